@@ -1,0 +1,144 @@
+package engine
+
+import (
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+func (r *run) command(src *fault.Source, command syntax.Command) {
+	r.budget.Spend(32)
+	switch c := command.(type) {
+	case *syntax.Sort:
+		r.catalog.DeclareSort(src, c)
+	case *syntax.Table:
+		r.catalog.DeclareTable(src, c)
+	case *syntax.Ruleset:
+		r.catalog.DeclareRuleset(src, c)
+	case *syntax.Rule:
+		r.catalog.DeclareRule(src, c)
+		budget.Push(r.budget, &r.rules, ruleState{})
+	case *syntax.Action:
+		r.evaluate(r.catalog.Action(src, c))
+	case *syntax.Schedule:
+		r.saturate(src, c)
+	case *syntax.Check:
+		r.check(src, c)
+	case *syntax.Extract:
+		r.extract(src, c)
+	case *syntax.Push:
+		r.push(c.Count)
+	case *syntax.Fail:
+		r.fail(src, c)
+	case *syntax.PrintFunction:
+		r.printFunction(src, c)
+	case *syntax.PrintSize:
+		r.printSize(src, c)
+	case *syntax.PrintStats:
+		r.printStats(src, c)
+	case *syntax.Input:
+		r.input(src, c)
+	case *syntax.Output:
+		r.output(src, c)
+	case *syntax.Include:
+		r.include(src, c)
+	}
+}
+
+// evaluate runs a command's actions as an iteration of their own, and returns their results.
+func (r *run) evaluate(p *types.Program) []value.Value {
+	depth := r.open()
+	r.machine.Eval(p)
+	r.db.Settle()
+	results := make([]value.Value, len(p.Results))
+	for i, result := range p.Results {
+		results[i] = r.db.Canonical(result.Sort, r.machine.Result(i))
+	}
+	r.commit(depth)
+	return results
+}
+
+func (r *run) fail(src *fault.Source, c *syntax.Fail) {
+	depth := r.open()
+	r.failing++
+	failure := fault.Catch(func() {
+		// A pop that could succeed is not carried out, since it would close our mark.
+		if pop, ok := c.Command.(*syntax.Pop); ok {
+			r.checkPop(pop.Count)
+		} else {
+			r.command(src, c.Command)
+		}
+	})
+	r.failing--
+	if failure == nil {
+		fault.Raise(fault.Check, src.At(c.Form().Offset), "%s should have failed, but did not", c.Command.Form().Brief())
+	}
+	if !failure.Kind.Expected() {
+		panic(failure)
+	}
+	r.rollback(depth)
+	r.keepTerms(src, c.Command)
+}
+
+// keepTerms adds the terms that a command built before it failed as expected.
+// egglog 3.0 keeps them, and programs' table sizes show it.
+func (r *run) keepTerms(src *fault.Source, failed syntax.Command) {
+	depth := r.open()
+	if failure := fault.Catch(func() { r.machine.Eval(r.catalog.Terms(src, failed)) }); failure != nil && !failure.Kind.Expected() {
+		panic(failure)
+	}
+	r.db.Settle()
+	r.commit(depth)
+}
+
+const maxPushes = 1 << 40
+
+func (r *run) push(count int64) {
+	if count > maxPushes-r.pushes() {
+		fault.Raise(fault.TooLarge, fault.Pos{}, "at most %d states can be pushed", int64(maxPushes))
+	}
+	if count > 0 {
+		r.marks[r.open()].pushes += count
+	}
+}
+
+func (r *run) checkPop(count int64) {
+	if count > r.pushes() {
+		fault.Raise(fault.Invalid, fault.Pos{}, "cannot pop %d, with %d pushed", count, r.pushes())
+	}
+}
+
+// pop returns to a pushed state; last says that nothing in the request can fail afterwards.
+func (r *run) pop(count int64, last bool) {
+	if r.checkPop(count); count == 0 {
+		return
+	}
+	left, depth := r.pushes()-count, len(r.marks)-1
+	for depth > 0 && r.marks[depth-1].pushes > left {
+		depth--
+	}
+	// One mark stands for all the states of a (push n), so it may have to open again.
+	reopen := left
+	if depth > 0 {
+		reopen -= r.marks[depth-1].pushes
+	}
+	if depth < r.depth && !r.popped {
+		if !last || reopen > 0 {
+			r.saveBefore()
+		}
+		r.popped = true
+	}
+	r.rollback(depth)
+	r.push(reopen)
+}
+
+// saveBefore copies the state that the request found, which marks can no longer restore.
+func (r *run) saveBefore() {
+	b := &budget.Budget{Limit: max(r.budget.Limit-r.budget.Used(), 1), Checkpoint: r.checkpoint}
+	before := r.fork(b)
+	before.rollback(r.depth)
+	r.held.Charge(int(b.Used()))
+	r.before = before
+}

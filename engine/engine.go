@@ -1,0 +1,130 @@
+// Package engine is an embeddable egglog interpreter.
+//
+// An [Engine] owns one database, union-find and set of rules. [Engine.Run] gives
+// it a program, all or nothing: after an error or a cancellation the engine is as
+// it was before. A limit is not an error. It ends saturation at the last whole
+// iteration, and the commands that follow still run.
+//
+// The same requests give the same outputs on every run. No program can make the
+// engine panic, pass its memory limit or ignore its context, and programs reach
+// files only through the [Files] that their request supplies.
+package engine
+
+import (
+	"context"
+	"fmt"
+	"runtime/debug"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/types"
+)
+
+// Dialect selects the language that an engine accepts.
+type Dialect uint8
+
+// The dialects.
+const (
+	// DialectAuto accepts egglog 3.0, with the same meaning as Dialect3.
+	DialectAuto Dialect = iota
+	// Dialect3 is exactly egglog 3.0, without its proof mode.
+	Dialect3
+)
+
+// DefaultMemory is the memory limit of an engine whose Config gives none.
+const DefaultMemory = 4 << 30
+
+// Config holds an engine's settings. The zero value gives the defaults.
+type Config struct {
+	Dialect Dialect
+	// Naive matches every rule against the whole database in every iteration.
+	Naive bool
+	// Strict refuses a global whose name does not start with $, and a variable whose name does.
+	Strict bool
+	// Memory is the most bytes that the engine may hold, or zero for DefaultMemory.
+	// Saturation stops at three quarters of it, which leaves room to extract.
+	Memory int64
+}
+
+// Engine is one egglog database. Its methods must not be called concurrently,
+// except that any number of Fork and Info calls may run together.
+type Engine struct {
+	config Config
+	*state
+	// broken is set once a bug has left the state in doubt.
+	broken error
+}
+
+// New returns an empty engine.
+func New(config Config) *Engine {
+	if config.Memory <= 0 {
+		config.Memory = DefaultMemory
+	}
+	return &Engine{config: config, state: newState(&budget.Budget{Limit: config.Memory}, types.Options{
+		Naive: config.Naive, Strict: config.Strict,
+	})}
+}
+
+// Fork returns an independent copy that goes on exactly as the original would.
+func (e *Engine) Fork(ctx context.Context) (fork *Engine, err error) {
+	if e.broken != nil {
+		return nil, e.broken
+	}
+	b := &budget.Budget{Limit: e.config.Memory, Checkpoint: func() { fault.Abort(context.Cause(ctx)) }}
+	if failure := fault.Catch(func() { fork = &Engine{config: e.config, state: e.fork(b)} }); failure != nil {
+		return nil, publicError(failure)
+	}
+	b.Checkpoint = nil
+	return fork, nil
+}
+
+// contain turns a panic, which is a bug of ours or of a callback, into the error of this and every later call.
+func (e *Engine) contain(err *error) {
+	if r := recover(); r != nil {
+		e.broken = &Error{KindInternal, Diagnostic{Message: fmt.Sprint("internal error: ", r)}, debug.Stack()}
+		*err = e.broken
+	}
+}
+
+// Info describes an engine's contents.
+type Info struct {
+	// Rows counts the rows of all tables, with one for each global.
+	Rows int64
+	// Memory is the number of bytes that count against the limit.
+	Memory int64
+	// Pushes is the number of states that pop can return to.
+	Pushes int64
+	// Tables are in order of name, and Rulesets in order of declaration.
+	Tables   []TableSize
+	Rulesets []RulesetSize
+}
+
+// TableSize is the number of rows of a function, constructor or relation.
+type TableSize struct {
+	Name string
+	Rows int64
+}
+
+// RulesetSize is the number of rules of a ruleset. The default ruleset has no
+// name, and a combined ruleset has Parts in place of rules.
+type RulesetSize struct {
+	Name  string
+	Rules int
+	Parts []string
+}
+
+// Info returns what the engine holds now.
+func (e *Engine) Info() Info {
+	if e.broken != nil {
+		return Info{}
+	}
+	info := Info{Rows: int64(e.db.Rows()), Memory: e.budget.Used(), Pushes: e.pushes(), Tables: e.tableSizes()}
+	for _, r := range e.catalog.Rulesets {
+		size := RulesetSize{Name: r.Name, Parts: append([]string(nil), r.Parts...)}
+		if !r.Combined {
+			size.Rules = len(e.catalog.Members(r, fault.Pos{}))
+		}
+		info.Rulesets = append(info.Rulesets, size)
+	}
+	return info
+}

@@ -1,0 +1,180 @@
+// Package action runs the actions of rules, commands and merge expressions.
+//
+// It works on a batch of matches at a time, one operation after the other. That
+// spreads the cost of interpreting over the batch, and lets a table overlap the
+// cache misses of many keys.
+package action
+
+import (
+	"strings"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// batchCells is about how many registers a batch holds, so that it stays in the cache.
+const batchCells = 1 << 14
+
+// Machine runs one program at a time.
+type Machine struct {
+	env     prim.Env
+	program *types.Program
+	// regs holds a column of lanes cells for each register.
+	regs  []value.Value
+	lanes int
+	keys  []value.Value
+}
+
+// New returns a machine that acts on d.
+func New(d *db.DB) *Machine { return &Machine{env: prim.NewEnv(d, 0)} }
+
+// Load readies p for batches of matches. It returns the columns in which to put
+// them: input i of match j belongs at inputs[i*lanes+j].
+func (m *Machine) Load(p *types.Program) (inputs []value.Value, lanes int) {
+	m.load(p, min(max(batchCells/max(p.Regs, 1), 1), db.MaxBatch))
+	return m.regs, m.lanes
+}
+
+func (m *Machine) load(p *types.Program, lanes int) {
+	m.program, m.lanes, m.env.Access = p, lanes, p.Access
+	m.regs = m.regs[:0]
+	budget.Reserve(m.env.Budget, &m.regs, p.Regs*lanes)
+	m.regs = m.regs[:p.Regs*lanes]
+}
+
+// Eval runs p once. Its results can then be read with Result.
+func (m *Machine) Eval(p *types.Program, inputs ...value.Value) {
+	m.load(p, 1)
+	copy(m.regs, inputs)
+	m.Run(1)
+}
+
+// Result returns the i'th result of the last Eval.
+func (m *Machine) Result(i int) value.Value { return m.regs[m.program.Results[i].Reg] }
+
+// Merge evaluates a function's merge expression.
+func (m *Machine) Merge(p *types.Program, old, proposed value.Value) value.Value {
+	// As in egglog 3.0, a table is not asked to merge a value with itself.
+	if last := len(p.Ops) - 1; old == proposed && last >= 0 && p.Ops[last].Func != nil {
+		return old
+	}
+	m.Eval(p, old, proposed)
+	return m.Result(0)
+}
+
+// Rest lets go of the last program and of the room that a large one needed.
+func (m *Machine) Rest() {
+	m.program, m.regs, m.keys = nil, m.regs[:0], m.keys[:0]
+	budget.Trim(m.env.Budget, &m.regs)
+	budget.Trim(m.env.Budget, &m.keys)
+}
+
+func (m *Machine) column(r types.Reg, n int) []value.Value { return m.regs[int(r)*m.lanes:][:n] }
+
+func fill(column []value.Value, v value.Value) {
+	for i := range column {
+		column[i] = v
+	}
+}
+
+// Run runs the loaded program on the first n matches.
+func (m *Machine) Run(n int) {
+	for _, c := range m.program.Consts {
+		fill(m.column(c.Reg, n), c.Value)
+	}
+	for i := range m.program.Ops {
+		op := &m.program.Ops[i]
+		if !op.Uniform || n == 1 {
+			m.step(op, n)
+			continue
+		}
+		m.step(op, 1)
+		out := m.column(op.Out, n)
+		fill(out, out[0])
+	}
+}
+
+// gather lays the arguments of n matches one after the other.
+func (m *Machine) gather(args []types.Reg, n int) []value.Value {
+	budget.Reserve(m.env.Budget, &m.keys, n*len(args))
+	keys := m.keys[:n*len(args)]
+	for i, r := range args {
+		at := i
+		for _, v := range m.column(r, n) {
+			keys[at] = v
+			at += len(args)
+		}
+	}
+	return keys
+}
+
+func (m *Machine) step(op *types.Op, n int) {
+	d, width := m.env.DB, len(op.Args)
+	d.Budget.Spend(n * (1 + width/2))
+	keys := m.gather(op.Args, n)
+	var t *db.Table
+	if op.Func != nil {
+		t = d.Tables[op.Func.Table]
+	}
+	switch {
+	case op.Kind == types.Intern && n > 1:
+		t.InternBatch(keys, m.column(op.Out, n))
+	case op.Kind == types.Equate:
+		t.EquateBatch(keys, m.column(op.Out, n))
+	default:
+		for i := range n {
+			m.single(op, t, keys[i*width:][:width], int(op.Out)*m.lanes+i)
+		}
+	}
+}
+
+// single runs an operation for one match, whose Out register is m.regs[out].
+func (m *Machine) single(op *types.Op, t *db.Table, args []value.Value, out int) {
+	switch op.Kind {
+	case types.Intern:
+		m.regs[out] = t.Intern(args)
+	case types.Lookup:
+		row := t.Find(args)
+		if row == db.NoRow {
+			m.undefined(op, op.Func.Name, len(op.Func.Inputs), func(i int) *value.Sort { return op.Func.Inputs[i] }, args)
+		}
+		m.regs[out] = t.Out(row)
+	case types.Apply:
+		var ok bool
+		if m.regs[out], ok = op.Prim.Apply(&m.env, op.Prim, args); !ok {
+			m.undefined(op, op.Prim.Name, len(args), op.Prim.Input, args)
+		}
+	case types.Set:
+		t.Set(args, m.regs[out])
+	case types.Union:
+		m.env.DB.Union(op.Sort, args[0], args[1])
+	case types.Delete:
+		t.Delete(args)
+	case types.Subsume:
+		t.Subsume(args)
+	case types.Panic:
+		message := m.env.Bytes(args[0])
+		fault.Raise(fault.Panic, m.program.Source.At(op.Offset), "panic: %s", strings.ToValidUTF8(string(message[:min(len(message), 4096)]), ""))
+	default:
+	}
+}
+
+func (m *Machine) undefined(op *types.Op, name string, arity int, sortOf func(int) *value.Sort, args []value.Value) {
+	const most = 8
+	call := fault.Clip(name)
+	for i, v := range args[:min(arity, most)] {
+		if sort := sortOf(i); sort != nil {
+			call += " " + m.env.Describe(sort, v)
+		} else {
+			call += " …"
+		}
+	}
+	if arity > most {
+		call += " …"
+	}
+	fault.Raise(fault.Undefined, m.program.Source.At(op.Offset), "(%s) has no value", call)
+}

@@ -1,0 +1,97 @@
+// Package budget bounds an engine's work and memory.
+//
+// Every loop whose length the user controls ticks the budget, and every
+// allocation whose size the user controls is charged first. Both stop the work
+// by raising a fault, so they may be called only where the caller's structures
+// are consistent.
+package budget
+
+import "github.com/egglogd/egglogd/engine/internal/fault"
+
+// interval is the number of steps between checkpoints. A step is a few
+// nanoseconds' to a cache miss's worth of work.
+const interval = 4096
+
+// Budget counts the steps and bytes of one engine. The zero value has no limits.
+type Budget struct {
+	// Checkpoint, if set, is called every few thousand steps, and raises to stop the work.
+	Checkpoint func()
+	// Limit is the most bytes that may be charged at once; zero means no limit.
+	Limit int64
+
+	fuel  int // steps until the next checkpoint
+	steps int64
+	used  int64
+}
+
+// Tick counts one step.
+func (b *Budget) Tick() {
+	b.fuel--
+	if b.fuel < 0 {
+		b.Poll()
+	}
+}
+
+// Spend counts n steps.
+func (b *Budget) Spend(n int) {
+	b.fuel -= n
+	if b.fuel < 0 {
+		b.Poll()
+	}
+}
+
+// Poll makes a checkpoint now.
+//
+//go:noinline
+func (b *Budget) Poll() {
+	b.steps += int64(interval - b.fuel)
+	b.fuel = interval
+	if b.Checkpoint != nil {
+		b.Checkpoint()
+	}
+}
+
+// Steps is the number of steps counted so far.
+func (b *Budget) Steps() int64 { return b.steps - int64(b.fuel) }
+
+// Used is the number of bytes charged and not refunded.
+func (b *Budget) Used() int64 { return b.used }
+
+// Charge counts n bytes that are about to be allocated.
+func (b *Budget) Charge(n int) {
+	if b.Limit > 0 && int64(n) > b.Limit-b.used {
+		fault.Raise(fault.Memory, fault.Pos{},
+			"out of memory: %d more bytes are needed, and %d of the %d allowed are in use", n, b.used, b.Limit)
+	}
+	b.used += int64(n)
+}
+
+// Refund gives back n bytes.
+func (b *Budget) Refund(n int) { b.used -= int64(n) }
+
+// Account is a part of the budget whose charges are all refunded together.
+type Account struct {
+	*Budget
+	held int
+}
+
+// Open returns an empty account.
+func (b *Budget) Open() *Account { return &Account{Budget: b} }
+
+// Charge counts n bytes that are about to be allocated.
+func (a *Account) Charge(n int) {
+	a.Budget.Charge(n)
+	a.held += n
+}
+
+// Refund gives back n bytes.
+func (a *Account) Refund(n int) {
+	a.Budget.Refund(n)
+	a.held -= n
+}
+
+// Held is the number of bytes that the account holds.
+func (a *Account) Held() int { return a.held }
+
+// Close refunds all that the account holds. It may be used again afterwards.
+func (a *Account) Close() { a.Refund(a.held) }

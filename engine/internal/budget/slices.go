@@ -1,0 +1,120 @@
+package budget
+
+import (
+	"unsafe"
+
+	"github.com/egglogd/egglogd/engine/internal/fault"
+)
+
+// Payer is a Budget or an Account.
+type Payer interface {
+	Charge(n int)
+	Refund(n int)
+	Spend(n int)
+}
+
+const (
+	// maxBytes bounds one allocation, so that sizes cannot overflow.
+	maxBytes = 1 << 40
+	// largeBytes is where growth slows from doubling, and huge pages begin to pay.
+	largeBytes = 4 << 20
+	// copyBytes is how much is copied between checkpoints.
+	copyBytes = 4 << 20
+)
+
+func sizeOf[T any]() int {
+	var zero T
+	return int(unsafe.Sizeof(zero))
+}
+
+// Make returns a zeroed slice of n elements, charged to p.
+func Make[T any](p Payer, n int) []T {
+	if n > maxBytes/sizeOf[T]() {
+		fault.Raise(fault.TooLarge, fault.Pos{}, "%d elements are more than one array can hold", n)
+	}
+	size := n * sizeOf[T]()
+	p.Charge(size)
+	s := make([]T, n)
+	if size >= largeBytes {
+		adviseHugePages(unsafe.Pointer(unsafe.SliceData(s)), size)
+	}
+	return s
+}
+
+// Free refunds *s and forgets it.
+func Free[T any](p Payer, s *[]T) {
+	p.Refund(cap(*s) * sizeOf[T]())
+	*s = nil
+}
+
+// Reserve makes room in *s for n more elements.
+func Reserve[T any](p Payer, s *[]T, n int) {
+	if n > cap(*s)-len(*s) {
+		grow(p, s, n)
+	}
+}
+
+// Push appends v to *s.
+func Push[T any](p Payer, s *[]T, v T) {
+	if len(*s) == cap(*s) {
+		grow(p, s, 1)
+	}
+	*s = append(*s, v)
+}
+
+func grow[T any](p Payer, s *[]T, n int) {
+	size := 2 * cap(*s)
+	if cap(*s)*sizeOf[T]() >= 4*largeBytes {
+		size = cap(*s) + cap(*s)/2
+	}
+	grown := cloneInto(p, *s, max(size, len(*s)+n, 8))
+	Free(p, s)
+	*s = grown
+}
+
+// Clone returns a copy of s, charged to p.
+func Clone[T any](p Payer, s []T) []T {
+	if len(s) == 0 {
+		return nil
+	}
+	return cloneInto(p, s, len(s))
+}
+
+func cloneInto[T any](p Payer, s []T, capacity int) []T {
+	clone := Make[T](p, capacity)[:len(s)]
+	step := max(copyBytes/sizeOf[T](), 1)
+	if len(s) <= step {
+		copy(clone, s)
+		return clone
+	}
+	Fill(p, &clone, func() {
+		for at := 0; at < len(s); at += step {
+			p.Spend(interval)
+			copy(clone[at:], s[at:min(at+step, len(s))])
+		}
+	})
+	return clone
+}
+
+// Fill runs fill, which initializes *s and may be stopped; *s is then freed.
+func Fill[T any](p Payer, s *[]T, fill func()) {
+	done := false
+	defer func() {
+		if !done {
+			Free(p, s)
+		}
+	}()
+	fill()
+	done = true
+}
+
+// Trim gives back the spare room of a large slice that is mostly empty. It never raises.
+func Trim[T any](p Payer, s *[]T) {
+	const worthwhile = 16 << 10
+	spare := (cap(*s) - len(*s)) * sizeOf[T]()
+	if spare < worthwhile || len(*s) > cap(*s)/4 {
+		return
+	}
+	p.Refund(spare)
+	*s = append(make([]T, 0, len(*s)), *s...)
+}

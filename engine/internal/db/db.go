@@ -1,0 +1,161 @@
+// Package db holds an engine's tables and union-find.
+//
+// Work happens under a mark. While it goes on, rows are only appended, beyond
+// the range that queries read; deletes and sets are staged; unions change the
+// union-find and no table. Settle then applies what was staged and rebuilds, so
+// that the database is canonical again: no row holds a merged class.
+//
+// Whatever a program can observe (the order of live rows, class ids, counts) is
+// a function of the commands alone. It never depends on which indexes exist,
+// where dead rows lie or which marks are open, and that is why a rollback or a
+// fork goes on exactly as the original would.
+package db
+
+import (
+	"math"
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// Value is a cell.
+type Value = value.Value
+
+// Epoch numbers the iterations. A row belongs to the epoch in which it was appended.
+type Epoch uint64
+
+// DB is a database.
+type DB struct {
+	Budget *budget.Budget
+	Values *value.Store
+	// Tables lists the tables by ID.
+	Tables []*Table
+	// Merge evaluates the merge expression of a table whose policy is Compute.
+	Merge func(t *Table, old, proposed Value) Value
+	// MaxRows bounds the live rows of all tables together.
+	MaxRows int
+
+	classes    unionFind
+	containers containerTracker
+	sorts      []sortState // by sort ID, as far as tables and unions have needed
+
+	rows       int
+	epoch      Epoch
+	watermarks []Epoch // by rule
+	version    uint64
+	progress   uint64
+
+	marks   []Mark
+	serial  uint64 // that of the innermost mark, or zero
+	serials uint64
+	journal journal
+
+	pending pending
+	scratch scratch
+}
+
+// scratch is working room that holds nothing between operations.
+type scratch struct {
+	rows   []uint32
+	cells  []Value
+	hashes [MaxBatch]uint64
+	warmed [MaxBatch]uint32
+}
+
+// New returns an empty database.
+func New(b *budget.Budget) *DB {
+	return &DB{Budget: b, Values: value.NewStore(b), MaxRows: math.MaxInt}
+}
+
+// Rows is the number of live rows in all tables.
+func (d *DB) Rows() int { return d.rows }
+
+// Classes is the number of class ids made so far, merged ones included.
+func (d *DB) Classes() int { return len(d.classes.parent) }
+
+// Version changes whenever the contents do, in either direction.
+func (d *DB) Version() uint64 { return d.version }
+
+// Progress changes whenever a row is added, changed or subsumed, or two classes
+// merge. As in egglog 3.0, a deletion alone is not progress.
+func (d *DB) Progress() uint64 { return d.progress }
+
+func (d *DB) advance() {
+	d.version++
+	d.progress++
+}
+
+// NextEpoch begins an iteration: every existing row is of an earlier epoch than the one returned.
+func (d *DB) NextEpoch() Epoch {
+	d.epoch++
+	return d.epoch
+}
+
+// AddWatermark makes a watermark for a new rule, below all rows.
+func (d *DB) AddWatermark() int {
+	budget.Push(d.Budget, &d.watermarks, 0)
+	return len(d.watermarks) - 1
+}
+
+// Watermark is the epoch in which a rule last ran: it has not seen the rows of that epoch or later.
+func (d *DB) Watermark(rule int) Epoch { return d.watermarks[rule] }
+
+// RaiseWatermark notes that a rule has run in the present epoch.
+func (d *DB) RaiseWatermark(rule int) {
+	budget.Push(d.Budget, &d.journal.watermarks, savedWatermark{rule, d.watermarks[rule]})
+	d.watermarks[rule] = d.epoch
+}
+
+// AddTable adds an empty table.
+func (d *DB) AddTable(schema *Schema) *Table {
+	t := &Table{Schema: schema, ID: len(d.Tables), db: d, width: len(schema.Columns)}
+	d.Budget.Charge(t.fixedBytes())
+	for col, sort := range schema.Columns {
+		if !sort.Merges {
+			continue
+		}
+		t.merging = append(t.merging, mergingColumn{col: col, sort: sort})
+		if s := d.sort(sort); len(s.tables) == 0 || s.tables[len(s.tables)-1] != t {
+			s.tables = append(s.tables, t)
+		}
+	}
+	d.Tables = append(d.Tables, t)
+	return t
+}
+
+func (d *DB) dropTablesFrom(n int) {
+	for _, t := range slices.Backward(d.Tables[n:]) {
+		for _, m := range t.merging {
+			s := &d.sorts[m.sort.ID]
+			if last := len(s.tables) - 1; last >= 0 && s.tables[last] == t {
+				s.tables[last], s.tables = nil, s.tables[:last]
+			}
+		}
+		d.rows -= t.live
+		t.free()
+	}
+	clear(d.Tables[n:])
+	d.Tables = d.Tables[:n]
+}
+
+// Fork returns an independent copy, charged to b, with the same marks open.
+// Indexes are left out; the copy builds those that it needs.
+func (d *DB) Fork(b *budget.Budget) *DB {
+	f := &DB{
+		Budget: b, Values: d.Values.Clone(b), MaxRows: math.MaxInt,
+		classes:    unionFind{budget.Clone(b, d.classes.parent), budget.Clone(b, d.classes.merged)},
+		containers: containerTracker{successor: budget.Clone(b, d.containers.successor)},
+		rows:       d.rows, epoch: d.epoch, watermarks: budget.Clone(b, d.watermarks),
+		marks: budget.Clone(b, d.marks), serial: d.serial, serials: d.serials, journal: d.journal.clone(b),
+	}
+	for _, t := range d.Tables {
+		f.AddTable(t.Schema).copyFrom(t)
+	}
+	return f
+}
+
+func (d *DB) refuseRow() {
+	fault.Raise(fault.Rows, fault.Pos{}, "the database would pass the limit of %d rows", d.MaxRows)
+}

@@ -1,0 +1,160 @@
+package db
+
+import (
+	"math/bits"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// keyIndex finds a table's latest row for a key, by linear probing.
+//
+// There are more slots than rows, so a row's number plus one fits under the
+// slots' mask; the bits above it hold a tag from the hash, which spares a probe
+// most visits to rows of other keys. A dead row keeps its slot until a successor
+// takes it, so killing a row touches nothing here. The index may be dropped at
+// any time: the next use builds it again.
+type keyIndex struct {
+	slots []uint32
+	room  uint32 // the table length at which the index must grow
+}
+
+type seekResult struct{ slot, tag uint32 }
+
+func mix(h uint64, v Value) uint64 {
+	hi, lo := bits.Mul64(h^uint64(v), 0x9E3779B97F4A7C15)
+	return hi ^ lo
+}
+
+func hashKey(key []Value) uint64 {
+	h := value.Salt
+	for _, v := range key {
+		h = mix(h, v)
+	}
+	return h
+}
+
+// seek returns the live row of a key, or NoRow, and the slot for its next row.
+func (t *Table) seek(key []Value, hash uint64) (uint32, seekResult) {
+	if t.n >= t.keys.room {
+		t.rebuildKeys(0)
+	}
+	slots := t.keys.slots
+	mask := uint32(len(slots) - 1)
+	tag := uint32(hash>>32) &^ mask
+probe:
+	for i := uint32(hash) & mask; ; i = (i + 1) & mask {
+		slot := slots[i]
+		if slot == 0 {
+			return NoRow, seekResult{i, tag}
+		}
+		if slot&^mask != tag {
+			continue
+		}
+		row := slot&mask - 1
+		cells := t.cells[int(row)*t.width:][:len(key)]
+		for j, v := range key {
+			if cells[j] != v {
+				continue probe
+			}
+		}
+		if t.Dead(row) {
+			row = NoRow
+		}
+		return row, seekResult{i, tag}
+	}
+}
+
+// Find returns the live row of a key, or NoRow.
+func (t *Table) Find(key []Value) uint32 {
+	if t.live == 0 {
+		return NoRow
+	}
+	row, _ := t.seek(key, hashKey(key))
+	return row
+}
+
+func (t *Table) key(row uint32) []Value { return t.Row(row)[:t.width-1] }
+
+// rebuildKeys makes an index with room for more rows than the table has, and extra besides.
+func (t *Table) rebuildKeys(extra int) {
+	b := t.db.Budget
+	size := 16
+	for size-size/4 <= int(t.n)+extra {
+		size *= 2
+	}
+	t.dropKeys()
+	slots := budget.Make[uint32](b, size)
+	mask := uint32(size - 1)
+	budget.Fill(b, &slots, func() {
+		// Hashing a run of rows before placing them lets their cache misses overlap.
+		var hashes [64]uint64
+		for first := uint32(0); first < t.n; first += 64 {
+			b.Spend(64)
+			live := ^t.states[first/64].dead
+			if t.n-first < 64 {
+				live &= 1<<(t.n-first) - 1
+			}
+			for m := live; m != 0; m &= m - 1 {
+				j := uint32(bits.TrailingZeros64(m))
+				hashes[j%64] = hashKey(t.key(first + j))
+				t.db.scratch.warmed[j%64] = slots[uint32(hashes[j%64])&mask]
+			}
+			for m := live; m != 0; m &= m - 1 {
+				j := uint32(bits.TrailingZeros64(m))
+				i := uint32(hashes[j%64]) & mask
+				for slots[i] != 0 {
+					i = (i + 1) & mask
+				}
+				slots[i] = uint32(hashes[j%64]>>32)&^mask | (first + j + 1)
+			}
+		}
+	})
+	t.keys = keyIndex{slots, uint32(size - size/4)}
+}
+
+func (t *Table) dropKeys() {
+	budget.Free(t.db.Budget, &t.keys.slots)
+	t.keys.room = 0
+}
+
+// reindexRow makes an existing row the one that its key finds. It never raises.
+func (t *Table) reindexRow(row uint32) {
+	if t.n >= t.keys.room {
+		t.dropKeys()
+		return
+	}
+	_, at := t.seek(t.key(row), hashKey(t.key(row)))
+	t.keys.slots[at.slot] = at.tag | (row + 1)
+}
+
+// unindexKeysFrom takes the rows from n on out of the index. It never raises.
+func (t *Table) unindexKeysFrom(n uint32) {
+	if worthDropping(n, t.n) {
+		t.dropKeys()
+	}
+	slots := t.keys.slots
+	mask := uint32(len(slots) - 1)
+	for row := n; row < t.n && slots != nil; row++ {
+		hole := uint32(hashKey(t.key(row))) & mask
+		for slots[hole] != 0 && slots[hole]&mask != row+1 {
+			hole = (hole + 1) & mask
+		}
+		if slots[hole] == 0 {
+			continue
+		}
+		// Close the hole with later entries of the run that may legally lie in it.
+		for i := (hole + 1) & mask; slots[i] != 0; i = (i + 1) & mask {
+			home := uint32(hashKey(t.key(slots[i]&mask - 1)))
+			if (i-home)&mask >= (i-hole)&mask {
+				slots[hole], hole = slots[i], i
+			}
+		}
+		slots[hole] = 0
+	}
+}
+
+// worthDropping reports whether an index of n rows that is to keep only some
+// should be built anew instead. That also bounds the time of a rollback, which
+// has no checkpoints.
+func worthDropping(keep, n uint32) bool { return n-keep > keep/4 || n-keep > 1<<16 }

@@ -1,0 +1,338 @@
+package db
+
+import (
+	"math/bits"
+	"sort"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// Policy says what becomes of two outputs for one key.
+type Policy uint8
+
+// The policies.
+const (
+	Unite   Policy = iota // a constructor's: the classes merge
+	Refuse                // :no-merge
+	KeepOld               // :merge old
+	KeepNew               // :merge new
+	Compute               // any other merge expression
+)
+
+// Schema describes a table. It is immutable, and shared between forks.
+type Schema struct {
+	Name string
+	// Columns are the sorts of the key and then of the output.
+	Columns []*value.Sort
+	Policy  Policy
+}
+
+// Output is the sort of the last column.
+func (s *Schema) Output() *value.Sort { return s.Columns[len(s.Columns)-1] }
+
+// NoRow is the row number that no row has.
+const NoRow = ^uint32(0)
+
+const maxTableRows = 1 << 30
+
+// Table is a function from keys to outputs.
+//
+// Rows lie in one slice in order of arrival. A row never changes: it dies, and
+// its successor is appended. So the rows that are new since some epoch are a
+// range of row numbers, and a mark needs only the length.
+type Table struct {
+	*Schema
+	ID int
+	// Deletable must be set before a rule that deletes from the table runs.
+	Deletable bool
+
+	db     *DB
+	width  int
+	cells  []Value
+	n      uint32
+	live   int
+	states []rowStates
+	spans  []span
+
+	keys    keyIndex
+	indexes []*Index
+
+	// floor is the length when the mark numbered stamp, or an outer one, first saw the table change.
+	stamp uint64
+	floor uint32
+
+	staged  []Value // rows to set, each followed by a cell that says whether it is subsumed
+	merging []mergingColumn
+	queued  bool // for rebuilding
+	scanned int  // cells that rebuilding has scanned for want of indexes
+}
+
+// rowStates holds one bit of each kind for 64 rows, so that the states of even a
+// large table stay in the cache.
+type rowStates struct {
+	dead   uint64
+	hidden uint64 // subsumed
+	kept   uint64 // dead, but a rollback may revive it
+}
+
+// span says that the rows from first on, up to the next span, are of an epoch.
+type span struct {
+	epoch Epoch
+	first uint32
+}
+
+func (t *Table) fixedBytes() int { return 384 + 40*t.width }
+
+// Width is the number of cells in a row.
+func (t *Table) Width() int { return t.width }
+
+// Cells returns all rows' cells. It is valid until the next append.
+func (t *Table) Cells() []Value { return t.cells }
+
+// Row returns a row's cells, key first.
+func (t *Table) Row(row uint32) []Value {
+	at := int(row) * t.width
+	return t.cells[at : at+t.width]
+}
+
+// Out returns a row's output.
+func (t *Table) Out(row uint32) Value { return t.cells[(int(row)+1)*t.width-1] }
+
+// Len is the number of rows, dead ones included.
+func (t *Table) Len() uint32 { return t.n }
+
+// Live is the number of rows that are not dead.
+func (t *Table) Live() int { return t.live }
+
+// Dead reports whether a row has been deleted or replaced.
+func (t *Table) Dead(row uint32) bool { return t.states[row/64].dead&(1<<(row%64)) != 0 }
+
+// Subsumed reports whether a row is hidden from rules and extraction.
+func (t *Table) Subsumed(row uint32) bool { return t.states[row/64].hidden&(1<<(row%64)) != 0 }
+
+// Skipped reports whether a row is dead or, if subsumed is all ones, subsumed.
+func (t *Table) Skipped(row uint32, subsumed uint64) bool {
+	s := &t.states[row/64]
+	return (s.dead|s.hidden&subsumed)&(1<<(row%64)) != 0
+}
+
+// Next returns the first row from the given one on that is not Skipped, or at least hi.
+func (t *Table) Next(row, hi uint32, subsumed uint64) uint32 {
+	for row < hi {
+		s := &t.states[row/64]
+		if wanted := ^(s.dead | s.hidden&subsumed) >> (row % 64); wanted != 0 {
+			return row + uint32(bits.TrailingZeros64(wanted))
+		}
+		row = row&^63 + 64
+	}
+	return row
+}
+
+// Visible is the table's length when the innermost mark was opened: the rows that queries read.
+func (t *Table) Visible() uint32 {
+	if t.stamp >= t.db.serial && t.db.serial != 0 {
+		return t.floor
+	}
+	return t.n
+}
+
+// LiveVisible is the number of live rows that queries read. It is valid until Settle.
+func (t *Table) LiveVisible() int { return t.live - int(t.n-t.Visible()) }
+
+// LiveIn counts the live rows in [lo, hi).
+func (t *Table) LiveIn(lo, hi uint32) int {
+	if lo >= hi || t.live == int(t.n) {
+		return int(hi) - int(min(lo, hi))
+	}
+	first, last := lo/64, (hi-1)/64
+	dead := 0
+	for _, s := range t.states[first : last+1] {
+		dead += bits.OnesCount64(s.dead)
+	}
+	dead -= bits.OnesCount64(t.states[first].dead & (1<<(lo%64) - 1))
+	dead -= bits.OnesCount64(t.states[last].dead >> ((hi - 1) % 64) >> 1)
+	return int(hi-lo) - dead
+}
+
+// ChangedSince reports whether any row is of an epoch or a later one.
+func (t *Table) ChangedSince(epoch Epoch) bool {
+	return len(t.spans) > 0 && t.spans[len(t.spans)-1].epoch >= epoch
+}
+
+// Since returns the first row of an epoch or a later one; Len if there is none.
+func (t *Table) Since(epoch Epoch) uint32 {
+	if !t.ChangedSince(epoch) {
+		return t.n
+	}
+	return t.spans[sort.Search(len(t.spans), func(i int) bool { return t.spans[i].epoch >= epoch })].first
+}
+
+// makeRoom does all that can fail in appending a row.
+func (t *Table) makeRoom() {
+	d := t.db
+	if d.rows >= d.MaxRows {
+		d.refuseRow()
+	}
+	t.touch()
+	budget.Reserve(d.Budget, &t.cells, t.width)
+	if int(t.n/64) == len(t.states) {
+		if t.n >= maxTableRows {
+			fault.Raise(fault.TooLarge, fault.Pos{}, "%s has as many rows as a table can", t.Name)
+		}
+		budget.Push(d.Budget, &t.states, rowStates{})
+	}
+	if n := len(t.spans); n == 0 || t.spans[n-1].epoch != d.epoch {
+		budget.Push(d.Budget, &t.spans, span{d.epoch, t.n})
+	}
+}
+
+// add appends a row for a key that has no live one; at is what seek returned for it.
+func (t *Table) add(at seekResult, key []Value, out Value) uint32 {
+	t.makeRoom()
+	row, end := t.n, len(t.cells)
+	t.cells = t.cells[:end+t.width]
+	for i, v := range key {
+		t.cells[end+i] = v
+	}
+	t.cells[end+len(key)] = out
+	t.keys.slots[at.slot] = at.tag | (row + 1)
+	t.n++
+	t.live++
+	t.db.rows++
+	t.db.advance()
+	return row
+}
+
+func (t *Table) kill(row uint32) {
+	d := t.db
+	t.touch()
+	s, bit := &t.states[row/64], uint64(1)<<(row%64)
+	if row < t.floor {
+		budget.Push(d.Budget, &d.journal.killed, rowRef{uint32(t.ID), row})
+		s.kept |= bit
+	}
+	s.dead |= bit
+	t.recount(row, -1)
+}
+
+func (t *Table) revive(row uint32) {
+	s, bit := &t.states[row/64], uint64(1)<<(row%64)
+	s.dead &^= bit
+	s.kept &^= bit
+	t.recount(row, 1)
+	t.reindexRow(row)
+}
+
+func (t *Table) recount(row uint32, by int) {
+	t.live += by
+	t.db.rows += by
+	t.db.version++
+	for _, x := range t.indexes {
+		if row < x.built {
+			x.group(x.keyOf(t.Row(row))).Count += uint32(by)
+		}
+	}
+}
+
+func (t *Table) subsume(row uint32) {
+	if t.Subsumed(row) {
+		return
+	}
+	d := t.db
+	t.touch()
+	if row < t.floor {
+		budget.Push(d.Budget, &d.journal.subsumed, rowRef{uint32(t.ID), row})
+	}
+	t.states[row/64].hidden |= 1 << (row % 64)
+	d.advance()
+}
+
+// unindexFrom takes the rows from n on out of every index.
+func (t *Table) unindexFrom(n uint32) {
+	t.unindexKeysFrom(n)
+	for _, x := range t.indexes {
+		x.truncate(n)
+	}
+}
+
+// cut shortens the rows and their states, which no index may still hold.
+func (t *Table) cut(n uint32) {
+	t.n, t.cells, t.states = n, t.cells[:int(n)*t.width], t.states[:(n+63)/64]
+	if n%64 != 0 {
+		s, mask := &t.states[n/64], uint64(1)<<(n%64)-1
+		s.dead, s.hidden, s.kept = s.dead&mask, s.hidden&mask, s.kept&mask
+	}
+	for len(t.spans) > 0 && t.spans[len(t.spans)-1].first >= n {
+		t.spans = t.spans[:len(t.spans)-1]
+	}
+	budget.Trim(t.db.Budget, &t.cells)
+	budget.Trim(t.db.Budget, &t.states)
+}
+
+func (t *Table) truncate(n uint32) {
+	lost := t.LiveIn(n, t.n)
+	t.live -= lost
+	t.db.rows -= lost
+	t.db.version++
+	t.unindexFrom(n)
+	t.cut(n)
+}
+
+// compact drops the dead rows from floor on, if they are most of those.
+func (t *Table) compact(floor uint32) {
+	const least = 16
+	tail := int(t.n - floor)
+	if dead := int(t.n) - t.live; dead < least || 2*dead <= tail || 2*t.LiveIn(floor, t.n) >= tail {
+		return
+	}
+	t.unindexFrom(floor)
+	kept := sort.Search(len(t.spans), func(i int) bool { return t.spans[i].first >= floor })
+	next, to := kept, floor
+	for from := floor; from < t.n; from++ {
+		for ; next < len(t.spans) && t.spans[next].first == from; next++ {
+			if kept > 0 && t.spans[kept-1].first == to {
+				kept-- // that span has no row left
+			}
+			t.spans[kept] = span{t.spans[next].epoch, to}
+			kept++
+		}
+		if t.Dead(from) {
+			continue
+		}
+		hidden := t.states[from/64].hidden >> (from % 64) & 1
+		s, bit := &t.states[to/64], uint64(1)<<(to%64)
+		s.dead, s.kept, s.hidden = s.dead&^bit, s.kept&^bit, s.hidden&^bit|hidden<<(to%64)
+		copy(t.Row(to), t.Row(from))
+		to++
+	}
+	t.spans = t.spans[:kept]
+	t.cut(to)
+	for row := floor; row < to && t.keys.slots != nil; row++ {
+		t.reindexRow(row)
+	}
+	t.db.version++
+}
+
+func (t *Table) copyFrom(from *Table) {
+	b := t.db.Budget
+	t.cells, t.states, t.spans = budget.Clone(b, from.cells), budget.Clone(b, from.states), budget.Clone(b, from.spans)
+	t.keys = keyIndex{budget.Clone(b, from.keys.slots), from.keys.room}
+	t.n, t.live, t.stamp, t.floor, t.Deletable = from.n, from.live, from.stamp, from.floor, from.Deletable
+}
+
+func (t *Table) free() {
+	b := t.db.Budget
+	t.dropKeys()
+	for _, x := range t.indexes {
+		x.drop()
+		b.Refund(x.fixedBytes())
+	}
+	budget.Free(b, &t.cells)
+	budget.Free(b, &t.states)
+	budget.Free(b, &t.spans)
+	budget.Free(b, &t.staged)
+	b.Refund(t.fixedBytes())
+	t.db.version++
+}

@@ -1,0 +1,94 @@
+package db
+
+import (
+	"math"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// unionFind makes the older id of two the leader, as the paper does.
+//
+// Once the database is canonical nothing refers to a merged id, so paths are
+// only ever followed, and compressed, among ids merged since. Undoing a union is
+// therefore just making the loser its own parent again.
+type unionFind struct {
+	parent []Value
+	merged []uint64 // a bit for each parent[id] != id, for rebuilding's scans
+}
+
+func has(bits []uint64, i Value) bool { return bits[i/64]&(1<<(i%64)) != 0 }
+
+func (u *unionFind) find(id Value) Value {
+	for u.parent[id] != id {
+		grandparent := u.parent[u.parent[id]]
+		u.parent[id] = grandparent
+		id = grandparent
+	}
+	return id
+}
+
+func (u *unionFind) split(id Value) {
+	u.parent[id] = id
+	u.merged[id/64] &^= 1 << (id % 64)
+}
+
+func (u *unionFind) truncate(b *budget.Budget, n int) {
+	u.parent, u.merged = u.parent[:n], u.merged[:(n+63)/64]
+	if n%64 != 0 {
+		u.merged[n/64] &= 1<<(n%64) - 1
+	}
+	budget.Trim(b, &u.parent)
+}
+
+// NewClass returns a fresh class.
+func (d *DB) NewClass() Value {
+	u := &d.classes
+	id := len(u.parent)
+	if id%64 == 0 {
+		if id >= math.MaxInt32-64 {
+			fault.Raise(fault.TooLarge, fault.Pos{}, "the database has as many classes as it can")
+		}
+		if len(u.merged) == id/64 {
+			budget.Push(d.Budget, &u.merged, 0)
+		}
+	}
+	budget.Push(d.Budget, &u.parent, Value(id))
+	return Value(id)
+}
+
+// Union merges two classes of the given sort. Tables hear of it in Settle.
+func (d *DB) Union(sort *value.Sort, a, b Value) {
+	if a == b {
+		return
+	}
+	if d.pending.inRound {
+		budget.Push(d.Budget, &d.pending.unions, union{uint32(sort.ID), a, b})
+		return
+	}
+	u := &d.classes
+	if a, b = u.find(a), u.find(b); a == b {
+		return
+	}
+	leader, loser := min(a, b), max(a, b)
+	if int(loser) < d.marks[len(d.marks)-1].classes {
+		budget.Push(d.Budget, &d.journal.merged, loser)
+	}
+	d.retire(sort, loser)
+	u.parent[loser] = leader
+	u.merged[loser/64] |= 1 << (loser % 64)
+	d.advance()
+}
+
+// Canonical returns what a value from before the last Settle has become.
+func (d *DB) Canonical(sort *value.Sort, v Value) Value {
+	switch {
+	case !sort.Merges:
+		return v
+	case sort.Kind == value.KindClass:
+		return d.classes.find(v)
+	default:
+		return d.canonicalContainer(v)
+	}
+}

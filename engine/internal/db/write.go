@@ -1,0 +1,220 @@
+package db
+
+import (
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// MaxBatch is the most keys that one batch may hold.
+const MaxBatch = 128
+
+// pending is what has happened since the last Settle and has yet to reach the tables.
+type pending struct {
+	deletes   []rowRef
+	staged    []*Table // those with staged rows
+	sorts     []int    // those with retired values
+	conflicts []conflict
+	// The tables of a round of rebuilding, and the unions that it has found.
+	inRound bool
+	queue   []*Table
+	unions  []union
+}
+
+// conflict is two outputs of a :no-merge function that rebuilding may yet make equal.
+type conflict struct {
+	table         *Table
+	old, proposed Value
+}
+
+// Intern returns the class of a constructor's key, making both if need be.
+func (t *Table) Intern(key []Value) Value { return t.intern(key, hashKey(key)) }
+
+func (t *Table) intern(key []Value, hash uint64) Value {
+	row, at := t.seek(key, hash)
+	if row != NoRow {
+		return t.Out(row)
+	}
+	class := t.db.NewClass()
+	t.add(at, key, class)
+	return class
+}
+
+// equate puts a constructor's key in a class that exists, which spares a fresh id and a union.
+func (t *Table) equate(key []Value, hash uint64, class Value) {
+	switch row, at := t.seek(key, hash); {
+	case row == NoRow:
+		t.add(at, key, class)
+	case t.Deletable && row < t.Visible():
+		// If this iteration deletes the row, the new one replaces it instead of joining its class.
+		t.stage(key, class, false)
+	default:
+		t.db.Union(t.Output(), t.Out(row), class)
+	}
+}
+
+// InternBatch is Intern for len(classes) keys, which lie one after the other.
+// A merge expression must not call it: the batch being merged is using the scratch room.
+func (t *Table) InternBatch(keys, classes []Value) {
+	n := t.width - 1
+	for i, hash := range t.warm(keys, n, len(classes)) {
+		classes[i] = t.intern(keys[i*n:][:n], hash)
+	}
+}
+
+// EquateBatch makes each key of a constructor a member of its class.
+func (t *Table) EquateBatch(keys, classes []Value) {
+	n := t.width - 1
+	for i, hash := range t.warm(keys, n, len(classes)) {
+		t.equate(keys[i*n:][:n], hash, classes[i])
+	}
+}
+
+// warm hashes count keys that lie stride cells apart. In a table too large for
+// the cache it also reads the slot and row of each: these reads do not depend on
+// one another, so the processor overlaps their misses.
+func (t *Table) warm(keys []Value, stride, count int) []uint64 {
+	const cachedSlots = 1 << 14
+	s := &t.db.scratch
+	hashes, warmed := s.hashes[:count], s.warmed[:count]
+	for i := range hashes {
+		hashes[i] = hashKey(keys[i*stride:][:t.width-1])
+	}
+	if slots := t.keys.slots; len(slots) > cachedSlots {
+		mask := uint32(len(slots) - 1)
+		for i, hash := range hashes {
+			warmed[i] = slots[uint32(hash)&mask]
+		}
+		for i, slot := range warmed {
+			warmed[i] = uint32(t.cells[int(max(slot&mask, 1)-1)*t.width])
+		}
+	}
+	return hashes
+}
+
+// Set stages a function's output for a key.
+func (t *Table) Set(key []Value, out Value) { t.stage(key, out, false) }
+
+// Subsume stages hiding a constructor's key, which is added if it is absent.
+func (t *Table) Subsume(key []Value) {
+	if row := t.Find(key); row == NoRow || !t.Subsumed(row) {
+		t.stage(key, t.Intern(key), true)
+	}
+}
+
+// Delete stages removing a key's row, if queries can see one.
+func (t *Table) Delete(key []Value) {
+	if row := t.Find(key); row < t.Visible() {
+		budget.Push(t.db.Budget, &t.db.pending.deletes, rowRef{uint32(t.ID), row})
+	}
+}
+
+func (t *Table) stage(key []Value, out Value, subsumed bool) {
+	d := t.db
+	budget.Reserve(d.Budget, &t.staged, t.width+1)
+	if len(t.staged) == 0 {
+		d.pending.staged = append(d.pending.staged, t)
+	}
+	t.staged = append(append(t.staged, key...), out, value.FromBool(subsumed))
+}
+
+// Settle applies the staged deletes, then the staged sets, and then rebuilds.
+func (d *DB) Settle() {
+	p := &d.pending
+	// A merge expression may stage more.
+	for len(p.deletes)+len(p.staged)+len(p.sorts) > 0 {
+		for _, ref := range p.deletes {
+			d.Budget.Tick()
+			if t := d.Tables[ref.table]; !t.Dead(ref.row) {
+				t.kill(ref.row)
+			}
+		}
+		p.deletes = p.deletes[:0]
+		// A merge expression reads only tables declared before its own.
+		slices.SortFunc(p.staged, byID)
+		for i := 0; i < len(p.staged); i++ {
+			t := p.staged[i]
+			t.putAll(t.staged)
+			t.staged = t.staged[:0]
+			budget.Trim(d.Budget, &t.staged)
+		}
+		p.staged = p.staged[:0]
+		d.rebuild()
+	}
+}
+
+func byID(a, b *Table) int { return a.ID - b.ID }
+
+// putAll stores rows in staged form, merging each with the row that has its key.
+func (t *Table) putAll(rows []Value) {
+	stride, n := t.width+1, t.width-1
+	for len(rows) > 0 {
+		count := min(len(rows)/stride, MaxBatch)
+		t.db.Budget.Spend(count * stride)
+		for i, hash := range t.warm(rows, stride, count) {
+			row := rows[i*stride:][:stride]
+			t.put(row[:n], hash, row[n], row[n+1] != 0)
+		}
+		rows = rows[count*stride:]
+	}
+}
+
+func (t *Table) put(key []Value, hash uint64, out Value, subsumed bool) {
+	row, at := t.seek(key, hash)
+	switch {
+	case row == NoRow:
+		row = t.add(at, key, out)
+	case t.Policy == Unite:
+		t.db.Union(t.Output(), t.Out(row), out)
+	default:
+		old := t.Out(row)
+		if out = t.merge(old, out); out != old {
+			t.kill(row)
+			t.add(at, key, out)
+		}
+	}
+	if subsumed {
+		t.subsume(row)
+	}
+}
+
+func (t *Table) merge(old, proposed Value) Value {
+	switch {
+	case t.Policy == Compute:
+		return t.db.Merge(t, old, proposed)
+	case t.Policy == KeepNew:
+		return proposed
+	case t.Policy == Refuse && old != proposed:
+		c := conflict{t, old, proposed}
+		if !t.Output().Merges {
+			c.raise()
+		}
+		budget.Push(t.db.Budget, &t.db.pending.conflicts, c)
+	}
+	return old
+}
+
+func (c conflict) raise() {
+	t := c.table
+	values := "two different values of " + t.Output().Name
+	if !t.Output().Merges {
+		store := t.db.Values
+		values = "both " + store.Describe(t.Output(), c.old) + " and " + store.Describe(t.Output(), c.proposed)
+	}
+	fault.RaiseHint(fault.Conflict, fault.Pos{}, "give it a :merge expression, or delete the old row first",
+		"%s cannot merge values, but has %s for the same arguments", t.Name, values)
+}
+
+// discardPending forgets the work of a command that was stopped.
+func (d *DB) discardPending() {
+	p := &d.pending
+	for _, t := range p.staged {
+		budget.Free(d.Budget, &t.staged)
+	}
+	p.staged = p.staged[:0]
+	budget.Free(d.Budget, &p.deletes)
+	d.endRound()
+	d.endRebuild()
+}

@@ -1,0 +1,189 @@
+// Package extract finds the cheapest terms of classes.
+//
+// It works on the part of the database that the roots reach, seen as a graph of
+// vertices (classes and containers) and the edges that can make them (rows, and a
+// container's content). Costs are settled cheapest first, from a priority queue.
+// Nothing here recurses on a term.
+package extract
+
+import (
+	"math"
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// Extractor answers for one state of a database, and reuses what it has solved.
+// What it returns for a root does not depend on what it was asked before.
+type Extractor struct {
+	db      *db.DB
+	funcs   []*types.Func
+	mem     *budget.Account
+	makers  map[*value.Sort][]*types.Func // the non-empty, extractable constructors, as declared
+	version uint64
+
+	place    value.Map // a vertex's number plus one
+	vertices []vertex
+	edges    []edge
+	children []uint32 // the edges' vertices, one edge after the other
+	solved   int      // vertices
+}
+
+// rank orders terms. Depth counts the steps of no cost at the top of a term; it
+// makes every term rank above its children, so that no choice is circular.
+type rank struct {
+	cost  uint64
+	depth uint32
+}
+
+func (a rank) less(b rank) bool { return a.cost < b.cost || a.cost == b.cost && a.depth < b.depth }
+
+type vertex struct {
+	sort  *value.Sort
+	value value.Value
+	// Its edges are [first, end), in order of declaration and then of row.
+	first, end uint32
+	best       uint32 // an edge, or none
+	rank       rank
+	settled    bool
+	// preferred says that best is the first edge of least cost, and likewise all the way down its steps of no cost.
+	preferred bool
+}
+
+type edge struct {
+	fn         *types.Func // nil for a container's content
+	row        uint32
+	vertex     uint32
+	first, end uint32 // of Extractor.children
+	waiting    uint32 // children that are not settled
+}
+
+const none = math.MaxUint32
+
+// New returns an extractor for the present state of d. It must be closed.
+func New(d *db.DB, funcs []*types.Func) *Extractor {
+	x := &Extractor{db: d, funcs: funcs, mem: d.Budget.Open(), makers: map[*value.Sort][]*types.Func{}, version: d.Version()}
+	d.Budget.Spend(len(funcs))
+	for _, f := range funcs {
+		if f.Constructor && !f.Unextractable && d.Tables[f.Table].Live() > 0 {
+			x.makers[f.Output] = append(x.makers[f.Output], f)
+		}
+	}
+	return x
+}
+
+// Current reports whether the database is still in the state that x answers for.
+func (x *Extractor) Current() bool { return x.version == x.db.Version() }
+
+// Close refunds the extractor's memory.
+func (x *Extractor) Close() { x.mem.Close() }
+
+func isVertex(sort *value.Sort) bool { return sort != nil && sort.Kind >= value.KindClass }
+
+// Reach notes a root, to be solved together with others.
+func (x *Extractor) Reach(sort *value.Sort, v value.Value) {
+	if isVertex(sort) {
+		x.vertexOf(sort, v)
+	}
+}
+
+func (x *Extractor) vertexOf(sort *value.Sort, v value.Value) uint32 {
+	place := x.place.At(x.mem, value.KeyOf(sort, v))
+	if *place == 0 {
+		budget.Push(x.mem, &x.vertices, vertex{sort: sort, value: v, best: none})
+		*place = uint32(len(x.vertices))
+	}
+	return *place - 1
+}
+
+// eachPart visits the values that an edge is made of, with how often each occurs.
+func (x *Extractor) eachPart(e *edge, visit func(sort *value.Sort, v value.Value, times uint64)) {
+	if e.fn != nil {
+		row := x.db.Tables[e.fn.Table].Row(e.row)
+		x.mem.Spend(len(row))
+		for i, sort := range e.fn.Inputs {
+			visit(sort, row[i], 1)
+		}
+		return
+	}
+	store, container := x.db.Values, x.vertices[e.vertex]
+	content := store.Content(container.value)
+	for i, v := range content {
+		x.mem.Tick()
+		if sort := store.SortAt(container.sort, content, i); sort != nil && container.sort.Kind == value.KindMultiSet {
+			visit(sort, v, uint64(store.Int(content[i+1])))
+		} else if sort != nil {
+			visit(sort, v, 1)
+		}
+	}
+}
+
+// explore adds the edges of the unsolved vertices, and the vertices that those reach.
+func (x *Extractor) explore() {
+	for id := x.solved; id < len(x.vertices); id++ {
+		v, first := x.vertices[id], len(x.edges)
+		if v.sort.IsContainer() {
+			budget.Push(x.mem, &x.edges, edge{vertex: uint32(id)})
+		}
+		for _, f := range x.makers[v.sort] {
+			x.mem.Tick()
+			t, newest := x.db.Tables[f.Table], len(x.edges)
+			index := t.Index(len(f.Inputs))
+			index.Extend(t.Len())
+			for link := index.Get(uint32(v.value)).First(); link != 0; link = index.Chain()[link-1] {
+				if x.mem.Tick(); !t.Skipped(link-1, math.MaxUint64) {
+					budget.Push(x.mem, &x.edges, edge{fn: f, row: link - 1, vertex: uint32(id)})
+				}
+			}
+			slices.Reverse(x.edges[newest:])
+		}
+		x.vertices[id].first, x.vertices[id].end = uint32(first), uint32(len(x.edges))
+		for i := first; i < len(x.edges); i++ {
+			e := &x.edges[i]
+			e.first = uint32(len(x.children))
+			x.eachPart(e, func(sort *value.Sort, part value.Value, _ uint64) {
+				if isVertex(sort) {
+					budget.Push(x.mem, &x.children, x.vertexOf(sort, part))
+				}
+			})
+			e.end = uint32(len(x.children))
+		}
+	}
+}
+
+func add(a, b uint64) uint64 {
+	if a+b < a {
+		return math.MaxUint64
+	}
+	return a + b
+}
+
+// rankOf ranks an edge whose children are settled. A base value costs 1, and a
+// container only what it holds.
+func (x *Extractor) rankOf(e *edge) rank {
+	var r rank
+	if e.fn != nil {
+		r.cost = e.fn.Cost
+	}
+	children := x.children[e.first:e.end]
+	rest := children
+	x.eachPart(e, func(sort *value.Sort, _ value.Value, times uint64) {
+		cost := uint64(1)
+		if isVertex(sort) {
+			cost, rest = x.vertices[rest[0]].rank.cost, rest[1:]
+		}
+		if times > 1 && cost > math.MaxUint64/times {
+			cost, times = math.MaxUint64, 1
+		}
+		r.cost = add(r.cost, cost*times)
+	})
+	for _, child := range children {
+		if below := x.vertices[child].rank; below.cost == r.cost {
+			r.depth = max(r.depth, below.depth+1)
+		}
+	}
+	return r
+}

@@ -1,0 +1,168 @@
+package extract
+
+import "github.com/egglogd/egglogd/engine/internal/budget"
+
+// solver settles the vertices that have been added since the last solution.
+type solver struct {
+	*Extractor
+	scratch *budget.Account
+	// users[firstUser[v]:firstUser[v+1]] are the edges that wait for the v'th new vertex.
+	users, firstUser []uint32
+	queue            []offer // a binary heap
+	free             bool    // some edge costs no more than one of its children
+}
+
+type offer struct {
+	rank   rank
+	vertex uint32
+}
+
+func (x *Extractor) solve() {
+	if x.solved == len(x.vertices) {
+		return
+	}
+	firstEdge := uint32(len(x.edges))
+	x.explore()
+	s := solver{Extractor: x, scratch: x.db.Budget.Open()}
+	defer s.scratch.Close()
+	s.indexUsers(firstEdge)
+	for id := firstEdge; int(id) < len(x.edges); id++ {
+		if x.edges[id].waiting == 0 {
+			s.consider(id)
+		}
+	}
+	for len(s.queue) > 0 {
+		id := s.pop()
+		if x.vertices[id].settled {
+			continue
+		}
+		x.vertices[id].settled, x.vertices[id].preferred = true, true
+		for _, user := range s.usersOf(id) {
+			if x.edges[user].waiting--; x.edges[user].waiting == 0 {
+				s.consider(user)
+			}
+		}
+	}
+	if s.free {
+		s.prefer()
+	}
+	x.solved = len(x.vertices)
+}
+
+func (s *solver) indexUsers(firstEdge uint32) {
+	s.firstUser = budget.Make[uint32](s.scratch, len(s.vertices)-s.solved+2)
+	each := func(visit func(user uint32, child int)) {
+		for id := firstEdge; int(id) < len(s.edges); id++ {
+			s.mem.Tick()
+			for _, child := range s.children[s.edges[id].first:s.edges[id].end] {
+				visit(id, int(child)-s.solved)
+			}
+		}
+	}
+	each(func(user uint32, child int) {
+		if !s.vertices[s.solved+child].settled {
+			s.edges[user].waiting++
+		}
+		if child >= 0 {
+			s.firstUser[child+2]++
+		}
+	})
+	for i := 2; i < len(s.firstUser); i++ {
+		s.firstUser[i] += s.firstUser[i-1]
+	}
+	s.users = budget.Make[uint32](s.scratch, int(s.firstUser[len(s.firstUser)-1]))
+	each(func(user uint32, child int) {
+		if child >= 0 {
+			s.users[s.firstUser[child+1]] = user
+			s.firstUser[child+1]++
+		}
+	})
+}
+
+func (s *solver) usersOf(vertex uint32) []uint32 {
+	i := int(vertex) - s.solved
+	s.mem.Spend(4 + int(s.firstUser[i+1]-s.firstUser[i]))
+	return s.users[s.firstUser[i]:s.firstUser[i+1]]
+}
+
+// consider offers an edge whose children are settled. Of equal ranks the earlier edge wins.
+func (s *solver) consider(id uint32) {
+	e := &s.edges[id]
+	v, r := &s.vertices[e.vertex], s.rankOf(e)
+	s.free = s.free || r.depth > 0
+	switch {
+	case v.best == none || r.less(v.rank):
+		v.best, v.rank = id, r
+		s.push(offer{r, e.vertex})
+	case r == v.rank:
+		v.best = min(v.best, id)
+	}
+}
+
+// prefer gives each vertex its first edge of least cost even where a later one is
+// shallower, unless following such edges could lead in a circle.
+func (s *solver) prefer() {
+	wanted := budget.Make[uint32](s.scratch, len(s.vertices)-s.solved)
+	blockers := budget.Make[uint32](s.scratch, len(wanted))
+	for i := range wanted {
+		s.vertices[s.solved+i].preferred = false
+	}
+	var ready []uint32
+	for i := range wanted {
+		v := &s.vertices[s.solved+i]
+		if wanted[i] = none; !v.settled {
+			continue
+		}
+		id := v.first
+		for s.edges[id].waiting > 0 || s.rankOf(&s.edges[id]).cost != v.rank.cost {
+			id++
+		}
+		wanted[i] = id
+		for _, child := range s.children[s.edges[id].first:s.edges[id].end] {
+			if below := &s.vertices[child]; below.rank.cost == v.rank.cost && !below.preferred {
+				blockers[i]++
+			}
+		}
+		if blockers[i] == 0 {
+			budget.Push(s.scratch, &ready, uint32(s.solved+i))
+		}
+	}
+	for next := 0; next < len(ready); next++ {
+		v := &s.vertices[ready[next]]
+		v.best, v.preferred = wanted[int(ready[next])-s.solved], true
+		for _, user := range s.usersOf(ready[next]) {
+			above := s.edges[user].vertex
+			if i := int(above) - s.solved; wanted[i] == user && s.vertices[above].rank.cost == v.rank.cost {
+				if blockers[i]--; blockers[i] == 0 {
+					budget.Push(s.scratch, &ready, above)
+				}
+			}
+		}
+	}
+}
+
+// The heap is written out because container/heap would allocate for every offer.
+
+func (s *solver) push(o offer) {
+	budget.Push(s.scratch, &s.queue, o)
+	for q, i := s.queue, len(s.queue)-1; i > 0 && q[i].rank.less(q[(i-1)/2].rank); i = (i - 1) / 2 {
+		q[i], q[(i-1)/2] = q[(i-1)/2], q[i]
+	}
+}
+
+func (s *solver) pop() uint32 {
+	s.mem.Spend(8)
+	top, last := s.queue[0], len(s.queue)-1
+	s.queue[0], s.queue = s.queue[last], s.queue[:last]
+	for q, i := s.queue, 0; 2*i+1 < len(q); {
+		child := 2*i + 1
+		if child+1 < len(q) && q[child+1].rank.less(q[child].rank) {
+			child++
+		}
+		if !q[child].rank.less(q[i].rank) {
+			break
+		}
+		q[i], q[child], i = q[child], q[i], child
+	}
+	return top.vertex
+}

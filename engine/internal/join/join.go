@@ -1,0 +1,238 @@
+// Package join finds the matches of a query.
+//
+// It is a generic join that chooses its order as it goes. With some registers
+// bound, it first takes every step that has at most one outcome: primitives whose
+// arguments are known, and atoms whose key is. Then it counts the rows that each
+// remaining atom still allows, lets the smallest set propose, and has the others
+// intersect. The work at each point is the size of that smallest set, which is at
+// most the AGM bound of what remains, so the join is worst-case optimal; and since
+// the counts are those of the very values at hand, no statistics can mislead it.
+//
+// When a branch fails, the search jumps back to the latest choice that the
+// failure depends on. So independent parts of a large pattern add to the work
+// instead of multiplying it.
+package join
+
+import (
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// Sink takes matches in batches.
+type Sink interface {
+	// Columns is called before the first match. Output i of the j'th match of a
+	// batch is put at cells[i*lanes+j].
+	Columns() (cells []value.Value, lanes int)
+	// Flush takes a batch of n matches. It may append to tables.
+	Flush(n int)
+}
+
+// Search runs one query against one database, and keeps the plan that grows from doing so.
+type Search struct {
+	query *types.Query
+	env   prim.Env
+	// skip is the mask that Table.Skipped takes.
+	skip uint64
+
+	tables []tableView
+	atoms  []atom
+	planner
+
+	regs  []value.Value
+	key   []value.Value
+	slots []candidates
+
+	sink    Sink
+	cells   []value.Value
+	lanes   int
+	batched int
+	matches int64
+}
+
+// tableView is a table as it stands for one run.
+type tableView struct {
+	*db.Table
+	// The rows below split are old, and those from there to visible are new.
+	split, visible uint32
+	old, all       uint32 // live rows
+}
+
+// atom is an atom of the query with the range of rows that it may match now.
+type atom struct {
+	view   *tableView
+	table  *db.Table
+	lo, hi uint32
+	size   uint32 // live rows in the range
+	// coarse is the count up to which candidates are not worth narrowing through another index.
+	coarse uint32
+	found  uint32 // the row of its latest lookup
+}
+
+// candidates is a set of rows that holds all that an atom can still match: a
+// chain of an index from first-1 on, or else the atom's whole range.
+type candidates struct {
+	index *db.Index
+	first uint32
+	count uint32
+}
+
+// New prepares a search. It must be closed.
+func New(d *db.DB, q *types.Query) *Search {
+	s := &Search{query: q, env: prim.NewEnv(d, q.Access)}
+	if !q.SeesSubsumed {
+		s.skip = ^uint64(0)
+	}
+	s.mem, s.nodes = d.Budget.Open(), d.Budget.Open()
+	return s
+}
+
+func (s *Search) prepare() {
+	q := s.query
+	s.mem.Close()
+	s.mem.Charge(512)
+	s.atoms = budget.Make[atom](s.mem, len(q.Atoms))
+	place, widest := map[int]int{}, 0
+	for _, a := range q.Atoms {
+		if _, ok := place[a.Table]; !ok {
+			place[a.Table] = len(place)
+		}
+		widest = max(widest, len(a.Args))
+	}
+	s.tables = budget.Make[tableView](s.mem, len(place))
+	for i, a := range q.Atoms {
+		view := &s.tables[place[a.Table]]
+		view.Table = s.env.DB.Tables[a.Table]
+		s.atoms[i] = atom{view: view, table: view.Table}
+	}
+	for _, c := range q.Calls {
+		widest = max(widest, len(c.Args))
+	}
+	s.key, s.regs = budget.Make[value.Value](s.mem, widest), budget.Make[value.Value](s.mem, q.Regs)
+	for _, c := range q.Consts {
+		s.regs[c.Reg] = c.Value
+	}
+	s.slots = budget.Make[candidates](s.mem, len(q.Atoms))
+	s.indexUses()
+	s.prepared = true
+}
+
+// Close refunds the search's memory.
+func (s *Search) Close() {
+	s.mem.Close()
+	s.nodes.Close()
+}
+
+// Run gives sink the matches that use a row of the epoch since or a later one;
+// with epoch zero, all matches. It returns their number. A nil sink only counts.
+func (s *Search) Run(since db.Epoch, sink Sink) int64 {
+	if s.query.Never {
+		return 0
+	}
+	if !s.prepared {
+		s.prepare()
+	}
+	s.sink, s.lanes, s.batched, s.matches = sink, 0, 0, 0
+	if !s.openRanges(since) {
+		return 0
+	}
+	root := s.rootNode()
+	if _, ok := s.takeSteps(root); !ok {
+		return 0
+	}
+	everything := since == 0
+	for i := range root.steps {
+		if a := root.steps[i].atom; a != nil && a.found >= a.view.split {
+			everything = true // every match uses this new row
+		}
+	}
+	if everything {
+		s.branch(root)
+	} else {
+		s.runVariants(root)
+	}
+	if s.batched > 0 {
+		s.sink.Flush(s.batched)
+	}
+	s.sink, s.cells = nil, nil
+	return s.matches
+}
+
+// Tuning. None of it changes which matches are found.
+const (
+	// largeTable is the size from which an index is dear enough to do without for a few rows.
+	largeTable = 1 << 13
+	fewRows    = 8
+	// deltaBias is how many times more new rows than rows of another atom are still searched first.
+	deltaBias = 8
+)
+
+// openRanges lets every atom match all visible rows, and reports whether each has some.
+func (s *Search) openRanges(since db.Epoch) bool {
+	s.env.Budget.Spend(1 + len(s.atoms))
+	for i := range s.tables {
+		v := &s.tables[i]
+		v.visible, v.all = v.Visible(), uint32(v.LiveVisible())
+		if v.all == 0 {
+			return false
+		}
+		v.split, v.old = 0, 0
+		if since > 0 {
+			v.split = min(v.Since(since), v.visible)
+			v.old = v.all - uint32(v.LiveIn(v.split, v.visible))
+		}
+	}
+	for i := range s.atoms {
+		a := &s.atoms[i]
+		a.lo, a.hi, a.size, a.coarse = 0, a.view.visible, a.view.all, 1
+		if a.size >= largeTable {
+			a.coarse = fewRows
+		}
+		s.slots[i] = candidates{count: a.size}
+	}
+	return true
+}
+
+// runVariants is semi-naive evaluation. In its variant an atom matches only new
+// rows and the atoms before it only old ones, so each new match is found once.
+func (s *Search) runVariants(root *node) {
+	smallest := s.smallest(root.near, nil)
+	for i := range root.near {
+		c := &root.near[i]
+		a := &s.atoms[c.atom]
+		v := a.view
+		if v.old == v.all {
+			continue
+		}
+		whole := s.slots[c.slot]
+		a.lo, a.size = v.split, v.all-v.old
+		if delta, ok := a.restrict(whole); ok {
+			s.slots[c.slot] = delta
+			if uint64(delta.count) <= deltaBias*uint64(s.slots[smallest.slot].count) {
+				s.propose(root, c)
+			} else {
+				s.propose(root, smallest)
+			}
+			s.slots[c.slot] = whole
+		}
+		if v.old == 0 {
+			return
+		}
+		a.lo, a.hi, a.size = 0, v.split, v.old
+	}
+}
+
+// restrict fits candidates to the atom's range, and reports whether any may be left.
+func (a *atom) restrict(c candidates) (candidates, bool) {
+	c.count = min(c.count, a.size)
+	if a.lo > 0 && c.index != nil {
+		chain := c.index.Chain()
+		for c.first > a.lo && a.table.Dead(c.first-1) {
+			c.first = chain[c.first-1]
+		}
+		return c, c.first > a.lo
+	}
+	return c, c.count > 0
+}

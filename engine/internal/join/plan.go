@@ -1,0 +1,348 @@
+package join
+
+import (
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/types"
+)
+
+// node says what to do once a certain sequence of atoms has proposed rows. The
+// nodes form a tree, of which only the visited part is ever built. The tree is a
+// function of the query alone, so keeping or dropping it changes no result.
+type node struct {
+	parent *node
+	depth  int
+	bit    blame // of the choice that leads here
+
+	// How a proposed row is read, and what narrowed the proposals.
+	binds, checks []column
+	narrowedBy    blame
+
+	steps  []step
+	counts []count
+
+	// near are the remaining atoms that have been narrowed since the root, and far the others.
+	near, far []choice
+	remaining int
+	slots     int32 // in use from here on
+	// matched is what to blame for a match: the choices that could lead to a different one.
+	matched blame
+}
+
+type column struct {
+	col int32
+	reg types.Reg
+}
+
+// step looks up an atom's key, or else applies a primitive.
+type step struct {
+	atom            *atom
+	prim            *prim.Instance
+	args            []types.Reg
+	out             types.Reg
+	binds           bool // out, instead of comparing it
+	blame, outBlame blame
+}
+
+// count narrows an atom's candidates to the rows that agree with its bound columns.
+type count struct {
+	atom         *atom
+	index        *db.Index
+	cols         []int
+	regs         []types.Reg
+	before, slot int32
+	blame        blame
+}
+
+// choice is an atom that may propose, with the slot of its candidates.
+type choice struct {
+	atom, slot int32
+	child      *node
+}
+
+// maxPlanBytes is the size beyond which a plan is started afresh.
+const maxPlanBytes = 4 << 20
+
+// planner builds nodes. An item is an atom or, numbered after the atoms, a call.
+type planner struct {
+	mem, nodes *budget.Account
+	prepared   bool
+	root       *node
+
+	// uses[firstUse[r]:firstUse[r+1]] are the places where register r stands.
+	uses     []use
+	firstUse []int32
+
+	// The state of the node being built; an entry counts only if it has the present stamp.
+	stamp   uint64
+	bound   []binding
+	items   []itemState
+	queue   []types.Reg
+	touched []int32
+}
+
+type use struct {
+	item  int32
+	inKey bool
+}
+
+type binding struct {
+	stamp     uint64
+	announced bool // the items that use the register know
+	blame     blame
+}
+
+type itemState struct {
+	stamp   uint64
+	missing int32 // unbound arguments
+	done    bool
+	slot    int32
+}
+
+// item returns an item's arguments and its output.
+func (s *Search) item(i int32) ([]types.Reg, types.Reg) {
+	if atoms := s.query.Atoms; int(i) < len(atoms) {
+		args := atoms[i].Args
+		return args[:len(args)-1], args[len(args)-1]
+	}
+	c := &s.query.Calls[int(i)-len(s.query.Atoms)]
+	return c.Args, c.Out
+}
+
+func (s *Search) indexUses() {
+	q := s.query
+	s.items = budget.Make[itemState](s.mem, len(q.Atoms)+len(q.Calls))
+	s.bound = budget.Make[binding](s.mem, q.Regs)
+	s.firstUse = budget.Make[int32](s.mem, q.Regs+2)
+	each := func(visit func(types.Reg, use)) {
+		for i := range int32(len(s.items)) {
+			args, out := s.item(i)
+			for _, r := range args {
+				visit(r, use{i, true})
+			}
+			if int(i) < len(q.Atoms) {
+				visit(out, use{i, false})
+			}
+		}
+	}
+	each(func(r types.Reg, _ use) { s.firstUse[r+2]++ })
+	for r := 2; r < len(s.firstUse); r++ {
+		s.firstUse[r] += s.firstUse[r-1]
+	}
+	s.uses = budget.Make[use](s.mem, int(s.firstUse[q.Regs+1]))
+	each(func(r types.Reg, u use) {
+		s.uses[s.firstUse[r+1]] = u
+		s.firstUse[r+1]++
+	})
+}
+
+func (s *Search) isBound(r types.Reg) bool { return s.bound[r].stamp == s.stamp }
+
+func (s *Search) bind(r types.Reg, cause blame) {
+	s.bound[r] = binding{s.stamp, false, cause}
+	s.queue = append(s.queue, r)
+}
+
+func (s *Search) blameOf(regs ...types.Reg) (cause blame) {
+	for _, r := range regs {
+		if s.isBound(r) {
+			cause |= s.bound[r].blame
+		}
+	}
+	return cause
+}
+
+// recall sets the planner's state to what is bound after a node's steps.
+func (s *Search) recall(n *node) {
+	s.stamp++
+	s.queue, s.touched = s.queue[:0], s.touched[:0]
+	if n == nil {
+		return
+	}
+	for _, c := range s.query.Consts {
+		s.bound[c.Reg] = binding{s.stamp, true, 0}
+	}
+	for ; n != nil; n = n.parent {
+		s.mem.Spend(1 + len(n.steps))
+		for _, c := range n.binds {
+			s.bound[c.reg] = binding{s.stamp, true, n.bit}
+		}
+		for i := range n.steps {
+			if st := &n.steps[i]; st.binds {
+				s.bound[st.out] = binding{s.stamp, true, st.blame}
+			}
+		}
+	}
+}
+
+func (s *Search) touch(i int32) *itemState {
+	state := &s.items[i]
+	if state.stamp != s.stamp {
+		*state = itemState{stamp: s.stamp, slot: -1}
+		args, _ := s.item(i)
+		s.mem.Spend(1 + len(args))
+		for _, r := range args {
+			if !s.isBound(r) || !s.bound[r].announced {
+				state.missing++
+			}
+		}
+		s.touched = append(s.touched, i)
+	}
+	return state
+}
+
+func (s *Search) addStep(n *node, i int32) {
+	args, out := s.item(i)
+	st := step{args: args, out: out, binds: !s.isBound(out), blame: s.blameOf(args...), outBlame: s.blameOf(out)}
+	if int(i) < len(s.atoms) {
+		st.atom = &s.atoms[i]
+		n.remaining--
+	} else {
+		st.prim = s.query.Calls[int(i)-len(s.atoms)].Prim
+	}
+	if s.items[i].done = true; st.binds {
+		s.bind(out, st.blame)
+	}
+	n.steps = append(n.steps, st)
+}
+
+// propagate adds the steps that the newly bound registers allow, and those that they allow in turn.
+func (s *Search) propagate(n *node) {
+	for next := 0; next < len(s.queue); next++ {
+		r := s.queue[next]
+		for _, u := range s.uses[s.firstUse[r]:s.firstUse[r+1]] {
+			state := s.touch(u.item)
+			if !u.inKey || state.done {
+				continue
+			}
+			if state.missing--; state.missing == 0 {
+				s.addStep(n, u.item)
+			}
+		}
+		s.bound[r].announced = true
+	}
+}
+
+// recount plans to narrow an atom's candidates, and returns their new slot.
+func (s *Search) recount(n *node, i, before int32) int32 {
+	c := count{atom: &s.atoms[i], before: before, slot: n.slots}
+	for col, r := range s.query.Atoms[i].Args {
+		if s.isBound(r) {
+			c.cols, c.regs = append(c.cols, col), append(c.regs, r)
+		}
+	}
+	if len(c.cols) == 0 {
+		return before
+	}
+	c.blame = s.blameOf(c.regs...)
+	n.counts = append(n.counts, c)
+	n.slots++
+	return c.slot
+}
+
+func (s *Search) finish(n *node) *node {
+	size := 512 + 72*cap(n.steps) + 16*cap(n.near) + 8*(cap(n.binds)+cap(n.checks))
+	for i := range n.counts {
+		size += 96 + 12*cap(n.counts[i].cols)
+	}
+	s.nodes.Charge(size)
+	for len(s.slots) < int(n.slots) {
+		budget.Push(s.mem, &s.slots, candidates{})
+	}
+	if n.matched = blameAll; s.query.Distinct && n.remaining == 0 {
+		n.matched = s.blameOf(s.query.Outputs...)
+	}
+	return n
+}
+
+// rootNode returns the node for the start, at which every remaining atom is near.
+func (s *Search) rootNode() *node {
+	if s.root != nil && s.nodes.Held() <= maxPlanBytes {
+		return s.root
+	}
+	s.root = nil
+	s.nodes.Close()
+	n := &node{remaining: len(s.atoms), slots: int32(len(s.atoms))}
+	s.recall(nil)
+	for _, c := range s.query.Consts {
+		s.bind(c.Reg, 0)
+	}
+	for i := range int32(len(s.items)) {
+		if s.touch(i).missing == 0 {
+			s.addStep(n, i)
+		}
+	}
+	s.propagate(n)
+	for i := range int32(len(s.atoms)) {
+		if !s.items[i].done {
+			n.near = append(n.near, choice{atom: i, slot: s.recount(n, i, i)})
+		}
+	}
+	s.root = s.finish(n)
+	return n
+}
+
+func (s *Search) rootSlot(atom int32) int32 {
+	at, _ := slices.BinarySearchFunc(s.root.near, atom, func(c choice, atom int32) int { return int(c.atom - atom) })
+	return s.root.near[at].slot
+}
+
+// planChild builds the node that follows when c proposes at parent.
+func (s *Search) planChild(parent *node, c *choice) {
+	n := &node{parent: parent, depth: parent.depth + 1, remaining: parent.remaining - 1, slots: parent.slots}
+	n.bit = 1 << min(parent.depth, 63)
+	s.recall(parent)
+	args := s.query.Atoms[c.atom].Args
+	n.narrowedBy = s.blameOf(args...)
+	s.touch(c.atom).done = true
+	for col, r := range args {
+		if s.isBound(r) {
+			n.checks = append(n.checks, column{int32(col), r})
+		} else {
+			n.binds = append(n.binds, column{int32(col), r})
+			s.bind(r, n.bit)
+		}
+	}
+	s.propagate(n)
+	var inherited []choice
+	if parent != s.root {
+		inherited = parent.near
+	}
+	for _, old := range inherited {
+		if state := &s.items[old.atom]; state.stamp == s.stamp {
+			state.slot = old.slot
+		}
+	}
+	// Of equally small sets, one that has just been narrowed goes first.
+	for _, i := range s.touched {
+		if state := &s.items[i]; int(i) < len(s.atoms) && !state.done {
+			if state.slot < 0 {
+				state.slot = s.rootSlot(i)
+			}
+			n.near = append(n.near, choice{atom: i, slot: s.recount(n, i, state.slot)})
+		}
+	}
+	s.mem.Spend(len(inherited))
+	for _, old := range inherited {
+		if s.items[old.atom].stamp != s.stamp {
+			n.near = append(n.near, choice{atom: old.atom, slot: old.slot})
+		}
+	}
+	c.child = s.finish(n)
+}
+
+// planFar lists the atoms in which nothing has been bound since the root.
+func (s *Search) planFar(n *node) {
+	s.recall(n)
+	s.mem.Spend(4 * len(s.root.near))
+	far := budget.Make[choice](s.nodes, n.remaining-len(n.near))[:0]
+	for _, c := range s.root.near {
+		if s.blameOf(s.query.Atoms[c.atom].Args...) == 0 {
+			far = append(far, choice{atom: c.atom, slot: c.slot})
+		}
+	}
+	n.far = far
+}

@@ -1,0 +1,179 @@
+package join
+
+import (
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// blame is a set of the choices on the path to a node, one bit for each depth;
+// all deeper than 63 share the last. Every part of the search returns the choices
+// that must change before trying it again could give anything new.
+type blame uint64
+
+const blameAll = ^blame(0)
+
+// takeSteps does what a node has to do before it branches.
+func (s *Search) takeSteps(n *node) (blame, bool) {
+	regs := s.regs
+	s.env.Budget.Spend(len(n.steps) + len(n.counts))
+	for i := range n.steps {
+		st := &n.steps[i]
+		key := s.key[:len(st.args)]
+		for j, r := range st.args {
+			key[j] = regs[r]
+		}
+		var out value.Value
+		if a := st.atom; a != nil {
+			row := a.table.Find(key)
+			if row-a.lo >= a.hi-a.lo || s.skip != 0 && a.table.Subsumed(row) {
+				return st.blame, false
+			}
+			out, a.found = a.table.Out(row), row
+		} else {
+			var ok bool
+			if out, ok = st.prim.Apply(&s.env, st.prim, key); !ok {
+				return st.blame, false
+			}
+		}
+		if st.binds {
+			regs[st.out] = out
+		} else if regs[st.out] != out {
+			return st.blame | st.outBlame, false
+		}
+	}
+	for i := range n.counts {
+		c := &n.counts[i]
+		a := c.atom
+		rows := s.slots[c.before]
+		if rows.count > a.coarse {
+			if c.index == nil {
+				c.index = a.table.Index(c.cols...)
+			}
+			c.index.Extend(a.view.visible)
+			key := uint32(regs[c.regs[0]])
+			for _, r := range c.regs[1:] {
+				key = db.Combine(key, regs[r])
+			}
+			group := c.index.Get(key)
+			var ok bool
+			if rows, ok = a.restrict(candidates{c.index, group.First(), group.Count}); !ok || rows.count == 0 {
+				return c.blame, false
+			}
+		}
+		s.slots[c.slot] = rows
+	}
+	return 0, true
+}
+
+func (s *Search) smallest(choices []choice, best *choice) *choice {
+	least := ^uint32(0)
+	if best != nil {
+		least = s.slots[best.slot].count
+	}
+	for i := range choices {
+		if count := s.slots[choices[i].slot].count; count < least {
+			if best, least = &choices[i], count; count <= 1 {
+				break
+			}
+		}
+	}
+	return best
+}
+
+// branch picks the atom that proposes rows at a node.
+func (s *Search) branch(n *node) blame {
+	if n.remaining == 0 {
+		s.emit()
+		return n.matched
+	}
+	s.env.Budget.Spend(len(n.near) / 4)
+	best := s.smallest(n.near, nil)
+	// Atoms that nothing has narrowed yet matter only when the others are not few.
+	if len(n.near) < n.remaining && (best == nil || s.slots[best.slot].count > fewRows) {
+		if n.far == nil {
+			s.planFar(n)
+		}
+		s.env.Budget.Spend(len(n.far) / 4)
+		best = s.smallest(n.far, best)
+	}
+	return s.propose(n, best)
+}
+
+// propose tries each candidate row of an atom.
+func (s *Search) propose(n *node, c *choice) blame {
+	if c.child == nil {
+		s.planChild(n, c)
+	}
+	next, a, rows := c.child, &s.atoms[c.atom], s.slots[c.slot]
+	t, regs, b := a.table, s.regs, s.env.Budget
+	cells, width, lo, hi := t.Cells(), t.Width(), a.lo, a.hi
+	var chain []uint32
+	if rows.index != nil {
+		chain = rows.index.Chain()
+	}
+	var blamed blame
+	link, cursor := rows.first, lo
+rows:
+	for {
+		b.Tick()
+		var row uint32
+		if chain != nil {
+			if link <= lo {
+				break
+			}
+			row, link = link-1, chain[link-1]
+			if row >= hi || t.Skipped(row, s.skip) {
+				continue
+			}
+		} else {
+			if row = t.Next(cursor, hi, s.skip); row >= hi {
+				break
+			}
+			cursor = row + 1
+		}
+		values := cells[int(row)*width:][:width]
+		for _, column := range next.binds {
+			regs[column.reg] = values[column.col]
+		}
+		for _, column := range next.checks {
+			if regs[column.reg] != values[column.col] {
+				continue rows
+			}
+		}
+		var cause blame
+		ok := true
+		if len(next.steps)+len(next.counts) > 0 {
+			cause, ok = s.takeSteps(next)
+		}
+		if ok {
+			cause = s.branch(next)
+		}
+		if cause&next.bit == 0 {
+			return cause // no other row of this atom can help
+		}
+		blamed |= cause
+	}
+	if next.depth <= 64 {
+		blamed &^= next.bit
+	}
+	return blamed | next.narrowedBy
+}
+
+func (s *Search) emit() {
+	s.matches++
+	if s.sink == nil {
+		return
+	}
+	if s.lanes == 0 {
+		s.cells, s.lanes = s.sink.Columns()
+	}
+	at := s.batched
+	for _, r := range s.query.Outputs {
+		s.cells[at] = s.regs[r]
+		at += s.lanes
+	}
+	if s.batched++; s.batched == s.lanes {
+		s.batched = 0
+		s.sink.Flush(s.lanes)
+	}
+}

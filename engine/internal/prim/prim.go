@@ -1,0 +1,146 @@
+// Package prim defines the primitives: one table entry each, with its signature and function.
+//
+// A primitive returns false where it is undefined. In a query that is no match,
+// and in an action an error. It raises only when it passes a limit.
+package prim
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// Value is a cell.
+type Value = value.Value
+
+// Access is what code may do with the tables, beyond matching.
+type Access uint8
+
+// The kinds of access. A semi-naive rule has none in its query and only Writes
+// in its actions, because it is not run again when something that it read changes.
+const (
+	Reads Access = 1 << iota
+	Writes
+)
+
+// Env is what a primitive runs in.
+type Env struct {
+	*value.Store
+	DB     *db.DB
+	Budget *budget.Budget
+	Access Access
+}
+
+// NewEnv returns an environment over d.
+func NewEnv(d *db.DB, access Access) Env { return Env{d.Values, d, d.Budget, access} }
+
+// Func computes a primitive. It must not keep or change args.
+type Func func(e *Env, p *Instance, args []Value) (Value, bool)
+
+// Def is one overload of a primitive, for all the sorts that fit its signature.
+type Def struct {
+	Name string
+	// Signature is "INPUT… -> OUTPUT". Besides the names of sorts it may hold
+	//
+	//	(Vec T)    any declared container of that shape; one spelling is one sort
+	//	T, U, K, V the sorts that a container holds
+	//	C          likewise, but only a sort of classes
+	//	A          any one sort
+	//	[K V]      these inputs any number of times
+	Signature string
+	Apply     Func
+}
+
+// Instance is a primitive at particular sorts. A nil sort stands for A.
+type Instance struct {
+	*Def
+	In, Repeated []*value.Sort
+	Out          *value.Sort
+	Needs        Access
+}
+
+// Takes reports whether the instance accepts n arguments.
+func (p *Instance) Takes(n int) bool {
+	if len(p.Repeated) == 0 {
+		return n == len(p.In)
+	}
+	return n >= len(p.In) && (n-len(p.In))%len(p.Repeated) == 0
+}
+
+// Input returns the sort of the i'th argument.
+func (p *Instance) Input(i int) *value.Sort {
+	if i < len(p.In) {
+		return p.In[i]
+	}
+	return p.Repeated[(i-len(p.In))%len(p.Repeated)]
+}
+
+// needs lists the primitives that touch tables.
+func needs(name string) Access {
+	switch name {
+	case "vec-union", "multiset-union-values", "unstable-multiset-clear-index":
+		return Writes
+	case "unstable-multiset-fill-index":
+		return Reads | Writes
+	}
+	return 0
+}
+
+// Reserved reports whether a name is a primitive's even before any sort gives it an instance.
+func Reserved(name string) bool {
+	return len(byName()[name]) > 0 && name != "multiset-pick" && name != "multiset-union-values"
+}
+
+// All returns every definition.
+func All() []*Def {
+	var all []*Def
+	for _, family := range [][]Def{general, bools, ints, floats, texts, bigInts, bigRats, vecs, sets, maps, multisets, pairs, functions} {
+		for i := range family {
+			all = append(all, &family[i])
+		}
+	}
+	return slices.Clip(all)
+}
+
+var byName = sync.OnceValue(func() map[string][]*Def {
+	defs := make(map[string][]*Def, 160)
+	for _, d := range All() {
+		defs[d.Name] = append(defs[d.Name], d)
+	}
+	return defs
+})
+
+// Defs returns the overloads of a name.
+func Defs(name string) []*Def { return byName()[name] }
+
+func holds(b bool) (Value, bool) { return 0, b }
+func truth(b bool) (Value, bool) { return value.FromBool(b), true }
+
+// An order compares two values of one sort; its methods make the primitives that follow from it.
+type order func(e *Env, a, b Value) int
+
+func less(c int) bool    { return c < 0 }
+func greater(c int) bool { return c > 0 }
+func atMost(c int) bool  { return c <= 0 }
+func atLeast(c int) bool { return c >= 0 }
+func equal(c int) bool   { return c == 0 }
+
+func (o order) guard(test func(int) bool) Func {
+	return func(e *Env, _ *Instance, a []Value) (Value, bool) { return holds(test(o(e, a[0], a[1]))) }
+}
+
+func (o order) test(test func(int) bool) Func {
+	return func(e *Env, _ *Instance, a []Value) (Value, bool) { return truth(test(o(e, a[0], a[1]))) }
+}
+
+func (o order) pick(first func(int) bool) Func {
+	return func(e *Env, _ *Instance, a []Value) (Value, bool) {
+		if first(o(e, a[0], a[1])) {
+			return a[0], true
+		}
+		return a[1], true
+	}
+}

@@ -1,0 +1,146 @@
+package prim
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// pattern is one sort of a signature.
+type pattern struct {
+	text   string
+	kind   value.Kind
+	params []pattern // nil unless it is a container's
+}
+
+// signature is a parsed Def.Signature: the inputs, of which the last few repeat, and then the output.
+type signature struct {
+	patterns []pattern
+	repeated int
+}
+
+func parseSignature(text string) signature {
+	words := strings.Fields(strings.NewReplacer("(", " ( ", ")", " ) ", "[", " [ ", "]", " ] ", "->", "").Replace(text))
+	var sig signature
+	for len(words) > 0 {
+		switch words[0] {
+		case "[":
+			sig.repeated, words = -len(sig.patterns), words[1:]
+		case "]":
+			sig.repeated, words = sig.repeated+len(sig.patterns), words[1:]
+		default:
+			var p pattern
+			p, words = parsePattern(words)
+			sig.patterns = append(sig.patterns, p)
+		}
+	}
+	return sig
+}
+
+func parsePattern(words []string) (pattern, []string) {
+	if words[0] != "(" {
+		return pattern{text: words[0]}, words[1:]
+	}
+	var p pattern
+	p.kind, _, _ = value.ContainerKind(words[1])
+	rest, inInputs := words[2:], p.kind == value.KindFn
+	if inInputs {
+		rest = rest[1:]
+	}
+	for rest[0] != ")" || inInputs {
+		if rest[0] == ")" {
+			rest, inInputs = rest[1:], false
+			continue
+		}
+		var param pattern
+		param, rest = parsePattern(rest)
+		p.params = append(p.params, param)
+	}
+	p.text = strings.Join(words[:len(words)-len(rest)+1], " ")
+	return p, rest[1:]
+}
+
+type binding struct {
+	text string
+	sort *value.Sort
+}
+
+func bound(bindings []binding, text string) *value.Sort {
+	for _, b := range bindings {
+		if b.text == text {
+			return b.sort
+		}
+	}
+	return nil
+}
+
+// fit extends bindings so that p stands for sort; it returns nil if it cannot.
+func (p *pattern) fit(sort *value.Sort, bindings []binding) []binding {
+	if known := bound(bindings, p.text); known != nil {
+		if known != sort {
+			return nil
+		}
+		return bindings
+	}
+	if p.text == "C" && sort.Kind != value.KindClass || p.params != nil && (p.kind != sort.Kind || len(p.params) != len(sort.Params)) {
+		return nil
+	}
+	for i := range p.params {
+		if bindings = p.params[i].fit(sort.Params[i], bindings); bindings == nil {
+			return nil
+		}
+	}
+	return append(bindings, binding{p.text, sort})
+}
+
+// instanceBytes is what an instance is charged.
+const instanceBytes = 160
+
+// Instances returns the primitives of a name at every choice among the given container sorts.
+func Instances(name string, containers []*value.Sort, mem *budget.Account) []*Instance {
+	var instances []*Instance
+	var builtin []binding
+	for _, def := range Defs(name) {
+		if name == MakeFunction || name == ApplyFunction {
+			return functionInstances(def, containers, mem)
+		}
+		for _, sort := range value.Builtin()[len(builtin):] {
+			builtin = append(builtin, binding{sort.Name, sort})
+		}
+		sig := parseSignature(def.Signature)
+		sig.choose(0, containers, builtin, mem, func(bindings []binding) {
+			mem.Charge(instanceBytes)
+			sorts := make([]*value.Sort, len(sig.patterns))
+			for i, p := range sig.patterns {
+				sorts[i] = bound(bindings, p.text)
+			}
+			out, fixed := len(sorts)-1, len(sorts)-1-sig.repeated
+			instances = append(instances, &Instance{def, sorts[:fixed], sorts[fixed:out], sorts[out], needs(name)})
+		})
+	}
+	return instances
+}
+
+// choose finds each way to give sorts to the container patterns from the i'th on.
+func (s signature) choose(i int, containers []*value.Sort, bindings []binding, mem *budget.Account, found func([]binding)) {
+	if i == len(s.patterns) {
+		found(bindings)
+		return
+	}
+	p := &s.patterns[i]
+	if p.params == nil || bound(bindings, p.text) != nil {
+		s.choose(i+1, containers, bindings, mem, found)
+		return
+	}
+	mem.Spend(len(containers))
+	for _, sort := range containers {
+		if sort.Kind != p.kind {
+			continue
+		}
+		if extended := p.fit(sort, slices.Clip(bindings)); extended != nil {
+			s.choose(i+1, containers, extended, mem, found)
+		}
+	}
+}

@@ -1,0 +1,80 @@
+package prim
+
+import (
+	"bytes"
+	"unicode/utf8"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+)
+
+// maxStringBytes keeps any one pass over a string short, since it has no checkpoint.
+const maxStringBytes = 256 << 20
+
+var texts = []Def{
+	{"+", "[String] -> String", concatenate},
+	{"replace", "String String String -> String", replace},
+	{"count-matches", "String String -> i64", func(e *Env, _ *Instance, a []Value) (Value, bool) {
+		return e.FromInt(int64(e.countMatches(e.Bytes(a[0]), e.Bytes(a[1])))), true
+	}},
+}
+
+// buildString interns what fill appends to a buffer of the given size.
+func (e *Env) buildString(size int, fill func(text []byte) []byte) (Value, bool) {
+	if size > maxStringBytes {
+		fault.Raise(fault.TooLarge, fault.Pos{}, "a string of %d bytes is longer than the limit of %d", size, maxStringBytes)
+	}
+	text := budget.Make[byte](e.Budget, size)
+	defer budget.Free(e.Budget, &text)
+	return e.FromBytes(fill(text[:0])), true
+}
+
+func concatenate(e *Env, _ *Instance, a []Value) (Value, bool) {
+	size := 0
+	for _, v := range a {
+		size += len(e.Bytes(v))
+	}
+	return e.buildString(size, func(text []byte) []byte {
+		for _, v := range a {
+			e.Budget.Spend(len(e.Bytes(v)) / 16)
+			text = append(text, e.Bytes(v)...)
+		}
+		return text
+	})
+}
+
+// eachMatch visits the start of each match that overlaps no earlier one. The
+// empty pattern matches before every character and at the end.
+func (e *Env) eachMatch(text, pattern []byte, visit func(at int)) {
+	for at := 0; at <= len(text); {
+		skip := bytes.Index(text[at:], pattern)
+		if skip < 0 {
+			e.Budget.Spend((len(text) - at) / 16)
+			return
+		}
+		e.Budget.Spend(1 + (skip+len(pattern))/16)
+		visit(at + skip)
+		if at += skip + len(pattern); len(pattern) == 0 {
+			_, size := utf8.DecodeRune(text[at:])
+			at += max(size, 1)
+		}
+	}
+}
+
+func (e *Env) countMatches(text, pattern []byte) (count int) {
+	e.eachMatch(text, pattern, func(int) { count++ })
+	return count
+}
+
+func replace(e *Env, _ *Instance, a []Value) (Value, bool) {
+	text, pattern, with := e.Bytes(a[0]), e.Bytes(a[1]), e.Bytes(a[2])
+	return e.buildString(len(text)+e.countMatches(text, pattern)*(len(with)-len(pattern)), func(result []byte) []byte {
+		copied := 0
+		e.eachMatch(text, pattern, func(at int) {
+			e.Budget.Spend(len(with) / 16)
+			result = append(append(result, text[copied:at]...), with...)
+			copied = at + len(pattern)
+		})
+		return append(result, text[copied:]...)
+	})
+}

@@ -1,0 +1,194 @@
+package syntax
+
+// Command is one of the pointer types below. Names are Symbol nodes, so that
+// errors can point at them.
+type Command interface {
+	// Form returns the s-expression that the command came from.
+	Form() *Node
+}
+
+type origin struct{ form *Node }
+
+func (o origin) Form() *Node { return o.form }
+
+// Sort declares a sort of classes or, with Container, of containers.
+type Sort struct {
+	origin
+	Name      *Node
+	Container *Node  // such as (Vec i64)
+	Leaders   string // :internal-uf, a table that redirects the roots of extraction
+}
+
+// TableKind tells the three kinds of table apart.
+type TableKind uint8
+
+// The kinds of table.
+const (
+	Function TableKind = iota
+	Constructor
+	Relation
+)
+
+// Table declares a function, a constructor or a relation.
+type Table struct {
+	origin
+	Kind          TableKind
+	Name          *Node
+	Inputs        []Node
+	Output        *Node // nil for a relation
+	Merge         *Node // nil for :no-merge
+	Cost          uint64
+	Unextractable bool
+	Hidden        bool // :internal-hidden
+	Global        bool // :internal-let
+}
+
+// Ruleset declares a ruleset or, if Combined, the union of Parts.
+type Ruleset struct {
+	origin
+	Name     *Node
+	Combined bool
+	Parts    []Node
+}
+
+// Rule declares a rule. Rewrites become rules.
+type Rule struct {
+	origin
+	Name    string // empty unless the user gave one
+	Ruleset *Node  // nil for the default ruleset
+	Query   []Fact
+	Actions []Action
+	// Reversed marks the second rule of a birewrite.
+	Reversed bool
+	// Naive rules match the whole database each time they run.
+	Naive bool
+	// Reads lets the actions look up functions.
+	Reads        bool
+	SeesSubsumed bool
+}
+
+// Fact is an expression that must have a value, equal to Right's if there is one.
+type Fact struct {
+	Form, Left, Right *Node
+}
+
+// ActionKind is what an action does.
+type ActionKind uint8
+
+// The kinds of action, with the use that they make of Left and Right.
+const (
+	Evaluate ActionKind = iota // the expression
+	Let                        // the name, the expression
+	Set                        // the call, the value
+	Union                      // the two sides
+	Delete                     // the call
+	Subsume                    // the call
+	Panic                      // the message
+)
+
+// Action is a step of a rule, or a command on its own.
+type Action struct {
+	origin
+	Kind        ActionKind
+	Left, Right *Node
+}
+
+// ScheduleKind is the kind of a schedule.
+type ScheduleKind uint8
+
+// The kinds of schedule.
+const (
+	Step     ScheduleKind = iota // one iteration of Ruleset, unless Until holds
+	Sequence                     // Steps in order
+	Repeat                       // Steps, Times times or until nothing changes
+	Saturate                     // Steps until nothing changes
+)
+
+// Schedule says which rulesets run in what order.
+type Schedule struct {
+	origin
+	Kind     ScheduleKind
+	Steps    []*Schedule
+	Times    int64
+	Ruleset  *Node // nil for the default ruleset
+	HasUntil bool
+	Until    []Fact
+}
+
+// Check requires that the facts hold together.
+type Check struct {
+	origin
+	Facts []Fact
+}
+
+// Extract asks for the cheapest term of an expression, or for several variants.
+type Extract struct {
+	origin
+	Expr, Variants *Node
+}
+
+// Push saves the state Count times.
+type Push struct {
+	origin
+	Count int64
+}
+
+// Pop restores the state Count times.
+type Pop struct {
+	origin
+	Count int64
+}
+
+// Fail requires that a command fails.
+type Fail struct {
+	origin
+	Command Command
+}
+
+// PrintFunction lists up to Rows rows of a table, into File if there is one.
+type PrintFunction struct {
+	origin
+	Name, File *Node
+	Rows       int64
+	CSV        bool
+}
+
+// PrintSize prints the size of one table, or of all.
+type PrintSize struct {
+	origin
+	Name *Node
+}
+
+// PrintStats prints the rules' statistics, into File if there is one.
+type PrintStats struct {
+	origin
+	File *Node
+}
+
+// Input reads rows from a file of tab-separated values.
+type Input struct {
+	origin
+	Name, File *Node
+}
+
+// Output appends the cheapest terms of expressions to a file.
+type Output struct {
+	origin
+	File  *Node
+	Exprs []Node
+}
+
+// Include runs another file's commands.
+type Include struct {
+	origin
+	File *Node
+}
+
+// Keywords returns the words that begin a command or an action.
+func Keywords() []string {
+	return []string{
+		"sort", "datatype", "datatype*", "constructor", "function", "relation", "ruleset", "unstable-combined-ruleset",
+		"rule", "rewrite", "birewrite", "let", "set", "union", "delete", "subsume", "panic", "run", "run-schedule",
+		"check", "extract", "push", "pop", "fail", "print-function", "print-size", "print-stats", "input", "output", "include",
+	}
+}

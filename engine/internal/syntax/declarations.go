@@ -1,0 +1,134 @@
+package syntax
+
+import "github.com/egglogd/egglogd/engine/internal/fault"
+
+func (p *parser) sort(n *Node) {
+	args := p.args(n, 1, many, "(sort NAME) or (sort NAME (CONTAINER SORT…))")
+	c := &Sort{origin: origin{n}, Name: p.symbol(&args[0], "a name")}
+	if args = args[1:]; len(args) > 0 && args[0].Kind == List {
+		p.head(&args[0], "a container sort, such as (Vec i64)")
+		c.Container, args = &args[0], args[1:]
+	}
+	for _, o := range p.options(args, ":internal-uf", ":internal-proof-func", ":internal-proof-names", ":internal-container-rebuild") {
+		if o.name.Text != ":internal-uf" {
+			p.noProofs(o.name, o.name.Text)
+		}
+		if c.Container != nil || len(o.values) == 0 || len(o.values) > 2 {
+			p.refuse(o.name, ":internal-uf takes a table's name, on a sort that is not a container")
+		}
+		c.Leaders = p.symbols(o.values, "a table's name")[0].Text
+	}
+	p.emit(c)
+}
+
+func (p *parser) sorts(n *Node) []Node {
+	return p.symbols(p.list(n, "a list of sorts"), "a sort's name")
+}
+
+func (p *parser) datatype(n *Node) {
+	args := p.args(n, 1, many, "(datatype NAME (CONSTRUCTOR SORT…)…)")
+	p.emit(&Sort{origin: origin{n}, Name: p.symbol(&args[0], "a name")})
+	for i := range args[1:] {
+		p.emit(p.variant(&args[1+i], &args[0]))
+	}
+}
+
+// datatypes declares the sorts of classes, then the containers, then the
+// constructors, so that all may refer to one another.
+func (p *parser) datatypes(n *Node) {
+	parts := n.Args()
+	for i := range parts {
+		if part := &parts[i]; p.head(part, "(NAME VARIANT…) or (sort NAME (CONTAINER SORT…))") != "sort" {
+			p.emit(&Sort{origin: origin{part}, Name: &part.Items[0]})
+		}
+	}
+	for i := range parts {
+		if part := &parts[i]; part.Head() == "sort" {
+			p.head(&p.args(part, 2, 2, "(sort NAME (CONTAINER SORT…))")[1], "a container sort, such as (Vec i64)")
+			p.sort(part)
+		}
+	}
+	for _, part := range parts {
+		if part.Head() == "sort" {
+			continue
+		}
+		for i := range part.Args() {
+			c := p.variant(&part.Args()[i], &part.Items[0])
+			if c.Unextractable {
+				c.Unextractable = false
+				p.Warnings = append(p.Warnings, Warning{p.at(c.form),
+					"egglog 3.0 ignores :unextractable inside datatype*; declare this variant with constructor instead"})
+			}
+			p.emit(c)
+		}
+	}
+}
+
+func (p *parser) variant(n, sort *Node) *Table {
+	p.head(n, "a variant, such as (Num i64)")
+	c := &Table{origin: origin{n}, Kind: Constructor, Name: &n.Items[0], Inputs: n.Args(), Output: sort, Cost: 1}
+	switch last := len(c.Inputs) - 1; {
+	case last >= 0 && c.Inputs[last].Is(":unextractable"):
+		c.Unextractable, c.Inputs = true, c.Inputs[:last]
+	case last >= 1 && c.Inputs[last-1].Is(":cost"):
+		c.Cost, c.Inputs = uint64(p.count(&c.Inputs[last], "a cost")), c.Inputs[:last-1]
+	}
+	p.symbols(c.Inputs, "a sort's name")
+	return c
+}
+
+// signature parses what functions and constructors share, and returns the options.
+func (p *parser) signature(n *Node, kind TableKind, usage string) (*Table, []Node) {
+	args := p.args(n, 3, many, usage)
+	return &Table{
+		origin: origin{n}, Kind: kind, Cost: 1,
+		Name: p.symbol(&args[0], "a name"), Inputs: p.sorts(&args[1]), Output: p.symbol(&args[2], "a sort's name"),
+	}, args[3:]
+}
+
+func (p *parser) visibility(c *Table, o option) {
+	switch o.name.Text {
+	case ":unextractable":
+		c.Unextractable = p.flag(o)
+	case ":internal-hidden":
+		c.Hidden = p.flag(o)
+	case ":internal-let":
+		c.Global = p.flag(o)
+	default:
+		p.noProofs(o.name, o.name.Text)
+	}
+}
+
+func (p *parser) constructor(n *Node) {
+	c, rest := p.signature(n, Constructor, "(constructor NAME (SORT…) SORT [:cost N] [:unextractable])")
+	for _, o := range p.options(rest, ":cost", ":unextractable", ":internal-hidden", ":internal-let") {
+		if o.name.Text == ":cost" {
+			c.Cost = uint64(p.count(p.value(o), "a cost"))
+		} else {
+			p.visibility(c, o)
+		}
+	}
+	p.emit(c)
+}
+
+func (p *parser) function(n *Node) {
+	c, rest := p.signature(n, Function, "(function NAME (SORT…) SORT :merge EXPR) or (function NAME (SORT…) SORT :no-merge)")
+	merges := false
+	for _, o := range p.options(rest, ":merge", ":no-merge", ":unextractable", ":internal-hidden", ":internal-let", ":internal-term-constructor") {
+		switch {
+		case o.name.Text != ":merge" && o.name.Text != ":no-merge":
+			p.visibility(c, o)
+		case merges:
+			p.refuse(o.name, "a function takes only one of :merge and :no-merge")
+		case o.name.Text == ":merge":
+			merges, c.Merge = true, p.value(o)
+		default:
+			merges = p.flag(o)
+		}
+	}
+	if !merges {
+		fault.RaiseHint(fault.Syntax, p.at(n), "add :merge EXPR or :no-merge, or declare it with constructor",
+			"function %s does not say how to merge two values", c.Name.Brief())
+	}
+	p.emit(c)
+}

@@ -1,0 +1,123 @@
+// Package syntax turns program text into commands.
+//
+// Read makes s-expressions of the text, and Parse recognizes the commands among
+// them and removes their sugar. Expressions stay s-expressions: only the type
+// checker can tell what their names mean.
+package syntax
+
+import (
+	"math"
+	"strconv"
+	"strings"
+)
+
+// Kind is the kind of an s-expression.
+type Kind uint8
+
+// The kinds of s-expression. The unit literal is the empty list.
+const (
+	List Kind = iota
+	Symbol
+	Int
+	Float
+	String
+	Bool
+)
+
+// Node is an s-expression.
+type Node struct {
+	Kind   Kind
+	Offset uint32
+	Text   string // an atom as written; a string's content
+	Items  []Node
+}
+
+// Head returns the symbol that a list starts with, or "".
+func (n *Node) Head() string {
+	if len(n.Items) == 0 || n.Items[0].Kind != Symbol {
+		return ""
+	}
+	return n.Items[0].Text
+}
+
+// Args returns what follows the head of a list.
+func (n *Node) Args() []Node { return n.Items[1:] }
+
+// Is reports whether n is the given symbol.
+func (n *Node) Is(symbol string) bool { return n.Kind == Symbol && n.Text == symbol }
+
+// Int returns the value of an Int node.
+func (n *Node) Int() int64 {
+	i, _ := strconv.ParseInt(n.Text, 10, 64) // the reader has checked it
+	return i
+}
+
+// Float returns the value of a Float node.
+func (n *Node) Float() float64 {
+	f, _ := strconv.ParseFloat(n.Text, 64) // the reader has checked it
+	return f
+}
+
+// String prints n on one line.
+func (n *Node) String() string { return string(n.Append(nil, math.MaxInt)) }
+
+// Brief prints as much of n as suits a message.
+func (n *Node) Brief() string {
+	const most = 100
+	text := n.Append(nil, most)
+	if len(text) <= most {
+		return string(text)
+	}
+	return strings.ToValidUTF8(string(text[:most]), "") + "…"
+}
+
+// Append prints n onto text, giving up once that is longer than most.
+func (n *Node) Append(text []byte, most int) []byte {
+	switch n.Kind {
+	case String:
+		return AppendQuoted(text, n.Text)
+	case List:
+		text = append(text, '(')
+		for i := range n.Items {
+			if len(text) > most {
+				return text
+			}
+			if i > 0 {
+				text = append(text, ' ')
+			}
+			text = n.Items[i].Append(text, most)
+		}
+		return append(text, ')')
+	default:
+		return append(text, n.Text...)
+	}
+}
+
+// AppendQuoted appends s as a string literal.
+func AppendQuoted(text []byte, s string) []byte {
+	text = append(text, '"')
+	for i := range len(s) {
+		if s[i] == '"' || s[i] == '\\' {
+			text = append(text, '\\')
+		}
+		text = append(text, s[i])
+	}
+	return append(text, '"')
+}
+
+// AppendFloat appends f as a literal: never with an exponent, and with ".0" only
+// where it would otherwise read as an i64.
+func AppendFloat(text []byte, f float64) []byte {
+	switch {
+	case math.IsInf(f, 1):
+		return append(text, "inf"...)
+	case math.IsInf(f, -1):
+		return append(text, "-inf"...)
+	}
+	start := len(text)
+	text = strconv.AppendFloat(text, f, 'f', -1, 64)
+	if _, err := strconv.ParseInt(string(text[start:]), 10, 64); err == nil {
+		text = append(text, ".0"...)
+	}
+	return text
+}

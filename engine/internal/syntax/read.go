@@ -1,0 +1,259 @@
+package syntax
+
+import (
+	"math"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+)
+
+const (
+	// MaxDepth bounds the nesting of lists, so that later phases may recurse on them.
+	MaxDepth = 200_000
+	// stackPerLevel is a generous measure of the stack that those phases use for one level.
+	stackPerLevel = 1 << 10
+	maxSource     = math.MaxInt32
+	slabNodes     = 4096
+)
+
+type reader struct {
+	source *fault.Source
+	text   string
+	at     int
+	mem    *budget.Account
+	done   []Node // finished items of the lists that are still open
+	open   []openList
+	slab   []Node
+}
+
+type openList struct{ offset, firstItem int }
+
+// Read returns the s-expressions of a source, charging them to mem.
+func Read(source *fault.Source, mem *budget.Account) []Node {
+	if len(source.Text) > maxSource {
+		fault.Raise(fault.TooLarge, fault.Pos{}, "%s is larger than 2 GiB", source.Name)
+	}
+	r := reader{source: source, text: source.Text, mem: mem}
+	r.checkEncoding()
+	deepest := 0
+	for r.skipSpace(); r.at < len(r.text); r.skipSpace() {
+		mem.Tick()
+		switch r.text[r.at] {
+		case '(':
+			if len(r.open) == deepest {
+				if deepest++; deepest > MaxDepth {
+					fault.Raise(fault.TooLarge, r.pos(r.at), "lists nest more than %d deep", MaxDepth)
+				}
+				mem.Charge(stackPerLevel)
+			}
+			r.open = append(r.open, openList{r.at, len(r.done)})
+			r.at++
+		case ')':
+			r.closeList()
+		case '"':
+			budget.Push(mem, &r.done, r.readString())
+		default:
+			budget.Push(mem, &r.done, r.readAtom())
+		}
+	}
+	if len(r.open) > 0 {
+		fault.Raise(fault.Syntax, r.pos(r.open[0].offset), "this ( is never closed")
+	}
+	return r.done
+}
+
+func (r *reader) pos(offset int) fault.Pos { return r.source.At(uint32(offset)) }
+
+func (r *reader) checkEncoding() {
+	if utf8.ValidString(r.text) {
+		return
+	}
+	for at := 0; ; {
+		c, size := utf8.DecodeRuneInString(r.text[at:])
+		if c == utf8.RuneError && size == 1 {
+			fault.RaiseHint(fault.Syntax, r.pos(at), "save the file as UTF-8", "byte 0x%02X is not UTF-8", r.text[at])
+		}
+		at += size
+	}
+}
+
+func (r *reader) closeList() {
+	if len(r.open) == 0 {
+		fault.Raise(fault.Syntax, r.pos(r.at), "this ) closes nothing")
+	}
+	list := r.open[len(r.open)-1]
+	r.open = r.open[:len(r.open)-1]
+	items := r.done[list.firstItem:]
+	if len(items) > len(r.slab) {
+		// A list's items take at least two bytes each, which keeps a small program's slab small.
+		r.slab = budget.Make[Node](r.mem, max(len(items), min(slabNodes, len(r.text)/4)))
+	}
+	n := copy(r.slab, items)
+	node := Node{Kind: List, Offset: uint32(list.offset), Items: r.slab[:n:n]}
+	r.slab, r.done = r.slab[n:], r.done[:list.firstItem]
+	budget.Push(r.mem, &r.done, node)
+	r.at++
+}
+
+// spaceAt returns the length of the white space character at text[at], or 0.
+func spaceAt(text string, at int) int {
+	if c := text[at]; c < utf8.RuneSelf {
+		if c == ' ' || c-'\t' <= '\r'-'\t' {
+			return 1
+		}
+		return 0
+	}
+	return wideSpaceAt(text[at:])
+}
+
+func wideSpaceAt(text string) int {
+	if c, size := utf8.DecodeRuneInString(text); unicode.IsSpace(c) {
+		return size
+	}
+	return 0
+}
+
+func (r *reader) skipSpace() {
+	for r.at < len(r.text) {
+		if size := spaceAt(r.text, r.at); size > 0 {
+			r.at += size
+		} else if r.text[r.at] == ';' {
+			r.at = commentEnd(r.text, r.at)
+		} else {
+			return
+		}
+	}
+}
+
+func commentEnd(text string, at int) int {
+	if n := strings.IndexByte(text[at:], '\n'); n >= 0 {
+		return at + n
+	}
+	return len(text)
+}
+
+func atomEnd(text string, at int) int {
+	for ; at < len(text); at++ {
+		if c := text[at]; c == '(' || c == ')' || c == ';' || spaceAt(text, at) > 0 {
+			break
+		}
+	}
+	return at
+}
+
+// stringEnd returns the offset of the quote that closes the string opened at text[at], or -1.
+func stringEnd(text string, at int) int {
+	for at++; at < len(text); at++ {
+		switch text[at] {
+		case '"':
+			return at
+		case '\\':
+			at++
+		}
+	}
+	return -1
+}
+
+func (r *reader) readString() Node {
+	start, end := r.at, stringEnd(r.text, r.at)
+	if end < 0 {
+		fault.Raise(fault.Syntax, r.pos(start), "this string is never closed")
+	}
+	r.at = end + 1
+	node := Node{Kind: String, Offset: uint32(start), Text: r.text[start+1 : end]}
+	if strings.IndexByte(node.Text, '\\') < 0 {
+		return node
+	}
+	r.mem.Charge(len(node.Text))
+	content := make([]byte, 0, len(node.Text))
+	for at := start + 1; at < end; at++ {
+		c := r.text[at]
+		if c == '\\' {
+			at++
+			which := strings.IndexByte(`nt\"`, r.text[at])
+			if which < 0 {
+				escape, _ := utf8.DecodeRuneInString(r.text[at:])
+				fault.RaiseHint(fault.Syntax, r.pos(at-1), `the escapes are \n, \t, \\ and \"`, `unknown escape \%c`, escape)
+			}
+			c = "\n\t\\\""[which]
+		}
+		content = append(content, c)
+	}
+	node.Text = string(content)
+	return node
+}
+
+func (r *reader) readAtom() Node {
+	start := r.at
+	r.at = atomEnd(r.text, start)
+	text := r.text[start:r.at]
+	return Node{Kind: classify(text), Offset: uint32(start), Text: text}
+}
+
+func classify(atom string) Kind {
+	switch atom {
+	case "true", "false":
+		return Bool
+	case "NaN", "inf", "-inf":
+		return Float
+	}
+	if c := atom[0]; c-'0' > 9 && (len(atom) == 1 || c != '-' && c != '+' && c != '.') {
+		return Symbol
+	}
+	if !Decimal(atom) {
+		return Symbol
+	}
+	if _, err := strconv.ParseInt(atom, 10, 64); err == nil {
+		return Int
+	}
+	if _, err := strconv.ParseFloat(atom, 64); err == nil {
+		return Float
+	}
+	return Symbol
+}
+
+// Decimal reports whether text holds only the characters of a decimal number.
+// It keeps out the hexadecimal floats and digit separators that strconv accepts.
+func Decimal(text string) bool {
+	for i := range len(text) {
+		if c := text[i]; c-'0' > 9 && c != '-' && c != '+' && c != '.' && c != 'e' && c != 'E' {
+			return false
+		}
+	}
+	return true
+}
+
+// Splitter finds where commands end in text that arrives line by line.
+type Splitter struct {
+	depth    int
+	inString bool
+}
+
+// Feed takes the next line and reports whether the lines so far leave no list or string open.
+func (s *Splitter) Feed(line string) bool {
+	for at := 0; at < len(line); {
+		switch c := line[at]; {
+		case s.inString:
+			end := stringEnd(line, at-1)
+			if end < 0 {
+				return false
+			}
+			s.inString, at = false, end+1
+		case c == '"':
+			s.inString, at = true, at+1
+		case c == '(':
+			s.depth, at = s.depth+1, at+1
+		case c == ')':
+			s.depth, at = max(s.depth-1, 0), at+1
+		case c == ';':
+			at = commentEnd(line, at)
+		default:
+			at = max(atomEnd(line, at), at+spaceAt(line, at))
+		}
+	}
+	return s.depth == 0 && !s.inString
+}

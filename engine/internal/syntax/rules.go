@@ -1,0 +1,129 @@
+package syntax
+
+import "github.com/egglogd/egglogd/engine/internal/budget"
+
+// RootName is the variable that a rewrite gives the class it matched. No
+// program can write it, since it holds a space.
+const RootName = "matched class"
+
+func (p *parser) rule(n *Node) {
+	args := p.args(n, 2, many, "(rule (FACT…) (ACTION…) OPTION…)")
+	c := &Rule{origin: origin{n}, Query: p.facts(p.list(&args[0], "a list of facts"))}
+	c.Actions = p.actions(p.list(&args[1], "a list of actions"))
+	for _, o := range p.options(args[2:], ":ruleset", ":name", ":naive", ":unsafe-seminaive", ":no-decomp", ":internal-include-subsumed") {
+		switch o.name.Text {
+		case ":naive", ":unsafe-seminaive":
+			if c.Reads {
+				p.refuse(o.name, "a rule takes only one of :naive and :unsafe-seminaive")
+			}
+			c.Reads, c.Naive = p.flag(o), o.name.Text == ":naive"
+		case ":no-decomp":
+			p.flag(o) // it tunes a planner that we do not have
+		case ":internal-include-subsumed":
+			c.SeesSubsumed = p.flag(o)
+		default:
+			p.ruleOption(c, o)
+		}
+	}
+	p.emit(c)
+}
+
+func (p *parser) ruleOption(c *Rule, o option) {
+	if o.name.Text == ":ruleset" {
+		c.Ruleset = p.symbol(p.value(o), "a ruleset's name")
+	} else {
+		c.Name = p.ofKind(p.value(o), String, "a name in quotes").Text
+	}
+}
+
+func (p *parser) rewrite(n *Node) {
+	both := n.Head() == "birewrite"
+	args := p.args(n, 2, many, "("+n.Head()+" LEFT RIGHT OPTION…)")
+	known := []string{":ruleset", ":name", ":when", ":subsume"}
+	if both {
+		known = known[:3]
+	}
+	shared := Rule{origin: origin{n}}
+	subsume := false
+	for _, o := range p.options(args[2:], known...) {
+		switch o.name.Text {
+		case ":when":
+			shared.Query = p.facts(p.list(p.value(o), "a list of facts"))
+		case ":subsume":
+			subsume = p.flag(o)
+		default:
+			p.ruleOption(&shared, o)
+		}
+	}
+	forward := directed(shared, &args[0], &args[1])
+	if subsume {
+		p.head(&args[0], "a call, which :subsume can hide")
+		forward.Actions = append(forward.Actions, Action{origin{&args[0]}, Subsume, &args[0], nil})
+	}
+	p.emit(forward)
+	if both {
+		backward := directed(shared, &args[1], &args[0])
+		backward.Reversed = true
+		if shared.Name != "" {
+			forward.Name, backward.Name = shared.Name+"=>", shared.Name+"<="
+		}
+		p.emit(backward)
+	}
+}
+
+// directed completes c as the rule that unions what matches from with to.
+func directed(c Rule, from, to *Node) *Rule {
+	root := &Node{Kind: Symbol, Offset: from.Offset, Text: RootName}
+	c.Query = append([]Fact{{from, root, from}}, c.Query...)
+	c.Actions = []Action{{origin{to}, Union, root, to}}
+	return &c
+}
+
+func (p *parser) facts(ns []Node) []Fact {
+	facts := budget.Make[Fact](p.mem, len(ns))
+	for i := range ns {
+		n := &ns[i]
+		facts[i] = Fact{Form: n, Left: n}
+		if p.head(n, "a fact") == "=" {
+			args := p.args(n, 2, 2, "(= EXPR EXPR)")
+			facts[i].Left, facts[i].Right = &args[0], &args[1]
+		}
+	}
+	return facts
+}
+
+func (p *parser) actions(ns []Node) []Action {
+	actions := budget.Make[Action](p.mem, len(ns))
+	for i := range ns {
+		actions[i] = p.action(&ns[i])
+	}
+	return actions
+}
+
+func (p *parser) action(n *Node) Action {
+	const call = "a table's name and arguments, such as (f x)"
+	switch p.head(n, "an action") {
+	case "let":
+		args := p.args(n, 2, 2, "(let NAME EXPR)")
+		return Action{origin{n}, Let, p.symbol(&args[0], "a name"), &args[1]}
+	case "set":
+		args := p.args(n, 2, 2, "(set (FUNCTION EXPR…) EXPR)")
+		p.head(&args[0], call)
+		return Action{origin{n}, Set, &args[0], &args[1]}
+	case "union":
+		args := p.args(n, 2, 2, "(union EXPR EXPR)")
+		return Action{origin{n}, Union, &args[0], &args[1]}
+	case "delete":
+		args := p.args(n, 1, 1, "(delete (TABLE EXPR…))")
+		p.head(&args[0], call)
+		return Action{origin{n}, Delete, &args[0], nil}
+	case "subsume":
+		args := p.args(n, 1, 1, "(subsume (CONSTRUCTOR EXPR…))")
+		p.head(&args[0], call)
+		return Action{origin{n}, Subsume, &args[0], nil}
+	case "panic":
+		args := p.args(n, 1, 1, `(panic "MESSAGE")`)
+		return Action{origin{n}, Panic, p.ofKind(&args[0], String, "a message in quotes"), nil}
+	}
+	return Action{origin{n}, Evaluate, n, nil}
+}

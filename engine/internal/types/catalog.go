@@ -1,0 +1,248 @@
+package types
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// Options are the settings that change what programs are accepted.
+type Options struct {
+	// Naive makes every rule naive, and so lets every rule read.
+	Naive bool
+	// Strict refuses what is otherwise a warning about the $ of globals.
+	Strict bool
+}
+
+// Catalog holds an engine's declarations. It only grows, except by Rollback.
+type Catalog struct {
+	Options
+	// Warn is told of what works but should be changed.
+	Warn func(at fault.Pos, message string)
+	// Funcs lists the functions by table; a table of globals has a nameless one.
+	Funcs    []*Func
+	Rules    []*Rule
+	Rulesets []*Ruleset
+
+	db  *db.DB
+	mem *budget.Account
+
+	// Sorts, functions, globals and rulesets share one space of names.
+	decls   []decl
+	names   map[string]int
+	members [][]*Rule // by ruleset
+	known   map[ruleIdentity]bool
+	// globals gives the table that holds the globals of a sort.
+	globals map[*value.Sort]int
+	// source is the latest whose text has been charged, because a declaration refers to it.
+	source       *fault.Source
+	warnedPrefix bool
+
+	instances   map[string][]*prim.Instance
+	instanceMem *budget.Account
+	checker     checker
+}
+
+// decl is a name with the one thing that it stands for.
+type decl struct {
+	name    string
+	sort    *value.Sort
+	leaders string // see syntax.Sort
+	fn      *Func
+	ruleset *Ruleset
+}
+
+// declBytes is what a declaration is charged, beyond its name and its core.
+const declBytes = 256
+
+// NewCatalog returns a catalog that declares into d.
+func NewCatalog(d *db.DB, options Options) *Catalog {
+	return &Catalog{
+		Options: options, Rulesets: []*Ruleset{{}}, members: [][]*Rule{nil},
+		db: d, mem: d.Budget.Open(), instanceMem: d.Budget.Open(),
+		names: map[string]int{}, known: map[ruleIdentity]bool{}, globals: map[*value.Sort]int{},
+	}
+}
+
+// Fork returns a copy that declares into d, a fork of the catalog's database.
+func (c *Catalog) Fork(d *db.DB) *Catalog {
+	f := NewCatalog(d, c.Options)
+	f.mem.Charge(c.mem.Held())
+	f.Funcs, f.Rules, f.Rulesets = slices.Clone(c.Funcs), slices.Clone(c.Rules), slices.Clone(c.Rulesets)
+	f.decls, f.members = slices.Clone(c.decls), slices.Clone(c.members)
+	for i, rules := range f.members {
+		f.members[i] = slices.Clone(rules)
+	}
+	f.names, f.known, f.globals = maps.Clone(c.names), maps.Clone(c.known), maps.Clone(c.globals)
+	f.warnedPrefix = c.warnedPrefix
+	return f
+}
+
+// Mark is the extent of a catalog at some moment.
+type Mark struct{ decls, funcs, rules, rulesets, sorts, bytes int }
+
+// Mark returns the catalog's extent.
+func (c *Catalog) Mark() Mark {
+	return Mark{len(c.decls), len(c.Funcs), len(c.Rules), len(c.Rulesets), len(c.db.Values.Sorts), c.mem.Held()}
+}
+
+// Rollback forgets what was declared since m. The database's rollback must follow it.
+func (c *Catalog) Rollback(m Mark) {
+	if m == c.Mark() {
+		return
+	}
+	for _, d := range c.decls[m.decls:] {
+		delete(c.names, d.name)
+	}
+	for _, f := range c.Funcs[m.funcs:] {
+		if f.Slotted {
+			delete(c.globals, f.Output)
+		}
+	}
+	for _, r := range c.Rules[m.rules:] {
+		delete(c.known, r.identity)
+		cut(&c.members[r.Ruleset.ID], len(c.members[r.Ruleset.ID])-1)
+	}
+	if len(c.db.Values.Sorts) > m.sorts {
+		c.forgetInstances()
+	}
+	cut(&c.decls, m.decls)
+	cut(&c.Funcs, m.funcs)
+	cut(&c.Rules, m.rules)
+	cut(&c.Rulesets, m.rulesets)
+	cut(&c.members, m.rulesets)
+	c.mem.Refund(c.mem.Held() - m.bytes)
+	c.source = nil
+}
+
+// cut shortens a list and lets go of what it held.
+func cut[T any](list *[]T, n int) {
+	clear((*list)[n:])
+	*list = (*list)[:n]
+}
+
+func (c *Catalog) lookup(name string) decl {
+	if i, ok := c.names[name]; ok {
+		return c.decls[i]
+	}
+	return decl{}
+}
+
+func (c *Catalog) add(d decl) {
+	c.mem.Charge(declBytes + len(d.name))
+	c.names[d.name] = len(c.decls)
+	c.decls = append(c.decls, d)
+}
+
+// retain charges for a source that a declaration keeps for its error messages.
+func (c *Catalog) retain(source *fault.Source) {
+	if c.source != source {
+		c.mem.Charge(len(source.Text))
+		c.source = source
+	}
+}
+
+func (d decl) what() string {
+	switch {
+	case d.sort != nil:
+		return "a sort"
+	case d.ruleset != nil:
+		return "a ruleset"
+	case d.fn.Global:
+		return "a global"
+	case d.fn.Output.Relation:
+		return "a relation"
+	case d.fn.Constructor:
+		return "a constructor"
+	}
+	return "a function"
+}
+
+// Lookup returns the function of a name, or nil.
+func (c *Catalog) Lookup(name string) *Func { return c.lookup(name).fn }
+
+// Func returns the function of a name that a command uses at run time.
+func (c *Catalog) Func(name string, at fault.Pos) *Func {
+	f := c.lookup(name).fn
+	if f == nil {
+		c.unknown(fault.Invalid, at, "table", name, func(d decl) bool { return d.fn != nil })
+	}
+	return f
+}
+
+// Ruleset returns the ruleset of a name; the empty name is the default ruleset's.
+func (c *Catalog) Ruleset(name string, at fault.Pos) *Ruleset {
+	if name == "" {
+		return c.Rulesets[0]
+	}
+	r := c.lookup(name).ruleset
+	if r == nil {
+		c.unknown(fault.Invalid, at, "ruleset", name, func(d decl) bool { return d.ruleset != nil })
+	}
+	return r
+}
+
+// Members returns the rules that run for a ruleset, each once. The list must not be changed.
+func (c *Catalog) Members(r *Ruleset, at fault.Pos) []*Rule {
+	if !r.Combined {
+		return c.members[r.ID]
+	}
+	var rules []*Rule
+	seen := map[*Ruleset]bool{}
+	for stack := []*Ruleset{r}; len(stack) > 0; {
+		r, stack = stack[len(stack)-1], stack[:len(stack)-1]
+		if seen[r] {
+			continue
+		}
+		seen[r] = true
+		rules = append(rules, c.members[r.ID]...)
+		c.mem.Spend(8 * (1 + len(r.Parts)))
+		for _, part := range slices.Backward(r.Parts) {
+			stack = append(stack, c.Ruleset(part, at))
+		}
+	}
+	return rules
+}
+
+// Leaders returns the table that redirects the roots of extraction in a sort, or nil.
+func (c *Catalog) Leaders(sort *value.Sort) *Func {
+	f := c.lookup(c.lookup(sort.Name).leaders).fn
+	if f == nil || f.Slotted {
+		return nil
+	}
+	if columns := c.db.Tables[f.Table].Columns; len(columns) < 2 || columns[0] != sort || columns[1] != sort {
+		return nil
+	}
+	return f
+}
+
+func (c *Catalog) primitives(name string) []*prim.Instance {
+	instances, ok := c.instances[name]
+	if ok || len(prim.Defs(name)) == 0 {
+		return instances
+	}
+	var containers []*value.Sort
+	c.mem.Spend(len(c.db.Values.Sorts))
+	for _, sort := range c.db.Values.Sorts {
+		if sort.IsContainer() {
+			containers = append(containers, sort)
+		}
+	}
+	instances = prim.Instances(name, containers, c.instanceMem)
+	if c.instances == nil {
+		c.instances = map[string][]*prim.Instance{}
+	}
+	c.instances[strings.Clone(name)] = instances
+	return instances
+}
+
+func (c *Catalog) forgetInstances() {
+	clear(c.instances)
+	c.instanceMem.Close()
+}

@@ -1,0 +1,369 @@
+package types
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// checker flattens one command's expressions into steps over registers, and
+// infers each register's sort as it goes. Its lists are reused from command to command.
+type checker struct {
+	*Catalog
+	src     *fault.Source
+	scratch *budget.Account
+
+	regs      []register
+	args      []Reg // the steps' arguments, one after the other
+	patterns  []step
+	actions   []step
+	vars      map[string]Reg
+	constants map[constant]Reg
+	inference
+
+	inRule  bool
+	inQuery bool
+	// anyName lets a variable have the name of something declared.
+	anyName bool
+	lookups bool // actions may look up functions
+	access  prim.Access
+	never   bool
+}
+
+type constant struct {
+	sort  *value.Sort
+	value value.Value
+}
+
+type register struct {
+	node *syntax.Node // where it first appears
+	// like leads to the register that stands for all of the same sort, and same to
+	// the one for all that a query equates.
+	like, same Reg
+	sort       *value.Sort
+	watchers   watchList
+	isConst    bool
+	inQuery    bool
+	value      value.Value
+}
+
+// step is an atom, a call or an action; in a query Intern and Lookup both mean an atom.
+type step struct {
+	kind     OpKind
+	node     *syntax.Node
+	fn       *Func
+	prim     *prim.Instance
+	from, to int32 // of checker.args
+	out      Reg
+}
+
+func (c *Catalog) begin(src *fault.Source, access prim.Access) *checker {
+	const largeCommand = 1 << 12
+	k := &c.checker
+	if k.scratch == nil {
+		k.scratch = c.db.Budget.Open()
+	}
+	if cap(k.regs) > largeCommand || k.vars == nil {
+		c.Rest()
+		k.vars, k.constants = map[string]Reg{}, map[constant]Reg{}
+	}
+	clear(k.vars)
+	clear(k.constants)
+	*k = checker{
+		Catalog: c, src: src, scratch: k.scratch, access: access, lookups: true,
+		regs: k.regs[:0], args: k.args[:0], patterns: k.patterns[:0], actions: k.actions[:0], vars: k.vars, constants: k.constants,
+		inference: inference{overloads: k.overloads[:0], watches: k.watches[:0], woken: k.woken[:0]},
+	}
+	return k
+}
+
+// Rest frees what the catalog keeps only to check the next command sooner.
+func (c *Catalog) Rest() {
+	if scratch := c.checker.scratch; scratch != nil {
+		scratch.Close()
+		c.checker = checker{scratch: scratch}
+	}
+}
+
+func (k *checker) at(n *syntax.Node) fault.Pos { return k.src.At(n.Offset) }
+
+func (k *checker) refuse(n *syntax.Node, format string, args ...any) {
+	fault.Raise(fault.Type, k.at(n), format, args...)
+}
+
+func (k *checker) argsOf(s *step) []Reg { return k.args[s.from:s.to] }
+
+func (k *checker) newReg(n *syntax.Node, sort *value.Sort) Reg {
+	r := Reg(len(k.regs))
+	k.scratch.Spend(8)
+	budget.Push(k.scratch, &k.regs, register{node: n, like: r, same: r, sort: sort, inQuery: k.inQuery})
+	return r
+}
+
+func (k *checker) constant(n *syntax.Node, sort *value.Sort, v value.Value) Reg {
+	r, ok := k.constants[constant{sort, v}]
+	if !ok {
+		r = k.newReg(n, sort)
+		k.regs[r].isConst, k.regs[r].value = true, v
+		k.constants[constant{sort, v}] = r
+	}
+	return r
+}
+
+func (k *checker) steps() *[]step {
+	if k.inQuery {
+		return &k.patterns
+	}
+	return &k.actions
+}
+
+func (k *checker) emit(s step) { budget.Push(k.scratch, k.steps(), s) }
+
+// expr flattens an expression and returns the register of its value.
+func (k *checker) expr(n *syntax.Node) Reg {
+	store := k.db.Values
+	switch n.Kind {
+	case syntax.Int:
+		return k.constant(n, value.I64, store.FromInt(n.Int()))
+	case syntax.Float:
+		return k.constant(n, value.F64, store.FromFloat(n.Float()))
+	case syntax.String:
+		return k.constant(n, value.String, store.FromString(n.Text))
+	case syntax.Bool:
+		return k.constant(n, value.Bool, value.FromBool(n.Text == "true"))
+	case syntax.Symbol:
+		return k.variable(n)
+	default:
+	}
+	if len(n.Items) == 0 {
+		return k.constant(n, value.Unit, 0)
+	}
+	name := n.Head()
+	if name == "" {
+		fault.Raise(fault.Syntax, k.at(&n.Items[0]), "expected a function's name, but found %s", n.Items[0].Brief())
+	}
+	f := k.lookup(name).fn
+	if f == nil || f.Slotted && len(k.primitives(name)) > 0 {
+		return k.primitive(n)
+	}
+	return k.call(f, n)
+}
+
+func (k *checker) variable(n *syntax.Node) Reg {
+	if n.Text == "_" {
+		return k.wildcard(n)
+	}
+	if r, ok := k.vars[n.Text]; ok {
+		return r
+	}
+	if f := k.lookup(n.Text).fn; f != nil && f.Global {
+		return k.call(f, n)
+	}
+	if !k.inQuery {
+		k.unbound(n)
+	}
+	r := k.newReg(n, nil)
+	k.bind(n, r)
+	return r
+}
+
+// wildcard gives each _ in the text its own variable; :subsume comes to the same one twice.
+func (k *checker) wildcard(n *syntax.Node) Reg {
+	name := "_ " + strconv.Itoa(int(n.Offset))
+	if _, ok := k.vars[name]; !ok {
+		if !k.inQuery {
+			k.refuse(n, "_ can stand only in a query")
+		}
+		k.vars[name] = k.newReg(n, nil)
+	}
+	return k.vars[name]
+}
+
+// bind names a register within a rule or query.
+func (k *checker) bind(name *syntax.Node, r Reg) {
+	k.checkReserved(name)
+	bare, prefixed := strings.CutPrefix(name.Text, "$")
+	if !k.anyName {
+		if d := k.lookup(name.Text); d.name != "" {
+			hint := "rename the variable"
+			if d.fn != nil && len(d.fn.Inputs) == 0 && !d.fn.Global {
+				hint = "did you mean (" + name.Brief() + ")?"
+			}
+			fault.RaiseHint(fault.Type, k.at(name), hint, "variable %s has the name of %s", name.Brief(), d.what())
+		}
+		if f := k.lookup("$" + bare).fn; f != nil && f.Global {
+			fault.RaiseHint(fault.Type, k.at(name), "write "+fault.Clip(f.Name)+" for the global, or rename the variable",
+				"variable %s is too like the global %s", name.Brief(), fault.Clip(f.Name))
+		}
+	}
+	if prefixed && k.inRule {
+		k.badPrefix(k.at(name), "variable "+name.Brief()+" should not start with $, since it is not a global")
+	}
+	k.vars[name.Text] = r
+}
+
+func (k *checker) checkReserved(name *syntax.Node) {
+	if name.Text[0] == '@' {
+		fault.Raise(fault.Syntax, k.at(name), "names that start with @ are reserved")
+	}
+}
+
+// operands flattens expressions, and returns their place in k.args.
+func (k *checker) operands(ns []syntax.Node) (from, to int32) {
+	from = int32(len(k.args))
+	budget.Reserve(k.scratch, &k.args, len(ns))
+	k.args = k.args[:len(k.args)+len(ns)]
+	for i := range ns {
+		r := k.expr(&ns[i])
+		k.args[int(from)+i] = r
+	}
+	return from, from + int32(len(ns))
+}
+
+func (k *checker) place(regs ...Reg) (from, to int32) {
+	budget.Reserve(k.scratch, &k.args, len(regs))
+	k.args = append(k.args, regs...)
+	return int32(len(k.args) - len(regs)), int32(len(k.args))
+}
+
+// key flattens and checks the arguments of f in n, which is a call or a global's name.
+func (k *checker) key(f *Func, n *syntax.Node) step {
+	s := step{node: n, fn: f}
+	var args []syntax.Node
+	if n.Kind == syntax.List {
+		args = n.Args()
+	}
+	if len(args) != len(f.Inputs) {
+		fault.RaiseHint(fault.Type, k.at(n), "it is declared as "+describeFunc(f),
+			"%s takes %s, but has %d", fault.Clip(f.Name), plural(len(f.Inputs), "argument"), len(args))
+	}
+	if f.Slotted {
+		s.from, s.to = k.place(k.constant(n, value.I64, f.Slot))
+		return s
+	}
+	s.from, s.to = k.operands(args)
+	for i, sort := range f.Inputs {
+		if r := k.args[int(s.from)+i]; !k.assign(r, sort) {
+			k.wrongArgument(n, i, sort, r)
+		}
+	}
+	return s
+}
+
+func (k *checker) call(f *Func, n *syntax.Node) Reg {
+	if f.Global && k.inRule && !k.inQuery && len(f.Inputs) == 0 {
+		// The query fetches it, so that the rule matches afresh when the global changes.
+		k.inQuery = true
+		defer func() { k.inQuery = false }()
+	}
+	s := k.key(f, n)
+	if s.kind = Intern; !f.Constructor {
+		s.kind = Lookup
+		if !k.inQuery && !k.lookups {
+			fault.RaiseHint(fault.Type, k.at(n), "bind its value in the query, or add :naive to the rule",
+				"a rule's actions cannot look up the function %s", fault.Clip(f.Name))
+		}
+	}
+	s.out = k.newReg(n, f.Output)
+	k.emit(s)
+	return s.out
+}
+
+func (k *checker) fact(fact syntax.Fact) {
+	left := k.expr(fact.Left)
+	if fact.Right == nil {
+		return
+	}
+	right := k.expr(fact.Right)
+	k.alike(left, right, fact.Left, fact.Right, "the two sides of = ")
+	k.equate(left, right)
+}
+
+func (k *checker) facts(facts []syntax.Fact, access prim.Access) {
+	outer := k.access
+	k.inQuery, k.access = true, access
+	for _, fact := range facts {
+		k.fact(fact)
+	}
+	k.inQuery, k.access = false, outer
+}
+
+// table returns the function that an action changes.
+func (k *checker) table(call *syntax.Node, verb string) *Func {
+	f := k.lookup(call.Head()).fn
+	if f == nil && len(prim.Defs(call.Head())) > 0 {
+		k.refuse(call, "cannot %s the primitive %s", verb, call.Head())
+	}
+	if f == nil {
+		k.unknownFunction(call)
+	}
+	return f
+}
+
+func (k *checker) action(a *syntax.Action) {
+	switch a.Kind {
+	case syntax.Evaluate:
+		k.expr(a.Left)
+	case syntax.Let:
+		if _, ok := k.vars[a.Left.Text]; ok {
+			k.refuse(a.Left, "variable %s is already bound", a.Left.Brief())
+		}
+		k.bind(a.Left, k.expr(a.Right))
+	case syntax.Set:
+		k.set(a)
+	case syntax.Union:
+		k.union(a)
+	case syntax.Delete:
+		s := k.key(k.table(a.Left, "delete from"), a.Left)
+		s.kind = Delete
+		k.emit(s)
+	case syntax.Subsume:
+		s := k.key(k.table(a.Left, "subsume"), a.Left)
+		s.kind = Subsume
+		k.emit(s)
+	case syntax.Panic:
+		s := step{kind: Panic, node: a.Form()}
+		s.from, s.to = k.place(k.expr(a.Left))
+		k.emit(s)
+	}
+}
+
+func (k *checker) set(a *syntax.Action) {
+	f := k.table(a.Left, "set")
+	if f.Output.Relation && f.Constructor {
+		fault.RaiseHint(fault.Type, k.at(a.Left), "write "+a.Left.Brief()+" on its own", "cannot set the relation %s", fault.Clip(f.Name))
+	}
+	if f.Constructor {
+		fault.RaiseHint(fault.Type, k.at(a.Left), "use union", "cannot set the constructor %s", fault.Clip(f.Name))
+	}
+	s := k.key(f, a.Left)
+	s.kind, s.out = Set, k.expr(a.Right)
+	if !k.assign(s.out, f.Output) {
+		k.mismatch(a.Right, s.out, f.Output, fault.Clip(f.Name)+" holds "+article(f.Output))
+	}
+	k.emit(s)
+}
+
+func (k *checker) union(a *syntax.Action) {
+	// A variable's class takes in a constructor's row directly.
+	for _, sides := range [][2]*syntax.Node{{a.Left, a.Right}, {a.Right, a.Left}} {
+		class, call := sides[0], sides[1]
+		if f := k.lookup(call.Head()).fn; class.Kind == syntax.Symbol && f != nil && f.Constructor && !f.Output.Relation {
+			s := k.key(f, call)
+			s.kind, s.out = Equate, k.expr(class)
+			k.alike(s.out, k.newReg(call, f.Output), class, call, "the two sides of a union ")
+			k.emit(s)
+			return
+		}
+	}
+	left, right := k.expr(a.Left), k.expr(a.Right)
+	k.alike(left, right, a.Left, a.Right, "the two sides of a union ")
+	s := step{kind: Union, node: a.Form()}
+	s.from, s.to = k.place(left, right)
+	k.emit(s)
+}

@@ -1,0 +1,101 @@
+package types
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// closures returns the readings of (unstable-fn "NAME" FIRST…): one for each
+// function sort and each overload of NAME that takes the sort's inputs after
+// FIRST…. The argument makers has an instance for each function sort.
+func (k *checker) closures(n *syntax.Node, makers []*prim.Instance) (candidates []*prim.Instance, callees []prim.Callee) {
+	if len(n.Args()) == 0 {
+		k.refuse(n, "%s takes the name of a function, in quotes", prim.MakeFunction)
+	}
+	name, captured := &n.Args()[0], len(n.Args())-1
+	if name.Kind != syntax.String {
+		fault.Raise(fault.Invalid, k.at(name), "%s takes the name of a function as a literal string", prim.MakeFunction)
+	}
+	f, targets := k.lookup(name.Text).fn, k.primitives(name.Text)
+	if f != nil && !f.Slotted {
+		targets = []*prim.Instance{{In: f.Inputs, Out: f.Output}}
+	} else if len(targets) == 0 || name.Text == prim.MakeFunction {
+		k.unknown(fault.Invalid, k.at(name), "function", name.Text, func(d decl) bool { return d.fn != nil && !d.fn.Slotted })
+	}
+	for _, maker := range makers {
+		for _, target := range targets {
+			k.scratch.Spend(captured + len(maker.Out.Params))
+			first, ok := leadingInputs(target, captured, maker.Out)
+			if !ok {
+				continue
+			}
+			callee := prim.Callee{Prim: target}
+			if target.Def == nil {
+				callee = prim.Callee{Table: f.Table}
+			}
+			k.scratch.Charge(128 + 8*captured)
+			in := slices.Insert(first, 0, value.String)
+			candidates, callees = append(candidates, &prim.Instance{Def: maker.Def, In: in, Out: maker.Out}), append(callees, callee)
+		}
+	}
+	if len(candidates) == 0 {
+		hint := ""
+		if f != nil {
+			hint = "it is declared as " + describeFunc(f)
+		}
+		fault.RaiseHint(fault.Type, k.at(n), hint, "no declared UnstableFn sort fits %s with %s given",
+			name.Brief(), plural(captured, "argument"))
+	}
+	return candidates, callees
+}
+
+// leadingInputs returns the first n input sorts of target, if the rest and its output are those of fn.
+func leadingInputs(target *prim.Instance, n int, fn *value.Sort) ([]*value.Sort, bool) {
+	rest := len(fn.Params) - 1
+	if !target.Takes(n + rest) {
+		return nil, false
+	}
+	var anySort *value.Sort
+	for i, sort := range fn.Params {
+		want := target.Out
+		if i < rest {
+			want = target.Input(n + i)
+		}
+		if want == nil && anySort == nil {
+			anySort = sort
+		}
+		if want != sort && (want != nil || anySort != sort) {
+			return nil, false
+		}
+	}
+	first := make([]*value.Sort, n)
+	for i := range first {
+		if first[i] = target.Input(i); first[i] == nil {
+			first[i] = anySort
+		}
+	}
+	return first, true
+}
+
+// bindTarget replaces the name in a call of unstable-fn by the index of its target.
+func (k *checker) bindTarget(s *step, callee prim.Callee) {
+	args, store := k.argsOf(s), k.db.Values
+	target := &value.Target{Name: strings.Clone(s.node.Args()[0].Text), Sort: k.sortOf(s.out), Callee: callee}
+	for _, r := range args[1:] {
+		target.Captured = append(target.Captured, k.sortOf(r))
+	}
+	k.scratch.Spend(len(store.Targets))
+	index := slices.IndexFunc(store.Targets, func(t *value.Target) bool {
+		return t.Sort == target.Sort && t.Name == target.Name && slices.Equal(t.Captured, target.Captured)
+	})
+	if index < 0 {
+		k.mem.Charge(declBytes + 8*len(args))
+		index, store.Targets = len(store.Targets), append(store.Targets, target)
+	}
+	args[0] = k.constant(s.node, value.I64, value.Value(index))
+}

@@ -1,0 +1,143 @@
+// Package types checks commands and lowers them to the typed core.
+//
+// The core has no names, nesting or overloading: a query is atoms and calls over
+// registers, and actions are a straight line of operations on them. It is
+// immutable, so forks share it.
+package types
+
+import (
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// Reg numbers a variable, a constant or an intermediate result.
+type Reg int32
+
+// Const gives a register its value beforehand.
+type Const struct {
+	Reg   Reg
+	Value value.Value
+}
+
+// Atom requires a row of a table; Args has a register for every column.
+type Atom struct {
+	Table int
+	Args  []Reg
+}
+
+// Call requires that a primitive is defined at Args, with the result Out.
+type Call struct {
+	Prim *prim.Instance
+	Args []Reg
+	Out  Reg
+}
+
+// Query is a conjunction. Every register that it uses is a constant, stands in
+// an atom, or is the result of a call on such registers.
+type Query struct {
+	Regs   int
+	Consts []Const
+	Atoms  []Atom
+	Calls  []Call
+	// Outputs are the registers that a match is wanted for.
+	Outputs []Reg
+	// Never says that the query equates two different constants.
+	Never        bool
+	SeesSubsumed bool
+	// Distinct says that matches with the same Outputs are one as good as many.
+	Distinct bool
+	Access   prim.Access
+}
+
+// OpKind is what an operation does.
+type OpKind uint8
+
+// The operations. Those on a table have its key in Args.
+const (
+	Intern  OpKind = iota // Out becomes the constructor's class, new if need be
+	Lookup                // Out becomes the function's output, which must exist
+	Apply                 // Out becomes the primitive's result, which must exist
+	Equate                // the constructor's key joins the class in Out
+	Set                   // the function's output becomes Out
+	Union                 // the two Args merge
+	Delete                // the row goes
+	Subsume               // the row is hidden
+	Panic                 // the program fails with the string in Args
+)
+
+// Op is one step of a Program.
+type Op struct {
+	Kind OpKind
+	// Uniform says that the step does the same for every match.
+	Uniform bool
+	Out     Reg
+	Args    []Reg
+	Offset  uint32
+	Func    *Func
+	Prim    *prim.Instance
+	Sort    *value.Sort // of a union
+}
+
+// Program is a sequence of actions. Its inputs are its first registers.
+type Program struct {
+	Source  *fault.Source
+	Regs    int
+	Consts  []Const
+	Ops     []Op
+	Results []Result
+	Access  prim.Access
+}
+
+// Result is a value that a Program computes for its caller.
+type Result struct {
+	Reg  Reg
+	Sort *value.Sort
+}
+
+// Rule is a query whose outputs are the inputs of some actions.
+type Rule struct {
+	// ID is the rule's place in its catalog, and its watermark's in the database.
+	ID int
+	// Name is the user's name for the rule, or else the start of its text.
+	Name    string
+	Named   bool
+	At      fault.Pos
+	Ruleset *Ruleset
+	Query   *Query
+	Actions *Program
+	Naive   bool
+
+	identity ruleIdentity
+}
+
+// Ruleset names some rules, or the union of other rulesets.
+type Ruleset struct {
+	ID       int
+	Name     string
+	Combined bool
+	// Parts are looked up when the ruleset runs, so they may be declared later.
+	Parts []string
+}
+
+// Func is a function, constructor, relation or global.
+type Func struct {
+	Name   string
+	Table  int
+	Inputs []*value.Sort
+	Output *value.Sort
+	// Merge computes a function's merge expression from the old and the new value.
+	Merge *Program
+	Cost  uint64
+
+	Constructor   bool // true of relations too
+	Unextractable bool
+	Hidden        bool // from print-size
+	// Global says that the bare name stands for the call.
+	Global bool
+	// Slotted says that the function shares its table with the other globals of its sort, under the key Slot.
+	Slotted bool
+	Slot    value.Value
+	// idempotent says that setting a value twice is the same as setting it once.
+	idempotent bool
+}

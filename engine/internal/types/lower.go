@@ -1,0 +1,204 @@
+package types
+
+import (
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+const allAccess = prim.Reads | prim.Writes
+
+func (c *Catalog) rule(src *fault.Source, cmd *syntax.Rule) (*Query, *Program) {
+	reads := prim.Access(0)
+	if cmd.Reads || c.Naive {
+		reads = prim.Reads
+	}
+	k := c.begin(src, reads|prim.Writes)
+	k.inRule, k.lookups = true, reads != 0
+	k.facts(cmd.Query, reads)
+	for i := range cmd.Actions {
+		k.action(&cmd.Actions[i])
+	}
+	k.solve()
+	k.checkUnions()
+	q := k.query(reads)
+	actions, inputs := k.program(nil, nil)
+	q.Outputs, q.SeesSubsumed, q.Distinct = inputs, cmd.SeesSubsumed, idempotent(actions)
+	return q, actions
+}
+
+// idempotent reports whether running p again on the same inputs changes nothing.
+func idempotent(p *Program) bool {
+	for i := range p.Ops {
+		// With both kinds of access, a primitive or what it calls may set a function.
+		if op := &p.Ops[i]; op.Kind == Set && !op.Func.idempotent || op.Kind == Apply && p.Access == allAccess {
+			return false
+		}
+	}
+	return true
+}
+
+// Facts checks the query of a check or, where variables may have any name, of an :until.
+func (c *Catalog) Facts(src *fault.Source, facts []syntax.Fact, anyName bool) *Query {
+	k := c.begin(src, prim.Reads)
+	k.anyName = anyName
+	k.facts(facts, prim.Reads)
+	k.solve()
+	q := k.query(prim.Reads)
+	q.SeesSubsumed, q.Distinct = true, true
+	return q
+}
+
+// Action checks an action that is a command. A let declares its global.
+func (c *Catalog) Action(src *fault.Source, a *syntax.Action) *Program {
+	k := c.begin(src, allAccess)
+	if a.Kind != syntax.Let {
+		k.action(a)
+		k.solve()
+	} else {
+		k.checkReserved(a.Left)
+		r := k.expr(a.Right)
+		k.solve()
+		s := k.key(c.declareGlobal(src, a.Left, k.sortOf(r)), a.Left)
+		s.kind, s.out = Set, r
+		k.emit(s)
+	}
+	k.checkUnions()
+	p, _ := k.program(nil, nil)
+	return p
+}
+
+// Terms returns a program that only builds the terms of an action or an extract.
+func (c *Catalog) Terms(src *fault.Source, command syntax.Command) *Program {
+	k := c.begin(src, allAccess)
+	switch cmd := command.(type) {
+	case *syntax.Action:
+		if cmd.Kind == syntax.Let {
+			k.expr(cmd.Right)
+		} else {
+			k.action(cmd)
+		}
+	case *syntax.Extract:
+		k.expr(cmd.Expr)
+	}
+	k.solve()
+	if end := slices.IndexFunc(k.actions, func(s step) bool { return s.kind > Apply || s.prim != nil && s.prim.Needs != 0 }); end >= 0 {
+		if s := &k.actions[end]; s.kind == Equate {
+			s.kind, s.out, end = Intern, k.newReg(s.node, s.fn.Output), end+1
+		}
+		k.actions = k.actions[:end]
+	}
+	p, _ := k.program(nil, nil)
+	return p
+}
+
+// Exprs checks expressions whose values a command needs; they are the program's results.
+func (c *Catalog) Exprs(src *fault.Source, exprs ...*syntax.Node) *Program {
+	k := c.begin(src, allAccess)
+	results := make([]Reg, len(exprs))
+	for i, n := range exprs {
+		results[i] = k.expr(n)
+	}
+	k.solve()
+	p, _ := k.program(nil, results)
+	return p
+}
+
+func (c *Catalog) merge(src *fault.Source, expr *syntax.Node, sort *value.Sort) *Program {
+	k := c.begin(src, prim.Writes)
+	k.vars["old"], k.vars["new"] = k.newReg(expr, sort), k.newReg(expr, sort)
+	r := k.expr(expr)
+	if !k.assign(r, sort) {
+		k.mismatch(expr, r, sort, "the function holds "+article(sort))
+	}
+	k.solve()
+	p, _ := k.program([]Reg{0, 1}, []Reg{r})
+	return p
+}
+
+func (k *checker) checkUnions() {
+	for i := range k.actions {
+		s := &k.actions[i]
+		if s.kind != Union {
+			continue
+		}
+		if sort := k.sortOf(k.args[s.from]); sort.Relation {
+			k.refuse(s.node, "cannot union the rows of a relation")
+		} else if sort.Kind != value.KindClass {
+			k.refuse(s.node, "cannot union values of %s: only a sort declared with sort or datatype has classes", fault.Clip(sort.Name))
+		}
+	}
+}
+
+// program lowers the actions. Its inputs are params, or else the query's registers that it uses.
+func (k *checker) program(params, results []Reg) (p *Program, inputs []Reg) {
+	p = &Program{Source: k.src, Access: k.access, Ops: make([]Op, len(k.actions))}
+	// number holds each register's number in the program plus one.
+	number := make([]Reg, len(k.regs))
+	assign := func(r Reg) Reg {
+		if number[r] == 0 {
+			p.Regs++
+			number[r] = Reg(p.Regs)
+		}
+		return number[r] - 1
+	}
+	for _, r := range params {
+		assign(r)
+	}
+	cells := 0
+	noteInput := func(r Reg) {
+		if r = k.leader(r); k.regs[r].inQuery && !k.regs[r].isConst && number[r] == 0 {
+			assign(r)
+			inputs = append(inputs, r)
+		}
+	}
+	for i := range k.actions {
+		s := &k.actions[i]
+		cells += len(k.argsOf(s))
+		for _, r := range k.argsOf(s) {
+			noteInput(r)
+		}
+		if s.kind == Set || s.kind == Equate {
+			noteInput(s.out)
+		}
+	}
+	uniform := make([]bool, len(k.regs))
+	use := func(r Reg) Reg {
+		if r = k.leader(r); k.regs[r].isConst && number[r] == 0 {
+			uniform[r] = true
+			p.Consts = append(p.Consts, Const{assign(r), k.regs[r].value})
+		}
+		return assign(r)
+	}
+	args := make([]Reg, 0, cells)
+	for i := range k.actions {
+		s, op, first := &k.actions[i], &p.Ops[i], len(args)
+		*op = Op{Kind: s.kind, Offset: s.node.Offset, Func: s.fn, Prim: s.prim}
+		op.Uniform = s.kind == Intern || s.kind == Lookup || s.kind == Apply && p.Access != allAccess
+		for _, r := range k.argsOf(s) {
+			args = append(args, use(r))
+			op.Uniform = op.Uniform && uniform[k.leader(r)]
+		}
+		op.Args = args[first:]
+		switch s.kind {
+		case Intern, Lookup, Apply:
+			op.Out, uniform[s.out] = use(s.out), op.Uniform
+		case Set, Equate:
+			op.Out = use(s.out)
+		case Union:
+			op.Sort = k.sortOf(k.args[s.from])
+		case Subsume:
+			if !s.fn.Constructor {
+				fault.Raise(fault.Invalid, k.at(s.node), "cannot subsume %s: only constructors and relations can be", fault.Clip(s.fn.Name))
+			}
+		default:
+		}
+	}
+	for _, r := range results {
+		p.Results = append(p.Results, Result{use(r), k.sortOf(r)})
+	}
+	return p, inputs
+}

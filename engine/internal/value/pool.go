@@ -1,0 +1,136 @@
+package value
+
+import (
+	"hash/maphash"
+	"math"
+	"math/big"
+	"unsafe"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+)
+
+// seed is random so that no input can be made to collide. Ids never depend on it.
+var seed = maphash.MakeSeed()
+
+// maxEntries leaves a cell's top bit free to tell interned values from others.
+const maxEntries = 1<<31 - 2
+
+type word interface {
+	byte | Value | uint64 | big.Word
+}
+
+// pool interns sequences of words, numbering them in order of arrival.
+type pool[T word] struct {
+	data    []T
+	entries []entry
+	slots   []uint32 // open-addressed: an entry's number plus one
+}
+
+type entry struct{ end, hash uint32 }
+
+func bytesOf[T word](s []T) []byte {
+	var zero T
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*int(unsafe.Sizeof(zero)))
+}
+
+func (p *pool[T]) start(id uint32) uint32 {
+	if id == 0 {
+		return 0
+	}
+	return p.entries[id-1].end
+}
+
+// get returns an entry's words, which the caller must not change.
+func (p *pool[T]) get(id uint32) []T {
+	end := p.entries[id].end
+	return p.data[p.start(id):end:end]
+}
+
+func (p *pool[T]) find(s []T) (id, hash uint32, ok bool) {
+	hash = uint32(maphash.Bytes(seed, bytesOf(s)))
+	mask := uint32(len(p.slots) - 1)
+	for i := hash & mask; len(p.slots) > 0 && p.slots[i] != 0; i = (i + 1) & mask {
+		id = p.slots[i] - 1
+		if p.entries[id].hash == hash && string(bytesOf(p.get(id))) == string(bytesOf(s)) {
+			return id, hash, true
+		}
+	}
+	return 0, hash, false
+}
+
+func (p *pool[T]) intern(b *budget.Budget, s []T) uint32 {
+	b.Spend(len(s) / 16)
+	id, hash, ok := p.find(s)
+	if ok {
+		return id
+	}
+	if len(p.entries) == maxEntries || len(p.data)+len(s) > math.MaxUint32 {
+		fault.Raise(fault.TooLarge, fault.Pos{}, "the database holds as many values of this sort as it can")
+	}
+	budget.Reserve(b, &p.data, len(s))
+	budget.Reserve(b, &p.entries, 1)
+	if 2*len(p.entries) >= len(p.slots) {
+		p.rehash(b, max(16, 2*len(p.slots)))
+	}
+	p.data = append(p.data, s...)
+	p.entries = append(p.entries, entry{uint32(len(p.data)), hash})
+	place(p.slots, hash, uint32(len(p.entries)))
+	return uint32(len(p.entries) - 1)
+}
+
+func place(slots []uint32, hash, slot uint32) {
+	mask := uint32(len(slots) - 1)
+	i := hash & mask
+	for slots[i] != 0 {
+		i = (i + 1) & mask
+	}
+	slots[i] = slot
+}
+
+func (p *pool[T]) rehash(b *budget.Budget, size int) {
+	slots := budget.Make[uint32](b, size)
+	budget.Fill(b, &slots, func() {
+		for id, e := range p.entries {
+			b.Tick()
+			place(slots, e.hash, uint32(id+1))
+		}
+	})
+	budget.Free(b, &p.slots)
+	p.slots = slots
+}
+
+// truncate forgets all but the first n entries. Entries are always placed in
+// order, so no probe for an earlier one passes over a later one's slot.
+func (p *pool[T]) truncate(b *budget.Budget, n int) {
+	if n == len(p.entries) {
+		return
+	}
+	mask := uint32(len(p.slots) - 1)
+	if n < len(p.entries)/8 && len(p.slots) > 1024 {
+		size := 16
+		for size <= 2*n {
+			size *= 2
+		}
+		b.Refund(4 * (len(p.slots) - size))
+		p.slots = make([]uint32, size)
+		for id, e := range p.entries[:n] {
+			place(p.slots, e.hash, uint32(id+1))
+		}
+	} else {
+		for id := len(p.entries); id > n; id-- {
+			i := p.entries[id-1].hash & mask
+			for p.slots[i] != uint32(id) {
+				i = (i + 1) & mask
+			}
+			p.slots[i] = 0
+		}
+	}
+	p.data, p.entries = p.data[:p.start(uint32(n))], p.entries[:n]
+	budget.Trim(b, &p.data)
+	budget.Trim(b, &p.entries)
+}
+
+func (p *pool[T]) clone(b *budget.Budget) pool[T] {
+	return pool[T]{budget.Clone(b, p.data), budget.Clone(b, p.entries), budget.Clone(b, p.slots)}
+}

@@ -1,0 +1,189 @@
+package value
+
+import (
+	"math"
+	"math/big"
+	"slices"
+	"strconv"
+	"unsafe"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+)
+
+// interned marks an i64 cell that holds a pool's id instead of the integer.
+const interned = 1 << 31
+
+// SmallWords is the size up to which no operation on big numbers needs a checkpoint.
+const SmallWords = 512
+
+// Store holds the interned values of one engine.
+type Store struct {
+	budget     *budget.Budget
+	ints       pool[uint64]
+	floats     pool[uint64]
+	strings    pool[byte]
+	bigs       pool[big.Word] // the magnitude, then a word for the sign
+	ratios     pool[Value]    // the cells of numerator and denominator
+	containers pool[Value]    // the sort's ID, then the content
+
+	// Sorts lists the engine's sorts by ID.
+	Sorts []*Sort
+	// Targets lists what function values call.
+	Targets []*Target
+}
+
+// NewStore returns a store that knows the built-in sorts.
+func NewStore(b *budget.Budget) *Store { return &Store{budget: b, Sorts: Builtin()} }
+
+// FromInt returns the cell of i.
+func (s *Store) FromInt(i int64) Value {
+	if uint64(i) < interned {
+		return Value(i)
+	}
+	return s.internInt(i)
+}
+
+func (s *Store) internInt(i int64) Value {
+	return interned | Value(s.ints.intern(s.budget, []uint64{uint64(i)}))
+}
+
+// Int returns the i64 in a cell.
+func (s *Store) Int(v Value) int64 {
+	if v < interned {
+		return int64(v)
+	}
+	return int64(s.ints.data[v&^interned])
+}
+
+// FromFloat returns the cell of f. All NaNs are one value, and so are the two
+// zeros, which keep the sign of whichever came first, as in egglog 3.0.
+func (s *Store) FromFloat(f float64) Value {
+	if f == 0 {
+		if id, _, ok := s.floats.find([]uint64{math.Float64bits(-f)}); ok {
+			return Value(id)
+		}
+	} else if math.IsNaN(f) {
+		f = math.NaN()
+	}
+	return Value(s.floats.intern(s.budget, []uint64{math.Float64bits(f)}))
+}
+
+// Float returns the f64 in a cell.
+func (s *Store) Float(v Value) float64 { return math.Float64frombits(s.floats.data[v]) }
+
+// FromString returns the cell of text.
+func (s *Store) FromString(text string) Value {
+	return s.FromBytes(unsafe.Slice(unsafe.StringData(text), len(text)))
+}
+
+// FromBytes returns the cell of the string with these bytes.
+func (s *Store) FromBytes(text []byte) Value { return Value(s.strings.intern(s.budget, text)) }
+
+// Bytes returns the string in a cell. It is valid until the next rollback, and must not be changed.
+func (s *Store) Bytes(v Value) []byte { return s.strings.get(uint32(v)) }
+
+// FromBig returns the cell of z.
+func (s *Store) FromBig(z *big.Int) Value {
+	var small [4]big.Word
+	words := append(append(small[:0], z.Bits()...), big.Word(FromBool(z.Sign() < 0)))
+	return Value(s.bigs.intern(s.budget, words))
+}
+
+// Big returns the BigInt in a cell. It must not be changed: a small one shares
+// the store's memory. A large one is a copy, since offloaded work may outlive a rollback.
+func (s *Store) Big(v Value) *big.Int {
+	words := s.bigs.get(uint32(v))
+	if len(words) > SmallWords {
+		words = slices.Clone(words)
+	}
+	n := len(words) - 1
+	z := new(big.Int).SetBits(words[:n:n])
+	if words[n] != 0 {
+		z.Neg(z)
+	}
+	return z
+}
+
+// Digits returns the BigInt in a cell in decimal.
+func (s *Store) Digits(v Value) string {
+	z := s.Big(v)
+	if len(z.Bits()) < SmallWords {
+		s.budget.Spend(8 * len(z.Bits()))
+		return z.String()
+	}
+	return budget.Offload(s.budget, z.String)
+}
+
+// FromRatio returns the cell of a fraction in lowest terms with a positive
+// denominator, given the BigInt cells of its parts.
+func (s *Store) FromRatio(numerator, denominator Value) Value {
+	return Value(s.ratios.intern(s.budget, []Value{numerator, denominator}))
+}
+
+// Ratio returns the BigInt cells of a fraction's parts.
+func (s *Store) Ratio(v Value) (numerator, denominator Value) {
+	return s.ratios.data[2*v], s.ratios.data[2*v+1]
+}
+
+// Describe prints a small value for a message, and names the sort of any other.
+func (s *Store) Describe(sort *Sort, v Value) string {
+	const smallBits = 512
+	switch sort.Kind {
+	case KindUnit:
+		return "()"
+	case KindBool:
+		return strconv.FormatBool(v != 0)
+	case KindI64:
+		return strconv.FormatInt(s.Int(v), 10)
+	case KindF64:
+		return string(syntax.AppendFloat(nil, s.Float(v)))
+	case KindString:
+		text := s.Bytes(v)
+		return string(syntax.AppendQuoted(nil, fault.Clip(string(text[:min(len(text), 1024)]))))
+	case KindBigInt:
+		if z := s.Big(v); z.BitLen() <= smallBits {
+			return z.String()
+		}
+	case KindBigRat:
+		n, d := s.Ratio(v)
+		return s.Describe(BigInt, n) + "/" + s.Describe(BigInt, d)
+	default:
+	}
+	return "<" + sort.Name + ">"
+}
+
+// Mark is the extent of a store at some moment.
+type Mark struct {
+	ints, floats, strings, bigs, ratios, sorts, targets int
+	// Containers is the number of containers.
+	Containers int
+}
+
+// Mark returns the store's extent.
+func (s *Store) Mark() Mark {
+	return Mark{
+		len(s.ints.entries), len(s.floats.entries), len(s.strings.entries), len(s.bigs.entries),
+		len(s.ratios.entries), len(s.Sorts), len(s.Targets), len(s.containers.entries),
+	}
+}
+
+// Rollback forgets all that was added since m.
+func (s *Store) Rollback(m Mark) {
+	s.ints.truncate(s.budget, m.ints)
+	s.floats.truncate(s.budget, m.floats)
+	s.strings.truncate(s.budget, m.strings)
+	s.bigs.truncate(s.budget, m.bigs)
+	s.ratios.truncate(s.budget, m.ratios)
+	s.containers.truncate(s.budget, m.Containers)
+	s.Sorts, s.Targets = s.Sorts[:m.sorts], s.Targets[:m.targets]
+}
+
+// Clone returns an independent copy, charged to b.
+func (s *Store) Clone(b *budget.Budget) *Store {
+	return &Store{
+		b, s.ints.clone(b), s.floats.clone(b), s.strings.clone(b), s.bigs.clone(b), s.ratios.clone(b),
+		s.containers.clone(b), slices.Clone(s.Sorts), slices.Clone(s.Targets),
+	}
+}

@@ -1,0 +1,247 @@
+package engine
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/csv"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/egglogd/egglogd/engine/term"
+)
+
+// Output is what a command printed: an *Extraction, *Listing, *Sizes or *Statistics.
+// It shares nothing with the engine.
+type Output interface {
+	// WriteTo writes the text that the command line prints.
+	io.WriterTo
+	// TextSize is about the length of that text, which sharing in terms can make huge.
+	TextSize() int64
+}
+
+// Extraction is the output of extract.
+type Extraction struct {
+	DAG term.DAG
+	// Terms holds the cheapest term or, if Variants is set, the variants from the cheapest on.
+	Terms    []Term
+	Variants bool
+}
+
+// Term is a root in a DAG with its tree cost, which stops at the greatest uint64.
+type Term struct {
+	Root term.ID
+	Cost uint64
+}
+
+// Listing is the output of print-function.
+type Listing struct {
+	Table string
+	DAG   term.DAG
+	Rows  []Row
+	// Unit says that the table's values are all (), which the text leaves out.
+	Unit bool
+	CSV  bool
+}
+
+// Row is a call of a table on the cheapest terms of its arguments, with that of its value.
+type Row struct {
+	Call, Value term.ID
+	Subsumed    bool
+}
+
+// Sizes is the output of print-size.
+type Sizes struct {
+	Tables []TableSize
+	// Single says that the command named the one table.
+	Single bool
+}
+
+// Statistics is the output of print-stats.
+type Statistics struct {
+	// Rules are in order of time, the slowest last.
+	Rules []RuleStats
+}
+
+// RuleStats is what a rule has done since it was declared.
+type RuleStats struct {
+	// Name is the rule's :name if it is Named, and otherwise the start of its text.
+	Name  string
+	Named bool
+	// Place is the file and line of its declaration.
+	Place   string
+	Ruleset string
+	Matches int64
+	// Time is spent searching and applying.
+	Time time.Duration
+}
+
+func (s RuleStats) label() string {
+	if s.Named {
+		return s.Name
+	}
+	return s.Place + " " + s.Name
+}
+
+// printer writes text, and remembers the first error.
+type printer struct {
+	w     *bufio.Writer
+	terms *term.Printer
+	err   error
+}
+
+type countingWriter struct {
+	io.Writer
+	n int64
+}
+
+func (w *countingWriter) Write(p []byte) (int, error) {
+	n, err := w.Writer.Write(p)
+	w.n += int64(n)
+	return n, err
+}
+
+func printTo(w io.Writer, dag term.DAG, body func(*printer)) (int64, error) {
+	counter := &countingWriter{Writer: w}
+	p := &printer{w: bufio.NewWriter(counter), terms: term.NewPrinter(dag)}
+	if body(p); p.err == nil {
+		p.err = p.w.Flush()
+	}
+	return counter.n, p.err
+}
+
+func (p *printer) text(s string) {
+	if p.err == nil {
+		_, p.err = p.w.WriteString(s)
+	}
+}
+
+func (p *printer) term(before string, root term.ID, after string) {
+	if p.text(before); p.err == nil {
+		p.err = p.terms.Print(p.w, root)
+	}
+	p.text(after)
+}
+
+func addSizes(a, b int64) int64 { return min(a+b, math.MaxInt64/4) }
+
+// WriteTo writes a term on each line, and variants within parentheses.
+func (e *Extraction) WriteTo(w io.Writer) (int64, error) {
+	return printTo(w, e.DAG, func(p *printer) {
+		indent := ""
+		if e.Variants {
+			indent = "   "
+			p.text("(\n")
+			defer p.text(")\n")
+		}
+		for _, t := range e.Terms {
+			p.term(indent, t.Root, "\n")
+		}
+	})
+}
+
+// TextSize is about the length of what WriteTo writes.
+func (e *Extraction) TextSize() int64 {
+	p, size := term.NewPrinter(e.DAG), int64(4)
+	for _, t := range e.Terms {
+		size = addSizes(size, p.Size(t.Root)+4)
+	}
+	return size
+}
+
+// WriteTo writes a row on each line.
+func (l *Listing) WriteTo(w io.Writer) (int64, error) {
+	if l.CSV {
+		return printTo(w, l.DAG, l.printCSV)
+	}
+	return printTo(w, l.DAG, func(p *printer) {
+		p.text("(\n")
+		for _, row := range l.Rows {
+			if p.term("   ", row.Call, ""); !l.Unit {
+				p.term(" -> ", row.Value, "")
+			}
+			p.text("\n")
+		}
+		p.text(")\n")
+	})
+}
+
+// maxRecord bounds a CSV record, which must be held whole to be quoted.
+const maxRecord = 256 << 20
+
+func (l *Listing) printCSV(p *printer) {
+	records := csv.NewWriter(p.w)
+	var field bytes.Buffer
+	fields := bufio.NewWriter(&field)
+	for _, row := range l.Rows {
+		if p.terms.Size(row.Call)+p.terms.Size(row.Value) > maxRecord {
+			p.err = fmt.Errorf("a row of %s is longer than %d bytes, the limit for CSV", l.Table, maxRecord)
+			return
+		}
+		record, cells := []string{l.Table}, l.DAG[row.Call].Args
+		if !l.Unit {
+			cells = append(cells[:len(cells):len(cells)], row.Value)
+		}
+		for _, cell := range cells {
+			field.Reset()
+			_ = p.terms.Print(fields, cell) // a buffer takes everything
+			_ = fields.Flush()
+			record = append(record, field.String())
+		}
+		if p.err = records.Write(record); p.err != nil {
+			return
+		}
+	}
+	records.Flush()
+	p.err = records.Error()
+}
+
+// TextSize is about the length of what WriteTo writes.
+func (l *Listing) TextSize() int64 {
+	p, size := term.NewPrinter(l.DAG), int64(4)
+	for _, row := range l.Rows {
+		size = addSizes(size, p.Size(row.Call)+p.Size(row.Value)+8)
+	}
+	return size
+}
+
+// WriteTo writes the one number, or a list of names and numbers.
+func (s *Sizes) WriteTo(w io.Writer) (int64, error) {
+	return printTo(w, nil, func(p *printer) {
+		if s.Single && len(s.Tables) == 1 {
+			p.text(strconv.FormatInt(s.Tables[0].Rows, 10) + "\n")
+			return
+		}
+		p.text("(")
+		for i, t := range s.Tables {
+			if i > 0 {
+				p.text("\n ")
+			}
+			p.text("(" + t.Name + " " + strconv.FormatInt(t.Rows, 10) + ")")
+		}
+		p.text(")\n")
+	})
+}
+
+// TextSize is the length of what WriteTo writes.
+func (s *Sizes) TextSize() int64 { return writtenSize(s) }
+
+// WriteTo writes a line for each rule.
+func (s *Statistics) WriteTo(w io.Writer) (int64, error) {
+	return printTo(w, nil, func(p *printer) {
+		p.text("Overall statistics:\n")
+		for _, rule := range s.Rules {
+			p.text(fmt.Sprintf("Rule %s: search and apply %.3fs, num matches %d\n", printable(rule.label()), rule.Time.Seconds(), rule.Matches))
+		}
+	})
+}
+
+// TextSize is the length of what WriteTo writes.
+func (s *Statistics) TextSize() int64 { return writtenSize(s) }
+
+func writtenSize(out io.WriterTo) int64 {
+	n, _ := out.WriteTo(io.Discard) // it takes everything
+	return n
+}

@@ -1,0 +1,163 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+)
+
+// run is one request in progress.
+type run struct {
+	*Engine
+	Request
+	Result
+	ctx context.Context
+
+	started      time.Time
+	stepsBefore  int64
+	lastProgress time.Time
+	// held is charged for what the request keeps until its end.
+	held *budget.Account
+
+	// depth is that of the request's mark. A pop of an older mark closes that one
+	// too; from then on, before holds a copy of the state that the request found.
+	depth  int
+	popped bool
+	before *state
+
+	at        fault.Pos // the running command
+	including []string
+	failing   int   // enclosing (fail …) commands
+	lastStep  int64 // if not zero, where the explanation of a failed check gives up
+	saturation
+	watcher
+}
+
+// Run runs a program. If it fails, the engine is as it was before, and the
+// result holds only what the program had printed by then.
+func (e *Engine) Run(ctx context.Context, request Request) (Result, error) {
+	return e.serve(ctx, request, func(r *run) {
+		r.parseWatches()
+		r.source(&fault.Source{Name: cmp.Or(r.Name, "<program>"), Text: r.Program, LinesBefore: r.LinesBefore}, len(r.Watch) == 0)
+		r.finishWatches()
+	})
+}
+
+// serve runs work as one request.
+func (e *Engine) serve(ctx context.Context, request Request, work func(*run)) (result Result, err error) {
+	if e.broken != nil {
+		return Result{}, e.broken
+	}
+	defer e.contain(&err)
+	now := time.Now()
+	r := &run{
+		Engine: e, Request: request, ctx: ctx, started: now, lastProgress: now,
+		stepsBefore: e.budget.Steps(), held: e.budget.Open(), depth: len(e.marks),
+	}
+	e.budget.Checkpoint, e.catalog.Warn = r.checkpoint, r.warn
+	failure := fault.Catch(func() {
+		e.budget.Poll()
+		r.open()
+		work(r)
+	})
+	r.Stats.Steps = e.budget.Steps() - r.stepsBefore
+	r.held.Close()
+	if failure == nil {
+		r.keep()
+	} else {
+		err = publicError(r.locate(failure))
+		r.undo()
+	}
+	e.rest()
+	r.Stats.Rows, r.Stats.Memory, r.Stats.Elapsed = int64(e.db.Rows()), e.budget.Used(), time.Since(now)
+	return r.Result, err
+}
+
+func (r *run) keep() {
+	if !r.popped {
+		r.commit(r.depth)
+	}
+}
+
+func (r *run) undo() {
+	if r.before != nil {
+		r.state = r.before
+		r.budget.Limit = r.config.Memory
+	} else if len(r.marks) > r.depth {
+		r.rollback(r.depth)
+	}
+	r.dropExtractor() // it may have been stopped halfway
+	r.restoreTallies()
+}
+
+// locate gives a failure the place of the running command if it has none.
+func (r *run) locate(failure *fault.Error) *fault.Error {
+	if failure.At.Source == nil {
+		failure.At = r.at
+	}
+	if r.Stop != Completed && failure.Kind == fault.Check {
+		failure.Hint = "saturation had stopped early: " + r.Stop.String()
+	}
+	return failure
+}
+
+// checkpoint is called by the budget every few thousand steps.
+func (r *run) checkpoint() {
+	if r.ctx.Err() != nil {
+		fault.Abort(context.Cause(r.ctx))
+	}
+	if r.lastStep != 0 && r.budget.Steps() > r.lastStep {
+		fault.Raise(fault.Time, fault.Pos{}, "too many steps")
+	}
+	if r.saturating {
+		r.checkLimits()
+	}
+}
+
+func (r *run) warn(at fault.Pos, message string) {
+	r.budget.Spend(int(at.Offset) / 64)
+	if warning := diagnose(at, message, ""); r.OnWarning != nil {
+		fault.Abort(r.OnWarning(warning))
+	} else {
+		r.held.Charge(512)
+		r.Warnings = append(r.Warnings, warning)
+	}
+}
+
+// emit hands over an output that has been charged to mem.
+func (r *run) emit(out Output, mem *budget.Account) {
+	if r.OnOutput != nil {
+		fault.Abort(r.OnOutput(out))
+		r.budget.Poll() // it may have taken long
+		return
+	}
+	size := 64
+	if mem != nil {
+		size += mem.Held()
+		mem.Close()
+	}
+	r.held.Charge(size)
+	r.Outputs = append(r.Outputs, out)
+}
+
+// source runs the commands of a source; last says that nothing follows them in the request.
+func (r *run) source(src *fault.Source, last bool) {
+	mem := r.budget.Open()
+	defer mem.Close()
+	program := syntax.Parse(src, mem)
+	for _, w := range program.Warnings {
+		r.warn(w.At, w.Message)
+	}
+	for i, c := range program.Commands {
+		r.at = src.At(c.Form().Offset)
+		if pop, ok := c.(*syntax.Pop); ok {
+			r.pop(pop.Count, last && i == len(program.Commands)-1)
+		} else {
+			r.command(src, c)
+		}
+	}
+}

@@ -1,0 +1,52 @@
+// Package term holds egglog terms as flat DAGs, so that sharing survives and depth does not matter.
+package term
+
+import "fmt"
+
+// Kind tells calls and the kinds of literal apart.
+type Kind uint8
+
+// The kinds of node.
+const (
+	// Call applies Text, a constructor or a primitive such as vec-of, to Args.
+	Call Kind = iota
+	Unit
+	Bool // Int is 0 or 1
+	Int
+	Float
+	String
+	// Missing stands for a class that has no extractable term, in a table's listing.
+	Missing
+)
+
+// ID is a node's place in its DAG.
+type ID uint32
+
+// Node is one call or literal.
+type Node struct {
+	Kind Kind
+	// Sort is the name of the node's sort, where that is known.
+	Sort string
+	// Text is a call's name or a string's content.
+	Text  string
+	Int   int64
+	Float float64
+	// Args are earlier nodes.
+	Args []ID
+}
+
+// DAG is a list of nodes, each of which refers only to earlier ones.
+type DAG []Node
+
+// Validate reports the first node that refers to one that is not before it. The
+// other methods may be used only on a valid DAG, as all that the engine returns are.
+func (d DAG) Validate() error {
+	for id := range d {
+		for _, arg := range d[id].Args {
+			if int(arg) >= id {
+				return fmt.Errorf("node %d refers to node %d, which is not before it", id, arg)
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,101 @@
+package engine
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/egglogd/egglogd/engine/internal/extract"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+)
+
+// watcher follows the expressions of Request.Watch.
+type watcher struct {
+	watches  []watch
+	nextLook time.Time
+}
+
+type watch struct {
+	src   *fault.Source
+	expr  *syntax.Node
+	found bool
+	cost  uint64
+}
+
+// expression reads text that must hold just one expression.
+func (r *run) expression(name, text string) (*fault.Source, *syntax.Node) {
+	src := &fault.Source{Name: name, Text: text}
+	nodes := syntax.Read(src, r.held)
+	if len(nodes) != 1 {
+		fault.Raise(fault.Syntax, src.At(0), "expected one expression, but found %d", len(nodes))
+	}
+	return src, &nodes[0]
+}
+
+func (r *run) parseWatches() {
+	for i, text := range r.Watch {
+		r.held.Charge(128)
+		src, expr := r.expression(fmt.Sprintf("<watch %d>", i), text)
+		r.watches = append(r.watches, watch{src: src, expr: expr})
+	}
+}
+
+// lookAtWatches is called between iterations.
+func (r *run) lookAtWatches() {
+	if len(r.watches) == 0 {
+		return
+	}
+	start := time.Now()
+	if start.Before(r.nextLook) {
+		return
+	}
+	maxRows := r.db.MaxRows
+	r.db.MaxRows = math.MaxInt
+	for i := range r.watches {
+		// The program may have yet to declare what the expression names.
+		if failure := r.look(i); failure != nil && failure.Kind != fault.Type {
+			panic(failure)
+		}
+	}
+	r.db.MaxRows = maxRows
+	const share, negligible = 4, time.Millisecond
+	if took := time.Since(start); took > negligible {
+		r.nextLook = time.Now().Add(share * took)
+	}
+}
+
+func (r *run) finishWatches() {
+	for i := range r.watches {
+		if failure := r.look(i); failure != nil && (failure.Kind != fault.Type || !r.watches[i].found) {
+			panic(failure)
+		}
+	}
+}
+
+// look reports a watched expression's term if it has one, and that is an improvement.
+func (r *run) look(index int) *fault.Error {
+	w, mem := &r.watches[index], r.budget.Open()
+	defer mem.Close()
+	out := &Extraction{}
+	depth := r.open()
+	failure := fault.Catch(func() {
+		program := r.catalog.Exprs(w.src, w.expr)
+		values := r.evaluate(program)
+		out.DAG = r.building(mem, func(b *extract.Builder) {
+			out.Terms = []Term{r.best(b, program.Results[0].Sort, values[0], w.src, w.expr)}
+		})
+	})
+	r.rollback(depth)
+	if failure != nil && !failure.Kind.Expected() {
+		r.dropExtractor()
+		return failure
+	}
+	if failure == nil && (!w.found || out.Terms[0].Cost < w.cost) {
+		w.found, w.cost = true, out.Terms[0].Cost
+		if r.OnImprovement != nil {
+			fault.Abort(r.OnImprovement(index, out))
+		}
+	}
+	return nil
+}

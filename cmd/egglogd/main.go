@@ -1,0 +1,105 @@
+// Egglogd runs egglog programs, from files or as a service.
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/egglogd/egglogd/internal/console"
+)
+
+const usage = `egglogd runs egglog programs.
+
+  egglogd run [FILE…]   run files or standard input, here or on a server
+  egglogd serve         serve sessions over gRPC and REST
+
+Add --help to a command for its flags. A flag --some-name may also be given as
+the variable EGGLOGD_SOME_NAME.
+`
+
+// usageError is a wrong call, as opposed to a failure.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+func main() {
+	err := dispatch(os.Args[1:])
+	switch {
+	case err == nil || errors.Is(err, pflag.ErrHelp):
+		return
+	case !errors.Is(err, console.ErrFailed):
+		fmt.Fprintln(os.Stderr, "egglogd:", err)
+	}
+	if errors.As(err, new(usageError)) {
+		os.Exit(2)
+	}
+	os.Exit(1)
+}
+
+func dispatch(args []string) error {
+	if len(args) == 0 {
+		return usagef("name a command\n\n%s", usage)
+	}
+	switch args[0] {
+	case "run":
+		return run(args[1:])
+	case "serve":
+		return serve(args[1:])
+	case "help", "--help", "-h":
+		fmt.Print(usage)
+		return nil
+	}
+	return usagef("unknown command %q\n\n%s", args[0], usage)
+}
+
+func newFlags(command, synopsis string) *pflag.FlagSet {
+	flags := pflag.NewFlagSet(command, pflag.ContinueOnError)
+	flags.SortFlags = false
+	flags.SetOutput(io.Discard)
+	flags.Usage = func() { fmt.Printf("Usage: egglogd %s %s\n\n%s", command, synopsis, flags.FlagUsages()) }
+	return flags
+}
+
+// parseFlags reads the arguments, and then the environment for the flags that they leave out.
+func parseFlags(flags *pflag.FlagSet, args []string) error {
+	err := flags.Parse(args)
+	if errors.Is(err, pflag.ErrHelp) {
+		return err
+	}
+	flags.VisitAll(func(flag *pflag.Flag) {
+		name := "EGGLOGD_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
+		if value := os.Getenv(name); value != "" && !flag.Changed && err == nil {
+			if err = flags.Set(flag.Name, value); err != nil {
+				err = fmt.Errorf("%s: %w", name, err)
+			}
+		}
+	})
+	if err != nil {
+		return usagef("%w\nSee egglogd %s --help.", err, flags.Name())
+	}
+	return nil
+}
+
+// oneOf is a flag that takes one of a few words; the first is its default.
+type oneOf struct {
+	words  []string
+	chosen int
+}
+
+func (o *oneOf) String() string { return o.words[o.chosen] }
+func (o *oneOf) Type() string   { return strings.Join(o.words, "|") }
+
+func (o *oneOf) Set(word string) error {
+	for i, w := range o.words {
+		if w == word {
+			o.chosen = i
+			return nil
+		}
+	}
+	return fmt.Errorf("it must be one of %s", strings.Join(o.words, ", "))
+}

@@ -1,0 +1,59 @@
+// Package machine tells how much memory this process may use.
+package machine
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
+)
+
+// Memory returns the bytes of the machine or, if it has fewer, of the container; zero if neither can be told.
+func Memory() int64 {
+	least := uint64(0)
+	for _, ask := range []memlimit.Provider{memlimit.FromSystem, memlimit.FromCgroup} {
+		if n, err := ask(); err == nil && n > 0 && (least == 0 || n < least) {
+			least = n
+		}
+	}
+	return int64(min(least, math.MaxInt64))
+}
+
+// Bytes is a size that reads and prints with a unit, such as 4GiB.
+type Bytes int64
+
+var units = []struct {
+	suffix string
+	size   int64
+}{{"TiB", 1 << 40}, {"GiB", 1 << 30}, {"MiB", 1 << 20}, {"KiB", 1 << 10}, {"TB", 1e12}, {"GB", 1e9}, {"MB", 1e6}, {"kB", 1e3}, {"B", 1}}
+
+// Set reads a positive number with an optional unit.
+func (b *Bytes) Set(text string) error {
+	number, scale := strings.ToLower(strings.TrimSpace(text)), int64(1)
+	for _, unit := range units {
+		if rest, ok := strings.CutSuffix(number, strings.ToLower(unit.suffix)); ok {
+			number, scale = strings.TrimSpace(rest), unit.size
+			break
+		}
+	}
+	n, err := strconv.ParseFloat(number, 64)
+	if size := n * float64(scale); err == nil && size >= 1 && size < 1<<62 {
+		*b = Bytes(size)
+		return nil
+	}
+	return fmt.Errorf("%q is not a size, such as 512MiB or 4GiB", text)
+}
+
+func (b Bytes) String() string {
+	for _, unit := range units[:4] {
+		if b != 0 && int64(b)%unit.size == 0 {
+			return strconv.FormatInt(int64(b)/unit.size, 10) + unit.suffix
+		}
+	}
+	return strconv.FormatInt(int64(b), 10)
+}
+
+// Type names the kind of value in a flag's help.
+func (Bytes) Type() string { return "size" }

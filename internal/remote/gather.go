@@ -1,0 +1,54 @@
+package remote
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"slices"
+
+	"github.com/egglogd/egglogd/engine"
+)
+
+// maxFiles is more than any server takes in one request.
+const maxFiles = 1 << 30
+
+// gather reads the files that a program and its includes read, and lists those that they write.
+func gather(request engine.Request) (files map[string][]byte, writable []string, err error) {
+	files = map[string][]byte{}
+	room := int64(maxFiles)
+	included := map[string]bool{}
+	for programs := []string{request.Program}; len(programs) > 0; programs = programs[1:] {
+		request.Program = programs[0]
+		uses := engine.ScanFiles(request)
+		writable = append(writable, uses.Writes...)
+		for i, name := range slices.Concat(uses.Includes, uses.Inputs) {
+			if _, ok := files[name]; !ok {
+				data, err := read(request.Files, name, room)
+				if errors.Is(err, fs.ErrNotExist) {
+					continue // the program may write it first, or expect the failure
+				} else if err != nil {
+					return nil, nil, err
+				}
+				files[name], room = data, room-int64(len(data))
+			}
+			if i < len(uses.Includes) && !included[name] {
+				included[name], programs = true, append(programs, string(files[name]))
+			}
+		}
+	}
+	return files, writable, nil
+}
+
+func read(files engine.Files, name string, room int64) ([]byte, error) {
+	file, err := files.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close() //nolint:errcheck // it is only read
+	data, err := io.ReadAll(io.LimitReader(file, room+1))
+	if int64(len(data)) > room {
+		return nil, fmt.Errorf("with %s, the program's files are too large to send", name)
+	}
+	return data, err
+}

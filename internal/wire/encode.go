@@ -1,0 +1,122 @@
+// Package wire converts between the engine's values and the API's messages.
+package wire
+
+import (
+	"math"
+
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/engine/term"
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+)
+
+// ErrorDomain is the domain of the service's ErrorInfo.
+const ErrorDomain = "egglogd"
+
+// each converts the elements of a list.
+func each[From, To any](list []From, convert func(From) To) []To {
+	converted := make([]To, len(list))
+	for i, item := range list {
+		converted[i] = convert(item)
+	}
+	return converted
+}
+
+func int32Of(n int) int32 { return int32(min(n, math.MaxInt32)) }
+
+// EncodeLanguage gives the settings of an engine that decide what programs mean.
+func EncodeLanguage(c engine.Config) *pb.Language {
+	return &pb.Language{Dialect: pb.Dialect(c.Dialect) + pb.Dialect_DIALECT_AUTO, Naive: c.Naive, Strict: c.Strict}
+}
+
+// EncodeLimits converts limits.
+func EncodeLimits(l engine.Limits) *pb.Limits {
+	return &pb.Limits{Iterations: l.Iterations, Rows: l.Rows, Time: durationpb.New(l.Time)}
+}
+
+// EncodeStop converts a stop reason.
+func EncodeStop(r engine.StopReason) pb.StopReason {
+	return pb.StopReason(r) + pb.StopReason_STOP_REASON_COMPLETED
+}
+
+// EncodeStats converts a request's measures.
+func EncodeStats(s engine.Stats) *pb.Stats {
+	return &pb.Stats{
+		Iterations: s.Iterations, Matches: s.Matches, Steps: s.Steps, Rows: s.Rows, MemoryBytes: s.Memory,
+		Elapsed: durationpb.New(s.Elapsed), Search: durationpb.New(s.Search), Apply: durationpb.New(s.Apply),
+		Rebuild: durationpb.New(s.Rebuild), Extract: durationpb.New(s.Extract),
+	}
+}
+
+// EncodeDiagnostic converts a diagnostic.
+func EncodeDiagnostic(d engine.Diagnostic) *pb.Diagnostic {
+	return &pb.Diagnostic{
+		File: d.File, Line: int32Of(d.Line), Column: int32Of(d.Column),
+		Message: d.Message, Hint: d.Hint, Excerpt: d.Excerpt, Caret: int32Of(d.Caret),
+	}
+}
+
+// EncodeTables converts tables' sizes.
+func EncodeTables(tables []engine.TableSize) []*pb.TableSize {
+	return each(tables, func(t engine.TableSize) *pb.TableSize { return &pb.TableSize{Name: t.Name, Rows: t.Rows} })
+}
+
+// EncodeRulesets converts rulesets' sizes.
+func EncodeRulesets(rulesets []engine.RulesetSize) []*pb.Ruleset {
+	return each(rulesets, func(r engine.RulesetSize) *pb.Ruleset {
+		return &pb.Ruleset{Name: r.Name, Rules: int32Of(r.Rules), Parts: r.Parts}
+	})
+}
+
+// EncodeDAG converts terms.
+func EncodeDAG(dag term.DAG) []*pb.Node {
+	return each(dag, func(n term.Node) *pb.Node {
+		node := &pb.Node{Sort: n.Sort}
+		switch n.Kind {
+		case term.Call:
+			node.Kind, node.Args = &pb.Node_Call{Call: n.Text}, each(n.Args, func(id term.ID) uint32 { return uint32(id) })
+		case term.Unit:
+			node.Kind = &pb.Node_Unit{Unit: true}
+		case term.Bool:
+			node.Kind = &pb.Node_Boolean{Boolean: n.Int != 0}
+		case term.Int:
+			node.Kind = &pb.Node_I64{I64: n.Int}
+		case term.Float:
+			node.Kind = &pb.Node_F64{F64: n.Float}
+		case term.String:
+			node.Kind = &pb.Node_Str{Str: n.Text}
+		case term.Missing:
+			node.Kind = &pb.Node_Missing{Missing: true}
+		}
+		return node
+	})
+}
+
+// EncodeStructure gives an output's structured form, without its text.
+func EncodeStructure(out engine.Output) *pb.Output {
+	message := &pb.Output{}
+	switch o := out.(type) {
+	case *engine.Extraction:
+		message.Structure = &pb.Output_Extraction{Extraction: &pb.Extraction{
+			Nodes: EncodeDAG(o.DAG), Variants: o.Variants,
+			Terms: each(o.Terms, func(t engine.Term) *pb.Term { return &pb.Term{Root: uint32(t.Root), Cost: t.Cost} }),
+		}}
+	case *engine.Listing:
+		message.Structure = &pb.Output_Listing{Listing: &pb.Listing{
+			Table: o.Table, Nodes: EncodeDAG(o.DAG), Unit: o.Unit, Csv: o.CSV,
+			Rows: each(o.Rows, func(r engine.Row) *pb.Row {
+				return &pb.Row{Call: uint32(r.Call), Value: uint32(r.Value), Subsumed: r.Subsumed}
+			}),
+		}}
+	case *engine.Sizes:
+		message.Structure = &pb.Output_Sizes{Sizes: &pb.Sizes{Tables: EncodeTables(o.Tables), Single: o.Single}}
+	case *engine.Statistics:
+		message.Structure = &pb.Output_Statistics{Statistics: &pb.Statistics{
+			Rules: each(o.Rules, func(r engine.RuleStats) *pb.RuleStats {
+				return &pb.RuleStats{Name: r.Name, Named: r.Named, Place: r.Place, Ruleset: r.Ruleset, Matches: r.Matches, Time: durationpb.New(r.Time)}
+			}),
+		}}
+	}
+	return message
+}

@@ -1,0 +1,113 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"strconv"
+
+	"google.golang.org/genproto/googleapis/rpc/errdetails"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/protoadapt"
+
+	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/wire"
+	"github.com/egglogd/egglogd/session"
+)
+
+// The errors that the handlers themselves find.
+var (
+	errBadRequest = errors.New("bad request")
+	errOutput     = errors.New("too much output")
+	errSlowReader = errors.New("the client has stopped reading")
+)
+
+func badRequest(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", errBadRequest, fmt.Sprintf(format, args...))
+}
+
+// causes gives the code and reason of each error that is not a program's.
+var causes = []struct {
+	err    error
+	code   codes.Code
+	reason string
+}{
+	{errBadRequest, codes.InvalidArgument, "BAD_REQUEST"},
+	{session.ErrBadID, codes.InvalidArgument, "BAD_REQUEST"},
+	{session.ErrNotFound, codes.NotFound, "SESSION_NOT_FOUND"},
+	{session.ErrExists, codes.AlreadyExists, "SESSION_EXISTS"},
+	{errOutput, codes.ResourceExhausted, "OUTPUT_LIMIT"},
+	{errSlowReader, codes.Aborted, "SLOW_READER"},
+	{context.Canceled, codes.Canceled, "CANCELLED"},
+	{context.DeadlineExceeded, codes.DeadlineExceeded, "DEADLINE_EXCEEDED"},
+}
+
+func codeOf(kind engine.Kind) codes.Code {
+	switch kind {
+	case engine.KindSyntax, engine.KindType, engine.KindUnsupported, engine.KindInvalid, engine.KindFile:
+		return codes.InvalidArgument
+	case engine.KindCheck, engine.KindPanic, engine.KindConflict, engine.KindUndefined, engine.KindNoTerm:
+		return codes.FailedPrecondition
+	case engine.KindMemory, engine.KindTooLarge:
+		return codes.ResourceExhausted
+	default:
+		return codes.Internal
+	}
+}
+
+// panicked is a bug in a handler.
+type panicked struct {
+	value any
+	stack []byte
+}
+
+func (p *panicked) Error() string { return fmt.Sprint("panic: ", p.value) }
+
+// Stack returns where the panic arose.
+func (p *panicked) Stack() []byte { return p.stack }
+
+// contained runs f, and turns its panic into an error.
+func contained(f func() error) (err error) {
+	defer func() {
+		if r := recover(); r != nil {
+			err = &panicked{r, debug.Stack()}
+		}
+	}()
+	return f()
+}
+
+// guard runs a handler. It is the one place where errors become statuses.
+func (s *Server) guard(method string, handle func() error) error {
+	err := contained(handle)
+	if _, isStatus := status.FromError(err); isStatus {
+		return err
+	}
+	if failure, ok := errors.AsType[*engine.Error](err); ok && failure.Kind != engine.KindInternal {
+		return newStatus(codeOf(failure.Kind), string(failure.Kind), failure.Error(), map[string]string{
+			"file": failure.File, "line": strconv.Itoa(failure.Line), "column": strconv.Itoa(failure.Column), "message": failure.Message,
+		}, wire.EncodeDiagnostic(failure.Diagnostic))
+	}
+	for _, cause := range causes {
+		if errors.Is(err, cause.err) {
+			return newStatus(cause.code, cause.reason, err.Error(), nil)
+		}
+	}
+	var traced interface{ Stack() []byte }
+	stack := ""
+	if errors.As(err, &traced) {
+		stack = string(traced.Stack())
+	}
+	s.log.Error("internal error", "method", method, "error", err.Error(), "stack", stack)
+	return newStatus(codes.Internal, string(engine.KindInternal), "internal error; the server's log has the details", nil)
+}
+
+func newStatus(code codes.Code, reason, message string, metadata map[string]string, details ...protoadapt.MessageV1) error {
+	plain := status.New(code, message)
+	info := &errdetails.ErrorInfo{Domain: wire.ErrorDomain, Reason: reason, Metadata: metadata}
+	if detailed, err := plain.WithDetails(append([]protoadapt.MessageV1{info}, details...)...); err == nil {
+		return detailed.Err()
+	}
+	return plain.Err()
+}

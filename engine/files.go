@@ -45,7 +45,7 @@ func (r *run) readFile(name string, at fault.Pos, mem *budget.Account) string {
 	if err != nil {
 		raiseFileError(at, "read", name, err)
 	}
-	defer file.Close() //nolint:errcheck // it was only read
+	defer file.Close()
 	var data []byte
 	if sized, ok := file.(interface{ Stat() (fs.FileInfo, error) }); ok {
 		if info, err := sized.Stat(); err == nil && info.Mode().IsRegular() {

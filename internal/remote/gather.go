@@ -45,7 +45,7 @@ func read(files engine.Files, name string, room int64) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close() //nolint:errcheck // it is only read
+	defer file.Close()
 	data, err := io.ReadAll(io.LimitReader(file, room+1))
 	if int64(len(data)) > room {
 		return nil, fmt.Errorf("with %s, the program's files are too large to send", name)

@@ -76,6 +76,9 @@ func pow(x, y float64) float64 {
 	if !ordinary || x < 0 && y != math.Trunc(y) {
 		return math.Pow(x, y)
 	}
+	if y == 0.5 {
+		return math.Sqrt(x) // which rounds even the hardest cases rightly
+	}
 	result := exp(wideLog(size).mul(wide{y, 0}))
 	if x < 0 && math.Mod(y, 2) != 0 {
 		return -result

@@ -40,7 +40,9 @@ func float1(f func(a float64) (float64, bool)) Func {
 }
 
 func float2(f func(a, b float64) (float64, bool)) Func {
-	return func(e *Env, _ *Instance, a []Value) (Value, bool) { return e.someFloat(f(e.Float(a[0]), e.Float(a[1]))) }
+	return func(e *Env, _ *Instance, a []Value) (Value, bool) {
+		return e.someFloat(f(e.Float(a[0]), e.Float(a[1])))
+	}
 }
 
 func (e *Env) someFloat(f float64, ok bool) (Value, bool) {

@@ -137,7 +137,9 @@ func SortFunc[T any](b *budget.Budget, s []T, compare func(a, b T) int) {
 func (s *Store) Content(v Value) []Value { return s.containers.get(uint32(v))[headerCells:] }
 
 // SortOf returns a container's sort.
-func (s *Store) SortOf(v Value) *Sort { return s.Sorts[s.containers.data[s.containers.start(uint32(v))]] }
+func (s *Store) SortOf(v Value) *Sort {
+	return s.Sorts[s.containers.data[s.containers.start(uint32(v))]]
+}
 
 // Containers is the number of containers; their cells count from zero.
 func (s *Store) Containers() int { return len(s.containers.entries) }

@@ -1,0 +1,197 @@
+package join
+
+import (
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// counter is a sink that counts each tuple of outputs.
+type counter struct {
+	width int
+	cells []value.Value
+	seen  map[string]int
+}
+
+const lanes = 3
+
+func (c *counter) Columns() ([]value.Value, int) { return c.cells, lanes }
+
+func (c *counter) Flush(n int) {
+	for match := range n {
+		tuple := make([]value.Value, c.width)
+		for i := range tuple {
+			tuple[i] = c.cells[i*lanes+match]
+		}
+		c.seen[fmt.Sprint(tuple)]++
+	}
+}
+
+// nestedLoops counts the outputs of every match that has a row at or past its table's split.
+func nestedLoops(d *db.DB, q *types.Query, split []uint32) map[string]int {
+	seen := map[string]int{}
+	var match func(atoms []types.Atom, regs map[types.Reg]value.Value, fresh bool)
+	agree := func(regs map[types.Reg]value.Value, r types.Reg, v value.Value) bool {
+		if old, ok := regs[r]; ok {
+			return old == v
+		}
+		regs[r] = v
+		return true
+	}
+	match = func(atoms []types.Atom, regs map[types.Reg]value.Value, fresh bool) {
+		if len(atoms) == 0 {
+			env := prim.NewEnv(d, 0)
+			for _, c := range q.Calls {
+				out, ok := c.Prim.Apply(&env, c.Prim, []value.Value{regs[c.Args[0]], regs[c.Args[1]]})
+				fresh = fresh && ok && agree(regs, c.Out, out)
+			}
+			tuple := make([]value.Value, len(q.Outputs))
+			for i, r := range q.Outputs {
+				tuple[i] = regs[r]
+			}
+			if fresh {
+				seen[fmt.Sprint(tuple)]++
+			}
+			return
+		}
+		t := d.Tables[atoms[0].Table]
+		for row := range t.Len() {
+			extended, ok := maps.Clone(regs), !t.Dead(row)
+			for col, r := range atoms[0].Args {
+				ok = ok && agree(extended, r, t.Row(row)[col])
+			}
+			if ok {
+				match(atoms[1:], extended, fresh || row >= split[t.ID])
+			}
+		}
+	}
+	regs := map[types.Reg]value.Value{}
+	for _, c := range q.Consts {
+		regs[c.Reg] = c.Value
+	}
+	match(q.Atoms, regs, false)
+	return seen
+}
+
+func addTable(d *db.DB, width int) *db.Table {
+	return d.AddTable(&db.Schema{Columns: slices.Repeat([]*value.Sort{value.I64}, width), Policy: db.KeepNew})
+}
+
+func randomQuery(rng *rand.Rand, d *db.DB) *types.Query {
+	variables := 2 + rng.IntN(5)
+	q := &types.Query{Regs: variables + 4, Distinct: rng.IntN(2) == 0, Consts: []types.Const{{Reg: 0, Value: 1}}}
+	bound := []types.Reg{0}
+	for range 1 + rng.IntN(5) {
+		atom := types.Atom{Table: rng.IntN(len(d.Tables))}
+		for range d.Tables[atom.Table].Width() {
+			atom.Args = append(atom.Args, types.Reg(rng.IntN(variables+1)))
+		}
+		q.Atoms, bound = append(q.Atoms, atom), append(bound, atom.Args...)
+	}
+	pick := func() types.Reg { return bound[rng.IntN(len(bound))] }
+	for i := range rng.IntN(3) {
+		name := []string{"+", "/", "min", "<="}[rng.IntN(4)]
+		call := types.Call{Prim: prim.Instances(name, nil, d.Budget.Open())[0], Args: []types.Reg{pick(), pick()}, Out: types.Reg(variables + 1 + i)}
+		if rng.IntN(2) == 0 {
+			call.Out = pick()
+		}
+		q.Calls, bound = append(q.Calls, call), append(bound, call.Out)
+	}
+	for range rng.IntN(4) {
+		q.Outputs = append(q.Outputs, pick())
+	}
+	return q
+}
+
+func TestJoinEqualsNestedLoops(t *testing.T) {
+	for seed := range uint64(1500) {
+		rng := rand.New(rand.NewPCG(seed, 0))
+		d := db.New(new(budget.Budget))
+		for range 3 {
+			addTable(d, 1+rng.IntN(4))
+		}
+		q, domain := randomQuery(rng, d), 2+rng.IntN(4)
+		search, since := New(d, q), db.Epoch(0)
+		for range 3 {
+			d.Open()
+			split := make([]uint32, len(d.Tables))
+			for _, table := range d.Tables {
+				split[table.ID] = table.Len()
+				for range rng.IntN(10) {
+					row := make([]value.Value, table.Width())
+					for i := range row {
+						row[i] = value.Value(rng.IntN(domain))
+					}
+					if key := row[:len(row)-1]; rng.IntN(5) == 0 {
+						table.Delete(key)
+					} else {
+						table.Set(key, row[len(key)])
+					}
+				}
+			}
+			d.Settle()
+			d.Open() // the outer mark stays open, so that no row moves
+			sink := &counter{len(q.Outputs), make([]value.Value, lanes*len(q.Outputs)), map[string]int{}}
+			next := d.NextEpoch()
+			search.Run(since, sink)
+			same := func(got, want int) bool { return got == want || q.Distinct && got < want }
+			if want := nestedLoops(d, q, split); !maps.EqualFunc(sink.seen, want, same) {
+				t.Fatalf("seed %d: %+v\nmatches %v\nnot %v", seed, q, sink.seen, want)
+			}
+			since = next
+		}
+	}
+}
+
+// On this graph every join of two atoms has n² rows, and the triangle has about 3n.
+func TestSkewedTriangleTakesLinearSteps(t *testing.T) {
+	for _, n := range []value.Value{1000, 16_000} {
+		d := db.New(new(budget.Budget))
+		d.Open()
+		edges := addTable(d, 3)
+		for i := range n {
+			edges.Set([]value.Value{0, i}, 0)
+			edges.Set([]value.Value{i, 0}, 0)
+		}
+		d.Settle()
+		d.Commit(0)
+		q := &types.Query{Regs: 6, Atoms: []types.Atom{{Args: []types.Reg{0, 1, 3}}, {Args: []types.Reg{1, 2, 4}}, {Args: []types.Reg{2, 0, 5}}}}
+		before := d.Budget.Steps()
+		matches := New(d, q).Run(0, nil)
+		steps := d.Budget.Steps() - before
+		if t.Logf("n = %d: %d steps", n, steps); matches != int64(3*n-2) || steps > 25*int64(n) {
+			t.Errorf("n = %d: %d matches in %d steps", n, matches, steps)
+		}
+	}
+}
+
+func TestIndependentPartsDoNotMultiply(t *testing.T) {
+	const parts = 20
+	d := db.New(new(budget.Budget))
+	d.Open()
+	few, many := addTable(d, 3), addTable(d, 3)
+	for i := range value.Value(5) {
+		few.Set([]value.Value{0, i % 3}, 0)
+		many.Set([]value.Value{0, i}, i+1)
+	}
+	d.Settle()
+	d.Commit(0)
+	// Each part has three matches, and the last atom, which is chosen last, has none.
+	q := &types.Query{Regs: 2*parts + 2}
+	for i := range types.Reg(parts) {
+		q.Atoms = append(q.Atoms, types.Atom{Table: few.ID, Args: []types.Reg{0, 2 + 2*i, 3 + 2*i}})
+	}
+	q.Atoms = append(q.Atoms, types.Atom{Table: many.ID, Args: []types.Reg{0, 1, 1}})
+	before := d.Budget.Steps()
+	if matches := New(d, q).Run(0, nil); matches != 0 || d.Budget.Steps()-before > 10_000 {
+		t.Errorf("%d matches in %d steps", matches, d.Budget.Steps()-before)
+	}
+}

@@ -1,0 +1,297 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/egglogd/egglogd/engine/internal/value"
+	"github.com/egglogd/egglogd/engine/term"
+	"github.com/egglogd/egglogd/internal/testenv"
+)
+
+// manyRows is where a random program has grown enough.
+const manyRows = 400
+
+// exactState prints everything that decides how an engine goes on.
+func exactState(e *Engine) string {
+	var text strings.Builder
+	fmt.Fprintln(&text, e.db.Classes(), e.db.Values.Mark(), e.pushes())
+	for _, table := range e.db.Tables {
+		for row := range table.Len() {
+			if !table.Dead(row) {
+				fmt.Fprintln(&text, table.Name, table.Row(row), table.Subsumed(row))
+			}
+		}
+		for _, rule := range e.catalog.Rules {
+			fmt.Fprint(&text, table.LiveIn(table.Since(e.db.Watermark(rule.ID)), table.Len()), " ")
+		}
+	}
+	return text.String()
+}
+
+// stateUpToIDs prints the rows with each class named by its shortest term.
+func stateUpToIDs(e *Engine) string {
+	names := map[value.Value]string{}
+	var name func(sort *value.Sort, v value.Value) string
+	name = func(sort *value.Sort, v value.Value) string {
+		switch {
+		case sort.IsContainer():
+			var parts []string
+			for _, element := range e.db.Values.Content(v) {
+				parts = append(parts, name(sort.Params[0], element))
+			}
+			if sort.Kind == value.KindSet {
+				slices.Sort(parts)
+			}
+			return fmt.Sprint(parts)
+		case sort.Kind != value.KindClass:
+			return e.db.Values.Describe(sort, v)
+		case names[v] == "":
+			return "?"
+		}
+		return names[v]
+	}
+	var lines []string
+	for changed := true; changed; {
+		changed, lines = false, nil
+		for _, table := range e.db.Tables {
+			for row := table.Next(0, table.Len(), 0); row < table.Len(); row = table.Next(row+1, table.Len(), 0) {
+				call, out := "("+table.Name, table.Out(row)
+				for col, v := range table.Row(row)[:table.Width()-1] {
+					call += " " + name(table.Columns[col], v)
+				}
+				call += ")"
+				if old := names[out]; e.catalog.Funcs[table.ID].Constructor && !strings.Contains(call, "?") &&
+					(old == "" || len(call) < len(old) || len(call) == len(old) && call < old) {
+					names[out], changed = call, true
+				}
+				lines = append(lines, fmt.Sprint(call, name(table.Output(), out), table.Subsumed(row)))
+			}
+		}
+	}
+	slices.Sort(lines)
+	return strings.Join(lines, "\n")
+}
+
+func TestSemiNaiveEqualsNaive(t *testing.T) {
+	eachSeed(t, 150, func(t *testing.T, rng *rand.Rand) {
+		g := &generator{Rand: rng}
+		semi, naive := New(Config{}), New(Config{Naive: true})
+		for program, step := randomSchema, 0; step < 25 && semi.db.Rows() < manyRows; step++ {
+			mustRun(t, semi, program)
+			mustRun(t, naive, program)
+			audit(t, semi)
+			if a, b := stateUpToIDs(semi), stateUpToIDs(naive); a != b {
+				t.Fatalf("after %s\nsemi-naive has\n%s\nnaive has\n%s", program, a, b)
+			}
+			program = g.commands(2)
+		}
+	})
+}
+
+func TestRandomProgramsAgreeWithTheReference(t *testing.T) {
+	testenv.Reference(t)
+	eachSeed(t, 150, func(t *testing.T, rng *rand.Rand) {
+		g, e := &generator{Rand: rng, deletes: true}, New(Config{})
+		mustRun(t, e, randomSchema)
+		var lines []string
+		for len(lines) < 60 && e.db.Rows() < manyRows {
+			// The reference fails on subsuming a row that is new.
+			if command := g.command(); !strings.Contains(command, "subsume") {
+				mustRun(t, e, command)
+				lines = append(lines, command+" (print-size)")
+			}
+		}
+		compareLines(t, randomSchema, lines, func(line, ours, theirs string) {
+			t.Fatalf("%s\nat %s\nwe have %s\nnot %s", strings.Join(lines, "\n"), line, ours, theirs)
+		})
+	})
+}
+
+// fuse is a context that ends after some steps of an engine's work.
+type fuse struct {
+	context.Context
+	engine      *Engine
+	checkpoints int
+}
+
+func (f *fuse) Err() error {
+	if f.checkpoints--; f.checkpoints < 0 {
+		return context.Canceled
+	}
+	f.engine.budget.Spend(4090) // so that the next checkpoint comes within a few steps
+	return nil
+}
+
+// disturb does work that must leave no trace, and returns the engine to go on with.
+func disturb(t *testing.T, e *Engine, g *generator) *Engine {
+	noise := g.commands(6) + "(run both 2)"
+	limits := Limits{Rows: 2 * manyRows}
+	if e.pushes() > 0 && g.IntN(2) == 0 {
+		noise += "(pop)" + g.commands(3)
+	}
+	failing := Request{Program: noise + "(check (= 1 2))", Limits: limits}
+	var err error
+	switch g.IntN(5) {
+	case 0:
+		if e, err = e.Fork(t.Context()); err != nil {
+			t.Fatal(err)
+		}
+		return e
+	case 1:
+		for _, program := range []string{"(push 2)" + g.commands(4), "(pop)(run both 2)", "(pop)"} {
+			if _, err := e.Run(t.Context(), Request{Program: program, Limits: limits}); err != nil {
+				t.Fatal(err)
+			}
+		}
+		return e
+	case 2:
+		_, err = e.Run(&fuse{context.Background(), e, g.IntN(600)}, failing)
+	case 3:
+		memory := e.config.Memory
+		e.config.Memory = (e.budget.Used() + g.Int64N(60_000)) * 4 / 3
+		e.budget.Limit = e.config.Memory
+		_, err = e.Run(t.Context(), failing)
+		e.config.Memory, e.budget.Limit = memory, memory
+	default:
+		_, err = e.Run(t.Context(), failing)
+	}
+	if failure, ok := errors.AsType[*Error](err); !errors.Is(err, context.Canceled) && (!ok || failure.Kind != KindCheck && failure.Kind != KindMemory) {
+		t.Fatalf("%s\ngave %v", noise, err)
+	}
+	return e
+}
+
+func TestRollbackAndForkGoOnExactlyAsTheOriginal(t *testing.T) {
+	eachSeed(t, 150, func(t *testing.T, rng *rand.Rand) {
+		g := &generator{Rand: rng, deletes: true, ordered: true}
+		calm, disturbed := New(Config{}), New(Config{})
+		for program, step := randomSchema, 0; step < 30 && calm.db.Rows() < manyRows; step++ {
+			if a, b := mustRun(t, calm, program), mustRun(t, disturbed, program); a != b {
+				t.Fatalf("%s prints\n%sand\n%s", program, a, b)
+			}
+			disturbed = disturb(t, disturbed, g)
+			audit(t, disturbed)
+			if a, b := exactState(calm), exactState(disturbed); a != b {
+				t.Fatalf("after %s\none has\n%s\nthe other\n%s", program, a, b)
+			}
+			program = g.commands(3) + "(print-function G 5)" + g.pick("", "", "", "", "(push)")
+		}
+	})
+}
+
+func TestAStopLeavesTheLastWholeIteration(t *testing.T) {
+	eachSeed(t, 100, func(t *testing.T, rng *rand.Rand) {
+		g := &generator{Rand: rng, deletes: true, ordered: true}
+		stopped, counted := New(Config{}), New(Config{})
+		program := randomSchema + g.rule() + g.rule() + g.rule() + "(rewrite (G x y) (G (F y) x) :ruleset a) (G $g $h)"
+		for range 20 {
+			program += g.action()
+		}
+		mustRun(t, stopped, program)
+		mustRun(t, counted, program)
+		limits := Limits{Iterations: 8, Rows: int64(stopped.db.Rows() + rng.IntN(100))}
+		result, err := stopped.Run(t.Context(), Request{Program: "(run both 100)", Limits: limits})
+		if err != nil || result.Stats.Rows > limits.Rows {
+			t.Fatal(result.Stats, err)
+		}
+		mustRun(t, counted, fmt.Sprintf("(run both %d)", result.Stats.Iterations))
+		if a, b := exactState(stopped), exactState(counted); a != b {
+			t.Fatalf("stopped by %v, it has\n%s\nnot\n%s", result.Stop, a, b)
+		}
+	})
+}
+
+// node is a row of a random e-graph.
+type node struct {
+	op       int
+	children []int
+	class    int
+	hidden   bool
+}
+
+// cheapest tries every term of a class in which no class lies below itself.
+func cheapest(nodes []node, costs []uint64, class int, above uint) (best uint64, found bool) {
+	for _, n := range nodes {
+		if n.class != class || n.hidden || above&(1<<class) != 0 {
+			continue
+		}
+		total, ok := costs[n.op], true
+		for _, child := range n.children {
+			cost, finite := cheapest(nodes, costs, child, above|1<<class)
+			total, ok = total+cost, ok && finite
+		}
+		if ok && (!found || total < best) {
+			best, found = total, true
+		}
+	}
+	return best, found
+}
+
+// randomGraph returns the program of an e-graph whose classes are the globals $c0, $c1 and so on.
+func randomGraph(rng *rand.Rand, classes int) (program string, nodes []node, costs []uint64) {
+	program = "(sort E) (constructor Class (i64) E :unextractable)"
+	for class := range classes {
+		program += fmt.Sprintf("(let $c%d (Class %d))", class, class)
+	}
+	for op := range 3 + rng.IntN(12) {
+		n := node{op: op, class: rng.IntN(classes), hidden: rng.IntN(10) == 0}
+		call := fmt.Sprint("(Op", op)
+		for range rng.IntN(3) {
+			n.children = append(n.children, rng.IntN(classes))
+			call += fmt.Sprint(" $c", n.children[len(n.children)-1])
+		}
+		nodes, costs = append(nodes, n), append(costs, rng.Uint64N(4))
+		program += fmt.Sprintf("(constructor Op%d (%s) E :cost %d) (union $c%d %s))", op, strings.Repeat("E ", len(n.children)), costs[op], n.class, call)
+		if n.hidden {
+			program += "(subsume " + call + "))"
+		}
+	}
+	return program, nodes, costs
+}
+
+func treeCost(dag term.DAG, root term.ID, costs []uint64) uint64 {
+	var op int
+	if _, err := fmt.Sscanf(dag[root].Text, "Op%d", &op); err != nil {
+		panic(err)
+	}
+	total := costs[op]
+	for _, arg := range dag[root].Args {
+		total += treeCost(dag, arg, costs)
+	}
+	return total
+}
+
+func TestExtractionEqualsBruteForce(t *testing.T) {
+	eachSeed(t, 400, func(t *testing.T, rng *rand.Rand) {
+		classes := 2 + rng.IntN(5)
+		program, nodes, costs := randomGraph(rng, classes)
+		e := New(Config{})
+		mustRun(t, e, program)
+		for _, class := range rng.Perm(classes) {
+			command := fmt.Sprintf("(extract $c%d)", class)
+			want, finite := cheapest(nodes, costs, class, 0)
+			if !finite {
+				mustRun(t, e, "(fail "+command+")")
+				continue
+			}
+			result, err := e.Run(t.Context(), Request{Program: command})
+			if err != nil {
+				t.Fatal(program, err)
+			}
+			got, text := result.Outputs[0].(*Extraction), textOf(t, result.Outputs)
+			if best := got.Terms[0]; best.Cost != want || treeCost(got.DAG, best.Root, costs) != want {
+				t.Fatalf("%s\n%s gives %s at %d, but the least cost is %d", program, command, text, best.Cost, want)
+			}
+			mustRun(t, e, fmt.Sprintf("(check (= $c%d %s))", class, text))
+			if fresh := mustRun(t, New(Config{}), program+command); fresh != text {
+				t.Fatalf("%s\n%s gives %s at first, but %s after other roots", program, command, fresh, text)
+			}
+		}
+	})
+}

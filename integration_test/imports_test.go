@@ -1,0 +1,58 @@
+package integration
+
+import (
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/egglogd/egglogd/internal/testenv"
+)
+
+// layers lists the packages so that imports point only down.
+var layers = strings.Fields(`
+	cmd/egglogd
+	internal/console
+	internal/remote
+	server
+	server/internal/gateway
+	internal/wire
+	proto/egglogd/v1
+	session
+	internal/machine
+	engine
+	engine/internal/extract
+	engine/internal/action
+	engine/internal/join
+	engine/internal/types
+	engine/internal/prim
+	engine/internal/db
+	engine/internal/value
+	engine/term
+	engine/internal/syntax
+	engine/internal/budget
+	engine/internal/fault`)
+
+func TestImportsPointDown(t *testing.T) {
+	const module = "github.com/egglogd/egglogd/"
+	list := exec.CommandContext(t.Context(), "go", "list", "-deps", "-f", `{{.ImportPath}} {{join .Imports " "}}`, "./cmd/...")
+	list.Dir = testenv.Root(t)
+	for line := range strings.Lines(string(must(list.Output()))) {
+		imports := strings.Fields(line)
+		name, ours := strings.CutPrefix(imports[0], module)
+		if !ours {
+			continue
+		}
+		layer := slices.Index(layers, name)
+		if layer < 0 {
+			t.Errorf("%s has no layer", name)
+		}
+		for _, path := range imports[1:] {
+			imported, ours := strings.CutPrefix(path, module)
+			foreign := !ours && (path == "os" || strings.HasPrefix(path, "net") || strings.Contains(path, "."))
+			if ours && slices.Index(layers, imported) <= layer || foreign && strings.HasPrefix(name, "engine") {
+				t.Errorf("%s must not import %s", name, imported)
+			}
+		}
+	}
+}

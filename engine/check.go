@@ -26,6 +26,7 @@ func (r *run) factsHold(src *fault.Source, facts []syntax.Fact) bool {
 
 func (r *run) check(src *fault.Source, c *syntax.Check) {
 	if r.factsHold(src, c.Facts) {
+		r.printCheckedValues(src, c)
 		return
 	}
 	at, message := c.Form(), "check failed"

@@ -3,6 +3,7 @@ package engine
 import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/join"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -18,8 +19,13 @@ func (r *run) command(src *fault.Source, command syntax.Command) {
 	case *syntax.Ruleset:
 		r.catalog.DeclareRuleset(src, c)
 	case *syntax.Rule:
-		r.catalog.DeclareRule(src, c)
-		budget.Push(r.budget, &r.rules, ruleState{})
+		r.rule(src, c)
+	case *syntax.Deferred:
+		mem := r.budget.Open()
+		defer mem.Close()
+		r.program(c.Expand(src, r.catalog.Lookup(c.Form().Head()) != nil, mem), false)
+	case *syntax.MultiExtract:
+		r.multiExtract(src, c)
 	case *syntax.Action:
 		r.evaluate(r.catalog.Action(src, c))
 	case *syntax.Schedule:
@@ -45,6 +51,21 @@ func (r *run) command(src *fault.Source, command syntax.Command) {
 	case *syntax.Include:
 		r.include(src, c)
 	}
+}
+
+func (r *run) rule(src *fault.Source, c *syntax.Rule) {
+	if !c.Once {
+		r.catalog.DeclareRule(src, c)
+		budget.Push(r.budget, &r.rules, ruleState{})
+		return
+	}
+	rule := r.catalog.Rule(src, c)
+	search := join.New(r.db, rule.Query)
+	defer search.Close()
+	depth := r.open()
+	r.Stats.Matches += search.Run(0, &applier{r, rule.Actions})
+	r.db.Settle()
+	r.commit(depth)
 }
 
 // evaluate runs a command's actions as an iteration of their own, and returns their results.
@@ -79,6 +100,7 @@ func (r *run) fail(src *fault.Source, c *syntax.Fail) {
 		panic(failure)
 	}
 	r.rollback(depth)
+	r.dropExtractor() // it may have been stopped halfway
 	r.keepTerms(src, c.Command)
 }
 
@@ -99,9 +121,12 @@ func (r *run) push(count int64) {
 	if count > maxPushes-r.pushes() {
 		fault.Raise(fault.TooLarge, fault.Pos{}, "at most %d states can be pushed", int64(maxPushes))
 	}
-	if count > 0 {
-		r.marks[r.open()].pushes += count
+	if count == 0 {
+		return
 	}
+	depth := r.open()
+	r.marks[depth].pushes += count
+	r.catalog.Charge(len(r.schedulers) * (96 + 16*len(r.rules))) // the mark may outlive them
 }
 
 func (r *run) checkPop(count int64) {

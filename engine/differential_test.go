@@ -139,9 +139,9 @@ func TestEveryPrimitiveAgreesWithTheReference(t *testing.T) {
 		for i, v := range slices.Concat(values["i64"], values["E"], values["Es"], values["EBag"]) {
 			preamble += fmt.Sprintf("(let $v%d %s)", i, v)
 		}
-		for _, def := range prim.All() {
+		for _, def := range prim.All(false) {
 			var lines []string
-			for _, p := range prim.Instances(def.Name, containers, new(budget.Budget).Open()) {
+			for _, p := range prim.Instances(def.Name, false, containers, new(budget.Budget).Open()) {
 				for _, call := range callsOf(p, values) {
 					if p.Def == def {
 						lines = append(lines, "(extract "+call+")")

@@ -25,7 +25,8 @@ type Dialect uint8
 
 // The dialects.
 const (
-	// DialectAuto accepts egglog 3.0, with the same meaning as Dialect3.
+	// DialectAuto adds to egglog 3.0 the forms of the egglog paper, of earlier releases
+	// and of egglog-experimental. A program that Dialect3 accepts means the same in it.
 	DialectAuto Dialect = iota
 	// Dialect3 is exactly egglog 3.0, without its proof mode.
 	Dialect3
@@ -61,7 +62,7 @@ func New(config Config) *Engine {
 		config.Memory = DefaultMemory
 	}
 	return &Engine{config: config, state: newState(&budget.Budget{Limit: config.Memory}, types.Options{
-		Naive: config.Naive, Strict: config.Strict,
+		Naive: config.Naive, Strict: config.Strict, Extended: config.Dialect != Dialect3,
 	})}
 }
 

@@ -36,61 +36,109 @@ func (r *run) leader(sort *value.Sort, v value.Value) value.Value {
 	return leader
 }
 
-func (r *run) best(b *extract.Builder, sort *value.Sort, v value.Value, src *fault.Source, expr *syntax.Node) Term {
-	best, ok := b.Best(sort, r.leader(sort, v))
+// root is a value to extract, with the expression that gave it.
+type root struct {
+	sort  *value.Sort
+	value value.Value
+	src   *fault.Source
+	expr  *syntax.Node
+}
+
+func (r *run) best(b *extract.Builder, of root) Term {
+	best, ok := b.Best(of.sort, r.leader(of.sort, of.value))
 	if !ok {
-		fault.RaiseHint(fault.NoTerm, src.At(expr.Offset), "each of its terms is endless, or has a part that is subsumed, deleted or :unextractable",
-			"%s has no term to extract", expr.Brief())
+		fault.RaiseHint(fault.NoTerm, of.src.At(of.expr.Offset), "each of its terms is endless, or has a part that is subsumed, deleted or :unextractable",
+			"%s has no term to extract", of.expr.Brief())
 	}
 	return Term(best)
 }
 
-func (r *run) extract(src *fault.Source, c *syntax.Extract) {
-	exprs := []*syntax.Node{c.Expr}
-	if c.Variants != nil {
-		exprs = append(exprs, c.Variants)
+func pointers(nodes []syntax.Node) []*syntax.Node {
+	list := make([]*syntax.Node, len(nodes))
+	for i := range nodes {
+		list[i] = &nodes[i]
+	}
+	return list
+}
+
+// roots evaluates expressions and then a number of variants, which is zero if it is not given.
+func (r *run) roots(src *fault.Source, exprs []*syntax.Node, count *syntax.Node) ([]root, int64) {
+	n := len(exprs)
+	if count != nil {
+		exprs = append(exprs, count)
 	}
 	program := r.catalog.Exprs(src, exprs...)
-	if c.Variants != nil && program.Results[1].Sort != value.I64 {
-		fault.Raise(fault.Type, src.At(c.Variants.Offset), "the number of variants must be an i64, but %s is not", c.Variants.Brief())
+	if count != nil && program.Results[n].Sort != value.I64 {
+		fault.Raise(fault.Type, src.At(count.Offset), "the number of variants must be an i64, but %s is not", count.Brief())
 	}
-	values, sort, variants := r.evaluate(program), program.Results[0].Sort, int64(0)
-	if c.Variants != nil {
-		if variants = r.db.Values.Int(values[1]); variants < 0 {
-			fault.Raise(fault.Invalid, src.At(c.Variants.Offset), "cannot extract %d variants", variants)
+	values, roots, variants := r.evaluate(program), make([]root, n), int64(0)
+	for i := range roots {
+		roots[i] = root{program.Results[i].Sort, values[i], src, exprs[i]}
+	}
+	if count != nil {
+		if variants = r.db.Values.Int(values[n]); variants < 0 {
+			fault.Raise(fault.Invalid, src.At(count.Offset), "cannot extract %d variants", variants)
 		}
 	}
-	mem := r.budget.Open()
-	defer mem.Close()
+	return roots, variants
+}
+
+// extraction gives each root's cheapest term or, if variants is positive, a group of them.
+func (r *run) extraction(roots []root, variants int64, mem *budget.Account) *Extraction {
 	out := &Extraction{Variants: variants > 0}
 	out.DAG = r.building(mem, func(b *extract.Builder) {
-		if variants == 0 {
-			out.Terms = []Term{r.best(b, sort, values[0], src, c.Expr)}
-			return
+		for _, root := range roots {
+			r.budget.Tick()
+			r.extractor.Reach(root.sort, root.value)
 		}
-		for _, variant := range b.Variants(sort, r.leader(sort, values[0]), variants) {
-			out.Terms = append(out.Terms, Term(variant))
+		for _, root := range roots {
+			if variants == 0 {
+				budget.Push(mem, &out.Terms, r.best(b, root))
+				continue
+			}
+			group := b.Variants(root.sort, r.leader(root.sort, root.value), variants)
+			for _, variant := range group {
+				budget.Push(mem, &out.Terms, Term(variant))
+			}
+			out.Groups = append(out.Groups, len(group))
 		}
 	})
+	return out
+}
+
+// print emits the extraction of one root.
+func (r *run) print(one root, variants int64) {
+	mem := r.budget.Open()
+	defer mem.Close()
+	out := r.extraction([]root{one}, variants, mem)
+	out.Groups = nil
 	r.emit(out, mem)
 }
 
-func (r *run) output(src *fault.Source, c *syntax.Output) {
-	exprs := make([]*syntax.Node, len(c.Exprs))
-	for i := range exprs {
-		exprs[i] = &c.Exprs[i]
+func (r *run) extract(src *fault.Source, c *syntax.Extract) {
+	if c.Matching {
+		r.queryExtract(src, c)
+		return
 	}
-	program := r.catalog.Exprs(src, exprs...)
-	values := r.evaluate(program)
+	roots, variants := r.roots(src, []*syntax.Node{c.Expr}, c.Variants)
+	r.print(roots[0], variants)
+}
+
+func (r *run) multiExtract(src *fault.Source, c *syntax.MultiExtract) {
+	roots, variants := r.roots(src, pointers(c.Exprs), c.Variants)
+	if variants == 0 {
+		fault.Raise(fault.Invalid, src.At(c.Variants.Offset), "multi-extract needs at least 1 variant")
+	}
 	mem := r.budget.Open()
 	defer mem.Close()
-	out := &Extraction{}
-	out.DAG = r.building(mem, func(b *extract.Builder) {
-		for i, v := range values {
-			out.Terms = append(out.Terms, r.best(b, program.Results[i].Sort, v, src, exprs[i]))
-		}
-	})
-	r.writeFile(r.factPath(c.File.Text), src.At(c.File.Offset), r.render(out, mem), true)
+	r.emit(r.extraction(roots, variants, mem), mem)
+}
+
+func (r *run) output(src *fault.Source, c *syntax.Output) {
+	roots, _ := r.roots(src, pointers(c.Exprs), nil)
+	mem := r.budget.Open()
+	defer mem.Close()
+	r.writeFile(r.factPath(c.File.Text), src.At(c.File.Offset), r.render(r.extraction(roots, 0, mem), mem), true)
 }
 
 func (r *run) printFunction(src *fault.Source, c *syntax.PrintFunction) {

@@ -70,6 +70,18 @@ func (r *run) readFile(name string, at fault.Pos, mem *budget.Account) string {
 	}
 }
 
+// readText reads and decodes a file.
+func (r *run) readText(name string, at fault.Pos, mem *budget.Account) (text *fault.Source) {
+	saved := r.readFile(name, at, mem)
+	if failure := fault.Catch(func() { text = r.decode(name, saved, 0, mem) }); failure != nil {
+		if failure.Kind == fault.Syntax {
+			failure.Kind = fault.File
+		}
+		panic(failure)
+	}
+	return text
+}
+
 // chargedBuffer collects text under the budget.
 type chargedBuffer struct {
 	mem  *budget.Account
@@ -114,7 +126,7 @@ func (r *run) include(src *fault.Source, c *syntax.Include) {
 	mem := r.budget.Open()
 	defer mem.Close()
 	r.including = append(r.including, name)
-	r.source(&fault.Source{Name: name, Text: r.readFile(name, at, mem)}, false)
+	r.source(r.readText(name, at, mem), false)
 	r.including = r.including[:len(r.including)-1]
 }
 
@@ -149,8 +161,8 @@ func ScanFiles(request Request) FileUses {
 		}
 	}
 	_ = fault.Catch(func() { // running the program reports the error
-		b := &budget.Budget{Limit: DefaultMemory}
-		for _, c := range syntax.Parse(&fault.Source{Text: request.Program}, b.Open()).Commands {
+		mem := (&budget.Budget{Limit: DefaultMemory}).Open()
+		for _, c := range syntax.Parse(syntax.Decode(fault.Source{Text: request.Program}, true, mem), true, mem).Commands {
 			visit(c)
 		}
 	})

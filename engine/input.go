@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
@@ -38,7 +38,7 @@ func (r *run) input(src *fault.Source, c *syntax.Input) {
 	mem := r.budget.Open()
 	defer mem.Close()
 	name := r.factPath(c.File.Text)
-	file := &fault.Source{Name: name, Text: r.readFile(name, src.At(c.File.Offset), mem)}
+	file := r.readText(name, src.At(c.File.Offset), mem)
 	if len(columns) == 0 {
 		return
 	}
@@ -46,8 +46,11 @@ func (r *run) input(src *fault.Source, c *syntax.Input) {
 	row, offset := make([]value.Value, len(columns)), 0
 	for line := range strings.Lines(file.Text) {
 		r.budget.Spend(8 * len(columns))
-		r.parseRow(f, file.At(uint32(offset)), line, columns, row)
-		if offset += len(line); f.Constructor {
+		at := file.At(uint32(offset))
+		if offset += len(line); r.catalog.Extended && isBlank(line, columns) {
+			continue
+		}
+		if r.parseRow(f, at, line, columns, row); f.Constructor {
 			t.Intern(row)
 		} else {
 			t.Set(row[:len(row)-1], row[len(row)-1])
@@ -57,25 +60,53 @@ func (r *run) input(src *fault.Source, c *syntax.Input) {
 	r.commit(depth)
 }
 
+// isBlank reports whether a line holds nothing. One with the right number of tabs may be a row of empty strings.
+func isBlank(line string, columns []*value.Sort) bool {
+	if strings.TrimSpace(line) != "" {
+		return false
+	}
+	isNumber := func(sort *value.Sort) bool { return sort == value.I64 || sort == value.F64 }
+	return len(columns) == 1 || strings.Count(line, "\t")+1 != len(columns) || slices.ContainsFunc(columns, isNumber)
+}
+
+func isQuoted(field string) bool {
+	return len(field) > 1 && field[0] == '"' && field[len(field)-1] == '"'
+}
+
 func (r *run) parseRow(f *types.Func, at fault.Pos, line string, columns []*value.Sort, row []value.Value) {
+	first := at.Offset == 0
 	if fields := strings.Count(line, "\t") + 1; fields != len(columns) {
-		fault.Raise(fault.File, at, "%s takes %d fields, separated by tabs, but this line has %d", f.Name, len(columns), fields)
+		hint := ""
+		if i := strings.IndexAny(line, ",;|"); fields == 1 && i >= 0 {
+			hint = fmt.Sprintf("if %q separates the fields, save the file with tabs instead", line[i])
+		} else if first {
+			hint = "every line is a row: the file cannot have a title"
+		}
+		fault.RaiseHint(fault.File, at, hint, "%s takes %d fields, separated by tabs, but this line has %d", f.Name, len(columns), fields)
 	}
 	for i, sort := range columns {
-		field, rest, _ := strings.Cut(line, "\t")
+		raw, rest, _ := strings.Cut(line, "\t")
+		field := strings.TrimSpace(raw)
 		var err error
-		if row[i], err = r.parseField(strings.TrimSpace(field), sort); err != nil {
-			fault.Raise(fault.File, at, "field %d of %s: %v", i+1, f.Name, err)
+		if row[i], err = r.parseField(field, sort); err != nil {
+			hint := ""
+			if isQuoted(field) {
+				hint = "save the file without quotes around its fields"
+			} else if first {
+				hint = "if this line is a header, remove it"
+			}
+			fault.RaiseHint(fault.File, at, hint, "field %d of %s: %v", i+1, f.Name, err)
 		}
-		line, at.Offset = rest, at.Offset+uint32(len(field))+1
+		if isQuoted(field) {
+			r.catalog.Warn(at, "quotes", "input keeps the quotes around a field as a part of the string, as egglog 3.0 does")
+		}
+		line, at.Offset = rest, at.Offset+uint32(len(raw))+1
 	}
 }
 
 func (r *run) parseField(field string, sort *value.Sort) (value.Value, error) {
 	store := r.db.Values
 	switch {
-	case !utf8.ValidString(field):
-		return 0, errors.New("the text is not UTF-8")
 	case sort == value.String:
 		return store.FromString(field), nil
 	case sort == value.I64:

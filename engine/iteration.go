@@ -11,7 +11,8 @@ import (
 )
 
 // iterate matches every rule against the database as it stands, runs the actions and rebuilds.
-func (r *run) iterate(rules []*types.Rule) {
+// If admit is given, it decides for each rule that may match whether it runs.
+func (r *run) iterate(rules []*types.Rule, admit func(*types.Rule, *join.Search, db.Epoch) bool) {
 	depth := -1
 	var clock time.Time
 	sink := applier{run: r}
@@ -34,8 +35,11 @@ func (r *run) iterate(rules []*types.Rule) {
 		}
 		applied := r.Stats.Apply
 		sink.actions = rule.Actions
-		matches := state.search.Run(since, &sink)
-		r.db.RaiseWatermark(rule.ID)
+		matches := int64(0)
+		if admit == nil || admit(rule, state.search, since) {
+			matches = state.search.Run(since, &sink)
+			r.db.RaiseWatermark(rule.ID)
+		}
 		now := time.Now()
 		r.count(rule.ID, matches, now.Sub(clock))
 		r.Stats.Search += now.Sub(clock) - (r.Stats.Apply - applied)

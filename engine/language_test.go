@@ -23,7 +23,7 @@ import (
 //	;@ NAME TEXT     adds a line to a file that it can read, with → for a tab
 //
 // Under Dialect3 the reference must print the same and fail alike, unless the
-// title ends in "[differs]". Files named auto_* run under DialectAuto only.
+// title ends in "[differs]". Files named auto_* and only3_* run under one dialect.
 type chunk struct {
 	title, program, prints string
 	linesBefore            int
@@ -155,9 +155,20 @@ func TestLanguage(t *testing.T) {
 }
 
 func TestLanguageTestsHoldOfTheReference(t *testing.T) {
-	reference := testenv.Reference(t)
+	holdOf(t, testenv.Reference(t), func(c *chunk) bool { return c.dialects[0] == Dialect3 })
+}
+
+func TestExperimentalTestsHoldOfEgglogExperimental(t *testing.T) {
+	reference := os.Getenv("EGGLOG_EXPERIMENTAL")
+	if reference == "" {
+		t.Skip("set EGGLOG_EXPERIMENTAL to that binary to compare with it")
+	}
+	holdOf(t, reference, func(c *chunk) bool { return strings.HasPrefix(c.title, "auto_experimental/") })
+}
+
+func holdOf(t *testing.T, reference string, wanted func(*chunk) bool) {
 	for _, c := range readChunks(t) {
-		if c.dialects[0] != Dialect3 || strings.HasSuffix(c.title, "[differs]") {
+		if !wanted(c) || strings.HasSuffix(c.title, "[differs]") {
 			continue
 		}
 		t.Run(c.title, func(t *testing.T) {

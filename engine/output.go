@@ -13,7 +13,7 @@ import (
 	"github.com/egglogd/egglogd/engine/term"
 )
 
-// Output is what a command printed: an *Extraction, *Listing, *Sizes or *Statistics.
+// Output is what a command printed: an *Extraction, *Listing, *Sizes, *Statistics or *Code.
 // It shares nothing with the engine.
 type Output interface {
 	// WriteTo writes the text that the command line prints.
@@ -28,6 +28,8 @@ type Extraction struct {
 	// Terms holds the cheapest term or, if Variants is set, the variants from the cheapest on.
 	Terms    []Term
 	Variants bool
+	// Groups, for multi-extract, tells how many of the terms belong to each of its expressions.
+	Groups []int
 }
 
 // Term is a root in a DAG with its tree cost, which stops at the greatest uint64.
@@ -64,6 +66,18 @@ type Statistics struct {
 	// Rules are in order of time, the slowest last.
 	Rules []RuleStats
 }
+
+// Code is a command that Request.Desugar has printed.
+type Code struct{ Text string }
+
+// WriteTo writes the command on a line.
+func (c *Code) WriteTo(w io.Writer) (int64, error) {
+	n, err := io.WriteString(w, c.Text+"\n")
+	return int64(n), err
+}
+
+// TextSize is the length of what WriteTo writes.
+func (c *Code) TextSize() int64 { return int64(len(c.Text)) + 1 }
 
 // RuleStats is what a rule has done since it was declared.
 type RuleStats struct {
@@ -128,17 +142,57 @@ func (p *printer) term(before string, root term.ID, after string) {
 func addSizes(a, b int64) int64 { return min(a+b, math.MaxInt64/4) }
 
 // WriteTo writes a term on each line, and variants within parentheses.
-func (e *Extraction) WriteTo(w io.Writer) (int64, error) {
-	return printTo(w, e.DAG, func(p *printer) {
-		indent := ""
-		if e.Variants {
-			indent = "   "
-			p.text("(\n")
-			defer p.text(")\n")
-		}
-		for _, t := range e.Terms {
+func (e *Extraction) WriteTo(w io.Writer) (int64, error) { return printTo(w, e.DAG, e.print) }
+
+func (e *Extraction) print(p *printer) {
+	list := func(terms []Term, indent string) {
+		for _, t := range terms {
 			p.term(indent, t.Root, "\n")
 		}
+	}
+	if !e.Variants {
+		list(e.Terms, "")
+		return
+	}
+	p.text("(\n")
+	rest := e.Terms
+	for _, size := range e.Groups {
+		size = min(max(size, 0), len(rest))
+		p.text("   (\n")
+		list(rest[:size], "      ")
+		p.text("   )\n")
+		rest = rest[size:]
+	}
+	list(rest, "   ")
+	p.text(")\n")
+}
+
+// WriteShared writes an output as WriteTo does, but keeps the sharing in its
+// terms: each that is used more than once is first named by a let.
+func WriteShared(w io.Writer, out Output) (int64, error) {
+	var dag term.DAG
+	var roots []term.ID
+	var body func(*printer)
+	switch o := out.(type) {
+	case *Extraction:
+		dag, body = o.DAG, o.print
+		for _, t := range o.Terms {
+			roots = append(roots, t.Root)
+		}
+	case *Listing:
+		if o.CSV {
+			return out.WriteTo(w)
+		}
+		dag, body = o.DAG, o.print
+		for _, row := range o.Rows {
+			roots = append(roots, row.Call, row.Value)
+		}
+	default:
+		return out.WriteTo(w)
+	}
+	return printTo(w, dag, func(p *printer) {
+		p.err = p.terms.Share(p.w, roots...)
+		body(p)
 	})
 }
 
@@ -156,16 +210,18 @@ func (l *Listing) WriteTo(w io.Writer) (int64, error) {
 	if l.CSV {
 		return printTo(w, l.DAG, l.printCSV)
 	}
-	return printTo(w, l.DAG, func(p *printer) {
-		p.text("(\n")
-		for _, row := range l.Rows {
-			if p.term("   ", row.Call, ""); !l.Unit {
-				p.term(" -> ", row.Value, "")
-			}
-			p.text("\n")
+	return printTo(w, l.DAG, l.print)
+}
+
+func (l *Listing) print(p *printer) {
+	p.text("(\n")
+	for _, row := range l.Rows {
+		if p.term("   ", row.Call, ""); !l.Unit {
+			p.term(" -> ", row.Value, "")
 		}
-		p.text(")\n")
-	})
+		p.text("\n")
+	}
+	p.text(")\n")
 }
 
 // maxRecord bounds a CSV record, which must be held whole to be quoted.

@@ -21,6 +21,10 @@ type Request struct {
 	// FactDirectory is where the relative paths of input and output start.
 	FactDirectory string
 
+	// Desugar checks the program and makes its declarations, but runs nothing else.
+	// Each command is printed instead, without its sugar.
+	Desugar bool
+
 	Limits Limits
 	// Interrupt, once it is closed, ends saturation as a limit does.
 	Interrupt <-chan struct{}

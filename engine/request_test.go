@@ -2,6 +2,7 @@ package engine
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"sync"
@@ -99,4 +100,38 @@ func TestSplitterFindsTheEndsOfCommands(t *testing.T) {
 			t.Fatalf("after %q, done is not %v", c.line, c.done)
 		}
 	}
+}
+
+func TestDesugaredProgramsPrintTheSame(t *testing.T) {
+	for _, c := range readChunks(t) {
+		if c.errorLine != 0 || strings.HasPrefix(c.title, "files/") || len(c.files) > 0 || strings.Contains(c.program, "set-cost") {
+			continue
+		}
+		config := Config{Dialect: c.dialects[0]}
+		result, err := New(config).Run(t.Context(), Request{Program: c.program, Desugar: true})
+		if err != nil {
+			t.Fatal(c.title, err)
+		}
+		plain := textOf(t, result.Outputs)
+		if strings.Contains(plain, "(rewrite") || strings.Contains(plain, "(datatype") || mustRun(t, New(config), plain) != c.prints {
+			t.Errorf("%s became\n%s", c.title, plain)
+		}
+	}
+}
+
+func TestSharedTextReadsBackAsTheSameTerm(t *testing.T) {
+	e, program := New(Config{}), "(datatype T (Leaf i64) (Node T T)) (let $t0 (Leaf 1))"
+	for i := range 60 {
+		program += fmt.Sprintf("(let $t%d (Node $t%d $t%d))", i+1, i, i)
+	}
+	result, err := e.Run(t.Context(), Request{Program: program + "(extract $t60)"})
+	var text strings.Builder
+	if err == nil {
+		_, err = WriteShared(&text, result.Outputs[0])
+	}
+	lets, last, _ := strings.Cut(text.String(), "\n(Node")
+	if err != nil || !strings.HasPrefix(lets, "(let $shared1 (Node (Leaf 1) (Leaf 1)))\n(let $shared2 (Node $shared1 $shared1))") {
+		t.Fatal(text.String(), err)
+	}
+	mustRun(t, e, lets+"(check (= $t60 (Node"+last+"))")
 }

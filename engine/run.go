@@ -28,6 +28,8 @@ type run struct {
 	depth  int
 	popped bool
 	before *state
+	// discard has the request rolled back even if it succeeds.
+	discard bool
 
 	at        fault.Pos // the running command
 	including []string
@@ -42,7 +44,7 @@ type run struct {
 func (e *Engine) Run(ctx context.Context, request Request) (Result, error) {
 	return e.serve(ctx, request, func(r *run) {
 		r.parseWatches()
-		r.source(&fault.Source{Name: cmp.Or(r.Name, "<program>"), Text: r.Program, LinesBefore: r.LinesBefore}, len(r.Watch) == 0)
+		r.source(r.decode(cmp.Or(r.Name, "<program>"), r.Program, r.LinesBefore, r.held), len(r.Watch) == 0)
 		r.finishWatches()
 	})
 }
@@ -58,7 +60,7 @@ func (e *Engine) serve(ctx context.Context, request Request, work func(*run)) (r
 		Engine: e, Request: request, ctx: ctx, started: now, lastProgress: now,
 		stepsBefore: e.budget.Steps(), held: e.budget.Open(), depth: len(e.marks),
 	}
-	e.budget.Checkpoint, e.catalog.Warn = r.checkpoint, r.warn
+	e.budget.Checkpoint, e.catalog.OnWarning = r.checkpoint, r.warn
 	failure := fault.Catch(func() {
 		e.budget.Poll()
 		r.open()
@@ -66,21 +68,18 @@ func (e *Engine) serve(ctx context.Context, request Request, work func(*run)) (r
 	})
 	r.Stats.Steps = e.budget.Steps() - r.stepsBefore
 	r.held.Close()
-	if failure == nil {
-		r.keep()
-	} else {
+	if failure != nil {
 		err = publicError(r.locate(failure))
+		r.dropExtractor() // it may have been stopped halfway
+	}
+	if failure != nil || r.discard {
 		r.undo()
+	} else if !r.popped {
+		r.commit(r.depth)
 	}
 	e.rest()
 	r.Stats.Rows, r.Stats.Memory, r.Stats.Elapsed = int64(e.db.Rows()), e.budget.Used(), time.Since(now)
 	return r.Result, err
-}
-
-func (r *run) keep() {
-	if !r.popped {
-		r.commit(r.depth)
-	}
 }
 
 func (r *run) undo() {
@@ -90,7 +89,6 @@ func (r *run) undo() {
 	} else if len(r.marks) > r.depth {
 		r.rollback(r.depth)
 	}
-	r.dropExtractor() // it may have been stopped halfway
 	r.restoreTallies()
 }
 
@@ -144,20 +142,31 @@ func (r *run) emit(out Output, mem *budget.Account) {
 	r.Outputs = append(r.Outputs, out)
 }
 
+// decode makes a source of text as it was saved, charging any copy to mem.
+func (r *run) decode(name, saved string, linesBefore int, mem *budget.Account) *fault.Source {
+	return syntax.Decode(fault.Source{Name: name, Text: saved, LinesBefore: linesBefore}, r.catalog.Extended, mem)
+}
+
 // source runs the commands of a source; last says that nothing follows them in the request.
 func (r *run) source(src *fault.Source, last bool) {
 	mem := r.budget.Open()
 	defer mem.Close()
-	program := syntax.Parse(src, mem)
+	r.program(syntax.Parse(src, r.catalog.Extended, mem), last)
+}
+
+func (r *run) program(program *syntax.Program, last bool) {
 	for _, w := range program.Warnings {
-		r.warn(w.At, w.Message)
+		r.catalog.Warn(w.At, w.Message, w.Message)
 	}
 	for i, c := range program.Commands {
-		r.at = src.At(c.Form().Offset)
+		r.at = program.Source.At(c.Form().Offset)
+		if r.Desugar && r.desugar(program.Source, c) {
+			continue
+		}
 		if pop, ok := c.(*syntax.Pop); ok {
 			r.pop(pop.Count, last && i == len(program.Commands)-1)
 		} else {
-			r.command(src, c)
+			r.command(program.Source, c)
 		}
 	}
 }

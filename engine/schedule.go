@@ -2,6 +2,7 @@ package engine
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -22,6 +23,8 @@ type schedule struct {
 	rules    []*types.Rule
 	// idleAt is one more than the database's version when the step last ran and changed nothing.
 	idleAt uint64
+	// scheduler is the place of the one that a step runs with, or that a Bind makes.
+	scheduler **backOff
 }
 
 // saturation is a request's progress against its limits.
@@ -32,31 +35,60 @@ type saturation struct {
 	saved   []savedTally
 }
 
+// preparation makes a schedule ready.
+type preparation struct {
+	*run
+	src      *fault.Source
+	mem      *budget.Account
+	searches []*join.Search
+	// scope lists the places of the schedulers that can be named, the innermost last.
+	scope []**backOff
+}
+
+func (p *preparation) close() {
+	p.mem.Close()
+	for _, search := range p.searches {
+		search.Close()
+	}
+}
+
+func (p *preparation) prepare(s *schedule, c *syntax.Schedule) {
+	*s = schedule{Schedule: c, at: p.src.At(c.Form().Offset), steps: budget.Make[schedule](p.mem, len(c.Steps))}
+	if c.HasUntil {
+		s.until = join.New(p.db, p.catalog.Facts(p.src, c.Until, true))
+		p.searches = append(p.searches, s.until)
+	}
+	if c.Kind == syntax.Bind {
+		s.scheduler = new(newBackOff(c))
+		p.scope = append(p.scope, s.scheduler)
+		return
+	}
+	if c.Scheduler != nil {
+		s.scheduler = p.findScheduler(c.Scheduler)
+	}
+	outer := len(p.scope)
+	for i, step := range c.Steps {
+		p.prepare(&s.steps[i], step)
+	}
+	p.scope = p.scope[:outer]
+}
+
 func (r *run) saturate(src *fault.Source, c *syntax.Schedule) {
-	mem := r.budget.Open()
-	var searches []*join.Search
-	defer func() {
-		mem.Close()
-		for _, search := range searches {
-			search.Close()
-		}
-	}()
-	var prepare func(s *schedule, c *syntax.Schedule)
-	prepare = func(s *schedule, c *syntax.Schedule) {
-		*s = schedule{Schedule: c, at: src.At(c.Form().Offset), steps: budget.Make[schedule](mem, len(c.Steps))}
-		if c.HasUntil {
-			s.until = join.New(r.db, r.catalog.Facts(src, c.Until, true))
-			searches = append(searches, s.until)
-		}
-		for i, step := range c.Steps {
-			prepare(&s.steps[i], step)
-		}
+	if c.Kind == syntax.Bind {
+		r.declareScheduler(src, c)
+		return
 	}
-	var root schedule
-	prepare(&root, c)
-	if r.Stop == Completed {
-		r.underLimits(func() { r.follow(&root, mem) })
+	p := preparation{run: r, src: src, mem: r.budget.Open()}
+	defer p.close()
+	declared := slices.Clone(r.schedulers)
+	for i := range declared {
+		p.scope = append(p.scope, &declared[i])
 	}
+	var whole schedule
+	if p.prepare(&whole, c); r.Stop == Completed {
+		r.underLimits(func() { r.follow(&whole, p.mem) })
+	}
+	r.schedulers = declared
 }
 
 // underLimits runs iterations until they end or a limit stops them.
@@ -122,6 +154,10 @@ func (r *run) follow(s *schedule, mem *budget.Account) (progress bool) {
 	if s.Kind == syntax.Step {
 		return r.step(s, mem)
 	}
+	if s.Kind == syntax.Bind {
+		*s.scheduler = newBackOff(s.Schedule)
+		return false
+	}
 	for round := int64(0); s.Kind != syntax.Repeat || round < s.Times; round++ {
 		again := false
 		for i := range s.steps {
@@ -152,15 +188,18 @@ func (r *run) step(s *schedule, mem *budget.Account) bool {
 		fault.Raise(fault.Iterations, fault.Pos{}, "out of iterations")
 	}
 	version, progress := r.db.Version(), r.db.Progress()
-	if s.idleAt != version+1 {
-		r.iterate(s.rules)
+	waiting := false
+	if s.scheduler != nil {
+		waiting = r.iterateWith(s.scheduler, s.rules)
+	} else if s.idleAt != version+1 {
+		r.iterate(s.rules, nil)
 	}
 	r.Stats.Iterations++
 	if version == r.db.Version() {
 		s.idleAt = version + 1
-		return false
+		return waiting
 	}
 	changed := progress != r.db.Progress()
 	r.lookAtWatches()
-	return changed
+	return changed || waiting
 }

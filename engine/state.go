@@ -21,13 +21,16 @@ type state struct {
 	// marks runs parallel to the database's.
 	marks []mark
 	rules []ruleState // by ID
+	// schedulers are those that let-scheduler has declared. The list is never changed, only replaced.
+	schedulers []*backOff
 
 	machine, merger *action.Machine
 	extractor       *extract.Extractor
 }
 
 type mark struct {
-	catalog types.Mark
+	catalog    types.Mark
+	schedulers []*backOff
 	// pushes is how many states pop can return to while this mark is the innermost.
 	// A mark that push opened has more than the one outside it.
 	pushes int64
@@ -56,7 +59,7 @@ func assemble(d *db.DB, catalog *types.Catalog) *state {
 func (s *state) fork(b *budget.Budget) *state {
 	d := s.db.Fork(b)
 	f := assemble(d, s.catalog.Fork(d))
-	f.marks, f.rules = budget.Clone(b, s.marks), budget.Clone(b, s.rules)
+	f.marks, f.rules, f.schedulers = budget.Clone(b, s.marks), budget.Clone(b, s.rules), s.schedulers
 	for i := range f.rules {
 		f.rules[i].search = nil
 	}
@@ -74,7 +77,7 @@ func (s *state) pushes() int64 {
 func (s *state) open() int {
 	budget.Reserve(s.budget, &s.marks, 1)
 	s.db.Open()
-	s.marks = append(s.marks, mark{s.catalog.Mark(), s.pushes()})
+	s.marks = append(s.marks, mark{s.catalog.Mark(), s.schedulers, s.pushes()})
 	return len(s.marks) - 1
 }
 
@@ -86,6 +89,8 @@ func (s *state) commit(depth int) {
 func (s *state) rollback(depth int) {
 	s.catalog.Rollback(s.marks[depth].catalog)
 	s.db.Rollback(depth)
+	s.schedulers = s.marks[depth].schedulers
+	clear(s.marks[depth:])
 	s.marks = s.marks[:depth]
 	budget.Trim(s.budget, &s.marks)
 	if n := len(s.catalog.Rules); n < len(s.rules) {
@@ -121,7 +126,7 @@ func (s *state) dropExtractor() {
 
 // rest frees what only a running request needs.
 func (s *state) rest() {
-	s.budget.Checkpoint, s.catalog.Warn = nil, nil
+	s.budget.Checkpoint, s.catalog.OnWarning = nil, nil
 	s.catalog.Rest()
 	s.machine.Rest()
 	s.merger.Rest()

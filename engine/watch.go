@@ -5,7 +5,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/egglogd/egglogd/engine/internal/extract"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 )
@@ -77,21 +76,20 @@ func (r *run) finishWatches() {
 func (r *run) look(index int) *fault.Error {
 	w, mem := &r.watches[index], r.budget.Open()
 	defer mem.Close()
-	out := &Extraction{}
+	var out *Extraction
 	depth := r.open()
 	failure := fault.Catch(func() {
-		program := r.catalog.Exprs(w.src, w.expr)
-		values := r.evaluate(program)
-		out.DAG = r.building(mem, func(b *extract.Builder) {
-			out.Terms = []Term{r.best(b, program.Results[0].Sort, values[0], w.src, w.expr)}
-		})
+		roots, _ := r.roots(w.src, []*syntax.Node{w.expr}, nil)
+		out = r.extraction(roots, 0, mem)
 	})
 	r.rollback(depth)
-	if failure != nil && !failure.Kind.Expected() {
-		r.dropExtractor()
+	if failure != nil {
+		if r.dropExtractor(); failure.Kind.Expected() {
+			return nil
+		}
 		return failure
 	}
-	if failure == nil && (!w.found || out.Terms[0].Cost < w.cost) {
+	if !w.found || out.Terms[0].Cost < w.cost {
 		w.found, w.cost = true, out.Terms[0].Cost
 		if r.OnImprovement != nil {
 			fault.Abort(r.OnImprovement(index, out))

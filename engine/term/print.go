@@ -19,11 +19,13 @@ var ErrTooLong = errors.New("the term's text would be longer than 64 GiB")
 type Printer struct {
 	dag   DAG
 	sizes []int64
+	// names numbers the nodes that Share has named, from one.
+	names []uint32
 }
 
 // NewPrinter prepares to print, in time linear in the DAG.
 func NewPrinter(d DAG) *Printer {
-	p := &Printer{d, make([]int64, len(d))}
+	p := &Printer{dag: d, sizes: make([]int64, len(d))}
 	var text []byte
 	for id := range d {
 		n := &d[id]
@@ -73,7 +75,9 @@ func (p *Printer) Print(w *bufio.Writer, root ID) error {
 	text := make([]byte, 0, min(p.sizes[root], 2048))
 	for id := root; ; {
 		n := &p.dag[id]
-		if text = n.appendHead(text); n.Kind == Call {
+		if p.named(id) {
+			text = p.appendName(text, id)
+		} else if text = n.appendHead(text); n.Kind == Call {
 			open = append(open, n.Args)
 		}
 		for len(open) > 0 && len(open[len(open)-1]) == 0 {
@@ -88,4 +92,52 @@ func (p *Printer) Print(w *bufio.Writer, root ID) error {
 		rest := &open[len(open)-1]
 		id, *rest, text = (*rest)[0], (*rest)[1:], append(text, ' ')
 	}
+}
+
+func (p *Printer) named(id ID) bool { return p.names != nil && p.names[id] != 0 }
+
+func (p *Printer) appendName(text []byte, id ID) []byte {
+	return strconv.AppendUint(append(text, "$shared"...), uint64(p.names[id]), 10)
+}
+
+// Share writes a line (let $sharedN TERM) for each call that the roots use more
+// than once, and has later Prints use these names. Short calls are left in place.
+func (p *Printer) Share(w *bufio.Writer, roots ...ID) error {
+	const short = 16
+	uses := make([]uint8, len(p.dag))
+	use := func(ids []ID) {
+		for _, id := range ids {
+			uses[id] = min(uses[id]+1, 2)
+		}
+	}
+	use(roots)
+	for id := len(p.dag) - 1; id >= 0; id-- {
+		if uses[id] > 0 {
+			use(p.dag[id].Args)
+		}
+	}
+	p.names = make([]uint32, len(p.dag))
+	count := uint32(0)
+	for i := range p.dag {
+		id, n, whole := ID(i), &p.dag[i], p.sizes[i]
+		if len(n.Args) == 0 || uses[id] == 0 {
+			continue
+		}
+		p.sizes[id] = int64(len(n.Text)) + 2
+		for _, arg := range n.Args {
+			p.sizes[id] += 1 + p.sizes[arg]
+		}
+		if uses[id] < 2 || whole <= short {
+			continue
+		}
+		count++
+		name := "$shared" + strconv.FormatUint(uint64(count), 10)
+		_, _ = w.WriteString("(let " + name + " ") // the error stays with the writer
+		if err := p.Print(w, id); err != nil {
+			return err
+		}
+		_, _ = w.WriteString(")\n")
+		p.names[id], p.sizes[id] = count, int64(len(name))
+	}
+	return nil
 }

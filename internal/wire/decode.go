@@ -97,7 +97,8 @@ func DecodeOutput(message *pb.Output) (engine.Output, error) {
 	case *pb.Output_Extraction:
 		terms := s.Extraction.GetTerms()
 		dag, err := DecodeDAG(s.Extraction.GetNodes(), each(terms, (*pb.Term).GetRoot)...)
-		return &engine.Extraction{DAG: dag, Variants: s.Extraction.GetVariants(), Terms: each(terms, func(t *pb.Term) engine.Term {
+		groups := each(s.Extraction.GetGroups(), func(n int32) int { return int(n) })
+		return &engine.Extraction{DAG: dag, Variants: s.Extraction.GetVariants(), Groups: groups, Terms: each(terms, func(t *pb.Term) engine.Term {
 			return engine.Term{Root: term.ID(t.GetRoot()), Cost: t.GetCost()}
 		})}, err
 	case *pb.Output_Listing:
@@ -106,6 +107,8 @@ func DecodeOutput(message *pb.Output) (engine.Output, error) {
 		return &engine.Listing{Table: l.GetTable(), DAG: dag, Unit: l.GetUnit(), CSV: l.GetCsv(), Rows: each(l.GetRows(), func(r *pb.Row) engine.Row {
 			return engine.Row{Call: term.ID(r.GetCall()), Value: term.ID(r.GetValue()), Subsumed: r.GetSubsumed()}
 		})}, err
+	case *pb.Output_Code:
+		return &engine.Code{Text: s.Code}, nil
 	case *pb.Output_Sizes:
 		return &engine.Sizes{Single: s.Sizes.GetSingle(), Tables: each(s.Sizes.GetTables(), func(t *pb.TableSize) engine.TableSize {
 			return engine.TableSize{Name: t.GetName(), Rows: t.GetRows()}

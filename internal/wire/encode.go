@@ -99,7 +99,7 @@ func EncodeStructure(out engine.Output) *pb.Output {
 	switch o := out.(type) {
 	case *engine.Extraction:
 		message.Structure = &pb.Output_Extraction{Extraction: &pb.Extraction{
-			Nodes: EncodeDAG(o.DAG), Variants: o.Variants,
+			Nodes: EncodeDAG(o.DAG), Variants: o.Variants, Groups: each(o.Groups, int32Of),
 			Terms: each(o.Terms, func(t engine.Term) *pb.Term { return &pb.Term{Root: uint32(t.Root), Cost: t.Cost} }),
 		}}
 	case *engine.Listing:
@@ -109,6 +109,8 @@ func EncodeStructure(out engine.Output) *pb.Output {
 				return &pb.Row{Call: uint32(r.Call), Value: uint32(r.Value), Subsumed: r.Subsumed}
 			}),
 		}}
+	case *engine.Code:
+		message.Structure = &pb.Output_Code{Code: o.Text}
 	case *engine.Sizes:
 		message.Structure = &pb.Output_Sizes{Sizes: &pb.Sizes{Tables: EncodeTables(o.Tables), Single: o.Single}}
 	case *engine.Statistics:

@@ -27,6 +27,8 @@ type Machine struct {
 	regs  []value.Value
 	lanes int
 	keys  []value.Value
+	// inner evaluates the defaults that this machine's program needs.
+	inner *Machine
 }
 
 // New returns a machine that acts on d.
@@ -71,6 +73,9 @@ func (m *Machine) Rest() {
 	m.program, m.regs, m.keys = nil, m.regs[:0], m.keys[:0]
 	budget.Trim(m.env.Budget, &m.regs)
 	budget.Trim(m.env.Budget, &m.keys)
+	if m.inner != nil {
+		m.inner.Rest()
+	}
 }
 
 func (m *Machine) column(r types.Reg, n int) []value.Value { return m.regs[int(r)*m.lanes:][:n] }
@@ -138,11 +143,7 @@ func (m *Machine) single(op *types.Op, t *db.Table, args []value.Value, out int)
 	case types.Intern:
 		m.regs[out] = t.Intern(args)
 	case types.Lookup:
-		row := t.Find(args)
-		if row == db.NoRow {
-			m.undefined(op, op.Func.Name, len(op.Func.Inputs), func(i int) *value.Sort { return op.Func.Inputs[i] }, args)
-		}
-		m.regs[out] = t.Out(row)
+		m.regs[out] = m.lookup(op, t, args)
 	case types.Apply:
 		var ok bool
 		if m.regs[out], ok = op.Prim.Apply(&m.env, op.Prim, args); !ok {
@@ -161,6 +162,21 @@ func (m *Machine) single(op *types.Op, t *db.Table, args []value.Value, out int)
 		fault.Raise(fault.Panic, m.program.Source.At(op.Offset), "panic: %s", strings.ToValidUTF8(string(message[:min(len(message), 4096)]), ""))
 	default:
 	}
+}
+
+func (m *Machine) lookup(op *types.Op, t *db.Table, key []value.Value) value.Value {
+	if row := t.Find(key); row != db.NoRow {
+		return t.Out(row)
+	}
+	f := op.Func
+	if f.Default == nil {
+		m.undefined(op, f.Name, len(f.Inputs), func(i int) *value.Sort { return f.Inputs[i] }, key)
+	}
+	if m.inner == nil {
+		m.inner = New(m.env.DB)
+	}
+	m.inner.Eval(f.Default)
+	return t.Fill(key, m.inner.Result(0))
 }
 
 func (m *Machine) undefined(op *types.Op, name string, arity int, sortOf func(int) *value.Sort, args []value.Value) {

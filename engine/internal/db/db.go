@@ -72,6 +72,17 @@ func New(b *budget.Budget) *DB {
 // Rows is the number of live rows in all tables.
 func (d *DB) Rows() int { return d.rows }
 
+// Nodes is the number of live rows that are e-nodes.
+func (d *DB) Nodes() (nodes int) {
+	d.Budget.Spend(len(d.Tables))
+	for _, t := range d.Tables {
+		if t.Nodes {
+			nodes += t.live
+		}
+	}
+	return nodes
+}
+
 // Classes is the number of class ids made so far, merged ones included.
 func (d *DB) Classes() int { return len(d.classes.parent) }
 

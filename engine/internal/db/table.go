@@ -27,6 +27,8 @@ type Schema struct {
 	// Columns are the sorts of the key and then of the output.
 	Columns []*value.Sort
 	Policy  Policy
+	// Nodes says that the rows are e-nodes: those of a constructor that programs can see.
+	Nodes bool
 }
 
 // Output is the sort of the last column.

@@ -97,6 +97,15 @@ func (t *Table) warm(keys []Value, stride, count int) []uint64 {
 // Set stages a function's output for a key.
 func (t *Table) Set(key []Value, out Value) { t.stage(key, out, false) }
 
+// Fill gives a key its output at once, unless it has one, and returns the output.
+func (t *Table) Fill(key []Value, out Value) Value {
+	row, at := t.seek(key, hashKey(key))
+	if row == NoRow {
+		row = t.add(at, key, out)
+	}
+	return t.Out(row)
+}
+
 // Subsume stages hiding a constructor's key, which is added if it is absent.
 func (t *Table) Subsume(key []Value) {
 	if row := t.Find(key); row == NoRow || !t.Subsumed(row) {

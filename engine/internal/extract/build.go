@@ -237,10 +237,24 @@ func (b *Builder) literal(sort *value.Sort, v value.Value) term.ID {
 	case value.KindBigRat:
 		numerator, denominator := store.Ratio(v)
 		n.Text, n.Args = "bigrat", []term.ID{b.literal(value.BigInt, numerator), b.literal(value.BigInt, denominator)}
+	case value.KindRational:
+		n.Text, n.Args = "rational", b.rational(v)
 	default:
 		n.Kind = term.Unit
 	}
 	id := b.Add(n)
 	b.literals[literal{sort, v}] = id
 	return id
+}
+
+// rational gives the parts of a Rational as i64s if both fit, and otherwise as BigInts.
+func (b *Builder) rational(v value.Value) []term.ID {
+	store := b.x.db.Values
+	numerator, denominator := store.Ratio(v)
+	n, d := store.Big(numerator), store.Big(denominator)
+	if !n.IsInt64() || !d.IsInt64() {
+		return []term.ID{b.literal(value.BigInt, numerator), b.literal(value.BigInt, denominator)}
+	}
+	integer := func(i int64) term.ID { return b.Add(term.Node{Kind: term.Int, Sort: value.I64.Name, Int: i}) }
+	return []term.ID{integer(n.Int64()), integer(d.Int64())}
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -20,9 +21,9 @@ import (
 // What it returns for a root does not depend on what it was asked before.
 type Extractor struct {
 	db      *db.DB
-	funcs   []*types.Func
 	mem     *budget.Account
 	makers  map[*value.Sort][]*types.Func // the non-empty, extractable constructors, as declared
+	prices  map[*types.Func]*db.Table     // of the constructors with dynamic costs
 	version uint64
 
 	place    value.Map // a vertex's number plus one
@@ -65,9 +66,15 @@ const none = math.MaxUint32
 
 // New returns an extractor for the present state of d. It must be closed.
 func New(d *db.DB, funcs []*types.Func) *Extractor {
-	x := &Extractor{db: d, funcs: funcs, mem: d.Budget.Open(), makers: map[*value.Sort][]*types.Func{}, version: d.Version()}
+	x := &Extractor{db: d, mem: d.Budget.Open(), makers: map[*value.Sort][]*types.Func{}, version: d.Version()}
 	d.Budget.Spend(len(funcs))
 	for _, f := range funcs {
+		if f.Prices != nil {
+			if x.prices == nil {
+				x.prices = map[*types.Func]*db.Table{}
+			}
+			x.prices[f.Prices] = d.Tables[f.Table]
+		}
 		if f.Constructor && !f.Unextractable && d.Tables[f.Table].Live() > 0 {
 			x.makers[f.Output] = append(x.makers[f.Output], f)
 		}
@@ -161,12 +168,29 @@ func add(a, b uint64) uint64 {
 	return a + b
 }
 
+// RowCost is what a row costs apart from its arguments.
+func (x *Extractor) RowCost(f *types.Func, row uint32) uint64 {
+	if len(x.prices) == 0 || x.prices[f] == nil {
+		return f.Cost
+	}
+	prices := x.prices[f]
+	priced := prices.Find(x.db.Tables[f.Table].Row(row)[:len(f.Inputs)])
+	if priced == db.NoRow {
+		return f.Cost
+	}
+	cost := x.db.Values.Int(prices.Out(priced))
+	if cost < 0 {
+		fault.Raise(fault.Invalid, fault.Pos{}, "a row of %s has been given the cost %d, but a cost cannot be negative", f.Name, cost)
+	}
+	return uint64(cost)
+}
+
 // rankOf ranks an edge whose children are settled. A base value costs 1, and a
 // container only what it holds.
 func (x *Extractor) rankOf(e *edge) rank {
 	var r rank
 	if e.fn != nil {
-		r.cost = e.fn.Cost
+		r.cost = x.RowCost(e.fn, e.row)
 	}
 	children := x.children[e.first:e.end]
 	rest := children

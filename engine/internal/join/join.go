@@ -50,6 +50,8 @@ type Search struct {
 	lanes   int
 	batched int
 	matches int64
+	// most, if not negative, is how many matches a count wants to know of.
+	most int64
 }
 
 // tableView is a table as it stands for one run.
@@ -127,14 +129,21 @@ func (s *Search) Close() {
 
 // Run gives sink the matches that use a row of the epoch since or a later one;
 // with epoch zero, all matches. It returns their number. A nil sink only counts.
-func (s *Search) Run(since db.Epoch, sink Sink) int64 {
+func (s *Search) Run(since db.Epoch, sink Sink) int64 { return s.run(since, sink, -1) }
+
+// Count counts the matches that Run would find were the query not Distinct, and stops at one more than most.
+func (s *Search) Count(since db.Epoch, most int64) int64 { return s.run(since, nil, most) }
+
+func (s *Search) counted() bool { return s.most >= 0 && s.matches > s.most }
+
+func (s *Search) run(since db.Epoch, sink Sink, most int64) int64 {
 	if s.query.Never {
 		return 0
 	}
 	if !s.prepared {
 		s.prepare()
 	}
-	s.sink, s.lanes, s.batched, s.matches = sink, 0, 0, 0
+	s.sink, s.lanes, s.batched, s.matches, s.most = sink, 0, 0, 0, most
 	if !s.openRanges(since) {
 		return 0
 	}
@@ -217,7 +226,7 @@ func (s *Search) runVariants(root *node) {
 			}
 			s.slots[c.slot] = whole
 		}
-		if v.old == 0 {
+		if v.old == 0 || s.counted() {
 			return
 		}
 		a.lo, a.hi, a.size = 0, v.split, v.old

@@ -99,7 +99,7 @@ func randomQuery(rng *rand.Rand, d *db.DB) *types.Query {
 	pick := func() types.Reg { return bound[rng.IntN(len(bound))] }
 	for i := range rng.IntN(3) {
 		name := []string{"+", "/", "min", "<="}[rng.IntN(4)]
-		call := types.Call{Prim: prim.Instances(name, nil, d.Budget.Open())[0], Args: []types.Reg{pick(), pick()}, Out: types.Reg(variables + 1 + i)}
+		call := types.Call{Prim: prim.Instances(name, false, nil, d.Budget.Open())[0], Args: []types.Reg{pick(), pick()}, Out: types.Reg(variables + 1 + i)}
 		if rng.IntN(2) == 0 {
 			call.Out = pick()
 		}

@@ -83,8 +83,13 @@ func (s *Search) smallest(choices []choice, best *choice) *choice {
 // branch picks the atom that proposes rows at a node.
 func (s *Search) branch(n *node) blame {
 	if n.remaining == 0 {
-		s.emit()
-		return n.matched
+		switch s.emit(); {
+		case s.most < 0:
+			return n.matched
+		case s.counted():
+			return 0
+		}
+		return blameAll
 	}
 	s.env.Budget.Spend(len(n.near) / 4)
 	best := s.smallest(n.near, nil)

@@ -1,6 +1,10 @@
 package prim
 
-import "math/big"
+import (
+	"math/big"
+
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
 
 // maxRatBits bounds each part of a fraction. It is lower than maxIntBits because
 // reducing a fraction takes quadratic time.
@@ -15,7 +19,7 @@ var byBigRat order = func(e *Env, a, b Value) int {
 }
 
 var bigRats = []Def{
-	{"bigrat", "BigInt BigInt -> BigRat", func(e *Env, _ *Instance, a []Value) (Value, bool) { return e.fraction(e.Big(a[0]), e.Big(a[1])) }},
+	{"bigrat", "BigInt BigInt -> BigRat", fractionOfBigs},
 	{"+", "BigRat BigRat -> BigRat", rat2((*big.Rat).Add)},
 	{"-", "BigRat BigRat -> BigRat", rat2((*big.Rat).Sub)},
 	{"*", "BigRat BigRat -> BigRat", rat2((*big.Rat).Mul)},
@@ -25,7 +29,7 @@ var bigRats = []Def{
 	{"neg", "BigRat -> BigRat", rat1((*big.Rat).Neg)},
 	{"abs", "BigRat -> BigRat", rat1((*big.Rat).Abs)},
 	{"floor", "BigRat -> BigRat", rat1(floor)},
-	{"ceil", "BigRat -> BigRat", rat1(func(z, a *big.Rat) *big.Rat { return z.Neg(floor(z, new(big.Rat).Neg(a))) })},
+	{"ceil", "BigRat -> BigRat", rat1(ceiling)},
 	{"round", "BigRat -> BigRat", rat1(round)},
 	{"numer", "BigRat -> BigInt", func(e *Env, _ *Instance, a []Value) (Value, bool) { n, _ := e.Ratio(a[0]); return n, true }},
 	{"denom", "BigRat -> BigInt", func(e *Env, _ *Instance, a []Value) (Value, bool) { _, d := e.Ratio(a[0]); return d, true }},
@@ -58,34 +62,45 @@ func (e *Env) rat(v Value) *big.Rat {
 
 func ratBits(q *big.Rat) int { return q.Num().BitLen() + q.Denom().BitLen() }
 
+// fits reports whether a fraction's part may have this many bits. For a BigRat that
+// is required; a Rational that is too large is undefined, as in egglog-experimental.
+func fits(p *Instance, size int64) bool {
+	if p.Out != value.Rational {
+		checkBits(size, maxRatBits)
+	}
+	return size <= maxRatBits
+}
+
 // someRat interns q, where nil stands for no result.
-func (e *Env) someRat(q *big.Rat) (Value, bool) {
-	if q == nil {
+func (e *Env) someRat(p *Instance, q *big.Rat) (Value, bool) {
+	if q == nil || !fits(p, int64(max(q.Num().BitLen(), q.Denom().BitLen()))) {
 		return 0, false
 	}
-	checkBits(int64(max(q.Num().BitLen(), q.Denom().BitLen())), maxRatBits)
 	return e.FromRatio(e.FromBig(q.Num()), e.FromBig(q.Denom())), true
 }
 
-func (e *Env) fraction(n, d *big.Int) (Value, bool) {
-	if d.Sign() == 0 {
+func fractionOfBigs(e *Env, p *Instance, a []Value) (Value, bool) {
+	return e.fraction(p, e.Big(a[0]), e.Big(a[1]))
+}
+
+func (e *Env) fraction(p *Instance, n, d *big.Int) (Value, bool) {
+	if d.Sign() == 0 || !fits(p, int64(max(n.BitLen(), d.BitLen()))) {
 		return 0, false
 	}
-	checkBits(int64(max(n.BitLen(), d.BitLen())), maxRatBits)
-	return e.someRat(compute(e, n.BitLen()+d.BitLen(), func() *big.Rat { return new(big.Rat).SetFrac(n, d) }))
+	return e.someRat(p, compute(e, n.BitLen()+d.BitLen(), func() *big.Rat { return new(big.Rat).SetFrac(n, d) }))
 }
 
 func rat1(op func(z, a *big.Rat) *big.Rat) Func {
-	return func(e *Env, _ *Instance, a []Value) (Value, bool) {
+	return func(e *Env, p *Instance, a []Value) (Value, bool) {
 		x := e.rat(a[0])
-		return e.someRat(compute(e, ratBits(x), func() *big.Rat { return op(new(big.Rat), x) }))
+		return e.someRat(p, compute(e, ratBits(x), func() *big.Rat { return op(new(big.Rat), x) }))
 	}
 }
 
 func rat2(op func(z, a, b *big.Rat) *big.Rat) Func {
-	return func(e *Env, _ *Instance, a []Value) (Value, bool) {
+	return func(e *Env, p *Instance, a []Value) (Value, bool) {
 		x, y := e.rat(a[0]), e.rat(a[1])
-		return e.someRat(compute(e, ratBits(x)+ratBits(y), func() *big.Rat { return op(new(big.Rat), x, y) }))
+		return e.someRat(p, compute(e, ratBits(x)+ratBits(y), func() *big.Rat { return op(new(big.Rat), x, y) }))
 	}
 }
 
@@ -102,6 +117,8 @@ func divideRats(z, a, b *big.Rat) *big.Rat {
 }
 
 func floor(z, a *big.Rat) *big.Rat { return z.SetInt(new(big.Int).Div(a.Num(), a.Denom())) }
+
+func ceiling(z, a *big.Rat) *big.Rat { return z.Neg(floor(z, new(big.Rat).Neg(a))) }
 
 // round takes halves away from zero.
 func round(z, a *big.Rat) *big.Rat {
@@ -135,7 +152,7 @@ func squareRoot(z, a *big.Rat) *big.Rat {
 }
 
 // power is defined for integer exponents, and takes 0⁰ as 1.
-func power(e *Env, _ *Instance, a []Value) (Value, bool) {
+func power(e *Env, p *Instance, a []Value) (Value, bool) {
 	base, exponent := e.rat(a[0]), e.rat(a[1])
 	times := new(big.Int).Abs(exponent.Num())
 	switch {
@@ -150,8 +167,10 @@ func power(e *Env, _ *Instance, a []Value) (Value, bool) {
 	}
 	// The result has at least this many bits, and at most twice as many.
 	least := int64(max(base.Num().BitLen(), base.Denom().BitLen())-1) * min(times.Int64(), 1<<40)
-	checkBits(least, maxRatBits)
-	return e.someRat(compute(e, 4*int(least), func() *big.Rat {
+	if !fits(p, least) {
+		return 0, false
+	}
+	return e.someRat(p, compute(e, 4*int(least), func() *big.Rat {
 		return reduced(new(big.Int).Exp(base.Num(), times, nil), new(big.Int).Exp(base.Denom(), times, nil))
 	}))
 }

@@ -5,7 +5,6 @@
 package prim
 
 import (
-	"slices"
 	"sync"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -60,6 +59,9 @@ type Instance struct {
 	In, Repeated []*value.Sort
 	Out          *value.Sort
 	Needs        Access
+	// Extension says that egglog 3.0 lacks it, and Today is the spelling that has replaced it, if any.
+	Extension bool
+	Today     string
 }
 
 // Takes reports whether the instance accepts n arguments.
@@ -85,36 +87,58 @@ func needs(name string) Access {
 		return Writes
 	case "unstable-multiset-fill-index":
 		return Reads | Writes
+	case "get-size!", "get-node-size!":
+		return Reads
 	}
 	return 0
 }
 
 // Reserved reports whether a name is a primitive's even before any sort gives it an instance.
 func Reserved(name string) bool {
-	return len(byName()[name]) > 0 && name != "multiset-pick" && name != "multiset-union-values"
+	return len(Defs(name, false)) > 0 && name != "multiset-pick" && name != "multiset-union-values"
 }
 
-// All returns every definition.
-func All() []*Def {
+// All returns the definitions of egglog 3.0 and, if extended is set, the others.
+func All(extended bool) []*Def {
+	families := [][]Def{general, bools, ints, floats, texts, bigInts, bigRats, vecs, sets, maps, multisets, pairs, functions}
+	if extended {
+		families = append(families, rationals, sizes, old)
+	}
 	var all []*Def
-	for _, family := range [][]Def{general, bools, ints, floats, texts, bigInts, bigRats, vecs, sets, maps, multisets, pairs, functions} {
+	for _, family := range families {
 		for i := range family {
 			all = append(all, &family[i])
 		}
 	}
-	return slices.Clip(all)
+	return all
 }
 
-var byName = sync.OnceValue(func() map[string][]*Def {
-	defs := make(map[string][]*Def, 160)
-	for _, d := range All() {
-		defs[d.Name] = append(defs[d.Name], d)
+// overloads lists a name's definitions, of which the first few are egglog 3.0's.
+type overloads struct {
+	defs []*Def
+	core int
+}
+
+var byName = sync.OnceValue(func() map[string]overloads {
+	names, core := make(map[string]overloads, 160), len(All(false))
+	for i, def := range All(true) {
+		o := names[def.Name]
+		if o.defs = append(o.defs, def); i < core {
+			o.core++
+		}
+		names[def.Name] = o
 	}
-	return defs
+	return names
 })
 
-// Defs returns the overloads of a name.
-func Defs(name string) []*Def { return byName()[name] }
+// Defs returns the overloads of a name, as All does.
+func Defs(name string, extended bool) []*Def {
+	o := byName()[name]
+	if extended {
+		return o.defs
+	}
+	return o.defs[:o.core]
+}
 
 func holds(b bool) (Value, bool) { return 0, b }
 func truth(b bool) (Value, bool) { return value.FromBool(b), true }

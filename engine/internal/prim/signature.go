@@ -99,10 +99,11 @@ func (p *pattern) fit(sort *value.Sort, bindings []binding) []binding {
 const instanceBytes = 160
 
 // Instances returns the primitives of a name at every choice among the given container sorts.
-func Instances(name string, containers []*value.Sort, mem *budget.Account) []*Instance {
+func Instances(name string, extended bool, containers []*value.Sort, mem *budget.Account) []*Instance {
 	var instances []*Instance
 	var builtin []binding
-	for _, def := range Defs(name) {
+	for i, def := range Defs(name, extended) {
+		extension := i >= len(Defs(name, false))
 		if name == MakeFunction || name == ApplyFunction {
 			return functionInstances(def, containers, mem)
 		}
@@ -117,7 +118,7 @@ func Instances(name string, containers []*value.Sort, mem *budget.Account) []*In
 				sorts[i] = bound(bindings, p.text)
 			}
 			out, fixed := len(sorts)-1, len(sorts)-1-sig.repeated
-			instances = append(instances, &Instance{def, sorts[:fixed], sorts[fixed:out], sorts[out], needs(name)})
+			instances = append(instances, &Instance{def, sorts[:fixed], sorts[fixed:out], sorts[out], needs(name), extension, today(def)})
 		})
 	}
 	return instances

@@ -32,11 +32,18 @@ const (
 // Table declares a function, a constructor or a relation.
 type Table struct {
 	origin
-	Kind          TableKind
-	Name          *Node
-	Inputs        []Node
-	Output        *Node // nil for a relation
-	Merge         *Node // nil for :no-merge
+	Kind    TableKind
+	Name    *Node
+	Inputs  []Node
+	Output  *Node // nil for a relation
+	Merge   *Node // nil for :no-merge
+	Default *Node
+	// Old marks a function with no merge option, whose meaning depends on its output sort.
+	Old bool
+	// Prices names the constructor whose rows' costs this function holds.
+	Prices string
+	// Listed keeps a Global in print-size.
+	Listed        bool
 	Cost          uint64
 	Unextractable bool
 	Hidden        bool // :internal-hidden
@@ -65,6 +72,8 @@ type Rule struct {
 	// Reads lets the actions look up functions.
 	Reads        bool
 	SeesSubsumed bool
+	// Once says that the rule runs at once and is then forgotten, as for does.
+	Once bool
 }
 
 // Fact is an expression that must have a value, equal to Right's if there is one.
@@ -93,6 +102,9 @@ type Action struct {
 	Left, Right *Node
 }
 
+// Defines reports whether a let was written as define.
+func (a *Action) Defines() bool { return a.form.Head() == "define" }
+
 // ScheduleKind is the kind of a schedule.
 type ScheduleKind uint8
 
@@ -102,6 +114,7 @@ const (
 	Sequence                     // Steps in order
 	Repeat                       // Steps, Times times or until nothing changes
 	Saturate                     // Steps until nothing changes
+	Bind                         // makes Scheduler name a new BackOff, for the steps after it
 )
 
 // Schedule says which rulesets run in what order.
@@ -113,7 +126,15 @@ type Schedule struct {
 	Ruleset  *Node // nil for the default ruleset
 	HasUntil bool
 	Until    []Fact
+	// Scheduler, on a step, names the one that decides which rules run.
+	Scheduler *Node
+	BackOff   BackOff
 }
+
+// BackOff configures a scheduler that bans a rule for BanLength iterations when
+// it has more than MatchLimit matches, and doubles both each time. It runs no
+// rule once there are NodeLimit constructor rows.
+type BackOff struct{ MatchLimit, BanLength, NodeLimit int64 }
 
 // Check requires that the facts hold together.
 type Check struct {
@@ -125,7 +146,20 @@ type Check struct {
 type Extract struct {
 	origin
 	Expr, Variants *Node
+	// Matching makes Expr a pattern, and asks for each class that it matches.
+	Matching bool
 }
+
+// MultiExtract asks for several variants of each of several expressions.
+type MultiExtract struct {
+	origin
+	Variants *Node
+	Exprs    []Node
+}
+
+// Deferred is a command that egglog 3.0 does not have, unless the program has
+// declared a function of its name: then it is a call. Expand tells which.
+type Deferred struct{ origin }
 
 // Push saves the state Count times.
 type Push struct {

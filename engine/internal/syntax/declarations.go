@@ -1,7 +1,5 @@
 package syntax
 
-import "github.com/egglogd/egglogd/engine/internal/fault"
-
 func (p *parser) sort(n *Node) {
 	args := p.args(n, 1, many, "(sort NAME) or (sort NAME (CONTAINER SORT…))")
 	c := &Sort{origin: origin{n}, Name: p.symbol(&args[0], "a name")}
@@ -22,7 +20,19 @@ func (p *parser) sort(n *Node) {
 }
 
 func (p *parser) sorts(n *Node) []Node {
-	return p.symbols(p.list(n, "a list of sorts"), "a sort's name")
+	return p.sortNames(p.list(n, "a list of sorts"))
+}
+
+// sortNames checks sorts, which the extended language may also write in place.
+func (p *parser) sortNames(ns []Node) []Node {
+	for i := range ns {
+		if ns[i].Head() == "" {
+			p.symbol(&ns[i], "a sort's name")
+		} else if !p.extended {
+			p.old(&ns[i], InPlaceForm, InPlaceToday)
+		}
+	}
+	return ns
 }
 
 func (p *parser) datatype(n *Node) {
@@ -56,8 +66,7 @@ func (p *parser) datatypes(n *Node) {
 			c := p.variant(&part.Args()[i], &part.Items[0])
 			if c.Unextractable {
 				c.Unextractable = false
-				p.Warnings = append(p.Warnings, Warning{p.at(c.form),
-					"egglog 3.0 ignores :unextractable inside datatype*; declare this variant with constructor instead"})
+				p.warn(c.form, "egglog 3.0 ignores :unextractable inside datatype*; declare such a variant with constructor instead")
 			}
 			p.emit(c)
 		}
@@ -73,7 +82,7 @@ func (p *parser) variant(n, sort *Node) *Table {
 	case last >= 1 && c.Inputs[last-1].Is(":cost"):
 		c.Cost, c.Inputs = uint64(p.count(&c.Inputs[last], "a cost")), c.Inputs[:last-1]
 	}
-	p.symbols(c.Inputs, "a sort's name")
+	p.sortNames(c.Inputs)
 	return c
 }
 
@@ -82,7 +91,7 @@ func (p *parser) signature(n *Node, kind TableKind, usage string) (*Table, []Nod
 	args := p.args(n, 3, many, usage)
 	return &Table{
 		origin: origin{n}, Kind: kind, Cost: 1,
-		Name: p.symbol(&args[0], "a name"), Inputs: p.sorts(&args[1]), Output: p.symbol(&args[2], "a sort's name"),
+		Name: p.symbol(&args[0], "a name"), Inputs: p.sorts(&args[1]), Output: &p.sortNames(args[2:3])[0],
 	}, args[3:]
 }
 
@@ -114,21 +123,29 @@ func (p *parser) constructor(n *Node) {
 func (p *parser) function(n *Node) {
 	c, rest := p.signature(n, Function, "(function NAME (SORT…) SORT :merge EXPR) or (function NAME (SORT…) SORT :no-merge)")
 	merges := false
-	for _, o := range p.options(rest, ":merge", ":no-merge", ":unextractable", ":internal-hidden", ":internal-let", ":internal-term-constructor") {
-		switch {
-		case o.name.Text != ":merge" && o.name.Text != ":no-merge":
-			p.visibility(c, o)
-		case merges:
-			p.refuse(o.name, "a function takes only one of :merge and :no-merge")
-		case o.name.Text == ":merge":
-			merges, c.Merge = true, p.value(o)
+	for _, o := range p.options(rest, ":merge", ":no-merge", ":default", ":cost", ":unextractable", ":internal-hidden", ":internal-let", ":internal-term-constructor") {
+		switch o.name.Text {
+		case ":merge", ":no-merge":
+			if merges {
+				p.refuse(o.name, "a function takes only one of :merge and :no-merge")
+			}
+			if merges = true; o.name.Text == ":merge" {
+				c.Merge = p.value(o)
+			} else {
+				p.flag(o)
+			}
+		case ":default":
+			p.old(o.name, ":default", "a rule that sets the value where it is needed")
+			c.Default = p.value(o)
+		case ":cost":
+			p.old(o.name, ":cost on a function", "(constructor NAME (SORT…) SORT :cost N)")
+			c.Cost = uint64(p.count(p.value(o), "a cost"))
 		default:
-			merges = p.flag(o)
+			p.visibility(c, o)
 		}
 	}
-	if !merges {
-		fault.RaiseHint(fault.Syntax, p.at(n), "add :merge EXPR or :no-merge, or declare it with constructor",
-			"function %s does not say how to merge two values", c.Name.Brief())
+	if c.Old = !merges; c.Old {
+		p.old(n, "a function with no merge option", "constructor for one that makes terms, and otherwise :no-merge or :merge EXPR")
 	}
 	p.emit(c)
 }

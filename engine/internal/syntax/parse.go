@@ -2,7 +2,6 @@ package syntax
 
 import (
 	"math"
-	"strings"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
@@ -13,7 +12,8 @@ const commandBytes = 160
 
 // Warning is something in a program that works but should be changed.
 type Warning struct {
-	At      fault.Pos
+	At fault.Pos
+	// Message is the same wherever one form is used, so that it can be given just once.
 	Message string
 }
 
@@ -26,12 +26,14 @@ type Program struct {
 
 type parser struct {
 	Program
-	mem *budget.Account
+	mem      *budget.Account
+	extended bool
 }
 
-// Parse returns the commands of a source, charging them to mem.
-func Parse(source *fault.Source, mem *budget.Account) *Program {
-	p := &parser{Program: Program{Source: source}, mem: mem}
+// Parse returns the commands of a source, charging them to mem. If extended is
+// set it takes older and experimental forms too, wherever egglog 3.0 would refuse.
+func Parse(source *fault.Source, extended bool, mem *budget.Account) *Program {
+	p := &parser{Program: Program{Source: source}, mem: mem, extended: extended}
 	forms := Read(source, mem)
 	for i := range forms {
 		p.command(&forms[i])
@@ -77,8 +79,7 @@ func (p *parser) command(n *Node) {
 	case "check":
 		p.emit(&Check{origin{n}, p.facts(n.Args())})
 	case "extract":
-		args := p.args(n, 1, 2, "(extract EXPR [VARIANTS])")
-		p.emit(&Extract{origin{n}, &args[0], optional(args, 1)})
+		p.extract(n)
 	case "push":
 		p.emit(&Push{origin{n}, p.levels(n, "(push [COUNT])")})
 	case "pop":
@@ -103,9 +104,23 @@ func (p *parser) command(n *Node) {
 	case "prove", "prove-exists":
 		p.noProofs(n, n.Head())
 	default:
+		if p.extended && isDeferred(n.Head()) {
+			p.emit(&Deferred{origin{n}})
+			return
+		}
 		action := p.action(n)
 		p.emit(&action)
 	}
+}
+
+func (p *parser) extract(n *Node) {
+	if args := n.Args(); len(args) == 3 && args[0].Is(":variants") {
+		p.old(&args[0], "(extract :variants N EXPR)", "(extract EXPR N)")
+		p.emit(&Extract{origin: origin{n}, Expr: &args[2], Variants: &args[1]})
+		return
+	}
+	args := p.args(n, 1, 2, "(extract EXPR [VARIANTS])")
+	p.emit(&Extract{origin: origin{n}, Expr: &args[0], Variants: optional(args, 1)})
 }
 
 func (p *parser) noProofs(n *Node, what string) {
@@ -160,125 +175,4 @@ func (p *parser) printStats(n *Node) {
 		c.File = p.file(p.value(o))
 	}
 	p.emit(c)
-}
-
-// The rest of this file takes lists apart, refusing those of the wrong shape.
-
-const many = math.MaxInt
-
-func (p *parser) at(n *Node) fault.Pos { return p.Source.At(n.Offset) }
-
-func (p *parser) refuse(n *Node, format string, args ...any) {
-	fault.Raise(fault.Syntax, p.at(n), format, args...)
-}
-
-func (p *parser) expected(n *Node, what string) {
-	p.refuse(n, "expected %s, but found %s", what, n.Brief())
-}
-
-func (p *parser) head(n *Node, what string) string {
-	head := n.Head()
-	if head == "" {
-		p.expected(n, what)
-	}
-	return head
-}
-
-func (p *parser) args(n *Node, least, most int, usage string) []Node {
-	args := n.Args()
-	if len(args) < least {
-		fault.RaiseHint(fault.Syntax, p.at(n), "write "+usage, "%s has too few arguments", n.Head())
-	}
-	if len(args) > most {
-		fault.RaiseHint(fault.Syntax, p.at(&args[most]), "write "+usage, "%s has too many arguments", n.Head())
-	}
-	return args
-}
-
-func optional(args []Node, i int) *Node {
-	if i < len(args) {
-		return &args[i]
-	}
-	return nil
-}
-
-func (p *parser) ofKind(n *Node, kind Kind, what string) *Node {
-	if n.Kind != kind {
-		p.expected(n, what)
-	}
-	return n
-}
-
-func (p *parser) symbol(n *Node, what string) *Node { return p.ofKind(n, Symbol, what) }
-func (p *parser) list(n *Node, what string) []Node  { return p.ofKind(n, List, what).Items }
-func (p *parser) file(n *Node) *Node                { return p.ofKind(n, String, "a file name in quotes") }
-
-func (p *parser) symbols(ns []Node, what string) []Node {
-	for i := range ns {
-		p.symbol(&ns[i], what)
-	}
-	return ns
-}
-
-func (p *parser) count(n *Node, what string) int64 {
-	if n.Kind != Int || n.Int() < 0 {
-		p.expected(n, what+" (an integer, not negative)")
-	}
-	return n.Int()
-}
-
-// option is a :name with the values that follow it.
-type option struct {
-	name   *Node
-	values []Node
-}
-
-func isOption(n *Node) bool { return n.Kind == Symbol && n.Text[0] == ':' }
-
-func (p *parser) options(args []Node, known ...string) []option {
-	var options []option
-	for len(args) > 0 {
-		name, end := &args[0], 1
-		if !isOption(name) {
-			p.expected(name, "an option")
-		}
-		p.knownOption(name, known)
-		for end < len(args) && !isOption(&args[end]) {
-			end++
-		}
-		budget.Push(p.mem, &options, option{name, args[1:end]})
-		args = args[end:]
-	}
-	return options
-}
-
-func (p *parser) knownOption(name *Node, known []string) {
-	var public []string
-	for _, k := range known {
-		if k == name.Text {
-			return
-		}
-		if !strings.HasPrefix(k, ":internal-") {
-			public = append(public, k)
-		}
-	}
-	hint := "it takes no options"
-	if len(public) > 0 {
-		hint = "the options here are " + strings.Join(public, ", ")
-	}
-	fault.RaiseHint(fault.Syntax, p.at(name), hint, "unknown option %s", name.Brief())
-}
-
-func (p *parser) value(o option) *Node {
-	if len(o.values) != 1 {
-		p.refuse(o.name, "%s takes one value, but has %d", o.name.Text, len(o.values))
-	}
-	return &o.values[0]
-}
-
-func (p *parser) flag(o option) bool {
-	if len(o.values) > 0 {
-		p.refuse(&o.values[0], "%s takes no value", o.name.Text)
-	}
-	return true
 }

@@ -38,7 +38,7 @@ func Read(source *fault.Source, mem *budget.Account) []Node {
 		fault.Raise(fault.TooLarge, fault.Pos{}, "%s is larger than 2 GiB", source.Name)
 	}
 	r := reader{source: source, text: source.Text, mem: mem}
-	r.checkEncoding()
+	checkUTF8(source)
 	deepest := 0
 	for r.skipSpace(); r.at < len(r.text); r.skipSpace() {
 		mem.Tick()
@@ -67,19 +67,6 @@ func Read(source *fault.Source, mem *budget.Account) []Node {
 }
 
 func (r *reader) pos(offset int) fault.Pos { return r.source.At(uint32(offset)) }
-
-func (r *reader) checkEncoding() {
-	if utf8.ValidString(r.text) {
-		return
-	}
-	for at := 0; ; {
-		c, size := utf8.DecodeRuneInString(r.text[at:])
-		if c == utf8.RuneError && size == 1 {
-			fault.RaiseHint(fault.Syntax, r.pos(at), "save the file as UTF-8", "byte 0x%02X is not UTF-8", r.text[at])
-		}
-		at += size
-	}
-}
 
 func (r *reader) closeList() {
 	if len(r.open) == 0 {

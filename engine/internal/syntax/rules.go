@@ -80,13 +80,19 @@ func directed(c Rule, from, to *Node) *Rule {
 }
 
 func (p *parser) facts(ns []Node) []Fact {
-	facts := budget.Make[Fact](p.mem, len(ns))
+	facts := budget.Make[Fact](p.mem, len(ns))[:0]
 	for i := range ns {
 		n := &ns[i]
-		facts[i] = Fact{Form: n, Left: n}
-		if p.head(n, "a fact") == "=" {
-			args := p.args(n, 2, 2, "(= EXPR EXPR)")
-			facts[i].Left, facts[i].Right = &args[0], &args[1]
+		if p.head(n, "a fact") != "=" {
+			budget.Push(p.mem, &facts, Fact{Form: n, Left: n})
+			continue
+		}
+		args := p.args(n, 2, many, "(= EXPR EXPR)")
+		if len(args) > 2 {
+			p.old(&args[2], "= with more than two sides", "an = for each pair")
+		}
+		for j := range args[1:] {
+			budget.Push(p.mem, &facts, Fact{n, &args[j], &args[j+1]})
 		}
 	}
 	return facts

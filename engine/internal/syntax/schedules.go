@@ -1,10 +1,18 @@
 package syntax
 
-import "github.com/egglogd/egglogd/engine/internal/budget"
+import (
+	"math"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+)
 
 // run parses the command (run [RULESET] COUNT [:until FACT…]).
 func (p *parser) run(n *Node) *Schedule {
-	args := p.args(n, 1, many, "(run [RULESET] COUNT [:until FACT…])")
+	if args := n.Args(); len(args) == 0 || args[0].Is(":until") || args[0].Kind == Symbol && (len(args) == 1 || args[1].Is(":until")) {
+		p.old(n, "run with no count", "(run-schedule (saturate (run …)))")
+		return &Schedule{origin: origin{n}, Kind: Saturate, Steps: []*Schedule{p.schedule(n)}}
+	}
+	args := n.Args()
 	step := &Schedule{origin: origin{n}, Kind: Step}
 	if len(args) >= 2 && args[1].Kind == Int {
 		step.Ruleset, args = p.symbol(&args[0], "a ruleset's name"), args[1:]
@@ -40,8 +48,15 @@ func (p *parser) schedule(n *Node) *Schedule {
 		return s
 	}
 	switch p.head(n, what) {
-	case "run":
+	case "let-scheduler":
+		return p.letScheduler(n)
+	case "run", "run-with":
 		args := n.Args()
+		if n.Head() == "run-with" {
+			p.experimental(n)
+			args = p.args(n, 1, many, "(run-with SCHEDULER [RULESET] [:until FACT…])")
+			s.Scheduler, args = p.symbol(&args[0], "a scheduler's name"), args[1:]
+		}
 		if len(args) > 0 && !args[0].Is(":until") {
 			s.Ruleset, args = p.symbol(&args[0], "a ruleset's name"), args[1:]
 		}
@@ -55,6 +70,21 @@ func (p *parser) schedule(n *Node) *Schedule {
 		s.Kind, s.Times, s.Steps = Repeat, p.count(&args[0], "a number of repetitions"), p.schedules(args[1:])
 	default:
 		p.expected(n, what)
+	}
+	return s
+}
+
+func (p *parser) letScheduler(n *Node) *Schedule {
+	const usage = "(let-scheduler NAME (back-off [:match-limit N] [:ban-length N] [:node-limit N]))"
+	p.experimental(n)
+	args := p.args(n, 2, 2, usage)
+	s := &Schedule{origin: origin{n}, Kind: Bind, Scheduler: p.symbol(&args[0], "a name"), BackOff: BackOff{1000, 5, math.MaxInt64}}
+	if args[1].Head() != "back-off" {
+		p.expected(&args[1], "a scheduler, of which there is one kind: (back-off …)")
+	}
+	fields := map[string]*int64{":match-limit": &s.BackOff.MatchLimit, ":ban-length": &s.BackOff.BanLength, ":node-limit": &s.BackOff.NodeLimit}
+	for _, o := range p.options(args[1].Args(), ":match-limit", ":ban-length", ":node-limit") {
+		*fields[o.name.Text] = p.count(p.value(o), "a limit")
 	}
 	return s
 }

@@ -1,6 +1,7 @@
 package types
 
 import (
+	"iter"
 	"maps"
 	"slices"
 	"strings"
@@ -18,13 +19,15 @@ type Options struct {
 	Naive bool
 	// Strict refuses what is otherwise a warning about the $ of globals.
 	Strict bool
+	// Extended takes older and experimental forms wherever egglog 3.0 would refuse.
+	Extended bool
 }
 
 // Catalog holds an engine's declarations. It only grows, except by Rollback.
 type Catalog struct {
 	Options
-	// Warn is told of what works but should be changed.
-	Warn func(at fault.Pos, message string)
+	// OnWarning is told of what works but should be changed.
+	OnWarning func(at fault.Pos, message string)
 	// Funcs lists the functions by table; a table of globals has a nameless one.
 	Funcs    []*Func
 	Rules    []*Rule
@@ -41,8 +44,11 @@ type Catalog struct {
 	// globals gives the table that holds the globals of a sort.
 	globals map[*value.Sort]int
 	// source is the latest whose text has been charged, because a declaration refers to it.
-	source       *fault.Source
-	warnedPrefix bool
+	source *fault.Source
+	// warned holds the warnings that have been given, each of which is given once.
+	warned map[string]bool
+	// old counts the functions that are Old.
+	old int
 
 	instances   map[string][]*prim.Instance
 	instanceMem *budget.Account
@@ -66,7 +72,7 @@ func NewCatalog(d *db.DB, options Options) *Catalog {
 	return &Catalog{
 		Options: options, Rulesets: []*Ruleset{{}}, members: [][]*Rule{nil},
 		db: d, mem: d.Budget.Open(), instanceMem: d.Budget.Open(),
-		names: map[string]int{}, known: map[ruleIdentity]bool{}, globals: map[*value.Sort]int{},
+		names: map[string]int{}, known: map[ruleIdentity]bool{}, globals: map[*value.Sort]int{}, warned: map[string]bool{},
 	}
 }
 
@@ -80,7 +86,7 @@ func (c *Catalog) Fork(d *db.DB) *Catalog {
 		f.members[i] = slices.Clone(rules)
 	}
 	f.names, f.known, f.globals = maps.Clone(c.names), maps.Clone(c.known), maps.Clone(c.globals)
-	f.warnedPrefix = c.warnedPrefix
+	f.warned, f.old = maps.Clone(c.warned), c.old
 	return f
 }
 
@@ -103,6 +109,9 @@ func (c *Catalog) Rollback(m Mark) {
 	for _, f := range c.Funcs[m.funcs:] {
 		if f.Slotted {
 			delete(c.globals, f.Output)
+		}
+		if f.Old {
+			c.old--
 		}
 	}
 	for _, r := range c.Rules[m.rules:] {
@@ -164,6 +173,28 @@ func (d decl) what() string {
 	return "a function"
 }
 
+// Warn passes on a warning, unless one with the same key has been given.
+func (c *Catalog) Warn(at fault.Pos, key, message string) {
+	if !c.warned[key] {
+		c.warned[key] = true
+		c.OnWarning(at, message)
+	}
+}
+
+// Globals visits the globals that let has declared, in order.
+func (c *Catalog) Globals() iter.Seq[*Func] {
+	return func(yield func(*Func) bool) {
+		for _, d := range c.decls {
+			if d.fn != nil && d.fn.Slotted && !yield(d.fn) {
+				return
+			}
+		}
+	}
+}
+
+// Charge counts bytes that are held until the next rollback to a mark from before now.
+func (c *Catalog) Charge(n int) { c.mem.Charge(n) }
+
 // Lookup returns the function of a name, or nil.
 func (c *Catalog) Lookup(name string) *Func { return c.lookup(name).fn }
 
@@ -224,7 +255,7 @@ func (c *Catalog) Leaders(sort *value.Sort) *Func {
 
 func (c *Catalog) primitives(name string) []*prim.Instance {
 	instances, ok := c.instances[name]
-	if ok || len(prim.Defs(name)) == 0 {
+	if ok || len(prim.Defs(name, c.Extended)) == 0 {
 		return instances
 	}
 	var containers []*value.Sort
@@ -234,12 +265,18 @@ func (c *Catalog) primitives(name string) []*prim.Instance {
 			containers = append(containers, sort)
 		}
 	}
-	instances = prim.Instances(name, containers, c.instanceMem)
+	instances = prim.Instances(name, c.Extended, containers, c.instanceMem)
 	if c.instances == nil {
 		c.instances = map[string][]*prim.Instance{}
 	}
 	c.instances[strings.Clone(name)] = instances
 	return instances
+}
+
+// isPrimitive reports whether egglog 3.0 would take a name for a primitive's.
+func (c *Catalog) isPrimitive(name string) bool {
+	instances := c.primitives(name)
+	return len(instances) > 0 && !instances[0].Extension
 }
 
 func (c *Catalog) forgetInstances() {

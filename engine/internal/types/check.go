@@ -33,6 +33,9 @@ type checker struct {
 	lookups bool // actions may look up functions
 	access  prim.Access
 	never   bool
+	// naive says that the actions look up a function without the rule's having asked to.
+	naive   bool
+	freshes []freshClass
 }
 
 type constant struct {
@@ -148,7 +151,10 @@ func (k *checker) expr(n *syntax.Node) Reg {
 		fault.Raise(fault.Syntax, k.at(&n.Items[0]), "expected a function's name, but found %s", n.Items[0].Brief())
 	}
 	f := k.lookup(name).fn
-	if f == nil || f.Slotted && len(k.primitives(name)) > 0 {
+	if f == nil && name == "unstable-fresh!" {
+		return k.freshClass(n)
+	}
+	if f == nil || f.Slotted && k.isPrimitive(name) {
 		return k.primitive(n)
 	}
 	return k.call(f, n)
@@ -265,8 +271,8 @@ func (k *checker) call(f *Func, n *syntax.Node) Reg {
 	if s.kind = Intern; !f.Constructor {
 		s.kind = Lookup
 		if !k.inQuery && !k.lookups {
-			fault.RaiseHint(fault.Type, k.at(n), "bind its value in the query, or add :naive to the rule",
-				"a rule's actions cannot look up the function %s", fault.Clip(f.Name))
+			k.oldForm(k.at(n), "looking up a function in a rule's actions", "the lookup in the query, or :naive on the rule")
+			k.naive = true
 		}
 	}
 	s.out = k.newReg(n, f.Output)
@@ -274,14 +280,16 @@ func (k *checker) call(f *Func, n *syntax.Node) Reg {
 	return s.out
 }
 
-func (k *checker) fact(fact syntax.Fact) {
+// fact flattens a fact and returns the register of its value.
+func (k *checker) fact(fact syntax.Fact) Reg {
 	left := k.expr(fact.Left)
 	if fact.Right == nil {
-		return
+		return left
 	}
 	right := k.expr(fact.Right)
 	k.alike(left, right, fact.Left, fact.Right, "the two sides of = ")
 	k.equate(left, right)
+	return left
 }
 
 func (k *checker) facts(facts []syntax.Fact, access prim.Access) {
@@ -291,79 +299,4 @@ func (k *checker) facts(facts []syntax.Fact, access prim.Access) {
 		k.fact(fact)
 	}
 	k.inQuery, k.access = false, outer
-}
-
-// table returns the function that an action changes.
-func (k *checker) table(call *syntax.Node, verb string) *Func {
-	f := k.lookup(call.Head()).fn
-	if f == nil && len(prim.Defs(call.Head())) > 0 {
-		k.refuse(call, "cannot %s the primitive %s", verb, call.Head())
-	}
-	if f == nil {
-		k.unknownFunction(call)
-	}
-	return f
-}
-
-func (k *checker) action(a *syntax.Action) {
-	switch a.Kind {
-	case syntax.Evaluate:
-		k.expr(a.Left)
-	case syntax.Let:
-		if _, ok := k.vars[a.Left.Text]; ok {
-			k.refuse(a.Left, "variable %s is already bound", a.Left.Brief())
-		}
-		k.bind(a.Left, k.expr(a.Right))
-	case syntax.Set:
-		k.set(a)
-	case syntax.Union:
-		k.union(a)
-	case syntax.Delete:
-		s := k.key(k.table(a.Left, "delete from"), a.Left)
-		s.kind = Delete
-		k.emit(s)
-	case syntax.Subsume:
-		s := k.key(k.table(a.Left, "subsume"), a.Left)
-		s.kind = Subsume
-		k.emit(s)
-	case syntax.Panic:
-		s := step{kind: Panic, node: a.Form()}
-		s.from, s.to = k.place(k.expr(a.Left))
-		k.emit(s)
-	}
-}
-
-func (k *checker) set(a *syntax.Action) {
-	f := k.table(a.Left, "set")
-	if f.Output.Relation && f.Constructor {
-		fault.RaiseHint(fault.Type, k.at(a.Left), "write "+a.Left.Brief()+" on its own", "cannot set the relation %s", fault.Clip(f.Name))
-	}
-	if f.Constructor {
-		fault.RaiseHint(fault.Type, k.at(a.Left), "use union", "cannot set the constructor %s", fault.Clip(f.Name))
-	}
-	s := k.key(f, a.Left)
-	s.kind, s.out = Set, k.expr(a.Right)
-	if !k.assign(s.out, f.Output) {
-		k.mismatch(a.Right, s.out, f.Output, fault.Clip(f.Name)+" holds "+article(f.Output))
-	}
-	k.emit(s)
-}
-
-func (k *checker) union(a *syntax.Action) {
-	// A variable's class takes in a constructor's row directly.
-	for _, sides := range [][2]*syntax.Node{{a.Left, a.Right}, {a.Right, a.Left}} {
-		class, call := sides[0], sides[1]
-		if f := k.lookup(call.Head()).fn; class.Kind == syntax.Symbol && f != nil && f.Constructor && !f.Output.Relation {
-			s := k.key(f, call)
-			s.kind, s.out = Equate, k.expr(class)
-			k.alike(s.out, k.newReg(call, f.Output), class, call, "the two sides of a union ")
-			k.emit(s)
-			return
-		}
-	}
-	left, right := k.expr(a.Left), k.expr(a.Right)
-	k.alike(left, right, a.Left, a.Right, "the two sides of a union ")
-	s := step{kind: Union, node: a.Form()}
-	s.from, s.to = k.place(left, right)
-	k.emit(s)
 }

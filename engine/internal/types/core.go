@@ -128,7 +128,11 @@ type Func struct {
 	Output *value.Sort
 	// Merge computes a function's merge expression from the old and the new value.
 	Merge *Program
-	Cost  uint64
+	// Default computes the value that a lookup gives to a key without one.
+	Default *Program
+	Cost    uint64
+	// Prices is the constructor whose rows' costs the function holds.
+	Prices *Func
 
 	Constructor   bool // true of relations too
 	Unextractable bool
@@ -138,6 +142,10 @@ type Func struct {
 	// Slotted says that the function shares its table with the other globals of its sort, under the key Slot.
 	Slotted bool
 	Slot    value.Value
+	// Old says that it was declared with no merge option.
+	Old bool
+	// defaults counts how deep its default depends on others.
+	defaults int
 	// idempotent says that setting a value twice is the same as setting it once.
 	idempotent bool
 }

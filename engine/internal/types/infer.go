@@ -99,6 +99,9 @@ func (k *checker) primitive(n *syntax.Node) Reg {
 	if len(o.candidates) == 0 {
 		k.unknownFunction(n)
 	}
+	if k.naive {
+		k.access |= prim.Reads
+	}
 	if missing := o.candidates[0].Needs &^ k.access; missing&prim.Writes != 0 {
 		k.refuse(n, "%s changes the database, so a query cannot use it", n.Head())
 	} else if missing != 0 {
@@ -186,16 +189,36 @@ func (k *checker) resolve(o *overload) bool {
 		impose(r, p.Input(i))
 	}
 	impose(s.out, p.Out)
-	o.chosen, s.prim = chosen, p
+	if o.chosen, s.prim = chosen, p; p.Today != "" {
+		k.oldForm(k.at(s.node), prim.OldForm(p), p.Today)
+	}
 	return true
 }
 
-// solve finishes inference, once every step has been seen.
-func (k *checker) solve() {
+func (k *checker) resolveWoken() {
 	for i := 0; i < len(k.woken); i++ {
 		o := &k.overloads[k.woken[i]]
 		if o.awake = false; o.chosen < 0 {
 			k.resolve(o)
+		}
+	}
+	k.woken = k.woken[:0]
+}
+
+// solve finishes inference, once every step has been seen.
+func (k *checker) solve() {
+	k.resolveWoken()
+	// What egglog 3.0 can resolve must not become ambiguous through overloads that it lacks.
+	for i := range k.overloads {
+		o := &k.overloads[i]
+		if o.chosen >= 0 || o.callees != nil {
+			continue
+		}
+		core := slices.DeleteFunc(slices.Clone(o.candidates), func(p *prim.Instance) bool { return p.Extension || !k.fits(p, k.stepOf(o)) })
+		if len(core) > 0 {
+			o.candidates = core
+			k.resolve(o)
+			k.resolveWoken()
 		}
 	}
 	for i := range k.overloads {

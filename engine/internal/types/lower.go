@@ -11,7 +11,8 @@ import (
 
 const allAccess = prim.Reads | prim.Writes
 
-func (c *Catalog) rule(src *fault.Source, cmd *syntax.Rule) (*Query, *Program) {
+// Rule checks a rule without declaring it.
+func (c *Catalog) Rule(src *fault.Source, cmd *syntax.Rule) *Rule {
 	reads := prim.Access(0)
 	if cmd.Reads || c.Naive {
 		reads = prim.Reads
@@ -24,10 +25,15 @@ func (c *Catalog) rule(src *fault.Source, cmd *syntax.Rule) (*Query, *Program) {
 	}
 	k.solve()
 	k.checkUnions()
+	k.declareFresh()
 	q := k.query(reads)
 	actions, inputs := k.program(nil, nil)
 	q.Outputs, q.SeesSubsumed, q.Distinct = inputs, cmd.SeesSubsumed, idempotent(actions)
-	return q, actions
+	c.prepareTables(actions)
+	return &Rule{
+		At: src.At(cmd.Form().Offset), Ruleset: c.Rulesets[0], Query: q, Actions: actions,
+		Naive: cmd.Naive || c.Naive || k.naive,
+	}
 }
 
 // idempotent reports whether running p again on the same inputs changes nothing.
@@ -43,13 +49,31 @@ func idempotent(p *Program) bool {
 
 // Facts checks the query of a check or, where variables may have any name, of an :until.
 func (c *Catalog) Facts(src *fault.Source, facts []syntax.Fact, anyName bool) *Query {
+	q, _ := c.Bindings(src, facts, anyName, func(syntax.Fact) bool { return false })
+	return q
+}
+
+// Bindings is Facts with outputs: the values of the facts that are wanted, whose sorts it returns.
+func (c *Catalog) Bindings(src *fault.Source, facts []syntax.Fact, anyName bool, wanted func(syntax.Fact) bool) (*Query, []*value.Sort) {
 	k := c.begin(src, prim.Reads)
-	k.anyName = anyName
-	k.facts(facts, prim.Reads)
+	k.anyName, k.inQuery = anyName, true
+	var outputs []Reg
+	for _, fact := range facts {
+		if r := k.fact(fact); wanted(fact) {
+			outputs = append(outputs, r)
+		}
+	}
 	k.solve()
 	q := k.query(prim.Reads)
 	q.SeesSubsumed, q.Distinct = true, true
-	return q
+	sorts := make([]*value.Sort, len(outputs))
+	for i, r := range outputs {
+		r = k.leader(r)
+		if q.Outputs, sorts[i] = append(q.Outputs, r), k.sortOf(r); k.regs[r].isConst && !slices.Contains(q.Consts, Const{r, k.regs[r].value}) {
+			q.Consts = append(q.Consts, Const{r, k.regs[r].value})
+		}
+	}
+	return q, sorts
 }
 
 // Action checks an action that is a command. A let declares its global.
@@ -62,7 +86,7 @@ func (c *Catalog) Action(src *fault.Source, a *syntax.Action) *Program {
 		k.checkReserved(a.Left)
 		r := k.expr(a.Right)
 		k.solve()
-		s := k.key(c.declareGlobal(src, a.Left, k.sortOf(r)), a.Left)
+		s := k.key(c.declareGlobal(src, a, k.sortOf(r)), a.Left)
 		s.kind, s.out = Set, r
 		k.emit(s)
 	}
@@ -82,7 +106,9 @@ func (c *Catalog) Terms(src *fault.Source, command syntax.Command) *Program {
 			k.action(cmd)
 		}
 	case *syntax.Extract:
-		k.expr(cmd.Expr)
+		if !cmd.Matching {
+			k.expr(cmd.Expr)
+		}
 	}
 	k.solve()
 	if end := slices.IndexFunc(k.actions, func(s step) bool { return s.kind > Apply || s.prim != nil && s.prim.Needs != 0 }); end >= 0 {
@@ -107,15 +133,20 @@ func (c *Catalog) Exprs(src *fault.Source, exprs ...*syntax.Node) *Program {
 	return p
 }
 
-func (c *Catalog) merge(src *fault.Source, expr *syntax.Node, sort *value.Sort) *Program {
+// valueOf checks an expression that gives a function its value, from parameters of the same sort.
+func (c *Catalog) valueOf(src *fault.Source, expr *syntax.Node, sort *value.Sort, params ...string) *Program {
 	k := c.begin(src, prim.Writes)
-	k.vars["old"], k.vars["new"] = k.newReg(expr, sort), k.newReg(expr, sort)
+	var inputs []Reg
+	for _, name := range params {
+		k.vars[name] = k.newReg(expr, sort)
+		inputs = append(inputs, k.vars[name])
+	}
 	r := k.expr(expr)
 	if !k.assign(r, sort) {
 		k.mismatch(expr, r, sort, "the function holds "+article(sort))
 	}
 	k.solve()
-	p, _ := k.program([]Reg{0, 1}, []Reg{r})
+	p, _ := k.program(inputs, []Reg{r})
 	return p
 }
 

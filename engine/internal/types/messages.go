@@ -134,12 +134,18 @@ func (k *checker) ambiguous(o *overload, s *step) {
 
 func (k *checker) unknownFunction(call *syntax.Node) {
 	name := &call.Items[0]
-	if defs := prim.Defs(name.Text); len(defs) > 0 {
+	if replacement := syntax.Replacement(name.Text); replacement != "" {
+		fault.RaiseHint(fault.Type, k.at(name), replacement, "%s is not supported here", name.Text)
+	}
+	if len(prim.Defs(name.Text, k.Extended)) == 0 && len(prim.Defs(name.Text, true)) > 0 {
+		fault.RaiseHint(fault.Type, k.at(name), syntax.AutoHint, "%s is not in egglog 3.0", name.Text)
+	}
+	if defs := prim.Defs(name.Text, k.Extended); len(defs) > 0 {
 		fault.RaiseHint(fault.Type, k.at(name), "declare one with sort; the primitive takes "+defs[0].Signature,
 			"%s works on no sort that is declared", name.Text)
 	}
 	others := syntax.Keywords()
-	for _, def := range prim.All() {
+	for _, def := range prim.All(k.Extended) {
 		others = append(others, def.Name)
 	}
 	if slices.Contains(others, name.Text) {

@@ -20,6 +20,7 @@ const (
 	KindString
 	KindBigInt
 	KindBigRat
+	KindRational
 	KindClass
 	KindVec
 	KindSet
@@ -55,10 +56,12 @@ var (
 	String = &Sort{ID: 4, Name: "String", Kind: KindString}
 	BigInt = &Sort{ID: 5, Name: "BigInt", Kind: KindBigInt}
 	BigRat = &Sort{ID: 6, Name: "BigRat", Kind: KindBigRat}
+	// Rational is egglog-experimental's. A program may give its name to something else.
+	Rational = &Sort{ID: 7, Name: "Rational", Kind: KindRational}
 )
 
 // Builtin returns the sorts that every engine starts with, in order of ID.
-func Builtin() []*Sort { return []*Sort{Unit, Bool, I64, F64, String, BigInt, BigRat} }
+func Builtin() []*Sort { return []*Sort{Unit, Bool, I64, F64, String, BigInt, BigRat, Rational} }
 
 // ContainerKind returns the kind that a name such as Vec stands for, and how many sorts it takes.
 func ContainerKind(name string) (kind Kind, params int, ok bool) {

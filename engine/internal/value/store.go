@@ -146,7 +146,7 @@ func (s *Store) Describe(sort *Sort, v Value) string {
 		if z := s.Big(v); z.BitLen() <= smallBits {
 			return z.String()
 		}
-	case KindBigRat:
+	case KindBigRat, KindRational:
 		n, d := s.Ratio(v)
 		return s.Describe(BigInt, n) + "/" + s.Describe(BigInt, d)
 	default:

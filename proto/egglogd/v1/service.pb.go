@@ -1058,6 +1058,11 @@ type RunOptions struct {
 	OmitText bool `protobuf:"varint,5,opt,name=omit_text,json=omitText,proto3" json:"omit_text,omitempty"`
 	// Leave out the outputs' structured form.
 	OmitStructure bool `protobuf:"varint,6,opt,name=omit_structure,json=omitStructure,proto3" json:"omit_structure,omitempty"`
+	// The program as it lies on disk, in place of the request's program.
+	RawProgram []byte `protobuf:"bytes,7,opt,name=raw_program,json=rawProgram,proto3" json:"raw_program,omitempty"`
+	// Check the program and make its declarations, but run nothing else. Each
+	// command is printed instead, without its sugar.
+	Desugar       bool `protobuf:"varint,8,opt,name=desugar,proto3" json:"desugar,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1130,6 +1135,20 @@ func (x *RunOptions) GetOmitText() bool {
 func (x *RunOptions) GetOmitStructure() bool {
 	if x != nil {
 		return x.OmitStructure
+	}
+	return false
+}
+
+func (x *RunOptions) GetRawProgram() []byte {
+	if x != nil {
+		return x.RawProgram
+	}
+	return nil
+}
+
+func (x *RunOptions) GetDesugar() bool {
+	if x != nil {
+		return x.Desugar
 	}
 	return false
 }
@@ -1541,6 +1560,7 @@ type Output struct {
 	//	*Output_Listing
 	//	*Output_Sizes
 	//	*Output_Statistics
+	//	*Output_Code
 	Structure     isOutput_Structure `protobuf_oneof:"structure"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1633,6 +1653,15 @@ func (x *Output) GetStatistics() *Statistics {
 	return nil
 }
 
+func (x *Output) GetCode() string {
+	if x != nil {
+		if x, ok := x.Structure.(*Output_Code); ok {
+			return x.Code
+		}
+	}
+	return ""
+}
+
 type isOutput_Structure interface {
 	isOutput_Structure()
 }
@@ -1653,6 +1682,11 @@ type Output_Statistics struct {
 	Statistics *Statistics `protobuf:"bytes,6,opt,name=statistics,proto3,oneof"`
 }
 
+type Output_Code struct {
+	// A command that RunOptions.desugar has printed.
+	Code string `protobuf:"bytes,7,opt,name=code,proto3,oneof"`
+}
+
 func (*Output_Extraction) isOutput_Structure() {}
 
 func (*Output_Listing) isOutput_Structure() {}
@@ -1660,6 +1694,8 @@ func (*Output_Listing) isOutput_Structure() {}
 func (*Output_Sizes) isOutput_Structure() {}
 
 func (*Output_Statistics) isOutput_Structure() {}
+
+func (*Output_Code) isOutput_Structure() {}
 
 // One call or literal. A term is a flat list of nodes that refer to earlier
 // nodes, so that sharing survives and depth does not matter.
@@ -1851,8 +1887,10 @@ type Extraction struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Nodes []*Node                `protobuf:"bytes,1,rep,name=nodes,proto3" json:"nodes,omitempty"`
 	// The cheapest term or, if variants is set, the variants from the cheapest on.
-	Terms         []*Term `protobuf:"bytes,2,rep,name=terms,proto3" json:"terms,omitempty"`
-	Variants      bool    `protobuf:"varint,3,opt,name=variants,proto3" json:"variants,omitempty"`
+	Terms    []*Term `protobuf:"bytes,2,rep,name=terms,proto3" json:"terms,omitempty"`
+	Variants bool    `protobuf:"varint,3,opt,name=variants,proto3" json:"variants,omitempty"`
+	// For multi-extract, how many of the terms belong to each of its expressions.
+	Groups        []int32 `protobuf:"varint,4,rep,packed,name=groups,proto3" json:"groups,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1906,6 +1944,13 @@ func (x *Extraction) GetVariants() bool {
 		return x.Variants
 	}
 	return false
+}
+
+func (x *Extraction) GetGroups() []int32 {
+	if x != nil {
+		return x.Groups
+	}
+	return nil
 }
 
 type Term struct {
@@ -2630,7 +2675,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"iterations\x18\x01 \x01(\x03R\n" +
 	"iterations\x12\x12\n" +
 	"\x04rows\x18\x02 \x01(\x03R\x04rows\x12-\n" +
-	"\x04time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x04time\"\xae\x02\n" +
+	"\x04time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x04time\"\xe9\x02\n" +
 	"\n" +
 	"RunOptions\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12!\n" +
@@ -2638,7 +2683,10 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x0efact_directory\x18\x03 \x01(\tR\rfactDirectory\x12A\n" +
 	"\traw_files\x18\x04 \x03(\v2$.egglogd.v1.RunOptions.RawFilesEntryR\brawFiles\x12\x1b\n" +
 	"\tomit_text\x18\x05 \x01(\bR\bomitText\x12%\n" +
-	"\x0eomit_structure\x18\x06 \x01(\bR\romitStructure\x1a;\n" +
+	"\x0eomit_structure\x18\x06 \x01(\bR\romitStructure\x12\x1f\n" +
+	"\vraw_program\x18\a \x01(\fR\n" +
+	"rawProgram\x12\x18\n" +
+	"\adesugar\x18\b \x01(\bR\adesugar\x1a;\n" +
 	"\rRawFilesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\x91\x03\n" +
@@ -2676,7 +2724,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\tFileWrite\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x12\n" +
 	"\x04text\x18\x02 \x01(\tR\x04text\x12\x16\n" +
-	"\x06append\x18\x03 \x01(\bR\x06append\"\x9c\x02\n" +
+	"\x06append\x18\x03 \x01(\bR\x06append\"\xb2\x02\n" +
 	"\x06Output\x12\x12\n" +
 	"\x04text\x18\x01 \x01(\tR\x04text\x12!\n" +
 	"\ftext_omitted\x18\x02 \x01(\bR\vtextOmitted\x128\n" +
@@ -2687,7 +2735,8 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x05sizes\x18\x05 \x01(\v2\x11.egglogd.v1.SizesH\x00R\x05sizes\x128\n" +
 	"\n" +
 	"statistics\x18\x06 \x01(\v2\x16.egglogd.v1.StatisticsH\x00R\n" +
-	"statisticsB\v\n" +
+	"statistics\x12\x14\n" +
+	"\x04code\x18\a \x01(\tH\x00R\x04codeB\v\n" +
 	"\tstructure\"\xd6\x01\n" +
 	"\x04Node\x12\x14\n" +
 	"\x04call\x18\x01 \x01(\tH\x00R\x04call\x12\x12\n" +
@@ -2699,12 +2748,13 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\amissing\x18\a \x01(\bH\x00R\amissing\x12\x12\n" +
 	"\x04args\x18\b \x03(\rR\x04args\x12\x12\n" +
 	"\x04sort\x18\t \x01(\tR\x04sortB\x06\n" +
-	"\x04kind\"x\n" +
+	"\x04kind\"\x90\x01\n" +
 	"\n" +
 	"Extraction\x12&\n" +
 	"\x05nodes\x18\x01 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12&\n" +
 	"\x05terms\x18\x02 \x03(\v2\x10.egglogd.v1.TermR\x05terms\x12\x1a\n" +
-	"\bvariants\x18\x03 \x01(\bR\bvariants\".\n" +
+	"\bvariants\x18\x03 \x01(\bR\bvariants\x12\x16\n" +
+	"\x06groups\x18\x04 \x03(\x05R\x06groups\".\n" +
 	"\x04Term\x12\x12\n" +
 	"\x04root\x18\x01 \x01(\rR\x04root\x12\x12\n" +
 	"\x04cost\x18\x02 \x01(\x04R\x04cost\"\x92\x01\n" +
@@ -2924,6 +2974,7 @@ func file_egglogd_v1_service_proto_init() {
 		(*Output_Listing)(nil),
 		(*Output_Sizes)(nil),
 		(*Output_Statistics)(nil),
+		(*Output_Code)(nil),
 	}
 	file_egglogd_v1_service_proto_msgTypes[19].OneofWrappers = []any{
 		(*Node_Call)(nil),

@@ -1,0 +1,136 @@
+package syntax
+
+import (
+	"math"
+	"strings"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+)
+
+// These methods take lists apart, refusing those of the wrong shape.
+
+const many = math.MaxInt
+
+func (p *parser) at(n *Node) fault.Pos { return p.Source.At(n.Offset) }
+
+func (p *parser) refuse(n *Node, format string, args ...any) {
+	fault.Raise(fault.Syntax, p.at(n), format, args...)
+}
+
+func (p *parser) expected(n *Node, what string) {
+	hint := ""
+	if n.Kind == Symbol && n.Text[0] == '[' {
+		hint = "square brackets no longer make lists; write ( and )"
+	}
+	fault.RaiseHint(fault.Syntax, p.at(n), hint, "expected %s, but found %s", what, n.Brief())
+}
+
+func (p *parser) head(n *Node, what string) string {
+	head := n.Head()
+	if head == "" {
+		p.expected(n, what)
+	}
+	return head
+}
+
+func (p *parser) args(n *Node, least, most int, usage string) []Node {
+	args := n.Args()
+	if len(args) < least {
+		fault.RaiseHint(fault.Syntax, p.at(n), "write "+usage, "%s has too few arguments", n.Head())
+	}
+	if len(args) > most {
+		fault.RaiseHint(fault.Syntax, p.at(&args[most]), "write "+usage, "%s has too many arguments", n.Head())
+	}
+	return args
+}
+
+func optional(args []Node, i int) *Node {
+	if i < len(args) {
+		return &args[i]
+	}
+	return nil
+}
+
+func (p *parser) ofKind(n *Node, kind Kind, what string) *Node {
+	if n.Kind != kind {
+		p.expected(n, what)
+	}
+	return n
+}
+
+func (p *parser) symbol(n *Node, what string) *Node { return p.ofKind(n, Symbol, what) }
+func (p *parser) list(n *Node, what string) []Node  { return p.ofKind(n, List, what).Items }
+func (p *parser) file(n *Node) *Node                { return p.ofKind(n, String, "a file name in quotes") }
+
+func (p *parser) symbols(ns []Node, what string) []Node {
+	for i := range ns {
+		p.symbol(&ns[i], what)
+	}
+	return ns
+}
+
+func (p *parser) count(n *Node, what string) int64 {
+	if n.Kind != Int || n.Int() < 0 {
+		p.expected(n, what+" (an integer, not negative)")
+	}
+	return n.Int()
+}
+
+// option is a :name with the values that follow it.
+type option struct {
+	name   *Node
+	values []Node
+}
+
+func isOption(n *Node) bool { return n.Kind == Symbol && n.Text[0] == ':' }
+
+func (p *parser) options(args []Node, known ...string) []option {
+	var options []option
+	for len(args) > 0 {
+		name, end := &args[0], 1
+		if !isOption(name) {
+			p.expected(name, "an option")
+		}
+		p.knownOption(name, known)
+		for end < len(args) && !isOption(&args[end]) {
+			end++
+		}
+		budget.Push(p.mem, &options, option{name, args[1:end]})
+		args = args[end:]
+	}
+	return options
+}
+
+func (p *parser) knownOption(name *Node, known []string) {
+	var public []string
+	for _, k := range known {
+		if k == name.Text {
+			return
+		}
+		if !strings.HasPrefix(k, ":internal-") {
+			public = append(public, k)
+		}
+	}
+	hint := "it takes no options"
+	if replacement := Replacement(name.Text); replacement != "" {
+		hint = replacement
+	} else if len(public) > 0 {
+		hint = "the options here are " + strings.Join(public, ", ")
+	}
+	fault.RaiseHint(fault.Syntax, p.at(name), hint, "unknown option %s", name.Brief())
+}
+
+func (p *parser) value(o option) *Node {
+	if len(o.values) != 1 {
+		p.refuse(o.name, "%s takes one value, but has %d", o.name.Text, len(o.values))
+	}
+	return &o.values[0]
+}
+
+func (p *parser) flag(o option) bool {
+	if len(o.values) > 0 {
+		p.refuse(&o.values[0], "%s takes no value", o.name.Text)
+	}
+	return true
+}

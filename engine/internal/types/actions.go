@@ -1,0 +1,86 @@
+package types
+
+import (
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+)
+
+// table returns the function that an action changes.
+func (k *checker) table(call *syntax.Node, verb string) *Func {
+	f := k.lookup(call.Head()).fn
+	if f == nil && len(prim.Defs(call.Head(), k.Extended)) > 0 {
+		k.refuse(call, "cannot %s the primitive %s", verb, call.Head())
+	}
+	if f == nil {
+		k.unknownFunction(call)
+	}
+	return f
+}
+
+func (k *checker) action(a *syntax.Action) {
+	switch a.Kind {
+	case syntax.Evaluate:
+		if !k.extendedAction(a.Left) {
+			k.expr(a.Left)
+		}
+	case syntax.Let:
+		k.let(a.Left, a.Right)
+	case syntax.Set:
+		k.set(a)
+	case syntax.Union:
+		k.union(a)
+	case syntax.Delete:
+		s := k.key(k.table(a.Left, "delete from"), a.Left)
+		s.kind = Delete
+		k.emit(s)
+	case syntax.Subsume:
+		s := k.key(k.table(a.Left, "subsume"), a.Left)
+		s.kind = Subsume
+		k.emit(s)
+	case syntax.Panic:
+		s := step{kind: Panic, node: a.Form()}
+		s.from, s.to = k.place(k.expr(a.Left))
+		k.emit(s)
+	}
+}
+
+func (k *checker) let(name, expr *syntax.Node) {
+	if _, ok := k.vars[name.Text]; ok {
+		k.refuse(name, "variable %s is already bound", name.Brief())
+	}
+	k.bind(name, k.expr(expr))
+}
+
+func (k *checker) set(a *syntax.Action) {
+	f := k.table(a.Left, "set")
+	if f.Constructor {
+		k.setConstructor(f, a)
+		return
+	}
+	s := k.key(f, a.Left)
+	s.kind, s.out = Set, k.expr(a.Right)
+	if !k.assign(s.out, f.Output) {
+		k.mismatch(a.Right, s.out, f.Output, fault.Clip(f.Name)+" holds "+article(f.Output))
+	}
+	k.emit(s)
+}
+
+func (k *checker) union(a *syntax.Action) {
+	// A variable's class takes in a constructor's row directly.
+	for _, sides := range [][2]*syntax.Node{{a.Left, a.Right}, {a.Right, a.Left}} {
+		class, call := sides[0], sides[1]
+		if f := k.lookup(call.Head()).fn; class.Kind == syntax.Symbol && f != nil && f.Constructor && !f.Output.Relation {
+			s := k.key(f, call)
+			s.kind, s.out = Equate, k.expr(class)
+			k.alike(s.out, k.newReg(call, f.Output), class, call, "the two sides of a union ")
+			k.emit(s)
+			return
+		}
+	}
+	left, right := k.expr(a.Left), k.expr(a.Right)
+	k.alike(left, right, a.Left, a.Right, "the two sides of a union ")
+	s := step{kind: Union, node: a.Form()}
+	s.from, s.to = k.place(left, right)
+	k.emit(s)
+}

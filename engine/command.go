@@ -161,9 +161,12 @@ func (r *run) pop(count int64, last bool) {
 
 // saveBefore copies the state that the request found, which marks can no longer restore.
 func (r *run) saveBefore() {
-	b := &budget.Budget{Limit: max(r.budget.Limit-r.budget.Used(), 1), Checkpoint: r.checkpoint}
-	before := r.fork(b)
-	before.rollback(r.depth)
-	r.held.Charge(int(b.Used()))
-	r.before = before
+	b := r.config.newBudget()
+	b.Limit, b.Checkpoint = max(b.Limit-r.budget.Used(), 1), r.checkpoint
+	if failure := fault.Catch(func() { r.before = r.fork(b) }); failure != nil {
+		b.Close()
+		panic(failure)
+	}
+	r.before.rollback(r.depth)
+	r.budget.Limit = max(r.budget.Limit-b.Used(), 1)
 }

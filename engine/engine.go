@@ -12,8 +12,7 @@ package engine
 
 import (
 	"context"
-	"fmt"
-	"runtime/debug"
+	"errors"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
@@ -45,7 +44,11 @@ type Config struct {
 	// Memory is the most bytes that the engine may hold, or zero for DefaultMemory.
 	// Saturation stops at three quarters of it, which leaves room to extract.
 	Memory int64
+	// Pool, if set, must grant every byte too, to this engine and its forks. They must then be closed.
+	Pool Pool
 }
+
+func (c *Config) newBudget() *budget.Budget { return &budget.Budget{Limit: c.Memory, Pool: c.Pool} }
 
 // Engine is one egglog database. Its methods must not be called concurrently,
 // except that any number of Fork and Info calls may run together.
@@ -61,7 +64,7 @@ func New(config Config) *Engine {
 	if config.Memory <= 0 {
 		config.Memory = DefaultMemory
 	}
-	return &Engine{config: config, state: newState(&budget.Budget{Limit: config.Memory}, types.Options{
+	return &Engine{config: config, state: newState(config.newBudget(), types.Options{
 		Naive: config.Naive, Strict: config.Strict, Extended: config.Dialect != Dialect3,
 	})}
 }
@@ -71,20 +74,26 @@ func (e *Engine) Fork(ctx context.Context) (fork *Engine, err error) {
 	if e.broken != nil {
 		return nil, e.broken
 	}
-	b := &budget.Budget{Limit: e.config.Memory, Checkpoint: func() { fault.Abort(context.Cause(ctx)) }}
+	b := e.config.newBudget()
+	b.Checkpoint = supervise(ctx).obey
 	if failure := fault.Catch(func() { fork = &Engine{config: e.config, state: e.fork(b)} }); failure != nil {
+		b.Close()
 		return nil, publicError(failure)
 	}
 	b.Checkpoint = nil
+	b.Settle()
 	return fork, nil
 }
 
-// contain turns a panic, which is a bug of ours or of a callback, into the error of this and every later call.
-func (e *Engine) contain(err *error) {
-	if r := recover(); r != nil {
-		e.broken = &Error{KindInternal, Diagnostic{Message: fmt.Sprint("internal error: ", r)}, debug.Stack()}
-		*err = e.broken
+// ErrClosed is the error of every call after Close.
+var ErrClosed = errors.New("the engine is closed")
+
+// Close lets go of the engine's memory, and gives it back to the pool if there is one.
+func (e *Engine) Close() {
+	if e.state != nil {
+		e.budget.Close()
 	}
+	e.state, e.broken = nil, ErrClosed
 }
 
 // Info describes an engine's contents.

@@ -3,7 +3,6 @@ package engine
 import (
 	"bufio"
 	"context"
-	"fmt"
 	"strconv"
 	"strings"
 
@@ -11,7 +10,6 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/extract"
 	"github.com/egglogd/egglogd/engine/internal/prim"
-	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 	"github.com/egglogd/egglogd/engine/term"
@@ -31,20 +29,11 @@ const absentCost = 1e18
 // Export copies the e-graph, with the costs that extraction uses; an
 // :unextractable row costs 10¹⁸. It leaves the engine as it was.
 func (e *Engine) Export(ctx context.Context, request ExportRequest) (*egraph.Graph, error) {
-	x := exporter{classes: map[exportedValue]int{}}
+	x := exporter{classes: map[extract.Root]int{}}
 	_, err := e.serve(ctx, Request{}, func(r *run) {
 		r.discard = true
-		var roots []root
-		for i, text := range request.Roots {
-			src, expr := r.expression(fmt.Sprintf("<root %d>", i), text)
-			found, _ := r.roots(src, []*syntax.Node{expr}, nil)
-			budget.Push(r.held, &roots, found[0])
-		}
-		for i := range roots {
-			roots[i].value = r.db.Canonical(roots[i].sort, roots[i].value)
-		}
 		x.run = r
-		x.export(request, roots)
+		x.export(request, r.addTerms(Terms{Texts: request.Roots}))
 	})
 	if err != nil {
 		return nil, err
@@ -52,15 +41,10 @@ func (e *Engine) Export(ctx context.Context, request ExportRequest) (*egraph.Gra
 	return &x.graph, nil
 }
 
-type exportedValue struct {
-	sort  *value.Sort
-	value value.Value
-}
-
 type exporter struct {
 	*run
 	graph   egraph.Graph
-	classes map[exportedValue]int
+	classes map[extract.Root]int
 	filled  []bool // by class: it has a node
 }
 
@@ -77,13 +61,13 @@ func (x *exporter) export(request ExportRequest, roots []root) {
 		}
 	}
 	for _, root := range roots {
-		x.graph.Roots = append(x.graph.Roots, x.class(root.sort, root.value))
+		x.graph.Roots = append(x.graph.Roots, x.class(root.Sort, root.Value))
 	}
 	for f := range x.catalog.Globals() {
 		x.budget.Tick()
 		t := x.db.Tables[f.Table]
 		if row := t.Find([]value.Value{f.Slot}); row < t.Len() {
-			if class, ok := x.classes[exportedValue{f.Output, t.Out(row)}]; ok {
+			if class, ok := x.classes[extract.Root{Sort: f.Output, Value: t.Out(row)}]; ok {
 				x.held.Charge(32)
 				x.graph.Classes[class].Globals = append(x.graph.Classes[class].Globals, f.Name)
 			}
@@ -127,7 +111,7 @@ func (x *exporter) add(n egraph.Node) {
 
 // class returns a value's place. Anything but a class gets its own node at once.
 func (x *exporter) class(sort *value.Sort, v value.Value) int {
-	place, ok := x.classes[exportedValue{sort, v}]
+	place, ok := x.classes[extract.Root{Sort: sort, Value: v}]
 	if ok {
 		return place
 	}
@@ -136,7 +120,7 @@ func (x *exporter) class(sort *value.Sort, v value.Value) int {
 	x.held.Charge(48 + len(id))
 	budget.Push(x.held, &x.graph.Classes, egraph.Class{ID: id, Sort: sort.Name})
 	budget.Push(x.held, &x.filled, false)
-	x.classes[exportedValue{sort, v}] = place
+	x.classes[extract.Root{Sort: sort, Value: v}] = place
 	if sort.Kind == value.KindClass {
 		return place
 	}

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -8,18 +9,10 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/extract"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 	"github.com/egglogd/egglogd/engine/term"
 )
-
-// building times work that extracts terms into a DAG charged to mem.
-func (r *run) building(mem *budget.Account, work func(*extract.Builder)) term.DAG {
-	start := time.Now()
-	b := r.currentExtractor().Builder(mem)
-	work(b)
-	r.Stats.Extract += time.Since(start)
-	return b.DAG
-}
 
 // leader follows a sort's :internal-uf table, if it has one.
 func (r *run) leader(sort *value.Sort, v value.Value) value.Value {
@@ -36,21 +29,21 @@ func (r *run) leader(sort *value.Sort, v value.Value) value.Value {
 	return leader
 }
 
-// root is a value to extract, with the expression that gave it.
+// root is a value to extract, with the expression that gave it, or else its node in a DAG.
 type root struct {
-	sort  *value.Sort
-	value value.Value
-	src   *fault.Source
-	expr  *syntax.Node
+	extract.Root
+	src  *fault.Source
+	expr *syntax.Node
+	node term.ID
 }
 
-func (r *run) best(b *extract.Builder, of root) Term {
-	best, ok := b.Best(of.sort, r.leader(of.sort, of.value))
-	if !ok {
-		fault.RaiseHint(fault.NoTerm, of.src.At(of.expr.Offset), "each of its terms is endless, or has a part that is subsumed, deleted or :unextractable",
-			"%s has no term to extract", of.expr.Brief())
+func (of root) hasNoTerm() {
+	at, what := fault.Pos{}, fmt.Sprint("node ", of.node)
+	if of.expr != nil {
+		at, what = of.src.At(of.expr.Offset), of.expr.Brief()
 	}
-	return Term(best)
+	fault.RaiseHint(fault.NoTerm, at, "each of its terms is endless, or has a part that is subsumed, deleted or :unextractable",
+		"%s has no term to extract", what)
 }
 
 func pointers(nodes []syntax.Node) []*syntax.Node {
@@ -73,7 +66,7 @@ func (r *run) roots(src *fault.Source, exprs []*syntax.Node, count *syntax.Node)
 	}
 	values, roots, variants := r.evaluate(program), make([]root, n), int64(0)
 	for i := range roots {
-		roots[i] = root{program.Results[i].Sort, values[i], src, exprs[i]}
+		roots[i] = root{extract.Root{Sort: program.Results[i].Sort, Value: values[i]}, src, exprs[i], 0}
 	}
 	if count != nil {
 		if variants = r.db.Values.Int(values[n]); variants < 0 {
@@ -85,25 +78,78 @@ func (r *run) roots(src *fault.Source, exprs []*syntax.Node, count *syntax.Node)
 
 // extraction gives each root's cheapest term or, if variants is positive, a group of them.
 func (r *run) extraction(roots []root, variants int64, mem *budget.Account) *Extraction {
-	out := &Extraction{Variants: variants > 0}
-	out.DAG = r.building(mem, func(b *extract.Builder) {
-		for _, root := range roots {
-			r.budget.Tick()
-			r.extractor.Reach(root.sort, root.value)
-		}
-		for _, root := range roots {
-			if variants == 0 {
-				budget.Push(mem, &out.Terms, r.best(b, root))
-				continue
-			}
-			group := b.Variants(root.sort, r.leader(root.sort, root.value), variants)
+	return r.extractWith(nil, roots, variants, mem)
+}
+
+// extractWith is extraction under other costs, if there are any.
+func (r *run) extractWith(costs map[*types.Func]uint64, roots []root, variants int64, mem *budget.Account) (out *Extraction) {
+	defer r.timeExtraction(time.Now())
+	if costs != nil {
+		r.dropExtractor()
+		r.currentExtractor().Costs = costs
+		defer r.dropExtractor()
+	}
+	values, held := r.leaders(roots), mem.Held()
+	failure := fault.Catch(func() { out = r.build(roots, values, variants, mem) })
+	if failure == nil {
+		return out
+	}
+	if failure.Kind != fault.Memory || variants > 0 {
+		panic(failure)
+	}
+	mem.Refund(mem.Held() - held)
+	defer r.dropExtractor()
+	r.lean(costs, values)
+	return r.build(roots, values, 0, mem)
+}
+
+// lean replaces the extractor by one that needs little memory, and serves only these roots.
+func (r *run) lean(costs map[*types.Func]uint64, roots []extract.Root) {
+	r.dropExtractor()
+	r.db.DropIndexes()
+	r.currentExtractor().Costs = costs
+	r.extractor.Lean(roots)
+}
+
+func (r *run) timeExtraction(start time.Time) { r.Stats.Extract += time.Since(start) }
+
+func (r *run) leaders(roots []root) []extract.Root {
+	values := make([]extract.Root, len(roots))
+	for i, root := range roots {
+		values[i] = extract.Root{Sort: root.Sort, Value: r.leader(root.Sort, root.Value)}
+	}
+	return values
+}
+
+func (r *run) build(roots []root, values []extract.Root, variants int64, mem *budget.Account) *Extraction {
+	out, b := &Extraction{Variants: variants > 0}, r.currentExtractor().Builder(mem)
+	for _, v := range values {
+		r.extractor.Reach(v)
+	}
+	for i, v := range values {
+		if variants > 0 {
+			group := b.Variants(v.Sort, v.Value, variants)
 			for _, variant := range group {
 				budget.Push(mem, &out.Terms, Term(variant))
 			}
 			out.Groups = append(out.Groups, len(group))
+		} else if best, ok := b.Best(v.Sort, v.Value); ok {
+			budget.Push(mem, &out.Terms, Term(best))
+		} else {
+			roots[i].hasNoTerm()
 		}
-	})
+	}
+	out.DAG = b.DAG
 	return out
+}
+
+// cheapest builds a value's cheapest term, or a node that says that it has none.
+func (r *run) cheapest(b *extract.Builder, sort *value.Sort, v value.Value) term.ID {
+	r.budget.Tick()
+	if best, ok := b.Best(sort, r.leader(sort, v)); ok {
+		return best.Root
+	}
+	return b.Add(term.Node{Kind: term.Missing, Sort: sort.Name})
 }
 
 // print emits the extraction of one root.
@@ -159,28 +205,22 @@ func (r *run) printFunction(src *fault.Source, c *syntax.PrintFunction) {
 		budget.Push(mem, &rows, row)
 	}
 	out := &Listing{Table: f.Name, Rows: budget.Make[Row](mem, len(rows)), Unit: f.Output == value.Unit, CSV: c.CSV}
-	out.DAG = r.building(mem, func(b *extract.Builder) {
-		for _, row := range rows {
-			r.budget.Spend(t.Width())
-			for col, v := range t.Row(row) {
-				r.extractor.Reach(t.Columns[col], v)
-			}
+	start, b := time.Now(), r.currentExtractor().Builder(mem)
+	for _, row := range rows {
+		for col, v := range t.Row(row) {
+			r.extractor.Reach(extract.Root{Sort: t.Columns[col], Value: v})
 		}
-		for i, row := range rows {
-			r.budget.Spend(t.Width())
-			cells := make([]term.ID, 0, t.Width()-skip)
-			for col := skip; col < t.Width(); col++ {
-				sort := t.Columns[col]
-				best, ok := b.Best(sort, r.leader(sort, t.Row(row)[col]))
-				if !ok {
-					best.Root = b.Add(term.Node{Kind: term.Missing, Sort: sort.Name})
-				}
-				cells = append(cells, best.Root)
-			}
-			last := len(cells) - 1
-			out.Rows[i] = Row{b.Add(term.Node{Sort: f.Output.Name, Text: f.Name, Args: cells[:last:last]}), cells[last], t.Subsumed(row)}
+	}
+	for i, row := range rows {
+		cells := make([]term.ID, 0, t.Width()-skip)
+		for col := skip; col < t.Width(); col++ {
+			cells = append(cells, r.cheapest(b, t.Columns[col], t.Row(row)[col]))
 		}
-	})
+		last := len(cells) - 1
+		out.Rows[i] = Row{b.Add(term.Node{Sort: f.Output.Name, Text: f.Name, Args: cells[:last:last]}), cells[last], t.Subsumed(row)}
+	}
+	out.DAG = b.DAG
+	r.timeExtraction(start)
 	if c.File != nil {
 		r.writeFile(c.File.Text, src.At(c.File.Offset), r.render(out, mem), false)
 	} else {

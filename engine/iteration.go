@@ -5,6 +5,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/extract"
 	"github.com/egglogd/egglogd/engine/internal/join"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -47,6 +48,9 @@ func (r *run) iterate(rules []*types.Rule, admit func(*types.Rule, *join.Search,
 	}
 	if depth >= 0 {
 		r.db.Settle()
+		if more := r.db.Classes()*extract.LeanBytesPerClass - r.reserve.Held(); more > 0 {
+			r.reserve.Charge(more)
+		}
 		r.commit(depth)
 		r.Stats.Rebuild += time.Since(clock)
 	}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/extract"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/join"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
@@ -60,7 +61,7 @@ func (r *run) printCheckedValues(src *fault.Source, c *syntax.Check) {
 		return false
 	})
 	for i, v := range first {
-		r.print(root{sorts[i], v, src, calls[i]}, 0)
+		r.print(root{extract.Root{Sort: sorts[i], Value: v}, src, calls[i], 0}, 0)
 	}
 }
 
@@ -81,6 +82,6 @@ func (r *run) queryExtract(src *fault.Source, c *syntax.Extract) {
 		return true
 	})
 	for _, v := range values {
-		r.print(root{sorts[0], v, src, c.Expr}, variants)
+		r.print(root{extract.Root{Sort: sorts[0], Value: v}, src, c.Expr, 0}, variants)
 	}
 }

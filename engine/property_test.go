@@ -289,6 +289,9 @@ func TestExtractionEqualsBruteForce(t *testing.T) {
 				t.Fatalf("%s\n%s gives %s at %d, but the least cost is %d", program, command, text, best.Cost, want)
 			}
 			mustRun(t, e, fmt.Sprintf("(check (= $c%d %s))", class, text))
+			if lean := leanCost(t, e, class, costs); lean != want {
+				t.Fatalf("%s\n%s costs %d with little memory, not %d", program, command, lean, want)
+			}
 			if fresh := mustRun(t, New(Config{}), program+command); fresh != text {
 				t.Fatalf("%s\n%s gives %s at first, but %s after other roots", program, command, fresh, text)
 			}

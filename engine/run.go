@@ -3,6 +3,8 @@ package engine
 import (
 	"cmp"
 	"context"
+	"fmt"
+	"runtime/debug"
 	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -15,7 +17,7 @@ type run struct {
 	*Engine
 	Request
 	Result
-	ctx context.Context
+	supervision
 
 	started      time.Time
 	stepsBefore  int64
@@ -54,12 +56,12 @@ func (e *Engine) serve(ctx context.Context, request Request, work func(*run)) (r
 	if e.broken != nil {
 		return Result{}, e.broken
 	}
-	defer e.contain(&err)
 	now := time.Now()
 	r := &run{
-		Engine: e, Request: request, ctx: ctx, started: now, lastProgress: now,
+		Engine: e, Request: request, supervision: supervise(ctx), started: now, lastProgress: now,
 		stepsBefore: e.budget.Steps(), held: e.budget.Open(), depth: len(e.marks),
 	}
+	defer r.contain(&err)
 	e.budget.Checkpoint, e.catalog.OnWarning = r.checkpoint, r.warn
 	failure := fault.Catch(func() {
 		e.budget.Poll()
@@ -77,15 +79,27 @@ func (e *Engine) serve(ctx context.Context, request Request, work func(*run)) (r
 	} else if !r.popped {
 		r.commit(r.depth)
 	}
+	e.budget.Limit = e.config.Memory
 	e.rest()
 	r.Stats.Rows, r.Stats.Memory, r.Stats.Elapsed = int64(e.db.Rows()), e.budget.Used(), time.Since(now)
 	return r.Result, err
 }
 
+// contain ends a request. It turns a panic, which is a bug of ours or of a
+// callback, into the error of this and every later call.
+func (r *run) contain(err *error) {
+	if r.before != nil {
+		r.before.budget.Close()
+	}
+	if bug := recover(); bug != nil {
+		r.broken = &Error{KindInternal, Diagnostic{Message: fmt.Sprint("internal error: ", bug)}, debug.Stack()}
+		*err = r.broken
+	}
+}
+
 func (r *run) undo() {
 	if r.before != nil {
-		r.state = r.before
-		r.budget.Limit = r.config.Memory
+		r.state, r.before = r.before, r.state
 	} else if len(r.marks) > r.depth {
 		r.rollback(r.depth)
 	}
@@ -105,9 +119,7 @@ func (r *run) locate(failure *fault.Error) *fault.Error {
 
 // checkpoint is called by the budget every few thousand steps.
 func (r *run) checkpoint() {
-	if r.ctx.Err() != nil {
-		fault.Abort(context.Cause(r.ctx))
-	}
+	r.obey()
 	if r.lastStep != 0 && r.budget.Steps() > r.lastStep {
 		fault.Raise(fault.Time, fault.Pos{}, "too many steps")
 	}

@@ -33,6 +33,8 @@ type saturation struct {
 	// settled is the depth that a stop rolls back to.
 	settled int
 	saved   []savedTally
+	// reserve holds back the memory that extracting a best term needs at the least.
+	reserve *budget.Account
 }
 
 // preparation makes a schedule ready.
@@ -94,8 +96,8 @@ func (r *run) saturate(src *fault.Source, c *syntax.Schedule) {
 // underLimits runs iterations until they end or a limit stops them.
 func (r *run) underLimits(iterations func()) {
 	r.dropExtractor()
-	r.saturating, r.settled = true, len(r.marks)
-	r.budget.Limit = r.config.Memory - r.config.Memory/4
+	r.saturating, r.settled, r.reserve = true, len(r.marks), r.budget.Open()
+	r.budget.Growing = true
 	if r.Limits.Rows > 0 {
 		r.db.MaxRows = int(min(r.Limits.Rows, math.MaxInt))
 	}
@@ -103,7 +105,8 @@ func (r *run) underLimits(iterations func()) {
 		r.budget.Poll()
 		iterations()
 	})
-	r.saturating, r.budget.Limit, r.db.MaxRows = false, r.config.Memory, math.MaxInt
+	r.saturating, r.budget.Growing, r.db.MaxRows = false, false, math.MaxInt
+	r.reserve.Close()
 	if failure == nil {
 		return
 	}
@@ -184,7 +187,13 @@ func (r *run) step(s *schedule, mem *budget.Account) bool {
 	if s.until != nil && r.holds(s.until) {
 		return false
 	}
-	if r.Limits.Iterations > 0 && r.Stats.Iterations >= r.Limits.Iterations {
+	allowed := r.Limits.Iterations <= 0 || r.Stats.Iterations < r.Limits.Iterations
+	if allowed && r.governor != nil {
+		var err error
+		allowed, err = r.governor.Iteration()
+		fault.Abort(err)
+	}
+	if !allowed {
 		fault.Raise(fault.Iterations, fault.Pos{}, "out of iterations")
 	}
 	version, progress := r.db.Version(), r.db.Progress()

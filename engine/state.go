@@ -133,6 +133,7 @@ func (s *state) rest() {
 	if s.extractor != nil && !s.extractor.Current() {
 		s.dropExtractor()
 	}
+	s.budget.Settle()
 }
 
 func (s *state) tableSizes() []TableSize {

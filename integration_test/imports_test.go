@@ -18,7 +18,8 @@ var layers = strings.Fields(`
 	server/internal/gateway
 	internal/wire
 	proto/egglogd/v1
-	session
+	internal/session
+	internal/tenant
 	internal/machine
 	engine
 	engine/internal/extract
@@ -28,6 +29,7 @@ var layers = strings.Fields(`
 	engine/internal/prim
 	engine/internal/db
 	engine/internal/value
+	engine/egraph
 	engine/term
 	engine/internal/syntax
 	engine/internal/budget

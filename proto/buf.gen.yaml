@@ -13,3 +13,8 @@ plugins:
       - module=github.com/egglogd/egglogd/proto/egglogd/v1
       - standalone=true
       - grpc_api_configuration=gateway.yaml
+  - local: protoc-gen-openapiv2
+    out: .
+    opt:
+      - grpc_api_configuration=gateway.yaml
+      - openapi_configuration=openapi.yaml

@@ -17,3 +17,27 @@ http:
     - selector: egglogd.v1.SaturationService.RunStream
       post: /v1/sessions/{session_id}:runStream
       body: "*"
+    - selector: egglogd.v1.SaturationService.ListSessions
+      get: /v1/sessions
+    - selector: egglogd.v1.SaturationService.ForkSession
+      post: /v1/sessions/{session_id}:fork
+      body: "*"
+    - selector: egglogd.v1.SaturationService.Insert
+      post: /v1/sessions/{session_id}:insert
+      body: "*"
+    - selector: egglogd.v1.SaturationService.Query
+      post: /v1/sessions/{session_id}:query
+      body: "*"
+    - selector: egglogd.v1.SaturationService.Extract
+      post: /v1/sessions/{session_id}:extract
+      body: "*"
+    - selector: egglogd.v1.SaturationService.Optimize
+      post: /v1/optimize
+      body: "*"
+      additional_bindings:
+        - post: /v1/sessions/{session_id}:optimize
+          body: "*"
+    - selector: egglogd.v1.SaturationService.Export
+      get: /v1/sessions/{session_id}:export
+    - selector: egglogd.v1.SaturationService.GetUsage
+      get: /v1/usage

@@ -1,27 +1,37 @@
 package server
 
 import (
-	"context"
+	"errors"
 	"io"
 	"net/http"
 	"net/http/pprof"
+
+	"github.com/prometheus/client_golang/prometheus/promhttp"
 )
 
-// adminHandler serves operators. The server is ready until serving ends.
-func adminHandler(serving context.Context) http.Handler {
+// adminHandler serves operators. It asks for no key.
+func (s *Server) adminHandler() http.Handler {
 	mux := http.NewServeMux()
 	ok := func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") }
 	mux.HandleFunc("GET /healthz", ok)
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
-		if serving.Err() != nil {
+		select {
+		case <-s.draining:
 			http.Error(w, "draining", http.StatusServiceUnavailable)
-			return
+		default:
+			ok(w, r)
 		}
-		ok(w, r)
 	})
+	mux.Handle("GET /metrics", promhttp.HandlerFor(s.metrics.registry, promhttp.HandlerOpts{}))
 	mux.HandleFunc("/debug/pprof/", pprof.Index)
 	mux.HandleFunc("/debug/pprof/profile", pprof.Profile)
 	mux.HandleFunc("/debug/pprof/symbol", pprof.Symbol)
 	mux.HandleFunc("/debug/pprof/trace", pprof.Trace)
-	return mux
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if err := refuseWebPages(r, s.admin); errors.Is(err, errWebPage) {
+			http.Error(w, err.Error(), http.StatusForbidden)
+			return
+		}
+		mux.ServeHTTP(w, r)
+	})
 }

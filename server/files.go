@@ -3,11 +3,12 @@ package server
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"path"
 	"slices"
+	"unsafe"
 
+	"github.com/egglogd/egglogd/internal/tenant"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
@@ -15,17 +16,19 @@ import (
 // request, as changed by its own writes.
 type requestFiles struct {
 	content map[string][]byte
-	written int
+	room    room
 	report  func(*pb.FileWrite) error
+	// refusal is why a write failed, if it is not the program's fault.
+	refusal error
 }
 
-func newRequestFiles(texts map[string]string, raw map[string][]byte, report func(*pb.FileWrite) error) *requestFiles {
-	f := &requestFiles{content: map[string][]byte{}, report: report}
+func newRequestFiles(texts map[string]string, raw map[string][]byte, lease *tenant.Lease, report func(*pb.FileWrite) error) *requestFiles {
+	f := &requestFiles{content: map[string][]byte{}, room: room{lease: lease}, report: report}
 	for name, data := range raw {
 		f.content[path.Clean(name)] = slices.Clip(data)
 	}
 	for name, text := range texts {
-		f.content[path.Clean(name)] = []byte(text)
+		f.content[path.Clean(name)] = unsafe.Slice(unsafe.StringData(text), len(text)) // it is full, so an append copies it
 	}
 	return f
 }
@@ -39,13 +42,16 @@ func (f *requestFiles) Open(name string) (io.ReadCloser, error) {
 }
 
 func (f *requestFiles) Write(name string, data []byte, extend bool) error {
-	if f.written += len(name) + len(data); f.written > maxReplyBytes {
-		return fmt.Errorf("a request may write %d MiB to files", maxReplyBytes>>20)
+	// The content is held here, with room to grow, and as text in the reply.
+	size := int64(64 + len(name) + len(data))
+	if f.refusal = f.room.take(size, 3*size); f.refusal != nil {
+		return f.refusal
 	}
 	var before []byte
 	if extend {
 		before = f.content[path.Clean(name)]
 	}
 	f.content[path.Clean(name)] = append(before, data...)
-	return f.report(&pb.FileWrite{Path: name, Text: string(data), Append: extend})
+	f.refusal = f.report(&pb.FileWrite{Path: name, Text: string(data), Append: extend})
+	return f.refusal
 }

@@ -1,36 +1,176 @@
 package server
 
 import (
+	"bytes"
 	"context"
 	"errors"
+	"io"
 	"math"
 	"net"
 	"net/http"
+	"strings"
+	"time"
 
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
+	"google.golang.org/genproto/googleapis/api/httpbody"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/test/bufconn"
 	"google.golang.org/protobuf/encoding/protojson"
+	"google.golang.org/protobuf/proto"
 
+	"github.com/egglogd/egglogd/internal/tenant"
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 	routes "github.com/egglogd/egglogd/server/internal/gateway"
 )
 
-// newGateway returns the REST API, which calls the gRPC server behind inside.
-func newGateway(ctx context.Context, inside *bufconn.Listener) (http.Handler, *grpc.ClientConn, error) {
+// gateway is the REST API.
+type gateway struct {
+	*Server
+	mux *runtime.ServeMux
+}
+
+// newGateway returns a handler that calls the gRPC server behind pipe.
+func (s *Server) newGateway(ctx context.Context, pipe *bufconn.Listener) (http.Handler, *grpc.ClientConn, error) {
 	conn, err := grpc.NewClient("passthrough:///inside",
-		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) { return inside.DialContext(ctx) }),
+		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) { return pipe.DialContext(ctx) }),
 		grpc.WithTransportCredentials(insecure.NewCredentials()),
+		// All tenants share this connection, so one slow reader must not make the others' windows grow or shrink.
+		grpc.WithStaticStreamWindowSize(256<<10), grpc.WithStaticConnWindowSize(16<<20),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)))
 	if err != nil {
 		return nil, nil, err
 	}
-	// Unlike the gateway's default, this refuses unknown fields: a misspelt limit must not vanish.
-	mux := runtime.NewServeMux(runtime.WithMarshalerOption(runtime.MIMEWildcard, &runtime.JSONPb{
-		MarshalOptions: protojson.MarshalOptions{EmitDefaultValues: true},
-	}))
-	if err := routes.RegisterSaturationServiceHandler(ctx, mux, conn); err != nil {
+	g := &gateway{s, runtime.NewServeMux(
+		runtime.WithMarshalerOption(runtime.MIMEWildcard, marshaler{&runtime.JSONPb{MarshalOptions: protojson.MarshalOptions{EmitDefaultValues: true}}}),
+		runtime.WithForwardResponseRewriter(asFile),
+		runtime.WithDisablePathLengthFallback(),
+		// Only Authorization, which the gateway always forwards, reaches the service, and no metadata comes back.
+		runtime.WithIncomingHeaderMatcher(func(string) (string, bool) { return "", false }),
+		runtime.WithOutgoingHeaderMatcher(func(string) (string, bool) { return "", false }),
+	)}
+	if err := routes.RegisterSaturationServiceHandler(ctx, g.mux, conn); err != nil {
 		return nil, nil, errors.Join(err, conn.Close())
 	}
-	return http.MaxBytesHandler(mux, maxRequestBytes), conn, nil
+	return g, conn, nil
+}
+
+// marshaler writes a line for each message, and files as they are. Unlike the
+// gateway's default it refuses unknown fields: a misspelt limit must not vanish.
+type marshaler struct{ *runtime.JSONPb }
+
+func (m marshaler) Marshal(v any) ([]byte, error) {
+	data, err := m.JSONPb.Marshal(v)
+	return append(data, '\n'), err
+}
+
+func (marshaler) Delimiter() []byte { return nil }
+
+func (m marshaler) ContentType(v any) string {
+	if file, ok := v.(*httpbody.HttpBody); ok {
+		return file.GetContentType()
+	}
+	return m.JSONPb.ContentType(v)
+}
+
+func asFile(_ context.Context, message proto.Message) (any, error) {
+	if part, ok := message.(*pb.ExportResponse); ok {
+		return &httpbody.HttpBody{ContentType: part.GetContentType(), Data: part.GetData()}, nil
+	}
+	return message, nil
+}
+
+func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	start := time.Now()
+	if r.Method == http.MethodGet && r.URL.Path == "/openapi.json" {
+		w.Header().Set("Content-Type", "application/json")
+		_, _ = io.WriteString(w, pb.OpenAPI())
+		return
+	}
+	t, err := g.identify(r.Header.Values("Authorization"))
+	if err == nil && g.config.TenantsFile == "" {
+		err = refuseWebPages(r, g.http)
+	}
+	if err == nil {
+		lease := &tenant.Lease{Tenant: t}
+		defer lease.Release()
+		err = g.readBody(w, r, lease)
+	}
+	if err != nil {
+		outcome := g.statusOf(restMethod, err)
+		g.record(r.Context(), restMethod, t, outcome, time.Since(start))
+		_, m := runtime.MarshalerForRequest(g.mux, r)
+		runtime.HTTPError(runtime.NewServerMetadataContext(r.Context(), runtime.ServerMetadata{}), g.mux, m, w, r, outcome.Err())
+		return
+	}
+	// The gateway takes a format only by its full name.
+	if query := r.URL.Query(); query.Get("format") == "json" || query.Get("format") == "dot" {
+		query.Set("format", "EXPORT_FORMAT_"+strings.ToUpper(query.Get("format")))
+		r.URL.RawQuery = query.Encode()
+	}
+	g.mux.ServeHTTP(&patientWriter{w, http.NewResponseController(w), t, g.config.ReaderTimeout}, r)
+}
+
+// restMethod labels the REST calls that are refused before they reach a method.
+const restMethod = "REST"
+
+// readBody reads the whole body, and charges for it and for what the gateway will decode it into.
+func (g *gateway) readBody(w http.ResponseWriter, r *http.Request, lease *tenant.Lease) error {
+	const perByte, perObject, perItem = 4, 128, 16
+	if r.ContentLength > maxRequestBytes {
+		return errTooLarge
+	}
+	if r.ContentLength == 0 {
+		return nil
+	}
+	control := http.NewResponseController(w)
+	defer func() { _ = control.SetReadDeadline(time.Time{}) }()
+	var body bytes.Buffer
+	for {
+		_ = control.SetReadDeadline(time.Now().Add(g.config.ReaderTimeout)) // both of our protocols have deadlines
+		n, err := io.CopyN(&body, r.Body, 256<<10)
+		if body.Len() > maxRequestBytes {
+			return errTooLarge
+		}
+		if part := body.Bytes()[body.Len()-int(n):]; body.Len() > smallMessage {
+			cost := perByte*len(part) + perObject*bytes.Count(part, []byte("{")) + perItem*bytes.Count(part, []byte(","))
+			if err := lease.Reserve(int64(cost), "the request"); err != nil {
+				return err
+			}
+		}
+		if errors.Is(err, io.EOF) {
+			r.Body = io.NopCloser(&body)
+			return nil
+		} else if err != nil {
+			return badRequest("the body could not be read to its end")
+		}
+	}
+}
+
+// patientWriter gives up on a client that stops reading, and counts what waits for it.
+type patientWriter struct {
+	http.ResponseWriter
+	control  *http.ResponseController
+	tenant   *tenant.Tenant
+	patience time.Duration
+}
+
+func (w *patientWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+func (w *patientWriter) Write(data []byte) (written int, err error) {
+	w.tenant.Force(2 * int64(len(data)))
+	defer w.tenant.Give(2 * int64(len(data)))
+	for written < len(data) && err == nil {
+		_ = w.control.SetWriteDeadline(time.Now().Add(w.patience))
+		var n int
+		n, err = w.ResponseWriter.Write(data[written:min(len(data), written+256<<10)])
+		written += n
+	}
+	if err == nil {
+		err = w.control.Flush()
+	}
+	// Under HTTP/2 a deadline ends the stream even while nothing is being written.
+	_ = w.control.SetWriteDeadline(time.Time{})
+	return written, err
 }

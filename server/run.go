@@ -2,69 +2,53 @@ package server
 
 import (
 	"context"
-	"time"
+	"strings"
+	"unsafe"
 
 	"google.golang.org/grpc"
 
+	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/session"
+	"github.com/egglogd/egglogd/internal/tenant"
+	"github.com/egglogd/egglogd/internal/wire"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
 func (s *service) Run(ctx context.Context, request *pb.RunRequest) (*pb.RunResponse, error) {
-	call, err := newCall(request)
+	call, err := s.newCall(request)
 	if err != nil {
 		return nil, err
 	}
-	return call.finish(s.sessions.Do(ctx, request.GetSessionId(), call.request()))
+	replay, err := s.sessions.Change(ctx, tenantOf(ctx), request.GetSessionId(), call.request())
+	return &call.reply, recall(replay, err, &call.reply)
 }
 
-// readerPatience is how long a client that does not read may hold its session.
-const readerPatience = 30 * time.Second
-
 func (s *service) RunStream(request *pb.RunStreamRequest, stream grpc.ServerStreamingServer[pb.RunStreamResponse]) error {
-	call, err := newCall(request)
+	return s.stream(stream.Context(), request, s.hurry, stream.Send)
+}
+
+// stream runs a program and sends its events.
+func (s *service) stream(ctx context.Context, request *pb.RunStreamRequest, interrupt <-chan struct{}, send func(*pb.RunStreamResponse) error) error {
+	call, err := s.newCall(request)
 	if err != nil {
 		return err
 	}
-	// Send cannot be interrupted, so the program runs on a goroutine that can give up on it.
-	ctx, cancel := context.WithCancel(stream.Context())
-	defer cancel()
-	events := make(chan *pb.RunStreamResponse)
-	call.watch = request.GetWatch()
-	call.send = func(ctx context.Context, event *pb.RunStreamResponse) error {
-		select {
-		case events <- event:
-			return nil
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		case <-time.After(readerPatience):
-			return errSlowReader
-		}
-	}
 	var replay []byte
-	var runErr error
-	go func() {
-		defer close(events)
-		runErr = contained(func() (err error) {
-			replay, err = s.sessions.Do(ctx, request.GetSessionId(), call.request())
-			return err
-		})
-	}()
-	for event := range events {
-		if err := stream.Send(event); err != nil {
-			return err
-		}
-	}
-	reply, err := call.finish(replay, runErr)
-	if err != nil {
+	err = relay(ctx, s.config.ReaderTimeout, send, func(ctx context.Context, send sender[pb.RunStreamResponse]) (err error) {
+		call.watch, call.send, call.interrupt = request.GetWatch(), send, interrupt
+		replay, err = s.sessions.Change(ctx, tenantOf(ctx), request.GetSessionId(), call.request())
+		return err
+	})
+	if err = recall(replay, err, &call.reply); err != nil {
 		return err
 	}
 	var rest []*pb.RunStreamResponse
 	if replay != nil {
-		rest = eventsOf(reply)
+		rest = eventsOf(&call.reply)
 	}
-	done := &pb.Done{StopReason: reply.GetStopReason(), Stats: reply.GetStats()}
+	done := &pb.Done{StopReason: call.reply.GetStopReason(), Stats: call.reply.GetStats()}
 	for _, event := range append(rest, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Done{Done: done}}) {
-		if err := stream.Send(event); err != nil {
+		if err := send(event); err != nil {
 			return err
 		}
 	}
@@ -83,4 +67,133 @@ func eventsOf(reply *pb.RunResponse) (events []*pb.RunStreamResponse) {
 		events = append(events, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Write{Write: write}})
 	}
 	return events
+}
+
+const maxNameBytes = 1024
+
+// programRequest is what the requests that run a program have in common.
+type programRequest interface {
+	GetProgram() string
+	GetFiles() map[string]string
+	GetLimits() *pb.Limits
+	GetRequestId() string
+	GetOptions() *pb.RunOptions
+}
+
+// call is one run of a program, whose events are streamed, gathered into a reply, or both.
+type call struct {
+	programRequest
+	metrics   *metrics
+	limits    engine.Limits
+	interrupt <-chan struct{}
+	watch     []string
+	send      sender[pb.RunStreamResponse]
+
+	reply pb.RunResponse
+	room  room
+}
+
+func (s *service) newCall(request programRequest) (*call, error) {
+	limits, err := wire.DecodeLimits(request.GetLimits())
+	switch options := request.GetOptions(); {
+	case err != nil:
+		return nil, badRequest("%v", err)
+	case len(options.GetName()) > maxNameBytes || len(options.GetFactDirectory()) > maxNameBytes:
+		return nil, badRequest("a name or fact_directory has at most %d bytes", maxNameBytes)
+	case options.GetLinesBefore() < 0:
+		return nil, badRequest("lines_before cannot be negative")
+	case len(options.GetRawProgram()) > 0 && request.GetProgram() != "":
+		return nil, badRequest("give a program or a raw_program, not both")
+	}
+	return &call{programRequest: request, metrics: s.metrics, limits: limits, interrupt: s.hurry}, checkRequestID(request.GetRequestId())
+}
+
+func (c *call) request() session.Request { return session.Request{ID: c.GetRequestId(), Work: c.work} }
+
+func (c *call) gathers() bool { return c.send == nil || c.GetRequestId() != "" }
+
+func (c *call) work(ctx context.Context, e *engine.Engine) ([]byte, error) {
+	options := c.GetOptions()
+	c.room = room{lease: leaseOf(ctx)}
+	files := newRequestFiles(c.GetFiles(), options.GetRawFiles(), leaseOf(ctx), func(write *pb.FileWrite) error {
+		return c.emit(ctx, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Write{Write: write}})
+	})
+	request := engine.Request{
+		Name: options.GetName(), Program: c.GetProgram(), LinesBefore: int(options.GetLinesBefore()), Desugar: options.GetDesugar(),
+		Files: files, FactDirectory: options.GetFactDirectory(), Limits: inTime(ctx, c.limits), Interrupt: c.interrupt, Watch: c.watch,
+		OnOutput: func(out engine.Output) error {
+			return c.encode(out, c.gathers(), func(output *pb.Output) error {
+				return c.emit(ctx, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Output{Output: output}})
+			})
+		},
+		OnWarning: func(d engine.Diagnostic) error {
+			return c.emit(ctx, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Warning{Warning: wire.EncodeDiagnostic(d)}})
+		},
+	}
+	if raw := options.GetRawProgram(); len(raw) > 0 {
+		request.Program = unsafe.String(unsafe.SliceData(raw), len(raw))
+	}
+	if c.send != nil {
+		request.OnProgress = func(stats engine.Stats) error {
+			return c.send(ctx, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Progress{Progress: wire.EncodeStats(stats)}})
+		}
+		request.OnImprovement = func(index int, best *engine.Extraction) error {
+			return c.encode(best, false, func(output *pb.Output) error {
+				improvement := &pb.Improvement{Index: int32(index), Cost: best.Terms[0].Cost, Output: output}
+				return c.send(ctx, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Improvement{Improvement: improvement}})
+			})
+		}
+	}
+	result, err := e.Run(ctx, request)
+	if c.metrics.ran(tenantOf(ctx), result.Stop, result.Stats, err); err != nil && files.refusal != nil {
+		return nil, files.refusal
+	} else if err != nil {
+		return nil, err
+	}
+	c.reply.StopReason, c.reply.Stats = wire.EncodeStop(result.Stop), wire.EncodeStats(result.Stats)
+	return remember(c.GetRequestId(), &c.reply)
+}
+
+// encode converts an output and passes it on; kept says that it stays in the reply.
+func (c *call) encode(out engine.Output, kept bool, use func(*pb.Output) error) error {
+	r, message := &c.room, &pb.Output{}
+	if !kept {
+		r = &room{lease: &tenant.Lease{Tenant: c.room.lease.Tenant}}
+		defer r.lease.Release()
+	}
+	if err := r.take(8, 128); err != nil {
+		return err
+	}
+	if !c.GetOptions().GetOmitStructure() {
+		if err := r.takeStructure(out); err != nil {
+			return err
+		}
+		message = wire.EncodeStructure(out)
+	}
+	if !c.GetOptions().GetOmitText() {
+		if message.TextOmitted = !r.takeText(out.TextSize()); !message.GetTextOmitted() {
+			var text strings.Builder
+			_, _ = out.WriteTo(&text) // only a far longer text can fail
+			message.Text = text.String()
+		}
+	}
+	return use(message)
+}
+
+// emit passes on an event that belongs to the answer.
+func (c *call) emit(ctx context.Context, event *pb.RunStreamResponse) error {
+	if c.gathers() {
+		switch e := event.GetEvent().(type) {
+		case *pb.RunStreamResponse_Output:
+			c.reply.Outputs = append(c.reply.Outputs, e.Output)
+		case *pb.RunStreamResponse_Warning:
+			c.reply.Warnings = append(c.reply.Warnings, e.Warning)
+		case *pb.RunStreamResponse_Write:
+			c.reply.Writes = append(c.reply.Writes, e.Write)
+		}
+	}
+	if c.send == nil {
+		return nil
+	}
+	return c.send(ctx, event)
 }

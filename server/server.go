@@ -9,79 +9,114 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"runtime"
+	"runtime/debug"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/health"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/reflection"
 	"google.golang.org/grpc/test/bufconn"
 
+	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/session"
+	"github.com/egglogd/egglogd/internal/tenant"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
-	"github.com/egglogd/egglogd/session"
 )
 
-// Config holds a server's settings.
+// Config holds a server's settings. Only the addresses are required.
 type Config struct {
 	GRPCAddr, HTTPAddr, AdminAddr string
+	// TenantsFile names the configuration. Without it there is one anonymous tenant.
+	TenantsFile string
 	// AllowAnonymousRemote lets the API listen beyond loopback although it asks for no key.
 	AllowAnonymousRemote bool
-	// Memory is the most bytes that a session may hold; zero gives the engine's default.
+	// CertFile and KeyFile, in PEM, put both API listeners behind TLS.
+	CertFile, KeyFile string
+	// Memory is the most bytes that all tenants together may hold. The default is 4 GiB.
 	Memory int64
+	// Processors is how many requests compute at once. The default is GOMAXPROCS,
+	// but calls are answered sooner under load if GOMAXPROCS is a little larger.
+	Processors int
+	// ReaderTimeout is how long a client that does not read may hold its session. The default is 30 s.
+	ReaderTimeout time.Duration
+	// DrainTime is how long requests may go on once the server is told to stop;
+	// halfway through, their saturation is interrupted. The default is 10 s.
+	DrainTime time.Duration
 	// Log is slog.Default if it is nil.
 	Log *slog.Logger
 }
 
-// ErrExposed is the refusal to let anyone on the network run programs.
-var ErrExposed = errors.New("anyone who can reach this address could run programs")
-
-const (
-	maxRequestBytes = 128 << 20
-	// drainTime is how long running requests may go on after the server is told to stop.
-	drainTime = 10 * time.Second
+var (
+	// ErrExposed is the refusal to let anyone on the network run programs.
+	ErrExposed = errors.New("anyone who can reach this address could run programs")
+	// ErrConfig is wrapped by the errors of the files that a Config names.
+	ErrConfig = errors.New("bad configuration")
 )
+
+const maxRequestBytes = 128 << 20
 
 // Server is a set of listeners with the service behind them.
 type Server struct {
+	config            Config
 	log               *slog.Logger
 	grpc, http, admin net.Listener
-	service           *service
-	health            *health.Server
+
+	host     *tenant.Host
+	sessions *session.Manager
+	metrics  *metrics
+	access   atomic.Pointer[access]
+	// draining is closed when the server stops taking requests, and hurry when their saturation must end.
+	draining, hurry chan struct{}
 }
 
-// Listen opens the listeners; Serve must follow.
-func Listen(config Config) (_ *Server, err error) {
-	s := &Server{log: cmp.Or(config.Log, slog.Default()), health: health.NewServer()}
-	s.service = &service{sessions: session.NewManager(config.Memory)}
-	var opened []net.Listener
-	listen := func(address string, api bool) net.Listener {
-		if err != nil {
-			return nil
-		}
-		var resolved *net.TCPAddr
-		if resolved, err = net.ResolveTCPAddr("tcp", address); err != nil {
-			return nil
-		}
-		if api && !resolved.IP.IsLoopback() && !config.AllowAnonymousRemote {
-			err = fmt.Errorf("%s: %w", address, ErrExposed)
-			return nil
-		}
-		var l net.Listener
-		if l, err = net.Listen("tcp", resolved.String()); err == nil {
-			opened = append(opened, l)
-		}
-		return l
+// Listen reads the configuration and opens the listeners; Serve must follow.
+func Listen(config Config) (*Server, error) {
+	config.Memory, config.Processors = cmp.Or(config.Memory, engine.DefaultMemory), cmp.Or(config.Processors, runtime.GOMAXPROCS(0))
+	config.ReaderTimeout, config.DrainTime = cmp.Or(config.ReaderTimeout, 30*time.Second), cmp.Or(config.DrainTime, 10*time.Second)
+	s := &Server{
+		config: config, log: cmp.Or(config.Log, slog.Default()), host: tenant.NewHost(config.Processors, config.Memory),
+		draining: make(chan struct{}), hurry: make(chan struct{}),
 	}
-	s.grpc, s.http, s.admin = listen(config.GRPCAddr, true), listen(config.HTTPAddr, true), listen(config.AdminAddr, false)
-	if err != nil {
-		for _, l := range opened {
-			err = errors.Join(err, l.Close())
-		}
+	s.sessions = session.NewManager(s.host)
+	s.metrics = newMetrics(s)
+	if err := s.Reload(); err != nil {
 		return nil, err
 	}
-	return s, nil
+	var err error
+	if s.grpc, err = s.listen(config.GRPCAddr, true); err == nil {
+		if s.http, err = s.listen(config.HTTPAddr, true); err == nil {
+			s.admin, err = s.listen(config.AdminAddr, false)
+		}
+	}
+	if err == nil {
+		return s, nil
+	}
+	for _, l := range []net.Listener{s.grpc, s.http} {
+		if l != nil {
+			err = errors.Join(err, l.Close())
+		}
+	}
+	return nil, err
+}
+
+func (s *Server) listen(address string, api bool) (net.Listener, error) {
+	resolved, err := net.ResolveTCPAddr("tcp", address)
+	if err != nil {
+		return nil, err
+	}
+	switch exposed := api && !resolved.IP.IsLoopback(); {
+	case exposed && s.config.TenantsFile == "" && !s.config.AllowAnonymousRemote:
+		return nil, fmt.Errorf("%s: %w", address, ErrExposed)
+	case exposed && s.config.TenantsFile != "" && s.config.CertFile == "":
+		s.log.Warn("keys cross the network without TLS", "address", address)
+	}
+	return net.Listen("tcp", resolved.String())
 }
 
 // Addrs returns the addresses of the gRPC, REST and admin listeners.
@@ -89,68 +124,97 @@ func (s *Server) Addrs() (grpcAddr, httpAddr, adminAddr net.Addr) {
 	return s.grpc.Addr(), s.http.Addr(), s.admin.Addr()
 }
 
-func (s *Server) newGRPC() *grpc.Server {
-	g := grpc.NewServer(
+func (s *Server) newGRPC(checks *health.Server, options ...grpc.ServerOption) *grpc.Server {
+	g := grpc.NewServer(append(options,
 		grpc.MaxRecvMsgSize(maxRequestBytes),
-		grpc.MaxConcurrentStreams(1024),
+		grpc.MaxHeaderListSize(64<<10),
+		grpc.ConnectionTimeout(10*time.Second),
+		grpc.ForceServerCodecV2(newCodec()),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute}),
-		grpc.UnaryInterceptor(func(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (response any, err error) {
-			err = s.guard(info.FullMethod, func() (err error) {
-				response, err = handle(ctx, request)
-				return err
-			})
-			return response, err
-		}),
-		grpc.StreamInterceptor(func(server any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handle grpc.StreamHandler) error {
-			return s.guard(info.FullMethod, func() error { return handle(server, stream) })
-		}),
-	)
-	pb.RegisterSaturationServiceServer(g, s.service)
-	healthpb.RegisterHealthServer(g, s.health)
+	)...)
+	g.RegisterService(s.guarded(&pb.SaturationService_ServiceDesc), &service{Server: s})
+	healthpb.RegisterHealthServer(g, checks)
 	reflection.Register(g)
 	return g
 }
 
 func (s *Server) newHTTP(handler http.Handler) *http.Server {
-	// A WriteTimeout would cut long streams.
+	// A WriteTimeout would cut long streams; the gateway sets a deadline for each write.
 	return &http.Server{
-		Handler: handler, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
-		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+		Handler: handler, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 48 << 10,
+		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}
 }
 
-// Serve serves until ctx ends, and then gives running requests ten seconds to finish.
+// Serve serves until ctx ends, and then drains.
 func (s *Server) Serve(ctx context.Context) error {
-	// The gateway is a client like any other, so that it streams and passes the interceptors.
-	inside := bufconn.Listen(256 << 10)
-	gateway, conn, err := newGateway(ctx, inside)
+	// The gateway is a client like any other, so that it streams and passes the same guard.
+	pipe := bufconn.Listen(256 << 10)
+	gateway, conn, err := s.newGateway(ctx, pipe)
 	if err != nil {
 		return err
 	}
-	rpc, rest, admin := s.newGRPC(), s.newHTTP(gateway), s.newHTTP(adminHandler(ctx))
-	s.health.SetServingStatus(pb.SaturationService_ServiceDesc.ServiceName, healthpb.HealthCheckResponse_SERVING)
+	checks := health.NewServer()
+	checks.SetServingStatus(pb.SaturationService_ServiceDesc.ServiceName, healthpb.HealthCheckResponse_SERVING)
+	options := []grpc.ServerOption{grpc.MaxConcurrentStreams(1024)}
+	rest, admin := s.newHTTP(gateway), s.newHTTP(s.adminHandler())
+	serveREST := rest.Serve
+	if s.config.CertFile != "" {
+		options, rest.TLSConfig = append(options, grpc.Creds(credentials.NewTLS(s.tlsConfig()))), s.tlsConfig()
+		serveREST = func(l net.Listener) error { return rest.ServeTLS(l, "", "") }
+	}
+	outer, inner := s.newGRPC(checks, options...), s.newGRPC(checks)
 
 	failed := make(chan error, 4)
 	var serving sync.WaitGroup
-	serving.Go(func() { failed <- rpc.Serve(s.grpc) })
-	serving.Go(func() { failed <- rpc.Serve(inside) })
-	serving.Go(func() { failed <- rest.Serve(s.http) })
+	serving.Go(func() { failed <- outer.Serve(s.grpc) })
+	serving.Go(func() { failed <- inner.Serve(pipe) })
+	serving.Go(func() { failed <- serveREST(s.http) })
 	serving.Go(func() { failed <- admin.Serve(s.admin) })
-	s.log.Info("listening", "grpc", s.grpc.Addr().String(), "http", s.http.Addr().String(), "admin", s.admin.Addr().String())
+	serving.Go(s.sweep)
+	s.log.Info("listening", "grpc", s.grpc.Addr().String(), "http", s.http.Addr().String(), "admin", s.admin.Addr().String(),
+		"processors", s.config.Processors, "memory", s.config.Memory)
 	select {
 	case <-ctx.Done():
 	case err = <-failed:
 	}
 
 	s.log.Info("draining")
-	s.health.Shutdown()
-	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTime)
+	close(s.draining)
+	checks.Shutdown()
+	defer time.AfterFunc(s.config.DrainTime/2, func() { close(s.hurry) }).Stop()
+	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), s.config.DrainTime)
 	defer cancel()
-	context.AfterFunc(patience, rpc.Stop) // GracefulStop waits for ever on an open stream
-	_ = rest.Shutdown(patience)           // Close ends what is left
-	rpc.GracefulStop()
-	err = errors.Join(err, rest.Close(), admin.Close(), conn.Close())
+	context.AfterFunc(patience, outer.Stop) // GracefulStop waits for ever on an open stream
+	var stopping sync.WaitGroup
+	stopping.Go(outer.GracefulStop)
+	_ = rest.Shutdown(patience) // Close ends what is left
+	err = errors.Join(err, rest.Close(), conn.Close())
+	inner.GracefulStop()
+	stopping.Wait()
+	err = errors.Join(err, admin.Close())
 	serving.Wait()
 	return err
+}
+
+// sweep frees idle caches, and returns memory to the system once much has been freed:
+// an idle process would otherwise not collect for minutes.
+func (s *Server) sweep() {
+	const worthwhile = 64 << 20
+	ticker := time.NewTicker(2 * time.Second)
+	defer ticker.Stop()
+	for peak := int64(0); ; {
+		select {
+		case <-s.draining:
+			return
+		case <-ticker.C:
+		}
+		s.sessions.Sweep()
+		used, _ := s.host.Memory()
+		if peak = max(peak, used); peak-used > worthwhile && used < peak/2 {
+			debug.FreeOSMemory()
+			peak = used
+		}
+	}
 }

@@ -11,10 +11,12 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/protoadapt"
+	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/session"
+	"github.com/egglogd/egglogd/internal/tenant"
 	"github.com/egglogd/egglogd/internal/wire"
-	"github.com/egglogd/egglogd/session"
 )
 
 // The errors that the handlers themselves find.
@@ -22,6 +24,8 @@ var (
 	errBadRequest = errors.New("bad request")
 	errOutput     = errors.New("too much output")
 	errSlowReader = errors.New("the client has stopped reading")
+	errTooLarge   = fmt.Errorf("the request is larger than the limit of %d MiB", maxRequestBytes>>20)
+	errDraining   = errors.New("the server is shutting down")
 )
 
 func badRequest(format string, args ...any) error {
@@ -38,6 +42,11 @@ var causes = []struct {
 	{session.ErrBadID, codes.InvalidArgument, "BAD_REQUEST"},
 	{session.ErrNotFound, codes.NotFound, "SESSION_NOT_FOUND"},
 	{session.ErrExists, codes.AlreadyExists, "SESSION_EXISTS"},
+	{errContentType, codes.InvalidArgument, "BAD_REQUEST"},
+	{errUnauthenticated, codes.Unauthenticated, "UNAUTHENTICATED"},
+	{errWebPage, codes.PermissionDenied, "WEB_PAGE"},
+	{errDraining, codes.Unavailable, "DRAINING"},
+	{errTooLarge, codes.ResourceExhausted, string(engine.KindTooLarge)},
 	{errOutput, codes.ResourceExhausted, "OUTPUT_LIMIT"},
 	{errSlowReader, codes.Aborted, "SLOW_READER"},
 	{context.Canceled, codes.Canceled, "CANCELLED"},
@@ -78,11 +87,15 @@ func contained(f func() error) (err error) {
 	return f()
 }
 
-// guard runs a handler. It is the one place where errors become statuses.
-func (s *Server) guard(method string, handle func() error) error {
-	err := contained(handle)
-	if _, isStatus := status.FromError(err); isStatus {
-		return err
+// statusOf is the one place where errors become statuses.
+func (s *Server) statusOf(method string, err error) *status.Status {
+	if known, ok := status.FromError(err); ok {
+		return known
+	}
+	if refusal, ok := errors.AsType[*tenant.Exhausted](err); ok && refusal.RetryAfter > 0 {
+		return newStatus(codes.ResourceExhausted, refusal.Reason, refusal.Message, nil, &errdetails.RetryInfo{RetryDelay: durationpb.New(refusal.RetryAfter)})
+	} else if ok {
+		return newStatus(codes.ResourceExhausted, refusal.Reason, refusal.Message, nil)
 	}
 	if failure, ok := errors.AsType[*engine.Error](err); ok && failure.Kind != engine.KindInternal {
 		return newStatus(codeOf(failure.Kind), string(failure.Kind), failure.Error(), map[string]string{
@@ -103,11 +116,20 @@ func (s *Server) guard(method string, handle func() error) error {
 	return newStatus(codes.Internal, string(engine.KindInternal), "internal error; the server's log has the details", nil)
 }
 
-func newStatus(code codes.Code, reason, message string, metadata map[string]string, details ...protoadapt.MessageV1) error {
+func newStatus(code codes.Code, reason, message string, metadata map[string]string, details ...protoadapt.MessageV1) *status.Status {
 	plain := status.New(code, message)
 	info := &errdetails.ErrorInfo{Domain: wire.ErrorDomain, Reason: reason, Metadata: metadata}
 	if detailed, err := plain.WithDetails(append([]protoadapt.MessageV1{info}, details...)...); err == nil {
-		return detailed.Err()
+		return detailed
 	}
-	return plain.Err()
+	return plain
+}
+
+func reasonOf(outcome *status.Status) string {
+	for _, detail := range outcome.Details() {
+		if info, ok := detail.(*errdetails.ErrorInfo); ok {
+			return info.GetReason()
+		}
+	}
+	return ""
 }

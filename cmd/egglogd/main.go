@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
+	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -17,6 +19,10 @@ const usage = `egglogd runs egglog programs.
 
   egglogd run [FILE…]   run files or standard input, here or on a server
   egglogd serve         serve sessions over gRPC and REST
+  egglogd keygen        make an API key, and the digest for the configuration
+  egglogd version       print the version
+
+Under the name egglog or egglog-experimental, egglogd acts as egglogd run.
 
 Add --help to a command for its flags. A flag --some-name may also be given as
 the variable EGGLOGD_SOME_NAME.
@@ -28,7 +34,11 @@ type usageError struct{ error }
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
 func main() {
-	err := dispatch(os.Args[1:])
+	args := os.Args[1:]
+	if name := strings.TrimSuffix(filepath.Base(os.Args[0]), ".exe"); name == "egglog" || name == "egglog-experimental" {
+		args = append([]string{"run"}, args...)
+	}
+	err := dispatch(args)
 	switch {
 	case err == nil || errors.Is(err, pflag.ErrHelp):
 		return
@@ -50,11 +60,26 @@ func dispatch(args []string) error {
 		return run(args[1:])
 	case "serve":
 		return serve(args[1:])
+	case "keygen":
+		return keygen(args[1:])
+	case "version", "--version", "-V":
+		return printVersion()
 	case "help", "--help", "-h":
 		fmt.Print(usage)
 		return nil
 	}
 	return usagef("unknown command %q\n\n%s", args[0], usage)
+}
+
+// version is set by the linker in a release archive.
+var version string
+
+func printVersion() error {
+	if info, ok := debug.ReadBuildInfo(); ok && version == "" {
+		version = info.Main.Version
+	}
+	_, err := fmt.Println("egglogd", version)
+	return err
 }
 
 func newFlags(command, synopsis string) *pflag.FlagSet {
@@ -73,7 +98,7 @@ func parseFlags(flags *pflag.FlagSet, args []string) error {
 	}
 	flags.VisitAll(func(flag *pflag.Flag) {
 		name := "EGGLOGD_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
-		if value := os.Getenv(name); value != "" && !flag.Changed && err == nil {
+		if value := os.Getenv(name); value != "" && !flag.Changed && flag.Name != "version" && err == nil {
 			if err = flags.Set(flag.Name, value); err != nil {
 				err = fmt.Errorf("%s: %w", name, err)
 			}

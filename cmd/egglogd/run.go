@@ -14,66 +14,126 @@ import (
 	"github.com/egglogd/egglogd/internal/remote"
 )
 
-func run(args []string) (err error) {
+// runOptions are the flags of egglogd run.
+type runOptions struct {
+	console         console.Console
+	config          engine.Config
+	target          remote.Target
+	report, profile string
+	version         bool
+	files           []string
+}
+
+func parseRun(args []string) (*runOptions, error) {
 	var (
 		flags   = newFlags("run", "[FLAG…] [FILE…]")
-		c       = console.Console{Stdout: os.Stdout, Stderr: os.Stderr}
-		config  engine.Config
-		target  remote.Target
-		memory  machine.Bytes
-		profile string
+		o       = &runOptions{console: console.Console{Stdout: os.Stdout, Stderr: os.Stderr}}
+		c       = &o.console
 		dialect = oneOf{words: []string{"auto", "3"}}
-		mode    = oneOf{words: []string{string(console.Normal), string(console.Interactive), string(console.NoMessages)}}
+		mode    = oneOf{words: []string{string(console.Normal), string(console.Interactive), string(console.NoMessages), string(console.Desugar)}}
 	)
-	flags.StringVar(&target.Address, "server", "", "run on the server at this gRPC `address`, not in this process")
-	flags.StringVar(&target.Session, "session", "", "use and keep the server's session of this `id`, creating it if need be")
-	flags.Var(&dialect, "dialect", "the language to accept; 3 is exactly egglog 3.0")
+	flags.Var(&dialect, "dialect", "auto adds older and experimental forms to egglog 3.0")
 	flags.StringVarP(&c.FactDirectory, "fact-directory", "F", "", "the `folder` of the files of input and output")
-	flags.BoolVar(&config.Naive, "naive", false, "match the whole database in every iteration")
-	flags.BoolVar(&config.Strict, "strict-mode", false, "require that globals, and only globals, start with $")
-	flags.Var(&mode, "mode", "interactive ends each reply with (done) or (error); no-messages prints no results")
-	flags.Var(&memory, "memory", "the most that the embedded engine may hold (default: half of the machine's)")
-	flags.StringVar(&profile, "cpu-profile", "", "write a profile for go tool pprof to this `file`")
-	if err := parseFlags(flags, args); err != nil {
+	flags.BoolVar(&o.config.Naive, "naive", false, "match the whole database in every iteration")
+	flags.BoolVar(&o.config.Strict, "strict-mode", false, "require that globals, and only globals, start with $")
+	flags.Var(&mode, "mode", "interactive ends each reply with (done) or (error); no-messages prints no results; desugar prints the program")
+	flags.BoolVar(&c.JSON, "json", false, "print each result, warning and error as a line of JSON")
+	flags.BoolVar(&c.Share, "share", false, "print a term that is used more than once as a let")
+	flags.Int64Var(&c.Limits.Iterations, "iteration-limit", 0, "end each file's or line's saturation after so many iterations")
+	flags.Int64Var(&c.Limits.Rows, "row-limit", 0, "end saturation before the database has more rows")
+	flags.DurationVar(&c.Limits.Time, "time-limit", 0, "end each file's or line's saturation after so long, such as 30s")
+	flags.Var((*machine.Bytes)(&o.config.Memory), "memory", "the most that the embedded engine may hold (default: half of the machine's)")
+	flags.StringVar(&o.target.Address, "server", "", "run on the server at this gRPC `address`, with the key in EGGLOGD_API_KEY")
+	flags.StringVar(&o.target.Session, "session", "", "use and keep the server's session of this `id`, creating it if need be")
+	flags.BoolVar(&o.target.TLS, "tls", false, "connect with TLS")
+	flags.StringVar(&o.target.CAFile, "tls-ca", "", "connect with TLS, trusting the certificates in this PEM `file`")
+	flags.BoolVar(&c.Pictures.JSON, "to-json", false, "after each FILE.egg, write the e-graph to FILE.json")
+	flags.BoolVar(&c.Pictures.DOT, "to-dot", false, "likewise to FILE.dot")
+	flags.BoolVar(&c.Pictures.SVG, "to-svg", false, "likewise to FILE.svg, with Graphviz's dot")
+	flags.IntVar(&c.Pictures.MaxTables, "max-functions", 40, "the most tables to write of the e-graph; 0 is all")
+	flags.IntVar(&c.Pictures.MaxRows, "max-calls-per-function", 40, "the most rows to write of each; 0 is all")
+	flags.BoolVar(&c.Pictures.Split, "serialize-split-primitive-outputs", false, "give each row its own copy of a primitive output, in FILE-split.*")
+	flags.IntVar(&c.Pictures.Inline, "serialize-n-inline-leaves", 0, "write leaves into their parents' names, so many times over")
+	flags.StringVar(&o.report, "save-report", "", "write the rules' statistics to this JSON `file`")
+	flags.StringVar(&o.profile, "cpu-profile", "", "write a profile for go tool pprof to this `file`")
+	flags.BoolVarP(&o.version, "version", "V", false, "print the version")
+	// These tune the reference's internals.
+	flags.Bool("no-decomp", false, "accepted, and has no effect")
+	flags.UintP("threads", "j", 1, "accepted, and has no effect")
+	flags.Var(&oneOf{words: []string{"time-only", "with-plan", "stage-info"}}, "report-level", "accepted, and has no effect")
+	proofs := false
+	for _, name := range []string{"proofs", "proof-testing", "term-encoding"} {
+		flags.BoolVar(&proofs, name, false, "")
+		flags.Lookup(name).Hidden = true
+	}
+	switch err := parseFlags(flags, args); {
+	case err != nil:
+		return nil, err
+	case proofs:
+		return nil, usagef("egglogd has no proof mode")
+	case o.target.Session != "" && o.target.Address == "":
+		return nil, usagef("--session needs --server")
+	case min(c.Limits.Iterations, c.Limits.Rows, int64(c.Limits.Time), int64(c.Pictures.MaxTables), int64(c.Pictures.MaxRows)) < 0:
+		return nil, usagef("a limit cannot be negative")
+	case c.Pictures.Wanted() && flags.NArg() == 0:
+		return nil, usagef("--to-json, --to-dot and --to-svg need a file, after which they name theirs")
+	}
+	c.Mode, o.config.Dialect, o.files = console.Mode(mode.String()), engine.Dialect(dialect.chosen), flags.Args()
+	o.target.Key = os.Getenv("EGGLOGD_API_KEY")
+	return o, nil
+}
+
+func run(args []string) (err error) {
+	o, err := parseRun(args)
+	if err != nil {
 		return err
 	}
-	if target.Session != "" && target.Address == "" {
-		return usagef("--session needs --server")
+	if o.version {
+		return printVersion()
 	}
-	c.Mode, config.Dialect = console.Mode(mode.String()), engine.Dialect(dialect.chosen)
-
-	if profile != "" {
-		stop, err := startProfile(profile)
+	if o.profile != "" {
+		stop, err := startProfile(o.profile)
 		if err != nil {
 			return err
 		}
 		defer stop()
 	}
-	ctx := context.Background()
-	if target.Address == "" {
-		if config.Memory = int64(memory); memory == 0 {
-			config.Memory = machine.Memory() / 2
-		}
-		c.Runner = engine.New(config)
+	ctx, c := context.Background(), &o.console
+	c.Width = console.TerminalWidth(os.Stderr)
+	prompt := len(o.files) == 0 && c.Mode != console.Interactive && console.IsTerminal(os.Stdin) && console.IsTerminal(os.Stdout)
+	if o.target.Address == "" {
+		o.config.Memory = memoryOrDefault(o.config.Memory)
+		c.Runner = engine.New(o.config)
 	} else {
-		session, dialErr := remote.Open(ctx, target, config)
+		session, dialErr := remote.Open(ctx, o.target, o.config)
 		if dialErr != nil {
 			return dialErr
 		}
 		defer func() { err = errors.Join(err, session.Close()) }()
-		closeOnSignal(session)
+		closeOnSignal(session, !prompt)
 		c.Runner = session
 	}
-	if flags.NArg() == 0 {
-		return c.RunStream(ctx, os.Stdin)
+	switch {
+	case prompt:
+		err = c.Prompt(ctx)
+	case len(o.files) == 0:
+		err = c.RunStream(ctx, os.Stdin)
+	default:
+		err = c.RunFiles(ctx, o.files)
 	}
-	return c.RunFiles(ctx, flags.Args())
+	if err == nil && o.report != "" {
+		err = c.SaveReport(ctx, o.report)
+	}
+	return err
 }
 
 // closeOnSignal keeps an interrupted command from leaving its session on the server.
-func closeOnSignal(session *remote.Session) {
+func closeOnSignal(session *remote.Session, onInterrupt bool) {
 	signals := make(chan os.Signal, 1)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	signal.Notify(signals, syscall.SIGTERM, syscall.SIGHUP)
+	if onInterrupt {
+		signal.Notify(signals, os.Interrupt)
+	}
 	go func() {
 		number, _ := (<-signals).(syscall.Signal)
 		_ = session.Close() // if it fails, the session still expires

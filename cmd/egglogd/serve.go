@@ -1,45 +1,106 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime"
+	"runtime/debug"
 	"syscall"
+	"time"
 
+	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/internal/machine"
+	"github.com/egglogd/egglogd/internal/tenant"
 	"github.com/egglogd/egglogd/server"
 )
 
 func serve(args []string) error {
 	var (
 		flags  = newFlags("serve", "[FLAG…]")
-		config = server.Config{Log: slog.New(slog.NewJSONHandler(os.Stderr, nil))}
-		memory machine.Bytes
+		config server.Config
+		level  = oneOf{words: []string{"info", "debug", "warn", "error"}}
 	)
 	flags.StringVar(&config.GRPCAddr, "grpc-addr", "127.0.0.1:50051", "the `address` for gRPC")
 	flags.StringVar(&config.HTTPAddr, "http-addr", "127.0.0.1:8080", "the `address` for REST")
-	flags.StringVar(&config.AdminAddr, "admin-addr", "127.0.0.1:9464", "the `address` for health checks and pprof")
-	flags.Var(&memory, "memory", "the most that a session may hold (default: half of the machine's)")
-	flags.BoolVar(&config.AllowAnonymousRemote, "allow-anonymous-remote-access", false,
-		"let the API listen beyond loopback although it asks for no key")
+	flags.StringVar(&config.AdminAddr, "admin-addr", "127.0.0.1:9464", "the `address` for metrics, health checks and pprof")
+	flags.StringVar(&config.TenantsFile, "config", "", "the YAML `file` of tenants, read again on SIGHUP")
+	flags.BoolVar(&config.AllowAnonymousRemote, "allow-anonymous-remote-access", false, "let the API listen beyond loopback although it asks for no key")
+	flags.StringVar(&config.CertFile, "tls-cert", "", "the PEM `file` of the certificate for both API listeners, read again on SIGHUP")
+	flags.StringVar(&config.KeyFile, "tls-key", "", "the PEM `file` of its key")
+	flags.Var((*machine.Bytes)(&config.Memory), "memory", "the most that all tenants together may hold (default: half of the machine's or container's)")
+	flags.IntVar(&config.Processors, "processors", runtime.GOMAXPROCS(0), "how many requests compute at once")
+	flags.DurationVar(&config.ReaderTimeout, "reader-timeout", 30*time.Second, "how long a client that does not read may hold its session")
+	flags.DurationVar(&config.DrainTime, "drain-time", 10*time.Second, "how long requests may go on after SIGTERM")
+	flags.Var(&level, "log-level", "debug logs every call, and info those that fail")
+	if err := parseFlags(flags, args); err != nil {
+		return err
+	}
+	switch {
+	case flags.NArg() > 0:
+		return usagef("serve takes no arguments, but has %q", flags.Arg(0))
+	case config.Processors < 1 || config.Processors > 4096 || config.ReaderTimeout <= 0 || config.DrainTime <= 0:
+		return usagef("--processors must be from 1 to 4096, and times must be positive")
+	case (config.CertFile == "") != (config.KeyFile == ""):
+		return usagef("--tls-cert and --tls-key go together")
+	}
+	levels := []slog.Level{slog.LevelInfo, slog.LevelDebug, slog.LevelWarn, slog.LevelError}
+	config.Log = slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: levels[level.chosen]}))
+	config.Memory = memoryOrDefault(config.Memory)
+	fitRuntime(config)
+
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	s, err := server.Listen(config)
+	switch {
+	case errors.Is(err, server.ErrExposed):
+		return usagef("%w; add --config with tenants and keys, or --allow-anonymous-remote-access", err)
+	case errors.Is(err, server.ErrConfig):
+		return usageError{err}
+	case err != nil:
+		return err
+	}
+	go func() {
+		for range hangups {
+			if err := s.Reload(); err != nil {
+				config.Log.Error("not reloaded", "error", err.Error())
+			} else {
+				config.Log.Info("reloaded")
+			}
+		}
+	}()
+	return s.Serve(ctx)
+}
+
+func memoryOrDefault(bytes int64) int64 {
+	return cmp.Or(bytes, machine.Memory()/2, engine.DefaultMemory)
+}
+
+// fitRuntime leaves threads for the network while every processor computes, and
+// has the collector keep the process near what the tenants may hold.
+func fitRuntime(config server.Config) {
+	runtime.GOMAXPROCS(config.Processors + 2)
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(config.Memory + config.Memory/8 + 32<<20)
+	}
+}
+
+func keygen(args []string) error {
+	flags := newFlags("keygen", "")
 	if err := parseFlags(flags, args); err != nil {
 		return err
 	}
 	if flags.NArg() > 0 {
-		return usagef("serve takes no arguments, but has %q", flags.Arg(0))
+		return usagef("keygen takes no arguments")
 	}
-	if config.Memory = int64(memory); memory == 0 {
-		config.Memory = machine.Memory() / 2
-	}
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	s, err := server.Listen(config)
-	if errors.Is(err, server.ErrExposed) {
-		return usagef("%w; add --allow-anonymous-remote-access if you mean that", err)
-	} else if err != nil {
-		return err
-	}
-	return s.Serve(ctx)
+	key := tenant.NewKey()
+	_, err := fmt.Printf("key:    %s\ndigest: %s\n", key, tenant.DigestOf(key))
+	return err
 }

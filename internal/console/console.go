@@ -3,6 +3,7 @@ package console
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,11 +12,13 @@ import (
 	"strings"
 
 	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/engine/egraph"
 )
 
 // Runner is an embedded engine or a session on a server.
 type Runner interface {
 	Run(ctx context.Context, request engine.Request) (engine.Result, error)
+	Export(ctx context.Context, request engine.ExportRequest) (*egraph.Graph, error)
 }
 
 // Mode says what is printed.
@@ -28,6 +31,8 @@ const (
 	Interactive Mode = "interactive"
 	// NoMessages runs everything and prints no results.
 	NoMessages Mode = "no-messages"
+	// Desugar prints the program without its sugar, instead of running it.
+	Desugar Mode = "desugar"
 )
 
 // Console connects a runner to the standard streams.
@@ -35,10 +40,18 @@ type Console struct {
 	Runner        Runner
 	Mode          Mode
 	FactDirectory string
-	Stdout        io.Writer
-	Stderr        io.Writer
+	Limits        engine.Limits
+	// JSON prints a line of JSON for each result, and Share prints shared terms once.
+	JSON, Share bool
+	// Pictures says what to write of the e-graph after each file.
+	Pictures Pictures
+	Stdout   io.Writer
+	Stderr   io.Writer
+	// Width, if Stderr is a terminal, returns its columns; long runs then show their progress.
+	Width func() int
 
-	out *bufio.Writer
+	out        *bufio.Writer
+	statusLine bool // one is on the screen
 }
 
 // ErrFailed says that a program failed, and that the console has already reported why.
@@ -57,6 +70,9 @@ func (c *Console) RunFiles(ctx context.Context, names []string) error {
 			return err
 		}
 		if err := c.run(ctx, engine.Request{Name: name, Program: text}); err != nil {
+			return err
+		}
+		if err := c.draw(ctx, name); err != nil {
 			return err
 		}
 	}
@@ -98,7 +114,15 @@ func (c *Console) RunStream(ctx context.Context, in io.Reader) error {
 		}
 		return err
 	}
-	lines := bufio.NewScanner(in)
+	// In UTF-16 a byte is not a character, so such input is one request.
+	buffered := bufio.NewReader(in)
+	if first, _ := buffered.Peek(1); len(first) == 1 && (first[0] >= 0xFE || first[0] == 0) || buffered.Buffered() > 1 && secondByte(buffered) == 0 {
+		if _, err := io.Copy(&pending, io.LimitReader(buffered, maxProgram+1)); err != nil || pending.Len() > maxProgram {
+			return cmp.Or(err, errTooLong)
+		}
+		return c.run(ctx, engine.Request{Name: "<stdin>", Program: pending.String()})
+	}
+	lines := bufio.NewScanner(buffered)
 	lines.Buffer(nil, maxProgram)
 	for lines.Scan() {
 		read++
@@ -123,48 +147,15 @@ func (c *Console) RunStream(ctx context.Context, in io.Reader) error {
 	return outcome
 }
 
-func (c *Console) run(ctx context.Context, request engine.Request) error {
-	if c.out == nil {
-		c.out = bufio.NewWriterSize(c.Stdout, 64<<10)
-	}
-	request.Files, request.FactDirectory = disk{}, c.FactDirectory
-	request.OnOutput, request.OnWarning = c.print, c.warn
-	request.OnProgress = func(engine.Stats) error { return c.out.Flush() }
-	result, err := c.Runner.Run(ctx, request)
-	reply := "(done)\n"
-	if failure, ok := errors.AsType[*engine.Error](err); ok {
-		c.report(failure.Report() + string(failure.Stack()))
-		reply, err = "(error)\n", ErrFailed
-	} else if err != nil {
-		reply = "(error)\n"
-	} else if result.Stop != engine.Completed {
-		c.report(fmt.Sprintf("warning: %s: saturation stopped early, after %d iterations: %s\n", request.Name, result.Stats.Iterations, result.Stop))
-	}
-	if c.Mode == Interactive {
-		_, _ = c.out.WriteString(reply) // Flush reports the error
-	}
-	if flushErr := c.out.Flush(); flushErr != nil {
-		return flushErr
-	}
-	return err
+func secondByte(r *bufio.Reader) byte {
+	two, _ := r.Peek(2) // both are in the buffer
+	return two[1]
 }
 
-func (c *Console) print(out engine.Output) error {
-	if c.Mode == NoMessages {
-		return nil
-	}
-	_, err := out.WriteTo(c.out)
-	return err
-}
-
-func (c *Console) warn(d engine.Diagnostic) error {
-	d.Message = "warning: " + d.Message
-	c.report(d.Report())
-	return nil
-}
-
-// report writes to standard error, after the results so far.
-func (c *Console) report(text string) {
-	_ = c.out.Flush() // the error stays with the writer
-	_, _ = io.WriteString(c.Stderr, text)
+// SaveReport writes the rules' statistics as JSON.
+func (c *Console) SaveReport(ctx context.Context, name string) error {
+	quiet := *c
+	quiet.Mode, quiet.JSON = NoMessages, false
+	quoted := strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(name)
+	return quiet.run(ctx, engine.Request{Name: "--save-report", Program: `(print-stats :file "` + quoted + `")`})
 }

@@ -1,4 +1,4 @@
-// Package machine tells how much memory this process may use.
+// Package machine tells what this process may use of its machine: memory, and a folder.
 package machine
 
 import (

@@ -3,20 +3,17 @@ package remote
 
 import (
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
-	"io"
-	"math"
-	"slices"
-	"strings"
+	"os"
 	"sync"
 	"time"
-	"unicode/utf8"
 
 	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
@@ -28,6 +25,10 @@ import (
 // Target says where programs run.
 type Target struct {
 	Address string
+	Key     string
+	// TLS is implied by CAFile, which names the PEM certificates to trust in place of the system's.
+	TLS    bool
+	CAFile string
 	// Session names one to use and keep. Without it a new one lasts until Close.
 	Session string
 }
@@ -45,8 +46,7 @@ const callTimeout = 30 * time.Second
 
 // Open connects to a server, and creates the session unless it exists.
 func Open(ctx context.Context, target Target, config engine.Config) (*Session, error) {
-	conn, err := grpc.NewClient(target.Address, grpc.WithTransportCredentials(insecure.NewCredentials()),
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)))
+	conn, err := dial(target)
 	if err != nil {
 		return nil, err
 	}
@@ -56,6 +56,23 @@ func Open(ctx context.Context, target Target, config engine.Config) (*Session, e
 	}
 	s.close = sync.OnceValue(func() error { return errors.Join(s.detach(), conn.Close()) })
 	return s, nil
+}
+
+func dial(target Target) (*grpc.ClientConn, error) {
+	var secure *tls.Config
+	if target.TLS || target.CAFile != "" {
+		secure = &tls.Config{MinVersion: tls.VersionTLS12}
+	}
+	if target.CAFile != "" {
+		certificates, err := os.ReadFile(target.CAFile)
+		if err != nil {
+			return nil, err
+		}
+		if secure.RootCAs = x509.NewCertPool(); !secure.RootCAs.AppendCertsFromPEM(certificates) {
+			return nil, fmt.Errorf("%s holds no PEM certificate", target.CAFile)
+		}
+	}
+	return wire.Dial(target.Address, target.Key, secure)
 }
 
 func (s *Session) attach(ctx context.Context, language *pb.Language) error {
@@ -99,78 +116,21 @@ func (s *Session) explain(err error) error {
 	if err == nil {
 		return nil
 	}
-	var failure engine.Error
+	failure := &pb.Failure{Message: status.Convert(err).Message()}
 	for _, detail := range status.Convert(err).Details() {
 		switch d := detail.(type) {
 		case *errdetails.ErrorInfo:
-			failure.Kind = engine.Kind(d.GetReason())
+			failure.Reason = d.GetReason()
 		case *pb.Diagnostic:
-			failure.Diagnostic = wire.DecodeDiagnostic(d)
+			failure.Diagnostic = d
 		}
 	}
-	if failure.Message != "" {
-		return &failure
-	}
-	return fmt.Errorf("server %s: %s", s.target.Address, status.Convert(err).Message())
+	return s.explainFailure(failure)
 }
 
-// Run sends a program with the files that it reads. The request must have its
-// Files and its callbacks for outputs, warnings and progress.
-func (s *Session) Run(ctx context.Context, request engine.Request) (engine.Result, error) {
-	if !utf8.ValidString(request.Program) {
-		// It cannot be sent, and any engine says the same about it.
-		return engine.New(engine.Config{}).Run(ctx, request)
+func (s *Session) explainFailure(failure *pb.Failure) error {
+	if d := failure.GetDiagnostic(); d != nil {
+		return &engine.Error{Kind: engine.Kind(failure.GetReason()), Diagnostic: wire.DecodeDiagnostic(d)}
 	}
-	files, writable, err := gather(request)
-	if err != nil {
-		return engine.Result{}, err
-	}
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	stream, err := s.service.RunStream(ctx, &pb.RunStreamRequest{
-		SessionId: s.id, Program: request.Program, Limits: wire.EncodeLimits(request.Limits),
-		Options: &pb.RunOptions{
-			Name: strings.ToValidUTF8(request.Name, "\uFFFD"), LinesBefore: int32(min(request.LinesBefore, math.MaxInt32)),
-			FactDirectory: request.FactDirectory, RawFiles: files, OmitText: true,
-		},
-	})
-	if err != nil {
-		return engine.Result{}, s.explain(err)
-	}
-	for {
-		message, err := stream.Recv()
-		if errors.Is(err, io.EOF) {
-			return engine.Result{}, fmt.Errorf("server %s: the reply ended early", s.target.Address)
-		} else if err != nil {
-			return engine.Result{}, s.explain(err)
-		}
-		if done := message.GetDone(); done != nil {
-			return engine.Result{Stop: wire.DecodeStop(done.GetStopReason()), Stats: wire.DecodeStats(done.GetStats())}, nil
-		}
-		if err := deliver(message, &request, writable); err != nil {
-			return engine.Result{}, err
-		}
-	}
-}
-
-func deliver(message *pb.RunStreamResponse, request *engine.Request, writable []string) error {
-	switch event := message.GetEvent().(type) {
-	case *pb.RunStreamResponse_Output:
-		out, err := wire.DecodeOutput(event.Output)
-		if err != nil {
-			return err
-		}
-		return request.OnOutput(out)
-	case *pb.RunStreamResponse_Warning:
-		return request.OnWarning(wire.DecodeDiagnostic(event.Warning))
-	case *pb.RunStreamResponse_Progress:
-		return request.OnProgress(wire.DecodeStats(event.Progress))
-	case *pb.RunStreamResponse_Write:
-		w := event.Write
-		if !slices.Contains(writable, w.GetPath()) {
-			return fmt.Errorf("the server asked to write %q, which the program does not name", w.GetPath())
-		}
-		return request.Files.Write(w.GetPath(), []byte(w.GetText()), w.GetAppend())
-	}
-	return nil
+	return fmt.Errorf("server %s: %s", s.target.Address, failure.GetMessage())
 }

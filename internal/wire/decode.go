@@ -53,12 +53,17 @@ func DecodeDiagnostic(d *pb.Diagnostic) engine.Diagnostic {
 	}
 }
 
+// DecodeIDs converts places in a list of nodes.
+func DecodeIDs(ids []uint32) []term.ID {
+	return each(ids, func(id uint32) term.ID { return term.ID(id) })
+}
+
 // DecodeDAG converts terms, and checks that the nodes refer only to earlier ones and that the roots exist.
 func DecodeDAG(nodes []*pb.Node, roots ...uint32) (term.DAG, error) {
 	dag := make(term.DAG, len(nodes))
 	for i, node := range nodes {
 		n := &dag[i]
-		n.Sort, n.Args = node.GetSort(), each(node.GetArgs(), func(id uint32) term.ID { return term.ID(id) })
+		n.Sort, n.Args = node.GetSort(), DecodeIDs(node.GetArgs())
 		switch kind := node.GetKind().(type) {
 		case *pb.Node_Call:
 			n.Kind, n.Text = term.Call, kind.Call

@@ -57,6 +57,11 @@ func EncodeDiagnostic(d engine.Diagnostic) *pb.Diagnostic {
 	}
 }
 
+// EncodeDiagnostics converts a list of them.
+func EncodeDiagnostics(list []engine.Diagnostic) []*pb.Diagnostic {
+	return each(list, EncodeDiagnostic)
+}
+
 // EncodeTables converts tables' sizes.
 func EncodeTables(tables []engine.TableSize) []*pb.TableSize {
 	return each(tables, func(t engine.TableSize) *pb.TableSize { return &pb.TableSize{Name: t.Name, Rows: t.Rows} })

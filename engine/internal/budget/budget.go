@@ -18,11 +18,25 @@ type Budget struct {
 	Checkpoint func()
 	// Limit is the most bytes that may be charged at once; zero means no limit.
 	Limit int64
+	// Pool, if set, must grant the bytes too.
+	Pool Pool
+	// Growing says that a refusal only ends saturation, so room must be left for what follows it.
+	Growing bool
 
-	fuel  int // steps until the next checkpoint
-	steps int64
-	used  int64
+	fuel    int // steps until the next checkpoint
+	steps   int64
+	used    int64
+	granted int64 // by the pool
 }
+
+// Pool is memory that several budgets share.
+type Pool interface {
+	Take(bytes int64, growing bool) bool
+	Give(bytes int64)
+}
+
+// grain is how much more than it needs a budget takes from its pool, so as to ask seldom.
+const grain = 64 << 10
 
 // Tick counts one step.
 func (b *Budget) Tick() {
@@ -59,15 +73,51 @@ func (b *Budget) Used() int64 { return b.used }
 
 // Charge counts n bytes that are about to be allocated.
 func (b *Budget) Charge(n int) {
-	if b.Limit > 0 && int64(n) > b.Limit-b.used {
+	limit := b.Limit
+	if b.Growing {
+		limit -= limit / 4
+	}
+	if limit > 0 && int64(n) > limit-b.used {
 		fault.Raise(fault.Memory, fault.Pos{},
 			"out of memory: %d more bytes are needed, and %d of the %d allowed are in use", n, b.used, b.Limit)
+	}
+	if b.Pool != nil && b.used+int64(n) > b.granted {
+		b.take(b.used + int64(n) - b.granted)
 	}
 	b.used += int64(n)
 }
 
+func (b *Budget) take(n int64) {
+	switch {
+	case b.Pool.Take(n+grain, b.Growing):
+		b.granted += n + grain
+	case b.Pool.Take(n, b.Growing):
+		b.granted += n
+	default:
+		fault.Raise(fault.Memory, fault.Pos{}, "out of memory: %d more bytes are needed, and the quota is used up", n)
+	}
+}
+
 // Refund gives back n bytes.
-func (b *Budget) Refund(n int) { b.used -= int64(n) }
+func (b *Budget) Refund(n int) {
+	if b.used -= int64(n); b.granted-b.used > 16*grain {
+		b.Settle()
+	}
+}
+
+// Settle returns to the pool all that is not in use.
+func (b *Budget) Settle() {
+	if b.granted > b.used {
+		b.Pool.Give(b.granted - b.used)
+		b.granted = b.used
+	}
+}
+
+// Close returns everything to the pool. The budget must not be used afterwards.
+func (b *Budget) Close() {
+	b.used = 0
+	b.Settle()
+}
 
 // Account is a part of the budget whose charges are all refunded together.
 type Account struct {

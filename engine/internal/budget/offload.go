@@ -1,6 +1,12 @@
 package budget
 
-import "time"
+import (
+	"runtime"
+	"time"
+)
+
+// offloaded holds a token for each running computation, so that abandoned ones cannot pile up.
+var offloaded = make(chan struct{}, runtime.NumCPU())
 
 // Offload runs f, a library's computation that has no checkpoints, on another
 // goroutine, and makes the checkpoints for it. If one stops the work, f runs on
@@ -11,19 +17,23 @@ func Offload[T any](b *Budget, f func() T) T {
 		result T
 		bug    any
 	}
-	done := make(chan outcome, 1)
-	go func() {
+	done, queue := make(chan outcome, 1), offloaded
+	compute := func() {
 		var o outcome
 		defer func() {
 			o.bug = recover()
+			<-offloaded
 			done <- o
 		}()
 		o.result = f()
-	}()
+	}
 	ticker := time.NewTicker(2 * time.Millisecond)
 	defer ticker.Stop()
 	for {
 		select {
+		case queue <- struct{}{}:
+			queue = nil
+			go compute()
 		case o := <-done:
 			if o.bug != nil {
 				panic(o.bug)

@@ -20,12 +20,7 @@ type Builder struct {
 	x        *Extractor
 	mem      *budget.Account
 	built    value.Map // by vertex: its node plus one
-	literals map[literal]term.ID
-}
-
-type literal struct {
-	sort  *value.Sort
-	value value.Value
+	literals map[Root]term.ID
 }
 
 // Term is a root with its tree cost.
@@ -36,7 +31,7 @@ type Term struct {
 
 // Builder starts a DAG that is charged to mem.
 func (x *Extractor) Builder(mem *budget.Account) *Builder {
-	return &Builder{x: x, mem: mem, literals: map[literal]term.ID{}}
+	return &Builder{x: x, mem: mem, literals: map[Root]term.ID{}}
 }
 
 // Add appends a node.
@@ -217,7 +212,7 @@ func (b *Builder) text(s string) term.ID {
 }
 
 func (b *Builder) literal(sort *value.Sort, v value.Value) term.ID {
-	if id, ok := b.literals[literal{sort, v}]; ok {
+	if id, ok := b.literals[Root{sort, v}]; ok {
 		return id
 	}
 	store, n := b.x.db.Values, term.Node{Sort: sort.Name}
@@ -243,7 +238,7 @@ func (b *Builder) literal(sort *value.Sort, v value.Value) term.ID {
 		n.Kind = term.Unit
 	}
 	id := b.Add(n)
-	b.literals[literal{sort, v}] = id
+	b.literals[Root{sort, v}] = id
 	return id
 }
 

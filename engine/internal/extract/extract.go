@@ -20,11 +20,15 @@ import (
 // Extractor answers for one state of a database, and reuses what it has solved.
 // What it returns for a root does not depend on what it was asked before.
 type Extractor struct {
-	db      *db.DB
-	mem     *budget.Account
-	makers  map[*value.Sort][]*types.Func // the non-empty, extractable constructors, as declared
-	prices  map[*types.Func]*db.Table     // of the constructors with dynamic costs
+	db     *db.DB
+	mem    *budget.Account
+	makers map[*value.Sort][]*types.Func // the non-empty, extractable constructors, as declared
+	prices map[*types.Func]*db.Table     // of the constructors with dynamic costs
+	// Costs, if it is set before the first use, replaces some constructors' costs.
+	Costs   map[*types.Func]uint64
 	version uint64
+	// lean, if it is set, holds the one row to consider for each class.
+	lean []leanChoice
 
 	place    value.Map // a vertex's number plus one
 	vertices []vertex
@@ -90,10 +94,16 @@ func (x *Extractor) Close() { x.mem.Close() }
 
 func isVertex(sort *value.Sort) bool { return sort != nil && sort.Kind >= value.KindClass }
 
+// Root is a value to extract.
+type Root struct {
+	Sort  *value.Sort
+	Value value.Value
+}
+
 // Reach notes a root, to be solved together with others.
-func (x *Extractor) Reach(sort *value.Sort, v value.Value) {
-	if isVertex(sort) {
-		x.vertexOf(sort, v)
+func (x *Extractor) Reach(root Root) {
+	if x.mem.Tick(); isVertex(root.Sort) {
+		x.vertexOf(root.Sort, root.Value)
 	}
 }
 
@@ -116,11 +126,15 @@ func (x *Extractor) eachPart(e *edge, visit func(sort *value.Sort, v value.Value
 		}
 		return
 	}
-	store, container := x.db.Values, x.vertices[e.vertex]
-	content := store.Content(container.value)
+	x.eachElement(x.vertices[e.vertex].sort, x.vertices[e.vertex].value, visit)
+}
+
+func (x *Extractor) eachElement(of *value.Sort, container value.Value, visit func(sort *value.Sort, v value.Value, times uint64)) {
+	store := x.db.Values
+	content := store.Content(container)
 	for i, v := range content {
 		x.mem.Tick()
-		if sort := store.SortAt(container.sort, content, i); sort != nil && container.sort.Kind == value.KindMultiSet {
+		if sort := store.SortAt(of, content, i); sort != nil && of.Kind == value.KindMultiSet {
 			visit(sort, v, uint64(store.Int(content[i+1])))
 		} else if sort != nil {
 			visit(sort, v, 1)
@@ -135,17 +149,8 @@ func (x *Extractor) explore() {
 		if v.sort.IsContainer() {
 			budget.Push(x.mem, &x.edges, edge{vertex: uint32(id)})
 		}
-		for _, f := range x.makers[v.sort] {
-			x.mem.Tick()
-			t, newest := x.db.Tables[f.Table], len(x.edges)
-			index := t.Index(len(f.Inputs))
-			index.Extend(t.Len())
-			for link := index.Get(uint32(v.value)).First(); link != 0; link = index.Chain()[link-1] {
-				if x.mem.Tick(); !t.Skipped(link-1, math.MaxUint64) {
-					budget.Push(x.mem, &x.edges, edge{fn: f, row: link - 1, vertex: uint32(id)})
-				}
-			}
-			slices.Reverse(x.edges[newest:])
+		if v.sort.Kind == value.KindClass {
+			x.addRows(uint32(id))
 		}
 		x.vertices[id].first, x.vertices[id].end = uint32(first), uint32(len(x.edges))
 		for i := first; i < len(x.edges); i++ {
@@ -161,6 +166,35 @@ func (x *Extractor) explore() {
 	}
 }
 
+func (x *Extractor) addRows(id uint32) {
+	v := x.vertices[id]
+	if x.lean != nil {
+		if choice := x.lean[v.value]; choice.maker != 0 {
+			budget.Push(x.mem, &x.edges, edge{fn: x.makers[v.sort][choice.maker-1], row: choice.row, vertex: id})
+		}
+		return
+	}
+	for _, f := range x.makers[v.sort] {
+		x.mem.Tick()
+		t, newest := x.db.Tables[f.Table], len(x.edges)
+		index := t.Index(len(f.Inputs))
+		index.Extend(t.Len())
+		for link := index.Get(uint32(v.value)).First(); link != 0; link = index.Chain()[link-1] {
+			if x.mem.Tick(); !t.Skipped(link-1, math.MaxUint64) {
+				budget.Push(x.mem, &x.edges, edge{fn: f, row: link - 1, vertex: id})
+			}
+		}
+		slices.Reverse(x.edges[newest:])
+	}
+}
+
+func multiply(cost, times uint64) uint64 {
+	if times > 1 && cost > math.MaxUint64/times {
+		return math.MaxUint64
+	}
+	return cost * times
+}
+
 func add(a, b uint64) uint64 {
 	if a+b < a {
 		return math.MaxUint64
@@ -170,6 +204,11 @@ func add(a, b uint64) uint64 {
 
 // RowCost is what a row costs apart from its arguments.
 func (x *Extractor) RowCost(f *types.Func, row uint32) uint64 {
+	if len(x.Costs) > 0 {
+		if cost, ok := x.Costs[f]; ok {
+			return cost
+		}
+	}
 	if len(x.prices) == 0 || x.prices[f] == nil {
 		return f.Cost
 	}
@@ -199,10 +238,7 @@ func (x *Extractor) rankOf(e *edge) rank {
 		if isVertex(sort) {
 			cost, rest = x.vertices[rest[0]].rank.cost, rest[1:]
 		}
-		if times > 1 && cost > math.MaxUint64/times {
-			cost, times = math.MaxUint64, 1
-		}
-		r.cost = add(r.cost, cost*times)
+		r.cost = add(r.cost, multiply(cost, times))
 	})
 	for _, child := range children {
 		if below := x.vertices[child].rank; below.cost == r.cost {

@@ -31,7 +31,7 @@ func Decode(saved fault.Source, extended bool, mem *budget.Account) *fault.Sourc
 			src.Text = strings.ReplaceAll(strings.ReplaceAll(src.Text, "\r\n", "\n"), "\r", "\n")
 		}
 	}
-	checkUTF8(src)
+	CheckUTF8(src)
 	return src
 }
 
@@ -82,7 +82,8 @@ func decodeUTF16(src *fault.Source, low int, mem *budget.Account) {
 	src.Text = text.String()
 }
 
-func checkUTF8(src *fault.Source) {
+// CheckUTF8 refuses a source that is not UTF-8.
+func CheckUTF8(src *fault.Source) {
 	if utf8.ValidString(src.Text) {
 		return
 	}

@@ -2,6 +2,7 @@ package syntax
 
 import (
 	"math"
+	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
@@ -39,6 +40,31 @@ func Parse(source *fault.Source, extended bool, mem *budget.Account) *Program {
 		p.command(&forms[i])
 	}
 	return &p.Program
+}
+
+// ParseFacts returns the facts of a source that holds a query.
+func ParseFacts(source *fault.Source, extended bool, mem *budget.Account) []Fact {
+	p := &parser{Program: Program{Source: source}, mem: mem, extended: extended}
+	return p.facts(Read(source, mem))
+}
+
+// ParseSchedule returns the schedule of a source that holds what run-schedule
+// takes; a step may also be (run [RULESET] COUNT).
+func ParseSchedule(source *fault.Source, extended bool, mem *budget.Account) *Schedule {
+	p := &parser{Program: Program{Source: source}, mem: mem, extended: extended}
+	whole := &Node{Items: Read(source, mem)}
+	s := &Schedule{origin: origin{whole}, Kind: Sequence}
+	for i := range whole.Items {
+		switch n := &whole.Items[i]; {
+		case n.Head() == "run-schedule":
+			s.Steps = append(s.Steps, p.schedules(n.Args())...)
+		case n.Head() == "run" && slices.ContainsFunc(n.Args(), func(arg Node) bool { return arg.Kind == Int }):
+			s.Steps = append(s.Steps, p.run(n))
+		default:
+			s.Steps = append(s.Steps, p.schedule(n))
+		}
+	}
+	return s
 }
 
 func (p *parser) emit(c Command) {

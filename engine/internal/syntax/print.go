@@ -2,6 +2,7 @@ package syntax
 
 import (
 	"fmt"
+	"math"
 	"strings"
 )
 
@@ -47,11 +48,23 @@ func printTable(c *Table) string {
 	return "(constructor " + signature + ")"
 }
 
-func printOperand(n *Node) string {
-	if n.Is(RootName) {
-		return "__matched"
+// printOperand names what has no name: a rewrite's root, and wildcards, which :subsume repeats.
+func printOperand(n *Node) string { return string(appendOperand(nil, n)) }
+
+func appendOperand(text []byte, n *Node) []byte {
+	switch {
+	case n.Is(RootName):
+		return append(text, "__matched"...)
+	case n.Is("_"):
+		return fmt.Append(text, "__", n.Offset)
+	case len(n.Items) == 0:
+		return n.Append(text, math.MaxInt)
 	}
-	return n.String()
+	separator := byte('(')
+	for i := range n.Items {
+		text, separator = appendOperand(append(text, separator), &n.Items[i]), ' '
+	}
+	return append(text, ')')
 }
 
 func printAction(a *Action) string {
@@ -69,9 +82,9 @@ func printRule(c *Rule) string {
 	var facts, actions []string
 	for _, fact := range c.Query {
 		if fact.Right == nil {
-			facts = append(facts, fact.Left.String())
+			facts = append(facts, printOperand(fact.Left))
 		} else {
-			facts = append(facts, "(= "+printOperand(fact.Left)+" "+fact.Right.String()+")")
+			facts = append(facts, "(= "+printOperand(fact.Left)+" "+printOperand(fact.Right)+")")
 		}
 	}
 	for i := range c.Actions {
@@ -83,6 +96,9 @@ func printRule(c *Rule) string {
 	}
 	if c.Name != "" {
 		text += " :name " + string(AppendQuoted(nil, c.Name))
+	}
+	if c.SeesSubsumed {
+		text += " :internal-include-subsumed"
 	}
 	if c.Naive {
 		text += " :naive"

@@ -38,7 +38,7 @@ func Read(source *fault.Source, mem *budget.Account) []Node {
 		fault.Raise(fault.TooLarge, fault.Pos{}, "%s is larger than 2 GiB", source.Name)
 	}
 	r := reader{source: source, text: source.Text, mem: mem}
-	checkUTF8(source)
+	CheckUTF8(source)
 	deepest := 0
 	for r.skipSpace(); r.at < len(r.text); r.skipSpace() {
 		mem.Tick()

@@ -190,9 +190,11 @@ func (k *checker) wildcard(n *syntax.Node) Reg {
 	return k.vars[name]
 }
 
+func isWildcard(name string) bool { return strings.HasPrefix(name, "_ ") }
+
 // bind names a register within a rule or query.
 func (k *checker) bind(name *syntax.Node, r Reg) {
-	k.checkReserved(name)
+	checkReserved(k.src, name)
 	bare, prefixed := strings.CutPrefix(name.Text, "$")
 	if !k.anyName {
 		if d := k.lookup(name.Text); d.name != "" {
@@ -213,9 +215,9 @@ func (k *checker) bind(name *syntax.Node, r Reg) {
 	k.vars[name.Text] = r
 }
 
-func (k *checker) checkReserved(name *syntax.Node) {
+func checkReserved(src *fault.Source, name *syntax.Node) {
 	if name.Text[0] == '@' {
-		fault.Raise(fault.Syntax, k.at(name), "names that start with @ are reserved")
+		fault.Raise(fault.Syntax, src.At(name.Offset), "names that start with @ are reserved")
 	}
 }
 

@@ -1,6 +1,7 @@
 package types
 
 import (
+	"math"
 	"slices"
 	"strings"
 
@@ -108,25 +109,34 @@ func (c *Catalog) prepareTables(p *Program) {
 	}
 }
 
-// declareGlobal gives a global a slot in the table of its sort.
-func (c *Catalog) declareGlobal(src *fault.Source, let *syntax.Action, sort *value.Sort) *Func {
-	name := let.Left
+// DeclareGlobal gives a global a slot in the table of its sort; old spares it the warning about its name.
+func (c *Catalog) DeclareGlobal(src *fault.Source, name *syntax.Node, sort *value.Sort, old bool) *Func {
+	checkReserved(src, name)
 	f := &Func{
 		Name: c.fresh(src, name), Output: sort,
 		Hidden: true, Global: true, Slotted: true, Slot: value.Value(len(c.decls)), idempotent: true,
 	}
-	if !strings.HasPrefix(f.Name, "$") && (c.Strict || !let.Defines()) {
+	if !strings.HasPrefix(f.Name, "$") && (c.Strict || !old) {
 		c.badPrefix(src.At(name.Offset), "global "+name.Brief()+" should start with $")
 	}
-	var ok bool
-	if f.Table, ok = c.globals[sort]; !ok {
-		holder := &Func{Output: sort, Hidden: true, Slotted: true}
-		c.addTable(holder, []*value.Sort{value.I64, sort}, db.Refuse)
-		f.Table, c.globals[sort] = holder.Table, holder.Table
-	}
+	f.Table = c.Holder(sort)
 	c.add(decl{name: f.Name, fn: f})
 	return f
 }
+
+// Holder returns the table that holds the globals of a sort, and makes it if need be.
+func (c *Catalog) Holder(sort *value.Sort) int {
+	table, ok := c.globals[sort]
+	if !ok {
+		holder := &Func{Output: sort, Hidden: true, Slotted: true}
+		c.addTable(holder, []*value.Sort{value.I64, sort}, db.Refuse)
+		table, c.globals[sort] = holder.Table, holder.Table
+	}
+	return table
+}
+
+// RootSlot is a slot of a Holder that no global takes, for the i'th root of a request.
+func RootSlot(i int) value.Value { return math.MaxInt32 - value.Value(i) }
 
 func (c *Catalog) badPrefix(at fault.Pos, message string) {
 	if c.Strict {

@@ -1,8 +1,11 @@
 package types
 
 import (
+	"maps"
 	"slices"
+	"strconv"
 
+	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
@@ -66,6 +69,11 @@ func (c *Catalog) Bindings(src *fault.Source, facts []syntax.Fact, anyName bool,
 	k.solve()
 	q := k.query(prim.Reads)
 	q.SeesSubsumed, q.Distinct = true, true
+	return q, k.want(q, outputs)
+}
+
+// want makes registers the outputs of a query, and returns their sorts.
+func (k *checker) want(q *Query, outputs []Reg) []*value.Sort {
 	sorts := make([]*value.Sort, len(outputs))
 	for i, r := range outputs {
 		r = k.leader(r)
@@ -73,7 +81,7 @@ func (c *Catalog) Bindings(src *fault.Source, facts []syntax.Fact, anyName bool,
 			q.Consts = append(q.Consts, Const{r, k.regs[r].value})
 		}
 	}
-	return q, sorts
+	return sorts
 }
 
 // Action checks an action that is a command. A let declares its global.
@@ -83,10 +91,9 @@ func (c *Catalog) Action(src *fault.Source, a *syntax.Action) *Program {
 		k.action(a)
 		k.solve()
 	} else {
-		k.checkReserved(a.Left)
 		r := k.expr(a.Right)
 		k.solve()
-		s := k.key(c.declareGlobal(src, a, k.sortOf(r)), a.Left)
+		s := k.key(c.DeclareGlobal(src, a.Left, k.sortOf(r), a.Defines()), a.Left)
 		s.kind, s.out = Set, r
 		k.emit(s)
 	}
@@ -232,4 +239,57 @@ func (k *checker) program(params, results []Reg) (p *Program, inputs []Reg) {
 		p.Results = append(p.Results, Result{use(r), k.sortOf(r)})
 	}
 	return p, inputs
+}
+
+// Variables checks a query whose outputs are its named variables, in order of appearance.
+func (c *Catalog) Variables(src *fault.Source, facts []syntax.Fact) (q *Query, names []string, sorts []*value.Sort) {
+	q = c.Facts(src, facts, false)
+	k := &c.checker
+	names = slices.DeleteFunc(slices.Collect(maps.Keys(k.vars)), isWildcard)
+	slices.SortFunc(names, func(a, b string) int { return int(k.vars[a] - k.vars[b]) })
+	regs := make([]Reg, len(names))
+	for i, name := range names {
+		regs[i] = k.vars[name]
+	}
+	return q, names, k.want(q, regs)
+}
+
+// Call checks a call whose arguments are the program's inputs, of the given sorts.
+// Only unstable-fn needs a literal, its first argument. The result has the sort want, unless that is nil.
+func (c *Catalog) Call(name string, literal *string, sorts []*value.Sort, want *value.Sort) *Program {
+	k := c.begin(&fault.Source{}, allAccess)
+	call := &syntax.Node{Items: budget.Make[syntax.Node](k.scratch, 1+len(sorts))}
+	defer budget.Free(k.scratch, &call.Items)
+	call.Items[0] = syntax.Node{Kind: syntax.Symbol, Text: name}
+	inputs := make([]Reg, len(sorts))
+	for i, sort := range sorts {
+		arg := &call.Items[1+i]
+		*arg = syntax.Node{Kind: syntax.Symbol, Text: "argument " + strconv.Itoa(i+1)}
+		inputs[i] = k.newReg(arg, sort)
+		k.vars[arg.Text] = inputs[i]
+	}
+	if literal != nil {
+		call.Items[1] = syntax.Node{Kind: syntax.String, Text: *literal}
+	}
+	r := k.expr(call)
+	if want != nil && !k.assign(r, want) {
+		k.mismatch(call, r, want, article(want)+" is wanted")
+	}
+	k.solve()
+	p, _ := k.program(inputs, []Reg{r})
+	return p
+}
+
+// Sort returns the sort of a name, as extraction gives it, or nil.
+func (c *Catalog) Sort(name string) *value.Sort {
+	if sort := c.lookup(name).sort; sort != nil {
+		return sort
+	}
+	c.mem.Spend(len(c.db.Values.Sorts) / 4)
+	for _, sort := range c.db.Values.Sorts {
+		if sort.Name == name {
+			return sort
+		}
+	}
+	return nil
 }

@@ -155,7 +155,7 @@ func (k *checker) unknownFunction(call *syntax.Node) {
 }
 
 func (k *checker) unbound(n *syntax.Node) {
-	k.checkReserved(n)
+	checkReserved(k.src, n)
 	if f := k.lookup(n.Text).fn; f != nil && len(f.Inputs) == 0 {
 		fault.RaiseHint(fault.Type, k.at(n), "did you mean ("+n.Brief()+")?", "unknown variable %s", n.Brief())
 	}

@@ -23,6 +23,110 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+type Extractor int32
+
+const (
+	// The same as EXTRACTOR_TREE.
+	Extractor_EXTRACTOR_UNSPECIFIED Extractor = 0
+	// Minimizes each root's cost as a tree.
+	Extractor_EXTRACTOR_TREE Extractor = 1
+	// Minimizes the cost of all the roots' DAG together, in which a common subterm
+	// counts once. It is never dearer than the trees' DAG. It gives no variants.
+	Extractor_EXTRACTOR_SHARING Extractor = 2
+)
+
+// Enum value maps for Extractor.
+var (
+	Extractor_name = map[int32]string{
+		0: "EXTRACTOR_UNSPECIFIED",
+		1: "EXTRACTOR_TREE",
+		2: "EXTRACTOR_SHARING",
+	}
+	Extractor_value = map[string]int32{
+		"EXTRACTOR_UNSPECIFIED": 0,
+		"EXTRACTOR_TREE":        1,
+		"EXTRACTOR_SHARING":     2,
+	}
+)
+
+func (x Extractor) Enum() *Extractor {
+	p := new(Extractor)
+	*p = x
+	return p
+}
+
+func (x Extractor) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Extractor) Descriptor() protoreflect.EnumDescriptor {
+	return file_egglogd_v1_service_proto_enumTypes[0].Descriptor()
+}
+
+func (Extractor) Type() protoreflect.EnumType {
+	return &file_egglogd_v1_service_proto_enumTypes[0]
+}
+
+func (x Extractor) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Extractor.Descriptor instead.
+func (Extractor) EnumDescriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{0}
+}
+
+type ExportFormat int32
+
+const (
+	// The same as EXPORT_FORMAT_JSON.
+	ExportFormat_EXPORT_FORMAT_UNSPECIFIED ExportFormat = 0
+	// That of egraph-serialize.
+	ExportFormat_EXPORT_FORMAT_JSON ExportFormat = 1
+	ExportFormat_EXPORT_FORMAT_DOT  ExportFormat = 2
+)
+
+// Enum value maps for ExportFormat.
+var (
+	ExportFormat_name = map[int32]string{
+		0: "EXPORT_FORMAT_UNSPECIFIED",
+		1: "EXPORT_FORMAT_JSON",
+		2: "EXPORT_FORMAT_DOT",
+	}
+	ExportFormat_value = map[string]int32{
+		"EXPORT_FORMAT_UNSPECIFIED": 0,
+		"EXPORT_FORMAT_JSON":        1,
+		"EXPORT_FORMAT_DOT":         2,
+	}
+)
+
+func (x ExportFormat) Enum() *ExportFormat {
+	p := new(ExportFormat)
+	*p = x
+	return p
+}
+
+func (x ExportFormat) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (ExportFormat) Descriptor() protoreflect.EnumDescriptor {
+	return file_egglogd_v1_service_proto_enumTypes[1].Descriptor()
+}
+
+func (ExportFormat) Type() protoreflect.EnumType {
+	return &file_egglogd_v1_service_proto_enumTypes[1]
+}
+
+func (x ExportFormat) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use ExportFormat.Descriptor instead.
+func (ExportFormat) EnumDescriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{1}
+}
+
 type Dialect int32
 
 const (
@@ -59,11 +163,11 @@ func (x Dialect) String() string {
 }
 
 func (Dialect) Descriptor() protoreflect.EnumDescriptor {
-	return file_egglogd_v1_service_proto_enumTypes[0].Descriptor()
+	return file_egglogd_v1_service_proto_enumTypes[2].Descriptor()
 }
 
 func (Dialect) Type() protoreflect.EnumType {
-	return &file_egglogd_v1_service_proto_enumTypes[0]
+	return &file_egglogd_v1_service_proto_enumTypes[2]
 }
 
 func (x Dialect) Number() protoreflect.EnumNumber {
@@ -72,7 +176,7 @@ func (x Dialect) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Dialect.Descriptor instead.
 func (Dialect) EnumDescriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{0}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{2}
 }
 
 // Why saturation ended. After any reason but the first, the request's later schedules do nothing.
@@ -122,11 +226,11 @@ func (x StopReason) String() string {
 }
 
 func (StopReason) Descriptor() protoreflect.EnumDescriptor {
-	return file_egglogd_v1_service_proto_enumTypes[1].Descriptor()
+	return file_egglogd_v1_service_proto_enumTypes[3].Descriptor()
 }
 
 func (StopReason) Type() protoreflect.EnumType {
-	return &file_egglogd_v1_service_proto_enumTypes[1]
+	return &file_egglogd_v1_service_proto_enumTypes[3]
 }
 
 func (x StopReason) Number() protoreflect.EnumNumber {
@@ -135,7 +239,7 @@ func (x StopReason) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use StopReason.Descriptor instead.
 func (StopReason) EnumDescriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{1}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{3}
 }
 
 type CreateSessionRequest struct {
@@ -914,6 +1018,1987 @@ func (*RunStreamResponse_Improvement) isRunStreamResponse_Event() {}
 
 func (*RunStreamResponse_Done) isRunStreamResponse_Event() {}
 
+type ListSessionsRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// At most 1000. The default is 100.
+	PageSize int32 `protobuf:"varint,1,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
+	// The next_page_token of the page before.
+	PageToken     string `protobuf:"bytes,2,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListSessionsRequest) Reset() {
+	*x = ListSessionsRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListSessionsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListSessionsRequest) ProtoMessage() {}
+
+func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListSessionsRequest.ProtoReflect.Descriptor instead.
+func (*ListSessionsRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *ListSessionsRequest) GetPageSize() int32 {
+	if x != nil {
+		return x.PageSize
+	}
+	return 0
+}
+
+func (x *ListSessionsRequest) GetPageToken() string {
+	if x != nil {
+		return x.PageToken
+	}
+	return ""
+}
+
+type ListSessionsResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Without their tables and rulesets.
+	Sessions []*Session `protobuf:"bytes,1,rep,name=sessions,proto3" json:"sessions,omitempty"`
+	// Empty on the last page.
+	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListSessionsResponse) Reset() {
+	*x = ListSessionsResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListSessionsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListSessionsResponse) ProtoMessage() {}
+
+func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListSessionsResponse.ProtoReflect.Descriptor instead.
+func (*ListSessionsResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *ListSessionsResponse) GetSessions() []*Session {
+	if x != nil {
+		return x.Sessions
+	}
+	return nil
+}
+
+func (x *ListSessionsResponse) GetNextPageToken() string {
+	if x != nil {
+		return x.NextPageToken
+	}
+	return ""
+}
+
+type ForkSessionRequest struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// The copy's id. This and the other fields are as in CreateSessionRequest.
+	NewSessionId  string               `protobuf:"bytes,2,opt,name=new_session_id,json=newSessionId,proto3" json:"new_session_id,omitempty"`
+	Lifetime      *durationpb.Duration `protobuf:"bytes,3,opt,name=lifetime,proto3" json:"lifetime,omitempty"`
+	Ephemeral     bool                 `protobuf:"varint,4,opt,name=ephemeral,proto3" json:"ephemeral,omitempty"`
+	RequestId     string               `protobuf:"bytes,5,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ForkSessionRequest) Reset() {
+	*x = ForkSessionRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ForkSessionRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ForkSessionRequest) ProtoMessage() {}
+
+func (x *ForkSessionRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ForkSessionRequest.ProtoReflect.Descriptor instead.
+func (*ForkSessionRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *ForkSessionRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *ForkSessionRequest) GetNewSessionId() string {
+	if x != nil {
+		return x.NewSessionId
+	}
+	return ""
+}
+
+func (x *ForkSessionRequest) GetLifetime() *durationpb.Duration {
+	if x != nil {
+		return x.Lifetime
+	}
+	return nil
+}
+
+func (x *ForkSessionRequest) GetEphemeral() bool {
+	if x != nil {
+		return x.Ephemeral
+	}
+	return false
+}
+
+func (x *ForkSessionRequest) GetRequestId() string {
+	if x != nil {
+		return x.RequestId
+	}
+	return ""
+}
+
+type ForkSessionResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The copy's.
+	SessionId     string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ForkSessionResponse) Reset() {
+	*x = ForkSessionResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ForkSessionResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ForkSessionResponse) ProtoMessage() {}
+
+func (x *ForkSessionResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ForkSessionResponse.ProtoReflect.Descriptor instead.
+func (*ForkSessionResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *ForkSessionResponse) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+type InteractRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Types that are valid to be assigned to Command:
+	//
+	//	*InteractRequest_Run
+	//	*InteractRequest_Interrupt
+	Command       isInteractRequest_Command `protobuf_oneof:"command"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *InteractRequest) Reset() {
+	*x = InteractRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *InteractRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*InteractRequest) ProtoMessage() {}
+
+func (x *InteractRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use InteractRequest.ProtoReflect.Descriptor instead.
+func (*InteractRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *InteractRequest) GetCommand() isInteractRequest_Command {
+	if x != nil {
+		return x.Command
+	}
+	return nil
+}
+
+func (x *InteractRequest) GetRun() *RunStreamRequest {
+	if x != nil {
+		if x, ok := x.Command.(*InteractRequest_Run); ok {
+			return x.Run
+		}
+	}
+	return nil
+}
+
+func (x *InteractRequest) GetInterrupt() *Interrupt {
+	if x != nil {
+		if x, ok := x.Command.(*InteractRequest_Interrupt); ok {
+			return x.Interrupt
+		}
+	}
+	return nil
+}
+
+type isInteractRequest_Command interface {
+	isInteractRequest_Command()
+}
+
+type InteractRequest_Run struct {
+	// Runs after those before it. An empty session_id means that of the last run.
+	Run *RunStreamRequest `protobuf:"bytes,1,opt,name=run,proto3,oneof"`
+}
+
+type InteractRequest_Interrupt struct {
+	// Applies to every run that has been sent and has not ended.
+	Interrupt *Interrupt `protobuf:"bytes,2,opt,name=interrupt,proto3,oneof"`
+}
+
+func (*InteractRequest_Run) isInteractRequest_Command() {}
+
+func (*InteractRequest_Interrupt) isInteractRequest_Command() {}
+
+// Ends saturation as a limit does.
+type Interrupt struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Cancel instead, so that the run fails and leaves no trace.
+	Abandon       bool `protobuf:"varint,1,opt,name=abandon,proto3" json:"abandon,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Interrupt) Reset() {
+	*x = Interrupt{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Interrupt) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Interrupt) ProtoMessage() {}
+
+func (x *Interrupt) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Interrupt.ProtoReflect.Descriptor instead.
+func (*Interrupt) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *Interrupt) GetAbandon() bool {
+	if x != nil {
+		return x.Abandon
+	}
+	return false
+}
+
+type InteractResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Types that are valid to be assigned to Reply:
+	//
+	//	*InteractResponse_Event
+	//	*InteractResponse_Failure
+	Reply         isInteractResponse_Reply `protobuf_oneof:"reply"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *InteractResponse) Reset() {
+	*x = InteractResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *InteractResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*InteractResponse) ProtoMessage() {}
+
+func (x *InteractResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use InteractResponse.ProtoReflect.Descriptor instead.
+func (*InteractResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *InteractResponse) GetReply() isInteractResponse_Reply {
+	if x != nil {
+		return x.Reply
+	}
+	return nil
+}
+
+func (x *InteractResponse) GetEvent() *RunStreamResponse {
+	if x != nil {
+		if x, ok := x.Reply.(*InteractResponse_Event); ok {
+			return x.Event
+		}
+	}
+	return nil
+}
+
+func (x *InteractResponse) GetFailure() *Failure {
+	if x != nil {
+		if x, ok := x.Reply.(*InteractResponse_Failure); ok {
+			return x.Failure
+		}
+	}
+	return nil
+}
+
+type isInteractResponse_Reply interface {
+	isInteractResponse_Reply()
+}
+
+type InteractResponse_Event struct {
+	Event *RunStreamResponse `protobuf:"bytes,1,opt,name=event,proto3,oneof"`
+}
+
+type InteractResponse_Failure struct {
+	Failure *Failure `protobuf:"bytes,2,opt,name=failure,proto3,oneof"`
+}
+
+func (*InteractResponse_Event) isInteractResponse_Reply() {}
+
+func (*InteractResponse_Failure) isInteractResponse_Reply() {}
+
+// What would be the error of a call of its own.
+type Failure struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// A google.rpc.Code.
+	Code    int32  `protobuf:"varint,1,opt,name=code,proto3" json:"code,omitempty"`
+	Reason  string `protobuf:"bytes,2,opt,name=reason,proto3" json:"reason,omitempty"`
+	Message string `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
+	// For a fault in the program.
+	Diagnostic    *Diagnostic `protobuf:"bytes,4,opt,name=diagnostic,proto3" json:"diagnostic,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Failure) Reset() {
+	*x = Failure{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Failure) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Failure) ProtoMessage() {}
+
+func (x *Failure) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Failure.ProtoReflect.Descriptor instead.
+func (*Failure) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *Failure) GetCode() int32 {
+	if x != nil {
+		return x.Code
+	}
+	return 0
+}
+
+func (x *Failure) GetReason() string {
+	if x != nil {
+		return x.Reason
+	}
+	return ""
+}
+
+func (x *Failure) GetMessage() string {
+	if x != nil {
+		return x.Message
+	}
+	return ""
+}
+
+func (x *Failure) GetDiagnostic() *Diagnostic {
+	if x != nil {
+		return x.Diagnostic
+	}
+	return nil
+}
+
+type InsertRequest struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// All are added. A call names a constructor, a relation, a primitive, a function
+	// that has a value there, or a global. A node needs its sort only where neither
+	// its arguments nor its users tell which overload of a primitive it is.
+	Nodes   []*Node      `protobuf:"bytes,2,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	Rows    []*InsertRow `protobuf:"bytes,3,rep,name=rows,proto3" json:"rows,omitempty"`
+	Globals []*Global    `protobuf:"bytes,4,rep,name=globals,proto3" json:"globals,omitempty"`
+	// As in RunRequest.
+	RequestId     string `protobuf:"bytes,5,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *InsertRequest) Reset() {
+	*x = InsertRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *InsertRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*InsertRequest) ProtoMessage() {}
+
+func (x *InsertRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use InsertRequest.ProtoReflect.Descriptor instead.
+func (*InsertRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *InsertRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *InsertRequest) GetNodes() []*Node {
+	if x != nil {
+		return x.Nodes
+	}
+	return nil
+}
+
+func (x *InsertRequest) GetRows() []*InsertRow {
+	if x != nil {
+		return x.Rows
+	}
+	return nil
+}
+
+func (x *InsertRequest) GetGlobals() []*Global {
+	if x != nil {
+		return x.Globals
+	}
+	return nil
+}
+
+func (x *InsertRequest) GetRequestId() string {
+	if x != nil {
+		return x.RequestId
+	}
+	return ""
+}
+
+type InsertRow struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Table string                 `protobuf:"bytes,1,opt,name=table,proto3" json:"table,omitempty"`
+	// Places in the list of nodes.
+	Args []uint32 `protobuf:"varint,2,rep,packed,name=args,proto3" json:"args,omitempty"`
+	// What a function is set to, or the class that a constructor's row joins.
+	Value         *uint32 `protobuf:"varint,3,opt,name=value,proto3,oneof" json:"value,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *InsertRow) Reset() {
+	*x = InsertRow{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *InsertRow) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*InsertRow) ProtoMessage() {}
+
+func (x *InsertRow) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use InsertRow.ProtoReflect.Descriptor instead.
+func (*InsertRow) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *InsertRow) GetTable() string {
+	if x != nil {
+		return x.Table
+	}
+	return ""
+}
+
+func (x *InsertRow) GetArgs() []uint32 {
+	if x != nil {
+		return x.Args
+	}
+	return nil
+}
+
+func (x *InsertRow) GetValue() uint32 {
+	if x != nil && x.Value != nil {
+		return *x.Value
+	}
+	return 0
+}
+
+// Gives a node a name, as let does.
+type Global struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Node          uint32                 `protobuf:"varint,2,opt,name=node,proto3" json:"node,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Global) Reset() {
+	*x = Global{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Global) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Global) ProtoMessage() {}
+
+func (x *Global) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Global.ProtoReflect.Descriptor instead.
+func (*Global) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{20}
+}
+
+func (x *Global) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Global) GetNode() uint32 {
+	if x != nil {
+		return x.Node
+	}
+	return 0
+}
+
+type InsertResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Stats         *Stats                 `protobuf:"bytes,1,opt,name=stats,proto3" json:"stats,omitempty"`
+	Warnings      []*Diagnostic          `protobuf:"bytes,2,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *InsertResponse) Reset() {
+	*x = InsertResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *InsertResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*InsertResponse) ProtoMessage() {}
+
+func (x *InsertResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use InsertResponse.ProtoReflect.Descriptor instead.
+func (*InsertResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{21}
+}
+
+func (x *InsertResponse) GetStats() *Stats {
+	if x != nil {
+		return x.Stats
+	}
+	return nil
+}
+
+func (x *InsertResponse) GetWarnings() []*Diagnostic {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
+type QueryRequest struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// Facts, as check takes them. As there, subsumed rows match.
+	Query string `protobuf:"bytes,2,opt,name=query,proto3" json:"query,omitempty"`
+	// The most bindings to send. Zero means all.
+	Limit         int64 `protobuf:"varint,3,opt,name=limit,proto3" json:"limit,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *QueryRequest) Reset() {
+	*x = QueryRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[22]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *QueryRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*QueryRequest) ProtoMessage() {}
+
+func (x *QueryRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[22]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use QueryRequest.ProtoReflect.Descriptor instead.
+func (*QueryRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{22}
+}
+
+func (x *QueryRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *QueryRequest) GetQuery() string {
+	if x != nil {
+		return x.Query
+	}
+	return ""
+}
+
+func (x *QueryRequest) GetLimit() int64 {
+	if x != nil {
+		return x.Limit
+	}
+	return 0
+}
+
+// A batch of distinct bindings. There is always at least one batch.
+type QueryResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In order of appearance.
+	Variables     []string   `protobuf:"bytes,1,rep,name=variables,proto3" json:"variables,omitempty"`
+	Nodes         []*Node    `protobuf:"bytes,2,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	Bindings      []*Binding `protobuf:"bytes,3,rep,name=bindings,proto3" json:"bindings,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *QueryResponse) Reset() {
+	*x = QueryResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[23]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *QueryResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*QueryResponse) ProtoMessage() {}
+
+func (x *QueryResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[23]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use QueryResponse.ProtoReflect.Descriptor instead.
+func (*QueryResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{23}
+}
+
+func (x *QueryResponse) GetVariables() []string {
+	if x != nil {
+		return x.Variables
+	}
+	return nil
+}
+
+func (x *QueryResponse) GetNodes() []*Node {
+	if x != nil {
+		return x.Nodes
+	}
+	return nil
+}
+
+func (x *QueryResponse) GetBindings() []*Binding {
+	if x != nil {
+		return x.Bindings
+	}
+	return nil
+}
+
+type Binding struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The cheapest term of each variable's value.
+	Values        []*Value `protobuf:"bytes,1,rep,name=values,proto3" json:"values,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Binding) Reset() {
+	*x = Binding{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[24]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Binding) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Binding) ProtoMessage() {}
+
+func (x *Binding) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[24]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Binding.ProtoReflect.Descriptor instead.
+func (*Binding) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{24}
+}
+
+func (x *Binding) GetValues() []*Value {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
+// A term in both forms.
+type Value struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Text  string                 `protobuf:"bytes,1,opt,name=text,proto3" json:"text,omitempty"`
+	// The text would have passed the output limit, and is left out.
+	TextOmitted bool `protobuf:"varint,2,opt,name=text_omitted,json=textOmitted,proto3" json:"text_omitted,omitempty"`
+	// A place in the list of nodes.
+	Root          uint32 `protobuf:"varint,3,opt,name=root,proto3" json:"root,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Value) Reset() {
+	*x = Value{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[25]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Value) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Value) ProtoMessage() {}
+
+func (x *Value) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[25]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Value.ProtoReflect.Descriptor instead.
+func (*Value) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{25}
+}
+
+func (x *Value) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
+}
+
+func (x *Value) GetTextOmitted() bool {
+	if x != nil {
+		return x.TextOmitted
+	}
+	return false
+}
+
+func (x *Value) GetRoot() uint32 {
+	if x != nil {
+		return x.Root
+	}
+	return 0
+}
+
+type ExtractRequest struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// The roots: first these expressions, and then the places in nodes that roots lists.
+	Terms []string `protobuf:"bytes,2,rep,name=terms,proto3" json:"terms,omitempty"`
+	// As in InsertRequest.
+	Nodes []*Node  `protobuf:"bytes,3,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	Roots []uint32 `protobuf:"varint,4,rep,packed,name=roots,proto3" json:"roots,omitempty"`
+	// Also return up to so many variants of each root.
+	Variants int64 `protobuf:"varint,5,opt,name=variants,proto3" json:"variants,omitempty"`
+	// Replaces the costs of the constructors that it names, for this call alone.
+	Costs     map[string]uint64 `protobuf:"bytes,6,rep,name=costs,proto3" json:"costs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
+	Extractor Extractor         `protobuf:"varint,7,opt,name=extractor,proto3,enum=egglogd.v1.Extractor" json:"extractor,omitempty"`
+	// About how long EXTRACTOR_SHARING may go on improving its answer. The default
+	// is 0.1 s. It is measured in steps, so that the answer is the same every time.
+	SharingTime *durationpb.Duration `protobuf:"bytes,8,opt,name=sharing_time,json=sharingTime,proto3" json:"sharing_time,omitempty"`
+	// Leave out the results' text, or the nodes.
+	OmitText      bool `protobuf:"varint,9,opt,name=omit_text,json=omitText,proto3" json:"omit_text,omitempty"`
+	OmitStructure bool `protobuf:"varint,10,opt,name=omit_structure,json=omitStructure,proto3" json:"omit_structure,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ExtractRequest) Reset() {
+	*x = ExtractRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[26]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ExtractRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ExtractRequest) ProtoMessage() {}
+
+func (x *ExtractRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[26]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ExtractRequest.ProtoReflect.Descriptor instead.
+func (*ExtractRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{26}
+}
+
+func (x *ExtractRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *ExtractRequest) GetTerms() []string {
+	if x != nil {
+		return x.Terms
+	}
+	return nil
+}
+
+func (x *ExtractRequest) GetNodes() []*Node {
+	if x != nil {
+		return x.Nodes
+	}
+	return nil
+}
+
+func (x *ExtractRequest) GetRoots() []uint32 {
+	if x != nil {
+		return x.Roots
+	}
+	return nil
+}
+
+func (x *ExtractRequest) GetVariants() int64 {
+	if x != nil {
+		return x.Variants
+	}
+	return 0
+}
+
+func (x *ExtractRequest) GetCosts() map[string]uint64 {
+	if x != nil {
+		return x.Costs
+	}
+	return nil
+}
+
+func (x *ExtractRequest) GetExtractor() Extractor {
+	if x != nil {
+		return x.Extractor
+	}
+	return Extractor_EXTRACTOR_UNSPECIFIED
+}
+
+func (x *ExtractRequest) GetSharingTime() *durationpb.Duration {
+	if x != nil {
+		return x.SharingTime
+	}
+	return nil
+}
+
+func (x *ExtractRequest) GetOmitText() bool {
+	if x != nil {
+		return x.OmitText
+	}
+	return false
+}
+
+func (x *ExtractRequest) GetOmitStructure() bool {
+	if x != nil {
+		return x.OmitStructure
+	}
+	return false
+}
+
+// One root's result. The roots come in order.
+type ExtractResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The nodes that earlier messages have not brought. Places count over all messages.
+	Nodes  []*Node `protobuf:"bytes,1,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	Result *Result `protobuf:"bytes,2,opt,name=result,proto3" json:"result,omitempty"`
+	// In the last message: as in OptimizeResponse.
+	Stats         *Stats   `protobuf:"bytes,3,opt,name=stats,proto3" json:"stats,omitempty"`
+	Sharing       *Sharing `protobuf:"bytes,4,opt,name=sharing,proto3" json:"sharing,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ExtractResponse) Reset() {
+	*x = ExtractResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[27]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ExtractResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ExtractResponse) ProtoMessage() {}
+
+func (x *ExtractResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[27]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ExtractResponse.ProtoReflect.Descriptor instead.
+func (*ExtractResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{27}
+}
+
+func (x *ExtractResponse) GetNodes() []*Node {
+	if x != nil {
+		return x.Nodes
+	}
+	return nil
+}
+
+func (x *ExtractResponse) GetResult() *Result {
+	if x != nil {
+		return x.Result
+	}
+	return nil
+}
+
+func (x *ExtractResponse) GetStats() *Stats {
+	if x != nil {
+		return x.Stats
+	}
+	return nil
+}
+
+func (x *ExtractResponse) GetSharing() *Sharing {
+	if x != nil {
+		return x.Sharing
+	}
+	return nil
+}
+
+// The best term of a root.
+type Result struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Text  string                 `protobuf:"bytes,1,opt,name=text,proto3" json:"text,omitempty"`
+	// The cost of its tree or, under EXTRACTOR_SHARING, of its own DAG.
+	Cost uint64 `protobuf:"varint,2,opt,name=cost,proto3" json:"cost,omitempty"`
+	// A place in the list of nodes.
+	Root uint32 `protobuf:"varint,3,opt,name=root,proto3" json:"root,omitempty"`
+	// The text would have passed the output limit, and is left out.
+	TextOmitted bool `protobuf:"varint,4,opt,name=text_omitted,json=textOmitted,proto3" json:"text_omitted,omitempty"`
+	// If they were asked for: from the cheapest on, the best term included.
+	Variants      []*Result `protobuf:"bytes,5,rep,name=variants,proto3" json:"variants,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Result) Reset() {
+	*x = Result{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[28]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Result) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Result) ProtoMessage() {}
+
+func (x *Result) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[28]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Result.ProtoReflect.Descriptor instead.
+func (*Result) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{28}
+}
+
+func (x *Result) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
+}
+
+func (x *Result) GetCost() uint64 {
+	if x != nil {
+		return x.Cost
+	}
+	return 0
+}
+
+func (x *Result) GetRoot() uint32 {
+	if x != nil {
+		return x.Root
+	}
+	return 0
+}
+
+func (x *Result) GetTextOmitted() bool {
+	if x != nil {
+		return x.TextOmitted
+	}
+	return false
+}
+
+func (x *Result) GetVariants() []*Result {
+	if x != nil {
+		return x.Variants
+	}
+	return nil
+}
+
+// What EXTRACTOR_SHARING found.
+type Sharing struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The cost of all the roots' DAG together.
+	Cost uint64 `protobuf:"varint,1,opt,name=cost,proto3" json:"cost,omitempty"`
+	// No DAG is cheaper.
+	Optimal       bool `protobuf:"varint,2,opt,name=optimal,proto3" json:"optimal,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Sharing) Reset() {
+	*x = Sharing{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[29]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Sharing) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Sharing) ProtoMessage() {}
+
+func (x *Sharing) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[29]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Sharing.ProtoReflect.Descriptor instead.
+func (*Sharing) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{29}
+}
+
+func (x *Sharing) GetCost() uint64 {
+	if x != nil {
+		return x.Cost
+	}
+	return 0
+}
+
+func (x *Sharing) GetOptimal() bool {
+	if x != nil {
+		return x.Optimal
+	}
+	return false
+}
+
+type OptimizeRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The first ten fields are as in ExtractRequest. Give either a session or a program.
+	SessionId     string               `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	Terms         []string             `protobuf:"bytes,2,rep,name=terms,proto3" json:"terms,omitempty"`
+	Nodes         []*Node              `protobuf:"bytes,3,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	Roots         []uint32             `protobuf:"varint,4,rep,packed,name=roots,proto3" json:"roots,omitempty"`
+	Variants      int64                `protobuf:"varint,5,opt,name=variants,proto3" json:"variants,omitempty"`
+	Costs         map[string]uint64    `protobuf:"bytes,6,rep,name=costs,proto3" json:"costs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
+	Extractor     Extractor            `protobuf:"varint,7,opt,name=extractor,proto3,enum=egglogd.v1.Extractor" json:"extractor,omitempty"`
+	SharingTime   *durationpb.Duration `protobuf:"bytes,8,opt,name=sharing_time,json=sharingTime,proto3" json:"sharing_time,omitempty"`
+	OmitText      bool                 `protobuf:"varint,9,opt,name=omit_text,json=omitText,proto3" json:"omit_text,omitempty"`
+	OmitStructure bool                 `protobuf:"varint,10,opt,name=omit_structure,json=omitStructure,proto3" json:"omit_structure,omitempty"`
+	// Declarations and rules. The server runs them once, and keeps the result for
+	// the caller's later calls with the same program, files and language.
+	Program  string            `protobuf:"bytes,11,opt,name=program,proto3" json:"program,omitempty"`
+	Files    map[string]string `protobuf:"bytes,12,rep,name=files,proto3" json:"files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Language *Language         `protobuf:"bytes,13,opt,name=language,proto3" json:"language,omitempty"`
+	// What run-schedule takes, or commands (run …). The default is (saturate (run)).
+	Schedule      string  `protobuf:"bytes,14,opt,name=schedule,proto3" json:"schedule,omitempty"`
+	Limits        *Limits `protobuf:"bytes,15,opt,name=limits,proto3" json:"limits,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *OptimizeRequest) Reset() {
+	*x = OptimizeRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[30]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *OptimizeRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*OptimizeRequest) ProtoMessage() {}
+
+func (x *OptimizeRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[30]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use OptimizeRequest.ProtoReflect.Descriptor instead.
+func (*OptimizeRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{30}
+}
+
+func (x *OptimizeRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *OptimizeRequest) GetTerms() []string {
+	if x != nil {
+		return x.Terms
+	}
+	return nil
+}
+
+func (x *OptimizeRequest) GetNodes() []*Node {
+	if x != nil {
+		return x.Nodes
+	}
+	return nil
+}
+
+func (x *OptimizeRequest) GetRoots() []uint32 {
+	if x != nil {
+		return x.Roots
+	}
+	return nil
+}
+
+func (x *OptimizeRequest) GetVariants() int64 {
+	if x != nil {
+		return x.Variants
+	}
+	return 0
+}
+
+func (x *OptimizeRequest) GetCosts() map[string]uint64 {
+	if x != nil {
+		return x.Costs
+	}
+	return nil
+}
+
+func (x *OptimizeRequest) GetExtractor() Extractor {
+	if x != nil {
+		return x.Extractor
+	}
+	return Extractor_EXTRACTOR_UNSPECIFIED
+}
+
+func (x *OptimizeRequest) GetSharingTime() *durationpb.Duration {
+	if x != nil {
+		return x.SharingTime
+	}
+	return nil
+}
+
+func (x *OptimizeRequest) GetOmitText() bool {
+	if x != nil {
+		return x.OmitText
+	}
+	return false
+}
+
+func (x *OptimizeRequest) GetOmitStructure() bool {
+	if x != nil {
+		return x.OmitStructure
+	}
+	return false
+}
+
+func (x *OptimizeRequest) GetProgram() string {
+	if x != nil {
+		return x.Program
+	}
+	return ""
+}
+
+func (x *OptimizeRequest) GetFiles() map[string]string {
+	if x != nil {
+		return x.Files
+	}
+	return nil
+}
+
+func (x *OptimizeRequest) GetLanguage() *Language {
+	if x != nil {
+		return x.Language
+	}
+	return nil
+}
+
+func (x *OptimizeRequest) GetSchedule() string {
+	if x != nil {
+		return x.Schedule
+	}
+	return ""
+}
+
+func (x *OptimizeRequest) GetLimits() *Limits {
+	if x != nil {
+		return x.Limits
+	}
+	return nil
+}
+
+type OptimizeResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// One for each root, in order.
+	Results    []*Result  `protobuf:"bytes,1,rep,name=results,proto3" json:"results,omitempty"`
+	StopReason StopReason `protobuf:"varint,2,opt,name=stop_reason,json=stopReason,proto3,enum=egglogd.v1.StopReason" json:"stop_reason,omitempty"`
+	Stats      *Stats     `protobuf:"bytes,3,opt,name=stats,proto3" json:"stats,omitempty"`
+	Nodes      []*Node    `protobuf:"bytes,4,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	// Under EXTRACTOR_SHARING.
+	Sharing       *Sharing      `protobuf:"bytes,5,opt,name=sharing,proto3" json:"sharing,omitempty"`
+	Warnings      []*Diagnostic `protobuf:"bytes,6,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *OptimizeResponse) Reset() {
+	*x = OptimizeResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[31]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *OptimizeResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*OptimizeResponse) ProtoMessage() {}
+
+func (x *OptimizeResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[31]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use OptimizeResponse.ProtoReflect.Descriptor instead.
+func (*OptimizeResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{31}
+}
+
+func (x *OptimizeResponse) GetResults() []*Result {
+	if x != nil {
+		return x.Results
+	}
+	return nil
+}
+
+func (x *OptimizeResponse) GetStopReason() StopReason {
+	if x != nil {
+		return x.StopReason
+	}
+	return StopReason_STOP_REASON_UNSPECIFIED
+}
+
+func (x *OptimizeResponse) GetStats() *Stats {
+	if x != nil {
+		return x.Stats
+	}
+	return nil
+}
+
+func (x *OptimizeResponse) GetNodes() []*Node {
+	if x != nil {
+		return x.Nodes
+	}
+	return nil
+}
+
+func (x *OptimizeResponse) GetSharing() *Sharing {
+	if x != nil {
+		return x.Sharing
+	}
+	return nil
+}
+
+func (x *OptimizeResponse) GetWarnings() []*Diagnostic {
+	if x != nil {
+		return x.Warnings
+	}
+	return nil
+}
+
+type ExportRequest struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	Format    ExportFormat           `protobuf:"varint,2,opt,name=format,proto3,enum=egglogd.v1.ExportFormat" json:"format,omitempty"`
+	// Expressions whose classes are marked as the roots.
+	Roots []string `protobuf:"bytes,3,rep,name=roots,proto3" json:"roots,omitempty"`
+	// If positive, the most tables to write, and the most rows of each.
+	MaxTables     int32 `protobuf:"varint,4,opt,name=max_tables,json=maxTables,proto3" json:"max_tables,omitempty"`
+	MaxRows       int32 `protobuf:"varint,5,opt,name=max_rows,json=maxRows,proto3" json:"max_rows,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ExportRequest) Reset() {
+	*x = ExportRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[32]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ExportRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ExportRequest) ProtoMessage() {}
+
+func (x *ExportRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[32]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ExportRequest.ProtoReflect.Descriptor instead.
+func (*ExportRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{32}
+}
+
+func (x *ExportRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *ExportRequest) GetFormat() ExportFormat {
+	if x != nil {
+		return x.Format
+	}
+	return ExportFormat_EXPORT_FORMAT_UNSPECIFIED
+}
+
+func (x *ExportRequest) GetRoots() []string {
+	if x != nil {
+		return x.Roots
+	}
+	return nil
+}
+
+func (x *ExportRequest) GetMaxTables() int32 {
+	if x != nil {
+		return x.MaxTables
+	}
+	return 0
+}
+
+func (x *ExportRequest) GetMaxRows() int32 {
+	if x != nil {
+		return x.MaxRows
+	}
+	return 0
+}
+
+type ExportResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The next part of the file.
+	Data          []byte `protobuf:"bytes,1,opt,name=data,proto3" json:"data,omitempty"`
+	ContentType   string `protobuf:"bytes,2,opt,name=content_type,json=contentType,proto3" json:"content_type,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ExportResponse) Reset() {
+	*x = ExportResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[33]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ExportResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ExportResponse) ProtoMessage() {}
+
+func (x *ExportResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[33]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ExportResponse.ProtoReflect.Descriptor instead.
+func (*ExportResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{33}
+}
+
+func (x *ExportResponse) GetData() []byte {
+	if x != nil {
+		return x.Data
+	}
+	return nil
+}
+
+func (x *ExportResponse) GetContentType() string {
+	if x != nil {
+		return x.ContentType
+	}
+	return ""
+}
+
+type GetUsageRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetUsageRequest) Reset() {
+	*x = GetUsageRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[34]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetUsageRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetUsageRequest) ProtoMessage() {}
+
+func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[34]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetUsageRequest.ProtoReflect.Descriptor instead.
+func (*GetUsageRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{34}
+}
+
+type GetUsageResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Tenant        string                 `protobuf:"bytes,1,opt,name=tenant,proto3" json:"tenant,omitempty"`
+	Quota         *Quota                 `protobuf:"bytes,2,opt,name=quota,proto3" json:"quota,omitempty"`
+	Usage         *Usage                 `protobuf:"bytes,3,opt,name=usage,proto3" json:"usage,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetUsageResponse) Reset() {
+	*x = GetUsageResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[35]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetUsageResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetUsageResponse) ProtoMessage() {}
+
+func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[35]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetUsageResponse.ProtoReflect.Descriptor instead.
+func (*GetUsageResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{35}
+}
+
+func (x *GetUsageResponse) GetTenant() string {
+	if x != nil {
+		return x.Tenant
+	}
+	return ""
+}
+
+func (x *GetUsageResponse) GetQuota() *Quota {
+	if x != nil {
+		return x.Quota
+	}
+	return nil
+}
+
+func (x *GetUsageResponse) GetUsage() *Usage {
+	if x != nil {
+		return x.Usage
+	}
+	return nil
+}
+
+// Zero means no limit.
+type Quota struct {
+	state                protoimpl.MessageState `protogen:"open.v1"`
+	Weight               int32                  `protobuf:"varint,1,opt,name=weight,proto3" json:"weight,omitempty"`
+	MemoryBytes          int64                  `protobuf:"varint,2,opt,name=memory_bytes,json=memoryBytes,proto3" json:"memory_bytes,omitempty"`
+	Sessions             int64                  `protobuf:"varint,3,opt,name=sessions,proto3" json:"sessions,omitempty"`
+	ConcurrentRequests   int64                  `protobuf:"varint,4,opt,name=concurrent_requests,json=concurrentRequests,proto3" json:"concurrent_requests,omitempty"`
+	QueuedRequests       int64                  `protobuf:"varint,5,opt,name=queued_requests,json=queuedRequests,proto3" json:"queued_requests,omitempty"`
+	IterationsPerRequest int64                  `protobuf:"varint,6,opt,name=iterations_per_request,json=iterationsPerRequest,proto3" json:"iterations_per_request,omitempty"`
+	IterationsPerMinute  int64                  `protobuf:"varint,7,opt,name=iterations_per_minute,json=iterationsPerMinute,proto3" json:"iterations_per_minute,omitempty"`
+	RequestTime          *durationpb.Duration   `protobuf:"bytes,8,opt,name=request_time,json=requestTime,proto3" json:"request_time,omitempty"`
+	unknownFields        protoimpl.UnknownFields
+	sizeCache            protoimpl.SizeCache
+}
+
+func (x *Quota) Reset() {
+	*x = Quota{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[36]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Quota) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Quota) ProtoMessage() {}
+
+func (x *Quota) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[36]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Quota.ProtoReflect.Descriptor instead.
+func (*Quota) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{36}
+}
+
+func (x *Quota) GetWeight() int32 {
+	if x != nil {
+		return x.Weight
+	}
+	return 0
+}
+
+func (x *Quota) GetMemoryBytes() int64 {
+	if x != nil {
+		return x.MemoryBytes
+	}
+	return 0
+}
+
+func (x *Quota) GetSessions() int64 {
+	if x != nil {
+		return x.Sessions
+	}
+	return 0
+}
+
+func (x *Quota) GetConcurrentRequests() int64 {
+	if x != nil {
+		return x.ConcurrentRequests
+	}
+	return 0
+}
+
+func (x *Quota) GetQueuedRequests() int64 {
+	if x != nil {
+		return x.QueuedRequests
+	}
+	return 0
+}
+
+func (x *Quota) GetIterationsPerRequest() int64 {
+	if x != nil {
+		return x.IterationsPerRequest
+	}
+	return 0
+}
+
+func (x *Quota) GetIterationsPerMinute() int64 {
+	if x != nil {
+		return x.IterationsPerMinute
+	}
+	return 0
+}
+
+func (x *Quota) GetRequestTime() *durationpb.Duration {
+	if x != nil {
+		return x.RequestTime
+	}
+	return nil
+}
+
+type Usage struct {
+	state           protoimpl.MessageState `protogen:"open.v1"`
+	MemoryBytes     int64                  `protobuf:"varint,1,opt,name=memory_bytes,json=memoryBytes,proto3" json:"memory_bytes,omitempty"`
+	Sessions        int64                  `protobuf:"varint,2,opt,name=sessions,proto3" json:"sessions,omitempty"`
+	RunningRequests int64                  `protobuf:"varint,3,opt,name=running_requests,json=runningRequests,proto3" json:"running_requests,omitempty"`
+	QueuedRequests  int64                  `protobuf:"varint,4,opt,name=queued_requests,json=queuedRequests,proto3" json:"queued_requests,omitempty"`
+	// Since the server started.
+	Iterations    int64                `protobuf:"varint,5,opt,name=iterations,proto3" json:"iterations,omitempty"`
+	ProcessorTime *durationpb.Duration `protobuf:"bytes,6,opt,name=processor_time,json=processorTime,proto3" json:"processor_time,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Usage) Reset() {
+	*x = Usage{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[37]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Usage) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Usage) ProtoMessage() {}
+
+func (x *Usage) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[37]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Usage.ProtoReflect.Descriptor instead.
+func (*Usage) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{37}
+}
+
+func (x *Usage) GetMemoryBytes() int64 {
+	if x != nil {
+		return x.MemoryBytes
+	}
+	return 0
+}
+
+func (x *Usage) GetSessions() int64 {
+	if x != nil {
+		return x.Sessions
+	}
+	return 0
+}
+
+func (x *Usage) GetRunningRequests() int64 {
+	if x != nil {
+		return x.RunningRequests
+	}
+	return 0
+}
+
+func (x *Usage) GetQueuedRequests() int64 {
+	if x != nil {
+		return x.QueuedRequests
+	}
+	return 0
+}
+
+func (x *Usage) GetIterations() int64 {
+	if x != nil {
+		return x.Iterations
+	}
+	return 0
+}
+
+func (x *Usage) GetProcessorTime() *durationpb.Duration {
+	if x != nil {
+		return x.ProcessorTime
+	}
+	return nil
+}
+
 // The settings that decide what a session's programs mean.
 type Language struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
@@ -928,7 +3013,7 @@ type Language struct {
 
 func (x *Language) Reset() {
 	*x = Language{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[10]
+	mi := &file_egglogd_v1_service_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -940,7 +3025,7 @@ func (x *Language) String() string {
 func (*Language) ProtoMessage() {}
 
 func (x *Language) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[10]
+	mi := &file_egglogd_v1_service_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -953,7 +3038,7 @@ func (x *Language) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Language.ProtoReflect.Descriptor instead.
 func (*Language) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{10}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *Language) GetDialect() Dialect {
@@ -994,7 +3079,7 @@ type Limits struct {
 
 func (x *Limits) Reset() {
 	*x = Limits{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[11]
+	mi := &file_egglogd_v1_service_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1006,7 +3091,7 @@ func (x *Limits) String() string {
 func (*Limits) ProtoMessage() {}
 
 func (x *Limits) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[11]
+	mi := &file_egglogd_v1_service_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1019,7 +3104,7 @@ func (x *Limits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Limits.ProtoReflect.Descriptor instead.
 func (*Limits) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{11}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *Limits) GetIterations() int64 {
@@ -1069,7 +3154,7 @@ type RunOptions struct {
 
 func (x *RunOptions) Reset() {
 	*x = RunOptions{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[12]
+	mi := &file_egglogd_v1_service_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1081,7 +3166,7 @@ func (x *RunOptions) String() string {
 func (*RunOptions) ProtoMessage() {}
 
 func (x *RunOptions) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[12]
+	mi := &file_egglogd_v1_service_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1094,7 +3179,7 @@ func (x *RunOptions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RunOptions.ProtoReflect.Descriptor instead.
 func (*RunOptions) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{12}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *RunOptions) GetName() string {
@@ -1177,7 +3262,7 @@ type Stats struct {
 
 func (x *Stats) Reset() {
 	*x = Stats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[13]
+	mi := &file_egglogd_v1_service_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1189,7 +3274,7 @@ func (x *Stats) String() string {
 func (*Stats) ProtoMessage() {}
 
 func (x *Stats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[13]
+	mi := &file_egglogd_v1_service_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1202,7 +3287,7 @@ func (x *Stats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Stats.ProtoReflect.Descriptor instead.
 func (*Stats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{13}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *Stats) GetIterations() int64 {
@@ -1285,7 +3370,7 @@ type Done struct {
 
 func (x *Done) Reset() {
 	*x = Done{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[14]
+	mi := &file_egglogd_v1_service_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1297,7 +3382,7 @@ func (x *Done) String() string {
 func (*Done) ProtoMessage() {}
 
 func (x *Done) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[14]
+	mi := &file_egglogd_v1_service_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1310,7 +3395,7 @@ func (x *Done) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Done.ProtoReflect.Descriptor instead.
 func (*Done) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{14}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *Done) GetStopReason() StopReason {
@@ -1341,7 +3426,7 @@ type Improvement struct {
 
 func (x *Improvement) Reset() {
 	*x = Improvement{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[15]
+	mi := &file_egglogd_v1_service_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1353,7 +3438,7 @@ func (x *Improvement) String() string {
 func (*Improvement) ProtoMessage() {}
 
 func (x *Improvement) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[15]
+	mi := &file_egglogd_v1_service_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1366,7 +3451,7 @@ func (x *Improvement) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Improvement.ProtoReflect.Descriptor instead.
 func (*Improvement) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{15}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *Improvement) GetIndex() int32 {
@@ -1409,7 +3494,7 @@ type Diagnostic struct {
 
 func (x *Diagnostic) Reset() {
 	*x = Diagnostic{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[16]
+	mi := &file_egglogd_v1_service_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1421,7 +3506,7 @@ func (x *Diagnostic) String() string {
 func (*Diagnostic) ProtoMessage() {}
 
 func (x *Diagnostic) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[16]
+	mi := &file_egglogd_v1_service_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1434,7 +3519,7 @@ func (x *Diagnostic) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Diagnostic.ProtoReflect.Descriptor instead.
 func (*Diagnostic) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{16}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *Diagnostic) GetFile() string {
@@ -1498,7 +3583,7 @@ type FileWrite struct {
 
 func (x *FileWrite) Reset() {
 	*x = FileWrite{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[17]
+	mi := &file_egglogd_v1_service_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1510,7 +3595,7 @@ func (x *FileWrite) String() string {
 func (*FileWrite) ProtoMessage() {}
 
 func (x *FileWrite) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[17]
+	mi := &file_egglogd_v1_service_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1523,7 +3608,7 @@ func (x *FileWrite) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FileWrite.ProtoReflect.Descriptor instead.
 func (*FileWrite) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{17}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *FileWrite) GetPath() string {
@@ -1568,7 +3653,7 @@ type Output struct {
 
 func (x *Output) Reset() {
 	*x = Output{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[18]
+	mi := &file_egglogd_v1_service_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1580,7 +3665,7 @@ func (x *Output) String() string {
 func (*Output) ProtoMessage() {}
 
 func (x *Output) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[18]
+	mi := &file_egglogd_v1_service_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1593,7 +3678,7 @@ func (x *Output) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Output.ProtoReflect.Descriptor instead.
 func (*Output) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{18}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *Output) GetText() string {
@@ -1721,7 +3806,7 @@ type Node struct {
 
 func (x *Node) Reset() {
 	*x = Node{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[19]
+	mi := &file_egglogd_v1_service_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1733,7 +3818,7 @@ func (x *Node) String() string {
 func (*Node) ProtoMessage() {}
 
 func (x *Node) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[19]
+	mi := &file_egglogd_v1_service_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1746,7 +3831,7 @@ func (x *Node) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Node.ProtoReflect.Descriptor instead.
 func (*Node) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{19}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *Node) GetKind() isNode_Kind {
@@ -1897,7 +3982,7 @@ type Extraction struct {
 
 func (x *Extraction) Reset() {
 	*x = Extraction{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[20]
+	mi := &file_egglogd_v1_service_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1909,7 +3994,7 @@ func (x *Extraction) String() string {
 func (*Extraction) ProtoMessage() {}
 
 func (x *Extraction) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[20]
+	mi := &file_egglogd_v1_service_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1922,7 +4007,7 @@ func (x *Extraction) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Extraction.ProtoReflect.Descriptor instead.
 func (*Extraction) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{20}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *Extraction) GetNodes() []*Node {
@@ -1964,7 +4049,7 @@ type Term struct {
 
 func (x *Term) Reset() {
 	*x = Term{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[21]
+	mi := &file_egglogd_v1_service_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1976,7 +4061,7 @@ func (x *Term) String() string {
 func (*Term) ProtoMessage() {}
 
 func (x *Term) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[21]
+	mi := &file_egglogd_v1_service_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1989,7 +4074,7 @@ func (x *Term) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Term.ProtoReflect.Descriptor instead.
 func (*Term) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{21}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *Term) GetRoot() uint32 {
@@ -2021,7 +4106,7 @@ type Listing struct {
 
 func (x *Listing) Reset() {
 	*x = Listing{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[22]
+	mi := &file_egglogd_v1_service_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2033,7 +4118,7 @@ func (x *Listing) String() string {
 func (*Listing) ProtoMessage() {}
 
 func (x *Listing) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[22]
+	mi := &file_egglogd_v1_service_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2046,7 +4131,7 @@ func (x *Listing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Listing.ProtoReflect.Descriptor instead.
 func (*Listing) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{22}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *Listing) GetTable() string {
@@ -2096,7 +4181,7 @@ type Row struct {
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[23]
+	mi := &file_egglogd_v1_service_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2108,7 +4193,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[23]
+	mi := &file_egglogd_v1_service_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2121,7 +4206,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{23}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *Row) GetCall() uint32 {
@@ -2157,7 +4242,7 @@ type Sizes struct {
 
 func (x *Sizes) Reset() {
 	*x = Sizes{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[24]
+	mi := &file_egglogd_v1_service_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2169,7 +4254,7 @@ func (x *Sizes) String() string {
 func (*Sizes) ProtoMessage() {}
 
 func (x *Sizes) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[24]
+	mi := &file_egglogd_v1_service_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2182,7 +4267,7 @@ func (x *Sizes) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sizes.ProtoReflect.Descriptor instead.
 func (*Sizes) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{24}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *Sizes) GetTables() []*TableSize {
@@ -2209,7 +4294,7 @@ type TableSize struct {
 
 func (x *TableSize) Reset() {
 	*x = TableSize{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[25]
+	mi := &file_egglogd_v1_service_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2221,7 +4306,7 @@ func (x *TableSize) String() string {
 func (*TableSize) ProtoMessage() {}
 
 func (x *TableSize) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[25]
+	mi := &file_egglogd_v1_service_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2234,7 +4319,7 @@ func (x *TableSize) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TableSize.ProtoReflect.Descriptor instead.
 func (*TableSize) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{25}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *TableSize) GetName() string {
@@ -2262,7 +4347,7 @@ type Statistics struct {
 
 func (x *Statistics) Reset() {
 	*x = Statistics{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[26]
+	mi := &file_egglogd_v1_service_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2274,7 +4359,7 @@ func (x *Statistics) String() string {
 func (*Statistics) ProtoMessage() {}
 
 func (x *Statistics) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[26]
+	mi := &file_egglogd_v1_service_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2287,7 +4372,7 @@ func (x *Statistics) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Statistics.ProtoReflect.Descriptor instead.
 func (*Statistics) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{26}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *Statistics) GetRules() []*RuleStats {
@@ -2314,7 +4399,7 @@ type RuleStats struct {
 
 func (x *RuleStats) Reset() {
 	*x = RuleStats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[27]
+	mi := &file_egglogd_v1_service_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2326,7 +4411,7 @@ func (x *RuleStats) String() string {
 func (*RuleStats) ProtoMessage() {}
 
 func (x *RuleStats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[27]
+	mi := &file_egglogd_v1_service_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2339,7 +4424,7 @@ func (x *RuleStats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleStats.ProtoReflect.Descriptor instead.
 func (*RuleStats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{27}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *RuleStats) GetName() string {
@@ -2409,7 +4494,7 @@ type Session struct {
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[28]
+	mi := &file_egglogd_v1_service_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2421,7 +4506,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[28]
+	mi := &file_egglogd_v1_service_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2434,7 +4519,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{28}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *Session) GetSessionId() string {
@@ -2534,7 +4619,7 @@ type Ruleset struct {
 
 func (x *Ruleset) Reset() {
 	*x = Ruleset{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[29]
+	mi := &file_egglogd_v1_service_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2546,7 +4631,7 @@ func (x *Ruleset) String() string {
 func (*Ruleset) ProtoMessage() {}
 
 func (x *Ruleset) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[29]
+	mi := &file_egglogd_v1_service_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2559,7 +4644,7 @@ func (x *Ruleset) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ruleset.ProtoReflect.Descriptor instead.
 func (*Ruleset) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{29}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{57}
 }
 
 func (x *Ruleset) GetName() string {
@@ -2665,7 +4750,175 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\bprogress\x18\x04 \x01(\v2\x11.egglogd.v1.StatsH\x00R\bprogress\x12;\n" +
 	"\vimprovement\x18\x05 \x01(\v2\x17.egglogd.v1.ImprovementH\x00R\vimprovement\x12&\n" +
 	"\x04done\x18\x06 \x01(\v2\x10.egglogd.v1.DoneH\x00R\x04doneB\a\n" +
-	"\x05event\"g\n" +
+	"\x05event\"Q\n" +
+	"\x13ListSessionsRequest\x12\x1b\n" +
+	"\tpage_size\x18\x01 \x01(\x05R\bpageSize\x12\x1d\n" +
+	"\n" +
+	"page_token\x18\x02 \x01(\tR\tpageToken\"o\n" +
+	"\x14ListSessionsResponse\x12/\n" +
+	"\bsessions\x18\x01 \x03(\v2\x13.egglogd.v1.SessionR\bsessions\x12&\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\xcd\x01\n" +
+	"\x12ForkSessionRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12$\n" +
+	"\x0enew_session_id\x18\x02 \x01(\tR\fnewSessionId\x125\n" +
+	"\blifetime\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\blifetime\x12\x1c\n" +
+	"\tephemeral\x18\x04 \x01(\bR\tephemeral\x12\x1d\n" +
+	"\n" +
+	"request_id\x18\x05 \x01(\tR\trequestId\"4\n" +
+	"\x13ForkSessionResponse\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\"\x85\x01\n" +
+	"\x0fInteractRequest\x120\n" +
+	"\x03run\x18\x01 \x01(\v2\x1c.egglogd.v1.RunStreamRequestH\x00R\x03run\x125\n" +
+	"\tinterrupt\x18\x02 \x01(\v2\x15.egglogd.v1.InterruptH\x00R\tinterruptB\t\n" +
+	"\acommand\"%\n" +
+	"\tInterrupt\x12\x18\n" +
+	"\aabandon\x18\x01 \x01(\bR\aabandon\"\x83\x01\n" +
+	"\x10InteractResponse\x125\n" +
+	"\x05event\x18\x01 \x01(\v2\x1d.egglogd.v1.RunStreamResponseH\x00R\x05event\x12/\n" +
+	"\afailure\x18\x02 \x01(\v2\x13.egglogd.v1.FailureH\x00R\afailureB\a\n" +
+	"\x05reply\"\x87\x01\n" +
+	"\aFailure\x12\x12\n" +
+	"\x04code\x18\x01 \x01(\x05R\x04code\x12\x16\n" +
+	"\x06reason\x18\x02 \x01(\tR\x06reason\x12\x18\n" +
+	"\amessage\x18\x03 \x01(\tR\amessage\x126\n" +
+	"\n" +
+	"diagnostic\x18\x04 \x01(\v2\x16.egglogd.v1.DiagnosticR\n" +
+	"diagnostic\"\xce\x01\n" +
+	"\rInsertRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12&\n" +
+	"\x05nodes\x18\x02 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12)\n" +
+	"\x04rows\x18\x03 \x03(\v2\x15.egglogd.v1.InsertRowR\x04rows\x12,\n" +
+	"\aglobals\x18\x04 \x03(\v2\x12.egglogd.v1.GlobalR\aglobals\x12\x1d\n" +
+	"\n" +
+	"request_id\x18\x05 \x01(\tR\trequestId\"Z\n" +
+	"\tInsertRow\x12\x14\n" +
+	"\x05table\x18\x01 \x01(\tR\x05table\x12\x12\n" +
+	"\x04args\x18\x02 \x03(\rR\x04args\x12\x19\n" +
+	"\x05value\x18\x03 \x01(\rH\x00R\x05value\x88\x01\x01B\b\n" +
+	"\x06_value\"0\n" +
+	"\x06Global\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
+	"\x04node\x18\x02 \x01(\rR\x04node\"m\n" +
+	"\x0eInsertResponse\x12'\n" +
+	"\x05stats\x18\x01 \x01(\v2\x11.egglogd.v1.StatsR\x05stats\x122\n" +
+	"\bwarnings\x18\x02 \x03(\v2\x16.egglogd.v1.DiagnosticR\bwarnings\"Y\n" +
+	"\fQueryRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
+	"\x05query\x18\x02 \x01(\tR\x05query\x12\x14\n" +
+	"\x05limit\x18\x03 \x01(\x03R\x05limit\"\x86\x01\n" +
+	"\rQueryResponse\x12\x1c\n" +
+	"\tvariables\x18\x01 \x03(\tR\tvariables\x12&\n" +
+	"\x05nodes\x18\x02 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12/\n" +
+	"\bbindings\x18\x03 \x03(\v2\x13.egglogd.v1.BindingR\bbindings\"4\n" +
+	"\aBinding\x12)\n" +
+	"\x06values\x18\x01 \x03(\v2\x11.egglogd.v1.ValueR\x06values\"R\n" +
+	"\x05Value\x12\x12\n" +
+	"\x04text\x18\x01 \x01(\tR\x04text\x12!\n" +
+	"\ftext_omitted\x18\x02 \x01(\bR\vtextOmitted\x12\x12\n" +
+	"\x04root\x18\x03 \x01(\rR\x04root\"\xcd\x03\n" +
+	"\x0eExtractRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
+	"\x05terms\x18\x02 \x03(\tR\x05terms\x12&\n" +
+	"\x05nodes\x18\x03 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12\x14\n" +
+	"\x05roots\x18\x04 \x03(\rR\x05roots\x12\x1a\n" +
+	"\bvariants\x18\x05 \x01(\x03R\bvariants\x12;\n" +
+	"\x05costs\x18\x06 \x03(\v2%.egglogd.v1.ExtractRequest.CostsEntryR\x05costs\x123\n" +
+	"\textractor\x18\a \x01(\x0e2\x15.egglogd.v1.ExtractorR\textractor\x12<\n" +
+	"\fsharing_time\x18\b \x01(\v2\x19.google.protobuf.DurationR\vsharingTime\x12\x1b\n" +
+	"\tomit_text\x18\t \x01(\bR\bomitText\x12%\n" +
+	"\x0eomit_structure\x18\n" +
+	" \x01(\bR\romitStructure\x1a8\n" +
+	"\n" +
+	"CostsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x04R\x05value:\x028\x01\"\xbd\x01\n" +
+	"\x0fExtractResponse\x12&\n" +
+	"\x05nodes\x18\x01 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12*\n" +
+	"\x06result\x18\x02 \x01(\v2\x12.egglogd.v1.ResultR\x06result\x12'\n" +
+	"\x05stats\x18\x03 \x01(\v2\x11.egglogd.v1.StatsR\x05stats\x12-\n" +
+	"\asharing\x18\x04 \x01(\v2\x13.egglogd.v1.SharingR\asharing\"\x97\x01\n" +
+	"\x06Result\x12\x12\n" +
+	"\x04text\x18\x01 \x01(\tR\x04text\x12\x12\n" +
+	"\x04cost\x18\x02 \x01(\x04R\x04cost\x12\x12\n" +
+	"\x04root\x18\x03 \x01(\rR\x04root\x12!\n" +
+	"\ftext_omitted\x18\x04 \x01(\bR\vtextOmitted\x12.\n" +
+	"\bvariants\x18\x05 \x03(\v2\x12.egglogd.v1.ResultR\bvariants\"7\n" +
+	"\aSharing\x12\x12\n" +
+	"\x04cost\x18\x01 \x01(\x04R\x04cost\x12\x18\n" +
+	"\aoptimal\x18\x02 \x01(\bR\aoptimal\"\xdb\x05\n" +
+	"\x0fOptimizeRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
+	"\x05terms\x18\x02 \x03(\tR\x05terms\x12&\n" +
+	"\x05nodes\x18\x03 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12\x14\n" +
+	"\x05roots\x18\x04 \x03(\rR\x05roots\x12\x1a\n" +
+	"\bvariants\x18\x05 \x01(\x03R\bvariants\x12<\n" +
+	"\x05costs\x18\x06 \x03(\v2&.egglogd.v1.OptimizeRequest.CostsEntryR\x05costs\x123\n" +
+	"\textractor\x18\a \x01(\x0e2\x15.egglogd.v1.ExtractorR\textractor\x12<\n" +
+	"\fsharing_time\x18\b \x01(\v2\x19.google.protobuf.DurationR\vsharingTime\x12\x1b\n" +
+	"\tomit_text\x18\t \x01(\bR\bomitText\x12%\n" +
+	"\x0eomit_structure\x18\n" +
+	" \x01(\bR\romitStructure\x12\x18\n" +
+	"\aprogram\x18\v \x01(\tR\aprogram\x12<\n" +
+	"\x05files\x18\f \x03(\v2&.egglogd.v1.OptimizeRequest.FilesEntryR\x05files\x120\n" +
+	"\blanguage\x18\r \x01(\v2\x14.egglogd.v1.LanguageR\blanguage\x12\x1a\n" +
+	"\bschedule\x18\x0e \x01(\tR\bschedule\x12*\n" +
+	"\x06limits\x18\x0f \x01(\v2\x12.egglogd.v1.LimitsR\x06limits\x1a8\n" +
+	"\n" +
+	"CostsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x04R\x05value:\x028\x01\x1a8\n" +
+	"\n" +
+	"FilesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\xad\x02\n" +
+	"\x10OptimizeResponse\x12,\n" +
+	"\aresults\x18\x01 \x03(\v2\x12.egglogd.v1.ResultR\aresults\x127\n" +
+	"\vstop_reason\x18\x02 \x01(\x0e2\x16.egglogd.v1.StopReasonR\n" +
+	"stopReason\x12'\n" +
+	"\x05stats\x18\x03 \x01(\v2\x11.egglogd.v1.StatsR\x05stats\x12&\n" +
+	"\x05nodes\x18\x04 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12-\n" +
+	"\asharing\x18\x05 \x01(\v2\x13.egglogd.v1.SharingR\asharing\x122\n" +
+	"\bwarnings\x18\x06 \x03(\v2\x16.egglogd.v1.DiagnosticR\bwarnings\"\xb0\x01\n" +
+	"\rExportRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x120\n" +
+	"\x06format\x18\x02 \x01(\x0e2\x18.egglogd.v1.ExportFormatR\x06format\x12\x14\n" +
+	"\x05roots\x18\x03 \x03(\tR\x05roots\x12\x1d\n" +
+	"\n" +
+	"max_tables\x18\x04 \x01(\x05R\tmaxTables\x12\x19\n" +
+	"\bmax_rows\x18\x05 \x01(\x05R\amaxRows\"G\n" +
+	"\x0eExportResponse\x12\x12\n" +
+	"\x04data\x18\x01 \x01(\fR\x04data\x12!\n" +
+	"\fcontent_type\x18\x02 \x01(\tR\vcontentType\"\x11\n" +
+	"\x0fGetUsageRequest\"|\n" +
+	"\x10GetUsageResponse\x12\x16\n" +
+	"\x06tenant\x18\x01 \x01(\tR\x06tenant\x12'\n" +
+	"\x05quota\x18\x02 \x01(\v2\x11.egglogd.v1.QuotaR\x05quota\x12'\n" +
+	"\x05usage\x18\x03 \x01(\v2\x11.egglogd.v1.UsageR\x05usage\"\xe0\x02\n" +
+	"\x05Quota\x12\x16\n" +
+	"\x06weight\x18\x01 \x01(\x05R\x06weight\x12!\n" +
+	"\fmemory_bytes\x18\x02 \x01(\x03R\vmemoryBytes\x12\x1a\n" +
+	"\bsessions\x18\x03 \x01(\x03R\bsessions\x12/\n" +
+	"\x13concurrent_requests\x18\x04 \x01(\x03R\x12concurrentRequests\x12'\n" +
+	"\x0fqueued_requests\x18\x05 \x01(\x03R\x0equeuedRequests\x124\n" +
+	"\x16iterations_per_request\x18\x06 \x01(\x03R\x14iterationsPerRequest\x122\n" +
+	"\x15iterations_per_minute\x18\a \x01(\x03R\x13iterationsPerMinute\x12<\n" +
+	"\frequest_time\x18\b \x01(\v2\x19.google.protobuf.DurationR\vrequestTime\"\xfc\x01\n" +
+	"\x05Usage\x12!\n" +
+	"\fmemory_bytes\x18\x01 \x01(\x03R\vmemoryBytes\x12\x1a\n" +
+	"\bsessions\x18\x02 \x01(\x03R\bsessions\x12)\n" +
+	"\x10running_requests\x18\x03 \x01(\x03R\x0frunningRequests\x12'\n" +
+	"\x0fqueued_requests\x18\x04 \x01(\x03R\x0equeuedRequests\x12\x1e\n" +
+	"\n" +
+	"iterations\x18\x05 \x01(\x03R\n" +
+	"iterations\x12@\n" +
+	"\x0eprocessor_time\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\rprocessorTime\"g\n" +
 	"\bLanguage\x12-\n" +
 	"\adialect\x18\x01 \x01(\x0e2\x13.egglogd.v1.DialectR\adialect\x12\x14\n" +
 	"\x05naive\x18\x02 \x01(\bR\x05naive\x12\x16\n" +
@@ -2804,7 +5057,15 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\aRuleset\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05rules\x18\x02 \x01(\x05R\x05rules\x12\x14\n" +
-	"\x05parts\x18\x03 \x03(\tR\x05parts*C\n" +
+	"\x05parts\x18\x03 \x03(\tR\x05parts*Q\n" +
+	"\tExtractor\x12\x19\n" +
+	"\x15EXTRACTOR_UNSPECIFIED\x10\x00\x12\x12\n" +
+	"\x0eEXTRACTOR_TREE\x10\x01\x12\x15\n" +
+	"\x11EXTRACTOR_SHARING\x10\x02*\\\n" +
+	"\fExportFormat\x12\x1d\n" +
+	"\x19EXPORT_FORMAT_UNSPECIFIED\x10\x00\x12\x16\n" +
+	"\x12EXPORT_FORMAT_JSON\x10\x01\x12\x15\n" +
+	"\x11EXPORT_FORMAT_DOT\x10\x02*C\n" +
 	"\aDialect\x12\x17\n" +
 	"\x13DIALECT_UNSPECIFIED\x10\x00\x12\x10\n" +
 	"\fDIALECT_AUTO\x10\x01\x12\r\n" +
@@ -2817,14 +5078,23 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x15STOP_REASON_ROW_LIMIT\x10\x03\x12\x1a\n" +
 	"\x16STOP_REASON_TIME_LIMIT\x10\x04\x12\x1c\n" +
 	"\x18STOP_REASON_MEMORY_LIMIT\x10\x05\x12\x1b\n" +
-	"\x17STOP_REASON_INTERRUPTED\x10\x062\x90\x03\n" +
+	"\x17STOP_REASON_INTERRUPTED\x10\x062\x96\b\n" +
 	"\x11SaturationService\x12T\n" +
 	"\rCreateSession\x12 .egglogd.v1.CreateSessionRequest\x1a!.egglogd.v1.CreateSessionResponse\x12K\n" +
 	"\n" +
 	"GetSession\x12\x1d.egglogd.v1.GetSessionRequest\x1a\x1e.egglogd.v1.GetSessionResponse\x12T\n" +
 	"\rDeleteSession\x12 .egglogd.v1.DeleteSessionRequest\x1a!.egglogd.v1.DeleteSessionResponse\x126\n" +
 	"\x03Run\x12\x16.egglogd.v1.RunRequest\x1a\x17.egglogd.v1.RunResponse\x12J\n" +
-	"\tRunStream\x12\x1c.egglogd.v1.RunStreamRequest\x1a\x1d.egglogd.v1.RunStreamResponse0\x01BI\n" +
+	"\tRunStream\x12\x1c.egglogd.v1.RunStreamRequest\x1a\x1d.egglogd.v1.RunStreamResponse0\x01\x12Q\n" +
+	"\fListSessions\x12\x1f.egglogd.v1.ListSessionsRequest\x1a .egglogd.v1.ListSessionsResponse\x12N\n" +
+	"\vForkSession\x12\x1e.egglogd.v1.ForkSessionRequest\x1a\x1f.egglogd.v1.ForkSessionResponse\x12I\n" +
+	"\bInteract\x12\x1b.egglogd.v1.InteractRequest\x1a\x1c.egglogd.v1.InteractResponse(\x010\x01\x12?\n" +
+	"\x06Insert\x12\x19.egglogd.v1.InsertRequest\x1a\x1a.egglogd.v1.InsertResponse\x12>\n" +
+	"\x05Query\x12\x18.egglogd.v1.QueryRequest\x1a\x19.egglogd.v1.QueryResponse0\x01\x12D\n" +
+	"\aExtract\x12\x1a.egglogd.v1.ExtractRequest\x1a\x1b.egglogd.v1.ExtractResponse0\x01\x12E\n" +
+	"\bOptimize\x12\x1b.egglogd.v1.OptimizeRequest\x1a\x1c.egglogd.v1.OptimizeResponse\x12A\n" +
+	"\x06Export\x12\x19.egglogd.v1.ExportRequest\x1a\x1a.egglogd.v1.ExportResponse0\x01\x12E\n" +
+	"\bGetUsage\x12\x1b.egglogd.v1.GetUsageRequest\x1a\x1c.egglogd.v1.GetUsageResponseBI\n" +
 	"\x0ecom.egglogd.v1P\x01Z5github.com/egglogd/egglogd/proto/egglogd/v1;egglogdv1b\x06proto3"
 
 var (
@@ -2839,121 +5109,214 @@ func file_egglogd_v1_service_proto_rawDescGZIP() []byte {
 	return file_egglogd_v1_service_proto_rawDescData
 }
 
-var file_egglogd_v1_service_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 34)
+var file_egglogd_v1_service_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
+var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 65)
 var file_egglogd_v1_service_proto_goTypes = []any{
-	(Dialect)(0),                  // 0: egglogd.v1.Dialect
-	(StopReason)(0),               // 1: egglogd.v1.StopReason
-	(*CreateSessionRequest)(nil),  // 2: egglogd.v1.CreateSessionRequest
-	(*CreateSessionResponse)(nil), // 3: egglogd.v1.CreateSessionResponse
-	(*GetSessionRequest)(nil),     // 4: egglogd.v1.GetSessionRequest
-	(*GetSessionResponse)(nil),    // 5: egglogd.v1.GetSessionResponse
-	(*DeleteSessionRequest)(nil),  // 6: egglogd.v1.DeleteSessionRequest
-	(*DeleteSessionResponse)(nil), // 7: egglogd.v1.DeleteSessionResponse
-	(*RunRequest)(nil),            // 8: egglogd.v1.RunRequest
-	(*RunResponse)(nil),           // 9: egglogd.v1.RunResponse
-	(*RunStreamRequest)(nil),      // 10: egglogd.v1.RunStreamRequest
-	(*RunStreamResponse)(nil),     // 11: egglogd.v1.RunStreamResponse
-	(*Language)(nil),              // 12: egglogd.v1.Language
-	(*Limits)(nil),                // 13: egglogd.v1.Limits
-	(*RunOptions)(nil),            // 14: egglogd.v1.RunOptions
-	(*Stats)(nil),                 // 15: egglogd.v1.Stats
-	(*Done)(nil),                  // 16: egglogd.v1.Done
-	(*Improvement)(nil),           // 17: egglogd.v1.Improvement
-	(*Diagnostic)(nil),            // 18: egglogd.v1.Diagnostic
-	(*FileWrite)(nil),             // 19: egglogd.v1.FileWrite
-	(*Output)(nil),                // 20: egglogd.v1.Output
-	(*Node)(nil),                  // 21: egglogd.v1.Node
-	(*Extraction)(nil),            // 22: egglogd.v1.Extraction
-	(*Term)(nil),                  // 23: egglogd.v1.Term
-	(*Listing)(nil),               // 24: egglogd.v1.Listing
-	(*Row)(nil),                   // 25: egglogd.v1.Row
-	(*Sizes)(nil),                 // 26: egglogd.v1.Sizes
-	(*TableSize)(nil),             // 27: egglogd.v1.TableSize
-	(*Statistics)(nil),            // 28: egglogd.v1.Statistics
-	(*RuleStats)(nil),             // 29: egglogd.v1.RuleStats
-	(*Session)(nil),               // 30: egglogd.v1.Session
-	(*Ruleset)(nil),               // 31: egglogd.v1.Ruleset
-	nil,                           // 32: egglogd.v1.CreateSessionRequest.FilesEntry
-	nil,                           // 33: egglogd.v1.RunRequest.FilesEntry
-	nil,                           // 34: egglogd.v1.RunStreamRequest.FilesEntry
-	nil,                           // 35: egglogd.v1.RunOptions.RawFilesEntry
-	(*durationpb.Duration)(nil),   // 36: google.protobuf.Duration
-	(*timestamppb.Timestamp)(nil), // 37: google.protobuf.Timestamp
+	(Extractor)(0),                // 0: egglogd.v1.Extractor
+	(ExportFormat)(0),             // 1: egglogd.v1.ExportFormat
+	(Dialect)(0),                  // 2: egglogd.v1.Dialect
+	(StopReason)(0),               // 3: egglogd.v1.StopReason
+	(*CreateSessionRequest)(nil),  // 4: egglogd.v1.CreateSessionRequest
+	(*CreateSessionResponse)(nil), // 5: egglogd.v1.CreateSessionResponse
+	(*GetSessionRequest)(nil),     // 6: egglogd.v1.GetSessionRequest
+	(*GetSessionResponse)(nil),    // 7: egglogd.v1.GetSessionResponse
+	(*DeleteSessionRequest)(nil),  // 8: egglogd.v1.DeleteSessionRequest
+	(*DeleteSessionResponse)(nil), // 9: egglogd.v1.DeleteSessionResponse
+	(*RunRequest)(nil),            // 10: egglogd.v1.RunRequest
+	(*RunResponse)(nil),           // 11: egglogd.v1.RunResponse
+	(*RunStreamRequest)(nil),      // 12: egglogd.v1.RunStreamRequest
+	(*RunStreamResponse)(nil),     // 13: egglogd.v1.RunStreamResponse
+	(*ListSessionsRequest)(nil),   // 14: egglogd.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil),  // 15: egglogd.v1.ListSessionsResponse
+	(*ForkSessionRequest)(nil),    // 16: egglogd.v1.ForkSessionRequest
+	(*ForkSessionResponse)(nil),   // 17: egglogd.v1.ForkSessionResponse
+	(*InteractRequest)(nil),       // 18: egglogd.v1.InteractRequest
+	(*Interrupt)(nil),             // 19: egglogd.v1.Interrupt
+	(*InteractResponse)(nil),      // 20: egglogd.v1.InteractResponse
+	(*Failure)(nil),               // 21: egglogd.v1.Failure
+	(*InsertRequest)(nil),         // 22: egglogd.v1.InsertRequest
+	(*InsertRow)(nil),             // 23: egglogd.v1.InsertRow
+	(*Global)(nil),                // 24: egglogd.v1.Global
+	(*InsertResponse)(nil),        // 25: egglogd.v1.InsertResponse
+	(*QueryRequest)(nil),          // 26: egglogd.v1.QueryRequest
+	(*QueryResponse)(nil),         // 27: egglogd.v1.QueryResponse
+	(*Binding)(nil),               // 28: egglogd.v1.Binding
+	(*Value)(nil),                 // 29: egglogd.v1.Value
+	(*ExtractRequest)(nil),        // 30: egglogd.v1.ExtractRequest
+	(*ExtractResponse)(nil),       // 31: egglogd.v1.ExtractResponse
+	(*Result)(nil),                // 32: egglogd.v1.Result
+	(*Sharing)(nil),               // 33: egglogd.v1.Sharing
+	(*OptimizeRequest)(nil),       // 34: egglogd.v1.OptimizeRequest
+	(*OptimizeResponse)(nil),      // 35: egglogd.v1.OptimizeResponse
+	(*ExportRequest)(nil),         // 36: egglogd.v1.ExportRequest
+	(*ExportResponse)(nil),        // 37: egglogd.v1.ExportResponse
+	(*GetUsageRequest)(nil),       // 38: egglogd.v1.GetUsageRequest
+	(*GetUsageResponse)(nil),      // 39: egglogd.v1.GetUsageResponse
+	(*Quota)(nil),                 // 40: egglogd.v1.Quota
+	(*Usage)(nil),                 // 41: egglogd.v1.Usage
+	(*Language)(nil),              // 42: egglogd.v1.Language
+	(*Limits)(nil),                // 43: egglogd.v1.Limits
+	(*RunOptions)(nil),            // 44: egglogd.v1.RunOptions
+	(*Stats)(nil),                 // 45: egglogd.v1.Stats
+	(*Done)(nil),                  // 46: egglogd.v1.Done
+	(*Improvement)(nil),           // 47: egglogd.v1.Improvement
+	(*Diagnostic)(nil),            // 48: egglogd.v1.Diagnostic
+	(*FileWrite)(nil),             // 49: egglogd.v1.FileWrite
+	(*Output)(nil),                // 50: egglogd.v1.Output
+	(*Node)(nil),                  // 51: egglogd.v1.Node
+	(*Extraction)(nil),            // 52: egglogd.v1.Extraction
+	(*Term)(nil),                  // 53: egglogd.v1.Term
+	(*Listing)(nil),               // 54: egglogd.v1.Listing
+	(*Row)(nil),                   // 55: egglogd.v1.Row
+	(*Sizes)(nil),                 // 56: egglogd.v1.Sizes
+	(*TableSize)(nil),             // 57: egglogd.v1.TableSize
+	(*Statistics)(nil),            // 58: egglogd.v1.Statistics
+	(*RuleStats)(nil),             // 59: egglogd.v1.RuleStats
+	(*Session)(nil),               // 60: egglogd.v1.Session
+	(*Ruleset)(nil),               // 61: egglogd.v1.Ruleset
+	nil,                           // 62: egglogd.v1.CreateSessionRequest.FilesEntry
+	nil,                           // 63: egglogd.v1.RunRequest.FilesEntry
+	nil,                           // 64: egglogd.v1.RunStreamRequest.FilesEntry
+	nil,                           // 65: egglogd.v1.ExtractRequest.CostsEntry
+	nil,                           // 66: egglogd.v1.OptimizeRequest.CostsEntry
+	nil,                           // 67: egglogd.v1.OptimizeRequest.FilesEntry
+	nil,                           // 68: egglogd.v1.RunOptions.RawFilesEntry
+	(*durationpb.Duration)(nil),   // 69: google.protobuf.Duration
+	(*timestamppb.Timestamp)(nil), // 70: google.protobuf.Timestamp
 }
 var file_egglogd_v1_service_proto_depIdxs = []int32{
-	32, // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
-	13, // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
-	14, // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
-	36, // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
-	12, // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
-	20, // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
-	1,  // 6: egglogd.v1.CreateSessionResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	15, // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
-	18, // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	19, // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
-	30, // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
-	33, // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
-	13, // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
-	14, // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
-	20, // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
-	1,  // 15: egglogd.v1.RunResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	15, // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
-	18, // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	19, // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
-	34, // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
-	13, // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
-	14, // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
-	20, // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
-	18, // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
-	19, // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
-	15, // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
-	17, // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
-	16, // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
-	0,  // 28: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
-	36, // 29: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
-	35, // 30: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
-	36, // 31: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
-	36, // 32: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
-	36, // 33: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
-	36, // 34: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
-	36, // 35: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
-	1,  // 36: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
-	15, // 37: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
-	20, // 38: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
-	22, // 39: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
-	24, // 40: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
-	26, // 41: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
-	28, // 42: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
-	21, // 43: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
-	23, // 44: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
-	21, // 45: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
-	25, // 46: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
-	27, // 47: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
-	29, // 48: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
-	36, // 49: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
-	12, // 50: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
-	36, // 51: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
-	37, // 52: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	37, // 53: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
-	37, // 54: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
-	27, // 55: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
-	31, // 56: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
-	2,  // 57: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
-	4,  // 58: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
-	6,  // 59: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
-	8,  // 60: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
-	10, // 61: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
-	3,  // 62: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
-	5,  // 63: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
-	7,  // 64: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
-	9,  // 65: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
-	11, // 66: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
-	62, // [62:67] is the sub-list for method output_type
-	57, // [57:62] is the sub-list for method input_type
-	57, // [57:57] is the sub-list for extension type_name
-	57, // [57:57] is the sub-list for extension extendee
-	0,  // [0:57] is the sub-list for field type_name
+	62,  // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
+	43,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
+	44,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
+	69,  // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	42,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
+	50,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
+	3,   // 6: egglogd.v1.CreateSessionResponse.stop_reason:type_name -> egglogd.v1.StopReason
+	45,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
+	48,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	49,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
+	60,  // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
+	63,  // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
+	43,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
+	44,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
+	50,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
+	3,   // 15: egglogd.v1.RunResponse.stop_reason:type_name -> egglogd.v1.StopReason
+	45,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
+	48,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	49,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
+	64,  // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
+	43,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
+	44,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
+	50,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
+	48,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
+	49,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
+	45,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
+	47,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
+	46,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
+	60,  // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
+	69,  // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	12,  // 30: egglogd.v1.InteractRequest.run:type_name -> egglogd.v1.RunStreamRequest
+	19,  // 31: egglogd.v1.InteractRequest.interrupt:type_name -> egglogd.v1.Interrupt
+	13,  // 32: egglogd.v1.InteractResponse.event:type_name -> egglogd.v1.RunStreamResponse
+	21,  // 33: egglogd.v1.InteractResponse.failure:type_name -> egglogd.v1.Failure
+	48,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
+	51,  // 35: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
+	23,  // 36: egglogd.v1.InsertRequest.rows:type_name -> egglogd.v1.InsertRow
+	24,  // 37: egglogd.v1.InsertRequest.globals:type_name -> egglogd.v1.Global
+	45,  // 38: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
+	48,  // 39: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	51,  // 40: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
+	28,  // 41: egglogd.v1.QueryResponse.bindings:type_name -> egglogd.v1.Binding
+	29,  // 42: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
+	51,  // 43: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
+	65,  // 44: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
+	0,   // 45: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
+	69,  // 46: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
+	51,  // 47: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
+	32,  // 48: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
+	45,  // 49: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
+	33,  // 50: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
+	32,  // 51: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
+	51,  // 52: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
+	66,  // 53: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
+	0,   // 54: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
+	69,  // 55: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
+	67,  // 56: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
+	42,  // 57: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
+	43,  // 58: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
+	32,  // 59: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
+	3,   // 60: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
+	45,  // 61: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
+	51,  // 62: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
+	33,  // 63: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
+	48,  // 64: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	1,   // 65: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
+	40,  // 66: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
+	41,  // 67: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
+	69,  // 68: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
+	69,  // 69: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
+	2,   // 70: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
+	69,  // 71: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
+	68,  // 72: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
+	69,  // 73: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
+	69,  // 74: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
+	69,  // 75: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
+	69,  // 76: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
+	69,  // 77: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
+	3,   // 78: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
+	45,  // 79: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
+	50,  // 80: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
+	52,  // 81: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
+	54,  // 82: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
+	56,  // 83: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
+	58,  // 84: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
+	51,  // 85: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
+	53,  // 86: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
+	51,  // 87: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
+	55,  // 88: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
+	57,  // 89: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
+	59,  // 90: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
+	69,  // 91: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
+	42,  // 92: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
+	69,  // 93: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
+	70,  // 94: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	70,  // 95: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
+	70,  // 96: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
+	57,  // 97: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
+	61,  // 98: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
+	4,   // 99: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
+	6,   // 100: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
+	8,   // 101: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
+	10,  // 102: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
+	12,  // 103: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
+	14,  // 104: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
+	16,  // 105: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
+	18,  // 106: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
+	22,  // 107: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
+	26,  // 108: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
+	30,  // 109: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
+	34,  // 110: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
+	36,  // 111: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
+	38,  // 112: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
+	5,   // 113: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
+	7,   // 114: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
+	9,   // 115: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
+	11,  // 116: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
+	13,  // 117: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
+	15,  // 118: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
+	17,  // 119: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
+	20,  // 120: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
+	25,  // 121: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
+	27,  // 122: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
+	31,  // 123: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
+	35,  // 124: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
+	37,  // 125: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
+	39,  // 126: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
+	113, // [113:127] is the sub-list for method output_type
+	99,  // [99:113] is the sub-list for method input_type
+	99,  // [99:99] is the sub-list for extension type_name
+	99,  // [99:99] is the sub-list for extension extendee
+	0,   // [0:99] is the sub-list for field type_name
 }
 
 func init() { file_egglogd_v1_service_proto_init() }
@@ -2969,14 +5332,23 @@ func file_egglogd_v1_service_proto_init() {
 		(*RunStreamResponse_Improvement)(nil),
 		(*RunStreamResponse_Done)(nil),
 	}
-	file_egglogd_v1_service_proto_msgTypes[18].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[14].OneofWrappers = []any{
+		(*InteractRequest_Run)(nil),
+		(*InteractRequest_Interrupt)(nil),
+	}
+	file_egglogd_v1_service_proto_msgTypes[16].OneofWrappers = []any{
+		(*InteractResponse_Event)(nil),
+		(*InteractResponse_Failure)(nil),
+	}
+	file_egglogd_v1_service_proto_msgTypes[19].OneofWrappers = []any{}
+	file_egglogd_v1_service_proto_msgTypes[46].OneofWrappers = []any{
 		(*Output_Extraction)(nil),
 		(*Output_Listing)(nil),
 		(*Output_Sizes)(nil),
 		(*Output_Statistics)(nil),
 		(*Output_Code)(nil),
 	}
-	file_egglogd_v1_service_proto_msgTypes[19].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[47].OneofWrappers = []any{
 		(*Node_Call)(nil),
 		(*Node_I64)(nil),
 		(*Node_F64)(nil),
@@ -2990,8 +5362,8 @@ func file_egglogd_v1_service_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_egglogd_v1_service_proto_rawDesc), len(file_egglogd_v1_service_proto_rawDesc)),
-			NumEnums:      2,
-			NumMessages:   34,
+			NumEnums:      4,
+			NumMessages:   65,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

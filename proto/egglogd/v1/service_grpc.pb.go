@@ -24,6 +24,15 @@ const (
 	SaturationService_DeleteSession_FullMethodName = "/egglogd.v1.SaturationService/DeleteSession"
 	SaturationService_Run_FullMethodName           = "/egglogd.v1.SaturationService/Run"
 	SaturationService_RunStream_FullMethodName     = "/egglogd.v1.SaturationService/RunStream"
+	SaturationService_ListSessions_FullMethodName  = "/egglogd.v1.SaturationService/ListSessions"
+	SaturationService_ForkSession_FullMethodName   = "/egglogd.v1.SaturationService/ForkSession"
+	SaturationService_Interact_FullMethodName      = "/egglogd.v1.SaturationService/Interact"
+	SaturationService_Insert_FullMethodName        = "/egglogd.v1.SaturationService/Insert"
+	SaturationService_Query_FullMethodName         = "/egglogd.v1.SaturationService/Query"
+	SaturationService_Extract_FullMethodName       = "/egglogd.v1.SaturationService/Extract"
+	SaturationService_Optimize_FullMethodName      = "/egglogd.v1.SaturationService/Optimize"
+	SaturationService_Export_FullMethodName        = "/egglogd.v1.SaturationService/Export"
+	SaturationService_GetUsage_FullMethodName      = "/egglogd.v1.SaturationService/GetUsage"
 )
 
 // SaturationServiceClient is the client API for SaturationService service.
@@ -50,6 +59,26 @@ type SaturationServiceClient interface {
 	// Runs a program and reports as it goes. The request has taken effect only if
 	// the stream ends with done.
 	RunStream(ctx context.Context, in *RunStreamRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[RunStreamResponse], error)
+	// Lists the caller's sessions in order of id.
+	ListSessions(ctx context.Context, in *ListSessionsRequest, opts ...grpc.CallOption) (*ListSessionsResponse, error)
+	// Makes an independent copy of a session.
+	ForkSession(ctx context.Context, in *ForkSessionRequest, opts ...grpc.CallOption) (*ForkSessionResponse, error)
+	// Runs programs one after the other on one stream. Each is a request of its
+	// own, whose reply ends with done or with a failure; the stream goes on.
+	Interact(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[InteractRequest, InteractResponse], error)
+	// Adds terms and rows in bulk, without text.
+	Insert(ctx context.Context, in *InsertRequest, opts ...grpc.CallOption) (*InsertResponse, error)
+	// Finds the bindings of a conjunctive query, and changes nothing.
+	Query(ctx context.Context, in *QueryRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[QueryResponse], error)
+	// Finds the best terms of many roots in one pass, and changes nothing.
+	Extract(ctx context.Context, in *ExtractRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExtractResponse], error)
+	// Adds terms to a private copy of a session or of a program, runs rules, and
+	// returns the best terms. Nothing is kept, and calls run side by side.
+	Optimize(ctx context.Context, in *OptimizeRequest, opts ...grpc.CallOption) (*OptimizeResponse, error)
+	// Writes out a session's e-graph. Over REST the body is the file itself.
+	Export(ctx context.Context, in *ExportRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExportResponse], error)
+	// Tells the caller's quotas, and what it has used.
+	GetUsage(ctx context.Context, in *GetUsageRequest, opts ...grpc.CallOption) (*GetUsageResponse, error)
 }
 
 type saturationServiceClient struct {
@@ -119,6 +148,126 @@ func (c *saturationServiceClient) RunStream(ctx context.Context, in *RunStreamRe
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type SaturationService_RunStreamClient = grpc.ServerStreamingClient[RunStreamResponse]
 
+func (c *saturationServiceClient) ListSessions(ctx context.Context, in *ListSessionsRequest, opts ...grpc.CallOption) (*ListSessionsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListSessionsResponse)
+	err := c.cc.Invoke(ctx, SaturationService_ListSessions_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *saturationServiceClient) ForkSession(ctx context.Context, in *ForkSessionRequest, opts ...grpc.CallOption) (*ForkSessionResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ForkSessionResponse)
+	err := c.cc.Invoke(ctx, SaturationService_ForkSession_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *saturationServiceClient) Interact(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[InteractRequest, InteractResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &SaturationService_ServiceDesc.Streams[1], SaturationService_Interact_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[InteractRequest, InteractResponse]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type SaturationService_InteractClient = grpc.BidiStreamingClient[InteractRequest, InteractResponse]
+
+func (c *saturationServiceClient) Insert(ctx context.Context, in *InsertRequest, opts ...grpc.CallOption) (*InsertResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(InsertResponse)
+	err := c.cc.Invoke(ctx, SaturationService_Insert_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *saturationServiceClient) Query(ctx context.Context, in *QueryRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[QueryResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &SaturationService_ServiceDesc.Streams[2], SaturationService_Query_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[QueryRequest, QueryResponse]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type SaturationService_QueryClient = grpc.ServerStreamingClient[QueryResponse]
+
+func (c *saturationServiceClient) Extract(ctx context.Context, in *ExtractRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExtractResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &SaturationService_ServiceDesc.Streams[3], SaturationService_Extract_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[ExtractRequest, ExtractResponse]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type SaturationService_ExtractClient = grpc.ServerStreamingClient[ExtractResponse]
+
+func (c *saturationServiceClient) Optimize(ctx context.Context, in *OptimizeRequest, opts ...grpc.CallOption) (*OptimizeResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(OptimizeResponse)
+	err := c.cc.Invoke(ctx, SaturationService_Optimize_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *saturationServiceClient) Export(ctx context.Context, in *ExportRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExportResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &SaturationService_ServiceDesc.Streams[4], SaturationService_Export_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[ExportRequest, ExportResponse]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type SaturationService_ExportClient = grpc.ServerStreamingClient[ExportResponse]
+
+func (c *saturationServiceClient) GetUsage(ctx context.Context, in *GetUsageRequest, opts ...grpc.CallOption) (*GetUsageResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetUsageResponse)
+	err := c.cc.Invoke(ctx, SaturationService_GetUsage_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // SaturationServiceServer is the server API for SaturationService service.
 // All implementations must embed UnimplementedSaturationServiceServer
 // for forward compatibility.
@@ -143,6 +292,26 @@ type SaturationServiceServer interface {
 	// Runs a program and reports as it goes. The request has taken effect only if
 	// the stream ends with done.
 	RunStream(*RunStreamRequest, grpc.ServerStreamingServer[RunStreamResponse]) error
+	// Lists the caller's sessions in order of id.
+	ListSessions(context.Context, *ListSessionsRequest) (*ListSessionsResponse, error)
+	// Makes an independent copy of a session.
+	ForkSession(context.Context, *ForkSessionRequest) (*ForkSessionResponse, error)
+	// Runs programs one after the other on one stream. Each is a request of its
+	// own, whose reply ends with done or with a failure; the stream goes on.
+	Interact(grpc.BidiStreamingServer[InteractRequest, InteractResponse]) error
+	// Adds terms and rows in bulk, without text.
+	Insert(context.Context, *InsertRequest) (*InsertResponse, error)
+	// Finds the bindings of a conjunctive query, and changes nothing.
+	Query(*QueryRequest, grpc.ServerStreamingServer[QueryResponse]) error
+	// Finds the best terms of many roots in one pass, and changes nothing.
+	Extract(*ExtractRequest, grpc.ServerStreamingServer[ExtractResponse]) error
+	// Adds terms to a private copy of a session or of a program, runs rules, and
+	// returns the best terms. Nothing is kept, and calls run side by side.
+	Optimize(context.Context, *OptimizeRequest) (*OptimizeResponse, error)
+	// Writes out a session's e-graph. Over REST the body is the file itself.
+	Export(*ExportRequest, grpc.ServerStreamingServer[ExportResponse]) error
+	// Tells the caller's quotas, and what it has used.
+	GetUsage(context.Context, *GetUsageRequest) (*GetUsageResponse, error)
 	mustEmbedUnimplementedSaturationServiceServer()
 }
 
@@ -167,6 +336,33 @@ func (UnimplementedSaturationServiceServer) Run(context.Context, *RunRequest) (*
 }
 func (UnimplementedSaturationServiceServer) RunStream(*RunStreamRequest, grpc.ServerStreamingServer[RunStreamResponse]) error {
 	return status.Error(codes.Unimplemented, "method RunStream not implemented")
+}
+func (UnimplementedSaturationServiceServer) ListSessions(context.Context, *ListSessionsRequest) (*ListSessionsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListSessions not implemented")
+}
+func (UnimplementedSaturationServiceServer) ForkSession(context.Context, *ForkSessionRequest) (*ForkSessionResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ForkSession not implemented")
+}
+func (UnimplementedSaturationServiceServer) Interact(grpc.BidiStreamingServer[InteractRequest, InteractResponse]) error {
+	return status.Error(codes.Unimplemented, "method Interact not implemented")
+}
+func (UnimplementedSaturationServiceServer) Insert(context.Context, *InsertRequest) (*InsertResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Insert not implemented")
+}
+func (UnimplementedSaturationServiceServer) Query(*QueryRequest, grpc.ServerStreamingServer[QueryResponse]) error {
+	return status.Error(codes.Unimplemented, "method Query not implemented")
+}
+func (UnimplementedSaturationServiceServer) Extract(*ExtractRequest, grpc.ServerStreamingServer[ExtractResponse]) error {
+	return status.Error(codes.Unimplemented, "method Extract not implemented")
+}
+func (UnimplementedSaturationServiceServer) Optimize(context.Context, *OptimizeRequest) (*OptimizeResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Optimize not implemented")
+}
+func (UnimplementedSaturationServiceServer) Export(*ExportRequest, grpc.ServerStreamingServer[ExportResponse]) error {
+	return status.Error(codes.Unimplemented, "method Export not implemented")
+}
+func (UnimplementedSaturationServiceServer) GetUsage(context.Context, *GetUsageRequest) (*GetUsageResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetUsage not implemented")
 }
 func (UnimplementedSaturationServiceServer) mustEmbedUnimplementedSaturationServiceServer() {}
 func (UnimplementedSaturationServiceServer) testEmbeddedByValue()                           {}
@@ -272,6 +468,136 @@ func _SaturationService_RunStream_Handler(srv interface{}, stream grpc.ServerStr
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type SaturationService_RunStreamServer = grpc.ServerStreamingServer[RunStreamResponse]
 
+func _SaturationService_ListSessions_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListSessionsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SaturationServiceServer).ListSessions(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SaturationService_ListSessions_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SaturationServiceServer).ListSessions(ctx, req.(*ListSessionsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _SaturationService_ForkSession_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ForkSessionRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SaturationServiceServer).ForkSession(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SaturationService_ForkSession_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SaturationServiceServer).ForkSession(ctx, req.(*ForkSessionRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _SaturationService_Interact_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(SaturationServiceServer).Interact(&grpc.GenericServerStream[InteractRequest, InteractResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type SaturationService_InteractServer = grpc.BidiStreamingServer[InteractRequest, InteractResponse]
+
+func _SaturationService_Insert_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(InsertRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SaturationServiceServer).Insert(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SaturationService_Insert_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SaturationServiceServer).Insert(ctx, req.(*InsertRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _SaturationService_Query_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(QueryRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(SaturationServiceServer).Query(m, &grpc.GenericServerStream[QueryRequest, QueryResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type SaturationService_QueryServer = grpc.ServerStreamingServer[QueryResponse]
+
+func _SaturationService_Extract_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(ExtractRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(SaturationServiceServer).Extract(m, &grpc.GenericServerStream[ExtractRequest, ExtractResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type SaturationService_ExtractServer = grpc.ServerStreamingServer[ExtractResponse]
+
+func _SaturationService_Optimize_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(OptimizeRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SaturationServiceServer).Optimize(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SaturationService_Optimize_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SaturationServiceServer).Optimize(ctx, req.(*OptimizeRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _SaturationService_Export_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(ExportRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(SaturationServiceServer).Export(m, &grpc.GenericServerStream[ExportRequest, ExportResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type SaturationService_ExportServer = grpc.ServerStreamingServer[ExportResponse]
+
+func _SaturationService_GetUsage_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetUsageRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SaturationServiceServer).GetUsage(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SaturationService_GetUsage_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SaturationServiceServer).GetUsage(ctx, req.(*GetUsageRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // SaturationService_ServiceDesc is the grpc.ServiceDesc for SaturationService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -295,11 +621,52 @@ var SaturationService_ServiceDesc = grpc.ServiceDesc{
 			MethodName: "Run",
 			Handler:    _SaturationService_Run_Handler,
 		},
+		{
+			MethodName: "ListSessions",
+			Handler:    _SaturationService_ListSessions_Handler,
+		},
+		{
+			MethodName: "ForkSession",
+			Handler:    _SaturationService_ForkSession_Handler,
+		},
+		{
+			MethodName: "Insert",
+			Handler:    _SaturationService_Insert_Handler,
+		},
+		{
+			MethodName: "Optimize",
+			Handler:    _SaturationService_Optimize_Handler,
+		},
+		{
+			MethodName: "GetUsage",
+			Handler:    _SaturationService_GetUsage_Handler,
+		},
 	},
 	Streams: []grpc.StreamDesc{
 		{
 			StreamName:    "RunStream",
 			Handler:       _SaturationService_RunStream_Handler,
+			ServerStreams: true,
+		},
+		{
+			StreamName:    "Interact",
+			Handler:       _SaturationService_Interact_Handler,
+			ServerStreams: true,
+			ClientStreams: true,
+		},
+		{
+			StreamName:    "Query",
+			Handler:       _SaturationService_Query_Handler,
+			ServerStreams: true,
+		},
+		{
+			StreamName:    "Extract",
+			Handler:       _SaturationService_Extract_Handler,
+			ServerStreams: true,
+		},
+		{
+			StreamName:    "Export",
+			Handler:       _SaturationService_Export_Handler,
 			ServerStreams: true,
 		},
 	},

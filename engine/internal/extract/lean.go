@@ -1,0 +1,87 @@
+package extract
+
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// LeanBytesPerClass is the memory that Lean needs.
+const LeanBytesPerClass = 16
+
+type leanChoice struct {
+	cost uint64
+	// maker is a place in the sort's makers plus one, or zero if the class has no term yet.
+	maker, row uint32
+}
+
+// Lean prepares an unused extractor to give the best terms of some roots, and
+// nothing else, where the graph that they reach is too large to hold. It sweeps
+// the tables until no class gets cheaper, which can take far longer.
+func (x *Extractor) Lean(roots []Root) {
+	x.lean = budget.Make[leanChoice](x.mem, x.db.Classes())
+	sorts := slices.SortedFunc(maps.Keys(x.makers), func(a, b *value.Sort) int { return a.ID - b.ID })
+	for changed, backward := true, false; changed; backward = !backward {
+		// Nothing dearer than the dearest root can be a part of any.
+		bound := uint64(0)
+		for _, root := range roots {
+			cost, ok := x.leanCost(root.Sort, root.Value)
+			if bound = max(bound, cost); !ok {
+				bound = math.MaxUint64
+			}
+		}
+		changed = false
+		for _, sort := range sorts {
+			for i, f := range x.makers[sort] {
+				changed = x.sweep(f, uint32(i+1), bound, backward) || changed
+			}
+		}
+	}
+}
+
+func (x *Extractor) sweep(f *types.Func, maker uint32, bound uint64, backward bool) (changed bool) {
+	t := x.db.Tables[f.Table]
+rows:
+	for row := range t.Len() {
+		if backward {
+			row = t.Len() - 1 - row
+		}
+		if x.mem.Spend(t.Width()); t.Skipped(row, math.MaxUint64) {
+			continue
+		}
+		total, dearest := x.RowCost(f, row), uint64(0)
+		for i, sort := range f.Inputs {
+			cost, ok := x.leanCost(sort, t.Row(row)[i])
+			if !ok {
+				continue rows
+			}
+			total, dearest = add(total, cost), max(dearest, cost)
+		}
+		// An earlier row wins a tie only if it cannot lead back to its own class.
+		best := &x.lean[t.Out(row)]
+		earlier := total == best.cost && total > dearest && (maker < best.maker || maker == best.maker && row < best.row)
+		if total <= bound && (best.maker == 0 || total < best.cost || earlier) {
+			*best, changed = leanChoice{total, maker, row}, true
+		}
+	}
+	return changed
+}
+
+func (x *Extractor) leanCost(sort *value.Sort, v value.Value) (total uint64, ok bool) {
+	switch x.mem.Tick(); {
+	case !isVertex(sort):
+		return 1, true
+	case sort.Kind == value.KindClass:
+		return x.lean[v].cost, x.lean[v].maker != 0
+	}
+	ok = true
+	x.eachElement(sort, v, func(inner *value.Sort, element value.Value, times uint64) {
+		cost, finite := x.leanCost(inner, element)
+		total, ok = add(total, multiply(cost, times)), ok && finite
+	})
+	return total, ok
+}

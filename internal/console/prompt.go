@@ -1,0 +1,143 @@
+package console
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/peterh/liner"
+	"golang.org/x/term"
+
+	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/machine"
+)
+
+// IsTerminal reports whether a person is at the other end of a file.
+func IsTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
+
+// TerminalWidth returns what Console.Width wants for a file: nil unless it is a terminal that can redraw a line.
+func TerminalWidth(file *os.File) func() int {
+	if !IsTerminal(file) || os.Getenv("TERM") == "dumb" {
+		return nil
+	}
+	return func() int {
+		if width, _, err := term.GetSize(int(file.Fd())); err == nil && width > 0 {
+			return width
+		}
+		return 80
+	}
+}
+
+// Prompt reads commands from the terminal, with line editing and a history, until Ctrl-D.
+func (c *Console) Prompt(ctx context.Context) error {
+	cooked, modeErr := liner.TerminalMode()
+	editor := liner.NewLiner()
+	defer editor.Close() //nolint:errcheck // it only restores the terminal
+	editor.SetCtrlCAborts(true)
+	editor.SetMultiLineMode(true)
+	editing, _ := liner.TerminalMode()
+	defer keepHistory(editor)()
+	_, _ = fmt.Fprintln(c.Stderr, "egglogd: Ctrl-C stops a run, and Ctrl-D leaves.")
+	for lines := 0; ; {
+		program, err := readCommand(editor)
+		if errors.Is(err, io.EOF) {
+			_, _ = fmt.Fprintln(c.Stderr)
+			return nil
+		} else if errors.Is(err, liner.ErrPromptAborted) {
+			continue
+		} else if err != nil {
+			return err
+		}
+		if modeErr == nil {
+			_ = cooked.ApplyMode() // a terminal that refuses is still usable
+		}
+		err = c.runAttended(ctx, engine.Request{Name: "<input>", Program: program, LinesBefore: lines})
+		if modeErr == nil {
+			_ = editing.ApplyMode()
+		}
+		if lines += strings.Count(program, "\n"); err != nil && !errors.Is(err, ErrFailed) {
+			c.report(err.Error() + "\n")
+		}
+	}
+}
+
+// readCommand reads lines until no list is open.
+func readCommand(editor *liner.State) (string, error) {
+	var splitter engine.Splitter
+	program := ""
+	for prompt := "> "; ; prompt = "… " {
+		line, err := editor.Prompt(prompt)
+		if err != nil {
+			return "", err
+		}
+		if program += line + "\n"; !splitter.Feed(line) {
+			continue
+		}
+		// A command of several lines comes back as one, unless a comment or a string might end at a line's end.
+		entries := []string{strings.Join(strings.Fields(program), " ")}
+		if strings.ContainsAny(program, `;"`) {
+			entries = strings.Split(program, "\n")
+		}
+		for _, entry := range entries {
+			if strings.TrimSpace(entry) != "" {
+				editor.AppendHistory(entry)
+			}
+		}
+		return program, nil
+	}
+}
+
+// keepHistory reads the history, and returns a function that writes it. It is a convenience, so errors are passed over.
+func keepHistory(editor *liner.State) (save func()) {
+	folder, err := machine.StateDir()
+	if err != nil {
+		return func() {}
+	}
+	name := filepath.Join(folder, "history")
+	if data, err := os.ReadFile(name); err == nil {
+		_, _ = editor.ReadHistory(strings.NewReader(string(data)))
+	}
+	return func() {
+		var history strings.Builder
+		if _, err := editor.WriteHistory(&history); err == nil && os.MkdirAll(folder, 0o700) == nil {
+			_ = os.WriteFile(name, []byte(history.String()), 0o600)
+		}
+	}
+}
+
+var errAbandoned = errors.New("abandoned: the session is as it was before this command")
+
+// runAttended lets Ctrl-C end saturation at its last whole iteration, and a second one abandon the request.
+func (c *Console) runAttended(ctx context.Context, request engine.Request) error {
+	signals, interrupt := make(chan os.Signal, 2), make(chan struct{})
+	signal.Notify(signals, os.Interrupt)
+	defer signal.Stop(signals)
+	ctx, abandon := context.WithCancelCause(ctx)
+	defer abandon(nil)
+	go func() {
+		var slow <-chan time.Time
+		for pressed := false; ; {
+			select {
+			case <-ctx.Done():
+				return
+			case <-slow:
+				_, _ = fmt.Fprintln(c.Stderr, "\nThis is not saturation. Press Ctrl-C again to abandon the command.")
+			case <-signals:
+				if pressed {
+					abandon(errAbandoned)
+					return
+				}
+				pressed, slow = true, time.After(time.Second)
+				close(interrupt)
+			}
+		}
+	}()
+	request.Interrupt = interrupt
+	return c.run(ctx, request)
+}

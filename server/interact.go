@@ -1,0 +1,154 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/metadata"
+
+	"github.com/egglogd/egglogd/internal/tenant"
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+)
+
+const (
+	// maxWaitingRuns is how many runs of one stream are read ahead. An interrupt behind more has to wait.
+	maxWaitingRuns = 64
+	// streamBytes is what an open stream is charged, with its small waiting runs.
+	streamBytes = 64<<10 + maxWaitingRuns*smallMessage
+)
+
+// pendingRun is a run of Interact that has been read and has not ended.
+type pendingRun struct {
+	request *pb.RunStreamRequest
+	refusal error // to read it
+	lease   *tenant.Lease
+	// An interrupt ends the first, and one that abandons ends both.
+	interrupted, kept context.Context
+}
+
+// signal is a context that can be ended, and then replaced for the runs that follow.
+type signal struct {
+	ctx context.Context
+	end context.CancelFunc
+}
+
+func (s *signal) renew(parent context.Context) {
+	if s.end != nil {
+		s.end()
+	}
+	s.ctx, s.end = context.WithCancel(parent)
+}
+
+// interaction reads a stream's commands while its runs go on.
+type interaction struct {
+	runs chan *pendingRun
+	end  error // of the stream, once runs is closed
+}
+
+func (s *service) Interact(stream grpc.BidiStreamingServer[pb.InteractRequest, pb.InteractResponse]) error {
+	ctx, cancel := context.WithCancel(stream.Context())
+	defer cancel()
+	if err := leaseOf(ctx).Reserve(streamBytes, "a stream"); err != nil {
+		return err
+	}
+	in := &interaction{runs: make(chan *pendingRun, maxWaitingRuns)}
+	go in.read(ctx, stream)
+	defer func() { go in.discard() }()
+	for id := ""; ; {
+		select {
+		case <-s.draining:
+			return errDraining
+		case run, ok := <-in.runs:
+			if !ok {
+				return in.end
+			}
+			id = cmp.Or(run.request.GetSessionId(), id)
+			if err := s.interact(ctx, id, run, stream); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+func (in *interaction) read(ctx context.Context, stream grpc.ServerStream) {
+	defer close(in.runs)
+	var kept, interrupted signal
+	kept.renew(ctx)
+	interrupted.renew(ctx)
+	for {
+		message, lease := &pb.InteractRequest{}, &tenant.Lease{Tenant: tenantOf(ctx)}
+		err := stream.RecvMsg(&leased{message, lease})
+		if order := message.GetInterrupt(); err == nil && order != nil {
+			if order.GetAbandon() {
+				kept.renew(ctx)
+			}
+			interrupted.renew(ctx)
+			lease.Release()
+			continue
+		}
+		if _, refused := errors.AsType[*tenant.Exhausted](err); err != nil && !refused {
+			if lease.Release(); !errors.Is(err, io.EOF) {
+				in.end = err
+			}
+			return
+		}
+		in.runs <- &pendingRun{message.GetRun(), err, lease, interrupted.ctx, kept.ctx}
+	}
+}
+
+// discard gives back the memory of the runs that will not run.
+func (in *interaction) discard() {
+	for run := range in.runs {
+		run.lease.Release()
+	}
+}
+
+// interact carries out one run. It fails only if the stream cannot go on.
+func (s *service) interact(ctx context.Context, id string, run *pendingRun, stream grpc.BidiStreamingServer[pb.InteractRequest, pb.InteractResponse]) error {
+	const method = "Interact.run"
+	defer run.lease.Release()
+	start, t := time.Now(), run.lease.Tenant
+	// The key may have been withdrawn since the stream began.
+	if now, err := s.identify(metadata.ValueFromIncomingContext(ctx, "authorization")); err != nil || now != t {
+		return errUnauthenticated
+	}
+	outcome := s.statusOf(method, contained(func() error {
+		if run.refusal != nil {
+			return run.refusal
+		}
+		if run.request == nil {
+			return badRequest("the message has no command")
+		}
+		if err := t.Admit(run.kept); err != nil {
+			return err
+		}
+		defer t.Leave()
+		stop, stopNow := context.WithCancel(run.interrupted)
+		defer stopNow()
+		go func() {
+			select {
+			case <-s.hurry:
+				stopNow()
+			case <-stop.Done():
+			}
+		}()
+		run.request.SessionId = id
+		return s.stream(withLease(run.kept, run.lease), run.request, stop.Done(), func(event *pb.RunStreamResponse) error {
+			return stream.Send(&pb.InteractResponse{Reply: &pb.InteractResponse_Event{Event: event}})
+		})
+	}))
+	if s.record(ctx, method, t, outcome, time.Since(start)); outcome.Err() == nil {
+		return nil
+	}
+	failure := &pb.Failure{Code: int32(outcome.Code()), Reason: reasonOf(outcome), Message: outcome.Message()}
+	for _, detail := range outcome.Details() {
+		if diagnostic, ok := detail.(*pb.Diagnostic); ok {
+			failure.Diagnostic = diagnostic
+		}
+	}
+	return stream.Send(&pb.InteractResponse{Reply: &pb.InteractResponse_Failure{Failure: failure}})
+}

@@ -1,0 +1,108 @@
+package server
+
+import (
+	"strings"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"google.golang.org/grpc/codes"
+
+	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/tenant"
+)
+
+// metrics are labelled by tenant and method, and never by session or rule.
+type metrics struct {
+	registry                *prometheus.Registry
+	requests, stops, phases *prometheus.CounterVec
+	latency, wait           *prometheus.HistogramVec
+}
+
+func newMetrics(s *Server) *metrics {
+	m := &metrics{registry: prometheus.NewRegistry()}
+	with, buckets := promauto.With(m.registry), prometheus.ExponentialBuckets(0.0001, 2.5, 16)
+	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
+		return with.NewCounterVec(prometheus.CounterOpts{Name: "egglogd_" + name, Help: help}, labels)
+	}
+	histogram := func(name, help, label string) *prometheus.HistogramVec {
+		return with.NewHistogramVec(prometheus.HistogramOpts{Name: "egglogd_" + name, Help: help, Buckets: buckets}, []string{label})
+	}
+	m.requests = counter("requests_total", "Calls that have ended. The tenant is empty if the call had none.", "method", "tenant", "code")
+	m.stops = counter("stops_total", "Requests that ran a program or a schedule, by why saturation ended.", "tenant", "reason")
+	m.phases = counter("phase_seconds_total", "Time in search, apply, rebuild and extract, waits for a processor included.", "tenant", "phase")
+	m.latency = histogram("request_duration_seconds", "The time from a call's start to its end.", "method")
+	m.wait = histogram("queue_wait_seconds", "Waits for admission and for a first processor.", "tenant")
+	s.host.Waited = func(t *tenant.Tenant, wait time.Duration) { m.wait.WithLabelValues(t.Name).Observe(wait.Seconds()) }
+	m.registry.MustRegister(usageCollector{s}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	return m
+}
+
+func stopLabel(reason engine.StopReason) string { return strings.ReplaceAll(reason.String(), " ", "_") }
+
+// introduce starts a tenant's series at zero, so that their first increase shows as one.
+func (m *metrics) introduce(t *tenant.Tenant) {
+	for reason := engine.Completed; reason <= engine.Interrupted; reason++ {
+		m.stops.WithLabelValues(t.Name, stopLabel(reason))
+	}
+	m.wait.WithLabelValues(t.Name)
+	m.worked(t, engine.Stats{})
+}
+
+func (m *metrics) introduceMethod(method string) { m.latency.WithLabelValues(method) }
+
+func (m *metrics) observe(method, tenant string, code codes.Code, took time.Duration) {
+	m.requests.WithLabelValues(method, tenant, code.String()).Inc()
+	m.latency.WithLabelValues(method).Observe(took.Seconds())
+}
+
+func (m *metrics) worked(t *tenant.Tenant, stats engine.Stats) {
+	m.phases.WithLabelValues(t.Name, "search").Add(max(stats.Search, 0).Seconds())
+	m.phases.WithLabelValues(t.Name, "apply").Add(stats.Apply.Seconds())
+	m.phases.WithLabelValues(t.Name, "rebuild").Add(stats.Rebuild.Seconds())
+	m.phases.WithLabelValues(t.Name, "extract").Add(stats.Extract.Seconds())
+}
+
+// ran notes a request that may have run rules.
+func (m *metrics) ran(t *tenant.Tenant, stop engine.StopReason, stats engine.Stats, err error) {
+	if m.worked(t, stats); err == nil {
+		m.stops.WithLabelValues(t.Name, stopLabel(stop)).Inc()
+	}
+}
+
+// usageCollector reads the host's and the tenants' counts when it is scraped.
+type usageCollector struct{ *Server }
+
+// Describe declares nothing, which leaves the metrics unchecked until they are collected.
+func (usageCollector) Describe(chan<- *prometheus.Desc) {}
+
+func (c usageCollector) Collect(out chan<- prometheus.Metric) {
+	labels := prometheus.Labels{}
+	put := func(name, help string, value float64) {
+		kind := prometheus.GaugeValue
+		if strings.HasSuffix(name, "_total") {
+			kind = prometheus.CounterValue
+		}
+		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("egglogd_"+name, help, nil, labels), kind, value)
+	}
+	used, limit := c.host.Memory()
+	put("server_memory_bytes", "Memory that all tenants hold.", float64(used))
+	put("server_memory_limit_bytes", "The limit on that.", float64(limit))
+	put("processors", "How many requests compute at once.", float64(c.config.Processors))
+	for _, t := range c.host.Tenants() {
+		labels["tenant"] = t.Name
+		usage, quota := t.Usage(), t.Quota()
+		put("iterations_total", "Iterations that the tenant has started.", float64(usage.Iterations))
+		put("processor_seconds_total", "Time for which the tenant has held a processor.", usage.Processor.Seconds())
+		put("memory_bytes", "Memory that the tenant holds.", float64(usage.Memory))
+		put("memory_quota_bytes", "The tenant's quota of memory.", float64(quota.Memory))
+		put("sessions", "The tenant's sessions.", float64(c.sessions.Count(t)))
+		put("sessions_quota", "The tenant's quota of sessions.", float64(quota.Sessions))
+		put("running_requests", "The tenant's requests in progress.", float64(usage.Running))
+		put("running_requests_quota", "The tenant's concurrent_requests.", float64(quota.ConcurrentRequests))
+		put("queued_requests", "The tenant's requests that wait to be admitted.", float64(usage.Queued))
+		put("iterations_per_minute_quota", "The tenant's quota of iterations a minute, or zero for none.", float64(quota.IterationsPerMinute))
+		put("weight", "The tenant's share of the processors under contention.", float64(quota.Weight))
+	}
+}

@@ -5,8 +5,10 @@ import (
 	"bufio"
 	"bytes"
 	"context"
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"log"
 	"math"
@@ -85,6 +87,8 @@ type server struct {
 	cmd               *exec.Cmd
 	conn              *grpc.ClientConn
 	stop              func() error
+	// key, if it is set, goes with every REST call.
+	key string
 
 	mu  sync.Mutex
 	log strings.Builder
@@ -152,6 +156,51 @@ func (s *server) dial(t *testing.T, options ...grpc.DialOption) *grpc.ClientConn
 	return conn
 }
 
+// keyOf is the API key that tenantEntry gives a tenant.
+func keyOf(name string) string { return "egd_secret_of_" + name }
+
+// tenantEntry is an item of a tenants file, with further fields such as "sessions: 2".
+func tenantEntry(name string, fields ...string) string {
+	return fmt.Sprintf("  - name: %s\n    api_keys: [\"sha256:%x\"]\n    %s\n", name, sha256.Sum256([]byte(keyOf(name))), strings.Join(fields, "\n    "))
+}
+
+// tenantsFile writes a configuration and returns its path.
+func tenantsFile(t *testing.T, entries ...string) string {
+	t.Helper()
+	return filepath.Join(folder(t, "tenants.yaml", "tenants:\n"+strings.Join(entries, "")), "tenants.yaml")
+}
+
+// startTenants is startServer with a configuration, and 1 GiB for all.
+func startTenants(t *testing.T, entries ...string) *server {
+	t.Helper()
+	return startServer(t, "--memory=1GiB", "--config", tenantsFile(t, entries...))
+}
+
+// authorization is a header that goes with every gRPC call.
+type authorization string
+
+func (a authorization) GetRequestMetadata(context.Context, ...string) (map[string]string, error) {
+	return map[string]string{"authorization": string(a)}, nil
+}
+
+func (authorization) RequireTransportSecurity() bool { return false }
+
+// as returns a client that calls with a tenant's key, on a connection of its own.
+func (s *server) as(t *testing.T, name string, options ...grpc.DialOption) *server {
+	conn := s.dial(t, append(options, grpc.WithPerRPCCredentials(authorization("Bearer "+keyOf(name))))...)
+	return &server{SaturationServiceClient: pb.NewSaturationServiceClient(conn), GRPC: s.GRPC, HTTP: s.HTTP, Admin: s.Admin, conn: conn, key: keyOf(name)}
+}
+
+// usage returns what the caller has used.
+func (s *server) usage(t *testing.T) *pb.Usage {
+	t.Helper()
+	reply, err := s.GetUsage(t.Context(), &pb.GetUsageRequest{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return reply.GetUsage()
+}
+
 // session creates a session and returns its id.
 func (s *server) session(t *testing.T, program string) string {
 	t.Helper()
@@ -182,6 +231,9 @@ func (s *server) print(t *testing.T, id, program string) string {
 // rest makes a REST call, with headers given as names and values in turn.
 func (s *server) rest(t *testing.T, method, path, body string, headers ...string) (code int, reply string) {
 	t.Helper()
+	if s.key != "" {
+		headers = append([]string{"Authorization", "Bearer " + s.key}, headers...)
+	}
 	return fetch(t, method, "http://"+s.HTTP+path, body, headers...)
 }
 

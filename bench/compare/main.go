@@ -22,25 +22,9 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"github.com/egglogd/egglogd/bench/internal/rig"
 )
-
-// program is a benchmark, run in its group's folder.
-type program struct {
-	group, path string
-	flags       []string
-}
-
-func (p program) name() string { return strings.TrimSuffix(filepath.Base(p.path), ".egg") }
-
-func benchmarkSet() []program {
-	var set []program
-	for _, name := range strings.Fields(`math-microbenchmark rectangle repro-665-set-union gemma whisper qwen llama
-		luminal-llama eggcc-2mm eggcc-extraction repro-herbie-vanilla hardboiled_conv1d_32 python_array_optimize
-		stresstest_large_expr taylor51 web-demo/herbie`) {
-		set = append(set, program{group: "egglog", path: "tests/" + name + ".egg"})
-	}
-	return append(set, program{"points-to", "initdb.egg", []string{"-F", "initdb"}})
-}
 
 type sample struct {
 	time time.Duration
@@ -74,8 +58,7 @@ func median[T cmp.Ordered](samples []sample, of func(sample) T) T {
 	for i, s := range samples {
 		values[i] = of(s)
 	}
-	slices.Sort(values)
-	return values[len(values)/2]
+	return rig.Quantile(values, 0.5)
 }
 
 func (c *contestant) median() sample {
@@ -135,18 +118,18 @@ func compare(corpus, egglog, only string, runs int) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(scratch)) }()
-	egglogd := filepath.Join(scratch, "egglogd")
-	if out, err := exec.Command("go", "build", "-o", egglogd, "github.com/egglogd/egglogd/cmd/egglogd").CombinedOutput(); err != nil {
-		return fmt.Errorf("building egglogd: %w\n%s", err, out)
+	egglogd, err := rig.Build(scratch)
+	if err != nil {
+		return err
 	}
 
 	fmt.Println("| Program | egglogd s | Reference s | Its best setting | Speed-up | egglogd MB | Reference MB |\n|---|--:|--:|---|--:|--:|--:|")
 	var speedups, memories []float64
-	for _, p := range benchmarkSet() {
-		if !pattern.MatchString(p.name()) {
+	for _, p := range rig.BenchmarkSet() {
+		if !pattern.MatchString(p.Name()) {
 			continue
 		}
-		ours, best, err := race(filepath.Join(corpus, p.group), append(p.flags, p.path), runs, egglogd, egglog)
+		ours, best, err := race(filepath.Join(corpus, p.Group), p.Args(), runs, egglogd, egglog)
 		if err != nil {
 			return err
 		}
@@ -155,7 +138,7 @@ func compare(corpus, egglog, only string, runs int) (err error) {
 		if speedups = append(speedups, speedup); them.peak > 50 {
 			memories = append(memories, us.peak/them.peak)
 		}
-		fmt.Printf("| %s | %.3f | %.3f | %s | %.1f× | %.0f | %.0f |\n", p.name(), us.time.Seconds(), them.time.Seconds(),
+		fmt.Printf("| %s | %.3f | %.3f | %s | %.1f× | %.0f | %.0f |\n", p.Name(), us.time.Seconds(), them.time.Seconds(),
 			cmp.Or(strings.Join(best.command[1:], " "), "default"), speedup, us.peak, them.peak)
 	}
 	if len(speedups) == 0 {

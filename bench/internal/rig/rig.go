@@ -1,0 +1,54 @@
+// Package rig holds what the benchmarks share: the binary, the benchmark set and a little statistics.
+package rig
+
+import (
+	"cmp"
+	"fmt"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// Build compiles egglogd into dir and returns its path.
+func Build(dir string) (string, error) {
+	binary := filepath.Join(dir, "egglogd")
+	if out, err := exec.Command("go", "build", "-o", binary, "github.com/egglogd/egglogd/cmd/egglogd").CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building egglogd: %w\n%s", err, out)
+	}
+	return binary, nil
+}
+
+// Program is a benchmark of the corpus. It runs in its group's folder.
+type Program struct {
+	Group, Path string
+	// Facts is its fact directory, if it has one.
+	Facts string
+}
+
+// Name is the program's file name without its extension.
+func (p Program) Name() string { return strings.TrimSuffix(filepath.Base(p.Path), ".egg") }
+
+// Args are the arguments that run the program, for egglogd run and the reference alike.
+func (p Program) Args() []string {
+	if p.Facts != "" {
+		return []string{"-F", p.Facts, p.Path}
+	}
+	return []string{p.Path}
+}
+
+// BenchmarkSet lists the programs that the corpus names for timing.
+func BenchmarkSet() []Program {
+	var set []Program
+	for name := range strings.FieldsSeq(`math-microbenchmark rectangle repro-665-set-union gemma whisper qwen llama
+		luminal-llama eggcc-2mm eggcc-extraction repro-herbie-vanilla hardboiled_conv1d_32 python_array_optimize
+		stresstest_large_expr taylor51 web-demo/herbie`) {
+		set = append(set, Program{Group: "egglog", Path: "tests/" + name + ".egg"})
+	}
+	return append(set, Program{"points-to", "initdb.egg", "initdb"})
+}
+
+// Quantile returns the value that the given share of some values lie below.
+func Quantile[T cmp.Ordered](values []T, share float64) T {
+	return slices.Sorted(slices.Values(values))[min(int(share*float64(len(values))), len(values)-1)]
+}

@@ -1,0 +1,113 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+)
+
+// crowd is a set of clients that each repeat a call until stop.
+type crowd struct {
+	ctx           context.Context
+	cancel        context.CancelFunc
+	clients       sync.WaitGroup
+	calls, failed atomic.Int64
+	failure       atomic.Pointer[error]
+}
+
+func newCrowd(ctx context.Context) *crowd {
+	c := &crowd{}
+	c.ctx, c.cancel = context.WithCancel(ctx)
+	return c
+}
+
+func (c *crowd) add(clients int, call func(context.Context) error) {
+	for range clients {
+		c.clients.Go(func() {
+			for {
+				err := call(c.ctx)
+				if c.ctx.Err() != nil {
+					return
+				}
+				if c.calls.Add(1); err != nil {
+					c.failed.Add(1)
+					c.failure.CompareAndSwap(nil, &err)
+					time.Sleep(10 * time.Millisecond)
+				}
+			}
+		})
+	}
+}
+
+// stop ends the calls and says how they went.
+func (c *crowd) stop() string {
+	c.cancel()
+	c.clients.Wait()
+	if first := c.failure.Load(); first != nil {
+		return fmt.Sprintf("%d ended, of which %d failed, the first with: %v", c.calls.Load(), c.failed.Load(), *first)
+	}
+	return fmt.Sprintf("%d ended, and none failed", c.calls.Load())
+}
+
+// fairness times one tenant's small calls, alone and beside another's runaways.
+func (b *bench) fairness(ctx context.Context) error {
+	_, err := b.serve(4096*mebibyte, []string{"memory: 2GiB", "memory: 1GiB"}, func(s *server) error {
+		greedy, modest := s.tenants[0], s.tenants[1]
+		id, err := modest.session(ctx, algebra)
+		if err != nil {
+			return err
+		}
+		for _, runaways := range []int{0, 16} {
+			others := newCrowd(ctx)
+			others.add(runaways, greedy.runAway)
+			var times []time.Duration
+			for end := time.Now().Add(b.span); time.Now().Before(end) && err == nil; time.Sleep(2 * time.Millisecond) {
+				start := time.Now()
+				err = modest.optimize(ctx, id)
+				times = append(times, time.Since(start))
+			}
+			fmt.Printf("  beside %d runaways: %s\n    runaways: %s\n", runaways, spread(times), others.stop())
+		}
+		return err
+	})
+	return err
+}
+
+// weights compares two busy tenants' processor time, and the work that they get done, with their weights.
+func (b *bench) weights(ctx context.Context) error {
+	const heavier = 3
+	const fixedWork = `(relation r (i64)) (r 0) (rule ((r n) (< n 150)) ((r (+ n 1)))) (run 150)
+		(fail (check (r a) (r b) (r c) (= -1 (+ a (+ b c)))))`
+	_, err := b.serve(1024*mebibyte, []string{"weight: 1", fmt.Sprint("weight: ", heavier)}, func(s *server) error {
+		var crowds [2]*crowd
+		for i, c := range s.tenants {
+			crowds[i] = newCrowd(ctx)
+			defer crowds[i].stop()
+			// The lighter tenant has more clients, which must not help it.
+			crowds[i].add(4-i, func(ctx context.Context) error {
+				id, err := c.session(ctx, fixedWork)
+				if err != nil {
+					return err
+				}
+				return c.drop(ctx, id)
+			})
+		}
+		time.Sleep(b.span)
+		var seconds, calls [2]float64
+		for i, c := range s.tenants {
+			reply, err := c.GetUsage(ctx, &pb.GetUsageRequest{})
+			if err != nil {
+				return err
+			}
+			seconds[i], calls[i] = reply.GetUsage().GetProcessorTime().AsDuration().Seconds(), float64(crowds[i].calls.Load()-crowds[i].failed.Load())
+		}
+		fmt.Printf("  weights 1 : %d; processor time 1 : %.2f (%.1f s and %.1f s); calls of equal work 1 : %.2f (%.0f and %.0f)\n",
+			heavier, seconds[1]/seconds[0], seconds[0], seconds[1], calls[1]/calls[0], calls[0], calls[1])
+		return nil
+	})
+	return err
+}

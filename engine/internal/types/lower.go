@@ -14,6 +14,9 @@ import (
 
 const allAccess = prim.Reads | prim.Writes
 
+// maxRuleCalls bounds the depth of a join and the work of planning it.
+const maxRuleCalls = 1 << 17
+
 // Rule checks a rule without declaring it.
 func (c *Catalog) Rule(src *fault.Source, cmd *syntax.Rule) *Rule {
 	reads := prim.Access(0)
@@ -25,6 +28,10 @@ func (c *Catalog) Rule(src *fault.Source, cmd *syntax.Rule) *Rule {
 	k.facts(cmd.Query, reads)
 	for i := range cmd.Actions {
 		k.action(&cmd.Actions[i])
+	}
+	if size := len(k.patterns) + len(k.actions); size > maxRuleCalls {
+		fault.RaiseHint(fault.TooLarge, src.At(cmd.Form().Offset), "split it into several rules",
+			"this rule has %d calls and actions, and a rule may have %d", size, maxRuleCalls)
 	}
 	k.solve()
 	k.checkUnions()

@@ -169,6 +169,14 @@ func ScanFiles(request Request) FileUses {
 	return uses
 }
 
+// DecodeText returns saved text as the UTF-8 that Run would read. If it cannot, Run says why.
+func DecodeText(saved string) (text string, ok bool) {
+	failure := fault.Catch(func() {
+		text = syntax.Decode(fault.Source{Text: saved}, false, (&budget.Budget{Limit: DefaultMemory}).Open()).Text
+	})
+	return text, failure == nil
+}
+
 // Splitter finds where commands end in a program that arrives line by line.
 type Splitter struct{ splitter syntax.Splitter }
 

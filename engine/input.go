@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
@@ -44,13 +46,20 @@ func (r *run) input(src *fault.Source, c *syntax.Input) {
 	}
 	depth := r.open()
 	row, offset := make([]value.Value, len(columns)), 0
+	reader := factReader{run: r, table: f.Name, columns: columns, first: true}
+	if nul := strings.IndexByte(file.Text, 0); nul >= 0 && r.catalog.Extended {
+		fault.RaiseHint(fault.File, file.At(uint32(nul)), "save the file as UTF-8", "a zero byte: this is not text, or is UTF-16 or UTF-32 without a byte-order mark")
+	}
 	for line := range strings.Lines(file.Text) {
 		r.budget.Spend(8 * len(columns))
-		at := file.At(uint32(offset))
-		if offset += len(line); r.catalog.Extended && isBlank(line, columns) {
-			continue
+		offset += len(line)
+		if r.catalog.Extended {
+			// Files that were joined together have a byte-order mark at the start of each.
+			if line = strings.TrimPrefix(line, "\uFEFF"); isBlank(line, columns) {
+				continue
+			}
 		}
-		if r.parseRow(f, at, line, columns, row); f.Constructor {
+		if reader.parseRow(file.At(uint32(offset-len(line))), line, row); f.Constructor {
 			t.Intern(row)
 		} else {
 			t.Set(row[:len(row)-1], row[len(row)-1])
@@ -69,39 +78,93 @@ func isBlank(line string, columns []*value.Sort) bool {
 	return len(columns) == 1 || strings.Count(line, "\t")+1 != len(columns) || slices.ContainsFunc(columns, isNumber)
 }
 
-func isQuoted(field string) bool {
-	return len(field) > 1 && field[0] == '"' && field[len(field)-1] == '"'
+// factReader parses the lines of one fact file. What cannot be a row is refused.
+// What egglog 3.0 takes as a row but may not be meant as one is taken, with a warning.
+type factReader struct {
+	run     *run
+	table   string
+	columns []*value.Sort
+	first   bool     // no row has been read
+	warned  []string // each warning is given once for a file
 }
 
-func (r *run) parseRow(f *types.Func, at fault.Pos, line string, columns []*value.Sort, row []value.Value) {
-	first := at.Offset == 0
-	if fields := strings.Count(line, "\t") + 1; fields != len(columns) {
-		hint := ""
-		if i := strings.IndexAny(line, ",;|"); fields == 1 && i >= 0 {
-			hint = fmt.Sprintf("if %q separates the fields, save the file with tabs instead", line[i])
-		} else if first {
-			hint = "every line is a row: the file cannot have a title"
-		}
-		fault.RaiseHint(fault.File, at, hint, "%s takes %d fields, separated by tabs, but this line has %d", f.Name, len(columns), fields)
+func (fr *factReader) warn(at fault.Pos, message string) {
+	if !slices.Contains(fr.warned, message) {
+		fr.warned = append(fr.warned, message)
+		fr.run.catalog.OnWarning(at, message)
 	}
-	for i, sort := range columns {
-		raw, rest, _ := strings.Cut(line, "\t")
+}
+
+func (fr *factReader) parseRow(at fault.Pos, line string, row []value.Value) {
+	if fields := strings.Count(line, "\t") + 1; fields != len(fr.columns) {
+		fault.RaiseHint(fault.File, at, fr.countHint(line, fields), "%s takes %d fields, separated by tabs, but this line has %d", fr.table, len(fr.columns), fields)
+	}
+	start, rest := at, line
+	for i, sort := range fr.columns {
+		var raw string
+		raw, rest, _ = strings.Cut(rest, "\t")
 		field := strings.TrimSpace(raw)
 		var err error
-		if row[i], err = r.parseField(field, sort); err != nil {
-			hint := ""
-			if isQuoted(field) {
-				hint = "save the file without quotes around its fields"
-			} else if first {
-				hint = "if this line is a header, remove it"
-			}
-			fault.RaiseHint(fault.File, at, hint, "field %d of %s: %v", i+1, f.Name, err)
+		if row[i], err = fr.run.parseField(field, sort); err != nil {
+			fault.RaiseHint(fault.File, at, fr.numberHint(field, sort), "field %d of %s: %v", i+1, fr.table, err)
 		}
-		if isQuoted(field) {
-			r.catalog.Warn(at, "quotes", "input keeps the quotes around a field as a part of the string, as egglog 3.0 does")
+		if strings.HasPrefix(field, `"`) {
+			fr.warn(at, "input keeps the quotes around a field as a part of the string, as egglog 3.0 does")
 		}
-		line, at.Offset = rest, at.Offset+uint32(len(raw))+1
+		at.Offset += uint32(len(raw)) + 1
 	}
+	switch {
+	case strings.TrimSpace(line) == "":
+		fr.warn(start, "input reads this blank line as a row of empty strings, as egglog 3.0 does")
+	case fr.first && looksLikeHeader(line):
+		fr.warn(start, "this line looks like a header, but input reads it as a row, as egglog 3.0 does")
+	}
+	fr.first = false
+}
+
+// countHint says why a line may have the wrong number of fields.
+func (fr *factReader) countHint(line string, fields int) string {
+	separator := strings.IndexAny(line, ",;|")
+	switch {
+	case fields == 1 && separator >= 0:
+		return fmt.Sprintf("if %q separates the fields, save the file with tabs instead", line[separator])
+	case strings.HasPrefix(line, `"`) || strings.Contains(line, "\t\""):
+		return "a field cannot hold a tab or a line break, even in quotes"
+	case fields > len(fr.columns) && strings.HasSuffix(strings.TrimRight(line, " \r\n"), "\t"):
+		return "remove the tab at the end of the line"
+	case fr.first && fields == 1:
+		return "every line is a row: the file cannot have a title"
+	}
+	return ""
+}
+
+// numberHint says why a field may not be a number.
+func (fr *factReader) numberHint(field string, sort *value.Sort) string {
+	initial, _ := utf8.DecodeRuneInString(field)
+	switch {
+	case initial == '"':
+		return "save the file without quotes around its fields"
+	case field == "":
+		return "a number cannot be left out"
+	case fr.first && unicode.IsLetter(initial):
+		return "if this line is a header, remove it"
+	case sort == value.I64:
+		return "write a whole number of at most 64 bits in plain digits, as in -1200"
+	}
+	return "write a number in plain digits with a decimal point, as in -1200.5"
+}
+
+// columnNames are the usual headings of a table of strings, where no sort tells a header from a row.
+var columnNames = strings.Fields("from to source target src dst dest destination name id key value label type parent child head tail left right col column field")
+
+func looksLikeHeader(line string) bool {
+	for field := range strings.SplitSeq(line, "\t") {
+		name := strings.TrimRight(strings.TrimSpace(field), "_ 0123456789")
+		if !slices.ContainsFunc(columnNames, func(usual string) bool { return strings.EqualFold(usual, name) }) {
+			return false
+		}
+	}
+	return true
 }
 
 func (r *run) parseField(field string, sort *value.Sort) (value.Value, error) {

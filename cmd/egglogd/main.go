@@ -86,7 +86,11 @@ func newFlags(command, synopsis string) *pflag.FlagSet {
 	flags := pflag.NewFlagSet(command, pflag.ContinueOnError)
 	flags.SortFlags = false
 	flags.SetOutput(io.Discard)
-	flags.Usage = func() { fmt.Printf("Usage: egglogd %s %s\n\n%s", command, synopsis, flags.FlagUsages()) }
+	flags.Usage = func() {
+		const switchValue = "[=true|false]" // pflag prints it after every switch
+		list := strings.ReplaceAll(flags.FlagUsages(), switchValue, strings.Repeat(" ", len(switchValue)))
+		fmt.Printf("Usage: egglogd %s %s\n\n%s", command, synopsis, list)
+	}
 	return flags
 }
 

@@ -38,7 +38,7 @@ func parseRun(args []string) (*runOptions, error) {
 	flags.BoolVar(&o.config.Strict, "strict-mode", false, "require that globals, and only globals, start with $")
 	flags.Var(&mode, "mode", "interactive ends each reply with (done) or (error); no-messages prints no results; desugar prints the program")
 	flags.BoolVar(&c.JSON, "json", false, "print each result, warning and error as a line of JSON")
-	flags.BoolVar(&c.Share, "share", false, "print a term that is used more than once as a let")
+	flags.BoolVar(&c.Share, "share", false, "print a term that is used more than once as a let, unless it is short")
 	flags.Int64Var(&c.Limits.Iterations, "iteration-limit", 0, "end each file's or line's saturation after so many iterations")
 	flags.Int64Var(&c.Limits.Rows, "row-limit", 0, "end saturation before the database has more rows")
 	flags.DurationVar(&c.Limits.Time, "time-limit", 0, "end each file's or line's saturation after so long, such as 30s")
@@ -70,7 +70,7 @@ func parseRun(args []string) (*runOptions, error) {
 	case err != nil:
 		return nil, err
 	case proofs:
-		return nil, usagef("egglogd has no proof mode")
+		return nil, usagef("proofs are not supported: run without --proofs, --proof-testing and --term-encoding")
 	case o.target.Session != "" && o.target.Address == "":
 		return nil, usagef("--session needs --server")
 	case min(c.Limits.Iterations, c.Limits.Rows, int64(c.Limits.Time), int64(c.Pictures.MaxTables), int64(c.Pictures.MaxRows)) < 0:
@@ -99,6 +99,7 @@ func run(args []string) (err error) {
 		defer stop()
 	}
 	ctx, c := context.Background(), &o.console
+	defer func() { c.Abort(err) }()
 	c.Width = console.TerminalWidth(os.Stderr)
 	prompt := len(o.files) == 0 && c.Mode != console.Interactive && console.IsTerminal(os.Stdin) && console.IsTerminal(os.Stdout)
 	if o.target.Address == "" {

@@ -30,8 +30,17 @@ func label(text string) string {
 	return `"` + quoted.String() + `"`
 }
 
-// WriteDOT writes a drawing for Graphviz: a box for each class, coloured by sort,
-// with subsumed nodes in grey and a number on the edge to each of several arguments.
+// caption gives a class's globals and its sort.
+func (c *Class) caption() string {
+	if len(c.Globals) > 0 {
+		return strings.Join(c.Globals, ", ") + ": " + c.Sort
+	}
+	return c.Sort
+}
+
+// WriteDOT writes a drawing for Graphviz: a box for each class, named and coloured by sort,
+// with subsumed nodes in grey and a number at the start of the edge to each of several
+// arguments. An argument that is the node's own class is a loop.
 func (g *Graph) WriteDOT(w io.Writer) error {
 	out := bufio.NewWriter(w)
 	var err error
@@ -40,9 +49,9 @@ func (g *Graph) WriteDOT(w io.Writer) error {
 			_, err = fmt.Fprintf(out, format, args...)
 		}
 	}
-	printf("digraph egraph {\n  compound=true; nodesep=0.15; ranksep=0.5; fontname=Helvetica; fontsize=9\n")
+	printf("digraph egraph {\n  compound=true; nodesep=0.4; ranksep=1; labeljust=l; fontname=Helvetica; fontsize=9\n")
 	printf("  node [shape=box, style=\"rounded,filled\", fillcolor=white, fontname=Helvetica, width=0.4, height=0.35]\n")
-	printf("  edge [arrowsize=0.6, fontname=Helvetica, fontsize=8]\n")
+	printf("  edge [arrowsize=0.6, fontname=Helvetica, fontsize=9, labeldistance=1.1, labelangle=35, color=gray25]\n")
 	members, colours := make([][]int, len(g.Classes)), map[string]int{}
 	for i, n := range g.Nodes {
 		members[n.Class] = append(members[n.Class], i)
@@ -57,7 +66,7 @@ func (g *Graph) WriteDOT(w io.Writer) error {
 			width = 3
 		}
 		printf("  subgraph cluster_%d {\n    style=\"dashed,rounded,filled\"; fillcolor=\"/set312/%d\"; penwidth=%d; label=%s\n",
-			i, colours[class.Sort], width, label(strings.Join(class.Globals, ", ")))
+			i, colours[class.Sort], width, label(class.caption()))
 		for _, id := range members[i] {
 			style := ""
 			if g.Nodes[id].Subsumed {
@@ -71,13 +80,15 @@ func (g *Graph) WriteDOT(w io.Writer) error {
 		n := &g.Nodes[id]
 		for i, child := range n.Children {
 			var attributes []string
+			head := id
 			if child != n.Class {
+				head = members[child][0]
 				attributes = append(attributes, fmt.Sprint("lhead=cluster_", child))
 			}
 			if len(n.Children) > 1 {
-				attributes = append(attributes, fmt.Sprint("label=", i+1))
+				attributes = append(attributes, fmt.Sprint("taillabel=", i+1))
 			}
-			printf("  n%d -> n%d [%s]\n", id, members[child][0], strings.Join(attributes, ", "))
+			printf("  n%d -> n%d [%s]\n", id, head, strings.Join(attributes, ", "))
 		}
 	}
 	if printf("}\n"); err != nil {

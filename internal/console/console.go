@@ -3,6 +3,7 @@ package console
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -114,16 +115,21 @@ func (c *Console) RunStream(ctx context.Context, in io.Reader) error {
 		}
 		return err
 	}
-	// In UTF-16 a byte is not a character, so such input is one request.
 	buffered := bufio.NewReader(in)
-	if first, _ := buffered.Peek(1); len(first) == 1 && (first[0] >= 0xFE || first[0] == 0) || buffered.Buffered() > 1 && secondByte(buffered) == 0 {
-		if _, err := io.Copy(&pending, io.LimitReader(buffered, maxProgram+1)); err != nil || pending.Len() > maxProgram {
+	if isWide(buffered) {
+		var saved strings.Builder
+		if _, err := io.Copy(&saved, io.LimitReader(buffered, maxProgram+1)); err != nil || saved.Len() > maxProgram {
 			return cmp.Or(err, errTooLong)
 		}
-		return c.run(ctx, engine.Request{Name: "<stdin>", Program: pending.String()})
+		text, ok := engine.DecodeText(saved.String())
+		if !ok {
+			return c.run(ctx, engine.Request{Name: "<stdin>", Program: saved.String()})
+		}
+		buffered = bufio.NewReader(strings.NewReader(text))
 	}
 	lines := bufio.NewScanner(buffered)
 	lines.Buffer(nil, maxProgram)
+	lines.Split(new(lineEnds).split)
 	for lines.Scan() {
 		read++
 		pending.Write(lines.Bytes())
@@ -147,9 +153,32 @@ func (c *Console) RunStream(ctx context.Context, in io.Reader) error {
 	return outcome
 }
 
-func secondByte(r *bufio.Reader) byte {
-	two, _ := r.Peek(2) // both are in the buffer
-	return two[1]
+// isWide reports whether a stream starts as UTF-16 or UTF-32 does, without waiting for more than its first byte.
+func isWide(r *bufio.Reader) bool {
+	_, _ = r.Peek(1) // an error comes again with the next read
+	start, _ := r.Peek(min(r.Buffered(), 2))
+	return len(start) > 0 && start[0] >= 0xFE || bytes.IndexByte(start, 0) >= 0
+}
+
+// lineEnds splits a stream into lines as soon as they arrive. A CR alone ends
+// a line until an LF is seen; from then on it is a character like any other.
+type lineEnds struct{ sawLF, afterCR bool }
+
+func (l *lineEnds) split(data []byte, atEOF bool) (advance int, line []byte, err error) {
+	if l.afterCR && len(data) > 0 && data[0] == '\n' {
+		l.sawLF, l.afterCR = true, false
+		advance, line, err = bufio.ScanLines(data[1:], atEOF)
+		return advance + 1, line, err
+	}
+	// Once a line has ended in CR alone, there is no need to look far ahead for an LF.
+	if end := bytes.IndexAny(data, "\r\n"); end >= 0 && !l.sawLF {
+		if data[end] == '\r' && (l.afterCR || bytes.IndexByte(data, '\n') < 0) {
+			l.afterCR = true
+			return end + 1, data[:end], nil
+		}
+		l.sawLF, l.afterCR = true, false
+	}
+	return bufio.ScanLines(data, atEOF)
 }
 
 // SaveReport writes the rules' statistics as JSON.

@@ -20,11 +20,24 @@ import (
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
-// run makes one request and prints all that comes of it.
-func (c *Console) run(ctx context.Context, request engine.Request) error {
+func (c *Console) start() {
 	if c.out == nil {
 		c.out = bufio.NewWriterSize(c.Stdout, 64<<10)
 	}
+}
+
+// Abort ends the lines of JSON, if they are wanted, with an error that no program has reported.
+func (c *Console) Abort(err error) {
+	if err != nil && !errors.Is(err, ErrFailed) {
+		c.start()
+		c.line("failure", &pb.Failure{Message: strings.ToValidUTF8(err.Error(), "\uFFFD")})
+		_ = c.out.Flush() // the caller reports err, which matters more
+	}
+}
+
+// run makes one request and prints all that comes of it.
+func (c *Console) run(ctx context.Context, request engine.Request) error {
+	c.start()
 	request.Files, request.FactDirectory, request.Limits, request.Desugar = disk{}, c.FactDirectory, c.Limits, c.Mode == Desugar
 	request.OnOutput = func(out engine.Output) error { return c.print(ctx, out) }
 	request.OnWarning, request.OnProgress = c.warn, c.progress
@@ -37,7 +50,9 @@ func (c *Console) run(ctx context.Context, request engine.Request) error {
 		c.line("failure", &pb.Failure{Reason: string(failure.Kind), Message: failure.Error(), Diagnostic: wire.EncodeDiagnostic(failure.Diagnostic)})
 		err = ErrFailed
 	case errors.Is(err, term.ErrTooLong):
-		c.report(request.Name + ": " + err.Error() + "; --share prints each shared term once\n")
+		err = fmt.Errorf("%s: %w; --share prints each shared term once", request.Name, err)
+		c.report(err.Error() + "\n")
+		c.Abort(err)
 		err = ErrFailed
 	case err == nil:
 		if reply = "(done)\n"; result.Stop != engine.Completed {
@@ -100,7 +115,9 @@ func (c *Console) line(key string, message proto.Message) {
 	if !c.JSON {
 		return
 	}
-	data, _ := protojson.MarshalOptions{EmitDefaultValues: true}.Marshal(message) // its strings are valid
+	// A failure here has no status code, and the default one would say that all is well.
+	_, failed := message.(*pb.Failure)
+	data, _ := protojson.MarshalOptions{EmitDefaultValues: !failed}.Marshal(message) // its strings are valid
 	var compact bytes.Buffer
 	_ = json.Compact(&compact, data)
 	_, _ = fmt.Fprintf(c.out, "{%q:%s}\n", key, &compact) // the error stays with the writer

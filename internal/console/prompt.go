@@ -1,6 +1,7 @@
 package console
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -42,7 +43,7 @@ func (c *Console) Prompt(ctx context.Context) error {
 	editor.SetCtrlCAborts(true)
 	editor.SetMultiLineMode(true)
 	editing, _ := liner.TerminalMode()
-	defer keepHistory(editor)()
+	saveHistory := keepHistory(editor)
 	_, _ = fmt.Fprintln(c.Stderr, "egglogd: Ctrl-C stops a run, and Ctrl-D leaves.")
 	for lines := 0; ; {
 		program, err := readCommand(editor)
@@ -54,6 +55,7 @@ func (c *Console) Prompt(ctx context.Context) error {
 		} else if err != nil {
 			return err
 		}
+		saveHistory() // now, since a closed window leaves no time for it
 		if modeErr == nil {
 			_ = cooked.ApplyMode() // a terminal that refuses is still usable
 		}
@@ -79,18 +81,37 @@ func readCommand(editor *liner.State) (string, error) {
 		if program += line + "\n"; !splitter.Feed(line) {
 			continue
 		}
-		// A command of several lines comes back as one, unless a comment or a string might end at a line's end.
-		entries := []string{strings.Join(strings.Fields(program), " ")}
-		if strings.ContainsAny(program, `;"`) {
-			entries = strings.Split(program, "\n")
-		}
-		for _, entry := range entries {
-			if strings.TrimSpace(entry) != "" {
-				editor.AppendHistory(entry)
-			}
+		if entry := oneLine(program); entry != "" {
+			editor.AppendHistory(entry)
 		}
 		return program, nil
 	}
+}
+
+// oneLine writes a command as one line of the history that means the same. Only a comment on its last line stays.
+func oneLine(program string) string {
+	var line []byte
+	inString := false
+	for rest := strings.TrimSpace(program); rest != ""; {
+		c := rest[0]
+		switch rest = rest[1:]; {
+		case inString && c == '\n':
+			line = append(line, `\n`...)
+		case inString && c == '\\' && rest != "" && rest[0] != '\n':
+			line, rest = append(line, c, rest[0]), rest[1:]
+		case !inString && c == ';':
+			end := strings.IndexByte(rest, '\n')
+			if end < 0 {
+				return string(line) + ";" + rest
+			}
+			rest = rest[end:]
+		case c == '\n':
+			line, rest = append(bytes.TrimRight(line, " \t"), ' '), strings.TrimLeft(rest, " \t")
+		default:
+			line, inString = append(line, c), inString != (c == '"')
+		}
+	}
+	return string(line)
 }
 
 // keepHistory reads the history, and returns a function that writes it. It is a convenience, so errors are passed over.

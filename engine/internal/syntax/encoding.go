@@ -16,7 +16,7 @@ import (
 func Decode(saved fault.Source, extended bool, mem *budget.Account) *fault.Source {
 	src := &saved
 	mem.Spend(len(src.Text) / 64)
-	if strings.HasPrefix(src.Text, "\xFF\xFE\x00\x00") || strings.HasPrefix(src.Text, "\x00\x00\xFE\xFF") {
+	if strings.HasPrefix(src.Text, "\xFF\xFE\x00\x00") || strings.HasPrefix(src.Text, "\x00\x00\xFE\xFF") || startsWithWideASCII(src.Text) {
 		src.Text = ""
 		fault.RaiseHint(fault.Syntax, src.At(0), "save the file as UTF-8", "the text is in UTF-32")
 	}
@@ -33,6 +33,11 @@ func Decode(saved fault.Source, extended bool, mem *budget.Account) *fault.Sourc
 	}
 	CheckUTF8(src)
 	return src
+}
+
+// startsWithWideASCII reports whether text starts with an ASCII character in UTF-32.
+func startsWithWideASCII(text string) bool {
+	return len(text) >= 4 && text[1:3] == "\x00\x00" && (text[0] == 0) != (text[3] == 0) && len(text)%4 == 0
 }
 
 // utf16Order tells from a byte-order mark, or from the zero half of a first

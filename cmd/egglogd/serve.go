@@ -45,6 +45,11 @@ func serve(args []string) error {
 		return usagef("serve takes no arguments, but has %q", flags.Arg(0))
 	case config.Processors < 1 || config.Processors > 4096 || config.ReaderTimeout <= 0 || config.DrainTime <= 0:
 		return usagef("--processors must be from 1 to 4096, and times must be positive")
+	case config.Memory != 0 && config.Memory < 1<<20:
+		return usagef("--memory must be at least 1MiB; a number without a unit counts bytes")
+	case flags.Changed("config") && config.TenantsFile == "":
+		// A script's unset variable must not start a server that asks for no key.
+		return usagef("--config names no file")
 	case (config.CertFile == "") != (config.KeyFile == ""):
 		return usagef("--tls-cert and --tls-key go together")
 	}

@@ -39,8 +39,10 @@ func DigestOf(key string) Digest { return sha256.Sum256([]byte(key)) }
 
 func (d Digest) String() string { return "sha256:" + hex.EncodeToString(d[:]) }
 
+const keyPrefix = "egd_"
+
 // NewKey returns a key of 256 random bits.
-func NewKey() string { return "egd_" + strings.ToLower(rand.Text()+rand.Text()) }
+func NewKey() string { return keyPrefix + strings.ToLower(rand.Text()+rand.Text()) }
 
 // Entry is one tenant of a configuration.
 type Entry struct {
@@ -49,8 +51,35 @@ type Entry struct {
 	Quota Quota
 }
 
-// ParseConfig reads and checks a configuration. Its errors never repeat what may be a key.
+var keyPattern = regexp.MustCompile(keyPrefix + `\w+`)
+
+// ParseConfig reads and checks a configuration. Its errors never repeat a key that has strayed into it.
 func ParseConfig(data []byte) ([]Entry, error) {
+	entries, err := parseConfig(data)
+	if err != nil {
+		return nil, errors.New(keyPattern.ReplaceAllString(err.Error(), keyPrefix+"…") + pastingHint(data))
+	}
+	return entries, nil
+}
+
+// pastingHint points at what an editor or a web page may have left, which is hard to see and which YAML's errors do not name.
+func pastingHint(data []byte) string {
+	for i, line := range strings.Split(strings.TrimPrefix(string(data), "\ufeff"), "\n") {
+		switch code, _, _ := strings.Cut(line, "#"); {
+		case strings.HasPrefix(strings.TrimLeft(code, " "), "\t") && strings.TrimSpace(code) != "":
+			return fmt.Sprintf(" (line %d is indented with a tab; use spaces)", i+1)
+		case strings.Contains(code, "\u00a0"):
+			return fmt.Sprintf(" (line %d has a no-break space; use a plain one)", i+1)
+		case strings.ContainsAny(code, "“”‘’"):
+			return fmt.Sprintf(" (line %d has curly quotes; use straight ones)", i+1)
+		case strings.HasPrefix(code, "```"):
+			return fmt.Sprintf(" (line %d is a Markdown fence; remove it)", i+1)
+		}
+	}
+	return ""
+}
+
+func parseConfig(data []byte) ([]Entry, error) {
 	var file struct {
 		Tenants []yaml.Node `yaml:"tenants"`
 	}
@@ -64,8 +93,12 @@ func ParseConfig(data []byte) ([]Entry, error) {
 	if len(file.Tenants) == 0 {
 		return nil, errors.New("it lists no tenants")
 	}
-	if more := new(yaml.Node); !errors.Is(decoder.Decode(more), io.EOF) && (len(more.Content) == 0 || more.Content[0].Tag != "!!null") {
-		return nil, errors.New("it holds more than one YAML document")
+	for more := new(any); ; {
+		if err := decoder.Decode(more); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil || *more != nil {
+			return nil, errors.New("it holds more than one YAML document")
+		}
 	}
 	var entries []Entry
 	names, owners := map[string]bool{}, map[Digest]string{}
@@ -127,7 +160,10 @@ func resolve(n *yaml.Node) *yaml.Node {
 
 func (e *Entry) readName(n *yaml.Node) error {
 	if ok, _ := regexp.MatchString(`^[A-Za-z0-9][\w.-]{0,62}$`, n.Value); !ok {
-		return errors.New("a name is 1 to 63 letters, digits, '-', '_' and '.', and starts with a letter or digit")
+		return errors.New("a name is 1 to 63 ASCII letters, digits, '-', '_' and '.', and starts with a letter or digit")
+	}
+	if strings.HasPrefix(n.Value, keyPrefix) {
+		return errors.New("this looks like a key, and names go into logs and metrics")
 	}
 	e.Name = n.Value
 	return nil
@@ -142,6 +178,9 @@ func (e *Entry) readKeys(n *yaml.Node) error {
 		sum, err := hex.DecodeString(digits)
 		if !ok || err != nil || len(sum) != sha256.Size {
 			return errors.New("each must be sha256: and 64 hex digits, as egglogd keygen prints, and never the key itself")
+		}
+		if Digest(sum) == DigestOf("") {
+			return errors.New("one is the digest of an empty key, which anyone could send")
 		}
 		e.Keys = append(e.Keys, Digest(sum))
 	}

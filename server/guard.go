@@ -50,6 +50,11 @@ func (s *Server) guard(method string, stream grpc.ServerStream, handle func(grpc
 		if t, err = s.identify(metadata.ValueFromIncomingContext(ctx, "authorization")); err != nil {
 			return err
 		}
+		select {
+		case <-s.draining:
+			return errDraining
+		default:
+		}
 		if !unqueued[method] {
 			if err := t.Admit(ctx); err != nil {
 				return err
@@ -58,7 +63,7 @@ func (s *Server) guard(method string, stream grpc.ServerStream, handle func(grpc
 		}
 		lease := &tenant.Lease{Tenant: t}
 		defer lease.Release()
-		return handle(&meteredStream{stream, withLease(ctx, lease), lease})
+		return handle(&meteredStream{ServerStream: stream, ctx: withLease(ctx, lease), lease: lease, patience: s.config.ReaderTimeout})
 	}))
 	s.record(ctx, method, t, outcome, time.Since(start))
 	return outcome.Err()

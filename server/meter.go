@@ -1,9 +1,14 @@
 package server
 
 import (
+	"cmp"
 	"context"
+	"encoding/binary"
+	"errors"
+	"io"
 	"runtime"
 	"sync"
+	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/encoding"
@@ -20,38 +25,101 @@ import (
 // with no memory left can still see and delete its sessions.
 const smallMessage = 4 << 10
 
-// meteredStream charges a tenant for its messages: a request before it is decoded,
-// and a reply until the transport has let go of it.
+// meteredStream charges a tenant for its messages: a request before it is read,
+// and a reply until the transport has let go of it. It gives up on a client that does not read.
 type meteredStream struct {
 	grpc.ServerStream
-	ctx   context.Context
-	lease *tenant.Lease
+	ctx      context.Context
+	lease    *tenant.Lease
+	patience time.Duration
+	// begun says that a message has been sent, and stuck that one has waited too long.
+	begun, stuck bool
 }
 
 func (m *meteredStream) Context() context.Context { return m.ctx }
 
 func (m *meteredStream) RecvMsg(message any) error {
 	lease := m.lease
-	if own, ok := message.(*leased); ok {
+	own, ongoing := message.(*leased)
+	if ongoing {
 		message, lease = own.message, own.lease
 	}
-	var raw rawMessage
-	if err := m.ServerStream.RecvMsg(&raw); err != nil {
+	encoded := &tenant.Lease{Tenant: lease.Tenant}
+	defer encoded.Release()
+	data, err := m.receive(encoded, ongoing)
+	if errors.Is(err, io.EOF) && !ongoing {
+		return badRequest("the call has no request")
+	} else if err != nil {
 		return err
 	}
 	target := message.(proto.Message)
-	if len(raw.data) > smallMessage {
-		if err := lease.Reserve(decodedBytes(raw.data, target.ProtoReflect().Descriptor(), 0), "the request"); err != nil {
+	if len(data) > smallMessage {
+		if err := lease.Reserve(decodedBytes(data, target.ProtoReflect().Descriptor(), 0), "the request"); err != nil {
 			return err
 		}
 	}
-	if err := proto.Unmarshal(raw.data, target); err != nil {
+	if err := proto.Unmarshal(data, target); err != nil {
 		return badRequest("the message is not a %s", target.ProtoReflect().Descriptor().Name())
 	}
 	return nil
 }
 
-// leased asks RecvMsg to charge a message to a lease other than the call's.
+// framed is how grpc-go reads its transport. Its public RecvMsg takes in a whole message before it
+// tells the size, which would let a tenant fill the server with requests that are never finished.
+type framed interface {
+	ReadMessageHeader(header []byte) error
+	Read(n int) (mem.BufferSlice, error)
+}
+
+// receive reads a message for which the lease has room. If the stream is ongoing, it passes over one that it refuses.
+func (m *meteredStream) receive(lease *tenant.Lease, ongoing bool) ([]byte, error) {
+	transport, ok := grpc.ServerTransportStreamFromContext(m.ctx).(framed)
+	if !ok {
+		var raw rawMessage
+		err := m.ServerStream.RecvMsg(&raw)
+		return raw.data, err
+	}
+	var header [5]byte
+	if err := transport.ReadMessageHeader(header[:]); errors.Is(err, io.EOF) {
+		return nil, io.EOF
+	} else if err != nil {
+		return nil, m.cutShort()
+	}
+	var refusal error
+	size := int64(binary.BigEndian.Uint32(header[1:]))
+	switch {
+	case header[0] != 0:
+		return nil, badRequest("this server takes no compressed messages")
+	case size > maxRequestBytes:
+		return nil, errTooLarge
+	case size > smallMessage:
+		if refusal = lease.Reserve(size, "the request"); refusal != nil && !ongoing {
+			return nil, refusal
+		}
+	}
+	var data []byte
+	if refusal == nil {
+		data = make([]byte, size)
+	}
+	const step = 1 << 20
+	for at := int64(0); at < size; at += step {
+		part, err := transport.Read(int(min(step, size-at)))
+		if err != nil {
+			return nil, m.cutShort()
+		}
+		if refusal == nil {
+			part.CopyTo(data[at:])
+		}
+		part.Free()
+	}
+	return data, refusal
+}
+
+func (m *meteredStream) cutShort() error {
+	return cmp.Or(m.ctx.Err(), badRequest("the message could not be read to its end"))
+}
+
+// leased asks RecvMsg for one of many messages, which is charged to a lease other than the call's.
 type leased struct {
 	message proto.Message
 	lease   *tenant.Lease
@@ -83,6 +151,9 @@ func decodedBytes(data []byte, of protoreflect.MessageDescriptor, depth int) (to
 }
 
 func (m *meteredStream) SendMsg(message any) error {
+	if m.stuck {
+		return errSlowReader
+	}
 	data, err := proto.Marshal(message.(proto.Message))
 	if err != nil {
 		return err
@@ -95,7 +166,20 @@ func (m *meteredStream) SendMsg(message any) error {
 		// A broken connection drops its queue without freeing the buffers.
 		runtime.AddCleanup(&data[0], func(release func()) { release() }, raw.release)
 	}
-	return m.ServerStream.SendMsg(raw)
+	if !m.begun { // only what has gone before can hold a message up
+		m.begun = true
+		return m.ServerStream.SendMsg(raw)
+	}
+	// Nothing interrupts a send but the handler's return, which also frees the call's place among the concurrent requests.
+	sent := make(chan error, 1)
+	go func() { sent <- m.ServerStream.SendMsg(raw) }()
+	select {
+	case err := <-sent:
+		return err
+	case <-time.After(m.patience):
+		m.stuck = true
+		return errSlowReader
+	}
 }
 
 // rawMessage is a message that the codec passes through. It is also the pool to which its buffer returns.

@@ -59,7 +59,11 @@ var (
 	ErrConfig = errors.New("bad configuration")
 )
 
-const maxRequestBytes = 128 << 20
+const (
+	maxRequestBytes = 128 << 20
+	// handshakeTime is how long a new connection may take to say what it wants.
+	handshakeTime = 10 * time.Second
+)
 
 // Server is a set of listeners with the service behind them.
 type Server struct {
@@ -110,7 +114,9 @@ func (s *Server) listen(address string, api bool) (net.Listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	switch exposed := api && !resolved.IP.IsLoopback(); {
+	switch exposed := !resolved.IP.IsLoopback(); {
+	case exposed && !api:
+		s.log.Warn("the admin listener asks for no key, and is not on loopback", "address", address)
 	case exposed && s.config.TenantsFile == "" && !s.config.AllowAnonymousRemote:
 		return nil, fmt.Errorf("%s: %w", address, ErrExposed)
 	case exposed && s.config.TenantsFile != "" && s.config.CertFile == "":
@@ -128,7 +134,7 @@ func (s *Server) newGRPC(checks *health.Server, options ...grpc.ServerOption) *g
 	g := grpc.NewServer(append(options,
 		grpc.MaxRecvMsgSize(maxRequestBytes),
 		grpc.MaxHeaderListSize(64<<10),
-		grpc.ConnectionTimeout(10*time.Second),
+		grpc.ConnectionTimeout(handshakeTime),
 		grpc.ForceServerCodecV2(newCodec()),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute}),
@@ -142,7 +148,7 @@ func (s *Server) newGRPC(checks *health.Server, options ...grpc.ServerOption) *g
 func (s *Server) newHTTP(handler http.Handler) *http.Server {
 	// A WriteTimeout would cut long streams; the gateway sets a deadline for each write.
 	return &http.Server{
-		Handler: handler, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 48 << 10,
+		Handler: handler, ReadHeaderTimeout: handshakeTime, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 48 << 10,
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}
 }
@@ -166,9 +172,11 @@ func (s *Server) Serve(ctx context.Context) error {
 	}
 	outer, inner := s.newGRPC(checks, options...), s.newGRPC(checks)
 
+	patience, giveUp := context.WithCancel(context.WithoutCancel(ctx))
+	defer giveUp()
 	failed := make(chan error, 4)
 	var serving sync.WaitGroup
-	serving.Go(func() { failed <- outer.Serve(s.grpc) })
+	serving.Go(func() { failed <- outer.Serve(abortable{s.grpc, patience}) })
 	serving.Go(func() { failed <- inner.Serve(pipe) })
 	serving.Go(func() { failed <- serveREST(s.http) })
 	serving.Go(func() { failed <- admin.Serve(s.admin) })
@@ -184,8 +192,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	close(s.draining)
 	checks.Shutdown()
 	defer time.AfterFunc(s.config.DrainTime/2, func() { close(s.hurry) }).Stop()
-	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), s.config.DrainTime)
-	defer cancel()
+	defer time.AfterFunc(s.config.DrainTime, giveUp).Stop()
 	context.AfterFunc(patience, outer.Stop) // GracefulStop waits for ever on an open stream
 	var stopping sync.WaitGroup
 	stopping.Go(outer.GracefulStop)
@@ -195,7 +202,23 @@ func (s *Server) Serve(ctx context.Context) error {
 	stopping.Wait()
 	err = errors.Join(err, admin.Close())
 	serving.Wait()
+	s.log.Info("stopped")
 	return err
+}
+
+// abortable closes its newest connections when ctx ends. Even grpc-go's Stop waits for those that are in their handshake.
+type abortable struct {
+	net.Listener
+	ctx context.Context
+}
+
+func (l abortable) Accept() (net.Conn, error) {
+	conn, err := l.Listener.Accept()
+	if err == nil {
+		forget := context.AfterFunc(l.ctx, func() { _ = conn.Close() })
+		time.AfterFunc(handshakeTime, func() { forget() })
+	}
+	return conn, err
 }
 
 // sweep frees idle caches, and returns memory to the system once much has been freed:

@@ -1,0 +1,205 @@
+package integration
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"os"
+	"regexp"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+
+	"google.golang.org/grpc/codes"
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/status"
+
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+)
+
+func TestSIGTERMDrains(t *testing.T) {
+	s, ctx := startServer(t, "--memory=256MiB", "--drain-time=4s"), t.Context()
+	const program = "(extract 1)" + saturate + "(extract $e)"
+	running := must(s.RunStream(ctx, &pb.RunStreamRequest{SessionId: s.session(t, algebra+endless), Program: program}))
+	must(running.Recv())
+	overREST := s.stalledPost(t, "/v1/sessions/"+s.session(t, algebra+endless)+":runStream", fmt.Sprintf(`{"program": %q}`, program))
+	silent := must(new(net.Dialer).DialContext(ctx, "tcp", s.GRPC)) // keeps gRPC from telling its clients to go away
+	defer func() { _ = silent.Close() }()
+	idle := must(s.Interact(ctx))
+	if err := idle.Send(&pb.InteractRequest{}); err != nil {
+		t.Fatal(err)
+	}
+	must(idle.Recv())
+	health := must(healthpb.NewHealthClient(s.conn).Watch(ctx, &healthpb.HealthCheckRequest{}))
+	must(health.Recv())
+
+	stopped := make(chan error, 1)
+	go func() { stopped <- s.stop() }()
+	if reply := must(health.Recv()); reply.GetStatus() != healthpb.HealthCheckResponse_NOT_SERVING {
+		t.Errorf("the server is %v", reply)
+	}
+	for path, want := range map[string]int{"/readyz": http.StatusServiceUnavailable, "/healthz": http.StatusOK, "/metrics": http.StatusOK} {
+		if code, _ := fetch(t, "GET", "http://"+s.Admin+path, ""); code != want {
+			t.Errorf("%s gave %d", path, code)
+		}
+	}
+	_, err := idle.Recv()
+	wantError(t, err, codes.Unavailable, "DRAINING")
+	if _, err := s.GetUsage(ctx, &pb.GetUsageRequest{}); status.Code(err) != codes.Unavailable {
+		t.Errorf("a new call got %v", err)
+	}
+
+	events := must(drain(running, nil))
+	if last := events[len(events)-2:]; last[0].GetOutput().GetText() != "(Var \"a\")\n" || last[1].GetDone().GetStopReason() != pb.StopReason_STOP_REASON_INTERRUPTED {
+		t.Errorf("the run ended with %v", last)
+	}
+	if reply := string(must(io.ReadAll(overREST))); !strings.Contains(reply, `(Var \"a\")`) || !strings.Contains(reply, "STOP_REASON_INTERRUPTED") {
+		t.Errorf("the REST run gave %s", reply)
+	}
+	if err := <-stopped; err != nil {
+		t.Error(err)
+	}
+}
+
+// obstruct starts calls that do not end by themselves: two that nobody reads, a long check, and a connection that says nothing.
+func obstruct(t *testing.T, s *server) {
+	t.Helper()
+	must(must(s.RunStream(t.Context(), &pb.RunStreamRequest{SessionId: s.session(t, algebra), Program: torrent})).Recv())
+	s.stalledPost(t, "/v1/sessions/"+s.session(t, algebra)+":runStream", fmt.Sprintf(`{"program": %q}`, torrent))
+	must(must(s.RunStream(t.Context(), &pb.RunStreamRequest{
+		SessionId: s.session(t, counting), Program: "(extract 1) (check (r a) (r b) (r c) (r d) (= -1 (+ (+ a b) (+ c d))))",
+	})).Recv())
+	for _, address := range []string{s.GRPC, s.HTTP, s.Admin} {
+		conn := must(new(net.Dialer).DialContext(t.Context(), "tcp", address))
+		t.Cleanup(func() { _ = conn.Close() })
+	}
+}
+
+func TestSIGTERMEndsWhatDoesNotDrain(t *testing.T) {
+	s := startServer(t, "--memory=256MiB", "--drain-time=200ms", "--reader-timeout=1h")
+	obstruct(t, s)
+	if err := s.stop(); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestASecondSignalEndsTheServerAtOnce(t *testing.T) {
+	s := startServer(t, "--memory=256MiB", "--drain-time=1h")
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+	wait, stop := startRunaway(ctx, t, s, s.session(t, endless)), s.stop
+	s.stop = func() error { return nil } // this exit is not a clean one
+	t.Cleanup(func() { _ = stop() })
+	if err := s.cmd.Process.Signal(syscall.SIGTERM); err != nil {
+		t.Fatal(err)
+	}
+	eventually(t, "the server drains", func() bool { return strings.Contains(s.logged(), `"msg":"draining"`) })
+	if err := stop(); err == nil || !strings.Contains(err.Error(), "terminated") || wait() == nil {
+		t.Errorf("the server ended with %v", err)
+	}
+}
+
+// scrape returns the value of each series, under its name and labels without the prefix egglogd_.
+func (s *server) scrape(t *testing.T) map[string]float64 {
+	t.Helper()
+	_, page := fetch(t, "GET", "http://"+s.Admin+"/metrics", "")
+	series := map[string]float64{}
+	for _, match := range regexp.MustCompile(`(?m)^egglogd_(\S+) (\S+)$`).FindAllStringSubmatch(page, -1) {
+		series[match[1]] = must(strconv.ParseFloat(match[2], 64))
+	}
+	return series
+}
+
+func TestMetricsAppearAndMove(t *testing.T) {
+	s, ctx := startTenants(t, tenantEntry("acme", append([]string{"memory: 16MiB", "concurrent_requests: 1"}, tireless...)...), tenantEntry("idle")), t.Context()
+	acme, before := s.as(t, "acme"), s.scrape(t)
+	id := acme.session(t, algebra+endless)
+	must(acme.Run(ctx, &pb.RunRequest{SessionId: id, Program: saturate + "(extract $e)", Limits: &pb.Limits{Iterations: 20}}))
+	must(acme.Optimize(ctx, &pb.OptimizeRequest{Program: swelling, Terms: []string{"$e"}}))
+	acme.rest(t, "POST", "/v1/sessions/"+id+":run", `{"program": "("}`)
+	s.rest(t, "GET", "/v1/usage", "")
+	_, _ = s.GetUsage(ctx, &pb.GetUsageRequest{})
+	startRunaway(ctx, t, acme, id)
+	go func() { _, _ = acme.Run(ctx, &pb.RunRequest{SessionId: id}) }()
+	eventually(t, "a request waits", func() bool { return acme.usage(t).GetQueuedRequests() == 1 })
+
+	after := s.scrape(t)
+	for _, name := range strings.Fields(`
+		request_duration_seconds_count{method="Run"} request_duration_seconds_sum{method="Run"}
+		iterations_total{tenant="acme"} processor_seconds_total{tenant="acme"} memory_bytes{tenant="acme"} server_memory_bytes
+		queue_wait_seconds_count{tenant="acme"} queue_wait_seconds_sum{tenant="acme"}
+		sessions{tenant="acme"} running_requests{tenant="acme"} queued_requests{tenant="acme"}
+		stops_total{reason="completed",tenant="acme"} stops_total{reason="iteration_limit",tenant="acme"} stops_total{reason="memory_limit",tenant="acme"}
+		phase_seconds_total{phase="search",tenant="acme"} phase_seconds_total{phase="apply",tenant="acme"}
+		phase_seconds_total{phase="rebuild",tenant="acme"} phase_seconds_total{phase="extract",tenant="acme"}`) {
+		if start, ok := before[name]; !ok || start != 0 || after[name] <= 0 {
+			t.Errorf("%s went from %v (present: %v) to %v", name, start, ok, after[name])
+		}
+		if idle := strings.Replace(name, "acme", "idle", 1); idle != name && after[idle] != 0 {
+			t.Errorf("%s is %v", idle, after[idle])
+		}
+	}
+	for name, want := range map[string]float64{
+		`requests_total{code="OK",method="Run",tenant="acme"}`:               1,
+		`requests_total{code="InvalidArgument",method="Run",tenant="acme"}`:  1,
+		`requests_total{code="Unauthenticated",method="GetUsage",tenant=""}`: 1,
+		`requests_total{code="Unauthenticated",method="REST",tenant=""}`:     1,
+		`memory_quota_bytes{tenant="acme"}`:                                  16 << 20,
+		`server_memory_limit_bytes`:                                          1 << 30,
+	} {
+		if after[name] != want {
+			t.Errorf("%s is %v, not %v", name, after[name], want)
+		}
+	}
+	manual := string(must(os.ReadFile("../docs/operating.md")))
+	for series := range after {
+		name := regexp.MustCompile(`(_bucket|_sum|_count)?(\{.*)?$`).ReplaceAllString(series, "")
+		if strings.Contains(series, id) || !strings.Contains(manual, "`"+name+"`") {
+			t.Errorf("%s names a session, or is not in the manual", series)
+		}
+	}
+}
+
+func TestLogsAreStructuredAndHoldNoSecrets(t *testing.T) {
+	file := tenantsFile(t, tenantEntry("acme"))
+	s := startServer(t, "--memory=256MiB", "--log-level=debug", "--config", file)
+	acme := s.as(t, "acme")
+	id := acme.session(t, `(let $secret "secret")`)
+	for _, program := range []string{`(extract $secret)`, `(secret`, `(secret 1)`, `(panic "secret")`, `(include "secret")`, `(check (= $secret "other secret"))`} {
+		_, _ = acme.Run(t.Context(), &pb.RunRequest{SessionId: id, Program: program})
+		acme.rest(t, "POST", "/v1/sessions/"+id+":runStream", fmt.Sprintf(`{"program": %q}`, program))
+		acme.rest(t, "POST", "/v1/optimize", program)
+	}
+	stranger := s.as(t, "stranger")
+	_, _ = stranger.GetUsage(t.Context(), &pb.GetUsageRequest{})
+	stranger.rest(t, "GET", "/v1/usage?key="+keyOf("acme"), "")
+	for _, address := range []string{s.GRPC, s.HTTP, s.Admin} {
+		conn := must(new(net.Dialer).DialContext(t.Context(), "tcp", address))
+		must(io.WriteString(conn, keyOf("acme")+" is not a request in any protocol\r\n\r\n"))
+		_, _ = io.Copy(io.Discard, conn)
+		_ = conn.Close()
+	}
+	for _, mistake := range []string{"  - {name: a, api_keys: [KEY]}", "  - {name: a, KEY}", "  - KEY", "  - *KEY", "  - {name: KEY}"} {
+		s.hangUp(t, "not reloaded", file, "tenants:\n"+strings.ReplaceAll(mistake, "KEY", keyOf("acme")))
+	}
+	if err := s.stop(); err != nil {
+		t.Fatal(err)
+	}
+	seen := map[string]bool{}
+	for line := range strings.Lines(s.logged()) {
+		var entry struct{ Time, Level, Msg, Method, Tenant, Code, Reason string }
+		if err := json.Unmarshal([]byte(line), &entry); err != nil || entry.Time == "" || entry.Level == "" || entry.Msg == "" || strings.Contains(line, "secret") {
+			t.Errorf("the log has %s", line)
+		}
+		seen[strings.Join(strings.Fields(fmt.Sprintln(entry.Msg, entry.Method, entry.Tenant, entry.Code, entry.Reason)), " ")] = true
+	}
+	for _, want := range []string{"listening", "call Run acme OK", "call RunStream acme FailedPrecondition PANIC", "call GetUsage Unauthenticated UNAUTHENTICATED", "draining", "stopped"} {
+		if !seen[want] {
+			t.Errorf("the log lacks %q:\n%s", want, s.logged())
+		}
+	}
+}

@@ -19,7 +19,8 @@ import (
 //
 // A call in the DAG names a constructor, a relation, a primitive, a function that
 // has a value there, or a global. A node needs its Sort only where neither its
-// arguments nor its users tell which overload of a primitive it is.
+// arguments nor its users tell which overload of a primitive it is, but a Sort
+// that is given must be right.
 type InsertRequest struct {
 	DAG     term.DAG
 	Rows    []InsertRow
@@ -130,7 +131,12 @@ func (l *loader) load() {
 			}
 		}
 	}
-	l.each("node", len(l.dag), func(id int) { l.sorts[id], l.values[id] = l.node(id) })
+	l.each("node", len(l.dag), func(id int) {
+		l.sorts[id], l.values[id] = l.node(id)
+		if said, sort := l.dag[id].Sort, l.sorts[id]; said != "" && said != sort.Name && l.catalog.Sort(said) != sort {
+			fault.Raise(fault.Type, fault.Pos{}, "its sort is %s, not %s", sort.Name, fault.Clip(said))
+		}
+	})
 }
 
 func listsElements(name string) bool {

@@ -115,6 +115,9 @@ func (s *service) Export(request *pb.ExportRequest, stream grpc.ServerStreamingS
 	default:
 		return badRequest("unknown format %d", request.GetFormat())
 	}
+	if request.GetMaxTables() < 0 || request.GetMaxRows() < 0 {
+		return badRequest("max_tables and max_rows cannot be negative")
+	}
 	var graph *egraph.Graph
 	err := s.sessions.Read(ctx, t, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) (err error) {
 		graph, err = e.Export(ctx, engine.ExportRequest{Roots: request.GetRoots(), MaxTables: int(request.GetMaxTables()), MaxRows: int(request.GetMaxRows())})

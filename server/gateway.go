@@ -5,19 +5,26 @@ import (
 	"context"
 	"errors"
 	"io"
+	"maps"
 	"math"
 	"net"
 	"net/http"
+	"net/url"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
 	"google.golang.org/genproto/googleapis/api/httpbody"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/status"
 	"google.golang.org/grpc/test/bufconn"
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/emptypb"
 
 	"github.com/egglogd/egglogd/internal/tenant"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
@@ -37,6 +44,7 @@ func (s *Server) newGateway(ctx context.Context, pipe *bufconn.Listener) (http.H
 		grpc.WithTransportCredentials(insecure.NewCredentials()),
 		// All tenants share this connection, so one slow reader must not make the others' windows grow or shrink.
 		grpc.WithStaticStreamWindowSize(256<<10), grpc.WithStaticConnWindowSize(16<<20),
+		grpc.WithStreamInterceptor(failEarly),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)))
 	if err != nil {
 		return nil, nil, err
@@ -45,6 +53,10 @@ func (s *Server) newGateway(ctx context.Context, pipe *bufconn.Listener) (http.H
 		runtime.WithMarshalerOption(runtime.MIMEWildcard, marshaler{&runtime.JSONPb{MarshalOptions: protojson.MarshalOptions{EmitDefaultValues: true}}}),
 		runtime.WithForwardResponseRewriter(asFile),
 		runtime.WithDisablePathLengthFallback(),
+		runtime.WithErrorHandler(s.writeError),
+		runtime.WithRoutingErrorHandler(func(ctx context.Context, mux *runtime.ServeMux, m runtime.Marshaler, w http.ResponseWriter, r *http.Request, _ int) {
+			s.writeError(ctx, mux, m, w, r, s.statusOf(restMethod, errNoRoute).Err())
+		}),
 		// Only Authorization, which the gateway always forwards, reaches the service, and no metadata comes back.
 		runtime.WithIncomingHeaderMatcher(func(string) (string, bool) { return "", false }),
 		runtime.WithOutgoingHeaderMatcher(func(string) (string, bool) { return "", false }),
@@ -53,6 +65,42 @@ func (s *Server) newGateway(ctx context.Context, pipe *bufconn.Listener) (http.H
 		return nil, nil, errors.Join(err, conn.Close())
 	}
 	return g, conn, nil
+}
+
+// writeError gives the errors that the gateway itself finds a reason, as the service's have.
+func (s *Server) writeError(ctx context.Context, mux *runtime.ServeMux, m runtime.Marshaler, w http.ResponseWriter, r *http.Request, err error) {
+	if outcome := status.Convert(err); reasonOf(outcome) == "" {
+		cause := map[codes.Code]error{
+			codes.InvalidArgument: badRequest("%s", outcome.Message()), codes.ResourceExhausted: errTooLarge,
+			codes.DeadlineExceeded: context.DeadlineExceeded, codes.Canceled: context.Canceled, codes.Unavailable: errDraining,
+		}[outcome.Code()]
+		if cause != nil {
+			err = s.statusOf(restMethod, cause).Err()
+		}
+	}
+	runtime.DefaultHTTPErrorHandler(ctx, mux, m, w, r, err)
+}
+
+// failEarly makes a stream that fails before its first message answer as any failed call does.
+func failEarly(ctx context.Context, desc *grpc.StreamDesc, conn *grpc.ClientConn, method string, open grpc.Streamer, options ...grpc.CallOption) (grpc.ClientStream, error) {
+	stream, err := open(ctx, desc, conn, method, options...)
+	if err != nil {
+		return nil, err
+	}
+	return earlyStream{stream}, nil
+}
+
+type earlyStream struct{ grpc.ClientStream }
+
+// Header returns the error of a stream that has ended without a header.
+func (s earlyStream) Header() (metadata.MD, error) {
+	header, err := s.ClientStream.Header()
+	if header == nil && err == nil {
+		if err = s.RecvMsg(&emptypb.Empty{}); errors.Is(err, io.EOF) {
+			err = nil
+		}
+	}
+	return header, err
 }
 
 // marshaler writes a line for each message, and files as they are. Unlike the
@@ -93,6 +141,9 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		err = refuseWebPages(r, g.http)
 	}
 	if err == nil {
+		err = checkURL(r)
+	}
+	if err == nil {
 		lease := &tenant.Lease{Tenant: t}
 		defer lease.Release()
 		err = g.readBody(w, r, lease)
@@ -104,12 +155,37 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		runtime.HTTPError(runtime.NewServerMetadataContext(r.Context(), runtime.ServerMetadata{}), g.mux, m, w, r, outcome.Err())
 		return
 	}
+	g.mux.ServeHTTP(&patientWriter{w, http.NewResponseController(w), t, g.config.ReaderTimeout}, r)
+}
+
+// checkURL refuses what the gateway would pass over: a parameter that the call does not
+// take, and a verb that does not go with the method, which it would read as part of an id.
+func checkURL(r *http.Request) error {
+	var request proto.Message = &emptypb.Empty{} // whose fields may be parameters
+	switch _, verb, hasVerb := strings.Cut(r.URL.Path, ":"); {
+	case r.Method == http.MethodGet && verb == "export":
+		request = &pb.ExportRequest{}
+	case r.Method == http.MethodGet && r.URL.Path == "/v1/sessions":
+		request = &pb.ListSessionsRequest{}
+	case r.Method != http.MethodPost && hasVerb:
+		return errNoRoute
+	}
+	query, err := url.ParseQuery(r.URL.RawQuery)
+	if err != nil {
+		return badRequest("%v", err)
+	}
+	fields := request.ProtoReflect().Descriptor().Fields()
+	for _, name := range slices.Sorted(maps.Keys(query)) {
+		if fields.ByTextName(name) == nil && fields.ByJSONName(name) == nil {
+			return badRequest("this call takes no parameter %.100q in its URL", name)
+		}
+	}
 	// The gateway takes a format only by its full name.
-	if query := r.URL.Query(); query.Get("format") == "json" || query.Get("format") == "dot" {
-		query.Set("format", "EXPORT_FORMAT_"+strings.ToUpper(query.Get("format")))
+	if format := query.Get("format"); format == "json" || format == "dot" {
+		query.Set("format", "EXPORT_FORMAT_"+strings.ToUpper(format))
 		r.URL.RawQuery = query.Encode()
 	}
-	g.mux.ServeHTTP(&patientWriter{w, http.NewResponseController(w), t, g.config.ReaderTimeout}, r)
+	return nil
 }
 
 // restMethod labels the REST calls that are refused before they reach a method.

@@ -165,6 +165,9 @@ func (s *service) Optimize(ctx context.Context, request *pb.OptimizeRequest) (*p
 	t, reply := tenantOf(ctx), &pb.OptimizeResponse{}
 	var built engine.Result // by the program, if this call had to run it
 	work := func(ctx context.Context, e *engine.Engine) error {
+		if built.Stop != engine.Completed && limits.Time > 0 {
+			limits.Time = max(limits.Time-built.Stats.Elapsed, 1)
+		}
 		answer, err := e.Optimize(ctx, engine.OptimizeRequest{ExtractRequest: wanted, Schedule: request.GetSchedule(), Limits: inTime(ctx, limits), Interrupt: s.hurry})
 		if built.Stop != engine.Completed {
 			answer.Stop = built.Stop
@@ -181,7 +184,7 @@ func (s *service) Optimize(ctx context.Context, request *pb.OptimizeRequest) (*p
 	case request.GetSessionId() != "":
 		return reply, s.sessions.Private(ctx, t, request.GetSessionId(), work)
 	}
-	program, err := s.programOf(request, &built)
+	program, err := s.programOf(request, limits, &built)
 	if err != nil {
 		return nil, err
 	}
@@ -208,7 +211,10 @@ func fillOptimized(ctx context.Context, reply *pb.OptimizeResponse, request *pb.
 }
 
 // programOf describes a request's program. Building it leaves its result in built.
-func (s *service) programOf(request *pb.OptimizeRequest, built *engine.Result) (session.Program, error) {
+//
+// The limits on rows and time bound the program's own schedules too. That on iterations
+// does not, since the answer would then depend on whether the program is in the cache.
+func (s *service) programOf(request *pb.OptimizeRequest, limits engine.Limits, built *engine.Result) (session.Program, error) {
 	config, err := wire.DecodeLanguage(request.GetLanguage())
 	if err != nil {
 		return session.Program{}, badRequest("%v", err)
@@ -226,7 +232,7 @@ func (s *service) programOf(request *pb.OptimizeRequest, built *engine.Result) (
 	}
 	return session.Program{Key: string(digest.Sum(nil)), Config: config, Build: func(ctx context.Context, e *engine.Engine) (reusable bool, err error) {
 		*built, err = e.Run(ctx, engine.Request{
-			Program: request.GetProgram(), Limits: inTime(ctx, engine.Limits{}), Interrupt: s.hurry,
+			Program: request.GetProgram(), Limits: inTime(ctx, engine.Limits{Rows: limits.Rows, Time: limits.Time}), Interrupt: s.hurry,
 			Files:    newRequestFiles(request.GetFiles(), nil, leaseOf(ctx), func(*pb.FileWrite) error { return nil }),
 			OnOutput: func(engine.Output) error { return nil },
 		})

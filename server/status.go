@@ -22,6 +22,7 @@ import (
 // The errors that the handlers themselves find.
 var (
 	errBadRequest = errors.New("bad request")
+	errNoRoute    = errors.New("no call has this method and path; /openapi.json lists them")
 	errOutput     = errors.New("too much output")
 	errSlowReader = errors.New("the client has stopped reading")
 	errTooLarge   = fmt.Errorf("the request is larger than the limit of %d MiB", maxRequestBytes>>20)
@@ -41,6 +42,7 @@ var causes = []struct {
 	{errBadRequest, codes.InvalidArgument, "BAD_REQUEST"},
 	{session.ErrBadID, codes.InvalidArgument, "BAD_REQUEST"},
 	{session.ErrNotFound, codes.NotFound, "SESSION_NOT_FOUND"},
+	{errNoRoute, codes.NotFound, "NO_ROUTE"},
 	{session.ErrExists, codes.AlreadyExists, "SESSION_EXISTS"},
 	{errContentType, codes.InvalidArgument, "BAD_REQUEST"},
 	{errUnauthenticated, codes.Unauthenticated, "UNAUTHENTICATED"},

@@ -1,0 +1,229 @@
+package integration
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"testing"
+
+	spb "google.golang.org/genproto/googleapis/rpc/status"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/encoding/protojson"
+
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+)
+
+func apiDecode[T any](t *testing.T, text string) (value T) {
+	t.Helper()
+	if err := json.Unmarshal([]byte(text), &value); err != nil {
+		t.Fatalf("%v in %.300s", err, text)
+	}
+	return value
+}
+
+func TestEveryCallOverREST(t *testing.T) {
+	s := startServer(t)
+	for _, c := range []struct {
+		call, body string
+		lines      int // of a stream
+		want       []string
+	}{
+		{"POST /v1/sessions", fmt.Sprintf(`{"session_id": "demo", "program": %q, "lifetime": "90s", "ephemeral": true}`, algebra+endless), 0, []string{`"sessionId":"demo"`}},
+		{"POST /v1/sessions/demo:fork", `{"newSessionId": "copy"}`, 0, []string{`{"sessionId":"copy"}`}},
+		{
+			"POST /v1/sessions/demo:run", `{"program": "(run 100) (extract $e)", "limits": {"iterations": 20, "rows": 100000, "time": "2s"}}`,
+			0, []string{`{"outputs":[{"text":"(Var \"a\")\n",`, `"stopReason":"STOP_REASON_ITERATION_LIMIT"`},
+		},
+		{
+			"POST /v1/optimize", fmt.Sprintf(`{"program": %q, "terms": ["(Div (Mul (Var \"a\") (Num 2)) (Num 2))"], "schedule": "(saturate (run))"}`, algebra),
+			0, []string{`{"results":[{"text":"(Var \"a\")","cost":"2",`, `"stopReason":"STOP_REASON_COMPLETED"`},
+		},
+		{
+			"POST /v1/sessions/copy:optimize", `{"nodes": [{"i64": 3}, {"call": "Num", "args": [0]}, {"call": "Div", "args": [1, 1]}], "roots": [2], "costs": {"Num": 5}, "limits": {"iterations": 3}}`,
+			0, []string{`"text":"(Num 1)","cost":"6"`, `STOP_REASON_ITERATION_LIMIT`},
+		},
+		{"GET /v1/sessions/demo", "", 0, []string{`"ephemeral":true`, `"lifetime":"90s"`, `{"name":"Var","rows":"1"}`, `"rules":4`}},
+		{"GET /v1/sessions?page_size=1", "", 0, []string{`[{"sessionId":"copy"`, `"nextPageToken":"copy"`}},
+		{"GET /v1/sessions?pageSize=1&pageToken=copy", "", 0, []string{`[{"sessionId":"demo"`, `"nextPageToken":""`}},
+		{"POST /v1/sessions/copy:insert", `{"nodes": [{"str": "z"}, {"call": "Var", "args": [0]}], "globals": [{"name": "$z", "node": 1}], "requestId": "1"}`, 0, []string{`"stats":`}},
+		{"POST /v1/sessions/copy:insert", `{"nodes": [{"str": "z"}, {"call": "Var", "args": [0]}], "globals": [{"name": "$z", "node": 1}], "requestId": "1"}`, 0, []string{`"stats":`}},
+		{"POST /v1/sessions/copy:query", `{"query": "(= $z (Var name))"}`, 0, []string{`{"result":{"variables":["name"]`, `"text":"\"z\""`}},
+		{"POST /v1/sessions/demo:extract", `{"terms": ["$e", "7"], "extractor": "EXTRACTOR_SHARING"}`, 2, []string{`"(Var \"a\")"`, `"sharing"`}},
+		{"POST /v1/sessions/copy:runStream", `{"program": "(include \"f\")", "files": {"f": "(extract $z)"}}`, 2, []string{`"(Var \"z\")\n"`, `"done"`}},
+		{"GET /v1/sessions/copy:export", "", 0, []string{`"let":"$z"`}},
+		{"DELETE /v1/sessions/copy", "", 0, []string{`{}`}},
+		{"GET /v1/usage", "", 0, []string{`"tenant":"anonymous"`, `"sessions":"1"`}},
+	} {
+		method, path, _ := strings.Cut(c.call, " ")
+		code, reply := s.rest(t, method, path, c.body)
+		if code != http.StatusOK || strings.Count(reply, "\n") != c.lines || slices.ContainsFunc(c.want, func(want string) bool { return !strings.Contains(reply, want) }) {
+			t.Errorf("%s %s gave %d %s", c.call, c.body, code, reply)
+		}
+		for line := range strings.Lines(reply) {
+			apiDecode[map[string]any](t, line)
+		}
+	}
+	code, reply := s.rest(t, "POST", "/v1/sessions/demo:optimize", `{"terms": ["$e"]}`, "Grpc-Timeout", "2S")
+	if code != http.StatusOK || !strings.Contains(reply, "STOP_REASON_TIME_LIMIT") {
+		t.Errorf("a deadline gave %d %s", code, reply)
+	}
+}
+
+func TestEveryRESTErrorIsAStatusWithAReason(t *testing.T) {
+	s := startServer(t)
+	for _, id := range []string{"demo", "busy"} {
+		must(s.CreateSession(t.Context(), &pb.CreateSessionRequest{SessionId: id, Program: algebra + endless}))
+	}
+	refused := func(call, body string, httpCode int, code codes.Code, reason string, headers ...string) map[string]string {
+		t.Helper()
+		method, path, _ := strings.Cut(call, " ")
+		got, reply := s.rest(t, method, path, body, headers...)
+		outcome := &spb.Status{}
+		if err := protojson.Unmarshal([]byte(reply), outcome); err != nil || got != httpCode {
+			t.Fatalf("%s %s gave %d %s", call, body, got, reply)
+		}
+		return wantError(t, status.ErrorProto(outcome), code, reason).GetMetadata()
+	}
+	for _, verb := range []string{"fork", "run", "runStream", "insert", "query", "extract", "optimize"} {
+		body := map[string]string{"extract": `{"terms": ["1"]}`, "optimize": `{"terms": ["1"]}`}[verb]
+		refused("POST /v1/sessions/nope:"+verb, body, 404, codes.NotFound, "SESSION_NOT_FOUND")
+		for _, body := range []string{`{"misspelt": 1}`, `{`, `[]`, `{} {}`} {
+			refused("POST /v1/sessions/demo:"+verb, body, 400, codes.InvalidArgument, "BAD_REQUEST")
+		}
+		refused("POST /v1/sessions/demo:"+verb+"?limits.iterations=1", body, 400, codes.InvalidArgument, "BAD_REQUEST")
+		refused("GET /v1/sessions/demo:"+verb, "", 404, codes.NotFound, "NO_ROUTE")
+	}
+	for _, path := range []string{
+		"sessions?pagesize=1", "sessions?page_size=x", "sessions?page_size=-1", "usage?x", "sessions/demo?x=1",
+		"sessions/demo:export?formt=dot", "sessions/demo:export?format=svg", "sessions/demo:export?format=dot&roots=%zz", "sessions/demo:export?max_rows=-1",
+	} {
+		refused("GET /v1/"+path, "", 400, codes.InvalidArgument, "BAD_REQUEST")
+	}
+	for _, call := range []string{"GET /", "GET /v1/nope", "PUT /v1/sessions/demo", "POST /v1/sessions/demo:interact", "DELETE /v1/sessions/demo:export"} {
+		refused(call, "", 404, codes.NotFound, "NO_ROUTE")
+	}
+	refused("GET /v1/sessions/nope:export", "", 404, codes.NotFound, "SESSION_NOT_FOUND")
+	refused("POST /v1/sessions", `{"sessionId": "demo"}`, 409, codes.AlreadyExists, "SESSION_EXISTS")
+	refused("POST /v1/sessions/demo:run", `{"program": "(Num"}`, 400, codes.InvalidArgument, "SYNTAX_ERROR")
+	refused("POST /v1/sessions/demo:run", `{"program": "(let $z (<< (bigint 1) 1000000000))"}`, 429, codes.ResourceExhausted, "TOO_LARGE")
+	place := refused("POST /v1/sessions/demo:runStream", `{"program": "\n  (check (Num 9))"}`, 400, codes.FailedPrecondition, "CHECK_FAILED")
+	if place["file"] != "<program>" || place["line"] != "2" || place["column"] == "0" || place["message"] == "" {
+		t.Errorf("the place is %v", place)
+	}
+	wait := startRunaway(t.Context(), t, s, "busy")
+	for _, verb := range []string{"run", "query"} {
+		refused("POST /v1/sessions/busy:"+verb, "{}", 504, codes.DeadlineExceeded, "DEADLINE_EXCEEDED", "Grpc-Timeout", "50m")
+	}
+	must(s.DeleteSession(t.Context(), &pb.DeleteSessionRequest{SessionId: "busy"}))
+	_ = wait()
+
+	// Once a stream has begun, its error is its last line.
+	code, reply := s.rest(t, "POST", "/v1/sessions/demo:runStream", `{"program": "(extract 1) (panic \"no\")"}`)
+	if _, last, _ := strings.Cut(reply, "\n"); code != http.StatusOK || !strings.Contains(string(apiDecode[map[string]json.RawMessage](t, last)["error"]), `"PANIC"`) {
+		t.Errorf("got %d %s", code, reply)
+	}
+}
+
+// apiGraph is egraph-serialize's format.
+type apiGraph struct {
+	Nodes map[string]struct {
+		Op, Eclass string
+		Children   []string
+		Cost       float64
+		Subsumed   bool
+	}
+	Roots   []string                     `json:"root_eclasses"`
+	Classes map[string]map[string]string `json:"class_data"`
+}
+
+// ops lists a class's nodes, and checks that the graph has all that its nodes refer to.
+func (g *apiGraph) ops(t *testing.T, class string) (ops []string) {
+	t.Helper()
+	for id, node := range g.Nodes {
+		if g.Classes[node.Eclass]["type"] == "" || slices.ContainsFunc(node.Children, func(child string) bool { return g.Nodes[child].Eclass == "" }) {
+			t.Errorf("%s refers to what is not there: %v", id, node)
+		}
+		if node.Eclass == class {
+			ops = append(ops, fmt.Sprint(node.Op, " ", len(node.Children), " ", node.Cost, " ", node.Subsumed))
+		}
+	}
+	slices.Sort(ops)
+	return ops
+}
+
+func TestExportIsTheSameFileOnBothProtocols(t *testing.T) {
+	s := startServer(t)
+	id := s.session(t, `(datatype Math (Num i64) (Var String) (Mul Math Math :cost 4) (Div Math Math) (Hidden :unextractable))
+		(let $e (Mul (Var "a\"<") (Num 1))) (rewrite (Mul a (Num 1)) a :subsume) (run 2) (union $e (Hidden))`)
+	before, path := apiState(t, s, id), "/v1/sessions/"+id+":export?"
+	export := func(query string, request *pb.ExportRequest, contentType string) string {
+		t.Helper()
+		response := must(http.DefaultClient.Do(must(http.NewRequestWithContext(t.Context(), "GET", "http://"+s.HTTP+path+query, nil))))
+		defer response.Body.Close()
+		var body strings.Builder
+		must(io.Copy(&body, response.Body))
+		if request.SessionId = id; body.String() != apiExport(t, s, request) || !strings.HasPrefix(response.Header.Get("Content-Type"), contentType) {
+			t.Errorf("%s gave %v %.300s", query, response.Header, body.String())
+		}
+		return body.String()
+	}
+	roots := []string{"$e", "(Div $e $e)"}
+	g := apiDecode[apiGraph](t, export(url.Values{"format": {"json"}, "roots": roots}.Encode(), &pb.ExportRequest{Roots: roots}, "application/json"))
+	if len(g.Roots) != 2 || !maps.Equal(g.Classes[g.Roots[0]], map[string]string{"type": "Math", "let": "$e"}) ||
+		!slices.Equal(g.ops(t, g.Roots[0]), []string{"Hidden 0 1e+18 false", "Mul 2 4 true", "Var 1 1 false"}) || !slices.Equal(g.ops(t, g.Roots[1]), []string{"Div 2 1 false"}) {
+		t.Errorf("got %+v", g)
+	}
+	if dot := export("format=dot", &pb.ExportRequest{Format: pb.ExportFormat_EXPORT_FORMAT_DOT}, "text/vnd.graphviz"); !strings.HasPrefix(dot, "digraph") || !strings.Contains(dot, `label="Mul"`) {
+		t.Errorf("got %s", dot)
+	}
+	if apiState(t, s, id) != before {
+		t.Error("exporting has changed the session")
+	}
+
+	// A large file comes in parts, and one that is cut short is still a graph.
+	must(s.Insert(t.Context(), &pb.InsertRequest{SessionId: id, Nodes: apiChain(10_000)}))
+	whole := apiDecode[apiGraph](t, export("", &pb.ExportRequest{}, "application/json"))
+	cut := apiDecode[apiGraph](t, export("max_rows=3&maxTables=3", &pb.ExportRequest{MaxRows: 3, MaxTables: 3}, "application/json"))
+	if len(whole.Nodes) != 10_006 || len(cut.Nodes) > 20 || whole.ops(t, "") != nil || cut.ops(t, "") != nil {
+		t.Errorf("the files have %d and %d nodes", len(whole.Nodes), len(cut.Nodes))
+	}
+}
+
+func TestOpenAPIDescribesEveryRoute(t *testing.T) {
+	s := startServer(t)
+	code, text := s.rest(t, "GET", "/openapi.json", "")
+	file := apiDecode[struct {
+		Swagger     string
+		Paths       map[string]map[string]struct{ OperationID string }
+		Definitions map[string]any
+	}](t, text)
+	if code != http.StatusOK || file.Swagger != "2.0" {
+		t.Fatalf("got %d %.200s", code, text)
+	}
+	described := map[string]bool{"Interact": true}
+	for path, operations := range file.Paths {
+		for method, operation := range operations {
+			described[strings.TrimPrefix(operation.OperationID, "SaturationService_")] = true
+			if _, reply := s.rest(t, strings.ToUpper(method), strings.ReplaceAll(path, "{sessionId}", "nope"), ""); strings.Contains(reply, "NO_ROUTE") {
+				t.Errorf("%s %s gave %s", method, path, reply)
+			}
+		}
+	}
+	methods := pb.File_egglogd_v1_service_proto.Services().Get(0).Methods()
+	for i := range methods.Len() {
+		if name := string(methods.Get(i).Name()); !described[name] {
+			t.Errorf("%s is not described", name)
+		}
+	}
+	for _, reference := range strings.Split(text, `"#/definitions/`)[1:] {
+		if name, _, _ := strings.Cut(reference, `"`); file.Definitions[name] == nil {
+			t.Errorf("%s is not defined", name)
+		}
+	}
+}

@@ -75,6 +75,30 @@ func (x *Index) group(key uint32) *Group {
 // Get returns the group of a key. The index must have been extended to at least one row.
 func (x *Index) Get(key uint32) Group { return *x.group(key) }
 
+// Warm brings into the cache what looking up a column of some rows of another
+// table will read, in an index on one column. It changes nothing.
+func (x *Index) Warm(from *Table, col int, lo, hi uint32) {
+	if len(x.groups) <= cachedSlots {
+		return
+	}
+	t, groups, mask := x.table, x.groups, uint64(len(x.groups)-1)
+	warmed := t.db.scratch.warmed[:min(hi-lo, MaxBatch)]
+	keys, width := from.cells[int(lo)*from.width+col:], from.width
+	for i := range warmed {
+		warmed[i] = groups[value.Scatter(uint64(keys[i*width]))&mask].first
+	}
+	found := 0
+	for i := range warmed {
+		g := x.group(uint32(keys[i*width]))
+		if warmed[found] = g.first - 2; g.first > 1 {
+			found++
+		}
+	}
+	for i, row := range warmed[:found] {
+		warmed[i] = x.next[row] + uint32(t.cells[int(row)*t.width])
+	}
+}
+
 // Chain returns, for each row, the previous row of its group plus one, or zero.
 func (x *Index) Chain() []uint32 { return x.next }
 
@@ -98,7 +122,9 @@ func (x *Index) extend(n uint32) {
 		mask := uint64(len(x.groups) - 1)
 		for j := range run {
 			keys[j] = x.keyOf(t.Row(x.built + j))
-			t.db.scratch.warmed[j] = x.groups[value.Scatter(uint64(keys[j]))&mask].first
+		}
+		for j, groups, warmed := uint32(0), x.groups, &t.db.scratch.warmed; j < run; j++ {
+			warmed[j] = groups[value.Scatter(uint64(keys[j]))&mask].first
 		}
 		for _, key := range keys[:run] {
 			row := x.built

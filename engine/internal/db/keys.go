@@ -87,26 +87,21 @@ func (t *Table) rebuildKeys(extra int) {
 	slots := budget.Make[uint32](b, size)
 	mask := uint32(size - 1)
 	budget.Fill(b, &slots, func() {
-		// Hashing a run of rows before placing them lets their cache misses overlap.
-		var hashes [64]uint64
-		for first := uint32(0); first < t.n; first += 64 {
-			b.Spend(64)
-			live := ^t.states[first/64].dead
-			if t.n-first < 64 {
-				live &= 1<<(t.n-first) - 1
+		var hashes [MaxBatch]uint64
+		var rows [MaxBatch]uint32
+		for row := t.Next(0, t.n, 0); row < t.n; {
+			count := 0
+			for ; count < MaxBatch && row < t.n; count, row = count+1, t.Next(row+1, t.n, 0) {
+				hashes[count], rows[count] = hashKey(t.key(row)), row
 			}
-			for m := live; m != 0; m &= m - 1 {
-				j := uint32(bits.TrailingZeros64(m))
-				hashes[j%64] = hashKey(t.key(first + j))
-				t.db.scratch.warmed[j%64] = slots[uint32(hashes[j%64])&mask]
-			}
-			for m := live; m != 0; m &= m - 1 {
-				j := uint32(bits.TrailingZeros64(m))
-				i := uint32(hashes[j%64]) & mask
+			b.Spend(count)
+			t.db.scratch.warmSlots(slots, hashes[:count])
+			for j, hash := range hashes[:count] {
+				i := uint32(hash) & mask
 				for slots[i] != 0 {
 					i = (i + 1) & mask
 				}
-				slots[i] = uint32(hashes[j%64]>>32)&^mask | (first + j + 1)
+				slots[i] = uint32(hash>>32)&^mask | (rows[j] + 1)
 			}
 		}
 	})
@@ -158,3 +153,45 @@ func (t *Table) unindexKeysFrom(n uint32) {
 // should be built anew instead. That also bounds the time of a rollback, which
 // has no checkpoints.
 func worthDropping(keep, n uint32) bool { return n-keep > keep/4 || n-keep > 1<<16 }
+
+// cachedSlots is the size up to which an index is taken to be in the cache.
+const cachedSlots = 1 << 14
+
+// warmSlots reads each hash's first slot. The reads do not depend on one another
+// and the loop does nothing else, so the processor overlaps their cache misses.
+func (s *scratch) warmSlots(slots []uint32, hashes []uint64) []uint32 {
+	if len(slots) <= cachedSlots {
+		return nil
+	}
+	warmed, mask := s.warmed[:len(hashes)], uint64(len(slots)-1)
+	for i, hash := range hashes {
+		warmed[i] = slots[hash&mask]
+	}
+	return warmed
+}
+
+// warm hashes count keys that lie stride cells apart, and brings into the cache the slots and rows that they lead to.
+func (t *Table) warm(keys []Value, stride, count int) []uint64 {
+	s := &t.db.scratch
+	hashes := s.hashes[:count]
+	for i := range hashes {
+		hashes[i] = hashKey(keys[i*stride:][:t.width-1])
+	}
+	slots, cells, width := t.keys.slots, t.cells, t.width
+	mask, found := uint32(len(slots)-1), 0
+	warmed := s.warmSlots(slots, hashes)
+	for i, slot := range warmed {
+		// Most keys that are not in their first slot are in the next.
+		tag, second := uint32(hashes[i]>>32), slots[(uint32(hashes[i])+1)&mask]
+		if second^tag <= mask {
+			slot = second
+		}
+		if warmed[found] = slot & mask; slot^tag <= mask {
+			found++
+		}
+	}
+	for i, link := range warmed[:found] {
+		warmed[i] = uint32(cells[int(max(link, 1)-1)*width])
+	}
+	return hashes
+}

@@ -217,20 +217,30 @@ func (t *Table) scanForRetired(m *mergingColumn, from uint32) {
 	const run = 4096
 	d := t.db
 	rows, merged := &d.scratch.rows, d.classes.merged
-	for ; from < t.n; from += run {
+	for from < t.n {
 		to := min(from+run, t.n)
 		d.Budget.Spend(int(to-from) / 4)
 		budget.Reserve(d.Budget, rows, int(to-from))
 		found, cells, width, container := *rows, t.cells, t.width, m.sort.IsContainer()
-		for row, at := from, int(from)*width+m.col; row < to; row, at = row+1, at+width {
-			var stale bool
+		for ; from < to; from += 64 {
+			// Gathering a word of bits takes no branch that depends on the data.
+			var stale uint64
+			at, count := int(from)*width+m.col, min(to-from, 64)
 			if container {
-				stale = d.containers.retired(cells[at])
+				for j := uint32(0); j < count; j, at = j+1, at+width {
+					if d.containers.retired(cells[at]) {
+						stale |= 1 << j
+					}
+				}
 			} else {
-				stale = has(merged, cells[at])
+				for j := uint32(0); j < count; j, at = j+1, at+width {
+					stale |= merged[cells[at]/64] >> (cells[at] % 64) & 1 << (j % 64)
+				}
 			}
-			if stale && !t.Dead(row) {
-				found = append(found, row)
+			for ; stale != 0; stale &= stale - 1 {
+				if row := from + uint32(bits.TrailingZeros64(stale)); !t.Dead(row) {
+					found = append(found, row)
+				}
 			}
 		}
 		*rows = found

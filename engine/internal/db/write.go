@@ -72,28 +72,6 @@ func (t *Table) EquateBatch(keys, classes []Value) {
 	}
 }
 
-// warm hashes count keys that lie stride cells apart. In a table too large for
-// the cache it also reads the slot and row of each: these reads do not depend on
-// one another, so the processor overlaps their misses.
-func (t *Table) warm(keys []Value, stride, count int) []uint64 {
-	const cachedSlots = 1 << 14
-	s := &t.db.scratch
-	hashes, warmed := s.hashes[:count], s.warmed[:count]
-	for i := range hashes {
-		hashes[i] = hashKey(keys[i*stride:][:t.width-1])
-	}
-	if slots := t.keys.slots; len(slots) > cachedSlots {
-		mask := uint32(len(slots) - 1)
-		for i, hash := range hashes {
-			warmed[i] = slots[uint32(hash)&mask]
-		}
-		for i, slot := range warmed {
-			warmed[i] = uint32(t.cells[int(max(slot&mask, 1)-1)*t.width])
-		}
-	}
-	return hashes
-}
-
 // Set stages a function's output for a key.
 func (t *Table) Set(key []Value, out Value) { t.stage(key, out, false) }
 

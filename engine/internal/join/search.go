@@ -117,7 +117,7 @@ func (s *Search) propose(n *node, c *choice) blame {
 		chain = rows.index.Chain()
 	}
 	var blamed blame
-	link, cursor := rows.first, lo
+	link, cursor, cold := rows.first, lo, lo
 rows:
 	for {
 		b.Tick()
@@ -134,7 +134,10 @@ rows:
 			if row = t.Next(cursor, hi, s.skip); row >= hi {
 				break
 			}
-			cursor = row + 1
+			if cursor = row + 1; row >= cold && hi-row > fewRows {
+				cold = min(row+db.MaxBatch, hi)
+				next.warm(t, row, cold)
+			}
 		}
 		values := cells[int(row)*width:][:width]
 		for _, column := range next.binds {
@@ -162,6 +165,21 @@ rows:
 		blamed &^= next.bit
 	}
 	return blamed | next.narrowedBy
+}
+
+// warm readies the indexes that some proposed rows of t will be looked up in, so that their cache misses overlap.
+func (n *node) warm(t *db.Table, lo, hi uint32) {
+	for i := range n.counts {
+		c := &n.counts[i]
+		if c.index == nil || len(c.regs) > 1 {
+			continue
+		}
+		for _, column := range n.binds {
+			if column.reg == c.regs[0] {
+				c.index.Warm(t, int(column.col), lo, hi)
+			}
+		}
+	}
 }
 
 func (s *Search) emit() {

@@ -1,0 +1,7 @@
+package machine
+
+import "syscall"
+
+func adviseHugePages(memory []byte) {
+	_ = syscall.Madvise(memory, syscall.MADV_HUGEPAGE) // it is only advice
+}

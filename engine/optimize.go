@@ -67,12 +67,20 @@ func (e *Engine) Extract(ctx context.Context, request ExtractRequest) (Answer, e
 
 // Optimize adds terms, runs rules, finds the best terms, and leaves the engine as
 // it was. The rules stay compiled and planned, so the next call is cheaper.
+//
+// The answer's Stats have the rows and memory that saturation ended with; each root is a row.
 func (e *Engine) Optimize(ctx context.Context, request OptimizeRequest) (Answer, error) {
-	return e.answer(ctx, Request{Limits: request.Limits, Interrupt: request.Interrupt}, request.ExtractRequest, func(r *run, roots []root) {
+	var rows, memory int64
+	answer, err := e.answer(ctx, Request{Limits: request.Limits, Interrupt: request.Interrupt}, request.ExtractRequest, func(r *run, roots []root) {
 		src := &fault.Source{Name: "<schedule>", Text: cmp.Or(request.Schedule, "(saturate (run))")}
 		schedule := syntax.ParseSchedule(src, r.catalog.Extended, r.held)
 		r.following(roots, func() { r.saturate(src, schedule) })
+		rows, memory = int64(r.db.Rows()), r.budget.Used()
 	})
+	if err == nil {
+		answer.Stats.Rows, answer.Stats.Memory = rows, memory
+	}
+	return answer, err
 }
 
 // following keeps the roots' values canonical through work, by holding them in the database.

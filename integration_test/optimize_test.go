@@ -219,6 +219,9 @@ func TestOptimizeTakesManyRootsAndKeepsNothing(t *testing.T) {
 	if first.Stats, second.Stats = nil, nil; !proto.Equal(first, second) || a.GetMatches() != b.GetMatches() || a.GetIterations() != b.GetIterations() || a.GetRows() != b.GetRows() {
 		t.Errorf("the second call differs: %v, then %v", a, b)
 	}
+	if held := must(s.GetSession(t.Context(), &pb.GetSessionRequest{SessionId: request.GetSessionId()})).GetSession(); a.GetRows() < 3*2000 || a.GetMemoryBytes() < 2*held.GetMemoryBytes() {
+		t.Errorf("%v does not describe the saturated copy of %v", a, held)
+	}
 	if after := apiState(t, s, request.GetSessionId()); after != before {
 		t.Errorf("the session became %.500s", after)
 	}

@@ -1536,7 +1536,8 @@ type InsertRequest struct {
 	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
 	// All are added. A call names a constructor, a relation, a primitive, a function
 	// that has a value there, or a global. A node needs its sort only where neither
-	// its arguments nor its users tell which overload of a primitive it is.
+	// its arguments nor its users tell which overload of a primitive it is, but a
+	// sort that is given must be right.
 	Nodes   []*Node      `protobuf:"bytes,2,rep,name=nodes,proto3" json:"nodes,omitempty"`
 	Rows    []*InsertRow `protobuf:"bytes,3,rep,name=rows,proto3" json:"rows,omitempty"`
 	Globals []*Global    `protobuf:"bytes,4,rep,name=globals,proto3" json:"globals,omitempty"`
@@ -2359,7 +2360,8 @@ type OptimizeRequest struct {
 	Files    map[string]string `protobuf:"bytes,12,rep,name=files,proto3" json:"files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	Language *Language         `protobuf:"bytes,13,opt,name=language,proto3" json:"language,omitempty"`
 	// What run-schedule takes, or commands (run …). The default is (saturate (run)).
-	Schedule      string  `protobuf:"bytes,14,opt,name=schedule,proto3" json:"schedule,omitempty"`
+	Schedule string `protobuf:"bytes,14,opt,name=schedule,proto3" json:"schedule,omitempty"`
+	// Those on rows and time also bound the program's own schedules.
 	Limits        *Limits `protobuf:"bytes,15,opt,name=limits,proto3" json:"limits,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -3247,7 +3249,8 @@ type Stats struct {
 	Matches int64 `protobuf:"varint,2,opt,name=matches,proto3" json:"matches,omitempty"`
 	// Work, in a unit that does not depend on the machine's speed.
 	Steps int64 `protobuf:"varint,3,opt,name=steps,proto3" json:"steps,omitempty"`
-	// The session's, as in Session.
+	// The session's, as in Session. For Optimize they are the private copy's when
+	// saturation ended, with a row for each root.
 	Rows        int64 `protobuf:"varint,4,opt,name=rows,proto3" json:"rows,omitempty"`
 	MemoryBytes int64 `protobuf:"varint,5,opt,name=memory_bytes,json=memoryBytes,proto3" json:"memory_bytes,omitempty"`
 	// The whole time, of which the next four are parts.

@@ -47,7 +47,7 @@ func (r *run) input(src *fault.Source, c *syntax.Input) {
 	depth := r.open()
 	row, offset := make([]value.Value, len(columns)), 0
 	reader := factReader{run: r, table: f.Name, columns: columns, first: true}
-	if nul := strings.IndexByte(file.Text, 0); nul >= 0 && r.catalog.Extended {
+	if nul := strings.IndexByte(file.Text, 0); nul >= 0 && r.catalog.Extended && hasWideSeparator(file.Text) {
 		fault.RaiseHint(fault.File, file.At(uint32(nul)), "save the file as UTF-8", "a zero byte: this is not text, or is UTF-16 or UTF-32 without a byte-order mark")
 	}
 	for line := range strings.Lines(file.Text) {
@@ -67,6 +67,11 @@ func (r *run) input(src *fault.Source, c *syntax.Input) {
 	}
 	r.db.Settle()
 	r.commit(depth)
+}
+
+// hasWideSeparator reports whether a tab or a line end has the zero byte beside it that it has in UTF-16.
+func hasWideSeparator(text string) bool {
+	return slices.ContainsFunc([]string{"\t\x00", "\x00\t", "\n\x00", "\x00\n"}, func(unit string) bool { return strings.Contains(text, unit) })
 }
 
 // isBlank reports whether a line holds nothing. One with the right number of tabs may be a row of empty strings.

@@ -60,6 +60,8 @@ func (term *cliTerminal) press(keys string, texts ...string) {
 	buffer := make([]byte, 4096)
 	for _, text := range texts {
 		for !strings.Contains(term.unread, text) {
+			const kept = 4096 // of a long output
+			term.unread = term.unread[max(len(term.unread)-kept, 0):]
 			n, err := term.master.Read(buffer)
 			if term.unread += string(buffer[:n]); err != nil {
 				term.t.Fatalf("after %q, %q is not in %q: %v", keys, text, term.unread, err)
@@ -77,11 +79,19 @@ func TestThePromptEditsRemembersAndSurvivesCtrlC(t *testing.T) {
 		term.press("", prompt)
 		term.press("extract 13"+left+"2"+ctrlA+"("+ctrlE+")\r", "\n123\r\n", prompt)
 		term.press("(oops\r", "… ")
+		term.press("more", "more")
 		term.press(ctrlC, "^C", prompt)
+		_ = term.cmd.Process.Signal(os.Interrupt) // as a Ctrl-C between two prompts does
+		term.press("(extract 4)\r", "\n4\r\n", prompt)
 		term.press(endless+saturate+"\r", "\riteration ")
 		term.press(ctrlC, "iterations: interrupted", prompt)
 		term.press("(check (> (ticks) 0)) (extract (+ 1 1))\r", "\n2\r\n", prompt)
 		term.press("(extract (tick))\r", "did you mean ticks?", prompt)
+
+		huge := `(datatype M (Z) (A M M)) (function t (i64) M :no-merge) (set (t 0) (Z)) (rule ((= x (t n))) ((set (t (+ n 1)) (A x x)))) (run 27) (extract (t 27))`
+		term.press(huge+"\r", "(A (Z) (Z))")
+		term.press(ctrlC, "Press Ctrl-C again")
+		term.press(ctrlC, "\nabandoned: ", prompt)
 
 		const joined = "\n\"a  ;\r\nb\"\r\n"
 		term.press("(extract ; a comment\r", "… ")

@@ -108,6 +108,7 @@ func TestDoubtfulFactsAreReadAsTheReferenceDoesWithAWarning(t *testing.T) {
 		cliFacts("quotes", sorts, "a\t\"b\"\n", `(check (r "a" "\"b\""))`, outcome{stderr: "r.tsv:1:3: warning: input keeps the quotes"}),
 		cliFacts("a line break in quotes", "String", "\"a\nb\"\n", size, outcome{"2\n", "r.tsv:1:1: warning: input keeps the quotes", 0}),
 		cliFacts("a header", sorts, "From\tTo\na\tb\n", size, outcome{"2\n", "r.tsv:1:1: warning: this line looks like a header", 0}),
+		cliFacts("a zero byte within a string", sorts, "ab\x00c\td\n", size, outcome{stdout: "1\n"}),
 		cliFacts("no header", sorts, "name\tb\nfrom\tto\n", size, outcome{stdout: "2\n"}),
 		cliFacts("a row of tabs", sorts, "a\tb\n\t\n", size, outcome{"2\n", "r.tsv:2:1: warning: input reads this blank line as a row", 0}),
 	})

@@ -37,6 +37,10 @@ func TerminalWidth(file *os.File) func() int {
 
 // Prompt reads commands from the terminal, with line editing and a history, until Ctrl-D.
 func (c *Console) Prompt(ctx context.Context) error {
+	// A Ctrl-C that falls between a prompt and a run must not end the session.
+	stray := make(chan os.Signal, 1)
+	signal.Notify(stray, os.Interrupt)
+	defer signal.Stop(stray)
 	cooked, modeErr := liner.TerminalMode()
 	editor := liner.NewLiner()
 	defer editor.Close() //nolint:errcheck // it only restores the terminal
@@ -64,7 +68,7 @@ func (c *Console) Prompt(ctx context.Context) error {
 			_ = editing.ApplyMode()
 		}
 		if lines += strings.Count(program, "\n"); err != nil && !errors.Is(err, ErrFailed) {
-			c.report(err.Error() + "\n")
+			c.report(c.explain(err))
 		}
 	}
 }
@@ -132,7 +136,19 @@ func keepHistory(editor *liner.State) (save func()) {
 	}
 }
 
-var errAbandoned = errors.New("abandoned: the session is as it was before this command")
+var errAbandoned = errors.New("abandoned")
+
+// explain says why a command gave no result.
+func (c *Console) explain(err error) string {
+	if !errors.Is(err, errAbandoned) {
+		return err.Error() + "\n"
+	}
+	// Each starts a line, since a result may have been cut short.
+	if _, embedded := c.Runner.(*engine.Engine); embedded {
+		return "\nabandoned: the session is as it was before this command\n"
+	}
+	return "\nabandoned: the server undoes this command, unless it has already finished it\n"
+}
 
 // runAttended lets Ctrl-C end saturation at its last whole iteration, and a second one abandon the request.
 func (c *Console) runAttended(ctx context.Context, request engine.Request) error {

@@ -10,7 +10,7 @@ import (
 	"github.com/egglogd/egglogd/internal/testenv"
 )
 
-var corpusGroups = []string{"egglog", "points-to", "reports"}
+var corpusGroups = []string{"egglog", "points-to", "reports", "paper", "experimental"}
 
 // knownDifference is the one result of the corpus that is an accident of the
 // reference's batches of matches; docs/language.md explains it. Every other

@@ -3,7 +3,9 @@ package rig
 
 import (
 	"cmp"
+	"flag"
 	"fmt"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -51,4 +53,21 @@ func BenchmarkSet() []Program {
 // Quantile returns the value that the given share of some values lie below.
 func Quantile[T cmp.Ordered](values []T, share float64) T {
 	return slices.Sorted(slices.Values(values))[min(int(share*float64(len(values))), len(values)-1)]
+}
+
+// Median returns the middle of some values.
+func Median[T cmp.Ordered](values []T) T { return Quantile(values, 0.5) }
+
+// ReferenceFlag declares -egglog, which names the reference.
+func ReferenceFlag(binary *string) {
+	flag.StringVar(binary, "egglog", cmp.Or(os.Getenv("EGGLOG"), "egglog"), "the reference's `binary`")
+}
+
+// Locate returns a binary's path, which holds in any working directory.
+func Locate(binary string) (string, error) {
+	path, err := exec.LookPath(binary)
+	if err != nil {
+		return "", err
+	}
+	return filepath.Abs(path)
 }

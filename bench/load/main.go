@@ -3,7 +3,7 @@
 //	go run ./bench/load [FLAG…] SCENARIO…
 //
 // Every scenario is bounded in time and in the number of its clients. Without
-// arguments it runs all but the soak.
+// arguments it runs all but soak, which is long, and warm, which needs the reference.
 package main
 
 import (
@@ -22,13 +22,14 @@ import (
 
 // bench is what scenarios are given.
 type bench struct {
-	binary, scratch, corpus string
-	span, soak              time.Duration
+	binary, scratch, corpus, egglog string
+	span, soak                      time.Duration
 }
 
 var scenarios = map[string]func(*bench, context.Context) error{
 	"fairness": (*bench).fairness, "weights": (*bench).weights, "memory": (*bench).memory,
 	"heap": (*bench).heap, "cancel": (*bench).cancel, "soak": (*bench).soakServer,
+	"warm": (*bench).warm, "overhead": (*bench).overhead, "increment": (*bench).increment,
 }
 
 func main() {
@@ -36,11 +37,19 @@ func main() {
 	flag.StringVar(&b.corpus, "corpus", "../shared/corpus", "the corpus's `folder`")
 	flag.DurationVar(&b.span, "time", 10*time.Second, "how long a steady load lasts")
 	flag.DurationVar(&b.soak, "soak-time", 10*time.Minute, "how long the soak lasts")
+	rig.ReferenceFlag(&b.egglog)
+	echo := flag.Bool("echo", false, "be the echo server that overhead starts")
 	flag.Parse()
 	log.SetFlags(0)
+	if *echo {
+		if err := serveEcho(); err != nil {
+			log.Fatal(err)
+		}
+		return
+	}
 	names := flag.Args()
 	if len(names) == 0 {
-		names = slices.DeleteFunc(slices.Sorted(maps.Keys(scenarios)), func(name string) bool { return name == "soak" })
+		names = slices.DeleteFunc(slices.Sorted(maps.Keys(scenarios)), func(name string) bool { return name == "soak" || name == "warm" })
 	}
 	if err := b.run(context.Background(), names); err != nil {
 		log.Fatal(err)

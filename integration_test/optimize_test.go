@@ -257,3 +257,21 @@ func TestOptimizeCallsRunSideBySideOnTheLatestVersion(t *testing.T) {
 	must(s.DeleteSession(ctx, &pb.DeleteSessionRequest{SessionId: id}))
 	wantError(t, <-spun, codes.NotFound, "SESSION_NOT_FOUND")
 }
+
+func TestRepeatedOptimizeReusesItsCopyAndKeepsNothing(t *testing.T) {
+	s := startServer(t)
+	id := s.session(t, algebra)
+	used := func() int64 { return must(s.GetUsage(t.Context(), &pb.GetUsageRequest{})).GetUsage().GetMemoryBytes() }
+	var after []int64
+	for range 2 {
+		for range 50 {
+			must(s.Optimize(t.Context(), &pb.OptimizeRequest{SessionId: id, Terms: []string{"$e"}}))
+		}
+		after = append(after, used())
+	}
+	if after[0] != after[1] {
+		t.Errorf("the tenant holds %v bytes after 50 and 100 calls", after)
+	}
+	must(s.DeleteSession(t.Context(), &pb.DeleteSessionRequest{SessionId: id}))
+	eventually(t, "all memory is given back", func() bool { return used() == 0 })
+}

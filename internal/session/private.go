@@ -99,7 +99,8 @@ func (s *session) private(ctx context.Context, work Work) (err error) {
 	s.mu.Lock()
 	version := s.version
 	if last := len(s.spares) - 1; last >= 0 {
-		fork, s.spares = s.spares[last].engine, slices.Delete(s.spares, last, last+1)
+		fork = s.spares[last].engine
+		s.spares = slices.Delete(s.spares, last, last+1)
 	}
 	s.mu.Unlock()
 	if fork == nil {

@@ -31,6 +31,12 @@ type ban struct {
 // maxSchedulers bounds those that are declared, which are charged only where a push keeps their states.
 const maxSchedulers = 64
 
+const (
+	maxSchedulerName = 256
+	// maxBans is where a rule's bans stop doubling its limits.
+	maxBans = 62
+)
+
 func newBackOff(c *syntax.Schedule) *backOff {
 	return &backOff{BackOff: c.BackOff, name: strings.Clone(c.Scheduler.Text)}
 }
@@ -40,8 +46,8 @@ func (r *run) declareScheduler(src *fault.Source, c *syntax.Schedule) {
 	if slices.ContainsFunc(r.schedulers, func(b *backOff) bool { return b.name == c.Scheduler.Text }) {
 		fault.Raise(fault.Invalid, at, "scheduler %s is already declared", c.Scheduler.Brief())
 	}
-	if len(r.schedulers) == maxSchedulers || len(c.Scheduler.Text) > 256 {
-		fault.Raise(fault.TooLarge, at, "at most %d schedulers can be declared, with names of up to 256 bytes", maxSchedulers)
+	if len(r.schedulers) == maxSchedulers || len(c.Scheduler.Text) > maxSchedulerName {
+		fault.Raise(fault.TooLarge, at, "at most %d schedulers can be declared, with names of up to %d bytes", maxSchedulers, maxSchedulerName)
 	}
 	r.schedulers = append(slices.Clip(r.schedulers), newBackOff(c))
 }
@@ -88,7 +94,7 @@ func (r *run) iterateWith(place **backOff, rules []*types.Rule) (waiting bool) {
 		if search.Count(since, most) <= most {
 			return true
 		}
-		*b = ban{min(b.times+1, 62), max(doubled(next.BanLength, b.times), 1)}
+		*b = ban{min(b.times+1, maxBans), max(doubled(next.BanLength, b.times), 1)}
 		return false
 	})
 	*place = &next

@@ -23,7 +23,9 @@ func (r *run) command(src *fault.Source, command syntax.Command) {
 	case *syntax.Deferred:
 		mem := r.budget.Open()
 		defer mem.Close()
-		r.program(c.Expand(src, r.catalog.Lookup(c.Form().Head()) != nil, mem), false)
+		expansion := r.expand(src, c, mem)
+		r.warnOf(expansion)
+		r.commands(src, expansion.Commands, false)
 	case *syntax.MultiExtract:
 		r.multiExtract(src, c)
 	case *syntax.Action:
@@ -100,6 +102,7 @@ func (r *run) fail(src *fault.Source, c *syntax.Fail) {
 		panic(failure)
 	}
 	r.rollback(depth)
+	r.declared = false
 	r.dropExtractor() // it may have been stopped halfway
 	r.keepTerms(src, c.Command)
 }
@@ -149,13 +152,16 @@ func (r *run) pop(count int64, last bool) {
 	if depth > 0 {
 		reopen -= r.marks[depth-1].pushes
 	}
-	if depth < r.depth && !r.popped {
-		if !last || reopen > 0 {
-			r.saveBefore()
-		}
-		r.popped = true
+	older := depth < r.depth
+	if older && !r.popped && (!last || reopen > 0) {
+		r.saveBefore()
 	}
 	r.rollback(depth)
+	if older {
+		if r.depth, r.popped = depth, true; r.before != nil {
+			r.open()
+		}
+	}
 	r.push(reopen)
 }
 

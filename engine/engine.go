@@ -50,29 +50,42 @@ type Config struct {
 
 func (c *Config) newBudget() *budget.Budget { return &budget.Budget{Limit: c.Memory, Pool: c.Pool} }
 
+func (c *Config) options() types.Options {
+	return types.Options{Naive: c.Naive, Strict: c.Strict, Extended: c.Dialect != Dialect3}
+}
+
 // Engine is one egglog database. Its methods must not be called concurrently,
 // except that any number of Fork and Info calls may run together.
 type Engine struct {
 	config Config
 	*state
 	// broken is set once a bug has left the state in doubt.
-	broken error
+	broken      error
+	transaction *transaction
 }
+
+func (e *Engine) usable() error {
+	if e.broken == nil && e.transaction != nil && e.transaction.pending != nil {
+		return errPending
+	}
+	return e.broken
+}
+
+// Config returns the engine's settings.
+func (e *Engine) Config() Config { return e.config }
 
 // New returns an empty engine.
 func New(config Config) *Engine {
 	if config.Memory <= 0 {
 		config.Memory = DefaultMemory
 	}
-	return &Engine{config: config, state: newState(config.newBudget(), types.Options{
-		Naive: config.Naive, Strict: config.Strict, Extended: config.Dialect != Dialect3,
-	})}
+	return &Engine{config: config, state: newState(config.newBudget(), config.options())}
 }
 
 // Fork returns an independent copy that goes on exactly as the original would.
 func (e *Engine) Fork(ctx context.Context) (fork *Engine, err error) {
-	if e.broken != nil {
-		return nil, e.broken
+	if err := e.usable(); err != nil {
+		return nil, err
 	}
 	b := e.config.newBudget()
 	b.Checkpoint = supervise(ctx).obey
@@ -92,6 +105,9 @@ var ErrClosed = errors.New("the engine is closed")
 func (e *Engine) Close() {
 	if e.state != nil {
 		e.budget.Close()
+	}
+	if e.transaction != nil && e.transaction.pending != nil {
+		e.transaction.pending.dropBefore()
 	}
 	e.state, e.broken = nil, ErrClosed
 }

@@ -93,6 +93,9 @@ const (
 	// KindTooLarge is a fixed limit on the size of a program or a value.
 	KindTooLarge Kind = "TOO_LARGE"
 
+	// KindSnapshot is a snapshot or a delta that is damaged, or of a later format.
+	KindSnapshot Kind = "BAD_SNAPSHOT"
+
 	// KindInternal is a bug. The engine refuses all further work.
 	KindInternal Kind = "INTERNAL"
 )
@@ -118,6 +121,7 @@ func publicError(failure *fault.Error) error {
 		fault.Syntax: KindSyntax, fault.Type: KindType, fault.Unsupported: KindUnsupported, fault.Invalid: KindInvalid,
 		fault.File: KindFile, fault.Check: KindCheck, fault.Panic: KindPanic, fault.Conflict: KindConflict,
 		fault.Undefined: KindUndefined, fault.NoTerm: KindNoTerm, fault.Memory: KindMemory, fault.TooLarge: KindTooLarge,
+		fault.Snapshot: KindSnapshot,
 	}[failure.Kind]
 	if !ok {
 		kind = KindInternal // the other limits never leave an iteration

@@ -26,7 +26,8 @@ type run struct {
 	held *budget.Account
 
 	// depth is that of the request's mark. A pop of an older mark closes that one
-	// too; from then on, before holds a copy of the state that the request found.
+	// too, and opens it again further out if anything follows; from then on, before
+	// holds a copy of the state that the request found.
 	depth  int
 	popped bool
 	before *state
@@ -34,6 +35,7 @@ type run struct {
 	discard bool
 
 	at        fault.Pos // the running command
+	declared  bool      // by the running form
 	including []string
 	failing   int   // enclosing (fail …) commands
 	lastStep  int64 // if not zero, where the explanation of a failed check gives up
@@ -53,8 +55,8 @@ func (e *Engine) Run(ctx context.Context, request Request) (Result, error) {
 
 // serve runs work as one request.
 func (e *Engine) serve(ctx context.Context, request Request, work func(*run)) (result Result, err error) {
-	if e.broken != nil {
-		return Result{}, e.broken
+	if err := e.usable(); err != nil {
+		return Result{}, err
 	}
 	now := time.Now()
 	r := &run{
@@ -74,24 +76,39 @@ func (e *Engine) serve(ctx context.Context, request Request, work func(*run)) (r
 		err = publicError(r.locate(failure))
 		r.dropExtractor() // it may have been stopped halfway
 	}
-	if failure != nil || r.discard {
-		r.undo()
-	} else if !r.popped {
-		r.commit(r.depth)
+	if keep := failure == nil && !r.discard; keep && e.transaction != nil {
+		e.transaction.pending = r
+		e.rest()
+	} else {
+		r.conclude(keep)
 	}
-	e.budget.Limit = e.config.Memory
-	e.rest()
 	r.Stats.Rows, r.Stats.Memory, r.Stats.Elapsed = int64(e.db.Rows()), e.budget.Used(), time.Since(now)
 	return r.Result, err
 }
 
-// contain ends a request. It turns a panic, which is a bug of ours or of a
-// callback, into the error of this and every later call.
-func (r *run) contain(err *error) {
+// conclude keeps or undoes a request that has ended.
+func (r *run) conclude(keep bool) {
+	if !keep {
+		r.undo()
+	} else if len(r.marks) > r.depth {
+		r.commit(r.depth)
+	}
+	r.dropBefore()
+	r.budget.Limit = r.config.Memory
+	r.rest()
+}
+
+func (r *run) dropBefore() {
 	if r.before != nil {
 		r.before.budget.Close()
+		r.before = nil
 	}
+}
+
+// contain turns a panic, which is a bug of ours or of a callback, into the error of this and every later call.
+func (r *run) contain(err *error) {
 	if bug := recover(); bug != nil {
+		r.dropBefore()
 		r.broken = &Error{KindInternal, Diagnostic{Message: fmt.Sprint("internal error: ", bug)}, debug.Stack()}
 		*err = r.broken
 	}
@@ -163,22 +180,5 @@ func (r *run) decode(name, saved string, linesBefore int, mem *budget.Account) *
 func (r *run) source(src *fault.Source, last bool) {
 	mem := r.budget.Open()
 	defer mem.Close()
-	r.program(syntax.Parse(src, r.catalog.Extended, mem), last)
-}
-
-func (r *run) program(program *syntax.Program, last bool) {
-	for _, w := range program.Warnings {
-		r.catalog.Warn(w.At, w.Message, w.Message)
-	}
-	for i, c := range program.Commands {
-		r.at = program.Source.At(c.Form().Offset)
-		if r.Desugar && r.desugar(program.Source, c) {
-			continue
-		}
-		if pop, ok := c.(*syntax.Pop); ok {
-			r.pop(pop.Count, last && i == len(program.Commands)-1)
-		} else {
-			r.command(program.Source, c)
-		}
-	}
+	r.forms(syntax.Parse(src, r.catalog.Extended, mem), last)
 }

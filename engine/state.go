@@ -73,11 +73,13 @@ func (s *state) pushes() int64 {
 	return s.marks[len(s.marks)-1].pushes
 }
 
+func (s *state) now() mark { return mark{s.catalog.Mark(), s.schedulers, s.pushes()} }
+
 // open opens a mark and returns its depth.
 func (s *state) open() int {
 	budget.Reserve(s.budget, &s.marks, 1)
 	s.db.Open()
-	s.marks = append(s.marks, mark{s.catalog.Mark(), s.schedulers, s.pushes()})
+	s.marks = append(s.marks, s.now())
 	return len(s.marks) - 1
 }
 

@@ -32,6 +32,7 @@ var layers = strings.Fields(`
 	engine/egraph
 	engine/term
 	engine/internal/syntax
+	engine/internal/codec
 	engine/internal/budget
 	engine/internal/fault`)
 

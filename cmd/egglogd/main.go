@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/egglogd/egglogd/internal/console"
+	"github.com/egglogd/egglogd/internal/machine"
 )
 
 const usage = `egglogd runs egglog programs.
@@ -38,6 +39,7 @@ func main() {
 	if name := strings.TrimSuffix(filepath.Base(os.Args[0]), ".exe"); name == "egglog" || name == "egglog-experimental" {
 		args = append([]string{"run"}, args...)
 	}
+	machine.TuneHeap()
 	err := dispatch(args)
 	switch {
 	case err == nil || errors.Is(err, pflag.ErrHelp):

@@ -114,9 +114,11 @@ func (d *DB) AddWatermark() int {
 func (d *DB) Watermark(rule int) Epoch { return d.watermarks[rule] }
 
 // RaiseWatermark notes that a rule has run in the present epoch.
-func (d *DB) RaiseWatermark(rule int) {
+func (d *DB) RaiseWatermark(rule int) { d.setWatermark(rule, d.epoch) }
+
+func (d *DB) setWatermark(rule int, epoch Epoch) {
 	budget.Push(d.Budget, &d.journal.watermarks, savedWatermark{rule, d.watermarks[rule]})
-	d.watermarks[rule] = d.epoch
+	d.watermarks[rule] = epoch
 }
 
 // AddTable adds an empty table.

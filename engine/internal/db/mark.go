@@ -70,13 +70,17 @@ func (t *Table) saveLength() {
 // Depth is the number of open marks.
 func (d *DB) Depth() int { return len(d.marks) }
 
-// Open opens a mark inside all others. The database must be settled.
-func (d *DB) Open() {
+func (d *DB) now() Mark {
 	j := &d.journal
-	budget.Push(d.Budget, &d.marks, Mark{
+	return Mark{
 		d.serials + 1, len(d.Tables), len(d.watermarks), d.Classes(), d.epoch, d.Values.Mark(),
 		len(j.lengths), len(j.killed), len(j.subsumed), len(j.merged), len(j.retired), len(j.watermarks),
-	})
+	}
+}
+
+// Open opens a mark inside all others. The database must be settled.
+func (d *DB) Open() {
+	budget.Push(d.Budget, &d.marks, d.now())
 	d.serials++
 	d.serial = d.serials
 }

@@ -35,6 +35,9 @@ const (
 	Time
 	Interrupted
 
+	// Snapshot is a snapshot that cannot be read.
+	Snapshot
+
 	// Aborted carries an error of the caller's, such as a cancellation.
 	Aborted
 )

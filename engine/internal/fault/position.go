@@ -11,6 +11,8 @@ type Source struct {
 	Text string
 	// LinesBefore is how many lines of the same input came before Text.
 	LinesBefore int
+	// ColumnsBefore is how many characters came before Text on its first line.
+	ColumnsBefore int
 }
 
 // Pos is a byte offset in a source.
@@ -44,6 +46,9 @@ func (p Pos) Place() Place {
 	place := Place{
 		Line:   p.Source.LinesBefore + 1 + CountLines(head),
 		Column: 1 + utf8.RuneCountInString(before),
+	}
+	if len(before) == len(head) {
+		place.Column += p.Source.ColumnsBefore
 	}
 	if len(before) > excerptReach {
 		before = "…" + strings.ToValidUTF8(before[len(before)-excerptReach:], "")

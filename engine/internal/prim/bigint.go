@@ -12,7 +12,7 @@ import (
 )
 
 // maxIntBits bounds a BigInt, and with it the time and memory of any one operation.
-const maxIntBits = 1 << 22
+const maxIntBits = value.MaxIntBits
 
 var byBigInt order = func(e *Env, a, b Value) int { return e.Big(a).Cmp(e.Big(b)) }
 

@@ -8,7 +8,7 @@ import (
 
 // maxRatBits bounds each part of a fraction. It is lower than maxIntBits because
 // reducing a fraction takes quadratic time.
-const maxRatBits = 1 << 20
+const maxRatBits = value.MaxRatioBits
 
 var byBigRat order = func(e *Env, a, b Value) int {
 	if a == b {

@@ -23,7 +23,12 @@ type Program struct {
 	Source   *fault.Source
 	Commands []Command
 	Warnings []Warning
+	// Forms are the source's outermost s-expressions. The expansion of a command has none.
+	Forms []Form
 }
+
+// Form is the extent of an s-expression in its source, and the number of commands that it stands for.
+type Form struct{ Start, End, Commands uint32 }
 
 type parser struct {
 	Program
@@ -35,9 +40,12 @@ type parser struct {
 // set it takes older and experimental forms too, wherever egglog 3.0 would refuse.
 func Parse(source *fault.Source, extended bool, mem *budget.Account) *Program {
 	p := &parser{Program: Program{Source: source}, mem: mem, extended: extended}
-	forms := Read(source, mem)
-	for i := range forms {
-		p.command(&forms[i])
+	nodes, ends := read(source, mem)
+	p.Forms = budget.Make[Form](mem, len(nodes))
+	for i := range nodes {
+		before := len(p.Commands)
+		p.command(&nodes[i])
+		p.Forms[i] = Form{nodes[i].Offset, ends[i], uint32(len(p.Commands) - before)}
 	}
 	return &p.Program
 }

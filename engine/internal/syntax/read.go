@@ -34,6 +34,12 @@ type openList struct{ offset, firstItem int }
 
 // Read returns the s-expressions of a source, charging them to mem.
 func Read(source *fault.Source, mem *budget.Account) []Node {
+	nodes, _ := read(source, mem)
+	return nodes
+}
+
+// read also returns the offset at which each s-expression ends.
+func read(source *fault.Source, mem *budget.Account) (nodes []Node, ends []uint32) {
 	if len(source.Text) > maxSource {
 		fault.Raise(fault.TooLarge, fault.Pos{}, "%s is larger than 2 GiB", source.Name)
 	}
@@ -59,11 +65,14 @@ func Read(source *fault.Source, mem *budget.Account) []Node {
 		default:
 			budget.Push(mem, &r.done, r.readAtom())
 		}
+		if len(r.open) == 0 {
+			budget.Push(mem, &ends, uint32(r.at))
+		}
 	}
 	if len(r.open) > 0 {
 		fault.Raise(fault.Syntax, r.pos(r.open[0].offset), "this ( is never closed")
 	}
-	return r.done
+	return r.done, ends
 }
 
 func (r *reader) pos(offset int) fault.Pos { return r.source.At(uint32(offset)) }

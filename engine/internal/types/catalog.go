@@ -40,6 +40,7 @@ type Catalog struct {
 	decls   []decl
 	names   map[string]int
 	members [][]*Rule // by ruleset
+	forms   []*form
 	known   map[ruleIdentity]bool
 	// globals gives the table that holds the globals of a sort.
 	globals map[*value.Sort]int
@@ -81,7 +82,7 @@ func (c *Catalog) Fork(d *db.DB) *Catalog {
 	f := NewCatalog(d, c.Options)
 	f.mem.Charge(c.mem.Held())
 	f.Funcs, f.Rules, f.Rulesets = slices.Clone(c.Funcs), slices.Clone(c.Rules), slices.Clone(c.Rulesets)
-	f.decls, f.members = slices.Clone(c.decls), slices.Clone(c.members)
+	f.decls, f.members, f.forms = slices.Clone(c.decls), slices.Clone(c.members), slices.Clone(c.forms)
 	for i, rules := range f.members {
 		f.members[i] = slices.Clone(rules)
 	}
@@ -91,11 +92,15 @@ func (c *Catalog) Fork(d *db.DB) *Catalog {
 }
 
 // Mark is the extent of a catalog at some moment.
-type Mark struct{ decls, funcs, rules, rulesets, sorts, bytes int }
+type Mark struct{ decls, funcs, rules, rulesets, sorts, targets, forms, bytes int }
+
+// EmptyMark returns the extent of a new catalog.
+func EmptyMark() Mark { return Mark{rulesets: 1, sorts: len(value.Builtin())} }
 
 // Mark returns the catalog's extent.
 func (c *Catalog) Mark() Mark {
-	return Mark{len(c.decls), len(c.Funcs), len(c.Rules), len(c.Rulesets), len(c.db.Values.Sorts), c.mem.Held()}
+	store := c.db.Values
+	return Mark{len(c.decls), len(c.Funcs), len(c.Rules), len(c.Rulesets), len(store.Sorts), len(store.Targets), len(c.forms), c.mem.Held()}
 }
 
 // Rollback forgets what was declared since m. The database's rollback must follow it.
@@ -122,6 +127,7 @@ func (c *Catalog) Rollback(m Mark) {
 		c.forgetInstances()
 	}
 	cut(&c.decls, m.decls)
+	cut(&c.forms, m.forms)
 	cut(&c.Funcs, m.funcs)
 	cut(&c.Rules, m.rules)
 	cut(&c.Rulesets, m.rulesets)

@@ -21,10 +21,8 @@ func (k *checker) closures(n *syntax.Node, makers []*prim.Instance) (candidates 
 	if name.Kind != syntax.String {
 		fault.Raise(fault.Invalid, k.at(name), "%s takes the name of a function as a literal string", prim.MakeFunction)
 	}
-	f, targets := k.lookup(name.Text).fn, k.primitives(name.Text)
-	if f != nil && !f.Slotted {
-		targets = []*prim.Instance{{In: f.Inputs, Out: f.Output}}
-	} else if len(targets) == 0 || name.Text == prim.MakeFunction {
+	f, targets := k.callable(name.Text)
+	if len(targets) == 0 {
 		k.unknown(fault.Invalid, k.at(name), "function", name.Text, func(d decl) bool { return d.fn != nil && !d.fn.Slotted })
 	}
 	for _, maker := range makers {
@@ -34,13 +32,9 @@ func (k *checker) closures(n *syntax.Node, makers []*prim.Instance) (candidates 
 			if !ok {
 				continue
 			}
-			callee := prim.Callee{Prim: target}
-			if target.Def == nil {
-				callee = prim.Callee{Table: f.Table}
-			}
 			k.scratch.Charge(128 + 8*captured)
 			in := slices.Insert(first, 0, value.String)
-			candidates, callees = append(candidates, &prim.Instance{Def: maker.Def, In: in, Out: maker.Out}), append(callees, callee)
+			candidates, callees = append(candidates, &prim.Instance{Def: maker.Def, In: in, Out: maker.Out}), append(callees, callee(f, target))
 		}
 	}
 	if len(candidates) == 0 {
@@ -52,6 +46,25 @@ func (k *checker) closures(n *syntax.Node, makers []*prim.Instance) (candidates 
 			name.Brief(), plural(captured, "argument"))
 	}
 	return candidates, callees
+}
+
+// callable returns the function of a name, if there is one, and the overloads that a function value of that name may call.
+func (c *Catalog) callable(name string) (*Func, []*prim.Instance) {
+	f := c.lookup(name).fn
+	switch {
+	case f != nil && !f.Slotted:
+		return f, []*prim.Instance{{In: f.Inputs, Out: f.Output}}
+	case name == prim.MakeFunction:
+		return f, nil
+	}
+	return f, c.primitives(name)
+}
+
+func callee(f *Func, overload *prim.Instance) prim.Callee {
+	if overload.Def == nil {
+		return prim.Callee{Table: f.Table}
+	}
+	return prim.Callee{Prim: overload}
 }
 
 // leadingInputs returns the first n input sorts of target, if the rest and its output are those of fn.

@@ -174,8 +174,13 @@ func (k *checker) declareFresh() {
 	for _, fresh := range k.freshes {
 		f, s := fresh.fn, &k.actions[fresh.step]
 		k.mem.Charge(declBytes + 8*len(sorts))
-		f.Name, f.Inputs = fmt.Sprint("@fresh", len(k.Funcs)), sorts
-		k.addTable(f, slices.Concat(sorts, []*value.Sort{f.Output}), db.Unite)
+		f.Inputs = sorts
+		k.addFresh(f)
 		s.from, s.to = k.place(variables...)
 	}
+}
+
+func (c *Catalog) addFresh(f *Func) {
+	f.Name = fmt.Sprint("@fresh", len(c.Funcs))
+	c.addTable(f, slices.Concat(f.Inputs, []*value.Sort{f.Output}), db.Unite)
 }

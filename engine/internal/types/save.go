@@ -1,0 +1,174 @@
+package types
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/egglogd/egglogd/engine/internal/codec"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// A catalog is saved as the text of the commands that declared things, since the
+// language outlasts any compiled form. Between those stands what other commands
+// have added in passing: sorts, hidden tables, targets and globals.
+
+// form is a command that has declared all that lies between two marks.
+type form struct {
+	source   fault.Source
+	from, to Mark
+}
+
+// Declared notes that a command, whose text and place are given, has declared all that has been added since m.
+func (c *Catalog) Declared(source fault.Source, m Mark) {
+	c.mem.Charge(formBytes + len(source.Name) + len(source.Text))
+	source.Text = strings.Clone(source.Text)
+	c.forms = append(c.forms, &form{source, m, c.Mark()})
+}
+
+const formBytes = 192
+
+// Save writes what was declared between two marks.
+func (c *Catalog) Save(w *codec.Writer, from, to Mark) {
+	w.Int(to.forms - from.forms)
+	name := ""
+	for _, f := range c.forms[from.forms:to.forms] {
+		c.saveImplicit(w, from, f.from)
+		if w.Bool(f.source.Name != name); f.source.Name != name {
+			name = f.source.Name
+			w.String(name)
+		}
+		w.Int(f.source.LinesBefore)
+		w.Int(f.source.ColumnsBefore)
+		w.String(f.source.Text)
+		from = f.to
+	}
+	c.saveImplicit(w, from, to)
+	for _, n := range to.counts() {
+		w.Int(n)
+	}
+}
+
+func (m Mark) counts() []int { return []int{m.decls, m.sorts, m.funcs, m.targets, m.rulesets, m.rules} }
+
+// Load reads what Save wrote. It has declare carry out the declarations of a command.
+func (c *Catalog) Load(r *codec.Reader, declare func(*fault.Source)) {
+	name := ""
+	for range r.Count() {
+		c.loadImplicit(r)
+		if r.Bool() {
+			name = c.loadName(r)
+		}
+		source, m := fault.Source{Name: name, LinesBefore: r.Below(maxLines, "a line"), ColumnsBefore: r.Below(maxLines, "a column"), Text: r.String()}, c.Mark()
+		declare(&source)
+		c.Declared(source, m)
+	}
+	c.loadImplicit(r)
+	for _, n := range c.Mark().counts() {
+		codec.Require(r.Count() == n, "its declarations do not give what they gave")
+	}
+}
+
+const maxLines = 1 << 62
+
+func (c *Catalog) loadName(r *codec.Reader) string {
+	name := r.Bytes()
+	c.mem.Charge(len(name))
+	return string(name)
+}
+
+func saveSorts(w *codec.Writer, sorts []*value.Sort) {
+	w.Int(len(sorts))
+	for _, sort := range sorts {
+		w.Int(sort.ID)
+	}
+}
+
+func (c *Catalog) loadSorts(r *codec.Reader, limit int) []*value.Sort {
+	n := r.Below(limit, "a number of sorts")
+	c.mem.Charge(declBytes + 8*n)
+	sorts := make([]*value.Sort, n)
+	for i := range sorts {
+		sorts[i] = c.db.Values.Sort(r)
+	}
+	return sorts
+}
+
+func (c *Catalog) saveImplicit(w *codec.Writer, from, to Mark) {
+	store := c.db.Values
+	w.Int(to.sorts - from.sorts)
+	for _, sort := range store.Sorts[from.sorts:to.sorts] {
+		w.String(sort.Name) // it was written in place, and is named as it was written
+	}
+	w.Int(to.funcs - from.funcs)
+	for _, f := range c.Funcs[from.funcs:to.funcs] {
+		w.Int(f.Output.ID)
+		if w.Bool(f.Constructor); f.Constructor {
+			saveSorts(w, f.Inputs)
+			w.Uint(f.Cost)
+			w.Bool(f.Unextractable)
+		}
+	}
+	w.Int(to.targets - from.targets)
+	for _, t := range store.Targets[from.targets:to.targets] {
+		w.String(t.Name)
+		w.Int(t.Sort.ID)
+		saveSorts(w, t.Captured)
+	}
+	w.Int(to.decls - from.decls)
+	for _, d := range c.decls[from.decls:to.decls] {
+		w.String(d.name)
+		w.Int(d.fn.Output.ID)
+	}
+}
+
+func (c *Catalog) loadImplicit(r *codec.Reader) {
+	store, mem := c.db.Values, c.db.Budget.Open()
+	defer mem.Close()
+	for range r.Count() {
+		src := &fault.Source{Text: r.String()}
+		nodes := syntax.Read(src, mem)
+		codec.Require(len(nodes) == 1 && nodes[0].Head() != "", "a sort is malformed")
+		c.sortInPlace(src, &nodes[0])
+		mem.Close()
+	}
+	for range r.Count() {
+		sort := store.Sort(r)
+		if !r.Bool() {
+			c.Holder(sort)
+			continue
+		}
+		f := &Func{Output: sort, Inputs: c.loadSorts(r, maxColumns), Cost: r.Uint(), Unextractable: r.Bool(), Constructor: true, Hidden: true, idempotent: true}
+		codec.Require(sort.Kind == value.KindClass && !sort.Relation, "a constructor makes no classes")
+		c.addFresh(f)
+	}
+	for range r.Count() {
+		target := &value.Target{Name: c.loadName(r), Sort: store.Sort(r), Captured: c.loadSorts(r, 1<<30)}
+		codec.Require(target.Sort.Kind == value.KindFn, "a function value is of the wrong sort")
+		target.Callee = c.calleeOf(target)
+		store.Targets = append(store.Targets, target)
+	}
+	for range r.Count() {
+		src := &fault.Source{Text: r.String()}
+		sort := store.Sort(r)
+		_, held := c.globals[sort]
+		codec.Require(held && src.Text != "", "a global is malformed")
+		c.DeclareGlobal(src, &syntax.Node{Kind: syntax.Symbol, Text: src.Text}, sort, true)
+	}
+}
+
+// calleeOf finds the function or the overload that a target stands for.
+func (c *Catalog) calleeOf(t *value.Target) prim.Callee {
+	f, overloads := c.callable(t.Name)
+	for _, overload := range overloads {
+		c.mem.Spend(len(t.Captured) + len(t.Sort.Params))
+		first, ok := leadingInputs(overload, len(t.Captured), t.Sort)
+		if ok && slices.EqualFunc(first, t.Captured, func(want, have *value.Sort) bool { return want == nil || want == have }) {
+			return callee(f, overload)
+		}
+	}
+	codec.Require(false, "a function value calls nothing")
+	return prim.Callee{}
+}

@@ -101,7 +101,7 @@ func (b *bench) warm(ctx context.Context) error {
 
 // overhead compares what the service adds to a small Optimize with a bare gRPC round trip.
 func (b *bench) overhead(ctx context.Context) error {
-	const burst, rounds = 100, 100
+	const burst, rounds = 100, 40
 	e := engine.New(engine.Config{})
 	defer e.Close()
 	if _, err := e.Run(ctx, engine.Request{Program: algebra}); err != nil {

@@ -83,7 +83,11 @@ func readChunks(t testing.TB) []*chunk {
 				c.errorLine = i + 1
 				c.errorKind, c.errorText, _ = strings.Cut(text, " ")
 			} else if _, text, ok := strings.Cut(line, ";? "); ok {
-				c.warnings[i+1] = text
+				line := i + 1
+				if number, rest, ok := strings.Cut(text, ": "); ok && len(number) == 1 { // a line of another file
+					line, text = int(number[0]-'0'), rest
+				}
+				c.warnings[line] = text
 			} else if text, ok := strings.CutPrefix(line, ";@ "); ok {
 				file, content, _ := strings.Cut(text, " ")
 				c.files[file] += strings.ReplaceAll(content, "→", "\t") + "\n"

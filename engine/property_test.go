@@ -27,9 +27,14 @@ func exactState(e *Engine) string {
 				fmt.Fprintln(&text, table.Name, table.Row(row), table.Subsumed(row))
 			}
 		}
-		for _, rule := range e.catalog.Rules {
+	}
+	// A watermark says which rows of the rule's own tables are new to it, and nothing else.
+	for _, rule := range e.catalog.Rules {
+		for _, atom := range rule.Query.Atoms {
+			table := e.db.Tables[atom.Table]
 			fmt.Fprint(&text, table.LiveIn(table.Since(e.db.Watermark(rule.ID)), table.Len()), " ")
 		}
+		fmt.Fprintln(&text, len(rule.Query.Atoms) == 0 && e.db.Watermark(rule.ID) == 0)
 	}
 	return text.String()
 }

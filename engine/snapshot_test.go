@@ -117,7 +117,8 @@ func splitCommands(program string) (parts []string) {
 }
 
 // report is what a request gave, without the times in statistics.
-func report(t *testing.T, result Result, err error) string {
+func report(result Result, err error) string {
+	var text strings.Builder
 	for _, out := range result.Outputs {
 		if statistics, ok := out.(*Statistics); ok {
 			slices.SortStableFunc(statistics.Rules, func(a, b RuleStats) int { return strings.Compare(a.Place+a.Name, b.Place+b.Name) })
@@ -125,18 +126,19 @@ func report(t *testing.T, result Result, err error) string {
 				statistics.Rules[i].Time = 0
 			}
 		}
+		_, _ = WriteShared(&text, out)
 	}
-	return fmt.Sprint(textOf(t, result.Outputs), err)
+	return fmt.Sprint(text.String(), err)
 }
 
 // checkSplit runs parts in an engine that never stops, and in one that is rebuilt from a delta and a snapshot after each.
-func checkSplit(t *testing.T, parts []string, files func() Files, facts string) {
+func checkSplit(t *testing.T, parts []string, files func() Files) {
 	calm, moved, follower := New(Config{}), New(Config{}), New(Config{})
 	calmFiles, movedFiles := files(), files()
 	for _, part := range parts {
-		want, wantErr := calm.Run(t.Context(), Request{Program: part, Files: calmFiles, FactDirectory: facts})
-		got, delta, err := transact(t, moved, Request{Program: part, Files: movedFiles, FactDirectory: facts})
-		if a, b := report(t, want, wantErr), report(t, got, err); a != b {
+		want, wantErr := calm.Run(t.Context(), Request{Program: part, Files: calmFiles})
+		got, delta, err := transact(t, moved, Request{Program: part, Files: movedFiles})
+		if a, b := report(want, wantErr), report(got, err); a != b {
 			t.Fatalf("%.500s gives\n%.500s\nand after a snapshot\n%.500s", part, a, b)
 		}
 		if err == nil {
@@ -156,7 +158,7 @@ func TestLanguageTestsSurviveASnapshotAfterEachCommand(t *testing.T) {
 				files := memoryFiles{}
 				maps.Copy(files, c.files)
 				return files
-			}, "")
+			})
 		})
 	}
 }
@@ -187,12 +189,7 @@ func TestCorpusProgramsSurviveSnapshots(t *testing.T) {
 				parts = append(parts, strings.Join(commands[cuts[i]:cuts[i+1]], ""))
 			}
 			t.Run(group+"/"+filepath.Base(path), func(t *testing.T) {
-				ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
-				defer cancel()
-				if trial, _ := New(Config{}).Run(ctx, Request{Program: string(text), Files: corpusFiles(dir), Limits: Limits{Rows: 100_000}}); trial.Stop != Completed {
-					t.Skip("it is too large to run three times over")
-				}
-				checkSplit(t, parts, func() Files { return corpusFiles(dir) }, "")
+				checkSplit(t, parts, func() Files { return corpusFiles(dir) })
 			})
 			return err
 		})

@@ -174,14 +174,14 @@ func looksLikeHeader(line string) bool {
 
 func (r *run) parseField(field string, sort *value.Sort) (value.Value, error) {
 	store := r.db.Values
-	switch {
-	case sort == value.String:
+	switch sort {
+	case value.String:
 		return store.FromString(field), nil
-	case sort == value.I64:
+	case value.I64:
 		if i, err := strconv.ParseInt(field, 10, 64); err == nil {
 			return store.FromInt(i), nil
 		}
-	case sort == value.F64:
+	case value.F64:
 		if f, ok := parseFloat(field); ok {
 			return store.FromFloat(f), nil
 		}

@@ -164,7 +164,10 @@ func TestExportIsTheSameFileOnBothProtocols(t *testing.T) {
 	before, path := apiState(t, s, id), "/v1/sessions/"+id+":export?"
 	export := func(query string, request *pb.ExportRequest, contentType string) string {
 		t.Helper()
-		response := must(http.DefaultClient.Do(must(http.NewRequestWithContext(t.Context(), "GET", "http://"+s.HTTP+path+query, nil))))
+		response, err := http.DefaultClient.Do(must(http.NewRequestWithContext(t.Context(), "GET", "http://"+s.HTTP+path+query, nil)))
+		if err != nil {
+			t.Fatal(err)
+		}
 		defer response.Body.Close()
 		var body strings.Builder
 		must(io.Copy(&body, response.Body))

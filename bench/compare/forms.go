@@ -64,7 +64,8 @@ func readProgram(dir, path string) ([]form, error) {
 					return nil, err
 				}
 			}
-			outer, items = outer[:len(outer)-1], append(outer[len(outer)-1], closed...)
+			outer, items = outer[:len(outer)-1], outer[len(outer)-1]
+			items = append(items, closed...)
 		}
 	}
 	if len(outer) > 0 {

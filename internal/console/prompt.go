@@ -51,12 +51,13 @@ func (c *Console) Prompt(ctx context.Context) error {
 	_, _ = fmt.Fprintln(c.Stderr, "egglogd: Ctrl-C stops a run, and Ctrl-D leaves.")
 	for lines := 0; ; {
 		program, err := readCommand(editor)
-		if errors.Is(err, io.EOF) {
+		switch {
+		case errors.Is(err, io.EOF):
 			_, _ = fmt.Fprintln(c.Stderr)
 			return nil
-		} else if errors.Is(err, liner.ErrPromptAborted) {
+		case errors.Is(err, liner.ErrPromptAborted):
 			continue
-		} else if err != nil {
+		case err != nil:
 			return err
 		}
 		saveHistory() // now, since a closed window leaves no time for it

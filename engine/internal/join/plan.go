@@ -244,9 +244,9 @@ func (s *Search) recount(n *node, i, before int32) int32 {
 }
 
 func (s *Search) finish(n *node) *node {
-	size := 512 + 72*cap(n.steps) + 16*cap(n.near) + 8*(cap(n.binds)+cap(n.checks))
+	size := 208 + 64*cap(n.steps) + 80*cap(n.counts) + 16*cap(n.near) + 8*(cap(n.binds)+cap(n.checks))
 	for i := range n.counts {
-		size += 96 + 12*cap(n.counts[i].cols)
+		size += 16 + 12*cap(n.counts[i].cols)
 	}
 	s.nodes.Charge(size)
 	for len(s.slots) < int(n.slots) {

@@ -16,8 +16,9 @@ const (
 	// CostTable is the prefix of the function that holds a constructor's dynamic costs.
 	CostTable = "cost_table_"
 
-	// InPlaceForm and InPlaceToday describe a container sort that has no name.
-	InPlaceForm  = "a container sort written in place"
+	// InPlaceForm describes a container sort that has no name.
+	InPlaceForm = "a container sort written in place"
+	// InPlaceToday is what that has become.
 	InPlaceToday = "a sort with a name, declared as in (sort Ints (Set i64))"
 	// DefineToday is what define has become.
 	DefineToday = "let, and start a global's name with $"

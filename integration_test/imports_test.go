@@ -19,6 +19,7 @@ var layers = strings.Fields(`
 	internal/wire
 	proto/egglogd/v1
 	internal/session
+	internal/store
 	internal/tenant
 	internal/machine
 	engine

@@ -1,0 +1,112 @@
+// Package store keeps sessions on disk, in a folder or in PostgreSQL.
+//
+// A session is a snapshot and the deltas since, numbered by version, and the answers
+// to its latest requests. Every change is one transaction that is on disk when it
+// returns, and checks its tenant's limits. The store never looks into what it holds.
+package store
+
+import (
+	"context"
+	"errors"
+	"time"
+)
+
+// The errors of a Store.
+var (
+	ErrNotFound = errors.New("there is no such session")
+	ErrExists   = errors.New("a session with this id exists")
+	// ErrConflict says that the session is no longer as the caller saw it.
+	ErrConflict     = errors.New("the session was changed through another server meanwhile")
+	ErrSessionLimit = errors.New("the limit on sessions is reached")
+	ErrByteLimit    = errors.New("the limit on stored bytes is reached")
+	ErrDamaged      = errors.New("the stored session is damaged")
+	// ErrUnavailable wraps the failures of the disk or the database. A change that gets it may have been made, but not in part.
+	ErrUnavailable = errors.New("the store is unavailable")
+	// ErrInUse and ErrTooNew are refusals to open a store.
+	ErrInUse  = errors.New("another server is using this folder")
+	ErrTooNew = errors.New("a later release of egglogd has written this store")
+)
+
+// backend is all that differs between the stores: transactions on tables of ordered keys.
+type backend interface {
+	// view reads the tables as they are at one moment.
+	view(ctx context.Context, read func(tables) error) error
+	// update is atomic and durable, and runs apart from the tenant's other updates.
+	update(ctx context.Context, tenant string, write func(tables) error) error
+	close() error
+}
+
+// tables is a transaction. After a failure its methods find nothing, and the backend returns that failure.
+type tables interface {
+	// get returns nil for a key that is absent.
+	get(t table, key []byte) []byte
+	// scan returns the first n rows whose keys lie in a span.
+	scan(t table, keys span, n int) []row
+	put(t table, key, value []byte)
+	remove(t table, keys span)
+}
+
+type row struct{ key, value []byte }
+
+// Store holds the sessions of all tenants. Its methods may be called concurrently.
+type Store struct {
+	backend backend
+	// grace delays expiry until other servers have had time to record their use of a session.
+	grace time.Duration
+}
+
+// Close lets go of the folder or the database.
+func (s *Store) Close() error { return s.backend.close() }
+
+// Key names a session. Neither part may hold a zero byte.
+type Key struct{ Tenant, ID string }
+
+// Head describes a stored session.
+type Head struct {
+	Key `json:"-"`
+	// Life tells a session from the others that have had its id.
+	Life uint64 `json:"life"`
+	// Version counts the changes, from 1. Base is the version of the snapshot.
+	Version       uint64 `json:"version"`
+	Base          uint64 `json:"base"`
+	SnapshotBytes int64  `json:"snapshot_bytes"`
+	DeltaBytes    int64  `json:"delta_bytes"`
+	AnswerBytes   int64  `json:"answer_bytes"`
+	Answers       int    `json:"answers"`
+
+	Created  time.Time     `json:"created"`
+	LastUsed time.Time     `json:"last_used"`
+	Lifetime time.Duration `json:"lifetime"`
+	// Due is when Expire next looks at the session.
+	Due time.Time `json:"due"`
+	// Creation is the id of the request that made the session.
+	Creation string `json:"creation"`
+	// Summary is the caller's short description of the latest version.
+	Summary []byte `json:"summary"`
+}
+
+// Bytes is what the session counts against its tenant's limit.
+func (h Head) Bytes() int64 { return h.SnapshotBytes + h.DeltaBytes + h.AnswerBytes }
+
+// Usage is what a tenant has stored. As a limit, zero stands for none.
+type Usage struct {
+	Sessions int64 `json:"sessions"`
+	Bytes    int64 `json:"bytes"`
+}
+
+// Change is what one request stores.
+type Change struct {
+	// Data is a new session's snapshot, or else a delta.
+	Data *Upload
+	// Answer is kept if there is a RequestID.
+	RequestID string
+	Answer    *Upload
+	Summary   []byte
+	Limit     Usage
+}
+
+// A session keeps its latest answer, and as many before it as fit these bounds.
+const (
+	MaxAnswers     = 256
+	MaxAnswerBytes = 16 << 20
+)

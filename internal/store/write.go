@@ -1,0 +1,171 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"time"
+)
+
+// Create stores a new session, at version 1.
+func (s *Store) Create(ctx context.Context, key Key, lifetime time.Duration, c Change) (Head, error) {
+	now := time.Now()
+	h := Head{
+		Key: key, Life: newIdentity(), Version: 1, Base: 1,
+		Created: now, LastUsed: now, Lifetime: lifetime, Due: now.Add(lifetime), Creation: c.RequestID, Summary: c.Summary,
+	}
+	err := s.backend.update(ctx, key.Tenant, func(tx tables) (err error) {
+		if tx.get(heads, key.with()) != nil {
+			return ErrExists
+		}
+		if h.SnapshotBytes, err = c.Data.adopt(tx, records, key.with(1)); err != nil {
+			return err
+		}
+		if err := h.remember(tx, c); err != nil {
+			return err
+		}
+		put(tx, agenda, h.appointment(), nil)
+		return h.save(tx, Usage{1, h.Bytes()}, c.Limit)
+	})
+	return h, err
+}
+
+// amend changes the head of a session that still exists.
+func (s *Store) amend(ctx context.Context, seen Head, limit Usage, change func(tables, *Head) error) (h Head, err error) {
+	err = s.backend.update(ctx, seen.Tenant, func(tx tables) (err error) {
+		if h, err = current(tx, seen); err != nil {
+			return err
+		}
+		before := h.Bytes()
+		if err := change(tx, &h); err != nil {
+			return err
+		}
+		return h.save(tx, Usage{Bytes: h.Bytes() - before}, limit)
+	})
+	return h, err
+}
+
+// Append adds a delta to a session that is still at the version that the caller has seen.
+func (s *Store) Append(ctx context.Context, seen Head, c Change) (Head, error) {
+	return s.amend(ctx, seen, c.Limit, func(tx tables, h *Head) error {
+		if h.Version != seen.Version {
+			return ErrConflict
+		}
+		bytes, err := c.Data.adopt(tx, records, h.with(h.Version+1))
+		if err != nil {
+			return err
+		}
+		h.Version, h.DeltaBytes, h.Summary = h.Version+1, h.DeltaBytes+bytes, c.Summary
+		h.use(time.Now())
+		return h.remember(tx, c)
+	})
+}
+
+// Fold replaces the records up to the version that the caller has seen by a snapshot of that version.
+func (s *Store) Fold(ctx context.Context, seen Head, snapshot *Upload, limit Usage) (Head, error) {
+	return s.amend(ctx, seen, limit, func(tx tables, h *Head) error {
+		if seen.Version <= h.Base || seen.Version > h.Version {
+			return ErrConflict
+		}
+		folded := span{h.with(h.Base), h.with(seen.Version + 1)}
+		h.DeltaBytes += h.SnapshotBytes
+		err := each(tx, records, folded, func(r row) error {
+			b, err := r.blob(records)
+			b.release(tx, h.Key)
+			h.DeltaBytes -= b.bytes()
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		tx.remove(records, folded)
+		h.Base = seen.Version
+		h.SnapshotBytes, err = snapshot.adopt(tx, records, h.with(h.Base))
+		return err
+	})
+}
+
+// Touch records that a session was in use at some time.
+func (s *Store) Touch(ctx context.Context, seen Head, at time.Time) error {
+	_, err := s.amend(ctx, seen, Usage{}, func(_ tables, h *Head) error {
+		h.use(at)
+		return nil
+	})
+	return err
+}
+
+func (h *Head) use(at time.Time) {
+	if at.After(h.LastUsed) {
+		h.LastUsed = at
+	}
+}
+
+func (h *Head) save(tx tables, growth, limit Usage) error {
+	if err := account(tx, h.Tenant, growth, limit); err != nil {
+		return err
+	}
+	return putJSON(tx, heads, h.with(), h)
+}
+
+// remember keeps a change's answer, and forgets the oldest that no longer fit.
+func (h *Head) remember(tx tables, c Change) error {
+	if c.RequestID == "" {
+		return nil
+	}
+	if tx.get(answers, h.request(c.RequestID)) != nil {
+		return ErrConflict
+	}
+	bytes, err := c.Answer.adopt(tx, answers, h.request(c.RequestID))
+	if err != nil {
+		return err
+	}
+	put(tx, history, h.with(h.Version), []byte(c.RequestID))
+	h.Answers, h.AnswerBytes = h.Answers+1, h.AnswerBytes+bytes
+	for err == nil && h.Answers > 1 && (h.Answers > MaxAnswers || h.AnswerBytes > MaxAnswerBytes) {
+		err = h.forgetOldest(tx)
+	}
+	return err
+}
+
+func (h *Head) forgetOldest(tx tables) error {
+	var oldest row
+	if rows := tx.scan(history, under(h.with()), 1); len(rows) > 0 {
+		oldest = rows[0]
+	}
+	id, err := oldest.open(history)
+	if err != nil {
+		return err
+	}
+	key := h.request(string(id))
+	b, err := fetch(tx, answers, key).blob(answers)
+	if err != nil {
+		return err
+	}
+	b.release(tx, h.Key)
+	tx.remove(answers, only(key))
+	tx.remove(history, only(oldest.key))
+	h.Answers, h.AnswerBytes = h.Answers-1, h.AnswerBytes-b.bytes()
+	return nil
+}
+
+// Delete removes a session, even a damaged one.
+func (s *Store) Delete(ctx context.Context, key Key) error {
+	return s.backend.update(ctx, key.Tenant, func(tx tables) error { return erase(tx, key) })
+}
+
+func erase(tx tables, key Key) error {
+	h, err := getHead(tx, key)
+	switch {
+	case errors.Is(err, ErrNotFound):
+		return err
+	case err != nil:
+		tx.remove(heads, only(key.with()))
+		err = putJSON(tx, totals, []byte(key.Tenant), recount(tx, key.Tenant))
+	default:
+		tx.remove(agenda, only(h.appointment()))
+		err = account(tx, key.Tenant, Usage{-1, -h.Bytes()}, Usage{})
+	}
+	for _, t := range []table{heads, records, answers, history, chunks, uploads} {
+		tx.remove(t, under(key.with()))
+	}
+	return err
+}

@@ -39,5 +39,11 @@ http:
           body: "*"
     - selector: egglogd.v1.SaturationService.Export
       get: /v1/sessions/{session_id}:export
+    - selector: egglogd.v1.SaturationService.SaveSnapshot
+      get: /v1/sessions/{session_id}:snapshot
+    # server/snapshot.go serves this route, whose body is not JSON.
+    - selector: egglogd.v1.SaturationService.LoadSnapshot
+      post: /v1/sessions:load
+      body: data
     - selector: egglogd.v1.SaturationService.GetUsage
       get: /v1/usage

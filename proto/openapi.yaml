@@ -29,3 +29,16 @@ openapiOptions:
             schema:
               jsonSchema:
                 type: [OBJECT]
+    - method: egglogd.v1.SaturationService.SaveSnapshot
+      option:
+        produces: [application/octet-stream]
+        responses:
+          "200":
+            description: The file.
+            schema:
+              jsonSchema:
+                type: [STRING]
+                format: binary
+    - method: egglogd.v1.SaturationService.LoadSnapshot
+      option:
+        consumes: [application/octet-stream]

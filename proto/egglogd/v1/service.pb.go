@@ -2719,6 +2719,218 @@ func (x *ExportResponse) GetContentType() string {
 	return ""
 }
 
+type SaveSnapshotRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	SessionId     string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SaveSnapshotRequest) Reset() {
+	*x = SaveSnapshotRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[34]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SaveSnapshotRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SaveSnapshotRequest) ProtoMessage() {}
+
+func (x *SaveSnapshotRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[34]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SaveSnapshotRequest.ProtoReflect.Descriptor instead.
+func (*SaveSnapshotRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{34}
+}
+
+func (x *SaveSnapshotRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+type SaveSnapshotResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The next part of the file.
+	Data          []byte `protobuf:"bytes,1,opt,name=data,proto3" json:"data,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SaveSnapshotResponse) Reset() {
+	*x = SaveSnapshotResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[35]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SaveSnapshotResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SaveSnapshotResponse) ProtoMessage() {}
+
+func (x *SaveSnapshotResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[35]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SaveSnapshotResponse.ProtoReflect.Descriptor instead.
+func (*SaveSnapshotResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{35}
+}
+
+func (x *SaveSnapshotResponse) GetData() []byte {
+	if x != nil {
+		return x.Data
+	}
+	return nil
+}
+
+type LoadSnapshotRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The first four fields are as in CreateSessionRequest, and only the first
+	// message may have them. The snapshot gives the language.
+	SessionId string               `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	Lifetime  *durationpb.Duration `protobuf:"bytes,2,opt,name=lifetime,proto3" json:"lifetime,omitempty"`
+	Ephemeral bool                 `protobuf:"varint,3,opt,name=ephemeral,proto3" json:"ephemeral,omitempty"`
+	RequestId string               `protobuf:"bytes,4,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	// The next part of the file.
+	Data          []byte `protobuf:"bytes,5,opt,name=data,proto3" json:"data,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LoadSnapshotRequest) Reset() {
+	*x = LoadSnapshotRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[36]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LoadSnapshotRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LoadSnapshotRequest) ProtoMessage() {}
+
+func (x *LoadSnapshotRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[36]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LoadSnapshotRequest.ProtoReflect.Descriptor instead.
+func (*LoadSnapshotRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{36}
+}
+
+func (x *LoadSnapshotRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *LoadSnapshotRequest) GetLifetime() *durationpb.Duration {
+	if x != nil {
+		return x.Lifetime
+	}
+	return nil
+}
+
+func (x *LoadSnapshotRequest) GetEphemeral() bool {
+	if x != nil {
+		return x.Ephemeral
+	}
+	return false
+}
+
+func (x *LoadSnapshotRequest) GetRequestId() string {
+	if x != nil {
+		return x.RequestId
+	}
+	return ""
+}
+
+func (x *LoadSnapshotRequest) GetData() []byte {
+	if x != nil {
+		return x.Data
+	}
+	return nil
+}
+
+type LoadSnapshotResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	SessionId     string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LoadSnapshotResponse) Reset() {
+	*x = LoadSnapshotResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[37]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LoadSnapshotResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LoadSnapshotResponse) ProtoMessage() {}
+
+func (x *LoadSnapshotResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[37]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LoadSnapshotResponse.ProtoReflect.Descriptor instead.
+func (*LoadSnapshotResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{37}
+}
+
+func (x *LoadSnapshotResponse) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
 type GetUsageRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -2727,7 +2939,7 @@ type GetUsageRequest struct {
 
 func (x *GetUsageRequest) Reset() {
 	*x = GetUsageRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[34]
+	mi := &file_egglogd_v1_service_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2739,7 +2951,7 @@ func (x *GetUsageRequest) String() string {
 func (*GetUsageRequest) ProtoMessage() {}
 
 func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[34]
+	mi := &file_egglogd_v1_service_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2752,7 +2964,7 @@ func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUsageRequest.ProtoReflect.Descriptor instead.
 func (*GetUsageRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{34}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{38}
 }
 
 type GetUsageResponse struct {
@@ -2766,7 +2978,7 @@ type GetUsageResponse struct {
 
 func (x *GetUsageResponse) Reset() {
 	*x = GetUsageResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[35]
+	mi := &file_egglogd_v1_service_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2778,7 +2990,7 @@ func (x *GetUsageResponse) String() string {
 func (*GetUsageResponse) ProtoMessage() {}
 
 func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[35]
+	mi := &file_egglogd_v1_service_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2791,7 +3003,7 @@ func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUsageResponse.ProtoReflect.Descriptor instead.
 func (*GetUsageResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{35}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *GetUsageResponse) GetTenant() string {
@@ -2832,7 +3044,7 @@ type Quota struct {
 
 func (x *Quota) Reset() {
 	*x = Quota{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[36]
+	mi := &file_egglogd_v1_service_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2844,7 +3056,7 @@ func (x *Quota) String() string {
 func (*Quota) ProtoMessage() {}
 
 func (x *Quota) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[36]
+	mi := &file_egglogd_v1_service_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2857,7 +3069,7 @@ func (x *Quota) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Quota.ProtoReflect.Descriptor instead.
 func (*Quota) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{36}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *Quota) GetWeight() int32 {
@@ -2931,7 +3143,7 @@ type Usage struct {
 
 func (x *Usage) Reset() {
 	*x = Usage{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[37]
+	mi := &file_egglogd_v1_service_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2943,7 +3155,7 @@ func (x *Usage) String() string {
 func (*Usage) ProtoMessage() {}
 
 func (x *Usage) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[37]
+	mi := &file_egglogd_v1_service_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2956,7 +3168,7 @@ func (x *Usage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Usage.ProtoReflect.Descriptor instead.
 func (*Usage) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{37}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *Usage) GetMemoryBytes() int64 {
@@ -3015,7 +3227,7 @@ type Language struct {
 
 func (x *Language) Reset() {
 	*x = Language{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[38]
+	mi := &file_egglogd_v1_service_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3027,7 +3239,7 @@ func (x *Language) String() string {
 func (*Language) ProtoMessage() {}
 
 func (x *Language) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[38]
+	mi := &file_egglogd_v1_service_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3040,7 +3252,7 @@ func (x *Language) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Language.ProtoReflect.Descriptor instead.
 func (*Language) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{38}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *Language) GetDialect() Dialect {
@@ -3081,7 +3293,7 @@ type Limits struct {
 
 func (x *Limits) Reset() {
 	*x = Limits{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[39]
+	mi := &file_egglogd_v1_service_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3093,7 +3305,7 @@ func (x *Limits) String() string {
 func (*Limits) ProtoMessage() {}
 
 func (x *Limits) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[39]
+	mi := &file_egglogd_v1_service_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3106,7 +3318,7 @@ func (x *Limits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Limits.ProtoReflect.Descriptor instead.
 func (*Limits) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{39}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *Limits) GetIterations() int64 {
@@ -3156,7 +3368,7 @@ type RunOptions struct {
 
 func (x *RunOptions) Reset() {
 	*x = RunOptions{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[40]
+	mi := &file_egglogd_v1_service_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3168,7 +3380,7 @@ func (x *RunOptions) String() string {
 func (*RunOptions) ProtoMessage() {}
 
 func (x *RunOptions) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[40]
+	mi := &file_egglogd_v1_service_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3181,7 +3393,7 @@ func (x *RunOptions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RunOptions.ProtoReflect.Descriptor instead.
 func (*RunOptions) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{40}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *RunOptions) GetName() string {
@@ -3265,7 +3477,7 @@ type Stats struct {
 
 func (x *Stats) Reset() {
 	*x = Stats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[41]
+	mi := &file_egglogd_v1_service_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3277,7 +3489,7 @@ func (x *Stats) String() string {
 func (*Stats) ProtoMessage() {}
 
 func (x *Stats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[41]
+	mi := &file_egglogd_v1_service_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3290,7 +3502,7 @@ func (x *Stats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Stats.ProtoReflect.Descriptor instead.
 func (*Stats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{41}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *Stats) GetIterations() int64 {
@@ -3373,7 +3585,7 @@ type Done struct {
 
 func (x *Done) Reset() {
 	*x = Done{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[42]
+	mi := &file_egglogd_v1_service_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3385,7 +3597,7 @@ func (x *Done) String() string {
 func (*Done) ProtoMessage() {}
 
 func (x *Done) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[42]
+	mi := &file_egglogd_v1_service_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3398,7 +3610,7 @@ func (x *Done) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Done.ProtoReflect.Descriptor instead.
 func (*Done) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{42}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *Done) GetStopReason() StopReason {
@@ -3429,7 +3641,7 @@ type Improvement struct {
 
 func (x *Improvement) Reset() {
 	*x = Improvement{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[43]
+	mi := &file_egglogd_v1_service_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3441,7 +3653,7 @@ func (x *Improvement) String() string {
 func (*Improvement) ProtoMessage() {}
 
 func (x *Improvement) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[43]
+	mi := &file_egglogd_v1_service_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3454,7 +3666,7 @@ func (x *Improvement) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Improvement.ProtoReflect.Descriptor instead.
 func (*Improvement) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{43}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *Improvement) GetIndex() int32 {
@@ -3497,7 +3709,7 @@ type Diagnostic struct {
 
 func (x *Diagnostic) Reset() {
 	*x = Diagnostic{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[44]
+	mi := &file_egglogd_v1_service_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3509,7 +3721,7 @@ func (x *Diagnostic) String() string {
 func (*Diagnostic) ProtoMessage() {}
 
 func (x *Diagnostic) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[44]
+	mi := &file_egglogd_v1_service_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3522,7 +3734,7 @@ func (x *Diagnostic) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Diagnostic.ProtoReflect.Descriptor instead.
 func (*Diagnostic) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{44}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *Diagnostic) GetFile() string {
@@ -3586,7 +3798,7 @@ type FileWrite struct {
 
 func (x *FileWrite) Reset() {
 	*x = FileWrite{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[45]
+	mi := &file_egglogd_v1_service_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3598,7 +3810,7 @@ func (x *FileWrite) String() string {
 func (*FileWrite) ProtoMessage() {}
 
 func (x *FileWrite) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[45]
+	mi := &file_egglogd_v1_service_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3611,7 +3823,7 @@ func (x *FileWrite) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FileWrite.ProtoReflect.Descriptor instead.
 func (*FileWrite) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{45}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *FileWrite) GetPath() string {
@@ -3656,7 +3868,7 @@ type Output struct {
 
 func (x *Output) Reset() {
 	*x = Output{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[46]
+	mi := &file_egglogd_v1_service_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3668,7 +3880,7 @@ func (x *Output) String() string {
 func (*Output) ProtoMessage() {}
 
 func (x *Output) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[46]
+	mi := &file_egglogd_v1_service_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3681,7 +3893,7 @@ func (x *Output) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Output.ProtoReflect.Descriptor instead.
 func (*Output) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{46}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *Output) GetText() string {
@@ -3809,7 +4021,7 @@ type Node struct {
 
 func (x *Node) Reset() {
 	*x = Node{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[47]
+	mi := &file_egglogd_v1_service_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3821,7 +4033,7 @@ func (x *Node) String() string {
 func (*Node) ProtoMessage() {}
 
 func (x *Node) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[47]
+	mi := &file_egglogd_v1_service_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3834,7 +4046,7 @@ func (x *Node) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Node.ProtoReflect.Descriptor instead.
 func (*Node) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{47}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *Node) GetKind() isNode_Kind {
@@ -3985,7 +4197,7 @@ type Extraction struct {
 
 func (x *Extraction) Reset() {
 	*x = Extraction{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[48]
+	mi := &file_egglogd_v1_service_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3997,7 +4209,7 @@ func (x *Extraction) String() string {
 func (*Extraction) ProtoMessage() {}
 
 func (x *Extraction) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[48]
+	mi := &file_egglogd_v1_service_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4010,7 +4222,7 @@ func (x *Extraction) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Extraction.ProtoReflect.Descriptor instead.
 func (*Extraction) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{48}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *Extraction) GetNodes() []*Node {
@@ -4052,7 +4264,7 @@ type Term struct {
 
 func (x *Term) Reset() {
 	*x = Term{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[49]
+	mi := &file_egglogd_v1_service_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4064,7 +4276,7 @@ func (x *Term) String() string {
 func (*Term) ProtoMessage() {}
 
 func (x *Term) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[49]
+	mi := &file_egglogd_v1_service_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4077,7 +4289,7 @@ func (x *Term) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Term.ProtoReflect.Descriptor instead.
 func (*Term) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{49}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *Term) GetRoot() uint32 {
@@ -4109,7 +4321,7 @@ type Listing struct {
 
 func (x *Listing) Reset() {
 	*x = Listing{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[50]
+	mi := &file_egglogd_v1_service_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4121,7 +4333,7 @@ func (x *Listing) String() string {
 func (*Listing) ProtoMessage() {}
 
 func (x *Listing) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[50]
+	mi := &file_egglogd_v1_service_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4134,7 +4346,7 @@ func (x *Listing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Listing.ProtoReflect.Descriptor instead.
 func (*Listing) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{50}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *Listing) GetTable() string {
@@ -4184,7 +4396,7 @@ type Row struct {
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[51]
+	mi := &file_egglogd_v1_service_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4196,7 +4408,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[51]
+	mi := &file_egglogd_v1_service_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4209,7 +4421,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{51}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *Row) GetCall() uint32 {
@@ -4245,7 +4457,7 @@ type Sizes struct {
 
 func (x *Sizes) Reset() {
 	*x = Sizes{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[52]
+	mi := &file_egglogd_v1_service_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4257,7 +4469,7 @@ func (x *Sizes) String() string {
 func (*Sizes) ProtoMessage() {}
 
 func (x *Sizes) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[52]
+	mi := &file_egglogd_v1_service_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4270,7 +4482,7 @@ func (x *Sizes) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sizes.ProtoReflect.Descriptor instead.
 func (*Sizes) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{52}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *Sizes) GetTables() []*TableSize {
@@ -4297,7 +4509,7 @@ type TableSize struct {
 
 func (x *TableSize) Reset() {
 	*x = TableSize{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[53]
+	mi := &file_egglogd_v1_service_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4309,7 +4521,7 @@ func (x *TableSize) String() string {
 func (*TableSize) ProtoMessage() {}
 
 func (x *TableSize) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[53]
+	mi := &file_egglogd_v1_service_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4322,7 +4534,7 @@ func (x *TableSize) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TableSize.ProtoReflect.Descriptor instead.
 func (*TableSize) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{53}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{57}
 }
 
 func (x *TableSize) GetName() string {
@@ -4350,7 +4562,7 @@ type Statistics struct {
 
 func (x *Statistics) Reset() {
 	*x = Statistics{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[54]
+	mi := &file_egglogd_v1_service_proto_msgTypes[58]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4362,7 +4574,7 @@ func (x *Statistics) String() string {
 func (*Statistics) ProtoMessage() {}
 
 func (x *Statistics) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[54]
+	mi := &file_egglogd_v1_service_proto_msgTypes[58]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4375,7 +4587,7 @@ func (x *Statistics) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Statistics.ProtoReflect.Descriptor instead.
 func (*Statistics) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{54}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{58}
 }
 
 func (x *Statistics) GetRules() []*RuleStats {
@@ -4402,7 +4614,7 @@ type RuleStats struct {
 
 func (x *RuleStats) Reset() {
 	*x = RuleStats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[55]
+	mi := &file_egglogd_v1_service_proto_msgTypes[59]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4414,7 +4626,7 @@ func (x *RuleStats) String() string {
 func (*RuleStats) ProtoMessage() {}
 
 func (x *RuleStats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[55]
+	mi := &file_egglogd_v1_service_proto_msgTypes[59]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4427,7 +4639,7 @@ func (x *RuleStats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleStats.ProtoReflect.Descriptor instead.
 func (*RuleStats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{55}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{59}
 }
 
 func (x *RuleStats) GetName() string {
@@ -4497,7 +4709,7 @@ type Session struct {
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[56]
+	mi := &file_egglogd_v1_service_proto_msgTypes[60]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4509,7 +4721,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[56]
+	mi := &file_egglogd_v1_service_proto_msgTypes[60]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4522,7 +4734,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{56}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{60}
 }
 
 func (x *Session) GetSessionId() string {
@@ -4622,7 +4834,7 @@ type Ruleset struct {
 
 func (x *Ruleset) Reset() {
 	*x = Ruleset{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[57]
+	mi := &file_egglogd_v1_service_proto_msgTypes[61]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4634,7 +4846,7 @@ func (x *Ruleset) String() string {
 func (*Ruleset) ProtoMessage() {}
 
 func (x *Ruleset) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[57]
+	mi := &file_egglogd_v1_service_proto_msgTypes[61]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4647,7 +4859,7 @@ func (x *Ruleset) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ruleset.ProtoReflect.Descriptor instead.
 func (*Ruleset) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{57}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{61}
 }
 
 func (x *Ruleset) GetName() string {
@@ -4898,7 +5110,23 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\bmax_rows\x18\x05 \x01(\x05R\amaxRows\"G\n" +
 	"\x0eExportResponse\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\fR\x04data\x12!\n" +
-	"\fcontent_type\x18\x02 \x01(\tR\vcontentType\"\x11\n" +
+	"\fcontent_type\x18\x02 \x01(\tR\vcontentType\"4\n" +
+	"\x13SaveSnapshotRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\"*\n" +
+	"\x14SaveSnapshotResponse\x12\x12\n" +
+	"\x04data\x18\x01 \x01(\fR\x04data\"\xbc\x01\n" +
+	"\x13LoadSnapshotRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x125\n" +
+	"\blifetime\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\blifetime\x12\x1c\n" +
+	"\tephemeral\x18\x03 \x01(\bR\tephemeral\x12\x1d\n" +
+	"\n" +
+	"request_id\x18\x04 \x01(\tR\trequestId\x12\x12\n" +
+	"\x04data\x18\x05 \x01(\fR\x04data\"5\n" +
+	"\x14LoadSnapshotResponse\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\"\x11\n" +
 	"\x0fGetUsageRequest\"|\n" +
 	"\x10GetUsageResponse\x12\x16\n" +
 	"\x06tenant\x18\x01 \x01(\tR\x06tenant\x12'\n" +
@@ -5081,7 +5309,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x15STOP_REASON_ROW_LIMIT\x10\x03\x12\x1a\n" +
 	"\x16STOP_REASON_TIME_LIMIT\x10\x04\x12\x1c\n" +
 	"\x18STOP_REASON_MEMORY_LIMIT\x10\x05\x12\x1b\n" +
-	"\x17STOP_REASON_INTERRUPTED\x10\x062\x96\b\n" +
+	"\x17STOP_REASON_INTERRUPTED\x10\x062\xc0\t\n" +
 	"\x11SaturationService\x12T\n" +
 	"\rCreateSession\x12 .egglogd.v1.CreateSessionRequest\x1a!.egglogd.v1.CreateSessionResponse\x12K\n" +
 	"\n" +
@@ -5096,7 +5324,9 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x05Query\x12\x18.egglogd.v1.QueryRequest\x1a\x19.egglogd.v1.QueryResponse0\x01\x12D\n" +
 	"\aExtract\x12\x1a.egglogd.v1.ExtractRequest\x1a\x1b.egglogd.v1.ExtractResponse0\x01\x12E\n" +
 	"\bOptimize\x12\x1b.egglogd.v1.OptimizeRequest\x1a\x1c.egglogd.v1.OptimizeResponse\x12A\n" +
-	"\x06Export\x12\x19.egglogd.v1.ExportRequest\x1a\x1a.egglogd.v1.ExportResponse0\x01\x12E\n" +
+	"\x06Export\x12\x19.egglogd.v1.ExportRequest\x1a\x1a.egglogd.v1.ExportResponse0\x01\x12S\n" +
+	"\fSaveSnapshot\x12\x1f.egglogd.v1.SaveSnapshotRequest\x1a .egglogd.v1.SaveSnapshotResponse0\x01\x12S\n" +
+	"\fLoadSnapshot\x12\x1f.egglogd.v1.LoadSnapshotRequest\x1a .egglogd.v1.LoadSnapshotResponse(\x01\x12E\n" +
 	"\bGetUsage\x12\x1b.egglogd.v1.GetUsageRequest\x1a\x1c.egglogd.v1.GetUsageResponseBI\n" +
 	"\x0ecom.egglogd.v1P\x01Z5github.com/egglogd/egglogd/proto/egglogd/v1;egglogdv1b\x06proto3"
 
@@ -5113,7 +5343,7 @@ func file_egglogd_v1_service_proto_rawDescGZIP() []byte {
 }
 
 var file_egglogd_v1_service_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 65)
+var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 69)
 var file_egglogd_v1_service_proto_goTypes = []any{
 	(Extractor)(0),                // 0: egglogd.v1.Extractor
 	(ExportFormat)(0),             // 1: egglogd.v1.ExportFormat
@@ -5153,173 +5383,182 @@ var file_egglogd_v1_service_proto_goTypes = []any{
 	(*OptimizeResponse)(nil),      // 35: egglogd.v1.OptimizeResponse
 	(*ExportRequest)(nil),         // 36: egglogd.v1.ExportRequest
 	(*ExportResponse)(nil),        // 37: egglogd.v1.ExportResponse
-	(*GetUsageRequest)(nil),       // 38: egglogd.v1.GetUsageRequest
-	(*GetUsageResponse)(nil),      // 39: egglogd.v1.GetUsageResponse
-	(*Quota)(nil),                 // 40: egglogd.v1.Quota
-	(*Usage)(nil),                 // 41: egglogd.v1.Usage
-	(*Language)(nil),              // 42: egglogd.v1.Language
-	(*Limits)(nil),                // 43: egglogd.v1.Limits
-	(*RunOptions)(nil),            // 44: egglogd.v1.RunOptions
-	(*Stats)(nil),                 // 45: egglogd.v1.Stats
-	(*Done)(nil),                  // 46: egglogd.v1.Done
-	(*Improvement)(nil),           // 47: egglogd.v1.Improvement
-	(*Diagnostic)(nil),            // 48: egglogd.v1.Diagnostic
-	(*FileWrite)(nil),             // 49: egglogd.v1.FileWrite
-	(*Output)(nil),                // 50: egglogd.v1.Output
-	(*Node)(nil),                  // 51: egglogd.v1.Node
-	(*Extraction)(nil),            // 52: egglogd.v1.Extraction
-	(*Term)(nil),                  // 53: egglogd.v1.Term
-	(*Listing)(nil),               // 54: egglogd.v1.Listing
-	(*Row)(nil),                   // 55: egglogd.v1.Row
-	(*Sizes)(nil),                 // 56: egglogd.v1.Sizes
-	(*TableSize)(nil),             // 57: egglogd.v1.TableSize
-	(*Statistics)(nil),            // 58: egglogd.v1.Statistics
-	(*RuleStats)(nil),             // 59: egglogd.v1.RuleStats
-	(*Session)(nil),               // 60: egglogd.v1.Session
-	(*Ruleset)(nil),               // 61: egglogd.v1.Ruleset
-	nil,                           // 62: egglogd.v1.CreateSessionRequest.FilesEntry
-	nil,                           // 63: egglogd.v1.RunRequest.FilesEntry
-	nil,                           // 64: egglogd.v1.RunStreamRequest.FilesEntry
-	nil,                           // 65: egglogd.v1.ExtractRequest.CostsEntry
-	nil,                           // 66: egglogd.v1.OptimizeRequest.CostsEntry
-	nil,                           // 67: egglogd.v1.OptimizeRequest.FilesEntry
-	nil,                           // 68: egglogd.v1.RunOptions.RawFilesEntry
-	(*durationpb.Duration)(nil),   // 69: google.protobuf.Duration
-	(*timestamppb.Timestamp)(nil), // 70: google.protobuf.Timestamp
+	(*SaveSnapshotRequest)(nil),   // 38: egglogd.v1.SaveSnapshotRequest
+	(*SaveSnapshotResponse)(nil),  // 39: egglogd.v1.SaveSnapshotResponse
+	(*LoadSnapshotRequest)(nil),   // 40: egglogd.v1.LoadSnapshotRequest
+	(*LoadSnapshotResponse)(nil),  // 41: egglogd.v1.LoadSnapshotResponse
+	(*GetUsageRequest)(nil),       // 42: egglogd.v1.GetUsageRequest
+	(*GetUsageResponse)(nil),      // 43: egglogd.v1.GetUsageResponse
+	(*Quota)(nil),                 // 44: egglogd.v1.Quota
+	(*Usage)(nil),                 // 45: egglogd.v1.Usage
+	(*Language)(nil),              // 46: egglogd.v1.Language
+	(*Limits)(nil),                // 47: egglogd.v1.Limits
+	(*RunOptions)(nil),            // 48: egglogd.v1.RunOptions
+	(*Stats)(nil),                 // 49: egglogd.v1.Stats
+	(*Done)(nil),                  // 50: egglogd.v1.Done
+	(*Improvement)(nil),           // 51: egglogd.v1.Improvement
+	(*Diagnostic)(nil),            // 52: egglogd.v1.Diagnostic
+	(*FileWrite)(nil),             // 53: egglogd.v1.FileWrite
+	(*Output)(nil),                // 54: egglogd.v1.Output
+	(*Node)(nil),                  // 55: egglogd.v1.Node
+	(*Extraction)(nil),            // 56: egglogd.v1.Extraction
+	(*Term)(nil),                  // 57: egglogd.v1.Term
+	(*Listing)(nil),               // 58: egglogd.v1.Listing
+	(*Row)(nil),                   // 59: egglogd.v1.Row
+	(*Sizes)(nil),                 // 60: egglogd.v1.Sizes
+	(*TableSize)(nil),             // 61: egglogd.v1.TableSize
+	(*Statistics)(nil),            // 62: egglogd.v1.Statistics
+	(*RuleStats)(nil),             // 63: egglogd.v1.RuleStats
+	(*Session)(nil),               // 64: egglogd.v1.Session
+	(*Ruleset)(nil),               // 65: egglogd.v1.Ruleset
+	nil,                           // 66: egglogd.v1.CreateSessionRequest.FilesEntry
+	nil,                           // 67: egglogd.v1.RunRequest.FilesEntry
+	nil,                           // 68: egglogd.v1.RunStreamRequest.FilesEntry
+	nil,                           // 69: egglogd.v1.ExtractRequest.CostsEntry
+	nil,                           // 70: egglogd.v1.OptimizeRequest.CostsEntry
+	nil,                           // 71: egglogd.v1.OptimizeRequest.FilesEntry
+	nil,                           // 72: egglogd.v1.RunOptions.RawFilesEntry
+	(*durationpb.Duration)(nil),   // 73: google.protobuf.Duration
+	(*timestamppb.Timestamp)(nil), // 74: google.protobuf.Timestamp
 }
 var file_egglogd_v1_service_proto_depIdxs = []int32{
-	62,  // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
-	43,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
-	44,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
-	69,  // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
-	42,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
-	50,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
+	66,  // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
+	47,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
+	48,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
+	73,  // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	46,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
+	54,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
 	3,   // 6: egglogd.v1.CreateSessionResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	45,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
-	48,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	49,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
-	60,  // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
-	63,  // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
-	43,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
-	44,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
-	50,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
+	49,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
+	52,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	53,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
+	64,  // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
+	67,  // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
+	47,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
+	48,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
+	54,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
 	3,   // 15: egglogd.v1.RunResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	45,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
-	48,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	49,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
-	64,  // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
-	43,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
-	44,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
-	50,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
-	48,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
-	49,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
-	45,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
-	47,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
-	46,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
-	60,  // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
-	69,  // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	49,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
+	52,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	53,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
+	68,  // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
+	47,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
+	48,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
+	54,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
+	52,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
+	53,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
+	49,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
+	51,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
+	50,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
+	64,  // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
+	73,  // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
 	12,  // 30: egglogd.v1.InteractRequest.run:type_name -> egglogd.v1.RunStreamRequest
 	19,  // 31: egglogd.v1.InteractRequest.interrupt:type_name -> egglogd.v1.Interrupt
 	13,  // 32: egglogd.v1.InteractResponse.event:type_name -> egglogd.v1.RunStreamResponse
 	21,  // 33: egglogd.v1.InteractResponse.failure:type_name -> egglogd.v1.Failure
-	48,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
-	51,  // 35: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
+	52,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
+	55,  // 35: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
 	23,  // 36: egglogd.v1.InsertRequest.rows:type_name -> egglogd.v1.InsertRow
 	24,  // 37: egglogd.v1.InsertRequest.globals:type_name -> egglogd.v1.Global
-	45,  // 38: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
-	48,  // 39: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	51,  // 40: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
+	49,  // 38: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
+	52,  // 39: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	55,  // 40: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
 	28,  // 41: egglogd.v1.QueryResponse.bindings:type_name -> egglogd.v1.Binding
 	29,  // 42: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
-	51,  // 43: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
-	65,  // 44: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
+	55,  // 43: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
+	69,  // 44: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
 	0,   // 45: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
-	69,  // 46: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
-	51,  // 47: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
+	73,  // 46: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
+	55,  // 47: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
 	32,  // 48: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
-	45,  // 49: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
+	49,  // 49: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
 	33,  // 50: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
 	32,  // 51: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
-	51,  // 52: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
-	66,  // 53: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
+	55,  // 52: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
+	70,  // 53: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
 	0,   // 54: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
-	69,  // 55: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
-	67,  // 56: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
-	42,  // 57: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
-	43,  // 58: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
+	73,  // 55: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
+	71,  // 56: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
+	46,  // 57: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
+	47,  // 58: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
 	32,  // 59: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
 	3,   // 60: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	45,  // 61: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
-	51,  // 62: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
+	49,  // 61: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
+	55,  // 62: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
 	33,  // 63: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
-	48,  // 64: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	52,  // 64: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
 	1,   // 65: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
-	40,  // 66: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
-	41,  // 67: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
-	69,  // 68: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
-	69,  // 69: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
-	2,   // 70: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
-	69,  // 71: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
-	68,  // 72: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
-	69,  // 73: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
-	69,  // 74: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
-	69,  // 75: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
-	69,  // 76: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
-	69,  // 77: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
-	3,   // 78: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
-	45,  // 79: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
-	50,  // 80: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
-	52,  // 81: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
-	54,  // 82: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
-	56,  // 83: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
-	58,  // 84: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
-	51,  // 85: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
-	53,  // 86: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
-	51,  // 87: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
-	55,  // 88: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
-	57,  // 89: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
-	59,  // 90: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
-	69,  // 91: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
-	42,  // 92: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
-	69,  // 93: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
-	70,  // 94: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	70,  // 95: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
-	70,  // 96: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
-	57,  // 97: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
-	61,  // 98: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
-	4,   // 99: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
-	6,   // 100: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
-	8,   // 101: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
-	10,  // 102: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
-	12,  // 103: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
-	14,  // 104: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
-	16,  // 105: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
-	18,  // 106: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
-	22,  // 107: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
-	26,  // 108: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
-	30,  // 109: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
-	34,  // 110: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
-	36,  // 111: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
-	38,  // 112: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
-	5,   // 113: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
-	7,   // 114: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
-	9,   // 115: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
-	11,  // 116: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
-	13,  // 117: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
-	15,  // 118: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
-	17,  // 119: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
-	20,  // 120: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
-	25,  // 121: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
-	27,  // 122: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
-	31,  // 123: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
-	35,  // 124: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
-	37,  // 125: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
-	39,  // 126: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
-	113, // [113:127] is the sub-list for method output_type
-	99,  // [99:113] is the sub-list for method input_type
-	99,  // [99:99] is the sub-list for extension type_name
-	99,  // [99:99] is the sub-list for extension extendee
-	0,   // [0:99] is the sub-list for field type_name
+	73,  // 66: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
+	44,  // 67: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
+	45,  // 68: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
+	73,  // 69: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
+	73,  // 70: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
+	2,   // 71: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
+	73,  // 72: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
+	72,  // 73: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
+	73,  // 74: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
+	73,  // 75: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
+	73,  // 76: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
+	73,  // 77: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
+	73,  // 78: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
+	3,   // 79: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
+	49,  // 80: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
+	54,  // 81: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
+	56,  // 82: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
+	58,  // 83: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
+	60,  // 84: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
+	62,  // 85: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
+	55,  // 86: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
+	57,  // 87: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
+	55,  // 88: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
+	59,  // 89: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
+	61,  // 90: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
+	63,  // 91: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
+	73,  // 92: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
+	46,  // 93: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
+	73,  // 94: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
+	74,  // 95: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	74,  // 96: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
+	74,  // 97: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
+	61,  // 98: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
+	65,  // 99: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
+	4,   // 100: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
+	6,   // 101: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
+	8,   // 102: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
+	10,  // 103: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
+	12,  // 104: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
+	14,  // 105: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
+	16,  // 106: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
+	18,  // 107: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
+	22,  // 108: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
+	26,  // 109: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
+	30,  // 110: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
+	34,  // 111: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
+	36,  // 112: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
+	38,  // 113: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
+	40,  // 114: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
+	42,  // 115: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
+	5,   // 116: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
+	7,   // 117: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
+	9,   // 118: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
+	11,  // 119: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
+	13,  // 120: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
+	15,  // 121: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
+	17,  // 122: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
+	20,  // 123: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
+	25,  // 124: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
+	27,  // 125: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
+	31,  // 126: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
+	35,  // 127: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
+	37,  // 128: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
+	39,  // 129: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
+	41,  // 130: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
+	43,  // 131: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
+	116, // [116:132] is the sub-list for method output_type
+	100, // [100:116] is the sub-list for method input_type
+	100, // [100:100] is the sub-list for extension type_name
+	100, // [100:100] is the sub-list for extension extendee
+	0,   // [0:100] is the sub-list for field type_name
 }
 
 func init() { file_egglogd_v1_service_proto_init() }
@@ -5344,14 +5583,14 @@ func file_egglogd_v1_service_proto_init() {
 		(*InteractResponse_Failure)(nil),
 	}
 	file_egglogd_v1_service_proto_msgTypes[19].OneofWrappers = []any{}
-	file_egglogd_v1_service_proto_msgTypes[46].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[50].OneofWrappers = []any{
 		(*Output_Extraction)(nil),
 		(*Output_Listing)(nil),
 		(*Output_Sizes)(nil),
 		(*Output_Statistics)(nil),
 		(*Output_Code)(nil),
 	}
-	file_egglogd_v1_service_proto_msgTypes[47].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[51].OneofWrappers = []any{
 		(*Node_Call)(nil),
 		(*Node_I64)(nil),
 		(*Node_F64)(nil),
@@ -5366,7 +5605,7 @@ func file_egglogd_v1_service_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_egglogd_v1_service_proto_rawDesc), len(file_egglogd_v1_service_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   65,
+			NumMessages:   69,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -32,6 +32,8 @@ const (
 	SaturationService_Extract_FullMethodName       = "/egglogd.v1.SaturationService/Extract"
 	SaturationService_Optimize_FullMethodName      = "/egglogd.v1.SaturationService/Optimize"
 	SaturationService_Export_FullMethodName        = "/egglogd.v1.SaturationService/Export"
+	SaturationService_SaveSnapshot_FullMethodName  = "/egglogd.v1.SaturationService/SaveSnapshot"
+	SaturationService_LoadSnapshot_FullMethodName  = "/egglogd.v1.SaturationService/LoadSnapshot"
 	SaturationService_GetUsage_FullMethodName      = "/egglogd.v1.SaturationService/GetUsage"
 )
 
@@ -77,6 +79,11 @@ type SaturationServiceClient interface {
 	Optimize(ctx context.Context, in *OptimizeRequest, opts ...grpc.CallOption) (*OptimizeResponse, error)
 	// Writes out a session's e-graph. Over REST the body is the file itself.
 	Export(ctx context.Context, in *ExportRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExportResponse], error)
+	// Writes out a session as a portable file. Over REST the body is the file itself.
+	SaveSnapshot(ctx context.Context, in *SaveSnapshotRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[SaveSnapshotResponse], error)
+	// Makes a session from a file of SaveSnapshot. If that fails there is no session.
+	// Over REST the body is the file itself, and the other fields are in the URL.
+	LoadSnapshot(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[LoadSnapshotRequest, LoadSnapshotResponse], error)
 	// Tells the caller's quotas, and what it has used.
 	GetUsage(ctx context.Context, in *GetUsageRequest, opts ...grpc.CallOption) (*GetUsageResponse, error)
 }
@@ -258,6 +265,38 @@ func (c *saturationServiceClient) Export(ctx context.Context, in *ExportRequest,
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type SaturationService_ExportClient = grpc.ServerStreamingClient[ExportResponse]
 
+func (c *saturationServiceClient) SaveSnapshot(ctx context.Context, in *SaveSnapshotRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[SaveSnapshotResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &SaturationService_ServiceDesc.Streams[5], SaturationService_SaveSnapshot_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[SaveSnapshotRequest, SaveSnapshotResponse]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type SaturationService_SaveSnapshotClient = grpc.ServerStreamingClient[SaveSnapshotResponse]
+
+func (c *saturationServiceClient) LoadSnapshot(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[LoadSnapshotRequest, LoadSnapshotResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &SaturationService_ServiceDesc.Streams[6], SaturationService_LoadSnapshot_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[LoadSnapshotRequest, LoadSnapshotResponse]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type SaturationService_LoadSnapshotClient = grpc.ClientStreamingClient[LoadSnapshotRequest, LoadSnapshotResponse]
+
 func (c *saturationServiceClient) GetUsage(ctx context.Context, in *GetUsageRequest, opts ...grpc.CallOption) (*GetUsageResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(GetUsageResponse)
@@ -310,6 +349,11 @@ type SaturationServiceServer interface {
 	Optimize(context.Context, *OptimizeRequest) (*OptimizeResponse, error)
 	// Writes out a session's e-graph. Over REST the body is the file itself.
 	Export(*ExportRequest, grpc.ServerStreamingServer[ExportResponse]) error
+	// Writes out a session as a portable file. Over REST the body is the file itself.
+	SaveSnapshot(*SaveSnapshotRequest, grpc.ServerStreamingServer[SaveSnapshotResponse]) error
+	// Makes a session from a file of SaveSnapshot. If that fails there is no session.
+	// Over REST the body is the file itself, and the other fields are in the URL.
+	LoadSnapshot(grpc.ClientStreamingServer[LoadSnapshotRequest, LoadSnapshotResponse]) error
 	// Tells the caller's quotas, and what it has used.
 	GetUsage(context.Context, *GetUsageRequest) (*GetUsageResponse, error)
 	mustEmbedUnimplementedSaturationServiceServer()
@@ -360,6 +404,12 @@ func (UnimplementedSaturationServiceServer) Optimize(context.Context, *OptimizeR
 }
 func (UnimplementedSaturationServiceServer) Export(*ExportRequest, grpc.ServerStreamingServer[ExportResponse]) error {
 	return status.Error(codes.Unimplemented, "method Export not implemented")
+}
+func (UnimplementedSaturationServiceServer) SaveSnapshot(*SaveSnapshotRequest, grpc.ServerStreamingServer[SaveSnapshotResponse]) error {
+	return status.Error(codes.Unimplemented, "method SaveSnapshot not implemented")
+}
+func (UnimplementedSaturationServiceServer) LoadSnapshot(grpc.ClientStreamingServer[LoadSnapshotRequest, LoadSnapshotResponse]) error {
+	return status.Error(codes.Unimplemented, "method LoadSnapshot not implemented")
 }
 func (UnimplementedSaturationServiceServer) GetUsage(context.Context, *GetUsageRequest) (*GetUsageResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetUsage not implemented")
@@ -580,6 +630,24 @@ func _SaturationService_Export_Handler(srv interface{}, stream grpc.ServerStream
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type SaturationService_ExportServer = grpc.ServerStreamingServer[ExportResponse]
 
+func _SaturationService_SaveSnapshot_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(SaveSnapshotRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(SaturationServiceServer).SaveSnapshot(m, &grpc.GenericServerStream[SaveSnapshotRequest, SaveSnapshotResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type SaturationService_SaveSnapshotServer = grpc.ServerStreamingServer[SaveSnapshotResponse]
+
+func _SaturationService_LoadSnapshot_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(SaturationServiceServer).LoadSnapshot(&grpc.GenericServerStream[LoadSnapshotRequest, LoadSnapshotResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type SaturationService_LoadSnapshotServer = grpc.ClientStreamingServer[LoadSnapshotRequest, LoadSnapshotResponse]
+
 func _SaturationService_GetUsage_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(GetUsageRequest)
 	if err := dec(in); err != nil {
@@ -668,6 +736,16 @@ var SaturationService_ServiceDesc = grpc.ServiceDesc{
 			StreamName:    "Export",
 			Handler:       _SaturationService_Export_Handler,
 			ServerStreams: true,
+		},
+		{
+			StreamName:    "SaveSnapshot",
+			Handler:       _SaturationService_SaveSnapshot_Handler,
+			ServerStreams: true,
+		},
+		{
+			StreamName:    "LoadSnapshot",
+			Handler:       _SaturationService_LoadSnapshot_Handler,
+			ClientStreams: true,
 		},
 	},
 	Metadata: "egglogd/v1/service.proto",

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"strings"
 	"time"
 
@@ -90,6 +91,9 @@ func (c usageCollector) Collect(out chan<- prometheus.Metric) {
 	put("server_memory_bytes", "Memory that all tenants hold.", float64(used))
 	put("server_memory_limit_bytes", "The limit on that.", float64(limit))
 	put("processors", "How many requests compute at once.", float64(c.config.Processors))
+	// A store that is away costs a scrape only the numbers that come from it.
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
+	defer cancel()
 	for _, t := range c.host.Tenants() {
 		labels["tenant"] = t.Name
 		usage, quota := t.Usage(), t.Quota()
@@ -97,7 +101,12 @@ func (c usageCollector) Collect(out chan<- prometheus.Metric) {
 		put("processor_seconds_total", "Time for which the tenant has held a processor.", usage.Processor.Seconds())
 		put("memory_bytes", "Memory that the tenant holds.", float64(usage.Memory))
 		put("memory_quota_bytes", "The tenant's quota of memory.", float64(quota.Memory))
-		put("sessions", "The tenant's sessions.", float64(c.sessions.Count(t)))
+		if held, err := c.sessions.Usage(ctx, t); err == nil {
+			put("sessions", "The tenant's stored sessions, and its ephemeral ones on this server.", float64(held.Sessions))
+			put("stored_bytes", "What the tenant's sessions take in the store.", float64(held.Bytes))
+		}
+		put("stored_quota_bytes", "The tenant's quota of storage, or zero for none.", float64(quota.Storage))
+		put("resident_sessions", "The tenant's sessions that are in this server's memory.", float64(c.sessions.Resident(t)))
 		put("sessions_quota", "The tenant's quota of sessions.", float64(quota.Sessions))
 		put("running_requests", "The tenant's requests in progress.", float64(usage.Running))
 		put("running_requests_quota", "The tenant's concurrent_requests.", float64(quota.ConcurrentRequests))

@@ -35,7 +35,11 @@ func (s *service) stream(ctx context.Context, request *pb.RunStreamRequest, inte
 	}
 	var replay []byte
 	err = relay(ctx, s.config.ReaderTimeout, send, func(ctx context.Context, send sender[pb.RunStreamResponse]) (err error) {
-		call.watch, call.send, call.interrupt = request.GetWatch(), send, interrupt
+		call.watch, call.interrupt = request.GetWatch(), interrupt
+		call.send = func(ctx context.Context, event *pb.RunStreamResponse) error {
+			call.shown = true
+			return send(ctx, event)
+		}
 		replay, err = s.sessions.Change(ctx, tenantOf(ctx), request.GetSessionId(), call.request())
 		return err
 	})
@@ -91,6 +95,7 @@ type call struct {
 
 	reply pb.RunResponse
 	room  room
+	shown bool // an event has been sent
 }
 
 func (s *service) newCall(request programRequest) (*call, error) {
@@ -108,12 +113,15 @@ func (s *service) newCall(request programRequest) (*call, error) {
 	return &call{programRequest: request, metrics: s.metrics, limits: limits, interrupt: s.hurry}, checkRequestID(request.GetRequestId())
 }
 
-func (c *call) request() session.Request { return session.Request{ID: c.GetRequestId(), Work: c.work} }
+func (c *call) request() session.Request {
+	return session.Request{ID: c.GetRequestId(), Work: c.work, Shown: func() bool { return c.shown }}
+}
 
 func (c *call) gathers() bool { return c.send == nil || c.GetRequestId() != "" }
 
 func (c *call) work(ctx context.Context, e *engine.Engine) ([]byte, error) {
 	options := c.GetOptions()
+	c.reply.Reset() // of an attempt that lost a race
 	c.room = room{lease: leaseOf(ctx)}
 	files := newRequestFiles(c.GetFiles(), options.GetRawFiles(), leaseOf(ctx), func(write *pb.FileWrite) error {
 		return c.emit(ctx, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Write{Write: write}})

@@ -25,6 +25,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/internal/session"
+	"github.com/egglogd/egglogd/internal/store"
 	"github.com/egglogd/egglogd/internal/tenant"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
@@ -38,6 +39,11 @@ type Config struct {
 	AllowAnonymousRemote bool
 	// CertFile and KeyFile, in PEM, put both API listeners behind TLS.
 	CertFile, KeyFile string
+	// DatabaseURL names a PostgreSQL database for the sessions, which other servers may share. Without it they are
+	// in the folder DataDir, by default the user's state folder.
+	DataDir, DatabaseURL string
+	// IdleTime is how long an unused durable session stays in memory, if there is room. The default is 5 minutes.
+	IdleTime time.Duration
 	// Memory is the most bytes that all tenants together may hold. The default is 4 GiB.
 	Memory int64
 	// Processors is how many requests compute at once. The default is GOMAXPROCS,
@@ -72,6 +78,7 @@ type Server struct {
 	grpc, http, admin net.Listener
 
 	host     *tenant.Host
+	store    *store.Store
 	sessions *session.Manager
 	metrics  *metrics
 	access   atomic.Pointer[access]
@@ -79,15 +86,15 @@ type Server struct {
 	draining, hurry chan struct{}
 }
 
-// Listen reads the configuration and opens the listeners; Serve must follow.
+// Listen reads the configuration and opens the listeners and the store; Serve must follow.
 func Listen(config Config) (*Server, error) {
 	config.Memory, config.Processors = cmp.Or(config.Memory, engine.DefaultMemory), cmp.Or(config.Processors, runtime.GOMAXPROCS(0))
 	config.ReaderTimeout, config.DrainTime = cmp.Or(config.ReaderTimeout, 30*time.Second), cmp.Or(config.DrainTime, 10*time.Second)
+	config.IdleTime = cmp.Or(config.IdleTime, 5*time.Minute)
 	s := &Server{
 		config: config, log: cmp.Or(config.Log, slog.Default()), host: tenant.NewHost(config.Processors, config.Memory),
 		draining: make(chan struct{}), hurry: make(chan struct{}),
 	}
-	s.sessions = session.NewManager(s.host)
 	s.metrics = newMetrics(s)
 	if err := s.Reload(); err != nil {
 		return nil, err
@@ -99,9 +106,13 @@ func Listen(config Config) (*Server, error) {
 		}
 	}
 	if err == nil {
+		s.store, err = openStore(config)
+	}
+	if err == nil {
+		s.sessions = session.NewManager(s.host, s.store, s.log)
 		return s, nil
 	}
-	for _, l := range []net.Listener{s.grpc, s.http} {
+	for _, l := range []net.Listener{s.grpc, s.http, s.admin} {
 		if l != nil {
 			err = errors.Join(err, l.Close())
 		}
@@ -159,7 +170,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	pipe := bufconn.Listen(256 << 10)
 	gateway, conn, err := s.newGateway(ctx, pipe)
 	if err != nil {
-		return err
+		return errors.Join(err, s.closeStore())
 	}
 	checks := health.NewServer()
 	checks.SetServingStatus(pb.SaturationService_ServiceDesc.ServiceName, healthpb.HealthCheckResponse_SERVING)
@@ -181,6 +192,8 @@ func (s *Server) Serve(ctx context.Context) error {
 	serving.Go(func() { failed <- serveREST(s.http) })
 	serving.Go(func() { failed <- admin.Serve(s.admin) })
 	serving.Go(s.sweep)
+	upkeep, endUpkeep := context.WithCancel(patience)
+	serving.Go(func() { s.expire(upkeep) })
 	s.log.Info("listening", "grpc", s.grpc.Addr().String(), "http", s.http.Addr().String(), "admin", s.admin.Addr().String(),
 		"processors", s.config.Processors, "memory", s.config.Memory)
 	select {
@@ -201,7 +214,9 @@ func (s *Server) Serve(ctx context.Context) error {
 	inner.GracefulStop()
 	stopping.Wait()
 	err = errors.Join(err, admin.Close())
+	endUpkeep()
 	serving.Wait()
+	err = errors.Join(err, s.closeStore())
 	s.log.Info("stopped")
 	return err
 }
@@ -233,7 +248,7 @@ func (s *Server) sweep() {
 			return
 		case <-ticker.C:
 		}
-		s.sessions.Sweep()
+		s.sessions.Sweep(s.config.IdleTime)
 		used, _ := s.host.Memory()
 		if peak = max(peak, used); peak-used > worthwhile && used < peak/2 {
 			debug.FreeOSMemory()

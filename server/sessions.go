@@ -84,7 +84,7 @@ func summarize(info session.Info) *pb.Session {
 }
 
 func (s *service) GetSession(ctx context.Context, request *pb.GetSessionRequest) (*pb.GetSessionResponse, error) {
-	info, err := s.sessions.Get(tenantOf(ctx), request.GetSessionId())
+	info, err := s.sessions.Get(ctx, tenantOf(ctx), request.GetSessionId())
 	if err != nil {
 		return nil, err
 	}
@@ -98,7 +98,10 @@ func (s *service) ListSessions(ctx context.Context, request *pb.ListSessionsRequ
 		return nil, badRequest("a page_size cannot be negative")
 	}
 	size, reply := int(min(cmp.Or(request.GetPageSize(), 100), 1000)), &pb.ListSessionsResponse{}
-	infos := s.sessions.List(tenantOf(ctx), request.GetPageToken(), size+1)
+	infos, err := s.sessions.List(ctx, tenantOf(ctx), request.GetPageToken(), size+1)
+	if err != nil {
+		return nil, err
+	}
 	if len(infos) > size {
 		infos, reply.NextPageToken = infos[:size], infos[size-1].ID
 	}
@@ -109,11 +112,15 @@ func (s *service) ListSessions(ctx context.Context, request *pb.ListSessionsRequ
 }
 
 func (s *service) DeleteSession(ctx context.Context, request *pb.DeleteSessionRequest) (*pb.DeleteSessionResponse, error) {
-	return &pb.DeleteSessionResponse{}, s.sessions.Delete(tenantOf(ctx), request.GetSessionId())
+	return &pb.DeleteSessionResponse{}, s.sessions.Delete(ctx, tenantOf(ctx), request.GetSessionId())
 }
 
 func (s *service) GetUsage(ctx context.Context, _ *pb.GetUsageRequest) (*pb.GetUsageResponse, error) {
 	t := tenantOf(ctx)
+	held, err := s.sessions.Usage(ctx, t)
+	if err != nil {
+		return nil, err
+	}
 	quota, usage := t.Quota(), t.Usage()
 	return &pb.GetUsageResponse{
 		Tenant: t.Name,
@@ -121,10 +128,10 @@ func (s *service) GetUsage(ctx context.Context, _ *pb.GetUsageRequest) (*pb.GetU
 			Weight: int32(quota.Weight), MemoryBytes: quota.Memory, Sessions: int64(quota.Sessions),
 			ConcurrentRequests: int64(quota.ConcurrentRequests), QueuedRequests: int64(quota.QueuedRequests),
 			IterationsPerRequest: quota.IterationsPerRequest, IterationsPerMinute: quota.IterationsPerMinute,
-			RequestTime: durationpb.New(quota.RequestTime),
+			RequestTime: durationpb.New(quota.RequestTime), StoredBytes: quota.Storage,
 		},
 		Usage: &pb.Usage{
-			MemoryBytes: usage.Memory, Sessions: int64(s.sessions.Count(t)), RunningRequests: int64(usage.Running),
+			MemoryBytes: usage.Memory, Sessions: held.Sessions, StoredBytes: held.Bytes, RunningRequests: int64(usage.Running),
 			QueuedRequests: int64(usage.Queued), Iterations: usage.Iterations, ProcessorTime: durationpb.New(usage.Processor),
 		},
 	}, nil

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"runtime/debug"
 	"strconv"
+	"time"
 
 	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc/codes"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/internal/session"
+	"github.com/egglogd/egglogd/internal/store"
 	"github.com/egglogd/egglogd/internal/tenant"
 	"github.com/egglogd/egglogd/internal/wire"
 )
@@ -51,6 +53,8 @@ var causes = []struct {
 	{errTooLarge, codes.ResourceExhausted, string(engine.KindTooLarge)},
 	{errOutput, codes.ResourceExhausted, "OUTPUT_LIMIT"},
 	{errSlowReader, codes.Aborted, "SLOW_READER"},
+	{store.ErrConflict, codes.Aborted, "SESSION_CONFLICT"},
+	{store.ErrDamaged, codes.DataLoss, "SESSION_DAMAGED"},
 	{context.Canceled, codes.Canceled, "CANCELLED"},
 	{context.DeadlineExceeded, codes.DeadlineExceeded, "DEADLINE_EXCEEDED"},
 }
@@ -103,6 +107,12 @@ func (s *Server) statusOf(method string, err error) *status.Status {
 		return newStatus(codeOf(failure.Kind), string(failure.Kind), failure.Error(), map[string]string{
 			"file": failure.File, "line": strconv.Itoa(failure.Line), "column": strconv.Itoa(failure.Column), "message": failure.Message,
 		}, wire.EncodeDiagnostic(failure.Diagnostic))
+	}
+	if errors.Is(err, store.ErrUnavailable) {
+		// The cause names the operator's files and hosts.
+		s.log.Error("store failed", "method", method, "error", err.Error())
+		return newStatus(codes.Unavailable, "STORE_UNAVAILABLE", "the store of sessions is unavailable; try again with the same request_id", nil,
+			&errdetails.RetryInfo{RetryDelay: durationpb.New(time.Second)})
 	}
 	for _, cause := range causes {
 		if errors.Is(err, cause.err) {

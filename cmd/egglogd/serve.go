@@ -32,6 +32,9 @@ func serve(args []string) error {
 	flags.BoolVar(&config.AllowAnonymousRemote, "allow-anonymous-remote-access", false, "let the API listen beyond loopback although it asks for no key")
 	flags.StringVar(&config.CertFile, "tls-cert", "", "the PEM `file` of the certificate for both API listeners, read again on SIGHUP")
 	flags.StringVar(&config.KeyFile, "tls-key", "", "the PEM `file` of its key")
+	flags.StringVar(&config.DataDir, "data-dir", "", "the `folder` that holds the sessions (default: egglogd in the user's state folder)")
+	flags.StringVar(&config.DatabaseURL, "database-url", "", "the `URL` of a PostgreSQL database that holds them instead, and that replicas may share")
+	flags.DurationVar(&config.IdleTime, "idle-time", 5*time.Minute, "how long an unused durable session stays in memory, if there is room")
 	flags.Var((*machine.Bytes)(&config.Memory), "memory", "the most that all tenants together may hold (default: half of the machine's or container's)")
 	flags.IntVar(&config.Processors, "processors", runtime.GOMAXPROCS(0), "how many requests compute at once")
 	flags.DurationVar(&config.ReaderTimeout, "reader-timeout", 30*time.Second, "how long a client that does not read may hold its session")
@@ -42,14 +45,18 @@ func serve(args []string) error {
 	}
 	switch {
 	case flags.NArg() > 0:
-		return usagef("serve takes no arguments, but has %q", flags.Arg(0))
-	case config.Processors < 1 || config.Processors > 4096 || config.ReaderTimeout <= 0 || config.DrainTime <= 0:
+		// The argument is not repeated: it may be a database's URL, with its password.
+		return usagef("serve takes no arguments, only flags")
+	case config.Processors < 1 || config.Processors > 4096 || config.ReaderTimeout <= 0 || config.DrainTime <= 0 || config.IdleTime <= 0:
 		return usagef("--processors must be from 1 to 4096, and times must be positive")
 	case config.Memory != 0 && config.Memory < 1<<20:
 		return usagef("--memory must be at least 1MiB; a number without a unit counts bytes")
 	case flags.Changed("config") && config.TenantsFile == "":
 		// A script's unset variable must not start a server that asks for no key.
 		return usagef("--config names no file")
+	case flags.Changed("database-url") && config.DatabaseURL == "" && config.DataDir == "":
+		// Nor must it start a replica that shares nothing.
+		return usagef("--database-url names no database")
 	case (config.CertFile == "") != (config.KeyFile == ""):
 		return usagef("--tls-cert and --tls-key go together")
 	}

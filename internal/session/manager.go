@@ -3,28 +3,28 @@
 // A session's requests run one at a time, in order of arrival. A session ends
 // when it is deleted, or has been idle for its lifetime. Ids belong to their
 // tenant: nothing here lets one tenant learn of another's.
+//
+// A durable session is what the store holds, and its engine is only a copy: it is
+// brought up to date before each request, and may be dropped between any two.
+// A change counts once the store has it.
 package session
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
-	"fmt"
-	"maps"
-	"math"
-	"slices"
-	"strings"
+	"log/slog"
 	"sync"
 	"time"
 
 	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/store"
 	"github.com/egglogd/egglogd/internal/tenant"
 )
 
-// The errors of a Manager.
+// The errors of a Manager. It also passes on the store's ErrUnavailable, ErrDamaged and ErrConflict.
 var (
-	ErrNotFound = errors.New("there is no such session")
-	ErrExists   = errors.New("a session with this id exists")
+	ErrNotFound = store.ErrNotFound
+	ErrExists   = store.ErrExists
 	ErrBadID    = errors.New("a session's id is 1 to 128 letters, digits, '-', '_' and '.', and starts with a letter or digit")
 )
 
@@ -49,211 +49,125 @@ type Info struct {
 
 // Manager holds the sessions of one server.
 type Manager struct {
+	store *store.Store
+	log   *slog.Logger
+	// folds run in the background until open ends.
+	folds sync.WaitGroup
+	open  context.Context
+	stop  context.CancelFunc
+
 	mu      sync.Mutex
 	estates map[*tenant.Tenant]*estate
 }
 
-// estate is what one tenant has.
+// estate is what one tenant has in memory.
 type estate struct {
 	sessions map[string]*session
 	// programs are sessions that no request changes, under the digest of what made them.
 	programs map[string]*session
+	// ephemeral counts the sessions that the store does not.
+	ephemeral int64
 }
 
 // NewManager returns a manager, which frees its caches when the host needs memory.
-func NewManager(host *tenant.Host) *Manager {
-	m := &Manager{estates: map[*tenant.Tenant]*estate{}}
+// Without a store, every session is ephemeral.
+func NewManager(host *tenant.Host, stored *store.Store, log *slog.Logger) *Manager {
+	m := &Manager{store: stored, log: log, estates: map[*tenant.Tenant]*estate{}}
+	m.open, m.stop = context.WithCancel(context.Background())
 	host.Reclaim = m.reclaim
 	return m
+}
+
+// Close follows the last request. It records when the sessions were last used, and leaves the store open.
+func (m *Manager) Close(ctx context.Context) error {
+	m.mu.Lock()
+	m.stop()
+	m.mu.Unlock()
+	m.folds.Wait()
+	return m.recordUse(ctx, true)
 }
 
 // estateOf needs the manager's lock.
 func (m *Manager) estateOf(t *tenant.Tenant) *estate {
 	if m.estates[t] == nil {
-		m.estates[t] = &estate{map[string]*session{}, map[string]*session{}}
+		m.estates[t] = &estate{sessions: map[string]*session{}, programs: map[string]*session{}}
 	}
 	return m.estates[t]
 }
 
-func validID(id string) bool {
-	const alphanumeric = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
-	return id != "" && len(id) <= 128 && strings.Contains(alphanumeric, id[:1]) && strings.Trim(id, alphanumeric+"-_.") == ""
-}
-
-// newID makes up an id. A repeated request gets the same one, so that it finds what it made.
-func newID(requestID string) string {
-	if requestID == "" {
-		return strings.ToLower(rand.Text())
-	}
-	digest := tenant.DigestOf(requestID)
-	return fmt.Sprintf("%x", digest[:16])
-}
-
-func newEngine(t *tenant.Tenant, config engine.Config) *engine.Engine {
-	config.Memory, config.Pool = math.MaxInt64/2, t
-	return engine.New(config)
-}
-
-// Create makes a session and runs its first request. If that fails there is no session.
-// Repeating the request id of a session's creation returns the first answer.
-func (m *Manager) Create(ctx context.Context, t *tenant.Tenant, settings Settings, first Request) (id string, replay []byte, err error) {
-	return m.create(ctx, t, settings, first, func() (*engine.Engine, error) { return newEngine(t, settings.Engine), nil })
-}
-
-// Fork makes a session that is a copy of another.
-func (m *Manager) Fork(ctx context.Context, t *tenant.Tenant, from string, settings Settings, requestID string) (id string, err error) {
-	source, err := m.enter(t, from)
-	if err != nil {
-		return "", err
-	}
-	defer source.leave()
-	if settings.ID == "" && requestID != "" {
-		settings.ID = newID(from + " " + requestID)
-	}
-	if settings.ID == from {
-		return "", ErrExists
-	}
-	settings.Engine = source.settings.Engine
-	first := Request{requestID, func(context.Context, *engine.Engine) ([]byte, error) { return []byte{}, nil }}
-	id, _, err = m.create(ctx, t, settings, first, func() (fork *engine.Engine, err error) {
-		fork, _, err = source.fork(ctx)
-		return fork, err
-	})
-	return id, err
-}
-
-func (m *Manager) create(ctx context.Context, t *tenant.Tenant, settings Settings, first Request, start func() (*engine.Engine, error)) (string, []byte, error) {
-	if settings.ID == "" {
-		settings.ID = newID(first.ID)
-	}
-	if !validID(settings.ID) {
-		return "", nil, ErrBadID
-	}
-	if settings.Lifetime == 0 {
-		settings.Lifetime = DefaultLifetime
-	}
-	s, made, err := m.register(t, settings, first.ID, false)
-	if err != nil {
-		return "", nil, err
-	}
-	defer s.leave()
-	if made {
-		return settings.ID, nil, s.begin(ctx, start, first)
-	}
-	if first.ID == "" || s.creation != first.ID {
-		return "", nil, ErrExists
-	}
-	first.Work = func(context.Context, *engine.Engine) ([]byte, error) { return nil, ErrExists }
-	replay, err := s.do(ctx, first, false)
-	return settings.ID, replay, err
-}
-
-// register enters the session of an id, and makes it if there is none: then the caller has its turn, and must begin it.
-func (m *Manager) register(t *tenant.Tenant, settings Settings, creation string, program bool) (s *session, made bool, err error) {
-	if err := t.Reserve(sessionBytes, "a session"); err != nil {
-		return nil, false, err
-	}
+// visit returns what stands here for an id, whether or not it is a session's. The caller must release it.
+func (m *Manager) visit(t *tenant.Tenant, id string, program bool) *session {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	home := m.estateOf(t).sessions
 	if program {
 		home = m.estateOf(t).programs
 	}
-	if s := home[settings.ID]; s != nil && s.enter() {
-		t.Give(sessionBytes)
-		return s, false, nil
+	if s := home[id]; s != nil && s.retain() {
+		return s
 	}
-	if most := t.Quota().Sessions; !program && most > 0 && len(home) >= most {
-		t.Give(sessionBytes)
-		return nil, false, &tenant.Exhausted{Reason: "SESSION_QUOTA", Message: fmt.Sprintf("there are already %d sessions, which is the quota", len(home))}
+	s := newSession(m, t, id)
+	if s.program = program; !program && validID(id) {
+		s.store = m.store
 	}
-	s = newSession(t, settings, creation)
 	s.forget = func() {
 		m.mu.Lock()
 		defer m.mu.Unlock()
-		if home[settings.ID] == s {
-			delete(home, settings.ID)
+		if home[id] == s {
+			delete(home, id)
 		}
 	}
-	home[settings.ID] = s
-	return s, true, nil
+	home[id] = s
+	return s
 }
 
-func (m *Manager) find(t *tenant.Tenant, id string) (*session, error) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if s := m.estateOf(t).sessions[id]; s != nil {
-		return s, nil
-	}
-	return nil, ErrNotFound
-}
-
-// enter returns a session that the caller must leave.
-func (m *Manager) enter(t *tenant.Tenant, id string) (*session, error) {
-	s, err := m.find(t, id)
-	if err == nil && !s.enter() {
-		return nil, ErrNotFound
-	}
-	return s, err
+// enter is visit for a request, which keeps the session from expiring. The caller must leave.
+func (m *Manager) enter(t *tenant.Tenant, id string, program bool) *session {
+	s := m.visit(t, id, program)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.requests++
+	return s
 }
 
 // Change runs a request in its turn. If its id is that of a recent one, it returns that one's answer instead.
 func (m *Manager) Change(ctx context.Context, t *tenant.Tenant, id string, request Request) (replay []byte, err error) {
-	s, err := m.enter(t, id)
-	if err != nil {
-		return nil, err
-	}
+	s := m.enter(t, id, false)
 	defer s.leave()
-	return s.do(ctx, request, true)
+	err = s.inTurn(ctx, func() (err error) {
+		if s.isLocal() {
+			replay, err = s.changeLocal(ctx, request)
+		} else {
+			replay, err = s.changeStored(ctx, request)
+		}
+		return err
+	})
+	return replay, err
 }
 
 // Read runs, in its turn, work that leaves the engine as it was.
 func (m *Manager) Read(ctx context.Context, t *tenant.Tenant, id string, work Work) error {
-	s, err := m.enter(t, id)
-	if err != nil {
-		return err
-	}
+	s := m.enter(t, id, false)
 	defer s.leave()
-	_, err = s.do(ctx, work.request(), false)
-	return err
-}
-
-// Get describes a session, without waiting for a request that is running.
-func (m *Manager) Get(t *tenant.Tenant, id string) (Info, error) {
-	s, err := m.find(t, id)
-	if err != nil {
-		return Info{}, err
-	}
-	return s.describe(), nil
-}
-
-// List describes up to n sessions whose ids follow the given one, in order.
-func (m *Manager) List(t *tenant.Tenant, after string, n int) []Info {
-	m.mu.Lock()
-	sessions := slices.Collect(maps.Values(m.estateOf(t).sessions))
-	m.mu.Unlock()
-	sessions = slices.DeleteFunc(sessions, func(s *session) bool { return s.settings.ID <= after })
-	slices.SortFunc(sessions, func(a, b *session) int { return strings.Compare(a.settings.ID, b.settings.ID) })
-	infos := make([]Info, min(n, len(sessions)))
-	for i := range infos {
-		infos[i] = sessions[i].describe()
-	}
-	return infos
-}
-
-// Count is the number of a tenant's sessions.
-func (m *Manager) Count(t *tenant.Tenant) int {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return len(m.estateOf(t).sessions)
+	return s.read(ctx, work)
 }
 
 // Delete ends a session and cancels its requests.
-func (m *Manager) Delete(t *tenant.Tenant, id string) error {
-	s, err := m.enter(t, id)
-	if err == nil {
-		s.end()
-		s.leave()
+func (m *Manager) Delete(ctx context.Context, t *tenant.Tenant, id string) error {
+	s := m.visit(t, id, false)
+	defer s.release()
+	s.committing.Lock()
+	defer s.committing.Unlock()
+	if !s.isLocal() {
+		if s.store == nil {
+			return ErrNotFound
+		}
+		if err := s.store.Delete(ctx, s.key); err != nil {
+			return err
+		}
+	} else if s.alive.Err() != nil {
+		return ErrNotFound
 	}
-	return err
+	s.end()
+	return nil
 }

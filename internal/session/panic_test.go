@@ -21,7 +21,7 @@ func newPanicRig(t *testing.T) (context.Context, panicRig) {
 	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
 	t.Cleanup(cancel)
 	host := tenant.NewHost(1, 64<<20)
-	rig := panicRig{NewManager(host), host.Configure("acme", tenant.Quota{Weight: 1})}
+	rig := panicRig{NewManager(host, nil, nil), host.Configure("acme", tenant.Quota{Weight: 1})}
 	for _, id := range []string{"struck", "bystander"} {
 		if _, _, err := rig.Create(ctx, rig.tenant, Settings{ID: id}, running("(relation r (i64)) (r 1)").request()); err != nil {
 			t.Fatal(err)
@@ -46,12 +46,12 @@ var panicInEngine Work = func(ctx context.Context, e *engine.Engine) error {
 // wantSound checks that these sessions are all there are and are as they were, and that the tenant holds nothing without them.
 func (r panicRig) wantSound(ctx context.Context, t *testing.T, ids ...string) {
 	t.Helper()
-	if got := r.Count(r.tenant); got != len(ids) {
-		t.Errorf("there are %d sessions, not %d", got, len(ids))
+	if got, _ := r.Usage(ctx, r.tenant); got.Sessions != int64(len(ids)) {
+		t.Errorf("there are %d sessions, not %d", got.Sessions, len(ids))
 	}
 	check := running("(push) (check (r 1)) (relation half ()) (pop)")
 	for _, id := range ids {
-		if err := errors.Join(r.Private(ctx, r.tenant, id, check), r.Read(ctx, r.tenant, id, check), r.Delete(r.tenant, id)); err != nil {
+		if err := errors.Join(r.Private(ctx, r.tenant, id, check), r.Read(ctx, r.tenant, id, check), r.Delete(ctx, r.tenant, id)); err != nil {
 			t.Errorf("%s: %v", id, err)
 		}
 	}

@@ -3,11 +3,11 @@ package session
 import (
 	"context"
 	"errors"
-	"maps"
 	"slices"
 	"time"
 
 	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/store"
 	"github.com/egglogd/egglogd/internal/tenant"
 )
 
@@ -27,10 +27,7 @@ const (
 
 // Private runs work on a copy of a session, beside any other requests. The work must leave the copy as it was.
 func (m *Manager) Private(ctx context.Context, t *tenant.Tenant, id string, work Work) error {
-	s, err := m.enter(t, id)
-	if err != nil {
-		return err
-	}
+	s := m.enter(t, id, false)
 	defer s.leave()
 	return s.private(ctx, work)
 }
@@ -47,7 +44,7 @@ type Program struct {
 // PrivateProgram is Private on a program, which is built once however many calls want it.
 func (m *Manager) PrivateProgram(ctx context.Context, t *tenant.Tenant, p Program, work Work) error {
 	for {
-		// The program is gone if the call that was building it has failed.
+		// The program is gone if a bug has struck another call.
 		if err := m.tryProgram(ctx, t, p, work); !errors.Is(err, ErrNotFound) {
 			return err
 		}
@@ -57,12 +54,9 @@ func (m *Manager) PrivateProgram(ctx context.Context, t *tenant.Tenant, p Progra
 var errUsedOnce = errors.New("the program is not to be kept")
 
 func (m *Manager) tryProgram(ctx context.Context, t *tenant.Tenant, p Program, work Work) error {
-	s, made, err := m.register(t, Settings{ID: p.Key, Engine: p.Config, Lifetime: programLifetime}, "", true)
-	if err != nil {
-		return err
-	}
+	s := m.enter(t, p.Key, true)
 	defer s.leave()
-	if made {
+	if _, built := s.describe(); !built {
 		var build Work = func(ctx context.Context, e *engine.Engine) error {
 			reusable, err := p.Build(ctx, e)
 			if err == nil && !reusable {
@@ -72,7 +66,12 @@ func (m *Manager) tryProgram(ctx context.Context, t *tenant.Tenant, p Program, w
 			}
 			return err
 		}
-		err := s.begin(ctx, func() (*engine.Engine, error) { return newEngine(t, p.Config), nil }, build.request())
+		err := s.inTurn(ctx, func() error {
+			if s.isLocal() {
+				return nil
+			}
+			return s.begin(ctx, Settings{Lifetime: programLifetime, Ephemeral: true}, build.request(), empty(p.Config))
+		})
 		if errors.Is(err, errUsedOnce) {
 			return nil
 		} else if err != nil {
@@ -84,21 +83,27 @@ func (m *Manager) tryProgram(ctx context.Context, t *tenant.Tenant, p Program, w
 
 // fork copies the engine in its turn, and returns the version that it copied.
 func (s *session) fork(ctx context.Context) (fork *engine.Engine, version uint64, err error) {
-	_, err = s.do(ctx, Work(func(ctx context.Context, e *engine.Engine) (err error) {
+	err = s.read(ctx, func(ctx context.Context, e *engine.Engine) (err error) {
 		fork, err = e.Fork(ctx)
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		version = s.version
 		return err
-	}).request(), false)
+	})
 	return fork, version, err
 }
 
 func (s *session) private(ctx context.Context, work Work) (err error) {
 	var fork *engine.Engine
+	var head store.Head
+	if !s.isLocal() {
+		if head, err = s.storedHead(ctx); err != nil {
+			return err
+		}
+	}
 	s.mu.Lock()
 	version := s.version
-	if last := len(s.spares) - 1; last >= 0 {
+	if last := len(s.spares) - 1; last >= 0 && s.isAt(head) {
 		fork = s.spares[last].engine
 		s.spares = slices.Delete(s.spares, last, last+1)
 	}
@@ -137,41 +142,4 @@ func (s *session) dropSpares(idle time.Duration) bool {
 	}
 	s.spares = slices.Delete(s.spares, 0, n)
 	return n > 0
-}
-
-// holdings returns a tenant's sessions and programs, or with nil everyone's.
-func (m *Manager) holdings(of *tenant.Tenant) (sessions, programs []*session) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	for t, estate := range m.estates {
-		if of == nil || of == t {
-			sessions, programs = slices.AppendSeq(sessions, maps.Values(estate.sessions)), slices.AppendSeq(programs, maps.Values(estate.programs))
-		}
-	}
-	return sessions, programs
-}
-
-func dropSpares(sessions []*session, idle time.Duration) (dropped bool) {
-	for _, s := range sessions {
-		s.mu.Lock()
-		dropped = s.dropSpares(idle) || dropped
-		s.mu.Unlock()
-	}
-	return dropped
-}
-
-// reclaim frees the spare copies or, if there are none, the program that has been unused longest.
-func (m *Manager) reclaim(of *tenant.Tenant) bool {
-	sessions, programs := m.holdings(of)
-	if dropSpares(slices.Concat(sessions, programs), 0) {
-		return true
-	}
-	slices.SortFunc(programs, func(a, b *session) int { return a.describe().LastUsed.Compare(b.describe().LastUsed) })
-	return slices.ContainsFunc(programs, func(s *session) bool { return s.endIfIdle(0) })
-}
-
-// Sweep frees the spare copies that have not been used lately. It should be called now and then.
-func (m *Manager) Sweep() {
-	sessions, programs := m.holdings(nil)
-	dropSpares(slices.Concat(sessions, programs), spareLifetime)
 }

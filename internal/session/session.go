@@ -3,11 +3,12 @@ package session
 import (
 	"context"
 	"errors"
-	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/store"
 	"github.com/egglogd/egglogd/internal/tenant"
 )
 
@@ -22,140 +23,109 @@ func (w Work) request() Request {
 type Request struct {
 	// ID, if not empty, has the answer remembered.
 	ID string
-	// Work must leave the engine as it was if it fails.
+	// Work makes at most one call that changes the engine, and must leave it as it was if it fails.
+	// It runs again if another server changes the session meanwhile.
 	Work func(ctx context.Context, e *engine.Engine) (answer []byte, err error)
+	// Shown, if set, reports whether the client has seen something of Work, which then cannot run again.
+	Shown func() bool
 }
 
-const (
-	// sessionBytes is what a session or a copy takes beyond what its engine counts.
-	sessionBytes = 6 << 10
-	// A session remembers its latest answer, and as many before it as fit these bounds.
-	maxAnswers     = 256
-	maxAnswerBytes = 16 << 20
-)
+// sessionBytes is what a session or a copy takes beyond what its engine counts.
+const sessionBytes = 6 << 10
 
-type answer struct {
-	requestID string
-	data      []byte
-}
-
-func (a answer) bytes() int64 { return int64(64 + len(a.requestID) + len(a.data)) }
-
+// session is what one server has of an id.
 type session struct {
-	tenant   *tenant.Tenant
-	settings Settings
-	creation string // the id of the request that made it
-	alive    context.Context
-	kill     context.CancelCauseFunc
-	forget   func() // takes it out of the manager
+	manager *Manager
+	tenant  *tenant.Tenant
+	key     store.Key
+	store   *store.Store // nil if the id cannot be a stored session's
+	program bool
+	alive   context.Context
+	kill    context.CancelCauseFunc
+	forget  func()      // takes it out of the manager
+	counted atomic.Bool // among its tenant's ephemeral sessions
 
-	// turn holds a token while a request has the engine and the answers. A channel's
+	// turn holds a token while a request has the fields below it. A channel's
 	// blocked senders go in order of arrival.
-	turn    chan struct{}
-	engine  *engine.Engine
-	answers []answer
+	turn     chan struct{}
+	engine   *engine.Engine
+	answers  []answer
+	nextFold time.Time // the earliest, after one has failed
 
-	mu     sync.Mutex
-	info   Info
-	users  int // requests that are running or waiting; the last to leave an ended session frees it
-	expiry *time.Timer
-	// version counts the changes, and spares are idle copies of this version.
+	// committing keeps a deletion apart from the commits of the requests that it cancels.
+	committing sync.Mutex
+
+	mu sync.Mutex
+	// local says that the session is here and not in the store: it is ephemeral, a program, or still being made.
+	local    bool
+	creation string // the id of the request that made a local session
+	info     Info
+	// head is the stored session as it was last seen, and resident says that the engine is at that version.
+	head     store.Head
+	resident bool
+	// users have retained it, and the last to release an ended session frees it. Of them, requests keep it from expiring.
+	users, requests int
+	expiry          *time.Timer
+	// version counts the changes to the engine, and spares are idle copies of this version.
 	version uint64
 	spares  []spare
 }
 
-// newSession returns a session that the caller has entered, and whose turn it has.
-func newSession(t *tenant.Tenant, settings Settings, creation string) *session {
-	now := time.Now()
-	s := &session{
-		tenant: t, settings: settings, creation: creation, turn: make(chan struct{}, 1), users: 1,
-		info: Info{Settings: settings, Created: now, LastUsed: now},
-	}
+// newSession returns a session without an engine, which the caller has retained.
+func newSession(m *Manager, t *tenant.Tenant, id string) *session {
+	s := &session{manager: m, tenant: t, key: store.Key{Tenant: t.Name, ID: id}, turn: make(chan struct{}, 1), users: 1}
 	s.alive, s.kill = context.WithCancelCause(context.Background())
-	s.turn <- struct{}{}
 	return s
 }
 
-// begin gives a new session its engine and its first request, or else ends it.
-func (s *session) begin(ctx context.Context, start func() (*engine.Engine, error), first Request) (err error) {
-	begun := false
-	defer func() {
-		if !begun {
-			s.end()
-		}
-		<-s.turn
-	}()
-	if s.engine, err = start(); err == nil {
-		_, err = s.work(ctx, first, true)
+func (s *session) isLocal() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.local
+}
+
+// hold gives the session an engine. It needs the turn.
+func (s *session) hold(start func() (*engine.Engine, error)) (err error) {
+	if err := s.tenant.Reserve(sessionBytes, "a session"); err != nil {
+		return err
 	}
-	begun = err == nil
+	defer func() {
+		if s.engine == nil {
+			s.tenant.Give(sessionBytes)
+		}
+	}()
+	s.engine, err = start()
 	return err
 }
 
-func (s *session) describe() Info {
+// drop lets go of the engine. It needs the turn.
+func (s *session) drop() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.info
+	s.free()
 }
 
-// enter reports whether the session is alive, and keeps it from expiring until leave.
-func (s *session) enter() bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.alive.Err() != nil {
-		return false
-	}
-	s.users++
-	return true
-}
-
-func (s *session) leave() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.users--
-	switch s.info.LastUsed = time.Now(); {
-	case s.users > 0:
-	case s.alive.Err() != nil:
-		s.free()
-	case s.expiry == nil:
-		s.expiry = time.AfterFunc(s.settings.Lifetime, func() { s.endIfIdle(s.settings.Lifetime) })
-	default:
-		s.expiry.Reset(s.settings.Lifetime)
-	}
-}
-
-// endIfIdle ends a session that has had no request for some time, and reports whether it did.
-func (s *session) endIfIdle(idle time.Duration) bool {
-	s.mu.Lock()
-	ended := s.users == 0 && s.alive.Err() == nil && time.Since(s.info.LastUsed) >= idle
-	if ended {
-		s.kill(ErrNotFound)
-		s.free()
-	}
-	s.mu.Unlock()
-	if ended {
-		s.forget()
-	}
-	return ended
-}
-
-// end cancels the requests of a session that the caller has entered.
-func (s *session) end() {
-	s.kill(ErrNotFound)
-	s.forget()
-}
-
-// free needs the lock, and that nobody is in the session.
+// free needs the lock, and either the turn or that nobody is in the session.
 func (s *session) free() {
-	if s.expiry != nil {
-		s.expiry.Stop()
-	}
 	if s.engine != nil {
 		s.engine.Close()
+		s.tenant.Give(sessionBytes)
 	}
+	s.engine, s.resident, s.info.Info = nil, false, engine.Info{}
+	s.version++
 	s.dropSpares(0)
 	s.forgetAnswers(len(s.answers))
-	s.tenant.Give(sessionBytes)
+}
+
+// publish follows a change to the engine, which is now at a stored head or else is local.
+func (s *session) publish(head store.Head) {
+	contents, config := s.engine.Info(), s.engine.Config()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.info.Info, s.info.Engine, s.head, s.resident = contents, config, head, true
+	s.local = head.Life == 0
+	s.version++
+	s.dropSpares(0)
 }
 
 // inTurn runs f once the requests before it are done.
@@ -181,61 +151,34 @@ func (s *session) compute(ctx context.Context, work func(context.Context) error)
 	return s.tenant.Compute(ctx, work)
 }
 
-func (s *session) do(ctx context.Context, request Request, changes bool) (replay []byte, err error) {
-	err = s.inTurn(ctx, func() (err error) {
-		replay, err = s.work(ctx, request, changes)
-		return err
-	})
-	return replay, err
-}
-
 func isBug(err error) bool {
 	failure, ok := errors.AsType[*engine.Error](err)
 	return ok && failure.Kind == engine.KindInternal
 }
 
-// work runs a request whose turn it is.
-func (s *session) work(ctx context.Context, request Request, changes bool) (replay []byte, err error) {
-	if at := slices.IndexFunc(s.answers, func(a answer) bool { return a.requestID == request.ID }); at >= 0 {
-		return s.answers[at].data, nil
-	}
-	var data []byte
-	err = s.compute(ctx, func(ctx context.Context) (err error) {
-		data, err = request.Work(ctx, s.engine)
-		return err
-	})
-	if isBug(err) {
+// use is compute on the session's own engine. A bug costs a stored session only its copy, and ends any other.
+func (s *session) use(ctx context.Context, work func(context.Context) error) error {
+	local, sound := s.isLocal(), false
+	defer func() {
+		if !local && !sound {
+			s.drop()
+		}
+	}()
+	err := s.compute(ctx, work)
+	if sound = !isBug(err) && !errors.Is(err, engine.ErrClosed); local && !sound {
 		s.end()
 	}
-	if err != nil || !changes {
-		return nil, err
-	}
-	if request.ID != "" {
-		s.remember(answer{request.ID, data})
-	}
-	contents := s.engine.Info()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.info.Info = contents
-	s.version++
-	s.dropSpares(0)
-	return nil, nil
+	return err
 }
 
-func (s *session) remember(a answer) {
-	s.tenant.Force(a.bytes())
-	s.answers = append(s.answers, a)
-	first, size := len(s.answers)-1, a.bytes()
-	for first > 0 && len(s.answers)-first < maxAnswers && size+s.answers[first-1].bytes() <= maxAnswerBytes {
-		first--
-		size += s.answers[first].bytes()
-	}
-	s.forgetAnswers(first)
-}
-
-func (s *session) forgetAnswers(n int) {
-	for _, a := range s.answers[:n] {
-		s.tenant.Give(a.bytes())
-	}
-	s.answers = slices.Delete(s.answers, 0, n)
+// read runs work on the latest version, in its turn.
+func (s *session) read(ctx context.Context, work Work) error {
+	return s.inTurn(ctx, func() error {
+		if !s.isLocal() {
+			if _, err := s.catchUp(ctx); err != nil {
+				return err
+			}
+		}
+		return s.use(ctx, func(ctx context.Context) error { return work(ctx, s.engine) })
+	})
 }

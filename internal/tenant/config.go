@@ -27,7 +27,7 @@ const Anonymous = "anonymous"
 var AnonymousQuota = Quota{Weight: 1, Sessions: 100_000, ConcurrentRequests: 256, QueuedRequests: 4096}
 
 var defaultQuota = Quota{
-	Weight: 1, Memory: 2 << 30, Sessions: 100, ConcurrentRequests: 16, QueuedRequests: 64,
+	Weight: 1, Memory: 2 << 30, Sessions: 100, Storage: 10 << 30, ConcurrentRequests: 16, QueuedRequests: 64,
 	IterationsPerRequest: 100_000, IterationsPerMinute: 1_000_000, RequestTime: time.Minute,
 }
 
@@ -133,7 +133,7 @@ func parseEntry(node *yaml.Node) (Entry, error) {
 		"name": e.readName, "api_keys": e.readKeys, "weight": whole(&q.Weight, 1, 1000), "memory": size(&q.Memory),
 		"sessions": whole(&q.Sessions, 1, 1<<30), "concurrent_requests": whole(&q.ConcurrentRequests, 1, 1<<20),
 		"queued_requests": whole(&q.QueuedRequests, 1, 1<<20), "iterations_per_request": whole(&q.IterationsPerRequest, 1, 1<<62),
-		"iterations_per_minute": whole(&q.IterationsPerMinute, 1, 1<<62), "request_time": duration(&q.RequestTime),
+		"iterations_per_minute": whole(&q.IterationsPerMinute, 1, 1<<62), "request_time": duration(&q.RequestTime), "storage": size(&q.Storage),
 	}
 	for _, name := range slices.Sorted(maps.Keys(fields)) {
 		value := new(fields[name])

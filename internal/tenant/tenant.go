@@ -20,6 +20,7 @@ type Quota struct {
 	Weight               int
 	Memory               int64
 	Sessions             int
+	Storage              int64
 	ConcurrentRequests   int
 	QueuedRequests       int
 	IterationsPerRequest int64

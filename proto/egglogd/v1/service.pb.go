@@ -3038,6 +3038,7 @@ type Quota struct {
 	IterationsPerRequest int64                  `protobuf:"varint,6,opt,name=iterations_per_request,json=iterationsPerRequest,proto3" json:"iterations_per_request,omitempty"`
 	IterationsPerMinute  int64                  `protobuf:"varint,7,opt,name=iterations_per_minute,json=iterationsPerMinute,proto3" json:"iterations_per_minute,omitempty"`
 	RequestTime          *durationpb.Duration   `protobuf:"bytes,8,opt,name=request_time,json=requestTime,proto3" json:"request_time,omitempty"`
+	StoredBytes          int64                  `protobuf:"varint,9,opt,name=stored_bytes,json=storedBytes,proto3" json:"stored_bytes,omitempty"`
 	unknownFields        protoimpl.UnknownFields
 	sizeCache            protoimpl.SizeCache
 }
@@ -3128,6 +3129,13 @@ func (x *Quota) GetRequestTime() *durationpb.Duration {
 	return nil
 }
 
+func (x *Quota) GetStoredBytes() int64 {
+	if x != nil {
+		return x.StoredBytes
+	}
+	return 0
+}
+
 type Usage struct {
 	state           protoimpl.MessageState `protogen:"open.v1"`
 	MemoryBytes     int64                  `protobuf:"varint,1,opt,name=memory_bytes,json=memoryBytes,proto3" json:"memory_bytes,omitempty"`
@@ -3137,6 +3145,8 @@ type Usage struct {
 	// Since the server started.
 	Iterations    int64                `protobuf:"varint,5,opt,name=iterations,proto3" json:"iterations,omitempty"`
 	ProcessorTime *durationpb.Duration `protobuf:"bytes,6,opt,name=processor_time,json=processorTime,proto3" json:"processor_time,omitempty"`
+	// The snapshots, deltas and remembered answers of durable sessions.
+	StoredBytes   int64 `protobuf:"varint,7,opt,name=stored_bytes,json=storedBytes,proto3" json:"stored_bytes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3211,6 +3221,13 @@ func (x *Usage) GetProcessorTime() *durationpb.Duration {
 		return x.ProcessorTime
 	}
 	return nil
+}
+
+func (x *Usage) GetStoredBytes() int64 {
+	if x != nil {
+		return x.StoredBytes
+	}
+	return 0
 }
 
 // The settings that decide what a session's programs mean.
@@ -5131,7 +5148,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x10GetUsageResponse\x12\x16\n" +
 	"\x06tenant\x18\x01 \x01(\tR\x06tenant\x12'\n" +
 	"\x05quota\x18\x02 \x01(\v2\x11.egglogd.v1.QuotaR\x05quota\x12'\n" +
-	"\x05usage\x18\x03 \x01(\v2\x11.egglogd.v1.UsageR\x05usage\"\xe0\x02\n" +
+	"\x05usage\x18\x03 \x01(\v2\x11.egglogd.v1.UsageR\x05usage\"\x83\x03\n" +
 	"\x05Quota\x12\x16\n" +
 	"\x06weight\x18\x01 \x01(\x05R\x06weight\x12!\n" +
 	"\fmemory_bytes\x18\x02 \x01(\x03R\vmemoryBytes\x12\x1a\n" +
@@ -5140,7 +5157,8 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x0fqueued_requests\x18\x05 \x01(\x03R\x0equeuedRequests\x124\n" +
 	"\x16iterations_per_request\x18\x06 \x01(\x03R\x14iterationsPerRequest\x122\n" +
 	"\x15iterations_per_minute\x18\a \x01(\x03R\x13iterationsPerMinute\x12<\n" +
-	"\frequest_time\x18\b \x01(\v2\x19.google.protobuf.DurationR\vrequestTime\"\xfc\x01\n" +
+	"\frequest_time\x18\b \x01(\v2\x19.google.protobuf.DurationR\vrequestTime\x12!\n" +
+	"\fstored_bytes\x18\t \x01(\x03R\vstoredBytes\"\x9f\x02\n" +
 	"\x05Usage\x12!\n" +
 	"\fmemory_bytes\x18\x01 \x01(\x03R\vmemoryBytes\x12\x1a\n" +
 	"\bsessions\x18\x02 \x01(\x03R\bsessions\x12)\n" +
@@ -5149,7 +5167,8 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\n" +
 	"iterations\x18\x05 \x01(\x03R\n" +
 	"iterations\x12@\n" +
-	"\x0eprocessor_time\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\rprocessorTime\"g\n" +
+	"\x0eprocessor_time\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\rprocessorTime\x12!\n" +
+	"\fstored_bytes\x18\a \x01(\x03R\vstoredBytes\"g\n" +
 	"\bLanguage\x12-\n" +
 	"\adialect\x18\x01 \x01(\x0e2\x13.egglogd.v1.DialectR\adialect\x12\x14\n" +
 	"\x05naive\x18\x02 \x01(\bR\x05naive\x12\x16\n" +

@@ -1,0 +1,121 @@
+package session
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/store"
+	"github.com/egglogd/egglogd/internal/tenant"
+)
+
+// summary is what the store keeps of Info. It leaves out the lists, which would make every request write them.
+type summary struct {
+	Dialect engine.Dialect `json:"dialect"`
+	Naive   bool           `json:"naive"`
+	Strict  bool           `json:"strict"`
+	Rows    int64          `json:"rows"`
+	Memory  int64          `json:"memory"`
+	Pushes  int64          `json:"pushes"`
+}
+
+// summarize may be called while a change is being committed.
+func summarize(e *engine.Engine) ([]byte, error) {
+	config, info := e.Config(), e.Info()
+	return json.Marshal(summary{config.Dialect, config.Naive, config.Strict, info.Rows, info.Memory, info.Pushes})
+}
+
+func infoOf(head store.Head) Info {
+	var kept summary
+	_ = json.Unmarshal(head.Summary, &kept) // a damaged session is listed by its id alone
+	return Info{
+		Settings: Settings{ID: head.ID, Lifetime: head.Lifetime, Engine: engine.Config{Dialect: kept.Dialect, Naive: kept.Naive, Strict: kept.Strict}},
+		Info:     engine.Info{Rows: kept.Rows, Memory: kept.Memory, Pushes: kept.Pushes},
+		Created:  head.Created, LastUsed: head.LastUsed,
+	}
+}
+
+// describe returns the session as its last request here left it, and whether its engine is in memory.
+func (s *session) describe() (info Info, resident bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.local {
+		return s.info, s.resident
+	}
+	info = infoOf(s.head)
+	info.Info, info.LastUsed = s.info.Info, latest(info.LastUsed, s.info.LastUsed)
+	return info, s.resident
+}
+
+// Get describes a session, without waiting for a request that is running. It may have to load it.
+func (m *Manager) Get(ctx context.Context, t *tenant.Tenant, id string) (Info, error) {
+	s := m.visit(t, id, false)
+	defer s.release()
+	for {
+		if s.isLocal() {
+			info, _ := s.describe()
+			return info, nil
+		}
+		head, err := s.storedHead(ctx)
+		if err != nil {
+			return Info{}, err
+		}
+		s.mu.Lock()
+		current, contents, used := s.isAt(head), s.info.Info, s.info.LastUsed
+		s.mu.Unlock()
+		if current {
+			info := infoOf(head)
+			info.Info, info.LastUsed = contents, latest(info.LastUsed, used)
+			return info, nil
+		}
+		select {
+		case s.turn <- struct{}{}:
+			return s.describeLatest(ctx)
+		case <-time.After(20 * time.Millisecond): // the request that has the turn catches up first
+		case <-ctx.Done():
+			return Info{}, context.Cause(ctx)
+		}
+	}
+}
+
+// describeLatest needs the turn, and ends it.
+func (s *session) describeLatest(ctx context.Context) (info Info, err error) {
+	defer func() { <-s.turn }()
+	if !s.isLocal() {
+		_, err = s.catchUp(ctx)
+	}
+	info, _ = s.describe()
+	return info, err
+}
+
+// List describes up to n sessions whose ids follow the given one, in order. It may leave out their tables and rulesets.
+func (m *Manager) List(ctx context.Context, t *tenant.Tenant, after string, n int) ([]Info, error) {
+	var infos []Info
+	used := map[uint64]time.Time{}
+	sessions, _ := m.holdings(t)
+	for _, s := range sessions {
+		s.mu.Lock()
+		if !s.local {
+			used[s.head.Life] = s.info.LastUsed
+		} else if s.key.ID > after {
+			infos = append(infos, s.info)
+		}
+		s.mu.Unlock()
+	}
+	if m.store != nil {
+		heads, err := m.store.List(ctx, t.Name, after, n)
+		if err != nil {
+			return nil, err
+		}
+		for _, head := range heads {
+			head.LastUsed = latest(head.LastUsed, used[head.Life])
+			infos = append(infos, infoOf(head))
+		}
+	}
+	slices.SortStableFunc(infos, func(a, b Info) int { return strings.Compare(a.ID, b.ID) })
+	infos = slices.CompactFunc(infos, func(a, b Info) bool { return a.ID == b.ID })
+	return infos[:min(n, len(infos))], nil
+}

@@ -49,7 +49,7 @@ func liveHeap() int64 {
 	var stats runtime.MemStats
 	runtime.GC()
 	runtime.ReadMemStats(&stats)
-	return int64(stats.HeapAlloc) //nolint:gosec // a heap is far below 2⁶³ bytes
+	return int64(stats.HeapAlloc)
 }
 
 // heap compares the bytes that an embedded engine counts with those that the collector finds alive.

@@ -46,13 +46,13 @@ func (b *bench) soakServer(ctx context.Context) error {
 
 // visit makes a session, does one thing in it, and deletes it or leaves it to expire.
 func (s *server) visit(ctx context.Context, c *client) error {
-	created, err := c.CreateSession(ctx, &pb.CreateSessionRequest{Program: algebra, Lifetime: durationpb.New(2 * time.Second), Ephemeral: true})
+	created, err := c.CreateSession(ctx, &pb.CreateSessionRequest{Program: algebra, Lifetime: durationpb.New(2 * time.Second), Ephemeral: rand.N(2) == 0})
 	if err != nil {
 		return err
 	}
 	id := created.GetSessionId()
 	errands := s.errands(c, id)
-	if err := errands[rand.N(len(errands))](ctx); err != nil || rand.N(10) == 0 { //nolint:gosec // not a secret
+	if err := errands[rand.N(len(errands))](ctx); err != nil || rand.N(10) == 0 {
 		return err
 	}
 	time.Sleep(10 * time.Millisecond)

@@ -72,7 +72,7 @@ func (b *bench) serve(memory int64, quotas []string, work func(*server) error) (
 		return 0, err
 	}
 	s.cmd = exec.Command(b.binary, "serve", "--config", file, "--memory", strconv.FormatInt(memory, 10),
-		"--data-dir", filepath.Join(b.scratch, "data"), "--data-dir", data, "--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "--admin-addr=127.0.0.1:0")
+		"--data-dir", data, "--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "--admin-addr=127.0.0.1:0")
 	logs, err := s.cmd.StderrPipe()
 	if err != nil {
 		return 0, err

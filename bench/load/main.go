@@ -30,6 +30,7 @@ var scenarios = map[string]func(*bench, context.Context) error{
 	"fairness": (*bench).fairness, "weights": (*bench).weights, "memory": (*bench).memory,
 	"heap": (*bench).heap, "cancel": (*bench).cancel, "soak": (*bench).soakServer,
 	"warm": (*bench).warm, "overhead": (*bench).overhead, "increment": (*bench).increment,
+	"durable": (*bench).durable, "sessions": (*bench).manySessions, "insert": (*bench).insert,
 }
 
 func main() {

@@ -55,7 +55,7 @@ func (c *client) drop(ctx context.Context, id string) error {
 
 // serve runs work on a server that has a tenant for each of the quotas, which are YAML fields.
 // It returns the process's peak resident bytes.
-func (b *bench) serve(memory int64, quotas []string, work func(*server) error) (peak int64, err error) {
+func (b *bench) serve(memory int64, quotas []string, work func(*server) error, flags ...string) (peak int64, err error) {
 	s, config := &server{}, "tenants:\n"
 	for i, quota := range quotas {
 		c := &client{key: tenant.NewKey()}
@@ -73,6 +73,7 @@ func (b *bench) serve(memory int64, quotas []string, work func(*server) error) (
 	}
 	s.cmd = exec.Command(b.binary, "serve", "--config", file, "--memory", strconv.FormatInt(memory, 10),
 		"--data-dir", data, "--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "--admin-addr=127.0.0.1:0")
+	s.cmd.Args = append(s.cmd.Args, flags...)
 	logs, err := s.cmd.StderrPipe()
 	if err != nil {
 		return 0, err

@@ -1,0 +1,62 @@
+"""The exceptions, and the one place that makes them from gRPC statuses."""
+
+import grpc
+from google.rpc import error_details_pb2, status_pb2
+
+from .v1 import service_pb2 as pb
+
+
+class Error(Exception):
+    """A failed call."""
+
+    code: grpc.StatusCode = grpc.StatusCode.UNKNOWN
+    reason: str = ""
+    """The server's stable name for the failure, such as TYPE_ERROR. Empty if the server gave none."""
+    retry_after: float | None = None
+    """Seconds to wait, for a refusal that passes with time."""
+
+
+class ProgramError(Error):
+    """A fault in a program or a term. The session is unchanged."""
+
+    diagnostic: pb.Diagnostic
+
+
+class LimitError(Error):
+    """A quota or a size limit refuses the call."""
+
+
+class NotFoundError(Error):
+    """The session does not exist, or has expired."""
+
+
+class UnavailableError(Error):
+    """No attempt got an answer from a server that takes calls. The request may have taken effect."""
+
+
+_CLASSES: dict[grpc.StatusCode, type[Error]] = {
+    grpc.StatusCode.RESOURCE_EXHAUSTED: LimitError,
+    grpc.StatusCode.NOT_FOUND: NotFoundError,
+    grpc.StatusCode.UNAVAILABLE: UnavailableError,
+}
+
+
+def error_of(failure: grpc.RpcError) -> Error:
+    status = status_pb2.Status()
+    for key, value in failure.trailing_metadata() or ():
+        if key == "grpc-status-details-bin" and isinstance(value, bytes):
+            status.ParseFromString(value)
+    info, retry, diagnostic = error_details_pb2.ErrorInfo(), error_details_pb2.RetryInfo(), pb.Diagnostic()
+    for detail in status.details:
+        for message in (info, retry, diagnostic):
+            detail.Unpack(message)  # Leaves a message of another type alone.
+
+    code, text = failure.code(), failure.details() or ""
+    error = _CLASSES.get(code, Error)(text)
+    if type(error) is Error and diagnostic.message:
+        error = ProgramError(text)
+        error.diagnostic = diagnostic
+    error.code, error.reason = code, info.reason
+    if retry.HasField("retry_delay"):
+        error.retry_after = retry.retry_delay.ToTimedelta().total_seconds()
+    return error

@@ -1,0 +1,80 @@
+"""Calls with a key, a deadline and retries. Callers pass only requests that are safe to repeat."""
+
+import random
+import time
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import grpc
+
+from ._errors import Error, UnavailableError, error_of
+
+Request = TypeVar("Request")
+Reply = TypeVar("Reply")
+
+_FIRST_PAUSE = 0.1
+_LONGEST_PAUSE = 5.0
+
+
+@dataclass(frozen=True, repr=False)
+class Transport:
+    key: str
+    timeout: float | None
+    retries: int
+
+    def unary(
+        self, method: "grpc.UnaryUnaryMultiCallable[Request, Reply]", request: Request, timeout: float | None
+    ) -> Reply:
+        return self.retry(lambda left: method(request, timeout=left, metadata=self.metadata), timeout)
+
+    def stream(
+        self, method: "grpc.UnaryStreamMultiCallable[Request, Reply]", request: Request, timeout: float | None
+    ) -> Generator[Reply, None, None]:
+        """Retries only until the first message, so that none is delivered twice."""
+
+        def start(left: float | None) -> tuple[Generator[Reply, None, None], Reply | None]:
+            replies: Generator[Reply, None, None] = read(method(request, timeout=left, metadata=self.metadata))
+            return replies, next(replies, None)
+
+        replies, first = self.retry(start, timeout)
+        try:
+            if first is not None:
+                yield first
+                yield from replies
+        finally:
+            replies.close()
+
+    @property
+    def metadata(self) -> tuple[tuple[str, str], ...]:
+        return (("authorization", f"Bearer {self.key}"),) if self.key else ()
+
+    def retry(self, attempt: Callable[[float | None], Reply], timeout: float | None) -> Reply:
+        """Gives each attempt the seconds that are left of the timeout."""
+        if timeout is None:
+            timeout = self.timeout
+        deadline = None if timeout is None else time.monotonic() + timeout
+        retries, backoff = self.retries, _FIRST_PAUSE
+        while True:
+            try:
+                return attempt(None if deadline is None else deadline - time.monotonic())
+            except grpc.RpcError as failure:
+                error = error_of(failure)
+            except Error as failure:
+                error = failure
+            passing = isinstance(error, UnavailableError) or error.retry_after is not None
+            pause = (error.retry_after or 0) + backoff * random.uniform(0.5, 1)
+            if not passing or retries <= 0 or (deadline is not None and time.monotonic() + pause >= deadline):
+                raise error
+            time.sleep(pause)
+            retries, backoff = retries - 1, min(2 * backoff, _LONGEST_PAUSE)
+
+
+def read(call: Any) -> Generator[Any, None, None]:
+    """Yields the messages of a streaming call, and cancels it when closed."""
+    try:
+        yield from call
+    except grpc.RpcError as failure:
+        raise error_of(failure) from None
+    finally:
+        call.cancel()

@@ -1,0 +1,1 @@
+"""The messages and the stub that protoc generates from service.proto."""

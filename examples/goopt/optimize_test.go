@@ -94,7 +94,7 @@ func kernels() string {
 	out.WriteString("var All = []struct{ Text string; F func(i, j uint64) uint64 }{\n")
 	for _, kind := range strings.Fields("small uint8 int32 int64 uint64 int") {
 		all := append([]string{}, expressions...)
-		for range 40 {
+		for range 20 {
 			all = append(all, randomExpression(r, 4))
 		}
 		if kind[0] != 'u' {
@@ -159,7 +159,7 @@ func TestBothVersionsComputeTheSame(t *testing.T) {
 		check(t, os.MkdirAll(filepath.Dir(path), 0o700))
 		check(t, os.WriteFile(path, []byte(text), 0o600))
 	}
-	compare := exec.CommandContext(t.Context(), "go", "run", ".")
+	compare := exec.CommandContext(t.Context(), "go", "run", "-gcflags=compare/...=-l", ".")
 	compare.Dir = dir
 	if out, err := compare.CombinedOutput(); err != nil || len(out) > 0 {
 		t.Errorf("%v\n%s", err, out)

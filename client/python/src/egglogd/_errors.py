@@ -1,5 +1,7 @@
 """The exceptions, and the one place that makes them from gRPC statuses."""
 
+from typing import Any
+
 import grpc
 from google.rpc import error_details_pb2, status_pb2
 
@@ -43,7 +45,8 @@ _CLASSES: dict[grpc.StatusCode, type[Error]] = {
 
 def error_of(failure: grpc.RpcError) -> Error:
     status = status_pb2.Status()
-    for key, value in failure.trailing_metadata() or ():
+    trailers: Any = failure.trailing_metadata()  # Pairs, which the type stubs do not let one unpack.
+    for key, value in trailers or ():
         if key == "grpc-status-details-bin" and isinstance(value, bytes):
             status.ParseFromString(value)
     info, retry, diagnostic = error_details_pb2.ErrorInfo(), error_details_pb2.RetryInfo(), pb.Diagnostic()

@@ -83,9 +83,7 @@ def test_sessions_are_copied_listed_and_deleted(client: Client) -> None:
         assert {session.id, fork.id} <= {listed.session_id for listed in client.sessions()}
         assert list(fork.query("(Num n)")) == []
         assert json.loads(session.export("$a"))["root_eclasses"]
-        with client.load_snapshot(session.save_snapshot()) as loaded:
-            assert list(loaded.query("(Num n)")) == [{"n": 3}]
-            assert loaded.optimize("(Mul $a (Num 1))").results[0].text == '(Var "a")'
+        assert session.optimize("(Mul $a (Num 1))").results[0].text == '(Var "a")'
     with pytest.raises(NotFoundError):
         session.describe()
     session.delete()

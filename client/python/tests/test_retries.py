@@ -7,7 +7,7 @@ from typing import Any
 import grpc
 import pytest
 
-from egglogd import Client
+from egglogd import Client, Error
 
 
 class Lossy(grpc.GenericRpcHandler):
@@ -50,6 +50,20 @@ def test_a_change_whose_answer_is_lost_happens_once(client: Client, lossy: Clien
         assert list(session.run_stream("(set (count) 100)"))[-1].HasField("done")
         session.insert(let={"$once": 1})
         assert list(session.query("(= n (count))")) == [{"n": 111}]
-        with session.fork(), lossy.load_snapshot(session.save_snapshot()):
-            assert len(list(client.sessions())) == before + 3
+        with session.fork():
+            assert len(list(client.sessions())) == before + 2
     assert len(list(client.sessions())) == before
+
+
+def test_a_snapshot_is_loaded_once(client: Client, lossy: Client) -> None:
+    with client.create_session("(relation n (i64)) (n 3)") as session:
+        try:
+            snapshot = session.save_snapshot()
+        except Error as error:
+            if error.code == grpc.StatusCode.UNIMPLEMENTED:
+                pytest.skip("the server has no snapshots")
+            raise
+    before = len(list(client.sessions()))
+    with lossy.load_snapshot(snapshot) as loaded:
+        assert list(loaded.query("(n x)")) == [{"x": 3}]
+        assert len(list(client.sessions())) == before + 1

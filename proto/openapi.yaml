@@ -31,7 +31,7 @@ openapiOptions:
                 type: [OBJECT]
     - method: egglogd.v1.SaturationService.SaveSnapshot
       option:
-        produces: [application/octet-stream]
+        produces: [application/octet-stream, application/json]
         responses:
           "200":
             description: The file.

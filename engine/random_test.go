@@ -33,6 +33,8 @@ type generator struct {
 func eachSeed(t *testing.T, runs int, property func(t *testing.T, rng *rand.Rand)) {
 	if n, err := strconv.Atoi(os.Getenv("PROPERTY_RUNS")); err == nil {
 		runs = n
+	} else if testing.Short() {
+		runs = 1 + runs/10
 	}
 	for seed := range uint64(runs) {
 		if !t.Run(fmt.Sprint("seed", seed), func(t *testing.T) { property(t, rand.New(rand.NewPCG(seed, 0))) }) {

@@ -173,6 +173,9 @@ func (c corpusFiles) Open(name string) (io.ReadCloser, error) {
 func (corpusFiles) Write(string, []byte, bool) error { return nil }
 
 func TestCorpusProgramsSurviveSnapshots(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs the whole corpus twice")
+	}
 	rng := rand.New(rand.NewPCG(6, 6))
 	for _, group := range []string{"egglog", "experimental", "paper"} {
 		dir := testenv.Shared(t, "corpus", group)

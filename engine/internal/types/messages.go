@@ -28,7 +28,11 @@ func ordinal(i int) string {
 }
 
 func article(sort *value.Sort) string {
-	if sort == value.F64 || strings.ContainsRune("AEIOaeio", rune(sort.Name[0])) {
+	initials := "AEIOaeio"
+	if len(sort.Name) == 1 {
+		initials = "AEFHILMNORSX" // a letter is read by its name
+	}
+	if sort == value.F64 || strings.ContainsRune(initials, rune(sort.Name[0])) {
 		return "an " + fault.Clip(sort.Name)
 	}
 	return "a " + fault.Clip(sort.Name)

@@ -7,6 +7,7 @@ import (
 	"crypto/sha256"
 	"crypto/tls"
 	"crypto/x509"
+	"encoding/base64"
 	"encoding/pem"
 	"errors"
 	"fmt"
@@ -58,11 +59,14 @@ var probes = []probe{
 	{"Optimize", "POST /v1/sessions/secret:optimize", `{"sessionId": "secret", "terms": ["$e"]}`, true},
 	{"Optimize", "POST /v1/optimize", fmt.Sprintf(`{"program": %q, "terms": ["$e"], "schedule": "(run 1)"}`, ticking), false},
 	{"Export", "GET /v1/sessions/secret:export", `{"sessionId": "secret"}`, true},
+	{"SaveSnapshot", "GET /v1/sessions/secret:snapshot", `{"sessionId": "secret"}`, true},
 	{"ForkSession", "POST /v1/sessions/secret:fork", `{"sessionId": "secret", "newSessionId": "copy"}`, true},
 	{"DeleteSession", "DELETE /v1/sessions/secret", `{"sessionId": "secret"}`, true},
 	{"CreateSession", "POST /v1/sessions", `{"sessionId": "secret", "requestId": "made", "program": "(extract 1)"}`, false},
 	{"ForkSession", "POST /v1/sessions/secret:fork", `{"sessionId": "secret", "newSessionId": "other"}`, false},
 	{"CreateSession", "POST /v1/sessions", `{"requestId": "unnamed", "program": "(extract 2)"}`, false},
+	{"LoadSnapshot", "POST /v1/sessions:load?sessionId=loaded&requestId=load",
+		fmt.Sprintf(`{"sessionId": "loaded", "requestId": "load", "data": %q}`, base64.StdEncoding.EncodeToString(snapshotOf(algebra))), false},
 	{"ListSessions", "GET /v1/sessions?pageToken=a", `{"pageToken": "a"}`, false},
 	{"GetUsage", "GET /v1/usage", `{}`, false},
 }
@@ -98,6 +102,9 @@ func (p probe) overREST(t *testing.T, s *server, headers ...string) (code int, r
 	if method != http.MethodPost {
 		return s.rest(t, method, path, "", headers...)
 	}
+	if p.rpc == "LoadSnapshot" {
+		return s.rest(t, method, path, string(snapshotOf(algebra)), headers...)
+	}
 	return s.rest(t, method, path, p.request, headers...)
 }
 
@@ -117,8 +124,8 @@ func TestTheProbesCoverTheService(t *testing.T) {
 }
 
 func TestATenantLearnsNothingOfAnother(t *testing.T) {
-	// What differs between any two runs: times, the tenant's name, and what a call that is ending still holds.
-	volatile := regexp.MustCompile(`"[\d.]+s"|"\d{4}-[^"]+Z"|"(early|late)"|"(memoryBytes|runningRequests)":\s*"\d+",?|\s`)
+	// What differs between any two runs: times and the room to store them, the tenant's name, and what a call that is ending still holds.
+	volatile := regexp.MustCompile(`"[\d.]+s"|"\d{4}-[^"]+Z"|"(early|late)"|"(memoryBytes|storedBytes|runningRequests)":\s*"\d+",?|\s`)
 	for _, protocol := range []string{"gRPC", "REST"} {
 		t.Run(protocol, func(t *testing.T) {
 			s := startTenants(t, tenantEntry("owner"), tenantEntry("early"), tenantEntry("late"))
@@ -148,6 +155,7 @@ func TestATenantLearnsNothingOfAnother(t *testing.T) {
 			must(owner.CreateSession(ctx, &pb.CreateSessionRequest{RequestId: "unnamed", Program: `(extract "private")`}))
 			must(owner.Run(ctx, &pb.RunRequest{SessionId: "secret", RequestId: "run", Program: `(extract "private")`}))
 			must(owner.ForkSession(ctx, &pb.ForkSessionRequest{SessionId: "secret", NewSessionId: "other"}))
+			must(owner.load(ctx, &pb.LoadSnapshotRequest{SessionId: "loaded", RequestId: "load"}, snapshotOf(endless)))
 			must(owner.Optimize(ctx, &pb.OptimizeRequest{Program: ticking, Terms: []string{"$e"}, Schedule: "(run 1)"}))
 			holdings := func() string { return must(owner.ListSessions(ctx, &pb.ListSessionsRequest{})).String() }
 			before := holdings()

@@ -78,7 +78,7 @@ func (s *Server) identify(authorization []string) (*tenant.Tenant, error) {
 
 var (
 	errWebPage     = errors.New("a web page may not call a server that asks for no key")
-	errContentType = errors.New("send Content-Type: application/json")
+	errContentType = errors.New("send Content-Type: application/json, or application/octet-stream with a snapshot")
 )
 
 func isLoopback(host string) bool {

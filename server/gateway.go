@@ -61,7 +61,11 @@ func (s *Server) newGateway(ctx context.Context, pipe *bufconn.Listener) (http.H
 		runtime.WithIncomingHeaderMatcher(func(string) (string, bool) { return "", false }),
 		runtime.WithOutgoingHeaderMatcher(func(string) (string, bool) { return "", false }),
 	)}
-	if err := routes.RegisterSaturationServiceHandler(ctx, g.mux, conn); err != nil {
+	// Of two handlers for one route, the later serves.
+	if err := errors.Join(
+		routes.RegisterSaturationServiceHandler(ctx, g.mux, conn),
+		g.mux.HandlePath(http.MethodPost, loadPath, g.loadSnapshot(pb.NewSaturationServiceClient(conn))),
+	); err != nil {
 		return nil, nil, errors.Join(err, conn.Close())
 	}
 	return g, conn, nil
@@ -122,8 +126,11 @@ func (m marshaler) ContentType(v any) string {
 }
 
 func asFile(_ context.Context, message proto.Message) (any, error) {
-	if part, ok := message.(*pb.ExportResponse); ok {
+	switch part := message.(type) {
+	case *pb.ExportResponse:
 		return &httpbody.HttpBody{ContentType: part.GetContentType(), Data: part.GetData()}, nil
+	case *pb.SaveSnapshotResponse:
+		return &httpbody.HttpBody{ContentType: "application/octet-stream", Data: part.GetData()}, nil
 	}
 	return message, nil
 }
@@ -143,7 +150,7 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err == nil {
 		err = checkURL(r)
 	}
-	if err == nil {
+	if err == nil && r.URL.Path != loadPath {
 		lease := &tenant.Lease{Tenant: t}
 		defer lease.Release()
 		err = g.readBody(w, r, lease)
@@ -167,6 +174,9 @@ func checkURL(r *http.Request) error {
 		request = &pb.ExportRequest{}
 	case r.Method == http.MethodGet && r.URL.Path == "/v1/sessions":
 		request = &pb.ListSessionsRequest{}
+	case r.Method == http.MethodGet && verb == "snapshot":
+	case r.Method == http.MethodPost && r.URL.Path == loadPath:
+		request = &pb.LoadSnapshotRequest{}
 	case r.Method != http.MethodPost && hasVerb:
 		return errNoRoute
 	}
@@ -176,7 +186,7 @@ func checkURL(r *http.Request) error {
 	}
 	fields := request.ProtoReflect().Descriptor().Fields()
 	for _, name := range slices.Sorted(maps.Keys(query)) {
-		if fields.ByTextName(name) == nil && fields.ByJSONName(name) == nil {
+		if name == "data" || fields.ByTextName(name) == nil && fields.ByJSONName(name) == nil {
 			return badRequest("this call takes no parameter %.100q in its URL", name)
 		}
 	}

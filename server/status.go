@@ -61,7 +61,7 @@ var causes = []struct {
 
 func codeOf(kind engine.Kind) codes.Code {
 	switch kind {
-	case engine.KindSyntax, engine.KindType, engine.KindUnsupported, engine.KindInvalid, engine.KindFile:
+	case engine.KindSyntax, engine.KindType, engine.KindUnsupported, engine.KindInvalid, engine.KindFile, engine.KindSnapshot:
 		return codes.InvalidArgument
 	case engine.KindCheck, engine.KindPanic, engine.KindConflict, engine.KindUndefined, engine.KindNoTerm:
 		return codes.FailedPrecondition

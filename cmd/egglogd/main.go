@@ -20,6 +20,7 @@ const usage = `egglogd runs egglog programs.
 
   egglogd run [FILE…]   run files or standard input, here or on a server
   egglogd serve         serve sessions over gRPC and REST
+  egglogd snapshot      save a server's session to a file, or load one
   egglogd keygen        make an API key, and the digest for the configuration
   egglogd version       print the version
 
@@ -62,6 +63,8 @@ func dispatch(args []string) error {
 		return run(args[1:])
 	case "serve":
 		return serve(args[1:])
+	case "snapshot":
+		return snapshot(args[1:])
 	case "keygen":
 		return keygen(args[1:])
 	case "version", "--version", "-V":

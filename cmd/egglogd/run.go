@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"io"
 	"os"
 	"os/signal"
 	"runtime/pprof"
@@ -20,6 +21,7 @@ type runOptions struct {
 	config          engine.Config
 	target          remote.Target
 	report, profile string
+	load, save      string
 	version         bool
 	files           []string
 }
@@ -45,8 +47,9 @@ func parseRun(args []string) (*runOptions, error) {
 	flags.Var((*machine.Bytes)(&o.config.Memory), "memory", "the most that the embedded engine may hold (default: half of the machine's)")
 	flags.StringVar(&o.target.Address, "server", "", "run on the server at this gRPC `address`, with the key in EGGLOGD_API_KEY")
 	flags.StringVar(&o.target.Session, "session", "", "use and keep the server's session of this `id`, creating it if need be")
-	flags.BoolVar(&o.target.TLS, "tls", false, "connect with TLS")
-	flags.StringVar(&o.target.CAFile, "tls-ca", "", "connect with TLS, trusting the certificates in this PEM `file`")
+	addTLSFlags(flags, &o.target)
+	flags.StringVar(&o.load, "load", "", "start from the snapshot in this `file`")
+	flags.StringVar(&o.save, "save", "", "if all goes well, write a snapshot to this `file` at the end")
 	flags.BoolVar(&c.Pictures.JSON, "to-json", false, "after each FILE.egg, write the e-graph to FILE.json")
 	flags.BoolVar(&c.Pictures.DOT, "to-dot", false, "likewise to FILE.dot")
 	flags.BoolVar(&c.Pictures.SVG, "to-svg", false, "likewise to FILE.svg, with Graphviz's dot")
@@ -73,6 +76,8 @@ func parseRun(args []string) (*runOptions, error) {
 		return nil, usagef("proofs are not supported: run without --proofs, --proof-testing and --term-encoding")
 	case o.target.Session != "" && o.target.Address == "":
 		return nil, usagef("--session needs --server")
+	case o.load != "" && (flags.Changed("dialect") || o.config.Naive || o.config.Strict):
+		return nil, usagef("a snapshot has its own language: use --load without --dialect, --naive and --strict-mode")
 	case min(c.Limits.Iterations, c.Limits.Rows, int64(c.Limits.Time), int64(c.Pictures.MaxTables), int64(c.Pictures.MaxRows)) < 0:
 		return nil, usagef("a limit cannot be negative")
 	case c.Pictures.Wanted() && flags.NArg() == 0:
@@ -102,17 +107,26 @@ func run(args []string) (err error) {
 	defer func() { c.Abort(err) }()
 	c.Width = console.TerminalWidth(os.Stderr)
 	prompt := len(o.files) == 0 && c.Mode != console.Interactive && console.IsTerminal(os.Stdin) && console.IsTerminal(os.Stdout)
+	if o.save != "" {
+		if err := console.CheckSavable(o.save); err != nil {
+			return err
+		}
+	}
+	var saver console.Saver
 	if o.target.Address == "" {
-		o.config.Memory = memoryOrDefault(o.config.Memory)
-		c.Runner = engine.New(o.config)
+		e, err := o.openEngine(ctx)
+		if err != nil {
+			return err
+		}
+		c.Runner, saver = e, e
 	} else {
-		session, dialErr := remote.Open(ctx, o.target, o.config)
+		session, dialErr := o.openSession(ctx)
 		if dialErr != nil {
 			return dialErr
 		}
 		defer func() { err = errors.Join(err, session.Close()) }()
 		closeOnSignal(session, !prompt)
-		c.Runner = session
+		c.Runner, saver = session, session
 	}
 	switch {
 	case prompt:
@@ -122,10 +136,28 @@ func run(args []string) (err error) {
 	default:
 		err = c.RunFiles(ctx, o.files)
 	}
+	if err == nil && o.save != "" {
+		err = saveFile(ctx, saver, o.save)
+	}
 	if err == nil && o.report != "" {
 		err = c.SaveReport(ctx, o.report)
 	}
 	return err
+}
+
+func (o *runOptions) openEngine(ctx context.Context) (*engine.Engine, error) {
+	o.config.Memory = memoryOrDefault(o.config.Memory)
+	if o.load == "" {
+		return engine.New(o.config), nil
+	}
+	return loadFile(o.load, func(from io.Reader) (*engine.Engine, error) { return engine.Load(ctx, from, o.config) })
+}
+
+func (o *runOptions) openSession(ctx context.Context) (*remote.Session, error) {
+	if o.load == "" {
+		return remote.Open(ctx, o.target, o.config)
+	}
+	return loadFile(o.load, func(from io.Reader) (*remote.Session, error) { return remote.Load(ctx, o.target, 0, from) })
 }
 
 // closeOnSignal keeps an interrupted command from leaving its session on the server.

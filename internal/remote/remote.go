@@ -46,12 +46,17 @@ const callTimeout = 30 * time.Second
 
 // Open connects to a server, and creates the session unless it exists.
 func Open(ctx context.Context, target Target, config engine.Config) (*Session, error) {
+	return connect(target, func(s *Session) error { return s.attach(ctx, wire.EncodeLanguage(config)) })
+}
+
+// connect returns a session that begin has made or found.
+func connect(target Target, begin func(*Session) error) (*Session, error) {
 	conn, err := dial(target)
 	if err != nil {
 		return nil, err
 	}
-	s := &Session{target: target, service: pb.NewSaturationServiceClient(conn)}
-	if err := s.attach(ctx, wire.EncodeLanguage(config)); err != nil {
+	s := &Session{target: target, id: target.Session, service: pb.NewSaturationServiceClient(conn)}
+	if err := begin(s); err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
 	s.close = sync.OnceValue(func() error { return errors.Join(s.detach(), conn.Close()) })

@@ -1,0 +1,225 @@
+package server
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
+	"github.com/grpc-ecosystem/grpc-gateway/v2/utilities"
+	"google.golang.org/grpc"
+
+	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/tenant"
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+)
+
+// SaveSnapshot keeps the file in the tenant's memory, so that the session is free while the client
+// reads. Where there is no room for all of it, the session waits for the client.
+func (s *service) SaveSnapshot(request *pb.SaveSnapshotRequest, stream grpc.ServerStreamingServer[pb.SaveSnapshotResponse]) error {
+	t := tenantOf(stream.Context())
+	return relay(stream.Context(), s.config.ReaderTimeout, stream.Send, func(ctx context.Context, send sender[pb.SaveSnapshotResponse]) error {
+		file := &backlog{lease: &tenant.Lease{Tenant: t}, send: send}
+		defer file.lease.Release()
+		err := s.sessions.Read(ctx, t, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) error {
+			parts := bufio.NewWriterSize(partWriter(func(part []byte) error { return file.add(ctx, part) }), partBytes)
+			if err := e.Save(ctx, parts); err != nil {
+				return err
+			}
+			return parts.Flush()
+		})
+		if err != nil {
+			return err
+		}
+		return file.flush(ctx)
+	})
+}
+
+// backlog holds the parts of a file that have yet to be sent.
+type backlog struct {
+	lease *tenant.Lease
+	send  sender[pb.SaveSnapshotResponse]
+	parts [][]byte
+}
+
+func (b *backlog) add(ctx context.Context, part []byte) error {
+	b.parts = append(b.parts, slices.Clone(part))
+	if b.lease.Reserve(int64(len(part)), "the snapshot") == nil {
+		return nil
+	}
+	return b.flush(ctx)
+}
+
+func (b *backlog) flush(ctx context.Context) error {
+	for _, part := range b.parts {
+		if err := b.send(ctx, &pb.SaveSnapshotResponse{Data: part}); err != nil {
+			return err
+		}
+	}
+	b.parts = nil
+	b.lease.Release()
+	return nil
+}
+
+func (s *service) LoadSnapshot(stream grpc.ClientStreamingServer[pb.LoadSnapshotRequest, pb.LoadSnapshotResponse]) error {
+	ctx, cancel := context.WithCancel(stream.Context())
+	defer cancel()
+	file := &upload{arrivals: make(chan arrival), patience: s.config.ReaderTimeout}
+	go file.receive(ctx, stream)
+	defer file.drop()
+	if err := file.next(ctx); errors.Is(err, io.EOF) {
+		return badRequest("the call has no request")
+	} else if err != nil {
+		return err
+	}
+	first := file.message
+	settings, err := settingsOf(first.GetSessionId(), first)
+	if err != nil {
+		return err
+	}
+	id, err := s.sessions.Adopt(ctx, tenantOf(ctx), settings, first.GetRequestId(), func(ctx context.Context, config engine.Config) (*engine.Engine, error) {
+		return engine.Load(ctx, readerFunc(func(into []byte) (int, error) { return file.read(ctx, into) }), config)
+	})
+	if err != nil {
+		return err
+	}
+	return stream.SendAndClose(&pb.LoadSnapshotResponse{SessionId: id})
+}
+
+type readerFunc func(into []byte) (int, error)
+
+func (r readerFunc) Read(into []byte) (int, error) { return r(into) }
+
+// arrival is a message with the memory that it holds, or the end of the stream.
+type arrival struct {
+	message *pb.LoadSnapshotRequest
+	lease   *tenant.Lease
+	err     error
+}
+
+// upload is the file that a stream brings. The client has so much patience for each partBytes of it.
+type upload struct {
+	arrival
+	arrivals         chan arrival
+	patience, waited time.Duration
+	received         int
+}
+
+// receive runs on a goroutine of its own, because nothing but the handler's return interrupts RecvMsg.
+func (u *upload) receive(ctx context.Context, stream grpc.ServerStream) {
+	for {
+		a := arrival{message: &pb.LoadSnapshotRequest{}, lease: &tenant.Lease{Tenant: tenantOf(ctx)}}
+		a.err = contained(func() error { return stream.RecvMsg(&leased{a.message, a.lease}) })
+		select {
+		case u.arrivals <- a:
+		case <-ctx.Done():
+			a.lease.Release()
+			return
+		}
+		if a.err != nil {
+			return
+		}
+	}
+}
+
+func (u *upload) drop() {
+	if u.lease != nil {
+		u.lease.Release()
+	}
+}
+
+// next waits for a message, and holds no processor meanwhile.
+func (u *upload) next(ctx context.Context) error {
+	u.drop()
+	start := time.Now()
+	err := tenant.Pause(ctx, func() error {
+		select {
+		case u.arrival = <-u.arrivals:
+			u.waited += time.Since(start)
+			return nil
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case <-time.After(u.patience - u.waited):
+			return badRequest("the client has stopped sending")
+		}
+	})
+	if err != nil {
+		return err
+	}
+	if u.received += len(u.message.GetData()); u.received >= partBytes {
+		u.received, u.waited = 0, 0
+	}
+	return u.err
+}
+
+func (u *upload) read(ctx context.Context, into []byte) (int, error) {
+	for u.err == nil && len(u.message.GetData()) == 0 {
+		if err := u.next(ctx); err != nil {
+			return 0, err
+		}
+		if m := u.message; m.GetSessionId() != "" || m.GetLifetime() != nil || m.GetEphemeral() || m.GetRequestId() != "" {
+			return 0, badRequest("only the first message may have more than data")
+		}
+	}
+	if u.err != nil {
+		return 0, u.err
+	}
+	n := copy(into, u.message.GetData())
+	u.message.Data = u.message.GetData()[n:]
+	return n, nil
+}
+
+const (
+	loadPath = "/v1/sessions:load"
+	// bodyPartBytes is how much of a REST body the gateway holds at a time.
+	bodyPartBytes = 32 << 10
+)
+
+// loadSnapshot serves the route of LoadSnapshot, whose body may be of any size.
+func (g *gateway) loadSnapshot(client pb.SaturationServiceClient) runtime.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request, _ map[string]string) {
+		ctx, cancel := context.WithCancel(runtime.NewServerMetadataContext(r.Context(), runtime.ServerMetadata{}))
+		defer cancel()
+		_, m := runtime.MarshalerForRequest(g.mux, r)
+		if reply, err := g.forwardBody(ctx, client, w, r); err != nil {
+			runtime.HTTPError(ctx, g.mux, m, w, r, err)
+		} else {
+			runtime.ForwardResponseMessage(ctx, g.mux, m, w, r, reply)
+		}
+	}
+}
+
+func (g *gateway) forwardBody(ctx context.Context, client pb.SaturationServiceClient, w http.ResponseWriter, r *http.Request) (*pb.LoadSnapshotResponse, error) {
+	const method = pb.SaturationService_LoadSnapshot_FullMethodName
+	ctx, err := runtime.AnnotateContext(ctx, g.mux, r, method)
+	if err != nil {
+		return nil, err
+	}
+	first := &pb.LoadSnapshotRequest{}
+	if err := runtime.PopulateQueryParameters(first, r.URL.Query(), utilities.NewDoubleArray(nil)); err != nil {
+		return nil, g.statusOf(restMethod, badRequest("%v", err)).Err()
+	}
+	stream, err := client.LoadSnapshot(ctx)
+	if err != nil {
+		return nil, err
+	}
+	control := http.NewResponseController(w)
+	// If a send fails, CloseAndRecv tells why.
+	for sent := stream.Send(first); sent == nil; {
+		_ = control.SetReadDeadline(time.Now().Add(g.config.ReaderTimeout)) // both of our protocols have deadlines
+		part := make([]byte, bodyPartBytes)
+		n, err := r.Body.Read(part)
+		sent = stream.Send(&pb.LoadSnapshotRequest{Data: part[:n]})
+		if errors.Is(err, io.EOF) {
+			_ = control.SetReadDeadline(time.Time{})
+			break
+		} else if err != nil {
+			return nil, g.statusOf(restMethod, badRequest("the body could not be read to its end")).Err()
+		}
+	}
+	return stream.CloseAndRecv()
+}

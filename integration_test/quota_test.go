@@ -37,15 +37,15 @@ func wantRetry(t *testing.T, err error, reason string) {
 
 func TestGetUsageTellsTheQuotas(t *testing.T) {
 	s := startTenants(t, tenantEntry("plain"), tenantEntry("full", "weight: 2", "memory: 3MiB", "sessions: 4", "concurrent_requests: 5",
-		"queued_requests: 6", "iterations_per_request: 7", "iterations_per_minute: 8", "request_time: 9s"))
+		"queued_requests: 6", "iterations_per_request: 7", "iterations_per_minute: 8", "request_time: 9s", "storage: 10MiB"))
 	for name, want := range map[string]*pb.Quota{
 		"full": {
 			Weight: 2, MemoryBytes: 3 << 20, Sessions: 4, ConcurrentRequests: 5, QueuedRequests: 6,
-			IterationsPerRequest: 7, IterationsPerMinute: 8, RequestTime: durationpb.New(9 * time.Second),
+			IterationsPerRequest: 7, IterationsPerMinute: 8, RequestTime: durationpb.New(9 * time.Second), StoredBytes: 10 << 20,
 		},
 		"plain": { // the server has less memory than the default quota
 			Weight: 1, MemoryBytes: 1 << 30, Sessions: 100, ConcurrentRequests: 16, QueuedRequests: 64,
-			IterationsPerRequest: 100_000, IterationsPerMinute: 1_000_000, RequestTime: durationpb.New(time.Minute),
+			IterationsPerRequest: 100_000, IterationsPerMinute: 1_000_000, RequestTime: durationpb.New(time.Minute), StoredBytes: 10 << 30,
 		},
 	} {
 		if got := must(s.as(t, name).GetUsage(t.Context(), &pb.GetUsageRequest{})); got.GetTenant() != name || !proto.Equal(got.GetQuota(), want) {
@@ -174,7 +174,7 @@ func TestATenantsRunawayStopsAtItsMemoryAndStillExtracts(t *testing.T) {
 	}
 	var err error
 	for i := 0; i < 4 && err == nil; i++ {
-		_, err = acme.ForkSession(ctx, &pb.ForkSessionRequest{SessionId: id})
+		_, err = acme.ForkSession(ctx, &pb.ForkSessionRequest{SessionId: id, Ephemeral: true})
 	}
 	wantError(t, err, codes.ResourceExhausted, "MEMORY_EXHAUSTED")
 	s.as(t, "other").session(t, counting)
@@ -190,7 +190,7 @@ func TestTheServersMemoryBoundsAllTenantsTogether(t *testing.T) {
 	hoard := func(client *server) (held int64) {
 		program := fmt.Sprintf("(let $s %q)", strings.Repeat("x", 1<<20))
 		for range 40 {
-			if _, err := client.CreateSession(t.Context(), &pb.CreateSessionRequest{Program: program}); err != nil {
+			if _, err := client.CreateSession(t.Context(), &pb.CreateSessionRequest{Program: program, Ephemeral: true}); err != nil {
 				wantError(t, err, codes.ResourceExhausted, "MEMORY_EXHAUSTED")
 				break
 			}

@@ -185,7 +185,7 @@ var conformance = map[string]func(rig){
 	},
 	"damage is reported and can be deleted": func(r rig) {
 		for _, t := range []table{heads, records, chunks} {
-			h := must(r.Create(r.Context(), r.key("s"), time.Hour, r.change("s", large, "")))
+			h := must(r.Create(r.Context(), r.key("s"), time.Hour, Change{Data: r.upload("s", large)}))
 			r.wantError(r.backend.update(r.Context(), r.tenant, func(tx tables) error {
 				struck := tx.scan(t, under(h.with()), 1)[0]
 				struck.value[3] ^= 1

@@ -18,6 +18,7 @@ var sampleConfig = withDigests(`tenants:
     weight: 2
     memory: 512MiB
     sessions: 3
+    storage: 64MiB
     concurrent_requests: 4
     queued_requests: 5
     iterations_per_request: 6000
@@ -38,8 +39,8 @@ func inUTF16(text string) string {
 
 func TestAConfigurationReadsTheSameHoweverItIsSaved(t *testing.T) {
 	want := []Entry{
-		{"acme", []Digest{DigestOf("a")}, Quota{2, 512 << 20, 3, 4, 5, 6000, 7000, 90 * time.Second}},
-		{"plain", []Digest{DigestOf("b")}, Quota{1, 2 << 30, 100, 16, 64, 100_000, 1_000_000, time.Minute}},
+		{"acme", []Digest{DigestOf("a")}, Quota{2, 512 << 20, 3, 64 << 20, 4, 5, 6000, 7000, 90 * time.Second}},
+		{"plain", []Digest{DigestOf("b")}, Quota{1, 2 << 30, 100, 10 << 30, 16, 64, 100_000, 1_000_000, time.Minute}},
 	}
 	digits := strings.TrimPrefix(DigestOf("a").String(), "sha256:")
 	for name, text := range map[string]string{

@@ -1,0 +1,336 @@
+package integration
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"net"
+	"net/url"
+	"os/exec"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	"github.com/egglogd/egglogd/internal/store"
+	"github.com/egglogd/egglogd/internal/testenv"
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+)
+
+// ledger shows how often deposit has been applied.
+const (
+	ledger  = "(function balance () i64 :merge (+ old new)) (set (balance) 0)"
+	deposit = "(set (balance) 1) (extract (balance))"
+	balance = "(extract (balance))"
+)
+
+// storage is a store of either kind.
+type storage struct {
+	flag string
+	open func() (*store.Store, error)
+	// fail has a server's store fail until the function that it returns is called.
+	fail func(*server) (mend func())
+}
+
+func onEachStorage(t *testing.T, test func(*testing.T, storage)) {
+	t.Run("folder", func(t *testing.T) {
+		dir := t.TempDir()
+		test(t, storage{"--data-dir=" + dir, func() (*store.Store, error) { return store.OpenFolder(dir) }, func(s *server) func() {
+			limitFiles := func(size string) {
+				must(exec.CommandContext(t.Context(), testenv.Program(t, "prlimit"), fmt.Sprint("--pid=", s.cmd.Process.Pid), "--fsize="+size+":").Output())
+			}
+			limitFiles("1")
+			return func() { limitFiles("unlimited") }
+		}})
+	})
+	t.Run("postgres", func(t *testing.T) {
+		db := testenv.StartPostgres(t)
+		test(t, storage{"--database-url=" + db.URL, func() (*store.Store, error) { return store.OpenPostgres(t.Context(), db.URL) }, func(*server) func() {
+			db.Stop(t)
+			return func() { db.Start(t) }
+		}})
+	})
+}
+
+func (s *server) deposit(t *testing.T, id, requestID string) (string, error) {
+	reply, err := s.Run(t.Context(), &pb.RunRequest{SessionId: id, Program: deposit, RequestId: requestID})
+	return textOf(reply.GetOutputs()), err
+}
+
+func wantPrinted(t *testing.T, got, want string) {
+	t.Helper()
+	if got != want+"\n" {
+		t.Errorf("got %q, want %s", got, want)
+	}
+}
+
+func (s *server) shutDown(t *testing.T) {
+	t.Helper()
+	if err := s.stop(); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestSessionsAndAnswersOutlastARestart(t *testing.T) {
+	onEachStorage(t, func(t *testing.T, st storage) {
+		s, ctx := startServer(t, st.flag), t.Context()
+		creation := &pb.CreateSessionRequest{SessionId: "kept", RequestId: "made", Program: ledger + algebra + balance, Language: &pb.Language{Naive: true}}
+		must(s.CreateSession(ctx, creation))
+		must(s.CreateSession(ctx, &pb.CreateSessionRequest{SessionId: "brief", Lifetime: durationpb.New(time.Second)}))
+		for i := range 200 { // enough for a fold
+			must(s.deposit(t, "kept", fmt.Sprint(i)))
+		}
+		must(s.ForkSession(ctx, &pb.ForkSessionRequest{SessionId: "kept", NewSessionId: "twin"}))
+		s.print(t, "kept", "(run 5) (push) (set (balance) 100)")
+		s.shutDown(t)
+
+		stored := must(st.open())
+		if head := must(stored.Head(ctx, store.Key{Tenant: "anonymous", ID: "kept"})); head.Base == 1 || stored.Close() != nil {
+			t.Errorf("no fold has happened: %+v", head)
+		}
+		s = startServer(t, st.flag)
+		described := must(s.GetSession(ctx, &pb.GetSessionRequest{SessionId: "kept"})).GetSession()
+		if described.GetPushes() != 1 || len(described.GetTables()) == 0 || !described.GetLanguage().GetNaive() {
+			t.Errorf("got %v", described)
+		}
+		wantPrinted(t, textOf(must(s.CreateSession(ctx, creation)).GetOutputs()), "0")
+		wantPrinted(t, must(s.deposit(t, "kept", "7")), "8")
+		wantPrinted(t, s.print(t, "kept", balance+"(pop)"), "300")
+		wantPrinted(t, s.print(t, "kept", balance+"(extract $e)"), "200\n(Var \"a\")")
+		wantPrinted(t, s.print(t, "twin", balance), "200")
+		eventually(t, "the brief session expires", func() bool { return s.usage(t).GetSessions() == 2 })
+	})
+}
+
+func TestEphemeralSessionsAndOptimizeStoreNothing(t *testing.T) {
+	s, ctx := startServer(t), t.Context()
+	id := s.session(t, algebra)
+	before := s.usage(t).GetStoredBytes()
+	must(s.CreateSession(ctx, &pb.CreateSessionRequest{SessionId: "e", Program: ledger, Ephemeral: true}))
+	must(s.deposit(t, "e", "once"))
+	must(s.Optimize(ctx, &pb.OptimizeRequest{SessionId: id, Terms: []string{"$e"}}))
+	must(s.Optimize(ctx, &pb.OptimizeRequest{Program: algebra, Terms: []string{"$e"}}))
+	if usage := s.usage(t); usage.GetStoredBytes() != before || usage.GetSessions() != 2 {
+		t.Errorf("%d bytes were stored, and now there is %v", before, usage)
+	}
+}
+
+func TestASmallRequestStoresLittleOfALargeSession(t *testing.T) {
+	s := startServer(t)
+	id := s.session(t, "(relation r (i64)) (r 0) (rule ((r n) (< n 50000)) ((r (+ (* n 2) 1)) (r (+ (* n 2) 2))))"+saturate)
+	before := s.usage(t).GetStoredBytes()
+	s.print(t, id, "(r -1)")
+	if grown := s.usage(t).GetStoredBytes() - before; before < 100_000 || grown > 500 {
+		t.Errorf("%d bytes grew by %d", before, grown)
+	}
+}
+
+func TestAFolderServesOneServer(t *testing.T) {
+	flag := "--data-dir=" + t.TempDir()
+	startServer(t, flag)
+	got := egglogd(t, t.TempDir(), "", "serve", flag, "--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "--admin-addr=127.0.0.1:0")
+	if got.exit == 0 || !strings.Contains(got.stderr, "another server is using this folder") {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestADatabasesPasswordIsNeverShown(t *testing.T) {
+	db := testenv.StartPostgres(t)
+	address := strings.Replace(db.URL, "@", ":hunter2@", 1)
+	db.Stop(t)
+	for _, arg := range []string{"--database-url=" + address, "--database-url=" + address + "&connect_timeout=%", address} {
+		got := egglogd(t, t.TempDir(), "", "serve", arg, "--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "--admin-addr=127.0.0.1:0")
+		if got.exit == 0 || strings.Contains(got.stdout+got.stderr, "hunter2") {
+			t.Errorf("got %+v", got)
+		}
+	}
+}
+
+func TestSessionsLeaveMemoryAndComeBack(t *testing.T) {
+	onEachStorage(t, func(t *testing.T, st storage) {
+		s := startServer(t, st.flag, "--memory=16MiB", "--idle-time=3s")
+		var ids []string
+		for i := range 30 { // twice what fits
+			ids = append(ids, s.session(t, fmt.Sprintf("%s (set (balance) %d) (let $s %q)", ledger, i, strings.Repeat("x", 1<<20))))
+		}
+		for i, id := range ids {
+			wantPrinted(t, must(s.deposit(t, id, "")), fmt.Sprint(i+1))
+		}
+		eventually(t, "idle sessions hold nothing", func() bool { return s.usage(t).GetMemoryBytes() == 0 })
+		wantPrinted(t, s.print(t, ids[29], balance), "30")
+	})
+}
+
+func TestStoredBytesHaveAQuota(t *testing.T) {
+	onEachStorage(t, func(t *testing.T, st storage) {
+		s, ctx := startServer(t, st.flag, "--config", tenantsFile(t, tenantEntry("acme", "storage: 1MiB"))).as(t, "acme"), t.Context()
+		ballast := fmt.Sprintf("(relation r (String)) (r %q)", strings.Repeat("x", 600<<10))
+		full, id := s.session(t, ballast), s.session(t, ledger)
+		request := &pb.RunRequest{SessionId: id, Program: ballast + deposit}
+		_, err := s.Run(ctx, request)
+		wantError(t, err, codes.ResourceExhausted, "STORAGE_QUOTA")
+		_, err = s.ForkSession(ctx, &pb.ForkSessionRequest{SessionId: full})
+		wantError(t, err, codes.ResourceExhausted, "STORAGE_QUOTA")
+		must(s.DeleteSession(ctx, &pb.DeleteSessionRequest{SessionId: full}))
+		wantPrinted(t, textOf(must(s.Run(ctx, request)).GetOutputs()), "1")
+		must(s.DeleteSession(ctx, &pb.DeleteSessionRequest{SessionId: id}))
+		if usage := s.usage(t); usage.GetStoredBytes() != 0 || usage.GetSessions() != 0 {
+			t.Errorf("got %v", usage)
+		}
+	})
+}
+
+func TestAFailingStoreChangesNothing(t *testing.T) {
+	onEachStorage(t, func(t *testing.T, st storage) {
+		s := startServer(t, st.flag)
+		id, pushed := s.session(t, ledger), s.session(t, ledger+"(push)"+deposit)
+		mend := st.fail(s)
+		_, err := s.deposit(t, id, "once")
+		wantError(t, err, codes.Unavailable, "STORE_UNAVAILABLE")
+		_, err = s.Run(t.Context(), &pb.RunRequest{SessionId: pushed, Program: "(pop)"})
+		wantError(t, err, codes.Unavailable, "STORE_UNAVAILABLE")
+		_, err = s.CreateSession(t.Context(), &pb.CreateSessionRequest{})
+		wantError(t, err, codes.Unavailable, "STORE_UNAVAILABLE")
+		ephemeral := must(s.CreateSession(t.Context(), &pb.CreateSessionRequest{Program: ledger, Ephemeral: true}))
+		wantPrinted(t, must(s.deposit(t, ephemeral.GetSessionId(), "")), "1")
+		mend()
+		wantPrinted(t, s.print(t, id, balance), "0")
+		wantPrinted(t, must(s.deposit(t, id, "once")), "1")
+		wantPrinted(t, s.print(t, pushed, balance), "1")
+	})
+}
+
+// loseCommitReply relays to a database, and once it is armed drops the connection in place of the reply to the next write's commit.
+func loseCommitReply(t *testing.T, database string) (relayed string, armed *atomic.Bool) {
+	address, listener := must(url.Parse(database)), must(net.Listen("tcp", "127.0.0.1:0"))
+	t.Cleanup(func() { _ = listener.Close() })
+	armed, target := new(atomic.Bool), address.Host
+	relay := func(client net.Conn) {
+		defer func() { _ = client.Close() }()
+		db, err := net.Dial("tcp", target)
+		if err != nil {
+			return
+		}
+		defer func() { _ = db.Close() }()
+		go func() { _, _ = io.Copy(client, db) }()
+		for buffer, writing := make([]byte, 1<<16), false; err == nil; {
+			var n int
+			n, err = client.Read(buffer)
+			if bytes.Contains(buffer[:n], []byte("BEGIN")) {
+				writing = !bytes.Contains(buffer[:n], []byte("READ ONLY"))
+			}
+			if writing && bytes.HasSuffix(buffer[:n], []byte("commit\x00")) && armed.Swap(false) {
+				_ = client.Close()
+			}
+			_, _ = db.Write(buffer[:n])
+		}
+	}
+	go func() {
+		for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
+			go relay(client)
+		}
+	}()
+	address.Host = listener.Addr().String()
+	return address.String(), armed
+}
+
+func TestARetrySettlesACommitWhoseOutcomeIsUnknown(t *testing.T) {
+	address, armed := loseCommitReply(t, testenv.StartPostgres(t).URL)
+	s := startServer(t, "--database-url="+address)
+	id := s.session(t, ledger)
+	armed.Store(true)
+	_, err := s.deposit(t, id, "once")
+	wantError(t, err, codes.Unavailable, "STORE_UNAVAILABLE")
+	eventually(t, "the commit shows", func() bool {
+		return must(drain(s.Extract(t.Context(), &pb.ExtractRequest{SessionId: id, Terms: []string{"(balance)"}})))[0].GetResult().GetText() == "1"
+	})
+	wantPrinted(t, must(s.deposit(t, id, "once")), "1")
+	wantPrinted(t, s.print(t, id, balance), "1")
+}
+
+func TestADamagedSessionIsReportedAndLeftAlone(t *testing.T) {
+	onEachStorage(t, func(t *testing.T, st storage) {
+		s, ctx := startServer(t, st.flag), t.Context()
+		struck, sound := s.session(t, ledger), s.session(t, ledger)
+		s.shutDown(t)
+		stored, key := must(st.open()), store.Key{Tenant: "anonymous", ID: struck}
+		junk := stored.NewUpload(ctx, key, store.Usage{}, func(_ context.Context, f func() error) error { return f() })
+		must(io.WriteString(junk, "this is no delta at all"))
+		must(stored.Append(ctx, must(stored.Head(ctx, key)), store.Change{Data: junk}))
+		if err := stored.Close(); err != nil {
+			t.Fatal(err)
+		}
+
+		s = startServer(t, st.flag)
+		before := s.usage(t).GetStoredBytes()
+		for range 2 {
+			_, err := s.deposit(t, struck, "")
+			wantError(t, err, codes.DataLoss, "SESSION_DAMAGED")
+		}
+		_, err := s.CreateSession(ctx, &pb.CreateSessionRequest{SessionId: struck})
+		wantError(t, err, codes.AlreadyExists, "SESSION_EXISTS")
+		if usage := s.usage(t); usage.GetStoredBytes() != before || len(must(s.ListSessions(ctx, &pb.ListSessionsRequest{})).GetSessions()) != 2 {
+			t.Errorf("got %v", usage)
+		}
+		wantPrinted(t, must(s.deposit(t, sound, "")), "1")
+		must(s.DeleteSession(ctx, &pb.DeleteSessionRequest{SessionId: struck}))
+	})
+}
+
+func TestReplicasShareSessions(t *testing.T) {
+	flags := []string{"--database-url=" + testenv.StartPostgres(t).URL, "--config", tenantsFile(t, tenantEntry("acme", "sessions: 2"))}
+	a, b, ctx := startServer(t, flags...).as(t, "acme"), startServer(t, flags...).as(t, "acme"), t.Context()
+	id := a.session(t, ledger)
+	optimized := func() string {
+		return must(b.Optimize(ctx, &pb.OptimizeRequest{SessionId: id, Terms: []string{"(balance)"}})).GetResults()[0].GetText() + "\n"
+	}
+	wantPrinted(t, optimized(), "0")
+
+	// Each request goes to both replicas, in races with the others.
+	var clients sync.WaitGroup
+	for client := range 4 {
+		clients.Go(func() {
+			for i := range 80 {
+				if _, err := []*server{a, b}[client%2].deposit(t, id, fmt.Sprint(client/2, " ", i)); err != nil && status.Code(err) != codes.Aborted {
+					t.Error(err)
+				}
+			}
+		})
+	}
+	clients.Wait()
+	wantPrinted(t, optimized(), "160")
+	wantPrinted(t, must(a.deposit(t, id, "")), "161")
+	wantPrinted(t, optimized(), "161")
+
+	must(a.DeleteSession(ctx, &pb.DeleteSessionRequest{SessionId: id}))
+	must(a.CreateSession(ctx, &pb.CreateSessionRequest{SessionId: id, Program: ledger + endless}))
+	wantPrinted(t, optimized(), "0")
+
+	b.session(t, "")
+	_, err := a.CreateSession(ctx, &pb.CreateSessionRequest{})
+	wantError(t, err, codes.ResourceExhausted, "SESSION_QUOTA")
+}
+
+func TestAStreamThatHasSpokenAndLosesARaceIsAborted(t *testing.T) {
+	flag := "--database-url=" + testenv.StartPostgres(t).URL
+	a, b := startServer(t, flag), startServer(t, flag)
+	id := a.session(t, ledger+endless)
+	stream := must(a.Interact(t.Context()))
+	_ = stream.Send(&pb.InteractRequest{Command: &pb.InteractRequest_Run{Run: &pb.RunStreamRequest{SessionId: id, Program: deposit + saturate}}})
+	reply := must(stream.Recv())
+	wantPrinted(t, must(b.deposit(t, id, "")), "1")
+	_ = stream.Send(&pb.InteractRequest{Command: &pb.InteractRequest_Interrupt{Interrupt: &pb.Interrupt{}}})
+	for reply.GetFailure() == nil && reply.GetEvent().GetDone() == nil {
+		reply = must(stream.Recv())
+	}
+	if failure := reply.GetFailure(); codes.Code(failure.GetCode()) != codes.Aborted || failure.GetReason() != "SESSION_CONFLICT" {
+		t.Errorf("got %v", reply)
+	}
+	wantPrinted(t, a.print(t, id, balance), "1")
+}

@@ -12,19 +12,37 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/anishathalye/porcupine"
 	"google.golang.org/genproto/googleapis/rpc/errdetails"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/stats"
 	"google.golang.org/grpc/status"
 
 	"github.com/egglogd/egglogd/internal/testenv"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
+// resendCounter counts the calls that gRPC repeats unasked, as it does when a proxy refuses a stream.
+type resendCounter struct{ atomic.Int64 }
+
+func (*resendCounter) TagRPC(ctx context.Context, _ *stats.RPCTagInfo) context.Context { return ctx }
+
+func (*resendCounter) TagConn(ctx context.Context, _ *stats.ConnTagInfo) context.Context { return ctx }
+
+func (*resendCounter) HandleConn(context.Context, stats.ConnStats) {}
+
+func (r *resendCounter) HandleRPC(_ context.Context, event stats.RPCStats) {
+	if begin, ok := event.(*stats.Begin); ok && begin.IsTransparentRetryAttempt {
+		r.Add(1)
+	}
+}
+
 // startHAProxy returns a client whose calls go to each of the replicas in turn.
-func startHAProxy(t *testing.T, program string, replicas []*server) *server {
+func startHAProxy(t *testing.T, program string, replicas []*server, resent *resendCounter) *server {
 	t.Helper()
 	listener := must(net.Listen("tcp", "127.0.0.1:0")).(*net.TCPListener)
 	socket := must(listener.File())
@@ -56,7 +74,7 @@ listen egglogd
 		}
 	})
 	proxy := &server{GRPC: listener.Addr().String()}
-	proxy.SaturationServiceClient = pb.NewSaturationServiceClient(proxy.dial(t))
+	proxy.SaturationServiceClient = pb.NewSaturationServiceClient(proxy.dial(t, grpc.WithStatsHandler(resent)))
 	return proxy
 }
 
@@ -157,7 +175,8 @@ func TestReplicasAreLinearizableThroughFailures(t *testing.T) {
 	for i := range replicas {
 		replicas[i] = startServer(t, "--database-url", database.URL)
 	}
-	proxy := startHAProxy(t, haproxy, replicas)
+	var resent resendCounter
+	proxy := startHAProxy(t, haproxy, replicas, &resent)
 	const counter = `(function sum () i64 :merge (+ old new)) (set (sum) 0) (function memo () String :merge new)`
 	sessions := []string{proxy.session(t, counter), proxy.session(t, counter)}
 	history := &counterHistory{start: time.Now(), calls: map[string][]porcupine.Operation{}, retries: map[string]int{}}
@@ -188,6 +207,12 @@ func TestReplicasAreLinearizableThroughFailures(t *testing.T) {
 		} else {
 			database.Stop(t)
 			database.Start(t)
+			load.Wait()
+			for i, replica := range replicas {
+				if replica.usage(t).GetProcessorTime().AsDuration() == 0 {
+					t.Errorf("replica %d has served nothing since its start", i)
+				}
+			}
 		}
 		load.Wait()
 	}
@@ -206,5 +231,5 @@ func TestReplicasAreLinearizableThroughFailures(t *testing.T) {
 			t.Error("the check accepts a history that loses writes")
 		}
 	}
-	t.Logf("%d failures, %d calls, and these retries: %v", rounds, history.answered(), history.retries)
+	t.Logf("%d failures, %d calls, %d resent by gRPC, and these retries: %v", rounds, history.answered(), resent.Load(), history.retries)
 }

@@ -102,6 +102,14 @@ func TestASnapshotMayBeLargerThanARequest(t *testing.T) {
 	}
 }
 
+func TestASessionIsSavedWithoutRoomForACopy(t *testing.T) {
+	s, file := startTenants(t, tenantEntry("acme", "memory: 30MiB")).as(t, "acme"), bulkySnapshot(15)
+	id := must(s.load(t.Context(), &pb.LoadSnapshotRequest{Ephemeral: true}, file))
+	if saved := s.save(t, id); !bytes.Equal(saved, file) {
+		t.Errorf("%d bytes went in, and %d others came out", len(file), len(saved))
+	}
+}
+
 func TestABadLoadLeavesNothing(t *testing.T) {
 	s, ctx, good := startTenants(t, tenantEntry("acme", "memory: 8MiB")).as(t, "acme"), t.Context(), snapshotOf(algebra)
 	changed := func(at int) []byte {

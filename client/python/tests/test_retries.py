@@ -7,7 +7,7 @@ from typing import Any
 import grpc
 import pytest
 
-from egglogd import Client, Error
+from egglogd import Client
 
 
 class Lossy(grpc.GenericRpcHandler):
@@ -57,12 +57,7 @@ def test_a_change_whose_answer_is_lost_happens_once(client: Client, lossy: Clien
 
 def test_a_snapshot_is_loaded_once(client: Client, lossy: Client) -> None:
     with client.create_session("(relation n (i64)) (n 3)") as session:
-        try:
-            snapshot = session.save_snapshot()
-        except Error as error:
-            if error.code == grpc.StatusCode.UNIMPLEMENTED:
-                pytest.skip("the server has no snapshots")
-            raise
+        snapshot = session.save_snapshot()
     before = len(list(client.sessions()))
     with lossy.load_snapshot(snapshot) as loaded:
         assert list(loaded.query("(n x)")) == [{"x": 3}]

@@ -393,3 +393,16 @@ func TestAWebPageCannotDriveAKeylessServer(t *testing.T) {
 		t.Errorf("there are %d sessions, not %d", got, made)
 	}
 }
+
+func TestAnEmptyVariableStartsNoServerOfAnotherKind(t *testing.T) {
+	for name, want := range map[string]string{"EGGLOGD_CONFIG": "--config names no file", "EGGLOGD_DATABASE_URL": "--database-url names no database"} {
+		t.Run(name, func(t *testing.T) {
+			t.Setenv(name, "")
+			t.Setenv("XDG_STATE_HOME", t.TempDir())
+			// The address is one that cannot be listened on, so that a server that gets so far ends too.
+			if got := egglogd(t, t.TempDir(), "", "serve", "--grpc-addr=127.0.0.1:-1"); got.exit != 2 || !strings.Contains(got.stderr, want) {
+				t.Errorf("got %+v", got)
+			}
+		})
+	}
+}

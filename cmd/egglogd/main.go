@@ -110,7 +110,10 @@ func parseFlags(flags *pflag.FlagSet, args []string) error {
 	}
 	flags.VisitAll(func(flag *pflag.Flag) {
 		name := "EGGLOGD_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
-		if value := os.Getenv(name); value != "" && !flag.Changed && flag.Name != "version" && err == nil {
+		value, given := os.LookupEnv(name)
+		// An empty variable counts as absent, except where serve refuses an empty value as a likely mistake.
+		given = given && (value != "" || flag.Name == "config" || flag.Name == "database-url")
+		if given && !flag.Changed && flag.Name != "version" && err == nil {
 			if err = flags.Set(flag.Name, value); err != nil {
 				err = fmt.Errorf("%s: %w", name, err)
 			}

@@ -98,8 +98,15 @@ func (b *bench) serve(memory int64, quotas []string, work func(*server) error, f
 
 // connect reads the addresses from the log's first line.
 func (s *server) connect(logs io.Reader) error {
-	line, err := bufio.NewReader(logs).ReadBytes('\n')
-	go func() { _, _ = io.Copy(io.Discard, logs) }()
+	lines := bufio.NewReader(logs)
+	line, err := lines.ReadBytes('\n')
+	go func() {
+		for line, err := "", error(nil); err == nil; line, err = lines.ReadString('\n') {
+			if strings.Contains(line, `"level":"ERROR"`) {
+				fmt.Fprint(os.Stderr, line)
+			}
+		}
+	}()
 	if err != nil || json.Unmarshal(line, s) != nil || s.GRPC == "" {
 		return fmt.Errorf("the server did not start: %s", line)
 	}

@@ -186,12 +186,12 @@ func (t *Table) warm(keys []Value, stride, count int) []uint64 {
 		if second^tag <= mask {
 			slot = second
 		}
-		if warmed[found] = slot & mask; slot^tag <= mask {
+		if warmed[found] = slot & mask; slot^tag <= mask && slot != 0 {
 			found++
 		}
 	}
 	for i, link := range warmed[:found] {
-		warmed[i] = uint32(cells[int(max(link, 1)-1)*width])
+		warmed[i] = uint32(cells[int(link-1)*width])
 	}
 	return hashes
 }

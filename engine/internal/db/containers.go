@@ -34,6 +34,16 @@ func (c *containerTracker) retired(v Value) bool {
 	return int(v) < len(c.successor) && c.successor[v] != 0
 }
 
+// retiredIn returns a bit for each of up to 64 containers that lie stride cells apart.
+func (c *containerTracker) retiredIn(column []Value, stride int) (stale uint64) {
+	for at, bit := 0, uint64(1); at < len(column); at, bit = at+stride, bit<<1 {
+		if c.retired(column[at]) {
+			stale |= bit
+		}
+	}
+	return stale
+}
+
 func (d *DB) indexContainers() {
 	c, store := &d.containers, d.Values
 	for ; c.indexed < store.Containers(); c.indexed++ {

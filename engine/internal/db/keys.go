@@ -37,7 +37,7 @@ func hashKey(key []Value) uint64 {
 // seek returns the live row of a key, or NoRow, and the slot for its next row.
 func (t *Table) seek(key []Value, hash uint64) (uint32, seekResult) {
 	if t.n >= t.keys.room {
-		t.rebuildKeys(0)
+		t.growKeys()
 	}
 	slots := t.keys.slots
 	mask := uint32(len(slots) - 1)
@@ -75,6 +75,15 @@ func (t *Table) Find(key []Value) uint32 {
 }
 
 func (t *Table) key(row uint32) []Value { return t.Row(row)[:t.width-1] }
+
+// growKeys quadruples an index of middling size, for which rehashing costs more than the room.
+func (t *Table) growKeys() {
+	extra := 0
+	if size := len(t.keys.slots); size >= cachedSlots/4 && size <= 1<<19 {
+		extra = int(t.n)
+	}
+	t.rebuildKeys(extra)
+}
 
 // rebuildKeys makes an index with room for more rows than the table has, and extra besides.
 func (t *Table) rebuildKeys(extra int) {

@@ -223,19 +223,11 @@ func (t *Table) scanForRetired(m *mergingColumn, from uint32) {
 		budget.Reserve(d.Budget, rows, int(to-from))
 		found, cells, width, container := *rows, t.cells, t.width, m.sort.IsContainer()
 		for ; from < to; from += 64 {
-			// Gathering a word of bits takes no branch that depends on the data.
 			var stale uint64
-			at, count := int(from)*width+m.col, min(to-from, 64)
-			if container {
-				for j := uint32(0); j < count; j, at = j+1, at+width {
-					if d.containers.retired(cells[at]) {
-						stale |= 1 << j
-					}
-				}
+			if column := cells[int(from)*width+m.col : int(min(from+64, to))*width]; container {
+				stale = d.containers.retiredIn(column, width)
 			} else {
-				for j := uint32(0); j < count; j, at = j+1, at+width {
-					stale |= merged[cells[at]/64] >> (cells[at] % 64) & 1 << (j % 64)
-				}
+				stale = mergedIn(merged, column, width)
 			}
 			for ; stale != 0; stale &= stale - 1 {
 				if row := from + uint32(bits.TrailingZeros64(stale)); !t.Dead(row) {
@@ -245,6 +237,18 @@ func (t *Table) scanForRetired(m *mergingColumn, from uint32) {
 		}
 		*rows = found
 	}
+}
+
+// mergedIn returns a bit for each of up to 64 classes that lie stride cells apart. It takes
+// no branch that depends on them, and stands apart so that all it needs stays in registers.
+//
+//go:noinline
+func mergedIn(merged []uint64, column []Value, stride int) (stale uint64) {
+	for at, bit := uint(0), uint64(1); at < uint(len(column)); at, bit = at+uint(stride), bit<<1 {
+		class := column[at]
+		stale |= -(merged[class/64] >> (class % 64) & 1) & bit
+	}
+	return stale
 }
 
 // sortRows orders row numbers and drops repeats, through a bitset if they are dense.

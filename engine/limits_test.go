@@ -119,6 +119,9 @@ func TestGreedyProgramsAreRefused(t *testing.T) {
 }
 
 func TestDeepTerms(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it builds a million rows on one goroutine")
+	}
 	e := New(Config{})
 	deep := nested("S", 100_000, "(Z)")
 	if got := mustRun(t, e, "(datatype N (Z) (S N)) (let $n "+deep+") (check (= $n "+deep+")) (extract $n)"); got != deep+"\n" {

@@ -5,6 +5,8 @@
 // it was before. A limit is not an error. It ends saturation at the last whole
 // iteration, and the commands that follow still run.
 //
+// [Engine.Save] and [Load] carry an engine's whole state through a snapshot.
+//
 // The same requests give the same outputs on every run. No program can make the
 // engine panic, pass its memory limit or ignore its context, and programs reach
 // files only through the [Files] that their request supplies.

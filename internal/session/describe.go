@@ -38,16 +38,16 @@ func infoOf(head store.Head) Info {
 	}
 }
 
-// describe returns the session as its last request here left it, and whether its engine is in memory.
-func (s *session) describe() (info Info, resident bool) {
+// describe returns the session as its last request here left it.
+func (s *session) describe() Info {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.local {
-		return s.info, s.resident
+		return s.info
 	}
-	info = infoOf(s.head)
+	info := infoOf(s.head)
 	info.Info, info.LastUsed = s.info.Info, latest(info.LastUsed, s.info.LastUsed)
-	return info, s.resident
+	return info
 }
 
 // Get describes a session, without waiting for a request that is running. It may have to load it.
@@ -56,8 +56,7 @@ func (m *Manager) Get(ctx context.Context, t *tenant.Tenant, id string) (Info, e
 	defer s.release()
 	for {
 		if s.isLocal() {
-			info, _ := s.describe()
-			return info, nil
+			return s.describe(), nil
 		}
 		head, err := s.storedHead(ctx)
 		if err != nil {
@@ -82,13 +81,12 @@ func (m *Manager) Get(ctx context.Context, t *tenant.Tenant, id string) (Info, e
 }
 
 // describeLatest needs the turn, and ends it.
-func (s *session) describeLatest(ctx context.Context) (info Info, err error) {
+func (s *session) describeLatest(ctx context.Context) (_ Info, err error) {
 	defer func() { <-s.turn }()
 	if !s.isLocal() {
 		_, err = s.catchUp(ctx)
 	}
-	info, _ = s.describe()
-	return info, err
+	return s.describe(), err
 }
 
 // List describes up to n sessions whose ids follow the given one, in order. It may leave out their tables and rulesets.

@@ -56,7 +56,7 @@ var errUsedOnce = errors.New("the program is not to be kept")
 func (m *Manager) tryProgram(ctx context.Context, t *tenant.Tenant, p Program, work Work) error {
 	s := m.enter(t, p.Key, true)
 	defer s.leave()
-	if _, built := s.describe(); !built {
+	if !s.isResident() {
 		var build Work = func(ctx context.Context, e *engine.Engine) error {
 			reusable, err := p.Build(ctx, e)
 			if err == nil && !reusable {

@@ -22,7 +22,7 @@ func (m *Manager) Usage(ctx context.Context, t *tenant.Tenant) (u store.Usage, e
 func (m *Manager) Resident(t *tenant.Tenant) (n int) {
 	sessions, _ := m.holdings(t)
 	for _, s := range sessions {
-		if _, resident := s.describe(); resident {
+		if s.isResident() {
 			n++
 		}
 	}

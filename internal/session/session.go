@@ -84,6 +84,12 @@ func (s *session) isLocal() bool {
 	return s.local
 }
 
+func (s *session) isResident() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.resident
+}
+
 // hold gives the session an engine. It needs the turn.
 func (s *session) hold(start func() (*engine.Engine, error)) (err error) {
 	if err := s.tenant.Reserve(sessionBytes, "a session"); err != nil {

@@ -11,9 +11,6 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// maxIntBits bounds a BigInt, and with it the time and memory of any one operation.
-const maxIntBits = value.MaxIntBits
-
 var byBigInt order = func(e *Env, a, b Value) int { return e.Big(a).Cmp(e.Big(b)) }
 
 var bigInts = []Def{
@@ -28,7 +25,7 @@ var bigInts = []Def{
 	{"^", "BigInt BigInt -> BigInt", big2((*big.Int).Xor)},
 	{"<<", "BigInt i64 -> BigInt", shift(func(z *big.Int, by int64) *big.Int {
 		if z.Sign() != 0 {
-			checkBits(int64(z.BitLen())+by, maxIntBits)
+			checkBits(int64(z.BitLen())+by, value.MaxIntBits)
 		}
 		return new(big.Int).Lsh(z, uint(by))
 	})},
@@ -73,7 +70,7 @@ func (e *Env) someBig(z *big.Int) (Value, bool) {
 	if z == nil {
 		return 0, false
 	}
-	checkBits(int64(z.BitLen()), maxIntBits)
+	checkBits(int64(z.BitLen()), value.MaxIntBits)
 	return e.FromBig(z), true
 }
 
@@ -118,7 +115,7 @@ func parseBig(e *Env, _ *Instance, a []Value) (Value, bool) {
 	}
 	digits = "0" + strings.TrimLeft(strings.ReplaceAll(digits, "_", ""), "0")
 	size := (len(digits) - 2) * 332 / 100
-	checkBits(int64(size), maxIntBits)
+	checkBits(int64(size), value.MaxIntBits)
 	return e.someBig(compute(e, size, func() *big.Int {
 		z, _ := new(big.Int).SetString(digits, 10)
 		if negative {

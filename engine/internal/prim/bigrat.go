@@ -6,10 +6,6 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// maxRatBits bounds each part of a fraction. It is lower than maxIntBits because
-// reducing a fraction takes quadratic time.
-const maxRatBits = value.MaxRatioBits
-
 var byBigRat order = func(e *Env, a, b Value) int {
 	if a == b {
 		return 0
@@ -66,9 +62,9 @@ func ratBits(q *big.Rat) int { return q.Num().BitLen() + q.Denom().BitLen() }
 // is required; a Rational that is too large is undefined, as in egglog-experimental.
 func fits(p *Instance, size int64) bool {
 	if p.Out != value.Rational {
-		checkBits(size, maxRatBits)
+		checkBits(size, value.MaxRatioBits)
 	}
-	return size <= maxRatBits
+	return size <= value.MaxRatioBits
 }
 
 // someRat interns q, where nil stands for no result.

@@ -7,12 +7,6 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/codec"
 )
 
-// The sizes that primitives keep numbers within, which bound the time of any one operation.
-const (
-	MaxIntBits   = 1 << 22
-	MaxRatioBits = 1 << 20
-)
-
 // Atoms is the number of interned numbers and strings.
 func (m Mark) Atoms() int { return m.ints + m.floats + m.strings + m.bigs + m.ratios }
 

@@ -18,6 +18,13 @@ const interned = 1 << 31
 // SmallWords is the size up to which no operation on big numbers needs a checkpoint.
 const SmallWords = 512
 
+// MaxIntBits bounds a BigInt, and with it the time and memory of any one operation.
+const MaxIntBits = 1 << 22
+
+// MaxRatioBits bounds each part of a fraction. It is lower than MaxIntBits because
+// reducing a fraction takes quadratic time.
+const MaxRatioBits = 1 << 20
+
 // Store holds the interned values of one engine.
 type Store struct {
 	budget     *budget.Budget

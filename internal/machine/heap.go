@@ -17,7 +17,7 @@ const (
 var ballast []byte
 
 // TuneHeap spares a process most of its early collections and page faults. It takes
-// effect after a moment, so that it costs a tiny program nothing.
+// effect after a moment, on another goroutine.
 func TuneHeap() {
 	time.AfterFunc(time.Millisecond, func() {
 		percent := debug.SetGCPercent(-1)

@@ -1,7 +1,6 @@
 package db
 
 import (
-	"math/bits"
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -133,141 +132,27 @@ func (t *Table) rebuild() {
 		d.Budget.Tick()
 		t.kill(row)
 	}
-	batch := &d.scratch.cells
+	batch, stride := &d.scratch.cells, t.width+1
 	for rows := range slices.Chunk(stale, MaxBatch) {
 		*batch = (*batch)[:0]
-		budget.Reserve(d.Budget, batch, len(rows)*(t.width+1))
-		for _, row := range rows {
-			at := len(*batch)
-			*batch = append(append(*batch, t.Row(row)...), value.FromBool(t.Subsumed(row)))
-			for _, m := range t.merging {
-				if cell := &(*batch)[at+m.col]; m.sort.IsContainer() {
-					*cell = d.canonicalContainer(*cell)
-				} else if has(d.classes.merged, *cell) {
-					*cell = d.classes.find(*cell)
+		budget.Reserve(d.Budget, batch, len(rows)*stride)
+		*batch = (*batch)[:len(rows)*stride]
+		for i, row := range rows {
+			staged := (*batch)[i*stride:][:stride]
+			for j, v := range t.Row(row) {
+				staged[j] = v
+			}
+			staged[t.width] = value.FromBool(t.Subsumed(row))
+		}
+		for _, m := range t.merging {
+			if column := (*batch)[m.col:]; m.sort.IsContainer() {
+				for at := 0; at < len(column); at += stride {
+					column[at] = d.canonicalContainer(column[at])
 				}
+			} else {
+				d.classes.findAll(column, stride)
 			}
 		}
 		t.putAll(*batch)
 	}
-}
-
-// Costs, in cells scanned, of following one value through an index and of indexing one cell.
-const (
-	probeCost    = 16
-	indexingCost = 24
-)
-
-// staleRows returns the live rows that hold a retired value, in order.
-//
-// It follows those values through the column indexes if they are few, and scans
-// what is not indexed. Indexes are extended once scanning has cost as much as that will.
-func (t *Table) staleRows() []uint32 {
-	d := t.db
-	rows := &d.scratch.rows
-	*rows = (*rows)[:0]
-	mayIndex, lists := t.n > 256, 0
-	for i := range t.merging {
-		m := &t.merging[i]
-		retired := d.sorts[m.sort.ID].retired
-		if len(retired) == 0 {
-			continue
-		}
-		before, scanFrom := len(*rows), uint32(0)
-		if mayIndex && len(retired)*probeCost < int(t.n) {
-			x := t.Index(m.col)
-			if unindexed := int(t.n - x.built); t.scanned >= unindexed*indexingCost*len(t.merging) {
-				t.scanned -= unindexed * indexingCost
-				x.Extend(t.n)
-			} else {
-				t.scanned += unindexed
-			}
-			scanFrom = x.built
-			t.followRetired(x, retired)
-			slices.Sort((*rows)[before:])
-		}
-		t.scanForRetired(m, scanFrom)
-		if len(*rows) > before {
-			lists++
-		}
-	}
-	if lists > 1 {
-		t.sortRows(rows)
-	}
-	return *rows
-}
-
-func (t *Table) followRetired(x *Index, retired []Value) {
-	if x.built == 0 {
-		return
-	}
-	d := t.db
-	for _, v := range retired {
-		d.Budget.Tick()
-		for link := x.Get(uint32(v)).First(); link != 0; link = x.next[link-1] {
-			d.Budget.Tick()
-			if !t.Dead(link - 1) {
-				budget.Push(d.Budget, &d.scratch.rows, link-1)
-			}
-		}
-	}
-}
-
-func (t *Table) scanForRetired(m *mergingColumn, from uint32) {
-	const run = 4096
-	d := t.db
-	rows, merged := &d.scratch.rows, d.classes.merged
-	for from < t.n {
-		to := min(from+run, t.n)
-		d.Budget.Spend(int(to-from) / 4)
-		budget.Reserve(d.Budget, rows, int(to-from))
-		found, cells, width, container := *rows, t.cells, t.width, m.sort.IsContainer()
-		for ; from < to; from += 64 {
-			var stale uint64
-			if column := cells[int(from)*width+m.col : int(min(from+64, to))*width]; container {
-				stale = d.containers.retiredIn(column, width)
-			} else {
-				stale = mergedIn(merged, column, width)
-			}
-			for ; stale != 0; stale &= stale - 1 {
-				if row := from + uint32(bits.TrailingZeros64(stale)); !t.Dead(row) {
-					found = append(found, row)
-				}
-			}
-		}
-		*rows = found
-	}
-}
-
-// mergedIn returns a bit for each of up to 64 classes that lie stride cells apart. It takes
-// no branch that depends on them, and stands apart so that all it needs stays in registers.
-//
-//go:noinline
-func mergedIn(merged []uint64, column []Value, stride int) (stale uint64) {
-	for at, bit := uint(0), uint64(1); at < uint(len(column)); at, bit = at+uint(stride), bit<<1 {
-		class := column[at]
-		stale |= -(merged[class/64] >> (class % 64) & 1) & bit
-	}
-	return stale
-}
-
-// sortRows orders row numbers and drops repeats, through a bitset if they are dense.
-func (t *Table) sortRows(rows *[]uint32) {
-	b := t.db.Budget
-	if len(*rows) < int(t.n)/1024+16 {
-		slices.Sort(*rows)
-		*rows = slices.Compact(*rows)
-		return
-	}
-	set := budget.Make[uint64](b, int(t.n+63)/64)
-	for _, row := range *rows {
-		set[row/64] |= 1 << (row % 64)
-	}
-	*rows = (*rows)[:0]
-	for i, word := range set {
-		for ; word != 0; word &= word - 1 {
-			*rows = append(*rows, uint32(64*i+bits.TrailingZeros64(word)))
-		}
-	}
-	budget.Free(b, &set)
 }

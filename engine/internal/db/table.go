@@ -192,8 +192,10 @@ func (t *Table) makeRoom() {
 
 // add appends a row for a key that has no live one; at is what seek returned for it.
 func (t *Table) add(at seekResult, key []Value, out Value) uint32 {
-	t.makeRoom()
-	row, end := t.n, len(t.cells)
+	d, row, end := t.db, t.n, len(t.cells)
+	if row%64 == 0 || end+t.width > cap(t.cells) || d.rows >= d.MaxRows || t.stamp < d.serial || !t.ChangedSince(d.epoch) {
+		t.makeRoom()
+	}
 	t.cells = t.cells[:end+t.width]
 	for i, v := range key {
 		t.cells[end+i] = v
@@ -202,8 +204,8 @@ func (t *Table) add(at seekResult, key []Value, out Value) uint32 {
 	t.keys.slots[at.slot] = at.tag | (row + 1)
 	t.n++
 	t.live++
-	t.db.rows++
-	t.db.advance()
+	d.rows++
+	d.advance()
 	return row
 }
 

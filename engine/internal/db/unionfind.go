@@ -29,6 +29,19 @@ func (u *unionFind) find(id Value) Value {
 	return id
 }
 
+// findAll replaces classes that lie stride cells apart by their leaders. Its first
+// loop takes one step for each without a branch, so that the cache misses overlap.
+func (u *unionFind) findAll(column []Value, stride int) {
+	for at, parent := 0, u.parent; at < len(column); at += stride {
+		column[at] = parent[column[at]]
+	}
+	for at := 0; at < len(column); at += stride {
+		if has(u.merged, column[at]) {
+			column[at] = u.find(column[at])
+		}
+	}
+}
+
 func (u *unionFind) split(id Value) {
 	u.parent[id] = id
 	u.merged[id/64] &^= 1 << (id % 64)

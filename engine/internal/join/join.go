@@ -219,11 +219,7 @@ func (s *Search) runVariants(root *node) {
 		a.lo, a.size = v.split, v.all-v.old
 		if delta, ok := a.restrict(whole); ok {
 			s.slots[c.slot] = delta
-			if uint64(delta.count) <= deltaBias*uint64(s.slots[smallest.slot].count) {
-				s.propose(root, c)
-			} else {
-				s.propose(root, smallest)
-			}
+			s.propose(root, s.leader(root, c, smallest))
 			s.slots[c.slot] = whole
 		}
 		if v.old == 0 || s.counted() {
@@ -231,6 +227,26 @@ func (s *Search) runVariants(root *node) {
 		}
 		a.lo, a.hi, a.size = 0, v.split, v.old
 	}
+}
+
+// leader picks the atom that proposes first in the variant of delta. A few new rows
+// are preferred even to a smaller atom, since they are the likelier to lead nowhere. Many
+// give way to fewer old ones, whose partners are then at the head of their chains.
+func (s *Search) leader(root *node, delta, smallest *choice) *choice {
+	best, least := delta, s.slots[delta.slot].count
+	if least < largeTable {
+		if least > deltaBias*min(s.slots[smallest.slot].count, largeTable) {
+			return smallest
+		}
+		return delta
+	}
+	for i := range root.near {
+		c := &root.near[i]
+		if count := min(s.slots[c.slot].count, s.atoms[c.atom].size); count < least {
+			best, least = c, count
+		}
+	}
+	return best
 }
 
 // restrict fits candidates to the atom's range, and reports whether any may be left.

@@ -6,7 +6,6 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/join"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
-	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
 func (r *run) command(src *fault.Source, command syntax.Command) {
@@ -70,17 +69,12 @@ func (r *run) rule(src *fault.Source, c *syntax.Rule) {
 	r.commit(depth)
 }
 
-// evaluate runs a command's actions as an iteration of their own, and returns their results.
-func (r *run) evaluate(p *types.Program) []value.Value {
+// evaluate runs a command's actions as an iteration of their own.
+func (r *run) evaluate(p *types.Program) {
 	depth := r.open()
 	r.machine.Eval(p)
 	r.db.Settle()
-	results := make([]value.Value, len(p.Results))
-	for i, result := range p.Results {
-		results[i] = r.db.Canonical(result.Sort, r.machine.Result(i))
-	}
 	r.commit(depth)
-	return results
 }
 
 func (r *run) fail(src *fault.Source, c *syntax.Fail) {

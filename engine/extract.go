@@ -2,6 +2,7 @@ package engine
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -54,26 +55,38 @@ func pointers(nodes []syntax.Node) []*syntax.Node {
 	return list
 }
 
+// rootsAtOnce is how many expressions are checked together, which takes room in proportion.
+const rootsAtOnce = 64
+
 // roots evaluates expressions and then a number of variants, which is zero if it is not given.
 func (r *run) roots(src *fault.Source, exprs []*syntax.Node, count *syntax.Node) ([]root, int64) {
-	n := len(exprs)
 	if count != nil {
 		exprs = append(exprs, count)
 	}
-	program := r.catalog.Exprs(src, exprs...)
-	if count != nil && program.Results[n].Sort != value.I64 {
-		fault.Raise(fault.Type, src.At(count.Offset), "the number of variants must be an i64, but %s is not", count.Brief())
-	}
-	values, roots, variants := r.evaluate(program), make([]root, n), int64(0)
-	for i := range roots {
-		roots[i] = root{extract.Root{Sort: program.Results[i].Sort, Value: values[i]}, src, exprs[i], 0}
-	}
-	if count != nil {
-		if variants = r.db.Values.Int(values[n]); variants < 0 {
-			fault.Raise(fault.Invalid, src.At(count.Offset), "cannot extract %d variants", variants)
+	roots, depth := make([]root, 0, len(exprs)), r.open()
+	for some := range slices.Chunk(exprs, rootsAtOnce) {
+		program := r.catalog.Exprs(src, some...)
+		if last := len(some) - 1; some[last] == count && program.Results[last].Sort != value.I64 {
+			fault.Raise(fault.Type, src.At(count.Offset), "the number of variants must be an i64, but %s is not", count.Brief())
+		}
+		r.machine.Eval(program)
+		for i, result := range program.Results {
+			roots = append(roots, root{extract.Root{Sort: result.Sort, Value: r.machine.Result(i)}, src, some[i], 0})
 		}
 	}
-	return roots, variants
+	r.db.Settle()
+	for i := range roots {
+		roots[i].Value = r.db.Canonical(roots[i].Sort, roots[i].Value)
+	}
+	r.commit(depth)
+	if count == nil {
+		return roots, 0
+	}
+	variants := r.db.Values.Int(roots[len(roots)-1].Value)
+	if variants < 0 {
+		fault.Raise(fault.Invalid, src.At(count.Offset), "cannot extract %d variants", variants)
+	}
+	return roots[:len(roots)-1], variants
 }
 
 // extraction gives each root's cheapest term or, if variants is positive, a group of them.

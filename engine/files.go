@@ -162,8 +162,10 @@ func ScanFiles(request Request) FileUses {
 	}
 	_ = fault.Catch(func() { // running the program reports the error
 		mem := (&budget.Budget{Limit: DefaultMemory}).Open()
-		for _, c := range syntax.Parse(syntax.Decode(fault.Source{Text: request.Program}, true, mem), true, mem).Commands {
-			visit(c)
+		for part := range syntax.Parse(syntax.Decode(fault.Source{Text: request.Program}, true, mem), true, mem.Budget) {
+			for _, c := range part.Commands {
+				visit(c)
+			}
 		}
 	})
 	return uses

@@ -21,23 +21,25 @@ func (r *run) expand(src *fault.Source, c *syntax.Deferred, mem *budget.Account)
 	return c.Expand(src, r.catalog.Lookup(c.Form().Head()) != nil, mem)
 }
 
-// forms runs a source's commands, and gives the catalog the text of those that
+// source runs a source's commands, and gives the catalog the text of those that
 // declare, which snapshots hold. Last says that nothing follows them in the request.
-func (r *run) forms(program *syntax.Program, last bool) {
-	r.warnOf(program)
-	src, commands := program.Source, program.Commands
+func (r *run) source(src *fault.Source, last bool) {
 	place, placed := *src, uint32(0) // place has the lines and columns before the offset placed
-	for i, form := range program.Forms {
-		before := r.catalog.Mark()
-		r.declared = false
-		r.commands(src, commands[:form.Commands], last && i == len(program.Forms)-1)
-		if commands = commands[form.Commands:]; !r.declared {
-			continue
+	for part := range syntax.Parse(src, r.catalog.Extended, r.budget) {
+		r.warnOf(part)
+		commands := part.Commands
+		for i, form := range part.Forms {
+			before := r.catalog.Mark()
+			r.declared = false
+			r.commands(src, commands[:form.Commands], last && part.Last && i == len(part.Forms)-1)
+			if commands = commands[form.Commands:]; !r.declared {
+				continue
+			}
+			place.Text = src.Text[placed:form.Start]
+			start := place.At(uint32(len(place.Text))).Place()
+			place.Text, place.LinesBefore, place.ColumnsBefore, placed = src.Text[form.Start:form.End], start.Line-1, start.Column-1, form.Start
+			r.catalog.Declared(place, before)
 		}
-		place.Text = src.Text[placed:form.Start]
-		start := place.At(uint32(len(place.Text))).Place()
-		place.Text, place.LinesBefore, place.ColumnsBefore, placed = src.Text[form.Start:form.End], start.Line-1, start.Column-1, form.Start
-		r.catalog.Declared(place, before)
 	}
 	r.declared = false // an include declares nothing itself
 }

@@ -109,7 +109,9 @@ func (r *run) redeclare(src *fault.Source) {
 			}
 		}
 	}
-	declare(syntax.Parse(src, r.catalog.Extended, mem))
+	for part := range syntax.Parse(src, r.catalog.Extended, r.budget) {
+		declare(part)
+	}
 }
 
 func readCount(in *codec.Reader) int64 {

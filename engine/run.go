@@ -175,10 +175,3 @@ func (r *run) emit(out Output, mem *budget.Account) {
 func (r *run) decode(name, saved string, linesBefore int, mem *budget.Account) *fault.Source {
 	return syntax.Decode(fault.Source{Name: name, Text: saved, LinesBefore: linesBefore}, r.catalog.Extended, mem)
 }
-
-// source runs the commands of a source; last says that nothing follows them in the request.
-func (r *run) source(src *fault.Source, last bool) {
-	mem := r.budget.Open()
-	defer mem.Close()
-	r.forms(syntax.Parse(src, r.catalog.Extended, mem), last)
-}

@@ -106,7 +106,11 @@ func TestSnapshotsAndDeltasGoOnExactlyAsTheOriginal(t *testing.T) {
 // splitCommands cuts a program before each command; it returns nil if that cannot be done.
 func splitCommands(program string) (parts []string) {
 	var forms []syntax.Form
-	if fault.Catch(func() { forms = syntax.Parse(&fault.Source{Text: program}, true, new(budget.Budget).Open()).Forms }) != nil {
+	if fault.Catch(func() {
+		for part := range syntax.Parse(&fault.Source{Text: program}, true, new(budget.Budget)) {
+			forms = append(forms, part.Forms...)
+		}
+	}) != nil {
 		return nil
 	}
 	start := uint32(0)

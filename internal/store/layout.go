@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"slices"
+	"sync"
 	"time"
 )
 
@@ -68,10 +69,11 @@ func stamp(t time.Time) []byte { return binary.BigEndian.AppendUint64(nil, uint6
 
 func (h Head) appointment() []byte { return append(stamp(h.Due), h.with()...) }
 
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+// castagnoli is made on first use, which spares every other command its start.
+var castagnoli = sync.OnceValue(func() *crc32.Table { return crc32.MakeTable(crc32.Castagnoli) })
 
 func checksum(key, value []byte) uint32 {
-	return crc32.Update(crc32.Checksum(key, castagnoli), castagnoli, value)
+	return crc32.Update(crc32.Checksum(key, castagnoli()), castagnoli(), value)
 }
 
 func put(tx tables, t table, key, value []byte) {

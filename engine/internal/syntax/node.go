@@ -48,8 +48,17 @@ func (n *Node) Is(symbol string) bool { return n.Kind == Symbol && n.Text == sym
 
 // Int returns the value of an Int node.
 func (n *Node) Int() int64 {
-	i, _ := strconv.ParseInt(n.Text, 10, 64) // the reader has checked it
+	i, _ := parseInt(n.Text) // the reader has checked it
 	return i
+}
+
+// parseInt tries Atoi first, which has a fast path for short numbers.
+func parseInt(text string) (int64, bool) {
+	if i, err := strconv.Atoi(text); err == nil {
+		return int64(i), true
+	}
+	i, err := strconv.ParseInt(text, 10, 64)
+	return i, err == nil
 }
 
 // Float returns the value of a Float node.

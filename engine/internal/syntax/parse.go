@@ -1,6 +1,7 @@
 package syntax
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -18,13 +19,15 @@ type Warning struct {
 	Message string
 }
 
-// Program is the commands of one source.
+// Program is the commands of a source, or of a part of one.
 type Program struct {
 	Source   *fault.Source
 	Commands []Command
 	Warnings []Warning
 	// Forms are the source's outermost s-expressions. The expansion of a command has none.
 	Forms []Form
+	// Last says that the source has no further part.
+	Last bool
 }
 
 // Form is the extent of an s-expression in its source, and the number of commands that it stands for.
@@ -36,12 +39,56 @@ type parser struct {
 	extended bool
 }
 
-// Parse returns the commands of a source, charging them to mem. If extended is
-// set it takes older and experimental forms too, wherever egglog 3.0 would refuse.
-func Parse(source *fault.Source, extended bool, mem *budget.Account) *Program {
+// A syntax tree takes some twenty times the room of its text. So a source is parsed in parts of
+// about partBytes, and those between the first keptBytes and the last are parsed again in their turn.
+const (
+	partBytes = 64 << 10
+	keptBytes = 1 << 20
+)
+
+// Parse yields the commands of a source in parts, once it has found no syntax error in
+// any. A part is charged to b until the next is asked for. If extended is set it takes
+// older and experimental forms too, wherever egglog 3.0 would refuse.
+func Parse(source *fault.Source, extended bool, b *budget.Budget) iter.Seq[*Program] {
+	return func(yield func(*Program) bool) {
+		checkReadable(source)
+		mem, lastMem := b.Open(), b.Open()
+		defer mem.Close()
+		defer lastMem.Close()
+		var (
+			first []*Program
+			last  *Program
+			at    int
+		)
+		for at < min(len(source.Text), keptBytes) {
+			first = append(first, parsePart(source, &at, extended, mem))
+		}
+		for ahead := at; ahead < len(source.Text); {
+			lastMem.Close()
+			last = parsePart(source, &ahead, extended, lastMem)
+		}
+		for _, part := range first {
+			if !yield(part) {
+				return
+			}
+		}
+		for last != nil && at < int(last.Forms[0].Start) {
+			if mem.Close(); !yield(parsePart(source, &at, extended, mem)) {
+				return
+			}
+		}
+		if mem.Close(); last != nil {
+			yield(last)
+		}
+	}
+}
+
+// parsePart parses from the offset *at on, and moves that to the next part.
+func parsePart(source *fault.Source, at *int, extended bool, mem *budget.Account) *Program {
 	p := &parser{Program: Program{Source: source}, mem: mem, extended: extended}
-	nodes, ends := read(source, mem)
-	p.Forms = budget.Make[Form](mem, len(nodes))
+	nodes, ends, next := read(source, *at, *at+partBytes, mem)
+	*at, p.Last, p.Forms = next, next == len(source.Text), budget.Make[Form](mem, len(nodes))
+	p.Commands = make([]Command, 0, len(nodes))
 	for i := range nodes {
 		before := len(p.Commands)
 		p.command(&nodes[i])

@@ -34,19 +34,24 @@ type openList struct{ offset, firstItem int }
 
 // Read returns the s-expressions of a source, charging them to mem.
 func Read(source *fault.Source, mem *budget.Account) []Node {
-	nodes, _ := read(source, mem)
+	checkReadable(source)
+	nodes, _, _ := read(source, 0, len(source.Text), mem)
 	return nodes
 }
 
-// read also returns the offset at which each s-expression ends.
-func read(source *fault.Source, mem *budget.Account) (nodes []Node, ends []uint32) {
+func checkReadable(source *fault.Source) {
 	if len(source.Text) > maxSource {
 		fault.Raise(fault.TooLarge, fault.Pos{}, "%s is larger than 2 GiB", source.Name)
 	}
-	r := reader{source: source, text: source.Text, mem: mem}
 	CheckUTF8(source)
+}
+
+// read returns the s-expressions that start between two offsets, the offset at
+// which each ends, and the one at which the next starts.
+func read(source *fault.Source, from, to int, mem *budget.Account) (nodes []Node, ends []uint32, next int) {
+	r := reader{source: source, text: source.Text, at: from, mem: mem}
 	deepest := 0
-	for r.skipSpace(); r.at < len(r.text); r.skipSpace() {
+	for r.skipSpace(); r.at < len(r.text) && (r.at < to || len(r.open) > 0); r.skipSpace() {
 		mem.Tick()
 		switch r.text[r.at] {
 		case '(':
@@ -72,7 +77,7 @@ func read(source *fault.Source, mem *budget.Account) (nodes []Node, ends []uint3
 	if len(r.open) > 0 {
 		fault.Raise(fault.Syntax, r.pos(r.open[0].offset), "this ( is never closed")
 	}
-	return r.done, ends
+	return r.done, ends, r.at
 }
 
 func (r *reader) pos(offset int) fault.Pos { return r.source.At(uint32(offset)) }
@@ -203,7 +208,7 @@ func classify(atom string) Kind {
 	if !Decimal(atom) {
 		return Symbol
 	}
-	if _, err := strconv.ParseInt(atom, 10, 64); err == nil {
+	if _, ok := parseInt(atom); ok {
 		return Int
 	}
 	if _, err := strconv.ParseFloat(atom, 64); err == nil {

@@ -28,21 +28,27 @@ func KeyOf(sort *Sort, v Value) Key {
 	return Key(v)
 }
 
-// Map is a flat hash map from keys to numbers. Absent keys map to zero.
+// Map is a flat map from keys to numbers. Absent keys map to zero.
+//
+// Keys that are used together tend to be neighbours, so a page of them lies in
+// one cache line, and only the pages are hashed.
 type Map struct {
 	slots []mapSlot
-	used  int
+	pages [][pageKeys]uint32
 }
 
+const pageKeys = 16
+
 type mapSlot struct {
-	key   Key // the key plus one; zero marks a free slot
-	value uint32
+	key  Key    // the page's first
+	page uint32 // plus one; zero marks a free slot
 }
 
 func (m *Map) slot(key Key) *mapSlot {
+	key -= key % pageKeys
 	mask := uint64(len(m.slots) - 1)
 	for i := Scatter(uint64(key)) & mask; ; i = (i + 1) & mask {
-		if s := &m.slots[i]; s.key == key+1 || s.key == 0 {
+		if s := &m.slots[i]; s.key == key || s.page == 0 {
 			return s
 		}
 	}
@@ -50,47 +56,48 @@ func (m *Map) slot(key Key) *mapSlot {
 
 // Get returns the number under key.
 func (m *Map) Get(key Key) uint32 {
-	if m.used == 0 {
-		return 0
+	if len(m.pages) > 0 {
+		if page := m.slot(key).page; page != 0 {
+			return m.pages[page-1][key%pageKeys]
+		}
 	}
-	return m.slot(key).value
+	return 0
 }
 
 // Find returns the place of the number under a key that has been added.
-func (m *Map) Find(key Key) *uint32 { return &m.slot(key).value }
+func (m *Map) Find(key Key) *uint32 { return &m.pages[m.slot(key).page-1][key%pageKeys] }
 
 // At returns the place of the number under key, valid until the next call.
 func (m *Map) At(p budget.Payer, key Key) *uint32 {
-	if 3*m.used >= 2*len(m.slots) {
+	if 2*len(m.pages) >= len(m.slots) {
 		m.grow(p)
 	}
 	s := m.slot(key)
-	if s.key == 0 {
-		s.key = key + 1
-		m.used++
+	if s.page == 0 {
+		budget.Push(p, &m.pages, [pageKeys]uint32{})
+		*s = mapSlot{key - key%pageKeys, uint32(len(m.pages))}
 	}
-	return &s.value
+	return &m.pages[s.page-1][key%pageKeys]
 }
 
 func (m *Map) grow(p budget.Payer) {
-	grown := Map{slots: budget.Make[mapSlot](p, max(32, 2*len(m.slots)))}
+	grown := Map{slots: budget.Make[mapSlot](p, max(16, 2*len(m.slots)))}
 	budget.Fill(p, &grown.slots, func() {
 		for i, s := range m.slots {
 			if i%1024 == 0 {
 				p.Spend(1024)
 			}
-			if s.value != 0 {
-				*grown.slot(s.key - 1) = s
-				grown.used++
+			if s.page != 0 {
+				*grown.slot(s.key) = s
 			}
 		}
 	})
-	m.Free(p)
-	*m = grown
+	budget.Free(p, &m.slots)
+	m.slots = grown.slots
 }
 
 // Free empties the map and refunds it.
 func (m *Map) Free(p budget.Payer) {
 	budget.Free(p, &m.slots)
-	m.used = 0
+	budget.Free(p, &m.pages)
 }

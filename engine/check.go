@@ -5,9 +5,11 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/egglogd/egglogd/engine/internal/extract"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/join"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
 // holds reports whether a query has a match, and forgets the values that looking for one made.
@@ -84,4 +86,31 @@ func (r *run) explain(src *fault.Source, c *syntax.Check) (at *syntax.Node, mess
 		return at, message + at.Brief() + " has no value"
 	}
 	return at, message + at.Brief() + " is not in the database: it was never added, or was deleted"
+}
+
+// printCheckedValues prints the values of the functions that a check has named, as in the egglog paper.
+func (r *run) printCheckedValues(src *fault.Source, c *syntax.Check) {
+	if !r.catalog.HasOldFunctions() {
+		return
+	}
+	var calls []*syntax.Node
+	q, sorts := r.catalog.Bindings(src, c.Facts, false, func(fact syntax.Fact) bool {
+		f := r.catalog.Lookup(fact.Left.Head())
+		printed := fact.Right == nil && f != nil && f.Output.Kind < value.KindClass && f.Output != value.Unit
+		if printed {
+			calls = append(calls, fact.Left)
+		}
+		return printed
+	})
+	if len(calls) == 0 {
+		return
+	}
+	var first []value.Value
+	r.eachMatch(q, func(values []value.Value) bool {
+		first = values
+		return false
+	})
+	for i, v := range first {
+		r.print(root{extract.Root{Sort: sorts[i], Value: v}, src, calls[i], 0}, 0)
+	}
 }

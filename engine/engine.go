@@ -50,6 +50,14 @@ type Config struct {
 	Pool Pool
 }
 
+// Pool is memory that several engines share. Its methods may be called concurrently.
+type Pool interface {
+	// Take reports whether it grants the bytes. If saturating is set, a refusal only
+	// ends saturation, and the pool should keep some back for what follows.
+	Take(bytes int64, saturating bool) bool
+	Give(bytes int64)
+}
+
 func (c *Config) newBudget() *budget.Budget { return &budget.Budget{Limit: c.Memory, Pool: c.Pool} }
 
 func (c *Config) options() types.Options {

@@ -1,12 +1,9 @@
 package engine
 
 import (
-	"fmt"
-	"slices"
 	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
-	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/extract"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
@@ -28,65 +25,6 @@ func (r *run) leader(sort *value.Sort, v value.Value) value.Value {
 		}
 	}
 	return leader
-}
-
-// root is a value to extract, with the expression that gave it, or else its node in a DAG.
-type root struct {
-	extract.Root
-	src  *fault.Source
-	expr *syntax.Node
-	node term.ID
-}
-
-func (of root) hasNoTerm() {
-	at, what := fault.Pos{}, fmt.Sprint("node ", of.node)
-	if of.expr != nil {
-		at, what = of.src.At(of.expr.Offset), of.expr.Brief()
-	}
-	fault.RaiseHint(fault.NoTerm, at, "each of its terms is endless, or has a part that is subsumed, deleted or :unextractable",
-		"%s has no term to extract", what)
-}
-
-func pointers(nodes []syntax.Node) []*syntax.Node {
-	list := make([]*syntax.Node, len(nodes))
-	for i := range nodes {
-		list[i] = &nodes[i]
-	}
-	return list
-}
-
-// rootsAtOnce is how many expressions are checked together, which takes room in proportion.
-const rootsAtOnce = 64
-
-// roots evaluates expressions and then a number of variants, which is zero if it is not given.
-func (r *run) roots(src *fault.Source, exprs []*syntax.Node, count *syntax.Node) ([]root, int64) {
-	if count != nil {
-		exprs = append(exprs, count)
-	}
-	roots, depth := make([]root, 0, len(exprs)), r.open()
-	for some := range slices.Chunk(exprs, rootsAtOnce) {
-		program := r.catalog.Exprs(src, some...)
-		if last := len(some) - 1; some[last] == count && program.Results[last].Sort != value.I64 {
-			fault.Raise(fault.Type, src.At(count.Offset), "the number of variants must be an i64, but %s is not", count.Brief())
-		}
-		r.machine.Eval(program)
-		for i, result := range program.Results {
-			roots = append(roots, root{extract.Root{Sort: result.Sort, Value: r.machine.Result(i)}, src, some[i], 0})
-		}
-	}
-	r.db.Settle()
-	for i := range roots {
-		roots[i].Value = r.db.Canonical(roots[i].Sort, roots[i].Value)
-	}
-	r.commit(depth)
-	if count == nil {
-		return roots, 0
-	}
-	variants := r.db.Values.Int(roots[len(roots)-1].Value)
-	if variants < 0 {
-		fault.Raise(fault.Invalid, src.At(count.Offset), "cannot extract %d variants", variants)
-	}
-	return roots[:len(roots)-1], variants
 }
 
 // extraction gives each root's cheapest term or, if variants is positive, a group of them.
@@ -200,43 +138,23 @@ func (r *run) output(src *fault.Source, c *syntax.Output) {
 	r.writeFile(r.factPath(c.File.Text), src.At(c.File.Offset), r.render(r.extraction(roots, 0, mem), mem), true)
 }
 
-func (r *run) printFunction(src *fault.Source, c *syntax.PrintFunction) {
-	f := r.catalog.Func(c.Name.Text, src.At(c.Name.Offset))
-	t := r.db.Tables[f.Table]
+// queryExtract extracts each value that a pattern matches.
+func (r *run) queryExtract(src *fault.Source, c *syntax.Extract) {
+	_, variants := r.roots(src, nil, c.Variants)
+	q, sorts := r.catalog.Bindings(src, []syntax.Fact{{Form: c.Expr, Left: c.Expr}}, false, func(syntax.Fact) bool { return true })
+	q.SeesSubsumed = false
 	mem := r.budget.Open()
 	defer mem.Close()
-	from, to, skip := uint32(0), t.Len(), 0
-	if f.Slotted {
-		from, skip = t.Find([]value.Value{f.Slot}), 1
-		if to = from + 1; from == db.NoRow {
-			from = 0
+	var seen value.Map
+	var values []value.Value
+	r.eachMatch(q, func(outputs []value.Value) bool {
+		if mark := seen.At(mem, value.Key(outputs[0])); *mark == 0 {
+			*mark = 1
+			budget.Push(mem, &values, outputs[0])
 		}
-	}
-	var rows []uint32
-	for row := t.Next(from, to, 0); row < to && int64(len(rows)) < c.Rows; row = t.Next(row+1, to, 0) {
-		r.budget.Tick()
-		budget.Push(mem, &rows, row)
-	}
-	out := &Listing{Table: f.Name, Rows: budget.Make[Row](mem, len(rows)), Unit: f.Output == value.Unit, CSV: c.CSV}
-	start, b := time.Now(), r.currentExtractor().Builder(mem)
-	for _, row := range rows {
-		for col, v := range t.Row(row) {
-			r.extractor.Reach(extract.Root{Sort: t.Columns[col], Value: v})
-		}
-	}
-	for i, row := range rows {
-		cells := make([]term.ID, 0, t.Width()-skip)
-		for col := skip; col < t.Width(); col++ {
-			cells = append(cells, r.cheapest(b, t.Columns[col], t.Row(row)[col]))
-		}
-		last := len(cells) - 1
-		out.Rows[i] = Row{b.Add(term.Node{Sort: f.Output.Name, Text: f.Name, Args: cells[:last:last]}), cells[last], t.Subsumed(row)}
-	}
-	out.DAG = b.DAG
-	r.timeExtraction(start)
-	if c.File != nil {
-		r.writeFile(c.File.Text, src.At(c.File.Offset), r.render(out, mem), false)
-	} else {
-		r.emit(out, mem)
+		return true
+	})
+	for _, v := range values {
+		r.print(root{extract.Root{Sort: sorts[0], Value: v}, src, c.Expr, 0}, variants)
 	}
 }

@@ -26,12 +26,11 @@ type ExtractRequest struct {
 	// node counts once. It cannot be combined with Variants.
 	Sharing bool
 	// SharingEffort is about how long that search may go on improving its answer, or zero for
-	// DefaultSharingEffort. It is measured in steps, so that the answer is the same every time.
+	// 100 ms. It is measured in steps, so that the answer is the same every time.
 	SharingEffort time.Duration
 }
 
-// DefaultSharingEffort is the SharingEffort of a request that gives none.
-const DefaultSharingEffort = 100 * time.Millisecond
+const defaultSharingEffort = 100 * time.Millisecond
 
 // stepTime is about what a step of sharing-aware extraction takes.
 const stepTime = 4 * time.Nanosecond
@@ -111,7 +110,7 @@ func (e *Engine) answer(ctx context.Context, base Request, request ExtractReques
 		roots := r.addTerms(request.Terms)
 		between(r, roots)
 		if request.Sharing {
-			r.share(&answer, costs, roots, cmp.Or(request.SharingEffort, DefaultSharingEffort), r.held)
+			r.share(&answer, costs, roots, cmp.Or(request.SharingEffort, defaultSharingEffort), r.held)
 		} else {
 			answer.Extraction = *r.extractWith(costs, roots, request.Variants, r.held)
 		}

@@ -86,5 +86,5 @@ func (s *Statistics) json() []byte {
 	data, _ := json.Marshal(map[string]any{ // maps of strings to numbers always encode
 		"num_matches_per_rule": matches, "search_and_apply_time_per_rule": ruleTimes, "search_and_apply_time_per_ruleset": rulesetTimes,
 	})
-	return data
+	return append(data, '\n')
 }

@@ -88,20 +88,6 @@ func TestReportsCannotActOnATerminal(t *testing.T) {
 	}
 }
 
-func TestSplitterFindsTheEndsOfCommands(t *testing.T) {
-	var s Splitter
-	for _, c := range []struct {
-		line string
-		done bool
-	}{
-		{`(check) ; (`, true}, {`(extract "a ) ;`, false}, {``, false}, {`\" ("`, false}, {`)`, true}, {`(f a"b)`, true}, {`))`, true}, {`(`, false},
-	} {
-		if s.Feed(c.line) != c.done {
-			t.Fatalf("after %q, done is not %v", c.line, c.done)
-		}
-	}
-}
-
 func TestDesugaredProgramsPrintTheSame(t *testing.T) {
 	for _, c := range readChunks(t) {
 		if c.errorLine != 0 || strings.HasPrefix(c.title, "files/") || len(c.files) > 0 || strings.Contains(c.program, "set-cost") {

@@ -22,16 +22,6 @@ type watch struct {
 	cost  uint64
 }
 
-// expression reads text that must hold just one expression.
-func (r *run) expression(name, text string) (*fault.Source, *syntax.Node) {
-	src := &fault.Source{Name: name, Text: text}
-	nodes := syntax.Read(src, r.held)
-	if len(nodes) != 1 {
-		fault.Raise(fault.Syntax, src.At(0), "expected one expression, but found %d", len(nodes))
-	}
-	return src, &nodes[0]
-}
-
 func (r *run) parseWatches() {
 	for i, text := range r.Watch {
 		r.held.Charge(128)

@@ -35,7 +35,10 @@ var layers = strings.Fields(`
 	engine/internal/syntax
 	engine/internal/codec
 	engine/internal/budget
-	engine/internal/fault`)
+	engine/internal/fault
+	internal/govern
+	internal/hugepage
+	internal/lex`)
 
 func TestImportsPointDown(t *testing.T) {
 	const module = "github.com/egglogd/egglogd/"
@@ -54,7 +57,7 @@ func TestImportsPointDown(t *testing.T) {
 		for _, path := range imports[1:] {
 			imported, ours := strings.CutPrefix(path, module)
 			foreign := !ours && (path == "os" || strings.HasPrefix(path, "net") || strings.Contains(path, "."))
-			if ours && slices.Index(layers, imported) <= layer || foreign && strings.HasPrefix(name, "engine") {
+			if ours && slices.Index(layers, imported) <= layer || foreign && layer >= slices.Index(layers, "engine") {
 				t.Errorf("%s must not import %s", name, imported)
 			}
 		}

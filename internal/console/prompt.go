@@ -16,6 +16,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/lex"
 	"github.com/egglogd/egglogd/internal/machine"
 )
 
@@ -76,7 +77,7 @@ func (c *Console) Prompt(ctx context.Context) error {
 
 // readCommand reads lines until no list is open.
 func readCommand(editor *liner.State) (string, error) {
-	var splitter engine.Splitter
+	var splitter lex.Splitter
 	program := ""
 	for prompt := "> "; ; prompt = "… " {
 		line, err := editor.Prompt(prompt)

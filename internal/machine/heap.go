@@ -4,6 +4,8 @@ import (
 	"runtime"
 	"runtime/debug"
 	"time"
+
+	"github.com/egglogd/egglogd/internal/hugepage"
 )
 
 const (
@@ -24,7 +26,7 @@ func TuneHeap() {
 		defer debug.SetGCPercent(percent)
 		ballast = make([]byte, heapFloor/2)
 		// The advice stays with the addresses, which the collection frees for all that follows.
-		adviseHugePages(make([]byte, hugeHeap))
+		hugepage.Advise(make([]byte, hugeHeap))
 		runtime.GC()
 		runtime.KeepAlive(ballast)
 	})

@@ -1,9 +1,11 @@
 package budget
 
 import (
+	"slices"
 	"unsafe"
 
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/internal/hugepage"
 )
 
 // Payer is a Budget or an Account.
@@ -36,7 +38,7 @@ func Make[T any](p Payer, n int) []T {
 	p.Charge(size)
 	s := make([]T, n)
 	if size >= largeBytes {
-		adviseHugePages(unsafe.Pointer(unsafe.SliceData(s)), size)
+		hugepage.Advise(s)
 	}
 	return s
 }
@@ -117,4 +119,17 @@ func Trim[T any](p Payer, s *[]T) {
 	}
 	p.Refund(spare)
 	*s = append(make([]T, 0, len(*s)), *s...)
+}
+
+// SortFunc sorts s, with checkpoints if that takes long.
+func SortFunc[T any](b *Budget, s []T, compare func(a, b T) int) {
+	if len(s) < 1<<12 {
+		b.Spend(len(s))
+		slices.SortFunc(s, compare)
+		return
+	}
+	slices.SortFunc(s, func(x, y T) int {
+		b.Tick()
+		return compare(x, y)
+	})
 }

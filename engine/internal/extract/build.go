@@ -75,7 +75,7 @@ func (b *Builder) Variants(sort *value.Sort, v value.Value, n int64) []Term {
 			budget.Push(b.mem, &variants, variant{e, x.rankOf(e).cost})
 		}
 	}
-	value.SortFunc(b.mem.Budget, variants, func(p, q variant) int {
+	budget.SortFunc(b.mem.Budget, variants, func(p, q variant) int {
 		if p.cost != q.cost || p.edge.fn != q.edge.fn {
 			return cmp.Or(cmp.Compare(p.cost, q.cost), strings.Compare(p.edge.fn.Name, q.edge.fn.Name))
 		}
@@ -160,17 +160,17 @@ func (b *Builder) container(v vertex, args []term.ID) term.Node {
 		}
 	case value.KindSet:
 		n.Text = "set-of"
-		value.SortFunc(b.mem.Budget, args, b.compare)
+		budget.SortFunc(b.mem.Budget, args, b.compare)
 	case value.KindMultiSet:
 		n.Text = "multiset-of"
-		value.SortFunc(b.mem.Budget, args, b.compare)
+		budget.SortFunc(b.mem.Budget, args, b.compare)
 	case value.KindMap:
 		n.Text = "map-of"
 		entries := budget.Make[[2]term.ID](b.mem, len(args)/2)
 		for i := range entries {
 			entries[i] = [2]term.ID(args[2*i:])
 		}
-		value.SortFunc(b.mem.Budget, entries, func(p, q [2]term.ID) int { return b.compare(p[0], q[0]) })
+		budget.SortFunc(b.mem.Budget, entries, func(p, q [2]term.ID) int { return b.compare(p[0], q[0]) })
 		for i := range entries {
 			copy(args[2*i:], entries[i][:])
 		}

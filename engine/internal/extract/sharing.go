@@ -145,7 +145,7 @@ func (s *sharing) build(roots []Root) bool {
 		}
 		// The tree extractor's choice comes first, and then the others by their trees' costs.
 		other := func(o ranked) value.Value { return value.FromBool(o.edge != s.vertices[v].best) }
-		value.SortFunc(s.mem.Budget, list, func(a, b ranked) int {
+		budget.SortFunc(s.mem.Budget, list, func(a, b ranked) int {
 			return cmp.Or(cmp.Compare(other(a), other(b)), cmp.Compare(a.tree, b.tree), cmp.Compare(a.edge, b.edge))
 		})
 		s.options[v] = budget.Make[option](s.scratch, len(list))

@@ -4,11 +4,11 @@ import (
 	"math"
 	"strconv"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/internal/lex"
 )
 
 const (
@@ -100,67 +100,20 @@ func (r *reader) closeList() {
 	r.at++
 }
 
-// spaceAt returns the length of the white space character at text[at], or 0.
-func spaceAt(text string, at int) int {
-	if c := text[at]; c < utf8.RuneSelf {
-		if c == ' ' || c-'\t' <= '\r'-'\t' {
-			return 1
-		}
-		return 0
-	}
-	return wideSpaceAt(text[at:])
-}
-
-func wideSpaceAt(text string) int {
-	if c, size := utf8.DecodeRuneInString(text); unicode.IsSpace(c) {
-		return size
-	}
-	return 0
-}
-
 func (r *reader) skipSpace() {
 	for r.at < len(r.text) {
-		if size := spaceAt(r.text, r.at); size > 0 {
+		if size := lex.SpaceAt(r.text, r.at); size > 0 {
 			r.at += size
 		} else if r.text[r.at] == ';' {
-			r.at = commentEnd(r.text, r.at)
+			r.at = lex.CommentEnd(r.text, r.at)
 		} else {
 			return
 		}
 	}
 }
 
-func commentEnd(text string, at int) int {
-	if n := strings.IndexByte(text[at:], '\n'); n >= 0 {
-		return at + n
-	}
-	return len(text)
-}
-
-func atomEnd(text string, at int) int {
-	for ; at < len(text); at++ {
-		if c := text[at]; c == '(' || c == ')' || c == ';' || spaceAt(text, at) > 0 {
-			break
-		}
-	}
-	return at
-}
-
-// stringEnd returns the offset of the quote that closes the string opened at text[at], or -1.
-func stringEnd(text string, at int) int {
-	for at++; at < len(text); at++ {
-		switch text[at] {
-		case '"':
-			return at
-		case '\\':
-			at++
-		}
-	}
-	return -1
-}
-
 func (r *reader) readString() Node {
-	start, end := r.at, stringEnd(r.text, r.at)
+	start, end := r.at, lex.StringEnd(r.text, r.at)
 	if end < 0 {
 		fault.Raise(fault.Syntax, r.pos(start), "this string is never closed")
 	}
@@ -190,7 +143,7 @@ func (r *reader) readString() Node {
 
 func (r *reader) readAtom() Node {
 	start := r.at
-	r.at = atomEnd(r.text, start)
+	r.at = lex.AtomEnd(r.text, start)
 	text := r.text[start:r.at]
 	return Node{Kind: classify(text), Offset: uint32(start), Text: text}
 }
@@ -226,35 +179,4 @@ func Decimal(text string) bool {
 		}
 	}
 	return true
-}
-
-// Splitter finds where commands end in text that arrives line by line.
-type Splitter struct {
-	depth    int
-	inString bool
-}
-
-// Feed takes the next line and reports whether the lines so far leave no list or string open.
-func (s *Splitter) Feed(line string) bool {
-	for at := 0; at < len(line); {
-		switch c := line[at]; {
-		case s.inString:
-			end := stringEnd(line, at-1)
-			if end < 0 {
-				return false
-			}
-			s.inString, at = false, end+1
-		case c == '"':
-			s.inString, at = true, at+1
-		case c == '(':
-			s.depth, at = s.depth+1, at+1
-		case c == ')':
-			s.depth, at = max(s.depth-1, 0), at+1
-		case c == ';':
-			at = commentEnd(line, at)
-		default:
-			at = max(atomEnd(line, at), at+spaceAt(line, at))
-		}
-	}
-	return s.depth == 0 && !s.inString
 }

@@ -79,7 +79,7 @@ func (d *Draft) Normalize() Value {
 	content := d.cells[headerCells:]
 	switch d.sort.Kind {
 	case KindSet:
-		SortFunc(d.store.budget, content, cmp.Compare)
+		budget.SortFunc(d.store.budget, content, cmp.Compare)
 		content = slices.Compact(content)
 	case KindMap, KindMultiSet:
 		content = d.combine(content)
@@ -97,7 +97,7 @@ func (d *Draft) combine(content []Value) []Value {
 	for i := range pairs {
 		pairs[i] = pair{content[2*i], content[2*i+1], Value(i)}
 	}
-	SortFunc(s.budget, pairs, func(a, b pair) int { return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(a.place, b.place)) })
+	budget.SortFunc(s.budget, pairs, func(a, b pair) int { return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(a.place, b.place)) })
 	content = content[:0]
 	for _, p := range pairs {
 		switch last := len(content) - 1; {
@@ -118,19 +118,6 @@ func AddCounts(a, b int64) int64 {
 		fault.Raise(fault.TooLarge, fault.Pos{}, "a multiset cannot hold more than %d elements", int64(math.MaxInt64))
 	}
 	return a + b
-}
-
-// SortFunc sorts s, with checkpoints if that takes long.
-func SortFunc[T any](b *budget.Budget, s []T, compare func(a, b T) int) {
-	if len(s) < 1<<12 {
-		b.Spend(len(s))
-		slices.SortFunc(s, compare)
-		return
-	}
-	slices.SortFunc(s, func(x, y T) int {
-		b.Tick()
-		return compare(x, y)
-	})
 }
 
 // Content returns a container's cells. They must not be changed.

@@ -1,0 +1,58 @@
+// Package lex knows the characters of egglog text: how files encode them, and where
+// tokens and commands end. The parser and the console share it.
+package lex
+
+import (
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// SpaceAt returns the length of the white space character at text[at], or 0.
+func SpaceAt(text string, at int) int {
+	if c := text[at]; c < utf8.RuneSelf {
+		if c == ' ' || c-'\t' <= '\r'-'\t' {
+			return 1
+		}
+		return 0
+	}
+	return wideSpaceAt(text[at:])
+}
+
+func wideSpaceAt(text string) int {
+	if c, size := utf8.DecodeRuneInString(text); unicode.IsSpace(c) {
+		return size
+	}
+	return 0
+}
+
+// CommentEnd returns the offset of the end of the line that holds text[at].
+func CommentEnd(text string, at int) int {
+	if n := strings.IndexByte(text[at:], '\n'); n >= 0 {
+		return at + n
+	}
+	return len(text)
+}
+
+// AtomEnd returns the offset at which the atom that starts at text[at] ends.
+func AtomEnd(text string, at int) int {
+	for ; at < len(text); at++ {
+		if c := text[at]; c == '(' || c == ')' || c == ';' || SpaceAt(text, at) > 0 {
+			break
+		}
+	}
+	return at
+}
+
+// StringEnd returns the offset of the quote that closes the string opened at text[at], or -1.
+func StringEnd(text string, at int) int {
+	for at++; at < len(text); at++ {
+		switch text[at] {
+		case '"':
+			return at
+		case '\\':
+			at++
+		}
+	}
+	return -1
+}

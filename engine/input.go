@@ -10,6 +10,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
@@ -36,7 +38,7 @@ func inputColumns(f *types.Func, at fault.Pos) []*value.Sort {
 // input reads a row from each line of a file of tab-separated fields.
 func (r *run) input(src *fault.Source, c *syntax.Input) {
 	f := r.catalog.Func(c.Name.Text, src.At(c.Name.Offset))
-	columns, t := inputColumns(f, src.At(c.Name.Offset)), r.db.Tables[f.Table]
+	columns := inputColumns(f, src.At(c.Name.Offset))
 	mem := r.budget.Open()
 	defer mem.Close()
 	name := r.factPath(c.File.Text)
@@ -45,7 +47,7 @@ func (r *run) input(src *fault.Source, c *syntax.Input) {
 		return
 	}
 	depth := r.open()
-	row, offset := make([]value.Value, len(columns)), 0
+	batch, offset := budget.Make[value.Value](mem, db.MaxBatch*len(columns))[:0], 0
 	reader := factReader{run: r, table: f.Name, columns: columns, first: true}
 	if nul := strings.IndexByte(file.Text, 0); nul >= 0 && r.catalog.Extended && hasWideSeparator(file.Text) {
 		fault.RaiseHint(fault.File, file.At(uint32(nul)), "save the file as UTF-8", "a zero byte: this is not text, or is UTF-16 or UTF-32 without a byte-order mark")
@@ -59,14 +61,28 @@ func (r *run) input(src *fault.Source, c *syntax.Input) {
 				continue
 			}
 		}
-		if reader.parseRow(file.At(uint32(offset-len(line))), line, row); f.Constructor {
-			t.Intern(row)
-		} else {
-			t.Set(row[:len(row)-1], row[len(row)-1])
+		batch = batch[:len(batch)+len(columns)]
+		if reader.parseRow(file.At(uint32(offset-len(line))), line, batch[len(batch)-len(columns):]); len(batch) == cap(batch) {
+			r.addRows(f, batch)
+			batch = batch[:0]
 		}
 	}
+	r.addRows(f, batch)
 	r.db.Settle()
 	r.commit(depth)
+}
+
+// addRows adds a batch of a constructor's keys, or of a function's rows.
+func (r *run) addRows(f *types.Func, cells []value.Value) {
+	t, arity := r.db.Tables[f.Table], len(f.Inputs)
+	if f.Constructor {
+		var classes [db.MaxBatch]value.Value
+		t.InternBatch(cells, classes[:len(cells)/arity])
+		return
+	}
+	for row := range slices.Chunk(cells, arity+1) {
+		t.Set(row[:arity], row[arity])
+	}
 }
 
 // hasWideSeparator reports whether a tab or a line end has the zero byte beside it that it has in UTF-16.

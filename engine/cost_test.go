@@ -143,3 +143,17 @@ func TestALongProgramIsNotHeldAsOneTree(t *testing.T) {
 		}
 	}
 }
+
+func TestManySetsTakeTheirRoomOnceAndGiveItBack(t *testing.T) {
+	const n, bytesPerSet = 600, 12
+	e := New(Config{})
+	costOf(t, e, "(relation r (i64)) (function sum (i64) i64 :merge (+ old new)) (ruleset doomed)"+numbered(n, "(r %[1]d)")+
+		`(rule ((r a) (r b)) ((set (sum a) b)) :ruleset doomed) (rule () ((panic "no")) :ruleset doomed)`)
+	before := e.Info().Memory
+	if c := costOf(t, e, "(fail (run doomed 1))"); c.allocatedBytes > n*n*bytesPerSet*3/2 || c.Memory > before+64<<10 {
+		t.Errorf("%d bytes before, and then %+v", before, c)
+	}
+	if got := mustRun(t, e, "(rule ((r a) (r b)) ((set (sum a) b))) (run 1) (extract (sum 0)) (extract (sum 599))"); got != "179700\n179700\n" {
+		t.Errorf("the sums are %s", got)
+	}
+}

@@ -65,7 +65,10 @@ type Table struct {
 	stamp uint64
 	floor uint32
 
-	staged  []Value // rows to set, each followed by a cell that says whether it is subsumed
+	// The rows to set, each followed by a cell that says whether it is subsumed, lie in the filled blocks and then in staged.
+	filled [][]Value
+	staged []Value
+
 	merging []mergingColumn
 	queued  bool // for rebuilding
 	scanned int  // cells that rebuilding has scanned for want of indexes
@@ -85,7 +88,7 @@ type span struct {
 	first uint32
 }
 
-func (t *Table) fixedBytes() int { return 384 + 40*t.width }
+func (t *Table) fixedBytes() int { return 408 + 40*t.width }
 
 // Width is the number of cells in a row.
 func (t *Table) Width() int { return t.width }

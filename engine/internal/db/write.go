@@ -98,10 +98,18 @@ func (t *Table) Delete(key []Value) {
 	}
 }
 
+// stagedBlock is the number of cells in a block of staged rows. An iteration may stage many
+// times the table's size, and one growing slice would leave as much again behind it.
+const stagedBlock = 1 << 16
+
 func (t *Table) stage(key []Value, out Value, subsumed bool) {
 	d := t.db
+	if len(t.staged) >= stagedBlock-t.width {
+		budget.Reserve(d.Budget, &t.filled, 1)
+		t.filled, t.staged = append(t.filled, t.staged), budget.Make[Value](d.Budget, stagedBlock)[:0]
+	}
 	budget.Reserve(d.Budget, &t.staged, t.width+1)
-	if len(t.staged) == 0 {
+	if len(t.staged)+len(t.filled) == 0 {
 		d.pending.staged = append(d.pending.staged, t)
 	}
 	t.staged = append(append(t.staged, key...), out, value.FromBool(subsumed))
@@ -122,10 +130,7 @@ func (d *DB) Settle() {
 		// A merge expression reads only tables declared before its own.
 		slices.SortFunc(p.staged, byID)
 		for i := 0; i < len(p.staged); i++ {
-			t := p.staged[i]
-			t.putAll(t.staged)
-			t.staged = t.staged[:0]
-			budget.Trim(d.Budget, &t.staged)
+			p.staged[i].putStaged()
 		}
 		p.staged = p.staged[:0]
 		d.rebuild()
@@ -133,6 +138,25 @@ func (d *DB) Settle() {
 }
 
 func byID(a, b *Table) int { return a.ID - b.ID }
+
+func (t *Table) putStaged() {
+	for i := range t.filled {
+		t.putAll(t.filled[i])
+		budget.Free(t.db.Budget, &t.filled[i])
+	}
+	t.putAll(t.staged)
+	t.dropStaged()
+}
+
+func (t *Table) dropStaged() {
+	b := t.db.Budget
+	for i := range t.filled {
+		budget.Free(b, &t.filled[i])
+	}
+	budget.Free(b, &t.filled)
+	t.staged = t.staged[:0]
+	budget.Trim(b, &t.staged)
+}
 
 // putAll stores rows in staged form, merging each with the row that has its key.
 func (t *Table) putAll(rows []Value) {
@@ -198,6 +222,7 @@ func (c conflict) raise() {
 func (d *DB) discardPending() {
 	p := &d.pending
 	for _, t := range p.staged {
+		t.dropStaged()
 		budget.Free(d.Budget, &t.staged)
 	}
 	p.staged = p.staged[:0]

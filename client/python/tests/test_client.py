@@ -19,9 +19,9 @@ from egglogd import (
     Session,
     UnavailableError,
     decode,
-    encode,
     walk,
 )
+from egglogd._terms import encode
 from egglogd.v1 import service_pb2 as pb
 
 RULES = "(datatype M (Num i64) (Var String) (Mul M M)) (rewrite (Mul x (Num 1)) x)"
@@ -87,6 +87,55 @@ def test_sessions_are_copied_listed_and_deleted(client: Client) -> None:
     with pytest.raises(NotFoundError):
         session.describe()
     session.delete()
+
+
+def test_a_repeated_request_id_makes_one_session(client: Client) -> None:
+    with client.create_session(RULES, request_id="create") as session:
+        assert client.create_session(RULES, request_id="create").id == session.id
+        with session.fork(request_id="fork") as fork:
+            assert session.fork(request_id="fork").id == fork.id != session.id
+        snapshot = session.save_snapshot()
+        with client.load_snapshot(snapshot, request_id="load") as loaded:
+            assert client.load_snapshot(snapshot, request_id="load").id == loaded.id
+
+
+def test_a_copy_takes_the_options(client: Client) -> None:
+    with client.create_session() as session, session.fork(session_id="copy", lifetime=7, ephemeral=True) as fork:
+        described = fork.describe()
+    assert (described.session_id, described.lifetime.seconds, described.ephemeral) == ("copy", 7, True)
+
+
+def test_inserted_rows_set_functions_and_join_classes(client: Client) -> None:
+    program = RULES + "(relation edge (i64 i64)) (function weight (i64 M) i64 :merge (min old new))"
+    a = Call("Var", "a")
+    with client.create_session(program) as session:
+        rows = {Call("weight", 1, a): 7, Call("weight", 1, a): 0, Call("weight", 2, a): 9}
+        session.insert(Call("edge", 1, 2), rows={**rows, Call("Mul", a, a): Call("Num", 4)}, let={"$a": a})
+        assert list(session.query("(edge x y) (= v (weight x $a)) (= w (weight y $a))")) == [
+            {"x": 1, "y": 2, "v": 0, "w": 9}
+        ]
+        assert session.extract("(Mul $a $a)").results[0].text == "(Num 4)"
+
+
+def test_extract_runs_no_rules_and_shares_nodes_between_roots(client: Client) -> None:
+    a = Call("Var", "a")
+    with client.create_session(RULES) as session:
+        reply = session.extract(Call("Mul", a, Call("Num", 1)), '(Var "a")', extractor=pb.EXTRACTOR_SHARING)
+        assert session.extract(a).sharing is None
+    product, variable = reply.results
+    assert (product.text, variable.text) == ('(Mul (Var "a") (Num 1))', '(Var "a")')
+    assert isinstance(product.term, Call)
+    assert product.term.args[0] is variable.term
+    assert reply.sharing is not None
+    assert reply.sharing.cost == product.cost
+    assert reply.stats.HasField("elapsed")
+
+
+@pytest.mark.parametrize("watch", ["$e", ["$e"]])
+def test_a_watched_term_is_reported_as_it_improves(client: Client, watch: str | list[str]) -> None:
+    with client.create_session(RULES + "(let $e (Mul (Num 2) (Num 1)))") as session:
+        costs = [e.improvement.cost for e in session.run_stream("(run 3)", watch=watch) if e.HasField("improvement")]
+    assert costs[-1] == 2
 
 
 def test_a_limit_is_a_stop_and_queries_span_batches(client: Client) -> None:

@@ -1,13 +1,15 @@
 """A client of egglogd. Messages that it passes on unchanged are in egglogd.v1.service_pb2."""
 
-from ._client import Client, Optimized, Result, Session
+from ._client import Client, Session
 from ._errors import Error, LimitError, NotFoundError, ProgramError, UnavailableError
-from ._terms import Call, Term, decode, encode, walk
+from ._extraction import Extracted, Optimized, Result
+from ._terms import Call, Term, decode, walk
 
 __all__ = [
     "Call",
     "Client",
     "Error",
+    "Extracted",
     "LimitError",
     "NotFoundError",
     "Optimized",
@@ -17,6 +19,5 @@ __all__ = [
     "Term",
     "UnavailableError",
     "decode",
-    "encode",
     "walk",
 ]

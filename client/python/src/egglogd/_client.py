@@ -5,16 +5,15 @@ from __future__ import annotations
 import uuid
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from typing import Any, TypedDict
 
 import grpc
-from google.protobuf.duration_pb2 import Duration
 from typing_extensions import Self, Unpack
 
 from ._errors import NotFoundError
+from ._extraction import Extracted, ExtractOptions, Optimized, OptimizeOptions, extracted, optimized, request_fields
 from ._terms import Call, Term, decode, encode
-from ._transport import Transport, read
+from ._transport import Transport, duration, read
 from .v1 import service_pb2 as pb
 from .v1.service_pb2_grpc import SaturationServiceStub
 
@@ -23,46 +22,29 @@ _CHANNEL_OPTIONS = (
     # Reconnect about as often as calls are retried.
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 2000),
+    # Notice a dead server during a long call.
+    ("grpc.keepalive_time_ms", 30_000),
+    ("grpc.http2.max_pings_without_data", 0),
 )
 _SNAPSHOT_PART = 1 << 20
 
 
-@dataclass(frozen=True)
-class Result:
-    """The best term of a root. Its text is None if that was omitted or is too long."""
-
-    term: Term
-    cost: int
-    text: str | None
-    variants: tuple[Result, ...]
-
-
-@dataclass(frozen=True)
-class Optimized:
-    """A result for each root, in the order of the roots."""
-
-    results: tuple[Result, ...]
-    stop_reason: pb.StopReason.ValueType
-    stats: pb.Stats
-    sharing: pb.Sharing | None
-    warnings: tuple[pb.Diagnostic, ...]
-
-
-class _OptimizeOptions(TypedDict, total=False):
-    schedule: str
-    limits: pb.Limits
-    variants: int
-    costs: Mapping[str, int]
-    extractor: pb.Extractor.ValueType
-    sharing_time: float
-    omit_text: bool
-    timeout: float
+class _SessionOptions(TypedDict, total=False):
+    session_id: str
+    lifetime: float
+    ephemeral: bool
+    request_id: str
 
 
 class _RunOptions(TypedDict, total=False):
     files: Mapping[str, str]
     limits: pb.Limits
     options: pb.RunOptions
+    request_id: str
+
+
+class _CreateOptions(_SessionOptions, _RunOptions, total=False):
+    language: pb.Language
 
 
 class Client:
@@ -70,7 +52,7 @@ class Client:
 
     tls is True to trust gRPC's default roots, or the PEM certificates to trust. timeout is the default
     for each call, its retries included. A call is sent again up to retries times if the server cannot
-    be reached or names a time to come back.
+    be reached, if another replica has changed the session first, or if a refusal says to come back within a minute.
     """
 
     def __init__(
@@ -106,77 +88,28 @@ class Client:
         *roots: Call | str,
         files: Mapping[str, str] | None = None,
         language: pb.Language | None = None,
-        **options: Unpack[_OptimizeOptions],
+        timeout: float | None = None,
+        **options: Unpack[OptimizeOptions],
     ) -> Optimized:
         """Finds the best terms of the roots under a program's rules. A str is egglog text."""
-        return self._optimize(pb.OptimizeRequest(program=program, files=files, language=language), roots, options)
-
-    def _optimize(
-        self, request: pb.OptimizeRequest, roots: Sequence[Call | str], options: _OptimizeOptions
-    ) -> Optimized:
-        texts = [root for root in roots if isinstance(root, str)]
-        nodes, places = encode(*(root for root in roots if not isinstance(root, str)))
-        timeout = options.get("timeout")
-        fields: dict[str, Any] = {name: value for name, value in options.items() if name != "timeout"}
-        fields["sharing_time"] = _duration(options.get("sharing_time"))
-        request.MergeFrom(pb.OptimizeRequest(terms=texts, nodes=nodes, roots=places, **fields))
-        reply = self._transport.unary(self._stub.Optimize, request, timeout)
-
-        terms = decode(reply.nodes)
-
-        def result(r: pb.Result) -> Result:
-            return Result(terms[r.root], r.cost, r.text or None, tuple(map(result, r.variants)))
-
-        # The server answers for the texts first.
-        of_texts, of_calls = iter(reply.results[: len(texts)]), iter(reply.results[len(texts) :])
-        results = tuple(result(next(of_texts if isinstance(root, str) else of_calls)) for root in roots)
-        sharing = reply.sharing if reply.HasField("sharing") else None
-        return Optimized(results, reply.stop_reason, reply.stats, sharing, tuple(reply.warnings))
+        request = pb.OptimizeRequest(program=program, files=files, language=language, **request_fields(roots, options))
+        return optimized(roots, self._transport.unary(self._stub.Optimize, request, timeout))
 
     def create_session(
-        self,
-        program: str = "",
-        *,
-        session_id: str = "",
-        lifetime: float | None = None,
-        ephemeral: bool = False,
-        language: pb.Language | None = None,
-        request_id: str = "",
-        timeout: float | None = None,
-        **options: Unpack[_RunOptions],
+        self, program: str = "", *, timeout: float | None = None, **options: Unpack[_CreateOptions]
     ) -> Session:
         """Makes a session and runs its first program, whose reply is the session's created."""
-        request = pb.CreateSessionRequest(
-            session_id=_or_fresh(session_id),
-            program=program,
-            lifetime=_duration(lifetime),
-            ephemeral=ephemeral,
-            language=language,
-            request_id=_or_fresh(request_id),
-            **options,
-        )
+        request = pb.CreateSessionRequest(program=program, **_change_fields(options))
         reply = self._transport.unary(self._stub.CreateSession, request, timeout)
         session = Session(self, reply.session_id)
         session.created = reply
         return session
 
     def load_snapshot(
-        self,
-        data: bytes,
-        *,
-        session_id: str = "",
-        lifetime: float | None = None,
-        ephemeral: bool = False,
-        request_id: str = "",
-        timeout: float | None = None,
+        self, data: bytes, *, timeout: float | None = None, **options: Unpack[_SessionOptions]
     ) -> Session:
         """Makes a session from what Session.save_snapshot returns."""
-        head = pb.LoadSnapshotRequest(
-            session_id=_or_fresh(session_id),
-            lifetime=_duration(lifetime),
-            ephemeral=ephemeral,
-            request_id=_or_fresh(request_id),
-        )
+        head = pb.LoadSnapshotRequest(**_change_fields(options))
 
         def parts() -> Iterator[pb.LoadSnapshotRequest]:
             yield head
@@ -215,9 +148,12 @@ class Client:
 class Session:
     """A session on the server, known by its id. Leaving a with block deletes it."""
 
+    id: str
+    created: pb.CreateSessionResponse | None
+    """What the first program gave, if Client.create_session made this object."""
+
     def __init__(self, client: Client, session_id: str) -> None:
-        self.id = session_id
-        self.created: pb.CreateSessionResponse | None = None
+        self.id, self.created = session_id, None
         self._client, self._stub, self._transport = client, client._stub, client._transport
 
     def __enter__(self) -> Self:
@@ -235,55 +171,52 @@ class Session:
         """Returns the session's settings, sizes and rulesets."""
         return self._transport.unary(self._stub.GetSession, pb.GetSessionRequest(session_id=self.id), timeout).session
 
-    def fork(
-        self,
-        *,
-        session_id: str = "",
-        lifetime: float | None = None,
-        ephemeral: bool = False,
-        request_id: str = "",
-        timeout: float | None = None,
-    ) -> Session:
-        """Makes an independent copy."""
-        request = pb.ForkSessionRequest(
-            session_id=self.id,
-            new_session_id=_or_fresh(session_id),
-            lifetime=_duration(lifetime),
-            ephemeral=ephemeral,
-            request_id=_or_fresh(request_id),
-        )
+    def fork(self, *, timeout: float | None = None, **options: Unpack[_SessionOptions]) -> Session:
+        """Makes an independent copy. The options are the copy's."""
+        fields = _change_fields(options)
+        request = pb.ForkSessionRequest(session_id=self.id, new_session_id=fields.pop("session_id", ""), **fields)
         return Session(self._client, self._transport.unary(self._stub.ForkSession, request, timeout).session_id)
 
-    def run(
-        self, program: str, *, request_id: str = "", timeout: float | None = None, **options: Unpack[_RunOptions]
-    ) -> pb.RunResponse:
+    def run(self, program: str, *, timeout: float | None = None, **options: Unpack[_RunOptions]) -> pb.RunResponse:
         """Runs commands, all or nothing."""
-        request = pb.RunRequest(session_id=self.id, program=program, request_id=_or_fresh(request_id), **options)
+        request = pb.RunRequest(session_id=self.id, program=program, **_change_fields(options))
         return self._transport.unary(self._stub.Run, request, timeout)
 
     def run_stream(
-        self,
-        program: str,
-        *,
-        watch: Sequence[str] = (),
-        request_id: str = "",
-        timeout: float | None = None,
-        **options: Unpack[_RunOptions],
+        self, program: str, *, watch: Sequence[str] = (), timeout: float | None = None, **options: Unpack[_RunOptions]
     ) -> Generator[pb.RunStreamResponse, None, None]:
         """Runs commands once iterated, and yields events up to done. Closing the generator cancels the run."""
-        request = pb.RunStreamRequest(
-            session_id=self.id, program=program, watch=watch, request_id=_or_fresh(request_id), **options
-        )
+        # A lone str is a sequence too, and would be watched letter by letter.
+        watch = [watch] if isinstance(watch, str) else watch
+        request = pb.RunStreamRequest(session_id=self.id, program=program, watch=watch, **_change_fields(options))
         return self._transport.stream(self._stub.RunStream, request, timeout)
 
     def insert(
-        self, *terms: Term, let: Mapping[str, Term] | None = None, request_id: str = "", timeout: float | None = None
+        self,
+        *terms: Term,
+        rows: Mapping[Call, Term] | None = None,
+        let: Mapping[str, Term] | None = None,
+        request_id: str = "",
+        timeout: float | None = None,
     ) -> pb.InsertResponse:
-        """Adds terms, and defines a global for each entry of let. A str is a string literal."""
-        let = let or {}
-        nodes, places = encode(*let.values(), *terms)
-        names = [pb.Global(name=name, node=place) for name, place in zip(let, places, strict=False)]
-        request = pb.InsertRequest(session_id=self.id, nodes=nodes, globals=names, request_id=_or_fresh(request_id))
+        """Adds terms, among them the facts of relations. A str is a string literal.
+
+        Each entry of rows sets a function's call to a value, or unions a constructor's call with one.
+        Each entry of let defines a global.
+        """
+        rows, let = rows or {}, let or {}
+        cells = (cell for call, value in rows.items() for cell in (*call.args, value))
+        nodes, places = encode(*cells, *let.values(), *terms)
+        place = iter(places)
+        request = pb.InsertRequest(
+            session_id=self.id,
+            nodes=nodes,
+            rows=[
+                pb.InsertRow(table=call.name, args=[next(place) for _ in call.args], value=next(place)) for call in rows
+            ],
+            globals=[pb.Global(name=name, node=next(place)) for name in let],
+            **_change_fields({"request_id": request_id}),
+        )
         return self._transport.unary(self._stub.Insert, request, timeout)
 
     def query(
@@ -297,9 +230,17 @@ class Session:
                 for binding in batch.bindings:
                     yield {name: terms[value.root] for name, value in zip(batch.variables, binding.values, strict=True)}
 
-    def optimize(self, *roots: Call | str, **options: Unpack[_OptimizeOptions]) -> Optimized:
+    def extract(self, *roots: Call | str, timeout: float | None = None, **options: Unpack[ExtractOptions]) -> Extracted:
+        """Finds the best terms of the roots, without running rules or changing the session. A str is egglog text."""
+        request = pb.ExtractRequest(session_id=self.id, **request_fields(roots, options))
+        return extracted(roots, list(self._transport.stream(self._stub.Extract, request, timeout)))
+
+    def optimize(
+        self, *roots: Call | str, timeout: float | None = None, **options: Unpack[OptimizeOptions]
+    ) -> Optimized:
         """Finds the best terms of the roots in a private copy of the session. A str is egglog text."""
-        return self._client._optimize(pb.OptimizeRequest(session_id=self.id), roots, options)
+        request = pb.OptimizeRequest(session_id=self.id, **request_fields(roots, options))
+        return optimized(roots, self._transport.unary(self._stub.Optimize, request, timeout))
 
     def export(
         self,
@@ -321,14 +262,9 @@ class Session:
         return b"".join(part.data for part in self._transport.stream(self._stub.SaveSnapshot, request, timeout))
 
 
-def _or_fresh(given: str) -> str:
-    """Session ids are chosen here too, since the server remembers a request_id with its session."""
-    return given or uuid.uuid4().hex
-
-
-def _duration(seconds: float | None) -> Duration | None:
-    if seconds is None:
-        return None
-    duration = Duration()
-    duration.FromNanoseconds(round(seconds * 1e9))
-    return duration
+def _change_fields(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Returns the fields of a request that changes a session, with the request_id that makes a retry safe."""
+    fields = {**options, "request_id": options.get("request_id") or uuid.uuid4().hex}
+    if "lifetime" in fields:
+        fields["lifetime"] = duration(fields["lifetime"])
+    return fields

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import grpc
+from google.protobuf.duration_pb2 import Duration
 
 from ._errors import Error, UnavailableError, error_of
 
@@ -15,6 +16,7 @@ Reply = TypeVar("Reply")
 
 _FIRST_PAUSE = 0.1
 _LONGEST_PAUSE = 5.0
+_PATIENCE = 60.0  # The longest pause that the server may ask for.
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,12 +64,26 @@ class Transport:
                 error = error_of(failure)
             except Error as failure:
                 error = failure
-            passing = isinstance(error, UnavailableError) or error.retry_after is not None
             pause = (error.retry_after or 0) + backoff * random.uniform(0.5, 1)
-            if not passing or retries <= 0 or (deadline is not None and time.monotonic() + pause >= deadline):
+            if not _passes(error) or retries <= 0 or (deadline is not None and time.monotonic() + pause >= deadline):
                 raise error
             time.sleep(pause)
             retries, backoff = retries - 1, min(2 * backoff, _LONGEST_PAUSE)
+
+
+def _passes(error: Error) -> bool:
+    """Tells whether the same request may succeed soon."""
+    if error.retry_after is not None:
+        return error.retry_after <= _PATIENCE
+    return isinstance(error, UnavailableError) or error.reason == "SESSION_CONFLICT"
+
+
+def duration(seconds: float | None) -> Duration | None:
+    if seconds is None:
+        return None
+    message = Duration()
+    message.FromNanoseconds(round(seconds * 1e9))
+    return message
 
 
 def read(call: Any) -> Generator[Any, None, None]:

@@ -1,0 +1,89 @@
+"""What Extract and Optimize share: roots and options going out, and results coming back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+from ._terms import Call, Term, decode, encode
+from ._transport import duration
+from .v1 import service_pb2 as pb
+
+
+@dataclass(frozen=True)
+class Result:
+    """The best term of a root. Its text is None if that was omitted or is too long."""
+
+    term: Term
+    cost: int
+    text: str | None
+    variants: tuple[Result, ...]
+
+
+@dataclass(frozen=True)
+class Extracted:
+    """A result for each root, in the order of the roots. Only EXTRACTOR_SHARING gives a sharing."""
+
+    results: tuple[Result, ...]
+    stats: pb.Stats
+    sharing: pb.Sharing | None
+
+
+@dataclass(frozen=True)
+class Optimized(Extracted):
+    """What was extracted after saturation, and why that ended."""
+
+    stop_reason: pb.StopReason.ValueType
+    warnings: tuple[pb.Diagnostic, ...]
+
+
+class ExtractOptions(TypedDict, total=False):
+    variants: int
+    costs: Mapping[str, int]
+    extractor: pb.Extractor.ValueType
+    sharing_time: float
+    omit_text: bool
+
+
+class OptimizeOptions(ExtractOptions, total=False):
+    schedule: str
+    limits: pb.Limits
+
+
+def request_fields(roots: Sequence[Call | str], options: ExtractOptions) -> dict[str, Any]:
+    nodes, places = encode(*(root for root in roots if not isinstance(root, str)))
+    return {
+        **options,
+        "sharing_time": duration(options.get("sharing_time")),
+        "terms": [root for root in roots if isinstance(root, str)],
+        "nodes": nodes,
+        "roots": places,
+    }
+
+
+def extracted(roots: Sequence[Call | str], parts: Sequence[pb.ExtractResponse]) -> Extracted:
+    last = parts[-1] if parts else pb.ExtractResponse()
+    nodes = (node for part in parts for node in part.nodes)
+    return Extracted(_results(roots, [part.result for part in parts], nodes), last.stats, _sharing(last))
+
+
+def optimized(roots: Sequence[Call | str], reply: pb.OptimizeResponse) -> Optimized:
+    results = _results(roots, reply.results, reply.nodes)
+    return Optimized(results, reply.stats, _sharing(reply), reply.stop_reason, tuple(reply.warnings))
+
+
+def _results(roots: Sequence[Call | str], found: Sequence[pb.Result], nodes: Iterable[pb.Node]) -> tuple[Result, ...]:
+    terms = decode(nodes)
+
+    def result(r: pb.Result) -> Result:
+        return Result(terms[r.root], r.cost, r.text or None, tuple(map(result, r.variants)))
+
+    # The server answers for the texts first.
+    texts = sum(isinstance(root, str) for root in roots)
+    of_texts, of_calls = iter(found[:texts]), iter(found[texts:])
+    return tuple(result(next(of_texts if isinstance(root, str) else of_calls)) for root in roots)
+
+
+def _sharing(reply: pb.ExtractResponse | pb.OptimizeResponse) -> pb.Sharing | None:
+    return reply.sharing if reply.HasField("sharing") else None

@@ -121,7 +121,21 @@ func relay(t *testing.T, keep int, cut func() error) string {
 	return listener.Addr().String()
 }
 
+// everyOther counts calls, and fails the first, the third and so on.
+func everyOther(calls *atomic.Int32, err error) func() error {
+	return func() error {
+		if calls.Add(1)%2 == 1 {
+			return err
+		}
+		return nil
+	}
+}
+
 var errLost = status.Error(codes.Unavailable, "the reply is lost")
+
+func aborted(reason string) error {
+	return must(status.New(codes.Aborted, "aborted").WithDetails(&errdetails.ErrorInfo{Domain: wire.ErrorDomain, Reason: reason})).Err()
+}
 
 const (
 	counter   = `(function n () i64 :merge new) (set (n) 0)`
@@ -130,12 +144,7 @@ const (
 
 func TestARequestWhoseReplyIsLostIsAppliedOnce(t *testing.T) {
 	var calls atomic.Int32
-	ctx, c := t.Context(), dial(t, relay(t, 0, func() error {
-		if calls.Add(1)%2 == 1 {
-			return errLost
-		}
-		return nil
-	}), client.Config{})
+	ctx, c := t.Context(), dial(t, relay(t, 0, everyOther(&calls, errLost)), client.Config{})
 	id := must(c.CreateSession(ctx, &pb.CreateSessionRequest{SessionId: "lossy", Program: counter})).GetSessionId()
 	request, got := &pb.RunRequest{SessionId: id, Program: increment}, ""
 	for range 2 {
@@ -160,6 +169,31 @@ func TestARequestWhoseReplyIsLostIsAppliedOnce(t *testing.T) {
 	must(c.DeleteSession(ctx, &pb.DeleteSessionRequest{SessionId: id}))
 	if _, err := c.DeleteSession(ctx, &pb.DeleteSessionRequest{SessionId: id}); reason(err) != "SESSION_NOT_FOUND" {
 		t.Error("a second deletion gave", err)
+	}
+}
+
+func TestASessionWithoutAnIDIsMadeOnce(t *testing.T) {
+	var calls atomic.Int32
+	ctx, c := t.Context(), dial(t, relay(t, 0, everyOther(&calls, errLost)), client.Config{})
+	sessions := func() int64 { return must(c.GetUsage(ctx, &pb.GetUsageRequest{})).GetUsage().GetSessions() }
+	before := sessions()
+	id := must(c.CreateSession(ctx, &pb.CreateSessionRequest{})).GetSessionId()
+	must(c.ForkSession(ctx, &pb.ForkSessionRequest{SessionId: id}))
+	if made := sessions() - before; made != 2 {
+		t.Errorf("%d sessions were made", made)
+	}
+}
+
+func TestAConflictBetweenReplicasIsRetried(t *testing.T) {
+	var calls atomic.Int32
+	ctx, c := t.Context(), dial(t, relay(t, 0, everyOther(&calls, aborted("SESSION_CONFLICT"))), client.Config{})
+	id := must(c.CreateSession(ctx, &pb.CreateSessionRequest{Program: counter})).GetSessionId()
+	got := must(c.Run(ctx, &pb.RunRequest{SessionId: id, Program: increment})).GetOutputs()[0].GetText()
+	for event, err := range client.Messages(must(c.RunStream(ctx, &pb.RunStreamRequest{SessionId: id, Program: increment}))) {
+		got += must(event, err).GetOutput().GetText()
+	}
+	if got != "1\n2\n" || calls.Load() != 6 {
+		t.Errorf("counted %q in %d calls", got, calls.Load())
 	}
 }
 
@@ -188,6 +222,8 @@ func TestRetriesAreBoundedAndWaitAsTold(t *testing.T) {
 		"told to wait":      {refusal(300 * time.Millisecond), time.Hour, 600 * time.Millisecond, 3},
 		"past the deadline": {refusal(50 * time.Second), 40 * time.Second, 0, 1},
 		"past patience":     {refusal(2 * time.Minute), time.Hour, 0, 1},
+		"a conflict":        {aborted("SESSION_CONFLICT"), time.Hour, 0, 3},
+		"a slow reader":     {aborted("SLOW_READER"), time.Hour, 0, 1},
 		"for good":          {status.Error(codes.ResourceExhausted, "full"), time.Hour, 0, 1},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -252,6 +288,18 @@ func TestAKeyTravelsOverTLS(t *testing.T) {
 	}
 	if _, err := usage(client.Config{Key: key, TLS: &tls.Config{}, Attempts: 1}); status.Code(err) != codes.Unavailable {
 		t.Error("an unknown authority gave", err)
+	}
+}
+
+func TestASortTellsOverloadsApart(t *testing.T) {
+	var b client.Builder
+	pair := b.Call("Pair", b.CallOfSort("Ints", "vec-empty"), b.CallOfSort("Texts", "vec-empty"))
+	reply, err := dial(t, address, client.Config{}).Optimize(t.Context(), &pb.OptimizeRequest{
+		Program: "(sort Ints (Vec i64)) (sort Texts (Vec String)) (datatype P (Pair Ints Texts))",
+		Nodes:   b.Nodes(), Roots: []uint32{pair},
+	})
+	if err != nil || reply.GetResults()[0].GetText() != "(Pair (vec-empty) (vec-empty))" {
+		t.Error(reply, err)
 	}
 }
 

@@ -19,7 +19,7 @@ type Builder struct {
 
 // The keys of the nodes whose Go values do not tell them apart.
 type (
-	callKey  struct{ name, args string }
+	callKey  struct{ sort, name, args string }
 	floatKey uint64
 )
 
@@ -36,8 +36,13 @@ func (b *Builder) add(key any, node *pb.Node) uint32 {
 }
 
 // Call adds a call of a constructor, relation, primitive, function or global.
-func (b *Builder) Call(name string, args ...uint32) uint32 {
-	return b.add(callKey{name, fmt.Sprint(args)}, &pb.Node{Kind: &pb.Node_Call{Call: name}, Args: slices.Clone(args)})
+func (b *Builder) Call(name string, args ...uint32) uint32 { return b.CallOfSort("", name, args...) }
+
+// CallOfSort adds a call and names its sort. A primitive such as vec-empty needs that where its users do not tell
+// which overload it is, or where they want different ones.
+func (b *Builder) CallOfSort(sort, name string, args ...uint32) uint32 {
+	node := &pb.Node{Kind: &pb.Node_Call{Call: name}, Args: slices.Clone(args), Sort: sort}
+	return b.add(callKey{sort, name, fmt.Sprint(args)}, node)
 }
 
 // Int adds an i64.

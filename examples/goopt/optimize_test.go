@@ -63,12 +63,29 @@ func TestTheAnalysisGuardsDivision(t *testing.T) {
 	}
 }
 
+func TestCommentsAndNamedConstantsStay(t *testing.T) {
+	const kept = "package p\n\nconst size = 8\n\nfunc f(x uint) uint { return x /* why */ * 4 }\nfunc g(x uint) uint { return x / size }\n"
+	if got := optimized(t, kept+"func h(x uint) uint { return x * 4 /* why */ }\n"); got != kept+"func h(x uint) uint { return x << 2 /* why */ }\n" {
+		t.Error(got)
+	}
+}
+
+func TestAConstantStaysWithItsType(t *testing.T) {
+	// Where an int has 64 bits, it holds the constant that equals the shift. An int32 does not.
+	got := optimized(t, `package p
+func f(x int) int { return x * 2147483648 }
+func g(x, y int32) int32 { return x<<31 + x*y }`)
+	if !strings.Contains(got, "return x << 31 }") || !strings.Contains(got, "return x<<31 + x*y }") {
+		t.Error(got)
+	}
+}
+
 // expressions reach the rules, and tempt them with overflow, effects, panics and untyped constants.
 var expressions = strings.Split(`x/4; x%8; (x&63)/4; (x&63+y&127)/2; (x&127)*2/4; (x&127)<<1%8; (x&15|y)/2; (x&15^y&7)%4; x*2/2; `+
 	`x>>1/2; x%5/2; (x&127)/3/2; x*8; x*3+x; x*127+x; x*100+x*100; x*5-x*7; x+100+100; x+1+2; x*16*16; x*2*3; x*4.0; x&12&6; `+
 	`x*y+x*3; x*y-x*x; ^x+1; -(-x); ^(^x); x+-y; x- -y; (x&y)+(x|y); (x|y)-(x&y); x/1+0-0|0^0; x&x|x; x<<0>>0; y/(x-x); `+
 	`(x-x+100)*2+x; (x^x)+x; x/y-x/y; x%y*0; x<<y*1; 1<<(y&7*1)*2+x; next(&x)-next(&x); next(&x)*0+y*2; y/(x*4); `+
-	`next(&y)-x*2; T(b)/4; T(w)/4; T(int(w)/4); T(int8(b)/4); x*(1<<3)+T(int64(x)*2/4)`, "; ")
+	`next(&y)-x*2; x*1+next(&x); next(&x)+x*1; T(b)/4; T(w)/4; T(int(w)/4); T(int8(b)/4); x*(1<<3)+T(int64(x)*2/4)`, "; ")
 
 func randomExpression(r *rand.Rand, depth int) string {
 	pick := func(list string) string { words := strings.Fields(list); return words[r.IntN(len(words))] }
@@ -90,9 +107,9 @@ func randomExpression(r *rand.Rand, depth int) string {
 func kernels() string {
 	r := rand.New(rand.NewPCG(1, 2))
 	var out strings.Builder
-	out.WriteString("package kernels\nfunc next[T ~int8|uint8|int32|int64|uint64|int](p *T) T { *p++; return *p }\ntype small int8\n")
+	out.WriteString("package kernels\nfunc next[T ~int8|uint8|int16|uint16|int32|uint32|int64|uint64|int|uint|uintptr](p *T) T { *p++; return *p }\ntype small int8\n")
 	out.WriteString("var All = []struct{ Text string; F func(i, j uint64) uint64 }{\n")
-	for _, kind := range strings.Fields("small uint8 int32 int64 uint64 int") {
+	for _, kind := range strings.Fields("small uint8 int16 uint16 int32 uint32 int64 uint64 int uint uintptr") {
 		all := append([]string{}, expressions...)
 		for range 20 {
 			all = append(all, randomExpression(r, 4))
@@ -123,7 +140,7 @@ func try(f func(i, j uint64) uint64, i, j uint64) (value uint64, panicked bool) 
 
 func main() {
 	var edges []uint64
-	for _, bit := range []int{0, 1, 2, 7, 8, 31, 32, 63} {
+	for _, bit := range []int{0, 1, 2, 7, 8, 15, 16, 31, 32, 63} {
 		n := uint64(1) << bit
 		edges = append(edges, n-1, n, n+1, -n)
 	}

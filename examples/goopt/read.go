@@ -85,7 +85,8 @@ func (f *file) sites() (sites []site) {
 		if !ok || f.info.Types[e].Value != nil || f.hasComment(e) {
 			return true
 		}
-		t := f.terms.Call("Range", f.terms.Int(integers[kind].least), f.terms.Int(integers[kind].most))
+		b := &f.terms
+		t := b.Call("Integer", b.String(types.Typ[kind].Name()), b.Int(integers[kind].least), b.Int(integers[kind].most))
 		root, ok := f.term(e, t)
 		if ok {
 			sites = append(sites, site{e, root, isOperation(stack[len(stack)-1])})

@@ -67,6 +67,6 @@ func (c *client) stopAfter(ctx context.Context, id, program string, wait time.Du
 	if code := status.Code(err); code != codes.Canceled && code != codes.DeadlineExceeded && !inTime {
 		return 0, fmt.Errorf("it was not stopped, but ended with %v: %s", code, status.Convert(err).Message())
 	}
-	_, err = c.Run(ctx, &pb.RunRequest{SessionId: id, Program: "(check (r 0))"})
+	err = c.run(ctx, id, "(check (r 0))")
 	return max(time.Since(moment), 0), err
 }

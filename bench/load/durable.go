@@ -12,11 +12,6 @@ import (
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
-func (c *client) run(ctx context.Context, id, program string) error {
-	_, err := c.Run(ctx, &pb.RunRequest{SessionId: id, Program: program})
-	return err
-}
-
 // awaitEviction returns once the tenant's sessions have left memory.
 func (c *client) awaitEviction(ctx context.Context) error {
 	for end := time.Now().Add(time.Minute); time.Now().Before(end); time.Sleep(50 * time.Millisecond) {
@@ -42,8 +37,12 @@ func (b *bench) durable(ctx context.Context) error {
 		for range 5 {
 			start := time.Now()
 			id, err := c.session(ctx, string(program))
-			if computing = append(computing, time.Since(start)); errors.Join(err, c.drop(ctx, id), c.awaitEviction(ctx)) != nil {
-				return errors.Join(err, errors.New("the sessions did not leave memory"))
+			if err != nil {
+				return err
+			}
+			computing = append(computing, time.Since(start))
+			if err := errors.Join(c.drop(ctx, id), c.awaitEviction(ctx)); err != nil {
+				return err
 			}
 			start = time.Now()
 			if err := c.run(ctx, "large", "(print-size Add)"); err != nil {

@@ -12,8 +12,8 @@ import (
 	"strings"
 
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials/insecure"
 
+	"github.com/egglogd/egglogd/internal/wire"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
@@ -70,7 +70,7 @@ func withEcho(work func(pb.SaturationServiceClient) error) (err error) {
 	if err != nil {
 		return fmt.Errorf("the echo server did not start: %w", err)
 	}
-	conn, err := grpc.NewClient(strings.TrimSpace(address), grpc.WithTransportCredentials(insecure.NewCredentials()))
+	conn, err := wire.Dial(strings.TrimSpace(address), "", nil)
 	if err != nil {
 		return err
 	}

@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/egglogd/egglogd/engine"
-	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
 // growing is a database that is saturated at a given size, and then takes one fact at a time.
@@ -62,10 +61,7 @@ func (g growing) compare(ctx context.Context, c *client) error {
 		if err != nil {
 			return err
 		}
-		if remote[i], err = g.step(rows, func(program string) error {
-			_, err := c.Run(ctx, &pb.RunRequest{SessionId: id, Program: program})
-			return err
-		}); err != nil {
+		if remote[i], err = g.step(rows, func(program string) error { return c.run(ctx, id, program) }); err != nil {
 			return err
 		}
 		e := engine.New(engine.Config{}) // without a pool, it needs no closing

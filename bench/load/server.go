@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"net/http"
 	"os"
 	"os/exec"
@@ -16,10 +15,8 @@ import (
 	"strings"
 	"syscall"
 
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials/insecure"
-
 	"github.com/egglogd/egglogd/internal/tenant"
+	"github.com/egglogd/egglogd/internal/wire"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
@@ -28,29 +25,6 @@ type server struct {
 	GRPC, HTTP, Admin string
 	tenants           []*client
 	cmd               *exec.Cmd
-}
-
-// client calls as one tenant, on a connection of its own.
-type client struct {
-	pb.SaturationServiceClient
-	key  string
-	conn *grpc.ClientConn
-}
-
-func (c *client) GetRequestMetadata(context.Context, ...string) (map[string]string, error) {
-	return map[string]string{"authorization": "Bearer " + c.key}, nil
-}
-
-func (*client) RequireTransportSecurity() bool { return false }
-
-func (c *client) session(ctx context.Context, program string) (string, error) {
-	created, err := c.CreateSession(ctx, &pb.CreateSessionRequest{Program: program, Ephemeral: true})
-	return created.GetSessionId(), err
-}
-
-func (c *client) drop(ctx context.Context, id string) error {
-	_, err := c.DeleteSession(context.WithoutCancel(ctx), &pb.DeleteSessionRequest{SessionId: id})
-	return err
 }
 
 // serve runs work on a server that has a tenant for each of the quotas, which are YAML fields.
@@ -111,9 +85,7 @@ func (s *server) connect(logs io.Reader) error {
 		return fmt.Errorf("the server did not start: %s", line)
 	}
 	for _, c := range s.tenants {
-		c.conn, err = grpc.NewClient(s.GRPC, grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithPerRPCCredentials(c),
-			grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)))
-		if err != nil {
+		if c.conn, err = wire.Dial(s.GRPC, c.key, nil); err != nil {
 			return err
 		}
 		c.SaturationServiceClient = pb.NewSaturationServiceClient(c.conn)

@@ -4,7 +4,8 @@ COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
 ARG VERSION=devel
-RUN CGO_ENABLED=0 go build -ldflags "-s -w -X main.version=$VERSION" -o /out/egglogd ./cmd/egglogd
+# grpcnotrace leaves out gRPC's tracing pages, which nothing serves.
+RUN CGO_ENABLED=0 go build -tags grpcnotrace -ldflags "-s -w -X main.version=$VERSION" -o /out/egglogd ./cmd/egglogd
 RUN mkdir -p /out/state/egglogd
 
 FROM scratch

@@ -157,3 +157,23 @@ func TestManySetsTakeTheirRoomOnceAndGiveItBack(t *testing.T) {
 		t.Errorf("the sums are %s", got)
 	}
 }
+
+func TestExtractionTakesNoLongerInASortOfManyConstructors(t *testing.T) {
+	const depth = 3000
+	steps := func(constructors int) int64 {
+		e, chain := New(Config{}), strings.Builder{}
+		for i := range depth {
+			fmt.Fprintf(&chain, "(C%d ", i%constructors+1)
+		}
+		text := chain.String() + "(End)" + strings.Repeat(")", depth)
+		costOf(t, e, "(datatype E (End) "+numbered(constructors, "(C%[2]d E)")+" (Late E)) (let $e "+text+") (rewrite (C1 x) (Late x)) (run 1)")
+		result, err := e.Run(t.Context(), Request{Program: "(extract $e)"})
+		if err != nil || textOf(t, result.Outputs) != text+"\n" {
+			t.Fatalf("with %d constructors, the term changed: %v", constructors, err)
+		}
+		return result.Stats.Steps
+	}
+	if few, many := steps(2), steps(500); many > 2*few {
+		t.Errorf("%d steps with 2 constructors, and %d with 500", few, many)
+	}
+}

@@ -8,7 +8,6 @@ package extract
 
 import (
 	"math"
-	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
@@ -22,8 +21,8 @@ import (
 type Extractor struct {
 	db     *db.DB
 	mem    *budget.Account
-	makers map[*value.Sort][]*types.Func // the non-empty, extractable constructors, as declared
-	prices map[*types.Func]*db.Table     // of the constructors with dynamic costs
+	makers map[*value.Sort]*makers
+	prices map[*types.Func]*db.Table // of the constructors with dynamic costs
 	// Costs, if it is set before the first use, replaces some constructors' costs.
 	Costs   map[*types.Func]uint64
 	version uint64
@@ -70,7 +69,7 @@ const none = math.MaxUint32
 
 // New returns an extractor for the present state of d. It must be closed.
 func New(d *db.DB, funcs []*types.Func) *Extractor {
-	x := &Extractor{db: d, mem: d.Budget.Open(), makers: map[*value.Sort][]*types.Func{}, version: d.Version()}
+	x := &Extractor{db: d, mem: d.Budget.Open(), makers: map[*value.Sort]*makers{}, version: d.Version()}
 	d.Budget.Spend(len(funcs))
 	for _, f := range funcs {
 		if f.Prices != nil {
@@ -80,7 +79,7 @@ func New(d *db.DB, funcs []*types.Func) *Extractor {
 			x.prices[f.Prices] = d.Tables[f.Table]
 		}
 		if f.Constructor && !f.Unextractable && d.Tables[f.Table].Live() > 0 {
-			x.makers[f.Output] = append(x.makers[f.Output], f)
+			x.addMaker(f)
 		}
 	}
 	return x
@@ -163,28 +162,6 @@ func (x *Extractor) explore() {
 			})
 			e.end = uint32(len(x.children))
 		}
-	}
-}
-
-func (x *Extractor) addRows(id uint32) {
-	v := x.vertices[id]
-	if x.lean != nil {
-		if choice := x.lean[v.value]; choice.maker != 0 {
-			budget.Push(x.mem, &x.edges, edge{fn: x.makers[v.sort][choice.maker-1], row: choice.row, vertex: id})
-		}
-		return
-	}
-	for _, f := range x.makers[v.sort] {
-		x.mem.Tick()
-		t, newest := x.db.Tables[f.Table], len(x.edges)
-		index := t.Index(len(f.Inputs))
-		index.Extend(t.Len())
-		for link := index.Get(uint32(v.value)).First(); link != 0; link = index.Chain()[link-1] {
-			if x.mem.Tick(); !t.Skipped(link-1, math.MaxUint64) {
-				budget.Push(x.mem, &x.edges, edge{fn: f, row: link - 1, vertex: id})
-			}
-		}
-		slices.Reverse(x.edges[newest:])
 	}
 }
 

@@ -36,7 +36,7 @@ func (x *Extractor) Lean(roots []Root) {
 		}
 		changed = false
 		for _, sort := range sorts {
-			for i, f := range x.makers[sort] {
+			for i, f := range x.makers[sort].funcs {
 				changed = x.sweep(f, uint32(i+1), bound, backward) || changed
 			}
 		}

@@ -219,13 +219,14 @@ func loseCommitReply(t *testing.T, database string) (relayed string, armed *atom
 		}
 		defer func() { _ = db.Close() }()
 		go func() { _, _ = io.Copy(client, db) }()
-		for buffer, writing := make([]byte, 1<<16), false; err == nil; {
+		for buffer, writing, named := make([]byte, 1<<16), false, false; err == nil; {
 			var n int
 			n, err = client.Read(buffer)
 			if bytes.Contains(buffer[:n], []byte("BEGIN")) {
-				writing = !bytes.Contains(buffer[:n], []byte("READ ONLY"))
+				writing, named = !bytes.Contains(buffer[:n], []byte("READ ONLY")), false
 			}
-			if writing && bytes.HasSuffix(buffer[:n], []byte("commit\x00")) && armed.Swap(false) {
+			named = named || bytes.Contains(buffer[:n], []byte("once"))
+			if writing && named && bytes.HasSuffix(buffer[:n], []byte("commit\x00")) && armed.Swap(false) {
 				_ = client.Close()
 			}
 			_, _ = db.Write(buffer[:n])

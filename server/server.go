@@ -109,6 +109,12 @@ func Listen(config Config) (*Server, error) {
 		s.store, err = openStore(config)
 	}
 	if err == nil {
+		// No call is answered before the outage that ends here is on record.
+		if err = s.store.Attend(context.Background(), time.Now()); err != nil {
+			err = errors.Join(err, s.store.Close())
+		}
+	}
+	if err == nil {
 		s.sessions = session.NewManager(s.host, s.store, s.log)
 		return s, nil
 	}

@@ -78,7 +78,7 @@ func summarize(info session.Info) *pb.Session {
 	return &pb.Session{
 		SessionId: info.ID, Language: wire.EncodeLanguage(info.Engine), Ephemeral: info.Ephemeral,
 		Lifetime: durationpb.New(info.Lifetime), CreateTime: timestamppb.New(info.Created),
-		LastUseTime: timestamppb.New(info.LastUsed), ExpireTime: timestamppb.New(info.LastUsed.Add(info.Lifetime)),
+		LastUseTime: timestamppb.New(info.LastUsed), ExpireTime: timestamppb.New(info.Expires),
 		Rows: info.Rows, MemoryBytes: info.Memory, Pushes: info.Pushes,
 	}
 }

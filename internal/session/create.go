@@ -100,7 +100,6 @@ func (m *Manager) create(ctx context.Context, t *tenant.Tenant, settings Setting
 	if settings.Lifetime == 0 {
 		settings.Lifetime = DefaultLifetime
 	}
-	settings.Ephemeral = settings.Ephemeral || m.store == nil
 	for err = errEnded; errors.Is(err, errEnded); {
 		func() {
 			s := m.enter(t, settings.ID, false)

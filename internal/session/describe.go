@@ -54,6 +54,16 @@ func (s *session) describe() Info {
 func (m *Manager) Get(ctx context.Context, t *tenant.Tenant, id string) (Info, error) {
 	s := m.visit(t, id, false)
 	defer s.release()
+	info, err := s.get(ctx)
+	if err != nil {
+		return Info{}, err
+	}
+	infos := []Info{info}
+	err = m.setExpiries(ctx, infos)
+	return infos[0], err
+}
+
+func (s *session) get(ctx context.Context) (Info, error) {
 	for {
 		if s.isLocal() {
 			return s.describe(), nil
@@ -103,17 +113,38 @@ func (m *Manager) List(ctx context.Context, t *tenant.Tenant, after string, n in
 		}
 		s.mu.Unlock()
 	}
-	if m.store != nil {
-		heads, err := m.store.List(ctx, t.Name, after, n)
-		if err != nil {
-			return nil, err
-		}
-		for _, head := range heads {
-			head.LastUsed = latest(head.LastUsed, used[head.Life])
-			infos = append(infos, infoOf(head))
-		}
+	heads, err := m.store.List(ctx, t.Name, after, n)
+	if err != nil {
+		return nil, err
+	}
+	for _, head := range heads {
+		head.LastUsed = latest(head.LastUsed, used[head.Life])
+		infos = append(infos, infoOf(head))
 	}
 	slices.SortStableFunc(infos, func(a, b Info) int { return strings.Compare(a.ID, b.ID) })
 	infos = slices.CompactFunc(infos, func(a, b Info) bool { return a.ID == b.ID })
-	return infos[:min(n, len(infos))], nil
+	infos = infos[:min(n, len(infos))]
+	return infos, m.setExpiries(ctx, infos)
+}
+
+// setExpiries asks the store for its outages only if they can matter, so that ephemeral sessions do without it.
+func (m *Manager) setExpiries(ctx context.Context, infos []Info) (err error) {
+	var outages store.Outages
+	var earliest time.Time
+	for _, info := range infos {
+		if !info.Ephemeral && !info.LastUsed.IsZero() && (earliest.IsZero() || info.LastUsed.Before(earliest)) {
+			earliest = info.LastUsed
+		}
+	}
+	if !earliest.IsZero() {
+		outages, err = m.store.Outages(ctx, earliest)
+	}
+	for i := range infos {
+		if info := &infos[i]; info.Ephemeral {
+			info.Expires = info.LastUsed.Add(info.Lifetime)
+		} else {
+			info.Expires = outages.Expiry(info.LastUsed, info.Lifetime)
+		}
+	}
+	return err
 }

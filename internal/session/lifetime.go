@@ -108,10 +108,13 @@ func latest(a, b time.Time) time.Time {
 	return b
 }
 
-// Expire deletes the stored sessions that have been idle for their lifetime. It must be called every few seconds.
+// Expire deletes the stored sessions that have been idle for their lifetime. It must be called every second.
 func (m *Manager) Expire(ctx context.Context) error {
 	now := time.Now()
-	if err := m.recordUse(ctx, false); err != nil || m.store == nil {
+	if err := m.store.Attend(ctx, now); err != nil {
+		return err
+	}
+	if err := m.recordUse(ctx, false); err != nil {
 		return err
 	}
 	return m.store.Expire(ctx, now)

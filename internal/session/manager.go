@@ -1,8 +1,8 @@
 // Package session keeps tenants' engines alive between requests.
 //
 // A session's requests run one at a time, in order of arrival. A session ends
-// when it is deleted, or has been idle for its lifetime. Ids belong to their
-// tenant: nothing here lets one tenant learn of another's.
+// when it is deleted, or has been idle for its lifetime while the store had a
+// server. Ids belong to their tenant: nothing here lets one learn of another's.
 //
 // A durable session is what the store holds, and its engine is only a copy: it is
 // brought up to date before each request, and may be dropped between any two.
@@ -45,6 +45,8 @@ type Info struct {
 	Settings
 	engine.Info
 	Created, LastUsed time.Time
+	// Expires is when the session ends if it stays idle.
+	Expires time.Time
 }
 
 // Manager holds the sessions of one server.
@@ -70,7 +72,6 @@ type estate struct {
 }
 
 // NewManager returns a manager, which frees its caches when the host needs memory.
-// Without a store, every session is ephemeral.
 func NewManager(host *tenant.Host, stored *store.Store, log *slog.Logger) *Manager {
 	m := &Manager{store: stored, log: log, estates: map[*tenant.Tenant]*estate{}}
 	m.open, m.stop = context.WithCancel(context.Background())

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/store"
 	"github.com/egglogd/egglogd/internal/tenant"
 )
 
@@ -21,9 +22,14 @@ func newPanicRig(t *testing.T) (context.Context, panicRig) {
 	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
 	t.Cleanup(cancel)
 	host := tenant.NewHost(1, 64<<20)
-	rig := panicRig{NewManager(host, nil, nil), host.Configure("acme", tenant.Quota{Weight: 1})}
+	stored, err := store.OpenFolder(t.TempDir())
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = stored.Close() })
+	rig := panicRig{NewManager(host, stored, nil), host.Configure("acme", tenant.Quota{Weight: 1})}
 	for _, id := range []string{"struck", "bystander"} {
-		if _, _, err := rig.Create(ctx, rig.tenant, Settings{ID: id}, running("(relation r (i64)) (r 1)").request()); err != nil {
+		if _, _, err := rig.Create(ctx, rig.tenant, Settings{ID: id, Ephemeral: true}, running("(relation r (i64)) (r 1)").request()); err != nil {
 			t.Fatal(err)
 		}
 	}

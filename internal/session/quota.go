@@ -10,10 +10,8 @@ import (
 )
 
 // Usage counts a tenant's stored sessions and bytes, with its ephemeral sessions on this server.
-func (m *Manager) Usage(ctx context.Context, t *tenant.Tenant) (u store.Usage, err error) {
-	if m.store != nil {
-		u, err = m.store.Usage(ctx, t.Name)
-	}
+func (m *Manager) Usage(ctx context.Context, t *tenant.Tenant) (store.Usage, error) {
+	u, err := m.store.Usage(ctx, t.Name)
 	u.Sessions += m.ephemeral(t)
 	return u, err
 }

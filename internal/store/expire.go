@@ -10,8 +10,8 @@ import (
 // uploadLifetime is how long an upload may go without a new chunk.
 const uploadLifetime = 10 * time.Minute
 
-// Expire deletes some of the sessions that by now have been idle for their lifetime, and the
-// uploads that a crash has left. It should be called now and then.
+// Expire deletes some of the sessions that by now have been idle for their lifetime, outages
+// apart, and the uploads that a crash has left. It should be called now and then.
 func (s *Store) Expire(ctx context.Context, now time.Time) error {
 	var due, pending []row
 	now = now.Add(-s.grace)
@@ -33,14 +33,14 @@ func (s *Store) Expire(ctx context.Context, now time.Time) error {
 	return err
 }
 
-// review deletes a session whose appointment has come, or makes a later one if it has been used.
-// Requests therefore need not keep the agenda in order.
+// review deletes a session whose appointment has come, or makes a later one if it has been used
+// or there has been an outage. Requests therefore need not keep the agenda in order.
 func (s *Store) review(ctx context.Context, appointment []byte, now time.Time) error {
 	key := keyOf(appointment[min(8, len(appointment)):])
 	return s.backend.update(ctx, key.Tenant, func(tx tables) error {
 		tx.remove(agenda, only(appointment))
 		if h, err := getHead(tx, key); err == nil && bytes.Equal(h.appointment(), appointment) {
-			if h.Due = h.LastUsed.Add(h.Lifetime); h.Due.Before(now) {
+			if h.Due = outagesAfter(tx, h.LastUsed).Expiry(h.LastUsed, h.Lifetime); h.Due.Before(now) {
 				return erase(tx, key)
 			}
 			put(tx, agenda, h.appointment(), nil)

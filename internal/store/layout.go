@@ -27,9 +27,10 @@ const (
 	uploads table = "uploads" // session, blob's id → when the latest chunk came, until a change adopts the blob
 	agenda  table = "agenda"  // Head.Due in milliseconds, session → nothing
 	totals  table = "totals"  // tenant → Usage, as JSON
+	outages table = "outages" // an outage's end in milliseconds, or "open" → its start
 )
 
-var allTables = []table{heads, records, answers, history, chunks, uploads, agenda, totals}
+var allTables = []table{heads, records, answers, history, chunks, uploads, agenda, totals, outages}
 
 // span is the keys from one up to, but without, another.
 type span struct{ from, to []byte }
@@ -66,6 +67,14 @@ func keyOf(key []byte) Key {
 }
 
 func stamp(t time.Time) []byte { return binary.BigEndian.AppendUint64(nil, uint64(t.UnixMilli())) }
+
+// timeOf reads a stamp, or gives the earliest for anything else.
+func timeOf(stamp []byte) time.Time {
+	if len(stamp) != 8 {
+		return time.UnixMilli(0)
+	}
+	return time.UnixMilli(int64(binary.BigEndian.Uint64(stamp)))
+}
 
 func (h Head) appointment() []byte { return append(stamp(h.Due), h.with()...) }
 

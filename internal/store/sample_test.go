@@ -17,6 +17,7 @@ func checkSample(t *testing.T, s *Store) {
 	r := rig{T: t, Store: s, tenant: "acme"}
 	h := must(r.Head(t.Context(), r.key("sample")))
 	r.want(h.Lifetime, time.Hour)
+	r.want(must(r.Outages(t.Context(), h.LastUsed)).Expiry(h.LastUsed, h.Lifetime).Sub(h.LastUsed), 3*time.Hour)
 	r.want(h.Creation+" "+string(h.Summary), "first summary")
 	r.want(must(r.Usage(t.Context(), "acme")), Usage{1, h.Bytes()})
 	r.want(string(must(r.Answer(t.Context(), h, "second"))), "answer to b")

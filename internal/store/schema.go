@@ -17,6 +17,7 @@ var migrations = [layoutVersion]string{`
 	CREATE TABLE egglogd_uploads (key bytea PRIMARY KEY, value bytea NOT NULL);
 	CREATE TABLE egglogd_agenda  (key bytea PRIMARY KEY, value bytea NOT NULL);
 	CREATE TABLE egglogd_totals  (key bytea PRIMARY KEY, value bytea NOT NULL);
+	CREATE TABLE egglogd_outages (key bytea PRIMARY KEY, value bytea NOT NULL);
 	ALTER TABLE egglogd_chunks ALTER value SET STORAGE EXTERNAL`,
 }
 

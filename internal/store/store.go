@@ -52,7 +52,8 @@ type row struct{ key, value []byte }
 type Store struct {
 	backend backend
 	// grace delays expiry until other servers have had time to record their use of a session.
-	grace time.Duration
+	grace      time.Duration
+	attendance attendance
 }
 
 // Close lets go of the folder or the database.

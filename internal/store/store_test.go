@@ -225,6 +225,49 @@ func conform(t *testing.T, s *Store) {
 	}
 }
 
+// checkOutages plays two servers of one store, whose sessions live for an hour.
+func checkOutages(r rig) {
+	r.Helper()
+	h := must(r.create("s", "a"))
+	now := h.LastUsed
+	serve := func(d time.Duration, servers ...*Store) {
+		for end := now.Add(d); now.Before(end); now = now.Add(lapse) {
+			for _, s := range servers {
+				r.wantError(s.Attend(r.Context(), now), nil)
+			}
+		}
+	}
+	livesUntil := func(at time.Duration) bool {
+		r.wantError(r.Expire(r.Context(), h.LastUsed.Add(at)), nil)
+		return second(r.Head(r.Context(), h.Key)) == nil
+	}
+	a, b := &Store{backend: r.backend}, &Store{backend: r.backend}
+	serve(time.Minute, a, b)
+	serve(5*time.Minute, a) // one server is enough
+	serve(time.Minute, b, a)
+	for range 2 {
+		now = now.Add(24 * time.Hour)
+		serve(time.Minute, a, b) // both see the outage, and it counts once
+		r.want(livesUntil(now.Sub(h.LastUsed)), true)
+	}
+	r.want(livesUntil(49*time.Hour-time.Second), true)
+	r.want(livesUntil(49*time.Hour+time.Minute), false)
+	r.want(must(r.Outages(r.Context(), h.LastUsed)).Expiry(now, time.Hour), now.Add(time.Hour))
+}
+
+func TestOutagesAreNoIdleTime(t *testing.T) {
+	for name, open := range map[string]func(*testing.T) (*Store, error){
+		"folder":   func(t *testing.T) (*Store, error) { return OpenFolder(t.TempDir()) },
+		"postgres": func(t *testing.T) (*Store, error) { return OpenPostgres(t.Context(), testenv.StartPostgres(t).URL) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := rig{T: t, Store: must(open(t)), tenant: "acme"}
+			checkOutages(r)
+			r.wantError(r.Close(), nil)
+		})
+	}
+}
+
 func TestFolder(t *testing.T) {
 	dir := t.TempDir()
 	r := rig{T: t, Store: must(OpenFolder(dir))}

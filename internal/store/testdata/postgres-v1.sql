@@ -22,6 +22,10 @@ CREATE TABLE public.egglogd_history (
 CREATE TABLE public.egglogd_layout (
     version integer NOT NULL
 );
+CREATE TABLE public.egglogd_outages (
+    key bytea NOT NULL,
+    value bytea NOT NULL
+);
 CREATE TABLE public.egglogd_records (
     key bytea NOT NULL,
     value bytea NOT NULL
@@ -42,6 +46,8 @@ INSERT INTO public.egglogd_heads VALUES ('\x61636d650073616d706c6500', '\x7b226c
 INSERT INTO public.egglogd_history VALUES ('\x61636d650073616d706c65000000000000000001', '\x6669727374a22323df');
 INSERT INTO public.egglogd_history VALUES ('\x61636d650073616d706c65000000000000000002', '\x7365636f6e641e35fbae');
 INSERT INTO public.egglogd_layout VALUES (1);
+INSERT INTO public.egglogd_outages VALUES ('\x000001a297909c01', '\x000001a29722bf01bbf1c9c6');
+INSERT INTO public.egglogd_outages VALUES ('\x6f70656e', '\x000001a297909c01dd5d7be3');
 INSERT INTO public.egglogd_records VALUES ('\x61636d650073616d706c65000000000000000003', '\x000000000000000100000000000000006311e4fe35');
 INSERT INTO public.egglogd_records VALUES ('\x61636d650073616d706c65000000000000000002', '\x00000000000010685c86fc88b9d176d6e21ed68e');
 INSERT INTO public.egglogd_totals VALUES ('\x61636d65', '\x7b2273657373696f6e73223a312c226279746573223a343437397d25802ac5');
@@ -57,6 +63,8 @@ ALTER TABLE ONLY public.egglogd_history
     ADD CONSTRAINT egglogd_history_pkey PRIMARY KEY (key);
 ALTER TABLE ONLY public.egglogd_layout
     ADD CONSTRAINT egglogd_layout_pkey PRIMARY KEY (version);
+ALTER TABLE ONLY public.egglogd_outages
+    ADD CONSTRAINT egglogd_outages_pkey PRIMARY KEY (key);
 ALTER TABLE ONLY public.egglogd_records
     ADD CONSTRAINT egglogd_records_pkey PRIMARY KEY (key);
 ALTER TABLE ONLY public.egglogd_totals

@@ -131,6 +131,24 @@ func TestASmallRequestStoresLittleOfALargeSession(t *testing.T) {
 	}
 }
 
+func TestARunAndBothDescriptionsOfItsSessionAgree(t *testing.T) {
+	s, ctx := startServer(t), t.Context()
+	id := s.session(t, algebra)
+	for _, step := range []struct {
+		program        string
+		tables, pushes int
+	}{{"(run 5)", 4, 0}, {"(push) (relation r ()) (r)", 5, 1}, {"(pop) (Num 9)", 4, 0}, {"(push) (relation r ())", 5, 1}, {"(pop)", 4, 0}} {
+		stats := must(s.Run(ctx, &pb.RunRequest{SessionId: id, Program: step.program})).GetStats()
+		described := must(s.GetSession(ctx, &pb.GetSessionRequest{SessionId: id})).GetSession()
+		for _, got := range []*pb.Session{described, must(s.ListSessions(ctx, &pb.ListSessionsRequest{})).GetSessions()[0]} {
+			if got.GetRows() != stats.GetRows() || got.GetMemoryBytes() != stats.GetMemoryBytes() ||
+				got.GetPushes() != int64(step.pushes) || len(described.GetTables()) != step.tables {
+				t.Errorf("%s gave %v, and then %v", step.program, stats, got)
+			}
+		}
+	}
+}
+
 func TestAFolderServesOneServer(t *testing.T) {
 	flag := "--data-dir=" + t.TempDir()
 	startServer(t, flag)

@@ -44,20 +44,23 @@ func (s *session) changeStored(ctx context.Context, request Request) (replay []b
 // attempt runs a request on the engine, which is at head, and keeps the change only if the store takes it.
 // If the store has taken it after all, the next catchUp finds it there.
 func (s *session) attempt(ctx context.Context, head store.Head, request Request) error {
+	var contents engine.Info
 	err := s.use(ctx, func(ctx context.Context) error {
 		var answer []byte
 		return s.engine.Transact(func() (err error) {
 			answer, err = request.Work(ctx, s.engine)
 			return err
 		}, func(delta engine.Delta) error {
+			contents = s.engine.Info()
 			return s.commit(ctx, delta.Save, request.ID, answer, func(ctx context.Context, change store.Change) (err error) {
+				change.Summary = summarize(s.engine.Config(), contents)
 				head, err = s.store.Append(ctx, head, change)
 				return err
 			})
 		})
 	})
 	if err == nil {
-		s.publish(head)
+		s.publish(head, contents)
 		s.foldSoon(head)
 	}
 	return err
@@ -70,10 +73,12 @@ func (s *session) beginStored(ctx context.Context, settings Settings, first Requ
 		if err != nil {
 			return err
 		}
+		contents := s.engine.Info()
 		return s.commit(ctx, s.engine.Save, first.ID, answer, func(ctx context.Context, change store.Change) error {
+			change.Summary = summarize(s.engine.Config(), contents)
 			head, err := s.store.Create(ctx, s.key, settings.Lifetime, change)
 			if err == nil {
-				s.publish(head)
+				s.publish(head, contents)
 			}
 			return err
 		})
@@ -99,9 +104,6 @@ func (s *session) commit(ctx context.Context, save func(context.Context, io.Writ
 		return err
 	}
 	if _, err := change.Answer.Write(answer); err != nil {
-		return err
-	}
-	if change.Summary, err = summarize(s.engine); err != nil {
 		return err
 	}
 	// Pause's own error, a failure to get the processor back, must not undo what is committed.

@@ -22,10 +22,9 @@ type summary struct {
 	Pushes  int64          `json:"pushes"`
 }
 
-// summarize may be called while a change is being committed.
-func summarize(e *engine.Engine) ([]byte, error) {
-	config, info := e.Config(), e.Info()
-	return json.Marshal(summary{config.Dialect, config.Naive, config.Strict, info.Rows, info.Memory, info.Pushes})
+func summarize(config engine.Config, contents engine.Info) []byte {
+	data, _ := json.Marshal(summary{config.Dialect, config.Naive, config.Strict, contents.Rows, contents.Memory, contents.Pushes}) // numbers and flags cannot fail
+	return data
 }
 
 func infoOf(head store.Head) Info {

@@ -48,7 +48,7 @@ func (s *session) catchUp(ctx context.Context) (store.Head, error) {
 		case err == nil && version < head.Version:
 		case err == nil:
 			if moved {
-				s.publish(head)
+				s.publish(head, s.engine.Info())
 			}
 			return head, nil
 		case errors.Is(err, store.ErrConflict), cached && isDamage(err):

@@ -30,7 +30,7 @@ func (s *session) changeLocal(ctx context.Context, request Request) (replay []by
 	if request.ID != "" {
 		s.remember(answer{request.ID, data})
 	}
-	s.publish(store.Head{})
+	s.publish(store.Head{}, s.engine.Info())
 	return nil, nil
 }
 

@@ -124,8 +124,8 @@ func (s *session) free() {
 }
 
 // publish follows a change to the engine, which is now at a stored head or else is local.
-func (s *session) publish(head store.Head) {
-	contents, config := s.engine.Info(), s.engine.Config()
+func (s *session) publish(head store.Head, contents engine.Info) {
+	config := s.engine.Config()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.info.Info, s.info.Engine, s.head, s.resident = contents, config, head, true

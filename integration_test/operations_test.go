@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"net"
 	"net/http"
 	"os"
@@ -161,6 +162,30 @@ func TestMetricsAppearAndMove(t *testing.T) {
 		if strings.Contains(series, id) || !strings.Contains(manual, "`"+name+"`") {
 			t.Errorf("%s names a session, or is not in the manual", series)
 		}
+	}
+}
+
+func TestEveryRESTCallIsCountedOnce(t *testing.T) {
+	s := startTenants(t, tenantEntry("acme")).as(t, "acme")
+	s.rest(t, "POST", "/v1/optimize", "{")
+	s.rest(t, "POST", "/v1/sessions/a:runStream", `{"misspelt": 1}`)
+	s.rest(t, "GET", "/v1/sessions?page_size=x", "")
+	s.rest(t, "GET", "/v1/sessions?misspelt=1", "")
+	s.rest(t, "GET", "/v1/usage", "", "Grpc-Timeout", "soon")
+	s.loadOverREST(t, "lifetime=soon", nil)
+	s.rest(t, "GET", "/nowhere", "")
+	s.rest(t, "PUT", "/v1/usage", "")
+	s.rest(t, "POST", "/v1/optimize", strings.Repeat(" ", 128<<20+1), "Expect", "100-continue")
+	s.rest(t, "POST", "/v1/optimize", "{}")
+	got := s.scrape(t)
+	maps.DeleteFunc(got, func(series string, _ float64) bool { return !strings.HasPrefix(series, "requests_total") })
+	if !maps.Equal(got, map[string]float64{
+		`requests_total{code="InvalidArgument",method="REST",tenant="acme"}`:     6,
+		`requests_total{code="NotFound",method="REST",tenant="acme"}`:            2,
+		`requests_total{code="ResourceExhausted",method="REST",tenant="acme"}`:   1,
+		`requests_total{code="InvalidArgument",method="Optimize",tenant="acme"}`: 1,
+	}) {
+		t.Errorf("got %v", got)
 	}
 }
 

@@ -55,7 +55,7 @@ func (s *Server) newGateway(ctx context.Context, pipe *bufconn.Listener) (http.H
 		runtime.WithDisablePathLengthFallback(),
 		runtime.WithErrorHandler(s.writeError),
 		runtime.WithRoutingErrorHandler(func(ctx context.Context, mux *runtime.ServeMux, m runtime.Marshaler, w http.ResponseWriter, r *http.Request, _ int) {
-			s.writeError(ctx, mux, m, w, r, s.statusOf(restMethod, errNoRoute).Err())
+			s.writeError(ctx, mux, m, w, r, s.refuse(r, errNoRoute))
 		}),
 		// Only Authorization, which the gateway always forwards, reaches the service, and no metadata comes back.
 		runtime.WithIncomingHeaderMatcher(func(string) (string, bool) { return "", false }),
@@ -74,15 +74,36 @@ func (s *Server) newGateway(ctx context.Context, pipe *bufconn.Listener) (http.H
 // writeError gives the errors that the gateway itself finds a reason, as the service's have.
 func (s *Server) writeError(ctx context.Context, mux *runtime.ServeMux, m runtime.Marshaler, w http.ResponseWriter, r *http.Request, err error) {
 	if outcome := status.Convert(err); reasonOf(outcome) == "" {
-		cause := map[codes.Code]error{
-			codes.InvalidArgument: badRequest("%s", outcome.Message()), codes.ResourceExhausted: errTooLarge,
-			codes.DeadlineExceeded: context.DeadlineExceeded, codes.Canceled: context.Canceled, codes.Unavailable: errDraining,
-		}[outcome.Code()]
-		if cause != nil {
-			err = s.statusOf(restMethod, cause).Err()
+		switch outcome.Code() {
+		case codes.InvalidArgument:
+			err = s.refuse(r, badRequest("%s", outcome.Message()))
+		case codes.Unavailable:
+			err = s.refuse(r, errDraining)
+		// The method that these have cut short counts them.
+		case codes.DeadlineExceeded:
+			err = s.statusOf(restMethod, context.DeadlineExceeded).Err()
+		case codes.Canceled:
+			err = s.statusOf(restMethod, context.Canceled).Err()
+		default:
 		}
 	}
 	runtime.DefaultHTTPErrorHandler(ctx, mux, m, w, r, err)
+}
+
+// restMethod labels the REST calls that are refused before they reach a method.
+const restMethod = "REST"
+
+// restCall is what ServeHTTP has learnt of a request. It is its own key in the request's context.
+type restCall struct {
+	tenant *tenant.Tenant
+	start  time.Time
+}
+
+// refuse counts and logs a REST call that reaches no method, and returns its status.
+func (s *Server) refuse(r *http.Request, cause error) error {
+	call, outcome := r.Context().Value(restCall{}).(restCall), s.statusOf(restMethod, cause)
+	s.record(r.Context(), restMethod, call.tenant, outcome, time.Since(call.start))
+	return outcome.Err()
 }
 
 // failEarly makes a stream that fails before its first message answer as any failed call does.
@@ -137,13 +158,13 @@ func asFile(_ context.Context, message proto.Message) (any, error) {
 
 func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("X-Content-Type-Options", "nosniff")
-	start := time.Now()
 	if r.Method == http.MethodGet && r.URL.Path == "/openapi.json" {
 		w.Header().Set("Content-Type", "application/json")
 		_, _ = io.WriteString(w, pb.OpenAPI())
 		return
 	}
 	t, err := g.identify(r.Header.Values("Authorization"))
+	r = r.WithContext(context.WithValue(r.Context(), restCall{}, restCall{t, time.Now()}))
 	if err == nil && g.config.TenantsFile == "" {
 		err = refuseWebPages(r, g.http)
 	}
@@ -156,10 +177,8 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		err = g.readBody(w, r, lease)
 	}
 	if err != nil {
-		outcome := g.statusOf(restMethod, err)
-		g.record(r.Context(), restMethod, t, outcome, time.Since(start))
 		_, m := runtime.MarshalerForRequest(g.mux, r)
-		runtime.HTTPError(runtime.NewServerMetadataContext(r.Context(), runtime.ServerMetadata{}), g.mux, m, w, r, outcome.Err())
+		runtime.HTTPError(runtime.NewServerMetadataContext(r.Context(), runtime.ServerMetadata{}), g.mux, m, w, r, g.refuse(r, err))
 		return
 	}
 	g.mux.ServeHTTP(&patientWriter{w, http.NewResponseController(w), t, g.config.ReaderTimeout}, r)
@@ -197,9 +216,6 @@ func checkURL(r *http.Request) error {
 	}
 	return nil
 }
-
-// restMethod labels the REST calls that are refused before they reach a method.
-const restMethod = "REST"
 
 // readBody reads the whole body, and charges for it and for what the gateway will decode it into.
 func (g *gateway) readBody(w http.ResponseWriter, r *http.Request, lease *tenant.Lease) error {

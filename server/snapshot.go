@@ -201,7 +201,7 @@ func (g *gateway) forwardBody(ctx context.Context, client pb.SaturationServiceCl
 	}
 	first := &pb.LoadSnapshotRequest{}
 	if err := runtime.PopulateQueryParameters(first, r.URL.Query(), utilities.NewDoubleArray(nil)); err != nil {
-		return nil, g.statusOf(restMethod, badRequest("%v", err)).Err()
+		return nil, g.refuse(r, badRequest("%v", err))
 	}
 	stream, err := client.LoadSnapshot(ctx)
 	if err != nil {

@@ -135,6 +135,11 @@ func TestTheQuotasOfIterations(t *testing.T) {
 	}
 	_, err := rate.Run(ctx, request)
 	wantRetry(t, err, "ITERATION_RATE")
+	in := apiInteraction{must(rate.Interact(ctx)), t}
+	in.run(request.GetSessionId(), saturate)
+	if failure := must(in.Recv()).GetFailure(); failure.GetReason() != "ITERATION_RATE" || failure.GetRetryDelay().AsDuration() != time.Minute/3 {
+		t.Errorf("Interact gave %v", failure)
+	}
 	if got := rate.print(t, request.GetSessionId(), "(extract (ticks))"); got != "103\n" {
 		t.Errorf("there are %s ticks", got)
 	}

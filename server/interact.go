@@ -144,11 +144,5 @@ func (s *service) interact(ctx context.Context, id string, run *pendingRun, stre
 	if s.record(ctx, method, t, outcome, time.Since(start)); outcome.Err() == nil {
 		return nil
 	}
-	failure := &pb.Failure{Code: int32(outcome.Code()), Reason: reasonOf(outcome), Message: outcome.Message()}
-	for _, detail := range outcome.Details() {
-		if diagnostic, ok := detail.(*pb.Diagnostic); ok {
-			failure.Diagnostic = diagnostic
-		}
-	}
-	return stream.Send(&pb.InteractResponse{Reply: &pb.InteractResponse_Failure{Failure: failure}})
+	return stream.Send(&pb.InteractResponse{Reply: &pb.InteractResponse_Failure{Failure: failureOf(outcome)}})
 }

@@ -1468,7 +1468,9 @@ type Failure struct {
 	Reason  string `protobuf:"bytes,2,opt,name=reason,proto3" json:"reason,omitempty"`
 	Message string `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
 	// For a fault in the program.
-	Diagnostic    *Diagnostic `protobuf:"bytes,4,opt,name=diagnostic,proto3" json:"diagnostic,omitempty"`
+	Diagnostic *Diagnostic `protobuf:"bytes,4,opt,name=diagnostic,proto3" json:"diagnostic,omitempty"`
+	// Set where waiting helps, as in google.rpc.RetryInfo.
+	RetryDelay    *durationpb.Duration `protobuf:"bytes,5,opt,name=retry_delay,json=retryDelay,proto3" json:"retry_delay,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1527,6 +1529,13 @@ func (x *Failure) GetMessage() string {
 func (x *Failure) GetDiagnostic() *Diagnostic {
 	if x != nil {
 		return x.Diagnostic
+	}
+	return nil
+}
+
+func (x *Failure) GetRetryDelay() *durationpb.Duration {
+	if x != nil {
+		return x.RetryDelay
 	}
 	return nil
 }
@@ -4709,7 +4718,7 @@ type Session struct {
 	Lifetime    *durationpb.Duration   `protobuf:"bytes,4,opt,name=lifetime,proto3" json:"lifetime,omitempty"`
 	CreateTime  *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=create_time,json=createTime,proto3" json:"create_time,omitempty"`
 	LastUseTime *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=last_use_time,json=lastUseTime,proto3" json:"last_use_time,omitempty"`
-	// When the session will be deleted if it stays idle.
+	// When the session will be deleted if it stays idle. An outage of the service puts it off.
 	ExpireTime *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=expire_time,json=expireTime,proto3" json:"expire_time,omitempty"`
 	// The rows of all tables, with one for each global.
 	Rows        int64 `protobuf:"varint,8,opt,name=rows,proto3" json:"rows,omitempty"`
@@ -5010,14 +5019,16 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x10InteractResponse\x125\n" +
 	"\x05event\x18\x01 \x01(\v2\x1d.egglogd.v1.RunStreamResponseH\x00R\x05event\x12/\n" +
 	"\afailure\x18\x02 \x01(\v2\x13.egglogd.v1.FailureH\x00R\afailureB\a\n" +
-	"\x05reply\"\x87\x01\n" +
+	"\x05reply\"\xc3\x01\n" +
 	"\aFailure\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\x05R\x04code\x12\x16\n" +
 	"\x06reason\x18\x02 \x01(\tR\x06reason\x12\x18\n" +
 	"\amessage\x18\x03 \x01(\tR\amessage\x126\n" +
 	"\n" +
 	"diagnostic\x18\x04 \x01(\v2\x16.egglogd.v1.DiagnosticR\n" +
-	"diagnostic\"\xce\x01\n" +
+	"diagnostic\x12:\n" +
+	"\vretry_delay\x18\x05 \x01(\v2\x19.google.protobuf.DurationR\n" +
+	"retryDelay\"\xce\x01\n" +
 	"\rInsertRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12&\n" +
@@ -5476,108 +5487,109 @@ var file_egglogd_v1_service_proto_depIdxs = []int32{
 	13,  // 32: egglogd.v1.InteractResponse.event:type_name -> egglogd.v1.RunStreamResponse
 	21,  // 33: egglogd.v1.InteractResponse.failure:type_name -> egglogd.v1.Failure
 	52,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
-	55,  // 35: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
-	23,  // 36: egglogd.v1.InsertRequest.rows:type_name -> egglogd.v1.InsertRow
-	24,  // 37: egglogd.v1.InsertRequest.globals:type_name -> egglogd.v1.Global
-	49,  // 38: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
-	52,  // 39: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	55,  // 40: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
-	28,  // 41: egglogd.v1.QueryResponse.bindings:type_name -> egglogd.v1.Binding
-	29,  // 42: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
-	55,  // 43: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
-	69,  // 44: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
-	0,   // 45: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
-	73,  // 46: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
-	55,  // 47: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
-	32,  // 48: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
-	49,  // 49: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
-	33,  // 50: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
-	32,  // 51: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
-	55,  // 52: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
-	70,  // 53: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
-	0,   // 54: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
-	73,  // 55: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
-	71,  // 56: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
-	46,  // 57: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
-	47,  // 58: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
-	32,  // 59: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
-	3,   // 60: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	49,  // 61: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
-	55,  // 62: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
-	33,  // 63: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
-	52,  // 64: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	1,   // 65: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
-	73,  // 66: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
-	44,  // 67: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
-	45,  // 68: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
-	73,  // 69: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
-	73,  // 70: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
-	2,   // 71: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
-	73,  // 72: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
-	72,  // 73: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
-	73,  // 74: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
-	73,  // 75: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
-	73,  // 76: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
-	73,  // 77: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
-	73,  // 78: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
-	3,   // 79: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
-	49,  // 80: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
-	54,  // 81: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
-	56,  // 82: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
-	58,  // 83: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
-	60,  // 84: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
-	62,  // 85: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
-	55,  // 86: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
-	57,  // 87: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
-	55,  // 88: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
-	59,  // 89: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
-	61,  // 90: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
-	63,  // 91: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
-	73,  // 92: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
-	46,  // 93: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
-	73,  // 94: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
-	74,  // 95: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	74,  // 96: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
-	74,  // 97: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
-	61,  // 98: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
-	65,  // 99: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
-	4,   // 100: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
-	6,   // 101: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
-	8,   // 102: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
-	10,  // 103: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
-	12,  // 104: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
-	14,  // 105: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
-	16,  // 106: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
-	18,  // 107: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
-	22,  // 108: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
-	26,  // 109: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
-	30,  // 110: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
-	34,  // 111: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
-	36,  // 112: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
-	38,  // 113: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
-	40,  // 114: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
-	42,  // 115: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
-	5,   // 116: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
-	7,   // 117: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
-	9,   // 118: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
-	11,  // 119: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
-	13,  // 120: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
-	15,  // 121: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
-	17,  // 122: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
-	20,  // 123: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
-	25,  // 124: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
-	27,  // 125: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
-	31,  // 126: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
-	35,  // 127: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
-	37,  // 128: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
-	39,  // 129: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
-	41,  // 130: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
-	43,  // 131: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
-	116, // [116:132] is the sub-list for method output_type
-	100, // [100:116] is the sub-list for method input_type
-	100, // [100:100] is the sub-list for extension type_name
-	100, // [100:100] is the sub-list for extension extendee
-	0,   // [0:100] is the sub-list for field type_name
+	73,  // 35: egglogd.v1.Failure.retry_delay:type_name -> google.protobuf.Duration
+	55,  // 36: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
+	23,  // 37: egglogd.v1.InsertRequest.rows:type_name -> egglogd.v1.InsertRow
+	24,  // 38: egglogd.v1.InsertRequest.globals:type_name -> egglogd.v1.Global
+	49,  // 39: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
+	52,  // 40: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	55,  // 41: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
+	28,  // 42: egglogd.v1.QueryResponse.bindings:type_name -> egglogd.v1.Binding
+	29,  // 43: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
+	55,  // 44: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
+	69,  // 45: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
+	0,   // 46: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
+	73,  // 47: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
+	55,  // 48: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
+	32,  // 49: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
+	49,  // 50: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
+	33,  // 51: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
+	32,  // 52: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
+	55,  // 53: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
+	70,  // 54: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
+	0,   // 55: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
+	73,  // 56: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
+	71,  // 57: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
+	46,  // 58: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
+	47,  // 59: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
+	32,  // 60: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
+	3,   // 61: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
+	49,  // 62: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
+	55,  // 63: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
+	33,  // 64: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
+	52,  // 65: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	1,   // 66: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
+	73,  // 67: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
+	44,  // 68: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
+	45,  // 69: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
+	73,  // 70: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
+	73,  // 71: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
+	2,   // 72: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
+	73,  // 73: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
+	72,  // 74: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
+	73,  // 75: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
+	73,  // 76: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
+	73,  // 77: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
+	73,  // 78: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
+	73,  // 79: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
+	3,   // 80: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
+	49,  // 81: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
+	54,  // 82: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
+	56,  // 83: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
+	58,  // 84: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
+	60,  // 85: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
+	62,  // 86: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
+	55,  // 87: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
+	57,  // 88: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
+	55,  // 89: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
+	59,  // 90: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
+	61,  // 91: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
+	63,  // 92: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
+	73,  // 93: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
+	46,  // 94: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
+	73,  // 95: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
+	74,  // 96: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	74,  // 97: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
+	74,  // 98: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
+	61,  // 99: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
+	65,  // 100: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
+	4,   // 101: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
+	6,   // 102: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
+	8,   // 103: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
+	10,  // 104: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
+	12,  // 105: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
+	14,  // 106: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
+	16,  // 107: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
+	18,  // 108: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
+	22,  // 109: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
+	26,  // 110: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
+	30,  // 111: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
+	34,  // 112: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
+	36,  // 113: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
+	38,  // 114: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
+	40,  // 115: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
+	42,  // 116: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
+	5,   // 117: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
+	7,   // 118: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
+	9,   // 119: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
+	11,  // 120: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
+	13,  // 121: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
+	15,  // 122: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
+	17,  // 123: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
+	20,  // 124: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
+	25,  // 125: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
+	27,  // 126: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
+	31,  // 127: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
+	35,  // 128: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
+	37,  // 129: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
+	39,  // 130: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
+	41,  // 131: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
+	43,  // 132: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
+	117, // [117:133] is the sub-list for method output_type
+	101, // [101:117] is the sub-list for method input_type
+	101, // [101:101] is the sub-list for extension type_name
+	101, // [101:101] is the sub-list for extension extendee
+	0,   // [0:101] is the sub-list for field type_name
 }
 
 func init() { file_egglogd_v1_service_proto_init() }

@@ -103,8 +103,17 @@ func (s *server) logged() string {
 // startServer runs egglogd serve on free ports until the test ends, when it must exit cleanly.
 func startServer(t *testing.T, flags ...string) *server {
 	t.Helper()
-	args := []string{"serve", "--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "--admin-addr=127.0.0.1:0"}
-	s := &server{cmd: exec.CommandContext(context.WithoutCancel(t.Context()), binary, append(args, flags...)...)}
+	return startServerUnder(t, nil, flags...)
+}
+
+// freePorts are the flags of a server that gets in no other's way.
+var freePorts = []string{"--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "--admin-addr=127.0.0.1:0"}
+
+// startServerUnder is startServer through a command that becomes the server, as prlimit does.
+func startServerUnder(t *testing.T, wrapper []string, flags ...string) *server {
+	t.Helper()
+	args := slices.Concat(wrapper, []string{binary, "serve"}, freePorts, flags)
+	s := &server{cmd: exec.CommandContext(context.WithoutCancel(t.Context()), args[0], args[1:]...)}
 	s.cmd.Dir = t.TempDir()
 	s.cmd.Env = append(os.Environ(), "XDG_STATE_HOME="+s.cmd.Dir, "HOME="+s.cmd.Dir)
 	lines := bufio.NewScanner(must(s.cmd.StderrPipe()))

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"net"
 	"net/http"
 	"os"
 	"regexp"
@@ -28,8 +27,7 @@ func TestSIGTERMDrains(t *testing.T) {
 	running := must(s.RunStream(ctx, &pb.RunStreamRequest{SessionId: s.session(t, algebra+endless), Program: program}))
 	must(running.Recv())
 	overREST := s.stalledPost(t, "/v1/sessions/"+s.session(t, algebra+endless)+":runStream", fmt.Sprintf(`{"program": %q}`, program))
-	silent := must(new(net.Dialer).DialContext(ctx, "tcp", s.GRPC)) // keeps gRPC from telling its clients to go away
-	defer func() { _ = silent.Close() }()
+	connect(t, s.GRPC, "") // keeps gRPC from telling its clients to go away
 	idle := must(s.Interact(ctx))
 	if err := idle.Send(&pb.InteractRequest{}); err != nil {
 		t.Fatal(err)
@@ -75,8 +73,7 @@ func obstruct(t *testing.T, s *server) {
 		SessionId: s.session(t, counting), Program: "(extract 1) (check (r a) (r b) (r c) (r d) (= -1 (+ (+ a b) (+ c d))))",
 	})).Recv())
 	for _, address := range []string{s.GRPC, s.HTTP, s.Admin} {
-		conn := must(new(net.Dialer).DialContext(t.Context(), "tcp", address))
-		t.Cleanup(func() { _ = conn.Close() })
+		connect(t, address, "")
 	}
 }
 
@@ -203,8 +200,7 @@ func TestLogsAreStructuredAndHoldNoSecrets(t *testing.T) {
 	_, _ = stranger.GetUsage(t.Context(), &pb.GetUsageRequest{})
 	stranger.rest(t, "GET", "/v1/usage?key="+keyOf("acme"), "")
 	for _, address := range []string{s.GRPC, s.HTTP, s.Admin} {
-		conn := must(new(net.Dialer).DialContext(t.Context(), "tcp", address))
-		must(io.WriteString(conn, keyOf("acme")+" is not a request in any protocol\r\n\r\n"))
+		conn := connect(t, address, keyOf("acme")+" is not a request in any protocol\r\n\r\n")
 		_, _ = io.Copy(io.Discard, conn)
 		_ = conn.Close()
 	}

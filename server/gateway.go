@@ -165,6 +165,9 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	t, err := g.identify(r.Header.Values("Authorization"))
 	r = r.WithContext(context.WithValue(r.Context(), restCall{}, restCall{t, time.Now()}))
+	if err == nil {
+		vouchFor(r.Context().Value(http.LocalAddrContextKey))
+	}
 	if err == nil && g.config.TenantsFile == "" {
 		err = refuseWebPages(r, g.http)
 	}

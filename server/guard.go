@@ -9,6 +9,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
 	"github.com/egglogd/egglogd/internal/tenant"
@@ -49,6 +50,9 @@ func (s *Server) guard(method string, stream grpc.ServerStream, handle func(grpc
 	outcome := s.statusOf(method, contained(func() (err error) {
 		if t, err = s.identify(metadata.ValueFromIncomingContext(ctx, "authorization")); err != nil {
 			return err
+		}
+		if caller, ok := peer.FromContext(ctx); ok {
+			vouchFor(caller.LocalAddr)
 		}
 		select {
 		case <-s.draining:

@@ -75,9 +75,7 @@ type framed interface {
 func (m *meteredStream) receive(lease *tenant.Lease, ongoing bool) ([]byte, error) {
 	transport, ok := grpc.ServerTransportStreamFromContext(m.ctx).(framed)
 	if !ok {
-		var raw rawMessage
-		err := m.ServerStream.RecvMsg(&raw)
-		return raw.data, err
+		return nil, errors.New("this version of grpc-go does not let a message be read in parts")
 	}
 	var header [5]byte
 	if err := transport.ReadMessageHeader(header[:]); errors.Is(err, io.EOF) {
@@ -182,7 +180,7 @@ func (m *meteredStream) SendMsg(message any) error {
 	}
 }
 
-// rawMessage is a message that the codec passes through. It is also the pool to which its buffer returns.
+// rawMessage is a reply that the codec passes through. It is also the pool to which its buffer returns.
 type rawMessage struct {
 	data    []byte
 	release func()
@@ -206,12 +204,4 @@ func (c codec) Marshal(v any) (mem.BufferSlice, error) {
 		return mem.BufferSlice{mem.NewBuffer(&raw.data, raw)}, nil
 	}
 	return c.CodecV2.Marshal(v)
-}
-
-func (c codec) Unmarshal(data mem.BufferSlice, v any) error {
-	if raw, ok := v.(*rawMessage); ok {
-		raw.data = data.Materialize()
-		return nil
-	}
-	return c.CodecV2.Unmarshal(data, v)
 }

@@ -67,8 +67,8 @@ var (
 
 const (
 	maxRequestBytes = 128 << 20
-	// handshakeTime is how long a new connection may take to say what it wants.
-	handshakeTime = 10 * time.Second
+	// maxKeylessBytes bounds the messages of health checks and reflection, which are charged to nobody.
+	maxKeylessBytes = 16 << 10
 )
 
 // Server is a set of listeners with the service behind them.
@@ -149,12 +149,11 @@ func (s *Server) Addrs() (grpcAddr, httpAddr, adminAddr net.Addr) {
 
 func (s *Server) newGRPC(checks *health.Server, options ...grpc.ServerOption) *grpc.Server {
 	g := grpc.NewServer(append(options,
-		grpc.MaxRecvMsgSize(maxRequestBytes),
+		grpc.MaxRecvMsgSize(maxKeylessBytes), // meteredStream reads the service's own messages
 		grpc.MaxHeaderListSize(64<<10),
 		grpc.ConnectionTimeout(handshakeTime),
 		grpc.ForceServerCodecV2(newCodec()),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
-		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute}),
 	)...)
 	g.RegisterService(s.guarded(&pb.SaturationService_ServiceDesc), &service{Server: s})
 	healthpb.RegisterHealthServer(g, checks)
@@ -165,7 +164,7 @@ func (s *Server) newGRPC(checks *health.Server, options ...grpc.ServerOption) *g
 func (s *Server) newHTTP(handler http.Handler) *http.Server {
 	// A WriteTimeout would cut long streams; the gateway sets a deadline for each write.
 	return &http.Server{
-		Handler: handler, ReadHeaderTimeout: handshakeTime, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 48 << 10,
+		Handler: handler, ReadHeaderTimeout: handshakeTime, IdleTimeout: idleConnectionTime, MaxHeaderBytes: 48 << 10,
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}
 }
@@ -180,7 +179,10 @@ func (s *Server) Serve(ctx context.Context) error {
 	}
 	checks := health.NewServer()
 	checks.SetServingStatus(pb.SaturationService_ServiceDesc.ServiceName, healthpb.HealthCheckResponse_SERVING)
-	options := []grpc.ServerOption{grpc.MaxConcurrentStreams(1024)}
+	options := []grpc.ServerOption{
+		grpc.MaxConcurrentStreams(1024),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute, MaxConnectionIdle: idleConnectionTime}),
+	}
 	rest, admin := s.newHTTP(gateway), s.newHTTP(s.adminHandler())
 	serveREST := rest.Serve
 	if s.config.CertFile != "" {
@@ -193,15 +195,15 @@ func (s *Server) Serve(ctx context.Context) error {
 	defer giveUp()
 	failed := make(chan error, 4)
 	var serving sync.WaitGroup
-	serving.Go(func() { failed <- outer.Serve(abortable{s.grpc, patience}) })
+	serving.Go(func() { failed <- outer.Serve(newAPIListener(patience, s.grpc)) })
 	serving.Go(func() { failed <- inner.Serve(pipe) })
-	serving.Go(func() { failed <- serveREST(s.http) })
+	serving.Go(func() { failed <- serveREST(newAPIListener(patience, s.http)) })
 	serving.Go(func() { failed <- admin.Serve(s.admin) })
 	serving.Go(s.sweep)
 	upkeep, endUpkeep := context.WithCancel(patience)
 	serving.Go(func() { s.expire(upkeep) })
 	s.log.Info("listening", "grpc", s.grpc.Addr().String(), "http", s.http.Addr().String(), "admin", s.admin.Addr().String(),
-		"processors", s.config.Processors, "memory", s.config.Memory)
+		"processors", s.config.Processors, "memory", s.config.Memory, "connections", connectionLimit())
 	select {
 	case <-ctx.Done():
 	case err = <-failed:
@@ -225,21 +227,6 @@ func (s *Server) Serve(ctx context.Context) error {
 	err = errors.Join(err, s.closeStore())
 	s.log.Info("stopped")
 	return err
-}
-
-// abortable closes its newest connections when ctx ends. Even grpc-go's Stop waits for those that are in their handshake.
-type abortable struct {
-	net.Listener
-	ctx context.Context
-}
-
-func (l abortable) Accept() (net.Conn, error) {
-	conn, err := l.Listener.Accept()
-	if err == nil {
-		forget := context.AfterFunc(l.ctx, func() { _ = conn.Close() })
-		time.AfterFunc(handshakeTime, func() { forget() })
-	}
-	return conn, err
 }
 
 // sweep frees idle caches, and returns memory to the system once much has been freed:

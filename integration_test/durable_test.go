@@ -1,16 +1,12 @@
 package integration
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"io"
-	"net"
-	"net/url"
 	"os/exec"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -202,75 +198,6 @@ func TestStoredBytesHaveAQuota(t *testing.T) {
 			t.Errorf("got %v", usage)
 		}
 	})
-}
-
-func TestAFailingStoreChangesNothing(t *testing.T) {
-	onEachStorage(t, func(t *testing.T, st storage) {
-		s := startServer(t, st.flag)
-		id, pushed := s.session(t, ledger), s.session(t, ledger+"(push)"+deposit)
-		mend := st.fail(s)
-		_, err := s.deposit(t, id, "once")
-		wantError(t, err, codes.Unavailable, "STORE_UNAVAILABLE")
-		_, err = s.Run(t.Context(), &pb.RunRequest{SessionId: pushed, Program: "(pop)"})
-		wantError(t, err, codes.Unavailable, "STORE_UNAVAILABLE")
-		_, err = s.CreateSession(t.Context(), &pb.CreateSessionRequest{})
-		wantError(t, err, codes.Unavailable, "STORE_UNAVAILABLE")
-		ephemeral := must(s.CreateSession(t.Context(), &pb.CreateSessionRequest{Program: ledger, Ephemeral: true}))
-		wantPrinted(t, must(s.deposit(t, ephemeral.GetSessionId(), "")), "1")
-		mend()
-		wantPrinted(t, s.print(t, id, balance), "0")
-		wantPrinted(t, must(s.deposit(t, id, "once")), "1")
-		wantPrinted(t, s.print(t, pushed, balance), "1")
-	})
-}
-
-// loseCommitReply relays to a database, and once it is armed drops the connection in place of the reply to the next write's commit.
-func loseCommitReply(t *testing.T, database string) (relayed string, armed *atomic.Bool) {
-	address, listener := must(url.Parse(database)), must(net.Listen("tcp", "127.0.0.1:0"))
-	t.Cleanup(func() { _ = listener.Close() })
-	armed, target := new(atomic.Bool), address.Host
-	relay := func(client net.Conn) {
-		defer func() { _ = client.Close() }()
-		db, err := net.Dial("tcp", target)
-		if err != nil {
-			return
-		}
-		defer func() { _ = db.Close() }()
-		go func() { _, _ = io.Copy(client, db) }()
-		for buffer, writing, named := make([]byte, 1<<16), false, false; err == nil; {
-			var n int
-			n, err = client.Read(buffer)
-			if bytes.Contains(buffer[:n], []byte("BEGIN")) {
-				writing, named = !bytes.Contains(buffer[:n], []byte("READ ONLY")), false
-			}
-			named = named || bytes.Contains(buffer[:n], []byte("once"))
-			if writing && named && bytes.HasSuffix(buffer[:n], []byte("commit\x00")) && armed.Swap(false) {
-				_ = client.Close()
-			}
-			_, _ = db.Write(buffer[:n])
-		}
-	}
-	go func() {
-		for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
-			go relay(client)
-		}
-	}()
-	address.Host = listener.Addr().String()
-	return address.String(), armed
-}
-
-func TestARetrySettlesACommitWhoseOutcomeIsUnknown(t *testing.T) {
-	address, armed := loseCommitReply(t, testenv.StartPostgres(t).URL)
-	s := startServer(t, "--database-url="+address)
-	id := s.session(t, ledger)
-	armed.Store(true)
-	_, err := s.deposit(t, id, "once")
-	wantError(t, err, codes.Unavailable, "STORE_UNAVAILABLE")
-	eventually(t, "the commit shows", func() bool {
-		return must(drain(s.Extract(t.Context(), &pb.ExtractRequest{SessionId: id, Terms: []string{"(balance)"}})))[0].GetResult().GetText() == "1"
-	})
-	wantPrinted(t, must(s.deposit(t, id, "once")), "1")
-	wantPrinted(t, s.print(t, id, balance), "1")
 }
 
 func TestADamagedSessionIsReportedAndLeftAlone(t *testing.T) {

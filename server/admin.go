@@ -19,7 +19,11 @@ func (s *Server) adminHandler() http.Handler {
 		case <-s.draining:
 			http.Error(w, "draining", http.StatusServiceUnavailable)
 		default:
-			ok(w, r)
+			if s.storeUp.Load() {
+				ok(w, r)
+			} else {
+				http.Error(w, "the store is unavailable", http.StatusServiceUnavailable)
+			}
 		}
 	})
 	mux.Handle("GET /metrics", promhttp.HandlerFor(s.metrics.registry, promhttp.HandlerOpts{}))

@@ -91,6 +91,11 @@ func (c usageCollector) Collect(out chan<- prometheus.Metric) {
 	put("server_memory_bytes", "Memory that all tenants hold.", float64(used))
 	put("server_memory_limit_bytes", "The limit on that.", float64(limit))
 	put("processors", "How many requests compute at once.", float64(c.config.Processors))
+	storeUp := 0.0
+	if c.storeUp.Load() {
+		storeUp = 1
+	}
+	put("store_up", "1 while the store answers, and otherwise 0.", storeUp)
 	// A store that is away costs a scrape only the numbers that come from it.
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 	defer cancel()

@@ -82,6 +82,8 @@ type Server struct {
 	sessions *session.Manager
 	metrics  *metrics
 	access   atomic.Pointer[access]
+	health   *health.Server
+	storeUp  atomic.Bool
 	// draining is closed when the server stops taking requests, and hurry when their saturation must end.
 	draining, hurry chan struct{}
 }
@@ -93,7 +95,7 @@ func Listen(config Config) (*Server, error) {
 	config.IdleTime = cmp.Or(config.IdleTime, 5*time.Minute)
 	s := &Server{
 		config: config, log: cmp.Or(config.Log, slog.Default()), host: tenant.NewHost(config.Processors, config.Memory),
-		draining: make(chan struct{}), hurry: make(chan struct{}),
+		health: health.NewServer(), draining: make(chan struct{}), hurry: make(chan struct{}),
 	}
 	s.metrics = newMetrics(s)
 	if err := s.Reload(); err != nil {
@@ -116,6 +118,7 @@ func Listen(config Config) (*Server, error) {
 	}
 	if err == nil {
 		s.sessions = session.NewManager(s.host, s.store, s.log)
+		s.setStoreUp(true)
 		return s, nil
 	}
 	for _, l := range []net.Listener{s.grpc, s.http, s.admin} {
@@ -147,7 +150,7 @@ func (s *Server) Addrs() (grpcAddr, httpAddr, adminAddr net.Addr) {
 	return s.grpc.Addr(), s.http.Addr(), s.admin.Addr()
 }
 
-func (s *Server) newGRPC(checks *health.Server, options ...grpc.ServerOption) *grpc.Server {
+func (s *Server) newGRPC(options ...grpc.ServerOption) *grpc.Server {
 	g := grpc.NewServer(append(options,
 		grpc.MaxRecvMsgSize(maxKeylessBytes), // meteredStream reads the service's own messages
 		grpc.MaxHeaderListSize(64<<10),
@@ -156,7 +159,7 @@ func (s *Server) newGRPC(checks *health.Server, options ...grpc.ServerOption) *g
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
 	)...)
 	g.RegisterService(s.guarded(&pb.SaturationService_ServiceDesc), &service{Server: s})
-	healthpb.RegisterHealthServer(g, checks)
+	healthpb.RegisterHealthServer(g, s.health)
 	reflection.Register(g)
 	return g
 }
@@ -177,8 +180,6 @@ func (s *Server) Serve(ctx context.Context) error {
 	if err != nil {
 		return errors.Join(err, s.closeStore())
 	}
-	checks := health.NewServer()
-	checks.SetServingStatus(pb.SaturationService_ServiceDesc.ServiceName, healthpb.HealthCheckResponse_SERVING)
 	options := []grpc.ServerOption{
 		grpc.MaxConcurrentStreams(1024),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute, MaxConnectionIdle: idleConnectionTime}),
@@ -189,7 +190,7 @@ func (s *Server) Serve(ctx context.Context) error {
 		options, rest.TLSConfig = append(options, grpc.Creds(credentials.NewTLS(s.tlsConfig()))), s.tlsConfig()
 		serveREST = func(l net.Listener) error { return rest.ServeTLS(l, "", "") }
 	}
-	outer, inner := s.newGRPC(checks, options...), s.newGRPC(checks)
+	outer, inner := s.newGRPC(options...), s.newGRPC()
 
 	patience, giveUp := context.WithCancel(context.WithoutCancel(ctx))
 	defer giveUp()
@@ -201,7 +202,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	serving.Go(func() { failed <- admin.Serve(s.admin) })
 	serving.Go(s.sweep)
 	upkeep, endUpkeep := context.WithCancel(patience)
-	serving.Go(func() { s.expire(upkeep) })
+	serving.Go(func() { s.attend(upkeep) })
 	s.log.Info("listening", "grpc", s.grpc.Addr().String(), "http", s.http.Addr().String(), "admin", s.admin.Addr().String(),
 		"processors", s.config.Processors, "memory", s.config.Memory, "connections", connectionLimit())
 	select {
@@ -211,7 +212,7 @@ func (s *Server) Serve(ctx context.Context) error {
 
 	s.log.Info("draining")
 	close(s.draining)
-	checks.Shutdown()
+	s.health.Shutdown()
 	defer time.AfterFunc(s.config.DrainTime/2, func() { close(s.hurry) }).Stop()
 	defer time.AfterFunc(s.config.DrainTime, giveUp).Stop()
 	context.AfterFunc(patience, outer.Stop) // GracefulStop waits for ever on an open stream

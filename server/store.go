@@ -6,8 +6,11 @@ import (
 	"fmt"
 	"time"
 
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+
 	"github.com/egglogd/egglogd/internal/machine"
 	"github.com/egglogd/egglogd/internal/store"
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
 func openStore(config Config) (opened *store.Store, err error) {
@@ -30,8 +33,8 @@ func openStore(config Config) (opened *store.Store, err error) {
 	return opened, err
 }
 
-// expire deletes idle sessions from the store until ctx ends, and logs when the store starts and ceases to fail.
-func (s *Server) expire(ctx context.Context) {
+// attend tells the store of this server and expires its sessions until ctx ends. The server is ready while the store answers.
+func (s *Server) attend(ctx context.Context) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for failing := false; ; {
@@ -41,13 +44,27 @@ func (s *Server) expire(ctx context.Context) {
 		case <-ticker.C:
 		}
 		err := s.sessions.Expire(ctx)
-		if err != nil && !failing && ctx.Err() == nil {
+		if ctx.Err() != nil {
+			return
+		}
+		if err != nil && !failing {
 			s.log.Error("store failed", "error", err.Error())
 		} else if err == nil && failing {
 			s.log.Info("store recovered")
 		}
 		failing = err != nil
+		s.setStoreUp(!errors.Is(err, store.ErrUnavailable))
 	}
+}
+
+func (s *Server) setStoreUp(up bool) {
+	state := healthpb.HealthCheckResponse_NOT_SERVING
+	if up {
+		state = healthpb.HealthCheckResponse_SERVING
+	}
+	s.health.SetServingStatus("", state)
+	s.health.SetServingStatus(pb.SaturationService_ServiceDesc.ServiceName, state)
+	s.storeUp.Store(up)
 }
 
 // closeStore follows the last request. All that is acknowledged is stored already.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/fnv"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -16,9 +17,11 @@ var ErrBadURL = errors.New("the database's URL is malformed, or names a file tha
 
 const (
 	// patience bounds a transaction, so that a database that has gone silent counts as away.
-	patience     = 20 * time.Second
-	connectTime  = 5 * time.Second
-	replicaGrace = 10 * time.Second
+	patience = 20 * time.Second
+	// briefPatience then bounds the wait for a connection, so that requests in a queue do not each wait in full.
+	briefPatience = 2 * time.Second
+	connectTime   = 5 * time.Second
+	replicaGrace  = 10 * time.Second
 )
 
 // OpenPostgres opens the store in a database, and makes or migrates its schema.
@@ -34,7 +37,7 @@ func OpenPostgres(ctx context.Context, url string) (*Store, error) {
 	if err != nil {
 		return nil, ErrBadURL
 	}
-	d := database{pool}
+	d := &database{pool: pool}
 	if err := d.migrate(ctx); err != nil {
 		pool.Close()
 		return nil, err
@@ -43,18 +46,31 @@ func OpenPostgres(ctx context.Context, url string) (*Store, error) {
 }
 
 // database is the backend on PostgreSQL. An update holds an advisory lock on its tenant.
-type database struct{ pool *pgxpool.Pool }
+type database struct {
+	pool *pgxpool.Pool
+	// silent says that a transaction has run out of patience, and none has begun since.
+	silent atomic.Bool
+}
 
-func (d database) close() error {
-	d.pool.Close()
+// close does not wait long for a silent database to take leave of its connections.
+func (d *database) close() error {
+	closed := make(chan struct{})
+	go func() {
+		defer close(closed)
+		d.pool.Close()
+	}()
+	select {
+	case <-closed:
+	case <-time.After(briefPatience):
+	}
 	return nil
 }
 
-func (d database) view(ctx context.Context, read func(tables) error) error {
+func (d *database) view(ctx context.Context, read func(tables) error) error {
 	return d.transact(ctx, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", func(s *statements) error { return read(s) })
 }
 
-func (d database) update(ctx context.Context, tenant string, write func(tables) error) error {
+func (d *database) update(ctx context.Context, tenant string, write func(tables) error) error {
 	return d.locked(ctx, "tenant "+tenant, func(s *statements) error { return write(s) })
 }
 
@@ -65,7 +81,7 @@ const lock = `SELECT
 	set_config('idle_in_transaction_session_timeout', '10s', true),
 	pg_advisory_xact_lock($1)`
 
-func (d database) locked(ctx context.Context, name string, f func(*statements) error) error {
+func (d *database) locked(ctx context.Context, name string, f func(*statements) error) error {
 	hash := fnv.New64a()
 	_, _ = hash.Write([]byte("egglogd " + name)) // a hash takes everything
 	return d.transact(ctx, "BEGIN ISOLATION LEVEL READ COMMITTED", func(s *statements) error {
@@ -74,17 +90,11 @@ func (d database) locked(ctx context.Context, name string, f func(*statements) e
 	})
 }
 
-func (d database) transact(ctx context.Context, begin string, f func(*statements) error) error {
+func (d *database) transact(ctx context.Context, begin string, f func(*statements) error) error {
 	bounded, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	s := &statements{ctx: bounded, batch: &pgx.Batch{}}
-	options := pgx.TxOptions{BeginQuery: begin}
-	if s.tx, s.err = d.pool.BeginTx(bounded, options); s.err != nil && bounded.Err() == nil {
-		// A restart of the database has broken the other idle connections too.
-		d.pool.Reset()
-		s.tx, s.err = d.pool.BeginTx(bounded, options)
-	}
-	if s.err == nil {
+	if s.tx, s.err = d.begin(bounded, pgx.TxOptions{BeginQuery: begin}); s.err == nil {
 		defer func() { _ = s.tx.Rollback(bounded) }() // a failure closes the connection
 		if refusal := f(s); refusal != nil && s.err == nil {
 			return refusal
@@ -98,9 +108,31 @@ func (d database) transact(ctx context.Context, begin string, f func(*statements
 		return nil
 	case ctx.Err() != nil:
 		return context.Cause(ctx)
+	case errors.Is(s.err, context.DeadlineExceeded) || bounded.Err() != nil:
+		if !d.silent.Swap(true) {
+			d.pool.Reset() // the other connections may never answer again either
+		}
 	}
 	// The cause is kept only as text, lest its timeout pass for the caller's.
 	return fmt.Errorf("%w: %s", ErrUnavailable, s.err.Error())
+}
+
+func (d *database) begin(ctx context.Context, options pgx.TxOptions) (pgx.Tx, error) {
+	if d.silent.Load() {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, briefPatience)
+		defer cancel()
+	}
+	tx, err := d.pool.BeginTx(ctx, options)
+	if err != nil && ctx.Err() == nil {
+		// A restart of the database has broken the other idle connections too.
+		d.pool.Reset()
+		tx, err = d.pool.BeginTx(ctx, options)
+	}
+	if err == nil {
+		d.silent.Store(false)
+	}
+	return tx, err
 }
 
 // statements is a transaction whose writes travel together with the next read.

@@ -22,7 +22,7 @@ var migrations = [layoutVersion]string{`
 }
 
 // migrate brings the schema up to date in one transaction, under a lock for which other servers wait.
-func (d database) migrate(ctx context.Context) error {
+func (d *database) migrate(ctx context.Context) error {
 	return d.locked(ctx, "schema", func(s *statements) error {
 		run := func(sql string, args ...any) {
 			if s.flush(); s.err == nil {

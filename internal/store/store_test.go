@@ -299,7 +299,7 @@ func TestPostgres(t *testing.T) {
 	server.Start(t)
 	r.want(must(r.read("s", Head{})), "[a]")
 
-	must(r.backend.(database).pool.Exec(t.Context(), "INSERT INTO egglogd_layout VALUES (2)"))
+	must(r.backend.(*database).pool.Exec(t.Context(), "INSERT INTO egglogd_layout VALUES (2)"))
 	r.wantError(second(OpenPostgres(t.Context(), server.URL)), ErrTooNew)
 	r.wantError(r.Close(), nil)
 }

@@ -1,13 +1,18 @@
 package integration
 
 import (
+	"context"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
+	"syscall"
 	"testing"
 
+	"github.com/egglogd/egglogd/internal/tenant"
 	"github.com/egglogd/egglogd/internal/testenv"
 )
 
@@ -21,34 +26,70 @@ var (
 
 func withoutSpace(text string) string { return strings.Join(strings.Fields(text), "") }
 
-func TestTheManualsCommandsRun(t *testing.T) {
+// follow runs a page's commands with other addresses and more variables, and checks that they print what it shows.
+func follow(t *testing.T, page string, addresses *strings.Replacer, variables ...string) {
+	t.Helper()
 	testenv.Program(t, "curl")
+	script := "set -e -o pipefail\n"
+	for _, block := range shellBlock.FindAllStringSubmatch(string(must(os.ReadFile(filepath.Join(testenv.Root(t), page)))), -1) {
+		if !setUp.MatchString(block[1]) {
+			script += block[1]
+		}
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), 2*patience)
+	defer cancel()
+	// A script that fails leaves no server behind.
+	cmd := exec.CommandContext(ctx, testenv.Program(t, "bash"), "-c", "trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n"+addresses.Replace(script))
+	cmd.Cancel, cmd.WaitDelay = func() error { return cmd.Process.Signal(syscall.SIGTERM) }, patience
+	cmd.Dir = t.TempDir()
+	cmd.Env = slices.Concat(os.Environ(), variables, []string{"PATH=" + filepath.Dir(binary) + string(os.PathListSeparator) + os.Getenv("PATH"), "no_proxy=*"})
+	output, err := cmd.CombinedOutput()
+	if err != nil || !strings.Contains(script, "localhost:8080") {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	if failure := `"code":`; strings.Count(string(output), failure) != strings.Count(script, "#> "+failure) {
+		t.Fatalf("the calls that fail are not those that it shows failing:\n%s", output)
+	}
+	rest := withoutSpace(string(output))
+	for _, shown := range shownLine.FindAllStringSubmatch(script, -1) {
+		var found bool
+		if _, rest, found = strings.Cut(rest, withoutSpace(shown[1])); !found {
+			t.Fatalf("it does not print %s in its place:\n%s", shown[1], output)
+		}
+	}
+}
+
+func TestTheManualsCommandsRun(t *testing.T) {
 	for _, page := range []string{"README.md", "docs/tutorial.md", "docs/api.md"} {
 		t.Run(page, func(t *testing.T) {
-			s, script := startServer(t), "set -e -o pipefail\n"
-			for _, block := range shellBlock.FindAllStringSubmatch(string(must(os.ReadFile(filepath.Join(testenv.Root(t), page)))), -1) {
-				if !setUp.MatchString(block[1]) {
-					script += block[1]
-				}
-			}
-			cmd := exec.CommandContext(t.Context(), testenv.Program(t, "bash"), "-c",
-				strings.NewReplacer("localhost:8080", s.HTTP, "localhost:50051", s.GRPC).Replace(script))
-			cmd.Dir, cmd.Env = t.TempDir(), append(os.Environ(), "PATH="+filepath.Dir(binary)+string(os.PathListSeparator)+os.Getenv("PATH"), "no_proxy=*")
-			output, err := cmd.CombinedOutput()
-			if err != nil || !strings.Contains(script, "localhost:8080") {
-				t.Fatalf("%v\n%s", err, output)
-			}
-			if failure := `"code":`; strings.Count(string(output), failure) != strings.Count(script, "#> "+failure) {
-				t.Fatalf("the calls that fail are not those that it shows failing:\n%s", output)
-			}
-			rest := withoutSpace(string(output))
-			for _, shown := range shownLine.FindAllStringSubmatch(script, -1) {
-				var found bool
-				if _, rest, found = strings.Cut(rest, withoutSpace(shown[1])); !found {
-					t.Fatalf("it does not print %s in its place:\n%s", shown[1], output)
-				}
-			}
+			s := startServer(t)
+			follow(t, page, strings.NewReplacer("localhost:8080", s.HTTP, "localhost:50051", s.GRPC))
 		})
+	}
+}
+
+func TestTheOperatorsCommandsRun(t *testing.T) {
+	for _, program := range []string{"openssl", "pg_dump", "pg_restore"} {
+		testenv.Program(t, program)
+	}
+	database, rest, admin := testenv.StartPostgres(t), testenv.FreePort(t), testenv.FreePort(t)
+	follow(t, "docs/operating.md", strings.NewReplacer("localhost:8080", fmt.Sprint("localhost:", rest)), "DATABASE_URL="+database.URL,
+		"EGGLOGD_GRPC_ADDR=127.0.0.1:0", fmt.Sprint("EGGLOGD_HTTP_ADDR=127.0.0.1:", rest), fmt.Sprint("EGGLOGD_ADMIN_ADDR=127.0.0.1:", admin))
+}
+
+func TestTheOperatorsPageHasEveryFlagAndASoundTenantsFile(t *testing.T) {
+	page, help := string(must(os.ReadFile("../docs/operating.md"))), egglogd(t, t.TempDir(), "", "serve", "--help")
+	flags := regexp.MustCompile(`(?m)^ +(--[a-z-]+)`).FindAllStringSubmatch(help.stdout+help.stderr, -1)
+	if len(flags) == 0 {
+		t.Fatalf("got %+v", help)
+	}
+	for _, flag := range flags {
+		if !strings.Contains(page, "`"+flag[1]+"`") {
+			t.Errorf("the page lacks %s", flag[1])
+		}
+	}
+	if _, err := tenant.ParseConfig([]byte(regexp.MustCompile("(?s)```yaml\n(.*?)```").FindStringSubmatch(page)[1])); err != nil {
+		t.Error(err)
 	}
 }
 

@@ -32,7 +32,7 @@ func StartPostgres(t testing.TB) *Postgres {
 	if len(initdb) == 0 {
 		initdb = []string{Program(t, "initdb")}
 	}
-	p := &Postgres{bin: filepath.Dir(initdb[len(initdb)-1]), port: freePort(t)}
+	p := &Postgres{bin: filepath.Dir(initdb[len(initdb)-1]), port: FreePort(t)}
 	p.URL = fmt.Sprintf("postgres://egglogd@127.0.0.1:%d/postgres?sslmode=disable", p.port)
 	var err error
 	p.dir, err = os.MkdirTemp("", "egglogd-postgres") //nolint:usetesting // another user must be able to reach the folder
@@ -89,7 +89,8 @@ func unprivileged(t testing.TB) *syscall.Credential {
 	return &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}
 }
 
-func freePort(t testing.TB) int {
+// FreePort returns a port of loopback on which nothing listens just now.
+func FreePort(t testing.TB) int {
 	t.Helper()
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	check(t, err)

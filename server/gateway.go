@@ -1,7 +1,6 @@
 package server
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -218,64 +217,4 @@ func checkURL(r *http.Request) error {
 		r.URL.RawQuery = query.Encode()
 	}
 	return nil
-}
-
-// readBody reads the whole body, and charges for it and for what the gateway will decode it into.
-func (g *gateway) readBody(w http.ResponseWriter, r *http.Request, lease *tenant.Lease) error {
-	const perByte, perObject, perItem = 4, 128, 16
-	if r.ContentLength > maxRequestBytes {
-		return errTooLarge
-	}
-	if r.ContentLength == 0 {
-		return nil
-	}
-	control := http.NewResponseController(w)
-	defer func() { _ = control.SetReadDeadline(time.Time{}) }()
-	var body bytes.Buffer
-	for {
-		_ = control.SetReadDeadline(time.Now().Add(g.config.ReaderTimeout)) // both of our protocols have deadlines
-		n, err := io.CopyN(&body, r.Body, 256<<10)
-		if body.Len() > maxRequestBytes {
-			return errTooLarge
-		}
-		if part := body.Bytes()[body.Len()-int(n):]; body.Len() > smallMessage {
-			cost := perByte*len(part) + perObject*bytes.Count(part, []byte("{")) + perItem*bytes.Count(part, []byte(","))
-			if err := lease.Reserve(int64(cost), "the request"); err != nil {
-				return err
-			}
-		}
-		if errors.Is(err, io.EOF) {
-			r.Body = io.NopCloser(&body)
-			return nil
-		} else if err != nil {
-			return badRequest("the body could not be read to its end")
-		}
-	}
-}
-
-// patientWriter gives up on a client that stops reading, and counts what waits for it.
-type patientWriter struct {
-	http.ResponseWriter
-	control  *http.ResponseController
-	tenant   *tenant.Tenant
-	patience time.Duration
-}
-
-func (w *patientWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
-
-func (w *patientWriter) Write(data []byte) (written int, err error) {
-	w.tenant.Force(2 * int64(len(data)))
-	defer w.tenant.Give(2 * int64(len(data)))
-	for written < len(data) && err == nil {
-		_ = w.control.SetWriteDeadline(time.Now().Add(w.patience))
-		var n int
-		n, err = w.ResponseWriter.Write(data[written:min(len(data), written+256<<10)])
-		written += n
-	}
-	if err == nil {
-		err = w.control.Flush()
-	}
-	// Under HTTP/2 a deadline ends the stream even while nothing is being written.
-	_ = w.control.SetWriteDeadline(time.Time{})
-	return written, err
 }

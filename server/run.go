@@ -3,6 +3,7 @@ package server
 import (
 	"context"
 	"strings"
+	"time"
 	"unsafe"
 
 	"google.golang.org/grpc"
@@ -204,4 +205,15 @@ func (c *call) emit(ctx context.Context, event *pb.RunStreamResponse) error {
 		return nil
 	}
 	return c.send(ctx, event)
+}
+
+// inTime lowers the time limit so that a fifth of what the deadline leaves is there to answer in.
+func inTime(ctx context.Context, limits engine.Limits) engine.Limits {
+	if deadline, ok := ctx.Deadline(); ok {
+		left := time.Until(deadline)
+		if allowed := max(left-left/5, 1); limits.Time == 0 || allowed < limits.Time {
+			limits.Time = allowed
+		}
+	}
+	return limits
 }

@@ -49,7 +49,7 @@ type Config struct {
 	// Processors is how many requests compute at once. The default is GOMAXPROCS,
 	// but calls are answered sooner under load if GOMAXPROCS is a little larger.
 	Processors int
-	// ReaderTimeout is how long a client that does not read may hold its session. The default is 30 s.
+	// ReaderTimeout is how long a call waits for a client that stops reading, or stops sending an upload. The default is 30 s.
 	ReaderTimeout time.Duration
 	// DrainTime is how long requests may go on once the server is told to stop;
 	// halfway through, their saturation is interrupted. The default is 10 s.
@@ -61,7 +61,7 @@ type Config struct {
 var (
 	// ErrExposed is the refusal to let anyone on the network run programs.
 	ErrExposed = errors.New("anyone who can reach this address could run programs")
-	// ErrConfig is wrapped by the errors of the files that a Config names.
+	// ErrConfig is wrapped by the errors of a Config and of the files that it names.
 	ErrConfig = errors.New("bad configuration")
 )
 
@@ -90,6 +90,9 @@ type Server struct {
 
 // Listen reads the configuration and opens the listeners and the store; Serve must follow.
 func Listen(config Config) (*Server, error) {
+	if min(config.Memory, int64(config.Processors), int64(config.IdleTime), int64(config.ReaderTimeout), int64(config.DrainTime)) < 0 {
+		return nil, fmt.Errorf("%w: a size, count or time is negative", ErrConfig)
+	}
 	config.Memory, config.Processors = cmp.Or(config.Memory, engine.DefaultMemory), cmp.Or(config.Processors, runtime.GOMAXPROCS(0))
 	config.ReaderTimeout, config.DrainTime = cmp.Or(config.ReaderTimeout, 30*time.Second), cmp.Or(config.DrainTime, 10*time.Second)
 	config.IdleTime = cmp.Or(config.IdleTime, 5*time.Minute)

@@ -1,9 +1,11 @@
 package server
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 
+	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
@@ -135,4 +137,24 @@ func (s *service) GetUsage(ctx context.Context, _ *pb.GetUsageRequest) (*pb.GetU
 			QueuedRequests: int64(usage.Queued), Iterations: usage.Iterations, ProcessorTime: durationpb.New(usage.Processor),
 		},
 	}, nil
+}
+
+// remember gives a reply as it is kept for a repeated request id: the name of its kind, and then the message.
+func remember(requestID string, reply proto.Message) ([]byte, error) {
+	if requestID == "" {
+		return nil, nil
+	}
+	return proto.MarshalOptions{}.MarshalAppend(append([]byte(proto.MessageName(reply)), ' '), reply)
+}
+
+// recall fills in a reply from what remember gave, if a session has returned that.
+func recall(replay []byte, err error, reply proto.Message) error {
+	if err != nil || replay == nil {
+		return err
+	}
+	kind, data, _ := bytes.Cut(replay, []byte(" "))
+	if string(kind) != string(proto.MessageName(reply)) {
+		return badRequest("this request_id belongs to a request of another kind")
+	}
+	return proto.Unmarshal(data, reply)
 }

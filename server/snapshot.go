@@ -5,12 +5,9 @@ import (
 	"context"
 	"errors"
 	"io"
-	"net/http"
 	"slices"
 	"time"
 
-	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
-	"github.com/grpc-ecosystem/grpc-gateway/v2/utilities"
 	"google.golang.org/grpc"
 
 	"github.com/egglogd/egglogd/engine"
@@ -171,55 +168,4 @@ func (u *upload) read(ctx context.Context, into []byte) (int, error) {
 	n := copy(into, u.message.GetData())
 	u.message.Data = u.message.GetData()[n:]
 	return n, nil
-}
-
-const (
-	loadPath = "/v1/sessions:load"
-	// bodyPartBytes is how much of a REST body the gateway holds at a time.
-	bodyPartBytes = 32 << 10
-)
-
-// loadSnapshot serves the route of LoadSnapshot, whose body may be of any size.
-func (g *gateway) loadSnapshot(client pb.SaturationServiceClient) runtime.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request, _ map[string]string) {
-		ctx, cancel := context.WithCancel(runtime.NewServerMetadataContext(r.Context(), runtime.ServerMetadata{}))
-		defer cancel()
-		_, m := runtime.MarshalerForRequest(g.mux, r)
-		if reply, err := g.forwardBody(ctx, client, w, r); err != nil {
-			runtime.HTTPError(ctx, g.mux, m, w, r, err)
-		} else {
-			runtime.ForwardResponseMessage(ctx, g.mux, m, w, r, reply)
-		}
-	}
-}
-
-func (g *gateway) forwardBody(ctx context.Context, client pb.SaturationServiceClient, w http.ResponseWriter, r *http.Request) (*pb.LoadSnapshotResponse, error) {
-	const method = pb.SaturationService_LoadSnapshot_FullMethodName
-	ctx, err := runtime.AnnotateContext(ctx, g.mux, r, method)
-	if err != nil {
-		return nil, err
-	}
-	first := &pb.LoadSnapshotRequest{}
-	if err := runtime.PopulateQueryParameters(first, r.URL.Query(), utilities.NewDoubleArray(nil)); err != nil {
-		return nil, g.refuse(r, badRequest("%v", err))
-	}
-	stream, err := client.LoadSnapshot(ctx)
-	if err != nil {
-		return nil, err
-	}
-	control := http.NewResponseController(w)
-	// If a send fails, CloseAndRecv tells why.
-	for sent := stream.Send(first); sent == nil; {
-		_ = control.SetReadDeadline(time.Now().Add(g.config.ReaderTimeout)) // both of our protocols have deadlines
-		part := make([]byte, bodyPartBytes)
-		n, err := r.Body.Read(part)
-		sent = stream.Send(&pb.LoadSnapshotRequest{Data: part[:n]})
-		if errors.Is(err, io.EOF) {
-			_ = control.SetReadDeadline(time.Time{})
-			break
-		} else if err != nil {
-			return nil, g.statusOf(restMethod, badRequest("the body could not be read to its end")).Err()
-		}
-	}
-	return stream.CloseAndRecv()
 }

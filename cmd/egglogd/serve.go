@@ -37,7 +37,7 @@ func serve(args []string) error {
 	flags.DurationVar(&config.IdleTime, "idle-time", 5*time.Minute, "how long an unused durable session stays in memory, if there is room")
 	flags.Var((*machine.Bytes)(&config.Memory), "memory", "the most that all tenants together may hold (default: half of the machine's or container's)")
 	flags.IntVar(&config.Processors, "processors", runtime.GOMAXPROCS(0), "how many requests compute at once")
-	flags.DurationVar(&config.ReaderTimeout, "reader-timeout", 30*time.Second, "how long a client that does not read may hold its session")
+	flags.DurationVar(&config.ReaderTimeout, "reader-timeout", 30*time.Second, "how long a call waits for a client that stops reading, or stops sending an upload")
 	flags.DurationVar(&config.DrainTime, "drain-time", 10*time.Second, "how long requests may go on after SIGTERM")
 	flags.Var(&level, "log-level", "debug logs every call, and info those that fail")
 	if err := parseFlags(flags, args); err != nil {

@@ -15,8 +15,8 @@ import (
 	bolterrors "go.etcd.io/bbolt/errors"
 )
 
-// FileName is the one file of a store in a folder.
-const FileName = "sessions.db"
+// fileName is the one file of a store in a folder.
+const fileName = "sessions.db"
 
 // OpenFolder opens the store in a folder, and makes both if need be.
 func OpenFolder(dir string) (*Store, error) {
@@ -25,7 +25,7 @@ func OpenFolder(dir string) (*Store, error) {
 	}
 	var b folder
 	err := guarded(func() (err error) {
-		b.db, err = bolt.Open(filepath.Join(dir, FileName), 0o600, &bolt.Options{Timeout: time.Second, FreelistType: bolt.FreelistMapType})
+		b.db, err = bolt.Open(filepath.Join(dir, fileName), 0o600, &bolt.Options{Timeout: time.Second, FreelistType: bolt.FreelistMapType})
 		return err
 	})
 	if errors.Is(err, bolterrors.ErrTimeout) {

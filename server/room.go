@@ -2,14 +2,8 @@ package server
 
 import (
 	"bufio"
-	"bytes"
-	"cmp"
-	"context"
 	"fmt"
 	"strings"
-	"time"
-
-	"google.golang.org/protobuf/proto"
 
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/engine/term"
@@ -104,73 +98,4 @@ func (t texts) of(root term.ID) (text string, omitted bool) {
 	_ = t.printer.Print(t.buffer, root) // a builder takes everything
 	_ = t.buffer.Flush()
 	return built.String(), false
-}
-
-// remember gives a reply as it is kept for a repeated request id: the name of its kind, and then the message.
-func remember(requestID string, reply proto.Message) ([]byte, error) {
-	if requestID == "" {
-		return nil, nil
-	}
-	return proto.MarshalOptions{}.MarshalAppend(append([]byte(proto.MessageName(reply)), ' '), reply)
-}
-
-// recall fills in a reply from what remember gave, if a session has returned that.
-func recall(replay []byte, err error, reply proto.Message) error {
-	if err != nil || replay == nil {
-		return err
-	}
-	kind, data, _ := bytes.Cut(replay, []byte(" "))
-	if string(kind) != string(proto.MessageName(reply)) {
-		return badRequest("this request_id belongs to a request of another kind")
-	}
-	return proto.Unmarshal(data, reply)
-}
-
-// sender hands a message to a stream.
-type sender[T any] func(ctx context.Context, message *T) error
-
-// relay sends what produce gives. Send cannot be interrupted, so produce runs on a goroutine
-// of its own, which holds no processor while it waits and gives up on a client that does not read.
-func relay[T any](ctx context.Context, patience time.Duration, send func(*T) error, produce func(context.Context, sender[T]) error) error {
-	messages, sent := make(chan *T), make(chan error, 1)
-	var outcome error
-	go func() {
-		defer close(messages)
-		var stuck error // once a message has not gone out, no other may be offered
-		handOver := func(ctx context.Context, message *T) error {
-			messages <- message
-			select {
-			case err := <-sent:
-				return err
-			case <-ctx.Done():
-				return context.Cause(ctx)
-			case <-time.After(patience):
-				return errSlowReader
-			}
-		}
-		outcome = contained(func() error {
-			return produce(ctx, func(ctx context.Context, message *T) error {
-				if stuck == nil {
-					stuck = tenant.Pause(ctx, func() error { return handOver(ctx, message) })
-				}
-				return stuck
-			})
-		})
-		outcome = cmp.Or(stuck, outcome)
-	}()
-	for message := range messages {
-		sent <- send(message)
-	}
-	return outcome
-}
-
-// inTime lowers the time limit so that a fifth of what the deadline leaves is there to answer in.
-func inTime(ctx context.Context, limits engine.Limits) engine.Limits {
-	if deadline, ok := ctx.Deadline(); ok {
-		left := time.Until(deadline)
-		if allowed := max(left-left/5, 1); limits.Time == 0 || allowed < limits.Time {
-			limits.Time = allowed
-		}
-	}
-	return limits
 }

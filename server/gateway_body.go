@@ -1,0 +1,127 @@
+package server
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
+	"github.com/grpc-ecosystem/grpc-gateway/v2/utilities"
+
+	"github.com/egglogd/egglogd/internal/tenant"
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+)
+
+// readBody reads the whole body, and charges for it and for what the gateway will decode it into.
+func (g *gateway) readBody(w http.ResponseWriter, r *http.Request, lease *tenant.Lease) error {
+	const perByte, perObject, perItem = 4, 128, 16
+	if r.ContentLength > maxRequestBytes {
+		return errTooLarge
+	}
+	if r.ContentLength == 0 {
+		return nil
+	}
+	control := http.NewResponseController(w)
+	defer func() { _ = control.SetReadDeadline(time.Time{}) }()
+	var body bytes.Buffer
+	for {
+		_ = control.SetReadDeadline(time.Now().Add(g.config.ReaderTimeout)) // both of our protocols have deadlines
+		n, err := io.CopyN(&body, r.Body, 256<<10)
+		if body.Len() > maxRequestBytes {
+			return errTooLarge
+		}
+		if part := body.Bytes()[body.Len()-int(n):]; body.Len() > smallMessage {
+			cost := perByte*len(part) + perObject*bytes.Count(part, []byte("{")) + perItem*bytes.Count(part, []byte(","))
+			if err := lease.Reserve(int64(cost), "the request"); err != nil {
+				return err
+			}
+		}
+		if errors.Is(err, io.EOF) {
+			r.Body = io.NopCloser(&body)
+			return nil
+		} else if err != nil {
+			return badRequest("the body could not be read to its end")
+		}
+	}
+}
+
+const (
+	loadPath = "/v1/sessions:load"
+	// bodyPartBytes is how much of a REST body the gateway holds at a time.
+	bodyPartBytes = 32 << 10
+)
+
+// loadSnapshot serves the route of LoadSnapshot, whose body may be of any size.
+func (g *gateway) loadSnapshot(client pb.SaturationServiceClient) runtime.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request, _ map[string]string) {
+		ctx, cancel := context.WithCancel(runtime.NewServerMetadataContext(r.Context(), runtime.ServerMetadata{}))
+		defer cancel()
+		_, m := runtime.MarshalerForRequest(g.mux, r)
+		if reply, err := g.forwardBody(ctx, client, w, r); err != nil {
+			runtime.HTTPError(ctx, g.mux, m, w, r, err)
+		} else {
+			runtime.ForwardResponseMessage(ctx, g.mux, m, w, r, reply)
+		}
+	}
+}
+
+func (g *gateway) forwardBody(ctx context.Context, client pb.SaturationServiceClient, w http.ResponseWriter, r *http.Request) (*pb.LoadSnapshotResponse, error) {
+	const method = pb.SaturationService_LoadSnapshot_FullMethodName
+	ctx, err := runtime.AnnotateContext(ctx, g.mux, r, method)
+	if err != nil {
+		return nil, err
+	}
+	first := &pb.LoadSnapshotRequest{}
+	if err := runtime.PopulateQueryParameters(first, r.URL.Query(), utilities.NewDoubleArray(nil)); err != nil {
+		return nil, g.refuse(r, badRequest("%v", err))
+	}
+	stream, err := client.LoadSnapshot(ctx)
+	if err != nil {
+		return nil, err
+	}
+	control := http.NewResponseController(w)
+	// If a send fails, CloseAndRecv tells why.
+	for sent := stream.Send(first); sent == nil; {
+		_ = control.SetReadDeadline(time.Now().Add(g.config.ReaderTimeout)) // both of our protocols have deadlines
+		part := make([]byte, bodyPartBytes)
+		n, err := r.Body.Read(part)
+		sent = stream.Send(&pb.LoadSnapshotRequest{Data: part[:n]})
+		if errors.Is(err, io.EOF) {
+			_ = control.SetReadDeadline(time.Time{})
+			break
+		} else if err != nil {
+			return nil, g.statusOf(restMethod, badRequest("the body could not be read to its end")).Err()
+		}
+	}
+	return stream.CloseAndRecv()
+}
+
+// patientWriter gives up on a client that stops reading, and counts what waits for it.
+type patientWriter struct {
+	http.ResponseWriter
+	control  *http.ResponseController
+	tenant   *tenant.Tenant
+	patience time.Duration
+}
+
+func (w *patientWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+func (w *patientWriter) Write(data []byte) (written int, err error) {
+	w.tenant.Force(2 * int64(len(data)))
+	defer w.tenant.Give(2 * int64(len(data)))
+	for written < len(data) && err == nil {
+		_ = w.control.SetWriteDeadline(time.Now().Add(w.patience))
+		var n int
+		n, err = w.ResponseWriter.Write(data[written:min(len(data), written+256<<10)])
+		written += n
+	}
+	if err == nil {
+		err = w.control.Flush()
+	}
+	// Under HTTP/2 a deadline ends the stream even while nothing is being written.
+	_ = w.control.SetWriteDeadline(time.Time{})
+	return written, err
+}

@@ -1,0 +1,41 @@
+package server
+
+import (
+	"context"
+
+	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/engine/term"
+	"github.com/egglogd/egglogd/internal/session"
+	"github.com/egglogd/egglogd/internal/wire"
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+)
+
+func (s *service) Insert(ctx context.Context, request *pb.InsertRequest) (*pb.InsertResponse, error) {
+	if err := checkRequestID(request.GetRequestId()); err != nil {
+		return nil, err
+	}
+	reply := &pb.InsertResponse{}
+	work := func(ctx context.Context, e *engine.Engine) ([]byte, error) {
+		dag, err := wire.DecodeDAG(request.GetNodes())
+		if err != nil {
+			return nil, badRequest("%v", err)
+		}
+		data := engine.InsertRequest{DAG: dag}
+		for _, row := range request.GetRows() {
+			data.Rows = append(data.Rows, engine.InsertRow{
+				Table: row.GetTable(), Args: wire.DecodeIDs(row.GetArgs()), HasValue: row.Value != nil, Value: term.ID(row.GetValue()),
+			})
+		}
+		for _, global := range request.GetGlobals() {
+			data.Globals = append(data.Globals, engine.Global{Name: global.GetName(), Node: term.ID(global.GetNode())})
+		}
+		result, err := e.Insert(ctx, data)
+		if err != nil {
+			return nil, err
+		}
+		reply.Stats, reply.Warnings = wire.EncodeStats(result.Stats), wire.EncodeDiagnostics(result.Warnings)
+		return remember(request.GetRequestId(), reply)
+	}
+	replay, err := s.sessions.Change(ctx, tenantOf(ctx), request.GetSessionId(), session.Request{ID: request.GetRequestId(), Work: work})
+	return reply, recall(replay, err, reply)
+}

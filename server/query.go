@@ -1,0 +1,57 @@
+package server
+
+import (
+	"context"
+
+	"google.golang.org/grpc"
+
+	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/tenant"
+	"github.com/egglogd/egglogd/internal/wire"
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+)
+
+func (s *service) Query(request *pb.QueryRequest, stream grpc.ServerStreamingServer[pb.QueryResponse]) error {
+	if request.GetLimit() < 0 {
+		return badRequest("a limit cannot be negative")
+	}
+	t := tenantOf(stream.Context())
+	return relay(stream.Context(), s.config.ReaderTimeout, stream.Send, func(ctx context.Context, send sender[pb.QueryResponse]) error {
+		return s.sessions.Read(ctx, t, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) error {
+			r := &room{lease: &tenant.Lease{Tenant: t}}
+			_, err := e.Query(ctx, engine.QueryRequest{Facts: request.GetQuery(), Limit: request.GetLimit(), OnBindings: func(batch *engine.Bindings) error {
+				defer r.clear()
+				message, err := encodeBindings(ctx, batch, r)
+				if err != nil {
+					return err
+				}
+				return send(ctx, message)
+			}})
+			return err
+		})
+	})
+}
+
+func encodeBindings(ctx context.Context, batch *engine.Bindings, r *room) (*pb.QueryResponse, error) {
+	values := int64(len(batch.Rows) * len(batch.Variables))
+	if err := r.take(8*values, 96*values); err != nil {
+		return nil, err
+	}
+	if err := r.takeDAG(batch.DAG); err != nil {
+		return nil, err
+	}
+	message, texts := &pb.QueryResponse{Variables: batch.Variables, Nodes: wire.EncodeDAG(batch.DAG)}, r.texts(batch.DAG)
+	for _, row := range batch.Rows {
+		binding := &pb.Binding{}
+		for _, root := range row {
+			value := &pb.Value{Root: uint32(root)}
+			value.Text, value.TextOmitted = texts.of(root)
+			binding.Values = append(binding.Values, value)
+		}
+		message.Bindings = append(message.Bindings, binding)
+		if err := tenant.Yield(ctx); err != nil {
+			return nil, err
+		}
+	}
+	return message, nil
+}

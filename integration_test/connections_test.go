@@ -63,7 +63,7 @@ func TestOnlyATenantKeepsAConnection(t *testing.T) {
 	s := startTenants(t, tenantEntry("acme", tireless...))
 	acme := s.as(t, "acme")
 	id := acme.session(t, "")
-	in := apiInteraction{must(acme.Interact(t.Context())), t}
+	in := interaction{must(acme.Interact(t.Context())), t}
 	overREST := connect(t, s.HTTP, "GET /v1/usage HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer "+keyOf("acme")+"\r\n\r\n")
 
 	watch := must(healthpb.NewHealthClient(s.conn).Watch(t.Context(), &healthpb.HealthCheckRequest{}))

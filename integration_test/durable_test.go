@@ -6,12 +6,10 @@ import (
 	"io"
 	"os/exec"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/egglogd/egglogd/internal/store"
@@ -148,7 +146,7 @@ func TestARunAndBothDescriptionsOfItsSessionAgree(t *testing.T) {
 func TestAFolderServesOneServer(t *testing.T) {
 	flag := "--data-dir=" + t.TempDir()
 	startServer(t, flag)
-	got := egglogd(t, t.TempDir(), "", "serve", flag, "--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "--admin-addr=127.0.0.1:0")
+	got := refusedStart(t, flag)
 	if got.exit == 0 || !strings.Contains(got.stderr, "another server is using this folder") {
 		t.Errorf("got %+v", got)
 	}
@@ -159,7 +157,7 @@ func TestADatabasesPasswordIsNeverShown(t *testing.T) {
 	address := strings.Replace(db.URL, "@", ":hunter2@", 1)
 	db.Stop(t)
 	for _, arg := range []string{"--database-url=" + address, "--database-url=" + address + "&connect_timeout=%", address} {
-		got := egglogd(t, t.TempDir(), "", "serve", arg, "--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "--admin-addr=127.0.0.1:0")
+		got := refusedStart(t, arg)
 		if got.exit == 0 || strings.Contains(got.stdout+got.stderr, "hunter2") {
 			t.Errorf("got %+v", got)
 		}
@@ -227,56 +225,4 @@ func TestADamagedSessionIsReportedAndLeftAlone(t *testing.T) {
 		wantPrinted(t, must(s.deposit(t, sound, "")), "1")
 		must(s.DeleteSession(ctx, &pb.DeleteSessionRequest{SessionId: struck}))
 	})
-}
-
-func TestReplicasShareSessions(t *testing.T) {
-	flags := []string{"--database-url=" + testenv.StartPostgres(t).URL, "--config", tenantsFile(t, tenantEntry("acme", "sessions: 2"))}
-	a, b, ctx := startServer(t, flags...).as(t, "acme"), startServer(t, flags...).as(t, "acme"), t.Context()
-	id := a.session(t, ledger)
-	optimized := func() string {
-		return must(b.Optimize(ctx, &pb.OptimizeRequest{SessionId: id, Terms: []string{"(balance)"}})).GetResults()[0].GetText() + "\n"
-	}
-	wantPrinted(t, optimized(), "0")
-
-	// Each request goes to both replicas, in races with the others.
-	var clients sync.WaitGroup
-	for client := range 4 {
-		clients.Go(func() {
-			for i := range 80 {
-				if _, err := []*server{a, b}[client%2].deposit(t, id, fmt.Sprint(client/2, " ", i)); err != nil && status.Code(err) != codes.Aborted {
-					t.Error(err)
-				}
-			}
-		})
-	}
-	clients.Wait()
-	wantPrinted(t, optimized(), "160")
-	wantPrinted(t, must(a.deposit(t, id, "")), "161")
-	wantPrinted(t, optimized(), "161")
-
-	must(a.DeleteSession(ctx, &pb.DeleteSessionRequest{SessionId: id}))
-	must(a.CreateSession(ctx, &pb.CreateSessionRequest{SessionId: id, Program: ledger + endless}))
-	wantPrinted(t, optimized(), "0")
-
-	b.session(t, "")
-	_, err := a.CreateSession(ctx, &pb.CreateSessionRequest{})
-	wantError(t, err, codes.ResourceExhausted, "SESSION_QUOTA")
-}
-
-func TestAStreamThatHasSpokenAndLosesARaceIsAborted(t *testing.T) {
-	flag := "--database-url=" + testenv.StartPostgres(t).URL
-	a, b := startServer(t, flag), startServer(t, flag)
-	id := a.session(t, ledger+endless)
-	stream := must(a.Interact(t.Context()))
-	_ = stream.Send(&pb.InteractRequest{Command: &pb.InteractRequest_Run{Run: &pb.RunStreamRequest{SessionId: id, Program: deposit + saturate}}})
-	reply := must(stream.Recv())
-	wantPrinted(t, must(b.deposit(t, id, "")), "1")
-	_ = stream.Send(&pb.InteractRequest{Command: &pb.InteractRequest_Interrupt{Interrupt: &pb.Interrupt{}}})
-	for reply.GetFailure() == nil && reply.GetEvent().GetDone() == nil {
-		reply = must(stream.Recv())
-	}
-	if failure := reply.GetFailure(); codes.Code(failure.GetCode()) != codes.Aborted || failure.GetReason() != "SESSION_CONFLICT" {
-		t.Errorf("got %v", reply)
-	}
-	wantPrinted(t, a.print(t, id, balance), "1")
 }

@@ -325,15 +325,28 @@ func folder(t *testing.T, files ...string) string {
 	return dir
 }
 
-// algebra simplifies $e to (Var "a").
-const algebra = `
-(datatype Math (Num i64) (Var String) (Mul Math Math) (Div Math Math))
-(rewrite (Div (Mul a b) c) (Mul a (Div b c)))
-(rewrite (Div (Num n) (Num n)) (Num 1) :when ((!= n 0)))
-(rewrite (Mul a (Num 1)) a)
-(let $e (Div (Mul (Var "a") (Num 2)) (Num 2)))`
+// state is a session's whole e-graph.
+func (s *server) state(t *testing.T, id string) string {
+	t.Helper()
+	return s.print(t, id, "(print-size)") + s.export(t, &pb.ExportRequest{SessionId: id})
+}
 
-// endless never saturates, and stays small.
-const endless = `(function ticks () i64 :merge (+ old new)) (rule () ((set (ticks) 1)) :naive) (set (ticks) 0)`
+func (s *server) export(t *testing.T, request *pb.ExportRequest) string {
+	t.Helper()
+	var file strings.Builder
+	for _, part := range must(drain(s.Export(t.Context(), request))) {
+		file.Write(part.GetData())
+	}
+	return file.String()
+}
 
-const saturate = "(run-schedule (saturate (run)))"
+// startRunaway returns once an endless run holds the session.
+func startRunaway(ctx context.Context, t *testing.T, client pb.SaturationServiceClient, id string) (wait func() error) {
+	t.Helper()
+	stream := must(client.RunStream(ctx, &pb.RunStreamRequest{SessionId: id, Program: "(extract 1)" + saturate}))
+	must(stream.Recv())
+	return func() error {
+		_, err := drain(stream, nil)
+		return err
+	}
+}

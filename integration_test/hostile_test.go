@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/http"
 	"strings"
 	"testing"
 
@@ -114,15 +115,10 @@ func TestAResultThatPrintsAsGigabytesComesAsStructure(t *testing.T) {
 	}
 }
 
-// torrent changes the session, and then prints far more than the buffers on the way can hold.
-var torrent = fmt.Sprintf("(Num 99) (let $s %q)", strings.Repeat("x", 64<<10)) + strings.Repeat("(extract $s)", 2000)
-
 // stalledPost sends a REST call and reads the first byte of the answer, and no more.
 func (s *server) stalledPost(t *testing.T, path, body string) net.Conn {
 	t.Helper()
-	conn := must(new(net.Dialer).DialContext(t.Context(), "tcp", s.HTTP))
-	t.Cleanup(func() { _ = conn.Close() })
-	must(fmt.Fprintf(conn, "POST %s HTTP/1.1\r\nHost: %s\r\nAuthorization: Bearer %s\r\nContent-Type: application/json\r\nContent-Length: %d\r\n\r\n%s",
+	conn := connect(t, s.HTTP, fmt.Sprintf("POST %s HTTP/1.1\r\nHost: %s\r\nAuthorization: Bearer %s\r\nContent-Type: application/json\r\nContent-Length: %d\r\n\r\n%s",
 		path, s.HTTP, s.key, len(body), body))
 	must(io.ReadFull(conn, make([]byte, 1)))
 	return conn
@@ -178,4 +174,56 @@ func TestAClientThatStopsReadingHoldsNoProcessor(t *testing.T) {
 	if usage := deaf.usage(t); usage.GetRunningRequests() != 2 {
 		t.Errorf("the stalled calls have ended: %v", usage)
 	}
+}
+
+// chainRule is a rule whose query is a path of so many atoms.
+func chainRule(atoms int) string {
+	var rule strings.Builder
+	rule.WriteString("(relation edge (i64 i64)) (edge 0 0) (rule (")
+	for i := range atoms {
+		fmt.Fprintf(&rule, "(edge x%d x%d)", i, i+1)
+	}
+	return rule.String() + ") ((edge -1 -2)))"
+}
+
+func TestStatedLimits(t *testing.T) {
+	s := startServer(t, "--memory=1GiB")
+	refuse := func(t *testing.T, id, program, reason string) {
+		t.Helper()
+		_, err := s.Run(t.Context(), &pb.RunRequest{SessionId: id, Program: program})
+		wantError(t, err, codes.ResourceExhausted, reason)
+	}
+	t.Run("request", func(t *testing.T) {
+		id, huge := s.session(t, ""), "(extract 1) ;"+strings.Repeat("x", 128<<20)
+		if got := s.print(t, id, huge[:64<<20]); got != "1\n" {
+			t.Errorf("got %q", got)
+		}
+		if code, reply := s.rest(t, "POST", "/v1/sessions/"+id+":run", `{"program": "`+huge[:64<<20]+`"}`); code != http.StatusOK {
+			t.Errorf("got %d %s", code, reply)
+		}
+		refuse(t, id, huge, "TOO_LARGE")
+		if code, reply := s.rest(t, "POST", "/v1/sessions", huge, "Expect", "100-continue"); code != http.StatusTooManyRequests || !strings.Contains(reply, "128 MiB") {
+			t.Errorf("got %d %s", code, reply)
+		}
+	})
+	t.Run("nesting", func(t *testing.T) {
+		id, deep := s.session(t, "(datatype N (Z) (S N))"), successors(100_000, "(Z)")
+		if got := s.print(t, id, "(extract "+deep+")"); got != deep+"\n" {
+			t.Errorf("got %.80s", got)
+		}
+		refuse(t, id, successors(200_000, "(Z)"), "TOO_LARGE")
+		refuse(t, id, strings.Repeat("(", 10_000_000), "TOO_LARGE")
+	})
+	t.Run("rule", func(t *testing.T) {
+		s.session(t, chainRule(1000)+"(run 1) (check (edge -1 -2))")
+		refuse(t, s.session(t, ""), chainRule(200_000), "TOO_LARGE")
+	})
+	t.Run("output", func(t *testing.T) {
+		id := s.session(t, fmt.Sprintf("(relation mark ()) (let $s %q)", strings.Repeat("x", 17<<20)))
+		if out := must(s.Run(t.Context(), &pb.RunRequest{SessionId: id, Program: "(extract $s)"})).GetOutputs()[0]; !out.GetTextOmitted() || len(out.GetExtraction().GetNodes()[0].GetStr()) != 17<<20 {
+			t.Errorf("got %.80v", out)
+		}
+		refuse(t, id, "(mark)"+strings.Repeat("(extract $s)", 16), "OUTPUT_LIMIT")
+		s.print(t, id, "(fail (check (mark)))")
+	})
 }

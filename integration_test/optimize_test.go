@@ -16,35 +16,35 @@ import (
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
-// apiResults lists results as "cost text", and checks that each text is that of its nodes.
-func apiResults(t *testing.T, nodes []*pb.Node, results []*pb.Result) string {
+// listResults lists results as "cost text", and checks that each text is that of its nodes.
+func listResults(t *testing.T, nodes []*pb.Node, results []*pb.Result) string {
 	t.Helper()
 	var lines []string
 	for _, result := range results {
-		if text := apiText(nodes, result.GetRoot()); text != result.GetText() {
+		if text := termText(nodes, result.GetRoot()); text != result.GetText() {
 			t.Errorf("the nodes of %v give %s", result, text)
 		}
 		line := fmt.Sprint(result.GetCost(), " ", result.GetText())
 		if len(result.GetVariants()) > 0 {
-			line += " [" + apiResults(t, nodes, result.GetVariants()) + "]"
+			line += " [" + listResults(t, nodes, result.GetVariants()) + "]"
 		}
 		lines = append(lines, line)
 	}
 	return strings.Join(lines, ", ")
 }
 
-// apiHalved is a term that algebra simplifies to the variable.
-func apiHalved(name string) string { return fmt.Sprintf("(Div (Mul (Var %q) (Num 2)) (Num 2))", name) }
+// halved is a term that algebra simplifies to the variable.
+func halved(name string) string { return fmt.Sprintf("(Div (Mul (Var %q) (Num 2)) (Num 2))", name) }
 
-// apiChoices has two roots, each of which is cheapest alone without the subterm that they can share.
-const apiChoices = `
+// choices has two roots, each of which is cheapest alone without the subterm that they can share.
+const choices = `
 (datatype T (A :cost 7) (B :cost 7) (Big :cost 10) (F T) (G T) (Never :unextractable))
 (let $a (A)) (let $b (B)) (union $a (F (Big))) (union $b (G (Big)))`
 
 func TestExtractAndOptimizeTakeTheSameOptions(t *testing.T) {
 	s, ctx := startServer(t), t.Context()
-	id := s.session(t, apiChoices)
-	before, both := apiState(t, s, id), []string{"$a", "$b"}
+	id := s.session(t, choices)
+	before, both := s.state(t, id), []string{"$a", "$b"}
 	for _, c := range []struct {
 		request *pb.ExtractRequest
 		want    string
@@ -55,7 +55,7 @@ func TestExtractAndOptimizeTakeTheSameOptions(t *testing.T) {
 		{request: &pb.ExtractRequest{Terms: []string{"$a", "(Big)"}, Variants: 5}, want: "7 (A) [7 (A), 11 (F (Big))], 10 (Big) [10 (Big)]"},
 		{request: &pb.ExtractRequest{Terms: both[:1], Variants: 1, Costs: map[string]uint64{"A": 12}}, want: "11 (F (Big)) [11 (F (Big))]"},
 		{
-			request: &pb.ExtractRequest{Terms: []string{"(G $b)", "(+ 1 2)"}, Nodes: []*pb.Node{apiCall("Big"), apiCall("F", 0), apiCall("F", 1)}, Roots: []uint32{2, 0, 2}},
+			request: &pb.ExtractRequest{Terms: []string{"(G $b)", "(+ 1 2)"}, Nodes: []*pb.Node{callNode("Big"), callNode("F", 0), callNode("F", 1)}, Roots: []uint32{2, 0, 2}},
 			want:    "8 (G (B)), 1 3, 8 (F (A)), 10 (Big), 8 (F (A))",
 		},
 		{
@@ -77,13 +77,13 @@ func TestExtractAndOptimizeTakeTheSameOptions(t *testing.T) {
 		for _, message := range must(drain(s.Extract(ctx, c.request))) {
 			extracted.Nodes, extracted.Results = append(extracted.Nodes, message.GetNodes()...), append(extracted.Results, message.GetResult())
 			extracted.Stats, extracted.Sharing = message.GetStats(), message.GetSharing()
-			apiResults(t, extracted.GetNodes(), extracted.GetResults()) // a result needs no later message
+			listResults(t, extracted.GetNodes(), extracted.GetResults()) // a result needs no later message
 		}
 		optimize.SessionId = id
 		ofSession := must(s.Optimize(ctx, optimize))
-		optimize.SessionId, optimize.Program = "", apiChoices
+		optimize.SessionId, optimize.Program = "", choices
 		for _, reply := range []*pb.OptimizeResponse{extracted, ofSession, must(s.Optimize(ctx, optimize))} {
-			if got := apiResults(t, reply.GetNodes(), reply.GetResults()); got != c.want || !proto.Equal(reply.GetSharing(), c.sharing) || reply.GetStats().GetSteps() == 0 {
+			if got := listResults(t, reply.GetNodes(), reply.GetResults()); got != c.want || !proto.Equal(reply.GetSharing(), c.sharing) || reply.GetStats().GetSteps() == 0 {
 				t.Errorf("%v gave %s, %v, %v", c.request, got, reply.GetSharing(), reply.GetStats())
 			}
 		}
@@ -92,14 +92,14 @@ func TestExtractAndOptimizeTakeTheSameOptions(t *testing.T) {
 	if result := bare.GetResults()[1]; result.GetText() != "" || result.GetCost() != 7 || len(bare.GetNodes()) > 0 {
 		t.Errorf("got %v", bare)
 	}
-	if apiState(t, s, id) != before || s.print(t, id, "(extract $a)") != "(A)\n" {
+	if s.state(t, id) != before || s.print(t, id, "(extract $a)") != "(A)\n" {
 		t.Error("the session has changed")
 	}
 }
 
 func TestOptimizeRefusesWhatItCannotDo(t *testing.T) {
 	s := startServer(t)
-	id, one := s.session(t, apiChoices), []string{"$a"}
+	id, one := s.session(t, choices), []string{"$a"}
 	for _, c := range []struct {
 		request      *pb.OptimizeRequest
 		code         codes.Code
@@ -107,7 +107,7 @@ func TestOptimizeRefusesWhatItCannotDo(t *testing.T) {
 	}{
 		{&pb.OptimizeRequest{SessionId: "nope", Terms: one}, codes.NotFound, "SESSION_NOT_FOUND", ""},
 		{&pb.OptimizeRequest{SessionId: id}, codes.InvalidArgument, "BAD_REQUEST", ""},
-		{&pb.OptimizeRequest{SessionId: id, Terms: one, Program: apiChoices}, codes.InvalidArgument, "BAD_REQUEST", ""},
+		{&pb.OptimizeRequest{SessionId: id, Terms: one, Program: choices}, codes.InvalidArgument, "BAD_REQUEST", ""},
 		{&pb.OptimizeRequest{SessionId: id, Roots: []uint32{0}}, codes.InvalidArgument, "BAD_REQUEST", ""},
 		{&pb.OptimizeRequest{SessionId: id, Terms: one, Extractor: 9}, codes.InvalidArgument, "BAD_REQUEST", ""},
 		{&pb.OptimizeRequest{SessionId: id, Terms: one, Limits: &pb.Limits{Rows: -1}}, codes.InvalidArgument, "BAD_REQUEST", ""},
@@ -118,7 +118,7 @@ func TestOptimizeRefusesWhatItCannotDo(t *testing.T) {
 		{&pb.OptimizeRequest{SessionId: id, Terms: []string{"(Never)"}}, codes.FailedPrecondition, "NO_TERM", "<term 0>"},
 		{&pb.OptimizeRequest{SessionId: id, Terms: []string{"(Never)"}, Extractor: pb.Extractor_EXTRACTOR_SHARING}, codes.FailedPrecondition, "NO_TERM", "<term 0>"},
 		{&pb.OptimizeRequest{Program: "(datatype", Terms: one}, codes.InvalidArgument, "SYNTAX_ERROR", "<program>"},
-		{&pb.OptimizeRequest{Program: apiChoices + `(rule ((Big)) ((panic "no")))`, Terms: one}, codes.FailedPrecondition, "PANIC", "<program>"},
+		{&pb.OptimizeRequest{Program: choices + `(rule ((Big)) ((panic "no")))`, Terms: one}, codes.FailedPrecondition, "PANIC", "<program>"},
 	} {
 		for range 2 {
 			_, err := s.Optimize(t.Context(), c.request)
@@ -132,12 +132,12 @@ func TestOptimizeRefusesWhatItCannotDo(t *testing.T) {
 func TestOptimizeRunsAProgramOncePerContent(t *testing.T) {
 	s := startServer(t)
 	optimize := func(rules string, language *pb.Language) (best string, iterations int64) {
-		start := apiUsage(t, s).GetIterations()
+		start := s.usage(t).GetIterations()
 		reply := must(s.Optimize(t.Context(), &pb.OptimizeRequest{
 			Program: endless + `(run 50) (include "rules.egg")`, Files: map[string]string{"rules.egg": rules}, Language: language,
-			Terms: []string{apiHalved("b"), "(ticks)"}, Schedule: "(repeat 5 (run))",
+			Terms: []string{halved("b"), "(ticks)"}, Schedule: "(repeat 5 (run))",
 		}))
-		return apiResults(t, reply.GetNodes(), reply.GetResults()), apiUsage(t, s).GetIterations() - start
+		return listResults(t, reply.GetNodes(), reply.GetResults()), s.usage(t).GetIterations() - start
 	}
 	other := algebra + "(rewrite (Var _) (Num 0)) (rewrite (Var x) (Var x) :subsume)"
 	for i, c := range []struct {
@@ -156,13 +156,10 @@ func TestOptimizeRunsAProgramOncePerContent(t *testing.T) {
 			t.Errorf("call %d gave %s after %d iterations", i, best, iterations)
 		}
 	}
-	if usage := apiUsage(t, s); usage.GetSessions() != 0 || usage.GetMemoryBytes() == 0 {
+	if usage := s.usage(t); usage.GetSessions() != 0 || usage.GetMemoryBytes() == 0 {
 		t.Errorf("the usage is %v", usage)
 	}
 }
-
-// apiGrowing adds a row in each iteration, for ever.
-const apiGrowing = "(relation count (i64)) (count 0) (rule ((count n)) ((count (+ n 1))))"
 
 func TestOptimizeStopsAtALimitWithTheBestTermSoFar(t *testing.T) {
 	s := startServer(t, "--memory", "32MiB")
@@ -178,17 +175,17 @@ func TestOptimizeStopsAtALimitWithTheBestTermSoFar(t *testing.T) {
 		{algebra, "", nil, patience, pb.StopReason_STOP_REASON_COMPLETED, `(Var "b")`},
 		{algebra, "(run 1)", nil, patience, pb.StopReason_STOP_REASON_COMPLETED, ""},
 		{algebra + endless, "", &pb.Limits{Iterations: 20}, patience, pb.StopReason_STOP_REASON_ITERATION_LIMIT, `(Var "b")`},
-		{algebra + apiGrowing, "", &pb.Limits{Rows: 100}, patience, pb.StopReason_STOP_REASON_ROW_LIMIT, `(Var "b")`},
+		{algebra + growing, "", &pb.Limits{Rows: 100}, patience, pb.StopReason_STOP_REASON_ROW_LIMIT, `(Var "b")`},
 		{algebra + endless, "", brief, patience, pb.StopReason_STOP_REASON_TIME_LIMIT, `(Var "b")`},
 		{algebra + endless, "", nil, 2 * time.Second, pb.StopReason_STOP_REASON_TIME_LIMIT, `(Var "b")`},
 		{runaway, "(saturate (run)) (saturate grow)", nil, patience, pb.StopReason_STOP_REASON_MEMORY_LIMIT, `(Var "b")`},
 		// The limits bound the program's own schedules too.
 		{algebra + endless + saturate, "", brief, time.Hour, pb.StopReason_STOP_REASON_TIME_LIMIT, ""},
-		{algebra + apiGrowing + saturate, "", &pb.Limits{Rows: 100}, patience, pb.StopReason_STOP_REASON_ROW_LIMIT, ""},
+		{algebra + growing + saturate, "", &pb.Limits{Rows: 100}, patience, pb.StopReason_STOP_REASON_ROW_LIMIT, ""},
 	} {
 		ctx, cancel := context.WithTimeout(t.Context(), c.deadline)
 		watchdog := time.AfterFunc(patience, cancel)
-		reply, err := s.Optimize(ctx, &pb.OptimizeRequest{Program: c.program, Terms: []string{apiHalved("b")}, Schedule: c.schedule, Limits: c.limits})
+		reply, err := s.Optimize(ctx, &pb.OptimizeRequest{Program: c.program, Terms: []string{halved("b")}, Schedule: c.schedule, Limits: c.limits})
 		watchdog.Stop()
 		if cancel(); err != nil {
 			t.Fatalf("%v: %v", c, err)
@@ -203,16 +200,16 @@ func TestOptimizeStopsAtALimitWithTheBestTermSoFar(t *testing.T) {
 
 func TestOptimizeTakesManyRootsAndKeepsNothing(t *testing.T) {
 	s := startServer(t)
-	request := &pb.OptimizeRequest{SessionId: s.session(t, algebra), Nodes: []*pb.Node{apiInt(2), apiCall("Num", 0)}}
-	before := apiState(t, s, request.GetSessionId())
+	request := &pb.OptimizeRequest{SessionId: s.session(t, algebra), Nodes: []*pb.Node{intNode(2), callNode("Num", 0)}}
+	before := s.state(t, request.GetSessionId())
 	var want []string
 	for i := range 2000 {
 		at := uint32(len(request.GetNodes()))
-		request.Nodes = append(request.Nodes, apiString(fmt.Sprint(i)), apiCall("Var", at), apiCall("Mul", at+1, 1), apiCall("Div", at+2, 1))
+		request.Nodes = append(request.Nodes, stringNode(fmt.Sprint(i)), callNode("Var", at), callNode("Mul", at+1, 1), callNode("Div", at+2, 1))
 		request.Roots, want = append(request.Roots, at+3), append(want, fmt.Sprintf(`2 (Var "%d")`, i))
 	}
 	first, second := must(s.Optimize(t.Context(), request)), must(s.Optimize(t.Context(), request))
-	if got := apiResults(t, first.GetNodes(), first.GetResults()); got != strings.Join(want, ", ") {
+	if got := listResults(t, first.GetNodes(), first.GetResults()); got != strings.Join(want, ", ") {
 		t.Errorf("got %.200s", got)
 	}
 	a, b := first.GetStats(), second.GetStats()
@@ -222,7 +219,7 @@ func TestOptimizeTakesManyRootsAndKeepsNothing(t *testing.T) {
 	if held := must(s.GetSession(t.Context(), &pb.GetSessionRequest{SessionId: request.GetSessionId()})).GetSession(); a.GetRows() < 3*2000 || a.GetMemoryBytes() < 2*held.GetMemoryBytes() {
 		t.Errorf("%v does not describe the saturated copy of %v", a, held)
 	}
-	if after := apiState(t, s, request.GetSessionId()); after != before {
+	if after := s.state(t, request.GetSessionId()); after != before {
 		t.Errorf("the session became %.500s", after)
 	}
 }
@@ -235,15 +232,15 @@ func TestOptimizeCallsRunSideBySideOnTheLatestVersion(t *testing.T) {
 		_, err := s.Optimize(ctx, &pb.OptimizeRequest{SessionId: id, Terms: []string{"$e"}, Schedule: "(saturate spin)"})
 		spun <- err
 	}()
-	eventually(t, "the endless call runs", func() bool { return apiUsage(t, s).GetIterations() > 0 })
+	eventually(t, "the endless call runs", func() bool { return s.usage(t).GetIterations() > 0 })
 	var group sync.WaitGroup
 	for client := range 8 {
 		group.Go(func() {
 			for i := range int64(20) {
 				name, version := fmt.Sprint(client, "-", i), 8*i+int64(client)
 				must(s.Run(ctx, &pb.RunRequest{SessionId: id, Program: fmt.Sprintf("(set (version) %d)", version)}))
-				reply := must(s.Optimize(ctx, &pb.OptimizeRequest{SessionId: id, Terms: []string{apiHalved(name), "(version)"}}))
-				cached := must(s.Optimize(ctx, &pb.OptimizeRequest{Program: algebra, Terms: []string{apiHalved(name)}}))
+				reply := must(s.Optimize(ctx, &pb.OptimizeRequest{SessionId: id, Terms: []string{halved(name), "(version)"}}))
+				cached := must(s.Optimize(ctx, &pb.OptimizeRequest{Program: algebra, Terms: []string{halved(name)}}))
 				got, want := []string{reply.GetResults()[0].GetText(), cached.GetResults()[0].GetText()}, fmt.Sprintf("(Var %q)", name)
 				if seen := reply.GetNodes()[reply.GetResults()[1].GetRoot()].GetI64(); seen < version || !slices.Equal(got, []string{want, want}) {
 					t.Errorf("%s got %q at version %d, after writing %d", name, got, seen, version)
@@ -261,7 +258,7 @@ func TestOptimizeCallsRunSideBySideOnTheLatestVersion(t *testing.T) {
 func TestRepeatedOptimizeReusesItsCopyAndKeepsNothing(t *testing.T) {
 	s := startServer(t)
 	id := s.session(t, algebra)
-	used := func() int64 { return must(s.GetUsage(t.Context(), &pb.GetUsageRequest{})).GetUsage().GetMemoryBytes() }
+	used := func() int64 { return s.usage(t).GetMemoryBytes() }
 	var after []int64
 	for range 2 {
 		for range 50 {

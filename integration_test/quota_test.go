@@ -1,10 +1,8 @@
 package integration
 
 import (
-	"bytes"
 	"context"
 	"fmt"
-	"io"
 	"net/http"
 	"strings"
 	"sync"
@@ -19,9 +17,6 @@ import (
 
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
-
-// swelling simplifies $e to (Var "a"), and then grows without end.
-const swelling = algebra + "(run 5) (rule ((= x (Mul _ _)) (= y (Mul _ _))) ((Mul x y)))"
 
 // wantRetry checks the refusal of a call for which waiting helps.
 func wantRetry(t *testing.T, err error, reason string) {
@@ -135,7 +130,7 @@ func TestTheQuotasOfIterations(t *testing.T) {
 	}
 	_, err := rate.Run(ctx, request)
 	wantRetry(t, err, "ITERATION_RATE")
-	in := apiInteraction{must(rate.Interact(ctx)), t}
+	in := interaction{must(rate.Interact(ctx)), t}
 	in.run(request.GetSessionId(), saturate)
 	if failure := must(in.Recv()).GetFailure(); failure.GetReason() != "ITERATION_RATE" || failure.GetRetryDelay().AsDuration() != time.Minute/3 {
 		t.Errorf("Interact gave %v", failure)
@@ -144,9 +139,6 @@ func TestTheQuotasOfIterations(t *testing.T) {
 		t.Errorf("there are %s ticks", got)
 	}
 }
-
-// counting fills the relation r with the numbers up to 3000.
-const counting = "(relation r (i64)) (r 0) (rule ((r n) (< n 3000)) ((r (+ n 1)))) (run 3000)"
 
 func TestTheQuotaOfTime(t *testing.T) {
 	acme := startTenants(t, tenantEntry("acme", tireless[0], tireless[1], "request_time: 2s")).as(t, "acme")
@@ -158,134 +150,6 @@ func TestTheQuotaOfTime(t *testing.T) {
 	_, err = acme.Run(t.Context(), &pb.RunRequest{SessionId: id, Program: "(r -5) (check (r a) (r b) (r c) (= -99 (+ a (+ b c))))"})
 	wantError(t, err, codes.ResourceExhausted, "REQUEST_TIME")
 	acme.print(t, id, "(fail (check (r -5)))")
-}
-
-func TestATenantsRunawayStopsAtItsMemoryAndStillExtracts(t *testing.T) {
-	s, ctx := startTenants(t, tenantEntry("acme", "memory: 128MiB"), tenantEntry("other")), t.Context()
-	acme := s.as(t, "acme")
-	optimized := must(acme.Optimize(ctx, &pb.OptimizeRequest{Program: swelling, Terms: []string{"$e"}}))
-	if optimized.GetStopReason() != pb.StopReason_STOP_REASON_MEMORY_LIMIT || optimized.GetResults()[0].GetText() != `(Var "a")` {
-		t.Errorf("got %v", optimized)
-	}
-	// This one grows by small steps, so that the session keeps most of the quota.
-	id := acme.session(t, algebra+`(run 5) (relation r (i64 String)) (r 0 "`+strings.Repeat("x", 1000)+`")
-		(rule ((r n s) (< n 1000)) ((r (+ n 1) s))) (run 1000) (rule ((r n s)) ((r n (+ s (to-string n)))))`)
-	reply := must(acme.Run(ctx, &pb.RunRequest{SessionId: id, Program: saturate + "(extract $e)"}))
-	if reply.GetStopReason() != pb.StopReason_STOP_REASON_MEMORY_LIMIT || textOf(reply.GetOutputs()) != "(Var \"a\")\n" {
-		t.Errorf("got %v", reply)
-	}
-	if used := acme.usage(t).GetMemoryBytes(); used < 32<<20 || used > 128<<20 {
-		t.Errorf("the tenant holds %d bytes", used)
-	}
-	var err error
-	for i := 0; i < 4 && err == nil; i++ {
-		_, err = acme.ForkSession(ctx, &pb.ForkSessionRequest{SessionId: id, Ephemeral: true})
-	}
-	wantError(t, err, codes.ResourceExhausted, "MEMORY_EXHAUSTED")
-	s.as(t, "other").session(t, counting)
-	for _, session := range must(acme.ListSessions(ctx, &pb.ListSessionsRequest{})).GetSessions() {
-		must(acme.DeleteSession(ctx, &pb.DeleteSessionRequest{SessionId: session.GetSessionId()}))
-	}
-	eventually(t, "the memory is back", func() bool { return acme.usage(t).GetMemoryBytes() < 1<<20 })
-}
-
-func TestTheServersMemoryBoundsAllTenantsTogether(t *testing.T) {
-	s := startServer(t, "--memory=32MiB", "--config", tenantsFile(t, tenantEntry("first"), tenantEntry("second")))
-	first, second := s.as(t, "first"), s.as(t, "second")
-	hoard := func(client *server) (held int64) {
-		program := fmt.Sprintf("(let $s %q)", strings.Repeat("x", 1<<20))
-		for range 40 {
-			if _, err := client.CreateSession(t.Context(), &pb.CreateSessionRequest{Program: program, Ephemeral: true}); err != nil {
-				wantError(t, err, codes.ResourceExhausted, "MEMORY_EXHAUSTED")
-				break
-			}
-		}
-		return client.usage(t).GetMemoryBytes()
-	}
-	if a, b := hoard(first), hoard(second); a < 16<<20 || a+b > 32<<20 {
-		t.Errorf("they hold %d and %d bytes", a, b)
-	}
-	_, err := second.CreateSession(t.Context(), &pb.CreateSessionRequest{Program: strings.Repeat(" ", 16<<20)})
-	wantRetry(t, err, "MEMORY_EXHAUSTED")
-}
-
-func TestARequestCountsAgainstTheTenantsMemory(t *testing.T) {
-	acme, blank := startTenants(t, tenantEntry("acme", "memory: 4MiB")).as(t, "acme"), strings.Repeat(" ", 5<<20)
-	_, err := acme.CreateSession(t.Context(), &pb.CreateSessionRequest{Program: blank})
-	wantError(t, err, codes.ResourceExhausted, "MEMORY_EXHAUSTED")
-	if code, reply := acme.rest(t, "POST", "/v1/sessions", `{"program": "`+blank[:1<<20+1<<17]+`"}`); code != http.StatusTooManyRequests || !strings.Contains(reply, "MEMORY_EXHAUSTED") {
-		t.Errorf("got %d %s", code, reply)
-	}
-	stream := must(acme.Interact(t.Context()))
-	for _, c := range []struct{ program, reason string }{{blank, "MEMORY_EXHAUSTED"}, {"", "SESSION_NOT_FOUND"}} {
-		_ = stream.Send(&pb.InteractRequest{Command: &pb.InteractRequest_Run{Run: &pb.RunStreamRequest{Program: c.program}}}) // Recv has the cause of a failure
-		if reply := must(stream.Recv()); reply.GetFailure().GetReason() != c.reason {
-			t.Errorf("got %v, not %s", reply, c.reason)
-		}
-	}
-	_ = stream.CloseSend()
-	eventually(t, "nothing is held", func() bool { return acme.usage(t).GetMemoryBytes() == 0 })
-}
-
-// startUpload begins a gRPC call with some bytes. It returns the way to send more, and to wait for the call's status.
-func (s *server) startUpload(t *testing.T, rpc string, begin []byte) (body io.WriteCloser, wait func() string) {
-	t.Helper()
-	transport := &http.Transport{Protocols: new(http.Protocols)}
-	transport.Protocols.SetUnencryptedHTTP2(true)
-	t.Cleanup(transport.CloseIdleConnections)
-	rest, body := io.Pipe()
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
-	t.Cleanup(cancel)
-	context.AfterFunc(ctx, func() { _ = body.Close() })
-	request := must(http.NewRequestWithContext(ctx, http.MethodPost, "http://"+s.GRPC+"/egglogd.v1.SaturationService/"+rpc, struct {
-		io.Reader
-		io.Closer
-	}{io.MultiReader(bytes.NewReader(begin), rest), rest}))
-	request.Header = http.Header{"Content-Type": {"application/grpc"}, "Authorization": {"Bearer " + s.key}}
-	ended := make(chan string, 1)
-	go func() {
-		response, err := transport.RoundTrip(request)
-		if err != nil {
-			ended <- err.Error()
-			return
-		}
-		_ = response.Body.Close()
-		ended <- response.Header.Get("Grpc-Message")
-	}()
-	return body, func() string { return <-ended }
-}
-
-func TestARequestIsChargedBeforeItArrives(t *testing.T) {
-	acme := startTenants(t, tenantEntry("acme", "memory: 4MiB")).as(t, "acme")
-	threeMiB := []byte{0, 0, 0x30, 0, 0}
-	body, wait := acme.startUpload(t, "GetUsage", threeMiB)
-	eventually(t, "the unfinished request counts", func() bool { return acme.usage(t).GetMemoryBytes() == 3<<20 })
-	if _, wait := acme.startUpload(t, "GetUsage", threeMiB); !strings.Contains(wait(), "out of memory") {
-		t.Error("a second one was not refused")
-	}
-	_ = body.Close()
-	if got := wait(); !strings.Contains(got, "to its end") || acme.usage(t).GetMemoryBytes() != 0 {
-		t.Errorf("got %q, and then %v", got, acme.usage(t))
-	}
-	for begin, want := range map[string]string{
-		"": "has no request", "\x00\x00": "to its end", "\x01\x00\x00\x00\x00": "compressed", "\x00\xff\xff\xff\xff": "128 MiB", "\x00\x00\x00\x00\x01\xff": "not a RunRequest",
-	} {
-		body, wait := acme.startUpload(t, "Run", []byte(begin))
-		_ = body.Close()
-		if got := wait(); !strings.Contains(got, want) {
-			t.Errorf("%q gave %q", begin, got)
-		}
-	}
-}
-
-func TestCachedProgramsCountAndMakeRoom(t *testing.T) {
-	acme := startTenants(t, tenantEntry("acme", "memory: 8MiB")).as(t, "acme")
-	for i := range 40 {
-		must(acme.Optimize(t.Context(), &pb.OptimizeRequest{Program: fmt.Sprintf(`%s (let $s "%d%s")`, algebra, i, strings.Repeat("x", 256<<10)), Terms: []string{"$e"}}))
-		if used := acme.usage(t).GetMemoryBytes(); used < 256<<10 || used > 8<<20 {
-			t.Fatalf("%d programs take %d bytes", i+1, used)
-		}
-	}
 }
 
 func TestASmallTenantIsAnsweredBesideRunaways(t *testing.T) {
@@ -315,60 +179,4 @@ func TestASmallTenantIsAnsweredBesideRunaways(t *testing.T) {
 	if usage := greedy.usage(t); usage.GetRunningRequests() != 16 {
 		t.Errorf("the runaways have ended: %v", usage)
 	}
-}
-
-// chainRule is a rule whose query is a path of so many atoms.
-func chainRule(atoms int) string {
-	var rule strings.Builder
-	rule.WriteString("(relation edge (i64 i64)) (edge 0 0) (rule (")
-	for i := range atoms {
-		fmt.Fprintf(&rule, "(edge x%d x%d)", i, i+1)
-	}
-	return rule.String() + ") ((edge -1 -2)))"
-}
-
-func successors(depth int, of string) string {
-	return strings.Repeat("(S ", depth) + of + strings.Repeat(")", depth)
-}
-
-func TestStatedLimits(t *testing.T) {
-	s := startServer(t, "--memory=1GiB")
-	refuse := func(t *testing.T, id, program, reason string) {
-		t.Helper()
-		_, err := s.Run(t.Context(), &pb.RunRequest{SessionId: id, Program: program})
-		wantError(t, err, codes.ResourceExhausted, reason)
-	}
-	t.Run("request", func(t *testing.T) {
-		id, huge := s.session(t, ""), "(extract 1) ;"+strings.Repeat("x", 128<<20)
-		if got := s.print(t, id, huge[:64<<20]); got != "1\n" {
-			t.Errorf("got %q", got)
-		}
-		if code, reply := s.rest(t, "POST", "/v1/sessions/"+id+":run", `{"program": "`+huge[:64<<20]+`"}`); code != http.StatusOK {
-			t.Errorf("got %d %s", code, reply)
-		}
-		refuse(t, id, huge, "TOO_LARGE")
-		if code, reply := s.rest(t, "POST", "/v1/sessions", huge, "Expect", "100-continue"); code != http.StatusTooManyRequests || !strings.Contains(reply, "128 MiB") {
-			t.Errorf("got %d %s", code, reply)
-		}
-	})
-	t.Run("nesting", func(t *testing.T) {
-		id, deep := s.session(t, "(datatype N (Z) (S N))"), successors(100_000, "(Z)")
-		if got := s.print(t, id, "(extract "+deep+")"); got != deep+"\n" {
-			t.Errorf("got %.80s", got)
-		}
-		refuse(t, id, successors(200_000, "(Z)"), "TOO_LARGE")
-		refuse(t, id, strings.Repeat("(", 10_000_000), "TOO_LARGE")
-	})
-	t.Run("rule", func(t *testing.T) {
-		s.session(t, chainRule(1000)+"(run 1) (check (edge -1 -2))")
-		refuse(t, s.session(t, ""), chainRule(200_000), "TOO_LARGE")
-	})
-	t.Run("output", func(t *testing.T) {
-		id := s.session(t, fmt.Sprintf("(relation mark ()) (let $s %q)", strings.Repeat("x", 17<<20)))
-		if out := must(s.Run(t.Context(), &pb.RunRequest{SessionId: id, Program: "(extract $s)"})).GetOutputs()[0]; !out.GetTextOmitted() || len(out.GetExtraction().GetNodes()[0].GetStr()) != 17<<20 {
-			t.Errorf("got %.80v", out)
-		}
-		refuse(t, id, "(mark)"+strings.Repeat("(extract $s)", 16), "OUTPUT_LIMIT")
-		s.print(t, id, "(fail (check (mark)))")
-	})
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/anishathalye/porcupine"
 	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/stats"
 	"google.golang.org/grpc/status"
 
@@ -232,4 +233,56 @@ func TestReplicasAreLinearizableThroughFailures(t *testing.T) {
 		}
 	}
 	t.Logf("%d failures, %d calls, %d resent by gRPC, and these retries: %v", rounds, history.answered(), resent.Load(), history.retries)
+}
+
+func TestReplicasShareSessions(t *testing.T) {
+	flags := []string{"--database-url=" + testenv.StartPostgres(t).URL, "--config", tenantsFile(t, tenantEntry("acme", "sessions: 2"))}
+	a, b, ctx := startServer(t, flags...).as(t, "acme"), startServer(t, flags...).as(t, "acme"), t.Context()
+	id := a.session(t, ledger)
+	optimized := func() string {
+		return must(b.Optimize(ctx, &pb.OptimizeRequest{SessionId: id, Terms: []string{"(balance)"}})).GetResults()[0].GetText() + "\n"
+	}
+	wantPrinted(t, optimized(), "0")
+
+	// Each request goes to both replicas, in races with the others.
+	var clients sync.WaitGroup
+	for client := range 4 {
+		clients.Go(func() {
+			for i := range 80 {
+				if _, err := []*server{a, b}[client%2].deposit(t, id, fmt.Sprint(client/2, " ", i)); err != nil && status.Code(err) != codes.Aborted {
+					t.Error(err)
+				}
+			}
+		})
+	}
+	clients.Wait()
+	wantPrinted(t, optimized(), "160")
+	wantPrinted(t, must(a.deposit(t, id, "")), "161")
+	wantPrinted(t, optimized(), "161")
+
+	must(a.DeleteSession(ctx, &pb.DeleteSessionRequest{SessionId: id}))
+	must(a.CreateSession(ctx, &pb.CreateSessionRequest{SessionId: id, Program: ledger + endless}))
+	wantPrinted(t, optimized(), "0")
+
+	b.session(t, "")
+	_, err := a.CreateSession(ctx, &pb.CreateSessionRequest{})
+	wantError(t, err, codes.ResourceExhausted, "SESSION_QUOTA")
+}
+
+func TestAStreamThatHasSpokenAndLosesARaceIsAborted(t *testing.T) {
+	flag := "--database-url=" + testenv.StartPostgres(t).URL
+	a, b := startServer(t, flag), startServer(t, flag)
+	id := a.session(t, ledger+endless)
+	stream := must(a.Interact(t.Context()))
+	_ = stream.Send(&pb.InteractRequest{Command: &pb.InteractRequest_Run{Run: &pb.RunStreamRequest{SessionId: id, Program: deposit + saturate}}})
+	reply := must(stream.Recv())
+	wantPrinted(t, must(b.deposit(t, id, "")), "1")
+	_ = stream.Send(&pb.InteractRequest{Command: &pb.InteractRequest_Interrupt{Interrupt: &pb.Interrupt{}}})
+	for reply.GetFailure() == nil && reply.GetEvent().GetDone() == nil {
+		reply = must(stream.Recv())
+	}
+	if failure := reply.GetFailure(); codes.Code(failure.GetCode()) != codes.Aborted || failure.GetReason() != "SESSION_CONFLICT" {
+		t.Errorf("got %v", reply)
+	}
+	wantPrinted(t, a.print(t, id, balance), "1")
 }

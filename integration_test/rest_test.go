@@ -3,10 +3,7 @@ package integration
 import (
 	"encoding/json"
 	"fmt"
-	"io"
-	"maps"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 	"testing"
@@ -19,7 +16,7 @@ import (
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
-func apiDecode[T any](t *testing.T, text string) (value T) {
+func decodeJSON[T any](t *testing.T, text string) (value T) {
 	t.Helper()
 	if err := json.Unmarshal([]byte(text), &value); err != nil {
 		t.Fatalf("%v in %.300s", err, text)
@@ -48,7 +45,7 @@ func TestEveryCallOverREST(t *testing.T) {
 			"POST /v1/sessions/copy:optimize", `{"nodes": [{"i64": 3}, {"call": "Num", "args": [0]}, {"call": "Div", "args": [1, 1]}], "roots": [2], "costs": {"Num": 5}, "limits": {"iterations": 3}}`,
 			0, []string{`"text":"(Num 1)","cost":"6"`, `STOP_REASON_ITERATION_LIMIT`},
 		},
-		{"GET /v1/sessions/demo", "", 0, []string{`"ephemeral":true`, `"lifetime":"90s"`, `{"name":"Var","rows":"1"}`, `"rules":4`}},
+		{"GET /v1/sessions/demo", "", 0, []string{`{"sessionId":"demo","language":`, `"ephemeral":true`, `"lifetime":"90s"`, `{"name":"Var","rows":"1"}`, `"rules":4`}},
 		{"GET /v1/sessions?page_size=1", "", 0, []string{`[{"sessionId":"copy"`, `"nextPageToken":"copy"`}},
 		{"GET /v1/sessions?pageSize=1&pageToken=copy", "", 0, []string{`[{"sessionId":"demo"`, `"nextPageToken":""`}},
 		{"POST /v1/sessions/copy:insert", `{"nodes": [{"str": "z"}, {"call": "Var", "args": [0]}], "globals": [{"name": "$z", "node": 1}], "requestId": "1"}`, 0, []string{`"stats":`}},
@@ -66,7 +63,7 @@ func TestEveryCallOverREST(t *testing.T) {
 			t.Errorf("%s %s gave %d %s", c.call, c.body, code, reply)
 		}
 		for line := range strings.Lines(reply) {
-			apiDecode[map[string]any](t, line)
+			decodeJSON[map[string]any](t, line)
 		}
 	}
 	code, reply := s.rest(t, "POST", "/v1/sessions/demo:optimize", `{"terms": ["$e"]}`, "Grpc-Timeout", "2S")
@@ -108,6 +105,9 @@ func TestEveryRESTErrorIsAStatusWithAReason(t *testing.T) {
 	for _, call := range []string{"GET /", "GET /v1/nope", "PUT /v1/sessions/demo", "POST /v1/sessions/demo:interact", "DELETE /v1/sessions/demo:export"} {
 		refused(call, "", 404, codes.NotFound, "NO_ROUTE")
 	}
+	refused("POST /v1/sessions/demo:run", `{"program": "(run 1)", "limits": {"iteratons": 2}}`, 400, codes.InvalidArgument, "BAD_REQUEST")
+	refused("POST /v1/sessions/demo:run", `{"program": "(check (Num 9))"}`, 400, codes.FailedPrecondition, "CHECK_FAILED")
+	refused("GET /v1/sessions/nope", "", 404, codes.NotFound, "SESSION_NOT_FOUND")
 	refused("GET /v1/sessions/nope:export", "", 404, codes.NotFound, "SESSION_NOT_FOUND")
 	refused("POST /v1/sessions", `{"sessionId": "demo"}`, 409, codes.AlreadyExists, "SESSION_EXISTS")
 	refused("POST /v1/sessions/demo:run", `{"program": "(Num"}`, 400, codes.InvalidArgument, "SYNTAX_ERROR")
@@ -125,83 +125,15 @@ func TestEveryRESTErrorIsAStatusWithAReason(t *testing.T) {
 
 	// Once a stream has begun, its error is its last line.
 	code, reply := s.rest(t, "POST", "/v1/sessions/demo:runStream", `{"program": "(extract 1) (panic \"no\")"}`)
-	if _, last, _ := strings.Cut(reply, "\n"); code != http.StatusOK || !strings.Contains(string(apiDecode[map[string]json.RawMessage](t, last)["error"]), `"PANIC"`) {
+	if _, last, _ := strings.Cut(reply, "\n"); code != http.StatusOK || !strings.Contains(string(decodeJSON[map[string]json.RawMessage](t, last)["error"]), `"PANIC"`) {
 		t.Errorf("got %d %s", code, reply)
-	}
-}
-
-// apiGraph is egraph-serialize's format.
-type apiGraph struct {
-	Nodes map[string]struct {
-		Op, Eclass string
-		Children   []string
-		Cost       float64
-		Subsumed   bool
-	}
-	Roots   []string                     `json:"root_eclasses"`
-	Classes map[string]map[string]string `json:"class_data"`
-}
-
-// ops lists a class's nodes, and checks that the graph has all that its nodes refer to.
-func (g *apiGraph) ops(t *testing.T, class string) (ops []string) {
-	t.Helper()
-	for id, node := range g.Nodes {
-		if g.Classes[node.Eclass]["type"] == "" || slices.ContainsFunc(node.Children, func(child string) bool { return g.Nodes[child].Eclass == "" }) {
-			t.Errorf("%s refers to what is not there: %v", id, node)
-		}
-		if node.Eclass == class {
-			ops = append(ops, fmt.Sprint(node.Op, " ", len(node.Children), " ", node.Cost, " ", node.Subsumed))
-		}
-	}
-	slices.Sort(ops)
-	return ops
-}
-
-func TestExportIsTheSameFileOnBothProtocols(t *testing.T) {
-	s := startServer(t)
-	id := s.session(t, `(datatype Math (Num i64) (Var String) (Mul Math Math :cost 4) (Div Math Math) (Hidden :unextractable))
-		(let $e (Mul (Var "a\"<") (Num 1))) (rewrite (Mul a (Num 1)) a :subsume) (run 2) (union $e (Hidden))`)
-	before, path := apiState(t, s, id), "/v1/sessions/"+id+":export?"
-	export := func(query string, request *pb.ExportRequest, contentType string) string {
-		t.Helper()
-		response, err := http.DefaultClient.Do(must(http.NewRequestWithContext(t.Context(), "GET", "http://"+s.HTTP+path+query, nil)))
-		if err != nil {
-			t.Fatal(err)
-		}
-		defer response.Body.Close()
-		var body strings.Builder
-		must(io.Copy(&body, response.Body))
-		if request.SessionId = id; body.String() != apiExport(t, s, request) || !strings.HasPrefix(response.Header.Get("Content-Type"), contentType) {
-			t.Errorf("%s gave %v %.300s", query, response.Header, body.String())
-		}
-		return body.String()
-	}
-	roots := []string{"$e", "(Div $e $e)"}
-	g := apiDecode[apiGraph](t, export(url.Values{"format": {"json"}, "roots": roots}.Encode(), &pb.ExportRequest{Roots: roots}, "application/json"))
-	if len(g.Roots) != 2 || !maps.Equal(g.Classes[g.Roots[0]], map[string]string{"type": "Math", "let": "$e"}) ||
-		!slices.Equal(g.ops(t, g.Roots[0]), []string{"Hidden 0 1e+18 false", "Mul 2 4 true", "Var 1 1 false"}) || !slices.Equal(g.ops(t, g.Roots[1]), []string{"Div 2 1 false"}) {
-		t.Errorf("got %+v", g)
-	}
-	if dot := export("format=dot", &pb.ExportRequest{Format: pb.ExportFormat_EXPORT_FORMAT_DOT}, "text/vnd.graphviz"); !strings.HasPrefix(dot, "digraph") || !strings.Contains(dot, `label="Mul"`) {
-		t.Errorf("got %s", dot)
-	}
-	if apiState(t, s, id) != before {
-		t.Error("exporting has changed the session")
-	}
-
-	// A large file comes in parts, and one that is cut short is still a graph.
-	must(s.Insert(t.Context(), &pb.InsertRequest{SessionId: id, Nodes: apiChain(10_000)}))
-	whole := apiDecode[apiGraph](t, export("", &pb.ExportRequest{}, "application/json"))
-	cut := apiDecode[apiGraph](t, export("max_rows=3&maxTables=3", &pb.ExportRequest{MaxRows: 3, MaxTables: 3}, "application/json"))
-	if len(whole.Nodes) != 10_006 || len(cut.Nodes) > 20 || whole.ops(t, "") != nil || cut.ops(t, "") != nil {
-		t.Errorf("the files have %d and %d nodes", len(whole.Nodes), len(cut.Nodes))
 	}
 }
 
 func TestOpenAPIDescribesEveryRoute(t *testing.T) {
 	s := startServer(t)
 	code, text := s.rest(t, "GET", "/openapi.json", "")
-	file := apiDecode[struct {
+	file := decodeJSON[struct {
 		Swagger     string
 		Paths       map[string]map[string]struct{ OperationID string }
 		Definitions map[string]any

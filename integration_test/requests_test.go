@@ -13,44 +13,12 @@ import (
 	"time"
 
 	"google.golang.org/grpc/codes"
-	healthpb "google.golang.org/grpc/health/grpc_health_v1"
-	reflectionpb "google.golang.org/grpc/reflection/grpc_reflection_v1"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
-
-func TestASessionsLife(t *testing.T) {
-	s, ctx := startServer(t), t.Context()
-	must(s.CreateSession(ctx, &pb.CreateSessionRequest{SessionId: "demo", Program: algebra}))
-	_, err := s.CreateSession(ctx, &pb.CreateSessionRequest{SessionId: "demo"})
-	wantError(t, err, codes.AlreadyExists, "SESSION_EXISTS")
-
-	reply := must(s.Run(ctx, &pb.RunRequest{SessionId: "demo", Program: "(run 100) (extract $e)"}))
-	want := &pb.Output{Text: "(Var \"a\")\n", Structure: &pb.Output_Extraction{Extraction: &pb.Extraction{
-		Nodes: []*pb.Node{{Kind: &pb.Node_Str{Str: "a"}, Sort: "String"}, {Kind: &pb.Node_Call{Call: "Var"}, Args: []uint32{0}, Sort: "Math"}},
-		Terms: []*pb.Term{{Root: 1, Cost: 2}},
-	}}}
-	if !proto.Equal(reply.GetOutputs()[0], want) || reply.GetStopReason() != pb.StopReason_STOP_REASON_COMPLETED {
-		t.Errorf("got %v", reply)
-	}
-	info := must(s.GetSession(ctx, &pb.GetSessionRequest{SessionId: "demo"})).GetSession()
-	if len(info.GetTables()) != 4 || info.GetRulesets()[0].GetRules() != 3 || info.GetRows() != reply.GetStats().GetRows() || info.GetMemoryBytes() == 0 {
-		t.Errorf("got %v", info)
-	}
-
-	must(s.DeleteSession(ctx, &pb.DeleteSessionRequest{SessionId: "demo"}))
-	_, err = s.Run(ctx, &pb.RunRequest{SessionId: "demo"})
-	wantError(t, err, codes.NotFound, "SESSION_NOT_FOUND")
-	_, err = s.CreateSession(ctx, &pb.CreateSessionRequest{SessionId: "demo", Program: "(pop)"})
-	wantError(t, err, codes.InvalidArgument, "INVALID_COMMAND")
-	_, err = s.GetSession(ctx, &pb.GetSessionRequest{SessionId: "demo"})
-	wantError(t, err, codes.NotFound, "SESSION_NOT_FOUND")
-	_, err = s.CreateSession(ctx, &pb.CreateSessionRequest{SessionId: "../etc"})
-	wantError(t, err, codes.InvalidArgument, "BAD_REQUEST")
-}
 
 func TestErrorsHaveAPlaceAndLeaveNoTrace(t *testing.T) {
 	s := startServer(t)
@@ -119,17 +87,6 @@ func TestRunStreamReportsAsItGoes(t *testing.T) {
 	}
 }
 
-// startRunaway returns once an endless run holds the session.
-func startRunaway(ctx context.Context, t *testing.T, client pb.SaturationServiceClient, id string) (wait func() error) {
-	t.Helper()
-	stream := must(client.RunStream(ctx, &pb.RunStreamRequest{SessionId: id, Program: "(extract 1)" + saturate}))
-	must(stream.Recv())
-	return func() error {
-		_, err := drain(stream, nil)
-		return err
-	}
-}
-
 func TestCancellingOrDeletingEndsARun(t *testing.T) {
 	s := startServer(t)
 	id := s.session(t, endless)
@@ -180,15 +137,6 @@ func TestProgramsSeeOnlyTheRequestsFiles(t *testing.T) {
 	}
 }
 
-// doubling declares $t0 to $tN, each of which prints twice as long as the one before.
-func doubling(n int) string {
-	program := "(datatype T (Leaf) (Node T T)) (let $t0 (Leaf))"
-	for i := range n {
-		program += fmt.Sprintf("(let $t%d (Node $t%d $t%d))", i+1, i, i)
-	}
-	return program
-}
-
 func TestLargeMessagesPassAndHugeTextIsLeftOut(t *testing.T) {
 	s := startServer(t)
 	id, large := s.session(t, doubling(40)), strings.Repeat("x", 6<<20)
@@ -201,75 +149,32 @@ func TestLargeMessagesPassAndHugeTextIsLeftOut(t *testing.T) {
 	}
 }
 
-func TestREST(t *testing.T) {
-	s := startServer(t)
-	for _, c := range []struct {
-		method, path, body string
-		code               int
-		want               string
-	}{
-		{"POST", "", fmt.Sprintf(`{"sessionId": "demo", "program": %q, "lifetime": "600s"}`, algebra+endless), 200, `"sessionId":"demo"`},
-		{"GET", "/demo", "", 200, `{"sessionId":"demo","language":`},
-		{
-			"POST", "/demo:run", `{"program": "(run 100) (extract $e)", "limits": {"iterations": 20, "rows": 100000, "time": "20s"}}`,
-			200, `{"outputs":[{"text":"(Var \"a\")\n",`,
-		},
-		{"POST", "/demo:run", `{"program": "(run 100)", "limits": {"iterations": 2}}`, 200, `"stopReason":"STOP_REASON_ITERATION_LIMIT"`},
-		{"POST", "/demo:run", `{"program": "(run 100)", "limits": {"iteratons": 2}}`, 400, `iteratons`},
-		{"POST", "/demo:run", `{"program": "(check (Num 9))"}`, 400, `"reason":"CHECK_FAILED"`},
-		{"POST", "/demo:runStream", `{"program": "(extract 1) (extract 2)"}`, 200, `"2\n"`},
-		{"POST", "/demo:runStream", `{"program": "(extract 1) (pop)"}`, 200, `INVALID_COMMAND`},
-		{"DELETE", "/demo", "", 200, `{}`},
-		{"GET", "/demo", "", 404, `SESSION_NOT_FOUND`},
-	} {
-		if code, reply := s.rest(t, c.method, "/v1/sessions"+c.path, c.body); code != c.code || !strings.Contains(reply, c.want) {
-			t.Errorf("%s %s %s gave %d %s", c.method, c.path, c.body, code, reply)
-		}
-	}
-}
+func TestEveryChangeCanBeRetried(t *testing.T) {
+	s, ctx := startServer(t), t.Context()
+	create := &pb.CreateSessionRequest{RequestId: "create", Program: endless}
+	id := must(s.CreateSession(ctx, create)).GetSessionId()
+	insert := &pb.InsertRequest{SessionId: id, RequestId: "insert", Nodes: []*pb.Node{intNode(5)}, Rows: []*pb.InsertRow{{Table: "ticks", Value: new(uint32)}}}
+	inserted := must(s.Insert(ctx, insert))
+	fork := &pb.ForkSessionRequest{SessionId: id, RequestId: "fork"}
+	forked := must(s.ForkSession(ctx, fork)).GetSessionId()
 
-func TestHealthAndReflection(t *testing.T) {
-	s, name := startServer(t), pb.SaturationService_ServiceDesc.ServiceName
-	for _, service := range []string{"", name} {
-		if reply := must(healthpb.NewHealthClient(s.conn).Check(t.Context(), &healthpb.HealthCheckRequest{Service: service})); reply.GetStatus() != healthpb.HealthCheckResponse_SERVING {
-			t.Errorf("%q is %v", service, reply)
-		}
-	}
-	stream := must(reflectionpb.NewServerReflectionClient(s.conn).ServerReflectionInfo(t.Context()))
-	if err := stream.Send(&reflectionpb.ServerReflectionRequest{MessageRequest: &reflectionpb.ServerReflectionRequest_FileContainingSymbol{FileContainingSymbol: name}}); err != nil {
-		t.Fatal(err)
-	}
-	if reply := must(stream.Recv()); len(reply.GetFileDescriptorResponse().GetFileDescriptorProto()) == 0 {
-		t.Errorf("reflection gave %v", reply)
-	}
-	for _, path := range []string{"/healthz", "/readyz", "/debug/pprof/"} {
-		if code, _ := fetch(t, "GET", "http://"+s.Admin+path, ""); code != http.StatusOK {
-			t.Errorf("%s gave %d", path, code)
-		}
-	}
-}
+	// A failure is not remembered.
+	run := &pb.RunRequest{SessionId: id, RequestId: "run", Program: "(run 1) (check (= (ticks) 7)) (extract (ticks))"}
+	_, err := s.Run(ctx, run)
+	wantError(t, err, codes.FailedPrecondition, "CHECK_FAILED")
+	s.print(t, id, "(run 1)")
+	ran := must(s.Run(ctx, run))
+	s.print(t, id, "(run 1)")
 
-func TestAnIdleSessionExpires(t *testing.T) {
-	s := startServer(t)
-	must(s.CreateSession(t.Context(), &pb.CreateSessionRequest{SessionId: "brief", Lifetime: durationpb.New(50 * time.Millisecond)}))
-	eventually(t, "the session is gone", func() bool {
-		_, err := s.GetSession(t.Context(), &pb.GetSessionRequest{SessionId: "brief"})
-		return status.Code(err) == codes.NotFound
-	})
-}
-
-func TestWithoutKeysTheAPIStaysOnLoopback(t *testing.T) {
-	got := egglogd(t, t.TempDir(), "", "serve", "--grpc-addr", "0.0.0.0:0")
-	if got.exit != 2 || !strings.Contains(got.stderr, "--allow-anonymous-remote-access") {
-		t.Errorf("got %#v", got)
+	if must(s.CreateSession(ctx, create)).GetSessionId() != id || must(s.ForkSession(ctx, fork)).GetSessionId() != forked ||
+		!proto.Equal(must(s.Insert(ctx, insert)), inserted) || !proto.Equal(must(s.Run(ctx, run)), ran) {
+		t.Error("a retry got another answer")
 	}
-}
-
-func TestARunawayProgramStopsAtTheMemoryLimit(t *testing.T) {
-	s := startServer(t, "--memory", "16MiB")
-	id := s.session(t, algebra+"(run 5) (rule ((= x (Mul _ _)) (= y (Mul _ _))) ((Mul x y)))")
-	reply := must(s.Run(t.Context(), &pb.RunRequest{SessionId: id, Program: saturate + "(extract $e)"}))
-	if reply.GetStopReason() != pb.StopReason_STOP_REASON_MEMORY_LIMIT || textOf(reply.GetOutputs()) != "(Var \"a\")\n" {
-		t.Errorf("got %v", reply)
+	if got := s.print(t, id, "(extract (ticks))") + s.print(t, forked, "(extract (ticks))"); got != "8\n5\n" || s.usage(t).GetSessions() != 2 {
+		t.Errorf("the retries left %q and %v", got, s.usage(t))
+	}
+	for _, requestID := range []string{"insert", strings.Repeat("x", 129)} {
+		_, err = s.Run(ctx, &pb.RunRequest{SessionId: id, RequestId: requestID})
+		wantError(t, err, codes.InvalidArgument, "BAD_REQUEST")
 	}
 }

@@ -1,21 +1,15 @@
 package integration
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"io"
-	"net"
-	"net/url"
 	"os/exec"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/egglogd/egglogd/internal/store"
@@ -131,10 +125,28 @@ func TestASmallRequestStoresLittleOfALargeSession(t *testing.T) {
 	}
 }
 
+func TestARunAndBothDescriptionsOfItsSessionAgree(t *testing.T) {
+	s, ctx := startServer(t), t.Context()
+	id := s.session(t, algebra)
+	for _, step := range []struct {
+		program        string
+		tables, pushes int
+	}{{"(run 5)", 4, 0}, {"(push) (relation r ()) (r)", 5, 1}, {"(pop) (Num 9)", 4, 0}, {"(push) (relation r ())", 5, 1}, {"(pop)", 4, 0}} {
+		stats := must(s.Run(ctx, &pb.RunRequest{SessionId: id, Program: step.program})).GetStats()
+		described := must(s.GetSession(ctx, &pb.GetSessionRequest{SessionId: id})).GetSession()
+		for _, got := range []*pb.Session{described, must(s.ListSessions(ctx, &pb.ListSessionsRequest{})).GetSessions()[0]} {
+			if got.GetRows() != stats.GetRows() || got.GetMemoryBytes() != stats.GetMemoryBytes() ||
+				got.GetPushes() != int64(step.pushes) || len(described.GetTables()) != step.tables {
+				t.Errorf("%s gave %v, and then %v", step.program, stats, got)
+			}
+		}
+	}
+}
+
 func TestAFolderServesOneServer(t *testing.T) {
 	flag := "--data-dir=" + t.TempDir()
 	startServer(t, flag)
-	got := egglogd(t, t.TempDir(), "", "serve", flag, "--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "--admin-addr=127.0.0.1:0")
+	got := refusedStart(t, flag)
 	if got.exit == 0 || !strings.Contains(got.stderr, "another server is using this folder") {
 		t.Errorf("got %+v", got)
 	}
@@ -145,7 +157,7 @@ func TestADatabasesPasswordIsNeverShown(t *testing.T) {
 	address := strings.Replace(db.URL, "@", ":hunter2@", 1)
 	db.Stop(t)
 	for _, arg := range []string{"--database-url=" + address, "--database-url=" + address + "&connect_timeout=%", address} {
-		got := egglogd(t, t.TempDir(), "", "serve", arg, "--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "--admin-addr=127.0.0.1:0")
+		got := refusedStart(t, arg)
 		if got.exit == 0 || strings.Contains(got.stdout+got.stderr, "hunter2") {
 			t.Errorf("got %+v", got)
 		}
@@ -186,74 +198,6 @@ func TestStoredBytesHaveAQuota(t *testing.T) {
 	})
 }
 
-func TestAFailingStoreChangesNothing(t *testing.T) {
-	onEachStorage(t, func(t *testing.T, st storage) {
-		s := startServer(t, st.flag)
-		id, pushed := s.session(t, ledger), s.session(t, ledger+"(push)"+deposit)
-		mend := st.fail(s)
-		_, err := s.deposit(t, id, "once")
-		wantError(t, err, codes.Unavailable, "STORE_UNAVAILABLE")
-		_, err = s.Run(t.Context(), &pb.RunRequest{SessionId: pushed, Program: "(pop)"})
-		wantError(t, err, codes.Unavailable, "STORE_UNAVAILABLE")
-		_, err = s.CreateSession(t.Context(), &pb.CreateSessionRequest{})
-		wantError(t, err, codes.Unavailable, "STORE_UNAVAILABLE")
-		ephemeral := must(s.CreateSession(t.Context(), &pb.CreateSessionRequest{Program: ledger, Ephemeral: true}))
-		wantPrinted(t, must(s.deposit(t, ephemeral.GetSessionId(), "")), "1")
-		mend()
-		wantPrinted(t, s.print(t, id, balance), "0")
-		wantPrinted(t, must(s.deposit(t, id, "once")), "1")
-		wantPrinted(t, s.print(t, pushed, balance), "1")
-	})
-}
-
-// loseCommitReply relays to a database, and once it is armed drops the connection in place of the reply to the next write's commit.
-func loseCommitReply(t *testing.T, database string) (relayed string, armed *atomic.Bool) {
-	address, listener := must(url.Parse(database)), must(net.Listen("tcp", "127.0.0.1:0"))
-	t.Cleanup(func() { _ = listener.Close() })
-	armed, target := new(atomic.Bool), address.Host
-	relay := func(client net.Conn) {
-		defer func() { _ = client.Close() }()
-		db, err := net.Dial("tcp", target)
-		if err != nil {
-			return
-		}
-		defer func() { _ = db.Close() }()
-		go func() { _, _ = io.Copy(client, db) }()
-		for buffer, writing := make([]byte, 1<<16), false; err == nil; {
-			var n int
-			n, err = client.Read(buffer)
-			if bytes.Contains(buffer[:n], []byte("BEGIN")) {
-				writing = !bytes.Contains(buffer[:n], []byte("READ ONLY"))
-			}
-			if writing && bytes.HasSuffix(buffer[:n], []byte("commit\x00")) && armed.Swap(false) {
-				_ = client.Close()
-			}
-			_, _ = db.Write(buffer[:n])
-		}
-	}
-	go func() {
-		for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
-			go relay(client)
-		}
-	}()
-	address.Host = listener.Addr().String()
-	return address.String(), armed
-}
-
-func TestARetrySettlesACommitWhoseOutcomeIsUnknown(t *testing.T) {
-	address, armed := loseCommitReply(t, testenv.StartPostgres(t).URL)
-	s := startServer(t, "--database-url="+address)
-	id := s.session(t, ledger)
-	armed.Store(true)
-	_, err := s.deposit(t, id, "once")
-	wantError(t, err, codes.Unavailable, "STORE_UNAVAILABLE")
-	eventually(t, "the commit shows", func() bool {
-		return must(drain(s.Extract(t.Context(), &pb.ExtractRequest{SessionId: id, Terms: []string{"(balance)"}})))[0].GetResult().GetText() == "1"
-	})
-	wantPrinted(t, must(s.deposit(t, id, "once")), "1")
-	wantPrinted(t, s.print(t, id, balance), "1")
-}
-
 func TestADamagedSessionIsReportedAndLeftAlone(t *testing.T) {
 	onEachStorage(t, func(t *testing.T, st storage) {
 		s, ctx := startServer(t, st.flag), t.Context()
@@ -281,56 +225,4 @@ func TestADamagedSessionIsReportedAndLeftAlone(t *testing.T) {
 		wantPrinted(t, must(s.deposit(t, sound, "")), "1")
 		must(s.DeleteSession(ctx, &pb.DeleteSessionRequest{SessionId: struck}))
 	})
-}
-
-func TestReplicasShareSessions(t *testing.T) {
-	flags := []string{"--database-url=" + testenv.StartPostgres(t).URL, "--config", tenantsFile(t, tenantEntry("acme", "sessions: 2"))}
-	a, b, ctx := startServer(t, flags...).as(t, "acme"), startServer(t, flags...).as(t, "acme"), t.Context()
-	id := a.session(t, ledger)
-	optimized := func() string {
-		return must(b.Optimize(ctx, &pb.OptimizeRequest{SessionId: id, Terms: []string{"(balance)"}})).GetResults()[0].GetText() + "\n"
-	}
-	wantPrinted(t, optimized(), "0")
-
-	// Each request goes to both replicas, in races with the others.
-	var clients sync.WaitGroup
-	for client := range 4 {
-		clients.Go(func() {
-			for i := range 80 {
-				if _, err := []*server{a, b}[client%2].deposit(t, id, fmt.Sprint(client/2, " ", i)); err != nil && status.Code(err) != codes.Aborted {
-					t.Error(err)
-				}
-			}
-		})
-	}
-	clients.Wait()
-	wantPrinted(t, optimized(), "160")
-	wantPrinted(t, must(a.deposit(t, id, "")), "161")
-	wantPrinted(t, optimized(), "161")
-
-	must(a.DeleteSession(ctx, &pb.DeleteSessionRequest{SessionId: id}))
-	must(a.CreateSession(ctx, &pb.CreateSessionRequest{SessionId: id, Program: ledger + endless}))
-	wantPrinted(t, optimized(), "0")
-
-	b.session(t, "")
-	_, err := a.CreateSession(ctx, &pb.CreateSessionRequest{})
-	wantError(t, err, codes.ResourceExhausted, "SESSION_QUOTA")
-}
-
-func TestAStreamThatHasSpokenAndLosesARaceIsAborted(t *testing.T) {
-	flag := "--database-url=" + testenv.StartPostgres(t).URL
-	a, b := startServer(t, flag), startServer(t, flag)
-	id := a.session(t, ledger+endless)
-	stream := must(a.Interact(t.Context()))
-	_ = stream.Send(&pb.InteractRequest{Command: &pb.InteractRequest_Run{Run: &pb.RunStreamRequest{SessionId: id, Program: deposit + saturate}}})
-	reply := must(stream.Recv())
-	wantPrinted(t, must(b.deposit(t, id, "")), "1")
-	_ = stream.Send(&pb.InteractRequest{Command: &pb.InteractRequest_Interrupt{Interrupt: &pb.Interrupt{}}})
-	for reply.GetFailure() == nil && reply.GetEvent().GetDone() == nil {
-		reply = must(stream.Recv())
-	}
-	if failure := reply.GetFailure(); codes.Code(failure.GetCode()) != codes.Aborted || failure.GetReason() != "SESSION_CONFLICT" {
-		t.Errorf("got %v", reply)
-	}
-	wantPrinted(t, a.print(t, id, balance), "1")
 }

@@ -103,8 +103,17 @@ func (s *server) logged() string {
 // startServer runs egglogd serve on free ports until the test ends, when it must exit cleanly.
 func startServer(t *testing.T, flags ...string) *server {
 	t.Helper()
-	args := []string{"serve", "--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "--admin-addr=127.0.0.1:0"}
-	s := &server{cmd: exec.CommandContext(context.WithoutCancel(t.Context()), binary, append(args, flags...)...)}
+	return startServerUnder(t, nil, flags...)
+}
+
+// freePorts are the flags of a server that gets in no other's way.
+var freePorts = []string{"--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "--admin-addr=127.0.0.1:0"}
+
+// startServerUnder is startServer through a command that becomes the server, as prlimit does.
+func startServerUnder(t *testing.T, wrapper []string, flags ...string) *server {
+	t.Helper()
+	args := slices.Concat(wrapper, []string{binary, "serve"}, freePorts, flags)
+	s := &server{cmd: exec.CommandContext(context.WithoutCancel(t.Context()), args[0], args[1:]...)}
 	s.cmd.Dir = t.TempDir()
 	s.cmd.Env = append(os.Environ(), "XDG_STATE_HOME="+s.cmd.Dir, "HOME="+s.cmd.Dir)
 	lines := bufio.NewScanner(must(s.cmd.StderrPipe()))
@@ -316,15 +325,28 @@ func folder(t *testing.T, files ...string) string {
 	return dir
 }
 
-// algebra simplifies $e to (Var "a").
-const algebra = `
-(datatype Math (Num i64) (Var String) (Mul Math Math) (Div Math Math))
-(rewrite (Div (Mul a b) c) (Mul a (Div b c)))
-(rewrite (Div (Num n) (Num n)) (Num 1) :when ((!= n 0)))
-(rewrite (Mul a (Num 1)) a)
-(let $e (Div (Mul (Var "a") (Num 2)) (Num 2)))`
+// state is a session's whole e-graph.
+func (s *server) state(t *testing.T, id string) string {
+	t.Helper()
+	return s.print(t, id, "(print-size)") + s.export(t, &pb.ExportRequest{SessionId: id})
+}
 
-// endless never saturates, and stays small.
-const endless = `(function ticks () i64 :merge (+ old new)) (rule () ((set (ticks) 1)) :naive) (set (ticks) 0)`
+func (s *server) export(t *testing.T, request *pb.ExportRequest) string {
+	t.Helper()
+	var file strings.Builder
+	for _, part := range must(drain(s.Export(t.Context(), request))) {
+		file.Write(part.GetData())
+	}
+	return file.String()
+}
 
-const saturate = "(run-schedule (saturate (run)))"
+// startRunaway returns once an endless run holds the session.
+func startRunaway(ctx context.Context, t *testing.T, client pb.SaturationServiceClient, id string) (wait func() error) {
+	t.Helper()
+	stream := must(client.RunStream(ctx, &pb.RunStreamRequest{SessionId: id, Program: "(extract 1)" + saturate}))
+	must(stream.Recv())
+	return func() error {
+		_, err := drain(stream, nil)
+		return err
+	}
+}

@@ -49,7 +49,7 @@ type Config struct {
 	// Processors is how many requests compute at once. The default is GOMAXPROCS,
 	// but calls are answered sooner under load if GOMAXPROCS is a little larger.
 	Processors int
-	// ReaderTimeout is how long a client that does not read may hold its session. The default is 30 s.
+	// ReaderTimeout is how long a call waits for a client that stops reading, or stops sending an upload. The default is 30 s.
 	ReaderTimeout time.Duration
 	// DrainTime is how long requests may go on once the server is told to stop;
 	// halfway through, their saturation is interrupted. The default is 10 s.
@@ -61,14 +61,14 @@ type Config struct {
 var (
 	// ErrExposed is the refusal to let anyone on the network run programs.
 	ErrExposed = errors.New("anyone who can reach this address could run programs")
-	// ErrConfig is wrapped by the errors of the files that a Config names.
+	// ErrConfig is wrapped by the errors of a Config and of the files that it names.
 	ErrConfig = errors.New("bad configuration")
 )
 
 const (
 	maxRequestBytes = 128 << 20
-	// handshakeTime is how long a new connection may take to say what it wants.
-	handshakeTime = 10 * time.Second
+	// maxKeylessBytes bounds the messages of health checks and reflection, which are charged to nobody.
+	maxKeylessBytes = 16 << 10
 )
 
 // Server is a set of listeners with the service behind them.
@@ -82,18 +82,23 @@ type Server struct {
 	sessions *session.Manager
 	metrics  *metrics
 	access   atomic.Pointer[access]
+	health   *health.Server
+	storeUp  atomic.Bool
 	// draining is closed when the server stops taking requests, and hurry when their saturation must end.
 	draining, hurry chan struct{}
 }
 
 // Listen reads the configuration and opens the listeners and the store; Serve must follow.
 func Listen(config Config) (*Server, error) {
+	if min(config.Memory, int64(config.Processors), int64(config.IdleTime), int64(config.ReaderTimeout), int64(config.DrainTime)) < 0 {
+		return nil, fmt.Errorf("%w: a size, count or time is negative", ErrConfig)
+	}
 	config.Memory, config.Processors = cmp.Or(config.Memory, engine.DefaultMemory), cmp.Or(config.Processors, runtime.GOMAXPROCS(0))
 	config.ReaderTimeout, config.DrainTime = cmp.Or(config.ReaderTimeout, 30*time.Second), cmp.Or(config.DrainTime, 10*time.Second)
 	config.IdleTime = cmp.Or(config.IdleTime, 5*time.Minute)
 	s := &Server{
 		config: config, log: cmp.Or(config.Log, slog.Default()), host: tenant.NewHost(config.Processors, config.Memory),
-		draining: make(chan struct{}), hurry: make(chan struct{}),
+		health: health.NewServer(), draining: make(chan struct{}), hurry: make(chan struct{}),
 	}
 	s.metrics = newMetrics(s)
 	if err := s.Reload(); err != nil {
@@ -109,7 +114,14 @@ func Listen(config Config) (*Server, error) {
 		s.store, err = openStore(config)
 	}
 	if err == nil {
+		// No call is answered before the outage that ends here is on record.
+		if err = s.store.Attend(context.Background(), time.Now()); err != nil {
+			err = errors.Join(err, s.store.Close())
+		}
+	}
+	if err == nil {
 		s.sessions = session.NewManager(s.host, s.store, s.log)
+		s.setStoreUp(true)
 		return s, nil
 	}
 	for _, l := range []net.Listener{s.grpc, s.http, s.admin} {
@@ -141,17 +153,16 @@ func (s *Server) Addrs() (grpcAddr, httpAddr, adminAddr net.Addr) {
 	return s.grpc.Addr(), s.http.Addr(), s.admin.Addr()
 }
 
-func (s *Server) newGRPC(checks *health.Server, options ...grpc.ServerOption) *grpc.Server {
+func (s *Server) newGRPC(options ...grpc.ServerOption) *grpc.Server {
 	g := grpc.NewServer(append(options,
-		grpc.MaxRecvMsgSize(maxRequestBytes),
+		grpc.MaxRecvMsgSize(maxKeylessBytes), // meteredStream reads the service's own messages
 		grpc.MaxHeaderListSize(64<<10),
 		grpc.ConnectionTimeout(handshakeTime),
 		grpc.ForceServerCodecV2(newCodec()),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
-		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute}),
 	)...)
 	g.RegisterService(s.guarded(&pb.SaturationService_ServiceDesc), &service{Server: s})
-	healthpb.RegisterHealthServer(g, checks)
+	healthpb.RegisterHealthServer(g, s.health)
 	reflection.Register(g)
 	return g
 }
@@ -159,7 +170,7 @@ func (s *Server) newGRPC(checks *health.Server, options ...grpc.ServerOption) *g
 func (s *Server) newHTTP(handler http.Handler) *http.Server {
 	// A WriteTimeout would cut long streams; the gateway sets a deadline for each write.
 	return &http.Server{
-		Handler: handler, ReadHeaderTimeout: handshakeTime, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 48 << 10,
+		Handler: handler, ReadHeaderTimeout: handshakeTime, IdleTimeout: idleConnectionTime, MaxHeaderBytes: 48 << 10,
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}
 }
@@ -172,30 +183,31 @@ func (s *Server) Serve(ctx context.Context) error {
 	if err != nil {
 		return errors.Join(err, s.closeStore())
 	}
-	checks := health.NewServer()
-	checks.SetServingStatus(pb.SaturationService_ServiceDesc.ServiceName, healthpb.HealthCheckResponse_SERVING)
-	options := []grpc.ServerOption{grpc.MaxConcurrentStreams(1024)}
+	options := []grpc.ServerOption{
+		grpc.MaxConcurrentStreams(1024),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute, MaxConnectionIdle: idleConnectionTime}),
+	}
 	rest, admin := s.newHTTP(gateway), s.newHTTP(s.adminHandler())
 	serveREST := rest.Serve
 	if s.config.CertFile != "" {
 		options, rest.TLSConfig = append(options, grpc.Creds(credentials.NewTLS(s.tlsConfig()))), s.tlsConfig()
 		serveREST = func(l net.Listener) error { return rest.ServeTLS(l, "", "") }
 	}
-	outer, inner := s.newGRPC(checks, options...), s.newGRPC(checks)
+	outer, inner := s.newGRPC(options...), s.newGRPC()
 
 	patience, giveUp := context.WithCancel(context.WithoutCancel(ctx))
 	defer giveUp()
 	failed := make(chan error, 4)
 	var serving sync.WaitGroup
-	serving.Go(func() { failed <- outer.Serve(abortable{s.grpc, patience}) })
+	serving.Go(func() { failed <- outer.Serve(newAPIListener(patience, s.grpc)) })
 	serving.Go(func() { failed <- inner.Serve(pipe) })
-	serving.Go(func() { failed <- serveREST(s.http) })
+	serving.Go(func() { failed <- serveREST(newAPIListener(patience, s.http)) })
 	serving.Go(func() { failed <- admin.Serve(s.admin) })
 	serving.Go(s.sweep)
 	upkeep, endUpkeep := context.WithCancel(patience)
-	serving.Go(func() { s.expire(upkeep) })
+	serving.Go(func() { s.attend(upkeep) })
 	s.log.Info("listening", "grpc", s.grpc.Addr().String(), "http", s.http.Addr().String(), "admin", s.admin.Addr().String(),
-		"processors", s.config.Processors, "memory", s.config.Memory)
+		"processors", s.config.Processors, "memory", s.config.Memory, "connections", connectionLimit())
 	select {
 	case <-ctx.Done():
 	case err = <-failed:
@@ -203,7 +215,7 @@ func (s *Server) Serve(ctx context.Context) error {
 
 	s.log.Info("draining")
 	close(s.draining)
-	checks.Shutdown()
+	s.health.Shutdown()
 	defer time.AfterFunc(s.config.DrainTime/2, func() { close(s.hurry) }).Stop()
 	defer time.AfterFunc(s.config.DrainTime, giveUp).Stop()
 	context.AfterFunc(patience, outer.Stop) // GracefulStop waits for ever on an open stream
@@ -219,21 +231,6 @@ func (s *Server) Serve(ctx context.Context) error {
 	err = errors.Join(err, s.closeStore())
 	s.log.Info("stopped")
 	return err
-}
-
-// abortable closes its newest connections when ctx ends. Even grpc-go's Stop waits for those that are in their handshake.
-type abortable struct {
-	net.Listener
-	ctx context.Context
-}
-
-func (l abortable) Accept() (net.Conn, error) {
-	conn, err := l.Listener.Accept()
-	if err == nil {
-		forget := context.AfterFunc(l.ctx, func() { _ = conn.Close() })
-		time.AfterFunc(handshakeTime, func() { forget() })
-	}
-	return conn, err
 }
 
 // sweep frees idle caches, and returns memory to the system once much has been freed:

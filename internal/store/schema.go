@@ -17,11 +17,12 @@ var migrations = [layoutVersion]string{`
 	CREATE TABLE egglogd_uploads (key bytea PRIMARY KEY, value bytea NOT NULL);
 	CREATE TABLE egglogd_agenda  (key bytea PRIMARY KEY, value bytea NOT NULL);
 	CREATE TABLE egglogd_totals  (key bytea PRIMARY KEY, value bytea NOT NULL);
+	CREATE TABLE egglogd_outages (key bytea PRIMARY KEY, value bytea NOT NULL);
 	ALTER TABLE egglogd_chunks ALTER value SET STORAGE EXTERNAL`,
 }
 
 // migrate brings the schema up to date in one transaction, under a lock for which other servers wait.
-func (d database) migrate(ctx context.Context) error {
+func (d *database) migrate(ctx context.Context) error {
 	return d.locked(ctx, "schema", func(s *statements) error {
 		run := func(sql string, args ...any) {
 			if s.flush(); s.err == nil {

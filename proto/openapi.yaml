@@ -42,3 +42,8 @@ openapiOptions:
     - method: egglogd.v1.SaturationService.LoadSnapshot
       option:
         consumes: [application/octet-stream]
+  field:
+    - field: egglogd.v1.LoadSnapshotRequest.data
+      option:
+        description: The file.
+        format: binary

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"os"
 	"os/signal"
@@ -15,7 +14,6 @@ import (
 
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/internal/machine"
-	"github.com/egglogd/egglogd/internal/tenant"
 	"github.com/egglogd/egglogd/server"
 )
 
@@ -102,17 +100,4 @@ func fitRuntime(config server.Config) {
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(config.Memory + config.Memory/8 + 32<<20)
 	}
-}
-
-func keygen(args []string) error {
-	flags := newFlags("keygen", "")
-	if err := parseFlags(flags, args); err != nil {
-		return err
-	}
-	if flags.NArg() > 0 {
-		return usagef("keygen takes no arguments")
-	}
-	key := tenant.NewKey()
-	_, err := fmt.Printf("key:    %s\ndigest: %s\n", key, tenant.DigestOf(key))
-	return err
 }

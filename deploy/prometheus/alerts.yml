@@ -31,6 +31,13 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "Over 5% of calls find the service unavailable; check the store."}
 
+      - alert: EgglogdStoreDown
+        # A balancer then sends the server no calls, so none fail.
+        expr: egglogd_store_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} cannot reach its store."}
+
       - alert: EgglogdMemoryFull
         expr: egglogd_server_memory_bytes / egglogd_server_memory_limit_bytes > 0.85
         for: 15m

@@ -109,3 +109,15 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, job: egglogd, tenant: t}
             exp_annotations: {summary: "t has used over 90% of its storage."}
+
+  - interval: 1m
+    input_series:
+      - series: egglogd_store_up{job="egglogd", instance="a"}
+        values: 1x20 0x40
+    alert_rule_test:
+      - {alertname: EgglogdStoreDown, eval_time: 21m}
+      - alertname: EgglogdStoreDown
+        eval_time: 24m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: egglogd, instance: a}
+            exp_annotations: {summary: "a cannot reach its store."}

@@ -134,12 +134,18 @@ func TestOpenAPIDescribesEveryRoute(t *testing.T) {
 	s := startServer(t)
 	code, text := s.rest(t, "GET", "/openapi.json", "")
 	file := decodeJSON[struct {
-		Swagger     string
-		Paths       map[string]map[string]struct{ OperationID string }
+		Swagger string
+		Paths   map[string]map[string]struct {
+			OperationID string
+			Parameters  []struct{ Schema struct{ Format string } }
+		}
 		Definitions map[string]any
 	}](t, text)
 	if code != http.StatusOK || file.Swagger != "2.0" {
 		t.Fatalf("got %d %.200s", code, text)
+	}
+	if format := file.Paths["/v1/sessions:load"]["post"].Parameters[0].Schema.Format; format != "binary" {
+		t.Errorf("a snapshot is sent as it is, but its format is given as %q", format)
 	}
 	described := map[string]bool{"Interact": true}
 	for path, operations := range file.Paths {

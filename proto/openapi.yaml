@@ -42,8 +42,3 @@ openapiOptions:
     - method: egglogd.v1.SaturationService.LoadSnapshot
       option:
         consumes: [application/octet-stream]
-  field:
-    - field: egglogd.v1.LoadSnapshotRequest.data
-      option:
-        description: The file.
-        format: binary

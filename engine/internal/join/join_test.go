@@ -151,6 +151,84 @@ func TestJoinEqualsNestedLoops(t *testing.T) {
 	}
 }
 
+// With deltas on both sides of largeTable, any atom may lead a variant.
+func TestLargeDeltasGiveEachMatchOnce(t *testing.T) {
+	const domain = 3 * largeTable
+	rng, d := rand.New(rand.NewPCG(1, 0)), db.New(new(budget.Budget))
+	a, b := addTable(d, 3), addTable(d, 3)
+	q := &types.Query{Regs: 7, Outputs: []types.Reg{0, 1, 2, 3}, Atoms: []types.Atom{
+		{Table: a.ID, Args: []types.Reg{0, 1, 4}}, {Table: b.ID, Args: []types.Reg{1, 2, 5}}, {Table: a.ID, Args: []types.Reg{2, 3, 6}},
+	}}
+	newSink := func() *counter { return &counter{4, make([]value.Value, 4*lanes), map[string]int{}} }
+	search, since, inSteps := New(d, q), db.Epoch(0), newSink()
+	for _, rows := range [][2]int{{300, 20}, {largeTable + 99, 500}, {40, 2 * largeTable}, {largeTable + 500, largeTable + 9}, {largeTable - 1, 3}} {
+		d.Open()
+		for _, table := range d.Tables {
+			for range rows[table.ID] {
+				table.Set([]value.Value{value.Value(rng.IntN(domain)), value.Value(rng.IntN(domain))}, 0)
+			}
+		}
+		d.Settle()
+		d.Open()
+		next, atOnce := d.NextEpoch(), newSink()
+		search.Run(since, inSteps)
+		if search.Run(0, atOnce); !maps.Equal(inSteps.seen, atOnce.seen) {
+			t.Fatalf("after %v more rows, the steps have not found the %d matches once each", rows, len(atOnce.seen))
+		}
+		since = next
+	}
+	if len(inSteps.seen) < largeTable {
+		t.Errorf("there are only %d matches", len(inSteps.seen))
+	}
+}
+
+// recorder is a sink that keeps one output of each match, in order.
+type recorder struct {
+	cells [lanes]value.Value
+	seen  []value.Value
+}
+
+func (r *recorder) Columns() ([]value.Value, int) { return r.cells[:], lanes }
+
+func (r *recorder) Flush(n int) { r.seen = append(r.seen, r.cells[:n]...) }
+
+func TestDeadRowsAndIndexesDoNotChangeTheOrderOfMatches(t *testing.T) {
+	const groups = 100
+	q := &types.Query{Regs: 5, Outputs: []types.Reg{0}, Atoms: []types.Atom{{Table: 0, Args: []types.Reg{0, 1, 3}}, {Table: 1, Args: []types.Reg{1, 2, 4}}}}
+	// Each table is set so many times over, and the open marks keep the rows that this replaces.
+	matches := func(fresh, timesFresh, timesOld int, indexed bool) []value.Value {
+		d := db.New(new(budget.Budget))
+		fill := func(table *db.Table, rows, times int) {
+			for ; times > 0; times-- {
+				d.Open()
+				for i := range value.Value(rows) {
+					table.Set([]value.Value{i, i % groups}, value.Value(times))
+				}
+				d.Settle()
+			}
+			for col := 0; indexed && col < 2; col++ {
+				table.Index(col).Extend(table.Len())
+			}
+		}
+		recent, old, sink := addTable(d, 3), addTable(d, 3), new(recorder)
+		fill(old, 2000, timesOld)
+		since := d.NextEpoch()
+		fill(recent, fresh, timesFresh)
+		d.Open()
+		New(d, q).Run(since, sink)
+		return sink.seen
+	}
+	for _, fresh := range []int{largeTable - 1, largeTable} {
+		want := matches(fresh, 1, 1, false)
+		if len(want) != fresh || slices.IsSorted(want) != (fresh < largeTable) {
+			t.Errorf("%d new rows give %d matches, or the wrong atom leads", fresh, len(want))
+		}
+		if !slices.Equal(matches(fresh, 2, 1, false), want) || !slices.Equal(matches(fresh, 1, 6, false), want) || !slices.Equal(matches(fresh, 2, 6, true), want) {
+			t.Errorf("%d new rows match in another order", fresh)
+		}
+	}
+}
+
 // On this graph every join of two atoms has n² rows, and the triangle has about 3n.
 func TestSkewedTriangleTakesLinearSteps(t *testing.T) {
 	for _, n := range []value.Value{1000, 16_000} {

@@ -22,15 +22,6 @@ const (
 		(Mul (Add (N 1) (Add (N 2) (N 3))) (Add (N 4) (Add (N 5) (Add (N 6) (N 7)))))`
 )
 
-// numbered writes format for each number below n, giving it the number, the next one and its half.
-func numbered(n int, format string) string {
-	var text strings.Builder
-	for i := range n {
-		fmt.Fprintf(&text, format, i, i+1, i/2)
-	}
-	return text.String()
-}
-
 type cost struct {
 	Stats
 	allocations, allocatedBytes int64

@@ -3,7 +3,6 @@ package engine
 import (
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"strings"
 	"testing"
 	"unicode/utf16"
@@ -71,19 +70,5 @@ func TestOtherFactFilesAreRefusedWithTheCause(t *testing.T) {
 	result, err := New(Config{}).Run(t.Context(), Request{Program: `(relation r (String)) (input r "r.tsv")`, Files: memoryFiles{"r.tsv": `"a"`}})
 	if err != nil || len(result.Warnings) != 1 || !strings.Contains(result.Warnings[0].Message, "keeps the quotes") {
 		t.Errorf("a quoted string gave %v, %v", result.Warnings, err)
-	}
-}
-
-func TestEveryLineOfALongFactFileIsRead(t *testing.T) {
-	for _, lines := range []int{0, 127, 128, 129, 1000} {
-		result, err := New(Config{}).Run(t.Context(), Request{
-			Program: `(relation r (i64 i64)) (function f (i64) i64 :merge (max old new)) (input r "t") (input f "t")
-				(relation both (i64)) (rule ((r x y) (= y (f x))) ((both x))) (run 1) (print-size)`,
-			Files: memoryFiles{"t": numbered(lines, "%[3]d\t%[1]d\n")},
-		})
-		want := fmt.Sprintf("((both %[1]d)\n (f %[1]d)\n (r %d))\n", (lines+1)/2, lines)
-		if got := textOf(t, result.Outputs); err != nil || got != want {
-			t.Errorf("%d lines gave %s, %v", lines, got, err)
-		}
 	}
 }

@@ -123,3 +123,43 @@ func TestGroupedRowsGiveTheTermsThatLookupsDo(t *testing.T) {
 		t.Errorf("one by one the terms are\n%s\nand together\n%s", &alone, together)
 	}
 }
+
+func TestEveryPartOfALongProgramRunsOnceAndKnowsItsPlace(t *testing.T) {
+	const parts = 40
+	comment := "; " + strings.Repeat("-", 70_000) + "\n"
+	e := New(Config{})
+	mustRun(t, e, "(function runs () i64 :merge (+ old new)) (relation go ())")
+	mustRun(t, e, numbered(parts, comment+`(set (runs) %[2]d) (rule ((go) (= %[2]d 30)) ((panic "here")))`+"\n")+comment)
+	if got := mustRun(t, e, "(extract (runs))"); got != fmt.Sprintln(parts*(parts+1)/2) {
+		t.Errorf("the sum is %s", got)
+	}
+	for _, e := range []*Engine{e, reloaded(t, e)} {
+		if _, err := e.Run(t.Context(), Request{Program: "(go) (run 1)"}); err == nil || !strings.HasPrefix(err.Error(), "<program>:60:41: panic") {
+			t.Errorf("got %v", err)
+		}
+	}
+}
+
+func TestManyRootsKeepTheirOrder(t *testing.T) {
+	const roots = 3*rootsAtOnce + 1
+	for _, n := range []int{rootsAtOnce - 1, rootsAtOnce, roots} {
+		got := mustRun(t, New(Config{}), "(datatype E (N i64)) (multi-extract (- 3 2) "+numbered(n, "(N %[1]d)")+")")
+		if want := "(\n" + numbered(n, "   (\n      (N %[1]d)\n   )\n") + ")\n"; got != want {
+			t.Errorf("%d roots gave %s", n, got)
+		}
+	}
+}
+
+func TestEveryLineOfALongFactFileIsRead(t *testing.T) {
+	for _, lines := range []int{0, 127, 128, 129, 1000} {
+		result, err := New(Config{}).Run(t.Context(), Request{
+			Program: `(relation r (i64 i64)) (function f (i64) i64 :merge (max old new)) (input r "t") (input f "t")
+				(relation both (i64)) (rule ((r x y) (= y (f x))) ((both x))) (run 1) (print-size)`,
+			Files: memoryFiles{"t": numbered(lines, "%[3]d\t%[1]d\n")},
+		})
+		want := fmt.Sprintf("((both %[1]d)\n (f %[1]d)\n (r %d))\n", (lines+1)/2, lines)
+		if got := textOf(t, result.Outputs); err != nil || got != want {
+			t.Errorf("%d lines gave %s, %v", lines, got, err)
+		}
+	}
+}

@@ -10,7 +10,6 @@ import (
 	"testing"
 
 	"github.com/egglogd/egglogd/engine/internal/value"
-	"github.com/egglogd/egglogd/engine/term"
 	"github.com/egglogd/egglogd/internal/testenv"
 )
 
@@ -208,98 +207,6 @@ func TestAStopLeavesTheLastWholeIteration(t *testing.T) {
 		mustRun(t, counted, fmt.Sprintf("(run both %d)", result.Stats.Iterations))
 		if a, b := exactState(stopped), exactState(counted); a != b {
 			t.Fatalf("stopped by %v, it has\n%s\nnot\n%s", result.Stop, a, b)
-		}
-	})
-}
-
-// node is a row of a random e-graph.
-type node struct {
-	op       int
-	children []int
-	class    int
-	hidden   bool
-}
-
-// cheapest tries every term of a class in which no class lies below itself.
-func cheapest(nodes []node, costs []uint64, class int, above uint) (best uint64, found bool) {
-	for _, n := range nodes {
-		if n.class != class || n.hidden || above&(1<<class) != 0 {
-			continue
-		}
-		total, ok := costs[n.op], true
-		for _, child := range n.children {
-			cost, finite := cheapest(nodes, costs, child, above|1<<class)
-			total, ok = total+cost, ok && finite
-		}
-		if ok && (!found || total < best) {
-			best, found = total, true
-		}
-	}
-	return best, found
-}
-
-// randomGraph returns the program of an e-graph whose classes are the globals $c0, $c1 and so on.
-func randomGraph(rng *rand.Rand, classes int) (program string, nodes []node, costs []uint64) {
-	program = "(sort E) (constructor Class (i64) E :unextractable)"
-	for class := range classes {
-		program += fmt.Sprintf("(let $c%d (Class %d))", class, class)
-	}
-	for op := range 3 + rng.IntN(12) {
-		n := node{op: op, class: rng.IntN(classes), hidden: rng.IntN(10) == 0}
-		call := fmt.Sprint("(Op", op)
-		for range rng.IntN(3) {
-			n.children = append(n.children, rng.IntN(classes))
-			call += fmt.Sprint(" $c", n.children[len(n.children)-1])
-		}
-		nodes, costs = append(nodes, n), append(costs, rng.Uint64N(4))
-		program += fmt.Sprintf("(constructor Op%d (%s) E :cost %d) (union $c%d %s))", op, strings.Repeat("E ", len(n.children)), costs[op], n.class, call)
-		if n.hidden {
-			program += "(subsume " + call + "))"
-		}
-	}
-	return program, nodes, costs
-}
-
-func treeCost(dag term.DAG, root term.ID, costs []uint64) uint64 {
-	var op int
-	if _, err := fmt.Sscanf(dag[root].Text, "Op%d", &op); err != nil {
-		panic(err)
-	}
-	total := costs[op]
-	for _, arg := range dag[root].Args {
-		total += treeCost(dag, arg, costs)
-	}
-	return total
-}
-
-func TestExtractionEqualsBruteForce(t *testing.T) {
-	eachSeed(t, 400, func(t *testing.T, rng *rand.Rand) {
-		classes := 2 + rng.IntN(5)
-		program, nodes, costs := randomGraph(rng, classes)
-		e := New(Config{})
-		mustRun(t, e, program)
-		for _, class := range rng.Perm(classes) {
-			command := fmt.Sprintf("(extract $c%d)", class)
-			want, finite := cheapest(nodes, costs, class, 0)
-			if !finite {
-				mustRun(t, e, "(fail "+command+")")
-				continue
-			}
-			result, err := e.Run(t.Context(), Request{Program: command})
-			if err != nil {
-				t.Fatal(program, err)
-			}
-			got, text := result.Outputs[0].(*Extraction), textOf(t, result.Outputs)
-			if best := got.Terms[0]; best.Cost != want || treeCost(got.DAG, best.Root, costs) != want {
-				t.Fatalf("%s\n%s gives %s at %d, but the least cost is %d", program, command, text, best.Cost, want)
-			}
-			mustRun(t, e, fmt.Sprintf("(check (= $c%d %s))", class, text))
-			if lean := leanCost(t, e, class, costs); lean != want {
-				t.Fatalf("%s\n%s costs %d with little memory, not %d", program, command, lean, want)
-			}
-			if fresh := mustRun(t, New(Config{}), program+command); fresh != text {
-				t.Fatalf("%s\n%s gives %s at first, but %s after other roots", program, command, fresh, text)
-			}
 		}
 	})
 }

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -121,38 +120,4 @@ func TestSharedTextReadsBackAsTheSameTerm(t *testing.T) {
 		t.Fatal(text.String(), err)
 	}
 	mustRun(t, e, lets+"(check (= $t60 (Node"+last+"))")
-}
-
-func TestEveryPartOfALongProgramRunsOnceAndKnowsItsPlace(t *testing.T) {
-	const parts = 40
-	comment := "; " + strings.Repeat("-", 70_000) + "\n"
-	e := New(Config{})
-	mustRun(t, e, "(function runs () i64 :merge (+ old new)) (relation go ())")
-	mustRun(t, e, numbered(parts, comment+`(set (runs) %[2]d) (rule ((go) (= %[2]d 30)) ((panic "here")))`+"\n")+comment)
-	if got := mustRun(t, e, "(extract (runs))"); got != fmt.Sprintln(parts*(parts+1)/2) {
-		t.Errorf("the sum is %s", got)
-	}
-	var snapshot bytes.Buffer
-	if err := e.Save(t.Context(), &snapshot); err != nil {
-		t.Fatal(err)
-	}
-	loaded, err := Load(t.Context(), &snapshot, Config{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, e := range []*Engine{e, loaded} {
-		if _, err := e.Run(t.Context(), Request{Program: "(go) (run 1)"}); err == nil || !strings.HasPrefix(err.Error(), "<program>:60:41: panic") {
-			t.Errorf("got %v", err)
-		}
-	}
-}
-
-func TestManyRootsKeepTheirOrder(t *testing.T) {
-	const roots = 3*rootsAtOnce + 1
-	for _, n := range []int{rootsAtOnce - 1, rootsAtOnce, roots} {
-		got := mustRun(t, New(Config{}), "(datatype E (N i64)) (multi-extract (- 3 2) "+numbered(n, "(N %[1]d)")+")")
-		if want := "(\n" + numbered(n, "   (\n      (N %[1]d)\n   )\n") + ")\n"; got != want {
-			t.Errorf("%d roots gave %s", n, got)
-		}
-	}
 }

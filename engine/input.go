@@ -48,7 +48,7 @@ func (r *run) input(src *fault.Source, c *syntax.Input) {
 	}
 	depth := r.open()
 	batch, offset := budget.Make[value.Value](mem, db.MaxBatch*len(columns))[:0], 0
-	reader := factReader{run: r, table: f.Name, columns: columns, first: true}
+	reader := factReader{run: r, table: f.Name, columns: columns, first: true, above: make([]parsedField, len(columns))}
 	if nul := strings.IndexByte(file.Text, 0); nul >= 0 && r.catalog.Extended && hasWideSeparator(file.Text) {
 		fault.RaiseHint(fault.File, file.At(uint32(nul)), "save the file as UTF-8", "a zero byte: this is not text, or is UTF-16 or UTF-32 without a byte-order mark")
 	}
@@ -107,6 +107,13 @@ type factReader struct {
 	columns []*value.Sort
 	first   bool     // no row has been read
 	warned  []string // each warning is given once for a file
+	// above holds the last row's fields, which a sorted file often repeats.
+	above []parsedField
+}
+
+type parsedField struct {
+	text  string
+	value value.Value
 }
 
 func (fr *factReader) warn(at fault.Pos, message string) {
@@ -125,10 +132,15 @@ func (fr *factReader) parseRow(at fault.Pos, line string, row []value.Value) {
 		var raw string
 		raw, rest, _ = strings.Cut(rest, "\t")
 		field := strings.TrimSpace(raw)
-		var err error
-		if row[i], err = fr.run.parseField(field, sort); err != nil {
-			fault.RaiseHint(fault.File, at, fr.numberHint(field, sort), "field %d of %s: %v", i+1, fr.table, err)
+		above := &fr.above[i]
+		if fr.first || field != above.text {
+			v, err := fr.run.parseField(field, sort)
+			if err != nil {
+				fault.RaiseHint(fault.File, at, fr.numberHint(field, sort), "field %d of %s: %v", i+1, fr.table, err)
+			}
+			*above = parsedField{field, v}
 		}
+		row[i] = above.value
 		if strings.HasPrefix(field, `"`) {
 			fr.warn(at, "input keeps the quotes around a field as a part of the string, as egglog 3.0 does")
 		}

@@ -89,7 +89,7 @@ func (t *Table) growKeys() {
 func (t *Table) rebuildKeys(extra int) {
 	b := t.db.Budget
 	size := 16
-	for size-size/4 <= int(t.n)+extra {
+	for roomIn(size) <= int(t.n)+extra {
 		size *= 2
 	}
 	t.dropKeys()
@@ -114,7 +114,16 @@ func (t *Table) rebuildKeys(extra int) {
 			}
 		}
 	})
-	t.keys = keyIndex{slots, uint32(size - size/4)}
+	t.keys = keyIndex{slots, uint32(roomIn(size))}
+}
+
+// roomIn is how many rows an index of some size takes. One that lies in the cache
+// is kept emptier, since its probes cost mostly mispredicted branches.
+func roomIn(size int) int {
+	if size <= cachedSlots {
+		return size / 2
+	}
+	return size - size/4
 }
 
 func (t *Table) dropKeys() {

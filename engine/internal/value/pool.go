@@ -24,7 +24,8 @@ type word interface {
 type pool[T word] struct {
 	data    []T
 	entries []entry
-	slots   []uint32 // open-addressed: an entry's number plus one
+	// slots are open-addressed. Under their mask each holds an entry's number plus one, and above it the bits of its hash.
+	slots []uint32
 }
 
 type entry struct{ end, hash uint32 }
@@ -51,8 +52,8 @@ func (p *pool[T]) find(s []T) (id, hash uint32, ok bool) {
 	hash = uint32(maphash.Bytes(seed, bytesOf(s)))
 	mask := uint32(len(p.slots) - 1)
 	for i := hash & mask; len(p.slots) > 0 && p.slots[i] != 0; i = (i + 1) & mask {
-		id = p.slots[i] - 1
-		if p.entries[id].hash == hash && string(bytesOf(p.get(id))) == string(bytesOf(s)) {
+		id = p.slots[i]&mask - 1
+		if p.slots[i]^hash <= mask && string(bytesOf(p.get(id))) == string(bytesOf(s)) {
 			return id, hash, true
 		}
 	}
@@ -85,7 +86,7 @@ func place(slots []uint32, hash, slot uint32) {
 	for slots[i] != 0 {
 		i = (i + 1) & mask
 	}
-	slots[i] = slot
+	slots[i] = hash&^mask | slot
 }
 
 func (p *pool[T]) rehash(b *budget.Budget, size int) {
@@ -120,7 +121,7 @@ func (p *pool[T]) truncate(b *budget.Budget, n int) {
 	} else {
 		for id := len(p.entries); id > n; id-- {
 			i := p.entries[id-1].hash & mask
-			for p.slots[i] != uint32(id) {
+			for p.slots[i]&mask != uint32(id) {
 				i = (i + 1) & mask
 			}
 			p.slots[i] = 0

@@ -37,7 +37,8 @@ func CommentEnd(text string, at int) int {
 // AtomEnd returns the offset at which the atom that starts at text[at] ends.
 func AtomEnd(text string, at int) int {
 	for ; at < len(text); at++ {
-		if c := text[at]; c == '(' || c == ')' || c == ';' || SpaceAt(text, at) > 0 {
+		c := text[at]
+		if c == '(' || c == ')' || c == ';' || (c <= ' ' || c >= utf8.RuneSelf) && SpaceAt(text, at) > 0 {
 			break
 		}
 	}

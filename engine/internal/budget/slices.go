@@ -13,7 +13,10 @@ type Payer interface {
 	Charge(n int)
 	Refund(n int)
 	Spend(n int)
+	root() *Budget
 }
+
+func (b *Budget) root() *Budget { return b }
 
 const (
 	// maxBytes bounds one allocation, so that sizes cannot overflow.
@@ -22,6 +25,8 @@ const (
 	largeBytes = 4 << 20
 	// copyBytes is how much is copied between checkpoints.
 	copyBytes = 4 << 20
+	// slowBytes is the size of an array that the runtime takes too long to clear without a checkpoint.
+	slowBytes = 32 << 20
 )
 
 func sizeOf[T any]() int {
@@ -36,10 +41,21 @@ func Make[T any](p Payer, n int) []T {
 	}
 	size := n * sizeOf[T]()
 	p.Charge(size)
-	s := make([]T, n)
-	if size >= largeBytes {
-		hugepage.Advise(s)
+	if size < largeBytes {
+		return make([]T, n)
 	}
+	var s []T
+	defer func() {
+		if s == nil {
+			p.Refund(size)
+		}
+	}()
+	if size < slowBytes {
+		s = make([]T, n)
+	} else {
+		s = Offload(p.root(), func() []T { return make([]T, n) })
+	}
+	hugepage.Advise(s)
 	return s
 }
 

@@ -102,6 +102,9 @@ func (r *reader) closeList() {
 
 func (r *reader) skipSpace() {
 	for r.at < len(r.text) {
+		if c := r.text[r.at]; c > ' ' && c < utf8.RuneSelf && c != ';' {
+			return
+		}
 		if size := lex.SpaceAt(r.text, r.at); size > 0 {
 			r.at += size
 		} else if r.text[r.at] == ';' {

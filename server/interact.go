@@ -11,6 +11,7 @@ import (
 	"google.golang.org/grpc/metadata"
 
 	"github.com/egglogd/egglogd/internal/tenant"
+	"github.com/egglogd/egglogd/internal/wire"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
@@ -144,5 +145,5 @@ func (s *service) interact(ctx context.Context, id string, run *pendingRun, stre
 	if s.record(ctx, method, t, outcome, time.Since(start)); outcome.Err() == nil {
 		return nil
 	}
-	return stream.Send(&pb.InteractResponse{Reply: &pb.InteractResponse_Failure{Failure: failureOf(outcome)}})
+	return stream.Send(&pb.InteractResponse{Reply: &pb.InteractResponse_Failure{Failure: wire.FailureOf(outcome)}})
 }

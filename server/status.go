@@ -19,7 +19,6 @@ import (
 	"github.com/egglogd/egglogd/internal/store"
 	"github.com/egglogd/egglogd/internal/tenant"
 	"github.com/egglogd/egglogd/internal/wire"
-	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
 // The errors that the handlers themselves find.
@@ -138,20 +137,4 @@ func newStatus(code codes.Code, reason, message string, metadata map[string]stri
 	return plain
 }
 
-// failureOf gives a status as a message, for a stream that goes on after it.
-func failureOf(outcome *status.Status) *pb.Failure {
-	failure := &pb.Failure{Code: int32(outcome.Code()), Message: outcome.Message()}
-	for _, detail := range outcome.Details() {
-		switch detail := detail.(type) {
-		case *errdetails.ErrorInfo:
-			failure.Reason = detail.GetReason()
-		case *errdetails.RetryInfo:
-			failure.RetryDelay = detail.GetRetryDelay()
-		case *pb.Diagnostic:
-			failure.Diagnostic = detail
-		}
-	}
-	return failure
-}
-
-func reasonOf(outcome *status.Status) string { return failureOf(outcome).GetReason() }
+func reasonOf(outcome *status.Status) string { return wire.FailureOf(outcome).GetReason() }

@@ -11,7 +11,6 @@ import (
 	"sync"
 	"time"
 
-	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
@@ -121,16 +120,7 @@ func (s *Session) explain(err error) error {
 	if err == nil {
 		return nil
 	}
-	failure := &pb.Failure{Message: status.Convert(err).Message()}
-	for _, detail := range status.Convert(err).Details() {
-		switch d := detail.(type) {
-		case *errdetails.ErrorInfo:
-			failure.Reason = d.GetReason()
-		case *pb.Diagnostic:
-			failure.Diagnostic = d
-		}
-	}
-	return s.explainFailure(failure)
+	return s.explainFailure(wire.FailureOf(status.Convert(err)))
 }
 
 func (s *Session) explainFailure(failure *pb.Failure) error {

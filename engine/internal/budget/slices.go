@@ -41,22 +41,26 @@ func Make[T any](p Payer, n int) []T {
 	}
 	size := n * sizeOf[T]()
 	p.Charge(size)
-	if size < largeBytes {
-		return make([]T, n)
-	}
 	var s []T
-	defer func() {
-		if s == nil {
-			p.Refund(size)
-		}
-	}()
 	if size < slowBytes {
 		s = make([]T, n)
 	} else {
-		s = Offload(p.root(), func() []T { return make([]T, n) })
+		s = makeSlowly[T](p, n)
 	}
-	hugepage.Advise(s)
+	if size >= largeBytes {
+		hugepage.Advise(s)
+	}
 	return s
+}
+
+// makeSlowly makes checkpoints while the runtime clears a charged array, and refunds it if one stops the work.
+func makeSlowly[T any](p Payer, n int) (s []T) {
+	defer func() {
+		if s == nil {
+			p.Refund(n * sizeOf[T]())
+		}
+	}()
+	return Offload(p.root(), func() []T { return make([]T, n) })
 }
 
 // Free refunds *s and forgets it.

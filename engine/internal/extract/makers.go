@@ -75,7 +75,7 @@ func (x *Extractor) lookUpRows(m *makers, class value.Value, id uint32) {
 }
 
 func (x *Extractor) groupRows(m *makers) {
-	budget.Reserve(x.mem, &m.links, 1)
+	budget.Reserve(x.mem, &m.links, 1) // so that it is not nil even if every row is skipped
 	for maker, f := range slices.Backward(m.funcs) {
 		t := x.db.Tables[f.Table]
 		for row := t.Len(); row > 0; {

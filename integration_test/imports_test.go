@@ -36,9 +36,7 @@ var layers = strings.Fields(`
 	engine/internal/codec
 	engine/internal/budget
 	engine/internal/fault
-	internal/govern
-	internal/hugepage
-	internal/lex`)
+	engine/internal/lex`)
 
 func TestImportsPointDown(t *testing.T) {
 	const module = "github.com/egglogd/egglogd/"

@@ -16,7 +16,6 @@ import (
 	"golang.org/x/term"
 
 	"github.com/egglogd/egglogd/engine"
-	"github.com/egglogd/egglogd/internal/lex"
 	"github.com/egglogd/egglogd/internal/machine"
 )
 
@@ -77,7 +76,7 @@ func (c *Console) Prompt(ctx context.Context) error {
 
 // readCommand reads lines until no list is open.
 func readCommand(editor *liner.State) (string, error) {
-	var splitter lex.Splitter
+	var splitter engine.Splitter
 	program := ""
 	for prompt := "> "; ; prompt = "… " {
 		line, err := editor.Prompt(prompt)

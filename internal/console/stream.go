@@ -11,14 +11,13 @@ import (
 	"strings"
 
 	"github.com/egglogd/egglogd/engine"
-	"github.com/egglogd/egglogd/internal/lex"
 )
 
 // RunStream runs commands as they arrive: each line that leaves no list open ends
 // a request. It goes on after one that fails, and returns ErrFailed at the end.
 func (c *Console) RunStream(ctx context.Context, in io.Reader) error {
 	var (
-		splitter    lex.Splitter
+		splitter    engine.Splitter
 		pending     strings.Builder
 		read, start int
 		outcome     error
@@ -37,8 +36,8 @@ func (c *Console) RunStream(ctx context.Context, in io.Reader) error {
 		if _, err := io.Copy(&saved, io.LimitReader(buffered, maxProgram+1)); err != nil || saved.Len() > maxProgram {
 			return cmp.Or(err, errTooLong)
 		}
-		text, flaw := lex.Decode(saved.String(), false, lex.Unmetered{})
-		if flaw != nil { // which running it reports
+		text, ok := engine.DecodeText(saved.String())
+		if !ok { // running it reports why
 			return c.run(ctx, engine.Request{Name: "<stdin>", Program: saved.String()})
 		}
 		buffered = bufio.NewReader(strings.NewReader(text))
@@ -73,7 +72,7 @@ func (c *Console) RunStream(ctx context.Context, in io.Reader) error {
 func isWide(r *bufio.Reader) bool {
 	_, _ = r.Peek(1) // an error comes again with the next read
 	start, _ := r.Peek(min(r.Buffered(), 2))
-	return lex.MayBeWide(start)
+	return len(start) > 0 && start[0] >= 0xFE || bytes.IndexByte(start, 0) >= 0
 }
 
 // lineEnds splits a stream into lines as soon as they arrive. A CR alone ends

@@ -4,8 +4,6 @@ import (
 	"runtime"
 	"runtime/debug"
 	"time"
-
-	"github.com/egglogd/egglogd/internal/hugepage"
 )
 
 const (
@@ -26,7 +24,7 @@ func TuneHeap() {
 		defer debug.SetGCPercent(percent)
 		ballast = make([]byte, heapFloor/2)
 		// The advice stays with the addresses, which the collection frees for all that follows.
-		hugepage.Advise(make([]byte, hugeHeap))
+		adviseHugePages(make([]byte, hugeHeap))
 		runtime.GC()
 		runtime.KeepAlive(ballast)
 	})

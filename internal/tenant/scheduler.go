@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/egglogd/egglogd/internal/govern"
+	"github.com/egglogd/egglogd/engine"
 )
 
 const (
@@ -64,7 +64,7 @@ func (t *Tenant) Compute(ctx context.Context, work func(context.Context) error) 
 		return err
 	}
 	defer r.release()
-	return work(govern.With(context.WithValue(ctx, runKey{}, r), r))
+	return work(engine.WithGovernor(context.WithValue(ctx, runKey{}, r), r))
 }
 
 // Pause runs something that may block, without the processor that ctx holds, if it holds one.

@@ -5,7 +5,6 @@ import (
 	"unsafe"
 
 	"github.com/egglogd/egglogd/engine/internal/fault"
-	"github.com/egglogd/egglogd/internal/hugepage"
 )
 
 // Payer is a Budget or an Account.
@@ -48,7 +47,7 @@ func Make[T any](p Payer, n int) []T {
 		s = makeSlowly[T](p, n)
 	}
 	if size >= largeBytes {
-		hugepage.Advise(s)
+		adviseHugePages(s)
 	}
 	return s
 }

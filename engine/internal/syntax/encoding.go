@@ -3,7 +3,7 @@ package syntax
 import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
-	"github.com/egglogd/egglogd/internal/lex"
+	"github.com/egglogd/egglogd/engine/internal/lex"
 )
 
 // Decode makes a source of text as it was saved, charging any copy to mem.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
-	"github.com/egglogd/egglogd/internal/lex"
+	"github.com/egglogd/egglogd/engine/internal/lex"
 )
 
 const (

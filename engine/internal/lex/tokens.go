@@ -1,5 +1,5 @@
 // Package lex knows the characters of egglog text: how files encode them, and where
-// tokens and commands end. The parser and the console share it.
+// tokens and commands end.
 package lex
 
 import (

@@ -1,7 +1,6 @@
 package lex
 
 import (
-	"bytes"
 	"fmt"
 	"strings"
 	"unicode/utf16"
@@ -55,11 +54,6 @@ func Decode(text string, dropCR bool, meter Meter) (string, *Flaw) {
 		}
 	}
 	return text, CheckUTF8(text)
-}
-
-// MayBeWide reports whether text that starts with these one or two bytes may be in UTF-16 or UTF-32.
-func MayBeWide(start []byte) bool {
-	return len(start) > 0 && start[0] >= 0xFE || bytes.IndexByte(start, 0) >= 0
 }
 
 // startsWithWideASCII reports whether text starts with an ASCII character in UTF-32.

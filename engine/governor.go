@@ -1,0 +1,26 @@
+package engine
+
+import "context"
+
+// Governor lets a host share processors and iterations among engines. Its methods
+// run on the engine's goroutine and may block. An error from one ends the request.
+type Governor interface {
+	// Checkpoint is called every few thousand steps, whatever the engine is doing.
+	// A host takes the processor away by blocking in it.
+	Checkpoint() error
+	// Iteration is called before each iteration. If it returns false, saturation
+	// ends as it does at the limit on iterations.
+	Iteration() (bool, error)
+}
+
+type governorKey struct{}
+
+// WithGovernor returns a context under which every call of an engine answers to g.
+func WithGovernor(ctx context.Context, g Governor) context.Context {
+	return context.WithValue(ctx, governorKey{}, g)
+}
+
+func governorOf(ctx context.Context) Governor {
+	g, _ := ctx.Value(governorKey{}).(Governor)
+	return g
+}

@@ -1,0 +1,19 @@
+package engine
+
+import "github.com/egglogd/egglogd/engine/internal/lex"
+
+// Splitter finds where commands end in text that arrives line by line, as at a prompt.
+// The zero value is ready for the first line.
+type Splitter struct{ splitter lex.Splitter }
+
+// Feed takes the next line. It reports whether the lines so far are whole commands,
+// that is, whether they leave no list or string open.
+func (s *Splitter) Feed(line string) (whole bool) { return s.splitter.Feed(line) }
+
+// DecodeText turns a program as an editor saved it, perhaps in UTF-16 or with a byte-order
+// mark, into the plain UTF-8 that a Splitter takes. [Engine.Run] does this by itself, and
+// if DecodeText reports false, running the saved text gives an error that says why.
+func DecodeText(saved string) (text string, ok bool) {
+	text, flaw := lex.Decode(saved, false, lex.Unmetered{})
+	return text, flaw == nil
+}

@@ -4,6 +4,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
 // table returns the function that an action changes.
@@ -83,4 +84,54 @@ func (k *checker) union(a *syntax.Action) {
 	s := step{kind: Union, node: a.Form()}
 	s.from, s.to = k.place(left, right)
 	k.emit(s)
+}
+
+// extendedAction checks n if it is an action that egglog 3.0 would take for an unknown call.
+func (k *checker) extendedAction(n *syntax.Node) bool {
+	name := n.Head()
+	if !k.Extended || name != "define" && name != "set-cost" || k.lookup(name).fn != nil {
+		return false
+	}
+	args := n.Args()
+	switch {
+	case name == "define" && len(args) == 2 && args[0].Kind == syntax.Symbol:
+		k.oldForm(k.at(n), "define", syntax.DefineToday)
+		k.let(&args[0], &args[1])
+	case name == "set-cost" && len(args) == 2 && args[0].Head() != "":
+		k.setCost(&args[0], &args[1])
+	case name == "define":
+		fault.Raise(fault.Syntax, k.at(n), "define takes a name and an expression")
+	default:
+		fault.Raise(fault.Syntax, k.at(n), "set-cost takes a constructor's call and a cost")
+	}
+	return true
+}
+
+func (k *checker) setCost(call, cost *syntax.Node) {
+	f := k.table(call, "set the cost of")
+	prices := k.lookup(syntax.CostTable + f.Name).fn
+	if prices == nil || prices.Prices != f {
+		fault.RaiseHint(fault.Type, k.at(call), "declare it inside (with-dynamic-cost …)", "%s has no dynamic cost", fault.Clip(f.Name))
+	}
+	s := k.key(f, call)
+	s.kind, s.out = Intern, k.newReg(call, f.Output)
+	k.emit(s)
+	s.kind, s.fn, s.out = Set, prices, k.expr(cost)
+	if !k.assign(s.out, value.I64) {
+		k.mismatch(cost, s.out, value.I64, "a cost is an i64")
+	}
+	k.emit(s)
+}
+
+func (k *checker) setConstructor(f *Func, a *syntax.Action) {
+	if !f.Output.Relation {
+		k.oldForm(k.at(a.Left), "set on a constructor", "union")
+		k.union(a)
+		return
+	}
+	k.oldForm(k.at(a.Left), "set on a relation", "the relation's call on its own")
+	k.expr(a.Left)
+	if r := k.expr(a.Right); !k.assign(r, value.Unit) {
+		k.refuse(a.Right, "%s is a relation, which holds no values", fault.Clip(f.Name))
+	}
 }

@@ -99,3 +99,23 @@ func (c *Catalog) describeContainer(src *fault.Source, n *syntax.Node, sort *val
 	// A function value may capture arguments of any sort.
 	sort.Merges = kind == value.KindFn || slices.ContainsFunc(sort.Params, func(s *value.Sort) bool { return s.Merges })
 }
+
+// sortInPlace returns the first sort of the shape that n describes, and declares one if there is none.
+func (c *Catalog) sortInPlace(src *fault.Source, n *syntax.Node) *value.Sort {
+	const longest = 1000
+	c.oldForm(src.At(n.Offset), syntax.InPlaceForm, syntax.InPlaceToday)
+	name := n.Append(nil, longest)
+	if len(name) > longest {
+		fault.Raise(fault.TooLarge, src.At(n.Offset), "a sort written in place has at most %d bytes", longest)
+	}
+	sort := &value.Sort{Name: string(name)}
+	c.describeContainer(src, n, sort)
+	c.mem.Spend(len(c.db.Values.Sorts))
+	for _, known := range c.db.Values.Sorts {
+		if known.Kind == sort.Kind && slices.Equal(known.Params, sort.Params) {
+			return known
+		}
+	}
+	c.mem.Charge(declBytes + len(name))
+	return c.addSort(sort)
+}

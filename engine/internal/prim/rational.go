@@ -1,0 +1,45 @@
+package prim
+
+import "math/big"
+
+// rationals are egglog-experimental's, but do not overflow at 64 bits.
+var rationals = []Def{
+	{"rational", "i64 i64 -> Rational", func(e *Env, p *Instance, a []Value) (Value, bool) {
+		return e.fraction(p, big.NewInt(e.Int(a[0])), big.NewInt(e.Int(a[1])))
+	}},
+	{"rational", "BigInt BigInt -> Rational", fractionOfBigs},
+	{"+", "Rational Rational -> Rational", rat2((*big.Rat).Add)},
+	{"-", "Rational Rational -> Rational", rat2((*big.Rat).Sub)},
+	{"*", "Rational Rational -> Rational", rat2((*big.Rat).Mul)},
+	{"/", "Rational Rational -> Rational", rat2(divideRats)},
+	{"min", "Rational Rational -> Rational", byBigRat.pick(less)},
+	{"max", "Rational Rational -> Rational", byBigRat.pick(greater)},
+	{"neg", "Rational -> Rational", rat1((*big.Rat).Neg)},
+	{"abs", "Rational -> Rational", rat1((*big.Rat).Abs)},
+	{"floor", "Rational -> Rational", rat1(floor)},
+	{"ceil", "Rational -> Rational", rat1(ceiling)},
+	{"round", "Rational -> Rational", rat1(round)},
+	{"numer", "Rational -> i64", part((*big.Rat).Num)},
+	{"denom", "Rational -> i64", part((*big.Rat).Denom)},
+	{"to-f64", "Rational -> f64", ratToFloat},
+	{"pow", "Rational Rational -> Rational", func(e *Env, p *Instance, a []Value) (Value, bool) {
+		if sign := e.rat(a[1]).Sign(); sign < 0 || sign == 0 && e.rat(a[0]).Sign() == 0 {
+			return 0, false
+		}
+		return power(e, p, a)
+	}},
+	{"log", "Rational -> Rational", rat1(atOne(0))},
+	{"sqrt", "Rational -> Rational", rat1(squareRoot)},
+	{"cbrt", "Rational -> Rational", rat1(atOne(1))},
+	{"<", "Rational Rational -> Unit", byBigRat.guard(less)},
+	{">", "Rational Rational -> Unit", byBigRat.guard(greater)},
+	{"<=", "Rational Rational -> Unit", byBigRat.guard(atMost)},
+	{">=", "Rational Rational -> Unit", byBigRat.guard(atLeast)},
+}
+
+func part(of func(*big.Rat) *big.Int) Func {
+	return func(e *Env, _ *Instance, a []Value) (Value, bool) {
+		z := of(e.rat(a[0]))
+		return e.someInt(z.Int64(), z.IsInt64())
+	}
+}

@@ -1,0 +1,45 @@
+package syntax
+
+import (
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/fault"
+)
+
+// The extended language adds the forms of the egglog paper and of earlier
+// releases, each with a warning, and those of egglog-experimental.
+
+const (
+	// AutoHint is what Dialect 3 says of a form that it lacks.
+	AutoHint = "--dialect auto accepts it"
+
+	// InPlaceForm describes a container sort that has no name.
+	InPlaceForm = "a container sort written in place"
+	// InPlaceToday is what that has become.
+	InPlaceToday = "a sort with a name, declared as in (sort Ints (Set i64))"
+	// DefineToday is what define has become.
+	DefineToday = "let, and start a global's name with $"
+)
+
+// OldForm is the message for an old form.
+func OldForm(form, today string) string { return form + " is an old form; today, write " + today }
+
+func (p *parser) warn(n *Node, message string) {
+	if !slices.ContainsFunc(p.Warnings, func(w Warning) bool { return w.Message == message }) {
+		p.Warnings = append(p.Warnings, Warning{p.at(n), message})
+	}
+}
+
+// old warns of an old form, or refuses it if the language is not extended.
+func (p *parser) old(n *Node, form, today string) {
+	if !p.extended {
+		fault.RaiseHint(fault.Syntax, p.at(n), AutoHint, "%s", OldForm(form, today))
+	}
+	p.warn(n, OldForm(form, today))
+}
+
+func (p *parser) experimental(n *Node) {
+	if !p.extended {
+		fault.RaiseHint(fault.Syntax, p.at(n), AutoHint, "%s is not in egglog 3.0", n.Head())
+	}
+}

@@ -1,0 +1,39 @@
+package syntax
+
+// CostTable is the prefix of the function that holds a constructor's dynamic costs.
+const CostTable = "cost_table_"
+
+func (p *parser) withRuleset(n *Node) {
+	args := p.args(n, 1, many, "(with-ruleset NAME RULE…)")
+	name := p.symbol(&args[0], "a ruleset's name")
+	for i := range args[1:] {
+		p.command(&args[1+i])
+	}
+	for _, c := range p.Commands {
+		rule, ok := c.(*Rule)
+		if !ok {
+			p.expected(c.Form(), "a rule, rewrite or birewrite")
+		}
+		if rule.Ruleset != nil {
+			p.refuse(rule.Ruleset, "a rule inside with-ruleset cannot name a ruleset of its own")
+		}
+		rule.Ruleset = name
+	}
+}
+
+// withDynamicCost declares, for each constructor, the function that set-cost sets.
+func (p *parser) withDynamicCost(n *Node) {
+	for i := range n.Args() {
+		declaration := &n.Args()[i]
+		if head := declaration.Head(); head != "datatype" && head != "datatype*" && head != "constructor" {
+			p.expected(declaration, "a datatype, datatype* or constructor")
+		}
+		p.command(declaration)
+	}
+	for _, c := range p.Commands {
+		if t, ok := c.(*Table); ok {
+			symbol := func(text string) *Node { return &Node{Kind: Symbol, Offset: t.Name.Offset, Text: text} }
+			p.emit(&Table{origin: t.origin, Name: symbol(CostTable + t.Name.Text), Inputs: t.Inputs, Output: symbol("i64"), Cost: 1, Prices: t.Name.Text})
+		}
+	}
+}

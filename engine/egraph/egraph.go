@@ -5,23 +5,25 @@ package egraph
 type Graph struct {
 	Nodes   []Node
 	Classes []Class
-	// Roots are places in Classes.
+	// Roots are indexes into Classes.
 	Roots []int
 	// Omitted names the tables that were left out or cut short.
 	Omitted []string
 }
 
-// Node is a row of a table, a primitive value, or a stand-in for the rows that a class lacks.
+// Node is a row of a table or a primitive value. A class whose rows were all left out has a placeholder node
+// instead.
 type Node struct {
 	ID, Op string
-	// Class and Children are places in the graph's Classes.
+	// Class and Children are indexes into the graph's Classes.
 	Class    int
 	Children []int
 	Cost     float64
 	Subsumed bool
 }
 
-// Class is an e-class, or a primitive value with the functions' rows that have it as their output.
+// Class is an e-class or a primitive value. The class of a primitive value also holds the rows of functions
+// that have that value as their output.
 type Class struct {
 	ID, Sort string
 	// Globals are the names that stand for it.

@@ -1,4 +1,5 @@
-// Package term holds egglog terms as flat DAGs, so that sharing survives and depth does not matter.
+// Package term holds egglog terms as flat DAGs. A shared subterm is stored once, and no code needs to recurse
+// on a deep term.
 package term
 
 import "fmt"
@@ -31,7 +32,7 @@ type Node struct {
 	Text  string
 	Int   int64
 	Float float64
-	// Args are earlier nodes.
+	// Args are a call's arguments, which come before it in the DAG.
 	Args []ID
 }
 

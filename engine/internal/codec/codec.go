@@ -37,7 +37,7 @@ func NewWriter(to io.Writer, checkpoint func()) *Writer {
 	return &Writer{to: to, checkpoint: checkpoint, block: make([]byte, headerBytes, 256)}
 }
 
-// Checkpoint is for long work that writes nothing.
+// Checkpoint lets the writer's owner stop long work during which nothing is written.
 func (w *Writer) Checkpoint() { w.checkpoint() }
 
 func (w *Writer) flush() {
@@ -105,14 +105,14 @@ type Reader struct {
 // NewReader returns a reader whose steps and room are charged to mem.
 func NewReader(from io.Reader, mem *budget.Account) *Reader { return &Reader{from: from, mem: mem} }
 
-// Require refuses the stream unless ok is set.
+// Require reports the snapshot as damaged, for the reason given, unless ok is true.
 func Require(ok bool, otherwise string) {
 	if !ok {
 		fault.Raise(fault.Snapshot, fault.Pos{}, "the snapshot is damaged: %s", otherwise)
 	}
 }
 
-// ReadFull fills data, and takes the end of the input for damage.
+// ReadFull fills data. If the input ends first, it reports the snapshot as damaged.
 func ReadFull(from io.Reader, data []byte) {
 	_, err := io.ReadFull(from, data)
 	Require(!errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF), "it is cut short")
@@ -151,7 +151,7 @@ func (r *Reader) Uint() (n uint64) {
 	}
 }
 
-// Below reads a number that must be less than limit; what says what it stands for.
+// Below reads a number that must be less than limit. The error names the number by what.
 func (r *Reader) Below(limit int, what string) int {
 	n := r.Uint()
 	if n >= uint64(max(limit, 0)) {

@@ -16,8 +16,8 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// Extractor answers for one state of a database, and reuses what it has solved.
-// What it returns for a root does not depend on what it was asked before.
+// Extractor extracts terms from one state of a database, and reuses the costs that it has already found. What
+// it returns for a root does not depend on what it was asked before.
 type Extractor struct {
 	db     *db.DB
 	mem    *budget.Account
@@ -36,8 +36,9 @@ type Extractor struct {
 	solved   int      // vertices
 }
 
-// rank orders terms. Depth counts the steps of no cost at the top of a term; it
-// makes every term rank above its children, so that no choice is circular.
+// rank orders terms by cost and then by depth. Depth counts the nodes at the top of a term that add nothing to
+// its cost. It makes every term rank strictly above its children even when constructors cost 0, so that the
+// chosen edges cannot form a cycle.
 type rank struct {
 	cost  uint64
 	depth uint32
@@ -53,7 +54,8 @@ type vertex struct {
 	best       uint32 // an edge, or none
 	rank       rank
 	settled    bool
-	// preferred says that best is the first edge of least cost, and likewise all the way down its steps of no cost.
+	// preferred says that best is the vertex's first edge of least cost, and that the same is true of every child
+	// that costs as much as the vertex. See solver.prefer.
 	preferred bool
 }
 
@@ -99,7 +101,7 @@ type Root struct {
 	Value value.Value
 }
 
-// Reach notes a root, to be solved together with others.
+// Reach adds a root to the graph without solving it. Adding several roots first lets one pass solve them all.
 func (x *Extractor) Reach(root Root) {
 	if x.mem.Tick(); isVertex(root.Sort) {
 		x.vertexOf(root.Sort, root.Value)

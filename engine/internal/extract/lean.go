@@ -10,23 +10,23 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// LeanBytesPerClass is the memory that Lean needs.
+// LeanBytesPerClass is the memory that Lean needs for each class of the database.
 const LeanBytesPerClass = 16
 
 type leanChoice struct {
 	cost uint64
-	// maker is a place in the sort's makers plus one, or zero if the class has no term yet.
+	// maker is one more than the constructor's index in makers.funcs, or zero if the class has no term yet.
 	maker, row uint32
 }
 
-// Lean prepares an unused extractor to give the best terms of some roots, and
-// nothing else, where the graph that they reach is too large to hold. It sweeps
-// the tables until no class gets cheaper, which can take far longer.
+// Lean is for databases whose graph of vertices and edges does not fit in memory. It finds each class's
+// cheapest row by sweeping the tables until no class gets cheaper, which can take far longer than the usual
+// way. It must be called on an unused extractor, which can then give only the best terms of these roots.
 func (x *Extractor) Lean(roots []Root) {
 	x.lean = budget.Make[leanChoice](x.mem, x.db.Classes())
 	sorts := slices.SortedFunc(maps.Keys(x.makers), func(a, b *value.Sort) int { return a.ID - b.ID })
 	for changed, backward := true, false; changed; backward = !backward {
-		// Nothing dearer than the dearest root can be a part of any.
+		// A term that costs more than the most expensive root cannot be part of any root's best term.
 		bound := uint64(0)
 		for _, root := range roots {
 			cost, ok := x.leanCost(root.Sort, root.Value)

@@ -11,11 +11,12 @@ import (
 
 // makers finds the rows of a sort's classes.
 //
-// It asks each constructor's index, which costs little for a few classes. A sort may have
-// hundreds of constructors, so once that has cost as much as reading all their rows, it groups them by class.
+// At first it looks a class up in each constructor's index, which is cheap when few classes are asked for. But
+// a sort may have hundreds of constructors, and most lookups then find nothing. Once those have cost as much
+// as reading all the rows would, it reads all the rows and groups them by class.
 type makers struct {
 	funcs []*types.Func // the non-empty, extractable constructors, as declared
-	// patience is how many more lookups may find nothing.
+	// patience is the number of lookups that may still find nothing before the rows are grouped.
 	patience int
 	first    value.Map // by class: its first link plus one
 	links    []link
@@ -23,7 +24,8 @@ type makers struct {
 
 type link struct{ maker, row, next uint32 }
 
-// lookupsPerRow is a little more than grouping a row costs, so that a sort of few constructors is never grouped.
+// lookupsPerRow is the cost of grouping one row, counted in lookups. It is set a little high, so that a sort
+// with few constructors is never grouped.
 const lookupsPerRow = 8
 
 func (x *Extractor) addMaker(f *types.Func) {

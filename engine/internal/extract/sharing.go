@@ -9,10 +9,10 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// sharing looks for the choice of edges under which the roots' DAG is cheapest,
-// counting each node once. That is NP-hard, so it starts from the cheapest trees,
-// makes greedy changes, and then searches all choices by branch and bound. It
-// always holds an acyclic choice that is no dearer than the one before.
+// sharing looks for the choice of edges under which the roots' DAG is cheapest, counting each node once. That
+// is NP-hard, so it starts from the cheapest trees, makes greedy changes, and then searches all choices by
+// branch and bound. Its current choice is always acyclic and never gets more expensive, so it can stop at any
+// time.
 type sharing struct {
 	*Extractor
 	scratch *budget.Account
@@ -36,7 +36,7 @@ type option struct {
 	children []uint32
 }
 
-// wideCost is a sum of costs, which cannot overflow and so can be undone.
+// wideCost is a 128-bit sum of costs. It cannot overflow, so subtracting a cost exactly undoes adding it.
 type wideCost struct{ hi, lo uint64 }
 
 func (a wideCost) plus(cost uint64) wideCost {
@@ -171,7 +171,8 @@ func (s *sharing) pop() (v uint32) {
 	return v
 }
 
-// use adds a use of each vertex, and brings in the DAG of any that had none.
+// use counts one more reference to each vertex. A vertex that had none joins the DAG, which adds its cost and
+// references its children.
 func (s *sharing) use(vertices ...uint32) {
 	for s.push(vertices...); len(s.stack) > 0; {
 		v := s.pop()
@@ -232,8 +233,8 @@ func (s *sharing) improve() (improved bool) {
 
 // search tries all choices that could be cheaper, and reports whether it came to the end of them.
 func (s *sharing) search() (complete bool) {
-	// needed lists the vertices that the trial DAG has reached; those before depth have a choice.
-	// The bound is their cost, and the least that each of the others can cost.
+	// needed lists the vertices that the trial DAG has reached, and those before depth have been given a choice. A
+	// frame's bound is the cost of those choices plus the least that each other needed vertex can cost.
 	type frame struct {
 		needed int
 		bound  wideCost

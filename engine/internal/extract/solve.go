@@ -2,7 +2,8 @@ package extract
 
 import "github.com/egglogd/egglogd/engine/internal/budget"
 
-// solver settles the vertices that have been added since the last solution.
+// solver finds the cheapest edge of each vertex that was added since the last call of solve. It is Dijkstra's
+// algorithm, generalized to edges with several children. A vertex is settled once its cost is final.
 type solver struct {
 	*Extractor
 	scratch *budget.Account
@@ -99,8 +100,9 @@ func (s *solver) consider(id uint32) {
 	}
 }
 
-// prefer gives each vertex its first edge of least cost even where a later one is
-// shallower, unless following such edges could lead in a circle.
+// prefer breaks ties in favour of the constructor declared first. The queue breaks them by depth instead, to
+// avoid cycles when edges cost nothing. So prefer moves each vertex to its first edge of least cost, except
+// where following such edges could form a cycle.
 func (s *solver) prefer() {
 	wanted := budget.Make[uint32](s.scratch, len(s.vertices)-s.solved)
 	blockers := budget.Make[uint32](s.scratch, len(wanted))

@@ -42,10 +42,10 @@ const (
 	Aborted
 )
 
-// Expected reports whether (fail …) counts the kind as the failure it waits for.
+// Expected reports whether a failure of this kind makes (fail …) succeed.
 func (k Kind) Expected() bool { return Invalid <= k && k <= File }
 
-// Error is a failure in flight.
+// Error is what Raise panics with and Catch returns.
 type Error struct {
 	Kind    Kind
 	At      Pos // the zero Pos stands for the running command
@@ -66,7 +66,8 @@ func RaiseHint(kind Kind, at Pos, hint, format string, args ...any) {
 	panic(&Error{Kind: kind, At: at, Message: fmt.Sprintf(format, args...), Hint: hint})
 }
 
-// Abort raises err, if there is one, on behalf of the engine's caller.
+// Abort raises an error that came from the engine's caller, such as a failed write. It does nothing if err is
+// nil.
 func Abort(err error) {
 	if err != nil {
 		panic(&Error{Kind: Aborted, Message: err.Error(), Cause: err})

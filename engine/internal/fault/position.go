@@ -24,7 +24,7 @@ type Pos struct {
 // At returns the position of a byte offset.
 func (s *Source) At(offset uint32) Pos { return Pos{s, offset} }
 
-// Place is a position as people count it: from 1, and in characters.
+// Place is a position as a message shows it. Lines and columns count from 1, and columns count characters.
 type Place struct {
 	Line, Column int
 	// Excerpt is the line, or the part of a long line around the position,

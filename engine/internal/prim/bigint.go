@@ -55,7 +55,8 @@ func checkBits(size, most int64) {
 	}
 }
 
-// compute runs f, whose operands or result have the given size in bits.
+// compute runs f, whose operands or result have the given size in bits. Work on large numbers is offloaded, so
+// that the request can still be stopped.
 func compute[T any](e *Env, size int, f func() T) T {
 	words := size / bits.UintSize
 	if words >= value.SmallWords {

@@ -58,8 +58,8 @@ func (e *Env) rat(v Value) *big.Rat {
 
 func ratBits(q *big.Rat) int { return q.Num().BitLen() + q.Denom().BitLen() }
 
-// fits reports whether a fraction's part may have this many bits. For a BigRat that
-// is required; a Rational that is too large is undefined, as in egglog-experimental.
+// fits reports whether a numerator or denominator of this many bits is allowed. A BigRat that is too large
+// raises an error. A Rational that is too large is only undefined, as in egglog-experimental.
 func fits(p *Instance, size int64) bool {
 	if p.Out != value.Rational {
 		checkBits(size, value.MaxRatioBits)

@@ -22,7 +22,8 @@ func concatenateContainers(e *Env, p *Instance, a []Value) (Value, bool) {
 	return draft.Normalize(), true
 }
 
-// splice replaces n cells of a container's content, keeping it in order.
+// splice returns a container in which the n cells from offset at are replaced by with. The caller must keep
+// the content in its kind's order.
 func (e *Env) splice(sort *value.Sort, container Value, at, n int, with ...Value) (Value, bool) {
 	content := e.Content(container)
 	draft := e.Draft(sort, len(content)-n+len(with))

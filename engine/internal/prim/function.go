@@ -9,9 +9,9 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// The primitives on function values. Their inputs vary with the sort, so their
-// signatures are only for people. The type checker replaces the name that
-// MakeFunction is given by the index of a value.Target.
+// The primitives on function values. Their inputs depend on the function's sort, so their signatures are only
+// documentation and are never parsed. The type checker replaces the name in a call of MakeFunction by the
+// index of a value.Target.
 const (
 	MakeFunction  = "unstable-fn"
 	ApplyFunction = "unstable-app"

@@ -195,7 +195,8 @@ func filter(whereDefined bool) Func {
 	}
 }
 
-// reduce folds from the first element; the initial value serves only an empty multiset.
+// reduce folds a function over the elements, starting from the first. The initial value is used only if the
+// multiset is empty.
 func reduce(e *Env, _ *Instance, a []Value) (Value, bool) {
 	result, started := a[1], false
 	for v, count := range e.counts(a[2]) {
@@ -212,8 +213,8 @@ func reduce(e *Env, _ *Instance, a []Value) (Value, bool) {
 	return result, true
 }
 
-// indexing visits the key (multiset, element) of each element in the table that
-// a function value names, until visit returns false.
+// indexing builds a primitive that takes a multiset and a function value naming a table. For each element it
+// calls visit with that table, the key (multiset, element) and the element's count, until visit returns false.
 func indexing(visit func(t *db.Table, key []Value, count Value) bool) Func {
 	return func(e *Env, _ *Instance, a []Value) (Value, bool) {
 		callee, captured := e.callee(a[1])

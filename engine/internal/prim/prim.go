@@ -18,8 +18,8 @@ type Value = value.Value
 // Access is what code may do with the tables, beyond matching.
 type Access uint8
 
-// The kinds of access. A semi-naive rule has none in its query and only Writes
-// in its actions, because it is not run again when something that it read changes.
+// The kinds of access. A semi-naive rule has neither in its query, and only Writes in its actions. It may not
+// read, because it would not run again when what it had read changed.
 const (
 	Reads Access = 1 << iota
 	Writes
@@ -53,13 +53,15 @@ type Def struct {
 	Apply     Func
 }
 
-// Instance is a primitive at particular sorts. A nil sort stands for A.
+// Instance is an overload with a declared sort filled in for each part of its signature. A nil sort stands for
+// the signature's A, which is any one sort.
 type Instance struct {
 	*Def
 	In, Repeated []*value.Sort
 	Out          *value.Sort
 	Needs        Access
-	// Extension says that egglog 3.0 lacks it, and Today is the spelling that has replaced it, if any.
+	// Extension says that egglog 3.0 does not have this overload. For an overload of an earlier release, Today
+	// says what to write instead.
 	Extension bool
 	Today     string
 }
@@ -80,7 +82,7 @@ func (p *Instance) Input(i int) *value.Sort {
 	return p.Repeated[(i-len(p.In))%len(p.Repeated)]
 }
 
-// needs lists the primitives that touch tables.
+// needs returns the access to tables that a primitive requires.
 func needs(name string) Access {
 	switch name {
 	case "vec-union", "multiset-union-values", "unstable-multiset-clear-index":
@@ -93,7 +95,8 @@ func needs(name string) Access {
 	return 0
 }
 
-// Reserved reports whether a name is a primitive's even before any sort gives it an instance.
+// Reserved reports whether egglog 3.0 refuses a table of this name even when no declared sort gives the
+// primitive an instance.
 func Reserved(name string) bool {
 	return len(Defs(name, false)) > 0 && name != "multiset-pick" && name != "multiset-union-values"
 }
@@ -143,7 +146,8 @@ func Defs(name string, extended bool) []*Def {
 func holds(b bool) (Value, bool) { return 0, b }
 func truth(b bool) (Value, bool) { return value.FromBool(b), true }
 
-// An order compares two values of one sort; its methods make the primitives that follow from it.
+// An order compares two values of one sort. Its methods build primitives from it: guard is defined only where
+// a comparison is true, test returns the comparison as a bool, and pick returns one of the two values.
 type order func(e *Env, a, b Value) int
 
 func less(c int) bool    { return c < 0 }

@@ -2,7 +2,8 @@ package prim
 
 import "math/big"
 
-// rationals are egglog-experimental's, but do not overflow at 64 bits.
+// rationals are the primitives of egglog-experimental's Rational sort. Unlike the originals, they do not
+// overflow at 64 bits.
 var rationals = []Def{
 	{"rational", "i64 i64 -> Rational", func(e *Env, p *Instance, a []Value) (Value, bool) {
 		return e.fraction(p, big.NewInt(e.Int(a[0])), big.NewInt(e.Int(a[1])))

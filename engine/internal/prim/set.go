@@ -27,7 +27,8 @@ var maps = []Def{
 	{"map-not-contains", "(Map K V) K -> Unit", negate(contains(2))},
 }
 
-// locate finds where key belongs among entries of the given width, and the cells that it takes there now.
+// locate searches a container whose sorted entries take width cells each. It returns the offset at which key
+// is or would be inserted, and the number of cells that its entry takes, which is zero if it is absent.
 func (e *Env) locate(container, key Value, width int) (at, cells int) {
 	content := e.Content(container)
 	at = width * sort.Search(len(content)/width, func(i int) bool { return content[i*width] >= key })
@@ -65,7 +66,8 @@ func remove(width int) Func {
 	}
 }
 
-// combineSets keeps the elements that are in the first set only, in both, or in the second only, as told.
+// combineSets builds a set operation. Its arguments say whether the result keeps the elements that are only in
+// the first set, those in both, and those only in the second.
 func combineSets(first, both, second bool) Func {
 	return func(e *Env, p *Instance, a []Value) (Value, bool) {
 		x, y := e.Content(a[0]), e.Content(a[1])

@@ -76,7 +76,8 @@ func bound(bindings []binding, text string) *value.Sort {
 	return nil
 }
 
-// fit extends bindings so that p stands for sort; it returns nil if it cannot.
+// fit matches the pattern against a sort. It returns the bindings extended with what the match implies, or nil
+// if the sort does not match.
 func (p *pattern) fit(sort *value.Sort, bindings []binding) []binding {
 	if known := bound(bindings, p.text); known != nil {
 		if known != sort {
@@ -124,7 +125,8 @@ func Instances(name string, extended bool, containers []*value.Sort, mem *budget
 	return instances
 }
 
-// choose finds each way to give sorts to the container patterns from the i'th on.
+// choose calls found for each consistent way to give declared sorts to the container patterns, starting at the
+// i'th.
 func (s signature) choose(i int, containers []*value.Sort, bindings []binding, mem *budget.Account, found func([]binding)) {
 	if i == len(s.patterns) {
 		found(bindings)

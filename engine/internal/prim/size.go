@@ -6,7 +6,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/db"
 )
 
-// sizes count the rows that queries see.
+// sizes are the primitives that count the rows that queries can see.
 var sizes = []Def{
 	{"get-size!", "[String] -> i64", func(e *Env, _ *Instance, a []Value) (Value, bool) {
 		if len(a) == 0 {

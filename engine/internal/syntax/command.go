@@ -38,11 +38,13 @@ type Table struct {
 	Output  *Node // nil for a relation
 	Merge   *Node // nil for :no-merge
 	Default *Node
-	// Old marks a function with no merge option, whose meaning depends on its output sort.
+	// Old marks a function declared with no merge option, as early releases allowed. It is a constructor if its
+	// output is a sort of classes, a relation if its output is Unit, and otherwise a :no-merge function.
 	Old bool
-	// Prices names the constructor whose rows' costs this function holds.
+	// Prices is set on a cost table that with-dynamic-cost declares. It names the constructor whose rows the table
+	// gives costs to.
 	Prices string
-	// Listed keeps a Global in print-size.
+	// Listed makes print-size show the table although it is a Global. The declare command sets it.
 	Listed        bool
 	Cost          uint64
 	Unextractable bool
@@ -72,11 +74,12 @@ type Rule struct {
 	// Reads lets the actions look up functions.
 	Reads        bool
 	SeesSubsumed bool
-	// Once says that the rule runs at once and is then forgotten, as for does.
+	// Once marks the rule of a for command, which runs immediately and is not kept.
 	Once bool
 }
 
-// Fact is an expression that must have a value, equal to Right's if there is one.
+// Fact is one condition of a query. It holds if Left has a value and, when Right is not nil, the two are
+// equal. Form is the fact as it was written.
 type Fact struct {
 	Form, Left, Right *Node
 }
@@ -84,7 +87,7 @@ type Fact struct {
 // ActionKind is what an action does.
 type ActionKind uint8
 
-// The kinds of action, with the use that they make of Left and Right.
+// The kinds of action. Each comment says what Left and Right hold.
 const (
 	Evaluate ActionKind = iota // the expression
 	Let                        // the name, the expression
@@ -126,7 +129,7 @@ type Schedule struct {
 	Ruleset  *Node // nil for the default ruleset
 	HasUntil bool
 	Until    []Fact
-	// Scheduler, on a step, names the one that decides which rules run.
+	// Scheduler names the scheduler that a Step runs under, or the one that a Bind declares.
 	Scheduler *Node
 	BackOff   BackOff
 }
@@ -146,7 +149,7 @@ type Check struct {
 type Extract struct {
 	origin
 	Expr, Variants *Node
-	// Matching makes Expr a pattern, and asks for each class that it matches.
+	// Matching makes Expr a pattern, as in query-extract. Each value that it matches is extracted.
 	Matching bool
 }
 

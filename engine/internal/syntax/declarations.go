@@ -23,7 +23,8 @@ func (p *parser) sorts(n *Node) []Node {
 	return p.sortNames(p.list(n, "a list of sorts"))
 }
 
-// sortNames checks sorts, which the extended language may also write in place.
+// sortNames checks that each node is a sort's name or, in the extended language, a container sort such as (Set
+// i64).
 func (p *parser) sortNames(ns []Node) []Node {
 	for i := range ns {
 		if ns[i].Head() == "" {

@@ -6,22 +6,22 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/fault"
 )
 
-// The extended language adds the forms of the egglog paper and of earlier
-// releases, each with a warning, and those of egglog-experimental.
+// The extended language is what --dialect auto accepts. It adds to egglog 3.0 the forms of the egglog paper
+// and of earlier releases, which get a warning, and the forms of egglog-experimental, which do not.
 
 const (
-	// AutoHint is what Dialect 3 says of a form that it lacks.
+	// AutoHint is the hint for a form that is refused only because the language is not extended.
 	AutoHint = "--dialect auto accepts it"
 
 	// InPlaceForm describes a container sort that has no name.
 	InPlaceForm = "a container sort written in place"
-	// InPlaceToday is what that has become.
+	// InPlaceToday says what to write instead of a sort without a name.
 	InPlaceToday = "a sort with a name, declared as in (sort Ints (Set i64))"
-	// DefineToday is what define has become.
+	// DefineToday says what to write instead of define.
 	DefineToday = "let, and start a global's name with $"
 )
 
-// OldForm is the message for an old form.
+// OldForm returns the message that says that a form is old, and what to write today.
 func OldForm(form, today string) string { return form + " is an old form; today, write " + today }
 
 func (p *parser) warn(n *Node, message string) {

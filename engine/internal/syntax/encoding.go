@@ -6,7 +6,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/lex"
 )
 
-// Decode makes a source of text as it was saved, charging any copy to mem.
+// Decode converts a source from the encoding in which it was saved to plain UTF-8. Any copy is charged to mem.
 func Decode(saved fault.Source, extended bool, mem *budget.Account) *fault.Source {
 	var flaw *lex.Flaw
 	saved.Text, flaw = lex.Decode(saved.Text, extended, mem)

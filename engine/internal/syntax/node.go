@@ -80,7 +80,7 @@ func (n *Node) Brief() string {
 	return strings.ToValidUTF8(string(text[:most]), "") + "…"
 }
 
-// Append prints n onto text, giving up once that is longer than most.
+// Append prints n onto text. It may stop early once text is longer than most bytes.
 func (n *Node) Append(text []byte, most int) []byte {
 	switch n.Kind {
 	case String:

@@ -15,7 +15,7 @@ const commandBytes = 160
 // Warning is something in a program that works but should be changed.
 type Warning struct {
 	At fault.Pos
-	// Message is the same wherever one form is used, so that it can be given just once.
+	// Message does not depend on where the form is used, so that callers can drop repeats.
 	Message string
 }
 
@@ -24,7 +24,8 @@ type Program struct {
 	Source   *fault.Source
 	Commands []Command
 	Warnings []Warning
-	// Forms are the source's outermost s-expressions. The expansion of a command has none.
+	// Forms locates the top-level s-expressions that the commands came from. It is empty in a Program that
+	// Deferred.Expand returns.
 	Forms []Form
 	// Last says that the source has no further part.
 	Last bool
@@ -39,16 +40,17 @@ type parser struct {
 	extended bool
 }
 
-// A syntax tree takes some twenty times the room of its text. So a source is parsed in parts of
-// about partBytes, and those between the first keptBytes and the last are parsed again in their turn.
+// A syntax tree takes about twenty times the memory of its text, so a large source is never held as one tree.
+// It is parsed in parts of about partBytes. The first pass looks for syntax errors, and keeps only the parts
+// in the first keptBytes and the last part. The others are parsed again when they are needed.
 const (
 	partBytes = 64 << 10
 	keptBytes = 1 << 20
 )
 
-// Parse yields the commands of a source in parts, once it has found no syntax error in
-// any. A part is charged to b until the next is asked for. If extended is set it takes
-// older and experimental forms too, wherever egglog 3.0 would refuse.
+// Parse checks the whole source for syntax errors, and then yields its commands in parts. Each part is charged
+// to b until the caller asks for the next one. If extended is set, Parse also accepts older and experimental
+// forms that egglog 3.0 refuses.
 func Parse(source *fault.Source, extended bool, b *budget.Budget) iter.Seq[*Program] {
 	return func(yield func(*Program) bool) {
 		checkReadable(source)
@@ -83,7 +85,7 @@ func Parse(source *fault.Source, extended bool, b *budget.Budget) iter.Seq[*Prog
 	}
 }
 
-// parsePart parses from the offset *at on, and moves that to the next part.
+// parsePart parses the part that starts at the offset *at, and advances *at to the start of the next part.
 func parsePart(source *fault.Source, at *int, extended bool, mem *budget.Account) *Program {
 	p := &parser{Program: Program{Source: source}, mem: mem, extended: extended}
 	nodes, ends, next := read(source, *at, *at+partBytes, mem)
@@ -209,7 +211,8 @@ func (p *parser) noProofs(n *Node, what string) {
 		"%s is not supported: egglogd has no proof mode", what)
 }
 
-// fail wraps the last of the commands that its argument stands for.
+// fail parses (fail COMMAND). If COMMAND expands to several commands, as a datatype does, only the last must
+// fail.
 func (p *parser) fail(n *Node) {
 	inner := &p.args(n, 1, 1, "(fail COMMAND)")[0]
 	if inner.Head() == "include" {

@@ -16,7 +16,7 @@ func Print(command Command) string {
 			return "(sort " + c.Name.Text + ")"
 		}
 	case *Table:
-		if len(c.form.Items) < 2 || c.Name != &c.form.Items[1] || c.Listed { // it has no form of its own
+		if len(c.form.Items) < 2 || c.Name != &c.form.Items[1] || c.Listed { // it is a variant, a cost table or a declare
 			return printTable(c)
 		}
 	case *Rule:
@@ -48,7 +48,8 @@ func printTable(c *Table) string {
 	return "(constructor " + signature + ")"
 }
 
-// printOperand names what has no name: a rewrite's root, and wildcards, which :subsume repeats.
+// printOperand prints an expression. It invents printable names for the class that a rewrite matched and for
+// each wildcard. Wildcards need names because :subsume repeats the left side in an action.
 func printOperand(n *Node) string { return string(appendOperand(nil, n)) }
 
 func appendOperand(text []byte, n *Node) []byte {

@@ -14,7 +14,8 @@ import (
 const (
 	// MaxDepth bounds the nesting of lists, so that later phases may recurse on them.
 	MaxDepth = 200_000
-	// stackPerLevel is a generous measure of the stack that those phases use for one level.
+	// stackPerLevel is the memory charged for each level of nesting. It is more than the stack that any later
+	// phase uses for one level.
 	stackPerLevel = 1 << 10
 	maxSource     = math.MaxInt32
 	slabNodes     = 4096
@@ -46,8 +47,8 @@ func checkReadable(source *fault.Source) {
 	CheckUTF8(source)
 }
 
-// read returns the s-expressions that start between two offsets, the offset at
-// which each ends, and the one at which the next starts.
+// read returns the s-expressions that start between the offsets from and to. It also returns the offset at
+// which each of them ends, and the offset at which the following one starts.
 func read(source *fault.Source, from, to int, mem *budget.Account) (nodes []Node, ends []uint32, next int) {
 	r := reader{source: source, text: source.Text, at: from, mem: mem}
 	deepest := 0
@@ -90,7 +91,7 @@ func (r *reader) closeList() {
 	r.open = r.open[:len(r.open)-1]
 	items := r.done[list.firstItem:]
 	if len(items) > len(r.slab) {
-		// A list's items take at least two bytes each, which keeps a small program's slab small.
+		// Every item takes some bytes of text, so a small program needs only a small slab.
 		r.slab = budget.Make[Node](r.mem, max(len(items), min(slabNodes, len(r.text)/4)))
 	}
 	n := copy(r.slab, items)

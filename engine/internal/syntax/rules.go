@@ -71,7 +71,7 @@ func (p *parser) rewrite(n *Node) {
 	}
 }
 
-// directed completes c as the rule that unions what matches from with to.
+// directed returns a copy of c that matches the pattern from and unions the matched class with to.
 func directed(c Rule, from, to *Node) *Rule {
 	root := &Node{Kind: Symbol, Offset: from.Offset, Text: RootName}
 	c.Query = append([]Fact{{from, root, from}}, c.Query...)

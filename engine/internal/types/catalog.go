@@ -15,9 +15,9 @@ import (
 
 // Options are the settings that change what programs are accepted.
 type Options struct {
-	// Naive makes every rule naive, and so lets every rule read.
+	// Naive makes every rule naive, which also lets every rule look up functions in its actions.
 	Naive bool
-	// Strict refuses what is otherwise a warning about the $ of globals.
+	// Strict makes it an error, instead of a warning, when a global's name lacks a $ or a variable's name has one.
 	Strict bool
 	// Extended takes older and experimental forms wherever egglog 3.0 would refuse.
 	Extended bool
@@ -26,9 +26,9 @@ type Options struct {
 // Catalog holds an engine's declarations. It only grows, except by Rollback.
 type Catalog struct {
 	Options
-	// OnWarning is told of what works but should be changed.
+	// OnWarning is called for each form that is accepted but should be changed.
 	OnWarning func(at fault.Pos, message string)
-	// Funcs lists the functions by table; a table of globals has a nameless one.
+	// Funcs is indexed by table ID. The entry of a table that holds globals has no name.
 	Funcs    []*Func
 	Rules    []*Rule
 	Rulesets []*Ruleset
@@ -44,7 +44,8 @@ type Catalog struct {
 	known   map[ruleIdentity]bool
 	// globals gives the table that holds the globals of a sort.
 	globals map[*value.Sort]int
-	// source is the latest whose text has been charged, because a declaration refers to it.
+	// source is the last source whose text was charged to mem. Declarations keep their source alive for error
+	// messages, and this field keeps a run of them from paying for it more than once.
 	source *fault.Source
 	// warned holds the warnings that have been given, each of which is given once.
 	warned map[string]bool
@@ -56,7 +57,7 @@ type Catalog struct {
 	checker     checker
 }
 
-// decl is a name with the one thing that it stands for.
+// decl is one declared name. Exactly one of sort, fn and ruleset is set.
 type decl struct {
 	name    string
 	sort    *value.Sort
@@ -91,7 +92,7 @@ func (c *Catalog) Fork(d *db.DB) *Catalog {
 	return f
 }
 
-// Mark is the extent of a catalog at some moment.
+// Mark records how much a catalog had declared at some moment, so that Rollback can return to it.
 type Mark struct{ decls, funcs, rules, rulesets, sorts, targets, forms, bytes int }
 
 // EmptyMark returns the extent of a new catalog.
@@ -136,7 +137,7 @@ func (c *Catalog) Rollback(m Mark) {
 	c.source = nil
 }
 
-// cut shortens a list and lets go of what it held.
+// cut shortens a list to n items, and clears the rest so that they can be garbage collected.
 func cut[T any](list *[]T, n int) {
 	clear((*list)[n:])
 	*list = (*list)[:n]
@@ -198,13 +199,13 @@ func (c *Catalog) Globals() iter.Seq[*Func] {
 	}
 }
 
-// Charge counts bytes that are held until the next rollback to a mark from before now.
+// Charge counts n bytes as the catalog's. A rollback to an earlier mark refunds them.
 func (c *Catalog) Charge(n int) { c.mem.Charge(n) }
 
 // Lookup returns the function of a name, or nil.
 func (c *Catalog) Lookup(name string) *Func { return c.lookup(name).fn }
 
-// Func returns the function of a name that a command uses at run time.
+// Func is like Lookup, but raises an error at the given position if there is no such table.
 func (c *Catalog) Func(name string, at fault.Pos) *Func {
 	f := c.lookup(name).fn
 	if f == nil {
@@ -247,7 +248,8 @@ func (c *Catalog) Members(r *Ruleset, at fault.Pos) []*Rule {
 	return rules
 }
 
-// Leaders returns the table that redirects the roots of extraction in a sort, or nil.
+// Leaders returns the table that a sort's :internal-uf option names, or nil. Extraction looks a root up in
+// that table, and extracts the class that it finds instead.
 func (c *Catalog) Leaders(sort *value.Sort) *Func {
 	f := c.lookup(c.lookup(sort.Name).leaders).fn
 	if f == nil || f.Slotted {

@@ -33,7 +33,8 @@ type checker struct {
 	lookups bool // actions may look up functions
 	access  prim.Access
 	never   bool
-	// naive says that the actions look up a function without the rule's having asked to.
+	// naive says that the actions look up a function although the rule has no :naive option, so it must be made
+	// naive.
 	naive   bool
 	freshes []freshClass
 }
@@ -45,8 +46,8 @@ type constant struct {
 
 type register struct {
 	node *syntax.Node // where it first appears
-	// like leads to the register that stands for all of the same sort, and same to
-	// the one for all that a query equates.
+	// like and same are the parent links of two union-finds over the registers. The first joins registers that
+	// must have the same sort. The second joins registers that the query makes equal.
 	like, same Reg
 	sort       *value.Sort
 	watchers   watchList
@@ -55,7 +56,8 @@ type register struct {
 	value      value.Value
 }
 
-// step is an atom, a call or an action; in a query Intern and Lookup both mean an atom.
+// step is a use of a table, a call of a primitive, or an action. In a query, the kinds Intern and Lookup both
+// stand for an atom.
 type step struct {
 	kind     OpKind
 	node     *syntax.Node
@@ -85,7 +87,7 @@ func (c *Catalog) begin(src *fault.Source, access prim.Access) *checker {
 	return k
 }
 
-// Rest frees what the catalog keeps only to check the next command sooner.
+// Rest frees the buffers that the checker reuses from one command to the next.
 func (c *Catalog) Rest() {
 	if scratch := c.checker.scratch; scratch != nil {
 		scratch.Close()
@@ -178,7 +180,8 @@ func (k *checker) variable(n *syntax.Node) Reg {
 	return r
 }
 
-// wildcard gives each _ in the text its own variable; :subsume comes to the same one twice.
+// wildcard gives each _ in the text a variable of its own. The variable is named after the offset, because
+// :subsume checks a rewrite's left side a second time and must find the same variable.
 func (k *checker) wildcard(n *syntax.Node) Reg {
 	name := "_ " + strconv.Itoa(int(n.Offset))
 	if _, ok := k.vars[name]; !ok {
@@ -221,7 +224,7 @@ func checkReserved(src *fault.Source, name *syntax.Node) {
 	}
 }
 
-// operands flattens expressions, and returns their place in k.args.
+// operands flattens expressions, and returns the range of k.args that holds their registers.
 func (k *checker) operands(ns []syntax.Node) (from, to int32) {
 	from = int32(len(k.args))
 	budget.Reserve(k.scratch, &k.args, len(ns))
@@ -265,7 +268,8 @@ func (k *checker) key(f *Func, n *syntax.Node) step {
 
 func (k *checker) call(f *Func, n *syntax.Node) Reg {
 	if f.Global && k.inRule && !k.inQuery && len(f.Inputs) == 0 {
-		// The query fetches it, so that the rule matches afresh when the global changes.
+		// A global in a rule's actions is looked up by the query, so that the rule matches again when the global
+		// changes.
 		k.inQuery = true
 		defer func() { k.inQuery = false }()
 	}

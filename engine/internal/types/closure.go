@@ -10,9 +10,9 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// closures returns the readings of (unstable-fn "NAME" FIRST…): one for each
-// function sort and each overload of NAME that takes the sort's inputs after
-// FIRST…. The argument makers has an instance for each function sort.
+// closures lists what (unstable-fn "NAME" FIRST…) could mean. There is a candidate for each pair of an
+// UnstableFn sort and an overload of NAME whose inputs after FIRST… are the sort's inputs. makers holds one
+// instance of unstable-fn for each UnstableFn sort.
 func (k *checker) closures(n *syntax.Node, makers []*prim.Instance) (candidates []*prim.Instance, callees []prim.Callee) {
 	if len(n.Args()) == 0 {
 		k.refuse(n, "%s takes the name of a function, in quotes", prim.MakeFunction)
@@ -67,7 +67,8 @@ func callee(f *Func, overload *prim.Instance) prim.Callee {
 	return prim.Callee{Prim: overload}
 }
 
-// leadingInputs returns the first n input sorts of target, if the rest and its output are those of fn.
+// leadingInputs returns the sorts of the first n inputs of target. It reports false unless the remaining
+// inputs and the output are those of the function sort fn.
 func leadingInputs(target *prim.Instance, n int, fn *value.Sort) ([]*value.Sort, bool) {
 	rest := len(fn.Params) - 1
 	if !target.Takes(n + rest) {

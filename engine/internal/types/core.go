@@ -14,7 +14,7 @@ import (
 // Reg numbers a variable, a constant or an intermediate result.
 type Reg int32
 
-// Const gives a register its value beforehand.
+// Const is a register whose value is known before the query or program runs.
 type Const struct {
 	Reg   Reg
 	Value value.Value
@@ -40,12 +40,12 @@ type Query struct {
 	Consts []Const
 	Atoms  []Atom
 	Calls  []Call
-	// Outputs are the registers that a match is wanted for.
+	// Outputs are the registers whose values the caller wants from each match.
 	Outputs []Reg
 	// Never says that the query equates two different constants.
 	Never        bool
 	SeesSubsumed bool
-	// Distinct says that matches with the same Outputs are one as good as many.
+	// Distinct says that the caller needs only one of the matches that have the same Outputs.
 	Distinct bool
 	Access   prim.Access
 }
@@ -97,7 +97,7 @@ type Result struct {
 
 // Rule is a query whose outputs are the inputs of some actions.
 type Rule struct {
-	// ID is the rule's place in its catalog, and its watermark's in the database.
+	// ID is the rule's index in Catalog.Rules, and also the index of its watermark in the database.
 	ID int
 	// Name is the user's name for the rule, or else the start of its text.
 	Name    string
@@ -131,20 +131,21 @@ type Func struct {
 	// Default computes the value that a lookup gives to a key without one.
 	Default *Program
 	Cost    uint64
-	// Prices is the constructor whose rows' costs the function holds.
+	// Prices is set on a cost table. It is the constructor whose rows the table gives costs to.
 	Prices *Func
 
 	Constructor   bool // true of relations too
 	Unextractable bool
 	Hidden        bool // from print-size
-	// Global says that the bare name stands for the call.
+	// Global says that the name on its own, without parentheses, stands for a call of the function.
 	Global bool
-	// Slotted says that the function shares its table with the other globals of its sort, under the key Slot.
+	// Slotted marks a global that let declared. All such globals of one sort share one table, in which Slot is
+	// this one's key.
 	Slotted bool
 	Slot    value.Value
 	// Old says that it was declared with no merge option.
 	Old bool
-	// defaults counts how deep its default depends on others.
+	// defaults is the length of the longest chain of :default expressions that evaluating this one can start.
 	defaults int
 	// idempotent says that setting a value twice is the same as setting it once.
 	idempotent bool

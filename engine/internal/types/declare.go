@@ -15,7 +15,8 @@ import (
 // maxColumns bounds a table's width, and with it the work on any one row.
 const maxColumns = 4096
 
-// fresh returns a copy of a name that nothing has yet, so as not to keep its source alive.
+// fresh refuses a name that is already declared. It returns a copy of the name, so that the declaration does
+// not keep the whole source alive.
 func (c *Catalog) fresh(src *fault.Source, name *syntax.Node) string {
 	if d := c.lookup(name.Text); d.name != "" {
 		fault.Raise(fault.Type, src.At(name.Offset), "%s is already declared, as %s", name.Brief(), d.what())
@@ -89,7 +90,7 @@ func (c *Catalog) declareMerge(src *fault.Source, expr *syntax.Node, f *Func) db
 	return db.Compute
 }
 
-// keep charges for a program that a declaration holds.
+// keep charges the catalog for the memory of a program that a declaration holds on to.
 func (c *Catalog) keep(p *Program) {
 	const opBytes = 64
 	c.retain(p.Source)
@@ -100,7 +101,8 @@ func (c *Catalog) keep(p *Program) {
 	c.mem.Charge(size)
 }
 
-// prepareTables tells the tables that a rule deletes from.
+// prepareTables marks each table that a rule's actions delete from, which the database must know before the
+// rule runs.
 func (c *Catalog) prepareTables(p *Program) {
 	for i := range p.Ops {
 		if op := &p.Ops[i]; op.Kind == Delete {
@@ -109,7 +111,8 @@ func (c *Catalog) prepareTables(p *Program) {
 	}
 }
 
-// DeclareGlobal gives a global a slot in the table of its sort; old spares it the warning about its name.
+// DeclareGlobal declares a global, and gives it a slot in the table that holds the globals of its sort. If old
+// is set, a name without $ gets no warning.
 func (c *Catalog) DeclareGlobal(src *fault.Source, name *syntax.Node, sort *value.Sort, old bool) *Func {
 	checkReserved(src, name)
 	f := &Func{
@@ -135,7 +138,8 @@ func (c *Catalog) Holder(sort *value.Sort) int {
 	return table
 }
 
-// RootSlot is a slot of a Holder that no global takes, for the i'th root of a request.
+// RootSlot returns the key under which a request may keep its i'th root in a Holder table. No global has that
+// key.
 func RootSlot(i int) value.Value { return math.MaxInt32 - value.Value(i) }
 
 func (c *Catalog) badPrefix(at fault.Pos, message string) {

@@ -10,8 +10,8 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// freshClass is a use of unstable-fresh!: a call of a constructor of its own on
-// the query's variables, so that one match always gives one class.
+// freshClass is one use of unstable-fresh!. Each use gets a hidden constructor of its own, which is called on
+// all the query's variables. So the same match always gives the same class.
 type freshClass struct {
 	step int
 	fn   *Func

@@ -10,9 +10,9 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// inference resolves overloading by elimination: a call takes the one instance
-// that fits the sorts known so far, and otherwise waits for one of its registers
-// to get a sort. Nothing is guessed or undone, so the work is linear in the command.
+// inference resolves overloaded primitives by elimination. A call is resolved as soon as only one of its
+// instances fits the sorts known so far. Until then it watches its registers, and is woken when one of them
+// gets a sort. Nothing is guessed or undone, so the work is linear in the size of the command.
 type inference struct {
 	overloads []overload
 	watches   []watch
@@ -30,7 +30,8 @@ type overload struct {
 	awake   bool
 }
 
-// watchList is a chain through inference.watches, whose links count from one.
+// watchList is a linked list of the calls that wait for a register's sort. Its links are indexes into
+// inference.watches plus one, and zero ends the list.
 type watchList struct{ first, last int32 }
 
 type watch struct{ overload, next int32 }
@@ -45,7 +46,8 @@ func (k *checker) root(r Reg) *register {
 
 func (k *checker) sortOf(r Reg) *value.Sort { return k.root(r).sort }
 
-// assign gives a register a sort, and reports false if it has another.
+// assign gives a register a sort, and wakes the calls that wait for it. It reports false if the register
+// already has a different sort.
 func (k *checker) assign(r Reg, sort *value.Sort) bool {
 	root := k.root(r)
 	if root.sort != nil {
@@ -61,7 +63,7 @@ func (k *checker) assign(r Reg, sort *value.Sort) bool {
 	return true
 }
 
-// unify gives two registers one sort, and reports false if they have two.
+// unify makes two registers have the same sort. It reports false if they already have different sorts.
 func (k *checker) unify(a, b Reg) bool {
 	x, y := k.root(a), k.root(b)
 	switch {
@@ -208,7 +210,8 @@ func (k *checker) resolveWoken() {
 // solve finishes inference, once every step has been seen.
 func (k *checker) solve() {
 	k.resolveWoken()
-	// What egglog 3.0 can resolve must not become ambiguous through overloads that it lacks.
+	// A call that egglog 3.0 resolves must not be ambiguous here only because we have more overloads. So each open
+	// call is tried again with only the overloads of egglog 3.0.
 	for i := range k.overloads {
 		o := &k.overloads[i]
 		if o.chosen >= 0 || o.callees != nil {

@@ -57,13 +57,15 @@ func idempotent(p *Program) bool {
 	return true
 }
 
-// Facts checks the query of a check or, where variables may have any name, of an :until.
+// Facts checks the query of a check or an :until. If anyName is set, as it is for :until, a variable may have
+// the name of a declaration.
 func (c *Catalog) Facts(src *fault.Source, facts []syntax.Fact, anyName bool) *Query {
 	q, _ := c.Bindings(src, facts, anyName, func(syntax.Fact) bool { return false })
 	return q
 }
 
-// Bindings is Facts with outputs: the values of the facts that are wanted, whose sorts it returns.
+// Bindings is like Facts, but the query outputs the value of each fact for which wanted returns true. It also
+// returns the sorts of those values.
 func (c *Catalog) Bindings(src *fault.Source, facts []syntax.Fact, anyName bool, wanted func(syntax.Fact) bool) (*Query, []*value.Sort) {
 	k := c.begin(src, prim.Reads)
 	k.anyName, k.inQuery = anyName, true
@@ -109,7 +111,8 @@ func (c *Catalog) Action(src *fault.Source, a *syntax.Action) *Program {
 	return p
 }
 
-// Terms returns a program that only builds the terms of an action or an extract.
+// Terms returns a program that builds the terms that an action or an extract begins with, and stops before the
+// first step that has any other effect. The fail command uses it to keep the terms of a command that failed.
 func (c *Catalog) Terms(src *fault.Source, command syntax.Command) *Program {
 	k := c.begin(src, allAccess)
 	switch cmd := command.(type) {
@@ -147,7 +150,7 @@ func (c *Catalog) Exprs(src *fault.Source, exprs ...*syntax.Node) *Program {
 	return p
 }
 
-// valueOf checks an expression that gives a function its value, from parameters of the same sort.
+// valueOf checks a :merge or :default expression, whose result and parameters all have the given sort.
 func (c *Catalog) valueOf(src *fault.Source, expr *syntax.Node, sort *value.Sort, params ...string) *Program {
 	k := c.begin(src, prim.Writes)
 	var inputs []Reg
@@ -178,7 +181,8 @@ func (k *checker) checkUnions() {
 	}
 }
 
-// program lowers the actions. Its inputs are params, or else the query's registers that it uses.
+// program lowers the actions to a Program. Its inputs are params if there are any. Otherwise they are the
+// query's registers that the actions use, which it returns.
 func (k *checker) program(params, results []Reg) (p *Program, inputs []Reg) {
 	p = &Program{Source: k.src, Access: k.access, Ops: make([]Op, len(k.actions))}
 	// number holds each register's number in the program plus one.
@@ -261,8 +265,9 @@ func (c *Catalog) Variables(src *fault.Source, facts []syntax.Fact) (q *Query, n
 	return q, names, k.want(q, regs)
 }
 
-// Call checks a call whose arguments are the program's inputs, of the given sorts.
-// Only unstable-fn needs a literal, its first argument. The result has the sort want, unless that is nil.
+// Call checks a call of name on arguments of the given sorts, which become the program's inputs. If literal is
+// not nil it is the first argument, which unstable-fn needs to know in advance. If want is not nil, the result
+// must have that sort.
 func (c *Catalog) Call(name string, literal *string, sorts []*value.Sort, want *value.Sort) *Program {
 	k := c.begin(&fault.Source{}, allAccess)
 	call := &syntax.Node{Items: budget.Make[syntax.Node](k.scratch, 1+len(sorts))}

@@ -94,7 +94,8 @@ func (k *checker) wrongArgument(call *syntax.Node, i int, want *value.Sort, r Re
 	k.mismatch(&call.Args()[i], r, want, fmt.Sprintf("%s takes %s as %s", call.Items[0].Brief(), article(want), ordinal(i)))
 }
 
-// mismatch reports that n, in register r, has another sort than something wants.
+// mismatch raises the error for an expression n, held in register r, that does not have the sort want. The
+// message starts with wanting, which says what asks for that sort.
 func (k *checker) mismatch(n *syntax.Node, r Reg, want *value.Sort, wanting string) {
 	have, hint := k.sortOf(r), ""
 	if n.Kind == syntax.Int && want == value.F64 {

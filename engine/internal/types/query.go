@@ -35,7 +35,8 @@ func (k *checker) equate(a, b Reg) {
 // query lowers the facts.
 func (k *checker) query(access prim.Access) *Query {
 	k.checkGrounded()
-	// Merging two steps can make others alike. A few passes find nearly all, and a miss costs only time.
+	// Merging two steps can make other steps identical. A few passes find nearly all of them, and a duplicate that
+	// remains only makes the query slower.
 	for range 3 {
 		if !k.shareSteps() {
 			break
@@ -67,8 +68,8 @@ func (k *checker) query(access prim.Access) *Query {
 	return q
 }
 
-// shareSteps keeps one of the steps that apply one function to the same
-// arguments, and reports whether that merged any registers.
+// shareSteps removes each step that applies the same function to the same arguments as an earlier one, and
+// equates their results. It reports whether any registers were newly equated.
 func (k *checker) shareSteps() (merged bool) {
 	if len(k.patterns) < 2 {
 		return false

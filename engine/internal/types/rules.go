@@ -9,8 +9,8 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// ruleIdentity is what no two rules may share: a ruleset and a name, where a
-// rule without a name goes by a digest of its text.
+// ruleIdentity is the key by which duplicate rules are refused. It holds the ruleset and the rule's name or,
+// for an unnamed rule, a digest of its text.
 type ruleIdentity struct {
 	ruleset  int
 	name     string

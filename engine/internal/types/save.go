@@ -11,17 +11,19 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// A catalog is saved as the text of the commands that declared things, since the
-// language outlasts any compiled form. Between those stands what other commands
-// have added in passing: sorts, hidden tables, targets and globals.
+// A catalog is saved as the text of its declarations, because the language changes less often than any
+// compiled form would. Other commands also add to the catalog as a side effect: sorts written in place, hidden
+// tables, the targets of function values, and globals. These implicit declarations are saved as data, between
+// the texts.
 
-// form is a command that has declared all that lies between two marks.
+// form is the text of one top-level command, which declared everything between the marks from and to.
 type form struct {
 	source   fault.Source
 	from, to Mark
 }
 
-// Declared notes that a command, whose text and place are given, has declared all that has been added since m.
+// Declared records that the command in source declared everything that was added since m, so that Save can
+// write its text.
 func (c *Catalog) Declared(source fault.Source, m Mark) {
 	c.mem.Charge(formBytes + len(source.Name) + len(source.Text))
 	source.Text = strings.Clone(source.Text)
@@ -53,7 +55,8 @@ func (c *Catalog) Save(w *codec.Writer, from, to Mark) {
 
 func (m Mark) counts() []int { return []int{m.decls, m.sorts, m.funcs, m.targets, m.rulesets, m.rules} }
 
-// Load reads what Save wrote. It has declare carry out the declarations of a command.
+// Load reads what Save wrote. For each saved command it calls declare, which must carry out the command's
+// declarations.
 func (c *Catalog) Load(r *codec.Reader, declare func(*fault.Source)) {
 	name := ""
 	for range r.Count() {

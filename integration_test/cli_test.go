@@ -16,8 +16,6 @@ import (
 	"testing"
 	"time"
 
-	_ "github.com/egglogd/egglogd/internal/console" // so that a change to it reruns these tests
-	_ "github.com/egglogd/egglogd/internal/remote"  // likewise
 	"github.com/egglogd/egglogd/internal/testenv"
 )
 

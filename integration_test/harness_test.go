@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"log"
 	"math"
 	"net/http"
@@ -62,6 +63,17 @@ func TestMain(m *testing.M) {
 	}
 }
 
+// watchCommands makes a change under cmd rerun these tests. Its packages cannot be imported,
+// but the test cache also notices changes to the files that a running test has looked at.
+var watchCommands = sync.OnceFunc(func() {
+	must(0, filepath.WalkDir("../cmd", func(path string, _ fs.DirEntry, err error) error {
+		if err == nil {
+			_, err = os.Stat(path)
+		}
+		return err
+	}))
+})
+
 // patience is how long a test waits for what should happen at once.
 const patience = 60 * time.Second
 
@@ -112,6 +124,7 @@ var freePorts = []string{"--grpc-addr=127.0.0.1:0", "--http-addr=127.0.0.1:0", "
 // startServerUnder is startServer through a command that becomes the server, as prlimit does.
 func startServerUnder(t *testing.T, wrapper []string, flags ...string) *server {
 	t.Helper()
+	watchCommands()
 	args := slices.Concat(wrapper, []string{binary, "serve"}, freePorts, flags)
 	s := &server{cmd: exec.CommandContext(context.WithoutCancel(t.Context()), args[0], args[1:]...)}
 	s.cmd.Dir = t.TempDir()
@@ -303,6 +316,7 @@ type outcome struct {
 
 func egglogd(t *testing.T, dir, stdin string, args ...string) outcome {
 	t.Helper()
+	watchCommands()
 	var stdout, stderr strings.Builder
 	cmd := exec.CommandContext(t.Context(), binary, args...)
 	cmd.Dir, cmd.Stdin, cmd.Stdout, cmd.Stderr = dir, strings.NewReader(stdin), &stdout, &stderr

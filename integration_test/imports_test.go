@@ -12,8 +12,8 @@ import (
 // layers lists the packages so that imports point only down.
 var layers = strings.Fields(`
 	cmd/egglogd
-	internal/console
-	internal/remote
+	cmd/internal/terminal
+	cmd/internal/remote
 	server
 	server/internal/gateway
 	internal/wire

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/egglogd/egglogd/internal/console"
+	"github.com/egglogd/egglogd/cmd/internal/terminal"
 	"github.com/egglogd/egglogd/internal/machine"
 )
 
@@ -45,7 +45,7 @@ func main() {
 	switch {
 	case err == nil || errors.Is(err, pflag.ErrHelp):
 		return
-	case !errors.Is(err, console.ErrFailed):
+	case !errors.Is(err, terminal.ErrFailed):
 		fmt.Fprintln(os.Stderr, "egglogd:", err)
 	}
 	if errors.As(err, new(usageError)) {

@@ -9,15 +9,15 @@ import (
 	"runtime/pprof"
 	"syscall"
 
+	"github.com/egglogd/egglogd/cmd/internal/remote"
+	"github.com/egglogd/egglogd/cmd/internal/terminal"
 	"github.com/egglogd/egglogd/engine"
-	"github.com/egglogd/egglogd/internal/console"
 	"github.com/egglogd/egglogd/internal/machine"
-	"github.com/egglogd/egglogd/internal/remote"
 )
 
 // runOptions are the flags of egglogd run.
 type runOptions struct {
-	console         console.Console
+	terminal        terminal.Terminal
 	config          engine.Config
 	target          remote.Target
 	report, profile string
@@ -29,10 +29,10 @@ type runOptions struct {
 func parseRun(args []string) (*runOptions, error) {
 	var (
 		flags   = newFlags("run", "[FLAG…] [FILE…]")
-		o       = &runOptions{console: console.Console{Stdout: os.Stdout, Stderr: os.Stderr}}
-		c       = &o.console
+		o       = &runOptions{terminal: terminal.Terminal{Stdout: os.Stdout, Stderr: os.Stderr}}
+		c       = &o.terminal
 		dialect = oneOf{words: []string{"auto", "3"}}
-		mode    = oneOf{words: []string{string(console.Normal), string(console.Interactive), string(console.NoMessages), string(console.Desugar)}}
+		mode    = oneOf{words: []string{string(terminal.Normal), string(terminal.Interactive), string(terminal.NoMessages), string(terminal.Desugar)}}
 	)
 	flags.Var(&dialect, "dialect", "auto adds older and experimental forms to egglog 3.0")
 	flags.StringVarP(&c.FactDirectory, "fact-directory", "F", "", "the `folder` of the files of input and output")
@@ -83,7 +83,7 @@ func parseRun(args []string) (*runOptions, error) {
 	case c.Pictures.Wanted() && flags.NArg() == 0:
 		return nil, usagef("--to-json, --to-dot and --to-svg need a file, after which they name theirs")
 	}
-	c.Mode, o.config.Dialect, o.files = console.Mode(mode.String()), engine.Dialect(dialect.chosen), flags.Args()
+	c.Mode, o.config.Dialect, o.files = terminal.Mode(mode.String()), engine.Dialect(dialect.chosen), flags.Args()
 	o.target.Key = os.Getenv("EGGLOGD_API_KEY")
 	return o, nil
 }
@@ -103,16 +103,16 @@ func run(args []string) (err error) {
 		}
 		defer stop()
 	}
-	ctx, c := context.Background(), &o.console
+	ctx, c := context.Background(), &o.terminal
 	defer func() { c.Abort(err) }()
-	c.Width = console.TerminalWidth(os.Stderr)
-	prompt := len(o.files) == 0 && c.Mode != console.Interactive && console.IsTerminal(os.Stdin) && console.IsTerminal(os.Stdout)
+	c.Width = terminal.WidthOf(os.Stderr)
+	prompt := len(o.files) == 0 && c.Mode != terminal.Interactive && terminal.IsTerminal(os.Stdin) && terminal.IsTerminal(os.Stdout)
 	if o.save != "" {
-		if err := console.CheckSavable(o.save); err != nil {
+		if err := terminal.CheckSavable(o.save); err != nil {
 			return err
 		}
 	}
-	var saver console.Saver
+	var saver terminal.Saver
 	if o.target.Address == "" {
 		e, err := o.openEngine(ctx)
 		if err != nil {

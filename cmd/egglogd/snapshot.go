@@ -14,9 +14,9 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/egglogd/egglogd/cmd/internal/remote"
+	"github.com/egglogd/egglogd/cmd/internal/terminal"
 	"github.com/egglogd/egglogd/engine"
-	"github.com/egglogd/egglogd/internal/console"
-	"github.com/egglogd/egglogd/internal/remote"
 )
 
 func addTLSFlags(flags *pflag.FlagSet, target *remote.Target) {
@@ -60,10 +60,10 @@ func snapshot(args []string) error {
 }
 
 // saveFile lets a signal end the saving in good order, which removes the unfinished file.
-func saveFile(ctx context.Context, from console.Saver, name string) error {
+func saveFile(ctx context.Context, from terminal.Saver, name string) error {
 	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	return console.SaveSnapshot(ctx, from, name)
+	return terminal.SaveSnapshot(ctx, from, name)
 }
 
 // loadFile gives a file to load, and names it in what is wrong with its content.

@@ -1,5 +1,5 @@
-// Package console runs programs for the command line and prints their results.
-package console
+// Package terminal runs programs for the command line and prints their results.
+package terminal
 
 import (
 	"bufio"
@@ -34,8 +34,8 @@ const (
 	Desugar Mode = "desugar"
 )
 
-// Console connects a runner to the standard streams.
-type Console struct {
+// Terminal connects a runner to the standard streams.
+type Terminal struct {
 	Runner        Runner
 	Mode          Mode
 	FactDirectory string
@@ -53,7 +53,7 @@ type Console struct {
 	statusLine bool // one is on the screen
 }
 
-// ErrFailed says that a program failed, and that the console has already reported why.
+// ErrFailed says that a program failed, and that the terminal has already reported why.
 var ErrFailed = errors.New("the program failed")
 
 // maxProgram is the most that is read as one program.
@@ -62,16 +62,16 @@ const maxProgram = 1 << 30
 var errTooLong = errors.New("the program is larger than 1 GiB")
 
 // RunFiles runs each file as one request, up to the first that fails.
-func (c *Console) RunFiles(ctx context.Context, names []string) error {
+func (t *Terminal) RunFiles(ctx context.Context, names []string) error {
 	for _, name := range names {
 		text, err := readProgram(name)
 		if err != nil {
 			return err
 		}
-		if err := c.run(ctx, engine.Request{Name: name, Program: text}); err != nil {
+		if err := t.run(ctx, engine.Request{Name: name, Program: text}); err != nil {
 			return err
 		}
-		if err := c.draw(ctx, name); err != nil {
+		if err := t.draw(ctx, name); err != nil {
 			return err
 		}
 	}
@@ -97,8 +97,8 @@ func readProgram(name string) (string, error) {
 }
 
 // SaveReport writes the rules' statistics as JSON.
-func (c *Console) SaveReport(ctx context.Context, name string) error {
-	quiet := *c
+func (t *Terminal) SaveReport(ctx context.Context, name string) error {
+	quiet := *t
 	quiet.Mode, quiet.JSON = NoMessages, false
 	quoted := strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(name)
 	return quiet.run(ctx, engine.Request{Name: "--save-report", Program: `(print-stats :file "` + quoted + `")`})

@@ -1,4 +1,4 @@
-package console
+package terminal
 
 import (
 	"bytes"
@@ -22,8 +22,8 @@ import (
 // IsTerminal reports whether a person is at the other end of a file.
 func IsTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
 
-// TerminalWidth returns what Console.Width wants for a file: nil unless it is a terminal that can redraw a line.
-func TerminalWidth(file *os.File) func() int {
+// WidthOf returns what Terminal.Width wants for a file: nil unless it is a terminal that can redraw a line.
+func WidthOf(file *os.File) func() int {
 	if !IsTerminal(file) || os.Getenv("TERM") == "dumb" {
 		return nil
 	}
@@ -36,7 +36,7 @@ func TerminalWidth(file *os.File) func() int {
 }
 
 // Prompt reads commands from the terminal, with line editing and a history, until Ctrl-D.
-func (c *Console) Prompt(ctx context.Context) error {
+func (t *Terminal) Prompt(ctx context.Context) error {
 	// A Ctrl-C that falls between a prompt and a run must not end the session.
 	stray := make(chan os.Signal, 1)
 	signal.Notify(stray, os.Interrupt)
@@ -48,12 +48,12 @@ func (c *Console) Prompt(ctx context.Context) error {
 	editor.SetMultiLineMode(true)
 	editing, _ := liner.TerminalMode()
 	saveHistory := keepHistory(editor)
-	_, _ = fmt.Fprintln(c.Stderr, "egglogd: Ctrl-C stops a run, and Ctrl-D leaves.")
+	_, _ = fmt.Fprintln(t.Stderr, "egglogd: Ctrl-C stops a run, and Ctrl-D leaves.")
 	for lines := 0; ; {
 		program, err := readCommand(editor)
 		switch {
 		case errors.Is(err, io.EOF):
-			_, _ = fmt.Fprintln(c.Stderr)
+			_, _ = fmt.Fprintln(t.Stderr)
 			return nil
 		case errors.Is(err, liner.ErrPromptAborted):
 			continue
@@ -64,12 +64,12 @@ func (c *Console) Prompt(ctx context.Context) error {
 		if modeErr == nil {
 			_ = cooked.ApplyMode() // a terminal that refuses is still usable
 		}
-		err = c.runAttended(ctx, engine.Request{Name: "<input>", Program: program, LinesBefore: lines})
+		err = t.runAttended(ctx, engine.Request{Name: "<input>", Program: program, LinesBefore: lines})
 		if modeErr == nil {
 			_ = editing.ApplyMode()
 		}
 		if lines += strings.Count(program, "\n"); err != nil && !errors.Is(err, ErrFailed) {
-			c.report(c.explain(err))
+			t.report(t.explain(err))
 		}
 	}
 }
@@ -140,19 +140,19 @@ func keepHistory(editor *liner.State) (save func()) {
 var errAbandoned = errors.New("abandoned")
 
 // explain says why a command gave no result.
-func (c *Console) explain(err error) string {
+func (t *Terminal) explain(err error) string {
 	if !errors.Is(err, errAbandoned) {
 		return err.Error() + "\n"
 	}
 	// Each starts a line, since a result may have been cut short.
-	if _, embedded := c.Runner.(*engine.Engine); embedded {
+	if _, embedded := t.Runner.(*engine.Engine); embedded {
 		return "\nabandoned: the session is as it was before this command\n"
 	}
 	return "\nabandoned: the server undoes this command, unless it has already finished it\n"
 }
 
 // runAttended lets Ctrl-C end saturation at its last whole iteration, and a second one abandon the request.
-func (c *Console) runAttended(ctx context.Context, request engine.Request) error {
+func (t *Terminal) runAttended(ctx context.Context, request engine.Request) error {
 	signals, interrupt := make(chan os.Signal, 2), make(chan struct{})
 	signal.Notify(signals, os.Interrupt)
 	defer signal.Stop(signals)
@@ -165,7 +165,7 @@ func (c *Console) runAttended(ctx context.Context, request engine.Request) error
 			case <-ctx.Done():
 				return
 			case <-slow:
-				_, _ = fmt.Fprintln(c.Stderr, "\nThis is not saturation. Press Ctrl-C again to abandon the command.")
+				_, _ = fmt.Fprintln(t.Stderr, "\nThis is not saturation. Press Ctrl-C again to abandon the command.")
 			case <-signals:
 				if pressed {
 					abandon(errAbandoned)
@@ -177,5 +177,5 @@ func (c *Console) runAttended(ctx context.Context, request engine.Request) error
 		}
 	}()
 	request.Interrupt = interrupt
-	return c.run(ctx, request)
+	return t.run(ctx, request)
 }

@@ -1,4 +1,4 @@
-package console
+package terminal
 
 import (
 	"bufio"
@@ -15,7 +15,7 @@ import (
 
 // RunStream runs commands as they arrive: each line that leaves no list open ends
 // a request. It goes on after one that fails, and returns ErrFailed at the end.
-func (c *Console) RunStream(ctx context.Context, in io.Reader) error {
+func (t *Terminal) RunStream(ctx context.Context, in io.Reader) error {
 	var (
 		splitter    engine.Splitter
 		pending     strings.Builder
@@ -23,7 +23,7 @@ func (c *Console) RunStream(ctx context.Context, in io.Reader) error {
 		outcome     error
 	)
 	submit := func() error {
-		err := c.run(ctx, engine.Request{Name: "<stdin>", Program: pending.String(), LinesBefore: start})
+		err := t.run(ctx, engine.Request{Name: "<stdin>", Program: pending.String(), LinesBefore: start})
 		pending.Reset()
 		if start = read; errors.Is(err, ErrFailed) {
 			outcome, err = err, nil
@@ -38,7 +38,7 @@ func (c *Console) RunStream(ctx context.Context, in io.Reader) error {
 		}
 		text, ok := engine.DecodeText(saved.String())
 		if !ok { // running it reports why
-			return c.run(ctx, engine.Request{Name: "<stdin>", Program: saved.String()})
+			return t.run(ctx, engine.Request{Name: "<stdin>", Program: saved.String()})
 		}
 		buffered = bufio.NewReader(strings.NewReader(text))
 	}

@@ -1,4 +1,4 @@
-package console
+package terminal
 
 import (
 	"bytes"
@@ -27,17 +27,17 @@ type Pictures struct {
 func (p Pictures) Wanted() bool { return p.JSON || p.DOT || p.SVG }
 
 // draw writes the e-graph beside the program that has just run.
-func (c *Console) draw(ctx context.Context, program string) error {
-	p := c.Pictures
+func (t *Terminal) draw(ctx context.Context, program string) error {
+	p := t.Pictures
 	if !p.Wanted() {
 		return nil
 	}
-	graph, err := c.Runner.Export(ctx, engine.ExportRequest{MaxTables: p.MaxTables, MaxRows: p.MaxRows})
+	graph, err := t.Runner.Export(ctx, engine.ExportRequest{MaxTables: p.MaxTables, MaxRows: p.MaxRows})
 	if err != nil {
 		return err
 	}
 	if len(graph.Omitted) > 0 {
-		c.report(fmt.Sprintf("warning: these tables are left out or cut short; see --max-functions and --max-calls-per-function: %q\n", graph.Omitted))
+		t.report(fmt.Sprintf("warning: these tables are left out or cut short; see --max-functions and --max-calls-per-function: %q\n", graph.Omitted))
 	}
 	stem := strings.TrimSuffix(program, filepath.Ext(program))
 	if p.Split {

@@ -1,0 +1,160 @@
+package terminal
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"google.golang.org/protobuf/encoding/protojson"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/engine/term"
+	"github.com/egglogd/egglogd/internal/wire"
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+)
+
+func (t *Terminal) start() {
+	if t.out == nil {
+		t.out = bufio.NewWriterSize(t.Stdout, 64<<10)
+	}
+}
+
+// Abort ends the lines of JSON, if they are wanted, with an error that no program has reported.
+func (t *Terminal) Abort(err error) {
+	if err != nil && !errors.Is(err, ErrFailed) {
+		t.start()
+		t.line("failure", &pb.Failure{Message: strings.ToValidUTF8(err.Error(), "\uFFFD")})
+		_ = t.out.Flush() // the caller reports err, which matters more
+	}
+}
+
+// run makes one request and prints all that comes of it.
+func (t *Terminal) run(ctx context.Context, request engine.Request) error {
+	t.start()
+	request.Files, request.FactDirectory, request.Limits, request.Desugar = disk{}, t.FactDirectory, t.Limits, t.Mode == Desugar
+	request.OnOutput = func(out engine.Output) error { return t.print(ctx, out) }
+	request.OnWarning, request.OnProgress = t.warn, t.progress
+	result, err := t.Runner.Run(ctx, request)
+	t.clearStatus()
+	reply := "(error)\n"
+	switch failure, ok := errors.AsType[*engine.Error](err); {
+	case ok:
+		t.report(failure.Report() + string(failure.Stack()))
+		t.line("failure", &pb.Failure{Reason: string(failure.Kind), Message: failure.Error(), Diagnostic: wire.EncodeDiagnostic(failure.Diagnostic)})
+		err = ErrFailed
+	case errors.Is(err, term.ErrTooLong):
+		err = fmt.Errorf("%s: %w; --share prints each shared term once", request.Name, err)
+		t.report(err.Error() + "\n")
+		t.Abort(err)
+		err = ErrFailed
+	case err == nil:
+		if reply = "(done)\n"; result.Stop != engine.Completed {
+			t.report(fmt.Sprintf("%s: saturation stopped after %d iterations: %s\n", request.Name, result.Stats.Iterations, result.Stop))
+		}
+		t.line("done", &pb.Done{StopReason: wire.EncodeStop(result.Stop), Stats: wire.EncodeStats(result.Stats)})
+	}
+	if t.Mode == Interactive && !t.JSON {
+		_, _ = t.out.WriteString(reply) // Flush reports the error
+	}
+	if flushErr := t.out.Flush(); flushErr != nil {
+		return flushErr
+	}
+	return err
+}
+
+// stoppable is a writer that fails once a context has ended.
+type stoppable struct {
+	ctx context.Context
+	io.Writer
+}
+
+func (s stoppable) Write(data []byte) (int, error) {
+	if s.ctx.Err() != nil {
+		return 0, context.Cause(s.ctx)
+	}
+	return s.Writer.Write(data)
+}
+
+// maxJSONText is the longest text that comes with a result under --json.
+const maxJSONText = 16 << 20
+
+func (t *Terminal) print(ctx context.Context, out engine.Output) (err error) {
+	if t.Mode == NoMessages {
+		return nil
+	}
+	write := func(w io.Writer) (int64, error) { return out.WriteTo(w) }
+	if t.Share {
+		write = func(w io.Writer) (int64, error) { return engine.WriteShared(w, out) }
+	}
+	if t.clearStatus(); !t.JSON {
+		_, err = write(stoppable{ctx, t.out})
+	} else {
+		message := wire.EncodeStructure(out)
+		if message.TextOmitted = !t.Share && out.TextSize() > maxJSONText; !message.GetTextOmitted() {
+			var text strings.Builder
+			_, err = write(&text)
+			message.Text = text.String()
+		}
+		t.line("output", message)
+	}
+	if err == nil && t.Width != nil {
+		return t.out.Flush() // someone is watching
+	}
+	return err
+}
+
+// line prints one of the API's messages under a key, if JSON is wanted.
+func (t *Terminal) line(key string, message proto.Message) {
+	if !t.JSON {
+		return
+	}
+	// A failure here has no status code, and the default one would say that all is well.
+	_, failed := message.(*pb.Failure)
+	data, _ := protojson.MarshalOptions{EmitDefaultValues: !failed}.Marshal(message) // its strings are valid
+	var compact bytes.Buffer
+	_ = json.Compact(&compact, data)
+	_, _ = fmt.Fprintf(t.out, "{%q:%s}\n", key, &compact) // the error stays with the writer
+}
+
+func (t *Terminal) warn(d engine.Diagnostic) error {
+	t.line("warning", wire.EncodeDiagnostic(d))
+	d.Message = "warning: " + d.Message
+	t.report(d.Report())
+	return nil
+}
+
+// report writes to standard error, after the results so far.
+func (t *Terminal) report(text string) {
+	t.clearStatus()
+	_ = t.out.Flush() // the error stays with the writer
+	_, _ = io.WriteString(t.Stderr, text)
+}
+
+// quietTime is how long a run goes on before it shows its progress.
+const quietTime = 500 * time.Millisecond
+
+func (t *Terminal) progress(stats engine.Stats) error {
+	if err := t.out.Flush(); err != nil || t.Width == nil || stats.Elapsed < quietTime {
+		return err
+	}
+	line := fmt.Sprintf("iteration %d: %d rows, %d MB, %.1f s", stats.Iterations+1, stats.Rows, stats.Memory/1e6, stats.Elapsed.Seconds())
+	_, _ = io.WriteString(t.Stderr, "\r"+line[:min(len(line), max(t.Width()-1, 0))]+eraseLine)
+	t.statusLine = true
+	return nil
+}
+
+const eraseLine = "\x1b[K"
+
+func (t *Terminal) clearStatus() {
+	if t.statusLine {
+		_, _ = io.WriteString(t.Stderr, "\r"+eraseLine)
+		t.statusLine = false
+	}
+}

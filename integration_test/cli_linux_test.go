@@ -110,3 +110,16 @@ func TestThePromptEditsRemembersAndSurvivesCtrlC(t *testing.T) {
 		}
 	})
 }
+
+func TestThePromptHasHelpAndExit(t *testing.T) {
+	t.Parallel()
+	term := cliOpenTerminal(t, t.TempDir(), "run")
+	term.press("", "type help", "> ")
+	term.press("help\r", "(datatype ", "exit, Ctrl-D", "> ")
+	term.press("(exit)\r", "type exit without parentheses", "> ")
+	term.press("(relation exit ()) (exit) (print-size exit)\r", "\n1\r\n", "> ")
+	term.press("exit\r", "\n")
+	if err := term.cmd.Wait(); err != nil {
+		t.Error(err)
+	}
+}

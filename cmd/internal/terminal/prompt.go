@@ -35,7 +35,7 @@ func WidthOf(file *os.File) func() int {
 	}
 }
 
-// Prompt reads commands from the terminal, with line editing and a history, until Ctrl-D.
+// Prompt reads commands from the terminal, with line editing and a history, until exit or Ctrl-D.
 func (t *Terminal) Prompt(ctx context.Context) error {
 	// A Ctrl-C that falls between a prompt and a run must not end the session.
 	stray := make(chan os.Signal, 1)
@@ -48,7 +48,7 @@ func (t *Terminal) Prompt(ctx context.Context) error {
 	editor.SetMultiLineMode(true)
 	editing, _ := liner.TerminalMode()
 	saveHistory := keepHistory(editor)
-	_, _ = fmt.Fprintln(t.Stderr, "egglogd: Ctrl-C stops a run, and Ctrl-D leaves.")
+	_, _ = fmt.Fprint(t.Stderr, greeting)
 	for lines := 0; ; {
 		program, err := readCommand(editor)
 		switch {
@@ -59,6 +59,11 @@ func (t *Terminal) Prompt(ctx context.Context) error {
 			continue
 		case err != nil:
 			return err
+		case wordOf(program) == exitWord:
+			return nil
+		case wordOf(program) == helpWord:
+			_, _ = fmt.Fprint(t.Stderr, help)
+			continue
 		}
 		saveHistory() // now, since a closed window leaves no time for it
 		if modeErr == nil {
@@ -68,7 +73,9 @@ func (t *Terminal) Prompt(ctx context.Context) error {
 		if modeErr == nil {
 			_ = editing.ApplyMode()
 		}
-		if lines += strings.Count(program, "\n"); err != nil && !errors.Is(err, ErrFailed) {
+		if lines += strings.Count(program, "\n"); errors.Is(err, ErrFailed) {
+			_, _ = fmt.Fprint(t.Stderr, wordHint(program))
+		} else if err != nil {
 			t.report(t.explain(err))
 		}
 	}

@@ -8,10 +8,10 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 	"sync"
 	"time"
 
-	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
@@ -35,6 +35,7 @@ type Target struct {
 // Session is a session on a server.
 type Session struct {
 	target  Target
+	secure  *tls.Config // nil without TLS
 	id      string
 	service pb.SaturationServiceClient
 	close   func() error
@@ -50,11 +51,18 @@ func Open(ctx context.Context, target Target, config engine.Config) (*Session, e
 
 // connect returns a session that begin has made or found.
 func connect(target Target, begin func(*Session) error) (*Session, error) {
-	conn, err := dial(target)
+	if strings.HasPrefix(target.Address, "http://") || strings.HasPrefix(target.Address, "https://") {
+		return nil, fmt.Errorf("server %s: that is a URL, as for the REST API\n  %s", target.Address, grpcAdvice)
+	}
+	secure, err := tlsConfig(target)
 	if err != nil {
 		return nil, err
 	}
-	s := &Session{target: target, id: target.Session, service: pb.NewSaturationServiceClient(conn)}
+	conn, err := wire.Dial(target.Address, target.Key, secure)
+	if err != nil {
+		return nil, err
+	}
+	s := &Session{target: target, secure: secure, id: target.Session, service: pb.NewSaturationServiceClient(conn)}
 	if err := begin(s); err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
@@ -62,7 +70,8 @@ func connect(target Target, begin func(*Session) error) (*Session, error) {
 	return s, nil
 }
 
-func dial(target Target) (*grpc.ClientConn, error) {
+// tlsConfig returns nil for a target without TLS.
+func tlsConfig(target Target) (*tls.Config, error) {
 	var secure *tls.Config
 	if target.TLS || target.CAFile != "" {
 		secure = &tls.Config{MinVersion: tls.VersionTLS12}
@@ -76,7 +85,7 @@ func dial(target Target) (*grpc.ClientConn, error) {
 			return nil, fmt.Errorf("%s holds no PEM certificate", target.CAFile)
 		}
 	}
-	return wire.Dial(target.Address, target.Key, secure)
+	return secure, nil
 }
 
 func (s *Session) attach(ctx context.Context, language *pb.Language) error {
@@ -120,7 +129,13 @@ func (s *Session) explain(err error) error {
 	if err == nil {
 		return nil
 	}
-	return s.explainFailure(wire.FailureOf(status.Convert(err)))
+	failure := wire.FailureOf(status.Convert(err))
+	// Every error of an egglogd server has a reason. One without it came from the transport.
+	if code := status.Code(err); failure.GetReason() == "" && code != codes.Canceled && code != codes.DeadlineExceeded && answersHTTP(s.target.Address, s.secure) {
+		return fmt.Errorf("server %s: this port speaks HTTP, as the REST and admin ports do, and not gRPC\n  %s\n  gRPC reported: %s",
+			s.target.Address, grpcAdvice, failure.GetMessage())
+	}
+	return s.explainFailure(failure)
 }
 
 func (s *Session) explainFailure(failure *pb.Failure) error {

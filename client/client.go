@@ -1,17 +1,23 @@
-// Package client calls an egglogd server. A [Client] has every method of the service, with the messages of
-// [github.com/egglogd/egglogd/proto/egglogd/v1], and adds keys, typed errors and safe retries.
+// Package client calls an egglogd server over gRPC. [Dial] returns a [Client], which has every method of the service
+// and uses the messages of [github.com/egglogd/egglogd/proto/egglogd/v1]. Unlike the generated client, it sends an API
+// key with each call, returns failures as an [*Error], and repeats a failed call when that is safe.
 //
 // # Retries
 //
-// A call is sent again when the server cannot be reached, when another replica has changed the session first, or
-// when a refusal says how long to wait. The pauses start at about 0.1 s and double up to 5 s, and are never shorter
-// than the server asks. The call fails at once if the pause would pass its deadline, or last over a minute.
+// The client sends a call again if the server cannot be reached, if another replica of the server has changed the
+// session first, or if the server refuses the call and says how long to wait. It pauses before each new attempt. The
+// first pause is about 0.1 s, and each later one is about twice as long, up to 5 s. If the server asks for a longer
+// pause, the client waits that long. If a pause would end after the call's deadline, or would last over a minute, the
+// call fails at once instead.
 //
-// A request that changes a session gets a random request_id unless it has one, so it is applied once however often
-// it is sent. The caller's message is not changed. A DeleteSession that finds no session after a lost reply succeeds.
+// A request that changes a session must take effect only once, however often it is sent. The server recognizes a
+// repeated request by its request_id, so the client adds a random one if you have set none. It does not modify the
+// message that you pass in. If the reply to a DeleteSession is lost and the next attempt finds no session, the call
+// succeeds.
 //
-// A stream of replies is retried only until its first message, so none is delivered twice. To repeat a RunStream
-// that breaks later, give it a request_id of your own. Interact and LoadSnapshot are never retried.
+// A call that streams its replies is repeated only until its first message has arrived, so you never receive a message
+// twice. If you want to repeat a RunStream that breaks after that, set its request_id yourself and send it again.
+// Interact and LoadSnapshot are never repeated.
 package client
 
 import (

@@ -131,7 +131,7 @@ func TestEveryPrimitiveAgreesWithTheReference(t *testing.T) {
 	testenv.Reference(t)
 	e := New(Config{Dialect: Dialect3})
 	mustRun(t, e, differentialSorts)
-	containers := slices.DeleteFunc(slices.Clone(e.db.Values.Sorts), func(s *value.Sort) bool { return !s.IsContainer() })
+	containers := slices.DeleteFunc(slices.Clone(e.in.State.DB.Values.Sorts), func(s *value.Sort) bool { return !s.IsContainer() })
 	for _, zero := range []string{"0.0", "-0.0"} {
 		values := edgeValues(zero)
 		// Sets order their elements by when each was first seen, so both engines see all first.

@@ -14,10 +14,8 @@ package engine
 
 import (
 	"context"
-	"errors"
 
-	"github.com/egglogd/egglogd/engine/internal/budget"
-	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/interp"
 	"github.com/egglogd/egglogd/engine/internal/types"
 )
 
@@ -58,69 +56,40 @@ type Pool interface {
 	Give(bytes int64)
 }
 
-func (c *Config) newBudget() *budget.Budget { return &budget.Budget{Limit: c.Memory, Pool: c.Pool} }
-
-func (c *Config) options() types.Options {
-	return types.Options{Naive: c.Naive, Strict: c.Strict, Extended: c.Dialect != Dialect3}
-}
-
 // Engine is one egglog database. Its methods must not be called concurrently,
 // except that any number of Fork and Info calls may run together.
-type Engine struct {
-	config Config
-	*state
-	// broken is set once a bug has left the state in doubt.
-	broken      error
-	transaction *transaction
-}
-
-func (e *Engine) usable() error {
-	if e.broken == nil && e.transaction != nil && e.transaction.pending != nil {
-		return errPending
-	}
-	return e.broken
-}
+type Engine struct{ in *interp.Interpreter }
 
 // Config returns the engine's settings.
-func (e *Engine) Config() Config { return e.config }
+func (e *Engine) Config() Config {
+	c := e.in.Config
+	config := Config{Naive: c.Options.Naive, Strict: c.Options.Strict, Memory: c.Memory, Pool: c.Pool}
+	if !c.Options.Extended {
+		config.Dialect = Dialect3
+	}
+	return config
+}
 
 // New returns an empty engine.
 func New(config Config) *Engine {
 	if config.Memory <= 0 {
 		config.Memory = DefaultMemory
 	}
-	return &Engine{config: config, state: newState(config.newBudget(), config.options())}
+	options := types.Options{Naive: config.Naive, Strict: config.Strict, Extended: config.Dialect != Dialect3}
+	return &Engine{interp.New(interp.Config{Options: options, Memory: config.Memory, Pool: config.Pool, Bug: bug})}
 }
 
 // Fork returns an independent copy that goes on exactly as the original would.
-func (e *Engine) Fork(ctx context.Context) (fork *Engine, err error) {
-	if err := e.usable(); err != nil {
-		return nil, err
+func (e *Engine) Fork(ctx context.Context) (*Engine, error) {
+	fork, err := e.in.Fork(supervisor(ctx))
+	if err != nil {
+		return nil, publicError(err)
 	}
-	b := e.config.newBudget()
-	b.Checkpoint = supervise(ctx).obey
-	if failure := fault.Catch(func() { fork = &Engine{config: e.config, state: e.fork(b)} }); failure != nil {
-		b.Close()
-		return nil, publicError(failure)
-	}
-	b.Checkpoint = nil
-	b.Settle()
-	return fork, nil
+	return &Engine{fork}, nil
 }
-
-// ErrClosed is the error of every call after Close.
-var ErrClosed = errors.New("the engine is closed")
 
 // Close lets go of the engine's memory, and gives it back to the pool if there is one.
-func (e *Engine) Close() {
-	if e.state != nil {
-		e.budget.Close()
-	}
-	if e.transaction != nil && e.transaction.pending != nil {
-		e.transaction.pending.dropBefore()
-	}
-	e.state, e.broken = nil, ErrClosed
-}
+func (e *Engine) Close() { e.in.Close() }
 
 // Info describes an engine's contents.
 type Info struct {
@@ -151,16 +120,9 @@ type RulesetSize struct {
 
 // Info returns what the engine holds now.
 func (e *Engine) Info() Info {
-	if e.broken != nil {
-		return Info{}
+	info := e.in.Info()
+	return Info{
+		Rows: info.Rows, Memory: info.Memory, Pushes: info.Pushes, Tables: convertAll(info.Tables, publicTableSize),
+		Rulesets: convertAll(info.Rulesets, func(r interp.RulesetSize) RulesetSize { return RulesetSize(r) }),
 	}
-	info := Info{Rows: int64(e.db.Rows()), Memory: e.budget.Used(), Pushes: e.pushes(), Tables: e.tableSizes()}
-	for _, r := range e.catalog.Rulesets {
-		size := RulesetSize{Name: r.Name, Parts: append([]string(nil), r.Parts...)}
-		if !r.Combined {
-			size.Rules = len(e.catalog.Members(r, fault.Pos{}))
-		}
-		info.Rulesets = append(info.Rulesets, size)
-	}
-	return info
 }

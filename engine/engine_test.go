@@ -53,7 +53,7 @@ func mustRun(t testing.TB, e *Engine, program string) string {
 func audit(t testing.TB, e *Engine) {
 	t.Helper()
 	rows := 0
-	for _, table := range e.db.Tables {
+	for _, table := range e.in.State.DB.Tables {
 		live := 0
 		for row := range table.Len() {
 			if table.Dead(row) {
@@ -65,7 +65,7 @@ func audit(t testing.TB, e *Engine) {
 				t.Fatalf("%s: the key of row %d finds row %d", table.Name, row, found)
 			}
 			for col, v := range cells {
-				if e.db.Canonical(table.Columns[col], v) != v {
+				if e.in.State.DB.Canonical(table.Columns[col], v) != v {
 					t.Fatalf("%s: row %d is stale in column %d", table.Name, row, col)
 				}
 			}
@@ -74,7 +74,7 @@ func audit(t testing.TB, e *Engine) {
 			t.Fatalf("%s has %d live rows, but counts %d", table.Name, live, table.Live())
 		}
 	}
-	if rows != e.db.Rows() || len(e.marks) != e.db.Depth() || len(e.rules) != len(e.catalog.Rules) {
+	if rows != e.in.State.DB.Rows() || e.in.State.Depth() != e.in.State.DB.Depth() || e.in.State.Rules.Len() != len(e.in.State.Catalog.Rules) {
 		t.Fatal("the engine's counts disagree")
 	}
 }

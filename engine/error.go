@@ -1,11 +1,11 @@
 package engine
 
 import (
-	"fmt"
-	"strings"
-	"unicode"
+	"cmp"
 
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/interp"
+	"github.com/egglogd/egglogd/engine/internal/output"
 )
 
 // Diagnostic is a message about a place in a program.
@@ -21,50 +21,11 @@ type Diagnostic struct {
 	Caret   int
 }
 
-func diagnose(at fault.Pos, message, hint string) Diagnostic {
-	d := Diagnostic{Message: strings.ToValidUTF8(message, "\uFFFD"), Hint: hint}
-	if at.Source != nil {
-		place := at.Place()
-		d.File, d.Line, d.Column = at.Source.Name, place.Line, place.Column
-		d.Excerpt, d.Caret = strings.Clone(strings.ToValidUTF8(place.Excerpt, "\uFFFD")), place.Caret
-	}
-	return d
-}
-
-// printable keeps a program's text from acting on a terminal or forging a line.
-func printable(s string) string {
-	return strings.Map(func(c rune) rune {
-		switch {
-		case c == '\t':
-			return ' '
-		case c < ' ':
-			return '␀' + c
-		case unicode.IsControl(c) || unicode.Is(unicode.Bidi_Control, c):
-			return unicode.ReplacementChar
-		}
-		return c
-	}, s)
-}
-
 // String gives the place and the message on one line.
-func (d Diagnostic) String() string {
-	if d.Line == 0 {
-		return printable(d.Message)
-	}
-	return printable(fmt.Sprintf("%s:%d:%d: %s", d.File, d.Line, d.Column, d.Message))
-}
+func (d Diagnostic) String() string { return output.Diagnostic(d).String() }
 
 // Report gives the whole diagnostic for people to read, as lines.
-func (d Diagnostic) Report() string {
-	report := d.String() + "\n"
-	if d.Excerpt != "" {
-		report += "  " + printable(d.Excerpt) + "\n  " + strings.Repeat(" ", min(max(d.Caret, 0), len(d.Excerpt))) + "^\n"
-	}
-	if d.Hint != "" {
-		report += "  " + printable(d.Hint) + "\n"
-	}
-	return report
-}
+func (d Diagnostic) Report() string { return output.Diagnostic(d).Report() }
 
 // Kind is a stable name for a kind of error.
 type Kind string
@@ -113,18 +74,29 @@ func (e *Error) Error() string { return e.String() }
 // Stack returns where an error of KindInternal arose.
 func (e *Error) Stack() []byte { return e.stack }
 
-func publicError(failure *fault.Error) error {
-	if failure.Kind == fault.Aborted {
+// ErrClosed is the error of every call after Close.
+var ErrClosed = interp.ErrClosed
+
+// kinds lacks the limits that only end saturation, since they never fail a request.
+var kinds = map[fault.Kind]Kind{
+	fault.Syntax: KindSyntax, fault.Type: KindType, fault.Unsupported: KindUnsupported, fault.Invalid: KindInvalid,
+	fault.File: KindFile, fault.Check: KindCheck, fault.Panic: KindPanic, fault.Conflict: KindConflict,
+	fault.Undefined: KindUndefined, fault.NoTerm: KindNoTerm, fault.Memory: KindMemory, fault.TooLarge: KindTooLarge,
+	fault.Snapshot: KindSnapshot,
+}
+
+// publicError turns the interpreter's failure into an *Error, and passes on any other error.
+func publicError(err error) error {
+	failure, ok := err.(*fault.Error) //nolint:errorlint // the interpreter never wraps one
+	switch {
+	case !ok:
+		return err
+	case failure.Kind == fault.Aborted:
 		return failure.Cause
 	}
-	kind, ok := map[fault.Kind]Kind{
-		fault.Syntax: KindSyntax, fault.Type: KindType, fault.Unsupported: KindUnsupported, fault.Invalid: KindInvalid,
-		fault.File: KindFile, fault.Check: KindCheck, fault.Panic: KindPanic, fault.Conflict: KindConflict,
-		fault.Undefined: KindUndefined, fault.NoTerm: KindNoTerm, fault.Memory: KindMemory, fault.TooLarge: KindTooLarge,
-		fault.Snapshot: KindSnapshot,
-	}[failure.Kind]
-	if !ok {
-		kind = KindInternal // the other limits never leave an iteration
-	}
-	return &Error{Kind: kind, Diagnostic: diagnose(failure.At, failure.Message, failure.Hint)}
+	return &Error{Kind: cmp.Or(kinds[failure.Kind], KindInternal), Diagnostic: Diagnostic(output.Diagnose(failure.At, failure.Message, failure.Hint))}
+}
+
+func bug(message string, stack []byte) error {
+	return &Error{Kind: KindInternal, Diagnostic: Diagnostic{Message: message}, stack: stack}
 }

@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/egglogd/egglogd/engine/internal/extract"
+	"github.com/egglogd/egglogd/engine/internal/value"
 	"github.com/egglogd/egglogd/engine/term"
 )
 
@@ -71,18 +73,19 @@ func treeCost(dag term.DAG, root term.ID, costs []uint64) uint64 {
 	return total
 }
 
-func leanCost(t *testing.T, e *Engine, class int, costs []uint64) (cost uint64) {
-	_, err := e.serve(t.Context(), Request{}, func(r *run) {
-		roots := r.addTerms(Terms{Texts: []string{fmt.Sprint("$c", class)}})
-		r.lean(nil, r.leaders(roots))
-		out := r.build(roots, r.leaders(roots), 0, r.held)
-		cost = treeCost(out.DAG, out.Terms[0].Root, costs)
-		r.dropExtractor()
-	})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return cost
+// leanCost is the cost of the term that extraction finds when it is short of memory.
+func leanCost(e *Engine, class int, costs []uint64) uint64 {
+	s := e.in.State
+	global := s.Catalog.Lookup(fmt.Sprint("$c", class))
+	holder := s.DB.Tables[global.Table]
+	root := extract.Root{Sort: global.Output, Value: holder.Out(holder.Find([]value.Value{global.Slot}))}
+	x, mem := extract.New(s.DB, s.Catalog.Funcs), s.Budget.Open()
+	defer x.Close()
+	defer mem.Close()
+	x.Lean([]extract.Root{root})
+	b := x.Builder(mem)
+	best, _ := b.Best(root.Sort, root.Value)
+	return treeCost(b.DAG, best.Root, costs)
 }
 
 func TestExtractionEqualsBruteForce(t *testing.T) {
@@ -107,7 +110,7 @@ func TestExtractionEqualsBruteForce(t *testing.T) {
 				t.Fatalf("%s\n%s gives %s at %d, but the least cost is %d", program, command, text, best.Cost, want)
 			}
 			mustRun(t, e, fmt.Sprintf("(check (= $c%d %s))", class, text))
-			if lean := leanCost(t, e, class, costs); lean != want {
+			if lean := leanCost(e, class, costs); lean != want {
 				t.Fatalf("%s\n%s costs %d with little memory, not %d", program, command, lean, want)
 			}
 			if fresh := mustRun(t, New(Config{}), program+command); fresh != text {
@@ -189,7 +192,7 @@ func TestSharingAwareExtractionEqualsBruteForce(t *testing.T) {
 		for i, line := range strings.Split(strings.TrimSpace(textOf(t, []Output{&shared.Extraction})), "\n") {
 			mustRun(t, e, fmt.Sprintf("(check (= $c%d %s))", roots[i], line))
 		}
-		request.SharingEffort = 1 + stepTime*time.Duration(rng.IntN(60))
+		request.SharingEffort = 1 + time.Duration(rng.IntN(240))
 		if hurried, err := e.Extract(t.Context(), request); err != nil || hurried.SharedCost != dagCost(hurried.DAG, costs) || hurried.SharedCost > dagCost(trees.DAG, costs) {
 			t.Fatalf("%s\nin a hurry: %+v, %v", program, hurried, err)
 		}

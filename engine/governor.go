@@ -1,6 +1,10 @@
 package engine
 
-import "context"
+import (
+	"context"
+
+	"github.com/egglogd/egglogd/engine/internal/interp"
+)
 
 // Governor lets a host share processors and iterations among engines. Its methods
 // run on the engine's goroutine and may block. An error from one ends the request.
@@ -20,7 +24,7 @@ func WithGovernor(ctx context.Context, g Governor) context.Context {
 	return context.WithValue(ctx, governorKey{}, g)
 }
 
-func governorOf(ctx context.Context) Governor {
+func supervisor(ctx context.Context) interp.Supervisor {
 	g, _ := ctx.Value(governorKey{}).(Governor)
-	return g
+	return interp.Supervisor{Context: ctx, Governor: g}
 }

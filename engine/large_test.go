@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
+
+	"github.com/egglogd/egglogd/engine/internal/interp"
 )
 
 // These tests pass the sizes at which the engine changes its method, which random programs do not reach.
@@ -116,7 +118,7 @@ func TestGroupedRowsGiveTheTermsThatLookupsDo(t *testing.T) {
 	const extracts = "(extract (K %[1]d)) (extract (K %[1]d) 6)"
 	var alone strings.Builder
 	for class := range classes {
-		e.dropExtractor() // a new one looks rows up
+		e.in.State.Reader.Forget() // a new one looks rows up
 		alone.WriteString(mustRun(t, e, fmt.Sprintf(extracts, class)))
 	}
 	if together := mustRun(t, e, numbered(classes, extracts)); together != alone.String() {
@@ -141,8 +143,8 @@ func TestEveryPartOfALongProgramRunsOnceAndKnowsItsPlace(t *testing.T) {
 }
 
 func TestManyRootsKeepTheirOrder(t *testing.T) {
-	const roots = 3*rootsAtOnce + 1
-	for _, n := range []int{rootsAtOnce - 1, rootsAtOnce, roots} {
+	const roots = 3*interp.RootsAtOnce + 1
+	for _, n := range []int{interp.RootsAtOnce - 1, interp.RootsAtOnce, roots} {
 		got := mustRun(t, New(Config{}), "(datatype E (N i64)) (multi-extract (- 3 2) "+numbered(n, "(N %[1]d)")+")")
 		if want := "(\n" + numbered(n, "   (\n      (N %[1]d)\n   )\n") + ")\n"; got != want {
 			t.Errorf("%d roots gave %s", n, got)

@@ -4,6 +4,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/term"
 )
 
@@ -77,9 +78,38 @@ type RuleStats struct {
 	Time time.Duration
 }
 
-func (s RuleStats) label() string {
-	if s.Named {
-		return s.Name
-	}
-	return s.Place + " " + s.Name
+// WriteTo writes a term on each line, and variants within parentheses.
+func (e *Extraction) WriteTo(w io.Writer) (int64, error) { return internalOutput(e).WriteTo(w) }
+
+// TextSize is about the length of what WriteTo writes.
+func (e *Extraction) TextSize() int64 { return internalOutput(e).TextSize() }
+
+// WriteTo writes a row on each line.
+func (l *Listing) WriteTo(w io.Writer) (int64, error) { return internalOutput(l).WriteTo(w) }
+
+// TextSize is about the length of what WriteTo writes.
+func (l *Listing) TextSize() int64 { return internalOutput(l).TextSize() }
+
+// WriteTo writes the one number, or a list of names and numbers.
+func (s *Sizes) WriteTo(w io.Writer) (int64, error) { return internalOutput(s).WriteTo(w) }
+
+// TextSize is the length of what WriteTo writes.
+func (s *Sizes) TextSize() int64 { return internalOutput(s).TextSize() }
+
+// WriteTo writes a line for each rule.
+func (s *Statistics) WriteTo(w io.Writer) (int64, error) { return internalOutput(s).WriteTo(w) }
+
+// TextSize is the length of what WriteTo writes.
+func (s *Statistics) TextSize() int64 { return internalOutput(s).TextSize() }
+
+// WriteTo writes the command on a line.
+func (c *Code) WriteTo(w io.Writer) (int64, error) { return internalOutput(c).WriteTo(w) }
+
+// TextSize is the length of what WriteTo writes.
+func (c *Code) TextSize() int64 { return internalOutput(c).TextSize() }
+
+// WriteShared writes an output as WriteTo does, but keeps the sharing in its
+// terms: each that is used more than once is first named by a let.
+func WriteShared(w io.Writer, out Output) (int64, error) {
+	return output.WriteShared(w, internalOutput(out))
 }

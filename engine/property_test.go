@@ -19,8 +19,8 @@ const manyRows = 400
 // exactState prints everything that decides how an engine goes on.
 func exactState(e *Engine) string {
 	var text strings.Builder
-	fmt.Fprintln(&text, e.db.Classes(), e.db.Values.Mark(), e.pushes())
-	for _, table := range e.db.Tables {
+	fmt.Fprintln(&text, e.in.State.DB.Classes(), e.in.State.DB.Values.Mark(), e.in.State.Pushes())
+	for _, table := range e.in.State.DB.Tables {
 		for row := range table.Len() {
 			if !table.Dead(row) {
 				fmt.Fprintln(&text, table.Name, table.Row(row), table.Subsumed(row))
@@ -28,12 +28,12 @@ func exactState(e *Engine) string {
 		}
 	}
 	// A watermark says which rows of the rule's own tables are new to it, and nothing else.
-	for _, rule := range e.catalog.Rules {
+	for _, rule := range e.in.State.Catalog.Rules {
 		for _, atom := range rule.Query.Atoms {
-			table := e.db.Tables[atom.Table]
-			fmt.Fprint(&text, table.LiveIn(table.Since(e.db.Watermark(rule.ID)), table.Len()), " ")
+			table := e.in.State.DB.Tables[atom.Table]
+			fmt.Fprint(&text, table.LiveIn(table.Since(e.in.State.DB.Watermark(rule.ID)), table.Len()), " ")
 		}
-		fmt.Fprintln(&text, len(rule.Query.Atoms) == 0 && e.db.Watermark(rule.ID) == 0)
+		fmt.Fprintln(&text, len(rule.Query.Atoms) == 0 && e.in.State.DB.Watermark(rule.ID) == 0)
 	}
 	return text.String()
 }
@@ -46,7 +46,7 @@ func stateUpToIDs(e *Engine) string {
 		switch {
 		case sort.IsContainer():
 			var parts []string
-			for _, element := range e.db.Values.Content(v) {
+			for _, element := range e.in.State.DB.Values.Content(v) {
 				parts = append(parts, name(sort.Params[0], element))
 			}
 			if sort.Kind == value.KindSet {
@@ -54,7 +54,7 @@ func stateUpToIDs(e *Engine) string {
 			}
 			return fmt.Sprint(parts)
 		case sort.Kind != value.KindClass:
-			return e.db.Values.Describe(sort, v)
+			return e.in.State.DB.Values.Describe(sort, v)
 		case names[v] == "":
 			return "?"
 		}
@@ -63,14 +63,14 @@ func stateUpToIDs(e *Engine) string {
 	var lines []string
 	for changed := true; changed; {
 		changed, lines = false, nil
-		for _, table := range e.db.Tables {
+		for _, table := range e.in.State.DB.Tables {
 			for row := table.Next(0, table.Len(), 0); row < table.Len(); row = table.Next(row+1, table.Len(), 0) {
 				call, out := "("+table.Name, table.Out(row)
 				for col, v := range table.Row(row)[:table.Width()-1] {
 					call += " " + name(table.Columns[col], v)
 				}
 				call += ")"
-				if old := names[out]; e.catalog.Funcs[table.ID].Constructor && !strings.Contains(call, "?") &&
+				if old := names[out]; e.in.State.Catalog.Funcs[table.ID].Constructor && !strings.Contains(call, "?") &&
 					(old == "" || len(call) < len(old) || len(call) == len(old) && call < old) {
 					names[out], changed = call, true
 				}
@@ -86,7 +86,7 @@ func TestSemiNaiveEqualsNaive(t *testing.T) {
 	eachSeed(t, 150, func(t *testing.T, rng *rand.Rand) {
 		g := &generator{Rand: rng}
 		semi, naive := New(Config{}), New(Config{Naive: true})
-		for program, step := randomSchema, 0; step < 25 && semi.db.Rows() < manyRows; step++ {
+		for program, step := randomSchema, 0; step < 25 && semi.in.State.DB.Rows() < manyRows; step++ {
 			mustRun(t, semi, program)
 			mustRun(t, naive, program)
 			audit(t, semi)
@@ -104,7 +104,7 @@ func TestRandomProgramsAgreeWithTheReference(t *testing.T) {
 		g, e := &generator{Rand: rng, deletes: true}, New(Config{})
 		mustRun(t, e, randomSchema)
 		var lines []string
-		for len(lines) < 60 && e.db.Rows() < manyRows {
+		for len(lines) < 60 && e.in.State.DB.Rows() < manyRows {
 			// The reference fails on subsuming a row that is new.
 			if command := g.command(); !strings.Contains(command, "subsume") {
 				mustRun(t, e, command)
@@ -128,7 +128,7 @@ func (f *fuse) Err() error {
 	if f.checkpoints--; f.checkpoints < 0 {
 		return context.Canceled
 	}
-	f.engine.budget.Spend(4090) // so that the next checkpoint comes within a few steps
+	f.engine.in.State.Budget.Spend(4090) // so that the next checkpoint comes within a few steps
 	return nil
 }
 
@@ -136,7 +136,7 @@ func (f *fuse) Err() error {
 func disturb(t *testing.T, e *Engine, g *generator) *Engine {
 	noise := g.commands(6) + "(run both 2)"
 	limits := Limits{Rows: 2 * manyRows}
-	if e.pushes() > 0 && g.IntN(2) == 0 {
+	if e.in.State.Pushes() > 0 && g.IntN(2) == 0 {
 		noise += "(pop)" + g.commands(3)
 	}
 	failing := Request{Program: noise + "(check (= 1 2))", Limits: limits}
@@ -157,11 +157,11 @@ func disturb(t *testing.T, e *Engine, g *generator) *Engine {
 	case 2:
 		_, err = e.Run(&fuse{context.Background(), e, g.IntN(600)}, failing)
 	case 3:
-		memory := e.config.Memory
-		e.config.Memory = (e.budget.Used() + g.Int64N(60_000)) * 4 / 3
-		e.budget.Limit = e.config.Memory
+		memory := e.in.Config.Memory
+		e.in.Config.Memory = (e.in.State.Budget.Used() + g.Int64N(60_000)) * 4 / 3
+		e.in.State.Budget.Limit = e.in.Config.Memory
 		_, err = e.Run(t.Context(), failing)
-		e.config.Memory, e.budget.Limit = memory, memory
+		e.in.Config.Memory, e.in.State.Budget.Limit = memory, memory
 	default:
 		_, err = e.Run(t.Context(), failing)
 	}
@@ -175,7 +175,7 @@ func TestRollbackAndForkGoOnExactlyAsTheOriginal(t *testing.T) {
 	eachSeed(t, 150, func(t *testing.T, rng *rand.Rand) {
 		g := &generator{Rand: rng, deletes: true, ordered: true}
 		calm, disturbed := New(Config{}), New(Config{})
-		for program, step := randomSchema, 0; step < 30 && calm.db.Rows() < manyRows; step++ {
+		for program, step := randomSchema, 0; step < 30 && calm.in.State.DB.Rows() < manyRows; step++ {
 			if a, b := mustRun(t, calm, program), mustRun(t, disturbed, program); a != b {
 				t.Fatalf("%s prints\n%sand\n%s", program, a, b)
 			}
@@ -199,7 +199,7 @@ func TestAStopLeavesTheLastWholeIteration(t *testing.T) {
 		}
 		mustRun(t, stopped, program)
 		mustRun(t, counted, program)
-		limits := Limits{Iterations: 8, Rows: int64(stopped.db.Rows() + rng.IntN(100))}
+		limits := Limits{Iterations: 8, Rows: int64(stopped.in.State.DB.Rows() + rng.IntN(100))}
 		result, err := stopped.Run(t.Context(), Request{Program: "(run both 100)", Limits: limits})
 		if err != nil || result.Stats.Rows > limits.Rows {
 			t.Fatal(result.Stats, err)

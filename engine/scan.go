@@ -1,10 +1,6 @@
 package engine
 
-import (
-	"github.com/egglogd/egglogd/engine/internal/budget"
-	"github.com/egglogd/egglogd/engine/internal/fault"
-	"github.com/egglogd/egglogd/engine/internal/syntax"
-)
+import "github.com/egglogd/egglogd/engine/internal/interp"
 
 // FileUses lists the files that a program names, as its request's Files would be asked for them.
 type FileUses struct {
@@ -14,35 +10,5 @@ type FileUses struct {
 // ScanFiles returns the files that a program names, without following its
 // includes. A program with a syntax error names none.
 func ScanFiles(request Request) FileUses {
-	var uses FileUses
-	var visit func(syntax.Command)
-	visit = func(command syntax.Command) {
-		switch c := command.(type) {
-		case *syntax.Fail:
-			visit(c.Command)
-		case *syntax.Include:
-			uses.Includes = append(uses.Includes, c.File.Text)
-		case *syntax.Input:
-			uses.Inputs = append(uses.Inputs, factPath(request.FactDirectory, c.File.Text))
-		case *syntax.Output:
-			uses.Writes = append(uses.Writes, factPath(request.FactDirectory, c.File.Text))
-		case *syntax.PrintFunction:
-			if c.File != nil {
-				uses.Writes = append(uses.Writes, c.File.Text)
-			}
-		case *syntax.PrintStats:
-			if c.File != nil {
-				uses.Writes = append(uses.Writes, c.File.Text)
-			}
-		}
-	}
-	_ = fault.Catch(func() { // running the program reports the error
-		mem := (&budget.Budget{Limit: DefaultMemory}).Open()
-		for part := range syntax.Parse(syntax.Decode(fault.Source{Text: request.Program}, true, mem), true, mem.Budget) {
-			for _, c := range part.Commands {
-				visit(c)
-			}
-		}
-	})
-	return uses
+	return FileUses(interp.ScanFiles(request.Program, request.FactDirectory, DefaultMemory))
 }

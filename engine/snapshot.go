@@ -2,95 +2,44 @@ package engine
 
 import (
 	"context"
-	"encoding/binary"
 	"io"
-	"slices"
 
-	"github.com/egglogd/egglogd/engine/internal/codec"
-	"github.com/egglogd/egglogd/engine/internal/fault"
-	"github.com/egglogd/egglogd/engine/internal/types"
-)
-
-// The format is described in docs/snapshots.md.
-const (
-	snapshotMagic = "egglogd snapshot"
-	deltaMagic    = "egglogd delta\x00\x00\x00"
-	formatVersion = 1
+	"github.com/egglogd/egglogd/engine/internal/interp"
 )
 
 // Save writes a snapshot: all that decides how the engine goes on, pushed states included.
 func (e *Engine) Save(ctx context.Context, to io.Writer) error {
-	if err := e.usable(); err != nil {
-		return err
-	}
-	return save(ctx, to, snapshotMagic, func(w *codec.Writer) {
-		w.Bool(e.config.Dialect == Dialect3)
-		w.Bool(e.config.Naive)
-		w.Bool(e.config.Strict)
-		e.saveHistory(w, -1)
-		rules := make([]int, len(e.rules))
-		for i := range rules {
-			rules[i] = i
-		}
-		e.saveTallies(w, rules)
-	})
+	return publicError(e.in.Save(supervisor(ctx), to))
 }
 
-func save(ctx context.Context, to io.Writer, magic string, body func(*codec.Writer)) error {
-	if failure := fault.Catch(func() {
-		_, err := to.Write(binary.LittleEndian.AppendUint32([]byte(magic), formatVersion))
-		fault.Abort(err)
-		w := codec.NewWriter(to, supervise(ctx).obey)
-		body(w)
-		w.Close()
-	}); failure != nil {
-		return publicError(failure)
+// Load returns the engine of a snapshot, which need not be trusted. The snapshot
+// gives the language; of config, only Memory and Pool count.
+func Load(ctx context.Context, from io.Reader, config Config) (*Engine, error) {
+	e := New(config)
+	if err := e.in.Load(supervisor(ctx), from); err != nil {
+		return nil, publicError(err)
 	}
-	return nil
+	return e, nil
 }
 
-// saveHistory writes what has happened since the mark at a depth, where -1 stands
-// for the empty engine. Every later mark is one that push has opened.
-func (s *state) saveHistory(w *codec.Writer, depth int) {
-	from := s.now()
-	if depth < 0 {
-		from = mark{catalog: types.EmptyMark()}
-	} else if depth < len(s.marks) {
-		from = s.marks[depth]
-	}
-	ends := slices.Concat(s.marks[min(depth+1, len(s.marks)):], []mark{s.now()})
-	for i, stretch := range s.db.Stretches(depth, w.Checkpoint) {
-		to := ends[i]
-		stretch.Save(w, func() { s.catalog.Save(w, from.catalog, to.catalog) })
-		changed := !slices.Equal(from.schedulers, to.schedulers)
-		if w.Bool(changed); changed {
-			saveSchedulers(w, to.schedulers)
-		}
-		w.Int(int(to.pushes - from.pushes))
-		from = to
-	}
+// Transact lets a change be stored before it counts. It calls work, which may make
+// one Run or Insert call, and then commit with what that has changed. If either
+// fails, the call is undone. A request that ends by popping an earlier one's push
+// cannot be: the engine is then closed, and the error matches ErrClosed too.
+func (e *Engine) Transact(work func() error, commit func(Delta) error) error {
+	return publicError(e.in.Transact(work, func(d interp.Delta) error { return commit(Delta{d}) }))
 }
 
-func saveSchedulers(w *codec.Writer, schedulers []*backOff) {
-	w.Int(len(schedulers))
-	for _, s := range schedulers {
-		w.String(s.name)
-		for _, limit := range []int64{s.MatchLimit, s.BanLength, s.NodeLimit} {
-			w.Int(int(limit))
-		}
-		w.Int(len(s.bans))
-		for _, b := range s.bans {
-			w.Int(int(b.times))
-			w.Int(int(b.wait))
-		}
-	}
+// Delta is the change that a request has made. It is valid only during Transact's commit.
+type Delta struct{ delta interp.Delta }
+
+// Save writes the change for Apply, in space proportional to it.
+func (d Delta) Save(ctx context.Context, to io.Writer) error {
+	return publicError(d.delta.Save(supervisor(ctx), to))
 }
 
-func (s *state) saveTallies(w *codec.Writer, rules []int) {
-	w.Int(len(rules))
-	for _, rule := range rules {
-		w.Int(rule)
-		w.Int(int(s.rules[rule].matches))
-		w.Int(int(s.rules[rule].time))
-	}
+// Apply makes the change that a Delta has saved, in an engine that stands where
+// the changed one stood before. If it fails, the engine is closed.
+func (e *Engine) Apply(ctx context.Context, delta io.Reader) error {
+	return publicError(e.in.Apply(supervisor(ctx), delta))
 }

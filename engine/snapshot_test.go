@@ -19,6 +19,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/interp"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/internal/testenv"
 )
@@ -81,7 +82,7 @@ func TestSnapshotsAndDeltasGoOnExactlyAsTheOriginal(t *testing.T) {
 		// Requests go to one of the two replicas, and its delta to the other.
 		calm, replicas := New(Config{}), [2]*Engine{New(Config{}), New(Config{})}
 		program, pushed := randomSchema+"(let-scheduler s (back-off :match-limit 3 :ban-length 2))", int64(0)
-		for step := 0; step < 30 && calm.db.Rows() < manyRows; step++ {
+		for step := 0; step < 30 && calm.in.State.DB.Rows() < manyRows; step++ {
 			writer := rng.IntN(2)
 			result, delta, err := transact(t, replicas[writer], Request{Program: program})
 			if a, b := mustRun(t, calm, program), textOf(t, result.Outputs); err != nil || a != b {
@@ -215,7 +216,7 @@ func TestARefusedCommitUndoesTheRequest(t *testing.T) {
 		err := e.Transact(func() error {
 			mustRun(t, e, program)
 			_, err := e.Fork(t.Context())
-			if !errors.Is(err, errPending) {
+			if !errors.Is(err, interp.ErrPending) {
 				t.Errorf("a second call gave %v", err)
 			}
 			return nil
@@ -232,8 +233,8 @@ func TestADeltaIsAsSmallAsItsChange(t *testing.T) {
 		e := New(Config{})
 		mustRun(t, e, fmt.Sprintf("%s (run %d)", runaway, rounds))
 		_, delta, err := transact(t, e, Request{Program: "(N -5)"})
-		if sizes = append(sizes, len(delta)); err != nil || rounds > 0 && e.db.Rows() < 5000 {
-			t.Fatal(e.db.Rows(), err)
+		if sizes = append(sizes, len(delta)); err != nil || rounds > 0 && e.in.State.DB.Rows() < 5000 {
+			t.Fatal(e.in.State.DB.Rows(), err)
 		}
 	}
 	if sizes[1] > sizes[0]+16 {
@@ -250,6 +251,9 @@ func readSample(t testing.TB, name string) []byte {
 }
 
 // The samples are never written again: every release must open them.
+// A snapshot starts with these, as docs/snapshots.md says.
+const snapshotMagic, formatVersion = "egglogd snapshot", 1
+
 func TestFormat1Opens(t *testing.T) {
 	e, err := Load(t.Context(), bytes.NewReader(readSample(t, "sample.snapshot")), Config{})
 	if err != nil {
@@ -308,7 +312,7 @@ func FuzzLoad(f *testing.F) {
 	add(readSample(f, "sample.snapshot"))
 	for _, c := range readChunks(f) {
 		e := New(Config{})
-		if _, err := e.Run(f.Context(), Request{Program: c.program}); err == nil && e.db.Rows() > 0 {
+		if _, err := e.Run(f.Context(), Request{Program: c.program}); err == nil && e.in.State.DB.Rows() > 0 {
 			add(snapshotOf(f, e))
 		}
 	}

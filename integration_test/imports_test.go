@@ -23,6 +23,13 @@ var layers = strings.Fields(`
 	internal/tenant
 	internal/machine
 	engine
+	engine/internal/interp
+	engine/internal/snapshot
+	engine/internal/state
+	engine/internal/saturate
+	engine/internal/readout
+	engine/internal/ingest
+	engine/internal/output
 	engine/internal/extract
 	engine/internal/action
 	engine/internal/join

@@ -78,11 +78,12 @@ func (d *DB) now() Mark {
 	}
 }
 
-// Open opens a mark inside all others. The database must be settled.
-func (d *DB) Open() {
+// Open opens a mark inside all others, and returns its depth. The database must be settled.
+func (d *DB) Open() (depth int) {
 	budget.Push(d.Budget, &d.marks, d.now())
 	d.serials++
 	d.serial = d.serials
+	return len(d.marks) - 1
 }
 
 // close forgets the marks from the given depth on, and returns the one at that depth.

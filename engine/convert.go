@@ -1,0 +1,114 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/egglogd/egglogd/engine/internal/interp"
+	"github.com/egglogd/egglogd/engine/internal/output"
+	"github.com/egglogd/egglogd/engine/internal/saturate"
+)
+
+// The public types are declared in this package, not aliased, so that go doc shows their
+// fields and the interpreter's own types are free to change. This file converts between the two.
+
+func convertAll[From, To any](list []From, convert func(From) To) []To {
+	if list == nil {
+		return nil
+	}
+	converted := make([]To, len(list))
+	for i := range list {
+		converted[i] = convert(list[i])
+	}
+	return converted
+}
+
+// convertCallback adapts a callback that may be nil.
+func convertCallback[From, To any](callback func(To) error, convert func(From) To) func(From) error {
+	if callback == nil {
+		return nil
+	}
+	return func(v From) error { return callback(convert(v)) }
+}
+
+func plainCall(ctx context.Context) interp.Call { return interp.Call{Supervisor: supervisor(ctx)} }
+
+func (r *Request) call(ctx context.Context) interp.Call {
+	return interp.Call{
+		Supervisor: supervisor(ctx), Limits: saturate.Limits(r.Limits), Interrupt: r.Interrupt,
+		OnOutput:   convertCallback(r.OnOutput, publicOutput),
+		OnWarning:  convertCallback(r.OnWarning, publicDiagnostic),
+		OnProgress: convertCallback(r.OnProgress, func(s interp.Stats) Stats { return Stats(s) }),
+	}
+}
+
+func (r *Request) program() interp.Program {
+	p := interp.Program{
+		Name: r.Name, Text: r.Program, LinesBefore: r.LinesBefore, Files: r.Files, FactDirectory: r.FactDirectory,
+		Desugar: r.Desugar, Watch: r.Watch,
+	}
+	if report := r.OnImprovement; report != nil {
+		p.OnImprovement = func(index int, best *output.Extraction) error { return report(index, publicExtraction(best)) }
+	}
+	return p
+}
+
+func (r *ExtractRequest) wanted() interp.Wanted {
+	return interp.Wanted{Terms: interp.Terms(r.Terms), Variants: r.Variants, Costs: r.Costs, Sharing: r.Sharing, SharingEffort: r.SharingEffort}
+}
+
+func publicResult(r interp.Result, err error) (Result, error) {
+	return Result{
+		Outputs: convertAll(r.Outputs, publicOutput), Warnings: convertAll(r.Warnings, publicDiagnostic),
+		Stop: StopReason(r.Stop), Stats: Stats(r.Stats),
+	}, publicError(err)
+}
+
+func publicAnswer(a interp.Answer, err error) (Answer, error) {
+	r, err := publicResult(a.Result, err)
+	return Answer{
+		Extraction: *publicExtraction(&a.Extraction), SharedCost: a.SharedCost, Optimal: a.Optimal,
+		Warnings: r.Warnings, Stop: r.Stop, Stats: r.Stats,
+	}, err
+}
+
+func publicDiagnostic(d output.Diagnostic) Diagnostic { return Diagnostic(d) }
+
+func publicTableSize(t output.TableSize) TableSize { return TableSize(t) }
+
+func publicExtraction(e *output.Extraction) *Extraction {
+	return &Extraction{e.DAG, convertAll(e.Terms, func(t output.Term) Term { return Term(t) }), e.Variants, e.Groups}
+}
+
+func publicOutput(out output.Output) Output {
+	switch o := out.(type) {
+	case *output.Extraction:
+		return publicExtraction(o)
+	case *output.Listing:
+		return &Listing{o.Table, o.DAG, convertAll(o.Rows, func(r output.Row) Row { return Row(r) }), o.Unit, o.CSV}
+	case *output.Sizes:
+		return &Sizes{convertAll(o.Tables, publicTableSize), o.Single}
+	case *output.Statistics:
+		return &Statistics{convertAll(o.Rules, func(r output.RuleStats) RuleStats { return RuleStats(r) })}
+	case *output.Code:
+		return (*Code)(o)
+	}
+	return out
+}
+
+func internalOutput(out Output) output.Output {
+	switch o := out.(type) {
+	case *Extraction:
+		terms := convertAll(o.Terms, func(t Term) output.Term { return output.Term(t) })
+		return &output.Extraction{DAG: o.DAG, Terms: terms, Variants: o.Variants, Groups: o.Groups}
+	case *Listing:
+		rows := convertAll(o.Rows, func(r Row) output.Row { return output.Row(r) })
+		return &output.Listing{Table: o.Table, DAG: o.DAG, Rows: rows, Unit: o.Unit, CSV: o.CSV}
+	case *Sizes:
+		return &output.Sizes{Tables: convertAll(o.Tables, func(t TableSize) output.TableSize { return output.TableSize(t) }), Single: o.Single}
+	case *Statistics:
+		return &output.Statistics{Rules: convertAll(o.Rules, func(r RuleStats) output.RuleStats { return output.RuleStats(r) })}
+	case *Code:
+		return (*output.Code)(o)
+	}
+	return out
+}

@@ -1,0 +1,111 @@
+package interp
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/output"
+	"github.com/egglogd/egglogd/engine/internal/readout"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// Wanted says which terms to extract and how; engine.ExtractRequest describes the fields.
+type Wanted struct {
+	Terms         Terms
+	Variants      int64
+	Costs         map[string]uint64
+	Sharing       bool
+	SharingEffort time.Duration
+}
+
+const defaultSharingEffort = 100 * time.Millisecond
+
+// Answer is the best terms of some roots.
+type Answer struct {
+	Result
+	Extraction output.Extraction
+	SharedCost uint64
+	Optimal    bool
+}
+
+// Extract finds the best terms, and leaves the state as it was.
+func (in *Interpreter) Extract(call Call, wanted Wanted) (Answer, error) {
+	return in.answer(call, wanted, func(*request, []readout.Root) {})
+}
+
+// Optimize is Extract after a schedule has run. Its Stats have the rows and memory that saturation ended with.
+func (in *Interpreter) Optimize(call Call, wanted Wanted, schedule string) (Answer, error) {
+	var rows, memory int64
+	answer, err := in.answer(call, wanted, func(r *request, roots []readout.Root) {
+		s, src := r.state, &fault.Source{Name: "<schedule>", Text: cmp.Or(schedule, "(saturate (run))")}
+		parsed := syntax.ParseSchedule(src, s.Catalog.Extended, r.held)
+		following(s.DB, s.Catalog, roots, func() { saturateWith(r.runner, s.Reader, src, parsed) })
+		rows, memory = int64(s.DB.Rows()), s.Budget.Used()
+	})
+	if err == nil {
+		answer.Stats.Rows, answer.Stats.Memory = rows, memory
+	}
+	return answer, err
+}
+
+// following keeps the roots' values canonical through work, by holding them in the database.
+func following(d *db.DB, catalog *types.Catalog, roots []readout.Root, work func()) {
+	depth := d.Open()
+	for i, root := range roots {
+		d.Budget.Tick()
+		d.Tables[catalog.Holder(root.Sort)].Set([]value.Value{types.RootSlot(i)}, root.Value)
+	}
+	d.Settle()
+	d.Commit(depth)
+	work()
+	for i := range roots {
+		d.Budget.Tick()
+		t := d.Tables[catalog.Holder(roots[i].Sort)]
+		roots[i].Value = t.Out(t.Find([]value.Value{types.RootSlot(i)}))
+	}
+}
+
+// answer adds the terms, calls between, and extracts.
+func (in *Interpreter) answer(call Call, wanted Wanted, between func(*request, []readout.Root)) (answer Answer, err error) {
+	answer.Result, err = in.serve(call, discard, func(r *request) {
+		if wanted.Variants < 0 || wanted.Variants > 0 && wanted.Sharing || wanted.SharingEffort < 0 {
+			fault.Raise(fault.Invalid, fault.Pos{}, "variants and effort cannot be negative, and variants cannot be combined with sharing")
+		}
+		costs := resolveCosts(r.state.Catalog, wanted.Costs)
+		roots := addTerms(r.state, wanted.Terms, r.held)
+		between(r, roots)
+		if wanted.Sharing {
+			effort := readout.Effort{Time: cmp.Or(wanted.SharingEffort, defaultSharingEffort)}
+			effort.Deadline, _ = call.Context.Deadline()
+			out, shared := r.state.Reader.Share(costs, roots, effort, r.held)
+			answer.Extraction, answer.SharedCost, answer.Optimal = *out, shared.Total, shared.Optimal
+		} else {
+			answer.Extraction = *r.state.Reader.Extract(costs, roots, wanted.Variants, r.held)
+		}
+		if empty := slices.Index(answer.Extraction.Groups, 0); empty >= 0 {
+			roots[empty].RaiseNoTerm()
+		}
+	})
+	return answer, err
+}
+
+func resolveCosts(catalog *types.Catalog, byName map[string]uint64) readout.Costs {
+	if len(byName) == 0 {
+		return nil
+	}
+	costs := readout.Costs{}
+	for _, name := range slices.Sorted(maps.Keys(byName)) {
+		f := catalog.Func(name, fault.Pos{})
+		if !f.Constructor {
+			fault.Raise(fault.Invalid, fault.Pos{}, "%s is not a constructor, and has no cost", fault.Clip(name))
+		}
+		costs[f] = byName[name]
+	}
+	return costs
+}

@@ -1,0 +1,134 @@
+package interp
+
+import (
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/join"
+	"github.com/egglogd/egglogd/engine/internal/output"
+	"github.com/egglogd/egglogd/engine/internal/readout"
+	"github.com/egglogd/egglogd/engine/internal/state"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// printer carries out the commands that print, or write to a file.
+type printer struct {
+	state *state.State
+	sink  *sink
+	files fileSystem
+}
+
+func (p printer) command(src *fault.Source, command syntax.Command) {
+	mem := p.state.Budget.Open()
+	defer mem.Close()
+	switch c := command.(type) {
+	case *syntax.Extract:
+		if c.Matching {
+			p.queryExtract(src, c, mem)
+			return
+		}
+		roots, variants := evaluateRoots(p.state, src, []*syntax.Node{c.Expr}, c.Variants)
+		p.print(roots[0], variants)
+	case *syntax.MultiExtract:
+		roots, variants := evaluateRoots(p.state, src, pointers(c.Exprs), c.Variants)
+		if variants == 0 {
+			fault.Raise(fault.Invalid, src.At(c.Variants.Offset), "multi-extract needs at least 1 variant")
+		}
+		p.sink.emit(p.state.Reader.Extract(nil, roots, variants, mem), mem)
+	case *syntax.Output:
+		roots, _ := evaluateRoots(p.state, src, pointers(c.Exprs), nil)
+		text := render(p.state.Reader.Extract(nil, roots, 0, mem), mem)
+		p.files.write(p.files.factPath(c.File.Text), src.At(c.File.Offset), text, true, mem.Budget)
+	case *syntax.PrintFunction:
+		p.printFunction(src, c, mem)
+	case *syntax.PrintSize:
+		p.printSize(src, c, mem)
+	case *syntax.PrintStats:
+		if out := statistics(p.state.Catalog, p.state.Rules, mem); c.File != nil {
+			p.files.write(c.File.Text, src.At(c.File.Offset), out.JSON(), false, mem.Budget)
+		} else {
+			p.sink.emit(out, mem)
+		}
+	}
+}
+
+// print emits the extraction of one root.
+func (p printer) print(root readout.Root, variants int64) {
+	mem := p.state.Budget.Open()
+	defer mem.Close()
+	out := p.state.Reader.Extract(nil, []readout.Root{root}, variants, mem)
+	out.Groups = nil
+	p.sink.emit(out, mem)
+}
+
+// queryExtract extracts each value that a pattern matches.
+func (p printer) queryExtract(src *fault.Source, c *syntax.Extract, mem *budget.Account) {
+	_, variants := evaluateRoots(p.state, src, nil, c.Variants)
+	q, sorts := p.state.Catalog.Bindings(src, []syntax.Fact{{Form: c.Expr, Left: c.Expr}}, false, func(syntax.Fact) bool { return true })
+	q.SeesSubsumed = false
+	var seen value.Map
+	var values []value.Value
+	join.Each(p.state.DB, q, func(outputs []value.Value) bool {
+		if mark := seen.At(mem, value.Key(outputs[0])); *mark == 0 {
+			*mark = 1
+			budget.Push(mem, &values, outputs[0])
+		}
+		return true
+	})
+	for _, v := range values {
+		p.print(readout.Root{Sort: sorts[0], Value: v, Source: src, Expr: c.Expr}, variants)
+	}
+}
+
+// checkedValues prints the values of the functions that a check has named, as in the egglog paper.
+func (p printer) checkedValues(src *fault.Source, c *syntax.Check) {
+	if !p.state.Catalog.HasOldFunctions() {
+		return
+	}
+	var calls []*syntax.Node
+	q, sorts := p.state.Catalog.Bindings(src, c.Facts, false, func(fact syntax.Fact) bool {
+		f := p.state.Catalog.Lookup(fact.Left.Head())
+		printed := fact.Right == nil && f != nil && f.Output.Kind < value.KindClass && f.Output != value.Unit
+		if printed {
+			calls = append(calls, fact.Left)
+		}
+		return printed
+	})
+	if len(calls) == 0 {
+		return
+	}
+	var first []value.Value
+	join.Each(p.state.DB, q, func(values []value.Value) bool {
+		first = values
+		return false
+	})
+	for i, v := range first {
+		p.print(readout.Root{Sort: sorts[i], Value: v, Source: src, Expr: calls[i]}, 0)
+	}
+}
+
+func (p printer) printFunction(src *fault.Source, c *syntax.PrintFunction, mem *budget.Account) {
+	out := p.state.Reader.List(p.state.Catalog.Func(c.Name.Text, src.At(c.Name.Offset)), c.Rows, mem)
+	if out.CSV = c.CSV; c.File != nil {
+		p.files.write(c.File.Text, src.At(c.File.Offset), render(out, mem), false, mem.Budget)
+	} else {
+		p.sink.emit(out, mem)
+	}
+}
+
+func (p printer) printSize(src *fault.Source, c *syntax.PrintSize, mem *budget.Account) {
+	catalog := p.state.Catalog
+	if c.Name == nil {
+		mem.Spend(8 * len(catalog.Funcs))
+		mem.Charge(24 * len(catalog.Funcs))
+		p.sink.emit(&output.Sizes{Tables: p.state.Reader.TableSizes()}, mem)
+		return
+	}
+	at := src.At(c.Name.Offset)
+	f := catalog.Func(c.Name.Text, at)
+	if f.Hidden {
+		fault.Raise(fault.Invalid, at, "%s is a global or a hidden table, and has no size to print", c.Name.Brief())
+	}
+	size := output.TableSize{Name: f.Name, Rows: int64(p.state.DB.Tables[f.Table].Live())}
+	p.sink.emit(&output.Sizes{Tables: []output.TableSize{size}, Single: true}, nil)
+}

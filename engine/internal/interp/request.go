@@ -1,0 +1,140 @@
+package interp
+
+import (
+	"fmt"
+	"runtime/debug"
+	"time"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/output"
+	"github.com/egglogd/egglogd/engine/internal/readout"
+	"github.com/egglogd/egglogd/engine/internal/saturate"
+	"github.com/egglogd/egglogd/engine/internal/state"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+)
+
+// Call is what every request is given. All but the Supervisor is optional; engine.Request describes the fields.
+type Call struct {
+	Supervisor
+	Limits     saturate.Limits
+	Interrupt  <-chan struct{}
+	OnOutput   func(output.Output) error
+	OnWarning  func(output.Diagnostic) error
+	OnProgress func(Stats) error
+}
+
+// Result is what a request gave.
+type Result struct {
+	Outputs  []output.Output
+	Warnings []output.Diagnostic
+	Stop     saturate.Stop
+	Stats    Stats
+}
+
+// Stats has the fields of engine.Stats.
+type Stats struct {
+	Iterations, Matches, Steps, Rows, Memory int64
+	Elapsed, Search, Apply, Rebuild, Extract time.Duration
+}
+
+// request is one call in progress.
+type request struct {
+	state *state.State
+	// held is charged for what the request keeps until its end.
+	held   *budget.Account
+	mark   requestMark
+	sink   sink
+	runner *saturate.Runner
+	meter  meter
+}
+
+// ending says what becomes of the changes of a request that succeeds.
+type ending bool
+
+const (
+	keep    ending = true
+	discard ending = false
+)
+
+func (in *Interpreter) begin(call Call) *request {
+	s, now := in.State, time.Now()
+	r := &request{state: s, held: s.Budget.Open(), mark: requestMark{state: s, config: &in.Config, depth: s.Depth()}}
+	r.sink = sink{held: r.held, onOutput: call.OnOutput, onWarning: call.OnWarning}
+	control := saturate.Control{Limits: call.Limits, Started: now, Interrupt: call.Interrupt, MayIterate: call.mayIterate}
+	r.runner = saturate.NewRunner(s.DB, s.Catalog, s.Machine, s.Rules, control, r.held)
+	r.meter = newMeter(s, &r.runner.Totals, now)
+	s.Catalog.OnWarning = r.sink.warn
+	s.Budget.Checkpoint = func() {
+		if call.obey(); r.runner.Saturating() {
+			r.runner.CheckLimits()
+			r.meter.reportProgress(call.OnProgress)
+		}
+	}
+	return r
+}
+
+// serve runs work as one request.
+func (in *Interpreter) serve(call Call, success ending, work func(*request)) (result Result, err error) {
+	if err := in.usable(); err != nil {
+		return Result{}, err
+	}
+	r := in.begin(call)
+	defer in.contain(r, &err)
+	failure := fault.Catch(func() {
+		r.state.Budget.Poll()
+		r.state.Open()
+		work(r)
+	})
+	result = Result{r.sink.outputs, r.sink.warnings, r.runner.Stop, r.meter.read()}
+	r.held.Close()
+	if failure != nil {
+		if result.Stop != saturate.Completed && failure.Kind == fault.Check {
+			failure.Hint = "saturation had stopped early: " + result.Stop.String()
+		}
+		err, success = failure, discard
+		r.state.Reader.Forget()
+	}
+	if success == keep && in.transaction != nil {
+		in.transaction.pending = r
+		r.state.Rest()
+	} else {
+		in.conclude(r, success)
+	}
+	stats := &result.Stats
+	stats.Rows, stats.Memory, stats.Elapsed = int64(in.State.DB.Rows()), in.State.Budget.Used(), time.Since(r.meter.started)
+	return result, err
+}
+
+// conclude keeps or undoes a request that has ended.
+func (in *Interpreter) conclude(r *request, how ending) {
+	if how == keep {
+		r.mark.commit()
+	} else {
+		in.State = r.mark.undo()
+		in.State.Rules.Restore(r.runner.Journal())
+	}
+	in.State.Budget.Limit = in.Config.Memory
+	in.State.Rest()
+}
+
+// contain turns a panic into the error of this and every later call.
+func (in *Interpreter) contain(r *request, err *error) {
+	if bug := recover(); bug != nil {
+		r.mark.dropCopy()
+		in.broken = in.Config.Bug(fmt.Sprint("internal error: ", bug), debug.Stack())
+		*err = in.broken
+	}
+}
+
+// saturateWith runs a schedule, with all the memory that extraction had held.
+func saturateWith(runner *saturate.Runner, reader *readout.Reader, src *fault.Source, c *syntax.Schedule) {
+	if c.Kind == syntax.Bind || runner.Stop != saturate.Completed {
+		runner.Run(src, c) // no rule will run
+		return
+	}
+	reader.Forget()
+	if runner.Run(src, c); runner.Stop != saturate.Completed {
+		reader.Forget() // a watch may have been stopped halfway
+	}
+}

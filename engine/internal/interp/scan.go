@@ -1,0 +1,49 @@
+package interp
+
+import (
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+)
+
+// FileUses lists the files that a program names, as its request's Files would be asked for them.
+type FileUses struct {
+	Includes, Inputs, Writes []string
+}
+
+// ScanFiles returns the files that a program names, without following its
+// includes. A program with a syntax error names none.
+func ScanFiles(program, factDirectory string, memory int64) FileUses {
+	files := fileSystem{factDirectory: factDirectory}
+	var uses FileUses
+	var visit func(syntax.Command)
+	visit = func(command syntax.Command) {
+		switch c := command.(type) {
+		case *syntax.Fail:
+			visit(c.Command)
+		case *syntax.Include:
+			uses.Includes = append(uses.Includes, c.File.Text)
+		case *syntax.Input:
+			uses.Inputs = append(uses.Inputs, files.factPath(c.File.Text))
+		case *syntax.Output:
+			uses.Writes = append(uses.Writes, files.factPath(c.File.Text))
+		case *syntax.PrintFunction:
+			if c.File != nil {
+				uses.Writes = append(uses.Writes, c.File.Text)
+			}
+		case *syntax.PrintStats:
+			if c.File != nil {
+				uses.Writes = append(uses.Writes, c.File.Text)
+			}
+		}
+	}
+	_ = fault.Catch(func() { // running the program reports the error
+		mem := (&budget.Budget{Limit: memory}).Open()
+		for part := range syntax.Parse(syntax.Decode(fault.Source{Text: program}, true, mem), true, mem.Budget) {
+			for _, c := range part.Commands {
+				visit(c)
+			}
+		}
+	})
+	return uses
+}

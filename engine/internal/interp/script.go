@@ -1,0 +1,215 @@
+package interp
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/ingest"
+	"github.com/egglogd/egglogd/engine/internal/output"
+	"github.com/egglogd/egglogd/engine/internal/saturate"
+	"github.com/egglogd/egglogd/engine/internal/state"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/types"
+)
+
+// Program is a program with what it needs to run; engine.Request describes the fields.
+type Program struct {
+	Name, Text    string
+	LinesBefore   int
+	Files         Files
+	FactDirectory string
+	Desugar       bool
+	Watch         []string
+	OnImprovement func(index int, best *output.Extraction) error
+}
+
+// Run runs a program as one request.
+func (in *Interpreter) Run(call Call, p Program) (Result, error) {
+	return in.serve(call, keep, func(r *request) {
+		files := fileSystem{p.Files, p.FactDirectory, r.state.Catalog.Extended}
+		s := &script{
+			state: r.state, mark: &r.mark, runner: r.runner, files: files, desugar: p.Desugar,
+			printer: printer{r.state, &r.sink, files},
+		}
+		failure := fault.Catch(func() {
+			w := newWatcher(r.state, p.Watch, p.OnImprovement, r.held)
+			r.runner.OnChange = w.lookBetweenIterations
+			saved := fault.Source{Name: cmp.Or(p.Name, "<program>"), Text: p.Text, LinesBefore: p.LinesBefore}
+			s.source(syntax.Decode(saved, files.extended, r.held), len(p.Watch) == 0)
+			w.finish()
+		})
+		if failure != nil {
+			if failure.At.Source == nil {
+				failure.At = s.at
+			}
+			panic(failure)
+		}
+	})
+}
+
+// script goes through a program's commands, and hands each to the part that carries it out.
+type script struct {
+	state   *state.State
+	mark    *requestMark
+	runner  *saturate.Runner
+	printer printer
+	files   fileSystem
+	desugar bool
+
+	at        fault.Pos // of the running command
+	declared  bool      // the running form has declared something
+	including []string  // the files whose commands are running
+	failing   int       // the number of enclosing (fail …) commands
+}
+
+// source runs a source's commands. Last says that nothing follows them in the request.
+//
+// Snapshots hold declarations as text, so the catalog is given the text of each form that declares.
+func (s *script) source(src *fault.Source, last bool) {
+	catalog := s.state.Catalog
+	place, placed := *src, uint32(0) // place has the lines and columns before the offset placed
+	for part := range syntax.Parse(src, catalog.Extended, s.state.Budget) {
+		s.warnOf(part)
+		commands := part.Commands
+		for i, form := range part.Forms {
+			before := catalog.Mark()
+			s.declared = false
+			s.commands(src, commands[:form.Commands], last && part.Last && i == len(part.Forms)-1)
+			if commands = commands[form.Commands:]; !s.declared {
+				continue
+			}
+			place.Text = src.Text[placed:form.Start]
+			start := place.At(uint32(len(place.Text))).Place()
+			place.Text, place.LinesBefore, place.ColumnsBefore, placed = src.Text[form.Start:form.End], start.Line-1, start.Column-1, form.Start
+			catalog.Declared(place, before)
+		}
+	}
+	s.declared = false // an include declares nothing itself
+}
+
+func (s *script) warnOf(program *syntax.Program) {
+	for _, w := range program.Warnings {
+		s.state.Catalog.Warn(w.At, w.Message, w.Message)
+	}
+}
+
+func (s *script) commands(src *fault.Source, commands []syntax.Command, last bool) {
+	for i, c := range commands {
+		s.at = src.At(c.Form().Offset)
+		if s.desugar && s.printer.desugar(src, c) {
+			continue
+		}
+		if pop, ok := c.(*syntax.Pop); ok {
+			s.mark.pop(pop.Count, last && i == len(commands)-1)
+		} else {
+			s.command(src, c)
+		}
+	}
+}
+
+func (s *script) command(src *fault.Source, command syntax.Command) {
+	if s.state.Budget.Spend(32); s.state.Declare(src, command) {
+		s.declared = true
+		return
+	}
+	switch c := command.(type) {
+	case *syntax.Deferred:
+		mem := s.state.Budget.Open()
+		defer mem.Close()
+		expansion := s.state.Expand(src, c, mem)
+		s.warnOf(expansion)
+		s.commands(src, expansion.Commands, false)
+	case *syntax.Rule:
+		s.runner.RunOnce(s.state.Catalog.Rule(src, c))
+	case *syntax.Action:
+		s.evaluate(s.state.Catalog.Action(src, c))
+	case *syntax.Schedule:
+		saturateWith(s.runner, s.state.Reader, src, c)
+	case *syntax.Check:
+		checker{s.state, src}.check(c, s.failing > 0)
+		s.printer.checkedValues(src, c)
+	case *syntax.Push:
+		s.state.Push(c.Count)
+	case *syntax.Fail:
+		s.fail(src, c)
+	case *syntax.Input:
+		s.input(src, c)
+	case *syntax.Include:
+		s.include(src, c)
+	default:
+		s.printer.command(src, command)
+	}
+}
+
+// evaluate runs a command's actions as an iteration of their own.
+func (s *script) evaluate(p *types.Program) {
+	d := s.state.DB
+	depth := d.Open()
+	s.state.Machine.Eval(p)
+	d.Settle()
+	d.Commit(depth)
+}
+
+func (s *script) fail(src *fault.Source, c *syntax.Fail) {
+	depth := s.state.Open()
+	s.failing++
+	failure := fault.Catch(func() {
+		// A pop that could succeed is not carried out, since it would close our mark.
+		if pop, ok := c.Command.(*syntax.Pop); ok {
+			s.state.CheckPop(pop.Count)
+		} else {
+			s.command(src, c.Command)
+		}
+	})
+	s.failing--
+	if failure == nil {
+		fault.Raise(fault.Check, src.At(c.Form().Offset), "%s should have failed, but did not", c.Command.Form().Brief())
+	}
+	if !failure.Kind.Expected() {
+		panic(failure)
+	}
+	s.state.Rollback(depth)
+	s.state.Reader.Forget()
+	s.declared = false
+	s.keepTerms(src, c.Command)
+}
+
+// keepTerms adds the terms that a command built before it failed as expected.
+// egglog 3.0 keeps them, and programs' table sizes show it.
+func (s *script) keepTerms(src *fault.Source, failed syntax.Command) {
+	d := s.state.DB
+	depth := d.Open()
+	if failure := fault.Catch(func() { s.state.Machine.Eval(s.state.Catalog.Terms(src, failed)) }); failure != nil && !failure.Kind.Expected() {
+		panic(failure)
+	}
+	d.Settle()
+	d.Commit(depth)
+}
+
+func (s *script) input(src *fault.Source, c *syntax.Input) {
+	f := s.state.Catalog.Func(c.Name.Text, src.At(c.Name.Offset))
+	columns := ingest.Columns(f, src.At(c.Name.Offset))
+	mem := s.state.Budget.Open()
+	defer mem.Close()
+	file := s.files.readText(s.files.factPath(c.File.Text), src.At(c.File.Offset), mem)
+	ingest.Facts(s.state.DB, s.state.Catalog, f, columns, file)
+}
+
+// maxIncludes bounds how deep includes nest.
+const maxIncludes = 100
+
+func (s *script) include(src *fault.Source, c *syntax.Include) {
+	name, at := c.File.Text, src.At(c.File.Offset)
+	if slices.Contains(s.including, name) {
+		fault.Raise(fault.File, at, "%s includes itself", fault.Clip(name))
+	}
+	if len(s.including) == maxIncludes {
+		fault.Raise(fault.TooLarge, at, "includes nest more than %d deep", maxIncludes)
+	}
+	mem := s.state.Budget.Open()
+	defer mem.Close()
+	s.including = append(s.including, name)
+	s.source(s.files.readText(name, at, mem), false)
+	s.including = s.including[:len(s.including)-1]
+}

@@ -1,0 +1,61 @@
+package readout
+
+import (
+	"time"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/extract"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/output"
+)
+
+// stepTime is about what a step of sharing-aware extraction takes.
+const stepTime = 4 * time.Nanosecond
+
+// Effort bounds the search for a cheaper DAG.
+type Effort struct {
+	// Time is turned into a number of steps, so that the answer is the same on every run.
+	Time time.Duration
+	// Deadline, unless it is zero, is when the caller needs the answer. The search ends halfway there.
+	Deadline time.Time
+}
+
+// spent returns a function that tells whether the effort, counted from its first call, is used up.
+func (e Effort) spent(b *budget.Budget) func() bool {
+	var lastStep int64
+	halfway := e.Deadline.Add(-time.Until(e.Deadline) / 2)
+	asked, late := 0, false
+	return func() bool {
+		if lastStep == 0 {
+			lastStep = b.Steps() + int64(e.Time/stepTime)
+		}
+		if asked++; !e.Deadline.IsZero() && asked%64 == 0 {
+			late = time.Now().After(halfway)
+		}
+		return late || b.Steps() > lastStep
+	}
+}
+
+// Share extracts the roots so that their DAG is cheap when each node counts once. If that
+// search does not fit in memory, it gives the cheapest trees with the cost of their DAG.
+func (r *Reader) Share(costs Costs, roots []Root, effort Effort, mem *budget.Account) (*output.Extraction, extract.Shared) {
+	defer r.timeExtraction(time.Now())
+	r.Forget()
+	defer r.Forget()
+	r.current().Costs = costs
+	values, enough := r.leaders(roots), effort.spent(r.db.Budget)
+	var shared extract.Shared
+	if failure := fault.Catch(func() { shared = r.extractor.Share(values, enough) }); failure != nil {
+		if failure.Kind != fault.Memory {
+			panic(failure)
+		}
+		r.lean(costs, values)
+		shared = r.extractor.Share(values, enough)
+		shared.Optimal = false
+	}
+	out := r.build(roots, values, 0, mem)
+	for i, cost := range shared.Costs {
+		out.Terms[i].Cost = cost
+	}
+	return out, shared
+}

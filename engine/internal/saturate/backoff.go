@@ -1,0 +1,116 @@
+package saturate
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/join"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/types"
+)
+
+// BackOff is a scheduler that holds back the rules that match too much, as egg's does.
+//
+// A banned rule keeps its watermark, so it loses no match: when it may run again
+// it finds them afresh. A BackOff is immutable, which lets marks and forks share it.
+type BackOff struct {
+	syntax.BackOff
+	Name string
+	Bans []Ban // by rule; those beyond its length have never been banned
+}
+
+// Ban is what a scheduler remembers of a rule.
+type Ban struct {
+	// Times is how often the rule has been banned.
+	Times uint8
+	// Wait is the number of the rule's iterations until it may run, that one included.
+	Wait int64
+}
+
+// The bounds on declared schedulers keep them small enough to be charged only when a push keeps a copy.
+const (
+	MaxSchedulers    = 64
+	MaxSchedulerName = 256
+	// MaxBans is the number of bans after which a rule's limits stop doubling.
+	MaxBans = 62
+)
+
+func newBackOff(c *syntax.Schedule) *BackOff {
+	return &BackOff{BackOff: c.BackOff, Name: strings.Clone(c.Scheduler.Text)}
+}
+
+func (r *Rules) declareScheduler(src *fault.Source, c *syntax.Schedule) {
+	at := src.At(c.Scheduler.Offset)
+	if slices.ContainsFunc(r.Schedulers, func(b *BackOff) bool { return b.Name == c.Scheduler.Text }) {
+		fault.Raise(fault.Invalid, at, "scheduler %s is already declared", c.Scheduler.Brief())
+	}
+	if len(r.Schedulers) == MaxSchedulers || len(c.Scheduler.Text) > MaxSchedulerName {
+		fault.Raise(fault.TooLarge, at, "at most %d schedulers can be declared, with names of up to %d bytes", MaxSchedulers, MaxSchedulerName)
+	}
+	r.Schedulers = append(slices.Clip(r.Schedulers), newBackOff(c))
+}
+
+func (p *preparation) findScheduler(name *syntax.Node) **BackOff {
+	p.mem.Spend(len(p.scope))
+	for _, place := range slices.Backward(p.scope) {
+		if (*place).Name == name.Text {
+			return place
+		}
+	}
+	fault.RaiseHint(fault.Invalid, p.src.At(name.Offset), "declare it with (let-scheduler "+name.Brief()+" (back-off))",
+		"unknown scheduler %s", name.Brief())
+	return nil
+}
+
+// doubled returns n·2^times, or as near as an int64 comes.
+func doubled(n int64, times uint8) int64 {
+	if n > math.MaxInt64>>(times+1) {
+		return math.MaxInt64 / 2
+	}
+	return n << times
+}
+
+// iterateWith runs an iteration under a scheduler, which it then replaces by its
+// next state. It reports whether a rule is still held back.
+func (r *Runner) iterateWith(place **BackOff, rules []*types.Rule) (waiting bool) {
+	next := **place
+	r.db.Budget.Spend(r.rules.Len() / 8)
+	next.Bans = make([]Ban, r.rules.Len())
+	copy(next.Bans, (*place).Bans)
+	for _, rule := range rules {
+		b := &next.Bans[rule.ID]
+		b.Wait = max(b.Wait-1, 0)
+	}
+	full := func() bool { return next.NodeLimit < math.MaxInt64 && int64(r.db.Nodes()) >= next.NodeLimit }
+	progress := r.db.Progress()
+	r.iterate(rules, func(rule *types.Rule, search *join.Search, since db.Epoch) bool {
+		b := &next.Bans[rule.ID]
+		if b.Wait > 0 || full() {
+			return false
+		}
+		most := doubled(max(next.MatchLimit, int64(min(b.Times, 1))), b.Times)
+		if search.Count(since, most) <= most {
+			return true
+		}
+		*b = Ban{min(b.Times+1, MaxBans), max(doubled(next.BanLength, b.Times), 1)}
+		return false
+	})
+	*place = &next
+	least := int64(math.MaxInt64)
+	for _, rule := range rules {
+		if wait := next.Bans[rule.ID].Wait; wait > 0 {
+			least, waiting = min(least, wait), true
+		}
+	}
+	if waiting && progress == r.db.Progress() {
+		// Nothing will happen until a ban ends, so skip to then.
+		for _, rule := range rules {
+			b := &next.Bans[rule.ID]
+			b.Wait = max(b.Wait-least, 0)
+		}
+	}
+	return waiting && !full()
+}

@@ -1,0 +1,103 @@
+package saturate
+
+import (
+	"time"
+
+	"github.com/egglogd/egglogd/engine/internal/action"
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/extract"
+	"github.com/egglogd/egglogd/engine/internal/join"
+	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// iterate matches every rule against the database as it stands, runs the actions and rebuilds.
+// If admit is given, it decides for each rule that may match whether it runs.
+func (r *Runner) iterate(rules []*types.Rule, admit func(*types.Rule, *join.Search, db.Epoch) bool) {
+	depth := -1
+	var clock time.Time
+	sink := applier{machine: r.machine}
+	r.db.Budget.Spend(len(rules))
+	for _, rule := range rules {
+		since := r.db.Watermark(rule.ID)
+		if rule.Naive {
+			since = 0
+		}
+		if !r.mayMatch(rule, since) {
+			continue
+		}
+		if depth < 0 {
+			depth, clock = r.db.Open(), time.Now()
+			r.db.NextEpoch()
+		}
+		state := &r.rules.states[rule.ID]
+		if state.search == nil {
+			state.search = join.New(r.db, rule.Query)
+		}
+		sink.actions, sink.time = rule.Actions, 0
+		matches := int64(0)
+		if admit == nil || admit(rule, state.search, since) {
+			matches = state.search.Run(since, &sink)
+			r.db.RaiseWatermark(rule.ID)
+		}
+		now := time.Now()
+		r.rules.count(r.journal, rule.ID, matches, now.Sub(clock))
+		r.Matches += matches
+		r.Apply += sink.time
+		r.Search += now.Sub(clock) - sink.time
+		clock = now
+	}
+	if depth >= 0 {
+		r.db.Settle()
+		if more := r.db.Classes()*extract.LeanBytesPerClass - r.reserve.Held(); more > 0 {
+			r.reserve.Charge(more)
+		}
+		r.db.Commit(depth)
+		r.Rebuild += time.Since(clock)
+	}
+}
+
+// mayMatch reports whether all of a rule's tables have rows, and one has new ones.
+func (r *Runner) mayMatch(rule *types.Rule, since db.Epoch) bool {
+	atoms, state := rule.Query.Atoms, &r.rules.states[rule.ID]
+	if len(atoms) > 0 && r.db.Tables[atoms[state.blocker].Table].Live() == 0 {
+		return false
+	}
+	fresh := since == 0
+	r.db.Budget.Spend(len(atoms) / 4)
+	for i := range atoms {
+		t := r.db.Tables[atoms[i].Table]
+		if t.Live() == 0 {
+			state.blocker = i
+			return false
+		}
+		fresh = fresh || t.ChangedSince(since)
+	}
+	return fresh
+}
+
+// RunOnce matches a rule that is not declared against the whole database, and runs its actions.
+func (r *Runner) RunOnce(rule *types.Rule) {
+	search := join.New(r.db, rule.Query)
+	defer search.Close()
+	depth, sink := r.db.Open(), &applier{machine: r.machine, actions: rule.Actions}
+	r.Matches += search.Run(0, sink)
+	r.Apply += sink.time
+	r.db.Settle()
+	r.db.Commit(depth)
+}
+
+// applier runs a rule's actions on its matches.
+type applier struct {
+	machine *action.Machine
+	actions *types.Program
+	time    time.Duration
+}
+
+func (a *applier) Columns() ([]value.Value, int) { return a.machine.Load(a.actions) }
+
+func (a *applier) Flush(n int) {
+	start := time.Now()
+	a.machine.Run(n)
+	a.time += time.Since(start)
+}

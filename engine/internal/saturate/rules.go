@@ -1,0 +1,115 @@
+package saturate
+
+import (
+	"slices"
+	"time"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/join"
+)
+
+// Rules is what an engine keeps about its rules between requests, beyond their declarations.
+type Rules struct {
+	// Schedulers are those that let-scheduler has declared. The list is never changed, only replaced.
+	Schedulers []*BackOff
+
+	budget *budget.Budget
+	states []ruleState // by the rule's ID
+}
+
+type ruleState struct {
+	search *join.Search // made when the rule first has something to match
+	// blocker is an atom whose table was empty when last seen.
+	blocker int
+	tally   Tally
+	// savedIn is the journal of the last request that changed the tally.
+	savedIn *Journal
+}
+
+// Tally is what a rule has done since it was declared.
+type Tally struct {
+	Matches int64
+	Time    time.Duration
+}
+
+// NewRules returns the state of no rules.
+func NewRules(b *budget.Budget) *Rules { return &Rules{budget: b} }
+
+// Fork returns a copy, charged to b. The copy plans its searches afresh.
+func (r *Rules) Fork(b *budget.Budget) *Rules {
+	f := &Rules{Schedulers: r.Schedulers, budget: b, states: budget.Clone(b, r.states)}
+	for i := range f.states {
+		f.states[i].search = nil
+	}
+	return f
+}
+
+// Len is the number of rules.
+func (r *Rules) Len() int { return len(r.states) }
+
+// Add makes room for a rule that has just been declared.
+func (r *Rules) Add() { budget.Push(r.budget, &r.states, ruleState{}) }
+
+// Truncate forgets the rules from n on.
+func (r *Rules) Truncate(n int) {
+	if n < len(r.states) {
+		closeSearches(r.states[n:])
+		r.states = r.states[:n]
+	}
+}
+
+func closeSearches(states []ruleState) {
+	for i := range states {
+		if states[i].search != nil {
+			states[i].search.Close()
+			states[i].search = nil
+		}
+	}
+}
+
+// Tally returns what a rule has done.
+func (r *Rules) Tally(rule int) Tally { return r.states[rule].tally }
+
+// SetTally replaces a rule's tally by one that was stored.
+func (r *Rules) SetTally(rule int, t Tally) { r.states[rule].tally, r.states[rule].savedIn = t, nil }
+
+// Journal holds the tallies that a request has changed, as the request found them.
+// Marks do not cover tallies, because pop leaves them as they are.
+type Journal struct {
+	mem   *budget.Account
+	saved []savedTally
+}
+
+type savedTally struct {
+	rule int
+	was  Tally
+}
+
+func (r *Rules) count(j *Journal, rule int, matches int64, took time.Duration) {
+	state := &r.states[rule]
+	if state.savedIn != j {
+		budget.Push(j.mem, &j.saved, savedTally{rule, state.tally})
+		state.savedIn = j
+	}
+	state.tally.Matches += matches
+	state.tally.Time += took
+}
+
+// Restore gives the rules back the tallies that they had before a request.
+func (r *Rules) Restore(j *Journal) {
+	for _, saved := range slices.Backward(j.saved) {
+		if saved.rule < len(r.states) && r.states[saved.rule].savedIn == j {
+			r.SetTally(saved.rule, saved.was)
+		}
+	}
+}
+
+// Changed lists the rules whose tallies a request has changed, and which still exist.
+func (r *Rules) Changed(j *Journal) (rules []int) {
+	for _, saved := range j.saved {
+		if saved.rule < len(r.states) {
+			rules = append(rules, saved.rule)
+		}
+	}
+	return rules
+}

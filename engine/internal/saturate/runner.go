@@ -1,0 +1,146 @@
+// Package saturate runs rules: it follows schedules, one iteration at a time, within a request's limits.
+//
+// Each iteration runs under a mark of its own. When a limit stops one, it is rolled
+// back, so the database always stands at the end of a whole iteration.
+package saturate
+
+import (
+	"math"
+	"time"
+
+	"github.com/egglogd/egglogd/engine/internal/action"
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/types"
+)
+
+// Limits bound the saturation of one request. Zero means no limit.
+type Limits struct {
+	Iterations int64
+	Rows       int64
+	Time       time.Duration
+}
+
+// Stop says why saturation ended.
+type Stop uint8
+
+// The reasons, in the order of engine.StopReason.
+const (
+	Completed Stop = iota
+	IterationLimit
+	RowLimit
+	TimeLimit
+	MemoryLimit
+	Interrupted
+)
+
+func (s Stop) String() string {
+	names := [...]string{"completed", "iteration limit", "row limit", "time limit", "memory limit", "interrupted"}
+	if int(s) >= len(names) {
+		return "unknown"
+	}
+	return names[s]
+}
+
+var stops = map[fault.Kind]Stop{
+	fault.Iterations: IterationLimit, fault.Rows: RowLimit, fault.Time: TimeLimit,
+	fault.Memory: MemoryLimit, fault.Interrupted: Interrupted,
+}
+
+// Control is how a request steers its saturation. Every field is optional.
+type Control struct {
+	Limits Limits
+	// Started is the moment from which the time limit counts.
+	Started   time.Time
+	Interrupt <-chan struct{}
+	// MayIterate is asked before each iteration. A refusal counts as the limit on iterations.
+	MayIterate func() bool
+}
+
+// Totals is what a request's rules have done so far.
+type Totals struct {
+	Iterations, Matches    int64
+	Search, Apply, Rebuild time.Duration
+}
+
+// Runner runs the schedules of one request.
+type Runner struct {
+	Totals
+	// Stop is the limit that has been met, if any. Later schedules then do nothing.
+	Stop Stop
+	// OnChange, if set, is called after each iteration that has changed the database.
+	OnChange func()
+
+	control Control
+	db      *db.DB
+	catalog *types.Catalog
+	machine *action.Machine
+	rules   *Rules
+	journal *Journal
+
+	// reserve holds back the memory that extracting a best term needs at the least.
+	// It is set only while a schedule runs.
+	reserve *budget.Account
+}
+
+// NewRunner returns a runner that charges mem for what it keeps until the request ends.
+func NewRunner(d *db.DB, catalog *types.Catalog, machine *action.Machine, rules *Rules, control Control, mem *budget.Account) *Runner {
+	return &Runner{control: control, db: d, catalog: catalog, machine: machine, rules: rules, journal: &Journal{mem: mem}}
+}
+
+// Journal returns what undoes the request's changes to the rules' tallies.
+func (r *Runner) Journal() *Journal { return r.journal }
+
+// Saturating reports whether a schedule is running.
+func (r *Runner) Saturating() bool { return r.reserve != nil }
+
+// CheckLimits stops the running schedule if it has been interrupted or its time is up.
+// The budget's checkpoint must call it while the runner is Saturating.
+func (r *Runner) CheckLimits() {
+	select {
+	case <-r.control.Interrupt:
+		fault.Raise(fault.Interrupted, fault.Pos{}, "interrupted")
+	default:
+	}
+	if limit := r.control.Limits.Time; limit > 0 && time.Since(r.control.Started) >= limit {
+		fault.Raise(fault.Time, fault.Pos{}, "out of time")
+	}
+}
+
+// admitIteration stops the running schedule if it may not start another iteration.
+func (r *Runner) admitIteration() {
+	c := &r.control
+	if c.Limits.Iterations > 0 && r.Iterations >= c.Limits.Iterations || c.MayIterate != nil && !c.MayIterate() {
+		fault.Raise(fault.Iterations, fault.Pos{}, "out of iterations")
+	}
+}
+
+// underLimits runs iterations until they end or a limit stops them.
+func (r *Runner) underLimits(iterations func()) {
+	b, settled := r.db.Budget, r.db.Depth()
+	r.reserve, b.Growing = b.Open(), true
+	if rows := r.control.Limits.Rows; rows > 0 {
+		r.db.MaxRows = int(min(rows, math.MaxInt))
+	}
+	failure := fault.Catch(func() {
+		b.Poll()
+		iterations()
+	})
+	r.reserve.Close()
+	r.reserve, b.Growing, r.db.MaxRows = nil, false, math.MaxInt
+	if failure == nil {
+		return
+	}
+	reason, ok := stops[failure.Kind]
+	if !ok {
+		panic(failure)
+	}
+	if r.Stop = reason; r.db.Depth() > settled {
+		r.db.Rollback(settled)
+	}
+	if reason == MemoryLimit {
+		closeSearches(r.rules.states)
+		r.db.DropIndexes()
+	}
+}

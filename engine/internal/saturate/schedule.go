@@ -1,0 +1,141 @@
+package saturate
+
+import (
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/join"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/types"
+)
+
+// schedule is a syntax.Schedule made ready to run.
+type schedule struct {
+	*syntax.Schedule
+	steps []schedule
+	until *join.Search
+	// A step looks its rules up when it first runs.
+	at       fault.Pos
+	resolved bool
+	rules    []*types.Rule
+	// idleAt is one more than the database's version when the step last ran and changed nothing.
+	idleAt uint64
+	// scheduler is the place of the one that a step runs with, or that a Bind makes.
+	scheduler **BackOff
+}
+
+// preparation makes a schedule ready.
+type preparation struct {
+	db       *db.DB
+	catalog  *types.Catalog
+	src      *fault.Source
+	mem      *budget.Account
+	searches []*join.Search
+	// scope lists the places of the schedulers that can be named, the innermost last.
+	scope []**BackOff
+}
+
+func (p *preparation) close() {
+	p.mem.Close()
+	for _, search := range p.searches {
+		search.Close()
+	}
+}
+
+func (p *preparation) prepare(s *schedule, c *syntax.Schedule) {
+	*s = schedule{Schedule: c, at: p.src.At(c.Form().Offset), steps: budget.Make[schedule](p.mem, len(c.Steps))}
+	if c.HasUntil {
+		s.until = join.New(p.db, p.catalog.Facts(p.src, c.Until, true))
+		p.searches = append(p.searches, s.until)
+	}
+	if c.Kind == syntax.Bind {
+		s.scheduler = new(newBackOff(c))
+		p.scope = append(p.scope, s.scheduler)
+		return
+	}
+	if c.Scheduler != nil {
+		s.scheduler = p.findScheduler(c.Scheduler)
+	}
+	outer := len(p.scope)
+	for i, step := range c.Steps {
+		p.prepare(&s.steps[i], step)
+	}
+	p.scope = p.scope[:outer]
+}
+
+// Run follows a schedule, or declares the scheduler that it binds.
+func (r *Runner) Run(src *fault.Source, c *syntax.Schedule) {
+	if c.Kind == syntax.Bind {
+		r.rules.declareScheduler(src, c)
+		return
+	}
+	p := preparation{db: r.db, catalog: r.catalog, src: src, mem: r.db.Budget.Open()}
+	defer p.close()
+	declared := slices.Clone(r.rules.Schedulers)
+	for i := range declared {
+		p.scope = append(p.scope, &declared[i])
+	}
+	var whole schedule
+	if p.prepare(&whole, c); r.Stop == Completed {
+		r.underLimits(func() { r.follow(&whole, p.mem) })
+	}
+	r.rules.Schedulers = declared
+}
+
+// follow runs a schedule and reports whether it made progress.
+func (r *Runner) follow(s *schedule, mem *budget.Account) (progress bool) {
+	r.db.Budget.Tick()
+	if s.Kind == syntax.Step {
+		return r.step(s, mem)
+	}
+	if s.Kind == syntax.Bind {
+		*s.scheduler = newBackOff(s.Schedule)
+		return false
+	}
+	for round := int64(0); s.Kind != syntax.Repeat || round < s.Times; round++ {
+		again := false
+		for i := range s.steps {
+			again = r.follow(&s.steps[i], mem) || again
+		}
+		if progress = progress || again; !again || s.Kind == syntax.Sequence {
+			break
+		}
+	}
+	return progress
+}
+
+func (r *Runner) step(s *schedule, mem *budget.Account) bool {
+	if !s.resolved {
+		name := ""
+		if s.Ruleset != nil {
+			name, s.at.Offset = s.Ruleset.Text, s.Ruleset.Offset
+		}
+		ruleset := r.catalog.Ruleset(name, s.at)
+		if s.rules, s.resolved = r.catalog.Members(ruleset, s.at), true; ruleset.Combined {
+			mem.Charge(8 * cap(s.rules))
+		}
+	}
+	if s.until != nil && s.until.Holds() {
+		return false
+	}
+	r.admitIteration()
+	version, progress := r.db.Version(), r.db.Progress()
+	waiting := false
+	if s.scheduler != nil {
+		waiting = r.iterateWith(s.scheduler, s.rules)
+	} else if s.idleAt != version+1 {
+		r.iterate(s.rules, nil)
+	}
+	r.Iterations++
+	if version == r.db.Version() {
+		s.idleAt = version + 1
+		return waiting
+	}
+	changed := progress != r.db.Progress()
+	if r.OnChange != nil {
+		r.OnChange()
+	}
+	return changed || waiting
+}

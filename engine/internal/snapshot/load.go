@@ -1,0 +1,131 @@
+package snapshot
+
+import (
+	"encoding/binary"
+	"io"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/codec"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/saturate"
+	"github.com/egglogd/egglogd/engine/internal/state"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+)
+
+// Load reads a snapshot, which need not be trusted, into an empty state that has a mark open.
+// Working room is charged to mem.
+func Load(from io.Reader, s *state.State, mem *budget.Account) {
+	load(from, s, snapshotMagic, mem, func(in *codec.Reader) {
+		s.Catalog.Extended = !in.Bool()
+		s.Catalog.Naive, s.Catalog.Strict = in.Bool(), in.Bool()
+	})
+}
+
+// Apply reads a delta into a state that stands where the saved one stood before, and has a mark open.
+// If the saved request had popped older marks, rewind is given the depth to return to, and must open a mark there.
+func Apply(from io.Reader, s *state.State, mem *budget.Account, rewind func(depth int)) {
+	load(from, s, deltaMagic, mem, func(in *codec.Reader) {
+		if depth := in.Below(s.Depth(), "the number of pushes"); depth < s.Depth()-1 {
+			rewind(depth)
+		}
+	})
+}
+
+func load(from io.Reader, s *state.State, magic string, mem *budget.Account, preamble func(*codec.Reader)) {
+	s.Catalog.OnWarning = func(fault.Pos, string) {}
+	failure := fault.Catch(func() {
+		readHeader(from, magic)
+		in := codec.NewReader(from, mem)
+		preamble(in)
+		loadHistory(in, s, mem, magic == snapshotMagic)
+		loadTallies(in, s.Rules)
+		in.Close()
+	})
+	if failure == nil {
+		return
+	}
+	// Any other failure, such as a type error in a declaration, means that the file is damaged.
+	codec.Require(failure.Kind == fault.Snapshot || failure.Kind == fault.Memory || failure.Kind == fault.Aborted, failure.Message)
+	panic(failure)
+}
+
+func readHeader(from io.Reader, magic string) {
+	header := make([]byte, len(magic)+4)
+	codec.ReadFull(from, header[:1])
+	for i := range len(magic) {
+		if header[i] != magic[i] {
+			fault.Raise(fault.Snapshot, fault.Pos{}, "this is not an %s", strings.TrimRight(magic, "\x00"))
+		}
+		codec.ReadFull(from, header[i+1:][:1])
+	}
+	codec.ReadFull(from, header[len(magic)+1:])
+	if version := binary.LittleEndian.Uint32(header[len(magic):]); version != formatVersion {
+		fault.RaiseHint(fault.Snapshot, fault.Pos{}, "open it with a later release of egglogd",
+			"the snapshot is of format %d, and this release reads format %d", version, formatVersion)
+	}
+}
+
+func loadHistory(in *codec.Reader, s *state.State, mem *budget.Account, whole bool) {
+	loader := s.DB.NewLoader(in, mem, whole)
+	for {
+		loader.Load(func() { s.Catalog.Load(in, func(src *fault.Source) { redeclare(s, src) }) })
+		if in.Bool() {
+			s.Rules.Schedulers = loadSchedulers(in, s.Rules.Len())
+		}
+		pushes := in.Below(state.MaxPushes+1, "the number of pushes")
+		if pushes == 0 {
+			return
+		}
+		s.Push(int64(pushes))
+	}
+}
+
+// redeclare carries out the declarations of a saved command, and nothing else.
+func redeclare(s *state.State, src *fault.Source) {
+	mem := s.Budget.Open()
+	defer mem.Close()
+	var declare func(*syntax.Program)
+	declare = func(program *syntax.Program) {
+		for _, c := range program.Commands {
+			if deferred, ok := c.(*syntax.Deferred); ok {
+				declare(s.Expand(src, deferred, mem))
+			} else {
+				s.Budget.Spend(32)
+				s.Declare(src, c)
+			}
+		}
+	}
+	for part := range syntax.Parse(src, s.Catalog.Extended, s.Budget) {
+		declare(part)
+	}
+}
+
+func readCount(in *codec.Reader) int64 {
+	n := in.Uint()
+	codec.Require(n <= math.MaxInt64, "a count is out of range")
+	return int64(n)
+}
+
+func loadSchedulers(in *codec.Reader, rules int) []*saturate.BackOff {
+	schedulers := make([]*saturate.BackOff, in.Below(saturate.MaxSchedulers+1, "the number of schedulers"))
+	for i := range schedulers {
+		s := &saturate.BackOff{Name: in.String(), BackOff: syntax.BackOff{MatchLimit: readCount(in), BanLength: readCount(in), NodeLimit: readCount(in)}}
+		codec.Require(len(s.Name) <= saturate.MaxSchedulerName, "a scheduler's name is too long")
+		s.Bans = make([]saturate.Ban, in.Below(rules+1, "the number of bans"))
+		for j := range s.Bans {
+			s.Bans[j] = saturate.Ban{Times: uint8(in.Below(saturate.MaxBans+1, "a rule's bans")), Wait: readCount(in)}
+		}
+		schedulers[i] = s
+	}
+	return schedulers
+}
+
+func loadTallies(in *codec.Reader, rules *saturate.Rules) {
+	for range in.Count() {
+		rule := in.Below(rules.Len(), "a rule")
+		rules.SetTally(rule, saturate.Tally{Matches: readCount(in), Time: time.Duration(readCount(in))})
+	}
+}

@@ -1,0 +1,100 @@
+// Package snapshot writes and reads an engine's state, in the format of docs/snapshots.md.
+//
+// A delta is the history from a request's mark to the present, and a snapshot is the
+// history from the empty engine. So one writer and one reader serve both.
+package snapshot
+
+import (
+	"encoding/binary"
+	"io"
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/codec"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/saturate"
+	"github.com/egglogd/egglogd/engine/internal/state"
+	"github.com/egglogd/egglogd/engine/internal/types"
+)
+
+const (
+	snapshotMagic = "egglogd snapshot"
+	deltaMagic    = "egglogd delta\x00\x00\x00"
+	formatVersion = 1
+)
+
+// Save writes a snapshot: all that decides how the engine goes on, pushed states included.
+// It changes nothing, and calls checkpoint often.
+func Save(to io.Writer, s *state.State, checkpoint func()) {
+	w := begin(to, snapshotMagic, checkpoint)
+	w.Bool(!s.Catalog.Extended)
+	w.Bool(s.Catalog.Naive)
+	w.Bool(s.Catalog.Strict)
+	saveHistory(w, s, -1)
+	rules := make([]int, s.Rules.Len())
+	for i := range rules {
+		rules[i] = i
+	}
+	saveTallies(w, s.Rules, rules)
+	w.Close()
+}
+
+// SaveDelta writes what has happened since the mark at a depth, and the tallies of the given rules.
+func SaveDelta(to io.Writer, s *state.State, depth int, rules []int, checkpoint func()) {
+	w := begin(to, deltaMagic, checkpoint)
+	w.Int(depth)
+	saveHistory(w, s, depth)
+	saveTallies(w, s.Rules, rules)
+	w.Close()
+}
+
+func begin(to io.Writer, magic string, checkpoint func()) *codec.Writer {
+	_, err := to.Write(binary.LittleEndian.AppendUint32([]byte(magic), formatVersion))
+	fault.Abort(err)
+	return codec.NewWriter(to, checkpoint)
+}
+
+// saveHistory writes what has happened since the mark at a depth, where -1 stands
+// for the empty engine. Every later mark is one that push has opened.
+func saveHistory(w *codec.Writer, s *state.State, depth int) {
+	from, marks := s.Now(), s.Marks()
+	if depth < 0 {
+		from = state.Mark{Catalog: types.EmptyMark()}
+	} else if depth < len(marks) {
+		from = marks[depth]
+	}
+	ends := slices.Concat(marks[min(depth+1, len(marks)):], []state.Mark{s.Now()})
+	for i, stretch := range s.DB.Stretches(depth, w.Checkpoint) {
+		to := ends[i]
+		stretch.Save(w, func() { s.Catalog.Save(w, from.Catalog, to.Catalog) })
+		changed := !slices.Equal(from.Schedulers, to.Schedulers)
+		if w.Bool(changed); changed {
+			saveSchedulers(w, to.Schedulers)
+		}
+		w.Int(int(to.Pushes - from.Pushes))
+		from = to
+	}
+}
+
+func saveSchedulers(w *codec.Writer, schedulers []*saturate.BackOff) {
+	w.Int(len(schedulers))
+	for _, s := range schedulers {
+		w.String(s.Name)
+		for _, limit := range []int64{s.MatchLimit, s.BanLength, s.NodeLimit} {
+			w.Int(int(limit))
+		}
+		w.Int(len(s.Bans))
+		for _, b := range s.Bans {
+			w.Int(int(b.Times))
+			w.Int(int(b.Wait))
+		}
+	}
+}
+
+func saveTallies(w *codec.Writer, all *saturate.Rules, rules []int) {
+	w.Int(len(rules))
+	for _, rule := range rules {
+		w.Int(rule)
+		w.Int(int(all.Tally(rule).Matches))
+		w.Int(int(all.Tally(rule).Time))
+	}
+}

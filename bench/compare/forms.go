@@ -5,7 +5,6 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
-	"strconv"
 	"strings"
 )
 
@@ -72,22 +71,6 @@ func readProgram(dir, path string) ([]form, error) {
 		return nil, fmt.Errorf("%s: a parenthesis is not closed", path)
 	}
 	return items, nil
-}
-
-var (
-	sizeList = regexp.MustCompile(`\((?:\s*\([^\s()]+ \d+\))+\s*\)`)
-	sizePair = regexp.MustCompile(`\(([^\s()]+) (\d+)\)`)
-)
-
-// sizes returns the rows of each table, from the last (print-size) in some output.
-func sizes(output string) map[string]int {
-	rows := map[string]int{}
-	if lists := sizeList.FindAllString(output, -1); len(lists) > 0 {
-		for _, pair := range sizePair.FindAllStringSubmatch(lists[len(lists)-1], -1) {
-			rows[pair[1]], _ = strconv.Atoi(pair[2]) // the pattern admits only digits
-		}
-	}
-	return rows
 }
 
 func total(sizes map[string]int) (rows int) {

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/egglogd/egglogd/bench/internal/rig"
 )
 
 // buildEgg compiles the driver under bench/egg and returns its path. The build is kept in the user's cache.
@@ -60,10 +62,10 @@ func (b *bench) math() error {
 		fmt.Printf("| %s | %d | %.3f | %.0f | %.2f× | %s |\n", name, nodes, c.seconds(), c.megabytes(), egg.seconds()/c.seconds(), paper)
 	}
 	fmt.Printf("| %d iterations | E-nodes | s | MB | Speed-up | In the paper, at 100 |\n|---|--:|--:|--:|--:|--:|\n", b.iterations)
-	naiveNodes := total(sizes(naive.output))
+	naiveNodes := total(rig.Sizes(naive.output))
 	row("egg", egg, eggNodes, "1×")
 	row("egglogd --naive", naive, naiveNodes, "3.34×")
-	row("egglogd", seminaive, total(sizes(seminaive.output)), "9.27×")
+	row("egglogd", seminaive, total(rig.Sizes(seminaive.output)), "9.27×")
 	if naiveNodes == eggNodes {
 		fmt.Println("\negg and egglogd --naive end with the same number of e-nodes.")
 	} else {
@@ -84,8 +86,8 @@ func (b *bench) pointsTo() error {
 	if err := race(4*b.runs, naive, seminaive); err != nil {
 		return err
 	}
-	rows := sizes(seminaive.output)
-	if !maps.Equal(rows, sizes(naive.output)) {
+	rows := rig.Sizes(seminaive.output)
+	if !maps.Equal(rows, rig.Sizes(naive.output)) {
 		return fmt.Errorf("the results differ:\n%s\n%s", naive.output, seminaive.output)
 	}
 	fmt.Println("| Program | Rows | Naive s | Semi-naive s | Speed-up | In the paper |\n|---|--:|--:|--:|--:|--:|")

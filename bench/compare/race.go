@@ -74,7 +74,7 @@ func (b *bench) duel(runs int, dir string, args ...string) (ours, best *contesta
 	}
 	args = append([]string{quiet}, args...)
 	var theirs []*contestant
-	for _, setting := range []string{"", "--no-decomp", "-j2"} {
+	for _, setting := range rig.ReferenceSettings() {
 		command := slices.Concat([]string{egglog}, strings.Fields(setting), args)
 		theirs = append(theirs, &contestant{dir: dir, command: command, setting: cmp.Or(setting, "default")})
 	}

@@ -87,7 +87,7 @@ func (b *bench) large() error {
 	}
 	fmt.Println(duelHeading)
 	printDuel("math-microbenchmark at (run 12)", ours, best)
-	fmt.Printf("\negglogd ends with %d rows.\n", total(sizes(whole.output)))
+	fmt.Printf("\negglogd ends with %d rows.\n", total(rig.Sizes(whole.output)))
 	return nil
 }
 

@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/egglogd/egglogd/bench/internal/rig"
 )
 
 // shuffle times programs with their rules and atoms in other orders, against the order in which they are written.
@@ -33,7 +35,7 @@ func (b *bench) shuffle() error {
 			if err := printing.run(); err != nil {
 				return err
 			}
-			orders, results = append(orders, b.ours(b.scratch, quiet, file)), append(results, sizes(printing.output))
+			orders, results = append(orders, b.ours(b.scratch, quiet, file)), append(results, rig.Sizes(printing.output))
 		}
 		if total(results[0]) == 0 {
 			return fmt.Errorf("%s prints no table sizes", name)

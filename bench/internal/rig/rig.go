@@ -63,6 +63,9 @@ func ReferenceFlag(binary *string) {
 	flag.StringVar(binary, "egglog", cmp.Or(os.Getenv("EGGLOG"), "egglog"), "the reference's `binary`")
 }
 
+// ReferenceSettings lists the flags, the first being none, among which the reference gets its fastest.
+func ReferenceSettings() []string { return []string{"", "--no-decomp", "-j2"} }
+
 // Locate returns a binary's path, which holds in any working directory.
 func Locate(binary string) (string, error) {
 	path, err := exec.LookPath(binary)

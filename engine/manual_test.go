@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
 )
 
 // These tests hold docs/language.md to the code.
@@ -125,6 +126,9 @@ func parserKeywords(t *testing.T) map[string]bool {
 
 func TestManualNamesEveryKeyword(t *testing.T) {
 	keywords := parserKeywords(t)
+	for _, word := range syntax.Keywords(true) {
+		keywords[word] = true
+	}
 	for _, sample := range []string{"datatype*", "subsume", "saturate", "multi-extract", ":until"} {
 		if !keywords[sample] {
 			t.Fatalf("the scan of the parser misses %s", sample)

@@ -126,6 +126,8 @@ func (s *script) command(src *fault.Source, command syntax.Command) {
 		s.evaluate(s.state.Catalog.Action(src, c))
 	case *syntax.Schedule:
 		saturateWith(s.runner, s.state.Reader, src, c)
+	case *syntax.SetOption:
+		s.state.Rules.SetOption(src, c)
 	case *syntax.Check:
 		checker{s.state, src}.check(c, s.failing > 0)
 		s.printer.checkedValues(src, c)

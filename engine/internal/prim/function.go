@@ -63,7 +63,10 @@ func (e *Env) apply(fn Value, rest ...Value) (Value, bool) {
 	t := e.DB.Tables[callee.Table]
 	if t.Policy == db.Unite {
 		e.require(Writes, t.Name)
-		return t.Intern(args), true
+		if class := t.Intern(args); !t.Output().Relation {
+			return class, true
+		}
+		return 0, true // as a function value, a relation returns ()
 	}
 	e.require(Reads, t.Name)
 	if row := t.Find(args); row != db.NoRow {

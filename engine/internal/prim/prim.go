@@ -60,10 +60,8 @@ type Instance struct {
 	In, Repeated []*value.Sort
 	Out          *value.Sort
 	Needs        Access
-	// Extension says that egglog 3.0 does not have this overload. For an overload of an earlier release, Today
-	// says what to write instead.
+	// Extension says that egglog 3.0 does not have this overload.
 	Extension bool
-	Today     string
 }
 
 // Takes reports whether the instance accepts n arguments.
@@ -105,7 +103,7 @@ func Reserved(name string) bool {
 func All(extended bool) []*Def {
 	families := [][]Def{general, bools, ints, floats, texts, bigInts, bigRats, vecs, sets, maps, multisets, pairs, functions}
 	if extended {
-		families = append(families, rationals, sizes, old)
+		families = append(families, rationals, sizes, retired)
 	}
 	var all []*Def
 	for _, family := range families {

@@ -19,7 +19,7 @@ var sets = []Def{
 var maps = []Def{
 	{"map-empty", "-> (Map K V)", containerOf},
 	{"map-of", "[K V] -> (Map K V)", containerOf},
-	{"map-get", "(Map K V) K -> V", func(e *Env, _ *Instance, a []Value) (Value, bool) { return e.valueUnder(a[0], a[1]) }},
+	{"map-get", "(Map K V) K -> V", mapGet},
 	{"map-insert", "(Map K V) K V -> (Map K V)", insert(2)},
 	{"map-remove", "(Map K V) K -> (Map K V)", remove(2)},
 	{"map-length", "(Map K V) -> i64", length(2)},
@@ -44,6 +44,8 @@ func (e *Env) valueUnder(container, key Value) (Value, bool) {
 	}
 	return 0, false
 }
+
+func mapGet(e *Env, _ *Instance, a []Value) (Value, bool) { return e.valueUnder(a[0], a[1]) }
 
 func contains(width int) Func {
 	return func(e *Env, _ *Instance, a []Value) (Value, bool) {

@@ -106,6 +106,9 @@ func (x *exporter) class(sort *value.Sort, v value.Value) int {
 	}
 	place = len(x.graph.Classes)
 	id := sort.Name + "-" + strconv.FormatUint(uint64(v), 10)
+	if sort.Kind < value.KindClass && x.catalog.Sort(sort.Name) != sort {
+		id = "built-in " + id // the program has its own sort of this name
+	}
 	x.mem.Charge(48 + len(id))
 	budget.Push(x.mem, &x.graph.Classes, egraph.Class{ID: id, Sort: sort.Name})
 	budget.Push(x.mem, &x.filled, false)

@@ -85,6 +85,10 @@ func (r *Runner) iterateWith(place **BackOff, rules []*types.Rule) (waiting bool
 		b.Wait = max(b.Wait-1, 0)
 	}
 	full := func() bool { return next.NodeLimit < math.MaxInt64 && int64(r.db.Nodes()) >= next.NodeLimit }
+	if next.holdsOptions() { // its limit counts the rows of all tables, and only between iterations
+		over := int64(r.db.Rows()) > next.NodeLimit
+		full = func() bool { return over }
+	}
 	progress := r.db.Progress()
 	r.iterate(rules, func(rule *types.Rule, search *join.Search, since db.Epoch) bool {
 		b := &next.Bans[rule.ID]
@@ -92,7 +96,7 @@ func (r *Runner) iterateWith(place **BackOff, rules []*types.Rule) (waiting bool
 			return false
 		}
 		most := doubled(max(next.MatchLimit, int64(min(b.Times, 1))), b.Times)
-		if search.Count(since, most) <= most {
+		if next.MatchLimit == math.MaxInt64 || search.Count(since, most) <= most {
 			return true
 		}
 		*b = Ban{min(b.Times+1, MaxBans), max(doubled(next.BanLength, b.Times), 1)}

@@ -35,6 +35,8 @@ type preparation struct {
 	searches []*join.Search
 	// scope lists the places of the schedulers that can be named, the innermost last.
 	scope []**BackOff
+	// fallback is the place of the scheduler for steps that name none, or nil.
+	fallback **BackOff
 }
 
 func (p *preparation) close() {
@@ -57,6 +59,8 @@ func (p *preparation) prepare(s *schedule, c *syntax.Schedule) {
 	}
 	if c.Scheduler != nil {
 		s.scheduler = p.findScheduler(c.Scheduler)
+	} else {
+		s.scheduler = p.fallback
 	}
 	outer := len(p.scope)
 	for i, step := range c.Steps {
@@ -75,7 +79,9 @@ func (r *Runner) Run(src *fault.Source, c *syntax.Schedule) {
 	defer p.close()
 	declared := slices.Clone(r.rules.Schedulers)
 	for i := range declared {
-		p.scope = append(p.scope, &declared[i])
+		if p.scope = append(p.scope, &declared[i]); declared[i].holdsOptions() {
+			p.fallback = &declared[i]
+		}
 	}
 	var whole schedule
 	if p.prepare(&whole, c); r.Stop == Completed {

@@ -150,3 +150,18 @@ func (p *parser) function(n *Node) {
 	}
 	p.emit(c)
 }
+
+func (p *parser) relation(n *Node) {
+	args := p.args(n, 2, 2, "(relation NAME (SORT…))")
+	p.emit(&Table{origin: origin{n}, Kind: Relation, Name: p.symbol(&args[0], "a name"), Inputs: p.sorts(&args[1]), Cost: 1})
+}
+
+func (p *parser) ruleset(n *Node) {
+	args := p.args(n, 1, 1, "(ruleset NAME)")
+	p.emit(&Ruleset{origin: origin{n}, Name: p.symbol(&args[0], "a name")})
+}
+
+func (p *parser) combinedRuleset(n *Node) {
+	args := p.symbols(p.args(n, 1, many, "(unstable-combined-ruleset NAME RULESET…)"), "a ruleset's name")
+	p.emit(&Ruleset{origin: origin{n}, Name: &args[0], Combined: true, Parts: args[1:]})
+}

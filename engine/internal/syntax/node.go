@@ -32,9 +32,15 @@ type Node struct {
 	Items  []Node
 }
 
-// Head returns the symbol that a list starts with, or "".
+// IsName reports whether n could be a name. Besides symbols, that is true of the literals that are
+// words (true, false, inf and NaN), because early releases did not have them.
+func (n *Node) IsName() bool {
+	return n.Kind == Symbol || n.Kind == Bool || n.Kind == Float && (n.Text == "inf" || n.Text == "NaN")
+}
+
+// Head returns the name that a list starts with, or "".
 func (n *Node) Head() string {
-	if len(n.Items) == 0 || n.Items[0].Kind != Symbol {
+	if len(n.Items) == 0 || !n.Items[0].IsName() {
 		return ""
 	}
 	return n.Items[0].Text

@@ -17,8 +17,6 @@ func Replacement(name string) string {
 		return "write (push), the terms, (run N :until (= A B)), (check (= A B)) and (pop)"
 	case "query":
 		return "write check, or a rule that fills a relation for print-function"
-	case "set-option":
-		return "give flags to egglogd run; for match_limit and node_limit, use (let-scheduler NAME (back-off …))"
 	case "clear":
 		return "write (push) before the facts and (pop) here"
 	case "clear-rules", "add-ruleset", "load-ruleset":
@@ -31,12 +29,10 @@ func Replacement(name string) string {
 		return "write print-size"
 	case "primitive":
 		return "write a function, and a rule that sets it"
-	case "insert", "get", "contains", "not-contains":
-		return "write map-" + name + " or set-" + name
 	case ":on_merge":
 		return "write a rule that matches the function's value"
 	}
-	if isDeferred(name) || name == "set-cost" {
+	if k, ok := keywords[name]; ok && !k.standard || name == "set-cost" {
 		return "--dialect auto accepts it as a command"
 	}
 	return ""

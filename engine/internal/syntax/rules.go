@@ -101,35 +101,45 @@ func (p *parser) facts(ns []Node) []Fact {
 func (p *parser) actions(ns []Node) []Action {
 	actions := budget.Make[Action](p.mem, len(ns))
 	for i := range ns {
-		actions[i] = p.action(&ns[i])
+		n := &ns[i]
+		if !p.extended || keywords[n.Head()].claim != byShape {
+			actions[i] = p.action(n)
+		} else if !p.attempt(func() { actions[i] = p.action(n) }) {
+			actions[i] = *call(n)
+		}
 	}
 	return actions
 }
 
+func (p *parser) actionCommand(n *Node) {
+	action := p.action(n)
+	p.emit(&action)
+}
+
 func (p *parser) action(n *Node) Action {
-	const call = "a table's name and arguments, such as (f x)"
+	const row = "a table's name and arguments, such as (f x)"
 	switch p.head(n, "an action") {
 	case "let":
 		args := p.args(n, 2, 2, "(let NAME EXPR)")
 		return Action{origin{n}, Let, p.symbol(&args[0], "a name"), &args[1]}
 	case "set":
 		args := p.args(n, 2, 2, "(set (FUNCTION EXPR…) EXPR)")
-		p.head(&args[0], call)
+		p.head(&args[0], row)
 		return Action{origin{n}, Set, &args[0], &args[1]}
 	case "union":
 		args := p.args(n, 2, 2, "(union EXPR EXPR)")
 		return Action{origin{n}, Union, &args[0], &args[1]}
 	case "delete":
 		args := p.args(n, 1, 1, "(delete (TABLE EXPR…))")
-		p.head(&args[0], call)
+		p.head(&args[0], row)
 		return Action{origin{n}, Delete, &args[0], nil}
 	case "subsume":
 		args := p.args(n, 1, 1, "(subsume (CONSTRUCTOR EXPR…))")
-		p.head(&args[0], call)
+		p.head(&args[0], row)
 		return Action{origin{n}, Subsume, &args[0], nil}
 	case "panic":
 		args := p.args(n, 1, 1, `(panic "MESSAGE")`)
 		return Action{origin{n}, Panic, p.ofKind(&args[0], String, "a message in quotes"), nil}
 	}
-	return Action{origin{n}, Evaluate, n, nil}
+	return *call(n)
 }

@@ -6,6 +6,13 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
 )
 
+func (p *parser) runCommand(n *Node)       { p.emit(p.run(n)) }
+func (p *parser) schedulerCommand(n *Node) { p.emit(p.letScheduler(n)) }
+
+func (p *parser) runSchedule(n *Node) {
+	p.emit(&Schedule{origin: origin{n}, Kind: Sequence, Steps: p.schedules(n.Args())})
+}
+
 // run parses the command (run [RULESET] COUNT [:until FACT…]).
 func (p *parser) run(n *Node) *Schedule {
 	if args := n.Args(); len(args) == 0 || args[0].Is(":until") || args[0].Kind == Symbol && (len(args) == 1 || args[1].Is(":until")) {
@@ -43,8 +50,8 @@ func (p *parser) schedule(n *Node) *Schedule {
 	const what = "a schedule: a ruleset's name, run, seq, repeat or saturate"
 	p.mem.Charge(commandBytes)
 	s := &Schedule{origin: origin{n}}
-	if n.Kind == Symbol {
-		s.Ruleset = n
+	if n.IsName() {
+		s.Ruleset = p.symbol(n, what)
 		return s
 	}
 	switch p.head(n, what) {
@@ -74,11 +81,14 @@ func (p *parser) schedule(n *Node) *Schedule {
 	return s
 }
 
+// DefaultBanLength is the BanLength of a scheduler that does not give one.
+const DefaultBanLength = 5
+
 func (p *parser) letScheduler(n *Node) *Schedule {
 	const usage = "(let-scheduler NAME (back-off [:match-limit N] [:ban-length N] [:node-limit N]))"
 	p.experimental(n)
 	args := p.args(n, 2, 2, usage)
-	s := &Schedule{origin: origin{n}, Kind: Bind, Scheduler: p.symbol(&args[0], "a name"), BackOff: BackOff{1000, 5, math.MaxInt64}}
+	s := &Schedule{origin: origin{n}, Kind: Bind, Scheduler: p.symbol(&args[0], "a name"), BackOff: BackOff{1000, DefaultBanLength, math.MaxInt64}}
 	if args[1].Head() != "back-off" {
 		p.expected(&args[1], "a scheduler, of which there is one kind: (back-off …)")
 	}

@@ -28,7 +28,7 @@ func (p *parser) expected(n *Node, what string) {
 
 func (p *parser) head(n *Node, what string) string {
 	head := n.Head()
-	if head == "" {
+	if head == "" || !p.extended && n.Items[0].Kind != Symbol {
 		p.expected(n, what)
 	}
 	return head
@@ -59,9 +59,16 @@ func (p *parser) ofKind(n *Node, kind Kind, what string) *Node {
 	return n
 }
 
-func (p *parser) symbol(n *Node, what string) *Node { return p.ofKind(n, Symbol, what) }
-func (p *parser) list(n *Node, what string) []Node  { return p.ofKind(n, List, what).Items }
-func (p *parser) file(n *Node) *Node                { return p.ofKind(n, String, "a file name in quotes") }
+// symbol requires a name. In the extended language it turns a literal that is a word into one.
+func (p *parser) symbol(n *Node, what string) *Node {
+	if p.extended && n.IsName() {
+		n.Kind = Symbol
+	}
+	return p.ofKind(n, Symbol, what)
+}
+
+func (p *parser) list(n *Node, what string) []Node { return p.ofKind(n, List, what).Items }
+func (p *parser) file(n *Node) *Node               { return p.ofKind(n, String, "a file name in quotes") }
 
 func (p *parser) symbols(ns []Node, what string) []Node {
 	for i := range ns {

@@ -1,7 +1,22 @@
 package syntax
 
+// These are the commands of egglog-experimental.
+
 // CostTable is the prefix of the function that holds a constructor's dynamic costs.
 const CostTable = "cost_table_"
+
+func (p *parser) forEach(n *Node) {
+	args := p.args(n, 2, 2, "(for (FACT…) (ACTION…))")
+	p.emit(&Rule{
+		origin: origin{n}, Once: true, Reads: true,
+		Query: p.facts(p.list(&args[0], "a list of facts")), Actions: p.actions(p.list(&args[1], "a list of actions")),
+	})
+}
+
+func (p *parser) multiExtract(n *Node) {
+	args := p.args(n, 2, many, "(multi-extract VARIANTS EXPR…)")
+	p.emit(&MultiExtract{origin{n}, &args[0], args[1:]})
+}
 
 func (p *parser) withRuleset(n *Node) {
 	args := p.args(n, 1, many, "(with-ruleset NAME RULE…)")
@@ -28,7 +43,7 @@ func (p *parser) withDynamicCost(n *Node) {
 		if head := declaration.Head(); head != "datatype" && head != "datatype*" && head != "constructor" {
 			p.expected(declaration, "a datatype, datatype* or constructor")
 		}
-		p.command(declaration)
+		keywords[declaration.Head()].parse(p, declaration)
 	}
 	for _, c := range p.Commands {
 		if t, ok := c.(*Table); ok {

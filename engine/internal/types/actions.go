@@ -22,6 +22,9 @@ func (k *checker) table(call *syntax.Node, verb string) *Func {
 func (k *checker) action(a *syntax.Action) {
 	switch a.Kind {
 	case syntax.Evaluate:
+		if name := a.Left.Head(); k.Extended && k.lookup(name).fn == nil && (!k.inRule || name == "subsume") {
+			syntax.RefuseMisshapen(k.src, a.Left, k.scratch)
+		}
 		if !k.extendedAction(a.Left) {
 			k.expr(a.Left)
 		}
@@ -94,7 +97,7 @@ func (k *checker) extendedAction(n *syntax.Node) bool {
 	}
 	args := n.Args()
 	switch {
-	case name == "define" && len(args) == 2 && args[0].Kind == syntax.Symbol:
+	case name == "define" && len(args) == 2 && args[0].IsName():
 		k.oldForm(k.at(n), "define", syntax.DefineToday)
 		k.let(&args[0], &args[1])
 	case name == "set-cost" && len(args) == 2 && args[0].Head() != "":

@@ -36,7 +36,7 @@ type Catalog struct {
 	db  *db.DB
 	mem *budget.Account
 
-	// Sorts, functions, globals and rulesets share one space of names.
+	// names gives the index in decls of the latest declaration of each name.
 	decls   []decl
 	names   map[string]int
 	members [][]*Rule // by ruleset
@@ -55,15 +55,6 @@ type Catalog struct {
 	instances   map[string][]*prim.Instance
 	instanceMem *budget.Account
 	checker     checker
-}
-
-// decl is one declared name. Exactly one of sort, fn and ruleset is set.
-type decl struct {
-	name    string
-	sort    *value.Sort
-	leaders string // see syntax.Sort
-	fn      *Func
-	ruleset *Ruleset
 }
 
 // declBytes is what a declaration is charged, beyond its name and its core.
@@ -109,8 +100,8 @@ func (c *Catalog) Rollback(m Mark) {
 	if m == c.Mark() {
 		return
 	}
-	for _, d := range c.decls[m.decls:] {
-		delete(c.names, d.name)
+	for i := len(c.decls) - 1; i >= m.decls; i-- {
+		c.forget(&c.decls[i])
 	}
 	for _, f := range c.Funcs[m.funcs:] {
 		if f.Slotted {
@@ -143,41 +134,12 @@ func cut[T any](list *[]T, n int) {
 	*list = (*list)[:n]
 }
 
-func (c *Catalog) lookup(name string) decl {
-	if i, ok := c.names[name]; ok {
-		return c.decls[i]
-	}
-	return decl{}
-}
-
-func (c *Catalog) add(d decl) {
-	c.mem.Charge(declBytes + len(d.name))
-	c.names[d.name] = len(c.decls)
-	c.decls = append(c.decls, d)
-}
-
 // retain charges for a source that a declaration keeps for its error messages.
 func (c *Catalog) retain(source *fault.Source) {
 	if c.source != source {
 		c.mem.Charge(len(source.Text))
 		c.source = source
 	}
-}
-
-func (d decl) what() string {
-	switch {
-	case d.sort != nil:
-		return "a sort"
-	case d.ruleset != nil:
-		return "a ruleset"
-	case d.fn.Global:
-		return "a global"
-	case d.fn.Output.Relation:
-		return "a relation"
-	case d.fn.Constructor:
-		return "a constructor"
-	}
-	return "a function"
 }
 
 // Warn passes on a warning, unless one with the same key has been given.

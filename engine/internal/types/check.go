@@ -35,8 +35,10 @@ type checker struct {
 	never   bool
 	// naive says that the actions look up a function although the rule has no :naive option, so it must be made
 	// naive.
-	naive   bool
-	freshes []freshClass
+	naive bool
+	// sawRow says that some expression is the row of a relation, and unitRows gives such rows the value ().
+	sawRow, unitRows bool
+	freshes          []freshClass
 }
 
 type constant struct {
@@ -131,6 +133,9 @@ func (k *checker) emit(s step) { budget.Push(k.scratch, k.steps(), s) }
 
 // expr flattens an expression and returns the register of its value.
 func (k *checker) expr(n *syntax.Node) Reg {
+	if n.Kind != syntax.List && n.IsName() && (n.Kind == syntax.Symbol || k.isValue(n.Text)) {
+		return k.variable(n)
+	}
 	store := k.db.Values
 	switch n.Kind {
 	case syntax.Int:
@@ -141,8 +146,6 @@ func (k *checker) expr(n *syntax.Node) Reg {
 		return k.constant(n, value.String, store.FromString(n.Text))
 	case syntax.Bool:
 		return k.constant(n, value.Bool, value.FromBool(n.Text == "true"))
-	case syntax.Symbol:
-		return k.variable(n)
 	default:
 	}
 	if len(n.Items) == 0 {
@@ -156,10 +159,17 @@ func (k *checker) expr(n *syntax.Node) Reg {
 	if f == nil && name == "unstable-fresh!" {
 		return k.freshClass(n)
 	}
-	if f == nil || f.Slotted && k.isPrimitive(name) {
+	// A global can be called without arguments, unless egglog 3.0 would take that for a primitive's call.
+	if f == nil || f.Slotted && (k.isPrimitive(name) || len(n.Args()) > 0 && len(k.primitives(name)) > 0) {
 		return k.primitive(n)
 	}
 	return k.call(f, n)
+}
+
+// isValue reports whether a variable or global has the given name.
+func (k *checker) isValue(name string) bool {
+	_, ok := k.vars[name]
+	return ok || k.lookup(name).global != nil
 }
 
 func (k *checker) variable(n *syntax.Node) Reg {
@@ -169,7 +179,7 @@ func (k *checker) variable(n *syntax.Node) Reg {
 	if r, ok := k.vars[n.Text]; ok {
 		return r
 	}
-	if f := k.lookup(n.Text).fn; f != nil && f.Global {
+	if f := k.lookup(n.Text).global; f != nil {
 		return k.call(f, n)
 	}
 	if !k.inQuery {
@@ -194,35 +204,6 @@ func (k *checker) wildcard(n *syntax.Node) Reg {
 }
 
 func isWildcard(name string) bool { return strings.HasPrefix(name, "_ ") }
-
-// bind names a register within a rule or query.
-func (k *checker) bind(name *syntax.Node, r Reg) {
-	checkReserved(k.src, name)
-	bare, prefixed := strings.CutPrefix(name.Text, "$")
-	if !k.anyName {
-		if d := k.lookup(name.Text); d.name != "" {
-			hint := "rename the variable"
-			if d.fn != nil && len(d.fn.Inputs) == 0 && !d.fn.Global {
-				hint = "did you mean (" + name.Brief() + ")?"
-			}
-			fault.RaiseHint(fault.Type, k.at(name), hint, "variable %s has the name of %s", name.Brief(), d.what())
-		}
-		if f := k.lookup("$" + bare).fn; f != nil && f.Global {
-			fault.RaiseHint(fault.Type, k.at(name), "write "+fault.Clip(f.Name)+" for the global, or rename the variable",
-				"variable %s is too like the global %s", name.Brief(), fault.Clip(f.Name))
-		}
-	}
-	if prefixed && k.inRule {
-		k.badPrefix(k.at(name), "variable "+name.Brief()+" should not start with $, since it is not a global")
-	}
-	k.vars[name.Text] = r
-}
-
-func checkReserved(src *fault.Source, name *syntax.Node) {
-	if name.Text[0] == '@' {
-		fault.Raise(fault.Syntax, src.At(name.Offset), "names that start with @ are reserved")
-	}
-}
 
 // operands flattens expressions, and returns the range of k.args that holds their registers.
 func (k *checker) operands(ns []syntax.Node) (from, to int32) {
@@ -283,6 +264,9 @@ func (k *checker) call(f *Func, n *syntax.Node) Reg {
 	}
 	s.out = k.newReg(n, f.Output)
 	k.emit(s)
+	if f.Output.Relation {
+		return k.row(n, s.out)
+	}
 	return s.out
 }
 

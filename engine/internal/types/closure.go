@@ -52,6 +52,8 @@ func (k *checker) closures(n *syntax.Node, makers []*prim.Instance) (candidates 
 func (c *Catalog) callable(name string) (*Func, []*prim.Instance) {
 	f := c.lookup(name).fn
 	switch {
+	case f != nil && !f.Slotted && f.Output.Relation && c.Extended:
+		return f, []*prim.Instance{{In: f.Inputs, Out: value.Unit}}
 	case f != nil && !f.Slotted:
 		return f, []*prim.Instance{{In: f.Inputs, Out: f.Output}}
 	case name == prim.MakeFunction:
@@ -105,7 +107,9 @@ func (k *checker) bindTarget(s *step, callee prim.Callee) {
 	}
 	k.scratch.Spend(len(store.Targets))
 	index := slices.IndexFunc(store.Targets, func(t *value.Target) bool {
-		return t.Sort == target.Sort && t.Name == target.Name && slices.Equal(t.Captured, target.Captured)
+		// A name may have meant a primitive until the program declared a table that hides it.
+		return t.Sort == target.Sort && t.Name == target.Name && slices.Equal(t.Captured, target.Captured) &&
+			(t.Callee.(prim.Callee).Prim == nil) == (callee.Prim == nil)
 	})
 	if index < 0 {
 		k.mem.Charge(declBytes + 8*len(args))

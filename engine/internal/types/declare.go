@@ -7,7 +7,6 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
-	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -15,23 +14,11 @@ import (
 // maxColumns bounds a table's width, and with it the work on any one row.
 const maxColumns = 4096
 
-// fresh refuses a name that is already declared. It returns a copy of the name, so that the declaration does
-// not keep the whole source alive.
-func (c *Catalog) fresh(src *fault.Source, name *syntax.Node) string {
-	if d := c.lookup(name.Text); d.name != "" {
-		fault.Raise(fault.Type, src.At(name.Offset), "%s is already declared, as %s", name.Brief(), d.what())
-	}
-	return strings.Clone(name.Text)
-}
-
 // DeclareTable carries out a function, constructor or relation command.
 func (c *Catalog) DeclareTable(src *fault.Source, cmd *syntax.Table) {
-	c.refuseBuiltinSort(src, cmd.Name)
-	if name := cmd.Name.Text; prim.Reserved(name) || c.isPrimitive(name) {
-		fault.Raise(fault.Type, src.At(cmd.Name.Offset), "%s is already declared, as a primitive", name)
-	}
+	c.hideBuiltin(src, cmd.Name)
 	f := &Func{
-		Name: c.fresh(src, cmd.Name), Inputs: c.sorts(src, cmd.Inputs), Cost: cmd.Cost,
+		Name: c.fresh(src, cmd.Name, tableRole(len(cmd.Inputs), cmd.Global)), Inputs: c.sorts(src, cmd.Inputs), Cost: cmd.Cost,
 		Constructor: cmd.Kind != syntax.Function, Unextractable: cmd.Unextractable || cmd.Hidden,
 		Hidden: cmd.Hidden || cmd.Global && !cmd.Listed, Global: cmd.Global, idempotent: true,
 		Old: cmd.Old, Prices: c.lookup(cmd.Prices).fn,
@@ -116,7 +103,7 @@ func (c *Catalog) prepareTables(p *Program) {
 func (c *Catalog) DeclareGlobal(src *fault.Source, name *syntax.Node, sort *value.Sort, old bool) *Func {
 	checkReserved(src, name)
 	f := &Func{
-		Name: c.fresh(src, name), Output: sort,
+		Name: c.fresh(src, name, asValue), Output: sort,
 		Hidden: true, Global: true, Slotted: true, Slot: value.Value(len(c.decls)), idempotent: true,
 	}
 	if !strings.HasPrefix(f.Name, "$") && (c.Strict || !old) {
@@ -151,7 +138,7 @@ func (c *Catalog) badPrefix(at fault.Pos, message string) {
 
 // DeclareRuleset carries out a ruleset command.
 func (c *Catalog) DeclareRuleset(src *fault.Source, cmd *syntax.Ruleset) {
-	r := &Ruleset{ID: len(c.Rulesets), Name: c.fresh(src, cmd.Name), Combined: cmd.Combined}
+	r := &Ruleset{ID: len(c.Rulesets), Name: c.fresh(src, cmd.Name, asRuleset), Combined: cmd.Combined}
 	for _, part := range cmd.Parts {
 		c.mem.Charge(16 + len(part.Text))
 		r.Parts = append(r.Parts, strings.Clone(part.Text))

@@ -191,8 +191,10 @@ func (k *checker) resolve(o *overload) bool {
 		impose(r, p.Input(i))
 	}
 	impose(s.out, p.Out)
-	if o.chosen, s.prim = chosen, p; p.Today != "" {
-		k.oldForm(k.at(s.node), prim.OldForm(p), p.Today)
+	if o.chosen, s.prim = chosen, p; p.Extension {
+		if form, today := p.Retired(); form != "" {
+			k.oldForm(k.at(s.node), form, today)
+		}
 	}
 	return true
 }

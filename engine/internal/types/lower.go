@@ -23,17 +23,17 @@ func (c *Catalog) Rule(src *fault.Source, cmd *syntax.Rule) *Rule {
 	if cmd.Reads || c.Naive {
 		reads = prim.Reads
 	}
-	k := c.begin(src, reads|prim.Writes)
-	k.inRule, k.lookups = true, reads != 0
-	k.facts(cmd.Query, reads)
-	for i := range cmd.Actions {
-		k.action(&cmd.Actions[i])
-	}
-	if size := len(k.patterns) + len(k.actions); size > maxRuleCalls {
-		fault.RaiseHint(fault.TooLarge, src.At(cmd.Form().Offset), "split it into several rules",
-			"this rule has %d calls and actions, and a rule may have %d", size, maxRuleCalls)
-	}
-	k.solve()
+	k := c.check(src, reads|prim.Writes, func(k *checker) {
+		k.inRule, k.lookups = true, reads != 0
+		k.facts(cmd.Query, reads)
+		for i := range cmd.Actions {
+			k.action(&cmd.Actions[i])
+		}
+		if size := len(k.patterns) + len(k.actions); size > maxRuleCalls {
+			fault.RaiseHint(fault.TooLarge, src.At(cmd.Form().Offset), "split it into several rules",
+				"this rule has %d calls and actions, and a rule may have %d", size, maxRuleCalls)
+		}
+	})
 	k.checkUnions()
 	k.declareFresh()
 	q := k.query(reads)
@@ -67,15 +67,19 @@ func (c *Catalog) Facts(src *fault.Source, facts []syntax.Fact, anyName bool) *Q
 // Bindings is like Facts, but the query outputs the value of each fact for which wanted returns true. It also
 // returns the sorts of those values.
 func (c *Catalog) Bindings(src *fault.Source, facts []syntax.Fact, anyName bool, wanted func(syntax.Fact) bool) (*Query, []*value.Sort) {
-	k := c.begin(src, prim.Reads)
-	k.anyName, k.inQuery = anyName, true
-	var outputs []Reg
-	for _, fact := range facts {
-		if r := k.fact(fact); wanted(fact) {
-			outputs = append(outputs, r)
+	values := make([]Reg, len(facts))
+	k := c.check(src, prim.Reads, func(k *checker) {
+		k.anyName, k.inQuery = anyName, true
+		for i, fact := range facts {
+			values[i] = k.fact(fact)
+		}
+	})
+	outputs := values[:0]
+	for i, fact := range facts {
+		if wanted(fact) {
+			outputs = append(outputs, values[i])
 		}
 	}
-	k.solve()
 	q := k.query(prim.Reads)
 	q.SeesSubsumed, q.Distinct = true, true
 	return q, k.want(q, outputs)
@@ -95,13 +99,15 @@ func (k *checker) want(q *Query, outputs []Reg) []*value.Sort {
 
 // Action checks an action that is a command. A let declares its global.
 func (c *Catalog) Action(src *fault.Source, a *syntax.Action) *Program {
-	k := c.begin(src, allAccess)
-	if a.Kind != syntax.Let {
-		k.action(a)
-		k.solve()
-	} else {
-		r := k.expr(a.Right)
-		k.solve()
+	var r Reg
+	k := c.check(src, allAccess, func(k *checker) {
+		if a.Kind == syntax.Let {
+			r = k.expr(a.Right)
+		} else {
+			k.action(a)
+		}
+	})
+	if a.Kind == syntax.Let {
 		s := k.key(c.DeclareGlobal(src, a.Left, k.sortOf(r), a.Defines()), a.Left)
 		s.kind, s.out = Set, r
 		k.emit(s)
@@ -114,20 +120,20 @@ func (c *Catalog) Action(src *fault.Source, a *syntax.Action) *Program {
 // Terms returns a program that builds the terms that an action or an extract begins with, and stops before the
 // first step that has any other effect. The fail command uses it to keep the terms of a command that failed.
 func (c *Catalog) Terms(src *fault.Source, command syntax.Command) *Program {
-	k := c.begin(src, allAccess)
-	switch cmd := command.(type) {
-	case *syntax.Action:
-		if cmd.Kind == syntax.Let {
-			k.expr(cmd.Right)
-		} else {
-			k.action(cmd)
+	k := c.check(src, allAccess, func(k *checker) {
+		switch cmd := command.(type) {
+		case *syntax.Action:
+			if cmd.Kind == syntax.Let {
+				k.expr(cmd.Right)
+			} else {
+				k.action(cmd)
+			}
+		case *syntax.Extract:
+			if !cmd.Matching {
+				k.expr(cmd.Expr)
+			}
 		}
-	case *syntax.Extract:
-		if !cmd.Matching {
-			k.expr(cmd.Expr)
-		}
-	}
-	k.solve()
+	})
 	if end := slices.IndexFunc(k.actions, func(s step) bool { return s.kind > Apply || s.prim != nil && s.prim.Needs != 0 }); end >= 0 {
 		if s := &k.actions[end]; s.kind == Equate {
 			s.kind, s.out, end = Intern, k.newReg(s.node, s.fn.Output), end+1
@@ -140,29 +146,29 @@ func (c *Catalog) Terms(src *fault.Source, command syntax.Command) *Program {
 
 // Exprs checks expressions whose values a command needs; they are the program's results.
 func (c *Catalog) Exprs(src *fault.Source, exprs ...*syntax.Node) *Program {
-	k := c.begin(src, allAccess)
 	results := make([]Reg, len(exprs))
-	for i, n := range exprs {
-		results[i] = k.expr(n)
-	}
-	k.solve()
+	k := c.check(src, allAccess, func(k *checker) {
+		for i, n := range exprs {
+			results[i] = k.expr(n)
+		}
+	})
 	p, _ := k.program(nil, results)
 	return p
 }
 
 // valueOf checks a :merge or :default expression, whose result and parameters all have the given sort.
 func (c *Catalog) valueOf(src *fault.Source, expr *syntax.Node, sort *value.Sort, params ...string) *Program {
-	k := c.begin(src, prim.Writes)
-	var inputs []Reg
-	for _, name := range params {
-		k.vars[name] = k.newReg(expr, sort)
-		inputs = append(inputs, k.vars[name])
-	}
-	r := k.expr(expr)
-	if !k.assign(r, sort) {
-		k.mismatch(expr, r, sort, "the function holds "+article(sort))
-	}
-	k.solve()
+	inputs := make([]Reg, len(params))
+	var r Reg
+	k := c.check(src, prim.Writes, func(k *checker) {
+		for i, name := range params {
+			inputs[i] = k.newReg(expr, sort)
+			k.vars[name] = inputs[i]
+		}
+		if r = k.expr(expr); !k.assign(r, sort) {
+			k.mismatch(expr, r, sort, "the function holds "+article(sort))
+		}
+	})
 	p, _ := k.program(inputs, []Reg{r})
 	return p
 }

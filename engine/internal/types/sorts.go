@@ -22,7 +22,7 @@ func (c *Catalog) sort(src *fault.Source, name *syntax.Node) *value.Sort {
 	if name.Head() != "" {
 		return c.sortInPlace(src, name)
 	}
-	if name.Kind != syntax.Symbol {
+	if !name.IsName() {
 		fault.Raise(fault.Type, src.At(name.Offset), "expected a sort's name, but found %s", name.Brief())
 	}
 	if sort := c.lookup(name.Text).sort; sort != nil {
@@ -65,16 +65,10 @@ func (c *Catalog) addSort(sort *value.Sort) *value.Sort {
 	return sort
 }
 
-func (c *Catalog) refuseBuiltinSort(src *fault.Source, name *syntax.Node) {
-	if builtinSort(name.Text) != nil {
-		fault.Raise(fault.Type, src.At(name.Offset), "%s is already declared, as a built-in sort", name.Text)
-	}
-}
-
 // DeclareSort carries out a sort command.
 func (c *Catalog) DeclareSort(src *fault.Source, cmd *syntax.Sort) {
-	c.refuseBuiltinSort(src, cmd.Name)
-	sort := &value.Sort{Name: c.fresh(src, cmd.Name), Kind: value.KindClass, Merges: true}
+	c.hideSort(src, cmd.Name)
+	sort := &value.Sort{Name: c.fresh(src, cmd.Name, asSortOrTable), Kind: value.KindClass, Merges: true}
 	if cmd.Container != nil {
 		c.describeContainer(src, cmd.Container, sort)
 	}

@@ -160,9 +160,22 @@ type MultiExtract struct {
 	Exprs    []Node
 }
 
-// Deferred is a command that egglog 3.0 does not have, unless the program has
-// declared a function of its name: then it is a call. Expand tells which.
-type Deferred struct{ origin }
+// SetOption sets a limit for the schedules that follow it, as early releases could.
+type SetOption struct {
+	origin
+	// Name is MatchLimit or RowLimit.
+	Name string
+	// Value is math.MaxInt64 for no limit.
+	Value int64
+}
+
+// The options that SetOption sets.
+const (
+	// MatchLimit is the match limit of a back-off scheduler for the steps that name none.
+	MatchLimit = "match_limit"
+	// RowLimit is the number of rows beyond which those steps start no iteration.
+	RowLimit = "node_limit"
+)
 
 // Push saves the state Count times.
 type Push struct {
@@ -219,13 +232,4 @@ type Output struct {
 type Include struct {
 	origin
 	File *Node
-}
-
-// Keywords returns the words that begin a command or an action.
-func Keywords() []string {
-	return []string{
-		"sort", "datatype", "datatype*", "constructor", "function", "relation", "ruleset", "unstable-combined-ruleset",
-		"rule", "rewrite", "birewrite", "let", "set", "union", "delete", "subsume", "panic", "run", "run-schedule",
-		"check", "extract", "push", "pop", "fail", "print-function", "print-size", "print-stats", "input", "output", "include",
-	}
 }

@@ -1,0 +1,96 @@
+package syntax
+
+import (
+	"math"
+
+	"github.com/egglogd/egglogd/engine/internal/fault"
+)
+
+func (p *parser) check(n *Node) { p.emit(&Check{origin{n}, p.facts(n.Args())}) }
+func (p *parser) push(n *Node)  { p.emit(&Push{origin{n}, p.levels(n, "(push [COUNT])")}) }
+func (p *parser) pop(n *Node)   { p.emit(&Pop{origin{n}, p.levels(n, "(pop [COUNT])")}) }
+func (p *parser) prove(n *Node) { p.noProofs(n, n.Head()) }
+
+func (p *parser) extract(n *Node) {
+	if args := n.Args(); len(args) == 3 && args[0].Is(":variants") {
+		p.old(&args[0], "(extract :variants N EXPR)", "(extract EXPR N)")
+		p.emit(&Extract{origin: origin{n}, Expr: &args[2], Variants: &args[1]})
+		return
+	}
+	args := p.args(n, 1, 2, "(extract EXPR [VARIANTS])")
+	p.emit(&Extract{origin: origin{n}, Expr: &args[0], Variants: optional(args, 1)})
+}
+
+func (p *parser) noProofs(n *Node, what string) {
+	fault.RaiseHint(fault.Unsupported, p.at(n), "use check to test that facts hold",
+		"%s is not supported: egglogd has no proof mode", what)
+}
+
+// fail parses (fail COMMAND). If COMMAND expands to several commands, as a datatype does, only the last must
+// fail.
+func (p *parser) fail(n *Node) {
+	inner := &p.args(n, 1, 1, "(fail COMMAND)")[0]
+	if inner.Head() == "include" {
+		p.refuse(inner, "fail cannot be applied to include")
+	}
+	before := len(p.Commands)
+	p.command(inner)
+	if len(p.Commands) == before {
+		p.refuse(inner, "fail needs a command that does something")
+	}
+	last := &p.Commands[len(p.Commands)-1]
+	*last = &Fail{origin{n}, *last}
+}
+
+func (p *parser) levels(n *Node, usage string) int64 {
+	if args := p.args(n, 0, 1, usage); len(args) == 1 {
+		return p.count(&args[0], "a count")
+	}
+	return 1
+}
+
+func (p *parser) printFunction(n *Node) {
+	args := p.args(n, 1, many, `(print-function TABLE [ROWS] [:file "FILE"] [:mode csv|default])`)
+	c := &PrintFunction{origin: origin{n}, Name: p.symbol(&args[0], "a table's name"), Rows: math.MaxInt64}
+	if args = args[1:]; len(args) > 0 && args[0].Kind == Int {
+		c.Rows, args = p.count(&args[0], "a number of rows"), args[1:]
+	}
+	for _, o := range p.options(args, ":file", ":mode") {
+		switch value := p.value(o); {
+		case o.name.Text == ":file":
+			c.File = p.file(value)
+		case value.Is("csv") || value.Is("default"):
+			c.CSV = value.Text == "csv"
+		default:
+			p.expected(value, "csv or default")
+		}
+	}
+	p.emit(c)
+}
+
+func (p *parser) printStats(n *Node) {
+	c := &PrintStats{origin: origin{n}}
+	for _, o := range p.options(p.args(n, 0, 2, `(print-stats [:file "FILE"])`), ":file") {
+		c.File = p.file(p.value(o))
+	}
+	p.emit(c)
+}
+
+func (p *parser) printSize(n *Node) {
+	args := p.symbols(p.args(n, 0, 1, "(print-size [TABLE])"), "a table's name")
+	p.emit(&PrintSize{origin{n}, optional(args, 0)})
+}
+
+func (p *parser) input(n *Node) {
+	args := p.args(n, 2, 2, `(input TABLE "FILE")`)
+	p.emit(&Input{origin{n}, p.symbol(&args[0], "a table's name"), p.file(&args[1])})
+}
+
+func (p *parser) output(n *Node) {
+	args := p.args(n, 1, many, `(output "FILE" EXPR…)`)
+	p.emit(&Output{origin{n}, p.file(&args[0]), args[1:]})
+}
+
+func (p *parser) include(n *Node) {
+	p.emit(&Include{origin{n}, p.file(&p.args(n, 1, 1, `(include "FILE")`)[0])})
+}

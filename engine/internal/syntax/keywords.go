@@ -1,0 +1,148 @@
+package syntax
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+)
+
+// keyword is a word that begins a command.
+type keyword struct {
+	parse func(*parser, *Node)
+	// standard says that egglog 3.0 has the command. Otherwise only the extended language does.
+	standard bool
+	claim    claim
+}
+
+// claim says what (WORD …) means in the extended language when WORD begins a command, and the
+// program has also declared a table or global of that name.
+type claim uint8
+
+const (
+	// yields makes the form a call of the program's table. Every new command must yield, so that
+	// adding it cannot break a program that already uses its name. That is why this is the zero value.
+	yields claim = iota
+	// byShape makes the form the command if it has the command's shape, and otherwise a call. Early
+	// releases let programs use these words, but egglog 3.0 reads them as commands whatever is declared.
+	byShape
+	// always makes the form the command. Even early releases reserved these words.
+	always
+)
+
+// keywords is filled by init, because the parsing functions refer to it.
+var keywords map[string]keyword
+
+func init() {
+	keywords = map[string]keyword{
+		"sort":         {(*parser).sort, true, always},
+		"datatype":     {(*parser).datatype, true, always},
+		"function":     {(*parser).function, true, always},
+		"relation":     {(*parser).relation, true, always},
+		"ruleset":      {(*parser).ruleset, true, always},
+		"rule":         {(*parser).rule, true, always},
+		"rewrite":      {(*parser).rewrite, true, always},
+		"birewrite":    {(*parser).rewrite, true, always},
+		"let":          {(*parser).actionCommand, true, always},
+		"set":          {(*parser).actionCommand, true, always},
+		"union":        {(*parser).actionCommand, true, always},
+		"delete":       {(*parser).actionCommand, true, always},
+		"panic":        {(*parser).actionCommand, true, always},
+		"run":          {(*parser).runCommand, true, always},
+		"run-schedule": {(*parser).runSchedule, true, always},
+		"check":        {(*parser).check, true, always},
+		"extract":      {(*parser).extract, true, always},
+		"push":         {(*parser).push, true, always},
+		"pop":          {(*parser).pop, true, always},
+		"fail":         {(*parser).fail, true, always},
+		"print-size":   {(*parser).printSize, true, always},
+		"input":        {(*parser).input, true, always},
+		"output":       {(*parser).output, true, always},
+		"include":      {(*parser).include, true, always},
+
+		"constructor":               {(*parser).constructor, true, byShape},
+		"datatype*":                 {(*parser).datatypes, true, byShape},
+		"unstable-combined-ruleset": {(*parser).combinedRuleset, true, byShape},
+		"subsume":                   {(*parser).actionCommand, true, byShape},
+		"print-function":            {(*parser).printFunction, true, byShape},
+		"print-stats":               {(*parser).printStats, true, byShape},
+
+		"prove":        {parse: (*parser).prove, standard: true},
+		"prove-exists": {parse: (*parser).prove, standard: true},
+
+		"define":            {parse: (*parser).define},
+		"declare":           {parse: (*parser).declare},
+		"print":             {parse: (*parser).print},
+		"query-extract":     {parse: (*parser).queryExtract},
+		"simplify":          {parse: (*parser).simplify},
+		"set-option":        {parse: (*parser).setOption},
+		"for":               {parse: (*parser).forEach},
+		"with-ruleset":      {parse: (*parser).withRuleset},
+		"with-dynamic-cost": {parse: (*parser).withDynamicCost},
+		"multi-extract":     {parse: (*parser).multiExtract},
+		"let-scheduler":     {parse: (*parser).schedulerCommand},
+	}
+}
+
+// Keywords returns, in order, the words that begin a command of egglog 3.0 and, if extended is set, the others too.
+func Keywords(extended bool) []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(keywords)), func(word string) bool { return !extended && !keywords[word].standard })
+}
+
+// KeepsItsMeaning reports whether a word can begin a command even in a program that has declared a table of that name.
+func KeepsItsMeaning(word string) bool { return keywords[word].claim != yields }
+
+func (p *parser) command(n *Node) {
+	k, ok := keywords[p.head(n, "a command")]
+	switch {
+	case !ok || !k.standard && !p.extended:
+		p.emit(call(n))
+	case k.claim == always || !p.extended:
+		k.parse(p, n)
+	case k.claim == yields:
+		p.emit(&Deferred{origin{n}})
+	case !p.attempt(func() { k.parse(p, n) }):
+		p.emit(call(n))
+	}
+}
+
+// call returns the action that evaluates n.
+func call(n *Node) *Action { return &Action{origin{n}, Evaluate, n, nil} }
+
+// attempt runs parse. If that finds a syntax error, attempt takes back what it has emitted and reports false.
+func (p *parser) attempt(parse func()) bool {
+	commands, warnings := len(p.Commands), len(p.Warnings)
+	failure := fault.Catch(parse)
+	if failure == nil {
+		return true
+	}
+	if failure.Kind != fault.Syntax {
+		panic(failure)
+	}
+	p.Commands, p.Warnings = p.Commands[:commands], p.Warnings[:warnings]
+	return false
+}
+
+// RefuseMisshapen raises the syntax error of a command that the parser has passed on as a call because it
+// did not have the command's shape. The checker calls it when the program has no table of that name.
+func RefuseMisshapen(source *fault.Source, n *Node, mem *budget.Account) {
+	if k := keywords[n.Head()]; k.claim == byShape {
+		k.parse(&parser{Program: Program{Source: source}, mem: mem, extended: true}, n)
+	}
+}
+
+// Deferred is a form whose meaning depends on what has been declared by the time it runs. It is a call
+// if the program has a table or global named like its first word, and otherwise a command.
+type Deferred struct{ origin }
+
+// Expand returns the commands that d stands for. The caller says whether its first word is declared.
+func (d *Deferred) Expand(source *fault.Source, declared bool, mem *budget.Account) *Program {
+	p := &parser{Program: Program{Source: source}, mem: mem, extended: true}
+	if declared {
+		p.emit(call(d.form))
+	} else {
+		keywords[d.form.Head()].parse(p, d.form)
+	}
+	return &p.Program
+}

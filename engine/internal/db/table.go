@@ -29,6 +29,8 @@ type Schema struct {
 	Policy  Policy
 	// Nodes says that the rows are e-nodes: those of a constructor that programs can see.
 	Nodes bool
+	// ConflictHint, if it is set, replaces the usual advice for two outputs that cannot be merged.
+	ConflictHint string
 }
 
 // Output is the sort of the last column.

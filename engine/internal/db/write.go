@@ -1,6 +1,7 @@
 package db
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -214,7 +215,7 @@ func (c conflict) raise() {
 		store := t.db.Values
 		values = "both " + store.Describe(t.Output(), c.old) + " and " + store.Describe(t.Output(), c.proposed)
 	}
-	fault.RaiseHint(fault.Conflict, fault.Pos{}, "give it a :merge expression, or delete the old row first",
+	fault.RaiseHint(fault.Conflict, fault.Pos{}, cmp.Or(t.ConflictHint, "give it a :merge expression, or delete the old row first"),
 		"%s cannot merge values, but has %s for the same arguments", t.Name, values)
 }
 

@@ -92,6 +92,7 @@ func (in *Interpreter) serve(call Call, success ending, work func(*request)) (re
 		if result.Stop != saturate.Completed && failure.Kind == fault.Check {
 			failure.Hint = "saturation had stopped early: " + result.Stop.String()
 		}
+		syntax.HintAtSlip(failure)
 		err, success = failure, discard
 		r.state.Reader.Forget()
 	}

@@ -80,7 +80,7 @@ func (e *Env) require(access Access, name string) {
 	case missing&Writes != 0:
 		fault.Raise(fault.Invalid, fault.Pos{}, "a function value calls %s, which changes the database, in a query", name)
 	case missing&Reads != 0:
-		fault.RaiseHint(fault.Invalid, fault.Pos{}, "in a rule, add :naive",
+		fault.RaiseHint(fault.Invalid, fault.Pos{}, "add :naive to the rule; a rewrite cannot have that option, so write it with rule instead",
 			"a function value calls %s, which reads the database, where a change to it would go unnoticed", name)
 	}
 }

@@ -17,7 +17,7 @@ func (p *parser) extract(n *Node) {
 		p.emit(&Extract{origin: origin{n}, Expr: &args[2], Variants: &args[1]})
 		return
 	}
-	args := p.args(n, 1, 2, "(extract EXPR [VARIANTS])")
+	args := p.operands(n, 0, 1, 2, "(extract EXPR [VARIANTS])")
 	p.emit(&Extract{origin: origin{n}, Expr: &args[0], Variants: optional(args, 1)})
 }
 

@@ -1,15 +1,21 @@
 package syntax
 
-import "github.com/egglogd/egglogd/engine/internal/budget"
+import (
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+)
 
 // RootName is the variable that a rewrite gives the class it matched. No
 // program can write it, since it holds a space.
 const RootName = "matched class"
 
+// AsNaiveRule is the hint for a rewrite that needs :naive, which only a rule can have.
+const AsNaiveRule = "write the rewrite as (rule ((= e LEFT)) ((union e RIGHT)) :naive)"
+
 func (p *parser) rule(n *Node) {
 	args := p.args(n, 2, many, "(rule (FACT…) (ACTION…) OPTION…)")
-	c := &Rule{origin: origin{n}, Query: p.facts(p.list(&args[0], "a list of facts"))}
-	c.Actions = p.actions(p.list(&args[1], "a list of actions"))
+	c := &Rule{origin: origin{n}, Query: p.facts(p.listOfLists(&args[0], "a list of facts"))}
+	c.Actions = p.actions(p.listOfLists(&args[1], "a list of actions"))
 	for _, o := range p.options(args[2:], ":ruleset", ":name", ":naive", ":unsafe-seminaive", ":no-decomp", ":internal-include-subsumed") {
 		switch o.name.Text {
 		case ":naive", ":unsafe-seminaive":
@@ -43,12 +49,20 @@ func (p *parser) rewrite(n *Node) {
 	if both {
 		known = known[:3]
 	}
+	for i := range args {
+		switch arg := &args[i]; {
+		case i >= 2 && (arg.Is(":naive") || arg.Is(":unsafe-seminaive")):
+			fault.RaiseHint(fault.Syntax, p.at(arg), AsNaiveRule, "%s is an option of rule, and not of %s", arg.Text, n.Head())
+		case i < 2 && isWord(arg) && len(args) > 2 && !isOption(&args[2]):
+			p.expectedHint(&args[2], "an option", callHint(arg))
+		}
+	}
 	shared := Rule{origin: origin{n}}
 	subsume := false
 	for _, o := range p.options(args[2:], known...) {
 		switch o.name.Text {
 		case ":when":
-			shared.Query = p.facts(p.list(p.value(o), "a list of facts"))
+			shared.Query = p.facts(p.listOfLists(p.value(o), "a list of facts"))
 		case ":subsume":
 			subsume = p.flag(o)
 		default:
@@ -120,21 +134,21 @@ func (p *parser) action(n *Node) Action {
 	const row = "a table's name and arguments, such as (f x)"
 	switch p.head(n, "an action") {
 	case "let":
-		args := p.args(n, 2, 2, "(let NAME EXPR)")
+		args := p.operands(n, 1, 2, 2, "(let NAME EXPR)")
 		return Action{origin{n}, Let, p.symbol(&args[0], "a name"), &args[1]}
 	case "set":
-		args := p.args(n, 2, 2, "(set (FUNCTION EXPR…) EXPR)")
+		args := p.operands(n, 0, 2, 2, "(set (FUNCTION EXPR…) EXPR)")
 		p.head(&args[0], row)
 		return Action{origin{n}, Set, &args[0], &args[1]}
 	case "union":
-		args := p.args(n, 2, 2, "(union EXPR EXPR)")
+		args := p.operands(n, 0, 2, 2, "(union EXPR EXPR)")
 		return Action{origin{n}, Union, &args[0], &args[1]}
 	case "delete":
-		args := p.args(n, 1, 1, "(delete (TABLE EXPR…))")
+		args := p.operands(n, 0, 1, 1, "(delete (TABLE EXPR…))")
 		p.head(&args[0], row)
 		return Action{origin{n}, Delete, &args[0], nil}
 	case "subsume":
-		args := p.args(n, 1, 1, "(subsume (CONSTRUCTOR EXPR…))")
+		args := p.operands(n, 0, 1, 1, "(subsume (CONSTRUCTOR EXPR…))")
 		p.head(&args[0], row)
 		return Action{origin{n}, Subsume, &args[0], nil}
 	case "panic":

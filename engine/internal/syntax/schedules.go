@@ -2,11 +2,24 @@ package syntax
 
 import (
 	"math"
+	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
 )
 
-func (p *parser) runCommand(n *Node)       { p.emit(p.run(n)) }
+// IsSchedule reports whether a word begins a schedule that is not also a command.
+func IsSchedule(word string) bool {
+	return word == "saturate" || word == "repeat" || word == "seq" || word == "run-with"
+}
+
+func (p *parser) runCommand(n *Node) {
+	if args := n.Args(); len(args) > 0 && (IsSchedule(args[0].Head()) || args[0].Head() == "run") {
+		p.expectedHint(&args[0], "a ruleset's name or a number of iterations", "a schedule runs with (run-schedule "+args[0].Brief()+")")
+	}
+	p.emit(p.run(n))
+}
+
 func (p *parser) schedulerCommand(n *Node) { p.emit(p.letScheduler(n)) }
 
 func (p *parser) runSchedule(n *Node) {
@@ -63,6 +76,13 @@ func (p *parser) schedule(n *Node) *Schedule {
 			p.experimental(n)
 			args = p.args(n, 1, many, "(run-with SCHEDULER [RULESET] [:until FACT…])")
 			s.Scheduler, args = p.symbol(&args[0], "a scheduler's name"), args[1:]
+		}
+		for i := range args[:min(len(args), 2)] {
+			if args[i].Kind == Int && !args[0].Is(":until") {
+				step := Node{Items: slices.Delete(slices.Clone(n.Items), len(n.Items)-len(args)+i, len(n.Items)-len(args)+i+1)}
+				fault.RaiseHint(fault.Syntax, p.at(&args[i]), "write (repeat "+args[i].Brief()+" "+step.Brief()+")",
+					"inside a schedule, %s is one iteration and takes no count", n.Head())
+			}
 		}
 		if len(args) > 0 && !args[0].Is(":until") {
 			s.Ruleset, args = p.symbol(&args[0], "a ruleset's name"), args[1:]

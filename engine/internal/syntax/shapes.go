@@ -2,7 +2,10 @@ package syntax
 
 import (
 	"math"
+	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
@@ -19,7 +22,10 @@ func (p *parser) refuse(n *Node, format string, args ...any) {
 }
 
 func (p *parser) expected(n *Node, what string) {
-	hint := ""
+	p.expectedHint(n, what, "")
+}
+
+func (p *parser) expectedHint(n *Node, what, hint string) {
 	if n.Kind == Symbol && n.Text[0] == '[' {
 		hint = "square brackets no longer make lists; write ( and )"
 	}
@@ -29,9 +35,49 @@ func (p *parser) expected(n *Node, what string) {
 func (p *parser) head(n *Node, what string) string {
 	head := n.Head()
 	if head == "" || !p.extended && n.Items[0].Kind != Symbol {
-		p.expected(n, what)
+		p.expectedHint(n, what, p.parenthesesHint(n))
 	}
 	return head
+}
+
+// isWord reports whether n is a symbol that could well be the name of a table.
+func isWord(n *Node) bool {
+	first, _ := utf8.DecodeRuneInString(n.Text)
+	return n.Kind == Symbol && unicode.IsLetter(first)
+}
+
+// parenthesesHint is for a node that stands where a list is needed.
+func (p *parser) parenthesesHint(n *Node) string {
+	switch {
+	case !isWord(n):
+		return ""
+	case strings.HasPrefix(p.Source.Text[min(int(n.Offset)+len(n.Text), len(p.Source.Text)):], "("):
+		return "the name goes inside the parentheses: (" + n.Brief() + " …)"
+	}
+	return "did you mean (" + n.Brief() + ") or (" + n.Brief() + " …)?"
+}
+
+// listOfLists returns the items of a list of facts or of actions.
+func (p *parser) listOfLists(n *Node, what string) []Node {
+	if n.Head() != "" && isWord(&n.Items[0]) {
+		p.expectedHint(n, what, "each has parentheses of its own, as in ("+n.Brief()+")")
+	}
+	return p.list(n, what)
+}
+
+// operands is args for a form whose arguments, from the first'th on, are expressions. Too many
+// of them may mean that a call has lost its parentheses.
+func (p *parser) operands(n *Node, first, least, most int, usage string) []Node {
+	if args := n.Args(); len(args) > most {
+		if i := slices.IndexFunc(args[first:most], func(arg Node) bool { return isWord(&arg) }); i >= 0 {
+			usage += "; " + callHint(&args[first+i])
+		}
+	}
+	return p.args(n, least, most, usage)
+}
+
+func callHint(name *Node) string {
+	return "if " + name.Brief() + " is a call, it needs parentheses: (" + name.Brief() + " …)"
 }
 
 func (p *parser) args(n *Node, least, most int, usage string) []Node {

@@ -9,7 +9,7 @@ func (p *parser) forEach(n *Node) {
 	args := p.args(n, 2, 2, "(for (FACT…) (ACTION…))")
 	p.emit(&Rule{
 		origin: origin{n}, Once: true, Reads: true,
-		Query: p.facts(p.list(&args[0], "a list of facts")), Actions: p.actions(p.list(&args[1], "a list of actions")),
+		Query: p.facts(p.listOfLists(&args[0], "a list of facts")), Actions: p.actions(p.listOfLists(&args[1], "a list of actions")),
 	})
 }
 

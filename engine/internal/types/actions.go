@@ -22,7 +22,7 @@ func (k *checker) table(call *syntax.Node, verb string) *Func {
 func (k *checker) action(a *syntax.Action) {
 	switch a.Kind {
 	case syntax.Evaluate:
-		if name := a.Left.Head(); k.Extended && k.lookup(name).fn == nil && (!k.inRule || name == "subsume") {
+		if name := a.Left.Head(); k.Extended && k.lookup(name).fn == nil && (k.rule == nil || name == "subsume") {
 			syntax.RefuseMisshapen(k.src, a.Left, k.scratch)
 		}
 		if !k.extendedAction(a.Left) {

@@ -26,7 +26,7 @@ type checker struct {
 	constants map[constant]Reg
 	inference
 
-	inRule  bool
+	rule    *syntax.Rule // nil unless the command is a rule
 	inQuery bool
 	// anyName lets a variable have the name of something declared.
 	anyName bool
@@ -231,7 +231,7 @@ func (k *checker) key(f *Func, n *syntax.Node) step {
 		args = n.Args()
 	}
 	if len(args) != len(f.Inputs) {
-		fault.RaiseHint(fault.Type, k.at(n), "it is declared as "+describeFunc(f),
+		fault.RaiseHint(fault.Type, k.at(n), k.arityHint(f, args),
 			"%s takes %s, but has %d", fault.Clip(f.Name), plural(len(f.Inputs), "argument"), len(args))
 	}
 	if f.Slotted {
@@ -248,7 +248,7 @@ func (k *checker) key(f *Func, n *syntax.Node) step {
 }
 
 func (k *checker) call(f *Func, n *syntax.Node) Reg {
-	if f.Global && k.inRule && !k.inQuery && len(f.Inputs) == 0 {
+	if f.Global && k.rule != nil && !k.inQuery && len(f.Inputs) == 0 {
 		// A global in a rule's actions is looked up by the query, so that the rule matches again when the global
 		// changes.
 		k.inQuery = true
@@ -258,7 +258,7 @@ func (k *checker) call(f *Func, n *syntax.Node) Reg {
 	if s.kind = Intern; !f.Constructor {
 		s.kind = Lookup
 		if !k.inQuery && !k.lookups {
-			k.oldForm(k.at(n), "looking up a function in a rule's actions", "the lookup in the query, or :naive on the rule")
+			k.oldForm(k.at(n), "looking up a function in a rule's actions", k.lookupToday())
 			k.naive = true
 		}
 	}

@@ -47,11 +47,15 @@ func (c *Catalog) DeclareTable(src *fault.Source, cmd *syntax.Table) {
 }
 
 func (c *Catalog) addTable(f *Func, columns []*value.Sort, policy db.Policy) {
-	name := f.Name
+	schema := &db.Schema{Name: f.Name, Columns: columns, Policy: policy, Nodes: f.Constructor && !f.Hidden && !f.Output.Relation}
 	if f.Slotted {
-		name = "a global"
+		schema.Name = "a global"
 	}
-	f.Table = c.db.AddTable(&db.Schema{Name: name, Columns: columns, Policy: policy, Nodes: f.Constructor && !f.Hidden && !f.Output.Relation}).ID
+	if f.Prices != nil { // with-dynamic-cost has declared it, so the user cannot give it a :merge
+		schema.ConflictHint = "set-cost can give a row of " + fault.Clip(f.Prices.Name) + " only one cost, and rows whose arguments become equal are one row; " +
+			"to change a cost, first write (delete (" + fault.Clip(f.Name) + " …))"
+	}
+	f.Table = c.db.AddTable(schema).ID
 	if f.Old {
 		c.old++
 	}

@@ -20,7 +20,7 @@ type freshClass struct {
 func (k *checker) freshClass(n *syntax.Node) Reg {
 	k.experimental(k.at(n), n.Head())
 	args := n.Args()
-	if !k.inRule || k.inQuery || len(args) == 0 {
+	if k.rule == nil || k.inQuery || len(args) == 0 {
 		k.refuse(n, "write (unstable-fresh! SORT [:cost N] [:unextractable]), in a rule's actions")
 	}
 	f := &Func{Output: k.sort(k.src, &args[0]), Constructor: true, Hidden: true, Cost: 1, idempotent: true}

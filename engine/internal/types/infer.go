@@ -107,7 +107,7 @@ func (k *checker) primitive(n *syntax.Node) Reg {
 	if missing := o.candidates[0].Needs &^ k.access; missing&prim.Writes != 0 {
 		k.refuse(n, "%s changes the database, so a query cannot use it", n.Head())
 	} else if missing != 0 {
-		fault.RaiseHint(fault.Type, k.at(n), "in a rule, add :naive", "%s reads the database, which is not allowed here", n.Head())
+		fault.RaiseHint(fault.Type, k.at(n), k.readHint(), "%s reads the database, which is not allowed here", n.Head())
 	}
 	s := step{kind: Apply, node: n}
 	s.from, s.to = k.operands(n.Args())

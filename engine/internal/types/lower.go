@@ -24,7 +24,7 @@ func (c *Catalog) Rule(src *fault.Source, cmd *syntax.Rule) *Rule {
 		reads = prim.Reads
 	}
 	k := c.check(src, reads|prim.Writes, func(k *checker) {
-		k.inRule, k.lookups = true, reads != 0
+		k.rule, k.lookups = cmd, reads != 0
 		k.facts(cmd.Query, reads)
 		for i := range cmd.Actions {
 			k.action(&cmd.Actions[i])

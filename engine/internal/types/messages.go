@@ -91,7 +91,11 @@ func describeNode(n *syntax.Node) string {
 }
 
 func (k *checker) wrongArgument(call *syntax.Node, i int, want *value.Sort, r Reg) {
-	k.mismatch(&call.Args()[i], r, want, fmt.Sprintf("%s takes %s as %s", call.Items[0].Brief(), article(want), ordinal(i)))
+	arg, wanting := &call.Args()[i], fmt.Sprintf("%s takes %s as %s", call.Items[0].Brief(), article(want), ordinal(i))
+	if hint := k.hiddenHint(call.Head()); hint != "" && !k.lookup(call.Head()).fn.Slotted {
+		fault.RaiseHint(fault.Type, k.at(arg), hint, "%s, but %s is %s", wanting, arg.Brief(), article(k.sortOf(r)))
+	}
+	k.mismatch(arg, r, want, wanting)
 }
 
 // mismatch raises the error for an expression n, held in register r, that does not have the sort want. The
@@ -139,6 +143,16 @@ func (k *checker) ambiguous(o *overload, s *step) {
 
 func (k *checker) unknownFunction(call *syntax.Node) {
 	name := &call.Items[0]
+	if syntax.IsSchedule(name.Text) {
+		fault.RaiseHint(fault.Type, k.at(name), "as a command, write (run-schedule "+call.Brief()+")", "%s is a schedule, and not a command or a function", name.Text)
+	}
+	if k.lookup(name.Text).ruleset != nil {
+		fault.RaiseHint(fault.Type, k.at(name), "to run it, write (run "+name.Brief()+" N)", "%s is a ruleset, not a function", name.Brief())
+	}
+	if name.Text == "=" {
+		fault.RaiseHint(fault.Type, k.at(name), "in an action write union or set, and to test an equality write check",
+			"= is not a function: it can only be a whole fact of a query")
+	}
 	if replacement := syntax.Replacement(name.Text); replacement != "" {
 		fault.RaiseHint(fault.Type, k.at(name), replacement, "%s is not supported here", name.Text)
 	}
@@ -161,8 +175,12 @@ func (k *checker) unknownFunction(call *syntax.Node) {
 
 func (k *checker) unbound(n *syntax.Node) {
 	checkReserved(k.src, n)
-	if f := k.lookup(n.Text).fn; f != nil && len(f.Inputs) == 0 {
-		fault.RaiseHint(fault.Type, k.at(n), "did you mean ("+n.Brief()+")?", "unknown variable %s", n.Brief())
+	if k.ruleWord() == "birewrite" && k.lookup(n.Text).fn == nil {
+		_, built := k.sides()
+		fault.RaiseHint(fault.Type, k.at(n), k.oneWayHint(), "unknown variable %s: it is only on the %s side", n.Brief(), built)
+	}
+	if hint := k.callHint(n); hint != "" {
+		fault.RaiseHint(fault.Type, k.at(n), hint, "unknown variable %s", n.Brief())
 	}
 	k.unknown(fault.Type, k.at(n), "variable", n.Text, func(d decl) bool { return d.fn != nil && d.fn.Global },
 		slices.Sorted(maps.Keys(k.vars))...)
@@ -187,6 +205,9 @@ func (c *Catalog) unknown(kind fault.Kind, at fault.Pos, what, name string, want
 		if d < best {
 			hint, best = "did you mean "+candidate+"?", d
 		}
+	}
+	if foreign := foreignHint(what, name); foreign != "" {
+		hint, best = foreign, 1 // only a name that differs in case or $ is likelier
 	}
 	for _, d := range c.decls {
 		if wanted(d) {

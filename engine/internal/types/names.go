@@ -149,7 +149,7 @@ func (c *Catalog) hide(src *fault.Source, name *syntax.Node, what string) {
 	if !c.Extended {
 		fault.RaiseHint(fault.Type, at, syntax.AutoHint, "%s is already declared, as %s", name.Text, what)
 	}
-	message := name.Text + " is " + what + " in egglog 3.0; from here on, the program's own declaration hides it"
+	message := name.Text + " is " + what + " in egglog 3.0; wherever both could be meant, the program's own declaration wins"
 	c.Warn(at, message, message)
 }
 
@@ -189,8 +189,11 @@ func (k *checker) bind(name *syntax.Node, r Reg) {
 				"variable %s is too like the global %s", name.Brief(), fault.Clip(f.Name))
 		}
 	}
-	if prefixed && k.inRule {
+	if prefixed && k.rule != nil {
 		k.badPrefix(k.at(name), "variable "+name.Brief()+" should not start with $, since it is not a global")
+	}
+	if syntax.LooksQuoted(name.Text) {
+		k.Warn(k.at(name), "quotes", name.Brief()+` is a variable, which matches anything; a string needs straight double quotes, as in "text"`)
 	}
 	k.vars[name.Text] = r
 }
@@ -201,9 +204,9 @@ func (k *checker) shadow(name *syntax.Node, d decl) {
 		k.oldForm(k.at(name), "a variable with the name of "+d.what(), "another name for the variable")
 		return
 	}
-	hint := "rename the variable"
-	if d.fn != nil && len(d.fn.Inputs) == 0 && !d.fn.Global {
-		hint = "did you mean (" + name.Brief() + ")?"
+	hint := cmp.Or(k.callHint(name), "rename the variable")
+	if d.role()&asValue == 0 {
+		hint = "rename the variable; " + syntax.AutoHint
 	}
 	fault.RaiseHint(fault.Type, k.at(name), hint, "variable %s has the name of %s", name.Brief(), d.what())
 }

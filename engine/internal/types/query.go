@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
-	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -138,8 +137,7 @@ func (k *checker) checkGrounded() {
 	}
 	for r := range k.regs {
 		if reg := &k.regs[r]; reg.inQuery && reg.node.Text != syntax.RootName && !known(Reg(r)) {
-			fault.RaiseHint(fault.Invalid, k.at(reg.node), "use it as an argument of a constructor, relation or function",
-				"nothing in the query gives %s a value", reg.node.Brief())
+			k.ungrounded(Reg(r))
 		}
 	}
 }

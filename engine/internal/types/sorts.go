@@ -80,8 +80,11 @@ func (c *Catalog) describeContainer(src *fault.Source, n *syntax.Node, sort *val
 	args := n.Args()
 	switch {
 	case !ok:
-		fault.RaiseHint(fault.Type, src.At(n.Offset), "the containers are Vec, Set, Map, MultiSet, Pair and UnstableFn",
-			"unknown container %s", n.Items[0].Brief())
+		hint := "the containers are Vec, Set, Map, MultiSet, Pair and UnstableFn"
+		if ours, container := foreignSort(n.Head()); container {
+			hint = "write " + containerExample(ours)
+		}
+		fault.RaiseHint(fault.Type, src.At(n.Offset), hint, "unknown container %s", n.Items[0].Brief())
 	case kind == value.KindFn && (len(args) != params || args[0].Kind != syntax.List):
 		fault.RaiseHint(fault.Type, src.At(n.Offset), "write (UnstableFn (SORT…) SORT)", "UnstableFn takes a list of sorts and a sort")
 	case kind == value.KindFn:

@@ -16,7 +16,8 @@ func (g *Graph) SplitPrimitives() {
 		class := g.Nodes[i].Class
 		if value := g.Nodes[first[class]]; first[class] != i && strings.HasPrefix(value.ID, PrimitivePrefix) {
 			value.ID, value.Class = fmt.Sprint(value.ID, "-for-", i), len(g.Classes)
-			g.Nodes[i].Class, g.Nodes = value.Class, append(g.Nodes, value)
+			g.Nodes[i].Class = value.Class
+			g.Nodes = append(g.Nodes, value)
 			g.Classes = append(g.Classes, Class{ID: fmt.Sprint(g.Classes[class].ID, "-for-", i), Sort: g.Classes[class].Sort})
 			unused = append(unused, false)
 			unused[class] = len(g.Classes[class].Globals) == 0

@@ -182,7 +182,8 @@ func (k *checker) ungrounded(r Reg) {
 		message += ": " + p.Name + " is a primitive, which computes its result and cannot be matched as a pattern"
 		hint = patternHint(p, n.Brief())
 	}
-	if k.ruleWord() == "birewrite" {
+	// The facts of :when follow both sides in the text, and are the same in both directions.
+	if k.ruleWord() == "birewrite" && (len(k.rule.Query) == 1 || n.Offset < k.rule.Query[1].Form.Offset) {
 		hint = k.oneWayHint()
 	}
 	fault.RaiseHint(fault.Invalid, k.at(n), hint, "%s", message)

@@ -40,7 +40,7 @@ func main() {
 	flag.StringVar(&o.egglogd, "egglogd", "", "race this `binary`, and not a fresh build")
 	flag.Uint64Var(&o.first, "first", 1, "the first `seed`")
 	flag.Uint64Var(&o.count, "n", 500, "the `number` of seeds")
-	flag.DurationVar(&o.limit, "cap", time.Second, "end a process after this `time`")
+	flag.DurationVar(&o.limit, "cap", 500*time.Millisecond, "end a process after this `time`")
 	flag.IntVar(&o.runs, "runs", 1, "take the median of this `number` of runs")
 	flag.IntVar(&o.worst, "worst", 10, "list this `number` of the worst cases")
 	flag.StringVar(&o.cache, "cache", "", "keep the reference's results in this `file`, and reuse those that it has")

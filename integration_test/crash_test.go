@@ -17,9 +17,6 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/egglogd/egglogd/internal/store"
-	"github.com/egglogd/egglogd/internal/tenant"
-	"github.com/egglogd/egglogd/internal/testenv"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
@@ -138,30 +135,14 @@ func (k *bookkeeper) audit(ctx context.Context, s *server) error {
 
 // TestAKillLosesNothingAndRepeatsNothing takes the number of kills from KILLS, and its seed from SEED.
 func TestAKillLosesNothingAndRepeatsNothing(t *testing.T) {
-	t.Run("folder", func(t *testing.T) {
-		dir := t.TempDir()
-		sessions := killUnderLoad(t, "--data-dir", dir)
-		wantFolded(t, must(store.OpenFolder(dir)), sessions)
+	onEachStorage(t, func(t *testing.T, st storage) {
+		sessions := killUnderLoad(t, st.flag)
+		withRows(t, st.flag, func(r rows) {
+			if !slices.ContainsFunc(sessions, r.isFolded) {
+				t.Error("the load has not been enough for a fold")
+			}
+		})
 	})
-	t.Run("PostgreSQL", func(t *testing.T) {
-		url := testenv.StartPostgres(t).URL
-		sessions := killUnderLoad(t, "--database-url", url)
-		wantFolded(t, must(store.OpenPostgres(t.Context(), url)), sessions)
-	})
-}
-
-// wantFolded checks that the load has been enough for folds, and closes the store.
-func wantFolded(t *testing.T, stored *store.Store, sessions []string) {
-	t.Helper()
-	folded := 0
-	for _, id := range sessions {
-		if must(stored.Head(t.Context(), store.Key{Tenant: tenant.Anonymous, ID: id})).Base > 1 {
-			folded++
-		}
-	}
-	if err := stored.Close(); err != nil || folded == 0 {
-		t.Errorf("%d sessions have been folded; closing gave %v", folded, err)
-	}
 }
 
 func killUnderLoad(t *testing.T, flags ...string) (sessions []string) {

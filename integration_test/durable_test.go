@@ -1,9 +1,7 @@
 package integration
 
 import (
-	"context"
 	"fmt"
-	"io"
 	"os/exec"
 	"strings"
 	"testing"
@@ -12,7 +10,6 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/protobuf/types/known/durationpb"
 
-	"github.com/egglogd/egglogd/internal/store"
 	"github.com/egglogd/egglogd/internal/testenv"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
@@ -27,7 +24,6 @@ const (
 // storage is a store of either kind.
 type storage struct {
 	flag string
-	open func() (*store.Store, error)
 	// fail has a server's store fail until the function that it returns is called.
 	fail func(*server) (mend func())
 }
@@ -35,7 +31,7 @@ type storage struct {
 func onEachStorage(t *testing.T, test func(*testing.T, storage)) {
 	t.Run("folder", func(t *testing.T) {
 		dir := t.TempDir()
-		test(t, storage{"--data-dir=" + dir, func() (*store.Store, error) { return store.OpenFolder(dir) }, func(s *server) func() {
+		test(t, storage{"--data-dir=" + dir, func(s *server) func() {
 			limitFiles := func(size string) {
 				must(exec.CommandContext(t.Context(), testenv.Program(t, "prlimit"), fmt.Sprint("--pid=", s.cmd.Process.Pid), "--fsize="+size+":").Output())
 			}
@@ -45,7 +41,7 @@ func onEachStorage(t *testing.T, test func(*testing.T, storage)) {
 	})
 	t.Run("postgres", func(t *testing.T) {
 		db := testenv.StartPostgres(t)
-		test(t, storage{"--database-url=" + db.URL, func() (*store.Store, error) { return store.OpenPostgres(t.Context(), db.URL) }, func(*server) func() {
+		test(t, storage{"--database-url=" + db.URL, func(*server) func() {
 			db.Stop(t)
 			return func() { db.Start(t) }
 		}})
@@ -84,10 +80,11 @@ func TestSessionsAndAnswersOutlastARestart(t *testing.T) {
 		s.print(t, "kept", "(run 5) (push) (set (balance) 100)")
 		s.shutDown(t)
 
-		stored := must(st.open())
-		if head := must(stored.Head(ctx, store.Key{Tenant: "anonymous", ID: "kept"})); head.Base == 1 || stored.Close() != nil {
-			t.Errorf("no fold has happened: %+v", head)
-		}
+		withRows(t, st.flag, func(r rows) {
+			if !r.isFolded("kept") {
+				t.Error("no fold has happened")
+			}
+		})
 		s = startServer(t, st.flag)
 		described := must(s.GetSession(ctx, &pb.GetSessionRequest{SessionId: "kept"})).GetSession()
 		if described.GetPushes() != 1 || len(described.GetTables()) == 0 || !described.GetLanguage().GetNaive() {
@@ -203,13 +200,7 @@ func TestADamagedSessionIsReportedAndLeftAlone(t *testing.T) {
 		s, ctx := startServer(t, st.flag), t.Context()
 		struck, sound := s.session(t, ledger), s.session(t, ledger)
 		s.shutDown(t)
-		stored, key := must(st.open()), store.Key{Tenant: "anonymous", ID: struck}
-		junk := stored.NewUpload(ctx, key, store.Usage{}, func(_ context.Context, f func() error) error { return f() })
-		must(io.WriteString(junk, "this is no delta at all"))
-		must(stored.Append(ctx, must(stored.Head(ctx, key)), store.Change{Data: junk}))
-		if err := stored.Close(); err != nil {
-			t.Fatal(err)
-		}
+		withRows(t, st.flag, func(r rows) { r.addDelta(struck, "this is no delta at all") })
 
 		s = startServer(t, st.flag)
 		before := s.usage(t).GetStoredBytes()

@@ -1,7 +1,11 @@
 package integration
 
 import (
+	"cmp"
+	"encoding/json"
 	"os/exec"
+	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -14,13 +18,16 @@ var layers = strings.Fields(`
 	cmd/egglogd
 	cmd/internal/terminal
 	cmd/internal/remote
+	client
 	server
 	server/internal/gateway
+	server/internal/tenantfile
 	internal/wire
 	proto/egglogd/v1
-	internal/session
-	internal/store
-	internal/tenant
+	session
+	session/internal/store
+	session/internal/tenant
+	internal/apikey
 	internal/machine
 	engine
 	engine/internal/interp
@@ -45,26 +52,118 @@ var layers = strings.Fields(`
 	engine/internal/fault
 	engine/internal/lex`)
 
-func TestImportsPointDown(t *testing.T) {
-	const module = "github.com/egglogd/egglogd/"
-	list := exec.CommandContext(t.Context(), "go", "list", "-deps", "-f", `{{.ImportPath}} {{join .Imports " "}}`, "./cmd/...")
-	list.Dir = testenv.Root(t)
-	for line := range strings.Lines(string(must(list.Output()))) {
-		imports := strings.Fields(line)
-		name, ours := strings.CutPrefix(imports[0], module)
-		if !ours {
-			continue
+const module = "github.com/egglogd/egglogd/"
+
+// listed is what go list says of a package.
+type listed struct {
+	ImportPath                         string
+	Imports, TestImports, XTestImports []string
+	TestGoFiles, XTestGoFiles          []string
+}
+
+// ourPackages returns the packages of both our modules, under their folders.
+func ourPackages(t *testing.T) map[string]listed {
+	t.Helper()
+	packages := map[string]listed{}
+	for _, dir := range []string{".", "deploy"} {
+		list := exec.CommandContext(t.Context(), "go", "list", "-e", "-json=ImportPath,Imports,TestImports,XTestImports,TestGoFiles,XTestGoFiles", "./...")
+		list.Dir = filepath.Join(testenv.Root(t), dir)
+		for decoder := json.NewDecoder(strings.NewReader(string(must(list.Output())))); decoder.More(); {
+			var p listed
+			must(0, decoder.Decode(&p))
+			packages[strings.TrimPrefix(p.ImportPath, module)] = p
 		}
+	}
+	return packages
+}
+
+func isUnder(name, folder string) bool {
+	return folder == "." || strings.HasPrefix(name+"/", folder+"/")
+}
+
+// productPackages returns the packages that the commands and the client are built from.
+func productPackages(t *testing.T) map[string]listed {
+	t.Helper()
+	all, product := ourPackages(t), map[string]listed{}
+	for next := []string{"cmd/egglogd", "client"}; len(next) > 0; next = next[1:] {
+		product[next[0]] = all[next[0]]
+		for _, imported := range all[next[0]].Imports {
+			if name, ours := strings.CutPrefix(imported, module); ours && !slices.Contains(next, name) && product[name].ImportPath == "" {
+				next = append(next, name)
+			}
+		}
+	}
+	return product
+}
+
+func TestImportsPointDown(t *testing.T) {
+	for name, p := range productPackages(t) {
 		layer := slices.Index(layers, name)
 		if layer < 0 {
 			t.Errorf("%s has no layer", name)
 		}
-		for _, path := range imports[1:] {
-			imported, ours := strings.CutPrefix(path, module)
-			foreign := !ours && (path == "os" || strings.HasPrefix(path, "net") || strings.Contains(path, "."))
-			if ours && slices.Index(layers, imported) <= layer || foreign && layer >= slices.Index(layers, "engine") {
+		for _, imported := range p.Imports {
+			if imported, ours := strings.CutPrefix(imported, module); ours && slices.Index(layers, imported) <= layer {
 				t.Errorf("%s must not import %s", name, imported)
 			}
+		}
+	}
+}
+
+// The engine can be embedded anywhere: it needs no files, no network and no other module.
+func TestTheEngineImportsOnlyItsOwnTreeAndTheStandardLibrary(t *testing.T) {
+	for name, p := range productPackages(t) {
+		for _, imported := range p.Imports {
+			outside := imported == "os" || strings.HasPrefix(imported, "net") || strings.Contains(imported, ".")
+			if isUnder(name, "engine") && outside && !isUnder(imported, module+"engine") {
+				t.Errorf("%s must not import %s", name, imported)
+			}
+		}
+	}
+}
+
+func TestSessionsNeedNoRPCAndNoMetrics(t *testing.T) {
+	list := exec.CommandContext(t.Context(), "go", "list", "-deps", module+"session")
+	for _, imported := range strings.Fields(string(must(list.Output()))) {
+		if isUnder(imported, "google.golang.org") || isUnder(imported, "github.com/prometheus") {
+			t.Errorf("session depends on %s", imported)
+		}
+	}
+}
+
+func TestEachInternalPackageLiesUnderTheNearestFolderThatHoldsItsUsers(t *testing.T) {
+	packages := ourPackages(t)
+	for name := range packages {
+		at := strings.LastIndex("/"+name, "/internal/")
+		if at < 0 {
+			continue
+		}
+		home, nearest := path.Clean(name[:at]), ""
+		for user, p := range packages {
+			if user == name || !slices.Contains(slices.Concat(p.Imports, p.TestImports, p.XTestImports), module+name) {
+				continue
+			}
+			// A user in an internal folder counts as the folder above that, and a command as cmd.
+			user, _, _ = strings.Cut("/"+user, "/internal/")
+			if user = path.Join(".", user); isUnder(user, "cmd") {
+				user = "cmd"
+			}
+			for nearest = cmp.Or(nearest, user); !isUnder(user, nearest); {
+				nearest = path.Dir(nearest)
+			}
+		}
+		if nearest != home {
+			t.Errorf("%s lies under %q, but the nearest folder that holds its users is %q", name, home, nearest)
+		}
+	}
+}
+
+func TestEachPackageOfTheServiceHasTestsBesideIt(t *testing.T) {
+	// The generated packages are exempt, and so is main, which this package tests as a binary.
+	exempt := []string{"cmd/egglogd", "proto/egglogd/v1", "server/internal/gateway"}
+	for name, p := range productPackages(t) {
+		if len(p.TestGoFiles)+len(p.XTestGoFiles) == 0 && !isUnder(name, "engine") && !slices.Contains(exempt, name) {
+			t.Errorf("%s has no tests", name)
 		}
 	}
 }

@@ -12,7 +12,6 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/egglogd/egglogd/internal/tenant"
 	"github.com/egglogd/egglogd/internal/testenv"
 )
 
@@ -88,9 +87,7 @@ func TestTheOperatorsPageHasEveryFlagAndASoundTenantsFile(t *testing.T) {
 			t.Errorf("the page lacks %s", flag[1])
 		}
 	}
-	if _, err := tenant.ParseConfig([]byte(regexp.MustCompile("(?s)```yaml\n(.*?)```").FindStringSubmatch(page)[1])); err != nil {
-		t.Error(err)
-	}
+	startServer(t, "--config", filepath.Join(folder(t, "tenants.yaml", regexp.MustCompile("(?s)```yaml\n(.*?)```").FindStringSubmatch(page)[1]), "tenants.yaml"))
 }
 
 func TestTheManualsLinksLeadSomewhere(t *testing.T) {

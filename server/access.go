@@ -12,41 +12,69 @@ import (
 	"os"
 	"strings"
 
-	"github.com/egglogd/egglogd/internal/tenant"
+	"github.com/egglogd/egglogd/internal/apikey"
+	"github.com/egglogd/egglogd/server/internal/tenantfile"
+	"github.com/egglogd/egglogd/session"
 )
 
-// access is what decides who may call. It is replaced whole.
+// anonymous is the one tenant of a server without a tenants file. Its user is the operator, so its work has no limits.
+var anonymous = tenantfile.Entry{Name: "anonymous", Quota: session.Quota{Weight: 1, Sessions: 100_000, ConcurrentRequests: 256, QueuedRequests: 4096}}
+
+// access decides who may call. A reload replaces it as a whole.
 type access struct {
-	anonymous   *tenant.Tenant
-	keys        map[tenant.Digest]*tenant.Tenant
+	anonymous   *session.Tenant
+	keys        map[apikey.Digest]*session.Tenant
 	certificate *tls.Certificate
+}
+
+// accessFiles is the content of the tenants file and of the TLS files.
+type accessFiles struct {
+	tenants     []tenantfile.Entry
+	certificate *tls.Certificate
+}
+
+func readAccessFiles(config Config) (files accessFiles, err error) {
+	if config.CertFile != "" || config.KeyFile != "" {
+		certificate, err := tls.LoadX509KeyPair(config.CertFile, config.KeyFile)
+		if err != nil {
+			return files, fmt.Errorf("%w: the TLS certificate and its key: %w", ErrConfig, err)
+		}
+		files.certificate = &certificate
+	}
+	if name := config.TenantsFile; name == "" {
+		files.tenants = []tenantfile.Entry{anonymous}
+	} else if data, err := os.ReadFile(name); err != nil {
+		return files, fmt.Errorf("%w: %w", ErrConfig, err)
+	} else if files.tenants, err = tenantfile.Parse(data); err != nil {
+		return files, fmt.Errorf("%w: %s: %w", ErrConfig, name, err)
+	}
+	return files, nil
 }
 
 // Reload reads the tenants and the certificate again. If either is wrong, nothing
 // changes. A tenant that is no longer listed loses its keys; its sessions stay until they expire.
 func (s *Server) Reload() error {
-	next := &access{keys: map[tenant.Digest]*tenant.Tenant{}}
-	if s.config.CertFile != "" || s.config.KeyFile != "" {
-		certificate, err := tls.LoadX509KeyPair(s.config.CertFile, s.config.KeyFile)
+	files, err := readAccessFiles(s.config)
+	if err != nil {
+		return err
+	}
+	return s.grantAccess(files)
+}
+
+// grantAccess puts the files' quotas, keys and certificate into force.
+func (s *Server) grantAccess(files accessFiles) error {
+	next := &access{keys: map[apikey.Digest]*session.Tenant{}, certificate: files.certificate}
+	for _, entry := range files.tenants {
+		t, err := s.host.Tenant(entry.Name, entry.Quota)
 		if err != nil {
-			return fmt.Errorf("%w: the TLS certificate and its key: %w", ErrConfig, err)
+			return err
 		}
-		next.certificate = &certificate
-	}
-	var entries []tenant.Entry
-	if name := s.config.TenantsFile; name == "" {
-		next.anonymous = s.host.Configure(tenant.Anonymous, tenant.AnonymousQuota)
-		s.metrics.introduce(next.anonymous)
-	} else if data, err := os.ReadFile(name); err != nil {
-		return fmt.Errorf("%w: %w", ErrConfig, err)
-	} else if entries, err = tenant.ParseConfig(data); err != nil {
-		return fmt.Errorf("%w: %s: %w", ErrConfig, name, err)
-	}
-	for _, entry := range entries {
-		t := s.host.Configure(entry.Name, entry.Quota)
 		s.metrics.introduce(t)
 		for _, key := range entry.Keys {
 			next.keys[key] = t
+		}
+		if s.config.TenantsFile == "" {
+			next.anonymous = t
 		}
 	}
 	s.access.Store(next)
@@ -62,14 +90,14 @@ func (s *Server) tlsConfig() *tls.Config {
 var errUnauthenticated = errors.New("send a valid API key, as Authorization: Bearer KEY")
 
 // identify returns the tenant of a call's Authorization headers. Looking up a digest tells a caller nothing about any key.
-func (s *Server) identify(authorization []string) (*tenant.Tenant, error) {
+func (s *Server) identify(authorization []string) (*session.Tenant, error) {
 	a := s.access.Load()
 	if a.anonymous != nil {
 		return a.anonymous, nil
 	}
 	if len(authorization) == 1 {
 		scheme, key, _ := strings.Cut(authorization[0], " ")
-		if t := a.keys[tenant.DigestOf(strings.TrimSpace(key))]; t != nil && strings.EqualFold(scheme, "Bearer") {
+		if t := a.keys[apikey.DigestOf(strings.TrimSpace(key))]; t != nil && strings.EqualFold(scheme, "Bearer") {
 			return t, nil
 		}
 	}
@@ -89,9 +117,9 @@ func isLoopback(host string) bool {
 	return strings.EqualFold(host, "localhost") || err == nil && address.IsLoopback()
 }
 
-// refuseWebPages keeps a page in the user's browser from driving a listener that asks
-// for no key. The page's own origin shows in the headers, a name that it has pointed
-// at loopback shows in Host, and a form cannot send JSON.
+// refuseWebPages keeps another site's page in the user's browser from calling a listener that asks
+// for no key. Three signs give such a page away: the Origin and Sec-Fetch-Site headers name another site,
+// the Host header has a name that the site has pointed at loopback, or the body is a form's and not JSON.
 func refuseWebPages(r *http.Request, listener net.Listener) error {
 	if isLoopback(listener.Addr().String()) && !isLoopback(r.Host) {
 		return fmt.Errorf("%w: the Host header does not name this machine", errWebPage)

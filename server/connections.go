@@ -22,8 +22,8 @@ const (
 // connectionLimit leaves a quarter of the process's descriptors to the store and the admin listener.
 func connectionLimit() int { return int(min(maxConnections, maxOpenFiles()/8*3)) }
 
-// apiListener bounds its connections, and closes those of strangers after a while or when ctx ends.
-// Even grpc-go's Stop waits for a connection that is in its handshake.
+// apiListener bounds the number of its connections. A connection is on trial until a tenant has called on it, and
+// is closed if the trial lasts strangerTime or ctx ends. Without that, even grpc-go's Stop would wait for its handshake.
 type apiListener struct {
 	net.Listener
 	ctx context.Context

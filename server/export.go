@@ -26,7 +26,7 @@ func (s *service) Export(request *pb.ExportRequest, stream grpc.ServerStreamingS
 		return badRequest("max_tables and max_rows cannot be negative")
 	}
 	var graph *egraph.Graph
-	err := s.sessions.Read(ctx, t, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) (err error) {
+	err := t.Read(ctx, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) (err error) {
 		graph, err = e.Export(ctx, engine.ExportRequest{Roots: request.GetRoots(), MaxTables: int(request.GetMaxTables()), MaxRows: int(request.GetMaxRows())})
 		if err != nil {
 			return err

@@ -8,7 +8,6 @@ import (
 
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/engine/term"
-	"github.com/egglogd/egglogd/internal/tenant"
 	"github.com/egglogd/egglogd/internal/wire"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
@@ -110,7 +109,7 @@ func (s *service) Extract(request *pb.ExtractRequest, stream grpc.ServerStreamin
 		return err
 	}
 	var answer engine.Answer
-	err = s.sessions.Read(ctx, t, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) (err error) {
+	err = t.Read(ctx, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) (err error) {
 		answer, err = e.Extract(ctx, wanted)
 		if s.metrics.worked(t, answer.Stats); err != nil {
 			return err
@@ -123,7 +122,7 @@ func (s *service) Extract(request *pb.ExtractRequest, stream grpc.ServerStreamin
 	// The session is free again, but printing is work too.
 	return relay(ctx, s.config.ReaderTimeout, stream.Send, func(ctx context.Context, send sender[pb.ExtractResponse]) error {
 		return t.Compute(ctx, func(ctx context.Context) error {
-			r := &room{lease: &tenant.Lease{Tenant: t}}
+			r := &room{lease: t.NewLease()}
 			defer r.lease.Release()
 			all, sent, roots := newResults(request, &answer, r), 0, len(wanted.Terms.Texts)+len(wanted.Terms.Roots)
 			for i := range roots {

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"unsafe"
 
-	"github.com/egglogd/egglogd/internal/tenant"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+	"github.com/egglogd/egglogd/session"
 )
 
 // requestFiles is all the file system that a program has: the files of its
@@ -22,7 +22,7 @@ type requestFiles struct {
 	refusal error
 }
 
-func newRequestFiles(texts map[string]string, raw map[string][]byte, lease *tenant.Lease, report func(*pb.FileWrite) error) *requestFiles {
+func newRequestFiles(texts map[string]string, raw map[string][]byte, lease *session.Lease, report func(*pb.FileWrite) error) *requestFiles {
 	f := &requestFiles{content: map[string][]byte{}, room: room{lease: lease}, report: report}
 	for name, data := range raw {
 		f.content[path.Clean(name)] = slices.Clip(data)

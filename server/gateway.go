@@ -25,9 +25,9 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/emptypb"
 
-	"github.com/egglogd/egglogd/internal/tenant"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 	routes "github.com/egglogd/egglogd/server/internal/gateway"
+	"github.com/egglogd/egglogd/session"
 )
 
 // gateway is the REST API.
@@ -94,7 +94,7 @@ const restMethod = "REST"
 
 // restCall is what ServeHTTP has learnt of a request. It is its own key in the request's context.
 type restCall struct {
-	tenant *tenant.Tenant
+	tenant *session.Tenant
 	start  time.Time
 }
 
@@ -174,7 +174,7 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		err = checkURL(r)
 	}
 	if err == nil && r.URL.Path != loadPath {
-		lease := &tenant.Lease{Tenant: t}
+		lease := t.NewLease()
 		defer lease.Release()
 		err = g.readBody(w, r, lease)
 	}

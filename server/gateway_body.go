@@ -11,12 +11,12 @@ import (
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
 	"github.com/grpc-ecosystem/grpc-gateway/v2/utilities"
 
-	"github.com/egglogd/egglogd/internal/tenant"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+	"github.com/egglogd/egglogd/session"
 )
 
 // readBody reads the whole body, and charges for it and for what the gateway will decode it into.
-func (g *gateway) readBody(w http.ResponseWriter, r *http.Request, lease *tenant.Lease) error {
+func (g *gateway) readBody(w http.ResponseWriter, r *http.Request, lease *session.Lease) error {
 	const perByte, perObject, perItem = 4, 128, 16
 	if r.ContentLength > maxRequestBytes {
 		return errTooLarge
@@ -103,15 +103,16 @@ func (g *gateway) forwardBody(ctx context.Context, client pb.SaturationServiceCl
 type patientWriter struct {
 	http.ResponseWriter
 	control  *http.ResponseController
-	tenant   *tenant.Tenant
+	tenant   *session.Tenant
 	patience time.Duration
 }
 
 func (w *patientWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
 func (w *patientWriter) Write(data []byte) (written int, err error) {
-	w.tenant.Force(2 * int64(len(data)))
-	defer w.tenant.Give(2 * int64(len(data)))
+	waiting := w.tenant.NewLease()
+	waiting.Force(2 * int64(len(data)))
+	defer waiting.Release()
 	for written < len(data) && err == nil {
 		_ = w.control.SetWriteDeadline(time.Now().Add(w.patience))
 		var n int

@@ -5,9 +5,9 @@ import (
 
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/engine/term"
-	"github.com/egglogd/egglogd/internal/session"
 	"github.com/egglogd/egglogd/internal/wire"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+	"github.com/egglogd/egglogd/session"
 )
 
 func (s *service) Insert(ctx context.Context, request *pb.InsertRequest) (*pb.InsertResponse, error) {
@@ -36,6 +36,6 @@ func (s *service) Insert(ctx context.Context, request *pb.InsertRequest) (*pb.In
 		reply.Stats, reply.Warnings = wire.EncodeStats(result.Stats), wire.EncodeDiagnostics(result.Warnings)
 		return remember(request.GetRequestId(), reply)
 	}
-	replay, err := s.sessions.Change(ctx, tenantOf(ctx), request.GetSessionId(), session.Request{ID: request.GetRequestId(), Work: work})
-	return reply, recall(replay, err, reply)
+	answer, err := tenantOf(ctx).Change(ctx, request.GetSessionId(), session.Request{ID: request.GetRequestId(), Work: work})
+	return reply, recall(answer, err, reply)
 }

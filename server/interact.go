@@ -10,9 +10,9 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/metadata"
 
-	"github.com/egglogd/egglogd/internal/tenant"
 	"github.com/egglogd/egglogd/internal/wire"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+	"github.com/egglogd/egglogd/session"
 )
 
 const (
@@ -25,9 +25,9 @@ const (
 // pendingRun is a run of Interact that has been read and has not ended.
 type pendingRun struct {
 	request *pb.RunStreamRequest
-	refusal error // to read it
-	lease   *tenant.Lease
-	// An interrupt ends the first, and one that abandons ends both.
+	refusal error // why the message could not be read
+	lease   *session.Lease
+	// Any interrupt ends interrupted, which stops saturation. One with abandon also ends kept, which cancels the run.
 	interrupted, kept context.Context
 }
 
@@ -47,7 +47,7 @@ func (s *signal) renew(parent context.Context) {
 // interaction reads a stream's commands while its runs go on.
 type interaction struct {
 	runs chan *pendingRun
-	end  error // of the stream, once runs is closed
+	end  error // why the stream ended; it is set before runs is closed
 }
 
 func (s *service) Interact(stream grpc.BidiStreamingServer[pb.InteractRequest, pb.InteractResponse]) error {
@@ -81,7 +81,7 @@ func (in *interaction) read(ctx context.Context, stream grpc.ServerStream) {
 	kept.renew(ctx)
 	interrupted.renew(ctx)
 	for {
-		message, lease := &pb.InteractRequest{}, &tenant.Lease{Tenant: tenantOf(ctx)}
+		message, lease := &pb.InteractRequest{}, tenantOf(ctx).NewLease()
 		err := stream.RecvMsg(&leased{message, lease})
 		if order := message.GetInterrupt(); err == nil && order != nil {
 			if order.GetAbandon() {
@@ -91,7 +91,7 @@ func (in *interaction) read(ctx context.Context, stream grpc.ServerStream) {
 			lease.Release()
 			continue
 		}
-		if _, refused := errors.AsType[*tenant.Exhausted](err); err != nil && !refused {
+		if _, refused := errors.AsType[*session.QuotaError](err); err != nil && !refused {
 			if lease.Release(); !errors.Is(err, io.EOF) {
 				in.end = err
 			}
@@ -112,7 +112,7 @@ func (in *interaction) discard() {
 func (s *service) interact(ctx context.Context, id string, run *pendingRun, stream grpc.BidiStreamingServer[pb.InteractRequest, pb.InteractResponse]) error {
 	const method = "Interact.run"
 	defer run.lease.Release()
-	start, t := time.Now(), run.lease.Tenant
+	start, t := time.Now(), run.lease.Tenant()
 	// The key may have been withdrawn since the stream began.
 	if now, err := s.identify(metadata.ValueFromIncomingContext(ctx, "authorization")); err != nil || now != t {
 		return errUnauthenticated
@@ -124,10 +124,11 @@ func (s *service) interact(ctx context.Context, id string, run *pendingRun, stre
 		if run.request == nil {
 			return badRequest("the message has no command")
 		}
-		if err := t.Admit(run.kept); err != nil {
+		admitted, leave, err := t.Admit(run.kept)
+		if err != nil {
 			return err
 		}
-		defer t.Leave()
+		defer leave()
 		stop, stopNow := context.WithCancel(run.interrupted)
 		defer stopNow()
 		go func() {
@@ -138,7 +139,7 @@ func (s *service) interact(ctx context.Context, id string, run *pendingRun, stre
 			}
 		}()
 		run.request.SessionId = id
-		return s.stream(withLease(run.kept, run.lease), run.request, stop.Done(), func(event *pb.RunStreamResponse) error {
+		return s.stream(withLease(admitted, run.lease), run.request, stop.Done(), func(event *pb.RunStreamResponse) error {
 			return stream.Send(&pb.InteractResponse{Reply: &pb.InteractResponse_Event{Event: event}})
 		})
 	}))

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"io"
 	"runtime"
-	"sync"
 	"time"
 
 	"google.golang.org/grpc"
@@ -18,7 +17,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
-	"github.com/egglogd/egglogd/internal/tenant"
+	"github.com/egglogd/egglogd/session"
 )
 
 // smallMessage is the size up to which a message is not charged, so that a tenant
@@ -30,7 +29,7 @@ const smallMessage = 4 << 10
 type meteredStream struct {
 	grpc.ServerStream
 	ctx      context.Context
-	lease    *tenant.Lease
+	lease    *session.Lease
 	patience time.Duration
 	// begun says that a message has been sent, and stuck that one has waited too long.
 	begun, stuck bool
@@ -44,7 +43,7 @@ func (m *meteredStream) RecvMsg(message any) error {
 	if ongoing {
 		message, lease = own.message, own.lease
 	}
-	encoded := &tenant.Lease{Tenant: lease.Tenant}
+	encoded := lease.Tenant().NewLease()
 	defer encoded.Release()
 	data, err := m.receive(encoded, ongoing)
 	if errors.Is(err, io.EOF) && !ongoing {
@@ -72,7 +71,7 @@ type framed interface {
 }
 
 // receive reads a message for which the lease has room. If the stream is ongoing, it passes over one that it refuses.
-func (m *meteredStream) receive(lease *tenant.Lease, ongoing bool) ([]byte, error) {
+func (m *meteredStream) receive(lease *session.Lease, ongoing bool) ([]byte, error) {
 	transport, ok := grpc.ServerTransportStreamFromContext(m.ctx).(framed)
 	if !ok {
 		return nil, errors.New("this version of grpc-go does not let a message be read in parts")
@@ -120,7 +119,7 @@ func (m *meteredStream) cutShort() error {
 // leased asks RecvMsg for one of many messages, which is charged to a lease other than the call's.
 type leased struct {
 	message proto.Message
-	lease   *tenant.Lease
+	lease   *session.Lease
 }
 
 // decodedBytes estimates the memory that decoding a message and handing it to the engine takes.
@@ -157,10 +156,11 @@ func (m *meteredStream) SendMsg(message any) error {
 		return err
 	}
 	raw := &rawMessage{data: data}
-	if size, t := int64(len(data)), m.lease.Tenant; size > smallMessage {
+	if size := int64(len(data)); size > smallMessage {
 		// Send returns once the message is queued, and a client that does not read keeps it there.
-		t.Force(size)
-		raw.release = sync.OnceFunc(func() { t.Give(size) })
+		queued := m.lease.Tenant().NewLease()
+		queued.Force(size)
+		raw.release = queued.Release
 		// A broken connection drops its queue without freeing the buffers.
 		runtime.AddCleanup(&data[0], func(release func()) { release() }, raw.release)
 	}

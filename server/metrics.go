@@ -11,7 +11,7 @@ import (
 	"google.golang.org/grpc/codes"
 
 	"github.com/egglogd/egglogd/engine"
-	"github.com/egglogd/egglogd/internal/tenant"
+	"github.com/egglogd/egglogd/session"
 )
 
 // metrics are labelled by tenant and method, and never by session or rule.
@@ -35,19 +35,22 @@ func newMetrics(s *Server) *metrics {
 	m.phases = counter("phase_seconds_total", "Time in search, apply, rebuild and extract, waits for a processor included.", "tenant", "phase")
 	m.latency = histogram("request_duration_seconds", "The time from a call's start to its end.", "method")
 	m.wait = histogram("queue_wait_seconds", "Waits for admission and for a first processor.", "tenant")
-	s.host.Waited = func(t *tenant.Tenant, wait time.Duration) { m.wait.WithLabelValues(t.Name).Observe(wait.Seconds()) }
 	m.registry.MustRegister(usageCollector{s}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
+}
+
+func (m *metrics) waited(tenant string, wait time.Duration) {
+	m.wait.WithLabelValues(tenant).Observe(wait.Seconds())
 }
 
 func stopLabel(reason engine.StopReason) string { return strings.ReplaceAll(reason.String(), " ", "_") }
 
 // introduce starts a tenant's series at zero, so that their first increase shows as one.
-func (m *metrics) introduce(t *tenant.Tenant) {
+func (m *metrics) introduce(t *session.Tenant) {
 	for reason := engine.Completed; reason <= engine.Interrupted; reason++ {
-		m.stops.WithLabelValues(t.Name, stopLabel(reason))
+		m.stops.WithLabelValues(t.Name(), stopLabel(reason))
 	}
-	m.wait.WithLabelValues(t.Name)
+	m.wait.WithLabelValues(t.Name())
 	m.worked(t, engine.Stats{})
 }
 
@@ -58,17 +61,17 @@ func (m *metrics) observe(method, tenant string, code codes.Code, took time.Dura
 	m.latency.WithLabelValues(method).Observe(took.Seconds())
 }
 
-func (m *metrics) worked(t *tenant.Tenant, stats engine.Stats) {
-	m.phases.WithLabelValues(t.Name, "search").Add(max(stats.Search, 0).Seconds())
-	m.phases.WithLabelValues(t.Name, "apply").Add(stats.Apply.Seconds())
-	m.phases.WithLabelValues(t.Name, "rebuild").Add(stats.Rebuild.Seconds())
-	m.phases.WithLabelValues(t.Name, "extract").Add(stats.Extract.Seconds())
+func (m *metrics) worked(t *session.Tenant, stats engine.Stats) {
+	m.phases.WithLabelValues(t.Name(), "search").Add(max(stats.Search, 0).Seconds())
+	m.phases.WithLabelValues(t.Name(), "apply").Add(stats.Apply.Seconds())
+	m.phases.WithLabelValues(t.Name(), "rebuild").Add(stats.Rebuild.Seconds())
+	m.phases.WithLabelValues(t.Name(), "extract").Add(stats.Extract.Seconds())
 }
 
 // ran notes a request that may have run rules.
-func (m *metrics) ran(t *tenant.Tenant, stop engine.StopReason, stats engine.Stats, err error) {
+func (m *metrics) ran(t *session.Tenant, stop engine.StopReason, stats engine.Stats, err error) {
 	if m.worked(t, stats); err == nil {
-		m.stops.WithLabelValues(t.Name, stopLabel(stop)).Inc()
+		m.stops.WithLabelValues(t.Name(), stopLabel(stop)).Inc()
 	}
 }
 
@@ -87,35 +90,36 @@ func (c usageCollector) Collect(out chan<- prometheus.Metric) {
 		}
 		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("egglogd_"+name, help, nil, labels), kind, value)
 	}
-	used, limit := c.host.Memory()
-	put("server_memory_bytes", "Memory that all tenants hold.", float64(used))
-	put("server_memory_limit_bytes", "The limit on that.", float64(limit))
+	host := c.host.Status()
+	put("server_memory_bytes", "Memory that all tenants hold.", float64(host.Memory))
+	put("server_memory_limit_bytes", "The limit on that.", float64(host.MemoryLimit))
 	put("processors", "How many requests compute at once.", float64(c.config.Processors))
 	storeUp := 0.0
 	if c.storeUp.Load() {
 		storeUp = 1
 	}
 	put("store_up", "1 while the store answers, and otherwise 0.", storeUp)
-	// A store that is away costs a scrape only the numbers that come from it.
+	// If the store does not answer in time, the scrape leaves out only the numbers that come from it.
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 	defer cancel()
 	for _, t := range c.host.Tenants() {
-		labels["tenant"] = t.Name
-		usage, quota := t.Usage(), t.Quota()
+		labels["tenant"] = t.Name()
+		usage, storeErr := t.Usage(ctx)
+		quota := t.Quota()
 		put("iterations_total", "Iterations that the tenant has started.", float64(usage.Iterations))
-		put("processor_seconds_total", "Time for which the tenant has held a processor.", usage.Processor.Seconds())
+		put("processor_seconds_total", "Time for which the tenant has held a processor.", usage.ProcessorTime.Seconds())
 		put("memory_bytes", "Memory that the tenant holds.", float64(usage.Memory))
 		put("memory_quota_bytes", "The tenant's quota of memory.", float64(quota.Memory))
-		if held, err := c.sessions.Usage(ctx, t); err == nil {
-			put("sessions", "The tenant's stored sessions, and its ephemeral ones on this server.", float64(held.Sessions))
-			put("stored_bytes", "What the tenant's sessions take in the store.", float64(held.Bytes))
+		if storeErr == nil {
+			put("sessions", "The tenant's stored sessions, and its ephemeral ones on this server.", float64(usage.Sessions))
+			put("stored_bytes", "What the tenant's sessions take in the store.", float64(usage.Storage))
 		}
 		put("stored_quota_bytes", "The tenant's quota of storage, or zero for none.", float64(quota.Storage))
-		put("resident_sessions", "The tenant's sessions that are in this server's memory.", float64(c.sessions.Resident(t)))
+		put("resident_sessions", "The tenant's sessions that are in this server's memory.", float64(usage.ResidentSessions))
 		put("sessions_quota", "The tenant's quota of sessions.", float64(quota.Sessions))
-		put("running_requests", "The tenant's requests in progress.", float64(usage.Running))
+		put("running_requests", "The tenant's requests in progress.", float64(usage.RunningRequests))
 		put("running_requests_quota", "The tenant's concurrent_requests.", float64(quota.ConcurrentRequests))
-		put("queued_requests", "The tenant's requests that wait to be admitted.", float64(usage.Queued))
+		put("queued_requests", "The tenant's requests that wait to be admitted.", float64(usage.QueuedRequests))
 		put("iterations_per_minute_quota", "The tenant's quota of iterations a minute, or zero for none.", float64(quota.IterationsPerMinute))
 		put("weight", "The tenant's share of the processors under contention.", float64(quota.Weight))
 	}

@@ -9,10 +9,9 @@ import (
 	"slices"
 
 	"github.com/egglogd/egglogd/engine"
-	"github.com/egglogd/egglogd/internal/session"
-	"github.com/egglogd/egglogd/internal/tenant"
 	"github.com/egglogd/egglogd/internal/wire"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+	"github.com/egglogd/egglogd/session"
 )
 
 func (s *service) Optimize(ctx context.Context, request *pb.OptimizeRequest) (*pb.OptimizeResponse, error) {
@@ -44,13 +43,13 @@ func (s *service) Optimize(ctx context.Context, request *pb.OptimizeRequest) (*p
 	case request.GetSessionId() != "" && hasProgram:
 		return nil, badRequest("give a session_id, or a program with its files and language, not both")
 	case request.GetSessionId() != "":
-		return reply, s.sessions.Private(ctx, t, request.GetSessionId(), work)
+		return reply, t.Private(ctx, request.GetSessionId(), work)
 	}
 	program, err := s.programOf(request, limits, &built)
 	if err != nil {
 		return nil, err
 	}
-	return reply, s.sessions.PrivateProgram(ctx, t, program, work)
+	return reply, t.PrivateProgram(ctx, program, work)
 }
 
 func fillOptimized(ctx context.Context, reply *pb.OptimizeResponse, request *pb.OptimizeRequest, answer *engine.Answer) (err error) {
@@ -63,7 +62,7 @@ func fillOptimized(ctx context.Context, reply *pb.OptimizeResponse, request *pb.
 		if reply.Results[i], _, err = all.next(i); err != nil {
 			return err
 		}
-		if err := tenant.Yield(ctx); err != nil {
+		if err := session.Yield(ctx); err != nil {
 			return err
 		}
 	}

@@ -6,9 +6,9 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/egglogd/egglogd/engine"
-	"github.com/egglogd/egglogd/internal/tenant"
 	"github.com/egglogd/egglogd/internal/wire"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+	"github.com/egglogd/egglogd/session"
 )
 
 func (s *service) Query(request *pb.QueryRequest, stream grpc.ServerStreamingServer[pb.QueryResponse]) error {
@@ -17,8 +17,8 @@ func (s *service) Query(request *pb.QueryRequest, stream grpc.ServerStreamingSer
 	}
 	t := tenantOf(stream.Context())
 	return relay(stream.Context(), s.config.ReaderTimeout, stream.Send, func(ctx context.Context, send sender[pb.QueryResponse]) error {
-		return s.sessions.Read(ctx, t, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) error {
-			r := &room{lease: &tenant.Lease{Tenant: t}}
+		return t.Read(ctx, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) error {
+			r := &room{lease: t.NewLease()}
 			_, err := e.Query(ctx, engine.QueryRequest{Facts: request.GetQuery(), Limit: request.GetLimit(), OnBindings: func(batch *engine.Bindings) error {
 				defer r.clear()
 				message, err := encodeBindings(ctx, batch, r)
@@ -49,7 +49,7 @@ func encodeBindings(ctx context.Context, batch *engine.Bindings, r *room) (*pb.Q
 			binding.Values = append(binding.Values, value)
 		}
 		message.Bindings = append(message.Bindings, binding)
-		if err := tenant.Yield(ctx); err != nil {
+		if err := session.Yield(ctx); err != nil {
 			return nil, err
 		}
 	}

@@ -5,7 +5,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/egglogd/egglogd/internal/tenant"
+	"github.com/egglogd/egglogd/session"
 )
 
 // sender hands a message to a stream.
@@ -33,7 +33,7 @@ func relay[T any](ctx context.Context, patience time.Duration, send func(*T) err
 		outcome = contained(func() error {
 			return produce(ctx, func(ctx context.Context, message *T) error {
 				if stuck == nil {
-					stuck = tenant.Pause(ctx, func() error { return handOver(ctx, message) })
+					stuck = session.Pause(ctx, func() error { return handOver(ctx, message) })
 				}
 				return stuck
 			})

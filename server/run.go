@@ -9,10 +9,9 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/egglogd/egglogd/engine"
-	"github.com/egglogd/egglogd/internal/session"
-	"github.com/egglogd/egglogd/internal/tenant"
 	"github.com/egglogd/egglogd/internal/wire"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+	"github.com/egglogd/egglogd/session"
 )
 
 func (s *service) Run(ctx context.Context, request *pb.RunRequest) (*pb.RunResponse, error) {
@@ -20,8 +19,8 @@ func (s *service) Run(ctx context.Context, request *pb.RunRequest) (*pb.RunRespo
 	if err != nil {
 		return nil, err
 	}
-	replay, err := s.sessions.Change(ctx, tenantOf(ctx), request.GetSessionId(), call.request())
-	return &call.reply, recall(replay, err, &call.reply)
+	answer, err := tenantOf(ctx).Change(ctx, request.GetSessionId(), call.request())
+	return &call.reply, recall(answer, err, &call.reply)
 }
 
 func (s *service) RunStream(request *pb.RunStreamRequest, stream grpc.ServerStreamingServer[pb.RunStreamResponse]) error {
@@ -34,21 +33,21 @@ func (s *service) stream(ctx context.Context, request *pb.RunStreamRequest, inte
 	if err != nil {
 		return err
 	}
-	var replay []byte
+	var answer session.Answer
 	err = relay(ctx, s.config.ReaderTimeout, send, func(ctx context.Context, send sender[pb.RunStreamResponse]) (err error) {
 		call.watch, call.interrupt = request.GetWatch(), interrupt
 		call.send = func(ctx context.Context, event *pb.RunStreamResponse) error {
 			call.shown = true
 			return send(ctx, event)
 		}
-		replay, err = s.sessions.Change(ctx, tenantOf(ctx), request.GetSessionId(), call.request())
+		answer, err = tenantOf(ctx).Change(ctx, request.GetSessionId(), call.request())
 		return err
 	})
-	if err = recall(replay, err, &call.reply); err != nil {
+	if err = recall(answer, err, &call.reply); err != nil {
 		return err
 	}
 	var rest []*pb.RunStreamResponse
-	if replay != nil {
+	if answer.Repeated {
 		rest = eventsOf(&call.reply)
 	}
 	done := &pb.Done{StopReason: call.reply.GetStopReason(), Stats: call.reply.GetStats()}
@@ -122,7 +121,7 @@ func (c *call) gathers() bool { return c.send == nil || c.GetRequestId() != "" }
 
 func (c *call) work(ctx context.Context, e *engine.Engine) ([]byte, error) {
 	options := c.GetOptions()
-	c.reply.Reset() // of an attempt that lost a race
+	c.reply.Reset() // an attempt that lost a race with another replica may have filled it
 	c.room = room{lease: leaseOf(ctx)}
 	files := newRequestFiles(c.GetFiles(), options.GetRawFiles(), leaseOf(ctx), func(write *pb.FileWrite) error {
 		return c.emit(ctx, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Write{Write: write}})
@@ -167,7 +166,7 @@ func (c *call) work(ctx context.Context, e *engine.Engine) ([]byte, error) {
 func (c *call) encode(out engine.Output, kept bool, use func(*pb.Output) error) error {
 	r, message := &c.room, &pb.Output{}
 	if !kept {
-		r = &room{lease: &tenant.Lease{Tenant: c.room.lease.Tenant}}
+		r = &room{lease: c.room.lease.Tenant().NewLease()}
 		defer r.lease.Release()
 	}
 	if err := r.take(8, 128); err != nil {

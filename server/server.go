@@ -24,10 +24,8 @@ import (
 	"google.golang.org/grpc/test/bufconn"
 
 	"github.com/egglogd/egglogd/engine"
-	"github.com/egglogd/egglogd/internal/session"
-	"github.com/egglogd/egglogd/internal/store"
-	"github.com/egglogd/egglogd/internal/tenant"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+	"github.com/egglogd/egglogd/session"
 )
 
 // Config holds a server's settings. Only the addresses are required.
@@ -77,13 +75,11 @@ type Server struct {
 	log               *slog.Logger
 	grpc, http, admin net.Listener
 
-	host     *tenant.Host
-	store    *store.Store
-	sessions *session.Manager
-	metrics  *metrics
-	access   atomic.Pointer[access]
-	health   *health.Server
-	storeUp  atomic.Bool
+	host    *session.Host
+	metrics *metrics
+	access  atomic.Pointer[access]
+	health  *health.Server
+	storeUp atomic.Bool
 	// draining is closed when the server stops taking requests, and hurry when their saturation must end.
 	draining, hurry chan struct{}
 }
@@ -95,33 +91,30 @@ func Listen(config Config) (*Server, error) {
 	}
 	config.Memory, config.Processors = cmp.Or(config.Memory, engine.DefaultMemory), cmp.Or(config.Processors, runtime.GOMAXPROCS(0))
 	config.ReaderTimeout, config.DrainTime = cmp.Or(config.ReaderTimeout, 30*time.Second), cmp.Or(config.DrainTime, 10*time.Second)
-	config.IdleTime = cmp.Or(config.IdleTime, 5*time.Minute)
 	s := &Server{
-		config: config, log: cmp.Or(config.Log, slog.Default()), host: tenant.NewHost(config.Processors, config.Memory),
+		config: config, log: cmp.Or(config.Log, slog.Default()),
 		health: health.NewServer(), draining: make(chan struct{}), hurry: make(chan struct{}),
 	}
 	s.metrics = newMetrics(s)
-	if err := s.Reload(); err != nil {
+	files, err := readAccessFiles(config)
+	if err != nil {
 		return nil, err
 	}
-	var err error
 	if s.grpc, err = s.listen(config.GRPCAddr, true); err == nil {
 		if s.http, err = s.listen(config.HTTPAddr, true); err == nil {
 			s.admin, err = s.listen(config.AdminAddr, false)
 		}
 	}
 	if err == nil {
-		s.store, err = openStore(config)
+		s.setStoreUp(true)
+		s.host, err = s.openHost()
 	}
 	if err == nil {
-		// No call is answered before the outage that ends here is on record.
-		if err = s.store.Attend(context.Background(), time.Now()); err != nil {
-			err = errors.Join(err, s.store.Close())
+		if err = s.grantAccess(files); err != nil {
+			err = errors.Join(err, s.host.Close())
 		}
 	}
 	if err == nil {
-		s.sessions = session.NewManager(s.host, s.store, s.log)
-		s.setStoreUp(true)
 		return s, nil
 	}
 	for _, l := range []net.Listener{s.grpc, s.http, s.admin} {
@@ -181,7 +174,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	pipe := bufconn.Listen(256 << 10)
 	gateway, conn, err := s.newGateway(ctx, pipe)
 	if err != nil {
-		return errors.Join(err, s.closeStore())
+		return errors.Join(err, s.host.Close())
 	}
 	options := []grpc.ServerOption{
 		grpc.MaxConcurrentStreams(1024),
@@ -203,9 +196,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	serving.Go(func() { failed <- inner.Serve(pipe) })
 	serving.Go(func() { failed <- serveREST(newAPIListener(patience, s.http)) })
 	serving.Go(func() { failed <- admin.Serve(s.admin) })
-	serving.Go(s.sweep)
-	upkeep, endUpkeep := context.WithCancel(patience)
-	serving.Go(func() { s.attend(upkeep) })
+	serving.Go(s.returnMemory)
 	s.log.Info("listening", "grpc", s.grpc.Addr().String(), "http", s.http.Addr().String(), "admin", s.admin.Addr().String(),
 		"processors", s.config.Processors, "memory", s.config.Memory, "connections", connectionLimit())
 	select {
@@ -226,16 +217,15 @@ func (s *Server) Serve(ctx context.Context) error {
 	inner.GracefulStop()
 	stopping.Wait()
 	err = errors.Join(err, admin.Close())
-	endUpkeep()
 	serving.Wait()
-	err = errors.Join(err, s.closeStore())
+	err = errors.Join(err, s.host.Close())
 	s.log.Info("stopped")
 	return err
 }
 
-// sweep frees idle caches, and returns memory to the system once much has been freed:
-// an idle process would otherwise not collect for minutes.
-func (s *Server) sweep() {
+// returnMemory gives memory back to the system once the tenants have freed much of it.
+// An idle process would otherwise not collect garbage for minutes.
+func (s *Server) returnMemory() {
 	const worthwhile = 64 << 20
 	ticker := time.NewTicker(2 * time.Second)
 	defer ticker.Stop()
@@ -245,8 +235,7 @@ func (s *Server) sweep() {
 			return
 		case <-ticker.C:
 		}
-		s.sessions.Sweep(s.config.IdleTime)
-		used, _ := s.host.Memory()
+		used := s.host.Status().Memory
 		if peak = max(peak, used); peak-used > worthwhile && used < peak/2 {
 			debug.FreeOSMemory()
 			peak = used

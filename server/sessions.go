@@ -9,9 +9,9 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
-	"github.com/egglogd/egglogd/internal/session"
 	"github.com/egglogd/egglogd/internal/wire"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+	"github.com/egglogd/egglogd/session"
 )
 
 // service holds the handlers. They return plain errors, which guard turns into statuses.
@@ -56,8 +56,8 @@ func (s *service) CreateSession(ctx context.Context, request *pb.CreateSessionRe
 	if err != nil {
 		return nil, err
 	}
-	id, replay, err := s.sessions.Create(ctx, tenantOf(ctx), settings, call.request())
-	if err = recall(replay, err, &call.reply); err != nil {
+	id, answer, err := tenantOf(ctx).Create(ctx, settings, call.request())
+	if err = recall(answer, err, &call.reply); err != nil {
 		return nil, err
 	}
 	reply := &call.reply
@@ -72,7 +72,7 @@ func (s *service) ForkSession(ctx context.Context, request *pb.ForkSessionReques
 	if err != nil {
 		return nil, err
 	}
-	id, err := s.sessions.Fork(ctx, tenantOf(ctx), request.GetSessionId(), settings, request.GetRequestId())
+	id, err := tenantOf(ctx).Fork(ctx, request.GetSessionId(), settings, request.GetRequestId())
 	return &pb.ForkSessionResponse{SessionId: id}, err
 }
 
@@ -86,7 +86,7 @@ func summarize(info session.Info) *pb.Session {
 }
 
 func (s *service) GetSession(ctx context.Context, request *pb.GetSessionRequest) (*pb.GetSessionResponse, error) {
-	info, err := s.sessions.Get(ctx, tenantOf(ctx), request.GetSessionId())
+	info, err := tenantOf(ctx).Get(ctx, request.GetSessionId())
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +100,7 @@ func (s *service) ListSessions(ctx context.Context, request *pb.ListSessionsRequ
 		return nil, badRequest("a page_size cannot be negative")
 	}
 	size, reply := int(min(cmp.Or(request.GetPageSize(), 100), 1000)), &pb.ListSessionsResponse{}
-	infos, err := s.sessions.List(ctx, tenantOf(ctx), request.GetPageToken(), size+1)
+	infos, err := tenantOf(ctx).List(ctx, request.GetPageToken(), size+1)
 	if err != nil {
 		return nil, err
 	}
@@ -114,18 +114,18 @@ func (s *service) ListSessions(ctx context.Context, request *pb.ListSessionsRequ
 }
 
 func (s *service) DeleteSession(ctx context.Context, request *pb.DeleteSessionRequest) (*pb.DeleteSessionResponse, error) {
-	return &pb.DeleteSessionResponse{}, s.sessions.Delete(ctx, tenantOf(ctx), request.GetSessionId())
+	return &pb.DeleteSessionResponse{}, tenantOf(ctx).Delete(ctx, request.GetSessionId())
 }
 
 func (s *service) GetUsage(ctx context.Context, _ *pb.GetUsageRequest) (*pb.GetUsageResponse, error) {
 	t := tenantOf(ctx)
-	held, err := s.sessions.Usage(ctx, t)
+	usage, err := t.Usage(ctx)
 	if err != nil {
 		return nil, err
 	}
-	quota, usage := t.Quota(), t.Usage()
+	quota := t.Quota()
 	return &pb.GetUsageResponse{
-		Tenant: t.Name,
+		Tenant: t.Name(),
 		Quota: &pb.Quota{
 			Weight: int32(quota.Weight), MemoryBytes: quota.Memory, Sessions: int64(quota.Sessions),
 			ConcurrentRequests: int64(quota.ConcurrentRequests), QueuedRequests: int64(quota.QueuedRequests),
@@ -133,13 +133,13 @@ func (s *service) GetUsage(ctx context.Context, _ *pb.GetUsageRequest) (*pb.GetU
 			RequestTime: durationpb.New(quota.RequestTime), StoredBytes: quota.Storage,
 		},
 		Usage: &pb.Usage{
-			MemoryBytes: usage.Memory, Sessions: held.Sessions, StoredBytes: held.Bytes, RunningRequests: int64(usage.Running),
-			QueuedRequests: int64(usage.Queued), Iterations: usage.Iterations, ProcessorTime: durationpb.New(usage.Processor),
+			MemoryBytes: usage.Memory, Sessions: usage.Sessions, StoredBytes: usage.Storage, RunningRequests: int64(usage.RunningRequests),
+			QueuedRequests: int64(usage.QueuedRequests), Iterations: usage.Iterations, ProcessorTime: durationpb.New(usage.ProcessorTime),
 		},
 	}, nil
 }
 
-// remember gives a reply as it is kept for a repeated request id: the name of its kind, and then the message.
+// remember encodes a reply for the session to keep under a request id: the name of its type, a space, and the message.
 func remember(requestID string, reply proto.Message) ([]byte, error) {
 	if requestID == "" {
 		return nil, nil
@@ -147,12 +147,12 @@ func remember(requestID string, reply proto.Message) ([]byte, error) {
 	return proto.MarshalOptions{}.MarshalAppend(append([]byte(proto.MessageName(reply)), ' '), reply)
 }
 
-// recall fills in a reply from what remember gave, if a session has returned that.
-func recall(replay []byte, err error, reply proto.Message) error {
-	if err != nil || replay == nil {
+// recall fills in the reply to a repeated request from the answer that the session remembers. It passes on err.
+func recall(answer session.Answer, err error, reply proto.Message) error {
+	if err != nil || !answer.Repeated {
 		return err
 	}
-	kind, data, _ := bytes.Cut(replay, []byte(" "))
+	kind, data, _ := bytes.Cut(answer.Data, []byte(" "))
 	if string(kind) != string(proto.MessageName(reply)) {
 		return badRequest("this request_id belongs to a request of another kind")
 	}

@@ -11,8 +11,8 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/egglogd/egglogd/engine"
-	"github.com/egglogd/egglogd/internal/tenant"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+	"github.com/egglogd/egglogd/session"
 )
 
 // SaveSnapshot keeps the file in the tenant's memory, so that the session is free while the client
@@ -20,9 +20,9 @@ import (
 func (s *service) SaveSnapshot(request *pb.SaveSnapshotRequest, stream grpc.ServerStreamingServer[pb.SaveSnapshotResponse]) error {
 	t := tenantOf(stream.Context())
 	return relay(stream.Context(), s.config.ReaderTimeout, stream.Send, func(ctx context.Context, send sender[pb.SaveSnapshotResponse]) error {
-		file := &backlog{lease: &tenant.Lease{Tenant: t}, send: send}
+		file := &backlog{lease: t.NewLease(), send: send}
 		defer file.lease.Release()
-		err := s.sessions.Read(ctx, t, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) error {
+		err := t.Read(ctx, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) error {
 			parts := bufio.NewWriterSize(partWriter(func(part []byte) error { return file.add(ctx, part) }), partBytes)
 			if err := e.Save(ctx, parts); err != nil {
 				return err
@@ -38,7 +38,7 @@ func (s *service) SaveSnapshot(request *pb.SaveSnapshotRequest, stream grpc.Serv
 
 // backlog holds the parts of a file that have yet to be sent.
 type backlog struct {
-	lease *tenant.Lease
+	lease *session.Lease
 	send  sender[pb.SaveSnapshotResponse]
 	parts [][]byte
 }
@@ -78,7 +78,7 @@ func (s *service) LoadSnapshot(stream grpc.ClientStreamingServer[pb.LoadSnapshot
 	if err != nil {
 		return err
 	}
-	id, err := s.sessions.Adopt(ctx, tenantOf(ctx), settings, first.GetRequestId(), func(ctx context.Context, config engine.Config) (*engine.Engine, error) {
+	id, err := tenantOf(ctx).Load(ctx, settings, first.GetRequestId(), func(ctx context.Context, config engine.Config) (*engine.Engine, error) {
 		return engine.Load(ctx, readerFunc(func(into []byte) (int, error) { return file.read(ctx, into) }), config)
 	})
 	if err != nil {
@@ -94,11 +94,11 @@ func (r readerFunc) Read(into []byte) (int, error) { return r(into) }
 // arrival is a message with the memory that it holds, or the end of the stream.
 type arrival struct {
 	message *pb.LoadSnapshotRequest
-	lease   *tenant.Lease
+	lease   *session.Lease
 	err     error
 }
 
-// upload is the file that a stream brings. The client has so much patience for each partBytes of it.
+// upload is the file that a stream brings. It waits at most patience for each partBytes of the file.
 type upload struct {
 	arrival
 	arrivals         chan arrival
@@ -109,7 +109,7 @@ type upload struct {
 // receive runs on a goroutine of its own, because nothing but the handler's return interrupts RecvMsg.
 func (u *upload) receive(ctx context.Context, stream grpc.ServerStream) {
 	for {
-		a := arrival{message: &pb.LoadSnapshotRequest{}, lease: &tenant.Lease{Tenant: tenantOf(ctx)}}
+		a := arrival{message: &pb.LoadSnapshotRequest{}, lease: tenantOf(ctx).NewLease()}
 		a.err = contained(func() error { return stream.RecvMsg(&leased{a.message, a.lease}) })
 		select {
 		case u.arrivals <- a:
@@ -133,7 +133,7 @@ func (u *upload) drop() {
 func (u *upload) next(ctx context.Context) error {
 	u.drop()
 	start := time.Now()
-	err := tenant.Pause(ctx, func() error {
+	err := session.Pause(ctx, func() error {
 		select {
 		case u.arrival = <-u.arrivals:
 			u.waited += time.Since(start)

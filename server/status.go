@@ -15,10 +15,8 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/egglogd/egglogd/engine"
-	"github.com/egglogd/egglogd/internal/session"
-	"github.com/egglogd/egglogd/internal/store"
-	"github.com/egglogd/egglogd/internal/tenant"
 	"github.com/egglogd/egglogd/internal/wire"
+	"github.com/egglogd/egglogd/session"
 )
 
 // The errors that the handlers themselves find.
@@ -42,7 +40,7 @@ var causes = []struct {
 	reason string
 }{
 	{errBadRequest, codes.InvalidArgument, "BAD_REQUEST"},
-	{session.ErrBadID, codes.InvalidArgument, "BAD_REQUEST"},
+	{session.ErrInvalid, codes.InvalidArgument, "BAD_REQUEST"},
 	{session.ErrNotFound, codes.NotFound, "SESSION_NOT_FOUND"},
 	{errNoRoute, codes.NotFound, "NO_ROUTE"},
 	{session.ErrExists, codes.AlreadyExists, "SESSION_EXISTS"},
@@ -53,8 +51,8 @@ var causes = []struct {
 	{errTooLarge, codes.ResourceExhausted, string(engine.KindTooLarge)},
 	{errOutput, codes.ResourceExhausted, "OUTPUT_LIMIT"},
 	{errSlowReader, codes.Aborted, "SLOW_READER"},
-	{store.ErrConflict, codes.Aborted, "SESSION_CONFLICT"},
-	{store.ErrDamaged, codes.DataLoss, "SESSION_DAMAGED"},
+	{session.ErrConflict, codes.Aborted, "SESSION_CONFLICT"},
+	{session.ErrDamaged, codes.DataLoss, "SESSION_DAMAGED"},
 	{context.Canceled, codes.Canceled, "CANCELLED"},
 	{context.DeadlineExceeded, codes.DeadlineExceeded, "DEADLINE_EXCEEDED"},
 }
@@ -98,7 +96,7 @@ func (s *Server) statusOf(method string, err error) *status.Status {
 	if known, ok := status.FromError(err); ok {
 		return known
 	}
-	if refusal, ok := errors.AsType[*tenant.Exhausted](err); ok && refusal.RetryAfter > 0 {
+	if refusal, ok := errors.AsType[*session.QuotaError](err); ok && refusal.RetryAfter > 0 {
 		return newStatus(codes.ResourceExhausted, refusal.Reason, refusal.Message, nil, &errdetails.RetryInfo{RetryDelay: durationpb.New(refusal.RetryAfter)})
 	} else if ok {
 		return newStatus(codes.ResourceExhausted, refusal.Reason, refusal.Message, nil)
@@ -108,8 +106,8 @@ func (s *Server) statusOf(method string, err error) *status.Status {
 			"file": failure.File, "line": strconv.Itoa(failure.Line), "column": strconv.Itoa(failure.Column), "message": failure.Message,
 		}, wire.EncodeDiagnostic(failure.Diagnostic))
 	}
-	if errors.Is(err, store.ErrUnavailable) {
-		// The cause names the operator's files and hosts.
+	if errors.Is(err, session.ErrUnavailable) {
+		// The cause names the operator's files and hosts, so it goes only to the log.
 		s.log.Error("store failed", "method", method, "error", err.Error())
 		return newStatus(codes.Unavailable, "STORE_UNAVAILABLE", "the store of sessions is unavailable; try again with the same request_id", nil,
 			&errdetails.RetryInfo{RetryDelay: durationpb.New(time.Second)})

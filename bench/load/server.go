@@ -15,7 +15,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/egglogd/egglogd/internal/tenant"
+	"github.com/egglogd/egglogd/internal/apikey"
 	"github.com/egglogd/egglogd/internal/wire"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
@@ -32,10 +32,10 @@ type server struct {
 func (b *bench) serve(memory int64, quotas []string, work func(*server) error, flags ...string) (peak int64, err error) {
 	s, config := &server{}, "tenants:\n"
 	for i, quota := range quotas {
-		c := &client{key: tenant.NewKey()}
+		c := &client{key: apikey.New()}
 		s.tenants = append(s.tenants, c)
 		config += fmt.Sprintf("- {name: t%d, api_keys: [%q], iterations_per_request: 1_000_000_000, iterations_per_minute: 1_000_000_000, %s}\n",
-			i, tenant.DigestOf(c.key), quota)
+			i, apikey.DigestOf(c.key), quota)
 	}
 	file := filepath.Join(b.scratch, "tenants.yaml")
 	if err := os.WriteFile(file, []byte(config), 0o600); err != nil {

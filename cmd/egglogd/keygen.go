@@ -3,7 +3,7 @@ package main
 import (
 	"fmt"
 
-	"github.com/egglogd/egglogd/internal/tenant"
+	"github.com/egglogd/egglogd/internal/apikey"
 )
 
 func keygen(args []string) error {
@@ -14,7 +14,7 @@ func keygen(args []string) error {
 	if flags.NArg() > 0 {
 		return usagef("keygen takes no arguments")
 	}
-	key := tenant.NewKey()
-	_, err := fmt.Printf("key:    %s\ndigest: %s\n", key, tenant.DigestOf(key))
+	key := apikey.New()
+	_, err := fmt.Printf("key:    %s\ndigest: %s\n", key, apikey.DigestOf(key))
 	return err
 }

@@ -1,0 +1,51 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"time"
+)
+
+// uploadLifetime is how long an upload may go without a new chunk.
+const uploadLifetime = 10 * time.Minute
+
+// Expire deletes some of the sessions that have been idle for their lifetime, not counting
+// outages, and the uploads that a crash has left behind. It should be called now and then.
+func (s *Store) Expire(ctx context.Context, now time.Time) error {
+	var due, pending []row
+	now = now.Add(-s.grace)
+	err := s.backend.view(ctx, func(tx tables) error {
+		due = tx.scan(agenda, span{stamp(time.UnixMilli(0)), stamp(now)}, 4*pageRows)
+		pending = tx.scan(uploads, span{[]byte{0}, []byte{0xff}}, 4*pageRows)
+		return nil
+	})
+	for _, r := range due {
+		if err == nil {
+			err = s.review(ctx, r.key, now)
+		}
+	}
+	for _, r := range pending {
+		if err == nil && len(r.key) > 8 && bytes.Compare(r.value, stamp(now.Add(-uploadLifetime))) < 0 {
+			err = s.discard(ctx, keyOf(r.key), binary.BigEndian.Uint64(r.key[len(r.key)-8:]))
+		}
+	}
+	return err
+}
+
+// review handles a session's appointment, which is its row in the agenda. It deletes the session if that has expired, and
+// makes a later appointment if it has been used or there has been an outage. So requests never have to write the agenda.
+func (s *Store) review(ctx context.Context, appointment []byte, now time.Time) error {
+	key := keyOf(appointment[min(8, len(appointment)):])
+	return s.backend.update(ctx, key.Tenant, func(tx tables) error {
+		tx.remove(agenda, only(appointment))
+		if h, err := getHead(tx, key); err == nil && bytes.Equal(h.appointment(), appointment) {
+			if h.Due = outagesAfter(tx, h.LastUsed).Expiry(h.LastUsed, h.Lifetime); h.Due.Before(now) {
+				return erase(tx, key)
+			}
+			put(tx, agenda, h.appointment(), nil)
+			return h.save(tx, Usage{}, Usage{})
+		}
+		return nil
+	})
+}

@@ -1,0 +1,74 @@
+package tenant
+
+import (
+	"fmt"
+	"sync/atomic"
+	"time"
+)
+
+// memory is a count of bytes with a limit.
+type memory struct{ used, limit atomic.Int64 }
+
+// take counts bytes if they fit. Saturation may not use the last eighth, which is left for the extraction that follows it.
+func (m *memory) take(bytes int64, saturating bool) bool {
+	limit := m.limit.Load()
+	if saturating {
+		limit -= limit / 8
+	}
+	for {
+		used := m.used.Load()
+		if bytes > limit-used {
+			return false
+		}
+		if m.used.CompareAndSwap(used, used+bytes) {
+			return true
+		}
+	}
+}
+
+// Memory returns the bytes that all tenants hold, and their limit.
+func (h *Host) Memory() (used, limit int64) { return h.used.Load(), h.limit.Load() }
+
+// reclaim frees caches to make room for so many bytes, unless they would not fit even on an empty host.
+func (h *Host) reclaim(tenant string, bytes int64) bool {
+	return bytes <= h.limit.Load() && h.hooks.Reclaim(tenant)
+}
+
+// Take grants bytes if both the tenant and the host have room. With Give it makes a tenant an engine.Pool.
+func (t *Tenant) Take(bytes int64, saturating bool) bool {
+	h := t.host
+	for !t.take(bytes, saturating) {
+		if bytes > t.limit.Load() || !h.reclaim(t.Name, bytes) {
+			return false
+		}
+	}
+	for !h.take(bytes, saturating) {
+		// Other tenants' caches are freed only for work other than saturation.
+		if !h.reclaim(t.Name, bytes) && (saturating || !h.reclaim("", bytes)) {
+			t.used.Add(-bytes)
+			return false
+		}
+	}
+	return true
+}
+
+// Give returns bytes.
+func (t *Tenant) Give(bytes int64) { t.Force(-bytes) }
+
+// Force counts bytes that are already allocated, even beyond the quota.
+func (t *Tenant) Force(bytes int64) {
+	t.used.Add(bytes)
+	t.host.used.Add(bytes)
+}
+
+// Reserve is Take with an error that says what the bytes were for.
+func (t *Tenant) Reserve(bytes int64, what string) error {
+	if t.Take(bytes, false) {
+		return nil
+	}
+	used, limit := t.used.Load(), t.limit.Load()
+	if bytes <= limit-used {
+		return t.host.hooks.Refuse("MEMORY_EXHAUSTED", "the server has no memory left for "+what, time.Second)
+	}
+	return t.host.hooks.Refuse("MEMORY_EXHAUSTED", fmt.Sprintf("out of memory: %s needs %d bytes, and %d of the %d allowed are in use", what, bytes, used, limit), 0)
+}

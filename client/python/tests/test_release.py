@@ -71,4 +71,6 @@ def test_every_released_name_and_parameter_stays() -> None:
 
 
 def test_no_released_function_requires_more() -> None:
-    assert sorted(line for line in set(names()) - RELEASED if " requires " in line and line.split()[0] in RELEASED) == []
+    assert (
+        sorted(line for line in set(names()) - RELEASED if " requires " in line and line.split()[0] in RELEASED) == []
+    )

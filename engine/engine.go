@@ -1,15 +1,18 @@
 // Package engine is an embeddable egglog interpreter.
 //
-// An [Engine] owns one database, union-find and set of rules. [Engine.Run] gives
-// it a program, all or nothing: after an error or a cancellation the engine is as
-// it was before. A limit is not an error. It ends saturation at the last whole
-// iteration, and the commands that follow still run.
+// An [Engine] holds one database with its declarations and rules. Each call that runs a program, inserts
+// data or asks a question is called a request. [Engine.Run] runs a program as one request, which is all or
+// nothing: after an error or a cancellation, the engine is as it was before the call.
 //
-// [Engine.Save] and [Load] carry an engine's whole state through a snapshot.
+// Running rules, as run and run-schedule do, is called saturation. It proceeds in iterations, and [Limits]
+// can bound it. Reaching a limit is not an error. The engine undoes the unfinished iteration, runs the
+// program's remaining commands without running any more rules, and gives the reason in [Result.Stop].
 //
-// The same requests give the same outputs on every run. No program can make the
-// engine panic, pass its memory limit or ignore its context, and programs reach
-// files only through the [Files] that their request supplies.
+// [Engine.Save] writes an engine's whole state as a snapshot, and [Load] makes an engine from one.
+//
+// The same requests give the same outputs on every run. No program can make the engine panic, exceed its
+// memory limit or ignore its context. A program can reach files only through the [Files] that its request
+// supplies.
 package engine
 
 import (
@@ -24,8 +27,8 @@ type Dialect uint8
 
 // The dialects.
 const (
-	// DialectAuto adds to egglog 3.0 the forms of the egglog paper, of earlier releases
-	// and of egglog-experimental. A program that Dialect3 accepts means the same in it.
+	// DialectAuto accepts egglog 3.0, and also the forms of the egglog paper, of earlier releases and of
+	// egglog-experimental. A program that Dialect3 accepts has the same meaning in DialectAuto.
 	DialectAuto Dialect = iota
 	// Dialect3 is exactly egglog 3.0, without its proof mode.
 	Dialect3
@@ -37,22 +40,30 @@ const DefaultMemory = 4 << 30
 // Config holds an engine's settings. The zero value gives the defaults.
 type Config struct {
 	Dialect Dialect
-	// Naive matches every rule against the whole database in every iteration.
+	// Naive makes every iteration match every rule against the whole database. By default, a rule looks only
+	// for matches that include a row which it has not seen.
 	Naive bool
 	// Strict refuses a global whose name does not start with $, and a variable whose name does.
 	Strict bool
-	// Memory is the most bytes that the engine may hold, or zero for DefaultMemory.
-	// Saturation stops at three quarters of it, which leaves room to extract.
+	// Memory is the most bytes that the engine may hold, or zero for DefaultMemory. Saturation stops when it
+	// would need more than three quarters of this, which leaves room to extract a result.
+	//
+	// The engine counts the memory that it is using. It does not count garbage that the Go runtime has yet to
+	// collect, and it changes no setting of the runtime.
 	Memory int64
-	// Pool, if set, must grant every byte too, to this engine and its forks. They must then be closed.
+	// Pool, if it is set, is a further limit that this engine shares with its forks and with other engines. An
+	// engine that has a pool must be closed, so that the pool gets its bytes back.
 	Pool Pool
 }
 
-// Pool is memory that several engines share. Its methods may be called concurrently.
+// Pool is an allowance of memory that several engines share. An engine asks its pool before it allocates.
+// The methods may be called concurrently.
 type Pool interface {
-	// Take reports whether it grants the bytes. If saturating is set, a refusal only
-	// ends saturation, and the pool should keep some back for what follows.
+	// Take asks for some bytes, and reports whether the pool grants them. Saturating is true while rules are
+	// running. A refusal then only ends saturation, so the pool should refuse early enough to leave room for
+	// the commands that follow.
 	Take(bytes int64, saturating bool) bool
+	// Give returns bytes that Take has granted.
 	Give(bytes int64)
 }
 
@@ -79,7 +90,8 @@ func New(config Config) *Engine {
 	return &Engine{interp.New(interp.Config{Options: options, Memory: config.Memory, Pool: config.Pool, Bug: bug})}
 }
 
-// Fork returns an independent copy that goes on exactly as the original would.
+// Fork returns an independent copy of the engine. Given the same requests, the copy gives the same results
+// as the original.
 func (e *Engine) Fork(ctx context.Context) (*Engine, error) {
 	fork, err := e.in.Fork(supervisor(ctx))
 	if err != nil {
@@ -88,12 +100,13 @@ func (e *Engine) Fork(ctx context.Context) (*Engine, error) {
 	return &Engine{fork}, nil
 }
 
-// Close lets go of the engine's memory, and gives it back to the pool if there is one.
+// Close releases the engine's memory, and returns it to the pool if there is one. Later calls fail with
+// [ErrClosed].
 func (e *Engine) Close() { e.in.Close() }
 
 // Info describes an engine's contents.
 type Info struct {
-	// Rows counts the rows of all tables, with one for each global.
+	// Rows is the number of rows in all tables. Each global counts as one row.
 	Rows int64
 	// Memory is the number of bytes that count against the limit.
 	Memory int64
@@ -110,8 +123,8 @@ type TableSize struct {
 	Rows int64
 }
 
-// RulesetSize is the number of rules of a ruleset. The default ruleset has no
-// name, and a combined ruleset has Parts in place of rules.
+// RulesetSize gives the number of rules in a ruleset. The default ruleset has an empty Name. A combined
+// ruleset has no rules of its own, and Parts names the rulesets that it combines.
 type RulesetSize struct {
 	Name  string
 	Rules int

@@ -10,13 +10,15 @@ import (
 
 // Diagnostic is a message about a place in a program.
 type Diagnostic struct {
-	// File, Line and Column count from 1, in characters; Line is zero if there is no place.
+	// File, Line and Column give the place. Lines and columns count from 1, and columns count characters. Line
+	// is zero if the message is not about a place.
 	File         string
 	Line, Column int
 	Message      string
 	// Hint suggests what to do, if there is something to suggest.
 	Hint string
-	// Excerpt is the line, cut down if it is long, and Caret is how many of its characters precede the place.
+	// Excerpt is the text of that line, shortened if it is long. Caret is the number of characters in Excerpt
+	// that come before the place.
 	Excerpt string
 	Caret   int
 }
@@ -24,7 +26,8 @@ type Diagnostic struct {
 // String gives the place and the message on one line.
 func (d Diagnostic) String() string { return output.Diagnostic(d).String() }
 
-// Report gives the whole diagnostic for people to read, as lines.
+// Report formats the diagnostic for people to read. It gives the message, the excerpt with a caret under
+// the place, and the hint, on separate lines.
 func (d Diagnostic) Report() string { return output.Diagnostic(d).Report() }
 
 // Kind is a stable name for a kind of error.
@@ -32,46 +35,55 @@ type Kind string
 
 // The kinds of error.
 const (
-	KindSyntax      Kind = "SYNTAX_ERROR"
-	KindType        Kind = "TYPE_ERROR"
+	// KindSyntax means that the program cannot be parsed.
+	KindSyntax Kind = "SYNTAX_ERROR"
+	// KindType means that a name is unknown, or that an expression has the wrong sort.
+	KindType Kind = "TYPE_ERROR"
+	// KindUnsupported means that the program uses a feature which this engine or its dialect lacks.
 	KindUnsupported Kind = "UNSUPPORTED"
-	// KindInvalid is a well-typed command that names or asks something impossible.
+	// KindInvalid means that a command is well typed but cannot be carried out, such as a pop without a push.
 	KindInvalid Kind = "INVALID_COMMAND"
-	// KindFile is a file that is missing or malformed, or cannot be written.
+	// KindFile means that a file is missing or malformed, or cannot be written.
 	KindFile Kind = "FILE_ERROR"
 
+	// KindCheck means that a check did not hold, or that a command under fail succeeded.
 	KindCheck Kind = "CHECK_FAILED"
+	// KindPanic means that the program ran a panic action.
 	KindPanic Kind = "PANIC"
-	// KindConflict is two values for one key of a :no-merge function.
+	// KindConflict means that a :no-merge function was given two different values for the same arguments.
 	KindConflict Kind = "MERGE_CONFLICT"
-	// KindUndefined is an action that needs a primitive or function where it has no value.
+	// KindUndefined means that an action called a primitive or a function on arguments for which it has no
+	// value.
 	KindUndefined Kind = "UNDEFINED_VALUE"
-	// KindNoTerm is the extraction of a class that has no finite, extractable term.
+	// KindNoTerm means that a class to be extracted has no term that is finite and extractable.
 	KindNoTerm Kind = "NO_TERM"
 
-	// KindMemory is the memory limit, met outside saturation.
+	// KindMemory means that the memory limit was reached outside saturation.
 	KindMemory Kind = "MEMORY_EXHAUSTED"
-	// KindTooLarge is a fixed limit on the size of a program or a value.
+	// KindTooLarge means that a program or a value exceeds one of the engine's fixed limits on size.
 	KindTooLarge Kind = "TOO_LARGE"
 
-	// KindSnapshot is a snapshot or a delta that is damaged, or of a later format.
+	// KindSnapshot means that a snapshot or a delta is damaged, or has a later format than this release reads.
 	KindSnapshot Kind = "BAD_SNAPSHOT"
 
-	// KindInternal is a bug. The engine refuses all further work.
+	// KindInternal means that the engine has a bug or that a callback panicked. The engine then refuses all
+	// further work.
 	KindInternal Kind = "INTERNAL"
 )
 
-// Error is the failure of a program. A request that its context or a callback
-// ends returns their error instead.
+// Error describes why a request failed. If a request is ended by its context or by an error from a
+// callback, it returns that error instead of an Error.
 type Error struct {
 	Kind Kind
 	Diagnostic
 	stack []byte
 }
 
+// Error gives the place and the message on one line.
 func (e *Error) Error() string { return e.String() }
 
-// Stack returns where an error of KindInternal arose.
+// Stack returns the stack trace of the panic that caused an error of KindInternal. It is nil for other
+// errors.
 func (e *Error) Stack() []byte { return e.stack }
 
 // ErrClosed is the error of every call after Close.

@@ -10,12 +10,13 @@ import (
 type ExportRequest struct {
 	// Roots are expressions whose classes are marked as the roots.
 	Roots []string
-	// MaxTables and MaxRows, if positive, bound the tables that are copied and the rows of each.
+	// MaxTables, if it is positive, is the most tables to copy. MaxRows, if it is positive, is the most rows
+	// to copy from each table.
 	MaxTables, MaxRows int
 }
 
-// Export copies the e-graph, with the costs that extraction uses; an
-// :unextractable row costs 10¹⁸. It leaves the engine as it was.
+// Export returns a copy of the e-graph, and leaves the engine as it was. Each node has the cost that
+// extraction would give it, except that a row of an :unextractable constructor costs 10¹⁸.
 func (e *Engine) Export(ctx context.Context, request ExportRequest) (*egraph.Graph, error) {
 	graph, err := e.in.Export(plainCall(ctx), request.Roots, request.MaxTables, request.MaxRows)
 	return graph, publicError(err)

@@ -9,8 +9,8 @@ import (
 // Governor lets a host share processors and iterations among engines. Its methods
 // run on the engine's goroutine and may block. An error from one ends the request.
 type Governor interface {
-	// Checkpoint is called every few thousand steps, whatever the engine is doing.
-	// A host takes the processor away by blocking in it.
+	// Checkpoint is called every few thousand steps (see [Stats.Steps]), whatever the engine is doing. A host
+	// can pause the engine by not returning from it until the engine may go on.
 	Checkpoint() error
 	// Iteration is called before each iteration. If it returns false, saturation
 	// ends as it does at the limit on iterations.
@@ -19,7 +19,8 @@ type Governor interface {
 
 type governorKey struct{}
 
-// WithGovernor returns a context under which every call of an engine answers to g.
+// WithGovernor returns a context that carries g. An engine calls g's methods during any call that is given
+// this context.
 func WithGovernor(ctx context.Context, g Governor) context.Context {
 	return context.WithValue(ctx, governorKey{}, g)
 }

@@ -7,19 +7,22 @@ import (
 	"github.com/egglogd/egglogd/engine/term"
 )
 
-// InsertRequest is data in bulk.
+// InsertRequest holds terms, rows and globals to add without writing them as a program. The rows and the
+// globals refer to nodes of the DAG by their index.
 //
-// A call in the DAG names a constructor, a relation, a primitive, a function that
-// has a value there, or a global. A node needs its Sort only where neither its
-// arguments nor its users tell which overload of a primitive it is, but a Sort
-// that is given must be right.
+// A node that is a call may name a constructor, a relation, a primitive, a global, or a function that
+// already has a value for those arguments. A node's Sort can usually be left empty. It is needed for an
+// overloaded primitive such as vec-empty, when neither the node's arguments nor the nodes that use it show
+// which overload is meant. A Sort that is given must be right.
 type InsertRequest struct {
 	DAG     term.DAG
 	Rows    []InsertRow
 	Globals []Global
 }
 
-// InsertRow adds a row to a table. Its value, if it has one, is set in a function, or joins a constructor's class.
+// InsertRow is a row to add to a table. A row of a function must have a Value, which is stored as by set.
+// A row of a constructor may have one, and is then united with it. A row of a relation has none. Value is
+// read only if HasValue is true.
 type InsertRow struct {
 	Table    string
 	Args     []term.ID
@@ -33,7 +36,8 @@ type Global struct {
 	Node term.ID
 }
 
-// Insert adds every node of a DAG, and then the rows and globals, all or nothing and in linear time.
+// Insert adds every node of the DAG, and then the rows and the globals. If it fails, the engine is as it
+// was before. It takes time in proportion to the size of the request.
 func (e *Engine) Insert(ctx context.Context, request InsertRequest) (Result, error) {
 	rows := convertAll(request.Rows, func(r InsertRow) ingest.Row { return ingest.Row(r) })
 	globals := convertAll(request.Globals, func(g Global) ingest.Global { return ingest.Global(g) })

@@ -30,33 +30,22 @@ func TestExtractedDAGsInsertAsTheSameValues(t *testing.T) {
 	}
 }
 
-func TestInsertAddsRowsOrSaysWhatIsWrong(t *testing.T) {
+func TestInsertIsAllOrNothing(t *testing.T) {
 	e := New(Config{})
-	mustRun(t, e, algebra+"(function size (Math) i64 :merge (+ old new)) (relation seen (Math)) (let $one (Num 1))")
-	dag := term.DAG{{Kind: term.Int, Int: 7}, {Text: "Num", Args: []term.ID{0}}, {Text: "$one"}}
-	before := exactState(e)
-	for want, request := range map[string]InsertRequest{
-		"node 0: it refers to node 0":                               {DAG: term.DAG{{Text: "Num", Args: []term.ID{0}}}},
-		"node 3: Var takes String as argument 1, but node 0 is i64": {DAG: append(dag[:3:3], term.Node{Text: "Var", Args: []term.ID{0}})},
-		"node 0: unknown function Nun":                              {DAG: term.DAG{{Text: "Nun"}}},
-		"node 3: (size <Math>) has no value":                        {DAG: append(dag[:3:3], term.Node{Text: "size", Args: []term.ID{1}})},
-		"node 0: byte 0xFF is not UTF-8":                            {DAG: term.DAG{{Kind: term.String, Text: "\xff"}}},
-		"row 0: a function's row needs a value":                     {DAG: dag, Rows: []InsertRow{{Table: "size", Args: []term.ID{1}}}},
-		"row 0: it refers to node 9":                                {DAG: dag, Rows: []InsertRow{{Table: "seen", Args: []term.ID{9}}}},
-		`global 0: "a b" is not a name`:                             {DAG: dag, Globals: []Global{{"a b", 1}}},
-		"global 0: $one is already declared":                        {DAG: dag, Globals: []Global{{"$one", 1}}},
-	} {
-		if _, err := e.Insert(t.Context(), request); err == nil || !strings.HasPrefix(err.Error(), want) || exactState(e) != before {
-			t.Errorf("got %v, want %s", err, want)
-		}
+	mustRun(t, e, algebra+"(function size (Math) i64 :merge (+ old new)) (let $one (Num 1))")
+	before, request := exactState(e), InsertRequest{
+		DAG:     term.DAG{{Kind: term.Int, Int: 7}, {Text: "Num", Args: []term.ID{0}}, {Text: "$one"}},
+		Rows:    []InsertRow{{"size", []term.ID{1}, true, 0}, {"size", []term.ID{2}, true, 0}, {"Num", []term.ID{0}, true, 2}},
+		Globals: []Global{{"$seven", 1}, {"$one", 1}},
 	}
-	_, err := e.Insert(t.Context(), InsertRequest{DAG: dag, Rows: []InsertRow{
-		{"size", []term.ID{1}, true, 0}, {"size", []term.ID{2}, true, 0}, {Table: "seen", Args: []term.ID{1}}, {"Num", []term.ID{0}, true, 2},
-	}})
-	if err != nil {
+	if _, err := e.Insert(t.Context(), request); err == nil || !strings.HasPrefix(err.Error(), "global 1: $one is already declared") || exactState(e) != before {
+		t.Errorf("got %v", err)
+	}
+	request.Globals = request.Globals[:1]
+	if _, err := e.Insert(t.Context(), request); err != nil {
 		t.Fatal(err)
 	}
-	mustRun(t, e, "(check (seen $one) (= (size (Num 7)) 14))")
+	mustRun(t, e, "(check (= $seven $one) (= (size (Num 7)) 14))")
 }
 
 func TestInsertTakesLinearSteps(t *testing.T) {

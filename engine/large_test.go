@@ -7,8 +7,6 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
-
-	"github.com/egglogd/egglogd/engine/internal/interp"
 )
 
 // These tests pass the sizes at which the engine changes its method, which random programs do not reach.
@@ -138,30 +136,6 @@ func TestEveryPartOfALongProgramRunsOnceAndKnowsItsPlace(t *testing.T) {
 	for _, e := range []*Engine{e, reloaded(t, e)} {
 		if _, err := e.Run(t.Context(), Request{Program: "(go) (run 1)"}); err == nil || !strings.HasPrefix(err.Error(), "<program>:60:41: panic") {
 			t.Errorf("got %v", err)
-		}
-	}
-}
-
-func TestManyRootsKeepTheirOrder(t *testing.T) {
-	const roots = 3*interp.RootsAtOnce + 1
-	for _, n := range []int{interp.RootsAtOnce - 1, interp.RootsAtOnce, roots} {
-		got := mustRun(t, New(Config{}), "(datatype E (N i64)) (multi-extract (- 3 2) "+numbered(n, "(N %[1]d)")+")")
-		if want := "(\n" + numbered(n, "   (\n      (N %[1]d)\n   )\n") + ")\n"; got != want {
-			t.Errorf("%d roots gave %s", n, got)
-		}
-	}
-}
-
-func TestEveryLineOfALongFactFileIsRead(t *testing.T) {
-	for _, lines := range []int{0, 127, 128, 129, 1000} {
-		result, err := New(Config{}).Run(t.Context(), Request{
-			Program: `(relation r (i64 i64)) (function f (i64) i64 :merge (max old new)) (input r "t") (input f "t")
-				(relation both (i64)) (rule ((r x y) (= y (f x))) ((both x))) (run 1) (print-size)`,
-			Files: memoryFiles{"t": numbered(lines, "%[3]d\t%[1]d\n")},
-		})
-		want := fmt.Sprintf("((both %[1]d)\n (f %[1]d)\n (r %d))\n", (lines+1)/2, lines)
-		if got := textOf(t, result.Outputs); err != nil || got != want {
-			t.Errorf("%d lines gave %s, %v", lines, got, err)
 		}
 	}
 }

@@ -9,7 +9,9 @@ import (
 	"github.com/egglogd/egglogd/engine/term"
 )
 
-// Terms are expressions given as text, or as roots in a DAG as in InsertRequest, or both: then Texts come first.
+// Terms lists the expressions whose best terms are wanted, which are called the roots. They can be given
+// as egglog text in Texts, or as the nodes of a DAG that Roots lists; [InsertRequest] describes such a
+// DAG. If both are given, the results for Texts come first.
 type Terms struct {
 	Texts []string
 	DAG   term.DAG
@@ -19,34 +21,39 @@ type Terms struct {
 // ExtractRequest asks for the best terms of many roots in one pass.
 type ExtractRequest struct {
 	Terms Terms
-	// Variants, if positive, asks for up to so many terms of each root.
+	// Variants, if it is positive, asks for up to that many different terms for each root instead of only the
+	// cheapest.
 	Variants int64
-	// Costs replaces the costs of the constructors that it names, dynamic ones included.
+	// Costs gives other costs to the constructors that it names, for this request only. They also override the
+	// costs that set-cost has given to single rows.
 	Costs map[string]uint64
-	// Sharing minimizes the cost of all the roots' DAG together, in which each
-	// node counts once. It cannot be combined with Variants.
+	// Sharing changes what is minimized. By default a subterm is paid for each time it occurs. With Sharing it
+	// is paid for once, however many times and in however many roots it occurs. Sharing cannot be combined
+	// with Variants.
 	Sharing bool
-	// SharingEffort is about how long that search may go on improving its answer, or zero for
-	// 100 ms. It is measured in steps, so that the answer is the same every time.
+	// SharingEffort is roughly how long the search with Sharing may go on improving its answer; zero means 100
+	// ms. The engine converts it to a number of steps, so the answer does not depend on the machine's speed.
 	SharingEffort time.Duration
 }
 
 // OptimizeRequest is an ExtractRequest with rules to run first.
 type OptimizeRequest struct {
 	ExtractRequest
-	// Schedule is what run-schedule takes, or commands (run …). The default is (saturate (run)).
+	// Schedule says which rules to run. It holds either the arguments of run-schedule, or commands such as
+	// (run 10). The default is (saturate (run)).
 	Schedule string
 	// Limits and Interrupt are as in Request.
 	Limits    Limits
 	Interrupt <-chan struct{}
 }
 
-// Answer is the best terms of some roots.
+// Answer is the result of [Engine.Extract] or [Engine.Optimize].
 type Answer struct {
-	// Extraction has a term or a group of variants for each root. With Sharing, a
-	// term's cost is that of its own DAG.
+	// Extraction holds one term, or one group of variants, for each root. If the request set Sharing, a term's
+	// cost counts each of its distinct subterms once.
 	Extraction
-	// SharedCost and Optimal, with Sharing, are the cost of the whole DAG and whether none is cheaper.
+	// SharedCost and Optimal are set only if the request set Sharing. SharedCost is the cost of all the terms
+	// together, and Optimal reports whether the search proved that no cheaper choice exists.
 	SharedCost uint64
 	Optimal    bool
 
@@ -60,10 +67,11 @@ func (e *Engine) Extract(ctx context.Context, request ExtractRequest) (Answer, e
 	return publicAnswer(e.in.Extract(plainCall(ctx), request.wanted()))
 }
 
-// Optimize adds terms, runs rules, finds the best terms, and leaves the engine as
-// it was. The rules stay compiled and planned, so the next call is cheaper.
+// Optimize adds the request's terms, runs the schedule and finds the best terms. It then undoes its
+// changes, so the engine is as it was. The rules' query plans are kept, which makes the next call cheaper.
 //
-// The answer's Stats have the rows and memory that saturation ended with; each root is a row.
+// In the answer's Stats, Rows and Memory are those at the end of saturation, before the changes were
+// undone. Rows includes one extra row for each root.
 func (e *Engine) Optimize(ctx context.Context, request OptimizeRequest) (Answer, error) {
 	call := interp.Call{Supervisor: supervisor(ctx), Limits: saturate.Limits(request.Limits), Interrupt: request.Interrupt}
 	return publicAnswer(e.in.Optimize(call, request.wanted(), request.Schedule))

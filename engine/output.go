@@ -13,21 +13,25 @@ import (
 type Output interface {
 	// WriteTo writes the text that the command line prints.
 	io.WriterTo
-	// TextSize is about the length of that text, which sharing in terms can make huge.
+	// TextSize estimates the length of that text without writing it. The text can be far larger than the
+	// output, because a shared subterm is written out each time it occurs.
 	TextSize() int64
 }
 
 // Extraction is the output of extract.
 type Extraction struct {
 	DAG term.DAG
-	// Terms holds the cheapest term or, if Variants is set, the variants from the cheapest on.
+	// Terms holds the cheapest term of each root. If Variants is set, it holds each root's variants instead,
+	// the cheapest first.
 	Terms    []Term
 	Variants bool
-	// Groups, for multi-extract, tells how many of the terms belong to each of its expressions.
+	// Groups is set when variants were asked for by multi-extract or by an [ExtractRequest]. It gives, for
+	// each root in turn, how many of the Terms belong to it.
 	Groups []int
 }
 
-// Term is a root in a DAG with its tree cost, which stops at the greatest uint64.
+// Term is an extracted term. Root is its node in the extraction's DAG. Cost is the sum of the costs of its
+// nodes, counting a subterm each time it occurs, or the greatest uint64 if the sum is larger.
 type Term struct {
 	Root term.ID
 	Cost uint64
@@ -40,10 +44,12 @@ type Listing struct {
 	Rows  []Row
 	// Unit says that the table's values are all (), which the text leaves out.
 	Unit bool
-	CSV  bool
+	// CSV says that WriteTo writes comma-separated values.
+	CSV bool
 }
 
-// Row is a call of a table on the cheapest terms of its arguments, with that of its value.
+// Row is one row of a Listing, given as nodes of the listing's DAG. Call applies the table to the cheapest
+// terms of the row's arguments, and Value is the cheapest term of the row's value.
 type Row struct {
 	Call, Value term.ID
 	Subsumed    bool
@@ -52,29 +58,30 @@ type Row struct {
 // Sizes is the output of print-size.
 type Sizes struct {
 	Tables []TableSize
-	// Single says that the command named the one table.
+	// Single says that the command asked for the size of one table, so the text is only that number.
 	Single bool
 }
 
 // Statistics is the output of print-stats.
 type Statistics struct {
-	// Rules are in order of time, the slowest last.
+	// Rules are sorted by the time that they took, with the slowest last.
 	Rules []RuleStats
 }
 
-// Code is a command that Request.Desugar has printed.
+// Code is the output for one command when [Request.Desugar] is set.
 type Code struct{ Text string }
 
 // RuleStats is what a rule has done since it was declared.
 type RuleStats struct {
-	// Name is the rule's :name if it is Named, and otherwise the start of its text.
+	// Name is the rule's :name if it has one, and Named is then true. Otherwise Name is the start of the
+	// rule's text.
 	Name  string
 	Named bool
 	// Place is the file and line of its declaration.
 	Place   string
 	Ruleset string
 	Matches int64
-	// Time is spent searching and applying.
+	// Time is the total time spent searching for the rule's matches and running its actions.
 	Time time.Duration
 }
 
@@ -108,8 +115,8 @@ func (c *Code) WriteTo(w io.Writer) (int64, error) { return internalOutput(c).Wr
 // TextSize is the length of what WriteTo writes.
 func (c *Code) TextSize() int64 { return internalOutput(c).TextSize() }
 
-// WriteShared writes an output as WriteTo does, but keeps the sharing in its
-// terms: each that is used more than once is first named by a let.
+// WriteShared writes an output as its WriteTo method does, except that a subterm which occurs more than
+// once is written only once, in a let, and is then referred to by name.
 func WriteShared(w io.Writer, out Output) (int64, error) {
 	return output.WriteShared(w, internalOutput(out))
 }

@@ -7,22 +7,24 @@ import (
 	"github.com/egglogd/egglogd/engine/term"
 )
 
-// QueryRequest asks for the bindings of a conjunctive query.
+// QueryRequest asks for all the values of some variables for which a list of facts holds.
 type QueryRequest struct {
-	// Facts are what check takes. As there, subsumed rows match.
+	// Facts are written as the arguments of check. As in check, subsumed rows match too.
 	Facts string
 	// Limit, if positive, is the most bindings to give.
 	Limit int64
-	// OnBindings takes them in batches. It is called at least once.
+	// OnBindings receives the answers in batches. It is called at least once, with an empty batch if there is
+	// no answer.
 	OnBindings func(*Bindings) error
 }
 
 // Bindings is a batch of a query's distinct answers.
 type Bindings struct {
-	// Variables are in order of appearance.
+	// Variables are the names of the query's variables, in the order in which they first appear.
 	Variables []string
 	DAG       term.DAG
-	// Rows hold the cheapest term of each variable's value.
+	// Rows has one entry for each answer. An entry gives, for each variable, the node of DAG that is the
+	// cheapest term of its value.
 	Rows [][]term.ID
 }
 

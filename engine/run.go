@@ -10,40 +10,44 @@ import (
 
 // Request is a program with what it needs to run. Only Program is required.
 //
-// The callbacks run on the caller's goroutine, and must not use the engine. An
-// error from one ends the request, which then leaves no trace.
+// The callbacks run on the caller's goroutine, and must not use the engine. If one returns an error, the
+// request is undone and returns that error.
 type Request struct {
 	// Name is the program's name in errors.
 	Name    string
 	Program string
-	// LinesBefore is added to the program's line numbers, where it is a part of a longer input.
+	// LinesBefore is added to the line numbers in errors. Set it when Program is a part of a longer input.
 	LinesBefore int
 
 	// Files serves include, input, output and the :file options. Without it they fail.
 	Files Files
-	// FactDirectory is where the relative paths of input and output start.
+	// FactDirectory is put before the relative paths in input and output commands.
 	FactDirectory string
 
-	// Desugar checks the program and makes its declarations, but runs nothing else.
-	// Each command is printed instead, without its sugar.
+	// Desugar prints each command as a [Code], with shorthands such as rewrite and datatype expanded. The
+	// program is type-checked and its declarations, pushes and pops take effect, but its other commands do not
+	// run.
 	Desugar bool
 
 	Limits Limits
-	// Interrupt, once it is closed, ends saturation as a limit does.
+	// Interrupt lets the caller end saturation by closing the channel. The program then goes on as it does
+	// after reaching a limit.
 	Interrupt <-chan struct{}
 
-	// OnOutput takes each output as it comes. Without it they are collected in the Result.
+	// OnOutput receives each output as soon as it is made. If it is nil, the outputs are collected in the
+	// Result.
 	OnOutput func(Output) error
-	// OnWarning likewise takes each warning.
+	// OnWarning receives each warning. If it is nil, the warnings are collected in the Result.
 	OnWarning func(Diagnostic) error
 	// OnProgress is called about ten times a second while rules run.
 	OnProgress func(Stats) error
 
-	// Watch lists expressions for OnImprovement, which gets the index of one and its
-	// cheapest term whenever that is cheaper than the last. They are looked at
-	// between iterations, as often as takes a fifth of the time, and at the end.
-	// Looking adds nothing to the database.
-	Watch         []string
+	// Watch lists expressions to extract while the program runs. The engine extracts them between iterations,
+	// spending at most about a fifth of its time on that, and once more at the end. Watching adds nothing to
+	// the database.
+	Watch []string
+	// OnImprovement receives the first term that is found for a watched expression, and then each cheaper one.
+	// Index is the expression's position in Watch.
 	OnImprovement func(index int, best *Extraction) error
 }
 
@@ -55,6 +59,7 @@ func (e *Engine) Run(ctx context.Context, request Request) (Result, error) {
 
 // Files is the file system that a program sees.
 type Files interface {
+	// Open opens a file for reading.
 	Open(name string) (io.ReadCloser, error)
 	// Write replaces a file's content or, if extend is set, adds to its end. It
 	// creates a file that is absent. A failure of the request does not undo it.
@@ -65,16 +70,18 @@ type Files interface {
 type Limits struct {
 	// Iterations bounds the iterations of all the request's schedules together.
 	Iterations int64
-	// Rows bounds the rows of the database at every moment of an iteration.
+	// Rows bounds the number of rows in the database. It is checked as each row is added, not only between
+	// iterations.
 	Rows int64
-	// Time is counted from the start of the request.
+	// Time ends saturation once this much time has passed since the request began.
 	Time time.Duration
 }
 
 // StopReason says why a request's saturation ended.
 type StopReason uint8
 
-// The reasons. After any but Completed, the request's later schedules do nothing.
+// These are the reasons. Completed means that no limit was reached. After any other reason, the request's
+// remaining schedules do nothing.
 const (
 	Completed StopReason = iota
 	IterationLimit
@@ -84,27 +91,30 @@ const (
 	Interrupted
 )
 
+// String gives the reason in words, such as "row limit".
 func (r StopReason) String() string { return saturate.Stop(r).String() }
 
 // Result is what a request gave.
 type Result struct {
-	// Outputs and Warnings hold those that no callback took.
+	// Outputs is empty if the request has an OnOutput, and Warnings is empty if it has an OnWarning.
 	Outputs  []Output
 	Warnings []Diagnostic
 	Stop     StopReason
 	Stats    Stats
 }
 
-// Stats measures a request so far.
+// Stats measures the work that a request has done so far.
 type Stats struct {
-	// Iterations counts the whole ones.
+	// Iterations is the number of iterations that ran to their end.
 	Iterations int64
-	// Matches counts those whose actions ran.
+	// Matches is the number of matches whose actions ran. For a query it is the number of answers.
 	Matches int64
-	// Steps measures work in a way that does not depend on the machine's speed.
+	// Steps counts small units of work, such as visiting a row. Unlike the times, it does not depend on the
+	// machine's speed.
 	Steps int64
-	// Rows and Memory are the engine's, as in Info.
+	// Rows and Memory describe the whole engine, as they do in [Info].
 	Rows, Memory int64
-	// Elapsed is the whole time, of which the others are parts.
+	// Elapsed is the time since the request began. The others are the parts of it that were spent searching
+	// for matches, running actions, rebuilding and extracting.
 	Elapsed, Search, Apply, Rebuild, Extract time.Duration
 }

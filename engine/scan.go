@@ -2,13 +2,14 @@ package engine
 
 import "github.com/egglogd/egglogd/engine/internal/interp"
 
-// FileUses lists the files that a program names, as its request's Files would be asked for them.
+// FileUses lists the files that a program includes, reads facts from, and writes. Each name is the one
+// that would be passed to the request's [Files].
 type FileUses struct {
 	Includes, Inputs, Writes []string
 }
 
-// ScanFiles returns the files that a program names, without following its
-// includes. A program with a syntax error names none.
+// ScanFiles returns the files that a program names, without running it or opening the files that it
+// includes. It returns none for a program with a syntax error.
 func ScanFiles(request Request) FileUses {
 	return FileUses(interp.ScanFiles(request.Program, request.FactDirectory, DefaultMemory))
 }

@@ -7,13 +7,14 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/interp"
 )
 
-// Save writes a snapshot: all that decides how the engine goes on, pushed states included.
+// Save writes a snapshot of the engine's whole state, including the states that push has saved.
 func (e *Engine) Save(ctx context.Context, to io.Writer) error {
 	return publicError(e.in.Save(supervisor(ctx), to))
 }
 
-// Load returns the engine of a snapshot, which need not be trusted. The snapshot
-// gives the language; of config, only Memory and Pool count.
+// Load makes an engine from a snapshot. It checks what it reads, so the snapshot may come from an
+// untrusted source. It uses only Memory and Pool from config, because the snapshot records the other
+// settings.
 func Load(ctx context.Context, from io.Reader, config Config) (*Engine, error) {
 	e := New(config)
 	if err := e.in.Load(supervisor(ctx), from); err != nil {
@@ -22,24 +23,28 @@ func Load(ctx context.Context, from io.Reader, config Config) (*Engine, error) {
 	return e, nil
 }
 
-// Transact lets a change be stored before it counts. It calls work, which may make
-// one Run or Insert call, and then commit with what that has changed. If either
-// fails, the call is undone. A request that ends by popping an earlier one's push
-// cannot be: the engine is then closed, and the error matches ErrClosed too.
+// Transact lets the caller store a change before the engine keeps it. It calls work, which may call Run or
+// Insert once, and then calls commit with the change that was made. If either function returns an error,
+// the change is undone and Transact returns the error.
+//
+// One kind of change cannot be undone: that of a program whose last command pops a state which an earlier
+// request pushed. In that case the engine is closed instead, and the error also matches [ErrClosed].
 func (e *Engine) Transact(work func() error, commit func(Delta) error) error {
 	return publicError(e.in.Transact(work, func(d interp.Delta) error { return commit(Delta{d}) }))
 }
 
-// Delta is the change that a request has made. It is valid only during Transact's commit.
+// Delta is the change that a request has made. It is valid only until the commit function of
+// [Engine.Transact] returns.
 type Delta struct{ delta interp.Delta }
 
-// Save writes the change for Apply, in space proportional to it.
+// Save writes the change in the form that [Engine.Apply] reads. Its size depends on the change, not on the
+// size of the database.
 func (d Delta) Save(ctx context.Context, to io.Writer) error {
 	return publicError(d.delta.Save(supervisor(ctx), to))
 }
 
-// Apply makes the change that a Delta has saved, in an engine that stands where
-// the changed one stood before. If it fails, the engine is closed.
+// Apply repeats a change that [Delta.Save] wrote. The engine must be in the state that the original engine
+// had before that change. If Apply fails, the engine is closed.
 func (e *Engine) Apply(ctx context.Context, delta io.Reader) error {
 	return publicError(e.in.Apply(supervisor(ctx), delta))
 }

@@ -10,9 +10,9 @@ type Splitter struct{ splitter lex.Splitter }
 // that is, whether they leave no list or string open.
 func (s *Splitter) Feed(line string) (whole bool) { return s.splitter.Feed(line) }
 
-// DecodeText turns a program as an editor saved it, perhaps in UTF-16 or with a byte-order
-// mark, into the plain UTF-8 that a Splitter takes. [Engine.Run] does this by itself, and
-// if DecodeText reports false, running the saved text gives an error that says why.
+// DecodeText converts the content of a program's file, which may be UTF-16 or start with a byte-order
+// mark, into the plain UTF-8 that a [Splitter] takes. [Engine.Run] does this conversion by itself. If ok
+// is false, the content cannot be decoded, and running it gives an error that says why.
 func DecodeText(saved string) (text string, ok bool) {
 	text, flaw := lex.Decode(saved, false, lex.Unmetered{})
 	return text, flaw == nil

@@ -49,7 +49,7 @@ func New(config Config) *Interpreter {
 
 func (in *Interpreter) usable() error {
 	if in.broken == nil && in.transaction != nil && in.transaction.pending != nil {
-		return ErrPending
+		return errPending
 	}
 	return in.broken
 }

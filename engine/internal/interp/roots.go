@@ -23,8 +23,8 @@ func pointers(nodes []syntax.Node) []*syntax.Node {
 	return list
 }
 
-// RootsAtOnce is how many expressions are checked together, which takes room in proportion.
-const RootsAtOnce = 64
+// rootsAtOnce is how many expressions are checked together, which takes room in proportion.
+const rootsAtOnce = 64
 
 // evaluateRoots evaluates expressions and then a number of variants, which is zero if it is not given.
 func evaluateRoots(s *state.State, src *fault.Source, exprs []*syntax.Node, count *syntax.Node) ([]readout.Root, int64) {
@@ -32,7 +32,7 @@ func evaluateRoots(s *state.State, src *fault.Source, exprs []*syntax.Node, coun
 		exprs = append(exprs, count)
 	}
 	roots, depth := make([]readout.Root, 0, len(exprs)), s.DB.Open()
-	for some := range slices.Chunk(exprs, RootsAtOnce) {
+	for some := range slices.Chunk(exprs, rootsAtOnce) {
 		program := s.Catalog.Exprs(src, some...)
 		if last := len(some) - 1; some[last] == count && program.Results[last].Sort != value.I64 {
 			fault.Raise(fault.Type, src.At(count.Offset), "the number of variants must be an i64, but %s is not", count.Brief())

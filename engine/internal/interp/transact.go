@@ -10,8 +10,8 @@ import (
 // transaction holds the request that Transact has yet to keep or undo.
 type transaction struct{ pending *request }
 
-// ErrPending is the error of a second call within one transaction.
-var ErrPending = errors.New("a transaction allows one request")
+// errPending is the error of a second call within one transaction.
+var errPending = errors.New("a transaction allows one request")
 
 // Transact calls work, which may make one request, and then commit with what that
 // has changed. If either fails, the request is undone; if it cannot be, the interpreter is closed.

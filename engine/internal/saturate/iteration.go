@@ -16,7 +16,7 @@ import (
 func (r *Runner) iterate(rules []*types.Rule, admit func(*types.Rule, *join.Search, db.Epoch) bool) {
 	depth := -1
 	var clock time.Time
-	sink := applier{machine: r.machine}
+	sink := applier{machine: r.machine, time: &r.Apply}
 	r.db.Budget.Spend(len(rules))
 	for _, rule := range rules {
 		since := r.db.Watermark(rule.ID)
@@ -34,8 +34,8 @@ func (r *Runner) iterate(rules []*types.Rule, admit func(*types.Rule, *join.Sear
 		if state.search == nil {
 			state.search = join.New(r.db, rule.Query)
 		}
-		sink.actions, sink.time = rule.Actions, 0
-		matches := int64(0)
+		sink.actions = rule.Actions
+		matches, applied := int64(0), r.Apply
 		if admit == nil || admit(rule, state.search, since) {
 			matches = state.search.Run(since, &sink)
 			r.db.RaiseWatermark(rule.ID)
@@ -43,8 +43,7 @@ func (r *Runner) iterate(rules []*types.Rule, admit func(*types.Rule, *join.Sear
 		now := time.Now()
 		r.rules.count(r.journal, rule.ID, matches, now.Sub(clock))
 		r.Matches += matches
-		r.Apply += sink.time
-		r.Search += now.Sub(clock) - sink.time
+		r.Search += now.Sub(clock) - (r.Apply - applied)
 		clock = now
 	}
 	if depth >= 0 {
@@ -80,9 +79,8 @@ func (r *Runner) mayMatch(rule *types.Rule, since db.Epoch) bool {
 func (r *Runner) RunOnce(rule *types.Rule) {
 	search := join.New(r.db, rule.Query)
 	defer search.Close()
-	depth, sink := r.db.Open(), &applier{machine: r.machine, actions: rule.Actions}
+	depth, sink := r.db.Open(), &applier{machine: r.machine, actions: rule.Actions, time: &r.Apply}
 	r.Matches += search.Run(0, sink)
-	r.Apply += sink.time
 	r.db.Settle()
 	r.db.Commit(depth)
 }
@@ -91,7 +89,7 @@ func (r *Runner) RunOnce(rule *types.Rule) {
 type applier struct {
 	machine *action.Machine
 	actions *types.Program
-	time    time.Duration
+	time    *time.Duration // the request's total, which grows with each batch
 }
 
 func (a *applier) Columns() ([]value.Value, int) { return a.machine.Load(a.actions) }
@@ -99,5 +97,5 @@ func (a *applier) Columns() ([]value.Value, int) { return a.machine.Load(a.actio
 func (a *applier) Flush(n int) {
 	start := time.Now()
 	a.machine.Run(n)
-	a.time += time.Since(start)
+	*a.time += time.Since(start)
 }

@@ -1,7 +1,6 @@
 package saturate
 
 import (
-	"slices"
 	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -95,9 +94,10 @@ func (r *Rules) count(j *Journal, rule int, matches int64, took time.Duration) {
 	state.tally.Time += took
 }
 
-// Restore gives the rules back the tallies that they had before a request.
+// Restore gives the rules back the tallies that they had before a request. After a pop, a new rule
+// may have had the number of an old one; the first entry for a number is then the old rule's.
 func (r *Rules) Restore(j *Journal) {
-	for _, saved := range slices.Backward(j.saved) {
+	for _, saved := range j.saved {
 		if saved.rule < len(r.states) && r.states[saved.rule].savedIn == j {
 			r.SetTally(saved.rule, saved.was)
 		}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"unsafe"
 
 	"github.com/egglogd/egglogd/engine/internal/interp"
 	"github.com/egglogd/egglogd/engine/internal/output"
@@ -20,6 +21,12 @@ func convertAll[From, To any](list []From, convert func(From) To) []To {
 		converted[i] = convert(list[i])
 	}
 	return converted
+}
+
+// viewAll returns the same elements as another type, without the copy that no budget would count.
+// View must be a conversion between pointers, which compiles only while the two types have the same fields.
+func viewAll[From, To any](list []From, view func(*From) *To) []To {
+	return unsafe.Slice(view(unsafe.SliceData(list)), len(list))
 }
 
 // convertCallback adapts a callback that may be nil.
@@ -76,7 +83,7 @@ func publicDiagnostic(d output.Diagnostic) Diagnostic { return Diagnostic(d) }
 func publicTableSize(t output.TableSize) TableSize { return TableSize(t) }
 
 func publicExtraction(e *output.Extraction) *Extraction {
-	return &Extraction{e.DAG, convertAll(e.Terms, func(t output.Term) Term { return Term(t) }), e.Variants, e.Groups}
+	return &Extraction{e.DAG, viewAll(e.Terms, func(t *output.Term) *Term { return (*Term)(t) }), e.Variants, e.Groups}
 }
 
 func publicOutput(out output.Output) Output {
@@ -84,11 +91,11 @@ func publicOutput(out output.Output) Output {
 	case *output.Extraction:
 		return publicExtraction(o)
 	case *output.Listing:
-		return &Listing{o.Table, o.DAG, convertAll(o.Rows, func(r output.Row) Row { return Row(r) }), o.Unit, o.CSV}
+		return &Listing{o.Table, o.DAG, viewAll(o.Rows, func(r *output.Row) *Row { return (*Row)(r) }), o.Unit, o.CSV}
 	case *output.Sizes:
 		return &Sizes{convertAll(o.Tables, publicTableSize), o.Single}
 	case *output.Statistics:
-		return &Statistics{convertAll(o.Rules, func(r output.RuleStats) RuleStats { return RuleStats(r) })}
+		return &Statistics{viewAll(o.Rules, func(r *output.RuleStats) *RuleStats { return (*RuleStats)(r) })}
 	case *output.Code:
 		return (*Code)(o)
 	}
@@ -98,15 +105,15 @@ func publicOutput(out output.Output) Output {
 func internalOutput(out Output) output.Output {
 	switch o := out.(type) {
 	case *Extraction:
-		terms := convertAll(o.Terms, func(t Term) output.Term { return output.Term(t) })
+		terms := viewAll(o.Terms, func(t *Term) *output.Term { return (*output.Term)(t) })
 		return &output.Extraction{DAG: o.DAG, Terms: terms, Variants: o.Variants, Groups: o.Groups}
 	case *Listing:
-		rows := convertAll(o.Rows, func(r Row) output.Row { return output.Row(r) })
+		rows := viewAll(o.Rows, func(r *Row) *output.Row { return (*output.Row)(r) })
 		return &output.Listing{Table: o.Table, DAG: o.DAG, Rows: rows, Unit: o.Unit, CSV: o.CSV}
 	case *Sizes:
-		return &output.Sizes{Tables: convertAll(o.Tables, func(t TableSize) output.TableSize { return output.TableSize(t) }), Single: o.Single}
+		return &output.Sizes{Tables: viewAll(o.Tables, func(t *TableSize) *output.TableSize { return (*output.TableSize)(t) }), Single: o.Single}
 	case *Statistics:
-		return &output.Statistics{Rules: convertAll(o.Rules, func(r RuleStats) output.RuleStats { return output.RuleStats(r) })}
+		return &output.Statistics{Rules: viewAll(o.Rules, func(r *RuleStats) *output.RuleStats { return (*output.RuleStats)(r) })}
 	case *Code:
 		return (*output.Code)(o)
 	}

@@ -17,14 +17,14 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/types"
 )
 
-// Fixture is a state in the extended language, without a limit on memory.
+// Fixture is a state on which programs can run.
 type Fixture struct {
 	*state.State
 	t  testing.TB
 	in *interp.Interpreter
 }
 
-// New returns the state that a program leaves.
+// New returns the state that a program in the extended language leaves.
 func New(t testing.TB, program string) *Fixture {
 	t.Helper()
 	return On(t, state.New(new(budget.Budget), types.Options{Extended: true}), program)
@@ -34,7 +34,8 @@ func New(t testing.TB, program string) *Fixture {
 func On(t testing.TB, s *state.State, program string) *Fixture {
 	t.Helper()
 	bug := func(message string, stack []byte) error { return fmt.Errorf("%s\n%s", message, stack) }
-	f := &Fixture{s, t, &interp.Interpreter{Config: interp.Config{Bug: bug}, State: s}}
+	f := &Fixture{s, t, &interp.Interpreter{Config: interp.Config{Memory: 1 << 30, Bug: bug}, State: s}}
+	s.Budget.Limit = f.in.Config.Memory
 	f.Run(program)
 	return f
 }

@@ -27,6 +27,10 @@ type Schema struct {
 	// Columns are the sorts of the key and then of the output.
 	Columns []*value.Sort
 	Policy  Policy
+	// Absorbs, if it is set, reports whether merging proposed into old surely gives old, and has no other effect.
+	// What old absorbs, every output that later merges make of old must absorb too. With the
+	// policy Compute, the order of the merge's two arguments must not matter.
+	Absorbs func(values *value.Store, old, proposed Value) bool
 	// Nodes says that the rows are e-nodes: those of a constructor that programs can see.
 	Nodes bool
 	// ConflictHint, if it is set, replaces the usual advice for two outputs that cannot be merged.
@@ -70,6 +74,7 @@ type Table struct {
 	// The rows to set, each followed by a cell that says whether it is subsumed, lie in the filled blocks and then in staged.
 	filled [][]Value
 	staged []Value
+	sieve  sieve
 
 	merging []mergingColumn
 	queued  bool // for rebuilding
@@ -90,7 +95,7 @@ type span struct {
 	first uint32
 }
 
-func (t *Table) fixedBytes() int { return 408 + 40*t.width }
+func (t *Table) fixedBytes() int { return 464 + 40*t.width }
 
 // Width is the number of cells in a row.
 func (t *Table) Width() int { return t.width }

@@ -105,15 +105,25 @@ const stagedBlock = 1 << 16
 
 func (t *Table) stage(key []Value, out Value, subsumed bool) {
 	d := t.db
-	if len(t.staged) >= stagedBlock-t.width {
-		budget.Reserve(d.Budget, &t.filled, 1)
-		t.filled, t.staged = append(t.filled, t.staged), budget.Make[Value](d.Budget, stagedBlock)[:0]
+	if len(t.staged) == 0 {
+		d.pending.staged = append(d.pending.staged, t)
+	} else if len(t.staged) >= stagedBlock-t.width {
+		t.makeRoomToStage()
 	}
 	budget.Reserve(d.Budget, &t.staged, t.width+1)
-	if len(t.staged)+len(t.filled) == 0 {
-		d.pending.staged = append(d.pending.staged, t)
-	}
 	t.staged = append(append(t.staged, key...), out, value.FromBool(subsumed))
+}
+
+// makeRoomToStage sifts the open block, which is full, and opens another if it is still full.
+func (t *Table) makeRoomToStage() {
+	if t.Absorbs != nil {
+		if t.sift(); len(t.staged) < stagedBlock-t.width {
+			return
+		}
+	}
+	b := t.db.Budget
+	budget.Reserve(b, &t.filled, 1)
+	t.filled, t.staged, t.sieve.done = append(t.filled, t.staged), budget.Make[Value](b, stagedBlock)[:0], 0
 }
 
 // Settle applies the staged deletes, then the staged sets, and then rebuilds.
@@ -141,6 +151,7 @@ func (d *DB) Settle() {
 func byID(a, b *Table) int { return a.ID - b.ID }
 
 func (t *Table) putStaged() {
+	budget.Free(t.db.Budget, &t.sieve.latest)
 	for i := range t.filled {
 		t.putAll(t.filled[i])
 		budget.Free(t.db.Budget, &t.filled[i])
@@ -155,6 +166,8 @@ func (t *Table) dropStaged() {
 		budget.Free(b, &t.filled[i])
 	}
 	budget.Free(b, &t.filled)
+	budget.Free(b, &t.sieve.latest)
+	t.sieve = sieve{}
 	t.staged = t.staged[:0]
 	budget.Trim(b, &t.staged)
 }
@@ -194,6 +207,9 @@ func (t *Table) put(key []Value, hash uint64, out Value, subsumed bool) {
 
 func (t *Table) merge(old, proposed Value) Value {
 	switch {
+	case t.Absorbs != nil && t.Absorbs(t.db.Values, old, proposed):
+	case t.Policy == Compute && t.Absorbs != nil && t.Absorbs(t.db.Values, proposed, old):
+		return proposed
 	case t.Policy == Compute:
 		return t.db.Merge(t, old, proposed)
 	case t.Policy == KeepNew:

@@ -47,7 +47,7 @@ func (c *Catalog) DeclareTable(src *fault.Source, cmd *syntax.Table) {
 }
 
 func (c *Catalog) addTable(f *Func, columns []*value.Sort, policy db.Policy) {
-	schema := &db.Schema{Name: f.Name, Columns: columns, Policy: policy, Nodes: f.Constructor && !f.Hidden && !f.Output.Relation}
+	schema := &db.Schema{Name: f.Name, Columns: columns, Policy: policy, Absorbs: absorption(policy, f.Merge), Nodes: f.Constructor && !f.Hidden && !f.Output.Relation}
 	if f.Slotted {
 		schema.Name = "a global"
 	}

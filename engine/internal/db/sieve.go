@@ -1,0 +1,99 @@
+package db
+
+import (
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+)
+
+// sieve drops the staged sets that would change nothing. In a program such as shortest paths those are
+// most sets, and an iteration would otherwise hold many times its table's size.
+//
+// A set changes nothing if its output is absorbed by that of the key's row, or by that of an earlier
+// staged set. The sets that remain keep their order, so the table ends exactly as it would have. Sets are
+// sifted only once they fill a block, so a small iteration pays nothing.
+type sieve struct {
+	// done is the number of cells of the table's open block that have been sifted.
+	done int
+	// rest is the number of blocks to let through unsifted, because the last one held little to drop.
+	rest int
+	// kept is the number of sifted sets that remain.
+	kept int
+	// latest gives, by the hash of a key, the place of the last set that was kept: its block's number times
+	// stagedBlock, plus its first cell. Keys that collide overwrite each other, which only lets more through.
+	latest []uint32
+}
+
+const (
+	// A block that loses less than one set in worthSifting is followed by restBlocks that are not sifted.
+	worthSifting = 16
+	restBlocks   = 7
+)
+
+// sift makes room in the open block, if it can.
+func (t *Table) sift() {
+	s, stride := &t.sieve, t.width+1
+	if s.done == 0 && s.rest > 0 {
+		s.rest--
+		return
+	}
+	if s.kept >= 2*len(s.latest) {
+		size := max(2*len(s.latest), stagedBlock)
+		budget.Free(t.db.Budget, &s.latest)
+		s.latest = budget.Make[uint32](t.db.Budget, size)
+	}
+	from, end := s.done, len(t.staged)
+	for sets := range slices.Chunk(t.staged[from:], MaxBatch*stride) {
+		t.db.Budget.Spend(len(sets))
+		t.siftBatch(sets)
+	}
+	if t.staged = t.staged[:s.done]; from == 0 && (end-s.done)*worthSifting < end {
+		s.rest = restBlocks
+	}
+}
+
+// siftBatch moves the sets that may change the table down to the end of the sifted cells.
+func (t *Table) siftBatch(sets []Value) {
+	s, stride, n := &t.sieve, t.width+1, t.width-1
+	hashes, mask := t.warm(sets, stride, len(sets)/stride), uint64(len(s.latest)-1)
+	var open [MaxBatch]uint8
+	count := 0
+	for i, hash := range hashes {
+		set := sets[i*stride:][:stride]
+		// A row that this iteration may yet delete absorbs nothing.
+		if !t.Deletable && t.live > 0 {
+			if row, _ := t.seek(set[:n], hash); row != NoRow && t.Absorbs(t.db.Values, t.Out(row), set[n]) {
+				continue
+			}
+		}
+		open[count] = uint8(i)
+		count++
+	}
+	// As in warm, these loops let the processor overlap its cache misses.
+	warmed := t.db.scratch.warmed[:count]
+	for j, i := range open[:count] {
+		warmed[j] = s.latest[hashes[i]&mask]
+	}
+	for j, place := range warmed {
+		warmed[j] = uint32(t.stagedAt(place)[0])
+	}
+	for _, i := range open[:count] {
+		set, latest, here := sets[int(i)*stride:][:stride], &s.latest[hashes[i]&mask], len(t.filled)*stagedBlock+s.done
+		if earlier := t.stagedAt(*latest); here > 0 && slices.Equal(earlier[:n], set[:n]) && t.Absorbs(t.db.Values, earlier[n], set[n]) {
+			continue
+		}
+		if here == int(uint32(here)) {
+			*latest = uint32(here)
+		}
+		s.done += copy(t.staged[s.done:], set)
+		s.kept++
+	}
+}
+
+// stagedAt returns the staged cells from a place on.
+func (t *Table) stagedAt(place uint32) []Value {
+	if block := int(place / stagedBlock); block < len(t.filled) {
+		return t.filled[block][place%stagedBlock:]
+	}
+	return t.staged[place%stagedBlock:]
+}

@@ -17,6 +17,7 @@ func (s *Server) openHost() (host *session.Host, err error) {
 	config := session.Config{
 		DataDir: s.config.DataDir, DatabaseURL: s.config.DatabaseURL,
 		Memory: s.config.Memory, Processors: s.config.Processors, IdleTime: s.config.IdleTime, Log: s.log,
+		MakeRoom: s.config.MakeRoom,
 		OnWait:   s.metrics.waited,
 		OnStatus: func(status session.Status) { s.setStoreUp(status.StoreFailure == nil) },
 	}

@@ -22,6 +22,10 @@ type Config struct {
 	DatabaseURL string
 	// Memory is the most bytes that all tenants together may hold. The default is engine.DefaultMemory.
 	Memory int64
+	// MakeRoom, if set, is called when the quotas have granted some bytes, and before they are allocated. The
+	// program can use it to collect garbage in time. If it returns false, the bytes are refused as if Memory were
+	// used up. Saturating is as in [engine.Pool]. It may be called concurrently.
+	MakeRoom func(bytes int64, saturating bool) bool
 	// Processors is how many requests compute at once. The default is GOMAXPROCS.
 	Processors int
 	// IdleTime is how long an unused durable session stays in memory, if there is room. The default is 5 minutes.
@@ -69,7 +73,7 @@ func Open(ctx context.Context, config Config) (*Host, error) {
 		return nil, errors.Join(err, stored.Close())
 	}
 	h := &Host{config: config, store: stored, tenants: map[string]*Tenant{}}
-	h.resources = tenant.NewHost(config.Processors, config.Memory, tenant.Hooks{Refuse: refusal, Reclaim: h.reclaim, Waited: config.OnWait})
+	h.resources = tenant.NewHost(config.Processors, config.Memory, tenant.Hooks{Refuse: refusal, Reclaim: h.reclaim, MakeRoom: config.MakeRoom, Waited: config.OnWait})
 	h.open, h.stop = context.WithCancel(context.Background())
 	h.closeOnce = sync.OnceValue(h.shutDown)
 	h.background.Go(func() { h.every(time.Second, h.checkStore) })

@@ -147,6 +147,7 @@ func run(args []string) (err error) {
 
 func (o *runOptions) openEngine(ctx context.Context) (*engine.Engine, error) {
 	o.config.Memory = memoryOrDefault(o.config.Memory)
+	o.config.Pool = machine.NewPool(machine.NewCeiling(o.config.Memory))
 	if o.load == "" {
 		return engine.New(o.config), nil
 	}

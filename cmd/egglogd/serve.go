@@ -8,7 +8,6 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
-	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -61,7 +60,8 @@ func serve(args []string) error {
 	levels := []slog.Level{slog.LevelInfo, slog.LevelDebug, slog.LevelWarn, slog.LevelError}
 	config.Log = slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: levels[level.chosen]}))
 	config.Memory = memoryOrDefault(config.Memory)
-	fitRuntime(config)
+	config.MakeRoom = machine.NewCeiling(config.Memory).MakeRoom
+	runtime.GOMAXPROCS(config.Processors + 2) // the extra threads serve the network while every processor computes
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
@@ -91,13 +91,4 @@ func serve(args []string) error {
 
 func memoryOrDefault(bytes int64) int64 {
 	return cmp.Or(bytes, machine.Memory()/2, engine.DefaultMemory)
-}
-
-// fitRuntime leaves threads for the network while every processor computes, and
-// has the collector keep the process near what the tenants may hold.
-func fitRuntime(config server.Config) {
-	runtime.GOMAXPROCS(config.Processors + 2)
-	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(config.Memory + config.Memory/8 + 32<<20)
-	}
 }

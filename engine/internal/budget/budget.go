@@ -94,7 +94,14 @@ func (b *Budget) take(n int64) {
 	case b.Pool.Take(n, b.Growing):
 		b.granted += n
 	default:
-		fault.Raise(fault.Memory, fault.Pos{}, "out of memory: %d more bytes are needed, and the quota is used up", n)
+		fault.Raise(fault.Memory, fault.Pos{}, "out of memory: %d more bytes are needed, and the memory allowed is used up", n)
+	}
+}
+
+// announce lets the pool make room for a large allocation that cannot be refused, because it replaces a larger one.
+func (b *Budget) announce(n int) {
+	if b.Pool != nil && n > 16*grain && b.Pool.Take(int64(n), false) {
+		b.Pool.Give(int64(n))
 	}
 }
 

@@ -136,8 +136,9 @@ func Trim[T any](p Payer, s *[]T) {
 	if spare < worthwhile || len(*s) > cap(*s)/4 {
 		return
 	}
-	p.Refund(spare)
+	p.root().announce(len(*s) * sizeOf[T]())
 	*s = append(make([]T, 0, len(*s)), *s...)
+	p.Refund(spare)
 }
 
 // SortFunc sorts s, with checkpoints if that takes long.

@@ -17,3 +17,29 @@ func TestMakingALargeArrayCanBeStoppedAndIsRefunded(t *testing.T) {
 		t.Errorf("got %d bytes, with %d in use", len(s), b.Used())
 	}
 }
+
+// ledger is a pool that remembers the most that it has granted.
+type ledger struct{ size, used, peak int64 }
+
+func (l *ledger) Take(bytes int64, _ bool) bool {
+	if l.used+bytes > l.size {
+		return false
+	}
+	l.used += bytes
+	l.peak = max(l.peak, l.used)
+	return true
+}
+
+func (l *ledger) Give(bytes int64) { l.used -= bytes }
+
+func TestTrimTellsThePoolOfItsCopyButCannotBeRefused(t *testing.T) {
+	const whole, part = 16 << 20, 2 << 20
+	for size, peak := range map[int64]int64{2 * whole: whole + grain + part, whole: whole} {
+		pool := &ledger{size: size}
+		b := &Budget{Pool: pool}
+		s := Make[byte](b, whole)[:part]
+		if Trim(b, &s); cap(s) != part || b.Used() != part || pool.used != part || pool.peak != peak {
+			t.Errorf("%d bytes are left, with %d counted and the pool at %+v", cap(s), b.Used(), pool)
+		}
+	}
+}

@@ -49,6 +49,10 @@ func (t *Tenant) Take(bytes int64, saturating bool) bool {
 			return false
 		}
 	}
+	if h.hooks.MakeRoom != nil && !h.hooks.MakeRoom(bytes, saturating) {
+		t.Give(bytes)
+		return false
+	}
 	return true
 }
 

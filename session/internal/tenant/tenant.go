@@ -35,6 +35,8 @@ type Hooks struct {
 	// Reclaim frees some of the caches of the named tenant, or of any tenant if the name is empty.
 	// It reports whether it freed anything.
 	Reclaim func(tenant string) bool
+	// MakeRoom, if set, has the last word on bytes that fit in the limits.
+	MakeRoom func(bytes int64, saturating bool) bool
 	// Waited, if set, is told how long each request has waited in the queue or for its first processor.
 	Waited func(tenant string, wait time.Duration)
 }

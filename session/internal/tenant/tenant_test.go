@@ -137,3 +137,18 @@ func TestRunningOutOfIterationsFailsOnlyARequestThatHasHadNone(t *testing.T) {
 		}
 	}
 }
+
+func TestMakeRoomHearsOnlyOfBytesThatFitAndMayRefuseThem(t *testing.T) {
+	var heard int64
+	h := NewHost(1, 1000, Hooks{Reclaim: func(string) bool { return false }, MakeRoom: func(bytes int64, saturating bool) bool {
+		heard += bytes
+		return !saturating
+	}})
+	acme := h.Configure("acme", Quota{Memory: 500})
+	if acme.Take(600, false) || acme.Take(100, true) || !acme.Take(20, false) {
+		t.Error("the wrong bytes were granted")
+	}
+	if used, _ := h.Memory(); heard != 120 || used != 20 || acme.used.Load() != 20 {
+		t.Errorf("it heard of %d bytes, and %d are counted", heard, used)
+	}
+}

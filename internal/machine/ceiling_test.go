@@ -1,0 +1,92 @@
+package machine
+
+import (
+	"runtime"
+	"runtime/debug"
+	"testing"
+)
+
+const limit = 64 << 20
+
+// quietCeiling returns a ceiling in a process whose runtime starts no collection of its own.
+func quietCeiling(t *testing.T) *Ceiling {
+	t.Setenv("GOMEMLIMIT", "off")
+	percent := debug.SetGCPercent(-1)
+	t.Cleanup(func() { debug.SetGCPercent(percent) })
+	debug.FreeOSMemory()
+	return NewCeiling(limit)
+}
+
+// array keeps the compiler from leaving out an allocation.
+var array []byte
+
+func TestDroppedArraysAreGivenBackBeforeANewOnePassesTheCeiling(t *testing.T) {
+	c := quietCeiling(t)
+	for size := int64(8 << 20); size < limit; size += size / 4 {
+		if array = nil; !c.MakeRoom(size, true) {
+			t.Fatalf("%d bytes were refused", size)
+		}
+		if array = make([]byte, size); readHeap().held > c.most+largeBytes {
+			t.Fatalf("with an array of %d bytes, the runtime holds %d", size, readHeap().held)
+		}
+	}
+	array = nil
+}
+
+func TestFarFromTheCeilingNothingIsCollected(t *testing.T) {
+	p, before := NewPool(quietCeiling(t)), readHeap().collections
+	for range 100_000 { // as a small request does
+		if !p.Take(64<<10, true) {
+			t.Fatal("a small request was refused")
+		}
+		p.Give(64 << 10)
+	}
+	if n := readHeap().collections - before; n > 0 {
+		t.Errorf("there were %d collections", n)
+	}
+}
+
+func TestBytesThatAreAdmittedButNotYetAllocatedCount(t *testing.T) {
+	c, before := quietCeiling(t), readHeap().collections
+	array = make([]byte, limit/2)
+	array = nil
+	for want := range int64(2) {
+		if !c.MakeRoom(limit/3, true) || readHeap().collections-before != want {
+			t.Errorf("call %d was refused, or there were %d collections", want+1, readHeap().collections-before)
+		}
+	}
+}
+
+func TestMemoryThatNobodyCountsStopsSaturationButNotSmallWork(t *testing.T) {
+	c, uncounted := quietCeiling(t), make([]byte, limit+limit/8)
+	if c.MakeRoom(largeBytes, false) || c.MakeRoom(1, true) || c.MakeRoom(1, true) {
+		t.Error("a large allocation or saturation was admitted")
+	}
+	before := readHeap().collections
+	for range 100 {
+		if !c.MakeRoom(64<<10, false) {
+			t.Fatal("small work was refused")
+		}
+	}
+	if n := readHeap().collections - before; n > 0 {
+		t.Errorf("there were %d collections", n)
+	}
+	if runtime.KeepAlive(uncounted); !c.MakeRoom(limit/2, true) {
+		t.Error("saturation is still refused after the memory was dropped")
+	}
+}
+
+func TestAPoolCollectsDroppedArraysLongBeforeTheCeiling(t *testing.T) {
+	const size = 4 << 20
+	c := quietCeiling(t)
+	c.most += 1 << 40
+	p, before := NewPool(c), readHeap().held
+	for range 100 {
+		p.Take(size, true)
+		array = make([]byte, size)
+		p.Give(size)
+	}
+	if array = nil; readHeap().held-before > 4*leastDropped {
+		t.Errorf("the runtime holds %d bytes more", readHeap().held-before)
+	}
+}

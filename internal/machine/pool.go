@@ -1,0 +1,52 @@
+package machine
+
+import "runtime"
+
+// leastDropped is how many bytes of dropped arrays are worth a collection of their own.
+const leastDropped = 16 << 20
+
+// Pool is the engine.Pool of a process that runs one engine, on one goroutine. It grants whatever fits under a Ceiling.
+//
+// The runtime lets a heap double between collections. That suits a heap of pointers, but a large engine is
+// mostly flat arrays, which cost next to nothing to collect. So a Pool starts a collection as soon as the engine has
+// dropped arrays of a quarter of its size.
+type Pool struct {
+	ceiling *Ceiling
+	used    int64
+	// dropped counts the large arrays given back since the runtime had finished so many collections.
+	dropped, collections int64
+}
+
+// NewPool returns a pool under a ceiling.
+func NewPool(c *Ceiling) *Pool { return &Pool{ceiling: c} }
+
+// Take reports whether the bytes fit.
+func (p *Pool) Take(bytes int64, saturating bool) bool {
+	if p.dropped > max(leastDropped, p.used/4) {
+		p.collect()
+	}
+	if !p.ceiling.MakeRoom(bytes, saturating) {
+		return false
+	}
+	p.used += bytes
+	return true
+}
+
+// collect runs a collection, unless the runtime has run one of its own since the last call.
+func (p *Pool) collect() {
+	heapLock.Lock()
+	defer heapLock.Unlock()
+	collections := readHeap().collections
+	if collections == p.collections {
+		runtime.GC()
+		collections++
+	}
+	p.dropped, p.collections = 0, collections
+}
+
+// Give takes bytes back.
+func (p *Pool) Give(bytes int64) {
+	if p.used -= bytes; bytes >= largeBytes {
+		p.dropped += bytes
+	}
+}

@@ -15,6 +15,7 @@ import (
 type Index struct {
 	table  *Table
 	cols   []int
+	number int
 	groups []Group  // open-addressed
 	used   int      // groups that are taken
 	next   []uint32 // by row: the previous row of its group plus one, or zero
@@ -41,13 +42,16 @@ func (t *Table) Index(cols ...int) *Index {
 		}
 	}
 	t.db.Budget.Spend(len(t.indexes))
-	x := &Index{table: t, cols: slices.Clone(cols)}
+	x := &Index{table: t, cols: slices.Clone(cols), number: len(t.indexes)}
 	t.db.Budget.Charge(x.fixedBytes())
 	t.indexes = append(t.indexes, x)
 	return x
 }
 
-func (x *Index) fixedBytes() int { return 112 + 8*len(x.cols) }
+// Number tells the index from the others of its table.
+func (x *Index) Number() int { return x.number }
+
+func (x *Index) fixedBytes() int { return 120 + 8*len(x.cols) }
 
 // Combine folds the next column's cell into a group's key; the first column's
 // cell starts it. Counts depend on it, so it takes no salt.

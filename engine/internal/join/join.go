@@ -11,6 +11,10 @@
 // When a branch fails, the search jumps back to the latest choice that the
 // failure depends on. So independent parts of a large pattern add to the work
 // instead of multiplying it.
+//
+// Two more things keep a query from costing more than it must. The search remembers
+// what it has found out about the rest of the query (remember.go), and it puts off
+// costly primitives until cheaper facts have accepted their arguments (costly.go).
 package join
 
 import (
@@ -44,6 +48,16 @@ type Search struct {
 	regs  []value.Value
 	key   []value.Value
 	slots []candidates
+	// failed says what the latest part of the search has shown. If it has found that its part of
+	// the query has no match, this is an item of that part. Otherwise it is noFailure.
+	failed int32
+	// work counts the rows proposed in this run. Unlike the budget's steps, it does not
+	// depend on which plans and indexes exist, so the search may steer by it.
+	work int64
+	// runs counts the calls of run.
+	runs   uint64
+	calls  []costlyCall
+	memory memory
 
 	sink    Sink
 	cells   []value.Value
@@ -88,13 +102,14 @@ func New(d *db.DB, q *types.Query) *Search {
 		s.skip = ^uint64(0)
 	}
 	s.mem, s.nodes = d.Budget.Open(), d.Budget.Open()
+	s.memory.budget = d.Budget
 	return s
 }
 
 func (s *Search) prepare() {
 	q := s.query
 	s.mem.Close()
-	s.mem.Charge(512)
+	s.mem.Charge(768)
 	s.atoms = budget.Make[atom](s.mem, len(q.Atoms))
 	place, widest := map[int]int{}, 0
 	for _, a := range q.Atoms {
@@ -117,6 +132,7 @@ func (s *Search) prepare() {
 		s.regs[c.Reg] = c.Value
 	}
 	s.slots = budget.Make[candidates](s.mem, len(q.Atoms))
+	s.prepareCalls()
 	s.indexUses()
 	s.prepared = true
 }
@@ -125,6 +141,7 @@ func (s *Search) prepare() {
 func (s *Search) Close() {
 	s.mem.Close()
 	s.nodes.Close()
+	s.memory.free()
 }
 
 // Run gives sink the matches that use a row of the epoch since or a later one;
@@ -147,10 +164,17 @@ func (s *Search) run(since db.Epoch, sink Sink, most int64) int64 {
 	if !s.openRanges(since) {
 		return 0
 	}
-	root := s.rootNode()
-	if _, ok := s.takeSteps(root); !ok {
+	s.runs++
+	root := s.rootNode(false)
+	_, outcome := s.takeSteps(root)
+	if outcome == tooCostly {
+		root = s.rootNode(true)
+		_, outcome = s.takeSteps(root)
+	}
+	if outcome == rejected {
 		return 0
 	}
+	defer s.memory.free()
 	everything := since == 0
 	for i := range root.steps {
 		if a := root.steps[i].atom; a != nil && a.found >= a.view.split {
@@ -158,6 +182,7 @@ func (s *Search) run(since db.Epoch, sink Sink, most int64) int64 {
 		}
 	}
 	if everything {
+		s.beginPass()
 		s.branch(root)
 	} else {
 		s.runVariants(root)
@@ -193,6 +218,7 @@ func (s *Search) openRanges(since db.Epoch) bool {
 			v.old = v.all - uint32(v.LiveIn(v.split, v.visible))
 		}
 	}
+	s.memory.input = 0
 	for i := range s.atoms {
 		a := &s.atoms[i]
 		a.lo, a.hi, a.size, a.coarse = 0, a.view.visible, a.view.all, 1
@@ -200,6 +226,7 @@ func (s *Search) openRanges(since db.Epoch) bool {
 			a.coarse = fewRows
 		}
 		s.slots[i] = candidates{count: a.size}
+		s.memory.input += int64(a.size)
 	}
 	return true
 }
@@ -219,6 +246,7 @@ func (s *Search) runVariants(root *node) {
 		a.lo, a.size = v.split, v.all-v.old
 		if delta, ok := a.restrict(whole); ok {
 			s.slots[c.slot] = delta
+			s.beginPass()
 			s.propose(root, s.leader(root, c, smallest))
 			s.slots[c.slot] = whole
 		}

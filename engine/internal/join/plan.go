@@ -7,6 +7,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
 // node says what to do once a certain sequence of atoms has proposed rows. The
@@ -30,6 +31,15 @@ type node struct {
 	slots     int32 // in use from here on
 	// matched is what to blame for a match: the choices that could lead to a different one.
 	matched blame
+
+	// A cautious node takes no costly call as a step. Those whose arguments are bound are pending instead.
+	cautious bool
+	pending  []pendingCall
+	// twin is the cautious node for the same choice, once one has been needed.
+	twin *node
+
+	// site is what the search needs in order to remember things about the choice that leads here.
+	site site
 }
 
 type column struct {
@@ -41,6 +51,8 @@ type column struct {
 type step struct {
 	atom            *atom
 	prim            *prim.Instance
+	costly          *costlyCall // set if the primitive may be costly
+	item            int32
 	args            []types.Reg
 	out             types.Reg
 	binds           bool // out, instead of comparing it
@@ -54,6 +66,7 @@ type count struct {
 	cols         []int
 	regs         []types.Reg
 	before, slot int32
+	item         int32
 	blame        blame
 }
 
@@ -70,7 +83,10 @@ const maxPlanBytes = 4 << 20
 type planner struct {
 	mem, nodes *budget.Account
 	prepared   bool
-	root       *node
+	// root is that of the present run: roots[1] if that is cautious, and otherwise roots[0].
+	root  *node
+	roots [2]*node
+	shape shape
 
 	// uses[firstUse[r]:firstUse[r+1]] are the places where register r stands.
 	uses     []use
@@ -92,6 +108,7 @@ type use struct {
 type binding struct {
 	stamp     uint64
 	announced bool // the items that use the register know
+	late      bool // it was bound after the root
 	blame     blame
 }
 
@@ -142,7 +159,7 @@ func (s *Search) indexUses() {
 func (s *Search) isBound(r types.Reg) bool { return s.bound[r].stamp == s.stamp }
 
 func (s *Search) bind(r types.Reg, cause blame) {
-	s.bound[r] = binding{s.stamp, false, cause}
+	s.bound[r] = binding{stamp: s.stamp, blame: cause}
 	s.queue = append(s.queue, r)
 }
 
@@ -163,16 +180,16 @@ func (s *Search) recall(n *node) {
 		return
 	}
 	for _, c := range s.query.Consts {
-		s.bound[c.Reg] = binding{s.stamp, true, 0}
+		s.bound[c.Reg] = binding{stamp: s.stamp, announced: true}
 	}
 	for ; n != nil; n = n.parent {
 		s.mem.Spend(1 + len(n.steps))
 		for _, c := range n.binds {
-			s.bound[c.reg] = binding{s.stamp, true, n.bit}
+			s.bound[c.reg] = binding{s.stamp, true, true, n.bit}
 		}
 		for i := range n.steps {
 			if st := &n.steps[i]; st.binds {
-				s.bound[st.out] = binding{s.stamp, true, st.blame}
+				s.bound[st.out] = binding{s.stamp, true, n.parent != nil, st.blame}
 			}
 		}
 	}
@@ -194,16 +211,25 @@ func (s *Search) touch(i int32) *itemState {
 	return state
 }
 
+// ready plans an item whose arguments have all been bound.
+func (s *Search) ready(n *node, i int32) {
+	if s.items[i].done = true; n.cautious && s.costlyCall(i) != nil {
+		n.pending = append(n.pending, pendingCall{item: i})
+	} else {
+		s.addStep(n, i)
+	}
+}
+
 func (s *Search) addStep(n *node, i int32) {
 	args, out := s.item(i)
-	st := step{args: args, out: out, binds: !s.isBound(out), blame: s.blameOf(args...), outBlame: s.blameOf(out)}
+	st := step{item: i, args: args, out: out, binds: !s.isBound(out), blame: s.blameOf(args...), outBlame: s.blameOf(out)}
 	if int(i) < len(s.atoms) {
 		st.atom = &s.atoms[i]
 		n.remaining--
 	} else {
-		st.prim = s.query.Calls[int(i)-len(s.atoms)].Prim
+		st.prim, st.costly = s.query.Calls[int(i)-len(s.atoms)].Prim, s.costlyCall(i)
 	}
-	if s.items[i].done = true; st.binds {
+	if st.binds {
 		s.bind(out, st.blame)
 	}
 	n.steps = append(n.steps, st)
@@ -219,7 +245,7 @@ func (s *Search) propagate(n *node) {
 				continue
 			}
 			if state.missing--; state.missing == 0 {
-				s.addStep(n, u.item)
+				s.ready(n, u.item)
 			}
 		}
 		s.bound[r].announced = true
@@ -228,7 +254,7 @@ func (s *Search) propagate(n *node) {
 
 // recount plans to narrow an atom's candidates, and returns their new slot.
 func (s *Search) recount(n *node, i, before int32) int32 {
-	c := count{atom: &s.atoms[i], before: before, slot: n.slots}
+	c := count{atom: &s.atoms[i], item: i, before: before, slot: n.slots}
 	for col, r := range s.query.Atoms[i].Args {
 		if s.isBound(r) {
 			c.cols, c.regs = append(c.cols, col), append(c.regs, r)
@@ -244,7 +270,7 @@ func (s *Search) recount(n *node, i, before int32) int32 {
 }
 
 func (s *Search) finish(n *node) *node {
-	size := 208 + 64*cap(n.steps) + 80*cap(n.counts) + 16*cap(n.near) + 8*(cap(n.binds)+cap(n.checks))
+	size := 304 + 80*cap(n.steps) + 88*cap(n.counts) + 16*(cap(n.near)+cap(n.pending)) + 8*(cap(n.binds)+cap(n.checks))
 	for i := range n.counts {
 		size += 16 + 12*cap(n.counts[i].cols)
 	}
@@ -259,20 +285,23 @@ func (s *Search) finish(n *node) *node {
 }
 
 // rootNode returns the node for the start, at which every remaining atom is near.
-func (s *Search) rootNode() *node {
-	if s.root != nil && s.nodes.Held() <= maxPlanBytes {
+func (s *Search) rootNode(cautious bool) *node {
+	if s.nodes.Held() > maxPlanBytes {
+		s.roots, s.shape = [2]*node{}, shape{}
+		s.nodes.Close()
+	}
+	kept := &s.roots[value.FromBool(cautious)]
+	if s.root = *kept; s.root != nil {
 		return s.root
 	}
-	s.root = nil
-	s.nodes.Close()
-	n := &node{remaining: len(s.atoms), slots: int32(len(s.atoms))}
+	n := &node{cautious: cautious, remaining: len(s.atoms), slots: int32(len(s.atoms))}
 	s.recall(nil)
 	for _, c := range s.query.Consts {
 		s.bind(c.Reg, 0)
 	}
 	for i := range int32(len(s.items)) {
 		if s.touch(i).missing == 0 {
-			s.addStep(n, i)
+			s.ready(n, i)
 		}
 	}
 	s.propagate(n)
@@ -281,7 +310,8 @@ func (s *Search) rootNode() *node {
 			n.near = append(n.near, choice{atom: i, slot: s.recount(n, i, i)})
 		}
 	}
-	s.root = s.finish(n)
+	*kept = s.finish(n)
+	s.root = n
 	return n
 }
 
@@ -291,9 +321,12 @@ func (s *Search) rootSlot(atom int32) int32 {
 }
 
 // planChild builds the node that follows when c proposes at parent.
-func (s *Search) planChild(parent *node, c *choice) {
-	n := &node{parent: parent, depth: parent.depth + 1, remaining: parent.remaining - 1, slots: parent.slots}
-	n.bit = 1 << min(parent.depth, 63)
+func (s *Search) planChild(parent *node, c *choice, cautious bool) *node {
+	n := &node{parent: parent, depth: parent.depth + 1, remaining: parent.remaining - 1, slots: parent.slots, cautious: cautious}
+	n.bit = 1 << min(parent.depth, sharedDepth-1)
+	for _, p := range parent.pending {
+		n.pending = append(n.pending, pendingCall{item: p.item})
+	}
 	s.recall(parent)
 	args := s.query.Atoms[c.atom].Args
 	n.narrowedBy = s.blameOf(args...)
@@ -306,7 +339,26 @@ func (s *Search) planChild(parent *node, c *choice) {
 			s.bind(r, n.bit)
 		}
 	}
+	return s.complete(n)
+}
+
+// planCall builds the node that follows when a pending call is made at parent. That is no choice, so it takes no depth.
+func (s *Search) planCall(parent *node, item int32) *node {
+	n := &node{parent: parent, depth: parent.depth, remaining: parent.remaining, slots: parent.slots, cautious: true}
+	for _, p := range parent.pending {
+		if p.item != item {
+			n.pending = append(n.pending, pendingCall{item: p.item})
+		}
+	}
+	s.recall(parent)
+	s.addStep(n, item)
+	return s.complete(n)
+}
+
+// complete adds to a node the steps that its new bindings allow, and lists the atoms that may propose next.
+func (s *Search) complete(n *node) *node {
 	s.propagate(n)
+	parent := n.parent
 	var inherited []choice
 	if parent != s.root {
 		inherited = parent.near
@@ -331,7 +383,7 @@ func (s *Search) planChild(parent *node, c *choice) {
 			n.near = append(n.near, choice{atom: old.atom, slot: old.slot})
 		}
 	}
-	c.child = s.finish(n)
+	return s.finish(n)
 }
 
 // planFar lists the atoms in which nothing has been bound since the root.
@@ -340,7 +392,7 @@ func (s *Search) planFar(n *node) {
 	s.mem.Spend(4 * len(s.root.near))
 	far := budget.Make[choice](s.nodes, n.remaining-len(n.near))[:0]
 	for _, c := range s.root.near {
-		if s.blameOf(s.query.Atoms[c.atom].Args...) == 0 {
+		if !slices.ContainsFunc(s.query.Atoms[c.atom].Args, func(r types.Reg) bool { return s.isBound(r) && s.bound[r].late }) {
 			far = append(far, choice{atom: c.atom, slot: c.slot})
 		}
 	}

@@ -12,8 +12,29 @@ type blame uint64
 
 const blameAll = ^blame(0)
 
+// sharedDepth is the depth from which all choices have the same bit.
+const sharedDepth = 64
+
+// noFailure is Search.failed after a part of the search that had matches, found now or before.
+const noFailure = -1
+
+// outcome is how a node's steps ended.
+type outcome uint8
+
+const (
+	accepted outcome = iota
+	rejected
+	// tooCostly says that a call should wait, so the node's cautious twin must take over.
+	tooCostly
+)
+
+func (s *Search) reject(item int32, cause blame) (blame, outcome) {
+	s.failed = item
+	return cause, rejected
+}
+
 // takeSteps does what a node has to do before it branches.
-func (s *Search) takeSteps(n *node) (blame, bool) {
+func (s *Search) takeSteps(n *node) (blame, outcome) {
 	regs := s.regs
 	s.env.Budget.Spend(len(n.steps) + len(n.counts))
 	for i := range n.steps {
@@ -26,19 +47,26 @@ func (s *Search) takeSteps(n *node) (blame, bool) {
 		if a := st.atom; a != nil {
 			row := a.table.Find(key)
 			if row-a.lo >= a.hi-a.lo || s.skip != 0 && a.table.Subsumed(row) {
-				return st.blame, false
+				return s.reject(st.item, st.blame)
 			}
 			out, a.found = a.table.Out(row), row
 		} else {
 			var ok bool
-			if out, ok = st.prim.Apply(&s.env, st.prim, key); !ok {
-				return st.blame, false
+			if st.costly == nil {
+				out, ok = st.prim.Apply(&s.env, st.prim, key)
+			} else if s.callIfCheap(st.costly, key) {
+				out, ok = st.costly.out, st.costly.state == defined
+			} else {
+				return 0, tooCostly
+			}
+			if !ok {
+				return s.reject(st.item, st.blame)
 			}
 		}
 		if st.binds {
 			regs[st.out] = out
 		} else if regs[st.out] != out {
-			return st.blame | st.outBlame, false
+			return s.reject(st.item, st.blame|st.outBlame)
 		}
 	}
 	for i := range n.counts {
@@ -57,12 +85,12 @@ func (s *Search) takeSteps(n *node) (blame, bool) {
 			group := c.index.Get(key)
 			var ok bool
 			if rows, ok = a.restrict(candidates{c.index, group.First(), group.Count}); !ok || rows.count == 0 {
-				return c.blame, false
+				return s.reject(c.item, c.blame)
 			}
 		}
 		s.slots[c.slot] = rows
 	}
-	return 0, true
+	return 0, accepted
 }
 
 func (s *Search) smallest(choices []choice, best *choice) *choice {
@@ -83,6 +111,10 @@ func (s *Search) smallest(choices []choice, best *choice) *choice {
 // branch picks the atom that proposes rows at a node.
 func (s *Search) branch(n *node) blame {
 	if n.remaining == 0 {
+		if len(n.pending) > 0 {
+			return s.callOrPropose(n, nil)
+		}
+		s.failed = noFailure
 		switch s.emit(); {
 		case s.most < 0:
 			return n.matched
@@ -94,21 +126,33 @@ func (s *Search) branch(n *node) blame {
 	s.env.Budget.Spend(len(n.near) / 4)
 	best := s.smallest(n.near, nil)
 	// Atoms that nothing has narrowed yet matter only when the others are not few.
-	if len(n.near) < n.remaining && (best == nil || s.slots[best.slot].count > fewRows) {
+	if len(n.near) < n.remaining && (best == nil || s.slots[best.slot].count > fewRows && !s.staysConnected()) {
 		if n.far == nil {
 			s.planFar(n)
 		}
 		s.env.Budget.Spend(len(n.far) / 4)
 		best = s.smallest(n.far, best)
 	}
+	if len(n.pending) > 0 {
+		return s.callOrPropose(n, best)
+	}
 	return s.propose(n, best)
 }
 
-// propose tries each candidate row of an atom.
+// propose tries the candidate rows of an atom.
 func (s *Search) propose(n *node, c *choice) blame {
 	if c.child == nil {
-		s.planChild(n, c)
+		c.child = s.planChild(n, c, n.cautious)
 	}
+	if s.slots[c.slot].count <= 1 {
+		return s.scan(n, c) // one row cannot multiply the work
+	}
+	return s.proposeRemembering(n, c)
+}
+
+// scan tries every candidate row of an atom. Its loop is the hottest of the engine, so it
+// spells out what rowCursor and enter do for a shortlist.
+func (s *Search) scan(n *node, c *choice) blame {
 	next, a, rows := c.child, &s.atoms[c.atom], s.slots[c.slot]
 	t, regs, b := a.table, s.regs, s.env.Budget
 	cells, width, lo, hi := t.Cells(), t.Width(), a.lo, a.hi
@@ -117,6 +161,7 @@ func (s *Search) propose(n *node, c *choice) blame {
 		chain = rows.index.Chain()
 	}
 	var blamed blame
+	failed := c.atom
 	link, cursor, cold := rows.first, lo, lo
 rows:
 	for {
@@ -139,6 +184,7 @@ rows:
 				next.warm(t, row, cold)
 			}
 		}
+		s.work++
 		values := cells[int(row)*width:][:width]
 		for _, column := range next.binds {
 			regs[column.reg] = values[column.col]
@@ -149,22 +195,32 @@ rows:
 			}
 		}
 		var cause blame
-		ok := true
+		steps := accepted
 		if len(next.steps)+len(next.counts) > 0 {
-			cause, ok = s.takeSteps(next)
+			cause, steps = s.takeSteps(next)
 		}
-		if ok {
+		if steps == accepted {
 			cause = s.branch(next)
+		} else if steps == tooCostly {
+			cause = s.goOnCautiously(n, c)
 		}
-		if cause&next.bit == 0 {
+		if cause&next.bit == 0 || next.depth >= sharedDepth && s.failedElsewhere(n, c) {
 			return cause // no other row of this atom can help
 		}
-		blamed |= cause
+		if blamed |= cause; s.failed == noFailure {
+			failed = noFailure
+		}
 	}
-	if next.depth <= 64 {
-		blamed &^= next.bit
+	s.failed = failed
+	return next.exhausted(blamed)
+}
+
+// exhausted is what to blame once all the rows that lead to a node have been tried.
+func (n *node) exhausted(blamed blame) blame {
+	if n.depth <= sharedDepth {
+		blamed &^= n.bit
 	}
-	return blamed | next.narrowedBy
+	return blamed | n.narrowedBy
 }
 
 // warm readies the indexes that some proposed rows of t will be looked up in, so that their cache misses overlap.

@@ -49,8 +49,8 @@ func (c *Catalog) Rule(src *fault.Source, cmd *syntax.Rule) *Rule {
 // idempotent reports whether running p again on the same inputs changes nothing.
 func idempotent(p *Program) bool {
 	for i := range p.Ops {
-		// With both kinds of access, a primitive or what it calls may set a function.
-		if op := &p.Ops[i]; op.Kind == Set && !op.Func.idempotent || op.Kind == Apply && p.Access == allAccess {
+		// With both kinds of access, a primitive that takes a function value may set a function.
+		if op := &p.Ops[i]; op.Kind == Set && !op.Func.idempotent || op.Kind == Apply && p.Access == allAccess && op.Prim.Calls() {
 			return false
 		}
 	}

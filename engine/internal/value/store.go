@@ -134,6 +134,24 @@ func (s *Store) Ratio(v Value) (numerator, denominator Value) {
 	return s.ratios.data[2*v], s.ratios.data[2*v+1]
 }
 
+// Words is about how many machine words a value takes, not counting the values inside a container.
+func (s *Store) Words(sort *Sort, v Value) int {
+	switch sort.Kind {
+	case KindString:
+		return 1 + len(s.Bytes(v))/8
+	case KindBigInt:
+		return len(s.bigs.get(uint32(v)))
+	case KindBigRat, KindRational:
+		n, d := s.Ratio(v)
+		return s.Words(BigInt, n) + s.Words(BigInt, d)
+	default:
+		if sort.IsContainer() {
+			return 1 + len(s.Content(v))/2
+		}
+		return 1
+	}
+}
+
 // Describe prints a small value for a message, and names the sort of any other.
 func (s *Store) Describe(sort *Sort, v Value) string {
 	const smallBits = 512

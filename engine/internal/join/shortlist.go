@@ -1,0 +1,178 @@
+package join
+
+import (
+	"math"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
+)
+
+// The words of a shortlist. Its rows are a chain of links in the same table, each a row and the offset of the next link.
+const (
+	listFirst  = iota // the offset of the first link, or zero
+	listCursor        // where the rows go on that have not been tried yet
+	listMask          // what the dropped rows failed for
+	listSaved         // the work that trying the dropped rows took
+	listSerial        // tells the list from all others of the search
+	listWords
+)
+
+// rowCursor goes through an atom's candidates. Its position is a link of the index's chain, or else a row.
+type rowCursor struct {
+	*atom
+	index *db.Index
+	skip  uint64
+	at    uint32
+}
+
+func (s *Search) cursor(c *choice) rowCursor {
+	a, rows := &s.atoms[c.atom], s.slots[c.slot]
+	if rows.index == nil {
+		return rowCursor{a, nil, s.skip, a.lo}
+	}
+	return rowCursor{a, rows.index, s.skip, rows.first}
+}
+
+func (c *rowCursor) next(b *budget.Budget) (row uint32, ok bool) {
+	if c.index == nil {
+		row = min(c.table.Next(c.at, c.hi, c.skip), c.hi)
+		c.at = min(row+1, c.hi)
+		return row, row < c.hi
+	}
+	for c.at > c.lo {
+		row, c.at = c.at-1, c.index.Chain()[c.at-1]
+		if row < c.hi && !c.table.Skipped(row, c.skip) {
+			return row, true
+		}
+		b.Tick()
+	}
+	return 0, false
+}
+
+// proposeShortlisted tries the rows of the shortlist for the present frontier. If there is
+// none, it makes one if the choice can pay for that, and otherwise tries all rows.
+func (s *Search) proposeShortlisted(n *node, c *choice) blame {
+	m, site, l, cursor := &s.memory, &c.child.site, s.layoutOf(n, c), s.cursor(c)
+	if site.looking -= probePrice; l.own.id == 0 {
+		return s.scan(n, c)
+	}
+	// A position in one index means nothing in another.
+	source := uint32(0)
+	if cursor.index != nil {
+		source = uint32(cursor.index.Number()) + 1
+	}
+	s.work += probeWork
+	key := s.keyOf(l.own.regs, l.own.id, source, cursor.at)
+	list := m.lists.find(key)
+	if list != 0 {
+		saved := rowPrice * int64(m.lists.words[list+listSaved])
+		site.looking, site.listing = site.looking+saved, site.listing+saved
+	} else if site.listing >= keepPrice*int64(s.slots[c.slot].count)/2 && m.roomForList(len(key)) {
+		m.serials++
+		site.listing -= probePrice
+		list = m.lists.add(key, 0, cursor.at, 0, 0, m.serials)
+	} else {
+		return s.scan(n, c)
+	}
+	m.inUse++
+	cause := s.followShortlist(n, c, list, cursor)
+	m.inUse--
+	return cause
+}
+
+func (m *memory) roomForList(keyWords int) bool {
+	if m.lists.makeRoom(m.budget, keyWords+listWords, m.most()) {
+		return true
+	}
+	if m.inUse > 0 || m.lists.entries == 0 {
+		return false
+	}
+	m.lists.empty(m.budget)
+	return m.lists.makeRoom(m.budget, keyWords+listWords, m.most())
+}
+
+// followShortlist tries a shortlist's rows, and then the rows that an earlier visit jumped away from.
+// Rows that fail are dropped from the list, and new rows that do not are added.
+func (s *Search) followShortlist(n *node, c *choice, list uint32, cursor rowCursor) blame {
+	m, next, l := &s.memory, c.child, c.child.site.layout
+	lists, failed := &m.lists, c.atom
+	blamed := l.own.cause(lists.words[list+listMask])
+	cursor.at = lists.words[list+listCursor]
+	// The word at offset tail leads to the next link. It is zero once there is no room to go on recording.
+	for tail := list + listFirst; ; {
+		var link, row, serial uint32
+		if tail != 0 {
+			link = lists.words[tail]
+		}
+		if link != 0 {
+			row = lists.words[link]
+		} else if untried, ok := cursor.next(m.budget); !ok {
+			break
+		} else if row = untried; tail != 0 && lists.makeRoom(m.budget, 2, m.most()) {
+			link, serial = uint32(len(lists.words)), lists.words[list+listSerial]
+			lists.words = append(lists.words, row, 0)
+			lists.words[tail], lists.words[list+listCursor] = link, cursor.at
+		} else {
+			tail = 0
+		}
+
+		before := s.work
+		cause, tried := s.enter(n, c, row, serial)
+		if tried && (cause&next.bit == 0 || next.depth >= sharedDepth && s.failedElsewhere(n, c)) {
+			return cause
+		}
+		matched := tried && s.failed == noFailure
+		if blamed |= cause; matched {
+			failed = noFailure
+		}
+		switch {
+		case tail == 0:
+		case matched:
+			if tail = link + 1; serial != 0 {
+				next.site.listing -= keepPrice
+			}
+		default:
+			lists.words[tail] = lists.words[link+1]
+			lists.words[list+listMask] |= l.own.mask(cause)
+			lists.words[list+listSaved] = uint32(min(int64(lists.words[list+listSaved])+s.work-before, math.MaxInt32))
+			if int(link)+2 == len(lists.words) {
+				lists.words = lists.words[:link]
+			}
+		}
+	}
+	s.failed = failed
+	return next.exhausted(blamed)
+}
+
+// enter goes on from one row of a choice. It does not if the row does not fit the bound registers, or
+// if it leads to the same state as an earlier row of the shortlist with the given serial, unless that is zero.
+func (s *Search) enter(n *node, c *choice, row, serial uint32) (cause blame, tried bool) {
+	next, values := c.child, s.atoms[c.atom].table.Row(row)
+	s.env.Budget.Tick()
+	s.work++
+	for _, column := range next.binds {
+		s.regs[column.reg] = values[column.col]
+	}
+	for _, column := range next.checks {
+		if s.regs[column.reg] != values[column.col] {
+			return 0, false
+		}
+	}
+	switch cause, steps := s.takeSteps(next); steps {
+	case rejected:
+		return cause, true
+	case tooCostly:
+		return s.goOnCautiously(n, c), true
+	default:
+	}
+	if l := next.site.layout; serial != 0 && l.collapses && s.skipsRepeats() {
+		next.site.listing -= comparePrice
+		// No part has the number zero, so these keys differ from those of what has been explored.
+		key := s.keyOf(l.lasting, 0, serial)
+		if s.memory.seen.find(key) != 0 {
+			return 0, false
+		}
+		s.memory.note(key)
+	}
+	return s.branch(next), true
+}

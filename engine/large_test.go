@@ -52,7 +52,7 @@ func TestALargeDatabaseGoesOnExactlyAsTheOriginal(t *testing.T) {
 		run(calm, step, files)
 		run(calm, "(run prune 1)", files)
 		run(disturbed, step+"(run prune 1)", files)
-		if audit(t, disturbed); exactState(calm) != exactState(disturbed) {
+		if audit(t, disturbed); orderedState(calm) != orderedState(disturbed) {
 			t.Fatalf("the engines differ after step %d", i)
 		}
 	}

@@ -27,7 +27,12 @@ func exactState(e *Engine) string {
 			}
 		}
 	}
-	// A watermark says which rows of the rule's own tables are new to it, and nothing else.
+	return text.String() + unseenRows(e)
+}
+
+// unseenRows prints how many rows of each of a rule's tables are new to it, which is all that its watermark says.
+func unseenRows(e *Engine) string {
+	var text strings.Builder
 	for _, rule := range e.in.State.Catalog.Rules {
 		for _, atom := range rule.Query.Atoms {
 			table := e.in.State.DB.Tables[atom.Table]
@@ -36,6 +41,49 @@ func exactState(e *Engine) string {
 		fmt.Fprintln(&text, len(rule.Query.Atoms) == 0 && e.in.State.DB.Watermark(rule.ID) == 0)
 	}
 	return text.String()
+}
+
+// orderedState prints the rows in their order, with each class and container as its rank among those
+// that the rows hold. That is all that programs can see of them, whenever dead ones were last freed.
+func orderedState(e *Engine) string {
+	d, held := e.in.State.DB, map[bool][]value.Value{}
+	var text strings.Builder
+	var describe func(sort *value.Sort, v value.Value, final bool)
+	describe = func(sort *value.Sort, v value.Value, final bool) {
+		if sort.Kind < value.KindClass {
+			if final {
+				text.WriteString(d.Values.Describe(sort, v) + " ")
+			}
+			return
+		}
+		if list := held[sort.IsContainer()]; final {
+			rank, _ := slices.BinarySearch(list, v)
+			fmt.Fprint(&text, "#", rank, " ")
+		} else {
+			held[sort.IsContainer()] = append(list, v)
+		}
+		if sort.IsContainer() {
+			for _, element := range d.Values.Content(v) {
+				describe(sort.Params[0], element, final)
+			}
+		}
+	}
+	for _, final := range []bool{false, true} {
+		for _, table := range d.Tables {
+			for row := table.Next(0, table.Len(), 0); row < table.Len(); row = table.Next(row+1, table.Len(), 0) {
+				for col, v := range table.Row(row) {
+					describe(table.Columns[col], v, final)
+				}
+				if final {
+					fmt.Fprintln(&text, table.Name, table.Subsumed(row))
+				}
+			}
+		}
+		for kind, list := range held {
+			held[kind] = slices.Compact(slices.Sorted(slices.Values(list)))
+		}
+	}
+	return text.String() + unseenRows(e)
 }
 
 // stateUpToIDs prints the rows with each class named by its shortest term.
@@ -94,6 +142,35 @@ func TestSemiNaiveEqualsNaive(t *testing.T) {
 				t.Fatalf("after %s\nsemi-naive has\n%s\nnaive has\n%s", program, a, b)
 			}
 			program = g.commands(2)
+		}
+	})
+}
+
+func TestTheOrderOfRulesDecidesNothingButIDs(t *testing.T) {
+	eachSeed(t, 400, func(t *testing.T, rng *rand.Rand) {
+		g := &generator{Rand: rng, deletes: rng.IntN(3) > 0, observers: true}
+		facts, rules := randomSchema+"(F $g) (G $g $h)", make([]string, 3+rng.IntN(6))
+		for range 12 {
+			facts += g.action()
+		}
+		for i := range rules {
+			if rules[i] = g.rule(); i%2 == 0 {
+				rules[i] = fmt.Sprintf(`(rule () (%s %s) :ruleset a :name "always %d")`, g.observer(), g.observer(), i)
+			}
+		}
+		var want string
+		for range 3 {
+			e, program := New(Config{}), facts+strings.Join(rules, "\n")
+			mustRun(t, e, program)
+			for i := 0; i < 3 && e.in.State.DB.Rows() < manyRows; i++ {
+				mustRun(t, e, "(run both 1)")
+			}
+			if got := stateUpToIDs(e); want == "" {
+				want = got
+			} else if got != want {
+				t.Fatalf("%s\ngives\n%s\nand in another order\n%s", program, got, want)
+			}
+			rng.Shuffle(len(rules), func(i, j int) { rules[i], rules[j] = rules[j], rules[i] })
 		}
 	})
 }

@@ -15,6 +15,7 @@ const randomSchema = `
 (function least (E) i64 :merge (min old new))
 (function total (E) i64 :merge (% (+ old new) 5))
 (function last (i64) E :merge new)
+(function differ (i64) bool :merge (or old new))
 (ruleset a) (ruleset b) (unstable-combined-ruleset both a b)
 (let $g (L 0)) (let $h (F (L 1)))
 `
@@ -24,9 +25,11 @@ type generator struct {
 	*rand.Rand
 	// deletes adds deletions, and ordered adds merges whose result depends on the order of matches.
 	deletes, ordered bool
-	rules            int
-	classes, ints    []string // the variables in scope
-	binding          bool     // a query is being written
+	// observers adds actions that tell classes apart, and the unions of new terms that they might notice.
+	observers     bool
+	rules         int
+	classes, ints []string // the variables in scope
+	binding       bool     // a query is being written
 }
 
 // eachSeed runs a property on as many seeds as PROPERTY_RUNS says, or else on the given number.
@@ -103,7 +106,30 @@ func (g *generator) anchor() string {
 	return fmt.Sprintf(" (= %s (G _ _))", g.classes[len(g.classes)-1])
 }
 
+// observer writes an action on terms that are often absent, and often named by another rule.
+func (g *generator) observer() string {
+	likely := func() string { return g.pick("(L 7)", "(L 8)", "(F (L 7))", "$g", "$h") }
+	switch g.IntN(7) {
+	case 0:
+		return "(P (set-length (set-of " + likely() + " " + likely() + ")))"
+	case 1:
+		return "(set (differ " + fmt.Sprint(g.rules) + ") (bool-!= " + likely() + " " + likely() + "))"
+	case 2:
+		return "(subsume (F " + likely() + "))"
+	case 3:
+		if g.deletes {
+			return "(delete " + g.pick("(F ", "(G $g ") + likely() + "))"
+		}
+	case 4:
+		return g.pick("(F ", "(G $g ") + likely() + ")"
+	}
+	return "(union " + g.pick("$g", "$h") + " " + likely() + ")"
+}
+
 func (g *generator) action() string {
+	if g.observers && g.IntN(2) == 0 && len(g.classes)+len(g.ints) > 0 {
+		return g.observer()
+	}
 	switch kind := g.IntN(14); {
 	case kind < 3:
 		return "(union " + g.term(1) + " " + g.term(2) + ")"

@@ -21,8 +21,9 @@ const batchCells = 1 << 14
 
 // Machine runs one program at a time.
 type Machine struct {
-	env     prim.Env
-	program *types.Program
+	env      prim.Env
+	program  *types.Program
+	observed *types.Observed
 	// regs holds a column of lanes cells for each register.
 	regs  []value.Value
 	lanes int
@@ -36,13 +37,15 @@ func New(d *db.DB) *Machine { return &Machine{env: prim.NewEnv(d, 0)} }
 
 // Load readies p for batches of matches. It returns the columns in which to put
 // them: input i of match j belongs at inputs[i*lanes+j].
-func (m *Machine) Load(p *types.Program) (inputs []value.Value, lanes int) {
+// Observed is what the actions of the whole iteration can tell apart.
+func (m *Machine) Load(p *types.Program, observed *types.Observed) (inputs []value.Value, lanes int) {
 	m.load(p, min(max(batchCells/max(p.Regs, 1), 1), db.MaxBatch))
+	m.observed = observed
 	return m.regs, m.lanes
 }
 
 func (m *Machine) load(p *types.Program, lanes int) {
-	m.program, m.lanes, m.env.Access = p, lanes, p.Access
+	m.program, m.lanes, m.env.Access, m.observed = p, lanes, p.Access, nil
 	m.regs = m.regs[:0]
 	budget.Reserve(m.env.Budget, &m.regs, p.Regs*lanes)
 	m.regs = m.regs[:p.Regs*lanes]
@@ -89,7 +92,7 @@ func fill(column []value.Value, v value.Value) {
 // Run runs the loaded program on the first n matches.
 func (m *Machine) Run(n int) {
 	for _, c := range m.program.Consts {
-		fill(m.column(c.Reg, n), c.Value)
+		fill(m.column(c.Reg, n), c.In(m.env.Store))
 	}
 	for i := range m.program.Ops {
 		op := &m.program.Ops[i]
@@ -129,7 +132,7 @@ func (m *Machine) step(op *types.Op, n int) {
 	case op.Kind == types.Intern && n > 1:
 		t.InternBatch(keys, m.column(op.Out, n))
 	case op.Kind == types.Equate:
-		t.EquateBatch(keys, m.column(op.Out, n))
+		t.EquateBatch(keys, m.column(op.Out, n), m.observed.Has(t.ID))
 	default:
 		for i := range n {
 			m.single(op, t, keys[i*width:][:width], int(op.Out)*m.lanes+i)

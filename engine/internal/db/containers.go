@@ -1,6 +1,8 @@
 package db
 
 import (
+	"slices"
+
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -20,6 +22,7 @@ type containerTracker struct {
 	holders value.Map
 	links   []holding
 	indexed int // the containers below this are in holders
+	scanned int // the cells that have been scanned since then, for want of holders
 }
 
 const unknownSuccessor = 1
@@ -71,29 +74,77 @@ func (d *DB) indexContainers() {
 // retireHolders retires the containers that hold any of values, and reports whether there were some.
 func (d *DB) retireHolders(sort *value.Sort, values []Value) (found bool) {
 	c := &d.containers
-	if d.indexContainers(); len(c.links) == 0 {
+	if len(c.links) == 0 {
 		return false
-	}
-	budget.Reserve(d.Budget, &c.successor, c.indexed-len(c.successor))
-	for len(c.successor) < c.indexed {
-		c.successor = append(c.successor, 0)
 	}
 	for _, v := range values {
 		d.Budget.Tick()
 		for link := c.holders.Get(value.KeyOf(sort, v)); link != 0; link = c.links[link-1].next {
 			d.Budget.Tick()
-			container := c.links[link-1].container
-			if c.retired(container) {
-				continue
+			if container := c.links[link-1].container; !c.retired(container) {
+				d.retireContainer(container)
+				found = true
 			}
-			if int(container) < d.marks[len(d.marks)-1].values.Containers {
-				budget.Push(d.Budget, &d.journal.retired, container)
-			}
-			d.retire(d.Values.SortOf(container), container)
-			c.successor[container], found = unknownSuccessor, true
 		}
 	}
 	return found
+}
+
+func (d *DB) retireContainer(container Value) {
+	c := &d.containers
+	if missing := int(container) + 1 - len(c.successor); missing > 0 {
+		budget.Reserve(d.Budget, &c.successor, missing)
+		c.successor = c.successor[:len(c.successor)+missing]
+		clear(c.successor[len(c.successor)-missing:])
+	}
+	if int(container) < d.marks[len(d.marks)-1].values.Containers {
+		budget.Push(d.Budget, &d.journal.retired, container)
+	}
+	d.retire(d.Values.SortOf(container), container)
+	c.successor[container] = unknownSuccessor
+}
+
+// scanContainers retires those that are not in holders and hold something retired. It indexes them
+// once scanning has cost as much as that will, so one that is soon replaced is never indexed.
+func (d *DB) scanContainers() {
+	c, store, cells := &d.containers, d.Values, 0
+	for container := Value(c.indexed); int(container) < store.Containers(); container++ {
+		d.Budget.Tick()
+		c.scanned, cells = c.scanned+indexingCost/8, cells+1
+		if sort := store.SortOf(container); sort.Merges {
+			content := store.Content(container)
+			if cells += len(content); c.retired(container) {
+				continue
+			}
+			d.Budget.Spend(len(content) / 4)
+			if c.scanned += len(content); d.holdsRetired(sort, content) {
+				d.retireContainer(container)
+			}
+		}
+	}
+	if c.scanned >= indexingCost*cells {
+		d.indexContainers()
+		c.scanned = 0
+	}
+}
+
+// holdsClasses reports whether all of the content of a sort's containers is classes.
+func holdsClasses(sort *value.Sort) bool {
+	return (sort.Kind == value.KindVec || sort.Kind == value.KindSet) && sort.Params[0].Kind == value.KindClass
+}
+
+func (d *DB) holdsRetired(sort *value.Sort, content []Value) bool {
+	if holdsClasses(sort) {
+		return slices.ContainsFunc(content, func(class Value) bool { return has(d.classes.merged, class) })
+	}
+	for i, v := range content {
+		switch inner := d.Values.SortAt(sort, content, i); {
+		case inner == nil || !inner.Merges:
+		case inner.IsContainer() && d.containers.retired(v), !inner.IsContainer() && has(d.classes.merged, v):
+			return true
+		}
+	}
+	return false
 }
 
 func (d *DB) canonicalContainer(v Value) Value {
@@ -102,13 +153,8 @@ func (d *DB) canonicalContainer(v Value) Value {
 		if c.successor[v] == unknownSuccessor {
 			sort, content := store.SortOf(v), store.Content(v)
 			draft := store.Draft(sort, len(content))
-			for i, cell := range content {
-				d.Budget.Tick()
-				if inner := store.SortAt(sort, content, i); inner != nil {
-					cell = d.Canonical(inner, cell)
-				}
-				draft.Add(cell)
-			}
+			draft.Add(content...)
+			d.canonicalize(sort, draft.Content())
 			c.successor[v] = uint32(draft.Normalize()) + 2
 		}
 		v = Value(c.successor[v] - 2)
@@ -116,9 +162,25 @@ func (d *DB) canonicalContainer(v Value) Value {
 	return v
 }
 
+// canonicalize replaces each value in a container's content by what it has become.
+func (d *DB) canonicalize(sort *value.Sort, content []Value) {
+	if holdsClasses(sort) {
+		d.Budget.Spend(len(content) / 2)
+		d.classes.findAll(content, 1)
+		return
+	}
+	for i, cell := range content {
+		d.Budget.Tick()
+		if inner := d.Values.SortAt(sort, content, i); inner != nil {
+			content[i] = d.Canonical(inner, cell)
+		}
+	}
+}
+
 // truncate forgets the containers from n on.
 func (c *containerTracker) truncate(b *budget.Budget, n int) {
 	c.successor = c.successor[:min(n, len(c.successor))]
+	budget.Trim(b, &c.successor)
 	if c.indexed = min(c.indexed, n); len(c.links) == 0 {
 		return
 	}

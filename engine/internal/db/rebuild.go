@@ -80,6 +80,8 @@ func (d *DB) spreadToContainers() {
 			again = d.retireHolders(d.Values.Sorts[id], fresh) || again
 		}
 	}
+	// A container is younger than all that it holds, so none that is indexed holds one that is not.
+	d.scanContainers()
 }
 
 // queueTables lists the tables that may hold a retired value.

@@ -55,6 +55,15 @@ func (u *unionFind) truncate(b *budget.Budget, n int) {
 	budget.Trim(b, &u.parent)
 }
 
+// reset leaves n classes, none of them merged.
+func (u *unionFind) reset(b *budget.Budget, n int) {
+	u.truncate(b, n)
+	clear(u.merged)
+	for id := range u.parent {
+		u.parent[id] = Value(id)
+	}
+}
+
 // NewClass returns a fresh class.
 func (d *DB) NewClass() Value {
 	u := &d.classes

@@ -43,9 +43,11 @@ func (t *Table) intern(key []Value, hash uint64) Value {
 	return class
 }
 
-// equate puts a constructor's key in a class that exists, which spares a fresh id and a union.
-func (t *Table) equate(key []Value, hash uint64, class Value) {
+// equate makes a constructor's key a member of a class. A new row goes straight into it, unless it must stay apart until Settle.
+func (t *Table) equate(key []Value, hash uint64, class Value, apart bool) {
 	switch row, at := t.seek(key, hash); {
+	case row == NoRow && apart:
+		t.db.Union(t.Output(), t.Out(t.add(at, key, t.db.NewClass())), class)
 	case row == NoRow:
 		t.add(at, key, class)
 	case t.Deletable && row < t.Visible():
@@ -65,11 +67,12 @@ func (t *Table) InternBatch(keys, classes []Value) {
 	}
 }
 
-// EquateBatch makes each key of a constructor a member of its class.
-func (t *Table) EquateBatch(keys, classes []Value) {
+// EquateBatch makes each key of a constructor a member of its class. If apart is set,
+// a new key has a class of its own until Settle, so that no action can see the union.
+func (t *Table) EquateBatch(keys, classes []Value, apart bool) {
 	n := t.width - 1
 	for i, hash := range t.warm(keys, n, len(classes)) {
-		t.equate(keys[i*n:][:n], hash, classes[i])
+		t.equate(keys[i*n:][:n], hash, classes[i], apart)
 	}
 }
 

@@ -8,7 +8,7 @@ import (
 
 // Insert adds every node of a DAG, and then the rows and globals, as one request.
 func (in *Interpreter) Insert(call Call, dag term.DAG, rows []ingest.Row, globals []ingest.Global) (Result, error) {
-	return in.serve(call, keep, func(r *request) {
+	return in.change(call, func(r *request) {
 		s := r.state
 		depth := s.DB.Open()
 		ingest.NewInserter(s.DB, s.Catalog, s.Machine, dag, r.held).Insert(rows, globals)

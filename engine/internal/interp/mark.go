@@ -15,6 +15,8 @@ type requestMark struct {
 	// depth is that of the request's mark. After an older mark was popped, it is that mark's.
 	depth  int
 	popped bool
+	// released says that the mark has been closed early, so that old values could be renumbered.
+	released bool
 	// found is a copy of the state that the request found, once no mark can restore that.
 	found *state.State
 }
@@ -45,6 +47,18 @@ func (m *requestMark) rewind(depth int) {
 	m.state.Open()
 }
 
+// release keeps the request's changes now. If they may yet have to be undone, it first copies the state, if there is room for that.
+func (m *requestMark) release(mayBeUndone bool) {
+	if mayBeUndone && !m.popped {
+		if failure := fault.Catch(m.copyState); failure != nil && failure.Kind != fault.Memory {
+			panic(failure)
+		}
+	}
+	if m.released = true; m.state.Depth() > m.depth {
+		m.state.Commit(m.depth)
+	}
+}
+
 // copyState makes the copy, which shares the engine's memory limit with the original.
 func (m *requestMark) copyState() {
 	b, own := m.config.newBudget(), m.state.Budget
@@ -64,11 +78,11 @@ func (m *requestMark) dropCopy() {
 	}
 }
 
-// undoable is false only of a request whose last command has popped an earlier request's push.
-func (m *requestMark) undoable() bool { return !m.popped || m.found != nil }
+// undoable reports whether the request still has its mark, or else a copy.
+func (m *requestMark) undoable() bool { return !m.popped && !m.released || m.found != nil }
 
 func (m *requestMark) commit() {
-	if m.state.Depth() > m.depth {
+	if !m.released && m.state.Depth() > m.depth {
 		m.state.Commit(m.depth)
 	}
 	m.dropCopy()

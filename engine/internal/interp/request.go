@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/internal/readout"
@@ -42,11 +43,12 @@ type Stats struct {
 type request struct {
 	state *state.State
 	// held is charged for what the request keeps until its end.
-	held   *budget.Account
-	mark   requestMark
-	sink   sink
-	runner *saturate.Runner
-	meter  meter
+	held      *budget.Account
+	mark      requestMark
+	sink      sink
+	runner    *saturate.Runner
+	meter     meter
+	collector db.Collector
 }
 
 // ending says what becomes of the changes of a request that succeeds.
@@ -60,9 +62,10 @@ const (
 func (in *Interpreter) begin(call Call) *request {
 	s, now := in.State, time.Now()
 	r := &request{state: s, held: s.Budget.Open(), mark: requestMark{state: s, config: &in.Config, depth: s.Depth()}}
+	r.collector = s.DB.NewCollector()
 	r.sink = sink{held: r.held, onOutput: call.OnOutput, onWarning: call.OnWarning}
 	control := saturate.Control{Limits: call.Limits, Started: now, Interrupt: call.Interrupt, MayIterate: call.mayIterate}
-	r.runner = saturate.NewRunner(s.DB, s.Catalog, s.Machine, s.Rules, control, r.held)
+	r.runner = saturate.NewRunner(saturate.Parts{DB: s.DB, Collector: &r.collector, Catalog: s.Catalog, Machine: s.Machine, Rules: s.Rules}, control, r.held)
 	r.meter = newMeter(s, &r.runner.Totals, now)
 	s.Catalog.OnWarning = r.sink.warn
 	s.Budget.Checkpoint = func() {
@@ -105,6 +108,14 @@ func (in *Interpreter) serve(call Call, success ending, work func(*request)) (re
 	stats := &result.Stats
 	stats.Rows, stats.Memory, stats.Elapsed = int64(in.State.DB.Rows()), in.State.Budget.Used(), time.Since(r.meter.started)
 	return result, err
+}
+
+// change is serve for a request that changes the engine for good. At its end, dead values may be freed.
+func (in *Interpreter) change(call Call, work func(*request)) (Result, error) {
+	return in.serve(call, keep, func(r *request) {
+		work(r)
+		r.collector.Finish(r.mark.depth, func() { r.mark.release(in.transaction != nil) })
+	})
 }
 
 // conclude keeps or undoes a request that has ended.

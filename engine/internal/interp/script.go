@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/ingest"
 	"github.com/egglogd/egglogd/engine/internal/output"
@@ -26,10 +27,10 @@ type Program struct {
 
 // Run runs a program as one request.
 func (in *Interpreter) Run(call Call, p Program) (Result, error) {
-	return in.serve(call, keep, func(r *request) {
+	return in.change(call, func(r *request) {
 		files := fileSystem{p.Files, p.FactDirectory, r.state.Catalog.Extended}
 		s := &script{
-			state: r.state, mark: &r.mark, runner: r.runner, files: files, desugar: p.Desugar,
+			state: r.state, mark: &r.mark, runner: r.runner, collector: &r.collector, files: files, desugar: p.Desugar,
 			printer: printer{r.state, &r.sink, files},
 		}
 		failure := fault.Catch(func() {
@@ -50,12 +51,13 @@ func (in *Interpreter) Run(call Call, p Program) (Result, error) {
 
 // script goes through a program's commands, and hands each to the part that carries it out.
 type script struct {
-	state   *state.State
-	mark    *requestMark
-	runner  *saturate.Runner
-	printer printer
-	files   fileSystem
-	desugar bool
+	state     *state.State
+	mark      *requestMark
+	runner    *saturate.Runner
+	collector *db.Collector
+	printer   printer
+	files     fileSystem
+	desugar   bool
 
 	at        fault.Pos // of the running command
 	declared  bool      // the running form has declared something
@@ -97,6 +99,7 @@ func (s *script) warnOf(program *syntax.Program) {
 func (s *script) commands(src *fault.Source, commands []syntax.Command, last bool) {
 	for i, c := range commands {
 		s.at = src.At(c.Form().Offset)
+		s.collector.Poll()
 		if s.desugar && s.printer.desugar(src, c) {
 			continue
 		}

@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/egglogd/egglogd/engine/internal/snapshot"
+	"github.com/egglogd/egglogd/engine/internal/state"
 )
 
 // transaction holds the request that Transact has yet to keep or undo.
@@ -45,14 +46,16 @@ type Delta struct {
 	request     *request // nil if there was none
 }
 
-// Save writes the change for Apply.
+// Save writes the change for Apply. If the request has renumbered old values, that takes a whole snapshot.
 func (d Delta) Save(by Supervisor, to io.Writer) error {
 	if d.interpreter.broken != nil {
 		return d.interpreter.broken
 	}
 	s := d.interpreter.State
 	depth, rules := s.Depth(), []int(nil)
-	if r := d.request; r != nil {
+	if r := d.request; r != nil && r.mark.released {
+		return attempt(func() { snapshot.Save(to, s, by.obey) })
+	} else if r != nil {
 		depth, rules = r.mark.depth, s.Rules.Changed(r.runner.Journal())
 	}
 	return attempt(func() { snapshot.SaveDelta(to, s, depth, rules, by.obey) })
@@ -76,6 +79,15 @@ func (in *Interpreter) Load(by Supervisor, from io.Reader) error {
 
 // Apply makes the change that a Delta has saved. If it fails, the interpreter is closed.
 func (in *Interpreter) Apply(by Supervisor, delta io.Reader) error {
+	if err := in.usable(); err != nil {
+		return err
+	}
+	delta, whole := snapshot.Sniff(delta)
+	if whole {
+		in.State.Budget.Close()
+		in.State = state.New(in.Config.newBudget(), in.Config.Options)
+		return in.Load(by, delta)
+	}
 	return in.load(by, func(r *request) { snapshot.Apply(delta, r.state, r.held, r.mark.rewind) })
 }
 

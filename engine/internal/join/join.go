@@ -12,9 +12,10 @@
 // failure depends on. So independent parts of a large pattern add to the work
 // instead of multiplying it.
 //
-// Two more things keep a query from costing more than it must. The search remembers
-// what it has found out about the rest of the query (remember.go), and it puts off
-// costly primitives until cheaper facts have accepted their arguments (costly.go).
+// Three more things keep a query from costing more than it must. The search remembers
+// what it has found out about the rest of the query (remember.go), strikes out rows
+// that can be in no match (sieve.go), and puts off costly primitives until cheaper
+// facts have accepted their arguments (costly.go).
 package join
 
 import (
@@ -55,9 +56,12 @@ type Search struct {
 	// depend on which plans and indexes exist, so the search may steer by it.
 	work int64
 	// runs counts the calls of run.
-	runs   uint64
+	runs uint64
+	// sweeps is the store's count of them when the constants were loaded.
+	sweeps uint64
 	calls  []costlyCall
 	memory memory
+	sieve  sieve
 
 	sink    Sink
 	cells   []value.Value
@@ -85,6 +89,9 @@ type atom struct {
 	// coarse is the count up to which candidates are not worth narrowing through another index.
 	coarse uint32
 	found  uint32 // the row of its latest lookup
+	// After sifting, kept has a bit for each row of the range that is not struck out, and share says how many of wholeShare those are.
+	share uint32
+	kept  []uint64
 }
 
 // candidates is a set of rows that holds all that an atom can still match: a
@@ -102,14 +109,14 @@ func New(d *db.DB, q *types.Query) *Search {
 		s.skip = ^uint64(0)
 	}
 	s.mem, s.nodes = d.Budget.Open(), d.Budget.Open()
-	s.memory.budget = d.Budget
+	s.memory.budget, s.sieve.mem = d.Budget, d.Budget.Open()
 	return s
 }
 
 func (s *Search) prepare() {
 	q := s.query
 	s.mem.Close()
-	s.mem.Charge(768)
+	s.mem.Charge(1024)
 	s.atoms = budget.Make[atom](s.mem, len(q.Atoms))
 	place, widest := map[int]int{}, 0
 	for _, a := range q.Atoms {
@@ -128,20 +135,24 @@ func (s *Search) prepare() {
 		widest = max(widest, len(c.Args))
 	}
 	s.key, s.regs = budget.Make[value.Value](s.mem, widest), budget.Make[value.Value](s.mem, q.Regs)
-	for _, c := range q.Consts {
-		s.regs[c.Reg] = c.Value
-	}
+	s.loadConsts()
 	s.slots = budget.Make[candidates](s.mem, len(q.Atoms))
 	s.prepareCalls()
 	s.indexUses()
 	s.prepared = true
 }
 
+func (s *Search) loadConsts() {
+	for _, c := range s.query.Consts {
+		s.regs[c.Reg] = c.In(s.env.Store)
+	}
+	s.sweeps = s.env.Sweeps
+}
+
 // Close refunds the search's memory.
 func (s *Search) Close() {
 	s.mem.Close()
 	s.nodes.Close()
-	s.memory.free()
 }
 
 // Run gives sink the matches that use a row of the epoch since or a later one;
@@ -159,6 +170,8 @@ func (s *Search) run(since db.Epoch, sink Sink, most int64) int64 {
 	}
 	if !s.prepared {
 		s.prepare()
+	} else if s.sweeps != s.env.Sweeps {
+		s.loadConsts()
 	}
 	s.sink, s.lanes, s.batched, s.matches, s.most = sink, 0, 0, 0, most
 	if !s.openRanges(since) {
@@ -174,7 +187,7 @@ func (s *Search) run(since db.Epoch, sink Sink, most int64) int64 {
 	if outcome == rejected {
 		return 0
 	}
-	defer s.memory.free()
+	defer s.forget()
 	everything := since == 0
 	for i := range root.steps {
 		if a := root.steps[i].atom; a != nil && a.found >= a.view.split {

@@ -386,7 +386,14 @@ func (s *Search) complete(n *node) *node {
 	return s.finish(n)
 }
 
-// planFar lists the atoms in which nothing has been bound since the root.
+// far lists the atoms in which nothing has been bound since the root.
+func (s *Search) far(n *node) []choice {
+	if n.far == nil {
+		s.planFar(n)
+	}
+	return n.far
+}
+
 func (s *Search) planFar(n *node) {
 	s.recall(n)
 	s.mem.Spend(4 * len(s.root.near))

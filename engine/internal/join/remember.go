@@ -31,17 +31,18 @@ const (
 	layoutPrice, layoutPricePerItem = 256, 8
 )
 
-// memory is what a search remembers during one pass over the query: a whole run, or one variant of it.
+// memory is what a search remembers. Most of it holds for one pass over the query: a whole run, or one variant of it.
 type memory struct {
 	budget *budget.Budget
-	// grant is credit that every choice starts with. Tests set it, so that small searches remember too.
+	// grant is credit that the search starts with. Tests set it, so that small searches remember and sift too.
 	grant int64
-	pass  uint64
-	// passStart is Search.work when the pass began, and input the number of rows that the atoms range over.
-	passStart, input int64
+	// input is the number of rows in the atoms' tables.
+	input int64
 
 	// seen holds what has been explored, and the states that the shortlists' rows lead to. It may be emptied at any time.
 	seen memo
+	// given holds outputs that have had a match. Unlike the rest, that stays true for the whole run.
+	given memo
 	// lists holds the shortlists. It may be emptied only while none is in use.
 	lists   memo
 	inUse   int
@@ -52,28 +53,31 @@ type memory struct {
 // most is the number of bytes at which each table stops growing.
 func (m *memory) most() int64 { return min(64<<20+64*m.input, 1<<32) }
 
-func (m *memory) free() {
+// note enters a key in a table, which is emptied if it is full.
+func (m *memory) note(table *memo, key []uint32, value ...uint32) {
+	if !table.makeRoom(m.budget, len(key)+len(value), m.most()) {
+		if table.empty(m.budget); !table.makeRoom(m.budget, len(key)+len(value), m.most()) {
+			return
+		}
+	}
+	table.add(key, value...)
+}
+
+// beginPass forgets what held only for the atoms' former ranges.
+func (s *Search) beginPass() {
+	m := &s.memory
 	if m.inUse = 0; cap(m.seen.words)+cap(m.lists.words) > 0 {
 		m.seen.free(m.budget)
 		m.lists.free(m.budget)
 	}
+	s.resetSieve()
 }
 
-// note enters a key in seen, which is emptied if it is full.
-func (m *memory) note(key []uint32, value ...uint32) {
-	if !m.seen.makeRoom(m.budget, len(key)+len(value), m.most()) {
-		if m.seen.empty(m.budget); !m.seen.makeRoom(m.budget, len(key)+len(value), m.most()) {
-			return
-		}
+// forget frees all that a run has remembered.
+func (s *Search) forget() {
+	if s.beginPass(); cap(s.memory.given.words) > 0 {
+		s.memory.given.free(s.memory.budget)
 	}
-	m.seen.add(key, value...)
-}
-
-// beginPass forgets all that has been remembered, since the atoms' ranges have changed.
-func (s *Search) beginPass() {
-	s.memory.free()
-	s.memory.pass++
-	s.memory.passStart = s.work
 }
 
 // keyOf returns the given words followed by the values of some registers. It is valid until the next call.
@@ -89,17 +93,24 @@ func (s *Search) keyOf(regs []types.Reg, words ...uint32) []uint32 {
 // site is one choice's means of remembering.
 type site struct {
 	layout *layout
-	pass   uint64 // in which the credits count
+	run    uint64 // in which the credits count
 	// The credits are for looking up what has been explored, for looking up shortlists, and for making them.
 	exploring, looking, listing int64
 }
 
 // proposeRemembering tries the rows of an atom, with as much remembering as its choice can pay for.
 func (s *Search) proposeRemembering(n *node, c *choice) (cause blame) {
+	if s.work > s.sieve.due {
+		s.review()
+	}
+	if s.sieve.empty {
+		s.failed = c.atom
+		return 0
+	}
 	site, before := &c.child.site, s.work
-	if site.pass != s.memory.pass {
+	if site.run != s.runs {
 		debt := s.memory.grant - int64(layoutPrice+layoutPricePerItem*len(s.items))
-		site.pass, site.exploring, site.looking, site.listing = s.memory.pass, debt, debt, debt
+		site.run, site.exploring, site.looking, site.listing = s.runs, debt, debt, debt
 	}
 	switch {
 	case site.exploring >= 0 && s.skipsRepeats():
@@ -122,12 +133,16 @@ func (s *Search) skipsRepeats() bool {
 func (s *Search) proposeUnlessExplored(n *node, c *choice) (cause blame) {
 	const mask, work = 0, 1 // the words of an entry
 	m, site, open := &s.memory, &c.child.site, &s.layoutOf(n, c).open
+	seen := &m.seen
+	if open.empty {
+		seen = &m.given
+	}
 	if site.exploring -= probePrice; open.id != 0 {
 		s.work += probeWork
-		if at := m.seen.find(s.keyOf(open.regs, open.id)); at != 0 {
-			site.exploring += rowPrice * int64(m.seen.words[at+work])
+		if at := seen.find(s.keyOf(open.regs, open.id)); at != 0 {
+			site.exploring += rowPrice * int64(seen.words[at+work])
 			s.failed = noFailure
-			return open.cause(m.seen.words[at+mask])
+			return open.cause(seen.words[at+mask])
 		}
 	}
 	before := s.work
@@ -137,8 +152,8 @@ func (s *Search) proposeUnlessExplored(n *node, c *choice) (cause blame) {
 		cause = s.scan(n, c)
 	}
 	// A choice further down may have had the same key, if this one binds no output.
-	if key := s.keyOf(open.regs, open.id); s.failed == noFailure && open.id != 0 && m.seen.find(key) == 0 {
-		m.note(key, open.mask(cause), uint32(min(s.work-before, math.MaxInt32)))
+	if key := s.keyOf(open.regs, open.id); s.failed == noFailure && open.id != 0 && seen.find(key) == 0 {
+		m.note(seen, key, open.mask(cause), uint32(min(s.work-before, math.MaxInt32)))
 	}
 	return cause
 }

@@ -65,7 +65,7 @@ func TestRememberingAndWaitingLoseNoMatch(t *testing.T) {
 		q, domain := graphQuery(rng, d, []int{0, 0, 0, 61, 70}[rng.IntN(5)]), 3+rng.IntN(3)
 		search, since := New(d, q), db.Epoch(0)
 		search.prepare()
-		search.memory.grant = []int64{300, 500, 1 << 40}[rng.IntN(3)]
+		search.memory.grant = []int64{300, 505, 1 << 40}[rng.IntN(3)]
 		for i := range search.calls {
 			search.calls[i].estimate = func(_ *prim.Env, _ *prim.Instance, args []value.Value) int { return int(args[0]%3) * cheapCall }
 		}
@@ -159,7 +159,7 @@ func TestAnAcyclicQueryCostsAboutItsInput(t *testing.T) {
 		if t.Logf("%s: %d steps for an input of %d", test.name, steps, input); len(sink.seen) != test.results || steps > 100_000+40*input {
 			t.Errorf("%s: %d results in %d steps, for an input of %d", test.name, len(sink.seen), steps, input)
 		}
-		if search.memory.seen.bytes()+search.memory.lists.bytes() > 0 {
+		if m := &search.memory; m.seen.bytes()+m.given.bytes()+m.lists.bytes() > 0 || search.sieve.mem.Held() > 0 {
 			t.Errorf("%s: the search has kept what it remembered", test.name)
 		}
 	}

@@ -46,7 +46,7 @@ func (s *Search) takeSteps(n *node) (blame, outcome) {
 		var out value.Value
 		if a := st.atom; a != nil {
 			row := a.table.Find(key)
-			if row-a.lo >= a.hi-a.lo || s.skip != 0 && a.table.Subsumed(row) {
+			if row-a.lo >= a.hi-a.lo || s.skip != 0 && a.table.Subsumed(row) || a.struck(row) {
 				return s.reject(st.item, st.blame)
 			}
 			out, a.found = a.table.Out(row), row
@@ -123,15 +123,16 @@ func (s *Search) branch(n *node) blame {
 		}
 		return blameAll
 	}
-	s.env.Budget.Spend(len(n.near) / 4)
-	best := s.smallest(n.near, nil)
-	// Atoms that nothing has narrowed yet matter only when the others are not few.
-	if len(n.near) < n.remaining && (best == nil || s.slots[best.slot].count > fewRows && !s.staysConnected()) {
-		if n.far == nil {
-			s.planFar(n)
+	var best *choice
+	if s.sieve.used {
+		best = s.lightest(n)
+	} else {
+		s.env.Budget.Spend(len(n.near) / 4)
+		// Atoms that nothing has narrowed yet matter only when the others are not few.
+		if best = s.smallest(n.near, nil); len(n.near) < n.remaining && (best == nil || s.slots[best.slot].count > fewRows) {
+			s.env.Budget.Spend((n.remaining - len(n.near)) / 4)
+			best = s.smallest(s.far(n), best)
 		}
-		s.env.Budget.Spend(len(n.far) / 4)
-		best = s.smallest(n.far, best)
 	}
 	if len(n.pending) > 0 {
 		return s.callOrPropose(n, best)
@@ -184,7 +185,9 @@ rows:
 				next.warm(t, row, cold)
 			}
 		}
-		s.work++
+		if s.work++; a.struck(row) {
+			continue
+		}
 		values := cells[int(row)*width:][:width]
 		for _, column := range next.binds {
 			regs[column.reg] = values[column.col]

@@ -34,6 +34,7 @@ type part struct {
 	regs  []types.Reg
 	// blames holds the blame of each register at this node.
 	blames []blame
+	empty  bool // of items
 }
 
 type itemSet []byte
@@ -142,7 +143,7 @@ func (s *Search) components(n *node) []int32 {
 // part gathers the wanted components. Its registers are their frontier and the bound ones
 // among extra, except those that are the same throughout a run. Parts with different tags are kept apart.
 func (s *Search) part(labels []int32, wanted func(label int32) bool, extra []types.Reg, tag int32) part {
-	p := part{items: make(itemSet, (len(s.items)+7)/8)}
+	p := part{items: make(itemSet, (len(s.items)+7)/8), empty: true}
 	add := func(r types.Reg) {
 		if s.blameOf(r) != 0 {
 			p.regs = append(p.regs, r)
@@ -151,6 +152,7 @@ func (s *Search) part(labels []int32, wanted func(label int32) bool, extra []typ
 	for i := range int32(len(s.items)) {
 		if labels[i] >= 0 && wanted(labels[i]) {
 			p.items[i/8] |= 1 << (i % 8)
+			p.empty = false
 			s.eachReg(i, add)
 		}
 	}
@@ -208,13 +210,8 @@ func (s *Search) failedElsewhere(n *node, c *choice) bool {
 	return s.failed != noFailure && len(s.items) <= maxItems && !s.layoutOf(n, c).own.items.has(s.failed)
 }
 
-// staysConnected reports whether only atoms that share a bound register may propose. A small atom
-// elsewhere is often the quickest way, and a cyclic query needs it to be worst-case optimal. But it
-// makes a cross product, so an acyclic query does without once it has cost more than its input.
-func (s *Search) staysConnected() bool {
-	if s.work-s.memory.passStart <= s.memory.input || len(s.items) > maxItems {
-		return false
-	}
+// acyclic reports whether what remains at the root is an acyclic query.
+func (s *Search) acyclic() bool {
 	acyclic, known := s.shape.acyclic[s.root]
 	if !known {
 		if acyclic = s.isAcyclic(); s.shape.acyclic == nil {

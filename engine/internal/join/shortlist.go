@@ -144,12 +144,14 @@ func (s *Search) followShortlist(n *node, c *choice, list uint32, cursor rowCurs
 	return next.exhausted(blamed)
 }
 
-// enter goes on from one row of a choice. It does not if the row does not fit the bound registers, or
+// enter goes on from one row of a choice. It does not if the row is struck out or does not fit the bound registers, or
 // if it leads to the same state as an earlier row of the shortlist with the given serial, unless that is zero.
 func (s *Search) enter(n *node, c *choice, row, serial uint32) (cause blame, tried bool) {
 	next, values := c.child, s.atoms[c.atom].table.Row(row)
 	s.env.Budget.Tick()
-	s.work++
+	if s.work++; s.atoms[c.atom].struck(row) {
+		return 0, false
+	}
 	for _, column := range next.binds {
 		s.regs[column.reg] = values[column.col]
 	}
@@ -172,7 +174,7 @@ func (s *Search) enter(n *node, c *choice, row, serial uint32) (cause blame, tri
 		if s.memory.seen.find(key) != 0 {
 			return 0, false
 		}
-		s.memory.note(key)
+		s.memory.note(&s.memory.seen, key)
 	}
 	return s.branch(next), true
 }

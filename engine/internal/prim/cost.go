@@ -21,6 +21,8 @@ func EstimateOf(p *Instance) Estimate {
 	switch {
 	case !slices.ContainsFunc(sorts, unbounded) || slices.Contains(quick, p.Name):
 		return nil
+	case p.Name == MakeFunction: // its first argument is not the string that its signature says
+		return func(_ *Env, _ *Instance, args []Value) int { return len(args) }
 	case p.Name == ApplyFunction:
 		return estimateCallee
 	case p.Calls():

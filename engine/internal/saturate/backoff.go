@@ -75,7 +75,8 @@ func doubled(n int64, times uint8) int64 {
 
 // iterateWith runs an iteration under a scheduler, which it then replaces by its
 // next state. It reports whether a rule is still held back.
-func (r *Runner) iterateWith(place **BackOff, rules []*types.Rule) (waiting bool) {
+func (r *Runner) iterateWith(s *schedule) (waiting bool) {
+	place, rules := s.scheduler, s.rules
 	next := **place
 	r.db.Budget.Spend(r.rules.Len() / 8)
 	next.Bans = make([]Ban, r.rules.Len())
@@ -90,7 +91,7 @@ func (r *Runner) iterateWith(place **BackOff, rules []*types.Rule) (waiting bool
 		full = func() bool { return over }
 	}
 	progress := r.db.Progress()
-	r.iterate(rules, func(rule *types.Rule, search *join.Search, since db.Epoch) bool {
+	r.iterate(s, func(rule *types.Rule, search *join.Search, since db.Epoch) bool {
 		b := &next.Bans[rule.ID]
 		if b.Wait > 0 || full() {
 			return false

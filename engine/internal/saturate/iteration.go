@@ -13,12 +13,12 @@ import (
 
 // iterate matches every rule against the database as it stands, runs the actions and rebuilds.
 // If admit is given, it decides for each rule that may match whether it runs.
-func (r *Runner) iterate(rules []*types.Rule, admit func(*types.Rule, *join.Search, db.Epoch) bool) {
+func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.Epoch) bool) {
 	depth := -1
 	var clock time.Time
 	sink := applier{machine: r.machine, time: &r.Apply}
-	r.db.Budget.Spend(len(rules))
-	for _, rule := range rules {
+	r.db.Budget.Spend(len(s.rules))
+	for _, rule := range s.rules {
 		since := r.db.Watermark(rule.ID)
 		if rule.Naive {
 			since = 0
@@ -29,6 +29,7 @@ func (r *Runner) iterate(rules []*types.Rule, admit func(*types.Rule, *join.Sear
 		if depth < 0 {
 			depth, clock = r.db.Open(), time.Now()
 			r.db.NextEpoch()
+			sink.observed = r.rules.observedIn(s.ruleset, s.rules)
 		}
 		state := &r.rules.states[rule.ID]
 		if state.search == nil {
@@ -80,6 +81,7 @@ func (r *Runner) RunOnce(rule *types.Rule) {
 	search := join.New(r.db, rule.Query)
 	defer search.Close()
 	depth, sink := r.db.Open(), &applier{machine: r.machine, actions: rule.Actions, time: &r.Apply}
+	sink.observed = types.Observe([]*types.Rule{rule}, r.db.Budget)
 	r.Matches += search.Run(0, sink)
 	r.db.Settle()
 	r.db.Commit(depth)
@@ -87,12 +89,13 @@ func (r *Runner) RunOnce(rule *types.Rule) {
 
 // applier runs a rule's actions on its matches.
 type applier struct {
-	machine *action.Machine
-	actions *types.Program
-	time    *time.Duration // the request's total, which grows with each batch
+	machine  *action.Machine
+	actions  *types.Program
+	observed *types.Observed
+	time     *time.Duration // the request's total, which grows with each batch
 }
 
-func (a *applier) Columns() ([]value.Value, int) { return a.machine.Load(a.actions) }
+func (a *applier) Columns() ([]value.Value, int) { return a.machine.Load(a.actions, a.observed) }
 
 func (a *applier) Flush(n int) {
 	start := time.Now()

@@ -5,6 +5,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/join"
+	"github.com/egglogd/egglogd/engine/internal/types"
 )
 
 // Rules is what an engine keeps about its rules between requests, beyond their declarations.
@@ -14,6 +15,8 @@ type Rules struct {
 
 	budget *budget.Budget
 	states []ruleState // by the rule's ID
+	// observed caches types.Observe until the rules change.
+	observed map[*types.Ruleset]*types.Observed
 }
 
 type ruleState struct {
@@ -47,13 +50,29 @@ func (r *Rules) Fork(b *budget.Budget) *Rules {
 func (r *Rules) Len() int { return len(r.states) }
 
 // Add makes room for a rule that has just been declared.
-func (r *Rules) Add() { budget.Push(r.budget, &r.states, ruleState{}) }
+func (r *Rules) Add() {
+	budget.Push(r.budget, &r.states, ruleState{})
+	r.observed = nil
+}
+
+func (r *Rules) observedIn(ruleset *types.Ruleset, members []*types.Rule) *types.Observed {
+	const mostCached = 256
+	o, ok := r.observed[ruleset]
+	if !ok {
+		if r.observed == nil || len(r.observed) == mostCached {
+			r.observed = map[*types.Ruleset]*types.Observed{}
+		}
+		o = types.Observe(members, r.budget)
+		r.observed[ruleset] = o
+	}
+	return o
+}
 
 // Truncate forgets the rules from n on.
 func (r *Rules) Truncate(n int) {
 	if n < len(r.states) {
 		closeSearches(r.states[n:])
-		r.states = r.states[:n]
+		r.states, r.observed = r.states[:n], nil
 	}
 }
 

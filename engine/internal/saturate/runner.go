@@ -72,21 +72,34 @@ type Runner struct {
 	// OnChange, if set, is called after each iteration that has changed the database.
 	OnChange func()
 
-	control Control
-	db      *db.DB
-	catalog *types.Catalog
-	machine *action.Machine
-	rules   *Rules
-	journal *Journal
+	control   Control
+	db        *db.DB
+	catalog   *types.Catalog
+	machine   *action.Machine
+	rules     *Rules
+	journal   *Journal
+	collector *db.Collector
 
 	// reserve holds back the memory that extracting a best term needs at the least.
 	// It is set only while a schedule runs.
 	reserve *budget.Account
 }
 
+// Parts are the parts of an engine that rules work on.
+type Parts struct {
+	DB        *db.DB
+	Collector *db.Collector
+	Catalog   *types.Catalog
+	Machine   *action.Machine
+	Rules     *Rules
+}
+
 // NewRunner returns a runner that charges mem for what it keeps until the request ends.
-func NewRunner(d *db.DB, catalog *types.Catalog, machine *action.Machine, rules *Rules, control Control, mem *budget.Account) *Runner {
-	return &Runner{control: control, db: d, catalog: catalog, machine: machine, rules: rules, journal: &Journal{mem: mem}}
+func NewRunner(p Parts, control Control, mem *budget.Account) *Runner {
+	return &Runner{
+		control: control, db: p.DB, collector: p.Collector, catalog: p.Catalog, machine: p.Machine, rules: p.Rules,
+		journal: &Journal{mem: mem},
+	}
 }
 
 // Journal returns what undoes the request's changes to the rules' tallies.
@@ -114,6 +127,23 @@ func (r *Runner) admitIteration() {
 	if c.Limits.Iterations > 0 && r.Iterations >= c.Limits.Iterations || c.MayIterate != nil && !c.MayIterate() {
 		fault.Raise(fault.Iterations, fault.Pos{}, "out of iterations")
 	}
+}
+
+// retryWithoutGarbage runs an iteration. If that runs out of memory while dead values take
+// a good part of it, it is undone, they are freed, and it runs once more.
+func (r *Runner) retryWithoutGarbage(iterate func()) {
+	depth := r.db.Depth()
+	failure := fault.Catch(iterate)
+	if failure == nil {
+		return
+	}
+	if failure.Kind == fault.Memory && r.db.Depth() > depth {
+		if r.db.Rollback(depth); r.collector.SweepYoung(1 + int(r.db.Budget.Used()/16)) {
+			iterate()
+			return
+		}
+	}
+	panic(failure)
 }
 
 // underLimits runs iterations until they end or a limit stops them.

@@ -18,7 +18,8 @@ const counting = "(relation r (i64)) (r 0) (rule ((r n)) ((r (+ n 1))))"
 const doubling = "(relation r (i64)) (r 1) (rule ((r n)) ((r (* 2 n)) (r (+ 1 (* 2 n)))))"
 
 func newRunner(f *interptest.Fixture, control saturate.Control) *saturate.Runner {
-	r := saturate.NewRunner(f.DB, f.Catalog, f.Machine, f.Rules, control, f.Budget.Open())
+	parts := saturate.Parts{DB: f.DB, Collector: new(f.DB.NewCollector()), Catalog: f.Catalog, Machine: f.Machine, Rules: f.Rules}
+	r := saturate.NewRunner(parts, control, f.Budget.Open())
 	f.Budget.Checkpoint = func() {
 		if r.Saturating() {
 			r.CheckLimits()

@@ -17,9 +17,9 @@ type schedule struct {
 	steps []schedule
 	until *join.Search
 	// A step looks its rules up when it first runs.
-	at       fault.Pos
-	resolved bool
-	rules    []*types.Rule
+	at      fault.Pos
+	ruleset *types.Ruleset
+	rules   []*types.Rule
 	// idleAt is one more than the database's version when the step last ran and changed nothing.
 	idleAt uint64
 	// scheduler is the place of the one that a step runs with, or that a Bind makes.
@@ -77,6 +77,7 @@ func (r *Runner) Run(src *fault.Source, c *syntax.Schedule) {
 	}
 	p := preparation{db: r.db, catalog: r.catalog, src: src, mem: r.db.Budget.Open()}
 	defer p.close()
+	defer r.db.Values.Unpin(r.db.Values.Mark()) // the literals of :until
 	declared := slices.Clone(r.rules.Schedulers)
 	for i := range declared {
 		if p.scope = append(p.scope, &declared[i]); declared[i].holdsOptions() {
@@ -113,13 +114,13 @@ func (r *Runner) follow(s *schedule, mem *budget.Account) (progress bool) {
 }
 
 func (r *Runner) step(s *schedule, mem *budget.Account) bool {
-	if !s.resolved {
+	if s.ruleset == nil {
 		name := ""
 		if s.Ruleset != nil {
 			name, s.at.Offset = s.Ruleset.Text, s.Ruleset.Offset
 		}
-		ruleset := r.catalog.Ruleset(name, s.at)
-		if s.rules, s.resolved = r.catalog.Members(ruleset, s.at), true; ruleset.Combined {
+		s.ruleset = r.catalog.Ruleset(name, s.at)
+		if s.rules = r.catalog.Members(s.ruleset, s.at); s.ruleset.Combined {
 			mem.Charge(8 * cap(s.rules))
 		}
 	}
@@ -130,9 +131,9 @@ func (r *Runner) step(s *schedule, mem *budget.Account) bool {
 	version, progress := r.db.Version(), r.db.Progress()
 	waiting := false
 	if s.scheduler != nil {
-		waiting = r.iterateWith(s.scheduler, s.rules)
+		r.retryWithoutGarbage(func() { waiting = r.iterateWith(s) })
 	} else if s.idleAt != version+1 {
-		r.iterate(s.rules, nil)
+		r.retryWithoutGarbage(func() { r.iterate(s, nil) })
 	}
 	r.Iterations++
 	if version == r.db.Version() {
@@ -140,7 +141,7 @@ func (r *Runner) step(s *schedule, mem *budget.Account) bool {
 		return waiting
 	}
 	changed := progress != r.db.Progress()
-	if r.OnChange != nil {
+	if r.collector.Poll(); r.OnChange != nil {
 		r.OnChange()
 	}
 	return changed || waiting

@@ -1,6 +1,7 @@
 package snapshot
 
 import (
+	"bytes"
 	"encoding/binary"
 	"io"
 	"math"
@@ -33,6 +34,19 @@ func Apply(from io.Reader, s *state.State, mem *budget.Account, rewind func(dept
 		}
 	})
 }
+
+// Sniff reports whether a file starts as a snapshot does, and returns a reader of the whole file.
+func Sniff(file io.Reader) (whole io.Reader, isSnapshot bool) {
+	var start bytes.Buffer
+	if _, err := io.CopyN(&start, file, int64(len(snapshotMagic))); err != nil {
+		file = failingReader{err}
+	}
+	return io.MultiReader(&start, file), start.String() == snapshotMagic
+}
+
+type failingReader struct{ err error }
+
+func (r failingReader) Read([]byte) (int, error) { return 0, r.err }
 
 func load(from io.Reader, s *state.State, magic string, mem *budget.Account, preamble func(*codec.Reader)) {
 	s.Catalog.OnWarning = func(fault.Pos, string) {}

@@ -28,6 +28,8 @@ type checker struct {
 
 	rule    *syntax.Rule // nil unless the command is a rule
 	inQuery bool
+	// lasting says that the result will be used while dead values are freed, so its literals must be pinned.
+	lasting bool
 	// anyName lets a variable have the name of something declared.
 	anyName bool
 	lookups bool // actions may look up functions
@@ -56,7 +58,11 @@ type register struct {
 	isConst    bool
 	inQuery    bool
 	value      value.Value
+	pin        int32
 }
+
+// constant returns the register's value as a constant of the register with the given number.
+func (r *register) constant(number Reg) Const { return Const{number, r.value, r.pin} }
 
 // step is a use of a table, a call of a primitive, or an action. In a query, the kinds Intern and Lookup both
 // stand for an atom.
@@ -116,7 +122,9 @@ func (k *checker) constant(n *syntax.Node, sort *value.Sort, v value.Value) Reg 
 	r, ok := k.constants[constant{sort, v}]
 	if !ok {
 		r = k.newReg(n, sort)
-		k.regs[r].isConst, k.regs[r].value = true, v
+		if k.regs[r].isConst, k.regs[r].value = true, v; k.lasting {
+			k.regs[r].pin = k.db.Values.Pin(sort, v)
+		}
 		k.constants[constant{sort, v}] = r
 	}
 	return r

@@ -18,6 +18,16 @@ type Reg int32
 type Const struct {
 	Reg   Reg
 	Value value.Value
+	// Pin, unless it is zero, is where the store keeps the value's cell, which a sweep may change.
+	Pin int32
+}
+
+// In returns the constant's present cell.
+func (c Const) In(store *value.Store) value.Value {
+	if c.Pin != 0 {
+		return store.Pinned(c.Pin)
+	}
+	return c.Value
 }
 
 // Atom requires a row of a table; Args has a register for every column.

@@ -24,7 +24,7 @@ func (c *Catalog) Rule(src *fault.Source, cmd *syntax.Rule) *Rule {
 		reads = prim.Reads
 	}
 	k := c.check(src, reads|prim.Writes, func(k *checker) {
-		k.rule, k.lookups = cmd, reads != 0
+		k.rule, k.lookups, k.lasting = cmd, reads != 0, !cmd.Once
 		k.facts(cmd.Query, reads)
 		for i := range cmd.Actions {
 			k.action(&cmd.Actions[i])
@@ -58,7 +58,7 @@ func idempotent(p *Program) bool {
 }
 
 // Facts checks the query of a check or an :until. If anyName is set, as it is for :until, a variable may have
-// the name of a declaration.
+// the name of a declaration, and the literals are pinned until the caller unpins them.
 func (c *Catalog) Facts(src *fault.Source, facts []syntax.Fact, anyName bool) *Query {
 	q, _ := c.Bindings(src, facts, anyName, func(syntax.Fact) bool { return false })
 	return q
@@ -69,7 +69,7 @@ func (c *Catalog) Facts(src *fault.Source, facts []syntax.Fact, anyName bool) *Q
 func (c *Catalog) Bindings(src *fault.Source, facts []syntax.Fact, anyName bool, wanted func(syntax.Fact) bool) (*Query, []*value.Sort) {
 	values := make([]Reg, len(facts))
 	k := c.check(src, prim.Reads, func(k *checker) {
-		k.anyName, k.inQuery = anyName, true
+		k.anyName, k.lasting, k.inQuery = anyName, anyName, true
 		for i, fact := range facts {
 			values[i] = k.fact(fact)
 		}
@@ -90,8 +90,8 @@ func (k *checker) want(q *Query, outputs []Reg) []*value.Sort {
 	sorts := make([]*value.Sort, len(outputs))
 	for i, r := range outputs {
 		r = k.leader(r)
-		if q.Outputs, sorts[i] = append(q.Outputs, r), k.sortOf(r); k.regs[r].isConst && !slices.Contains(q.Consts, Const{r, k.regs[r].value}) {
-			q.Consts = append(q.Consts, Const{r, k.regs[r].value})
+		if q.Outputs, sorts[i] = append(q.Outputs, r), k.sortOf(r); k.regs[r].isConst && !slices.Contains(q.Consts, k.regs[r].constant(r)) {
+			q.Consts = append(q.Consts, k.regs[r].constant(r))
 		}
 	}
 	return sorts
@@ -161,6 +161,7 @@ func (c *Catalog) valueOf(src *fault.Source, expr *syntax.Node, sort *value.Sort
 	inputs := make([]Reg, len(params))
 	var r Reg
 	k := c.check(src, prim.Writes, func(k *checker) {
+		k.lasting = true
 		for i, name := range params {
 			inputs[i] = k.newReg(expr, sort)
 			k.vars[name] = inputs[i]
@@ -224,7 +225,7 @@ func (k *checker) program(params, results []Reg) (p *Program, inputs []Reg) {
 	use := func(r Reg) Reg {
 		if r = k.leader(r); k.regs[r].isConst && number[r] == 0 {
 			uniform[r] = true
-			p.Consts = append(p.Consts, Const{assign(r), k.regs[r].value})
+			p.Consts = append(p.Consts, k.regs[r].constant(assign(r)))
 		}
 		return assign(r)
 	}

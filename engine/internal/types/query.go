@@ -54,7 +54,7 @@ func (k *checker) query(access prim.Access) *Query {
 		args := regs[first:]
 		for j, r := range args {
 			if r = k.leader(r); k.regs[r].isConst && !listed[r] {
-				listed[r], q.Consts = true, append(q.Consts, Const{r, k.regs[r].value})
+				listed[r], q.Consts = true, append(q.Consts, k.regs[r].constant(r))
 			}
 			args[j] = r
 		}

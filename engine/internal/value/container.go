@@ -55,6 +55,9 @@ func (s *Store) Draft(sort *Sort, n int) Draft {
 // Add appends cells to the content.
 func (d *Draft) Add(cells ...Value) { d.cells = append(d.cells, cells...) }
 
+// Content returns the cells added so far, which may be changed.
+func (d *Draft) Content() []Value { return d.cells[headerCells:] }
+
 // Finish interns content that is already in its kind's order.
 func (d *Draft) Finish() Value {
 	s, content := d.store, d.cells[headerCells:]

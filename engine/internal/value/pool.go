@@ -48,8 +48,10 @@ func (p *pool[T]) get(id uint32) []T {
 	return p.data[p.start(id):end:end]
 }
 
+func hashOf[T word](s []T) uint32 { return uint32(maphash.Bytes(seed, bytesOf(s))) }
+
 func (p *pool[T]) find(s []T) (id, hash uint32, ok bool) {
-	hash = uint32(maphash.Bytes(seed, bytesOf(s)))
+	hash = hashOf(s)
 	mask := uint32(len(p.slots) - 1)
 	for i := hash & mask; len(p.slots) > 0 && p.slots[i] != 0; i = (i + 1) & mask {
 		id = p.slots[i]&mask - 1
@@ -101,24 +103,19 @@ func (p *pool[T]) rehash(b *budget.Budget, size int) {
 	p.slots = slots
 }
 
-// truncate forgets all but the first n entries. Entries are always placed in
-// order, so no probe for an earlier one passes over a later one's slot.
+// truncate forgets all but the first n entries.
 func (p *pool[T]) truncate(b *budget.Budget, n int) {
-	if n == len(p.entries) {
-		return
+	if n < len(p.entries) {
+		p.unplaceFrom(b, n, n)
+		p.cut(b, n)
 	}
-	mask := uint32(len(p.slots) - 1)
-	if n < len(p.entries)/8 && len(p.slots) > 1024 {
-		size := 16
-		for size <= 2*n {
-			size *= 2
-		}
-		b.Refund(4 * (len(p.slots) - size))
-		p.slots = make([]uint32, size)
-		for id, e := range p.entries[:n] {
-			place(p.slots, e.hash, uint32(id+1))
-		}
-	} else {
+}
+
+// unplaceFrom takes the entries from n on out of the slots, and leaves room for so many entries in all.
+// Entries are always placed in order, so no probe for an earlier one passes over a later one's slot.
+func (p *pool[T]) unplaceFrom(b *budget.Budget, n, room int) {
+	if n >= len(p.entries)/8 {
+		mask := uint32(len(p.slots) - 1)
 		for id := len(p.entries); id > n; id-- {
 			i := p.entries[id-1].hash & mask
 			for p.slots[i]&mask != uint32(id) {
@@ -126,7 +123,24 @@ func (p *pool[T]) truncate(b *budget.Budget, n int) {
 			}
 			p.slots[i] = 0
 		}
+		return
 	}
+	size := 16
+	for size <= 2*room {
+		size *= 2
+	}
+	if size <= len(p.slots)/4 && len(p.slots) > 1024 {
+		b.Refund(4 * (len(p.slots) - size))
+		p.slots = make([]uint32, size)
+	} else {
+		clear(p.slots)
+	}
+	for id, e := range p.entries[:n] {
+		place(p.slots, e.hash, uint32(id+1))
+	}
+}
+
+func (p *pool[T]) cut(b *budget.Budget, n int) {
 	p.data, p.entries = p.data[:p.start(uint32(n))], p.entries[:n]
 	budget.Trim(b, &p.data)
 	budget.Trim(b, &p.entries)

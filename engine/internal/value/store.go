@@ -39,6 +39,10 @@ type Store struct {
 	Sorts []*Sort
 	// Targets lists what function values call.
 	Targets []*Target
+
+	pins []pin
+	// Sweeps counts the times that cells have been renumbered.
+	Sweeps uint64
 }
 
 // NewStore returns a store that knows the built-in sorts.
@@ -88,7 +92,7 @@ func (s *Store) FromString(text string) Value {
 // FromBytes returns the cell of the string with these bytes.
 func (s *Store) FromBytes(text []byte) Value { return Value(s.strings.intern(s.budget, text)) }
 
-// Bytes returns the string in a cell. It is valid until the next rollback, and must not be changed.
+// Bytes returns the string in a cell. It is valid until the next rollback or sweep, and must not be changed.
 func (s *Store) Bytes(v Value) []byte { return s.strings.get(uint32(v)) }
 
 // FromBig returns the cell of z.
@@ -181,7 +185,7 @@ func (s *Store) Describe(sort *Sort, v Value) string {
 
 // Mark is the extent of a store at some moment.
 type Mark struct {
-	ints, floats, strings, bigs, ratios, sorts, targets int
+	ints, floats, strings, bigs, ratios, sorts, targets, pins int
 	// Containers is the number of containers.
 	Containers int
 }
@@ -190,7 +194,7 @@ type Mark struct {
 func (s *Store) Mark() Mark {
 	return Mark{
 		len(s.ints.entries), len(s.floats.entries), len(s.strings.entries), len(s.bigs.entries),
-		len(s.ratios.entries), len(s.Sorts), len(s.Targets), len(s.containers.entries),
+		len(s.ratios.entries), len(s.Sorts), len(s.Targets), len(s.pins), len(s.containers.entries),
 	}
 }
 
@@ -203,12 +207,13 @@ func (s *Store) Rollback(m Mark) {
 	s.ratios.truncate(s.budget, m.ratios)
 	s.containers.truncate(s.budget, m.Containers)
 	s.Sorts, s.Targets = s.Sorts[:m.sorts], s.Targets[:m.targets]
+	s.Unpin(m)
 }
 
 // Clone returns an independent copy, charged to b.
 func (s *Store) Clone(b *budget.Budget) *Store {
 	return &Store{
 		b, s.ints.clone(b), s.floats.clone(b), s.strings.clone(b), s.bigs.clone(b), s.ratios.clone(b),
-		s.containers.clone(b), slices.Clone(s.Sorts), slices.Clone(s.Targets),
+		s.containers.clone(b), slices.Clone(s.Sorts), slices.Clone(s.Targets), budget.Clone(b, s.pins), s.Sweeps,
 	}
 }

@@ -1,0 +1,211 @@
+package db
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// Collector frees the values that no row, pin or open mark holds, during one request.
+//
+// A sweep renumbers cells, so the database must be settled, and the caller must keep no
+// cell of its own across one. When to sweep is decided from sizes that a snapshot preserves,
+// and never from the memory limit or the clock, so that a copy sweeps at the same moments.
+type Collector struct {
+	db *DB
+	// young is read between commands and iterations, and all at the end of the request.
+	young, all gauge
+}
+
+// gauge holds the sizes that were last seen.
+type gauge struct{ bytes, rows int }
+
+const (
+	// rowBytes is about what a row takes with its indexes.
+	rowBytes = 32
+	// The least growth after which a census is taken, within a request and at its end.
+	youngStep, allStep = 1 << 20, 32 << 10
+)
+
+// read notes the present sizes. If a census is due, it returns the least garbage that is worth a sweep, and otherwise zero.
+//
+// One is due each time that the values have grown by a fixed part of the whole database, and when
+// half of the rows have gone. So collecting costs a constant share of the work that made the garbage.
+func (g *gauge) read(bytes, rows, leastStep int) (worthwhile int) {
+	step := 1 << (bits.Len(uint(max(leastStep, (bytes+rowBytes*rows)/4))) - 1)
+	due := bytes/step > g.bytes/step || rows < (g.rows+1)/2 && bytes >= step
+	if g.bytes, g.rows = bytes, max(g.rows, rows); !due {
+		return 0
+	}
+	g.rows = rows
+	return step / 2
+}
+
+func (d *DB) allBytes() int { return d.Values.Size() + value.ClassBytes*d.Classes() }
+
+// NewCollector returns the collector of a request that is about to begin.
+func (d *DB) NewCollector() Collector {
+	return Collector{d, gauge{d.Values.Size(), d.rows}, gauge{d.allBytes(), d.rows}}
+}
+
+// Poll frees, if that is due, the dead values that are younger than the innermost mark. Rollbacks and deltas are unaffected.
+func (c *Collector) Poll() {
+	if worthwhile := c.young.read(c.db.Values.Size(), c.db.rows, youngStep); worthwhile > 0 {
+		c.SweepYoung(worthwhile)
+	}
+}
+
+// SweepYoung frees the dead values that are younger than the innermost mark, if they take at least so many bytes.
+// It reports whether it did.
+func (c *Collector) SweepYoung(least int) (swept bool) {
+	if c.db.Depth() == 0 {
+		return false
+	}
+	d, mem := c.db, c.db.Budget.Open()
+	defer mem.Close()
+	floor := d.marks[len(d.marks)-1].values
+	census := takeCensus(least, func() *value.Census {
+		census := d.Values.NewCensus(floor, d.Classes(), d.Classes(), mem)
+		for _, t := range d.Tables {
+			t.hold(census, t.Visible(), t.n, t.alive)
+		}
+		return census
+	})
+	if census == nil {
+		return false
+	}
+	d.containers.truncate(d.Budget, floor.Containers)
+	for _, t := range d.Tables {
+		t.renumber(census, t.Visible())
+	}
+	census.Sweep()
+	d.version++
+	c.young.bytes = d.Values.Size()
+	return true
+}
+
+// Finish frees, if that is due, all dead values and classes. The mark at the given depth, if there
+// is one, is the request's, and holds nothing. Once it is clear that a sweep is worthwhile, Finish
+// calls release, which must close that mark: neither a rollback nor a delta can cross such a sweep.
+func (c *Collector) Finish(depth int, release func()) {
+	d := c.db
+	first := c.all == gauge{} // a request that had the database to itself has been polled throughout
+	worthwhile := c.all.read(d.allBytes(), d.rows, allStep)
+	if worthwhile == 0 || first {
+		return
+	}
+	mem := d.Budget.Open()
+	defer mem.Close()
+	census := takeCensus(worthwhile, func() *value.Census {
+		census := d.Values.NewCensus(value.Mark{}, 0, d.Classes(), mem)
+		d.holdAll(census, depth)
+		return census
+	})
+	if census != nil {
+		release()
+		d.sweepAll(census)
+	}
+}
+
+// takeCensus returns the finished census, or nil if it finds too little garbage or does not fit in memory.
+func takeCensus(least int, take func() *value.Census) (census *value.Census) {
+	garbage := 0
+	failure := fault.Catch(func() {
+		census = take()
+		garbage = census.Finish()
+	})
+	if failure != nil && failure.Kind != fault.Memory {
+		panic(failure)
+	}
+	if garbage < least {
+		return nil
+	}
+	return census
+}
+
+// holdAll notes the values of the rows that are alive now, or were at any open mark but the one at the given depth.
+func (d *DB) holdAll(census *value.Census, ignored int) {
+	if len(d.marks) == 0 || len(d.marks) == 1 && ignored == 0 {
+		for _, t := range d.Tables {
+			t.hold(census, 0, t.n, t.alive)
+		}
+		return
+	}
+	stretches := d.Stretches(-1, d.Budget.Poll)
+	for i := range stretches {
+		end := &stretches[i]
+		if i == ignored && i < len(d.marks) {
+			end = &stretches[i+1]
+		}
+		for table, rows := range stretches[i].appended {
+			t := d.Tables[table]
+			t.hold(census, rows.lo, rows.hi, func(row uint32) bool { return end.alive(t, row) })
+		}
+	}
+}
+
+// sweepAll also forgets which classes have merged, as a snapshot does: at no mark does a row hold a merged class.
+func (d *DB) sweepAll(census *value.Census) {
+	for _, t := range d.Tables {
+		t.renumber(census, 0)
+	}
+	for i := range d.marks {
+		m := &d.marks[i]
+		m.values, m.classes = census.RenumberMark(m.values, m.classes)
+		m.merged, m.retired = 0, 0
+	}
+	_, classes := census.RenumberMark(value.Mark{}, d.Classes())
+	d.classes.reset(d.Budget, classes)
+	d.containers.truncate(d.Budget, 0)
+	budget.Free(d.Budget, &d.journal.merged)
+	budget.Free(d.Budget, &d.journal.retired)
+	census.Sweep()
+	d.version++
+}
+
+func (t *Table) alive(row uint32) bool { return !t.Dead(row) }
+
+// hold notes the values of the wanted rows in [lo, hi).
+func (t *Table) hold(census *value.Census, lo, hi uint32, wanted func(row uint32) bool) {
+	t.db.Budget.Tick()
+	for col, sort := range t.Columns {
+		if !census.Covers(sort) {
+			continue
+		}
+		for row := lo; row < hi; row++ {
+			if t.db.Budget.Tick(); wanted(row) {
+				census.Hold(sort, t.cells[int(row)*t.width+col])
+			}
+		}
+	}
+}
+
+// renumber gives the rows from floor on the cells that their values have after a sweep. It never raises.
+func (t *Table) renumber(census *value.Census, floor uint32) {
+	if floor == t.n || !slices.ContainsFunc(t.Columns, census.Moves) {
+		return
+	}
+	rekeyed := slices.ContainsFunc(t.Columns[:t.width-1], census.Moves)
+	if rekeyed {
+		t.unindexKeysFrom(floor)
+	}
+	for _, x := range t.indexes {
+		if slices.ContainsFunc(x.cols, func(col int) bool { return census.Moves(t.Columns[col]) }) {
+			x.truncate(floor)
+		}
+	}
+	for col, sort := range t.Columns {
+		if !census.Moves(sort) {
+			continue
+		}
+		for at := int(floor)*t.width + col; at < len(t.cells); at += t.width {
+			t.cells[at] = census.Renumber(sort, t.cells[at])
+		}
+	}
+	for row := t.Next(floor, t.n, 0); rekeyed && row < t.n && t.keys.slots != nil; row = t.Next(row+1, t.n, 0) {
+		t.reindexRow(row)
+	}
+}

@@ -1,0 +1,247 @@
+package join
+
+import (
+	"math"
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// The search chooses by counting rows, and so cannot foresee that a guard or a distant atom will
+// reject nearly all of them. Once a pass has cost more than its input, it therefore sifts: it strikes
+// out each atom's rows that fail a guard, or have a value that another atom lacks. These are semi-joins.
+// A row that is struck out is in no match, so the search can go on from wherever it stands.
+
+const (
+	// firstReview is the work after which a pass first weighs its cost against its input.
+	firstReview = 512
+	// wholeShare is the share of an atom none of whose rows is struck out.
+	wholeShare = 256
+)
+
+// sieve is the state of sifting in one pass.
+type sieve struct {
+	mem *budget.Account
+	// due is the work at which to review the pass again. Work and matches are those at its start.
+	due, work, matches int64
+	// used says that the atoms have their kept rows, and empty that one of them has none.
+	used, empty bool
+	rounds      int
+	domains     map[types.Reg]*domain
+	regs        []value.Value
+}
+
+// domain is the values that a register may still have: those whose number is at least stamp.
+type domain struct {
+	numbers value.Map
+	stamp   uint32
+	atoms   int // that mention the register
+}
+
+// struck reports whether sifting has shown that a row in the atom's range is in no match.
+func (a *atom) struck(row uint32) bool {
+	return a.kept != nil && a.kept[(row-a.lo)/64]>>((row-a.lo)%64)&1 == 0
+}
+
+func (s *Search) resetSieve() {
+	mem := s.sieve.mem
+	if mem.Held() > 0 || s.sieve.used {
+		for i := range s.atoms {
+			s.atoms[i].kept = nil
+		}
+		mem.Close()
+	}
+	s.sieve = sieve{mem: mem, due: s.work + firstReview - s.memory.grant, work: s.work, matches: s.matches}
+}
+
+// review sifts if the pass has wasted enough work to pay for that, and goes on while it strikes out many rows.
+func (s *Search) review() {
+	v, input := &s.sieve, int64(0)
+	s.env.Budget.Spend(len(s.root.near))
+	for _, c := range s.root.near {
+		input += int64(min(s.slots[c.slot].count, s.atoms[c.atom].size))
+	}
+	spent := s.work - v.work
+	if wasted := spent - 2*(s.matches-v.matches) + s.memory.grant; wasted < input {
+		v.due = s.work + max(input-wasted, firstReview)
+		return
+	}
+	if v.due = math.MaxInt64; len(s.items) > maxItems {
+		return
+	}
+	failure := fault.Catch(func() {
+		for {
+			kept, struck := s.siftAtoms()
+			if struck == 0 && v.rounds > 1 || v.empty {
+				return
+			}
+			if 8*struck < kept && v.rounds > 1 {
+				v.due = s.work + spent
+				return
+			}
+		}
+	})
+	if failure != nil && failure.Kind != fault.Memory {
+		panic(failure)
+	}
+}
+
+// siftAtoms sifts every atom once, in the opposite order to the last time.
+func (s *Search) siftAtoms() (kept, struck int64) {
+	v := &s.sieve
+	s.recall(s.root)
+	if !v.used {
+		v.regs, v.domains = budget.Clone(v.mem, s.regs), map[types.Reg]*domain{}
+		for _, c := range s.root.near {
+			for _, r := range s.query.Atoms[c.atom].Args {
+				if v.domains[r] == nil {
+					v.mem.Charge(96)
+					v.domains[r] = new(domain)
+				}
+				v.domains[r].atoms++
+			}
+			s.atoms[c.atom].share = wholeShare
+		}
+		v.used = true
+	}
+	order := slices.All(s.root.near)
+	if v.rounds++; v.rounds%2 == 0 {
+		order = slices.Backward(s.root.near)
+	}
+	for _, c := range order {
+		k, out := s.siftAtom(&c)
+		if kept, struck, v.empty = kept+k, struck+out, k == 0; v.empty {
+			break
+		}
+	}
+	return kept, struck
+}
+
+// siftAtom strikes out rows of one atom, and narrows the domains to the values of the others.
+func (s *Search) siftAtom(c *choice) (kept, struck int64) {
+	v, a, args := &s.sieve, &s.atoms[c.atom], s.query.Atoms[c.atom].Args
+	var guards []guard
+	if a.kept == nil {
+		guards = s.guardsOf(args)
+	}
+	shared := make([]*domain, len(args))
+	for col, r := range args {
+		if d := v.domains[r]; d.atoms > 1 && !s.isBound(r) && slices.Index(args, r) == col {
+			shared[col] = d
+		}
+	}
+	bits, cursor := budget.Make[uint64](v.mem, int(a.hi-a.lo)/64+1), s.cursor(c)
+	for row, ok := cursor.next(s.env.Budget); ok; row, ok = cursor.next(s.env.Budget) {
+		if s.env.Budget.Spend(len(args)); a.struck(row) {
+			continue
+		}
+		cells := a.table.Row(row)
+		if !inDomains(shared, cells) || a.kept == nil && !s.passes(args, cells, guards) {
+			struck++
+			continue
+		}
+		if kept++; kept%1024 == 0 && int64(v.mem.Held()) > spare(s.env.Budget, s.memory.most()) {
+			fault.Raise(fault.Memory, fault.Pos{}, "no room for sifting")
+		}
+		bits[(row-a.lo)/64] |= 1 << ((row - a.lo) % 64)
+		for col, d := range shared {
+			if d != nil {
+				*d.numbers.At(v.mem, value.Key(cells[col])) = d.stamp + 1
+			}
+		}
+	}
+	for _, d := range shared {
+		if d != nil {
+			d.stamp++
+		}
+	}
+	budget.Free(v.mem, &a.kept)
+	a.kept, a.share = bits, uint32(int64(a.share)*kept/max(kept+struck, 1))
+	return kept, struck
+}
+
+func inDomains(domains []*domain, cells []value.Value) bool {
+	for col, d := range domains {
+		if d != nil && d.stamp > 0 && d.numbers.Get(value.Key(cells[col])) < d.stamp {
+			return false
+		}
+	}
+	return true
+}
+
+// guard is a quick call that needs no more than one atom's row.
+type guard struct {
+	*types.Call
+	binds bool
+}
+
+// guardsOf returns an atom's guards, in an order in which they can be called. The planner must be at the root.
+func (s *Search) guardsOf(args []types.Reg) (guards []guard) {
+	known := map[types.Reg]bool{}
+	for _, r := range args {
+		known[r] = !s.isBound(r)
+	}
+	unknown := func(r types.Reg) bool { return !known[r] && !s.isBound(r) }
+	for i := range s.query.Calls {
+		c := &s.query.Calls[i]
+		s.env.Budget.Spend(len(c.Args))
+		if s.costlyCall(int32(len(s.atoms)+i)) == nil && !slices.ContainsFunc(c.Args, unknown) && slices.ContainsFunc(c.Args, func(r types.Reg) bool { return known[r] }) {
+			guards = append(guards, guard{c, unknown(c.Out)})
+			known[c.Out] = !s.isBound(c.Out)
+		}
+	}
+	return guards
+}
+
+// passes reports whether a row agrees with the constants, with itself where a register repeats, and with the guards.
+func (s *Search) passes(args []types.Reg, cells []value.Value, guards []guard) bool {
+	regs := s.sieve.regs
+	for col, r := range args {
+		if !s.isBound(r) {
+			regs[r] = cells[col]
+		}
+	}
+	for col, r := range args {
+		if regs[r] != cells[col] {
+			return false
+		}
+	}
+	s.env.Budget.Spend(len(guards))
+	for _, g := range guards {
+		key := s.key[:len(g.Args)]
+		for i, r := range g.Args {
+			key[i] = regs[r]
+		}
+		out, ok := g.Prim.Apply(&s.env, g.Prim, key)
+		if !ok || !g.binds && regs[g.Out] != out {
+			return false
+		}
+		regs[g.Out] = out
+	}
+	return true
+}
+
+// lightest is the choice of an atom after sifting, when each is weighed by the share of its rows that are left.
+// A small atom elsewhere in the query is often the quickest way, and a cyclic query needs it to be worst-case
+// optimal. But it makes a cross product, so an acyclic query that has come this far does without.
+func (s *Search) lightest(n *node) *choice {
+	var best *choice
+	least := uint64(math.MaxUint64)
+	weigh := func(choices []choice) {
+		s.env.Budget.Spend(len(choices) / 4)
+		for i, c := range choices {
+			count := uint64(s.slots[c.slot].count)
+			// Skipping a row that is struck out has its cost too.
+			if weight := count * uint64(s.atoms[c.atom].share+wholeShare/16); weight < least {
+				best, least = &choices[i], weight
+			}
+		}
+	}
+	if weigh(n.near); len(n.near) < n.remaining && (best == nil || least > fewRows*wholeShare && !s.acyclic()) {
+		weigh(s.far(n))
+	}
+	return best
+}

@@ -7,6 +7,8 @@ import (
 	"net/http/pprof"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/egglogd/egglogd/session"
 )
 
 // adminHandler serves operators. It asks for no key.
@@ -19,9 +21,12 @@ func (s *Server) adminHandler() http.Handler {
 		case <-s.draining:
 			http.Error(w, "draining", http.StatusServiceUnavailable)
 		default:
-			if s.storeUp.Load() {
+			switch failure := s.host.Status().StoreFailure; {
+			case failure == nil:
 				ok(w, r)
-			} else {
+			case errors.Is(failure, session.ErrFull):
+				http.Error(w, "the store's disk is full; free some space, or delete sessions", http.StatusServiceUnavailable)
+			default:
 				http.Error(w, "the store is unavailable", http.StatusServiceUnavailable)
 			}
 		}

@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"errors"
 	"strings"
 	"time"
 
@@ -94,11 +95,14 @@ func (c usageCollector) Collect(out chan<- prometheus.Metric) {
 	put("server_memory_bytes", "Memory that all tenants hold.", float64(host.Memory))
 	put("server_memory_limit_bytes", "The limit on that.", float64(host.MemoryLimit))
 	put("processors", "How many requests compute at once.", float64(c.config.Processors))
-	storeUp := 0.0
-	if c.storeUp.Load() {
-		storeUp = 1
+	flag := map[bool]float64{true: 1}
+	put("store_up", "1 while the store answers and has room, and otherwise 0.", flag[host.StoreFailure == nil])
+	put("store_full", "1 while the data folder's disk is full, and otherwise 0.", flag[errors.Is(host.StoreFailure, session.ErrFull)])
+	put("store_damage_total", "Times that a damaged page or session has been met.", float64(host.Damage))
+	if host.FileBytes > 0 {
+		put("store_file_bytes", "The size of the data folder's file.", float64(host.FileBytes))
+		put("store_free_bytes", "The part of that file that is free for reuse.", float64(host.FreeBytes))
 	}
-	put("store_up", "1 while the store answers, and otherwise 0.", storeUp)
 	// If the store does not answer in time, the scrape leaves out only the numbers that come from it.
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 	defer cancel()

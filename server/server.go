@@ -40,6 +40,8 @@ type Config struct {
 	// DatabaseURL names a PostgreSQL database for the sessions, which other servers may share. Without it they are
 	// in the folder DataDir, by default the user's state folder.
 	DataDir, DatabaseURL string
+	// DatabaseConnections is the most connections to keep to that database. The default is the URL's pool_max_conns, or else 8.
+	DatabaseConnections int
 	// IdleTime is how long an unused durable session stays in memory, if there is room. The default is 5 minutes.
 	IdleTime time.Duration
 	// Memory is the most bytes that all tenants together may hold. The default is 4 GiB.
@@ -81,7 +83,6 @@ type Server struct {
 	metrics *metrics
 	access  atomic.Pointer[access]
 	health  *health.Server
-	storeUp atomic.Bool
 	// draining is closed when the server stops taking requests, and hurry when their saturation must end.
 	draining, hurry chan struct{}
 }
@@ -108,7 +109,6 @@ func Listen(config Config) (*Server, error) {
 		}
 	}
 	if err == nil {
-		s.setStoreUp(true)
 		s.host, err = s.openHost()
 	}
 	if err == nil {

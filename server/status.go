@@ -109,8 +109,11 @@ func (s *Server) statusOf(method string, err error) *status.Status {
 	if errors.Is(err, session.ErrUnavailable) {
 		// The cause names the operator's files and hosts, so it goes only to the log.
 		s.log.Error("store failed", "method", method, "error", err.Error())
-		return newStatus(codes.Unavailable, "STORE_UNAVAILABLE", "the store of sessions is unavailable; try again with the same request_id", nil,
-			&errdetails.RetryInfo{RetryDelay: durationpb.New(time.Second)})
+		message := "the store of sessions is unavailable; try again with the same request_id"
+		if errors.Is(err, session.ErrFull) {
+			message = "the server's disk is full; once sessions are deleted or its operator has made room, try again with the same request_id"
+		}
+		return newStatus(codes.Unavailable, "STORE_UNAVAILABLE", message, nil, &errdetails.RetryInfo{RetryDelay: durationpb.New(time.Second)})
 	}
 	for _, cause := range causes {
 		if errors.Is(err, cause.err) {

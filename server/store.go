@@ -15,11 +15,11 @@ import (
 // openHost opens the store of sessions. The server is ready for as long as that store works.
 func (s *Server) openHost() (host *session.Host, err error) {
 	config := session.Config{
-		DataDir: s.config.DataDir, DatabaseURL: s.config.DatabaseURL,
+		DataDir: s.config.DataDir, DatabaseURL: s.config.DatabaseURL, DatabaseConnections: s.config.DatabaseConnections,
 		Memory: s.config.Memory, Processors: s.config.Processors, IdleTime: s.config.IdleTime, Log: s.log,
 		MakeRoom: s.config.MakeRoom,
 		OnWait:   s.metrics.waited,
-		OnStatus: func(status session.Status) { s.setStoreUp(status.StoreFailure == nil) },
+		OnStatus: func(status session.Status) { s.setServing(status.StoreFailure == nil) },
 	}
 	if config.DataDir == "" && config.DatabaseURL == "" {
 		if config.DataDir, err = machine.StateDir(); err != nil {
@@ -35,12 +35,11 @@ func (s *Server) openHost() (host *session.Host, err error) {
 	return host, err
 }
 
-func (s *Server) setStoreUp(up bool) {
+func (s *Server) setServing(up bool) {
 	state := healthpb.HealthCheckResponse_NOT_SERVING
 	if up {
 		state = healthpb.HealthCheckResponse_SERVING
 	}
 	s.health.SetServingStatus("", state)
 	s.health.SetServingStatus(pb.SaturationService_ServiceDesc.ServiceName, state)
-	s.storeUp.Store(up)
 }

@@ -95,7 +95,7 @@ func (s *session) commit(ctx context.Context, save func(context.Context, io.Writ
 	change.Answer = s.store.NewUpload(ctx, s.key, change.Limit, tenant.Pause)
 	buffer := &countedUpload{Upload: change.Data, tenant: s.tenant}
 	defer func() {
-		if s.tenant.Give(buffer.counted); err != nil && !errors.Is(err, store.ErrUnavailable) {
+		if s.tenant.Give(buffer.counted); err != nil && (!errors.Is(err, store.ErrUnavailable) || errors.Is(err, store.ErrFull)) {
 			change.Data.Discard()
 			change.Answer.Discard()
 		}

@@ -150,6 +150,12 @@ func (s *session) create(ctx context.Context, settings Settings, first Request, 
 		if fresh {
 			return false, nil
 		}
+		// A free id is not told to anyone, so there is no need to wait until a deletion is durable.
+		if !s.isLocal() {
+			if exists, err := s.store.Exists(ctx, s.key); !exists {
+				return err != nil, err
+			}
+		}
 		creation, err := s.origin(ctx)
 		switch {
 		case errors.Is(err, ErrNotFound):

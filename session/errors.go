@@ -23,6 +23,8 @@ var (
 	// ErrUnavailable means that the disk or the database has failed. The request was applied wholly or
 	// not at all. Repeating it with the same [Request.ID] applies it exactly once.
 	ErrUnavailable = store.ErrUnavailable
+	// ErrFull is an ErrUnavailable that means that the data folder's disk is full. Sessions can still be read and deleted.
+	ErrFull = store.ErrFull
 	// ErrInUse means that another host has the data folder open.
 	ErrInUse = store.ErrInUse
 )

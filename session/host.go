@@ -20,6 +20,9 @@ type Config struct {
 	DataDir string
 	// DatabaseURL names a PostgreSQL database that holds the sessions. Any number of hosts can share it.
 	DatabaseURL string
+	// DatabaseConnections is the most connections that the host keeps to that database.
+	// The default is the URL's pool_max_conns, or else 8.
+	DatabaseConnections int
 	// Memory is the most bytes that all tenants together may hold. The default is engine.DefaultMemory.
 	Memory int64
 	// MakeRoom, if set, is called when the quotas have granted some bytes, and before they are allocated. The
@@ -59,7 +62,7 @@ type Host struct {
 // Open opens the store, and creates or migrates it if need be. The context bounds only the opening.
 // From then on the host expires sessions in the background, until it is closed.
 func Open(ctx context.Context, config Config) (*Host, error) {
-	if min(config.Memory, int64(config.Processors), int64(config.IdleTime)) < 0 {
+	if min(config.Memory, int64(config.Processors), int64(config.IdleTime), int64(config.DatabaseConnections)) < 0 {
 		return nil, invalid("a size, count or time is negative")
 	}
 	config.Memory, config.Processors = cmp.Or(config.Memory, engine.DefaultMemory), cmp.Or(config.Processors, runtime.GOMAXPROCS(0))
@@ -69,13 +72,15 @@ func Open(ctx context.Context, config Config) (*Host, error) {
 		return nil, err
 	}
 	// The outage that ends here must be on record before anyone asks when a session expires.
-	if err := stored.Attend(ctx, time.Now()); err != nil {
+	// A full disk does not stop the host, since it takes a host to delete sessions.
+	if err = stored.Attend(ctx, time.Now()); err != nil && !errors.Is(err, ErrFull) {
 		return nil, errors.Join(err, stored.Close())
 	}
 	h := &Host{config: config, store: stored, tenants: map[string]*Tenant{}}
 	h.resources = tenant.NewHost(config.Processors, config.Memory, tenant.Hooks{Refuse: refusal, Reclaim: h.reclaim, MakeRoom: config.MakeRoom, Waited: config.OnWait})
 	h.open, h.stop = context.WithCancel(context.Background())
 	h.closeOnce = sync.OnceValue(h.shutDown)
+	h.noteOutcome(err)
 	h.background.Go(func() { h.every(time.Second, h.checkStore) })
 	h.background.Go(func() { h.every(2*time.Second, h.sweep) })
 	return h, nil
@@ -86,11 +91,11 @@ func openStore(ctx context.Context, config Config) (*store.Store, error) {
 	case config.DataDir != "" && config.DatabaseURL != "":
 		return nil, invalid("give a data folder or a database, not both")
 	case config.DataDir != "":
-		return store.OpenFolder(config.DataDir)
+		return store.OpenFolder(config.DataDir, config.Log)
 	case config.DatabaseURL == "":
 		return nil, invalid("give a data folder or a database")
 	}
-	opened, err := store.OpenPostgres(ctx, config.DatabaseURL)
+	opened, err := store.OpenPostgres(ctx, config.DatabaseURL, config.DatabaseConnections)
 	if errors.Is(err, store.ErrBadURL) {
 		return nil, invalid(err.Error())
 	}
@@ -120,11 +125,18 @@ type Status struct {
 	Memory, MemoryLimit int64
 	// StoreFailure says why the store is unavailable. It is nil if the store worked when it was last checked.
 	StoreFailure error
+	// Damage counts the times that a damaged page or session has been met since the host was opened.
+	Damage int64
+	// FileBytes is the size of the data folder's file, and FreeBytes is the part of it that
+	// deleted sessions have left for new ones. Both are zero for a database.
+	FileBytes, FreeBytes int64
 }
 
 // Status returns the host's status, without waiting for the store.
 func (h *Host) Status() (status Status) {
 	status.Memory, status.MemoryLimit = h.resources.Memory()
+	space := h.store.Space()
+	status.Damage, status.FileBytes, status.FreeBytes = h.store.Damage(), space.File, space.Free
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if errors.Is(h.storeFailure, ErrUnavailable) {

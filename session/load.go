@@ -19,7 +19,7 @@ func (s *session) storedHead(ctx context.Context) (store.Head, error) {
 
 // isAt reports whether the engine is at a head's version. A local session is at the zero head. It needs the lock.
 func (s *session) isAt(head store.Head) bool {
-	return s.resident && s.head.Life == head.Life && s.head.Version == head.Version
+	return s.resident && s.head.Epoch == head.Epoch && s.head.Life == head.Life && s.head.Version == head.Version
 }
 
 func isDamage(err error) bool { return errors.Is(err, store.ErrDamaged) }
@@ -29,23 +29,24 @@ func (s *session) catchUp(ctx context.Context) (store.Head, error) {
 	if s.store == nil {
 		return store.Head{}, ErrNotFound
 	}
-	var life, version uint64
+	var have store.Head
 	s.mu.Lock()
 	if s.resident {
-		life, version = s.head.Life, s.head.Version
+		have = s.head
 	}
 	s.mu.Unlock()
-	for cached, moved := life != 0, false; ; {
-		head, records, err := s.store.Since(ctx, s.key, life, version)
+	for cached, moved := have.Life != 0, false; ; {
+		head, records, err := s.store.Since(ctx, s.key, have)
 		if err == nil && len(records) > 0 {
 			s.mu.Lock()
 			s.head, s.resident, moved = head, false, true
 			s.mu.Unlock()
 			err = s.replay(ctx, records)
-			life, version = head.Life, records[len(records)-1].Version
+			have = head
+			have.Version = records[len(records)-1].Version
 		}
 		switch {
-		case err == nil && version < head.Version:
+		case err == nil && have.Version < head.Version:
 		case err == nil:
 			if moved {
 				s.publish(head, s.engine.Info())
@@ -54,7 +55,7 @@ func (s *session) catchUp(ctx context.Context) (store.Head, error) {
 		case errors.Is(err, store.ErrConflict), cached && isDamage(err):
 			// The fault may lie with the copy in memory, so start again from the stored snapshot.
 			s.drop()
-			life, version, cached = 0, 0, false
+			have, cached = store.Head{}, false
 		default:
 			if moved || errors.Is(err, ErrNotFound) {
 				s.drop()
@@ -82,7 +83,7 @@ func (s *session) replay(ctx context.Context, records []store.Record) error {
 		return nil
 	})
 	if failure, ok := errors.AsType[*engine.Error](err); ok && failure.Kind == engine.KindSnapshot {
-		return fmt.Errorf("%w: %s", store.ErrDamaged, failure.Message)
+		return s.store.NoteDamage(fmt.Errorf("%w: %s", store.ErrDamaged, failure.Message))
 	}
 	return err
 }

@@ -22,10 +22,13 @@ func (h *Host) every(interval time.Duration, task func()) {
 
 // checkStore does the store's upkeep, whose outcome shows whether the store works.
 func (h *Host) checkStore() {
-	err := h.expire(h.open)
-	if h.open.Err() != nil {
-		return
+	if err := h.expire(h.open); h.open.Err() == nil {
+		h.noteOutcome(err)
 	}
+}
+
+// noteOutcome records, logs and reports whether the store works.
+func (h *Host) noteOutcome(err error) {
 	h.mu.Lock()
 	before := h.storeFailure
 	h.storeFailure = err
@@ -42,6 +45,9 @@ func (h *Host) checkStore() {
 
 // expire tells the store that it has a host, and deletes the sessions that have been idle for their lifetime.
 func (h *Host) expire(ctx context.Context) error {
+	if err := h.store.CheckRoom(); err != nil {
+		return err
+	}
 	now := time.Now()
 	if err := h.store.Attend(ctx, now); err != nil {
 		return err

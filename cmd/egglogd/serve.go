@@ -31,6 +31,7 @@ func serve(args []string) error {
 	flags.StringVar(&config.KeyFile, "tls-key", "", "the PEM `file` of its key")
 	flags.StringVar(&config.DataDir, "data-dir", "", "the `folder` that holds the sessions (default: egglogd in the user's state folder)")
 	flags.StringVar(&config.DatabaseURL, "database-url", "", "the `URL` of a PostgreSQL database that holds them instead, and that replicas may share")
+	flags.IntVar(&config.DatabaseConnections, "database-connections", 0, "the most connections to keep to that database (default: the URL's pool_max_conns, or 8)")
 	flags.DurationVar(&config.IdleTime, "idle-time", 5*time.Minute, "how long an unused durable session stays in memory, if there is room")
 	flags.Var((*machine.Bytes)(&config.Memory), "memory", "the most that all tenants together may hold (default: half of the machine's or container's)")
 	flags.IntVar(&config.Processors, "processors", runtime.GOMAXPROCS(0), "how many requests compute at once")

@@ -33,10 +33,23 @@ groups:
 
       - alert: EgglogdStoreDown
         # A balancer then sends the server no calls, so none fail.
-        expr: egglogd_store_up == 0
+        expr: egglogd_store_up == 0 unless egglogd_store_full == 1
         for: 2m
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.instance }} cannot reach its store."}
+
+      - alert: EgglogdDiskFull
+        expr: egglogd_store_full == 1
+        labels: {severity: critical}
+        annotations: {summary: "The disk of {{ $labels.instance }} is full; free some space, or delete sessions."}
+
+      - alert: EgglogdStoreDamaged
+        # A server that repairs its store at start is first seen with the count above zero, which increase() does not see.
+        expr: |
+          increase(egglogd_store_damage_total[1h]) > 0
+          or (egglogd_store_damage_total > 0 unless egglogd_store_damage_total offset 1h)
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} has met damage in its store; check the disk, and restore or delete the sessions that give DATA_LOSS."}
 
       - alert: EgglogdMemoryFull
         expr: egglogd_server_memory_bytes / egglogd_server_memory_limit_bytes > 0.85

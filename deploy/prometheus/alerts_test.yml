@@ -121,3 +121,35 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, job: egglogd, instance: a}
             exp_annotations: {summary: "a cannot reach its store."}
+
+  - interval: 1m
+    input_series:
+      - series: egglogd_store_full{job="egglogd", instance="a"}
+        values: 0x20 1x40
+      - series: egglogd_store_up{job="egglogd", instance="a"}
+        values: 1x20 0x40
+    alert_rule_test:
+      - {alertname: EgglogdDiskFull, eval_time: 20m}
+      - {alertname: EgglogdStoreDown, eval_time: 30m}
+      - alertname: EgglogdDiskFull
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: egglogd, instance: a}
+            exp_annotations: {summary: "The disk of a is full; free some space, or delete sessions."}
+
+  - interval: 1m
+    input_series:
+      - series: egglogd_store_damage_total{job="egglogd", instance="a"}
+        values: 0x20 1x100
+      - series: egglogd_store_damage_total{job="egglogd", instance="b"}
+        values: _x20 2x100
+    alert_rule_test:
+      - {alertname: EgglogdStoreDamaged, eval_time: 15m}
+      - {alertname: EgglogdStoreDamaged, eval_time: 100m}
+      - alertname: EgglogdStoreDamaged
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: egglogd, instance: a}
+            exp_annotations: {summary: "a has met damage in its store; check the disk, and restore or delete the sessions that give DATA_LOSS."}
+          - exp_labels: {severity: critical, job: egglogd, instance: b}
+            exp_annotations: {summary: "b has met damage in its store; check the disk, and restore or delete the sessions that give DATA_LOSS."}

@@ -11,8 +11,10 @@ import (
 	"os/user"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"syscall"
 	"testing"
+	"time"
 )
 
 // Postgres is a private PostgreSQL server on loopback.
@@ -26,6 +28,15 @@ type Postgres struct {
 
 // StartPostgres runs a new server until the test ends.
 func StartPostgres(t testing.TB) *Postgres {
+	t.Helper()
+	p := newPostgres(t)
+	p.run(t, "initdb", "-D", ".", "-U", "egglogd", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
+	p.Start(t)
+	return p
+}
+
+// newPostgres returns a server that has a port and an empty folder.
+func newPostgres(t testing.TB) *Postgres {
 	t.Helper()
 	// Debian keeps the server's programs off the path.
 	initdb, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb")
@@ -45,8 +56,6 @@ func StartPostgres(t testing.TB) *Postgres {
 		p.owner = unprivileged(t)
 		check(t, os.Chown(p.dir, int(p.owner.Uid), int(p.owner.Gid)))
 	}
-	p.run(t, "initdb", "-D", ".", "-U", "egglogd", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
-	p.Start(t)
 	return p
 }
 
@@ -63,18 +72,47 @@ func (p *Postgres) Stop(t testing.TB) {
 	p.run(t, "pg_ctl", "stop", "-w", "-D", ".", "-m", "immediate")
 }
 
+// SQL runs statements as the superuser, each in a transaction of its own, and returns their rows as lines.
+func (p *Postgres) SQL(t testing.TB, statements ...string) string {
+	t.Helper()
+	args := []string{"-XAtq", "-v", "ON_ERROR_STOP=1", p.URL}
+	for _, statement := range statements {
+		args = append(args, "-c", statement)
+	}
+	return strings.TrimSpace(p.run(t, "psql", args...))
+}
+
+// Set changes a setting for good, and returns once new connections see it.
+func (p *Postgres) Set(t testing.TB, name, value string) {
+	t.Helper()
+	p.SQL(t, fmt.Sprintf("ALTER SYSTEM SET %s = '%s'", name, value), "SELECT pg_reload_conf()")
+	p.Await(t, fmt.Sprintf("SELECT current_setting('%s') = '%s'", name, value))
+}
+
+// Await returns once a query gives true.
+func (p *Postgres) Await(t testing.TB, query string) {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); p.SQL(t, query) != "t"; time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("gave up waiting for " + query)
+		}
+	}
+}
+
 func (p *Postgres) command(name string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(context.Background(), filepath.Join(p.bin, name), args...)
 	cmd.Dir, cmd.SysProcAttr = p.dir, &syscall.SysProcAttr{Credential: p.owner}
 	return cmd
 }
 
-func (p *Postgres) run(t testing.TB, name string, args ...string) {
+func (p *Postgres) run(t testing.TB, name string, args ...string) string {
 	t.Helper()
-	if out, err := p.command(name, args...).CombinedOutput(); err != nil {
+	out, err := p.command(name, args...).CombinedOutput()
+	if err != nil {
 		log, _ := os.ReadFile(filepath.Join(p.dir, "log"))
-		t.Fatalf("%s: %v\n%s%s", name, err, out, log)
+		t.Fatalf("%s: %v\n%s%s", name, err, out, log[max(len(log)-4000, 0):])
 	}
+	return string(out)
 }
 
 // unprivileged returns a user for the server, which refuses to run as root.

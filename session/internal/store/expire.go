@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
+	"errors"
 	"time"
 )
 
@@ -15,20 +16,25 @@ const uploadLifetime = 10 * time.Minute
 func (s *Store) Expire(ctx context.Context, now time.Time) error {
 	var due, pending []row
 	now = now.Add(-s.grace)
-	err := s.backend.view(ctx, func(tx tables) error {
+	err := s.view(ctx, noTenant, func(tx tables) error {
 		due = tx.scan(agenda, span{stamp(time.UnixMilli(0)), stamp(now)}, 4*pageRows)
 		pending = tx.scan(uploads, span{[]byte{0}, []byte{0xff}}, 4*pageRows)
 		return nil
 	})
+	// Damage to one session must not keep the others from expiring.
+	goesOn := func() bool { return err == nil || errors.Is(err, ErrDamaged) }
 	for _, r := range due {
-		if err == nil {
+		if goesOn() {
 			err = s.review(ctx, r.key, now)
 		}
 	}
 	for _, r := range pending {
-		if err == nil && len(r.key) > 8 && bytes.Compare(r.value, stamp(now.Add(-uploadLifetime))) < 0 {
+		if goesOn() && len(r.key) > 8 && bytes.Compare(r.value, stamp(now.Add(-uploadLifetime))) < 0 {
 			err = s.discard(ctx, keyOf(r.key), binary.BigEndian.Uint64(r.key[len(r.key)-8:]))
 		}
+	}
+	if goesOn() {
+		return nil
 	}
 	return err
 }
@@ -37,9 +43,9 @@ func (s *Store) Expire(ctx context.Context, now time.Time) error {
 // makes a later appointment if it has been used or there has been an outage. So requests never have to write the agenda.
 func (s *Store) review(ctx context.Context, appointment []byte, now time.Time) error {
 	key := keyOf(appointment[min(8, len(appointment)):])
-	return s.backend.update(ctx, key.Tenant, func(tx tables) error {
+	return s.update(ctx, intent{tenant: key.Tenant, frees: true}, func(tx tables) error {
 		tx.remove(agenda, only(appointment))
-		if h, err := getHead(tx, key); err == nil && bytes.Equal(h.appointment(), appointment) {
+		if h, err := getHead(tx, key); s.NoteDamage(err) == nil && bytes.Equal(h.appointment(), appointment) {
 			if h.Due = outagesAfter(tx, h.LastUsed).Expiry(h.LastUsed, h.Lifetime); h.Due.Before(now) {
 				return erase(tx, key)
 			}

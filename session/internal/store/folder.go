@@ -5,117 +5,160 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
+	"log/slog"
 	"runtime/debug"
-	"strconv"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
-	bolterrors "go.etcd.io/bbolt/errors"
 )
 
-// fileName is the one file of a store in a folder.
-const fileName = "sessions.db"
+// folder is the backend on a bbolt file, which has one writer at a time.
+type folder struct {
+	dir    string
+	log    *slog.Logger
+	unlock func()
+	// damage is the store's count of the damage that it has met.
+	damage *atomic.Int64
 
-// OpenFolder opens the store in a folder, and makes both if need be.
-func OpenFolder(dir string) (*Store, error) {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return nil, err
-	}
-	var b folder
-	err := guarded(func() (err error) {
-		b.db, err = bolt.Open(filepath.Join(dir, fileName), 0o600, &bolt.Options{Timeout: time.Second, FreelistType: bolt.FreelistMapType})
-		return err
-	})
-	if errors.Is(err, bolterrors.ErrTimeout) {
-		err = ErrInUse
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", dir, err)
-	}
-	if err := guarded(func() error { return b.db.Update(prepareBuckets) }); err != nil {
-		return nil, errors.Join(fmt.Errorf("%s: %w", dir, err), b.close())
-	}
-	syncFolder(dir)
-	syncFolder(filepath.Dir(dir))
-	return &Store{backend: b}, nil
+	// writing is held by a write or a repair, and guards lastRepair and the reserve.
+	writing    sync.Mutex
+	lastRepair time.Time
+	// full says that a write has found the disk full, and that no room has been made since.
+	full atomic.Bool
+	// replacing is held for reading by every transaction, and for writing while a repair replaces db.
+	replacing sync.RWMutex
+	db        *bolt.DB
 }
 
-// syncFolder makes a new entry outlast a power cut, where the system lets it.
-func syncFolder(dir string) {
-	if f, err := os.Open(dir); err == nil {
-		_ = f.Sync()
-		_ = f.Close()
-	}
-}
+const (
+	// maxWrittenFreePages bounds what deleted sessions add to the cost of a commit. bbolt writes its whole list of free
+	// pages with every commit, unless it is told not to. It must then walk the tree to find them after a failed commit or
+	// a restart. So we let it write the list while that takes no more than 8 KiB.
+	maxWrittenFreePages = 1000
+	// repairPause keeps a repair that fails, or does not help, from being tried with every request.
+	repairPause = time.Minute
+)
 
-func prepareBuckets(tx *bolt.Tx) error {
-	meta, err := tx.CreateBucketIfNotExists([]byte("layout"))
-	if err != nil {
-		return err
-	}
-	key, ours := []byte("version"), strconv.Itoa(layoutVersion)
-	if found := meta.Get(key); found != nil && string(found) != ours {
-		return fmt.Errorf("%w: its layout has version %.20s, and this release knows %s", ErrTooNew, found, ours)
-	}
-	for _, t := range allTables {
-		if _, err := tx.CreateBucketIfNotExists([]byte(t)); err != nil {
-			return err
-		}
-	}
-	return meta.Put(key, []byte(ours))
-}
+// errBadPage is the damage that a repair can remove.
+var errBadPage = fmt.Errorf("%w: a page of the file cannot be read", ErrDamaged)
 
 // guarded turns into an error the panic or the fault with which bbolt meets a damaged page.
 func guarded(f func() error) (err error) {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%w: a page of the file cannot be read: %v", ErrDamaged, cause)
+			err = fmt.Errorf("%w: %.200v", errBadPage, cause)
 		}
 	}()
 	return f()
 }
 
-// folder is the backend on bbolt, which has one writer at a time.
-type folder struct{ db *bolt.DB }
-
-func (b folder) close() error { return b.db.Close() }
-
-func (b folder) view(_ context.Context, read func(tables) error) error {
-	return transactBolt(b.db.View, read)
+func (f *folder) close() error {
+	f.writing.Lock()
+	defer f.writing.Unlock()
+	defer f.unlock()
+	return f.db.Close()
 }
 
-func (b folder) update(_ context.Context, _ string, write func(tables) error) error {
-	return transactBolt(b.db.Update, write)
+// barrier is never needed, because a commit is on disk before it is visible.
+func (*folder) barrier(context.Context) (source, error) { return source{}, nil }
+
+// view and update run their function again if it has met a damaged page, once that is repaired.
+func (f *folder) view(_ context.Context, _ string, read func(tables) error) error {
+	db, err := f.transact(false, read)
+	if errors.Is(err, errBadPage) {
+		f.writing.Lock()
+		defer f.writing.Unlock()
+		if db != f.db || f.repair() {
+			_, err = f.transact(false, read)
+		}
+	}
+	return err
 }
 
-func transactBolt(run func(func(*bolt.Tx) error) error, f func(tables) error) error {
-	return guarded(func() error {
-		var refusal error
-		err := run(func(tx *bolt.Tx) error {
-			b := &buckets{tx: tx}
-			if err := f(b); b.err == nil {
-				refusal = err
-				return err
+func (f *folder) update(_ context.Context, u intent, write func(tables) error) error {
+	f.writing.Lock()
+	defer f.writing.Unlock()
+	if !u.frees && f.isStillFull() {
+		return ErrFull
+	}
+	try := func() error {
+		_, err := f.transact(true, func(tx tables) error {
+			if u.ahead != nil {
+				u.ahead(tx)
 			}
-			return b.err
+			return write(tx)
 		})
-		if err != nil && refusal == nil {
+		return err
+	}
+	err := try()
+	if errors.Is(err, errBadPage) && f.repair() {
+		err = try()
+	}
+	if isOutOfSpace(err) {
+		if f.full.Store(true); u.frees && f.releaseReserve() {
+			err = try()
+		}
+	}
+	if isOutOfSpace(err) {
+		return fmt.Errorf("%w: %s", ErrFull, f.dir)
+	}
+	return err
+}
+
+// transact runs one transaction, and returns the file that it ran on.
+func (f *folder) transact(writable bool, use func(tables) error) (*bolt.DB, error) {
+	f.replacing.RLock()
+	defer f.replacing.RUnlock()
+	if writable {
+		stats := f.db.Stats()
+		f.db.NoFreelistSync = stats.FreePageN+stats.PendingPageN > maxWrittenFreePages || f.full.Load()
+	}
+	return f.db, transactBolt(f.db, writable, use)
+}
+
+// transactBolt does not use bbolt's Update. After a panic, that walks the whole
+// tree on another goroutine, where a damaged page would end the process.
+func transactBolt(db *bolt.DB, writable bool, use func(tables) error) error {
+	return guarded(func() error {
+		tx, err := db.Begin(writable)
+		if err == nil {
+			defer func() { _ = tx.Rollback() }() // it fails only if the transaction has ended
+			b := &buckets{tx: tx}
+			if refusal := use(b); refusal != nil && b.err == nil {
+				return refusal
+			}
+			if err = b.err; err == nil && writable {
+				err = tx.Commit()
+			}
+		}
+		if err != nil {
 			return fmt.Errorf("%w: %w", ErrUnavailable, err)
 		}
-		return err
+		return nil
 	})
 }
 
+// buckets is a transaction on bbolt.
 type buckets struct {
 	tx  *bolt.Tx
 	err error
 }
 
+func (*buckets) source() source { return source{} }
+
+// cloned copies bytes out of the file. A damaged page can claim any length for them.
+func cloned(data []byte) []byte {
+	if len(data) > maxRowBytes {
+		panic("a row is longer than any that is written") // guarded reports it with bbolt's own panics
+	}
+	return bytes.Clone(data)
+}
+
 func (b *buckets) get(t table, key []byte) []byte {
-	return bytes.Clone(b.tx.Bucket([]byte(t)).Get(key))
+	return cloned(b.tx.Bucket([]byte(t)).Get(key))
 }
 
 // walk visits a span's rows until it is told to stop. They are valid only until the bucket changes.
@@ -129,7 +172,7 @@ func (b *buckets) walk(t table, keys span, visit func(row) bool) {
 
 func (b *buckets) scan(t table, keys span, n int) (rows []row) {
 	b.walk(t, keys, func(r row) bool {
-		rows = append(rows, row{bytes.Clone(r.key), bytes.Clone(r.value)})
+		rows = append(rows, row{cloned(r.key), cloned(r.value)})
 		return len(rows) < n
 	})
 	return rows
@@ -142,7 +185,7 @@ func (b *buckets) put(t table, key, value []byte) {
 func (b *buckets) remove(t table, keys span) {
 	var found [][]byte
 	b.walk(t, keys, func(r row) bool {
-		found = append(found, bytes.Clone(r.key))
+		found = append(found, cloned(r.key))
 		return true
 	})
 	for _, key := range found {

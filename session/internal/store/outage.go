@@ -39,8 +39,8 @@ func (s *Store) Attend(ctx context.Context, now time.Time) (err error) {
 	now = now.Round(0) // the monotonic clock stands still while the machine sleeps
 	away := now.Sub(a.reached).Abs() > lapse
 	if !away && now.Sub(a.told) < beat {
-		err = s.backend.view(ctx, func(tables) error { return nil })
-	} else if err = s.backend.update(ctx, noTenant, func(tx tables) error { return recordBeat(tx, now, away) }); err == nil {
+		err = s.view(ctx, noTenant, func(tables) error { return nil })
+	} else if err = s.update(ctx, intent{tenant: noTenant}, func(tx tables) error { return recordBeat(tx, now, away) }); err == nil {
 		a.told = now
 	}
 	if a.reached = now; err != nil {
@@ -77,7 +77,7 @@ type Outages []outage
 
 // Outages returns those that have ended after some time.
 func (s *Store) Outages(ctx context.Context, after time.Time) (list Outages, err error) {
-	err = s.backend.view(ctx, func(tx tables) error {
+	err = s.view(ctx, noTenant, func(tx tables) error {
 		list = outagesAfter(tx, after)
 		return nil
 	})

@@ -13,7 +13,9 @@ func getHead(tx tables, key Key) (Head, error) {
 	if r.value == nil {
 		return Head{}, ErrNotFound
 	}
-	return r.head()
+	h, err := r.head()
+	h.Epoch = tx.source().epoch
+	return h, err
 }
 
 // current returns a session's head, unless another session has taken its id.
@@ -26,24 +28,31 @@ func current(tx tables, seen Head) (Head, error) {
 }
 
 // Head describes a session.
-func (s *Store) Head(ctx context.Context, key Key) (h Head, err error) {
-	err = s.backend.view(ctx, func(tx tables) (err error) {
-		h, err = getHead(tx, key)
-		return err
+func (s *Store) Head(ctx context.Context, key Key) (Head, error) {
+	return s.viewDurable(ctx, key.Tenant, func(tx tables) (Head, error) { return getHead(tx, key) })
+}
+
+// Exists reports whether there is a session, even a damaged one. It does not wait until that is durable.
+func (s *Store) Exists(ctx context.Context, key Key) (exists bool, err error) {
+	err = s.view(ctx, key.Tenant, func(tx tables) error {
+		exists = tx.get(heads, key.with()) != nil
+		return nil
 	})
-	return h, err
+	return exists, err
 }
 
 // List describes up to n of a tenant's sessions whose ids follow the given one. A damaged head has only its key.
 func (s *Store) List(ctx context.Context, tenant, after string, n int) (list []Head, err error) {
 	keys := under([]byte(tenant + "\x00"))
 	keys.from = successor(Key{tenant, after}.with())
-	err = s.backend.view(ctx, func(tx tables) error {
+	_, err = s.viewDurable(ctx, tenant, func(tx tables) (Head, error) {
+		list = nil
 		for _, r := range tx.scan(heads, keys, n) {
 			h, _ := r.head()
+			h.Epoch = tx.source().epoch
 			list = append(list, h)
 		}
-		return nil
+		return Head{}, nil
 	})
 	return list, err
 }
@@ -57,43 +66,44 @@ type Record struct {
 	blob     blob
 }
 
-// Since returns a session's head, and the first of the records that bring a copy at some life and version up to it.
-// They start with the snapshot if deltas cannot do that, as for the zero life.
-func (s *Store) Since(ctx context.Context, key Key, life, version uint64) (h Head, list []Record, err error) {
-	err = s.backend.view(ctx, func(tx tables) (err error) {
-		if h, err = getHead(tx, key); err != nil {
-			return err
+// Since returns a session's head, and the first of the records that bring a copy up to it from the head that it has.
+// They start with the snapshot if deltas cannot do that, as for the zero head.
+func (s *Store) Since(ctx context.Context, key Key, have Head) (h Head, list []Record, err error) {
+	h, err = s.viewDurable(ctx, key.Tenant, func(tx tables) (Head, error) {
+		h, err := getHead(tx, key)
+		if list = nil; err != nil {
+			return h, err
 		}
-		next := version + 1
-		if life != h.Life || version < h.Base || version > h.Version {
+		next := have.Version + 1
+		if have.Life != h.Life || have.Epoch != h.Epoch || have.Version < h.Base || have.Version > h.Version {
 			next = h.Base
 		}
 		wanted := int(min(h.Version+1-next, pageRows))
 		if wanted == 0 {
-			return nil
+			return h, nil
 		}
 		for _, r := range tx.scan(records, span{key.with(next), key.with(next + uint64(wanted))}, wanted) {
 			b, err := r.blob(records)
 			if err != nil {
-				return err
+				return h, err
 			}
 			list, next = append(list, Record{next, next == h.Base, s, h, b}), next+1
 		}
 		if len(list) < wanted {
-			return fmt.Errorf("%w: one of its records is missing", ErrDamaged)
+			return h, fmt.Errorf("%w: one of its records is missing", ErrDamaged)
 		}
-		return nil
+		return h, nil
 	})
 	return h, list, err
 }
 
-// Open returns the record's bytes. Reading fails with ErrConflict if a fold or a deletion has removed them.
+// Open returns the record's bytes. Reading fails with ErrConflict if a fold, a deletion or a failover has removed them.
 func (r Record) Open(ctx context.Context, wait Wait) io.Reader {
 	return r.blob.reader(func(n uint64) (data []byte, err error) {
 		err = wait(ctx, func() error {
-			return r.store.backend.view(ctx, func(tx tables) (err error) {
+			return r.store.view(ctx, r.head.Tenant, func(tx tables) (err error) {
 				if data, err = fetch(tx, chunks, r.head.with(r.blob.id, n)).open(chunks); err != nil {
-					if h, err := current(tx, r.head); errors.Is(err, ErrNotFound) || err == nil && h.Base != r.head.Base {
+					if h, err := current(tx, r.head); errors.Is(err, ErrNotFound) || err == nil && (h.Base != r.head.Base || h.Epoch != r.head.Epoch) {
 						return ErrConflict
 					}
 				}
@@ -135,21 +145,25 @@ func (r *chunkReader) Read(into []byte) (n int, err error) {
 
 // Answer returns what a request was answered, or nil if that is not kept.
 func (s *Store) Answer(ctx context.Context, of Head, requestID string) (answer []byte, err error) {
-	err = s.backend.view(ctx, func(tx tables) error {
+	_, err = s.viewDurable(ctx, of.Tenant, func(tx tables) (Head, error) {
 		r := fetch(tx, answers, of.request(requestID))
-		if r.value == nil {
-			return nil
+		if answer = nil; r.value == nil {
+			return of, nil
 		}
-		if _, err := current(tx, of); err != nil {
-			return err
+		h, err := current(tx, of)
+		if err != nil {
+			return h, err
 		}
 		b, err := r.blob(answers)
 		if err != nil {
-			return err
+			return h, err
 		}
 		answer = make([]byte, b.size)
 		_, err = io.ReadFull(b.reader(func(n uint64) ([]byte, error) { return fetch(tx, chunks, of.with(b.id, n)).open(chunks) }), answer)
-		return err
+		return h, err
 	})
-	return answer, err
+	if err != nil {
+		return nil, err
+	}
+	return answer, nil
 }

@@ -33,7 +33,7 @@ func TestAFolderOfVersion1Opens(t *testing.T) {
 	if err := os.CopyFS(dir, os.DirFS("testdata/folder-v1")); err != nil {
 		t.Fatal(err)
 	}
-	checkSample(t, must(OpenFolder(dir)))
+	checkSample(t, must(OpenFolder(dir, quiet)))
 }
 
 func TestADatabaseOfVersion1Opens(t *testing.T) {
@@ -43,5 +43,5 @@ func TestADatabaseOfVersion1Opens(t *testing.T) {
 	if err := conn.Close(t.Context()); err != nil {
 		t.Fatal(err)
 	}
-	checkSample(t, must(OpenPostgres(t.Context(), url)))
+	checkSample(t, must(OpenPostgres(t.Context(), url, 0)))
 }

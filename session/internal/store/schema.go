@@ -23,10 +23,10 @@ var migrations = [layoutVersion]string{`
 
 // migrate brings the schema up to date in one transaction, under a lock for which other servers wait.
 func (d *database) migrate(ctx context.Context) error {
-	return d.locked(ctx, "schema", func(s *statements) error {
+	return d.transact(ctx, opening{lock: lockNamed("schema")}, func(s *statements) error {
 		run := func(sql string, args ...any) {
 			if s.flush(); s.err == nil {
-				_, s.err = s.tx.Exec(s.ctx, sql, args...)
+				_, s.err = s.conn.Exec(s.ctx, sql, args...)
 			}
 		}
 		run("CREATE TABLE IF NOT EXISTS egglogd_layout (version integer PRIMARY KEY)")

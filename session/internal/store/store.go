@@ -1,13 +1,16 @@
 // Package store keeps sessions on disk, in a folder or in PostgreSQL.
 //
 // A session is a snapshot and the deltas since, numbered by version, and the answers
-// to its latest requests. Every change is one transaction that is on disk when it
-// returns, and checks its tenant's limits. The store never looks into what it holds.
+// to its latest requests. Every change is one transaction, which checks its tenant's
+// limits and is durable when it returns. What is read of a session is durable too.
+// The store never looks into what it holds.
 package store
 
 import (
 	"context"
 	"errors"
+	"fmt"
+	"sync/atomic"
 	"time"
 )
 
@@ -22,18 +25,36 @@ var (
 	ErrDamaged      = errors.New("the stored session is damaged")
 	// ErrUnavailable wraps the failures of the disk or the database. A change that gets it may have been made, but not in part.
 	ErrUnavailable = errors.New("the store is unavailable")
+	// ErrFull is an ErrUnavailable after which reading and deleting still work.
+	ErrFull = fmt.Errorf("%w: its disk is full", ErrUnavailable)
 	// ErrInUse and ErrTooNew are refusals to open a store.
 	ErrInUse  = errors.New("another server is using this folder")
 	ErrTooNew = errors.New("a later release of egglogd has written this store")
 )
 
 // backend is all that differs between the stores: transactions on tables of ordered keys.
+// It may run a transaction's function more than once.
 type backend interface {
 	// view reads the tables as they are at one moment.
-	view(ctx context.Context, read func(tables) error) error
-	// update is atomic and durable, and runs apart from the tenant's other updates.
-	update(ctx context.Context, tenant string, write func(tables) error) error
+	view(ctx context.Context, tenant string, read func(tables) error) error
+	// update is atomic and durable.
+	update(ctx context.Context, u intent, write func(tables) error) error
+	// barrier returns once all that was visible when it was called is durable.
+	barrier(ctx context.Context) (source, error)
+	space() Space
+	checkRoom() error
 	close() error
+}
+
+// intent tells a backend what kind of update it is to run.
+type intent struct {
+	// An update runs apart from its tenant's other updates, unless it is unlocked.
+	tenant   string
+	unlocked bool
+	// ahead, if set, writes the update's large rows. It runs before the tenant's lock is taken, and must not read.
+	ahead func(tables)
+	// frees says that the update removes data, so that it may use the last room on a full disk.
+	frees bool
 }
 
 // tables is a transaction. After a failure its methods find nothing, and the backend returns that failure.
@@ -44,6 +65,7 @@ type tables interface {
 	scan(t table, keys span, n int) []row
 	put(t table, key, value []byte)
 	remove(t table, keys span)
+	source() source
 }
 
 type row struct{ key, value []byte }
@@ -54,7 +76,44 @@ type Store struct {
 	// grace delays expiry until other servers have had time to record their use of a session.
 	grace      time.Duration
 	attendance attendance
+	durability durability
+	damage     atomic.Int64
 }
+
+func newStore(b backend, grace time.Duration) *Store { return &Store{backend: b, grace: grace} }
+
+func (s *Store) view(ctx context.Context, tenant string, read func(tables) error) error {
+	return s.NoteDamage(s.backend.view(ctx, tenant, read))
+}
+
+func (s *Store) update(ctx context.Context, u intent, write func(tables) error) error {
+	var from source
+	err := s.backend.update(ctx, u, func(tx tables) error {
+		from = tx.source()
+		return write(tx)
+	})
+	return s.confirmRefusal(ctx, from, s.NoteDamage(err))
+}
+
+// NoteDamage counts an error if it is an ErrDamaged, and returns it. The store counts its own.
+func (s *Store) NoteDamage(err error) error {
+	if errors.Is(err, ErrDamaged) {
+		s.damage.Add(1)
+	}
+	return err
+}
+
+// Damage returns how often a damaged page or session has been met since the store was opened.
+func (s *Store) Damage() int64 { return s.damage.Load() }
+
+// Space is the size of a folder's file, and how much of that is free for reuse. It is zero for a database.
+type Space struct{ File, Free int64 }
+
+// Space returns the space that the store takes.
+func (s *Store) Space() Space { return s.backend.space() }
+
+// CheckRoom returns ErrFull from when a write has found the disk full until there is room again. It should be called now and then.
+func (s *Store) CheckRoom() error { return s.backend.checkRoom() }
 
 // Close lets go of the folder or the database.
 func (s *Store) Close() error { return s.backend.close() }
@@ -65,6 +124,9 @@ type Key struct{ Tenant, ID string }
 // Head describes a stored session.
 type Head struct {
 	Key `json:"-"`
+	// Epoch changes when the database restarts or fails over, which can lose versions and give their numbers to others.
+	// Two heads therefore stand for the same content only if their Epoch, Life and Version all agree.
+	Epoch int64 `json:"-"`
 	// Life tells a session from the others that have had its id.
 	Life uint64 `json:"life"`
 	// Version counts the changes, from 1. Base is the version of the snapshot.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -20,6 +21,8 @@ func must[T any](v T, err error) T {
 	}
 	return v
 }
+
+var quiet = slog.New(slog.DiscardHandler)
 
 func directly(_ context.Context, f func() error) error { return f() }
 
@@ -54,7 +57,7 @@ func (r rig) add(h Head, data, requestID string) (Head, error) {
 // read returns the records that a copy lacks, with a snapshot in brackets.
 func (r rig) read(id string, have Head) (text string, err error) {
 	for {
-		h, list, err := r.Since(r.Context(), r.key(id), have.Life, have.Version)
+		h, list, err := r.Since(r.Context(), r.key(id), have)
 		if err != nil || len(list) == 0 {
 			return text, err
 		}
@@ -66,7 +69,8 @@ func (r rig) read(id string, have Head) (text string, err error) {
 			if record.Snapshot {
 				data = fmt.Appendf(nil, "[%s]", data)
 			}
-			text, have.Life, have.Version = text+string(data), h.Life, record.Version
+			text, have = text+string(data), h
+			have.Version = record.Version
 		}
 	}
 }
@@ -74,7 +78,7 @@ func (r rig) read(id string, have Head) (text string, err error) {
 func (r rig) want(got, want any) {
 	r.Helper()
 	if got != want {
-		r.Fatalf("got %.200v, want %.200v", got, want)
+		r.Fatalf("got %.200s, want %.200s", fmt.Sprint(got), fmt.Sprint(want))
 	}
 }
 
@@ -90,7 +94,7 @@ func second[T any](_ T, err error) error { return err }
 func (r rig) wantNothingLeft() {
 	r.Helper()
 	r.want(must(r.Usage(r.Context(), r.tenant)), Usage{})
-	r.wantError(r.backend.view(r.Context(), func(tx tables) error {
+	r.wantError(r.view(r.Context(), r.tenant, func(tx tables) error {
 		for _, t := range allTables {
 			if len(tx.scan(t, under([]byte(r.tenant+"\x00")), 1)) > 0 {
 				return fmt.Errorf("%s has a row", t)
@@ -124,7 +128,7 @@ var conformance = map[string]func(rig){
 		one := must(r.create("s", large))
 		two := must(r.add(one, "b", "second"))
 		must(r.add(two, "c", ""))
-		_, old, _ := r.Since(r.Context(), r.key("s"), 0, 0)
+		_, old, _ := r.Since(r.Context(), r.key("s"), Head{})
 		folded := must(r.Fold(r.Context(), two, r.upload("s", "ab"), Usage{Bytes: 1}))
 		r.want(must(r.read("s", one)), "[ab]c")
 		r.want(must(r.read("s", two)), "c")
@@ -186,7 +190,7 @@ var conformance = map[string]func(rig){
 	"damage is reported and can be deleted": func(r rig) {
 		for _, t := range []table{heads, records, chunks} {
 			h := must(r.Create(r.Context(), r.key("s"), time.Hour, Change{Data: r.upload("s", large)}))
-			r.wantError(r.backend.update(r.Context(), r.tenant, func(tx tables) error {
+			r.wantError(r.update(r.Context(), intent{tenant: r.tenant}, func(tx tables) error {
 				struck := tx.scan(t, under(h.with()), 1)[0]
 				struck.value[3] ^= 1
 				tx.put(t, struck.key, struck.value)
@@ -257,8 +261,8 @@ func checkOutages(r rig) {
 
 func TestOutagesAreNoIdleTime(t *testing.T) {
 	for name, open := range map[string]func(*testing.T) (*Store, error){
-		"folder":   func(t *testing.T) (*Store, error) { return OpenFolder(t.TempDir()) },
-		"postgres": func(t *testing.T) (*Store, error) { return OpenPostgres(t.Context(), testenv.StartPostgres(t).URL) },
+		"folder":   func(t *testing.T) (*Store, error) { return OpenFolder(t.TempDir(), quiet) },
+		"postgres": func(t *testing.T) (*Store, error) { return OpenPostgres(t.Context(), testenv.StartPostgres(t).URL, 0) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := rig{T: t, Store: must(open(t)), tenant: "acme"}
@@ -270,27 +274,34 @@ func TestOutagesAreNoIdleTime(t *testing.T) {
 
 func TestFolder(t *testing.T) {
 	dir := t.TempDir()
-	r := rig{T: t, Store: must(OpenFolder(dir))}
+	r := rig{T: t, Store: must(OpenFolder(dir, quiet))}
 	conform(t, r.Store)
-	r.wantError(second(OpenFolder(dir)), ErrInUse)
-	r.wantError(r.backend.update(t.Context(), "", func(tx tables) error {
+	r.wantError(second(OpenFolder(dir, quiet)), ErrInUse)
+	r.wantError(r.update(t.Context(), intent{}, func(tx tables) error {
 		tx.put("layout", []byte("version"), []byte("2"))
 		return nil
 	}), nil)
 	r.wantError(r.Close(), nil)
-	r.wantError(second(OpenFolder(dir)), ErrTooNew)
+	r.wantError(second(OpenFolder(dir, quiet)), ErrTooNew)
+}
+
+func TestPostgresWithAStandbyBehindPgBouncer(t *testing.T) {
+	t.Parallel()
+	r := rig{T: t, Store: must(OpenPostgres(t.Context(), testenv.StartPair(t, true).Primary.StartPgBouncer(t), 0))}
+	conform(t, r.Store)
+	r.wantError(r.Close(), nil)
 }
 
 func TestPostgres(t *testing.T) {
 	server, r := testenv.StartPostgres(t), rig{T: t, tenant: "acme"}
 	r.want(race(func(int) error {
-		s, err := OpenPostgres(t.Context(), server.URL)
+		s, err := OpenPostgres(t.Context(), server.URL, 0)
 		if err != nil {
 			return err
 		}
 		return s.Close()
 	}), 8)
-	r.Store = must(OpenPostgres(t.Context(), server.URL))
+	r.Store = must(OpenPostgres(t.Context(), server.URL, 0))
 	conform(t, r.Store)
 
 	h := must(r.create("s", "a"))
@@ -299,7 +310,7 @@ func TestPostgres(t *testing.T) {
 	server.Start(t)
 	r.want(must(r.read("s", Head{})), "[a]")
 
-	must(r.backend.(*database).pool.Exec(t.Context(), "INSERT INTO egglogd_layout VALUES (2)"))
-	r.wantError(second(OpenPostgres(t.Context(), server.URL)), ErrTooNew)
+	must(r.backend.(*database).pool.connections.Exec(t.Context(), "INSERT INTO egglogd_layout VALUES (2)"))
+	r.wantError(second(OpenPostgres(t.Context(), server.URL, 0)), ErrTooNew)
 	r.wantError(r.Close(), nil)
 }

@@ -25,6 +25,8 @@ type Upload struct {
 	blob   blob
 	staged uint64
 	tail   []byte
+	// epoch is that of the staged chunks.
+	epoch int64
 }
 
 // NewUpload returns an upload for one session, which fails with ErrByteLimit if it alone passes the limit.
@@ -51,10 +53,15 @@ func (u *Upload) Write(data []byte) (written int, err error) {
 	return written, nil
 }
 
+// stage takes no lock, so a server that vanishes in the middle of a chunk holds nobody up.
 func (u *Upload) stage() error {
-	err := u.store.backend.update(u.ctx, u.key.Tenant, func(tx tables) error {
-		put(tx, uploads, u.key.with(u.blob.id), stamp(time.Now()))
+	err := u.store.update(u.ctx, intent{tenant: u.key.Tenant, unlocked: true}, func(tx tables) error {
+		if u.staged > 0 && u.epoch != tx.source().epoch {
+			return errNewEpoch
+		}
+		u.epoch = tx.source().epoch
 		put(tx, chunks, u.key.with(u.blob.id, u.staged), u.tail)
+		put(tx, uploads, u.key.with(u.blob.id), stamp(time.Now()))
 		return nil
 	})
 	if err == nil {
@@ -63,10 +70,20 @@ func (u *Upload) stage() error {
 	return err
 }
 
-// adopt completes the blob within a change's transaction, and stores it under a key.
+// putTail writes the last chunk, unless the blob is small enough to need none.
+func (u *Upload) putTail(tx tables) {
+	if u.blob.size > inlineBytes {
+		put(tx, chunks, u.key.with(u.blob.id, u.staged), u.tail)
+	}
+}
+
+// adopt completes the blob and stores it under a key. It follows putTail in the same transaction.
 func (u *Upload) adopt(tx tables, t table, key []byte) (bytes int64, err error) {
 	b := u.blob
 	if u.staged > 0 {
+		if u.epoch != tx.source().epoch {
+			return 0, errNewEpoch // a failover may have lost some of the chunks
+		}
 		// Deletion and expiry remove all the chunks that have come, so it is enough to look for the first.
 		if tx.get(chunks, u.key.with(b.id, 0)) == nil {
 			return 0, ErrConflict
@@ -75,8 +92,6 @@ func (u *Upload) adopt(tx tables, t table, key []byte) (bytes int64, err error) 
 	}
 	if b.size <= inlineBytes {
 		b.id, b.inline = 0, u.tail
-	} else {
-		put(tx, chunks, u.key.with(b.id, u.staged), u.tail)
 	}
 	put(tx, t, key, b.encode())
 	return b.bytes(), nil
@@ -92,7 +107,7 @@ func (u *Upload) Discard() {
 }
 
 func (s *Store) discard(ctx context.Context, key Key, id uint64) error {
-	return s.backend.update(ctx, key.Tenant, func(tx tables) error {
+	return s.update(ctx, intent{tenant: key.Tenant, frees: true}, func(tx tables) error {
 		if tx.get(uploads, key.with(id)) != nil {
 			tx.remove(uploads, only(key.with(id)))
 			blob{id: id}.release(tx, key)

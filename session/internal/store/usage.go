@@ -2,9 +2,9 @@ package store
 
 import "context"
 
-// Usage returns what a tenant has stored.
+// Usage returns what a tenant has stored. It does not wait until that is durable.
 func (s *Store) Usage(ctx context.Context, tenant string) (u Usage, err error) {
-	err = s.backend.view(ctx, func(tx tables) error {
+	err = s.view(ctx, tenant, func(tx tables) error {
 		u = usageOf(tx, tenant)
 		return nil
 	})

@@ -9,12 +9,14 @@ import (
 // Create stores a new session, at version 1.
 func (s *Store) Create(ctx context.Context, key Key, lifetime time.Duration, c Change) (Head, error) {
 	now := time.Now()
-	h := Head{
+	var h Head
+	first := Head{
 		Key: key, Life: newIdentity(), Version: 1, Base: 1,
 		Created: now, LastUsed: now, Lifetime: lifetime, Due: now.Add(lifetime), Creation: c.RequestID, Summary: c.Summary,
 	}
-	err := s.backend.update(ctx, key.Tenant, func(tx tables) (err error) {
-		if tx.get(heads, key.with()) != nil {
+	err := s.update(ctx, intent{tenant: key.Tenant, ahead: c.putTails}, func(tx tables) (err error) {
+		h = first
+		if h.Epoch = tx.source().epoch; tx.get(heads, key.with()) != nil {
 			return ErrExists
 		}
 		if h.SnapshotBytes, err = c.Data.adopt(tx, records, key.with(1)); err != nil {
@@ -26,12 +28,21 @@ func (s *Store) Create(ctx context.Context, key Key, lifetime time.Duration, c C
 		put(tx, agenda, h.appointment(), nil)
 		return h.save(tx, Usage{1, h.Bytes()}, c.Limit)
 	})
+	if err == nil {
+		s.durability.note(h)
+	}
 	return h, err
 }
 
+func (c Change) putTails(tx tables) {
+	if c.Data.putTail(tx); c.RequestID != "" {
+		c.Answer.putTail(tx)
+	}
+}
+
 // amend changes the head of a session that still exists.
-func (s *Store) amend(ctx context.Context, seen Head, limit Usage, change func(tables, *Head) error) (h Head, err error) {
-	err = s.backend.update(ctx, seen.Tenant, func(tx tables) (err error) {
+func (s *Store) amend(ctx context.Context, seen Head, limit Usage, ahead func(tables), change func(tables, *Head) error) (h Head, err error) {
+	err = s.update(ctx, intent{tenant: seen.Tenant, ahead: ahead}, func(tx tables) (err error) {
 		if h, err = current(tx, seen); err != nil {
 			return err
 		}
@@ -41,12 +52,18 @@ func (s *Store) amend(ctx context.Context, seen Head, limit Usage, change func(t
 		}
 		return h.save(tx, Usage{Bytes: h.Bytes() - before}, limit)
 	})
+	if err == nil {
+		s.durability.note(h)
+	}
 	return h, err
 }
 
 // Append adds a delta to a session that is still at the version that the caller has seen.
 func (s *Store) Append(ctx context.Context, seen Head, c Change) (Head, error) {
-	return s.amend(ctx, seen, c.Limit, func(tx tables, h *Head) error {
+	return s.amend(ctx, seen, c.Limit, c.putTails, func(tx tables, h *Head) error {
+		if h.Epoch != seen.Epoch {
+			return errNewEpoch
+		}
 		if h.Version != seen.Version {
 			return ErrConflict
 		}
@@ -62,7 +79,10 @@ func (s *Store) Append(ctx context.Context, seen Head, c Change) (Head, error) {
 
 // Fold replaces the records up to the version that the caller has seen by a snapshot of that version.
 func (s *Store) Fold(ctx context.Context, seen Head, snapshot *Upload, limit Usage) (Head, error) {
-	return s.amend(ctx, seen, limit, func(tx tables, h *Head) error {
+	return s.amend(ctx, seen, limit, snapshot.putTail, func(tx tables, h *Head) error {
+		if h.Epoch != seen.Epoch {
+			return errNewEpoch
+		}
 		if seen.Version <= h.Base || seen.Version > h.Version {
 			return ErrConflict
 		}
@@ -86,7 +106,7 @@ func (s *Store) Fold(ctx context.Context, seen Head, snapshot *Upload, limit Usa
 
 // Touch records that a session was in use at some time.
 func (s *Store) Touch(ctx context.Context, seen Head, at time.Time) error {
-	_, err := s.amend(ctx, seen, Usage{}, func(_ tables, h *Head) error {
+	_, err := s.amend(ctx, seen, Usage{}, nil, func(_ tables, h *Head) error {
 		h.use(at)
 		return nil
 	})
@@ -136,10 +156,8 @@ func (h *Head) forgetOldest(tx tables) error {
 		return err
 	}
 	key := h.request(string(id))
-	b, err := fetch(tx, answers, key).blob(answers)
-	if err != nil {
-		return err
-	}
+	// A damaged answer is forgotten too. Its chunks, if it has any, go when the session does.
+	b, _ := fetch(tx, answers, key).blob(answers)
 	b.release(tx, h.Key)
 	tx.remove(answers, only(key))
 	tx.remove(history, only(oldest.key))
@@ -149,7 +167,7 @@ func (h *Head) forgetOldest(tx tables) error {
 
 // Delete removes a session, even a damaged one.
 func (s *Store) Delete(ctx context.Context, key Key) error {
-	return s.backend.update(ctx, key.Tenant, func(tx tables) error { return erase(tx, key) })
+	return s.update(ctx, intent{tenant: key.Tenant, frees: true}, func(tx tables) error { return erase(tx, key) })
 }
 
 func erase(tx tables, key Key) error {
@@ -164,7 +182,8 @@ func erase(tx tables, key Key) error {
 		tx.remove(agenda, only(h.appointment()))
 		err = account(tx, key.Tenant, Usage{-1, -h.Bytes()}, Usage{})
 	}
-	for _, t := range []table{heads, records, answers, history, chunks, uploads} {
+	// A chunk may be staged meanwhile. Removing the uploads first leaves no such chunk without its upload, by which it expires.
+	for _, t := range []table{heads, records, answers, history, uploads, chunks} {
 		tx.remove(t, under(key.with()))
 	}
 	return err

@@ -1,0 +1,91 @@
+package store
+
+import (
+	"errors"
+	"io"
+	"math/rand/v2"
+	"os"
+	"runtime"
+	"syscall"
+)
+
+// bbolt never writes over a page that is in use, so even a deletion needs room. The store therefore keeps a reserve,
+// a file that only takes space. When the disk is full, it refuses the writes that add data, and gives the reserve
+// up for those that remove some. It takes writes again once the disk or the file's free pages have room to spare.
+const (
+	reserveBytes = 8 << 20
+	// spareBytes is the room beyond the reserve with which the disk no longer counts as full.
+	spareBytes = 2 << 20
+)
+
+func isOutOfSpace(err error) bool {
+	const windowsHandleDiskFull, windowsDiskFull = syscall.Errno(39), syscall.Errno(112)
+	return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) ||
+		runtime.GOOS == "windows" && (errors.Is(err, windowsHandleDiskFull) || errors.Is(err, windowsDiskFull))
+}
+
+func (f *folder) reserved() int64 {
+	if info, err := os.Stat(f.path(reserveName)); err == nil {
+		return info.Size()
+	}
+	return 0
+}
+
+func (f *folder) takeReserve() error {
+	if f.reserved() == reserveBytes {
+		return nil
+	}
+	return f.growReserve(reserveBytes)
+}
+
+// growReserve writes the reserve up to a size, and then cuts it back to at most reserveBytes.
+// If there is not that much room, it keeps what it has got, which deletions can still claim.
+func (f *folder) growReserve(size int64) error {
+	file, err := os.OpenFile(f.path(reserveName), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	if err != nil {
+		return err
+	}
+	// The bytes are random so that a file system that compresses cannot save their room.
+	_, err = io.CopyN(file, rand.NewChaCha8([32]byte{}), size-f.reserved())
+	return errors.Join(err, file.Close(), os.Truncate(f.path(reserveName), min(f.reserved(), reserveBytes)))
+}
+
+// releaseReserve reports whether there was a reserve to give up.
+func (f *folder) releaseReserve() bool { return os.Remove(f.path(reserveName)) == nil }
+
+// isStillFull looks for room if the disk has been full. The caller holds the writing lock.
+func (f *folder) isStillFull() bool {
+	if !f.full.Load() {
+		return false
+	}
+	// Whatever is missing from the reserve can also lie inside the file, as free pages.
+	if f.space().Free >= reserveBytes-f.reserved()+spareBytes || f.growReserve(reserveBytes+spareBytes) == nil {
+		f.full.Store(false)
+	}
+	return f.full.Load()
+}
+
+func (f *folder) space() (space Space) {
+	f.replacing.RLock()
+	defer f.replacing.RUnlock()
+	if info, err := os.Stat(f.path(fileName)); err == nil {
+		space.File = info.Size()
+	}
+	stats := f.db.Stats()
+	space.Free = int64(stats.FreePageN+stats.PendingPageN) * int64(os.Getpagesize())
+	return space
+}
+
+func (f *folder) checkRoom() error {
+	// During a long write or a repair, the last finding stands.
+	if f.writing.TryLock() {
+		defer f.writing.Unlock()
+		if !f.isStillFull() {
+			_ = f.takeReserve() // if the disk has no room for it, the file's free pages do
+		}
+	}
+	if f.full.Load() {
+		return ErrFull
+	}
+	return nil
+}

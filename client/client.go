@@ -24,6 +24,7 @@ import (
 	"cmp"
 	"crypto/tls"
 	"errors"
+	"strings"
 	"time"
 
 	"google.golang.org/grpc"
@@ -41,6 +42,9 @@ type Config struct {
 	TLS *tls.Config
 	// Attempts is the most times that a request is sent. The default is 5, and 1 turns retries off.
 	Attempts int
+	// Affinity, if set, asks a load balancer to send all the calls that have this value to the same replica.
+	// Ephemeral sessions need that. It is printable ASCII, and is sent in the header egglogd-affinity.
+	Affinity string
 }
 
 // Client is a connection to a server, safe for concurrent use. Its calls fail with an [*Error].
@@ -54,11 +58,14 @@ func Dial(address string, config Config) (*Client, error) {
 	if config.Attempts < 0 {
 		return nil, errors.New("the number of attempts cannot be negative")
 	}
+	if strings.ContainsFunc(config.Affinity, func(c rune) bool { return c < ' ' || c > '~' }) {
+		return nil, errors.New("an affinity must be printable ASCII")
+	}
 	p := policy{attempts: cmp.Or(config.Attempts, 5)}
 	// gRPC's own pauses between connections would outlast all the attempts.
 	reconnect := backoff.DefaultConfig
 	reconnect.BaseDelay, reconnect.MaxDelay = firstPause, longestPause
-	conn, err := wire.Dial(address, config.Key, config.TLS,
+	conn, err := wire.Dial(address, config.Key, config.TLS, wire.WithAffinity(config.Affinity),
 		grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: 20 * time.Second}),
 		grpc.WithUnaryInterceptor(p.call), grpc.WithStreamInterceptor(p.stream))
 	if err != nil {

@@ -3,8 +3,10 @@ package deploy
 import (
 	"errors"
 	"fmt"
+	"net"
 	"net/http"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -85,11 +87,12 @@ func TestServiceKeepsSessionsInItsVolumeAndStopsCleanly(t *testing.T) {
 	}
 }
 
-func TestHAProxyServesASessionWhileAnyReplicaLives(t *testing.T) {
+// startReplicas runs the three replicas and their balancer, and creates the session demo through it.
+func startReplicas(t *testing.T) (grpcAddress, restAddress string, replicas []container) {
+	t.Helper()
 	haproxy, all, database := testenv.Program(t, "haproxy"), services(t, "replicas"), testenv.StartPostgres(t)
-	grpcAddress, restAddress := freeAddress(t), freeAddress(t)
+	grpcAddress, restAddress = freeAddress(t), freeAddress(t)
 	moves := []string{"bind :50052", "bind " + grpcAddress, "bind :8081", "bind " + restAddress, "parse-resolv-conf", "nameserver unused " + freeAddress(t)}
-	var replicas []container
 	for _, name := range []string{"replica-1", "replica-2", "replica-3"} {
 		url := rebind(t, *all[name].Environment["EGGLOGD_DATABASE_URL"], "postgres://egglogd@postgres:5432/egglogd?sslmode=disable", database.URL)
 		replica := startContainer(t, all[name].Command, "EGGLOGD_DATABASE_URL="+url)
@@ -106,7 +109,72 @@ func TestHAProxyServesASessionWhileAnyReplicaLives(t *testing.T) {
 		_, err := rest(restAddress, "/v1/sessions", newSession)
 		return err
 	})
+	return grpcAddress, restAddress, replicas
+}
 
+func TestHAProxyCancelsTheCallOfAClientThatHangsUp(t *testing.T) {
+	_, address, replicas := startReplicas(t)
+	someReplicaShows := func(series string) func() error {
+		return func() error {
+			for _, replica := range replicas {
+				if page, _ := rest(replica.addresses["9464"], "/metrics", ""); strings.Contains(page, series) {
+					return nil
+				}
+			}
+			return errors.New("no replica shows " + series)
+		}
+	}
+	const endless = `(relation r (i64)) (r 0) (rule ((r x) (< x 2000)) ((r (+ x 1)))) (run 2000)
+		(check (r a) (r b) (r c) (r d) (= -1 (+ (+ a b) (+ c d))))`
+	body := fmt.Sprintf(`{"program": %q}`, endless)
+	conn, err := net.Dial("tcp", address)
+	check(t, err)
+	_, err = fmt.Fprintf(conn, "POST /v1/sessions/demo:run HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer %s\r\nContent-Length: %d\r\n\r\n%s", apiKey, len(body), body)
+	check(t, err)
+	eventually(t, someReplicaShows(`egglogd_running_requests{tenant="compiler"} 1`))
+	check(t, conn.Close())
+	eventually(t, someReplicaShows(`code="Canceled",method="Run"`))
+}
+
+// withAffinity adds the header that keeps calls on one replica.
+type withAffinity string
+
+func (a withAffinity) RoundTrip(r *http.Request) (*http.Response, error) {
+	r = r.Clone(r.Context())
+	r.Header.Set("Egglogd-Affinity", string(a))
+	return http.DefaultTransport.RoundTrip(r)
+}
+
+func TestEphemeralSessionsWorkThroughHAProxyOrSayWhyNot(t *testing.T) {
+	grpcAddress, restAddress, replicas := startReplicas(t)
+	strays := 0
+	for i := range 12 {
+		id, client := fmt.Sprint("brief", i), &http.Client{Transport: withAffinity(fmt.Sprint("client", i))}
+		_, err := call(client, "http://"+restAddress+"/v1/sessions", "application/json", fmt.Sprintf(`{"sessionId": %q, "ephemeral": true}`, id))
+		check(t, err)
+		_, err = call(client, "http://"+restAddress+"/v1/sessions/"+id+":run", "application/json", "{}")
+		check(t, err)
+		if reply, err := rest(restAddress, "/v1/sessions/"+id, ""); err != nil {
+			if strays++; !strings.Contains(reply, "ephemeral") || !strings.Contains(reply, "egglogd-affinity") {
+				t.Errorf("the error does not name the cause: %v", err)
+			}
+		}
+	}
+	if strays == 0 {
+		t.Error("without the header, every call still reached its session")
+	}
+	// The command line keeps its program in an ephemeral session.
+	for range 4 {
+		cmd := exec.CommandContext(t.Context(), replicas[0].Path, "run", "--server", grpcAddress)
+		cmd.Env, cmd.Stdin = []string{"EGGLOGD_API_KEY=" + apiKey}, strings.NewReader("(let $x 7)\n(extract $x)\n(extract $x)\n")
+		if got := run(t, cmd); got != "7\n7\n" {
+			t.Errorf("got %q", got)
+		}
+	}
+}
+
+func TestHAProxyServesASessionWhileAnyReplicaLives(t *testing.T) {
+	grpcAddress, restAddress, replicas := startReplicas(t)
 	h2c := &http.Transport{Protocols: new(http.Protocols)}
 	h2c.Protocols.SetUnencryptedHTTP2(true)
 	for _, replica := range replicas {

@@ -95,7 +95,8 @@ func TestEveryRESTCallIsCountedOnce(t *testing.T) {
 	maps.DeleteFunc(got, func(series string, _ float64) bool { return !strings.HasPrefix(series, "requests_total") })
 	if !maps.Equal(got, map[string]float64{
 		`requests_total{code="InvalidArgument",method="REST",tenant="acme"}`:     6,
-		`requests_total{code="NotFound",method="REST",tenant="acme"}`:            2,
+		`requests_total{code="NotFound",method="REST",tenant="acme"}`:            1,
+		`requests_total{code="Unimplemented",method="REST",tenant="acme"}`:       1,
 		`requests_total{code="ResourceExhausted",method="REST",tenant="acme"}`:   1,
 		`requests_total{code="InvalidArgument",method="Optimize",tenant="acme"}`: 1,
 	}) {

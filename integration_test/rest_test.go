@@ -94,7 +94,7 @@ func TestEveryRESTErrorIsAStatusWithAReason(t *testing.T) {
 			refused("POST /v1/sessions/demo:"+verb, body, 400, codes.InvalidArgument, "BAD_REQUEST")
 		}
 		refused("POST /v1/sessions/demo:"+verb+"?limits.iterations=1", body, 400, codes.InvalidArgument, "BAD_REQUEST")
-		refused("GET /v1/sessions/demo:"+verb, "", 404, codes.NotFound, "NO_ROUTE")
+		refused("GET /v1/sessions/demo:"+verb, "", 405, codes.Unimplemented, "METHOD_NOT_ALLOWED")
 	}
 	for _, path := range []string{
 		"sessions?pagesize=1", "sessions?page_size=x", "sessions?page_size=-1", "usage?x", "sessions/demo?x=1",
@@ -102,7 +102,7 @@ func TestEveryRESTErrorIsAStatusWithAReason(t *testing.T) {
 	} {
 		refused("GET /v1/"+path, "", 400, codes.InvalidArgument, "BAD_REQUEST")
 	}
-	for _, call := range []string{"GET /", "GET /v1/nope", "PUT /v1/sessions/demo", "POST /v1/sessions/demo:interact", "DELETE /v1/sessions/demo:export"} {
+	for _, call := range []string{"GET /", "GET /v1/nope", "POST /v1/sessions/demo:interact", "GET /v1/sessions/demo:nope"} {
 		refused(call, "", 404, codes.NotFound, "NO_ROUTE")
 	}
 	refused("POST /v1/sessions/demo:run", `{"program": "(run 1)", "limits": {"iteratons": 2}}`, 400, codes.InvalidArgument, "BAD_REQUEST")
@@ -151,7 +151,7 @@ func TestOpenAPIDescribesEveryRoute(t *testing.T) {
 	for path, operations := range file.Paths {
 		for method, operation := range operations {
 			described[strings.TrimPrefix(operation.OperationID, "SaturationService_")] = true
-			if _, reply := s.rest(t, strings.ToUpper(method), strings.ReplaceAll(path, "{sessionId}", "nope"), ""); strings.Contains(reply, "NO_ROUTE") {
+			if _, reply := s.rest(t, strings.ToUpper(method), strings.ReplaceAll(path, "{sessionId}", "nope"), ""); strings.Contains(reply, "NO_ROUTE") || strings.Contains(reply, "METHOD_NOT_ALLOWED") {
 				t.Errorf("%s %s gave %s", method, path, reply)
 			}
 		}

@@ -46,6 +46,9 @@ func TestSIGTERMDrains(t *testing.T) {
 	if _, err := s.GetUsage(ctx, &pb.GetUsageRequest{}); status.Code(err) != codes.Unavailable {
 		t.Errorf("a new call got %v", err)
 	}
+	if code, reply := s.rest(t, "GET", "/v1/usage", ""); code != http.StatusServiceUnavailable || !strings.Contains(reply, "DRAINING") {
+		t.Errorf("a new REST call got %d %s", code, reply)
+	}
 
 	events := must(drain(running, nil))
 	if last := events[len(events)-2:]; last[0].GetOutput().GetText() != "(Var \"a\")\n" || last[1].GetDone().GetStopReason() != pb.StopReason_STOP_REASON_INTERRUPTED {

@@ -17,18 +17,15 @@ func (s *Server) adminHandler() http.Handler {
 	ok := func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") }
 	mux.HandleFunc("GET /healthz", ok)
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
-		select {
-		case <-s.draining:
+		switch failure := s.host.Status().StoreFailure; {
+		case s.isDraining():
 			http.Error(w, "draining", http.StatusServiceUnavailable)
+		case errors.Is(failure, session.ErrFull):
+			http.Error(w, "the store's disk is full; free some space, or delete sessions", http.StatusServiceUnavailable)
+		case failure != nil:
+			http.Error(w, "the store is unavailable", http.StatusServiceUnavailable)
 		default:
-			switch failure := s.host.Status().StoreFailure; {
-			case failure == nil:
-				ok(w, r)
-			case errors.Is(failure, session.ErrFull):
-				http.Error(w, "the store's disk is full; free some space, or delete sessions", http.StatusServiceUnavailable)
-			default:
-				http.Error(w, "the store is unavailable", http.StatusServiceUnavailable)
-			}
+			ok(w, r)
 		}
 	})
 	mux.Handle("GET /metrics", promhttp.HandlerFor(s.metrics.registry, promhttp.HandlerOpts{}))

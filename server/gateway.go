@@ -1,23 +1,19 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
-	"maps"
 	"math"
-	"net"
 	"net/http"
-	"net/url"
-	"slices"
-	"strings"
+	"sync"
 	"time"
 
 	"github.com/grpc-ecosystem/grpc-gateway/v2/runtime"
 	"google.golang.org/genproto/googleapis/api/httpbody"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 	"google.golang.org/grpc/test/bufconn"
@@ -34,13 +30,13 @@ import (
 type gateway struct {
 	*Server
 	mux *runtime.ServeMux
+	// calls is held for reading by each call in progress.
+	calls sync.RWMutex
 }
 
 // newGateway returns a handler that calls the gRPC server behind pipe.
-func (s *Server) newGateway(ctx context.Context, pipe *bufconn.Listener) (http.Handler, *grpc.ClientConn, error) {
-	conn, err := grpc.NewClient("passthrough:///inside",
-		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) { return pipe.DialContext(ctx) }),
-		grpc.WithTransportCredentials(insecure.NewCredentials()),
+func (s *Server) newGateway(ctx context.Context, pipe *bufconn.Listener) (*gateway, *grpc.ClientConn, error) {
+	conn, err := dialPipe(pipe,
 		// All tenants share this connection, so one slow reader must not make the others' windows grow or shrink.
 		grpc.WithStaticStreamWindowSize(256<<10), grpc.WithStaticConnWindowSize(16<<20),
 		grpc.WithStreamInterceptor(failEarly),
@@ -48,7 +44,7 @@ func (s *Server) newGateway(ctx context.Context, pipe *bufconn.Listener) (http.H
 	if err != nil {
 		return nil, nil, err
 	}
-	g := &gateway{s, runtime.NewServeMux(
+	g := &gateway{Server: s, mux: runtime.NewServeMux(
 		runtime.WithMarshalerOption(runtime.MIMEWildcard, marshaler{&runtime.JSONPb{MarshalOptions: protojson.MarshalOptions{EmitDefaultValues: true}}}),
 		runtime.WithForwardResponseRewriter(asFile),
 		runtime.WithDisablePathLengthFallback(),
@@ -86,6 +82,9 @@ func (s *Server) writeError(ctx context.Context, mux *runtime.ServeMux, m runtim
 		default:
 		}
 	}
+	if reasonOf(status.Convert(err)) == wrongMethod {
+		err = &runtime.HTTPStatusError{HTTPStatus: http.StatusMethodNotAllowed, Err: err}
+	}
 	runtime.DefaultHTTPErrorHandler(ctx, mux, m, w, r, err)
 }
 
@@ -102,7 +101,7 @@ type restCall struct {
 func (s *Server) refuse(r *http.Request, cause error) error {
 	call, outcome := r.Context().Value(restCall{}).(restCall), s.statusOf(restMethod, cause)
 	s.record(r.Context(), restMethod, call.tenant, outcome, time.Since(call.start))
-	return outcome.Err()
+	return fitted(outcome).Err()
 }
 
 // failEarly makes a stream that fails before its first message answer as any failed call does.
@@ -157,7 +156,7 @@ func asFile(_ context.Context, message proto.Message) (any, error) {
 
 func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("X-Content-Type-Options", "nosniff")
-	if r.Method == http.MethodGet && r.URL.Path == "/openapi.json" {
+	if r.Method == http.MethodGet && r.URL.Path == openAPIPath {
 		w.Header().Set("Content-Type", "application/json")
 		_, _ = io.WriteString(w, pb.OpenAPI())
 		return
@@ -167,11 +166,11 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err == nil {
 		vouchFor(r.Context().Value(http.LocalAddrContextKey))
 	}
-	if err == nil && g.config.TenantsFile == "" {
-		err = refuseWebPages(r, g.http)
-	}
-	if err == nil {
-		err = checkURL(r)
+	if err == nil && (g.isDraining() || !g.calls.TryRLock()) {
+		err = errDraining
+	} else if err == nil {
+		defer g.calls.RUnlock()
+		err = g.check(w, r)
 	}
 	if err == nil && r.URL.Path != loadPath {
 		lease := t.NewLease()
@@ -186,35 +185,30 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	g.mux.ServeHTTP(&patientWriter{w, http.NewResponseController(w), t, g.config.ReaderTimeout}, r)
 }
 
-// checkURL refuses what the gateway would pass over: a parameter that the call does not
-// take, and a verb that does not go with the method, which it would read as part of an id.
-func checkURL(r *http.Request) error {
-	var request proto.Message = &emptypb.Empty{} // whose fields may be parameters
-	switch _, verb, hasVerb := strings.Cut(r.URL.Path, ":"); {
-	case r.Method == http.MethodGet && verb == "export":
-		request = &pb.ExportRequest{}
-	case r.Method == http.MethodGet && r.URL.Path == "/v1/sessions":
-		request = &pb.ListSessionsRequest{}
-	case r.Method == http.MethodGet && verb == "snapshot":
-	case r.Method == http.MethodPost && r.URL.Path == loadPath:
-		request = &pb.LoadSnapshotRequest{}
-	case r.Method != http.MethodPost && hasVerb:
-		return errNoRoute
-	}
-	query, err := url.ParseQuery(r.URL.RawQuery)
-	if err != nil {
-		return badRequest("%v", err)
-	}
-	fields := request.ProtoReflect().Descriptor().Fields()
-	for _, name := range slices.Sorted(maps.Keys(query)) {
-		if name == "data" || fields.ByTextName(name) == nil && fields.ByJSONName(name) == nil {
-			return badRequest("this call takes no parameter %.100q in its URL", name)
+// check refuses a request for its origin, route or URL.
+func (g *gateway) check(w http.ResponseWriter, r *http.Request) (err error) {
+	// The gateway would pass these on as gRPC metadata, and fail if they are not ASCII. The service reads neither.
+	r.Header.Del("X-Forwarded-For")
+	r.Header.Del("X-Forwarded-Host")
+	if g.config.TenantsFile == "" {
+		if err = refuseWebPages(r, g.http); errors.Is(err, errWebPage) {
+			return err
 		}
 	}
-	// The gateway takes a format only by its full name.
-	if format := query.Get("format"); format == "json" || format == "dot" {
-		query.Set("format", "EXPORT_FORMAT_"+strings.ToUpper(format))
-		r.URL.RawQuery = query.Encode()
+	// A wrong route explains more than the wrong content type that may come with it.
+	return cmp.Or(checkMethod(w, r), err, checkURL(r))
+}
+
+// awaitCalls returns once the calls in progress have ended, or ctx has.
+func (g *gateway) awaitCalls(ctx context.Context) {
+	ended := make(chan struct{})
+	go func() {
+		g.calls.Lock()
+		defer g.calls.Unlock()
+		close(ended)
+	}()
+	select {
+	case <-ended:
+	case <-ctx.Done():
 	}
-	return nil
 }

@@ -1,9 +1,7 @@
 package server
 
 import (
-	"cmp"
 	"context"
-	"encoding/binary"
 	"errors"
 	"io"
 	"runtime"
@@ -29,6 +27,7 @@ const smallMessage = 4 << 10
 type meteredStream struct {
 	grpc.ServerStream
 	ctx      context.Context
+	receiver receiver
 	lease    *session.Lease
 	patience time.Duration
 	// begun says that a message has been sent, and stuck that one has waited too long.
@@ -45,9 +44,9 @@ func (m *meteredStream) RecvMsg(message any) error {
 	}
 	encoded := lease.Tenant().NewLease()
 	defer encoded.Release()
-	data, err := m.receive(encoded, ongoing)
+	data, err := m.receiver.next(encoded, ongoing)
 	if errors.Is(err, io.EOF) && !ongoing {
-		return badRequest("the call has no request")
+		return errNoRequest
 	} else if err != nil {
 		return err
 	}
@@ -61,59 +60,6 @@ func (m *meteredStream) RecvMsg(message any) error {
 		return badRequest("the message is not a %s", target.ProtoReflect().Descriptor().Name())
 	}
 	return nil
-}
-
-// framed is how grpc-go reads its transport. Its public RecvMsg takes in a whole message before it
-// tells the size, which would let a tenant fill the server with requests that are never finished.
-type framed interface {
-	ReadMessageHeader(header []byte) error
-	Read(n int) (mem.BufferSlice, error)
-}
-
-// receive reads a message for which the lease has room. If the stream is ongoing, it passes over one that it refuses.
-func (m *meteredStream) receive(lease *session.Lease, ongoing bool) ([]byte, error) {
-	transport, ok := grpc.ServerTransportStreamFromContext(m.ctx).(framed)
-	if !ok {
-		return nil, errors.New("this version of grpc-go does not let a message be read in parts")
-	}
-	var header [5]byte
-	if err := transport.ReadMessageHeader(header[:]); errors.Is(err, io.EOF) {
-		return nil, io.EOF
-	} else if err != nil {
-		return nil, m.cutShort()
-	}
-	var refusal error
-	size := int64(binary.BigEndian.Uint32(header[1:]))
-	switch {
-	case header[0] != 0:
-		return nil, badRequest("this server takes no compressed messages")
-	case size > maxRequestBytes:
-		return nil, errTooLarge
-	case size > smallMessage:
-		if refusal = lease.Reserve(size, "the request"); refusal != nil && !ongoing {
-			return nil, refusal
-		}
-	}
-	var data []byte
-	if refusal == nil {
-		data = make([]byte, size)
-	}
-	const step = 1 << 20
-	for at := int64(0); at < size; at += step {
-		part, err := transport.Read(int(min(step, size-at)))
-		if err != nil {
-			return nil, m.cutShort()
-		}
-		if refusal == nil {
-			part.CopyTo(data[at:])
-		}
-		part.Free()
-	}
-	return data, refusal
-}
-
-func (m *meteredStream) cutShort() error {
-	return cmp.Or(m.ctx.Err(), badRequest("the message could not be read to its end"))
 }
 
 // leased asks RecvMsg for one of many messages, which is charged to a lease other than the call's.
@@ -180,7 +126,7 @@ func (m *meteredStream) SendMsg(message any) error {
 	}
 }
 
-// rawMessage is a reply that the codec passes through. It is also the pool to which its buffer returns.
+// rawMessage is a message that the codec passes through. For a reply, it is also the pool to which its buffer returns.
 type rawMessage struct {
 	data    []byte
 	release func()
@@ -204,4 +150,12 @@ func (c codec) Marshal(v any) (mem.BufferSlice, error) {
 		return mem.BufferSlice{mem.NewBuffer(&raw.data, raw)}, nil
 	}
 	return c.CodecV2.Marshal(v)
+}
+
+func (c codec) Unmarshal(data mem.BufferSlice, v any) error {
+	if raw, ok := v.(*rawMessage); ok {
+		raw.data = data.Materialize()
+		return nil
+	}
+	return c.CodecV2.Unmarshal(data, v)
 }

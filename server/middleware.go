@@ -2,6 +2,8 @@ package server
 
 import (
 	"context"
+	"errors"
+	"io"
 	"log/slog"
 	"slices"
 	"time"
@@ -54,12 +56,17 @@ func (s *Server) guard(method string, stream grpc.ServerStream, handle func(grpc
 		if caller, ok := peer.FromContext(ctx); ok {
 			vouchFor(caller.LocalAddr)
 		}
-		select {
-		case <-s.draining:
+		if s.isDraining() {
 			return errDraining
-		default:
 		}
+		messages := s.newReceiver(stream)
 		if !unqueued[method] {
+			// A call takes its place among the concurrent requests only once its request begins to arrive.
+			if err := messages.await(true); errors.Is(err, io.EOF) {
+				return errNoRequest
+			} else if err != nil {
+				return err
+			}
 			admitted, leave, err := t.Admit(ctx)
 			if err != nil {
 				return err
@@ -69,10 +76,10 @@ func (s *Server) guard(method string, stream grpc.ServerStream, handle func(grpc
 		}
 		lease := t.NewLease()
 		defer lease.Release()
-		return handle(&meteredStream{ServerStream: stream, ctx: withLease(ctx, lease), lease: lease, patience: s.config.ReaderTimeout})
+		return handle(&meteredStream{ServerStream: stream, ctx: withLease(ctx, lease), receiver: messages, lease: lease, patience: s.config.ReaderTimeout})
 	}))
 	s.record(ctx, method, t, outcome, time.Since(start))
-	return outcome.Err()
+	return fitted(outcome).Err()
 }
 
 // record counts and logs a call. The log has no key, and nothing of a program or of a message that might quote one.

@@ -7,12 +7,23 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strings"
+	"time"
 
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/internal/wire"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 	"github.com/egglogd/egglogd/session"
 )
+
+// defaultOptimizeTime bounds a call that sets no bound of its own, since many rule sets never saturate.
+const defaultOptimizeTime = 10 * time.Second
+
+var stoppedByDefault = engine.Diagnostic{
+	File: "<schedule>",
+	Message: fmt.Sprintf("saturation was stopped after %v, because the call has no schedule, no limits and no deadline; "+
+		"to run for longer, set limits.time", defaultOptimizeTime),
+}
 
 func (s *service) Optimize(ctx context.Context, request *pb.OptimizeRequest) (*pb.OptimizeResponse, error) {
 	wanted, err := decodeExtraction(request)
@@ -23,9 +34,16 @@ func (s *service) Optimize(ctx context.Context, request *pb.OptimizeRequest) (*p
 	if err != nil {
 		return nil, badRequest("%v", err)
 	}
+	_, hasDeadline := ctx.Deadline()
+	unbounded := !hasDeadline && limits == engine.Limits{} && strings.TrimSpace(request.GetSchedule()) == ""
+	if unbounded {
+		limits.Time = defaultOptimizeTime
+	}
 	t, reply := tenantOf(ctx), &pb.OptimizeResponse{}
 	var built engine.Result // by the program, if this call had to run it
 	work := func(ctx context.Context, e *engine.Engine) error {
+		// A tenant's request_time may come before the default, and is then the cause of a stop.
+		byDefault := unbounded && inTime(ctx, limits) == limits
 		if built.Stop != engine.Completed && limits.Time > 0 {
 			limits.Time = max(limits.Time-built.Stats.Elapsed, 1)
 		}
@@ -37,6 +55,9 @@ func (s *service) Optimize(ctx context.Context, request *pb.OptimizeRequest) (*p
 			return err
 		}
 		answer.Warnings = append(built.Warnings, answer.Warnings...)
+		if byDefault && answer.Stop == engine.TimeLimit {
+			answer.Warnings = append(answer.Warnings, stoppedByDefault)
+		}
 		return fillOptimized(ctx, reply, request, &answer)
 	}
 	switch hasProgram := request.GetProgram() != "" || len(request.GetFiles()) > 0 || request.GetLanguage() != nil; {

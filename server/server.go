@@ -51,7 +51,7 @@ type Config struct {
 	// Processors is how many requests compute at once. The default is GOMAXPROCS,
 	// but calls are answered sooner under load if GOMAXPROCS is a little larger.
 	Processors int
-	// ReaderTimeout is how long a call waits for a client that stops reading, or stops sending an upload. The default is 30 s.
+	// ReaderTimeout is how long a call waits for a client that stops reading, or stops sending a request. The default is 30 s.
 	ReaderTimeout time.Duration
 	// DrainTime is how long requests may go on once the server is told to stop;
 	// halfway through, their saturation is interrupted. The default is 10 s.
@@ -83,6 +83,8 @@ type Server struct {
 	metrics *metrics
 	access  atomic.Pointer[access]
 	health  *health.Server
+	// readsInParts says that requests can be charged for before they are read; see framed.
+	readsInParts bool
 	// draining is closed when the server stops taking requests, and hurry when their saturation must end.
 	draining, hurry chan struct{}
 }
@@ -96,7 +98,7 @@ func Listen(config Config) (*Server, error) {
 	config.ReaderTimeout, config.DrainTime = cmp.Or(config.ReaderTimeout, 30*time.Second), cmp.Or(config.DrainTime, 10*time.Second)
 	s := &Server{
 		config: config, log: cmp.Or(config.Log, slog.Default()),
-		health: health.NewServer(), draining: make(chan struct{}), hurry: make(chan struct{}),
+		health: health.NewServer(), draining: make(chan struct{}), hurry: make(chan struct{}), readsInParts: canReadInParts(),
 	}
 	s.metrics = newMetrics(s)
 	files, err := readAccessFiles(config)
@@ -148,9 +150,23 @@ func (s *Server) Addrs() (grpcAddr, httpAddr, adminAddr net.Addr) {
 	return s.grpc.Addr(), s.http.Addr(), s.admin.Addr()
 }
 
-func (s *Server) newGRPC(options ...grpc.ServerOption) *grpc.Server {
+func (s *Server) isDraining() bool {
+	select {
+	case <-s.draining:
+		return true
+	default:
+		return false
+	}
+}
+
+// newGRPC returns a server of the API. If it has to read messages whole, it takes those of up to wholeBytes.
+func (s *Server) newGRPC(wholeBytes int, options ...grpc.ServerOption) *grpc.Server {
+	if s.readsInParts {
+		wholeBytes = maxKeylessBytes // only health checks and reflection read whole messages
+	}
 	g := grpc.NewServer(append(options,
-		grpc.MaxRecvMsgSize(maxKeylessBytes), // meteredStream reads the service's own messages
+		grpc.MaxRecvMsgSize(wholeBytes),
+		grpc.InTapHandle(makeAbortable),
 		grpc.MaxHeaderListSize(64<<10),
 		grpc.ConnectionTimeout(handshakeTime),
 		grpc.ForceServerCodecV2(newCodec()),
@@ -188,7 +204,11 @@ func (s *Server) Serve(ctx context.Context) error {
 		options, rest.TLSConfig = append(options, grpc.Creds(credentials.NewTLS(s.tlsConfig()))), s.tlsConfig()
 		serveREST = func(l net.Listener) error { return rest.ServeTLS(l, "", "") }
 	}
-	outer, inner := s.newGRPC(options...), s.newGRPC()
+	// The gateway has already charged for what it sends to the inner server.
+	outer, inner := s.newGRPC(maxWholeBytes, options...), s.newGRPC(maxRequestBytes)
+	if !s.readsInParts {
+		s.log.Warn("gRPC requests are limited to 4 MiB with this version of grpc-go")
+	}
 
 	patience, giveUp := context.WithCancel(context.WithoutCancel(ctx))
 	defer giveUp()
@@ -212,12 +232,13 @@ func (s *Server) Serve(ctx context.Context) error {
 	defer time.AfterFunc(s.config.DrainTime/2, func() { close(s.hurry) }).Stop()
 	defer time.AfterFunc(s.config.DrainTime, giveUp).Stop()
 	context.AfterFunc(patience, outer.Stop) // GracefulStop waits for ever on an open stream
-	var stopping sync.WaitGroup
-	stopping.Go(outer.GracefulStop)
+	// The REST listener stays open for as long as any call is in progress, to tell new calls why they are refused.
+	rest.SetKeepAlivesEnabled(false)
+	outer.GracefulStop()
+	gateway.awaitCalls(patience)
 	_ = rest.Shutdown(patience) // Close ends what is left
 	err = errors.Join(err, rest.Close(), conn.Close())
 	inner.GracefulStop()
-	stopping.Wait()
 	err = errors.Join(err, admin.Close())
 	serving.Wait()
 	err = errors.Join(err, s.host.Close())

@@ -69,7 +69,7 @@ func (s *service) LoadSnapshot(stream grpc.ClientStreamingServer[pb.LoadSnapshot
 	go file.receive(ctx, stream)
 	defer file.drop()
 	if err := file.next(ctx); errors.Is(err, io.EOF) {
-		return badRequest("the call has no request")
+		return errNoRequest
 	} else if err != nil {
 		return err
 	}
@@ -141,7 +141,7 @@ func (u *upload) next(ctx context.Context) error {
 		case <-ctx.Done():
 			return context.Cause(ctx)
 		case <-time.After(u.patience - u.waited):
-			return badRequest("the client has stopped sending")
+			return errStoppedSending
 		}
 	})
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"runtime/debug"
 	"strconv"
+	"strings"
 	"time"
 
 	"google.golang.org/genproto/googleapis/rpc/errdetails"
@@ -21,17 +22,26 @@ import (
 
 // The errors that the handlers themselves find.
 var (
-	errBadRequest = errors.New("bad request")
-	errNoRoute    = errors.New("no call has this method and path; /openapi.json lists them")
-	errOutput     = errors.New("too much output")
-	errSlowReader = errors.New("the client has stopped reading")
-	errTooLarge   = fmt.Errorf("the request is larger than the limit of %d MiB", maxRequestBytes>>20)
-	errDraining   = errors.New("the server is shutting down")
+	errBadRequest  = errors.New("bad request")
+	errNoRoute     = errors.New("no call has this method and path; /openapi.json lists them")
+	errWrongMethod = errors.New("this path does not take this method")
+	errNoRequest   = badRequest("the call has no request")
+	errOutput      = errors.New("too much output")
+	errSlowReader  = errors.New("the client has stopped reading")
+	errTooLarge    = fmt.Errorf("the request is larger than the limit of %d MiB", maxRequestBytes>>20)
+	errDraining    = errors.New("the server is shutting down")
 )
 
 func badRequest(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", errBadRequest, fmt.Sprintf(format, args...))
 }
+
+// wrongMethod is the one reason whose HTTP status, 405, has no gRPC code of its own.
+const wrongMethod = "METHOD_NOT_ALLOWED"
+
+// ephemeralHint follows SESSION_NOT_FOUND on a server that may have replicas.
+const ephemeralHint = "; if it is ephemeral, it exists only on the replica that created it, so all its calls must reach that replica: " +
+	"through the supplied HAProxy configuration, send the same " + wire.AffinityHeader + " header with each of them"
 
 // causes gives the code and reason of each error that is not a program's.
 var causes = []struct {
@@ -43,6 +53,7 @@ var causes = []struct {
 	{session.ErrInvalid, codes.InvalidArgument, "BAD_REQUEST"},
 	{session.ErrNotFound, codes.NotFound, "SESSION_NOT_FOUND"},
 	{errNoRoute, codes.NotFound, "NO_ROUTE"},
+	{errWrongMethod, codes.Unimplemented, wrongMethod},
 	{session.ErrExists, codes.AlreadyExists, "SESSION_EXISTS"},
 	{errContentType, codes.InvalidArgument, "BAD_REQUEST"},
 	{errUnauthenticated, codes.Unauthenticated, "UNAUTHENTICATED"},
@@ -115,6 +126,9 @@ func (s *Server) statusOf(method string, err error) *status.Status {
 		}
 		return newStatus(codes.Unavailable, "STORE_UNAVAILABLE", message, nil, &errdetails.RetryInfo{RetryDelay: durationpb.New(time.Second)})
 	}
+	if errors.Is(err, session.ErrNotFound) && s.config.DatabaseURL != "" {
+		err = fmt.Errorf("%w%s", err, ephemeralHint)
+	}
 	for _, cause := range causes {
 		if errors.Is(err, cause.err) {
 			return newStatus(cause.code, cause.reason, err.Error(), nil)
@@ -130,7 +144,7 @@ func (s *Server) statusOf(method string, err error) *status.Status {
 }
 
 func newStatus(code codes.Code, reason, message string, metadata map[string]string, details ...protoadapt.MessageV1) *status.Status {
-	plain := status.New(code, message)
+	plain := status.New(code, strings.ToValidUTF8(message, "\uFFFD"))
 	info := &errdetails.ErrorInfo{Domain: wire.ErrorDomain, Reason: reason, Metadata: metadata}
 	if detailed, err := plain.WithDetails(append([]protoadapt.MessageV1{info}, details...)...); err == nil {
 		return detailed

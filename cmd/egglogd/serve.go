@@ -11,6 +11,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/egglogd/egglogd/cmd/internal/terminal"
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/internal/machine"
 	"github.com/egglogd/egglogd/server"
@@ -35,7 +36,7 @@ func serve(args []string) error {
 	flags.DurationVar(&config.IdleTime, "idle-time", 5*time.Minute, "how long an unused durable session stays in memory, if there is room")
 	flags.Var((*machine.Bytes)(&config.Memory), "memory", "the most that all tenants together may hold (default: half of the machine's or container's)")
 	flags.IntVar(&config.Processors, "processors", runtime.GOMAXPROCS(0), "how many requests compute at once")
-	flags.DurationVar(&config.ReaderTimeout, "reader-timeout", 30*time.Second, "how long a call waits for a client that stops reading, or stops sending an upload")
+	flags.DurationVar(&config.ReaderTimeout, "reader-timeout", 30*time.Second, "how long a call waits for a client that stops reading, or stops sending a request")
 	flags.DurationVar(&config.DrainTime, "drain-time", 10*time.Second, "how long requests may go on after SIGTERM")
 	flags.Var(&level, "log-level", "debug logs every call, and info those that fail")
 	if err := parseFlags(flags, args); err != nil {
@@ -60,6 +61,7 @@ func serve(args []string) error {
 	}
 	levels := []slog.Level{slog.LevelInfo, slog.LevelDebug, slog.LevelWarn, slog.LevelError}
 	config.Log = slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: levels[level.chosen]}))
+	captureLibraryLogs(config.Log)
 	config.Memory = memoryOrDefault(config.Memory)
 	config.MakeRoom = machine.NewCeiling(config.Memory).MakeRoom
 	runtime.GOMAXPROCS(config.Processors + 2) // the extra threads serve the network while every processor computes
@@ -87,7 +89,11 @@ func serve(args []string) error {
 			}
 		}
 	}()
-	return s.Serve(ctx)
+	if err := s.Serve(ctx); err != nil {
+		config.Log.Error("failed", "error", err.Error())
+		return terminal.ErrFailed // the log has the cause
+	}
+	return nil
 }
 
 func memoryOrDefault(bytes int64) int64 {

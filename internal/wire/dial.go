@@ -12,14 +12,25 @@ import (
 	"google.golang.org/grpc/keepalive"
 )
 
-// bearer sends a key. It does not insist on TLS, which a proxy or a loopback address may make needless.
-type bearer string
+// AffinityHeader asks a load balancer to send all the calls that have the same value in it to one replica.
+const AffinityHeader = "egglogd-affinity"
 
-func (b bearer) GetRequestMetadata(context.Context, ...string) (map[string]string, error) {
-	return map[string]string{"authorization": "Bearer " + string(b)}, nil
+// WithAffinity sends AffinityHeader with every call, unless the value is empty.
+func WithAffinity(value string) grpc.DialOption {
+	if value == "" {
+		return grpc.EmptyDialOption{}
+	}
+	return grpc.WithPerRPCCredentials(headers{AffinityHeader: value})
 }
 
-func (bearer) RequireTransportSecurity() bool { return false }
+// headers go with every call. They do not insist on TLS, which a proxy or a loopback address may make needless even for a key.
+type headers map[string]string
+
+func (h headers) GetRequestMetadata(context.Context, ...string) (map[string]string, error) {
+	return h, nil
+}
+
+func (headers) RequireTransportSecurity() bool { return false }
 
 // Dial connects to a server, with a key unless it is empty and with TLS unless secure is nil.
 func Dial(address, key string, secure *tls.Config, more ...grpc.DialOption) (*grpc.ClientConn, error) {
@@ -33,7 +44,7 @@ func Dial(address, key string, secure *tls.Config, more ...grpc.DialOption) (*gr
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 30 * time.Second}),
 	}
 	if key != "" {
-		options = append(options, grpc.WithPerRPCCredentials(bearer(key)))
+		options = append(options, grpc.WithPerRPCCredentials(headers{"authorization": "Bearer " + key}))
 	}
 	return grpc.NewClient(address, append(options, more...)...)
 }

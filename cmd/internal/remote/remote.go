@@ -3,6 +3,7 @@ package remote
 
 import (
 	"context"
+	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -58,7 +59,8 @@ func connect(target Target, begin func(*Session) error) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	conn, err := wire.Dial(target.Address, target.Key, secure)
+	// Only one replica has the ephemeral session of a command without --session.
+	conn, err := wire.Dial(target.Address, target.Key, secure, wire.WithAffinity(rand.Text()))
 	if err != nil {
 		return nil, err
 	}

@@ -53,6 +53,9 @@ class Client:
     tls is True to trust gRPC's default roots, or the PEM certificates to trust. timeout is the default
     for each call, its retries included. A call is sent again up to retries times if the server cannot
     be reached, if another replica has changed the session first, or if a refusal says to come back within a minute.
+
+    affinity asks a load balancer to send all the calls that have this value to the same replica, which
+    ephemeral sessions need. It is printable ASCII, and is sent in the header egglogd-affinity.
     """
 
     def __init__(
@@ -63,14 +66,17 @@ class Client:
         tls: bool | bytes = False,
         timeout: float | None = None,
         retries: int = 5,
+        affinity: str = "",
     ) -> None:
+        if not (affinity.isascii() and affinity.isprintable()):
+            raise ValueError("an affinity must be printable ASCII")
         if tls is False:
             self._channel = grpc.insecure_channel(target, _CHANNEL_OPTIONS)
         else:
             credentials = grpc.ssl_channel_credentials(None if tls is True else tls)
             self._channel = grpc.secure_channel(target, credentials, _CHANNEL_OPTIONS)
         self._stub = SaturationServiceStub(self._channel)
-        self._transport = Transport(key, timeout, retries)
+        self._transport = Transport(key, timeout, retries, affinity)
 
     def close(self) -> None:
         """Closes the connection and cancels its calls. Sessions stay on the server."""

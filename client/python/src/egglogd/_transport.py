@@ -24,6 +24,7 @@ class Transport:
     key: str
     timeout: float | None
     retries: int
+    affinity: str
 
     def unary(
         self, method: "grpc.UnaryUnaryMultiCallable[Request, Reply]", request: Request, timeout: float | None
@@ -49,7 +50,8 @@ class Transport:
 
     @property
     def metadata(self) -> tuple[tuple[str, str], ...]:
-        return (("authorization", f"Bearer {self.key}"),) if self.key else ()
+        headers = (("authorization", self.key and f"Bearer {self.key}"), ("egglogd-affinity", self.affinity))
+        return tuple(header for header in headers if header[1])
 
     def retry(self, attempt: Callable[[float | None], Reply], timeout: float | None) -> Reply:
         """Gives each attempt the seconds that are left of the timeout."""

@@ -1,0 +1,71 @@
+package server
+
+import (
+	"encoding/base64"
+	"strings"
+
+	"google.golang.org/genproto/googleapis/rpc/errdetails"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/protoadapt"
+
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+)
+
+// maxStatusBytes bounds a status as gRPC sends it. It travels in the trailers, of
+// which many clients and proxies accept only 8 KiB, with all their other fields.
+const maxStatusBytes = 6<<10 - 256
+
+// trailerBytes is the size of a status in the trailers. They hold its message with
+// percent escapes, and the whole status again, with its details, in base64.
+func trailerBytes(outcome *status.Status) int {
+	size := base64.RawStdEncoding.EncodedLen(proto.Size(outcome.Proto()))
+	for _, c := range []byte(outcome.Message()) {
+		if size++; c < ' ' || c > '~' || c == '%' {
+			size += 2
+		}
+	}
+	return size
+}
+
+// fitted returns a status that fits the trailers, by shortening its longest texts.
+func fitted(outcome *status.Status) *status.Status {
+	short := outcome
+	for most := 2048; trailerBytes(short) > maxStatusBytes && most > 16; most = most * 3 / 4 {
+		short = withShortTexts(outcome, most)
+	}
+	return short
+}
+
+func withShortTexts(outcome *status.Status, most int) *status.Status {
+	var details []protoadapt.MessageV1
+	for _, detail := range outcome.Details() {
+		switch d := detail.(type) {
+		case *errdetails.ErrorInfo:
+			for key, value := range d.GetMetadata() {
+				d.Metadata[key] = shortened(value, most)
+			}
+		case *pb.Diagnostic:
+			d.File, d.Message, d.Hint = shortened(d.GetFile(), most), shortened(d.GetMessage(), most), shortened(d.GetHint(), most)
+			if len(d.GetExcerpt()) > most {
+				d.Excerpt, d.Caret = "", 0 // the caret would no longer point at the right place
+			}
+		}
+		if message, ok := detail.(protoadapt.MessageV1); ok {
+			details = append(details, message)
+		}
+	}
+	plain := status.New(outcome.Code(), shortened(outcome.Message(), most))
+	if detailed, err := plain.WithDetails(details...); err == nil {
+		return detailed
+	}
+	return plain
+}
+
+// shortened leaves out the middle of a long text, since both its start and its end may name the cause.
+func shortened(text string, most int) string {
+	if len(text) <= most {
+		return text
+	}
+	return strings.ToValidUTF8(text[:most*3/4], "") + " … " + strings.ToValidUTF8(text[len(text)-most/4:], "")
+}

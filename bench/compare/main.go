@@ -6,6 +6,7 @@
 //
 //	set       the corpus's benchmark set, against the reference's best setting (the default)
 //	large     math-microbenchmark at (run 12), likewise
+//	paths     all-pairs shortest paths on random graphs, likewise
 //	startup   a tiny program, against the reference
 //	scale     ten times the input
 //	math      the paper's experiment against egg; it needs cargo
@@ -41,8 +42,8 @@ type scenario struct {
 // scenarios run in this order. Linux counts this process's peak memory as the least of each
 // child's, so shuffle, which holds large programs, comes after those that report memory.
 var scenarios = []scenario{
-	{"set", (*bench).set}, {"large", (*bench).large}, {"startup", (*bench).startup}, {"scale", (*bench).scale},
-	{"math", (*bench).math}, {"pointsto", (*bench).pointsTo}, {"shuffle", (*bench).shuffle},
+	{"set", (*bench).set}, {"large", (*bench).large}, {"paths", (*bench).paths}, {"startup", (*bench).startup},
+	{"scale", (*bench).scale}, {"math", (*bench).math}, {"pointsto", (*bench).pointsTo}, {"shuffle", (*bench).shuffle},
 }
 
 func main() {

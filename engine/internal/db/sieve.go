@@ -25,8 +25,9 @@ type sieve struct {
 }
 
 const (
-	// A block that loses less than one set in worthSifting is followed by restBlocks that are not sifted.
-	worthSifting = 16
+	// A set that is kept is looked up twice, so sifting saves time only if about half are dropped. A block that
+	// loses less than one set in worthSifting is followed by restBlocks that are not sifted.
+	worthSifting = 2
 	restBlocks   = 7
 )
 

@@ -30,6 +30,8 @@ type folder struct {
 	// replacing is held for reading by every transaction, and for writing while a repair replaces db.
 	replacing sync.RWMutex
 	db        *bolt.DB
+	// reads counts the transactions that have only read.
+	reads atomic.Int64
 }
 
 const (
@@ -116,6 +118,7 @@ func (f *folder) transact(writable bool, use func(tables) error) (*bolt.DB, erro
 		stats := f.db.Stats()
 		f.db.NoFreelistSync = stats.FreePageN+stats.PendingPageN > maxWrittenFreePages || f.full.Load()
 	}
+	defer f.shedPages(writable)
 	return f.db, transactBolt(f.db, writable, use)
 }
 

@@ -22,16 +22,26 @@ func init() { flag.Var(&residentLimit, "memory", "the limit at which resident si
 
 // peakOf returns a running process's peak resident size. Its rusage would not do: on Linux, that starts
 // from the size of the parent.
-func peakOf(cmd *exec.Cmd) int64 {
+func peakOf(cmd *exec.Cmd) int64 { return sizeOf(cmd, "VmHWM") }
+
+// sizeOf returns one of the sizes in a process's status, in bytes.
+func sizeOf(cmd *exec.Cmd, field string) int64 {
 	var kibibytes int64
-	_, line, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid)))), "VmHWM:")
+	_, line, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid)))), field+":")
 	must(fmt.Sscan(line, &kibibytes))
 	return kibibytes << 10
+}
+
+func skipIfRaced(t *testing.T) {
+	if raced {
+		t.Skip("the race detector has memory of its own")
+	}
 }
 
 // holdsLimit requires that work adds at most 1.15 times the limit to a process's peak resident size.
 func holdsLimit(t *testing.T, cmd *exec.Cmd, work func()) {
 	t.Helper()
+	skipIfRaced(t)
 	start := peakOf(cmd)
 	work()
 	share := float64(peakOf(cmd)-start) / float64(residentLimit)
@@ -42,42 +52,52 @@ func holdsLimit(t *testing.T, cmd *exec.Cmd, work func()) {
 }
 
 // runaways returns programs that fill any memory, each in its own way.
-func runaways(t *testing.T) map[string]string {
-	if raced {
-		t.Skip("the race detector has memory of its own")
-	}
+func runaways() map[string]string {
 	programs := map[string]string{}
-	for _, path := range must(filepath.Glob("testdata/runaways/*.egg")) {
-		programs[strings.TrimSuffix(filepath.Base(path), ".egg")] = string(must(os.ReadFile(path)))
-	}
-	if len(programs) == 0 {
-		t.Fatal("there are no runaways")
+	for _, file := range must(os.ReadDir("testdata/runaways")) {
+		programs[strings.TrimSuffix(file.Name(), ".egg")] = string(must(os.ReadFile("testdata/runaways/" + file.Name())))
 	}
 	return programs
 }
 
-func TestRunStaysResidentWithinItsLimit(t *testing.T) {
+// runsWithinLimit gives a program to egglogd run, which must print want and so many errors.
+func runsWithinLimit(t *testing.T, program, want string, errors int) {
 	watchCommands()
-	for name, program := range runaways(t) {
+	cmd := exec.CommandContext(t.Context(), binary, "run", "--mode=interactive", "--memory", residentLimit.String())
+	input, lines := must(cmd.StdinPipe()), bufio.NewScanner(must(cmd.StdoutPipe()))
+	cmd.Stderr = cmd.Stdout
+	must(0, cmd.Start())
+	defer func() { _, _ = input.Close(), cmd.Wait() }() // what it printed tells of any failure
+	run := func(program string) (printed string) {
+		must(io.WriteString(input, program+"\n(extract \"end\")\n"))
+		for lines.Scan() && lines.Text() != `"end"` {
+			printed += lines.Text() + "\n"
+		}
+		return printed
+	}
+	run("")
+	holdsLimit(t, cmd, func() {
+		if printed := run(program); !strings.Contains(printed, want) || strings.Count(printed, "(error)") != errors {
+			t.Errorf("it printed %s", printed)
+		}
+	})
+}
+
+func TestRunStaysResidentWithinItsLimit(t *testing.T) {
+	for name, program := range runaways() {
+		t.Run(name, func(t *testing.T) { runsWithinLimit(t, program, "memory limit", 0) })
+	}
+}
+
+// Declarations are many small objects, whose size the engine can only estimate.
+func TestRunStaysResidentWithinItsLimitUnderEndlessDeclarations(t *testing.T) {
+	for name, format := range map[string]string{"tables": "(relation r%d (i64 i64))\n", "globals": "(let $x%d 1)\n"} {
 		t.Run(name, func(t *testing.T) {
-			cmd := exec.CommandContext(t.Context(), binary, "run", "--mode=interactive", "--memory", residentLimit.String())
-			input, lines := must(cmd.StdinPipe()), bufio.NewScanner(must(cmd.StdoutPipe()))
-			cmd.Stderr = cmd.Stdout
-			must(0, cmd.Start())
-			defer func() { _, _ = input.Close(), cmd.Wait() }() // what it printed tells of any failure
-			run := func(program string) (printed string) {
-				must(io.WriteString(input, program+"\n(extract \"end\")\n"))
-				for lines.Scan() && lines.Text() != `"end"` {
-					printed += lines.Text() + "\n"
-				}
-				return printed
+			var program strings.Builder
+			for i := range residentLimit / 200 {
+				fmt.Fprintf(&program, format, i)
 			}
-			run("")
-			holdsLimit(t, cmd, func() {
-				if printed := run(program); !strings.Contains(printed, "memory limit") || strings.Contains(printed, "(error)") {
-					t.Errorf("it printed %s", printed)
-				}
-			})
+			runsWithinLimit(t, fmt.Sprintf("(include %q)", filepath.Join(folder(t, "many.egg", program.String()), "many.egg")), "out of memory", 1)
 		})
 	}
 }
@@ -94,25 +114,35 @@ func (s *server) runAway(t *testing.T, program string, ephemeral bool) (*pb.RunR
 	return s.Run(t.Context(), &pb.RunRequest{SessionId: session.GetSessionId(), Program: program})
 }
 
-func TestServeStaysResidentWithinItsLimit(t *testing.T) {
-	programs := runaways(t)
-	for kind, ephemeral := range map[string]bool{"ephemeral": true} {
-		t.Run(kind, func(t *testing.T) {
-			s := startServer(t, "--memory", residentLimit.String())
-			s.session(t, counting)
-			holdsLimit(t, s.cmd, func() {
-				for name, program := range programs {
-					if reply, err := s.runAway(t, program, ephemeral); reply.GetStopReason() != pb.StopReason_STOP_REASON_MEMORY_LIMIT {
-						t.Errorf("%s gave %v, %v", name, reply, err)
-					}
-				}
-			})
-		})
+// runAwayInTurn runs each runaway on its own.
+func (s *server) runAwayInTurn(t *testing.T, ephemeral bool) {
+	for name, program := range runaways() {
+		if reply, err := s.runAway(t, program, ephemeral); reply.GetStopReason() != pb.StopReason_STOP_REASON_MEMORY_LIMIT {
+			t.Errorf("%s gave %v, %v", name, reply, err)
+		}
 	}
 }
 
+func TestServeStaysResidentWithinItsLimit(t *testing.T) {
+	s := startServer(t, "--memory", residentLimit.String())
+	s.session(t, counting)
+	holdsLimit(t, s.cmd, func() { s.runAwayInTurn(t, true) })
+}
+
+// The peak is not bounded here, because the transaction that deletes a stored session maps all of its pages.
+func TestTheStoresFileDoesNotStayResident(t *testing.T) {
+	skipIfRaced(t)
+	s := startServer(t, "--memory", residentLimit.String())
+	s.session(t, counting)
+	start, before := peakOf(s.cmd), sizeOf(s.cmd, "RssFile")
+	s.runAwayInTurn(t, false)
+	t.Logf("the peak adds %.2f times the limit", float64(peakOf(s.cmd)-start)/float64(residentLimit))
+	// More of the binary is read meanwhile, and so are the pages of the last few transactions.
+	eventually(t, "the file's pages are shed", func() bool { return sizeOf(s.cmd, "RssFile")-before < 8<<20 })
+}
+
 func TestServeStaysResidentWithinItsLimitUnderAllRunawaysAtOnce(t *testing.T) {
-	programs, s := runaways(t), startServer(t, "--memory", residentLimit.String(), "--processors=4")
+	programs, s := runaways(), startServer(t, "--memory", residentLimit.String(), "--processors=4")
 	s.session(t, counting)
 	holdsLimit(t, s.cmd, func() {
 		var all sync.WaitGroup

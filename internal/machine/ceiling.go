@@ -9,8 +9,10 @@ import (
 const (
 	// leastLimit is the lowest limit that a Ceiling holds. Below it, the runtime and the network would have no room.
 	leastLimit = 32 << 20
-	// largeBytes is the size from which an allocation is taken to be an array that can be refused, or reused.
+	// largeBytes is the size from which an allocation is taken to be one array.
 	largeBytes = 1 << 20
+	// tinyBytes is the least that an engine asks of its pool.
+	tinyBytes = 4 << 10
 )
 
 // Ceiling keeps the process's resident memory near a limit on the memory that engines count.
@@ -27,8 +29,8 @@ type Ceiling struct {
 
 	// promised is the size of the large arrays that have been admitted but, as far as can be told, not yet allocated.
 	promised int64
-	// allocated and released are the runtime's total of allocations at the last look, and at the last release.
-	allocated, released int64
+	// allocated is the runtime's total of allocations at the last look.
+	allocated int64
 }
 
 // NewCeiling returns the ceiling for a limit, on top of what the process uses now. It also sets Go's soft memory
@@ -46,30 +48,32 @@ func NewCeiling(limit int64) *Ceiling {
 }
 
 // MakeRoom must be called before counted bytes are allocated. If they would not fit under the ceiling, it first
-// gives all garbage back to the system. If they still do not fit, because memory that nobody counts is in use,
-// it reports false for saturation and for large allocations. Other work goes on, since it may be what frees memory.
+// gives all garbage back to the system. It reports false if they still do not fit, which means that
+// memory that nobody counts is in use.
+//
+// Small allocations outside saturation may go a little higher, so that a result can still be extracted.
+// Tiny ones are always admitted, so that a request to delete a session gets through.
 func (c *Ceiling) MakeRoom(bytes int64, saturating bool) bool {
-	if c.unseen.Add(bytes) < c.step {
+	if bytes < tinyBytes || c.unseen.Add(bytes) < c.step {
 		return true
+	}
+	most := c.most
+	if !saturating && bytes < largeBytes {
+		most += 4 * c.step
 	}
 	heapLock.Lock()
 	defer heapLock.Unlock()
-	c.unseen.Store(0)
 	now := readHeap()
 	c.promised, c.allocated = max(c.promised-(now.allocated-c.allocated), 0), now.allocated
-	fits := func() bool { return now.held+c.promised+bytes <= c.most }
-	// A process that stays over its ceiling must not spend all its time collecting for small allocations.
-	if refusable := saturating || bytes >= largeBytes; !fits() && (refusable || now.allocated-c.released > 4*c.step) {
+	if now.held+c.promised+bytes > most {
 		debug.FreeOSMemory()
-		now = readHeap()
 		// Whoever was admitted earlier has had the length of a collection to allocate.
-		c.promised, c.allocated, c.released = 0, now.allocated, now.allocated
-		if !fits() && refusable {
-			c.unseen.Store(c.step) // the next call must look again
+		now = readHeap()
+		if c.promised, c.allocated = 0, now.allocated; now.held+bytes > most {
 			return false
 		}
 	}
-	if bytes >= largeBytes {
+	if c.unseen.Store(0); bytes >= largeBytes {
 		c.promised += bytes
 	}
 	return true

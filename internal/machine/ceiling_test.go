@@ -57,19 +57,15 @@ func TestBytesThatAreAdmittedButNotYetAllocatedCount(t *testing.T) {
 	}
 }
 
-func TestMemoryThatNobodyCountsStopsSaturationButNotSmallWork(t *testing.T) {
-	c, uncounted := quietCeiling(t), make([]byte, limit+limit/8)
-	if c.MakeRoom(largeBytes, false) || c.MakeRoom(1, true) || c.MakeRoom(1, true) {
-		t.Error("a large allocation or saturation was admitted")
+func TestMemoryThatNobodyCountsIsRefusedToSaturationFirstAndToTinyRequestsNever(t *testing.T) {
+	c := quietCeiling(t)
+	uncounted := [][]byte{make([]byte, limit+limit/32+limit/128)}
+	if c.MakeRoom(largeBytes, false) || c.MakeRoom(tinyBytes, true) || !c.MakeRoom(tinyBytes, false) {
+		t.Error("just over the ceiling, only small work should be admitted")
 	}
-	before := readHeap().collections
-	for range 100 {
-		if !c.MakeRoom(64<<10, false) {
-			t.Fatal("small work was refused")
-		}
-	}
-	if n := readHeap().collections - before; n > 0 {
-		t.Errorf("there were %d collections", n)
+	uncounted = append(uncounted, make([]byte, limit/16))
+	if c.MakeRoom(largeBytes-1, false) || c.MakeRoom(tinyBytes, false) || !c.MakeRoom(tinyBytes-1, false) {
+		t.Error("far over the ceiling, only tiny requests should be admitted")
 	}
 	if runtime.KeepAlive(uncounted); !c.MakeRoom(limit/2, true) {
 		t.Error("saturation is still refused after the memory was dropped")

@@ -3,7 +3,7 @@ package machine
 import "runtime"
 
 // leastDropped is how many bytes of dropped arrays are worth a collection of their own.
-const leastDropped = 16 << 20
+const leastDropped = 8 << 20
 
 // Pool is the engine.Pool of a process that runs one engine, on one goroutine. It grants whatever fits under a Ceiling.
 //

@@ -35,8 +35,13 @@ type Pool interface {
 	Give(bytes int64)
 }
 
-// grain is how much more than it needs a budget takes from its pool, so as to ask seldom.
-const grain = 64 << 10
+const (
+	// grain is how much more than it needs a budget takes from its pool, so as to ask seldom.
+	grain = 64 << 10
+	// leastTaken is the least that it asks for when that is refused. It keeps an engine
+	// from creeping through a pool that lets tiny requests pass.
+	leastTaken = 4 << 10
+)
 
 // Tick counts one step.
 func (b *Budget) Tick() {
@@ -91,8 +96,8 @@ func (b *Budget) take(n int64) {
 	switch {
 	case b.Pool.Take(n+grain, b.Growing):
 		b.granted += n + grain
-	case b.Pool.Take(n, b.Growing):
-		b.granted += n
+	case b.Pool.Take(max(n, leastTaken), b.Growing):
+		b.granted += max(n, leastTaken)
 	default:
 		fault.Raise(fault.Memory, fault.Pos{}, "out of memory: %d more bytes are needed, and the memory allowed is used up", n)
 	}

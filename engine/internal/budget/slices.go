@@ -93,6 +93,16 @@ func grow[T any](p Payer, s *[]T, n int) {
 	*s = grown
 }
 
+// Grow makes room for one more element in a list whose owner charges for each element, and not for the array.
+// A large array is still charged for the moment at which both it and its copy exist.
+func Grow[T any](p Payer, s *[]T) {
+	if size := len(*s) * sizeOf[T](); len(*s) == cap(*s) && size > 16*grain {
+		p.Charge(size + size/4)
+		*s = slices.Grow(*s, 1)
+		p.Refund(size + size/4)
+	}
+}
+
 // Clone returns a copy of s, charged to p.
 func Clone[T any](p Payer, s []T) []T {
 	if len(s) == 0 {

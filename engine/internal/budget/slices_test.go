@@ -43,3 +43,15 @@ func TestTrimTellsThePoolOfItsCopyButCannotBeRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestGrowChargesALargeCopyOnlyWhileItIsMade(t *testing.T) {
+	const size = 4 << 20
+	b, s := &Budget{Limit: size}, make([]byte, size)
+	if failure := fault.Catch(func() { Grow(b, &s) }); failure == nil || cap(s) != size {
+		t.Errorf("without room it gave %v", failure)
+	}
+	b.Limit = 2 * size
+	if Grow(b, &s); len(s) != size || cap(s) == size || b.Used() != 0 {
+		t.Errorf("it has %d of %d bytes, with %d counted", len(s), cap(s), b.Used())
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"strings"
 
+	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
@@ -52,6 +53,7 @@ func (c *Catalog) lookup(name string) decl {
 }
 
 func (c *Catalog) add(d decl) {
+	budget.Grow(c.mem, &c.decls)
 	c.mem.Charge(declBytes + len(d.name))
 	if i, ok := c.names[d.name]; ok {
 		d.namesake = i + 1

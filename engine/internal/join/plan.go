@@ -38,6 +38,12 @@ type node struct {
 	// twin is the cautious node for the same choice, once one has been needed.
 	twin *node
 
+	// screen is planned when first wanted, and may then still be nil.
+	screen   *screen
+	screened bool
+	// witness, if it is set, is an atom among near that needs only to have some row, so it proposes first.
+	witness *choice
+
 	// site is what the search needs in order to remember things about the choice that leads here.
 	site site
 }
@@ -70,6 +76,15 @@ type count struct {
 	blame        blame
 }
 
+// extendIndex returns the index on the count's columns, with all visible rows in it.
+func (c *count) extendIndex() *db.Index {
+	if c.index == nil {
+		c.index = c.atom.table.Index(c.cols...)
+	}
+	c.index.Extend(c.atom.view.visible)
+	return c.index
+}
+
 // choice is an atom that may propose, with the slot of its candidates.
 type choice struct {
 	atom, slot int32
@@ -91,6 +106,8 @@ type planner struct {
 	// uses[firstUse[r]:firstUse[r+1]] are the places where register r stands.
 	uses     []use
 	firstUse []int32
+	// wanted says which registers are outputs of the query or of a call.
+	wanted []bool
 
 	// The state of the node being built; an entry counts only if it has the present stamp.
 	stamp   uint64
@@ -134,6 +151,13 @@ func (s *Search) indexUses() {
 	s.items = budget.Make[itemState](s.mem, len(q.Atoms)+len(q.Calls))
 	s.bound = budget.Make[binding](s.mem, q.Regs)
 	s.firstUse = budget.Make[int32](s.mem, q.Regs+2)
+	s.wanted = budget.Make[bool](s.mem, q.Regs)
+	for _, r := range q.Outputs {
+		s.wanted[r] = true
+	}
+	for _, c := range q.Calls {
+		s.wanted[c.Out] = true
+	}
 	each := func(visit func(types.Reg, use)) {
 		for i := range int32(len(s.items)) {
 			args, out := s.item(i)
@@ -270,7 +294,7 @@ func (s *Search) recount(n *node, i, before int32) int32 {
 }
 
 func (s *Search) finish(n *node) *node {
-	size := 304 + 80*cap(n.steps) + 88*cap(n.counts) + 16*(cap(n.near)+cap(n.pending)) + 8*(cap(n.binds)+cap(n.checks))
+	size := 328 + 80*cap(n.steps) + 88*cap(n.counts) + 16*(cap(n.near)+cap(n.pending)) + 8*(cap(n.binds)+cap(n.checks))
 	for i := range n.counts {
 		size += 16 + 12*cap(n.counts[i].cols)
 	}
@@ -383,7 +407,21 @@ func (s *Search) complete(n *node) *node {
 			n.near = append(n.near, choice{atom: old.atom, slot: old.slot})
 		}
 	}
+	if s.query.Distinct {
+		if i := slices.IndexFunc(n.near, s.bindsNothingNeeded); i >= 0 {
+			n.witness = &n.near[i]
+		}
+	}
+	// A count on more columns is the likelier to reject, so it goes first.
+	slices.SortStableFunc(n.counts, func(a, b count) int { return len(b.cols) - len(a.cols) })
 	return s.finish(n)
+}
+
+// bindsNothingNeeded reports whether all that an atom has yet to bind is mentioned nowhere else.
+func (s *Search) bindsNothingNeeded(c choice) bool {
+	return !slices.ContainsFunc(s.query.Atoms[c.atom].Args, func(r types.Reg) bool {
+		return !s.isBound(r) && (s.firstUse[r+1]-s.firstUse[r] > 1 || s.wanted[r])
+	})
 }
 
 // far lists the atoms in which nothing has been bound since the root.

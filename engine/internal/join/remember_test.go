@@ -1,6 +1,7 @@
 package join
 
 import (
+	"fmt"
 	"maps"
 	"math/rand/v2"
 	"slices"
@@ -65,7 +66,7 @@ func TestRememberingAndWaitingLoseNoMatch(t *testing.T) {
 		q, domain := graphQuery(rng, d, []int{0, 0, 0, 61, 70}[rng.IntN(5)]), 3+rng.IntN(3)
 		search, since := New(d, q), db.Epoch(0)
 		search.prepare()
-		search.memory.grant = []int64{300, 505, 1 << 40}[rng.IntN(3)]
+		search.memory.grant = []int64{300, 505, 700, 1 << 40}[rng.IntN(4)]
 		for i := range search.calls {
 			search.calls[i].estimate = func(_ *prim.Env, _ *prim.Instance, args []value.Value) int { return int(args[0]%3) * cheapCall }
 		}
@@ -175,6 +176,51 @@ func TestASearchShortOfMemoryStillFindsEverything(t *testing.T) {
 		sink := &counter{2, make([]value.Value, 2*lanes), map[string]int{}}
 		if New(d, q).Run(0, sink); len(sink.seen) != 14*14 {
 			t.Errorf("with %d bytes to spare it has %d results", room, len(sink.seen))
+		}
+	}
+}
+
+// Dense graphs have the long chains that screens are for.
+func TestScreensLoseNoMatchOfACyclicQuery(t *testing.T) {
+	const nodes = 14
+	for seed := range uint64(60) {
+		rng := rand.New(rand.NewPCG(seed, 2))
+		d, labelled := db.New(new(budget.Budget)), seed%2 == 1
+		edges := addTable(d, 3+int(seed%2))
+		q := &types.Query{Regs: 4, Distinct: seed%3 > 0, Outputs: []types.Reg{0, types.Reg(rng.IntN(4))}}
+		for _, ends := range [][2]types.Reg{{0, 1}, {1, 2}, {0, 2}, {2, 3}, {3, 1}} {
+			args := []types.Reg{ends[0], ends[1], types.Reg(q.Regs)}
+			if q.Regs += 2; labelled {
+				args = append(args, args[2]+1)
+			}
+			q.Atoms = append(q.Atoms, types.Atom{Args: args})
+		}
+		var rows [nodes][nodes]int
+		for round := range 2 {
+			d.Open()
+			for range 150 {
+				from, to := rng.IntN(nodes), rng.IntN(nodes)
+				key := []value.Value{value.Value(from), value.Value(to), 7}[:edges.Width()-1]
+				if rows[from][to] = 1 - round; round == 0 {
+					edges.Set(key, 0)
+				} else if edges.Delete(key); rng.IntN(10) == 0 {
+					break
+				}
+			}
+			d.Settle()
+		}
+		want := map[string]int{}
+		for i := range nodes * nodes * nodes * nodes {
+			v := [4]int{i % nodes, i / nodes % nodes, i / nodes / nodes % nodes, i / nodes / nodes / nodes}
+			if rows[v[0]][v[1]]*rows[v[1]][v[2]]*rows[v[0]][v[2]]*rows[v[2]][v[3]]*rows[v[3]][v[1]] > 0 {
+				want[fmt.Sprint([]int{v[0], v[q.Outputs[1]]})]++
+			}
+		}
+		d.Open()
+		search, sink := New(d, q), &counter{2, make([]value.Value, 2*lanes), map[string]int{}}
+		search.memory.grant = int64(seed % 4 * 300)
+		if search.Run(0, sink); !maps.EqualFunc(sink.seen, want, func(got, want int) bool { return got == want || q.Distinct && got < want }) {
+			t.Fatalf("seed %d: matches %v\nnot %v", seed, sink.seen, want)
 		}
 	}
 }

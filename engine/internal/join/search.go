@@ -74,15 +74,11 @@ func (s *Search) takeSteps(n *node) (blame, outcome) {
 		a := c.atom
 		rows := s.slots[c.before]
 		if rows.count > a.coarse {
-			if c.index == nil {
-				c.index = a.table.Index(c.cols...)
-			}
-			c.index.Extend(a.view.visible)
 			key := uint32(regs[c.regs[0]])
 			for _, r := range c.regs[1:] {
 				key = db.Combine(key, regs[r])
 			}
-			group := c.index.Get(key)
+			group := c.extendIndex().Get(key)
 			var ok bool
 			if rows, ok = a.restrict(candidates{c.index, group.First(), group.Count}); !ok || rows.count == 0 {
 				return s.reject(c.item, c.blame)
@@ -124,9 +120,12 @@ func (s *Search) branch(n *node) blame {
 		return blameAll
 	}
 	var best *choice
-	if s.sieve.used {
+	switch {
+	case n.witness != nil && s.most < 0:
+		best = n.witness
+	case s.sieve.used:
 		best = s.lightest(n)
-	} else {
+	default:
 		s.env.Budget.Spend(len(n.near) / 4)
 		// Atoms that nothing has narrowed yet matter only when the others are not few.
 		if best = s.smallest(n.near, nil); len(n.near) < n.remaining && (best == nil || s.slots[best.slot].count > fewRows) {
@@ -145,7 +144,7 @@ func (s *Search) propose(n *node, c *choice) blame {
 	if c.child == nil {
 		c.child = s.planChild(n, c, n.cautious)
 	}
-	if s.slots[c.slot].count <= 1 {
+	if s.slots[c.slot].count <= 1 || c == n.witness && s.most < 0 {
 		return s.scan(n, c) // one row cannot multiply the work
 	}
 	return s.proposeRemembering(n, c)
@@ -162,6 +161,10 @@ func (s *Search) scan(n *node, c *choice) blame {
 		chain = rows.index.Chain()
 	}
 	var blamed blame
+	var sc *screen
+	if rows.count >= screenFrom {
+		sc = s.screenFor(next, rows)
+	}
 	failed := c.atom
 	link, cursor, cold := rows.first, lo, lo
 rows:
@@ -169,6 +172,11 @@ rows:
 		b.Tick()
 		var row uint32
 		if chain != nil {
+			if sc != nil {
+				var cause blame
+				link, cause = s.pass(sc, a, chain, link)
+				blamed |= cause
+			}
 			if link <= lo {
 				break
 			}

@@ -98,11 +98,20 @@ func (s *Search) followShortlist(n *node, c *choice, list uint32, cursor rowCurs
 	lists, failed := &m.lists, c.atom
 	blamed := l.own.cause(lists.words[list+listMask])
 	cursor.at = lists.words[list+listCursor]
+	sc := s.screenFor(next, s.slots[c.slot])
 	// The word at offset tail leads to the next link. It is zero once there is no room to go on recording.
 	for tail := list + listFirst; ; {
 		var link, row, serial uint32
 		if tail != 0 {
 			link = lists.words[tail]
+		}
+		if link == 0 && sc != nil {
+			before, cause := s.work, blame(0)
+			cursor.at, cause = s.pass(sc, cursor.atom, cursor.index.Chain(), cursor.at)
+			if blamed |= cause; tail != 0 {
+				lists.words[list+listCursor] = cursor.at
+				lists.noteDropped(list, l.own.mask(cause), s.work-before)
+			}
 		}
 		if link != 0 {
 			row = lists.words[link]
@@ -133,8 +142,7 @@ func (s *Search) followShortlist(n *node, c *choice, list uint32, cursor rowCurs
 			}
 		default:
 			lists.words[tail] = lists.words[link+1]
-			lists.words[list+listMask] |= l.own.mask(cause)
-			lists.words[list+listSaved] = uint32(min(int64(lists.words[list+listSaved])+s.work-before, math.MaxInt32))
+			lists.noteDropped(list, l.own.mask(cause), s.work-before)
 			if int(link)+2 == len(lists.words) {
 				lists.words = lists.words[:link]
 			}
@@ -142,6 +150,11 @@ func (s *Search) followShortlist(n *node, c *choice, list uint32, cursor rowCurs
 	}
 	s.failed = failed
 	return next.exhausted(blamed)
+}
+
+func (m *memo) noteDropped(list, mask uint32, work int64) {
+	m.words[list+listMask] |= mask
+	m.words[list+listSaved] = uint32(min(int64(m.words[list+listSaved])+work, math.MaxInt32))
 }
 
 // enter goes on from one row of a choice. It does not if the row is struck out or does not fit the bound registers, or

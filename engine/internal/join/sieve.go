@@ -1,6 +1,7 @@
 package join
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -18,6 +19,8 @@ import (
 const (
 	// firstReview is the work after which a pass first weighs its cost against its input.
 	firstReview = 512
+	// siftWork is how many times its input a pass must have wasted. That is about what two rounds of sifting cost.
+	siftWork = 8
 	// wholeShare is the share of an atom none of whose rows is struck out.
 	wholeShare = 256
 )
@@ -65,8 +68,8 @@ func (s *Search) review() {
 		input += int64(min(s.slots[c.slot].count, s.atoms[c.atom].size))
 	}
 	spent := s.work - v.work
-	if wasted := spent - 2*(s.matches-v.matches) + s.memory.grant; wasted < input {
-		v.due = s.work + max(input-wasted, firstReview)
+	if wasted := spent - 2*(s.matches-v.matches) + s.memory.grant; wasted < siftWork*input {
+		v.due = s.work + max(siftWork*input-wasted, firstReview)
 		return
 	}
 	if v.due = math.MaxInt64; len(s.items) > maxItems {
@@ -78,8 +81,8 @@ func (s *Search) review() {
 			if struck == 0 && v.rounds > 1 || v.empty {
 				return
 			}
-			if 8*struck < kept && v.rounds > 1 {
-				v.due = s.work + spent
+			if 4*struck < kept {
+				v.due = s.work + 3*spent
 				return
 			}
 		}
@@ -89,7 +92,7 @@ func (s *Search) review() {
 	}
 }
 
-// siftAtoms sifts every atom once, in the opposite order to the last time.
+// siftAtoms sifts every atom once, from the smallest to the largest and the next time back.
 func (s *Search) siftAtoms() (kept, struck int64) {
 	v := &s.sieve
 	s.recall(s.root)
@@ -107,9 +110,10 @@ func (s *Search) siftAtoms() (kept, struck int64) {
 		}
 		v.used = true
 	}
-	order := slices.All(s.root.near)
+	order := slices.Clone(s.root.near)
+	slices.SortStableFunc(order, func(a, b choice) int { return cmp.Compare(s.slots[a.slot].count, s.slots[b.slot].count) })
 	if v.rounds++; v.rounds%2 == 0 {
-		order = slices.Backward(s.root.near)
+		slices.Reverse(order)
 	}
 	for _, c := range order {
 		k, out := s.siftAtom(&c)

@@ -1,0 +1,56 @@
+package db
+
+// Screen passes over the rows of one table that have no partner in another. In a cyclic join that
+// is most of the work, and a loop that does nothing else lets the processor overlap its probes.
+type Screen struct {
+	// The partner must be a live row of Table with the key Key or, if Index is set, with Key in that index's columns.
+	Table *Table
+	Index *Index
+	// Key[At] is taken from the column Col of each row. The caller fills in the rest.
+	Key     []Value
+	At, Col int
+}
+
+// screenRun is the most rows that one call passes over, so that its caller can make checkpoints.
+const screenRun = 1024
+
+// Skip follows a chain of t's rows from link on, and returns the link of the first that has a partner,
+// or else one that is at most lo. It also returns the number of links that it has passed, and how many
+// of those were live rows below hi. After many links it stops early, at a row that it has not looked at.
+func (s *Screen) Skip(t *Table, chain []uint32, link, lo, hi uint32) (next uint32, links, rows int) {
+	column, width, key := t.cells[s.Col:], t.width, s.Key
+	clean := t.live == int(t.n)
+	for ; link > lo && rows < screenRun; link = chain[link-1] {
+		row := link - 1
+		if links++; row >= hi || !clean && t.Dead(row) {
+			continue
+		}
+		key[s.At] = column[int(row)*width]
+		if s.Index != nil {
+			group := uint32(key[0])
+			for _, v := range key[1:] {
+				group = Combine(group, v)
+			}
+			if s.Index.group(group).Count > 0 {
+				break
+			}
+		} else if hash := hashKey(key); s.Table.keys.mayHave(hash) {
+			if found, _ := s.Table.seek(key, hash); found != NoRow {
+				break
+			}
+		}
+		rows++
+	}
+	return link, links, rows
+}
+
+// mayHave reports whether the index has an entry with a hash's tag, or has yet to be built.
+func (k *keyIndex) mayHave(hash uint64) bool {
+	mask := uint32(len(k.slots) - 1)
+	for i := uint32(hash) & mask; int(i) < len(k.slots); i = (i + 1) & mask {
+		if slot := k.slots[i]; slot == 0 || slot^uint32(hash>>32) <= mask {
+			return slot != 0
+		}
+	}
+	return true
+}

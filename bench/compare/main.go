@@ -7,6 +7,7 @@
 //	set       the corpus's benchmark set, against the reference's best setting (the default)
 //	large     math-microbenchmark at (run 12), likewise
 //	paths     all-pairs shortest paths on random graphs, likewise
+//	release   the benchmark set, against the build of egglogd that -other names
 //	startup   a tiny program, against the reference
 //	scale     ten times the input
 //	math      the paper's experiment against egg; it needs cargo
@@ -29,9 +30,9 @@ import (
 
 // bench is what scenarios are given.
 type bench struct {
-	egglogd, egglog, scratch, corpus, chart string
-	only                                    regexp.Regexp
-	runs, seeds, iterations                 int
+	egglogd, egglog, scratch, corpus, chart, other string
+	only                                           regexp.Regexp
+	runs, seeds, iterations                        int
 }
 
 type scenario struct {
@@ -42,7 +43,7 @@ type scenario struct {
 // scenarios run in this order. Linux counts this process's peak memory as the least of each
 // child's, so shuffle, which holds large programs, comes after those that report memory.
 var scenarios = []scenario{
-	{"set", (*bench).set}, {"large", (*bench).large}, {"paths", (*bench).paths}, {"startup", (*bench).startup},
+	{"set", (*bench).set}, {"release", (*bench).release}, {"large", (*bench).large}, {"paths", (*bench).paths}, {"startup", (*bench).startup},
 	{"scale", (*bench).scale}, {"math", (*bench).math}, {"pointsto", (*bench).pointsTo}, {"shuffle", (*bench).shuffle},
 }
 
@@ -53,6 +54,7 @@ func main() {
 	flag.IntVar(&b.runs, "runs", 5, "runs of each program in each setting")
 	flag.TextVar(&b.only, "k", regexp.MustCompile(""), "in set, scale and shuffle, only the rows that match this `pattern`")
 	flag.StringVar(&b.chart, "chart", "", "in set, draw the speed-ups in this SVG `file`")
+	flag.StringVar(&b.other, "other", "", "in release, the `binary` to compare with")
 	flag.IntVar(&b.seeds, "seeds", 5, "in shuffle, the orders to try")
 	flag.IntVar(&b.iterations, "iterations", 100, "in math, the iterations to run")
 	flag.Parse()

@@ -45,6 +45,8 @@ type Config struct {
 	Naive bool
 	// Strict refuses a global whose name does not start with $, and a variable whose name does.
 	Strict bool
+	// Proofs makes the engine record why each row and equality came about, so that it can explain them.
+	Proofs bool
 	// Memory is the most bytes that the engine may hold, or zero for DefaultMemory. Saturation stops when it
 	// would need more than three quarters of this, which leaves room to extract a result.
 	//
@@ -74,7 +76,7 @@ type Engine struct{ in *interp.Interpreter }
 // Config returns the engine's settings.
 func (e *Engine) Config() Config {
 	c := e.in.Config
-	config := Config{Naive: c.Options.Naive, Strict: c.Options.Strict, Memory: c.Memory, Pool: c.Pool}
+	config := Config{Naive: c.Options.Naive, Strict: c.Options.Strict, Proofs: c.Options.Proofs, Memory: c.Memory, Pool: c.Pool}
 	if !c.Options.Extended {
 		config.Dialect = Dialect3
 	}
@@ -86,7 +88,7 @@ func New(config Config) *Engine {
 	if config.Memory <= 0 {
 		config.Memory = DefaultMemory
 	}
-	options := types.Options{Naive: config.Naive, Strict: config.Strict, Extended: config.Dialect != Dialect3}
+	options := types.Options{Naive: config.Naive, Strict: config.Strict, Proofs: config.Proofs, Extended: config.Dialect != Dialect3}
 	return &Engine{interp.New(interp.Config{Options: options, Memory: config.Memory, Pool: config.Pool, Bug: bug})}
 }
 

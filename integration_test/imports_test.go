@@ -37,6 +37,10 @@ var layers = strings.Fields(`
 	engine/internal/readout
 	engine/internal/ingest
 	engine/internal/output
+	engine/internal/proof/present
+	engine/internal/proof/derive
+	engine/internal/proof/verify
+	engine/internal/proof
 	engine/internal/extract
 	engine/internal/action
 	engine/internal/join

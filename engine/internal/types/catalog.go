@@ -21,6 +21,8 @@ type Options struct {
 	Strict bool
 	// Extended takes older and experimental forms wherever egglog 3.0 would refuse.
 	Extended bool
+	// Proofs has the engine record its history, so that it can explain its results.
+	Proofs bool
 }
 
 // Catalog holds an engine's declarations. It only grows, except by Rollback.

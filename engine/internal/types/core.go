@@ -50,6 +50,9 @@ type Query struct {
 	Consts []Const
 	Atoms  []Atom
 	Calls  []Call
+	// Sorts has the sort of each register that the query uses, and Variables the registers that the source names.
+	Sorts     []*value.Sort
+	Variables []Variable
 	// Outputs are the registers whose values the caller wants from each match.
 	Outputs []Reg
 	// Never says that the query equates two different constants.
@@ -58,6 +61,12 @@ type Query struct {
 	// Distinct says that the caller needs only one of the matches that have the same Outputs.
 	Distinct bool
 	Access   prim.Access
+}
+
+// Variable is a name in a query's source. Names that the query equates have the same register, which may be a constant's.
+type Variable struct {
+	Name string
+	Reg  Reg
 }
 
 // OpKind is what an operation does.
@@ -96,7 +105,9 @@ type Program struct {
 	Consts  []Const
 	Ops     []Op
 	Results []Result
-	Access  prim.Access
+	// Sorts has the sort of each register.
+	Sorts  []*value.Sort
+	Access prim.Access
 }
 
 // Result is a value that a Program computes for its caller.

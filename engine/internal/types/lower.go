@@ -197,7 +197,7 @@ func (k *checker) program(params, results []Reg) (p *Program, inputs []Reg) {
 	assign := func(r Reg) Reg {
 		if number[r] == 0 {
 			p.Regs++
-			number[r] = Reg(p.Regs)
+			number[r], p.Sorts = Reg(p.Regs), append(p.Sorts, k.sortOf(r))
 		}
 		return number[r] - 1
 	}

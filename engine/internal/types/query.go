@@ -64,7 +64,27 @@ func (k *checker) query(access prim.Access) *Query {
 			q.Atoms = append(q.Atoms, Atom{s.fn.Table, args})
 		}
 	}
+	q.Sorts = make([]*value.Sort, q.Regs)
+	for _, r := range regs {
+		q.Sorts[r] = k.sortOf(r)
+	}
+	q.Variables = k.variables(q)
 	return q
+}
+
+// variables lists the named variables that a query uses, in order of appearance.
+func (k *checker) variables(q *Query) []Variable {
+	var variables []Variable
+	for name, r := range k.vars {
+		if k.regs[r].inQuery && k.regs[r].node.Is(name) && name != syntax.RootName && q.Sorts[k.leader(r)] != nil {
+			variables = append(variables, Variable{name, r})
+		}
+	}
+	slices.SortFunc(variables, func(a, b Variable) int { return int(a.Reg - b.Reg) })
+	for i := range variables {
+		variables[i].Reg = k.leader(variables[i].Reg)
+	}
+	return variables
 }
 
 // shareSteps removes each step that applies the same function to the same arguments as an earlier one, and

@@ -53,7 +53,7 @@ func (c *Catalog) DeclareRule(src *fault.Source, cmd *syntax.Rule) {
 		fault.Raise(fault.Invalid, r.At, "the ruleset already has the rule %s", fault.Clip(r.Name))
 	}
 	c.keep(r.Actions)
-	c.mem.Charge(2*declBytes + len(r.Name) + 48*(len(r.Query.Atoms)+len(r.Query.Calls)) + 16*r.Query.Regs)
+	c.mem.Charge(2*declBytes + len(r.Name) + 48*(len(r.Query.Atoms)+len(r.Query.Calls)) + 24*(r.Query.Regs+len(r.Query.Variables)) + 8*r.Actions.Regs)
 	r.ID = c.db.AddWatermark()
 	c.known[r.identity] = true
 	c.Rules, c.members[r.Ruleset.ID] = append(c.Rules, r), append(c.members[r.Ruleset.ID], r)

@@ -51,7 +51,7 @@ func (r *Request) call(ctx context.Context) interp.Call {
 func (r *Request) program() interp.Program {
 	p := interp.Program{
 		Name: r.Name, Text: r.Program, LinesBefore: r.LinesBefore, Files: r.Files, FactDirectory: r.FactDirectory,
-		Desugar: r.Desugar, Watch: r.Watch,
+		Desugar: r.Desugar, SplitListing: r.SplitListing, Watch: r.Watch,
 	}
 	if report := r.OnImprovement; report != nil {
 		p.OnImprovement = func(index int, best *output.Extraction) error { return report(index, publicExtraction(best)) }
@@ -91,7 +91,7 @@ func publicOutput(out output.Output) Output {
 	case *output.Extraction:
 		return publicExtraction(o)
 	case *output.Listing:
-		return &Listing{o.Table, o.DAG, viewAll(o.Rows, func(r *output.Row) *Row { return (*Row)(r) }), o.Unit, o.CSV}
+		return &Listing{o.Table, o.DAG, viewAll(o.Rows, func(r *output.Row) *Row { return (*Row)(r) }), o.Unit, o.CSV, o.Continued, o.More}
 	case *output.Sizes:
 		return &Sizes{convertAll(o.Tables, publicTableSize), o.Single}
 	case *output.Statistics:
@@ -109,7 +109,7 @@ func internalOutput(out Output) output.Output {
 		return &output.Extraction{DAG: o.DAG, Terms: terms, Variants: o.Variants, Groups: o.Groups}
 	case *Listing:
 		rows := viewAll(o.Rows, func(r *Row) *output.Row { return (*output.Row)(r) })
-		return &output.Listing{Table: o.Table, DAG: o.DAG, Rows: rows, Unit: o.Unit, CSV: o.CSV}
+		return &output.Listing{Table: o.Table, DAG: o.DAG, Rows: rows, Unit: o.Unit, CSV: o.CSV, Continued: o.Continued, More: o.More}
 	case *Sizes:
 		return &output.Sizes{Tables: viewAll(o.Tables, func(t *TableSize) *output.TableSize { return (*output.TableSize)(t) }), Single: o.Single}
 	case *Statistics:

@@ -46,6 +46,9 @@ type Listing struct {
 	Unit bool
 	// CSV says that WriteTo writes comma-separated values.
 	CSV bool
+	// Continued and More are set only by [Request.SplitListing]. They say that other parts of the same listing come
+	// before this one and after it. Each part has its own DAG, and the parts' texts together are the listing's text.
+	Continued, More bool
 }
 
 // Row is one row of a Listing, given as nodes of the listing's DAG. Call applies the table to the cheapest

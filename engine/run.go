@@ -37,6 +37,9 @@ type Request struct {
 	// OnOutput receives each output as soon as it is made. If it is nil, the outputs are collected in the
 	// Result.
 	OnOutput func(Output) error
+	// SplitListing lets a large table be printed in little memory. It is told how many rows a print-function is about
+	// to list. If it returns a positive number, the output comes as several [Listing]s of at most that many rows.
+	SplitListing func(rows int64) (partRows int64)
 	// OnWarning receives each warning. If it is nil, the warnings are collected in the Result.
 	OnWarning func(Diagnostic) error
 	// OnProgress is called about ten times a second while rules run.

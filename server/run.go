@@ -105,8 +105,8 @@ func (s *service) newCall(request programRequest) (*call, error) {
 		return nil, badRequest("%v", err)
 	case len(options.GetName()) > maxNameBytes || len(options.GetFactDirectory()) > maxNameBytes:
 		return nil, badRequest("a name or fact_directory has at most %d bytes", maxNameBytes)
-	case options.GetLinesBefore() < 0:
-		return nil, badRequest("lines_before cannot be negative")
+	case options.GetLinesBefore() < 0 || options.GetListingRows() < 0:
+		return nil, badRequest("lines_before and listing_rows cannot be negative")
 	case len(options.GetRawProgram()) > 0 && request.GetProgram() != "":
 		return nil, badRequest("give a program or a raw_program, not both")
 	}
@@ -130,6 +130,14 @@ func (c *call) work(ctx context.Context, e *engine.Engine) ([]byte, error) {
 		Name: options.GetName(), Program: c.GetProgram(), LinesBefore: int(options.GetLinesBefore()), Desugar: options.GetDesugar(),
 		Files: files, FactDirectory: options.GetFactDirectory(), Limits: inTime(ctx, c.limits), Interrupt: c.interrupt, Watch: c.watch,
 		OnOutput: func(out engine.Output) error {
+			if part, ok := partOf(out); ok {
+				if !part.More && c.gathers() {
+					c.reply.Warnings = append(c.reply.Warnings, notRemembered(part))
+				}
+				return c.encode(out, false, func(output *pb.Output) error {
+					return c.send(ctx, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Output{Output: output}})
+				})
+			}
 			return c.encode(out, c.gathers(), func(output *pb.Output) error {
 				return c.emit(ctx, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Output{Output: output}})
 			})
@@ -142,6 +150,7 @@ func (c *call) work(ctx context.Context, e *engine.Engine) ([]byte, error) {
 		request.Program = unsafe.String(unsafe.SliceData(raw), len(raw))
 	}
 	if c.send != nil {
+		request.SplitListing = splitListings(ctx, options)
 		request.OnProgress = func(stats engine.Stats) error {
 			return c.send(ctx, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Progress{Progress: wire.EncodeStats(stats)}})
 		}

@@ -109,9 +109,10 @@ func DecodeOutput(message *pb.Output) (engine.Output, error) {
 	case *pb.Output_Listing:
 		l := s.Listing
 		dag, err := DecodeDAG(l.GetNodes(), each(l.GetRows(), func(r *pb.Row) uint32 { return max(r.GetCall(), r.GetValue()) })...)
-		return &engine.Listing{Table: l.GetTable(), DAG: dag, Unit: l.GetUnit(), CSV: l.GetCsv(), Rows: each(l.GetRows(), func(r *pb.Row) engine.Row {
+		rows := each(l.GetRows(), func(r *pb.Row) engine.Row {
 			return engine.Row{Call: term.ID(r.GetCall()), Value: term.ID(r.GetValue()), Subsumed: r.GetSubsumed()}
-		})}, err
+		})
+		return &engine.Listing{Table: l.GetTable(), DAG: dag, Rows: rows, Unit: l.GetUnit(), CSV: l.GetCsv(), Continued: l.GetContinued(), More: l.GetMore()}, err
 	case *pb.Output_Code:
 		return &engine.Code{Text: s.Code}, nil
 	case *pb.Output_Sizes:

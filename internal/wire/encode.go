@@ -109,7 +109,7 @@ func EncodeStructure(out engine.Output) *pb.Output {
 		}}
 	case *engine.Listing:
 		message.Structure = &pb.Output_Listing{Listing: &pb.Listing{
-			Table: o.Table, Nodes: EncodeDAG(o.DAG), Unit: o.Unit, Csv: o.CSV,
+			Table: o.Table, Nodes: EncodeDAG(o.DAG), Unit: o.Unit, Csv: o.CSV, Continued: o.Continued, More: o.More,
 			Rows: each(o.Rows, func(r engine.Row) *pb.Row {
 				return &pb.Row{Call: uint32(r.Call), Value: uint32(r.Value), Subsumed: r.Subsumed}
 			}),

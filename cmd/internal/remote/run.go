@@ -23,6 +23,10 @@ func (s *Session) Run(ctx context.Context, request engine.Request) (engine.Resul
 	if err != nil {
 		return engine.Result{}, err
 	}
+	var listingRows int64
+	if request.SplitListing != nil {
+		listingRows = request.SplitListing(math.MaxInt64) // the server takes one size for all listings
+	}
 	call, cancel := context.WithCancel(ctx)
 	defer cancel()
 	stream, err := s.service.Interact(call)
@@ -35,6 +39,7 @@ func (s *Session) Run(ctx context.Context, request engine.Request) (engine.Resul
 		Options: &pb.RunOptions{
 			Name: strings.ToValidUTF8(request.Name, "\uFFFD"), LinesBefore: int32(min(request.LinesBefore, math.MaxInt32)),
 			RawProgram: []byte(request.Program), Desugar: request.Desugar, FactDirectory: request.FactDirectory, RawFiles: files, OmitText: true,
+			ListingRows: listingRows,
 		},
 	}}})
 	replied := make(chan struct{})

@@ -35,11 +35,17 @@ func (t *Terminal) Abort(err error) {
 	}
 }
 
+// listingRows is how many rows of a table are held at a time while it is printed.
+const listingRows = 4096
+
 // run makes one request and prints all that comes of it.
 func (t *Terminal) run(ctx context.Context, request engine.Request) error {
 	t.start()
 	request.Files, request.FactDirectory, request.Limits, request.Desugar = disk{}, t.FactDirectory, t.Limits, t.Mode == Desugar
 	request.OnOutput = func(out engine.Output) error { return t.print(ctx, out) }
+	if !t.JSON && !t.Share { // these print a listing as one value
+		request.SplitListing = func(int64) int64 { return listingRows }
+	}
 	request.OnWarning, request.OnProgress = t.warn, t.progress
 	result, err := t.Runner.Run(ctx, request)
 	t.clearStatus()

@@ -90,6 +90,9 @@ func New(d *db.DB, funcs []*types.Func) *Extractor {
 // Current reports whether the database is still in the state that x answers for.
 func (x *Extractor) Current() bool { return x.version == x.db.Version() }
 
+// Held is the number of bytes that the extractor holds.
+func (x *Extractor) Held() int { return x.mem.Held() }
+
 // Close refunds the extractor's memory.
 func (x *Extractor) Close() { x.mem.Close() }
 

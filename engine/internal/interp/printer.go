@@ -16,6 +16,8 @@ type printer struct {
 	state *state.State
 	sink  *sink
 	files fileSystem
+	// split is Program.SplitListing.
+	split func(rows int64) (partRows int64)
 }
 
 func (p printer) command(src *fault.Source, command syntax.Command) {
@@ -108,7 +110,17 @@ func (p printer) checkedValues(src *fault.Source, c *syntax.Check) {
 }
 
 func (p printer) printFunction(src *fault.Source, c *syntax.PrintFunction, mem *budget.Account) {
-	out := p.state.Reader.List(p.state.Catalog.Func(c.Name.Text, src.At(c.Name.Offset)), c.Rows, mem)
+	f := p.state.Catalog.Func(c.Name.Text, src.At(c.Name.Offset))
+	if p.split != nil && c.File == nil && !f.Slotted {
+		if partRows := p.split(min(c.Rows, int64(p.state.DB.Tables[f.Table].Live()))); partRows > 0 {
+			p.state.Reader.ListInParts(f, c.Rows, partRows, func(part *output.Listing, mem *budget.Account) {
+				part.CSV = c.CSV
+				p.sink.emit(part, mem)
+			})
+			return
+		}
+	}
+	out := p.state.Reader.List(f, c.Rows, mem)
 	if out.CSV = c.CSV; c.File != nil {
 		p.files.write(c.File.Text, src.At(c.File.Offset), render(out, mem), false, mem.Budget)
 	} else {

@@ -21,6 +21,7 @@ type Program struct {
 	Files         Files
 	FactDirectory string
 	Desugar       bool
+	SplitListing  func(rows int64) (partRows int64)
 	Watch         []string
 	OnImprovement func(index int, best *output.Extraction) error
 }
@@ -31,7 +32,7 @@ func (in *Interpreter) Run(call Call, p Program) (Result, error) {
 		files := fileSystem{p.Files, p.FactDirectory, r.state.Catalog.Extended}
 		s := &script{
 			state: r.state, mark: &r.mark, runner: r.runner, collector: &r.collector, files: files, desugar: p.Desugar,
-			printer: printer{r.state, &r.sink, files},
+			printer: printer{r.state, &r.sink, files, p.SplitListing},
 		}
 		failure := fault.Catch(func() {
 			w := newWatcher(r.state, p.Watch, p.OnImprovement, r.held)

@@ -38,6 +38,8 @@ type Listing struct {
 	Rows  []Row
 	Unit  bool
 	CSV   bool
+	// Continued and More say that this is a part of a listing, with others before it and after it.
+	Continued, More bool
 }
 
 // Row is a call of a table on the cheapest terms of its arguments, with that of its value.

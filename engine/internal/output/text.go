@@ -93,7 +93,7 @@ func WriteShared(w io.Writer, out Output) (int64, error) {
 			roots = append(roots, t.Root)
 		}
 	case *Listing:
-		if o.CSV {
+		if o.CSV || o.Continued || o.More { // a let cannot stand in the middle of a listing
 			return out.WriteTo(w)
 		}
 		dag, body = o.DAG, o.print
@@ -127,14 +127,18 @@ func (l *Listing) WriteTo(w io.Writer) (int64, error) {
 }
 
 func (l *Listing) print(p *printer) {
-	p.text("(\n")
+	if !l.Continued {
+		p.text("(\n")
+	}
 	for _, row := range l.Rows {
 		if p.term("   ", row.Call, ""); !l.Unit {
 			p.term(" -> ", row.Value, "")
 		}
 		p.text("\n")
 	}
-	p.text(")\n")
+	if !l.More {
+		p.text(")\n")
+	}
 }
 
 // maxRecord bounds a CSV record, which must be held whole to be quoted.

@@ -1,6 +1,7 @@
 package readout
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -16,8 +17,34 @@ import (
 
 // List gives the first rows of a table, at most limit of them, with each value as its cheapest term.
 func (r *Reader) List(f *types.Func, limit int64, mem *budget.Account) *output.Listing {
+	out, _ := r.listFrom(f, 0, limit, mem)
+	return out
+}
+
+// ListInParts gives what List does, as listings of at most partRows rows. Each is charged to its own account while emit runs.
+func (r *Reader) ListInParts(f *types.Func, limit, partRows int64, emit func(*output.Listing, *budget.Account)) {
+	mem := r.db.Budget.Open()
+	defer mem.Close()
+	firstHeld := 0 // by the present extractor, after its first part
+	for start, more := uint32(0), true; more; mem.Close() {
+		part, next := r.listFrom(f, start, min(limit, partRows), mem)
+		limit -= int64(len(part.Rows))
+		more = limit > 0 && next != db.NoRow
+		part.Continued, part.More, start = start > 0, more, next
+		// The extractor would come to hold the whole table. A new one has to find again what the parts share,
+		// which is at most what a first part takes, so the old one is kept until it holds several times that.
+		if firstHeld = cmp.Or(firstHeld, r.extractor.Held()); more && r.extractor.Held() > 4*firstHeld {
+			r.Forget()
+			firstHeld = 0
+		}
+		emit(part, mem)
+	}
+}
+
+// listFrom is List from some row on. It also returns the next row that it would list, or db.NoRow.
+func (r *Reader) listFrom(f *types.Func, first uint32, limit int64, mem *budget.Account) (_ *output.Listing, next uint32) {
 	t := r.db.Tables[f.Table]
-	from, to, skip := uint32(0), t.Len(), 0
+	from, to, skip := first, t.Len(), 0
 	if f.Slotted {
 		from, skip = t.Find([]value.Value{f.Slot}), 1
 		if to = from + 1; from == db.NoRow {
@@ -25,9 +52,12 @@ func (r *Reader) List(f *types.Func, limit int64, mem *budget.Account) *output.L
 		}
 	}
 	var rows []uint32
-	for row := t.Next(from, to, 0); row < to && int64(len(rows)) < limit; row = t.Next(row+1, to, 0) {
+	for next = t.Next(from, to, 0); next < to && int64(len(rows)) < limit; next = t.Next(next+1, to, 0) {
 		r.db.Budget.Tick()
-		budget.Push(mem, &rows, row)
+		budget.Push(mem, &rows, next)
+	}
+	if next >= to {
+		next = db.NoRow
 	}
 	out := &output.Listing{Table: f.Name, Rows: budget.Make[output.Row](mem, len(rows)), Unit: f.Output == value.Unit}
 	start, b := time.Now(), r.current().Builder(mem)
@@ -46,7 +76,7 @@ func (r *Reader) List(f *types.Func, limit int64, mem *budget.Account) *output.L
 	}
 	out.DAG = b.DAG
 	r.timeExtraction(start)
-	return out
+	return out, next
 }
 
 // Bindings gives the cheapest terms of count rows of values, whose columns have the given sorts.

@@ -3387,7 +3387,11 @@ type RunOptions struct {
 	RawProgram []byte `protobuf:"bytes,7,opt,name=raw_program,json=rawProgram,proto3" json:"raw_program,omitempty"`
 	// Check the program and make its declarations, but run nothing else. Each
 	// command is printed instead, without its sugar.
-	Desugar       bool `protobuf:"varint,8,opt,name=desugar,proto3" json:"desugar,omitempty"`
+	Desugar bool `protobuf:"varint,8,opt,name=desugar,proto3" json:"desugar,omitempty"`
+	// On a stream, send the output of print-function in parts of at most this many
+	// rows, which takes little memory. Without it, only a listing that the tenant
+	// has too little memory for comes in parts, and none does with omit_text.
+	ListingRows   int64 `protobuf:"varint,9,opt,name=listing_rows,json=listingRows,proto3" json:"listing_rows,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3476,6 +3480,13 @@ func (x *RunOptions) GetDesugar() bool {
 		return x.Desugar
 	}
 	return false
+}
+
+func (x *RunOptions) GetListingRows() int64 {
+	if x != nil {
+		return x.ListingRows
+	}
+	return 0
 }
 
 // Measures of one request.
@@ -4339,8 +4350,13 @@ type Listing struct {
 	Nodes []*Node                `protobuf:"bytes,2,rep,name=nodes,proto3" json:"nodes,omitempty"`
 	Rows  []*Row                 `protobuf:"bytes,3,rep,name=rows,proto3" json:"rows,omitempty"`
 	// The table's values are all (), which the text leaves out.
-	Unit          bool `protobuf:"varint,4,opt,name=unit,proto3" json:"unit,omitempty"`
-	Csv           bool `protobuf:"varint,5,opt,name=csv,proto3" json:"csv,omitempty"`
+	Unit bool `protobuf:"varint,4,opt,name=unit,proto3" json:"unit,omitempty"`
+	Csv  bool `protobuf:"varint,5,opt,name=csv,proto3" json:"csv,omitempty"`
+	// This is a part of a listing, and earlier outputs hold its earlier rows. Each
+	// part has its own nodes, and the parts' texts together are the listing's text.
+	Continued bool `protobuf:"varint,6,opt,name=continued,proto3" json:"continued,omitempty"`
+	// This is a part of a listing, and the next output holds more of its rows.
+	More          bool `protobuf:"varint,7,opt,name=more,proto3" json:"more,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -4406,6 +4422,20 @@ func (x *Listing) GetUnit() bool {
 func (x *Listing) GetCsv() bool {
 	if x != nil {
 		return x.Csv
+	}
+	return false
+}
+
+func (x *Listing) GetContinued() bool {
+	if x != nil {
+		return x.Continued
+	}
+	return false
+}
+
+func (x *Listing) GetMore() bool {
+	if x != nil {
+		return x.More
 	}
 	return false
 }
@@ -5189,7 +5219,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"iterations\x18\x01 \x01(\x03R\n" +
 	"iterations\x12\x12\n" +
 	"\x04rows\x18\x02 \x01(\x03R\x04rows\x12-\n" +
-	"\x04time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x04time\"\xe9\x02\n" +
+	"\x04time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x04time\"\x8c\x03\n" +
 	"\n" +
 	"RunOptions\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12!\n" +
@@ -5200,7 +5230,8 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x0eomit_structure\x18\x06 \x01(\bR\romitStructure\x12\x1f\n" +
 	"\vraw_program\x18\a \x01(\fR\n" +
 	"rawProgram\x12\x18\n" +
-	"\adesugar\x18\b \x01(\bR\adesugar\x1a;\n" +
+	"\adesugar\x18\b \x01(\bR\adesugar\x12!\n" +
+	"\flisting_rows\x18\t \x01(\x03R\vlistingRows\x1a;\n" +
 	"\rRawFilesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\x91\x03\n" +
@@ -5271,13 +5302,15 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x06groups\x18\x04 \x03(\x05R\x06groups\".\n" +
 	"\x04Term\x12\x12\n" +
 	"\x04root\x18\x01 \x01(\rR\x04root\x12\x12\n" +
-	"\x04cost\x18\x02 \x01(\x04R\x04cost\"\x92\x01\n" +
+	"\x04cost\x18\x02 \x01(\x04R\x04cost\"\xc4\x01\n" +
 	"\aListing\x12\x14\n" +
 	"\x05table\x18\x01 \x01(\tR\x05table\x12&\n" +
 	"\x05nodes\x18\x02 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12#\n" +
 	"\x04rows\x18\x03 \x03(\v2\x0f.egglogd.v1.RowR\x04rows\x12\x12\n" +
 	"\x04unit\x18\x04 \x01(\bR\x04unit\x12\x10\n" +
-	"\x03csv\x18\x05 \x01(\bR\x03csv\"K\n" +
+	"\x03csv\x18\x05 \x01(\bR\x03csv\x12\x1c\n" +
+	"\tcontinued\x18\x06 \x01(\bR\tcontinued\x12\x12\n" +
+	"\x04more\x18\a \x01(\bR\x04more\"K\n" +
 	"\x03Row\x12\x12\n" +
 	"\x04call\x18\x01 \x01(\rR\x04call\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\rR\x05value\x12\x1a\n" +

@@ -1698,6 +1698,7 @@ class RunOptions(_message.Message):
     OMIT_STRUCTURE_FIELD_NUMBER: _builtins.int
     RAW_PROGRAM_FIELD_NUMBER: _builtins.int
     DESUGAR_FIELD_NUMBER: _builtins.int
+    LISTING_ROWS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The program's name in diagnostics."""
     lines_before: _builtins.int
@@ -1714,6 +1715,11 @@ class RunOptions(_message.Message):
     """Check the program and make its declarations, but run nothing else. Each
     command is printed instead, without its sugar.
     """
+    listing_rows: _builtins.int
+    """On a stream, send the output of print-function in parts of at most this many
+    rows, which takes little memory. Without it, only a listing that the tenant
+    has too little memory for comes in parts, and none does with omit_text.
+    """
     @_builtins.property
     def raw_files(self) -> _containers.ScalarMap[_builtins.str, _builtins.bytes]:
         """More files, as they lie on disk."""
@@ -1729,10 +1735,11 @@ class RunOptions(_message.Message):
         omit_structure: _builtins.bool = ...,
         raw_program: _builtins.bytes = ...,
         desugar: _builtins.bool = ...,
+        listing_rows: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["desugar", b"desugar", "fact_directory", b"fact_directory", "lines_before", b"lines_before", "name", b"name", "omit_structure", b"omit_structure", "omit_text", b"omit_text", "raw_files", b"raw_files", "raw_program", b"raw_program"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["desugar", b"desugar", "fact_directory", b"fact_directory", "lines_before", b"lines_before", "listing_rows", b"listing_rows", "name", b"name", "omit_structure", b"omit_structure", "omit_text", b"omit_text", "raw_files", b"raw_files", "raw_program", b"raw_program"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -2096,10 +2103,18 @@ class Listing(_message.Message):
     ROWS_FIELD_NUMBER: _builtins.int
     UNIT_FIELD_NUMBER: _builtins.int
     CSV_FIELD_NUMBER: _builtins.int
+    CONTINUED_FIELD_NUMBER: _builtins.int
+    MORE_FIELD_NUMBER: _builtins.int
     table: _builtins.str
     unit: _builtins.bool
     """The table's values are all (), which the text leaves out."""
     csv: _builtins.bool
+    continued: _builtins.bool
+    """This is a part of a listing, and earlier outputs hold its earlier rows. Each
+    part has its own nodes, and the parts' texts together are the listing's text.
+    """
+    more: _builtins.bool
+    """This is a part of a listing, and the next output holds more of its rows."""
     @_builtins.property
     def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]: ...
     @_builtins.property
@@ -2112,10 +2127,12 @@ class Listing(_message.Message):
         rows: _abc.Iterable[Global___Row] | None = ...,
         unit: _builtins.bool = ...,
         csv: _builtins.bool = ...,
+        continued: _builtins.bool = ...,
+        more: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["csv", b"csv", "nodes", b"nodes", "rows", b"rows", "table", b"table", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["continued", b"continued", "csv", b"csv", "more", b"more", "nodes", b"nodes", "rows", b"rows", "table", b"table", "unit", b"unit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

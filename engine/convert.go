@@ -86,6 +86,8 @@ func publicExtraction(e *output.Extraction) *Extraction {
 	return &Extraction{e.DAG, viewAll(e.Terms, func(t *output.Term) *Term { return (*Term)(t) }), e.Variants, e.Groups}
 }
 
+func publicExplanation(e *output.Explanation) *Explanation { return (*Explanation)(e) }
+
 func publicOutput(out output.Output) Output {
 	switch o := out.(type) {
 	case *output.Extraction:
@@ -96,6 +98,8 @@ func publicOutput(out output.Output) Output {
 		return &Sizes{convertAll(o.Tables, publicTableSize), o.Single}
 	case *output.Statistics:
 		return &Statistics{viewAll(o.Rules, func(r *output.RuleStats) *RuleStats { return (*RuleStats)(r) })}
+	case *output.Explanation:
+		return publicExplanation(o)
 	case *output.Code:
 		return (*Code)(o)
 	}
@@ -114,6 +118,8 @@ func internalOutput(out Output) output.Output {
 		return &output.Sizes{Tables: viewAll(o.Tables, func(t *TableSize) *output.TableSize { return (*output.TableSize)(t) }), Single: o.Single}
 	case *Statistics:
 		return &output.Statistics{Rules: viewAll(o.Rules, func(r *RuleStats) *output.RuleStats { return (*output.RuleStats)(r) })}
+	case *Explanation:
+		return (*output.Explanation)(o)
 	case *Code:
 		return (*output.Code)(o)
 	}

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/egglogd/egglogd/engine/internal/output"
@@ -16,5 +17,13 @@ func TestAnOutputsRowsAreNotCopiedOnTheirWayOutOrBack(t *testing.T) {
 	}
 	if terms := publicExtraction(&output.Extraction{}).Terms; terms != nil {
 		t.Errorf("no terms become %#v", terms)
+	}
+}
+
+func TestAnExplanationWritesItsText(t *testing.T) {
+	out := publicOutput(&output.Explanation{Text: "because\n"}).(*Explanation)
+	var text strings.Builder
+	if n, err := WriteShared(&text, out); err != nil || text.String() != "because\n" || n != out.TextSize() {
+		t.Errorf("wrote %q, %d bytes of %d: %v", text.String(), n, out.TextSize(), err)
 	}
 }

@@ -4,11 +4,12 @@ import (
 	"io"
 	"time"
 
+	"github.com/egglogd/egglogd/engine/certificate"
 	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/term"
 )
 
-// Output is what a command printed: an *Extraction, *Listing, *Sizes, *Statistics or *Code.
+// Output is what a command printed: an *Extraction, *Listing, *Sizes, *Statistics, *Explanation or *Code.
 // It shares nothing with the engine.
 type Output interface {
 	// WriteTo writes the text that the command line prints.
@@ -71,6 +72,16 @@ type Statistics struct {
 	Rules []RuleStats
 }
 
+// Explanation says why some facts hold. It is the output of explain, prove and prove-exists.
+type Explanation struct {
+	// Text is the proof in words, or for prove and prove-exists in egglog's notation. It ends with a newline.
+	Text string
+	// Truncated says that Text leaves out steps or parts of terms, because it would be too long.
+	Truncated bool
+	// Certificate is the whole proof as data, with the rules that it uses.
+	certificate.Certificate
+}
+
 // Code is the output for one command when [Request.Desugar] is set.
 type Code struct{ Text string }
 
@@ -111,6 +122,12 @@ func (s *Statistics) WriteTo(w io.Writer) (int64, error) { return internalOutput
 
 // TextSize is the length of what WriteTo writes.
 func (s *Statistics) TextSize() int64 { return internalOutput(s).TextSize() }
+
+// WriteTo writes Text.
+func (e *Explanation) WriteTo(w io.Writer) (int64, error) { return internalOutput(e).WriteTo(w) }
+
+// TextSize is the length of Text.
+func (e *Explanation) TextSize() int64 { return internalOutput(e).TextSize() }
 
 // WriteTo writes the command on a line.
 func (c *Code) WriteTo(w io.Writer) (int64, error) { return internalOutput(c).WriteTo(w) }

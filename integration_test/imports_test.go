@@ -49,6 +49,7 @@ var layers = strings.Fields(`
 	engine/internal/db
 	engine/internal/value
 	engine/egraph
+	engine/certificate
 	engine/term
 	engine/internal/syntax
 	engine/internal/codec

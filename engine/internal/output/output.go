@@ -7,10 +7,11 @@ import (
 	"io"
 	"time"
 
+	"github.com/egglogd/egglogd/engine/certificate"
 	"github.com/egglogd/egglogd/engine/term"
 )
 
-// Output is what a command printed: an *Extraction, *Listing, *Sizes, *Statistics or *Code.
+// Output is what a command printed: an *Extraction, *Listing, *Sizes, *Statistics, *Explanation or *Code.
 // It shares nothing with the engine.
 type Output interface {
 	io.WriterTo
@@ -57,6 +58,13 @@ type Sizes struct {
 // Statistics is the output of print-stats.
 type Statistics struct {
 	Rules []RuleStats
+}
+
+// Explanation is the output of explain, prove and prove-exists.
+type Explanation struct {
+	Text      string
+	Truncated bool
+	certificate.Certificate
 }
 
 // Code is a command as desugaring prints it.

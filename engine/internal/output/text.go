@@ -219,6 +219,15 @@ func writtenSize(out io.WriterTo) int64 {
 	return n
 }
 
+// WriteTo writes the text, which ends with a newline.
+func (e *Explanation) WriteTo(w io.Writer) (int64, error) {
+	n, err := io.WriteString(w, e.Text)
+	return int64(n), err
+}
+
+// TextSize is the length of what WriteTo writes.
+func (e *Explanation) TextSize() int64 { return int64(len(e.Text)) }
+
 // WriteTo writes the command on a line.
 func (c *Code) WriteTo(w io.Writer) (int64, error) {
 	n, err := io.WriteString(w, c.Text+"\n")

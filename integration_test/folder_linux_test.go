@@ -2,7 +2,9 @@ package integration
 
 import (
 	"bytes"
+	"cmp"
 	enc "encoding/binary"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net/http"
@@ -12,6 +14,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -72,8 +75,13 @@ func TestDeletedSessionsCostNothingAndTheirSpaceComesBack(t *testing.T) {
 	if s.shutDown(t); must(os.Stat(file)).Size() != size {
 		t.Error("the file has grown")
 	}
+	owner := cmp.Or(os.Getuid(), 65532) // root may give the file away
+	must(0, errors.Join(os.Chmod(file, 0o660), os.Chown(file, owner, -1)))
 	if got := egglogd(t, dir, "", "compact", flag); got.exit != 0 || must(os.Stat(file)).Size() > 1<<20 {
 		t.Errorf("got %+v, and a file of %d bytes", got, must(os.Stat(file)).Size())
+	}
+	if info := must(os.Stat(file)); info.Mode().Perm() != 0o660 || int(info.Sys().(*syscall.Stat_t).Uid) != owner {
+		t.Errorf("the new file is %+v", info.Sys())
 	}
 	wantPrinted(t, startServer(t, flag).print(t, id, balance), "80")
 }
@@ -142,6 +150,19 @@ func TestAFullDiskIsReportedAndDeletingMakesRoom(t *testing.T) {
 	}
 	wantPrinted(t, must(s.deposit(t, id, "")), "1")
 	eventually(t, "the server is ready", func() bool { return s.ready(t) && s.scrape(t)["store_full"] == 0 })
+
+	// The room that the deletions made lies inside the file. Once it is used up, deleting must work again.
+	for large, err = nil, nil; err == nil; {
+		fillDisk(t, disk)
+		var created *pb.CreateSessionResponse
+		if created, err = s.CreateSession(ctx, &pb.CreateSessionRequest{Program: bulky(100)}); err == nil {
+			large = append(large, created.GetSessionId())
+		}
+	}
+	wantFull()
+	for _, id := range large {
+		must(s.DeleteSession(ctx, &pb.DeleteSessionRequest{SessionId: id}))
+	}
 }
 
 // damagePages overwrites the start of each page of the file that holds the marker in a leaf of the tree.

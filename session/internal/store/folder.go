@@ -22,9 +22,10 @@ type folder struct {
 	// damage is the store's count of the damage that it has met.
 	damage *atomic.Int64
 
-	// writing is held by a write or a repair, and guards lastRepair and the reserve.
+	// writing is held by a write or a repair, and guards the two fields after it.
 	writing    sync.Mutex
 	lastRepair time.Time
+	reserved   int64 // the size of the reserve
 	// full says that a write has found the disk full, and that no room has been made since.
 	full atomic.Bool
 	// replacing is held for reading by every transaction, and for writing while a repair replaces db.
@@ -83,7 +84,7 @@ func (f *folder) view(_ context.Context, _ string, read func(tables) error) erro
 func (f *folder) update(_ context.Context, u intent, write func(tables) error) error {
 	f.writing.Lock()
 	defer f.writing.Unlock()
-	if !u.frees && f.isStillFull() {
+	if !u.frees && f.isFull() {
 		return ErrFull
 	}
 	try := func() error {

@@ -41,7 +41,7 @@ func OpenFolder(dir string, log *slog.Logger) (*Store, error) {
 		f.unlock()
 		return nil, fmt.Errorf("%s: %w", f.path(fileName), err)
 	}
-	f.full.Store(isOutOfSpace(f.takeReserve()))
+	_ = f.growReserve(reserveBytes) // if there is no room for it, the first write finds that out
 	return s, nil
 }
 
@@ -96,6 +96,12 @@ func (f *folder) writeNew(fill func(*bolt.DB) error) (err error) {
 
 // install puts the file that writeNew has written in place.
 func (f *folder) install() error {
+	// An administrator may compact the folder of a server that runs as another user.
+	if old, err := os.Stat(f.path(fileName)); err == nil {
+		if err := inherit(f.path(newName), old); err != nil {
+			return errors.Join(err, os.Remove(f.path(newName)))
+		}
+	}
 	defer syncFolder(f.dir)
 	return os.Rename(f.path(newName), f.path(fileName))
 }

@@ -24,20 +24,6 @@ func isOutOfSpace(err error) bool {
 		runtime.GOOS == "windows" && (errors.Is(err, windowsHandleDiskFull) || errors.Is(err, windowsDiskFull))
 }
 
-func (f *folder) reserved() int64 {
-	if info, err := os.Stat(f.path(reserveName)); err == nil {
-		return info.Size()
-	}
-	return 0
-}
-
-func (f *folder) takeReserve() error {
-	if f.reserved() == reserveBytes {
-		return nil
-	}
-	return f.growReserve(reserveBytes)
-}
-
 // growReserve writes the reserve up to a size, and then cuts it back to at most reserveBytes.
 // If there is not that much room, it keeps what it has got, which deletions can still claim.
 func (f *folder) growReserve(size int64) error {
@@ -45,22 +31,32 @@ func (f *folder) growReserve(size int64) error {
 	if err != nil {
 		return err
 	}
-	// The bytes are random so that a file system that compresses cannot save their room.
-	_, err = io.CopyN(file, rand.NewChaCha8([32]byte{}), size-f.reserved())
-	return errors.Join(err, file.Close(), os.Truncate(f.path(reserveName), min(f.reserved(), reserveBytes)))
+	has, err := file.Seek(0, io.SeekEnd)
+	if err == nil && has < size {
+		// The bytes are random so that a file system that compresses cannot save their room.
+		var more int64
+		more, err = io.CopyN(file, rand.NewChaCha8([32]byte{}), size-has)
+		has += more
+	}
+	f.reserved = min(has, reserveBytes)
+	return errors.Join(err, file.Close(), os.Truncate(f.path(reserveName), f.reserved))
 }
 
 // releaseReserve reports whether there was a reserve to give up.
-func (f *folder) releaseReserve() bool { return os.Remove(f.path(reserveName)) == nil }
+func (f *folder) releaseReserve() bool {
+	f.reserved = 0
+	return os.Remove(f.path(reserveName)) == nil
+}
 
-// isStillFull looks for room if the disk has been full. The caller holds the writing lock.
-func (f *folder) isStillFull() bool {
-	if !f.full.Load() {
-		return false
+// isFull reports whether writes that add data must be refused. The caller holds the writing lock.
+func (f *folder) isFull() bool {
+	wanted := int64(reserveBytes)
+	if f.full.Load() {
+		wanted += spareBytes
 	}
 	// Whatever is missing from the reserve can also lie inside the file, as free pages.
-	if f.space().Free >= reserveBytes-f.reserved()+spareBytes || f.growReserve(reserveBytes+spareBytes) == nil {
-		f.full.Store(false)
+	if f.reserved < wanted {
+		f.full.Store(f.reserved+f.space().Free < wanted && isOutOfSpace(f.growReserve(wanted)))
 	}
 	return f.full.Load()
 }
@@ -80,8 +76,8 @@ func (f *folder) checkRoom() error {
 	// During a long write or a repair, the last finding stands.
 	if f.writing.TryLock() {
 		defer f.writing.Unlock()
-		if !f.isStillFull() {
-			_ = f.takeReserve() // if the disk has no room for it, the file's free pages do
+		if !f.isFull() && f.reserved < reserveBytes {
+			_ = f.growReserve(reserveBytes) // if the disk has no room for it, the file's free pages do
 		}
 	}
 	if f.full.Load() {

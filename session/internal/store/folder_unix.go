@@ -25,3 +25,12 @@ func lockFolder(dir string) (unlock func(), err error) {
 	}
 	return sync.OnceFunc(func() { _ = f.Close() }), nil
 }
+
+// inherit gives a file the owner and the permissions of the one that it replaces. A server that may write
+// the old file only as a member of its group cannot give the new one away, and keeps it.
+func inherit(path string, old os.FileInfo) error {
+	if owner, ok := old.Sys().(*syscall.Stat_t); ok && os.Chown(path, int(owner.Uid), int(owner.Gid)) != nil {
+		_ = os.Chown(path, -1, int(owner.Gid))
+	}
+	return os.Chmod(path, old.Mode().Perm())
+}

@@ -114,15 +114,25 @@ func fetch(ctx context.Context, as *client, method, url, body string) (string, e
 	return string(data), err
 }
 
+// heapGauge names the one gauge that is not a metric.
+const heapGauge = "live_heap_bytes"
+
 // gauges collects the server's garbage and returns its metrics that have no labels.
 func (s *server) gauges(ctx context.Context) (map[string]float64, error) {
 	http.DefaultClient.CloseIdleConnections()
+	var profile string
 	for range 2 { // pooled buffers outlive one collection
-		if _, err := fetch(ctx, nil, http.MethodGet, s.Admin+"/debug/pprof/heap?gc=1", ""); err != nil {
+		var err error
+		if profile, err = fetch(ctx, nil, http.MethodGet, s.Admin+"/debug/pprof/heap?gc=1&debug=1", ""); err != nil {
 			return nil, err
 		}
 	}
+	// The profile states the heap as it was right after the collection. The metric of the heap would also count the
+	// garbage of writing the profile, which grows with the number of call stacks that the server has ever sampled.
+	_, live, _ := strings.Cut(profile, "# HeapAlloc = ")
+	live, _, _ = strings.Cut(live, "\n")
 	text, err := fetch(ctx, nil, http.MethodGet, s.Admin+"/metrics", "")
+	text += heapGauge + " " + live
 	values := map[string]float64{}
 	for line := range strings.Lines(text) {
 		if name, number, ok := strings.Cut(strings.TrimSpace(line), " "); ok {

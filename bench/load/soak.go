@@ -37,7 +37,7 @@ func (b *bench) soakServer(ctx context.Context) error {
 				return err
 			}
 			fmt.Printf("  %s: %.0f goroutines, %.0f descriptors, %.2f MB of live heap, %.2f MB counted; visits: %s\n", stage.name, now["go_goroutines"],
-				now["process_open_fds"], now["go_memstats_heap_alloc_bytes"]/1e6, now["egglogd_server_memory_bytes"]/1e6, outcome)
+				now["process_open_fds"], now[heapGauge]/1e6, now["egglogd_server_memory_bytes"]/1e6, outcome)
 		}
 		return nil
 	})

@@ -40,7 +40,7 @@ func NewCeiling(limit int64) *Ceiling {
 	heapLock.Lock()
 	defer heapLock.Unlock()
 	now := readHeap()
-	c := &Ceiling{most: now.held - now.free + limit + limit/32, step: limit / 128, allocated: now.allocated}
+	c := &Ceiling{most: now.held - now.free + limit + limit/32, step: limit / 256, allocated: now.allocated}
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(c.most + ballastBytes)
 	}

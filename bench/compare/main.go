@@ -6,7 +6,7 @@
 //
 //	set       the corpus's benchmark set, against the reference's best setting (the default)
 //	large     math-microbenchmark at (run 12), likewise
-//	paths     all-pairs shortest paths on random graphs, likewise
+//	paths     peak memory on all-pairs shortest paths, against the reference
 //	release   the benchmark set, against the build of egglogd that -other names
 //	startup   a tiny program, against the reference
 //	scale     ten times the input

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"strings"
+
+	"github.com/egglogd/egglogd/bench/internal/rig"
 )
 
 const allPairs = `(relation road (i64 i64 i64)) (input road "roads.tsv")
@@ -12,12 +14,17 @@ const allPairs = `(relation road (i64 i64 i64)) (input road "roads.tsv")
 (rule ((= d (distance a b)) (road b c w)) ((set (distance a c) (+ d w))))
 (run-schedule (saturate (run)))`
 
-// paths compares time and peak memory on all-pairs shortest paths, where most sets lose their merge.
+// paths compares peak memory on all-pairs shortest paths, where most sets lose their merge.
+// The reference runs in its default setting, because it needs more memory with two threads.
 func (b *bench) paths() error {
+	egglog, err := rig.Locate(b.egglog)
+	if err != nil {
+		return err
+	}
 	if err := b.save("paths.egg", allPairs); err != nil {
 		return err
 	}
-	fmt.Println(duelHeading)
+	fmt.Println("| Nodes | Edges | egglogd MB | Reference MB |\n|--:|--:|--:|--:|")
 	for _, graph := range []struct{ nodes, edges int }{{300, 1500}, {500, 2500}, {1000, 5000}, {300, 9000}} {
 		var roads strings.Builder
 		rng := rand.New(rand.NewPCG(1, 1))
@@ -27,11 +34,11 @@ func (b *bench) paths() error {
 		if err := b.save("roads.tsv", roads.String()); err != nil {
 			return err
 		}
-		ours, best, err := b.duel(b.runs, b.scratch, "paths.egg")
-		if err != nil {
+		ours, theirs := b.ours(b.scratch, "paths.egg"), &contestant{dir: b.scratch, command: []string{egglog, "paths.egg"}}
+		if err := race(b.runs, ours, theirs); err != nil {
 			return err
 		}
-		printDuel(fmt.Sprintf("%d nodes, %d edges", graph.nodes, graph.edges), ours, best)
+		fmt.Printf("| %d | %d | %.0f | %.0f |\n", graph.nodes, graph.edges, ours.megabytes(), theirs.megabytes())
 	}
 	return nil
 }

@@ -127,6 +127,20 @@ func TestTheEngineImportsOnlyItsOwnTreeAndTheStandardLibrary(t *testing.T) {
 	}
 }
 
+// The checker is worth having only while it shares no logic with what it checks.
+func TestTheProofCheckerImportsNeitherTheDatabaseNorWhatFillsIt(t *testing.T) {
+	allowed := strings.Fields("budget fault prim proof types value")
+	checker := ourPackages(t)["engine/internal/proof/verify"]
+	if len(checker.Imports) == 0 {
+		t.Fatal("the checker is not where it was")
+	}
+	for _, imported := range checker.Imports {
+		if strings.HasPrefix(imported, module) && !slices.Contains(allowed, strings.TrimPrefix(imported, module+"engine/internal/")) {
+			t.Errorf("the checker must not import %s", imported)
+		}
+	}
+}
+
 func TestSessionsNeedNoRPCAndNoMetrics(t *testing.T) {
 	list := exec.CommandContext(t.Context(), "go", "list", "-deps", module+"session")
 	for _, imported := range strings.Fields(string(must(list.Output()))) {

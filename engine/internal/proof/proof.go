@@ -107,6 +107,11 @@ const (
 //     for an Intern, nothing if its output's term is the call itself, and otherwise "output = call";
 //     for a Lookup, a premise as for an atom; for an Apply that is Momentary, one as for a call.
 //
+// An operation depends on those that produce the registers it reads, and on all that they depend on.
+// Given, Assumed, Rule and Merge steps show existence, and Refl and Elements steps do not. Sym and Congr show it if
+// their first premise does, and Trans if either does. No step may equate two different literals, and a Given or
+// Assumed step about a function's row has that row on both sides.
+//
 // The conclusion of an Intern, and of a Subsume, is "call = call". That of an Equate, or of a Set in an
 // equational table, is "output = call". That of another Set is "row = row", and that of a Union "first = second".
 type Step struct {

@@ -41,7 +41,7 @@ func plainCall(ctx context.Context) interp.Call { return interp.Call{Supervisor:
 
 func (r *Request) call(ctx context.Context) interp.Call {
 	return interp.Call{
-		Supervisor: supervisor(ctx), Limits: saturate.Limits(r.Limits), Interrupt: r.Interrupt,
+		Supervisor: supervisor(ctx), Limits: saturate.Limits(r.Limits), Interrupt: r.Interrupt, Report: saturate.ReportLevel(r.ReportLevel),
 		OnOutput:   convertCallback(r.OnOutput, publicOutput),
 		OnWarning:  convertCallback(r.OnWarning, publicDiagnostic),
 		OnProgress: convertCallback(r.OnProgress, func(s interp.Stats) Stats { return Stats(s) }),
@@ -66,7 +66,7 @@ func (r *ExtractRequest) wanted() interp.Wanted {
 func publicResult(r interp.Result, err error) (Result, error) {
 	return Result{
 		Outputs: convertAll(r.Outputs, publicOutput), Warnings: convertAll(r.Warnings, publicDiagnostic),
-		Stop: StopReason(r.Stop), Stats: Stats(r.Stats),
+		Stop: StopReason(r.Stop), Stats: Stats(r.Stats), Report: publicReport(r.Report),
 	}, publicError(err)
 }
 
@@ -74,8 +74,22 @@ func publicAnswer(a interp.Answer, err error) (Answer, error) {
 	r, err := publicResult(a.Result, err)
 	return Answer{
 		Extraction: *publicExtraction(&a.Extraction), SharedCost: a.SharedCost, Optimal: a.Optimal,
-		Warnings: r.Warnings, Stop: r.Stop, Stats: r.Stats,
+		Warnings: r.Warnings, Stop: r.Stop, Stats: r.Stats, Report: r.Report,
 	}, err
+}
+
+func publicReport(r output.Report) Report {
+	return Report{
+		Changed: r.Changed, Saturated: r.Saturated, Rules: convertAll(r.Rules, publicRuleFigures), Growth: convertAll(r.Growth, publicRuleFigures),
+		Iterations: viewAll(r.Iterations, func(i *output.IterationFigures) *IterationFigures { return (*IterationFigures)(i) }),
+	}
+}
+
+func publicRuleFigures(f output.RuleFigures) RuleFigures {
+	return RuleFigures{
+		RuleStats: RuleStats(f.RuleStats), Rows: f.Rows, Unions: f.Unions, Searches: f.Searches, Stopped: f.Stopped, EmptyTable: f.EmptyTable,
+		Join: viewAll(f.Join, func(s *output.JoinStage) *JoinStage { return (*JoinStage)(s) }),
+	}
 }
 
 func publicDiagnostic(d output.Diagnostic) Diagnostic { return Diagnostic(d) }

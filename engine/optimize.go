@@ -40,11 +40,13 @@ type ExtractRequest struct {
 type OptimizeRequest struct {
 	ExtractRequest
 	// Schedule says which rules to run. It holds either the arguments of run-schedule, or commands such as
-	// (run 10). The default is (saturate (run)).
+	// (run 10). The default is (saturate (run)), which runs only the rules that name no ruleset. If all
+	// the rules name one, the answer has a warning.
 	Schedule string
-	// Limits and Interrupt are as in Request.
-	Limits    Limits
-	Interrupt <-chan struct{}
+	// Limits, Interrupt and ReportLevel are as in Request.
+	Limits      Limits
+	Interrupt   <-chan struct{}
+	ReportLevel ReportLevel
 }
 
 // Answer is the result of [Engine.Extract] or [Engine.Optimize].
@@ -60,6 +62,7 @@ type Answer struct {
 	Warnings []Diagnostic
 	Stop     StopReason
 	Stats    Stats
+	Report   Report
 }
 
 // Extract finds the best terms, and leaves the engine as it was.
@@ -74,5 +77,6 @@ func (e *Engine) Extract(ctx context.Context, request ExtractRequest) (Answer, e
 // undone. Rows includes one extra row for each root.
 func (e *Engine) Optimize(ctx context.Context, request OptimizeRequest) (Answer, error) {
 	call := interp.Call{Supervisor: supervisor(ctx), Limits: saturate.Limits(request.Limits), Interrupt: request.Interrupt}
+	call.Report = saturate.ReportLevel(request.ReportLevel)
 	return publicAnswer(e.in.Optimize(call, request.wanted(), request.Schedule))
 }

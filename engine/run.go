@@ -30,6 +30,8 @@ type Request struct {
 	Desugar bool
 
 	Limits Limits
+	// ReportLevel says how much of the Result's Report to fill.
+	ReportLevel ReportLevel
 	// Interrupt lets the caller end saturation by closing the channel. The program then goes on as it does
 	// after reaching a limit.
 	Interrupt <-chan struct{}
@@ -104,6 +106,7 @@ type Result struct {
 	Warnings []Diagnostic
 	Stop     StopReason
 	Stats    Stats
+	Report   Report
 }
 
 // Stats measures the work that a request has done so far.

@@ -28,11 +28,11 @@ func (k checker) check(c *syntax.Check, expectedToFail bool) {
 	if k.holds(c.Facts) {
 		return
 	}
-	at, message := c.Form(), "check failed"
+	at, message, hint := c.Form(), "check failed", ""
 	if !expectedToFail {
-		at, message = k.diagnose(c)
+		at, message, hint = k.diagnose(c)
 	}
-	fault.Raise(fault.Check, k.src.At(at.Offset), "%s", message)
+	fault.RaiseHint(fault.Check, k.src.At(at.Offset), hint, "%s", message)
 }
 
 // diagnosisSteps bounds the work of finding out why a check failed.
@@ -41,7 +41,16 @@ const diagnosisSteps = 20_000_000
 // fails reports whether some facts are known not to hold. It is false of facts that cannot
 // be checked apart from the rest, and once the budget has counted lastStep.
 func (k checker) fails(facts []syntax.Fact, lastStep int64) (failed bool) {
+	k.attempt(lastStep, func() { failed = !k.holds(facts) })
+	return failed
+}
+
+// attempt does some optional work, which it gives up if that fails or once the budget has counted lastStep.
+func (k checker) attempt(lastStep int64, work func()) {
 	b := k.state.Budget
+	if b.Steps() >= lastStep {
+		return
+	}
 	checkpoint := b.Checkpoint
 	defer func() { b.Checkpoint = checkpoint }()
 	b.Checkpoint = func() {
@@ -50,18 +59,17 @@ func (k checker) fails(facts []syntax.Fact, lastStep int64) (failed bool) {
 		}
 	}
 	depth := k.state.DB.Depth()
-	failure := fault.Catch(func() { failed = b.Steps() < lastStep && !k.holds(facts) })
+	failure := fault.Catch(work)
 	if failure != nil && failure.Kind == fault.Aborted {
 		panic(failure)
 	}
 	if k.state.DB.Depth() > depth {
 		k.state.DB.Rollback(depth)
 	}
-	return failed
 }
 
 // diagnose finds the first fact that fails given those before it, and what is wrong with it.
-func (k checker) diagnose(c *syntax.Check) (at *syntax.Node, message string) {
+func (k checker) diagnose(c *syntax.Check) (at *syntax.Node, message, hint string) {
 	lastStep := k.state.Budget.Steps() + diagnosisSteps
 	fails := func(facts []syntax.Fact) bool { return k.fails(facts, lastStep) }
 	culprit := sort.Search(len(c.Facts)-1, func(i int) bool { return fails(c.Facts[:i+1]) })
@@ -79,7 +87,9 @@ func (k checker) diagnose(c *syntax.Check) (at *syntax.Node, message string) {
 	case absent(fact.Right):
 		at = fact.Right
 	default:
-		return fact.Form, message + fact.Left.Brief() + " and " + fact.Right.Brief() + " are not equal"
+		k.attempt(lastStep, func() { hint = k.describeSides(given, fact) })
+		k.state.Reader.Forget()
+		return fact.Form, message + fact.Left.Brief() + " and " + fact.Right.Brief() + " are not equal", hint
 	}
 	for i := 1; i < len(at.Items); i++ {
 		if absent(&at.Items[i]) {
@@ -88,9 +98,9 @@ func (k checker) diagnose(c *syntax.Check) (at *syntax.Node, message string) {
 	}
 	switch f := k.state.Catalog.Lookup(at.Head()); {
 	case f == nil && at == fact.Form:
-		return at, message + at.Brief() + " does not hold"
+		return at, message + at.Brief() + " does not hold", ""
 	case f == nil || !f.Constructor:
-		return at, message + at.Brief() + " has no value"
+		return at, message + at.Brief() + " has no value", ""
 	}
-	return at, message + at.Brief() + " is not in the database: it was never added, or was deleted"
+	return at, message + at.Brief() + " is not in the database: it was never added, or was deleted", ""
 }

@@ -45,6 +45,9 @@ func (in *Interpreter) Optimize(call Call, wanted Wanted, schedule string) (Answ
 	answer, err := in.answer(call, wanted, func(r *request, roots []readout.Root) {
 		s, src := r.state, &fault.Source{Name: "<schedule>", Text: cmp.Or(schedule, "(saturate (run))")}
 		parsed := syntax.ParseSchedule(src, s.Catalog.Extended, r.held)
+		if schedule == "" {
+			warnOfIdleDefault(s.Catalog, &r.sink)
+		}
 		following(s.DB, s.Catalog, roots, func() { saturateWith(r.runner, s.Reader, src, parsed) })
 		rows, memory = int64(s.DB.Rows()), s.Budget.Used()
 	})
@@ -52,6 +55,26 @@ func (in *Interpreter) Optimize(call Call, wanted Wanted, schedule string) (Answ
 		answer.Stats.Rows, answer.Stats.Memory = rows, memory
 	}
 	return answer, err
+}
+
+// warnOfIdleDefault warns if there are rules, but none that the default schedule would run.
+func warnOfIdleDefault(catalog *types.Catalog, to *sink) {
+	if len(catalog.Rules) == 0 || len(catalog.Members(catalog.Ruleset("", fault.Pos{}), fault.Pos{})) > 0 {
+		return
+	}
+	const mostNamed = 8
+	steps, named := "", 0
+	for _, ruleset := range catalog.Rulesets {
+		if to.held.Tick(); ruleset.Combined || len(catalog.Members(ruleset, fault.Pos{})) == 0 {
+			continue
+		}
+		if named++; named > mostNamed {
+			steps += " …"
+			break
+		}
+		steps += " (run " + fault.Clip(ruleset.Name) + ")"
+	}
+	to.warn(fault.Pos{}, "no rule ran: the default schedule runs only the rules without a :ruleset, and there are none; give a schedule such as (saturate"+steps+")")
 }
 
 // following keeps the roots' values canonical through work, by holding them in the database.

@@ -3,6 +3,7 @@ package interp
 import (
 	"fmt"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -20,6 +21,7 @@ type Call struct {
 	Supervisor
 	Limits     saturate.Limits
 	Interrupt  <-chan struct{}
+	Report     saturate.ReportLevel
 	OnOutput   func(output.Output) error
 	OnWarning  func(output.Diagnostic) error
 	OnProgress func(Stats) error
@@ -31,6 +33,7 @@ type Result struct {
 	Warnings []output.Diagnostic
 	Stop     saturate.Stop
 	Stats    Stats
+	Report   output.Report
 }
 
 // Stats has the fields of engine.Stats.
@@ -64,7 +67,7 @@ func (in *Interpreter) begin(call Call) *request {
 	r := &request{state: s, held: s.Budget.Open(), mark: requestMark{state: s, config: &in.Config, depth: s.Depth()}}
 	r.collector = s.DB.NewCollector()
 	r.sink = sink{held: r.held, onOutput: call.OnOutput, onWarning: call.OnWarning}
-	control := saturate.Control{Limits: call.Limits, Started: now, Interrupt: call.Interrupt, MayIterate: call.mayIterate}
+	control := saturate.Control{Limits: call.Limits, Started: now, Interrupt: call.Interrupt, MayIterate: call.mayIterate, Report: call.Report}
 	r.runner = saturate.NewRunner(saturate.Parts{DB: s.DB, Collector: &r.collector, Catalog: s.Catalog, Machine: s.Machine, Rules: s.Rules}, control, r.held)
 	r.meter = newMeter(s, &r.runner.Totals, now)
 	s.Catalog.OnWarning = r.sink.warn
@@ -89,11 +92,11 @@ func (in *Interpreter) serve(call Call, success ending, work func(*request)) (re
 		r.state.Open()
 		work(r)
 	})
-	result = Result{r.sink.outputs, r.sink.warnings, r.runner.Stop, r.meter.read()}
+	result = Result{r.sink.outputs, r.sink.warnings, r.runner.Stop, r.meter.read(), report(r.runner, call.Report)}
 	r.held.Close()
 	if failure != nil {
 		if result.Stop != saturate.Completed && failure.Kind == fault.Check {
-			failure.Hint = "saturation had stopped early: " + result.Stop.String()
+			failure.Hint = strings.TrimSuffix("saturation had stopped early: "+result.Stop.String()+"; "+failure.Hint, "; ")
 		}
 		syntax.HintAtSlip(failure)
 		err, success = failure, discard
@@ -126,6 +129,7 @@ func (in *Interpreter) conclude(r *request, how ending) {
 		in.State = r.mark.undo()
 		in.State.Rules.Restore(r.runner.Journal())
 	}
+	r.runner.Journal().Release()
 	in.State.Budget.Limit = in.Config.Memory
 	in.State.Rest()
 }

@@ -62,6 +62,8 @@ type Search struct {
 	calls  []costlyCall
 	memory memory
 	sieve  sieve
+	// profile is nil unless someone wants to know where the work goes.
+	profile *Profile
 
 	sink    Sink
 	cells   []value.Value

@@ -107,7 +107,10 @@ func (s *Search) proposeRemembering(n *node, c *choice) (cause blame) {
 		s.failed = c.atom
 		return 0
 	}
-	site, before := &c.child.site, s.work
+	site, before, outer := &c.child.site, s.work, -1
+	if s.profile != nil {
+		outer = s.enterStage(c.atom)
+	}
 	if site.run != s.runs {
 		debt := s.memory.grant - int64(layoutPrice+layoutPricePerItem*len(s.items))
 		site.run, site.exploring, site.looking, site.listing = s.runs, debt, debt, debt
@@ -119,6 +122,9 @@ func (s *Search) proposeRemembering(n *node, c *choice) (cause blame) {
 		cause = s.proposeShortlisted(n, c)
 	default:
 		cause = s.scan(n, c)
+	}
+	if outer >= 0 {
+		s.switchStage(outer)
 	}
 	earned := s.work - before
 	site.exploring, site.looking, site.listing = site.exploring+earned, site.looking+earned, site.listing+earned

@@ -15,7 +15,7 @@ import (
 // If admit is given, it decides for each rule that may match whether it runs.
 func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.Epoch) bool) {
 	depth := -1
-	var clock time.Time
+	s.heldBack = false
 	sink := applier{machine: r.machine, time: &r.Apply}
 	r.db.Budget.Spend(len(s.rules))
 	for _, rule := range s.rules {
@@ -27,7 +27,7 @@ func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.E
 			continue
 		}
 		if depth < 0 {
-			depth, clock = r.db.Open(), time.Now()
+			depth, r.turns.clock = r.db.Open(), time.Now()
 			r.db.NextEpoch()
 			sink.observed = r.rules.observedIn(s.ruleset, s.rules)
 		}
@@ -35,25 +35,25 @@ func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.E
 		if state.search == nil {
 			state.search = join.New(r.db, rule.Query)
 		}
-		sink.actions = rule.Actions
-		matches, applied := int64(0), r.Apply
+		sink.actions, sink.matches = rule.Actions, r.beginTurn(rule, state.search)
 		if admit == nil || admit(rule, state.search, since) {
-			matches = state.search.Run(since, &sink)
+			r.profileTurn()
+			state.search.Run(since, &sink)
 			r.db.RaiseWatermark(rule.ID)
+		} else {
+			s.heldBack = true
 		}
-		now := time.Now()
-		r.rules.count(r.journal, rule.ID, matches, now.Sub(clock))
-		r.Matches += matches
-		r.Search += now.Sub(clock) - (r.Apply - applied)
-		clock = now
+		r.endTurn()
 	}
 	if depth >= 0 {
+		r.beginSettling()
 		r.db.Settle()
 		if more := r.db.Classes()*extract.LeanBytesPerClass - r.reserve.Held(); more > 0 {
 			r.reserve.Charge(more)
 		}
 		r.db.Commit(depth)
-		r.Rebuild += time.Since(clock)
+		r.measureTurns()
+		r.countTurns()
 	}
 }
 
@@ -80,9 +80,9 @@ func (r *Runner) mayMatch(rule *types.Rule, since db.Epoch) bool {
 func (r *Runner) RunOnce(rule *types.Rule) {
 	search := join.New(r.db, rule.Query)
 	defer search.Close()
-	depth, sink := r.db.Open(), &applier{machine: r.machine, actions: rule.Actions, time: &r.Apply}
+	depth, sink := r.db.Open(), &applier{machine: r.machine, actions: rule.Actions, time: &r.Apply, matches: &r.Matches}
 	sink.observed = types.Observe([]*types.Rule{rule}, r.db.Budget)
-	r.Matches += search.Run(0, sink)
+	search.Run(0, sink)
 	r.db.Settle()
 	r.db.Commit(depth)
 }
@@ -93,12 +93,14 @@ type applier struct {
 	actions  *types.Program
 	observed *types.Observed
 	time     *time.Duration // the request's total, which grows with each batch
+	matches  *int64         // counted by the batch, so that a stopped search loses none
 }
 
 func (a *applier) Columns() ([]value.Value, int) { return a.machine.Load(a.actions, a.observed) }
 
 func (a *applier) Flush(n int) {
 	start := time.Now()
+	*a.matches += int64(n)
 	a.machine.Run(n)
 	*a.time += time.Since(start)
 }

@@ -24,8 +24,9 @@ type ruleState struct {
 	// blocker is an atom whose table was empty when last seen.
 	blocker int
 	tally   Tally
-	// savedIn is the journal of the last request that changed the tally.
+	// savedIn is the last journal that had an entry for the rule, and entry is its index there.
 	savedIn *Journal
+	entry   int
 }
 
 // Tally is what a rule has done since it was declared.
@@ -90,45 +91,3 @@ func (r *Rules) Tally(rule int) Tally { return r.states[rule].tally }
 
 // SetTally replaces a rule's tally by one that was stored.
 func (r *Rules) SetTally(rule int, t Tally) { r.states[rule].tally, r.states[rule].savedIn = t, nil }
-
-// Journal holds the tallies that a request has changed, as the request found them.
-// Marks do not cover tallies, because pop leaves them as they are.
-type Journal struct {
-	mem   *budget.Account
-	saved []savedTally
-}
-
-type savedTally struct {
-	rule int
-	was  Tally
-}
-
-func (r *Rules) count(j *Journal, rule int, matches int64, took time.Duration) {
-	state := &r.states[rule]
-	if state.savedIn != j {
-		budget.Push(j.mem, &j.saved, savedTally{rule, state.tally})
-		state.savedIn = j
-	}
-	state.tally.Matches += matches
-	state.tally.Time += took
-}
-
-// Restore gives the rules back the tallies that they had before a request. After a pop, a new rule
-// may have had the number of an old one; the first entry for a number is then the old rule's.
-func (r *Rules) Restore(j *Journal) {
-	for _, saved := range j.saved {
-		if saved.rule < len(r.states) && r.states[saved.rule].savedIn == j {
-			r.SetTally(saved.rule, saved.was)
-		}
-	}
-}
-
-// Changed lists the rules whose tallies a request has changed, and which still exist.
-func (r *Rules) Changed(j *Journal) (rules []int) {
-	for _, saved := range j.saved {
-		if saved.rule < len(r.states) {
-			rules = append(rules, saved.rule)
-		}
-	}
-	return rules
-}

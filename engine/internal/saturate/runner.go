@@ -12,6 +12,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/internal/types"
 )
 
@@ -56,6 +57,7 @@ type Control struct {
 	Interrupt <-chan struct{}
 	// MayIterate is asked before each iteration. A refusal counts as the limit on iterations.
 	MayIterate func() bool
+	Report     ReportLevel
 }
 
 // Totals is what a request's rules have done so far.
@@ -69,6 +71,8 @@ type Runner struct {
 	Totals
 	// Stop is the limit that has been met, if any. Later schedules then do nothing.
 	Stop Stop
+	// Changed says that a whole iteration has changed the database, and Saturated that the last schedule reached a fixpoint.
+	Changed, Saturated bool
 	// OnChange, if set, is called after each iteration that has changed the database.
 	OnChange func()
 
@@ -79,6 +83,8 @@ type Runner struct {
 	rules     *Rules
 	journal   *Journal
 	collector *db.Collector
+	turns     turns
+	timeline  timeline
 
 	// reserve holds back the memory that extracting a best term needs at the least.
 	// It is set only while a schedule runs.
@@ -102,7 +108,7 @@ func NewRunner(p Parts, control Control, mem *budget.Account) *Runner {
 	}
 }
 
-// Journal returns what undoes the request's changes to the rules' tallies.
+// Journal returns what the request's rules have done.
 func (r *Runner) Journal() *Journal { return r.journal }
 
 // Saturating reports whether a schedule is running.
@@ -138,12 +144,22 @@ func (r *Runner) retryWithoutGarbage(iterate func()) {
 		return
 	}
 	if failure.Kind == fault.Memory && r.db.Depth() > depth {
-		if r.db.Rollback(depth); r.collector.SweepYoung(1 + int(r.db.Budget.Used()/16)) {
+		r.abandon(depth)
+		if r.collector.SweepYoung(1 + int(r.db.Budget.Used()/16)) {
+			r.turns.reset()
+			r.timeline.stopped.Stopped = false
 			iterate()
 			return
 		}
 	}
 	panic(failure)
+}
+
+// abandon undoes the present iteration, whose mark is at a depth, after measuring how far it came.
+func (r *Runner) abandon(depth int) {
+	r.measureTurns()
+	r.timeline.stopped = output.IterationFigures{Number: r.Iterations + 1, Rows: int64(r.db.Rows()), Stopped: true}
+	r.db.Rollback(depth)
 }
 
 // underLimits runs iterations until they end or a limit stops them.
@@ -164,11 +180,15 @@ func (r *Runner) underLimits(iterations func()) {
 	}
 	reason, ok := stops[failure.Kind]
 	if !ok {
+		r.blame(failure)
+		r.measureTurns()
+		r.countTurns()
 		panic(failure)
 	}
 	if r.Stop = reason; r.db.Depth() > settled {
-		r.db.Rollback(settled)
+		r.abandon(settled)
 	}
+	r.countTurns()
 	if reason == MemoryLimit {
 		closeSearches(r.rules.states)
 		r.db.DropIndexes()

@@ -22,6 +22,8 @@ type schedule struct {
 	rules   []*types.Rule
 	// idleAt is one more than the database's version when the step last ran and changed nothing.
 	idleAt uint64
+	// heldBack says that a scheduler kept a rule from running when the step last ran.
+	heldBack bool
 	// scheduler is the place of the one that a step runs with, or that a Bind makes.
 	scheduler **BackOff
 }
@@ -86,9 +88,20 @@ func (r *Runner) Run(src *fault.Source, c *syntax.Schedule) {
 	}
 	var whole schedule
 	if p.prepare(&whole, c); r.Stop == Completed {
-		r.underLimits(func() { r.follow(&whole, p.mem) })
+		r.followAndReport(&whole, p.mem)
 	}
 	r.rules.Schedulers = declared
+}
+
+func (r *Runner) followAndReport(whole *schedule, mem *budget.Account) {
+	reporting, before := r.control.Report >= ReportRules, r.Iterations
+	if r.Saturated = false; reporting {
+		r.enterAll()
+	}
+	r.underLimits(func() { r.follow(whole, mem) })
+	if r.Saturated = r.Stop == Completed && whole.saturated(r.db.Version()); reporting {
+		r.review(before)
+	}
 }
 
 // follow runs a schedule and reports whether it made progress.
@@ -136,6 +149,9 @@ func (r *Runner) step(s *schedule, mem *budget.Account) bool {
 		r.retryWithoutGarbage(func() { r.iterate(s, nil) })
 	}
 	r.Iterations++
+	if r.Changed = r.Changed || version != r.db.Version(); r.control.Report >= ReportRules {
+		r.sample()
+	}
 	if version == r.db.Version() {
 		s.idleAt = version + 1
 		return waiting

@@ -77,7 +77,10 @@ func TestACallThatSendsNothingHoldsNoPlaceAndEnds(t *testing.T) {
 	request.Header = http.Header{"Content-Type": {"application/grpc"}, "Authorization": {"Bearer " + s.key}}
 	h2c := &http.Transport{Protocols: new(http.Protocols)}
 	h2c.Protocols.SetUnencryptedHTTP2(true)
-	reply := must(h2c.RoundTrip(request))
+	reply, err := h2c.RoundTrip(request)
+	if err != nil {
+		t.Fatal(err)
+	}
 	if _ = sender.Close(); !strings.Contains(reply.Header.Get("Grpc-Message"), "stopped sending") || s.usage(t).GetRunningRequests() != 0 {
 		t.Errorf("got %v", reply.Header)
 	}
@@ -109,7 +112,10 @@ func TestAWrongMethodGets405AndTheRightOnes(t *testing.T) {
 		"POST /v1/sessions/a:snapshot": "GET", "GET /v1/sessions:load": "POST", "GET /v1/optimize": "POST", "POST /v1/usage": "GET", "POST /openapi.json": "GET",
 	} {
 		method, path, _ := strings.Cut(call, " ")
-		reply := must(http.DefaultClient.Do(must(http.NewRequestWithContext(t.Context(), method, "http://"+s.HTTP+path, nil))))
+		reply, err := http.DefaultClient.Do(must(http.NewRequestWithContext(t.Context(), method, "http://"+s.HTTP+path, nil)))
+		if err != nil {
+			t.Fatal(err)
+		}
 		if _ = reply.Body.Close(); reply.StatusCode != http.StatusMethodNotAllowed || reply.Header.Get("Allow") != allowed {
 			t.Errorf("%s gave %d, and allows %q", call, reply.StatusCode, reply.Header.Get("Allow"))
 		}

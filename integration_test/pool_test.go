@@ -11,8 +11,10 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/jackc/pgx/v5"
+	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/egglogd/egglogd/internal/testenv"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
@@ -107,19 +109,40 @@ func TestAReplicaThatVanishesInMidTransactionHoldsNobodyUp(t *testing.T) {
 	}
 }
 
+// holdLock takes a tenant's lock until release is called. The holder is busy, so nobody takes it for a server that has vanished.
+func holdLock(t *testing.T, db *testenv.Postgres, tenant string) (release func()) {
+	holder := must(pgx.Connect(t.Context(), db.URL))
+	holding, release := context.WithCancel(t.Context())
+	go func() {
+		_, _ = holder.Exec(holding, fmt.Sprintf("SELECT pg_advisory_xact_lock(%d), pg_sleep(600)", lockOf(tenant)))
+	}()
+	db.Await(t, "SELECT count(*) > 0 FROM pg_stat_activity WHERE wait_event = 'PgSleep'")
+	return release
+}
+
+func TestATenantWhoseLockIsHeldStopsNeitherExpiryNorReadiness(t *testing.T) {
+	t.Parallel()
+	db := testenv.StartPostgres(t)
+	s := startServer(t, "--database-url="+db.URL, "--config", tenantsFile(t, tenantEntry("stuck"), tenantEntry("other")))
+	stuck, other := s.as(t, "stuck"), s.as(t, "other")
+	brief := &pb.CreateSessionRequest{Lifetime: durationpb.New(time.Millisecond)}
+	must(stuck.CreateSession(t.Context(), brief))
+	release := holdLock(t, db, "stuck")
+	must(other.CreateSession(t.Context(), brief))
+	eventually(t, "the other tenant's session expires", func() bool { return other.usage(t).GetSessions() == 0 })
+	if !s.ready(t) || strings.Contains(s.logged(), "store failed") {
+		t.Error(s.logged())
+	}
+	release()
+	eventually(t, "the first one expires too", func() bool { return stuck.usage(t).GetSessions() == 0 })
+}
+
 func TestATenantThatWaitsForItsLockLeavesConnectionsToTheOthers(t *testing.T) {
 	t.Parallel()
 	db := testenv.StartPostgres(t)
 	s := startServer(t, "--database-url="+db.URL+"&pool_max_conns=4", "--config", tenantsFile(t, tenantEntry("stuck"), tenantEntry("other")))
 	stuck, other := s.as(t, "stuck"), s.as(t, "other")
-	holder := must(pgx.Connect(t.Context(), db.URL))
-	// The holder is busy, so nobody takes it for a server that has vanished.
-	holding, release := context.WithCancel(t.Context())
-	defer release()
-	go func() {
-		_, _ = holder.Exec(holding, fmt.Sprintf("SELECT pg_advisory_xact_lock(%d), pg_sleep(600)", lockOf("stuck")))
-	}()
-	db.Await(t, "SELECT count(*) > 0 FROM pg_stat_activity WHERE wait_event = 'PgSleep'")
+	release := holdLock(t, db, "stuck")
 
 	outcomes := make(chan error, 12)
 	for range cap(outcomes) {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/egglogd/egglogd/session/internal/store"
 )
 
 // every runs a task at intervals until the host is closed.
@@ -62,6 +64,7 @@ func (h *Host) expire(ctx context.Context) error {
 // it does so for a session once a minute or once in a quarter of its lifetime, so that reading costs few writes.
 func (h *Host) recordUse(ctx context.Context, urgent bool) error {
 	sessions, _ := h.holdings(everyone)
+	busy := map[string]bool{} // the tenants whose lock is held, which get their turn next time
 	for _, s := range sessions {
 		s.mu.Lock()
 		head, at := s.head, s.info.LastUsed
@@ -70,10 +73,13 @@ func (h *Host) recordUse(ctx context.Context, urgent bool) error {
 			at = time.Now()
 		}
 		s.mu.Unlock()
-		if !due {
+		if !due || busy[s.key.Tenant] {
 			continue
 		}
-		if err := h.store.Touch(ctx, head, at); err != nil && !errors.Is(err, ErrNotFound) && !isDamage(err) {
+		if err := h.store.Touch(ctx, head, at); errors.Is(err, store.ErrBusy) {
+			busy[s.key.Tenant] = true
+			continue
+		} else if err != nil && !errors.Is(err, ErrNotFound) && !isDamage(err) {
 			return err
 		}
 		s.mu.Lock()

@@ -52,7 +52,10 @@ func (d *database) view(ctx context.Context, tenant string, read func(tables) er
 }
 
 func (d *database) update(ctx context.Context, u intent, write func(tables) error) error {
-	o := opening{tenant: u.tenant, ahead: u.ahead}
+	o := opening{tenant: u.tenant, ahead: u.ahead, impatient: u.upkeep}
+	if u.upkeep {
+		o.tenant = noTenant // so that it does not queue behind the tenant's requests
+	}
 	if !u.unlocked {
 		o.lock = lockNamed("tenant " + u.tenant)
 	}
@@ -86,6 +89,8 @@ type opening struct {
 	// ahead is written before the lock is taken, and lock is nil if there is none to take.
 	ahead func(tables)
 	lock  *int64
+	// impatient limits it to one wait for the lock.
+	impatient bool
 }
 
 // The SQLSTATEs that we act on.
@@ -131,6 +136,8 @@ func (d *database) transact(ctx context.Context, o opening, f func(*statements) 
 		return nil
 	case ctx.Err() != nil:
 		return context.Cause(ctx)
+	case hasState(err, lockNotAvailable):
+		return ErrBusy
 	}
 	// The cause is kept only as text, so that our own timeout is not mistaken for the caller's.
 	return fmt.Errorf("%w: %s", ErrUnavailable, err.Error())
@@ -158,7 +165,7 @@ func (d *database) begin(ctx context.Context, o opening, start time.Time) (*stat
 		case hasState(s.err, lockNotAvailable):
 			d.evictStalled(ctx, s, o)
 			// Running out of patience in the next wait would be taken for a silent database.
-			again = time.Since(start) < patience-2*lockWait
+			again = !o.impatient && time.Since(start) < patience-2*lockWait
 		case hasState(s.err, readOnlyTransaction):
 			d.pool.noteOutcome(s.err)
 			fallthrough

@@ -23,7 +23,7 @@ var unreadable = []byte{0}
 // reconcile makes the tables agree again after pages of some of them have been lost.
 func reconcile(tx tables, lost []table) error {
 	// Without its head, nothing says whether a session's other rows are all there.
-	complete := !slices.Contains(lost, records) && !(slices.Contains(lost, answers) && slices.Contains(lost, history))
+	complete := !slices.Contains(lost, records) && (!slices.Contains(lost, answers) || !slices.Contains(lost, history))
 	for _, t := range []table{records, answers} {
 		_ = each(tx, t, everything, func(r row) error { // only a visit can fail
 			key := keyOf(r.key)

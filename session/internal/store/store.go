@@ -27,6 +27,8 @@ var (
 	ErrUnavailable = errors.New("the store is unavailable")
 	// ErrFull is an ErrUnavailable after which reading and deleting still work.
 	ErrFull = fmt.Errorf("%w: its disk is full", ErrUnavailable)
+	// ErrBusy is an ErrUnavailable that concerns only one tenant, whose lock did not become free.
+	ErrBusy = fmt.Errorf("%w: another transaction holds the tenant's lock", ErrUnavailable)
 	// ErrInUse and ErrTooNew are refusals to open a store.
 	ErrInUse  = errors.New("another server is using this folder")
 	ErrTooNew = errors.New("a later release of egglogd has written this store")
@@ -55,6 +57,8 @@ type intent struct {
 	ahead func(tables)
 	// frees says that the update removes data, so that it may use the last room on a full disk.
 	frees bool
+	// upkeep says that no request waits for the update. It then fails with ErrBusy rather than wait long for the lock.
+	upkeep bool
 }
 
 // tables is a transaction. After a failure its methods find nothing, and the backend returns that failure.

@@ -101,13 +101,13 @@ func (u *Upload) adopt(tx tables, t table, key []byte) (bytes int64, err error) 
 func (u *Upload) Discard() {
 	if u.staged > 0 {
 		_ = u.wait(u.ctx, func() error {
-			return u.store.discard(context.WithoutCancel(u.ctx), u.key, u.blob.id)
+			return u.store.discard(context.WithoutCancel(u.ctx), u.key, u.blob.id, false)
 		})
 	}
 }
 
-func (s *Store) discard(ctx context.Context, key Key, id uint64) error {
-	return s.update(ctx, intent{tenant: key.Tenant, frees: true}, func(tx tables) error {
+func (s *Store) discard(ctx context.Context, key Key, id uint64, upkeep bool) error {
+	return s.update(ctx, intent{tenant: key.Tenant, frees: true, upkeep: upkeep}, func(tx tables) error {
 		if tx.get(uploads, key.with(id)) != nil {
 			tx.remove(uploads, only(key.with(id)))
 			blob{id: id}.release(tx, key)

@@ -41,8 +41,9 @@ func (c Change) putTails(tx tables) {
 }
 
 // amend changes the head of a session that still exists.
-func (s *Store) amend(ctx context.Context, seen Head, limit Usage, ahead func(tables), change func(tables, *Head) error) (h Head, err error) {
-	err = s.update(ctx, intent{tenant: seen.Tenant, ahead: ahead}, func(tx tables) (err error) {
+func (s *Store) amend(ctx context.Context, seen Head, limit Usage, u intent, change func(tables, *Head) error) (h Head, err error) {
+	u.tenant = seen.Tenant
+	err = s.update(ctx, u, func(tx tables) (err error) {
 		if h, err = current(tx, seen); err != nil {
 			return err
 		}
@@ -60,7 +61,7 @@ func (s *Store) amend(ctx context.Context, seen Head, limit Usage, ahead func(ta
 
 // Append adds a delta to a session that is still at the version that the caller has seen.
 func (s *Store) Append(ctx context.Context, seen Head, c Change) (Head, error) {
-	return s.amend(ctx, seen, c.Limit, c.putTails, func(tx tables, h *Head) error {
+	return s.amend(ctx, seen, c.Limit, intent{ahead: c.putTails}, func(tx tables, h *Head) error {
 		if h.Epoch != seen.Epoch {
 			return errNewEpoch
 		}
@@ -79,7 +80,7 @@ func (s *Store) Append(ctx context.Context, seen Head, c Change) (Head, error) {
 
 // Fold replaces the records up to the version that the caller has seen by a snapshot of that version.
 func (s *Store) Fold(ctx context.Context, seen Head, snapshot *Upload, limit Usage) (Head, error) {
-	return s.amend(ctx, seen, limit, snapshot.putTail, func(tx tables, h *Head) error {
+	return s.amend(ctx, seen, limit, intent{ahead: snapshot.putTail}, func(tx tables, h *Head) error {
 		if h.Epoch != seen.Epoch {
 			return errNewEpoch
 		}
@@ -104,9 +105,9 @@ func (s *Store) Fold(ctx context.Context, seen Head, snapshot *Upload, limit Usa
 	})
 }
 
-// Touch records that a session was in use at some time.
+// Touch records that a session was in use at some time. It fails with ErrBusy rather than wait long for the tenant's lock.
 func (s *Store) Touch(ctx context.Context, seen Head, at time.Time) error {
-	_, err := s.amend(ctx, seen, Usage{}, nil, func(_ tables, h *Head) error {
+	_, err := s.amend(ctx, seen, Usage{}, intent{upkeep: true}, func(_ tables, h *Head) error {
 		h.use(at)
 		return nil
 	})

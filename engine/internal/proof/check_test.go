@@ -1,6 +1,7 @@
 package proof_test
 
 import (
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -15,7 +16,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-const declarations = `(datatype E (A) (B) (C) (N i64) (F E))
+const declarations = `(datatype E (A) (B) (C) (N i64) (F E) (G E E))
 	(sort Es (Set E)) (sort Bag (MultiSet E)) (sort Row (Vec E)) (sort Dict (Map E i64))
 	(function total (E) i64 :merge (+ old new)) (let $g 1)
 	(rule ((= e (N n)) (> n 0)) ((union e (N (+ n 1)))) :name "next")
@@ -29,7 +30,7 @@ type sketch struct {
 }
 
 func newSketch() *sketch {
-	d, src := db.New(new(budget.Budget)), &fault.Source{Text: declarations}
+	d, src := db.New(new(budget.Budget)), &fault.Source{Name: "sketch.egg", Text: declarations}
 	k := &sketch{catalog: types.NewCatalog(d, types.Options{}), db: d}
 	for part := range syntax.Parse(src, false, d.Budget) {
 		for _, command := range part.Commands {
@@ -191,19 +192,25 @@ func TestAStepIsAcceptedOnlyIfItFollows(t *testing.T) {
 	}
 }
 
-func TestADeepProofIsCheckedWithinTheBudget(t *testing.T) {
-	k := newSketch()
+// deep concludes from (A) = (B) that the two are equal under n calls of F.
+func (k *sketch) deep(n int) {
 	a, b := k.apply("A"), k.apply("B")
 	equal := k.step(proof.Given, a, b)
-	for range 200_000 {
+	for range n {
 		a, b = k.apply("F", a), k.apply("F", b)
 		equal = k.step(proof.Congr, a, b, k.step(proof.Refl, a, a), equal)
 	}
+}
+
+func TestADeepProofIsCheckedWithinTheBudget(t *testing.T) {
+	k := newSketch()
+	k.deep(50_000)
+	defer debug.SetMaxStack(debug.SetMaxStack(1 << 20))
 	used, steps := k.db.Budget.Used(), k.db.Budget.Steps()
 	if err := k.check(); err != nil || k.db.Budget.Steps()-steps < int64(len(k.Steps)) {
 		t.Errorf("the check counted %d steps and said %v", k.db.Budget.Steps()-steps, err)
 	}
-	k.db.Budget.Limit = used + 10<<20
+	k.db.Budget.Limit = used + 4<<20
 	if failure := fault.Catch(func() { _ = k.check() }); failure == nil || failure.Kind != fault.Memory || k.db.Budget.Used() != used {
 		t.Errorf("with little memory, the check raised %v and kept %d bytes", failure, k.db.Budget.Used()-used)
 	}

@@ -1,0 +1,298 @@
+package present
+
+import (
+	"cmp"
+	"fmt"
+	"strconv"
+
+	"github.com/egglogd/egglogd/engine/certificate"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/proof"
+	"github.com/egglogd/egglogd/engine/term"
+)
+
+const (
+	// maxProse bounds the text. Of that, each of the two lists at its end may take listRoom. Each of the three
+	// parts may pass its share by a line, for which lineRoom is kept.
+	maxProse = 64 << 10
+	listRoom = 4 << 10
+	lineRoom = 4 << 10
+	// lineWidth is where a list of bindings goes on to the next line.
+	lineWidth = 100
+)
+
+// prose writes the goals, and then each fact that they rest on, once and under a number.
+type prose struct {
+	page
+	doc *document
+	// lemmas has the step of each numbered fact, and numbers the number of each such fact.
+	lemmas    []int
+	numbers   map[fact]int
+	allowance int
+	// cut says that a chain stops short.
+	cut bool
+}
+
+// fact identifies an equality by its step, and the existence of a row or a term by the term and the step that made it.
+type fact struct {
+	step   int
+	exists bool
+	term   term.ID
+}
+
+func writeProse(doc *document) (text []byte, truncated bool) {
+	w := &prose{page: page{terms: doc.terms, limit: maxProse - 2*listRoom - 3*lineRoom}, doc: doc, numbers: map[fact]int{}, allowance: chainWork}
+	if len(doc.Bindings) > 0 {
+		w.bindings("The query holds ", doc.Bindings)
+	} else if len(doc.Goals) == 0 {
+		w.line("The query holds by computation alone.")
+	}
+	shown := 0
+	for ; shown < len(doc.Goals) && !w.full(); shown++ {
+		w.section("", doc.Goals[shown].Step, &doc.Goals[shown])
+	}
+	for i := 0; i < len(w.lemmas) && !w.full(); i++ {
+		w.section("["+strconv.Itoa(i+1)+"] ", w.lemmas[i], nil)
+	}
+	if w.cut = w.cut || w.full(); w.cut {
+		w.list(fmt.Sprintf("The rest is left out. The whole proof has %d steps, and uses these rules:", len(doc.Steps)), len(doc.Rules),
+			func(i int) string { return ruleLabel(&doc.Rules[i]) })
+	}
+	w.assumptions()
+	return w.text, w.cut || w.elided
+}
+
+// isEquality reports whether a step is read as an equality, and not as the existence of its right side.
+func (w *prose) isEquality(step int) bool {
+	s := &w.doc.Steps[step]
+	return s.Left != s.Right && !w.isRow(s.Right) || !w.doc.about[step].exists
+}
+
+// section explains one fact. Goal is nil for a numbered one.
+func (w *prose) section(label string, step int, goal *certificate.Goal) {
+	s := &w.doc.Steps[step]
+	if len(w.text) > 0 {
+		w.line()
+	}
+	w.line(label, w.equation(s.Left, s.Right))
+	switch {
+	case w.shapes[s.Left] == primitiveCall:
+		w.reason("  ", step, false)
+	case !w.isEquality(step):
+		w.derivation(step)
+	case s.Left == s.Right:
+		w.line("  is the same term on both sides")
+	case goal != nil:
+		w.chain(s, goal.Rewrites, goal.Truncated)
+	default:
+		rewrites, truncated := w.doc.chain(step, &w.allowance)
+		w.chain(s, rewrites, truncated)
+	}
+}
+
+func (w *prose) derivation(step int) {
+	maker, made, equations := w.doc.origin(step)
+	if made == w.doc.Steps[step].Right {
+		w.reason("  ", maker, false)
+		return
+	}
+	w.line("  is ", w.row(made))
+	w.reason("    ", maker, false)
+	for _, equation := range equations {
+		if s := &w.doc.Steps[equation]; s.Left != s.Right {
+			w.cite("  since ", equation)
+		}
+	}
+}
+
+func (w *prose) chain(s *certificate.Step, rewrites []certificate.Rewrite, truncated bool) {
+	const indent = "        "
+	if len(rewrites) == 1 && len(rewrites[0].Path) == 0 && !truncated {
+		w.reason("  ", rewrites[0].Step, rewrites[0].Reversed, s.Left, s.Right)
+		return
+	}
+	w.line("    ", w.term(s.Left))
+	for _, r := range rewrites {
+		if w.full() {
+			return
+		}
+		from, to := sides(&w.doc.Steps[r.Step], r.Reversed)
+		if w.line("  = ", w.term(r.Term)); len(r.Path) > 0 {
+			w.line(indent, "as ", w.term(from), " = ", w.term(to))
+		}
+		w.reason(indent, r.Step, r.Reversed, from, to)
+	}
+	if truncated {
+		w.cut = true
+		w.line("  = … (too many rewrites to show)")
+		w.line("  = ", w.term(s.Right))
+	}
+}
+
+// reason says why a step holds that does not follow from the laws of equality. That the evident terms exist
+// goes without saying.
+func (w *prose) reason(indent string, step int, reversed bool, evident ...term.ID) {
+	s := &w.doc.Steps[step]
+	switch s.Kind {
+	case certificate.Fire:
+		direction := ""
+		if reversed {
+			direction = ", reversed"
+		}
+		w.line(indent, "by ", ruleLabel(&w.doc.Rules[s.Rule]), direction)
+		w.bindings(indent, s.Bindings)
+		w.conditions(indent, w.doc.about[step].source)
+	case certificate.Merge:
+		w.line(indent, "by the :merge of ", fault.Clip(s.Function))
+	case certificate.Elements:
+		w.line(indent, "by their elements")
+	default:
+		w.line(indent, source(s))
+	}
+	for _, i := range w.telling(len(s.Premises), func(i int) equation {
+		premise := &w.doc.Steps[s.Premises[i]]
+		return equation{premise.Left, premise.Right}
+	}, evident...) {
+		w.cite(indent+"from ", s.Premises[i])
+	}
+}
+
+func ruleLabel(rule *certificate.Rule) string {
+	name := cmp.Or(fault.Clip(rule.Name), "the rule")
+	if rule.Named {
+		name = "rule " + name
+	}
+	return name + " at " + fault.Clip(rule.Place)
+}
+
+// source says where a Given or an Assumed step comes from.
+func source(s *certificate.Step) string {
+	text := string(s.Kind)
+	if s.Place != "" {
+		text += " at " + fault.Clip(s.Place)
+	}
+	if s.Note != "" {
+		text += " (" + fault.Clip(s.Note) + ")"
+	}
+	return text
+}
+
+// bindings writes as many bindings on each line as fit.
+func (w *prose) bindings(prefix string, bindings []certificate.Binding) {
+	line := prefix + "with"
+	for i, b := range bindings {
+		if w.full() {
+			return
+		}
+		item := " " + fault.Clip(b.Name) + " = " + w.term(b.Term)
+		if i > 0 {
+			if line += ","; len(line)+len(item) > lineWidth {
+				w.line(line)
+				line = fmt.Sprintf("%*s", len(prefix)+len("with"), "")
+			}
+		}
+		line += item
+	}
+	if len(bindings) > 0 {
+		w.line(line)
+	}
+}
+
+// conditions writes the calls in a rule's query that the checker has computed. The others are among its premises.
+func (w *prose) conditions(indent string, s *proof.Step) {
+	q := s.Rule.Query
+	for _, call := range q.Calls {
+		if w.full() {
+			return
+		}
+		w.mem.Spend(len(call.Args))
+		n, out := term.Node{Text: call.Prim.Name}, w.nodes[s.Bindings[call.Out]]
+		sorts := q.Sorts[:0:0]
+		for _, r := range call.Args {
+			n.Args, sorts = append(n.Args, w.nodes[s.Bindings[r]]), append(sorts, q.Sorts[r])
+		}
+		// A call such as (vec-of 1 2) only spells its result.
+		if spelt := w.dag[out].Kind == term.Call && w.dag[out].Text == n.Text; !spelt && !proof.Momentary(call.Prim, sorts) {
+			w.line(indent, "where ", w.result(&n, out))
+		}
+	}
+}
+
+// cite names a fact that another rests on. An input is told on the spot, and any other gets a number.
+func (w *prose) cite(prefix string, step int) {
+	if w.full() {
+		return
+	}
+	s := &w.doc.Steps[step]
+	key, direct := fact{step: step}, true
+	if w.isEquality(step) {
+		for w.doc.Steps[key.step].Kind == certificate.Sym {
+			w.mem.Tick()
+			key.step = w.doc.Steps[key.step].Premises[0]
+		}
+	} else {
+		maker, made, _ := w.doc.origin(step)
+		key, direct = fact{maker, true, s.Right}, made == s.Right
+	}
+	text := w.equation(s.Left, s.Right)
+	if input := &w.doc.Steps[key.step]; direct && (input.Kind == certificate.Given || input.Kind == certificate.Assumed) {
+		w.line(prefix, text, ", ", source(input))
+		return
+	}
+	if w.numbers[key] == 0 {
+		w.scratch.Charge(2 * entryBytes)
+		w.lemmas = append(w.lemmas, step)
+		w.numbers[key] = len(w.lemmas)
+	}
+	w.line(prefix, text, ", see [", strconv.Itoa(w.numbers[key]), "]")
+}
+
+func (w *prose) assumptions() {
+	steps := w.doc.assumptions()
+	if len(steps) > 0 {
+		w.list("This rests on what held when it was used, and may not hold now:", len(steps), func(i int) string { return w.assumption(&w.doc.Steps[steps[i]]) })
+	}
+}
+
+// assumptions lists the steps that are assumed or outdated, without repeats.
+func (doc *document) assumptions() (steps []int) {
+	seen := map[equation]bool{}
+	for i := range doc.Steps {
+		s := &doc.Steps[i]
+		e := equation{s.Left, s.Right}
+		if doc.mem.Tick(); doc.isRow(s.Right) {
+			e.left = e.right
+		}
+		if (s.Kind == certificate.Assumed || s.Outdated) && !seen[e] {
+			doc.scratch.Charge(2 * entryBytes)
+			seen[e], steps = true, append(steps, i)
+		}
+	}
+	return steps
+}
+
+func (p *page) assumption(s *certificate.Step) string {
+	text := p.equation(s.Left, s.Right)
+	if s.Kind == certificate.Assumed && s.Note != "" {
+		text += " (" + fault.Clip(s.Note) + ")"
+	}
+	if s.Outdated {
+		text += ", which has since changed or been deleted"
+	}
+	return text
+}
+
+// list writes a list of n items, which has room of its own however full the page is.
+func (w *prose) list(title string, n int, item func(int) string) {
+	w.limit = len(w.text) + listRoom
+	w.line()
+	w.line(title)
+	for i := range n {
+		if w.full() {
+			w.limit, w.elided = len(w.text)+1, true
+			w.line("  … and ", strconv.Itoa(n-i), " more")
+			return
+		}
+		w.line("  ", item(i))
+	}
+}

@@ -1,0 +1,177 @@
+package present
+
+import (
+	"fmt"
+
+	"github.com/egglogd/egglogd/engine/certificate"
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/proof"
+	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/term"
+)
+
+var kinds = [...]certificate.Kind{
+	proof.Given: certificate.Given, proof.Assumed: certificate.Assumed, proof.Refl: certificate.Refl,
+	proof.Sym: certificate.Sym, proof.Trans: certificate.Trans, proof.Congr: certificate.Congr,
+	proof.Elements: certificate.Elements, proof.Rule: certificate.Fire, proof.Merge: certificate.Merge,
+}
+
+// newDocument converts the steps that the goals rest on. A Match gives way to those of its premises that matter.
+func newDocument(p *proof.Proof, ts *terms) *document {
+	doc := &document{terms: ts}
+	var goals []proof.StepID
+	for _, id := range p.Goals {
+		s := &p.Steps[id]
+		if s.Kind != proof.Match {
+			budget.Push(ts.scratch, &goals, id)
+			continue
+		}
+		doc.Bindings = append(doc.Bindings, doc.bindings(s.Query, s.Bindings)...)
+		for _, i := range ts.telling(len(s.Premises), func(i int) equation {
+			premise := &p.Steps[s.Premises[i]]
+			return equation{ts.nodes[premise.Left], ts.nodes[premise.Right]}
+		}) {
+			budget.Push(ts.scratch, &goals, s.Premises[i])
+		}
+	}
+	used := budget.Make[bool](ts.scratch, len(p.Steps))
+	for _, id := range goals {
+		used[id] = true
+	}
+	for id := len(p.Steps) - 1; id >= 0; id-- {
+		if ts.mem.Tick(); used[id] {
+			for _, premise := range p.Steps[id].Premises {
+				used[premise] = true
+			}
+		}
+	}
+	numbers, rules := budget.Make[int](ts.scratch, len(p.Steps)), ruleList{numbers: map[*types.Rule]int{}, mem: ts.scratch}
+	for id := range p.Steps {
+		if used[id] {
+			numbers[id] = len(doc.Steps)
+			doc.addStep(&p.Steps[id], numbers, &rules)
+		}
+	}
+	for _, id := range goals {
+		budget.Push(ts.mem, &doc.Goals, certificate.Goal{Step: numbers[id]})
+	}
+	doc.Rules = rules.describe(ts.mem)
+	return doc
+}
+
+func (doc *document) addStep(s *proof.Step, numbers []int, rules *ruleList) {
+	doc.mem.Spend(8 + len(s.Premises))
+	doc.mem.Charge(len(s.Place) + len(s.Note))
+	step := certificate.Step{
+		Kind: kinds[s.Kind], Left: doc.nodes[s.Left], Right: doc.nodes[s.Right], Rule: -1, Place: s.Place, Note: s.Note, Outdated: s.Outdated,
+	}
+	budget.Reserve(doc.mem, &step.Premises, len(s.Premises))
+	for _, premise := range s.Premises {
+		step.Premises = append(step.Premises, numbers[premise])
+	}
+	exists := true
+	switch s.Kind {
+	case proof.Rule:
+		step.Rule, step.Bindings = rules.number(s.Rule), doc.bindings(s.Rule.Query, s.Bindings)
+	case proof.Merge:
+		step.Function = s.Func.Name
+	case proof.Refl, proof.Elements:
+		exists = false
+	case proof.Sym:
+		exists = doc.about[step.Premises[0]].exists
+	case proof.Congr:
+		step.Argument, exists = s.Index, doc.about[step.Premises[0]].exists
+	case proof.Trans:
+		exists = doc.about[step.Premises[0]].exists || doc.about[step.Premises[1]].exists
+	default:
+	}
+	budget.Push(doc.mem, &doc.Steps, step)
+	budget.Push(doc.scratch, &doc.about, aboutStep{s, exists})
+}
+
+func (doc *document) bindings(q *types.Query, registers []proof.TermID) (list []certificate.Binding) {
+	doc.mem.Spend(len(q.Variables))
+	budget.Reserve(doc.mem, &list, len(q.Variables))
+	for _, v := range q.Variables {
+		list = append(list, certificate.Binding{Name: v.Name, Term: doc.nodes[registers[v.Reg]]})
+	}
+	return list
+}
+
+type equation struct{ left, right term.ID }
+
+// telling returns the positions of those among n premises that tell a reader something. It leaves out repeats,
+// and the mere existence of a term that is evident or that another premise mentions.
+func (ts *terms) telling(n int, premise func(int) equation, evident ...term.ID) []int {
+	mem := ts.scratch.Open()
+	defer mem.Close()
+	mentioned, seen := map[term.ID]bool{}, map[equation]bool{}
+	var pending []term.ID
+	mention := func(ids ...term.ID) {
+		for _, id := range ids {
+			if mem.Tick(); !mentioned[id] {
+				mem.Charge(entryBytes)
+				if mentioned[id] = true; ts.shapes[id] == container {
+					pending = append(pending, id)
+				}
+			}
+		}
+	}
+	mention(evident...)
+	for i := range n {
+		e := premise(i)
+		if mention(ts.dag[e.right].Args...); e.left != e.right && !ts.isRow(e.right) {
+			mention(e.left, e.right)
+		}
+	}
+	for i := 0; i < len(pending); i++ {
+		mention(ts.dag[pending[i]].Args...)
+	}
+	var kept []int
+	for i := range n {
+		e := premise(i)
+		if mem.Charge(entryBytes); !seen[e] && (e.left != e.right || !mentioned[e.right]) {
+			seen[e], kept = true, append(kept, i)
+		}
+	}
+	return kept
+}
+
+// ruleList numbers rules in order of first use.
+type ruleList struct {
+	rules   []*types.Rule
+	numbers map[*types.Rule]int
+	mem     *budget.Account
+}
+
+func (l *ruleList) number(rule *types.Rule) int {
+	n, ok := l.numbers[rule]
+	if !ok {
+		l.mem.Charge(entryBytes)
+		n, l.rules = len(l.rules), append(l.rules, rule)
+		l.numbers[rule] = n
+	}
+	return n
+}
+
+// describe goes through the rules in order of declaration, so that finding their lines takes one pass over each source.
+func (l *ruleList) describe(mem *budget.Account) []certificate.Rule {
+	described := budget.Make[certificate.Rule](mem, len(l.rules))
+	budget.SortFunc(mem.Budget, l.rules, func(a, b *types.Rule) int { return a.ID - b.ID })
+	var last fault.Pos
+	line := 0
+	for _, rule := range l.rules {
+		at := rule.At
+		if at.Source != last.Source || at.Offset < last.Offset {
+			last, line = at.Source.At(0), at.Source.LinesBefore+1
+		}
+		mem.Spend(16 + int(at.Offset-last.Offset)/64)
+		mem.Charge(len(rule.Name) + len(at.Source.Name) + 16)
+		last, line = at, line+fault.CountLines(at.Source.Text[last.Offset:at.Offset])
+		described[l.numbers[rule]] = certificate.Rule{
+			Name: rule.Name, Named: rule.Named, Place: fmt.Sprintf("%s:%d", at.Source.Name, line), Ruleset: rule.Ruleset.Name,
+		}
+	}
+	return described
+}

@@ -117,7 +117,7 @@ func (s *service) interact(ctx context.Context, id string, run *pendingRun, stre
 	if now, err := s.identify(metadata.ValueFromIncomingContext(ctx, "authorization")); err != nil || now != t {
 		return errUnauthenticated
 	}
-	outcome := s.statusOf(method, contained(func() error {
+	err := contained(func() error {
 		if run.refusal != nil {
 			return run.refusal
 		}
@@ -142,9 +142,14 @@ func (s *service) interact(ctx context.Context, id string, run *pendingRun, stre
 		return s.stream(withLease(admitted, run.lease), run.request, stop.Done(), func(event *pb.RunStreamResponse) error {
 			return stream.Send(&pb.InteractResponse{Reply: &pb.InteractResponse_Event{Event: event}})
 		})
-	}))
+	})
+	outcome := s.statusOf(method, err)
 	if s.record(ctx, method, t, outcome, time.Since(start)); outcome.Err() == nil {
 		return nil
 	}
-	return stream.Send(&pb.InteractResponse{Reply: &pb.InteractResponse_Failure{Failure: wire.FailureOf(outcome)}})
+	failure := wire.FailureOf(outcome)
+	if run, ok := errors.AsType[*failedRunError](err); ok {
+		failure.Undone = run.done
+	}
+	return stream.Send(&pb.InteractResponse{Reply: &pb.InteractResponse_Failure{Failure: failure}})
 }

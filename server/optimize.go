@@ -47,9 +47,12 @@ func (s *service) Optimize(ctx context.Context, request *pb.OptimizeRequest) (*p
 		if built.Stop != engine.Completed && limits.Time > 0 {
 			limits.Time = max(limits.Time-built.Stats.Elapsed, 1)
 		}
-		answer, err := e.Optimize(ctx, engine.OptimizeRequest{ExtractRequest: wanted, Schedule: request.GetSchedule(), Limits: inTime(ctx, limits), Interrupt: s.hurry})
+		answer, err := e.Optimize(ctx, engine.OptimizeRequest{
+			ExtractRequest: wanted, Schedule: request.GetSchedule(), Limits: inTime(ctx, limits), Interrupt: s.hurry,
+			ReportLevel: wire.DecodeReportLevel(request),
+		})
 		if built.Stop != engine.Completed {
-			answer.Stop = built.Stop
+			answer.Stop, answer.Report.Growth, answer.Report.Saturated = built.Stop, built.Report.Growth, false
 		}
 		if s.metrics.ran(t, answer.Stop, answer.Stats, err); err != nil {
 			return err
@@ -87,7 +90,7 @@ func fillOptimized(ctx context.Context, reply *pb.OptimizeResponse, request *pb.
 			return err
 		}
 	}
-	reply.StopReason, reply.Stats, reply.Sharing = wire.EncodeStop(answer.Stop), wire.EncodeStats(answer.Stats), all.sharing()
+	reply.StopReason, reply.Stats, reply.Sharing = wire.EncodeStop(answer.Stop), all.texts.encodeReport(answer.Stats, answer.Report), all.sharing()
 	reply.Warnings = wire.EncodeDiagnostics(answer.Warnings)
 	return nil
 }

@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"errors"
 	"strings"
 	"time"
 	"unsafe"
@@ -129,6 +130,7 @@ func (c *call) work(ctx context.Context, e *engine.Engine) ([]byte, error) {
 	request := engine.Request{
 		Name: options.GetName(), Program: c.GetProgram(), LinesBefore: int(options.GetLinesBefore()), Desugar: options.GetDesugar(),
 		Files: files, FactDirectory: options.GetFactDirectory(), Limits: inTime(ctx, c.limits), Interrupt: c.interrupt, Watch: c.watch,
+		ReportLevel: wire.DecodeReportLevel(options),
 		OnOutput: func(out engine.Output) error {
 			if part, ok := partOf(out); ok {
 				if !part.More && c.gathers() {
@@ -164,10 +166,13 @@ func (c *call) work(ctx context.Context, e *engine.Engine) ([]byte, error) {
 	result, err := e.Run(ctx, request)
 	if c.metrics.ran(tenantOf(ctx), result.Stop, result.Stats, err); err != nil && files.refusal != nil {
 		return nil, files.refusal
+	}
+	c.reply.StopReason, c.reply.Stats = wire.EncodeStop(result.Stop), c.room.encodeReport(result.Stats, result.Report)
+	if failure, ok := errors.AsType[*engine.Error](err); ok && failure.Kind != engine.KindInternal {
+		return nil, &failedRunError{err, &pb.Done{StopReason: c.reply.GetStopReason(), Stats: c.reply.GetStats()}}
 	} else if err != nil {
 		return nil, err
 	}
-	c.reply.StopReason, c.reply.Stats = wire.EncodeStop(result.Stop), wire.EncodeStats(result.Stats)
 	return remember(c.GetRequestId(), &c.reply)
 }
 

@@ -33,6 +33,7 @@ func parseRun(args []string) (*runOptions, error) {
 		c       = &o.terminal
 		dialect = oneOf{words: []string{"auto", "3"}}
 		mode    = oneOf{words: []string{string(terminal.Normal), string(terminal.Interactive), string(terminal.NoMessages), string(terminal.Desugar)}}
+		level   = oneOf{words: []string{"time-only", "with-plan", "stage-info"}}
 	)
 	flags.Var(&dialect, "dialect", "auto adds older and experimental forms to egglog 3.0")
 	flags.StringVarP(&c.FactDirectory, "fact-directory", "F", "", "the `folder` of the files of input and output")
@@ -57,13 +58,14 @@ func parseRun(args []string) (*runOptions, error) {
 	flags.IntVar(&c.Pictures.MaxRows, "max-calls-per-function", 40, "the most rows to write of each; 0 is all")
 	flags.BoolVar(&c.Pictures.Split, "serialize-split-primitive-outputs", false, "give each row its own copy of a primitive output, in FILE-split.*")
 	flags.IntVar(&c.Pictures.Inline, "serialize-n-inline-leaves", 0, "write leaves into their parents' names, so many times over")
+	flags.BoolVar(&c.RuleStats, "rule-stats", false, "after each file or line, show its figures by rule and by iteration")
+	flags.Var(&level, "report-level", "with-plan shows the order of each slow rule's join; stage-info also shows where its steps went")
 	flags.StringVar(&o.report, "save-report", "", "write the rules' statistics to this JSON `file`")
 	flags.StringVar(&o.profile, "cpu-profile", "", "write a profile for go tool pprof to this `file`")
 	flags.BoolVarP(&o.version, "version", "V", false, "print the version")
 	// These tune the reference's internals.
 	flags.Bool("no-decomp", false, "accepted, and has no effect")
 	flags.UintP("threads", "j", 1, "accepted, and has no effect")
-	flags.Var(&oneOf{words: []string{"time-only", "with-plan", "stage-info"}}, "report-level", "accepted, and has no effect")
 	proofs := false
 	for _, name := range []string{"proofs", "proof-testing", "term-encoding"} {
 		flags.BoolVar(&proofs, name, false, "")
@@ -84,6 +86,7 @@ func parseRun(args []string) (*runOptions, error) {
 		return nil, usagef("--to-json, --to-dot and --to-svg need a file, after which they name theirs")
 	}
 	c.Mode, o.config.Dialect, o.files = terminal.Mode(mode.String()), engine.Dialect(dialect.chosen), flags.Args()
+	c.Joins = terminal.JoinDetail(level.chosen)
 	o.target.Key = os.Getenv("EGGLOGD_API_KEY")
 	return o, nil
 }

@@ -39,7 +39,7 @@ func (s *Session) Run(ctx context.Context, request engine.Request) (engine.Resul
 		Options: &pb.RunOptions{
 			Name: strings.ToValidUTF8(request.Name, "\uFFFD"), LinesBefore: int32(min(request.LinesBefore, math.MaxInt32)),
 			RawProgram: []byte(request.Program), Desugar: request.Desugar, FactDirectory: request.FactDirectory, RawFiles: files, OmitText: true,
-			ListingRows: listingRows,
+			ListingRows: listingRows, RuleStats: request.ReportLevel >= engine.ReportRules, JoinStats: request.ReportLevel >= engine.ReportJoins,
 		},
 	}}})
 	replied := make(chan struct{})
@@ -62,7 +62,7 @@ func (s *Session) Run(ctx context.Context, request engine.Request) (engine.Resul
 		switch done := message.GetEvent().GetDone(); {
 		case done != nil:
 			hangUp()
-			return engine.Result{Stop: wire.DecodeStop(done.GetStopReason()), Stats: wire.DecodeStats(done.GetStats())}, nil
+			return wire.DecodeDone(done), nil
 		case ctx.Err() != nil:
 			err = context.Cause(ctx)
 		case errors.Is(err, io.EOF):
@@ -72,6 +72,9 @@ func (s *Session) Run(ctx context.Context, request engine.Request) (engine.Resul
 		case message.GetFailure() != nil:
 			hangUp()
 			err = s.explainFailure(message.GetFailure())
+			if undone := message.GetFailure().GetUndone(); undone != nil {
+				return wire.DecodeDone(undone), err
+			}
 		default:
 			err = deliver(message.GetEvent(), &request, writable)
 		}

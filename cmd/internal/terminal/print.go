@@ -46,12 +46,13 @@ func (t *Terminal) run(ctx context.Context, request engine.Request) error {
 	if !t.JSON && !t.Share { // these print a listing as one value
 		request.SplitListing = func(int64) int64 { return listingRows }
 	}
-	request.OnWarning, request.OnProgress = t.warn, t.progress
+	request.OnWarning, request.OnProgress, request.ReportLevel = t.warn, t.progress, t.reportLevel()
 	result, err := t.Runner.Run(ctx, request)
 	t.clearStatus()
 	reply := "(error)\n"
 	switch failure, ok := errors.AsType[*engine.Error](err); {
 	case ok:
+		t.reportRules(request.Name, &result)
 		t.report(failure.Report() + string(failure.Stack()))
 		t.line("failure", &pb.Failure{Reason: string(failure.Kind), Message: failure.Error(), Diagnostic: wire.EncodeDiagnostic(failure.Diagnostic)})
 		err = ErrFailed
@@ -61,10 +62,9 @@ func (t *Terminal) run(ctx context.Context, request engine.Request) error {
 		t.Abort(err)
 		err = ErrFailed
 	case err == nil:
-		if reply = "(done)\n"; result.Stop != engine.Completed {
-			t.report(fmt.Sprintf("%s: saturation stopped after %d iterations: %s\n", request.Name, result.Stats.Iterations, result.Stop))
-		}
-		t.line("done", &pb.Done{StopReason: wire.EncodeStop(result.Stop), Stats: wire.EncodeStats(result.Stats)})
+		reply = "(done)\n"
+		t.reportRules(request.Name, &result)
+		t.line("done", &pb.Done{StopReason: wire.EncodeStop(result.Stop), Stats: wire.EncodeReport(result.Stats, result.Report)})
 	}
 	if t.Mode == Interactive && !t.JSON {
 		_, _ = t.out.WriteString(reply) // Flush reports the error

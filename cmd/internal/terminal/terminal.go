@@ -42,6 +42,9 @@ type Terminal struct {
 	Limits        engine.Limits
 	// JSON prints a line of JSON for each result, and Share prints shared terms once.
 	JSON, Share bool
+	// RuleStats prints each request's figures by rule and by iteration, and Joins those of its slow joins.
+	RuleStats bool
+	Joins     JoinDetail
 	// Pictures says what to write of the e-graph after each file.
 	Pictures Pictures
 	Stdout   io.Writer

@@ -1470,7 +1470,9 @@ type Failure struct {
 	// For a fault in the program.
 	Diagnostic *Diagnostic `protobuf:"bytes,4,opt,name=diagnostic,proto3" json:"diagnostic,omitempty"`
 	// Set where waiting helps, as in google.rpc.RetryInfo.
-	RetryDelay    *durationpb.Duration `protobuf:"bytes,5,opt,name=retry_delay,json=retryDelay,proto3" json:"retry_delay,omitempty"`
+	RetryDelay *durationpb.Duration `protobuf:"bytes,5,opt,name=retry_delay,json=retryDelay,proto3" json:"retry_delay,omitempty"`
+	// For a fault in the program, what its rules had done before. All of that has been undone.
+	Undone        *Done `protobuf:"bytes,6,opt,name=undone,proto3" json:"undone,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1536,6 +1538,13 @@ func (x *Failure) GetDiagnostic() *Diagnostic {
 func (x *Failure) GetRetryDelay() *durationpb.Duration {
 	if x != nil {
 		return x.RetryDelay
+	}
+	return nil
+}
+
+func (x *Failure) GetUndone() *Done {
+	if x != nil {
+		return x.Undone
 	}
 	return nil
 }
@@ -2368,10 +2377,14 @@ type OptimizeRequest struct {
 	Program  string            `protobuf:"bytes,11,opt,name=program,proto3" json:"program,omitempty"`
 	Files    map[string]string `protobuf:"bytes,12,rep,name=files,proto3" json:"files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	Language *Language         `protobuf:"bytes,13,opt,name=language,proto3" json:"language,omitempty"`
-	// What run-schedule takes, or commands (run …). The default is (saturate (run)).
+	// What run-schedule takes, or commands (run …). The default is (saturate (run)),
+	// which runs only the rules that name no ruleset. If all name one, the reply has a warning.
 	Schedule string `protobuf:"bytes,14,opt,name=schedule,proto3" json:"schedule,omitempty"`
 	// Those on rows and time also bound the program's own schedules.
-	Limits        *Limits `protobuf:"bytes,15,opt,name=limits,proto3" json:"limits,omitempty"`
+	Limits *Limits `protobuf:"bytes,15,opt,name=limits,proto3" json:"limits,omitempty"`
+	// As in RunOptions. The figures are those of the schedule, without the program's.
+	RuleStats     bool `protobuf:"varint,16,opt,name=rule_stats,json=ruleStats,proto3" json:"rule_stats,omitempty"`
+	JoinStats     bool `protobuf:"varint,17,opt,name=join_stats,json=joinStats,proto3" json:"join_stats,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2509,6 +2522,20 @@ func (x *OptimizeRequest) GetLimits() *Limits {
 		return x.Limits
 	}
 	return nil
+}
+
+func (x *OptimizeRequest) GetRuleStats() bool {
+	if x != nil {
+		return x.RuleStats
+	}
+	return false
+}
+
+func (x *OptimizeRequest) GetJoinStats() bool {
+	if x != nil {
+		return x.JoinStats
+	}
+	return false
 }
 
 type OptimizeResponse struct {
@@ -3391,7 +3418,11 @@ type RunOptions struct {
 	// On a stream, send the output of print-function in parts of at most this many
 	// rows, which takes little memory. Without it, only a listing that the tenant
 	// has too little memory for comes in parts, and none does with omit_text.
-	ListingRows   int64 `protobuf:"varint,9,opt,name=listing_rows,json=listingRows,proto3" json:"listing_rows,omitempty"`
+	ListingRows int64 `protobuf:"varint,9,opt,name=listing_rows,json=listingRows,proto3" json:"listing_rows,omitempty"`
+	// Fill the rules and by_iteration of the reply's stats.
+	RuleStats bool `protobuf:"varint,10,opt,name=rule_stats,json=ruleStats,proto3" json:"rule_stats,omitempty"`
+	// The same, and also fill the join of each rule.
+	JoinStats     bool `protobuf:"varint,11,opt,name=join_stats,json=joinStats,proto3" json:"join_stats,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3489,6 +3520,20 @@ func (x *RunOptions) GetListingRows() int64 {
 	return 0
 }
 
+func (x *RunOptions) GetRuleStats() bool {
+	if x != nil {
+		return x.RuleStats
+	}
+	return false
+}
+
+func (x *RunOptions) GetJoinStats() bool {
+	if x != nil {
+		return x.JoinStats
+	}
+	return false
+}
+
 // Measures of one request.
 type Stats struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -3503,11 +3548,26 @@ type Stats struct {
 	Rows        int64 `protobuf:"varint,4,opt,name=rows,proto3" json:"rows,omitempty"`
 	MemoryBytes int64 `protobuf:"varint,5,opt,name=memory_bytes,json=memoryBytes,proto3" json:"memory_bytes,omitempty"`
 	// The whole time, of which the next four are parts.
-	Elapsed       *durationpb.Duration `protobuf:"bytes,6,opt,name=elapsed,proto3" json:"elapsed,omitempty"`
-	Search        *durationpb.Duration `protobuf:"bytes,7,opt,name=search,proto3" json:"search,omitempty"`
-	Apply         *durationpb.Duration `protobuf:"bytes,8,opt,name=apply,proto3" json:"apply,omitempty"`
-	Rebuild       *durationpb.Duration `protobuf:"bytes,9,opt,name=rebuild,proto3" json:"rebuild,omitempty"`
-	Extract       *durationpb.Duration `protobuf:"bytes,10,opt,name=extract,proto3" json:"extract,omitempty"`
+	Elapsed *durationpb.Duration `protobuf:"bytes,6,opt,name=elapsed,proto3" json:"elapsed,omitempty"`
+	Search  *durationpb.Duration `protobuf:"bytes,7,opt,name=search,proto3" json:"search,omitempty"`
+	Apply   *durationpb.Duration `protobuf:"bytes,8,opt,name=apply,proto3" json:"apply,omitempty"`
+	Rebuild *durationpb.Duration `protobuf:"bytes,9,opt,name=rebuild,proto3" json:"rebuild,omitempty"`
+	Extract *durationpb.Duration `protobuf:"bytes,10,opt,name=extract,proto3" json:"extract,omitempty"`
+	// A whole iteration changed the database.
+	Changed bool `protobuf:"varint,11,opt,name=changed,proto3" json:"changed,omitempty"`
+	// The last schedule ended at a fixpoint: each of its steps ran on the final
+	// database, with no rule held back by a scheduler, and changed nothing.
+	Saturated bool `protobuf:"varint,12,opt,name=saturated,proto3" json:"saturated,omitempty"`
+	// With rule_stats: every rule that existed when a schedule ran, the one with the most matches first.
+	Rules []*RuleFigures `protobuf:"bytes,13,rep,name=rules,proto3" json:"rules,omitempty"`
+	// How many rules are missing from the end of that list, because the reply had no room for them.
+	RulesOmitted int64 `protobuf:"varint,14,opt,name=rules_omitted,json=rulesOmitted,proto3" json:"rules_omitted,omitempty"`
+	// With rule_stats: the iterations in order. Of more than 128 it has only every second,
+	// or every fourth, and so on. It always has the last whole one, and one that was stopped.
+	ByIteration []*IterationFigures `protobuf:"bytes,15,rep,name=by_iteration,json=byIteration,proto3" json:"by_iteration,omitempty"`
+	// After a limit or an interrupt: up to three rules that added the most rows, in
+	// that order, and then the rule that was stopped if that is another.
+	Growth        []*RuleFigures `protobuf:"bytes,16,rep,name=growth,proto3" json:"growth,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3612,6 +3672,348 @@ func (x *Stats) GetExtract() *durationpb.Duration {
 	return nil
 }
 
+func (x *Stats) GetChanged() bool {
+	if x != nil {
+		return x.Changed
+	}
+	return false
+}
+
+func (x *Stats) GetSaturated() bool {
+	if x != nil {
+		return x.Saturated
+	}
+	return false
+}
+
+func (x *Stats) GetRules() []*RuleFigures {
+	if x != nil {
+		return x.Rules
+	}
+	return nil
+}
+
+func (x *Stats) GetRulesOmitted() int64 {
+	if x != nil {
+		return x.RulesOmitted
+	}
+	return 0
+}
+
+func (x *Stats) GetByIteration() []*IterationFigures {
+	if x != nil {
+		return x.ByIteration
+	}
+	return nil
+}
+
+func (x *Stats) GetGrowth() []*RuleFigures {
+	if x != nil {
+		return x.Growth
+	}
+	return nil
+}
+
+// What a rule did in one request, including an iteration that was stopped and undone.
+type RuleFigures struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The first four fields are as in RuleStats.
+	Name    string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Named   bool   `protobuf:"varint,2,opt,name=named,proto3" json:"named,omitempty"`
+	Place   string `protobuf:"bytes,3,opt,name=place,proto3" json:"place,omitempty"`
+	Ruleset string `protobuf:"bytes,4,opt,name=ruleset,proto3" json:"ruleset,omitempty"`
+	// Matches whose actions ran.
+	Matches int64 `protobuf:"varint,5,opt,name=matches,proto3" json:"matches,omitempty"`
+	// Spent on searching and on actions.
+	Time *durationpb.Duration `protobuf:"bytes,6,opt,name=time,proto3" json:"time,omitempty"`
+	// Rows added, including those that rebuilding later merged. Rules that set one
+	// function in the same iteration share its growth in proportion to their sets.
+	Rows int64 `protobuf:"varint,7,opt,name=rows,proto3" json:"rows,omitempty"`
+	// The times that its actions joined two classes. A rewrite whose result is a new
+	// row adds that row straight to the class, which is no union.
+	Unions int64 `protobuf:"varint,8,opt,name=unions,proto3" json:"unions,omitempty"`
+	// The iterations in which it had its turn. It has none while its ruleset does not
+	// run, while a table in its query is empty, or while none of those tables has changed.
+	Searches int64 `protobuf:"varint,9,opt,name=searches,proto3" json:"searches,omitempty"`
+	// It was running when its iteration was stopped.
+	Stopped bool `protobuf:"varint,10,opt,name=stopped,proto3" json:"stopped,omitempty"`
+	// For a rule without matches, a table in its query that was empty when the last schedule ended.
+	EmptyTable string `protobuf:"bytes,11,opt,name=empty_table,json=emptyTable,proto3" json:"empty_table,omitempty"`
+	// With join_stats: where the search for matches spent its steps. It is a tree of at
+	// most 64 stages, each before those below it. The first stands for the start, and has no atom.
+	Join          []*JoinStage `protobuf:"bytes,12,rep,name=join,proto3" json:"join,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RuleFigures) Reset() {
+	*x = RuleFigures{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[46]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RuleFigures) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RuleFigures) ProtoMessage() {}
+
+func (x *RuleFigures) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[46]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RuleFigures.ProtoReflect.Descriptor instead.
+func (*RuleFigures) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{46}
+}
+
+func (x *RuleFigures) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *RuleFigures) GetNamed() bool {
+	if x != nil {
+		return x.Named
+	}
+	return false
+}
+
+func (x *RuleFigures) GetPlace() string {
+	if x != nil {
+		return x.Place
+	}
+	return ""
+}
+
+func (x *RuleFigures) GetRuleset() string {
+	if x != nil {
+		return x.Ruleset
+	}
+	return ""
+}
+
+func (x *RuleFigures) GetMatches() int64 {
+	if x != nil {
+		return x.Matches
+	}
+	return 0
+}
+
+func (x *RuleFigures) GetTime() *durationpb.Duration {
+	if x != nil {
+		return x.Time
+	}
+	return nil
+}
+
+func (x *RuleFigures) GetRows() int64 {
+	if x != nil {
+		return x.Rows
+	}
+	return 0
+}
+
+func (x *RuleFigures) GetUnions() int64 {
+	if x != nil {
+		return x.Unions
+	}
+	return 0
+}
+
+func (x *RuleFigures) GetSearches() int64 {
+	if x != nil {
+		return x.Searches
+	}
+	return 0
+}
+
+func (x *RuleFigures) GetStopped() bool {
+	if x != nil {
+		return x.Stopped
+	}
+	return false
+}
+
+func (x *RuleFigures) GetEmptyTable() string {
+	if x != nil {
+		return x.EmptyTable
+	}
+	return ""
+}
+
+func (x *RuleFigures) GetJoin() []*JoinStage {
+	if x != nil {
+		return x.Join
+	}
+	return nil
+}
+
+// An atom of a rule's query whose rows the join went through, for each combination of
+// rows of the stages above it. An atom gets no stage where it has only one row to try.
+type JoinStage struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Written as a fact. Values that have no name in the rule appear as _ or as _1, _2 and so on.
+	Atom string `protobuf:"bytes,1,opt,name=atom,proto3" json:"atom,omitempty"`
+	// The number of stages above this one.
+	Depth int32 `protobuf:"varint,2,opt,name=depth,proto3" json:"depth,omitempty"`
+	// The times that the join began to go through the atom's rows.
+	Visits int64 `protobuf:"varint,3,opt,name=visits,proto3" json:"visits,omitempty"`
+	// About how many rows it tried, and how many completed a match, without the stages below.
+	Steps         int64 `protobuf:"varint,4,opt,name=steps,proto3" json:"steps,omitempty"`
+	Matches       int64 `protobuf:"varint,5,opt,name=matches,proto3" json:"matches,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *JoinStage) Reset() {
+	*x = JoinStage{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[47]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *JoinStage) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*JoinStage) ProtoMessage() {}
+
+func (x *JoinStage) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[47]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use JoinStage.ProtoReflect.Descriptor instead.
+func (*JoinStage) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{47}
+}
+
+func (x *JoinStage) GetAtom() string {
+	if x != nil {
+		return x.Atom
+	}
+	return ""
+}
+
+func (x *JoinStage) GetDepth() int32 {
+	if x != nil {
+		return x.Depth
+	}
+	return 0
+}
+
+func (x *JoinStage) GetVisits() int64 {
+	if x != nil {
+		return x.Visits
+	}
+	return 0
+}
+
+func (x *JoinStage) GetSteps() int64 {
+	if x != nil {
+		return x.Steps
+	}
+	return 0
+}
+
+func (x *JoinStage) GetMatches() int64 {
+	if x != nil {
+		return x.Matches
+	}
+	return 0
+}
+
+// The database after an iteration.
+type IterationFigures struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// From 1 in each request.
+	Number int64 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
+	Rows   int64 `protobuf:"varint,2,opt,name=rows,proto3" json:"rows,omitempty"`
+	// Those that have a constructor's row.
+	Classes int64 `protobuf:"varint,3,opt,name=classes,proto3" json:"classes,omitempty"`
+	// It was stopped and undone. The rows are those at that moment, and the classes are not counted.
+	Stopped       bool `protobuf:"varint,4,opt,name=stopped,proto3" json:"stopped,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *IterationFigures) Reset() {
+	*x = IterationFigures{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[48]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *IterationFigures) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*IterationFigures) ProtoMessage() {}
+
+func (x *IterationFigures) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[48]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use IterationFigures.ProtoReflect.Descriptor instead.
+func (*IterationFigures) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{48}
+}
+
+func (x *IterationFigures) GetNumber() int64 {
+	if x != nil {
+		return x.Number
+	}
+	return 0
+}
+
+func (x *IterationFigures) GetRows() int64 {
+	if x != nil {
+		return x.Rows
+	}
+	return 0
+}
+
+func (x *IterationFigures) GetClasses() int64 {
+	if x != nil {
+		return x.Classes
+	}
+	return 0
+}
+
+func (x *IterationFigures) GetStopped() bool {
+	if x != nil {
+		return x.Stopped
+	}
+	return false
+}
+
 type Done struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	StopReason    StopReason             `protobuf:"varint,1,opt,name=stop_reason,json=stopReason,proto3,enum=egglogd.v1.StopReason" json:"stop_reason,omitempty"`
@@ -3622,7 +4024,7 @@ type Done struct {
 
 func (x *Done) Reset() {
 	*x = Done{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[46]
+	mi := &file_egglogd_v1_service_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3634,7 +4036,7 @@ func (x *Done) String() string {
 func (*Done) ProtoMessage() {}
 
 func (x *Done) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[46]
+	mi := &file_egglogd_v1_service_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3647,7 +4049,7 @@ func (x *Done) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Done.ProtoReflect.Descriptor instead.
 func (*Done) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{46}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *Done) GetStopReason() StopReason {
@@ -3678,7 +4080,7 @@ type Improvement struct {
 
 func (x *Improvement) Reset() {
 	*x = Improvement{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[47]
+	mi := &file_egglogd_v1_service_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3690,7 +4092,7 @@ func (x *Improvement) String() string {
 func (*Improvement) ProtoMessage() {}
 
 func (x *Improvement) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[47]
+	mi := &file_egglogd_v1_service_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3703,7 +4105,7 @@ func (x *Improvement) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Improvement.ProtoReflect.Descriptor instead.
 func (*Improvement) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{47}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *Improvement) GetIndex() int32 {
@@ -3746,7 +4148,7 @@ type Diagnostic struct {
 
 func (x *Diagnostic) Reset() {
 	*x = Diagnostic{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[48]
+	mi := &file_egglogd_v1_service_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3758,7 +4160,7 @@ func (x *Diagnostic) String() string {
 func (*Diagnostic) ProtoMessage() {}
 
 func (x *Diagnostic) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[48]
+	mi := &file_egglogd_v1_service_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3771,7 +4173,7 @@ func (x *Diagnostic) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Diagnostic.ProtoReflect.Descriptor instead.
 func (*Diagnostic) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{48}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *Diagnostic) GetFile() string {
@@ -3835,7 +4237,7 @@ type FileWrite struct {
 
 func (x *FileWrite) Reset() {
 	*x = FileWrite{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[49]
+	mi := &file_egglogd_v1_service_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3847,7 +4249,7 @@ func (x *FileWrite) String() string {
 func (*FileWrite) ProtoMessage() {}
 
 func (x *FileWrite) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[49]
+	mi := &file_egglogd_v1_service_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3860,7 +4262,7 @@ func (x *FileWrite) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FileWrite.ProtoReflect.Descriptor instead.
 func (*FileWrite) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{49}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *FileWrite) GetPath() string {
@@ -3905,7 +4307,7 @@ type Output struct {
 
 func (x *Output) Reset() {
 	*x = Output{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[50]
+	mi := &file_egglogd_v1_service_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3917,7 +4319,7 @@ func (x *Output) String() string {
 func (*Output) ProtoMessage() {}
 
 func (x *Output) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[50]
+	mi := &file_egglogd_v1_service_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3930,7 +4332,7 @@ func (x *Output) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Output.ProtoReflect.Descriptor instead.
 func (*Output) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{50}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *Output) GetText() string {
@@ -4058,7 +4460,7 @@ type Node struct {
 
 func (x *Node) Reset() {
 	*x = Node{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[51]
+	mi := &file_egglogd_v1_service_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4070,7 +4472,7 @@ func (x *Node) String() string {
 func (*Node) ProtoMessage() {}
 
 func (x *Node) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[51]
+	mi := &file_egglogd_v1_service_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4083,7 +4485,7 @@ func (x *Node) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Node.ProtoReflect.Descriptor instead.
 func (*Node) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{51}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *Node) GetKind() isNode_Kind {
@@ -4234,7 +4636,7 @@ type Extraction struct {
 
 func (x *Extraction) Reset() {
 	*x = Extraction{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[52]
+	mi := &file_egglogd_v1_service_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4246,7 +4648,7 @@ func (x *Extraction) String() string {
 func (*Extraction) ProtoMessage() {}
 
 func (x *Extraction) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[52]
+	mi := &file_egglogd_v1_service_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4259,7 +4661,7 @@ func (x *Extraction) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Extraction.ProtoReflect.Descriptor instead.
 func (*Extraction) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{52}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *Extraction) GetNodes() []*Node {
@@ -4301,7 +4703,7 @@ type Term struct {
 
 func (x *Term) Reset() {
 	*x = Term{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[53]
+	mi := &file_egglogd_v1_service_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4313,7 +4715,7 @@ func (x *Term) String() string {
 func (*Term) ProtoMessage() {}
 
 func (x *Term) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[53]
+	mi := &file_egglogd_v1_service_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4326,7 +4728,7 @@ func (x *Term) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Term.ProtoReflect.Descriptor instead.
 func (*Term) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{53}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *Term) GetRoot() uint32 {
@@ -4363,7 +4765,7 @@ type Listing struct {
 
 func (x *Listing) Reset() {
 	*x = Listing{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[54]
+	mi := &file_egglogd_v1_service_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4375,7 +4777,7 @@ func (x *Listing) String() string {
 func (*Listing) ProtoMessage() {}
 
 func (x *Listing) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[54]
+	mi := &file_egglogd_v1_service_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4388,7 +4790,7 @@ func (x *Listing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Listing.ProtoReflect.Descriptor instead.
 func (*Listing) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{54}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{57}
 }
 
 func (x *Listing) GetTable() string {
@@ -4452,7 +4854,7 @@ type Row struct {
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[55]
+	mi := &file_egglogd_v1_service_proto_msgTypes[58]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4464,7 +4866,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[55]
+	mi := &file_egglogd_v1_service_proto_msgTypes[58]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4477,7 +4879,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{55}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{58}
 }
 
 func (x *Row) GetCall() uint32 {
@@ -4513,7 +4915,7 @@ type Sizes struct {
 
 func (x *Sizes) Reset() {
 	*x = Sizes{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[56]
+	mi := &file_egglogd_v1_service_proto_msgTypes[59]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4525,7 +4927,7 @@ func (x *Sizes) String() string {
 func (*Sizes) ProtoMessage() {}
 
 func (x *Sizes) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[56]
+	mi := &file_egglogd_v1_service_proto_msgTypes[59]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4538,7 +4940,7 @@ func (x *Sizes) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sizes.ProtoReflect.Descriptor instead.
 func (*Sizes) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{56}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{59}
 }
 
 func (x *Sizes) GetTables() []*TableSize {
@@ -4565,7 +4967,7 @@ type TableSize struct {
 
 func (x *TableSize) Reset() {
 	*x = TableSize{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[57]
+	mi := &file_egglogd_v1_service_proto_msgTypes[60]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4577,7 +4979,7 @@ func (x *TableSize) String() string {
 func (*TableSize) ProtoMessage() {}
 
 func (x *TableSize) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[57]
+	mi := &file_egglogd_v1_service_proto_msgTypes[60]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4590,7 +4992,7 @@ func (x *TableSize) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TableSize.ProtoReflect.Descriptor instead.
 func (*TableSize) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{57}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{60}
 }
 
 func (x *TableSize) GetName() string {
@@ -4618,7 +5020,7 @@ type Statistics struct {
 
 func (x *Statistics) Reset() {
 	*x = Statistics{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[58]
+	mi := &file_egglogd_v1_service_proto_msgTypes[61]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4630,7 +5032,7 @@ func (x *Statistics) String() string {
 func (*Statistics) ProtoMessage() {}
 
 func (x *Statistics) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[58]
+	mi := &file_egglogd_v1_service_proto_msgTypes[61]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4643,7 +5045,7 @@ func (x *Statistics) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Statistics.ProtoReflect.Descriptor instead.
 func (*Statistics) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{58}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{61}
 }
 
 func (x *Statistics) GetRules() []*RuleStats {
@@ -4670,7 +5072,7 @@ type RuleStats struct {
 
 func (x *RuleStats) Reset() {
 	*x = RuleStats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[59]
+	mi := &file_egglogd_v1_service_proto_msgTypes[62]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4682,7 +5084,7 @@ func (x *RuleStats) String() string {
 func (*RuleStats) ProtoMessage() {}
 
 func (x *RuleStats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[59]
+	mi := &file_egglogd_v1_service_proto_msgTypes[62]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4695,7 +5097,7 @@ func (x *RuleStats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleStats.ProtoReflect.Descriptor instead.
 func (*RuleStats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{59}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{62}
 }
 
 func (x *RuleStats) GetName() string {
@@ -4765,7 +5167,7 @@ type Session struct {
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[60]
+	mi := &file_egglogd_v1_service_proto_msgTypes[63]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4777,7 +5179,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[60]
+	mi := &file_egglogd_v1_service_proto_msgTypes[63]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4790,7 +5192,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{60}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{63}
 }
 
 func (x *Session) GetSessionId() string {
@@ -4890,7 +5292,7 @@ type Ruleset struct {
 
 func (x *Ruleset) Reset() {
 	*x = Ruleset{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[61]
+	mi := &file_egglogd_v1_service_proto_msgTypes[64]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4902,7 +5304,7 @@ func (x *Ruleset) String() string {
 func (*Ruleset) ProtoMessage() {}
 
 func (x *Ruleset) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[61]
+	mi := &file_egglogd_v1_service_proto_msgTypes[64]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4915,7 +5317,7 @@ func (x *Ruleset) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ruleset.ProtoReflect.Descriptor instead.
 func (*Ruleset) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{61}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{64}
 }
 
 func (x *Ruleset) GetName() string {
@@ -5049,7 +5451,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x10InteractResponse\x125\n" +
 	"\x05event\x18\x01 \x01(\v2\x1d.egglogd.v1.RunStreamResponseH\x00R\x05event\x12/\n" +
 	"\afailure\x18\x02 \x01(\v2\x13.egglogd.v1.FailureH\x00R\afailureB\a\n" +
-	"\x05reply\"\xc3\x01\n" +
+	"\x05reply\"\xed\x01\n" +
 	"\aFailure\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\x05R\x04code\x12\x16\n" +
 	"\x06reason\x18\x02 \x01(\tR\x06reason\x12\x18\n" +
@@ -5058,7 +5460,8 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"diagnostic\x18\x04 \x01(\v2\x16.egglogd.v1.DiagnosticR\n" +
 	"diagnostic\x12:\n" +
 	"\vretry_delay\x18\x05 \x01(\v2\x19.google.protobuf.DurationR\n" +
-	"retryDelay\"\xce\x01\n" +
+	"retryDelay\x12(\n" +
+	"\x06undone\x18\x06 \x01(\v2\x10.egglogd.v1.DoneR\x06undone\"\xce\x01\n" +
 	"\rInsertRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12&\n" +
@@ -5123,7 +5526,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\bvariants\x18\x05 \x03(\v2\x12.egglogd.v1.ResultR\bvariants\"7\n" +
 	"\aSharing\x12\x12\n" +
 	"\x04cost\x18\x01 \x01(\x04R\x04cost\x12\x18\n" +
-	"\aoptimal\x18\x02 \x01(\bR\aoptimal\"\xdb\x05\n" +
+	"\aoptimal\x18\x02 \x01(\bR\aoptimal\"\x99\x06\n" +
 	"\x0fOptimizeRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
@@ -5141,7 +5544,11 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x05files\x18\f \x03(\v2&.egglogd.v1.OptimizeRequest.FilesEntryR\x05files\x120\n" +
 	"\blanguage\x18\r \x01(\v2\x14.egglogd.v1.LanguageR\blanguage\x12\x1a\n" +
 	"\bschedule\x18\x0e \x01(\tR\bschedule\x12*\n" +
-	"\x06limits\x18\x0f \x01(\v2\x12.egglogd.v1.LimitsR\x06limits\x1a8\n" +
+	"\x06limits\x18\x0f \x01(\v2\x12.egglogd.v1.LimitsR\x06limits\x12\x1d\n" +
+	"\n" +
+	"rule_stats\x18\x10 \x01(\bR\truleStats\x12\x1d\n" +
+	"\n" +
+	"join_stats\x18\x11 \x01(\bR\tjoinStats\x1a8\n" +
 	"\n" +
 	"CostsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
@@ -5219,7 +5626,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"iterations\x18\x01 \x01(\x03R\n" +
 	"iterations\x12\x12\n" +
 	"\x04rows\x18\x02 \x01(\x03R\x04rows\x12-\n" +
-	"\x04time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x04time\"\x8c\x03\n" +
+	"\x04time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x04time\"\xca\x03\n" +
 	"\n" +
 	"RunOptions\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12!\n" +
@@ -5231,10 +5638,15 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\vraw_program\x18\a \x01(\fR\n" +
 	"rawProgram\x12\x18\n" +
 	"\adesugar\x18\b \x01(\bR\adesugar\x12!\n" +
-	"\flisting_rows\x18\t \x01(\x03R\vlistingRows\x1a;\n" +
+	"\flisting_rows\x18\t \x01(\x03R\vlistingRows\x12\x1d\n" +
+	"\n" +
+	"rule_stats\x18\n" +
+	" \x01(\bR\truleStats\x12\x1d\n" +
+	"\n" +
+	"join_stats\x18\v \x01(\bR\tjoinStats\x1a;\n" +
 	"\rRawFilesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\x91\x03\n" +
+	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\x8f\x05\n" +
 	"\x05Stats\x12\x1e\n" +
 	"\n" +
 	"iterations\x18\x01 \x01(\x03R\n" +
@@ -5248,7 +5660,39 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x05apply\x18\b \x01(\v2\x19.google.protobuf.DurationR\x05apply\x123\n" +
 	"\arebuild\x18\t \x01(\v2\x19.google.protobuf.DurationR\arebuild\x123\n" +
 	"\aextract\x18\n" +
-	" \x01(\v2\x19.google.protobuf.DurationR\aextract\"h\n" +
+	" \x01(\v2\x19.google.protobuf.DurationR\aextract\x12\x18\n" +
+	"\achanged\x18\v \x01(\bR\achanged\x12\x1c\n" +
+	"\tsaturated\x18\f \x01(\bR\tsaturated\x12-\n" +
+	"\x05rules\x18\r \x03(\v2\x17.egglogd.v1.RuleFiguresR\x05rules\x12#\n" +
+	"\rrules_omitted\x18\x0e \x01(\x03R\frulesOmitted\x12?\n" +
+	"\fby_iteration\x18\x0f \x03(\v2\x1c.egglogd.v1.IterationFiguresR\vbyIteration\x12/\n" +
+	"\x06growth\x18\x10 \x03(\v2\x17.egglogd.v1.RuleFiguresR\x06growth\"\xde\x02\n" +
+	"\vRuleFigures\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05named\x18\x02 \x01(\bR\x05named\x12\x14\n" +
+	"\x05place\x18\x03 \x01(\tR\x05place\x12\x18\n" +
+	"\aruleset\x18\x04 \x01(\tR\aruleset\x12\x18\n" +
+	"\amatches\x18\x05 \x01(\x03R\amatches\x12-\n" +
+	"\x04time\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\x04time\x12\x12\n" +
+	"\x04rows\x18\a \x01(\x03R\x04rows\x12\x16\n" +
+	"\x06unions\x18\b \x01(\x03R\x06unions\x12\x1a\n" +
+	"\bsearches\x18\t \x01(\x03R\bsearches\x12\x18\n" +
+	"\astopped\x18\n" +
+	" \x01(\bR\astopped\x12\x1f\n" +
+	"\vempty_table\x18\v \x01(\tR\n" +
+	"emptyTable\x12)\n" +
+	"\x04join\x18\f \x03(\v2\x15.egglogd.v1.JoinStageR\x04join\"}\n" +
+	"\tJoinStage\x12\x12\n" +
+	"\x04atom\x18\x01 \x01(\tR\x04atom\x12\x14\n" +
+	"\x05depth\x18\x02 \x01(\x05R\x05depth\x12\x16\n" +
+	"\x06visits\x18\x03 \x01(\x03R\x06visits\x12\x14\n" +
+	"\x05steps\x18\x04 \x01(\x03R\x05steps\x12\x18\n" +
+	"\amatches\x18\x05 \x01(\x03R\amatches\"r\n" +
+	"\x10IterationFigures\x12\x16\n" +
+	"\x06number\x18\x01 \x01(\x03R\x06number\x12\x12\n" +
+	"\x04rows\x18\x02 \x01(\x03R\x04rows\x12\x18\n" +
+	"\aclasses\x18\x03 \x01(\x03R\aclasses\x12\x18\n" +
+	"\astopped\x18\x04 \x01(\bR\astopped\"h\n" +
 	"\x04Done\x127\n" +
 	"\vstop_reason\x18\x01 \x01(\x0e2\x16.egglogd.v1.StopReasonR\n" +
 	"stopReason\x12'\n" +
@@ -5406,7 +5850,7 @@ func file_egglogd_v1_service_proto_rawDescGZIP() []byte {
 }
 
 var file_egglogd_v1_service_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 69)
+var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 72)
 var file_egglogd_v1_service_proto_goTypes = []any{
 	(Extractor)(0),                // 0: egglogd.v1.Extractor
 	(ExportFormat)(0),             // 1: egglogd.v1.ExportFormat
@@ -5458,171 +5902,180 @@ var file_egglogd_v1_service_proto_goTypes = []any{
 	(*Limits)(nil),                // 47: egglogd.v1.Limits
 	(*RunOptions)(nil),            // 48: egglogd.v1.RunOptions
 	(*Stats)(nil),                 // 49: egglogd.v1.Stats
-	(*Done)(nil),                  // 50: egglogd.v1.Done
-	(*Improvement)(nil),           // 51: egglogd.v1.Improvement
-	(*Diagnostic)(nil),            // 52: egglogd.v1.Diagnostic
-	(*FileWrite)(nil),             // 53: egglogd.v1.FileWrite
-	(*Output)(nil),                // 54: egglogd.v1.Output
-	(*Node)(nil),                  // 55: egglogd.v1.Node
-	(*Extraction)(nil),            // 56: egglogd.v1.Extraction
-	(*Term)(nil),                  // 57: egglogd.v1.Term
-	(*Listing)(nil),               // 58: egglogd.v1.Listing
-	(*Row)(nil),                   // 59: egglogd.v1.Row
-	(*Sizes)(nil),                 // 60: egglogd.v1.Sizes
-	(*TableSize)(nil),             // 61: egglogd.v1.TableSize
-	(*Statistics)(nil),            // 62: egglogd.v1.Statistics
-	(*RuleStats)(nil),             // 63: egglogd.v1.RuleStats
-	(*Session)(nil),               // 64: egglogd.v1.Session
-	(*Ruleset)(nil),               // 65: egglogd.v1.Ruleset
-	nil,                           // 66: egglogd.v1.CreateSessionRequest.FilesEntry
-	nil,                           // 67: egglogd.v1.RunRequest.FilesEntry
-	nil,                           // 68: egglogd.v1.RunStreamRequest.FilesEntry
-	nil,                           // 69: egglogd.v1.ExtractRequest.CostsEntry
-	nil,                           // 70: egglogd.v1.OptimizeRequest.CostsEntry
-	nil,                           // 71: egglogd.v1.OptimizeRequest.FilesEntry
-	nil,                           // 72: egglogd.v1.RunOptions.RawFilesEntry
-	(*durationpb.Duration)(nil),   // 73: google.protobuf.Duration
-	(*timestamppb.Timestamp)(nil), // 74: google.protobuf.Timestamp
+	(*RuleFigures)(nil),           // 50: egglogd.v1.RuleFigures
+	(*JoinStage)(nil),             // 51: egglogd.v1.JoinStage
+	(*IterationFigures)(nil),      // 52: egglogd.v1.IterationFigures
+	(*Done)(nil),                  // 53: egglogd.v1.Done
+	(*Improvement)(nil),           // 54: egglogd.v1.Improvement
+	(*Diagnostic)(nil),            // 55: egglogd.v1.Diagnostic
+	(*FileWrite)(nil),             // 56: egglogd.v1.FileWrite
+	(*Output)(nil),                // 57: egglogd.v1.Output
+	(*Node)(nil),                  // 58: egglogd.v1.Node
+	(*Extraction)(nil),            // 59: egglogd.v1.Extraction
+	(*Term)(nil),                  // 60: egglogd.v1.Term
+	(*Listing)(nil),               // 61: egglogd.v1.Listing
+	(*Row)(nil),                   // 62: egglogd.v1.Row
+	(*Sizes)(nil),                 // 63: egglogd.v1.Sizes
+	(*TableSize)(nil),             // 64: egglogd.v1.TableSize
+	(*Statistics)(nil),            // 65: egglogd.v1.Statistics
+	(*RuleStats)(nil),             // 66: egglogd.v1.RuleStats
+	(*Session)(nil),               // 67: egglogd.v1.Session
+	(*Ruleset)(nil),               // 68: egglogd.v1.Ruleset
+	nil,                           // 69: egglogd.v1.CreateSessionRequest.FilesEntry
+	nil,                           // 70: egglogd.v1.RunRequest.FilesEntry
+	nil,                           // 71: egglogd.v1.RunStreamRequest.FilesEntry
+	nil,                           // 72: egglogd.v1.ExtractRequest.CostsEntry
+	nil,                           // 73: egglogd.v1.OptimizeRequest.CostsEntry
+	nil,                           // 74: egglogd.v1.OptimizeRequest.FilesEntry
+	nil,                           // 75: egglogd.v1.RunOptions.RawFilesEntry
+	(*durationpb.Duration)(nil),   // 76: google.protobuf.Duration
+	(*timestamppb.Timestamp)(nil), // 77: google.protobuf.Timestamp
 }
 var file_egglogd_v1_service_proto_depIdxs = []int32{
-	66,  // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
+	69,  // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
 	47,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
 	48,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
-	73,  // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	76,  // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
 	46,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
-	54,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
+	57,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
 	3,   // 6: egglogd.v1.CreateSessionResponse.stop_reason:type_name -> egglogd.v1.StopReason
 	49,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
-	52,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	53,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
-	64,  // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
-	67,  // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
+	55,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	56,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
+	67,  // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
+	70,  // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
 	47,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
 	48,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
-	54,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
+	57,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
 	3,   // 15: egglogd.v1.RunResponse.stop_reason:type_name -> egglogd.v1.StopReason
 	49,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
-	52,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	53,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
-	68,  // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
+	55,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	56,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
+	71,  // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
 	47,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
 	48,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
-	54,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
-	52,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
-	53,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
+	57,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
+	55,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
+	56,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
 	49,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
-	51,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
-	50,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
-	64,  // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
-	73,  // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	54,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
+	53,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
+	67,  // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
+	76,  // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
 	12,  // 30: egglogd.v1.InteractRequest.run:type_name -> egglogd.v1.RunStreamRequest
 	19,  // 31: egglogd.v1.InteractRequest.interrupt:type_name -> egglogd.v1.Interrupt
 	13,  // 32: egglogd.v1.InteractResponse.event:type_name -> egglogd.v1.RunStreamResponse
 	21,  // 33: egglogd.v1.InteractResponse.failure:type_name -> egglogd.v1.Failure
-	52,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
-	73,  // 35: egglogd.v1.Failure.retry_delay:type_name -> google.protobuf.Duration
-	55,  // 36: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
-	23,  // 37: egglogd.v1.InsertRequest.rows:type_name -> egglogd.v1.InsertRow
-	24,  // 38: egglogd.v1.InsertRequest.globals:type_name -> egglogd.v1.Global
-	49,  // 39: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
-	52,  // 40: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	55,  // 41: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
-	28,  // 42: egglogd.v1.QueryResponse.bindings:type_name -> egglogd.v1.Binding
-	29,  // 43: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
-	55,  // 44: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
-	69,  // 45: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
-	0,   // 46: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
-	73,  // 47: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
-	55,  // 48: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
-	32,  // 49: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
-	49,  // 50: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
-	33,  // 51: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
-	32,  // 52: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
-	55,  // 53: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
-	70,  // 54: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
-	0,   // 55: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
-	73,  // 56: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
-	71,  // 57: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
-	46,  // 58: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
-	47,  // 59: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
-	32,  // 60: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
-	3,   // 61: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	49,  // 62: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
-	55,  // 63: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
-	33,  // 64: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
-	52,  // 65: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	1,   // 66: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
-	73,  // 67: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
-	44,  // 68: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
-	45,  // 69: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
-	73,  // 70: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
-	73,  // 71: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
-	2,   // 72: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
-	73,  // 73: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
-	72,  // 74: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
-	73,  // 75: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
-	73,  // 76: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
-	73,  // 77: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
-	73,  // 78: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
-	73,  // 79: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
-	3,   // 80: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
-	49,  // 81: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
-	54,  // 82: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
-	56,  // 83: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
-	58,  // 84: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
-	60,  // 85: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
-	62,  // 86: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
-	55,  // 87: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
-	57,  // 88: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
-	55,  // 89: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
-	59,  // 90: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
-	61,  // 91: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
-	63,  // 92: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
-	73,  // 93: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
-	46,  // 94: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
-	73,  // 95: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
-	74,  // 96: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	74,  // 97: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
-	74,  // 98: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
-	61,  // 99: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
-	65,  // 100: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
-	4,   // 101: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
-	6,   // 102: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
-	8,   // 103: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
-	10,  // 104: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
-	12,  // 105: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
-	14,  // 106: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
-	16,  // 107: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
-	18,  // 108: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
-	22,  // 109: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
-	26,  // 110: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
-	30,  // 111: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
-	34,  // 112: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
-	36,  // 113: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
-	38,  // 114: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
-	40,  // 115: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
-	42,  // 116: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
-	5,   // 117: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
-	7,   // 118: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
-	9,   // 119: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
-	11,  // 120: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
-	13,  // 121: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
-	15,  // 122: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
-	17,  // 123: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
-	20,  // 124: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
-	25,  // 125: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
-	27,  // 126: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
-	31,  // 127: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
-	35,  // 128: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
-	37,  // 129: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
-	39,  // 130: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
-	41,  // 131: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
-	43,  // 132: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
-	117, // [117:133] is the sub-list for method output_type
-	101, // [101:117] is the sub-list for method input_type
-	101, // [101:101] is the sub-list for extension type_name
-	101, // [101:101] is the sub-list for extension extendee
-	0,   // [0:101] is the sub-list for field type_name
+	55,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
+	76,  // 35: egglogd.v1.Failure.retry_delay:type_name -> google.protobuf.Duration
+	53,  // 36: egglogd.v1.Failure.undone:type_name -> egglogd.v1.Done
+	58,  // 37: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
+	23,  // 38: egglogd.v1.InsertRequest.rows:type_name -> egglogd.v1.InsertRow
+	24,  // 39: egglogd.v1.InsertRequest.globals:type_name -> egglogd.v1.Global
+	49,  // 40: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
+	55,  // 41: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	58,  // 42: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
+	28,  // 43: egglogd.v1.QueryResponse.bindings:type_name -> egglogd.v1.Binding
+	29,  // 44: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
+	58,  // 45: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
+	72,  // 46: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
+	0,   // 47: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
+	76,  // 48: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
+	58,  // 49: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
+	32,  // 50: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
+	49,  // 51: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
+	33,  // 52: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
+	32,  // 53: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
+	58,  // 54: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
+	73,  // 55: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
+	0,   // 56: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
+	76,  // 57: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
+	74,  // 58: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
+	46,  // 59: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
+	47,  // 60: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
+	32,  // 61: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
+	3,   // 62: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
+	49,  // 63: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
+	58,  // 64: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
+	33,  // 65: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
+	55,  // 66: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	1,   // 67: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
+	76,  // 68: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
+	44,  // 69: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
+	45,  // 70: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
+	76,  // 71: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
+	76,  // 72: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
+	2,   // 73: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
+	76,  // 74: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
+	75,  // 75: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
+	76,  // 76: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
+	76,  // 77: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
+	76,  // 78: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
+	76,  // 79: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
+	76,  // 80: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
+	50,  // 81: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
+	52,  // 82: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
+	50,  // 83: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
+	76,  // 84: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
+	51,  // 85: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
+	3,   // 86: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
+	49,  // 87: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
+	57,  // 88: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
+	59,  // 89: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
+	61,  // 90: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
+	63,  // 91: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
+	65,  // 92: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
+	58,  // 93: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
+	60,  // 94: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
+	58,  // 95: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
+	62,  // 96: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
+	64,  // 97: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
+	66,  // 98: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
+	76,  // 99: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
+	46,  // 100: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
+	76,  // 101: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
+	77,  // 102: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	77,  // 103: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
+	77,  // 104: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
+	64,  // 105: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
+	68,  // 106: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
+	4,   // 107: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
+	6,   // 108: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
+	8,   // 109: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
+	10,  // 110: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
+	12,  // 111: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
+	14,  // 112: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
+	16,  // 113: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
+	18,  // 114: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
+	22,  // 115: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
+	26,  // 116: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
+	30,  // 117: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
+	34,  // 118: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
+	36,  // 119: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
+	38,  // 120: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
+	40,  // 121: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
+	42,  // 122: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
+	5,   // 123: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
+	7,   // 124: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
+	9,   // 125: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
+	11,  // 126: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
+	13,  // 127: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
+	15,  // 128: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
+	17,  // 129: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
+	20,  // 130: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
+	25,  // 131: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
+	27,  // 132: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
+	31,  // 133: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
+	35,  // 134: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
+	37,  // 135: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
+	39,  // 136: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
+	41,  // 137: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
+	43,  // 138: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
+	123, // [123:139] is the sub-list for method output_type
+	107, // [107:123] is the sub-list for method input_type
+	107, // [107:107] is the sub-list for extension type_name
+	107, // [107:107] is the sub-list for extension extendee
+	0,   // [0:107] is the sub-list for field type_name
 }
 
 func init() { file_egglogd_v1_service_proto_init() }
@@ -5647,14 +6100,14 @@ func file_egglogd_v1_service_proto_init() {
 		(*InteractResponse_Failure)(nil),
 	}
 	file_egglogd_v1_service_proto_msgTypes[19].OneofWrappers = []any{}
-	file_egglogd_v1_service_proto_msgTypes[50].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[53].OneofWrappers = []any{
 		(*Output_Extraction)(nil),
 		(*Output_Listing)(nil),
 		(*Output_Sizes)(nil),
 		(*Output_Statistics)(nil),
 		(*Output_Code)(nil),
 	}
-	file_egglogd_v1_service_proto_msgTypes[51].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[54].OneofWrappers = []any{
 		(*Node_Call)(nil),
 		(*Node_I64)(nil),
 		(*Node_F64)(nil),
@@ -5669,7 +6122,7 @@ func file_egglogd_v1_service_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_egglogd_v1_service_proto_rawDesc), len(file_egglogd_v1_service_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   69,
+			NumMessages:   72,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

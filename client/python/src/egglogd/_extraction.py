@@ -49,6 +49,8 @@ class ExtractOptions(TypedDict, total=False):
 class OptimizeOptions(ExtractOptions, total=False):
     schedule: str
     limits: pb.Limits
+    rule_stats: bool
+    join_stats: bool
 
 
 def request_fields(roots: Sequence[Call | str], options: ExtractOptions) -> dict[str, Any]:

@@ -716,6 +716,7 @@ class Failure(_message.Message):
     MESSAGE_FIELD_NUMBER: _builtins.int
     DIAGNOSTIC_FIELD_NUMBER: _builtins.int
     RETRY_DELAY_FIELD_NUMBER: _builtins.int
+    UNDONE_FIELD_NUMBER: _builtins.int
     code: _builtins.int
     """A google.rpc.Code."""
     reason: _builtins.str
@@ -728,6 +729,10 @@ class Failure(_message.Message):
     def retry_delay(self) -> _duration_pb2.Duration:
         """Set where waiting helps, as in google.rpc.RetryInfo."""
 
+    @_builtins.property
+    def undone(self) -> Global___Done:
+        """For a fault in the program, what its rules had done before. All of that has been undone."""
+
     def __init__(
         self,
         *,
@@ -736,10 +741,11 @@ class Failure(_message.Message):
         message: _builtins.str = ...,
         diagnostic: Global___Diagnostic | None = ...,
         retry_delay: _duration_pb2.Duration | None = ...,
+        undone: Global___Done | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["diagnostic", b"diagnostic", "retry_delay", b"retry_delay"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["diagnostic", b"diagnostic", "retry_delay", b"retry_delay", "undone", b"undone"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "diagnostic", b"diagnostic", "message", b"message", "reason", b"reason", "retry_delay", b"retry_delay"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "diagnostic", b"diagnostic", "message", b"message", "reason", b"reason", "retry_delay", b"retry_delay", "undone", b"undone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1220,6 +1226,8 @@ class OptimizeRequest(_message.Message):
     LANGUAGE_FIELD_NUMBER: _builtins.int
     SCHEDULE_FIELD_NUMBER: _builtins.int
     LIMITS_FIELD_NUMBER: _builtins.int
+    RULE_STATS_FIELD_NUMBER: _builtins.int
+    JOIN_STATS_FIELD_NUMBER: _builtins.int
     session_id: _builtins.str
     """The first ten fields are as in ExtractRequest. Give either a session or a program."""
     variants: _builtins.int
@@ -1231,7 +1239,12 @@ class OptimizeRequest(_message.Message):
     the caller's later calls with the same program, files and language.
     """
     schedule: _builtins.str
-    """What run-schedule takes, or commands (run …). The default is (saturate (run))."""
+    """What run-schedule takes, or commands (run …). The default is (saturate (run)),
+    which runs only the rules that name no ruleset. If all name one, the reply has a warning.
+    """
+    rule_stats: _builtins.bool
+    """As in RunOptions. The figures are those of the schedule, without the program's."""
+    join_stats: _builtins.bool
     @_builtins.property
     def terms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -1268,10 +1281,12 @@ class OptimizeRequest(_message.Message):
         language: Global___Language | None = ...,
         schedule: _builtins.str = ...,
         limits: Global___Limits | None = ...,
+        rule_stats: _builtins.bool = ...,
+        join_stats: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["language", b"language", "limits", b"limits", "sharing_time", b"sharing_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["costs", b"costs", "extractor", b"extractor", "files", b"files", "language", b"language", "limits", b"limits", "nodes", b"nodes", "omit_structure", b"omit_structure", "omit_text", b"omit_text", "program", b"program", "roots", b"roots", "schedule", b"schedule", "session_id", b"session_id", "sharing_time", b"sharing_time", "terms", b"terms", "variants", b"variants"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["costs", b"costs", "extractor", b"extractor", "files", b"files", "join_stats", b"join_stats", "language", b"language", "limits", b"limits", "nodes", b"nodes", "omit_structure", b"omit_structure", "omit_text", b"omit_text", "program", b"program", "roots", b"roots", "rule_stats", b"rule_stats", "schedule", b"schedule", "session_id", b"session_id", "sharing_time", b"sharing_time", "terms", b"terms", "variants", b"variants"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1699,6 +1714,8 @@ class RunOptions(_message.Message):
     RAW_PROGRAM_FIELD_NUMBER: _builtins.int
     DESUGAR_FIELD_NUMBER: _builtins.int
     LISTING_ROWS_FIELD_NUMBER: _builtins.int
+    RULE_STATS_FIELD_NUMBER: _builtins.int
+    JOIN_STATS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The program's name in diagnostics."""
     lines_before: _builtins.int
@@ -1720,6 +1737,10 @@ class RunOptions(_message.Message):
     rows, which takes little memory. Without it, only a listing that the tenant
     has too little memory for comes in parts, and none does with omit_text.
     """
+    rule_stats: _builtins.bool
+    """Fill the rules and by_iteration of the reply's stats."""
+    join_stats: _builtins.bool
+    """The same, and also fill the join of each rule."""
     @_builtins.property
     def raw_files(self) -> _containers.ScalarMap[_builtins.str, _builtins.bytes]:
         """More files, as they lie on disk."""
@@ -1736,10 +1757,12 @@ class RunOptions(_message.Message):
         raw_program: _builtins.bytes = ...,
         desugar: _builtins.bool = ...,
         listing_rows: _builtins.int = ...,
+        rule_stats: _builtins.bool = ...,
+        join_stats: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["desugar", b"desugar", "fact_directory", b"fact_directory", "lines_before", b"lines_before", "listing_rows", b"listing_rows", "name", b"name", "omit_structure", b"omit_structure", "omit_text", b"omit_text", "raw_files", b"raw_files", "raw_program", b"raw_program"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["desugar", b"desugar", "fact_directory", b"fact_directory", "join_stats", b"join_stats", "lines_before", b"lines_before", "listing_rows", b"listing_rows", "name", b"name", "omit_structure", b"omit_structure", "omit_text", b"omit_text", "raw_files", b"raw_files", "raw_program", b"raw_program", "rule_stats", b"rule_stats"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1761,6 +1784,12 @@ class Stats(_message.Message):
     APPLY_FIELD_NUMBER: _builtins.int
     REBUILD_FIELD_NUMBER: _builtins.int
     EXTRACT_FIELD_NUMBER: _builtins.int
+    CHANGED_FIELD_NUMBER: _builtins.int
+    SATURATED_FIELD_NUMBER: _builtins.int
+    RULES_FIELD_NUMBER: _builtins.int
+    RULES_OMITTED_FIELD_NUMBER: _builtins.int
+    BY_ITERATION_FIELD_NUMBER: _builtins.int
+    GROWTH_FIELD_NUMBER: _builtins.int
     iterations: _builtins.int
     """Whole iterations."""
     matches: _builtins.int
@@ -1772,6 +1801,17 @@ class Stats(_message.Message):
     saturation ended, with a row for each root.
     """
     memory_bytes: _builtins.int
+    changed: _builtins.bool
+    """The remaining fields are set when the request has ended, and not in its progress.
+
+    A whole iteration changed the database.
+    """
+    saturated: _builtins.bool
+    """The last schedule ended at a fixpoint: each of its steps ran on the final
+    database, with no rule held back by a scheduler, and changed nothing.
+    """
+    rules_omitted: _builtins.int
+    """How many rules are missing from the end of that list, because the reply had no room for them."""
     @_builtins.property
     def elapsed(self) -> _duration_pb2.Duration:
         """The whole time, of which the next four are parts."""
@@ -1784,6 +1824,22 @@ class Stats(_message.Message):
     def rebuild(self) -> _duration_pb2.Duration: ...
     @_builtins.property
     def extract(self) -> _duration_pb2.Duration: ...
+    @_builtins.property
+    def rules(self) -> _containers.RepeatedCompositeFieldContainer[Global___RuleFigures]:
+        """With rule_stats: every rule that existed when a schedule ran, the one with the most matches first."""
+
+    @_builtins.property
+    def by_iteration(self) -> _containers.RepeatedCompositeFieldContainer[Global___IterationFigures]:
+        """With rule_stats: the iterations in order. Of more than 128 it has only every second,
+        or every fourth, and so on. It always has the last whole one, and one that was stopped.
+        """
+
+    @_builtins.property
+    def growth(self) -> _containers.RepeatedCompositeFieldContainer[Global___RuleFigures]:
+        """After a limit or an interrupt: up to three rules that added the most rows, in
+        that order, and then the rule that was stopped if that is another.
+        """
+
     def __init__(
         self,
         *,
@@ -1797,14 +1853,167 @@ class Stats(_message.Message):
         apply: _duration_pb2.Duration | None = ...,
         rebuild: _duration_pb2.Duration | None = ...,
         extract: _duration_pb2.Duration | None = ...,
+        changed: _builtins.bool = ...,
+        saturated: _builtins.bool = ...,
+        rules: _abc.Iterable[Global___RuleFigures] | None = ...,
+        rules_omitted: _builtins.int = ...,
+        by_iteration: _abc.Iterable[Global___IterationFigures] | None = ...,
+        growth: _abc.Iterable[Global___RuleFigures] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["apply", b"apply", "elapsed", b"elapsed", "extract", b"extract", "rebuild", b"rebuild", "search", b"search"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["apply", b"apply", "elapsed", b"elapsed", "extract", b"extract", "iterations", b"iterations", "matches", b"matches", "memory_bytes", b"memory_bytes", "rebuild", b"rebuild", "rows", b"rows", "search", b"search", "steps", b"steps"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["apply", b"apply", "by_iteration", b"by_iteration", "changed", b"changed", "elapsed", b"elapsed", "extract", b"extract", "growth", b"growth", "iterations", b"iterations", "matches", b"matches", "memory_bytes", b"memory_bytes", "rebuild", b"rebuild", "rows", b"rows", "rules", b"rules", "rules_omitted", b"rules_omitted", "saturated", b"saturated", "search", b"search", "steps", b"steps"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Stats: _TypeAlias = Stats  # noqa: Y015
+
+@_typing.final
+class RuleFigures(_message.Message):
+    """What a rule did in one request, including an iteration that was stopped and undone."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    NAMED_FIELD_NUMBER: _builtins.int
+    PLACE_FIELD_NUMBER: _builtins.int
+    RULESET_FIELD_NUMBER: _builtins.int
+    MATCHES_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    UNIONS_FIELD_NUMBER: _builtins.int
+    SEARCHES_FIELD_NUMBER: _builtins.int
+    STOPPED_FIELD_NUMBER: _builtins.int
+    EMPTY_TABLE_FIELD_NUMBER: _builtins.int
+    JOIN_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    """The first four fields are as in RuleStats."""
+    named: _builtins.bool
+    place: _builtins.str
+    ruleset: _builtins.str
+    matches: _builtins.int
+    """Matches whose actions ran."""
+    rows: _builtins.int
+    """Rows added, including those that rebuilding later merged. Rules that set one
+    function in the same iteration share its growth in proportion to their sets.
+    """
+    unions: _builtins.int
+    """The times that its actions joined two classes. A rewrite whose result is a new
+    row adds that row straight to the class, which is no union.
+    """
+    searches: _builtins.int
+    """The iterations in which it had its turn. It has none while its ruleset does not
+    run, while a table in its query is empty, or while none of those tables has changed.
+    """
+    stopped: _builtins.bool
+    """It was running when its iteration was stopped."""
+    empty_table: _builtins.str
+    """For a rule without matches, a table in its query that was empty when the last schedule ended."""
+    @_builtins.property
+    def time(self) -> _duration_pb2.Duration:
+        """Spent on searching and on actions."""
+
+    @_builtins.property
+    def join(self) -> _containers.RepeatedCompositeFieldContainer[Global___JoinStage]:
+        """With join_stats: where the search for matches spent its steps. It is a tree of at
+        most 64 stages, each before those below it. The first stands for the start, and has no atom.
+        """
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        named: _builtins.bool = ...,
+        place: _builtins.str = ...,
+        ruleset: _builtins.str = ...,
+        matches: _builtins.int = ...,
+        time: _duration_pb2.Duration | None = ...,
+        rows: _builtins.int = ...,
+        unions: _builtins.int = ...,
+        searches: _builtins.int = ...,
+        stopped: _builtins.bool = ...,
+        empty_table: _builtins.str = ...,
+        join: _abc.Iterable[Global___JoinStage] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["empty_table", b"empty_table", "join", b"join", "matches", b"matches", "name", b"name", "named", b"named", "place", b"place", "rows", b"rows", "ruleset", b"ruleset", "searches", b"searches", "stopped", b"stopped", "time", b"time", "unions", b"unions"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RuleFigures: _TypeAlias = RuleFigures  # noqa: Y015
+
+@_typing.final
+class JoinStage(_message.Message):
+    """An atom of a rule's query whose rows the join went through, for each combination of
+    rows of the stages above it. An atom gets no stage where it has only one row to try.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ATOM_FIELD_NUMBER: _builtins.int
+    DEPTH_FIELD_NUMBER: _builtins.int
+    VISITS_FIELD_NUMBER: _builtins.int
+    STEPS_FIELD_NUMBER: _builtins.int
+    MATCHES_FIELD_NUMBER: _builtins.int
+    atom: _builtins.str
+    """Written as a fact. Values that have no name in the rule appear as _ or as _1, _2 and so on."""
+    depth: _builtins.int
+    """The number of stages above this one."""
+    visits: _builtins.int
+    """The times that the join began to go through the atom's rows."""
+    steps: _builtins.int
+    """About how many rows it tried, and how many completed a match, without the stages below."""
+    matches: _builtins.int
+    def __init__(
+        self,
+        *,
+        atom: _builtins.str = ...,
+        depth: _builtins.int = ...,
+        visits: _builtins.int = ...,
+        steps: _builtins.int = ...,
+        matches: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["atom", b"atom", "depth", b"depth", "matches", b"matches", "steps", b"steps", "visits", b"visits"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___JoinStage: _TypeAlias = JoinStage  # noqa: Y015
+
+@_typing.final
+class IterationFigures(_message.Message):
+    """The database after an iteration."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NUMBER_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    CLASSES_FIELD_NUMBER: _builtins.int
+    STOPPED_FIELD_NUMBER: _builtins.int
+    number: _builtins.int
+    """From 1 in each request."""
+    rows: _builtins.int
+    classes: _builtins.int
+    """Those that have a constructor's row."""
+    stopped: _builtins.bool
+    """It was stopped and undone. The rows are those at that moment, and the classes are not counted."""
+    def __init__(
+        self,
+        *,
+        number: _builtins.int = ...,
+        rows: _builtins.int = ...,
+        classes: _builtins.int = ...,
+        stopped: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["classes", b"classes", "number", b"number", "rows", b"rows", "stopped", b"stopped"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___IterationFigures: _TypeAlias = IterationFigures  # noqa: Y015
 
 @_typing.final
 class Done(_message.Message):

@@ -30,6 +30,8 @@ type Machine struct {
 	keys  []value.Value
 	// inner evaluates the defaults that this machine's program needs.
 	inner *Machine
+	// recording is used only while the database keeps a history.
+	recording recording
 }
 
 // New returns a machine that acts on d.
@@ -46,28 +48,36 @@ func (m *Machine) Load(p *types.Program, observed *types.Observed) (inputs []val
 
 func (m *Machine) load(p *types.Program, lanes int) {
 	m.program, m.lanes, m.env.Access, m.observed = p, lanes, p.Access, nil
-	m.regs = m.regs[:0]
+	m.regs, m.recording.trace = m.regs[:0], nil
 	budget.Reserve(m.env.Budget, &m.regs, p.Regs*lanes)
 	m.regs = m.regs[:p.Regs*lanes]
 }
 
-// Eval runs p once. Its results can then be read with Result.
+// Eval runs p once, as a part of a command. Its results can then be read with Result.
 func (m *Machine) Eval(p *types.Program, inputs ...value.Value) {
 	m.load(p, 1)
-	copy(m.regs, inputs)
-	m.Run(1)
+	if copy(m.regs, inputs); m.env.DB.History != nil {
+		m.state()
+	} else {
+		m.Run(1)
+	}
 }
 
 // Result returns the i'th result of the last Eval.
 func (m *Machine) Result(i int) value.Value { return m.regs[m.program.Results[i].Reg] }
 
-// Merge evaluates a function's merge expression.
-func (m *Machine) Merge(p *types.Program, old, proposed value.Value) value.Value {
+// Merge evaluates a function's merge expression for a key.
+func (m *Machine) Merge(f *types.Func, key []value.Value, old, proposed value.Value) value.Value {
 	// As in egglog 3.0, a table is not asked to merge a value with itself.
-	if last := len(p.Ops) - 1; old == proposed && last >= 0 && p.Ops[last].Func != nil {
+	if last := len(f.Merge.Ops) - 1; old == proposed && last >= 0 && f.Merge.Ops[last].Func != nil {
 		return old
 	}
-	m.Eval(p, old, proposed)
+	m.load(f.Merge, 1)
+	if m.regs[0], m.regs[1] = old, proposed; m.env.DB.History != nil {
+		m.recordMerge(f, key)
+	} else {
+		m.Run(1)
+	}
 	return m.Result(0)
 }
 
@@ -76,6 +86,7 @@ func (m *Machine) Rest() {
 	m.program, m.regs, m.keys = nil, m.regs[:0], m.keys[:0]
 	budget.Trim(m.env.Budget, &m.regs)
 	budget.Trim(m.env.Budget, &m.keys)
+	m.recording.rest(m.env.Budget)
 	if m.inner != nil {
 		m.inner.Rest()
 	}
@@ -91,19 +102,30 @@ func fill(column []value.Value, v value.Value) {
 
 // Run runs the loaded program on the first n matches.
 func (m *Machine) Run(n int) {
+	if m.recording.trace != nil {
+		m.recordFirings(n)
+		return
+	}
+	m.loadConsts(n)
+	for i := range m.program.Ops {
+		m.runOp(&m.program.Ops[i], n)
+	}
+}
+
+func (m *Machine) loadConsts(n int) {
 	for _, c := range m.program.Consts {
 		fill(m.column(c.Reg, n), c.In(m.env.Store))
 	}
-	for i := range m.program.Ops {
-		op := &m.program.Ops[i]
-		if !op.Uniform || n == 1 {
-			m.step(op, n)
-			continue
-		}
-		m.step(op, 1)
-		out := m.column(op.Out, n)
-		fill(out, out[0])
+}
+
+func (m *Machine) runOp(op *types.Op, n int) {
+	if !op.Uniform || n == 1 {
+		m.step(op, n)
+		return
 	}
+	m.step(op, 1)
+	out := m.column(op.Out, n)
+	fill(out, out[0])
 }
 
 // gather lays the arguments of n matches one after the other.
@@ -178,7 +200,8 @@ func (m *Machine) lookup(op *types.Op, t *db.Table, key []value.Value) value.Val
 	if m.inner == nil {
 		m.inner = New(m.env.DB)
 	}
-	m.inner.Eval(f.Default)
+	m.inner.load(f.Default, 1)
+	m.inner.Run(1)
 	return t.Fill(key, m.inner.Result(0))
 }
 

@@ -85,7 +85,7 @@ func TestMergeGivesTheValueOfTheExpression(t *testing.T) {
 	f := interptest.New(t, schema+"(function diff () i64 :merge (- old new))")
 	m, store := action.New(f.DB), f.DB.Values
 	for name, want := range map[string]int64{"least": 3, "sum": 11, "diff": 5} {
-		if got := store.Int(m.Merge(f.Func(name).Merge, store.FromInt(8), store.FromInt(3))); got != want {
+		if got := store.Int(m.Merge(f.Func(name), nil, store.FromInt(8), store.FromInt(3))); got != want {
 			t.Errorf("%s merges 8 and 3 into %d", name, got)
 		}
 	}

@@ -12,7 +12,8 @@ import (
 // Collector frees the values that no row, pin or open mark holds, during one request.
 //
 // A sweep renumbers cells, so the database must be settled, and the caller must keep no
-// cell of its own across one. When to sweep is decided from sizes that a snapshot preserves,
+// cell of its own across one. A history holds cells too, so nothing is freed while one is recorded.
+// When to sweep is decided from sizes that a snapshot preserves,
 // and never from the memory limit or the clock, so that a copy sweeps at the same moments.
 type Collector struct {
 	db *DB
@@ -61,7 +62,7 @@ func (c *Collector) Poll() {
 // SweepYoung frees the dead values that are younger than the innermost mark, if they take at least so many bytes.
 // It reports whether it did.
 func (c *Collector) SweepYoung(least int) (swept bool) {
-	if c.db.Depth() == 0 {
+	if c.db.Depth() == 0 || c.db.History != nil {
 		return false
 	}
 	d, mem := c.db, c.db.Budget.Open()
@@ -94,7 +95,7 @@ func (c *Collector) Finish(depth int, release func()) {
 	d := c.db
 	first := c.all == gauge{} // a request that had the database to itself has been polled throughout
 	worthwhile := c.all.read(d.allBytes(), d.rows, allStep)
-	if worthwhile == 0 || first {
+	if worthwhile == 0 || first || d.History != nil {
 		return
 	}
 	mem := d.Budget.Open()

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/history"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -155,7 +156,11 @@ func (d *DB) canonicalContainer(v Value) Value {
 			draft := store.Draft(sort, len(content))
 			draft.Add(content...)
 			d.canonicalize(sort, draft.Content())
-			c.successor[v] = uint32(draft.Normalize()) + 2
+			next := draft.Normalize()
+			if d.History != nil {
+				d.History.Append(history.Header(history.Successor, 0), v, next)
+			}
+			c.successor[v] = uint32(next) + 2
 		}
 		v = Value(c.successor[v] - 2)
 	}

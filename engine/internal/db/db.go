@@ -17,6 +17,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/history"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -33,7 +34,9 @@ type DB struct {
 	// Tables lists the tables by ID.
 	Tables []*Table
 	// Merge evaluates the merge expression of a table whose policy is Compute.
-	Merge func(t *Table, old, proposed Value) Value
+	Merge func(t *Table, key []Value, old, proposed Value) Value
+	// History, if it is set, records why rows are added and classes united.
+	History *history.Log
 	// MaxRows bounds the live rows of all tables together.
 	MaxRows int
 
@@ -157,7 +160,7 @@ func (d *DB) dropTablesFrom(n int) {
 // Indexes are left out; the copy builds those that it needs.
 func (d *DB) Fork(b *budget.Budget) *DB {
 	f := &DB{
-		Budget: b, Values: d.Values.Clone(b), MaxRows: math.MaxInt,
+		Budget: b, Values: d.Values.Clone(b), History: d.History.Clone(b), MaxRows: math.MaxInt,
 		classes:    unionFind{budget.Clone(b, d.classes.parent), budget.Clone(b, d.classes.merged)},
 		containers: containerTracker{successor: budget.Clone(b, d.containers.successor)},
 		rows:       d.rows, epoch: d.epoch, watermarks: budget.Clone(b, d.watermarks),

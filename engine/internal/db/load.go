@@ -18,11 +18,13 @@ type Loader struct {
 	mem *budget.Account
 	// whole says that it reads from the empty database on, and so can check each class's sort.
 	whole bool
+	// Recorded says that the stretches have a history. If they do not and the database keeps one, their rows become assumptions.
+	Recorded bool
 }
 
 // NewLoader returns a loader whose working room is charged to mem.
 func (d *DB) NewLoader(r *codec.Reader, mem *budget.Account, whole bool) *Loader {
-	return &Loader{value.Loader{Reader: r, Store: d.Values}, d, mem, whole}
+	return &Loader{value.Loader{Reader: r, Store: d.Values}, d, mem, whole, false}
 }
 
 // Load reads what Stretch.Save wrote.
@@ -43,12 +45,18 @@ func (l *Loader) Load(declare func()) {
 	l.eachTable(func(t *Table) {
 		codec.Require(t.ID > after, "the tables are out of order")
 		d.epoch, after = first, t.ID
-		l.addRows(t, last)
+		from := t.n
+		if l.addRows(t, last); d.History != nil && !l.Recorded {
+			t.describeLoaded(from)
+		}
 	})
 	d.epoch = last
 	for range l.Count() {
 		rule := l.Below(len(d.watermarks), "a rule")
 		d.setWatermark(rule, Epoch(l.Below(int(last)+1, "a watermark")))
+	}
+	if l.Recorded {
+		d.History.Load(l.Reader)
 	}
 	d.advance()
 }

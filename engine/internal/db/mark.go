@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/history"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -14,6 +15,7 @@ type Mark struct {
 	tables, rules, classes int
 	epoch                  Epoch
 	values                 value.Mark
+	history                history.Pos
 	// The lengths of the journal's lists.
 	lengths, killed, subsumed, merged, retired, watermarks int
 }
@@ -73,7 +75,7 @@ func (d *DB) Depth() int { return len(d.marks) }
 func (d *DB) now() Mark {
 	j := &d.journal
 	return Mark{
-		d.serials + 1, len(d.Tables), len(d.watermarks), d.Classes(), d.epoch, d.Values.Mark(),
+		d.serials + 1, len(d.Tables), len(d.watermarks), d.Classes(), d.epoch, d.Values.Mark(), d.History.Len(),
 		len(j.lengths), len(j.killed), len(j.subsumed), len(j.merged), len(j.retired), len(j.watermarks),
 	}
 }
@@ -101,7 +103,9 @@ func (d *DB) close(depth int) Mark {
 // and closes it and those inside it. It never raises.
 func (d *DB) Rollback(depth int) {
 	m, j := d.close(depth), &d.journal
-	d.discardPending()
+	if d.discardPending(); d.History != nil {
+		d.History.Truncate(m.history)
+	}
 	for _, saved := range slices.Backward(j.lengths[m.lengths:]) {
 		t := d.Tables[saved.table]
 		t.truncate(saved.length)

@@ -22,9 +22,15 @@ type mergingColumn struct {
 	sort *value.Sort
 }
 
-// union is one that waits for the end of a round.
+// union is one that waits for the end of a round: that of a row's class with another. If row is
+// NoRow, a merge expression has asked for it, and table is the place of its classes in pending.asked.
 type union struct {
-	sort uint32
+	table, row uint32
+	own, class Value
+}
+
+type askedUnion struct {
+	sort *value.Sort
 	a, b Value
 }
 
@@ -57,10 +63,14 @@ func (d *DB) rebuild() {
 		}
 		d.endRound()
 		for _, u := range p.unions {
-			d.Budget.Tick()
-			d.Union(d.Values.Sorts[u.sort], u.a, u.b)
+			if d.Budget.Tick(); u.row == NoRow {
+				asked := p.asked[u.table]
+				d.Union(asked.sort, asked.a, asked.b)
+			} else {
+				d.Tables[u.table].collide(u.row, u.own, u.class)
+			}
 		}
-		p.unions = p.unions[:0]
+		p.unions, p.asked = p.unions[:0], p.asked[:0]
 	}
 	for _, c := range p.conflicts {
 		if sort := c.table.Output(); d.Canonical(sort, c.old) != d.Canonical(sort, c.proposed) {
@@ -118,6 +128,7 @@ func (d *DB) endRebuild() {
 	p := &d.pending
 	p.unions, p.conflicts, d.scratch.rows = p.unions[:0], p.conflicts[:0], d.scratch.rows[:0]
 	budget.Trim(d.Budget, &p.unions)
+	budget.Free(d.Budget, &p.asked)
 	budget.Trim(d.Budget, &p.conflicts)
 	budget.Trim(d.Budget, &d.scratch.rows)
 }

@@ -13,7 +13,7 @@ import (
 // The union-find is no part of it: at a mark no row holds a merged class, so only
 // the number of classes matters.
 type Stretch struct {
-	*history
+	*fates
 	from, to Mark
 	// appended holds the range of new rows of each table that has changed.
 	appended map[uint32]rowRange
@@ -23,8 +23,8 @@ type Stretch struct {
 
 type rowRange struct{ lo, hi uint32 }
 
-// history tells where in the journal a row was killed or subsumed, if that was after the first stretch.
-type history struct {
+// fates tells where in the journal a row was killed or subsumed, if that was after the first stretch.
+type fates struct {
 	db                   *DB
 	killedAt, subsumedAt map[rowRef]int
 }
@@ -50,13 +50,13 @@ func (d *DB) Stretches(depth int, checkpoint func()) []Stretch {
 	}
 	marks := slices.Concat([]Mark{first}, d.marks[min(depth+1, len(d.marks)):], []Mark{d.now()})
 	j := &d.journal
-	h := &history{d, positions(j.killed, marks[1].killed, checkpoint), positions(j.subsumed, marks[1].subsumed, checkpoint)}
+	h := &fates{d, positions(j.killed, marks[1].killed, checkpoint), positions(j.subsumed, marks[1].subsumed, checkpoint)}
 	stretches := make([]Stretch, len(marks)-1)
 	past := past{d, map[uint32]uint32{}, map[int]Epoch{}}
 	for i := range slices.Backward(stretches) {
 		checkpoint()
 		s := &stretches[i]
-		*s = Stretch{history: h, from: marks[i], to: marks[i+1]}
+		*s = Stretch{fates: h, from: marks[i], to: marks[i+1]}
 		if depth < 0 && i == 0 {
 			for table := range s.to.tables {
 				past.undoLength(s, uint32(table), 0)
@@ -146,6 +146,9 @@ func (s *Stretch) Save(w *codec.Writer, declare func()) {
 	for _, rule := range slices.Sorted(maps.Keys(s.watermarks)) {
 		w.Int(rule)
 		w.Uint(uint64(s.watermarks[rule]))
+	}
+	if d.History != nil {
+		d.History.Save(w, s.from.history, s.to.history)
 	}
 }
 

@@ -14,7 +14,7 @@ import (
 // does it know which sets it can drop.
 func leastTable(sifted bool) *Table {
 	d := New(new(budget.Budget))
-	d.Merge = func(_ *Table, old, proposed Value) Value { return min(old, proposed) }
+	d.Merge = func(_ *Table, _ []Value, old, proposed Value) Value { return min(old, proposed) }
 	schema := &Schema{Columns: []*value.Sort{value.I64, value.I64}, Policy: Compute}
 	if sifted {
 		schema.Absorbs = func(_ *value.Store, old, proposed Value) bool { return old <= proposed }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/history"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -80,18 +81,26 @@ func (d *DB) NewClass() Value {
 	return Value(id)
 }
 
-// Union merges two classes of the given sort. Tables hear of it in Settle.
-func (d *DB) Union(sort *value.Sort, a, b Value) {
-	if a == b {
-		return
+// Union merges two classes of the given sort. Tables hear of it in Settle. It reports whether they were apart until now.
+func (d *DB) Union(sort *value.Sort, a, b Value) (united bool) {
+	if p := &d.pending; p.inRound && a != b {
+		budget.Push(d.Budget, &p.unions, union{table: uint32(len(p.asked)), row: NoRow})
+		budget.Push(d.Budget, &p.asked, askedUnion{sort, a, b})
+		return false
 	}
-	if d.pending.inRound {
-		budget.Push(d.Budget, &d.pending.unions, union{uint32(sort.ID), a, b})
-		return
+	if united = d.unite(sort, a, b); united && d.describing() {
+		d.History.State(history.Joined, sort.ID, a, b)
+	}
+	return united
+}
+
+func (d *DB) unite(sort *value.Sort, a, b Value) bool {
+	if a == b {
+		return false
 	}
 	u := &d.classes
 	if a, b = u.find(a), u.find(b); a == b {
-		return
+		return false
 	}
 	leader, loser := min(a, b), max(a, b)
 	if int(loser) < d.marks[len(d.marks)-1].classes {
@@ -101,6 +110,7 @@ func (d *DB) Union(sort *value.Sort, a, b Value) {
 	u.parent[loser] = leader
 	u.merged[loser/64] |= 1 << (loser % 64)
 	d.advance()
+	return true
 }
 
 // Canonical returns what a value from before the last Settle has become.

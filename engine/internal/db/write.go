@@ -2,10 +2,12 @@ package db
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/history"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -22,12 +24,21 @@ type pending struct {
 	inRound bool
 	queue   []*Table
 	unions  []union
+	asked   []askedUnion
 }
 
-// conflict is two outputs of a :no-merge function that rebuilding may yet make equal.
+// conflict is two outputs for the key of a row of a :no-merge function. Rebuilding may yet make them equal.
 type conflict struct {
 	table         *Table
+	row           uint32
 	old, proposed Value
+}
+
+// Conflict is the Detail of a failure of the kind fault.Conflict.
+type Conflict struct {
+	Table         int
+	Key           []Value
+	Old, Proposed Value
 }
 
 // Intern returns the class of a constructor's key, making both if need be.
@@ -39,7 +50,9 @@ func (t *Table) intern(key []Value, hash uint64) Value {
 		return t.Out(row)
 	}
 	class := t.db.NewClass()
-	t.add(at, key, class)
+	if t.add(at, key, class); t.db.describing() {
+		t.describeRow(history.Born, key, class)
+	}
 	return class
 }
 
@@ -47,14 +60,15 @@ func (t *Table) intern(key []Value, hash uint64) Value {
 func (t *Table) equate(key []Value, hash uint64, class Value, apart bool) {
 	switch row, at := t.seek(key, hash); {
 	case row == NoRow && apart:
-		t.db.Union(t.Output(), t.Out(t.add(at, key, t.db.NewClass())), class)
+		row = t.n
+		t.collide(row, t.intern(key, hash), class)
 	case row == NoRow:
 		t.add(at, key, class)
 	case t.Deletable && row < t.Visible():
 		// If this iteration deletes the row, the new one replaces it instead of joining its class.
 		t.stage(key, class, false)
 	default:
-		t.db.Union(t.Output(), t.Out(row), class)
+		t.collide(row, t.Out(row), class)
 	}
 }
 
@@ -71,19 +85,28 @@ func (t *Table) InternBatch(keys, classes []Value) {
 // a new key has a class of its own until Settle, so that no action can see the union.
 func (t *Table) EquateBatch(keys, classes []Value, apart bool) {
 	n := t.width - 1
+	for i := 0; i < len(classes) && t.db.describing(); i++ {
+		t.describeRow(history.Row, keys[i*n:][:n], classes[i])
+	}
 	for i, hash := range t.warm(keys, n, len(classes)) {
 		t.equate(keys[i*n:][:n], hash, classes[i], apart)
 	}
 }
 
 // Set stages a function's output for a key.
-func (t *Table) Set(key []Value, out Value) { t.stage(key, out, false) }
+func (t *Table) Set(key []Value, out Value) {
+	if t.stage(key, out, false); t.db.describing() {
+		t.describeRow(history.Row, key, out)
+	}
+}
 
 // Fill gives a key its output at once, unless it has one, and returns the output.
 func (t *Table) Fill(key []Value, out Value) Value {
 	row, at := t.seek(key, hashKey(key))
 	if row == NoRow {
-		row = t.add(at, key, out)
+		if row = t.add(at, key, out); t.db.History != nil {
+			t.describeRow(history.Row, key, out)
+		}
 	}
 	return t.Out(row)
 }
@@ -195,10 +218,10 @@ func (t *Table) put(key []Value, hash uint64, out Value, subsumed bool) {
 	case row == NoRow:
 		row = t.add(at, key, out)
 	case t.Policy == Unite:
-		t.db.Union(t.Output(), t.Out(row), out)
+		t.collide(row, t.Out(row), out)
 	default:
 		old := t.Out(row)
-		if out = t.merge(old, out); out != old {
+		if out = t.merge(row, old, out); out != old {
 			t.kill(row)
 			t.add(at, key, out)
 		}
@@ -208,17 +231,17 @@ func (t *Table) put(key []Value, hash uint64, out Value, subsumed bool) {
 	}
 }
 
-func (t *Table) merge(old, proposed Value) Value {
+func (t *Table) merge(row uint32, old, proposed Value) Value {
 	switch {
 	case t.Absorbs != nil && t.Absorbs(t.db.Values, old, proposed):
 	case t.Policy == Compute && t.Absorbs != nil && t.Absorbs(t.db.Values, proposed, old):
 		return proposed
 	case t.Policy == Compute:
-		return t.db.Merge(t, old, proposed)
+		return t.db.Merge(t, t.key(row), old, proposed)
 	case t.Policy == KeepNew:
 		return proposed
 	case t.Policy == Refuse && old != proposed:
-		c := conflict{t, old, proposed}
+		c := conflict{t, row, old, proposed}
 		if !t.Output().Merges {
 			c.raise()
 		}
@@ -234,8 +257,11 @@ func (c conflict) raise() {
 		store := t.db.Values
 		values = "both " + store.Describe(t.Output(), c.old) + " and " + store.Describe(t.Output(), c.proposed)
 	}
-	fault.RaiseHint(fault.Conflict, fault.Pos{}, cmp.Or(t.ConflictHint, "give it a :merge expression, or delete the old row first"),
-		"%s cannot merge values, but has %s for the same arguments", t.Name, values)
+	panic(&fault.Error{
+		Kind: fault.Conflict, Message: fmt.Sprintf("%s cannot merge values, but has %s for the same arguments", t.Name, values),
+		Hint:   cmp.Or(t.ConflictHint, "give it a :merge expression, or delete the old row first"),
+		Detail: Conflict{t.ID, slices.Clone(t.key(c.row)), c.old, c.proposed},
+	})
 }
 
 // discardPending forgets the work of a command that was stopped.

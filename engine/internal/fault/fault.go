@@ -52,6 +52,8 @@ type Error struct {
 	Message string
 	Hint    string
 	Cause   error
+	// Detail is what the raiser knows beyond the message, for a catcher that can say more with it.
+	Detail any
 }
 
 func (e *Error) Error() string { return e.Message }

@@ -8,6 +8,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/history"
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
@@ -59,12 +60,14 @@ type Inserter struct {
 	values []value.Value
 	key    []value.Value
 	calls  map[string]*types.Program
+
+	statement *statement
 }
 
 // NewInserter returns an inserter whose working room is charged to mem.
 func NewInserter(d *db.DB, catalog *types.Catalog, machine *action.Machine, dag term.DAG, mem *budget.Account) *Inserter {
 	return &Inserter{
-		db: d, catalog: catalog, machine: machine, mem: mem, dag: dag,
+		db: d, catalog: catalog, machine: machine, mem: mem, dag: dag, statement: newStatement(d.History, len(dag), mem),
 		sorts: budget.Make[*value.Sort](mem, len(dag)), values: budget.Make[value.Value](mem, len(dag)),
 	}
 }
@@ -131,7 +134,15 @@ func (in *Inserter) addNodes() {
 		}
 	}
 	in.each("node", len(in.dag), func(id int) {
-		in.sorts[id], in.values[id] = in.node(id)
+		if f := in.constructorOf(id); f != nil {
+			var node history.Pos
+			in.sorts[id] = f.Output
+			if in.values[id], node = in.statement.intern(in.db.Tables[f.Table], in.keyOf(f, in.dag[id].Args, id), in.dag[id].Args); in.statement != nil {
+				in.statement.nodes[id] = node
+			}
+		} else if in.sorts[id], in.values[id] = in.node(id); in.statement != nil {
+			in.stateOther(id)
+		}
 		if said, sort := in.dag[id].Sort, in.sorts[id]; said != "" && said != sort.Name && in.catalog.Sort(said) != sort {
 			fault.Raise(fault.Type, fault.Pos{}, "its sort is %s, not %s", sort.Name, fault.Clip(said))
 		}
@@ -142,6 +153,17 @@ func listsElements(name string) bool {
 	return name == "vec-of" || name == "set-of" || name == "map-of" || name == "multiset-of" || name == "pair"
 }
 
+// constructorOf returns the constructor or relation that a node calls, or nil.
+func (in *Inserter) constructorOf(id int) *types.Func {
+	if n := &in.dag[id]; n.Kind == term.Call {
+		if f := in.catalog.Lookup(n.Text); f != nil && f.Constructor {
+			return f
+		}
+	}
+	return nil
+}
+
+// node evaluates a node that has no constructor.
 func (in *Inserter) node(id int) (*value.Sort, value.Value) {
 	n, store := &in.dag[id], in.db.Values
 	switch n.Kind {
@@ -159,9 +181,6 @@ func (in *Inserter) node(id int) (*value.Sort, value.Value) {
 	case term.Call:
 	default:
 		fault.Raise(fault.Invalid, fault.Pos{}, "it is neither a call nor a literal")
-	}
-	if f := in.catalog.Lookup(n.Text); f != nil && f.Constructor {
-		return f.Output, in.db.Tables[f.Table].Intern(in.keyOf(f, n.Args, id))
 	}
 	p := in.call(n, id)
 	in.machine.Eval(p, in.gather(n.Args)...)
@@ -237,12 +256,12 @@ func (in *Inserter) row(row *Row) {
 	}
 	t, key := in.db.Tables[f.Table], in.keyOf(f, row.Args, len(in.dag))
 	if !row.HasValue {
-		t.Intern(key)
+		in.statement.intern(t, key, row.Args)
 		return
 	}
 	in.checkID(row.Value, len(in.dag))
 	in.checkSort(f, "its value", row.Value, f.Output)
-	t.Set(key, in.values[row.Value])
+	in.statement.set(t, key, row.Args, in.values[row.Value], row.Value)
 }
 
 func (in *Inserter) global(g Global) {
@@ -255,5 +274,5 @@ func (in *Inserter) global(g Global) {
 		fault.Raise(fault.Syntax, fault.Pos{}, "%q is not a name", fault.Clip(g.Name))
 	}
 	f := in.catalog.DeclareGlobal(src, &names[0], in.sorts[g.Node], false)
-	in.db.Tables[f.Table].Set([]value.Value{f.Slot}, in.values[g.Node])
+	in.statement.set(in.db.Tables[f.Table], []value.Value{f.Slot}, nil, in.values[g.Node], g.Node)
 }

@@ -35,6 +35,20 @@ type Sink interface {
 	Flush(n int)
 }
 
+// WitnessSink is a Sink that may also want to know why each match holds.
+type WitnessSink interface {
+	Sink
+	// Witness is called after Columns. The values of regs in the j'th match of a batch are put at cells[j*stride:].
+	Witness() (regs []types.Reg, cells []value.Value, stride int)
+}
+
+// witness is where the registers of matches are copied aside. They are any one way in which the outputs come about.
+type witness struct {
+	regs   []types.Reg
+	cells  []value.Value
+	stride int
+}
+
 // Search runs one query against one database, and keeps the plan that grows from doing so.
 type Search struct {
 	query *types.Query
@@ -67,6 +81,7 @@ type Search struct {
 
 	sink    Sink
 	cells   []value.Value
+	witness witness
 	lanes   int
 	batched int
 	matches int64
@@ -205,7 +220,7 @@ func (s *Search) run(since db.Epoch, sink Sink, most int64) int64 {
 	if s.batched > 0 {
 		s.sink.Flush(s.batched)
 	}
-	s.sink, s.cells = nil, nil
+	s.sink, s.cells, s.witness = nil, nil, witness{}
 	return s.matches
 }
 

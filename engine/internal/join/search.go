@@ -256,6 +256,16 @@ func (s *Search) emit() {
 	}
 	if s.lanes == 0 {
 		s.cells, s.lanes = s.sink.Columns()
+		s.witness = witness{}
+		if w, ok := s.sink.(WitnessSink); ok {
+			s.witness.regs, s.witness.cells, s.witness.stride = w.Witness()
+		}
+	}
+	if w := &s.witness; w.regs != nil {
+		cells := w.cells[s.batched*w.stride:]
+		for i, r := range w.regs {
+			cells[i] = s.regs[r]
+		}
 	}
 	at := s.batched
 	for _, r := range s.query.Outputs {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/codec"
+	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/saturate"
 	"github.com/egglogd/egglogd/engine/internal/state"
@@ -51,10 +52,18 @@ func (r failingReader) Read([]byte) (int, error) { return 0, r.err }
 func load(from io.Reader, s *state.State, magic string, mem *budget.Account, preamble func(*codec.Reader)) {
 	s.Catalog.OnWarning = func(fault.Pos, string) {}
 	failure := fault.Catch(func() {
-		readHeader(from, magic)
+		recorded := readHeader(from, magic) == recordedFormat
+		if magic == deltaMagic {
+			codec.Require(recorded == s.Catalog.Proofs, "only one of the delta and the session records proofs")
+		} else if recorded && !s.Catalog.Proofs {
+			s.Catalog.Proofs = true
+			s.DB.StartHistory()
+		}
 		in := codec.NewReader(from, mem)
 		preamble(in)
-		loadHistory(in, s, mem, magic == snapshotMagic)
+		loader := s.DB.NewLoader(in, mem, magic == snapshotMagic)
+		loader.Recorded = recorded
+		loadStretches(in, s, loader)
 		loadTallies(in, s.Rules)
 		in.Close()
 	})
@@ -66,7 +75,7 @@ func load(from io.Reader, s *state.State, magic string, mem *budget.Account, pre
 	panic(failure)
 }
 
-func readHeader(from io.Reader, magic string) {
+func readHeader(from io.Reader, magic string) (format uint32) {
 	header := make([]byte, len(magic)+4)
 	codec.ReadFull(from, header[:1])
 	for i := range len(magic) {
@@ -76,14 +85,14 @@ func readHeader(from io.Reader, magic string) {
 		codec.ReadFull(from, header[i+1:][:1])
 	}
 	codec.ReadFull(from, header[len(magic)+1:])
-	if version := binary.LittleEndian.Uint32(header[len(magic):]); version != formatVersion {
+	if format = binary.LittleEndian.Uint32(header[len(magic):]); format != plainFormat && format != recordedFormat {
 		fault.RaiseHint(fault.Snapshot, fault.Pos{}, "open it with a later release of egglogd",
-			"the snapshot is of format %d, and this release reads format %d", version, formatVersion)
+			"the snapshot is of format %d, and this release reads formats up to %d", format, recordedFormat)
 	}
+	return format
 }
 
-func loadHistory(in *codec.Reader, s *state.State, mem *budget.Account, whole bool) {
-	loader := s.DB.NewLoader(in, mem, whole)
+func loadStretches(in *codec.Reader, s *state.State, loader *db.Loader) {
 	for {
 		loader.Load(func() { s.Catalog.Load(in, func(src *fault.Source) { redeclare(s, src) }) })
 		if in.Bool() {

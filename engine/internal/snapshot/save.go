@@ -19,17 +19,18 @@ import (
 const (
 	snapshotMagic = "egglogd snapshot"
 	deltaMagic    = "egglogd delta\x00\x00\x00"
-	formatVersion = 1
+	// A session that records its history has the second format, in which each stretch holds its part of that.
+	plainFormat, recordedFormat = 1, 2
 )
 
 // Save writes a snapshot: all that decides how the engine goes on, pushed states included.
 // It changes nothing, and calls checkpoint often.
 func Save(to io.Writer, s *state.State, checkpoint func()) {
-	w := begin(to, snapshotMagic, checkpoint)
+	w := begin(to, s, snapshotMagic, checkpoint)
 	w.Bool(!s.Catalog.Extended)
 	w.Bool(s.Catalog.Naive)
 	w.Bool(s.Catalog.Strict)
-	saveHistory(w, s, -1)
+	saveStretches(w, s, -1)
 	rules := make([]int, s.Rules.Len())
 	for i := range rules {
 		rules[i] = i
@@ -40,22 +41,26 @@ func Save(to io.Writer, s *state.State, checkpoint func()) {
 
 // SaveDelta writes what has happened since the mark at a depth, and the tallies of the given rules.
 func SaveDelta(to io.Writer, s *state.State, depth int, rules []int, checkpoint func()) {
-	w := begin(to, deltaMagic, checkpoint)
+	w := begin(to, s, deltaMagic, checkpoint)
 	w.Int(depth)
-	saveHistory(w, s, depth)
+	saveStretches(w, s, depth)
 	saveTallies(w, s.Rules, rules)
 	w.Close()
 }
 
-func begin(to io.Writer, magic string, checkpoint func()) *codec.Writer {
-	_, err := to.Write(binary.LittleEndian.AppendUint32([]byte(magic), formatVersion))
+func begin(to io.Writer, s *state.State, magic string, checkpoint func()) *codec.Writer {
+	format := uint32(plainFormat)
+	if s.Catalog.Proofs {
+		format = recordedFormat
+	}
+	_, err := to.Write(binary.LittleEndian.AppendUint32([]byte(magic), format))
 	fault.Abort(err)
 	return codec.NewWriter(to, checkpoint)
 }
 
-// saveHistory writes what has happened since the mark at a depth, where -1 stands
+// saveStretches writes what has happened since the mark at a depth, where -1 stands
 // for the empty engine. Every later mark is one that push has opened.
-func saveHistory(w *codec.Writer, s *state.State, depth int) {
+func saveStretches(w *codec.Writer, s *state.State, depth int) {
 	from, marks := s.Now(), s.Marks()
 	if depth < 0 {
 		from = state.Mark{Catalog: types.EmptyMark()}

@@ -45,6 +45,9 @@ type Mark struct {
 // New returns an empty state that is charged to b.
 func New(b *budget.Budget, options types.Options) *State {
 	d := db.New(b)
+	if options.Proofs {
+		d.StartHistory()
+	}
 	return assemble(d, types.NewCatalog(d, options), saturate.NewRules(b))
 }
 
@@ -53,8 +56,8 @@ func assemble(d *db.DB, catalog *types.Catalog, rules *saturate.Rules) *State {
 		Budget: d.Budget, DB: d, Catalog: catalog, Rules: rules,
 		Machine: action.New(d), Reader: readout.New(d, catalog), merger: action.New(d),
 	}
-	d.Merge = func(t *db.Table, old, proposed value.Value) value.Value {
-		return s.merger.Merge(catalog.Funcs[t.ID].Merge, old, proposed)
+	d.Merge = func(t *db.Table, key []value.Value, old, proposed value.Value) value.Value {
+		return s.merger.Merge(catalog.Funcs[t.ID], key, old, proposed)
 	}
 	return s
 }
@@ -131,6 +134,7 @@ func (s *State) Expand(src *fault.Source, c *syntax.Deferred, mem *budget.Accoun
 func (s *State) Rest() {
 	s.Budget.Checkpoint, s.Catalog.OnWarning = nil, nil
 	s.Catalog.Rest()
+	s.DB.History.Rest()
 	s.Machine.Rest()
 	s.merger.Rest()
 	s.Reader.Tidy()

@@ -34,6 +34,8 @@ func (c Const) In(store *value.Store) value.Value {
 type Atom struct {
 	Table int
 	Args  []Reg
+	// Constructor says that the table is a constructor or a relation.
+	Constructor bool
 }
 
 // Call requires that a primitive is defined at Args, with the result Out.
@@ -148,7 +150,8 @@ type Func struct {
 	Inputs []*value.Sort
 	Output *value.Sort
 	// Merge computes a function's merge expression from the old and the new value.
-	Merge *Program
+	Merge      *Program
+	MergeTrace *Trace
 	// Default computes the value that a lookup gives to a key without one.
 	Default *Program
 	Cost    uint64

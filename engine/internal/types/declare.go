@@ -71,6 +71,7 @@ func (c *Catalog) declareMerge(src *fault.Source, expr *syntax.Node, f *Func) db
 		return db.KeepNew
 	}
 	c.keep(merge)
+	f.MergeTrace = NewTrace(nil, merge)
 	f.Merge, f.idempotent = merge, false
 	if len(merge.Ops) == 1 && merge.Ops[0].Kind == Apply {
 		switch merge.Ops[0].Prim.Name {

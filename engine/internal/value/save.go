@@ -93,9 +93,8 @@ type Loader struct {
 // Sort reads a sort's ID.
 func (s *Store) Sort(r *codec.Reader) *Sort { return s.Sorts[r.Below(len(s.Sorts), "a sort")] }
 
-// Cell reads a value of a sort.
-func (l *Loader) Cell(sort *Sort) Value {
-	s, n := l.Store, l.Uint()
+// Holds reports whether a cell is a value of a sort, which must not be one of classes.
+func (s *Store) Holds(sort *Sort, v Value) bool {
 	var limit int
 	switch sort.Kind {
 	case KindUnit:
@@ -112,15 +111,20 @@ func (l *Loader) Cell(sort *Sort) Value {
 		limit = len(s.bigs.entries)
 	case KindBigRat, KindRational:
 		limit = len(s.ratios.entries)
-	case KindClass:
-		limit = l.Classes
 	default:
 		limit = s.Containers()
 	}
-	codec.Require(n < uint64(limit), "a value is out of range")
-	if sort.IsContainer() {
-		codec.Require(s.SortOf(Value(n)) == sort, "a container is of the wrong sort")
-	} else if sort.Kind == KindClass && l.ClassSorts != nil {
+	return int(v) < limit && (!sort.IsContainer() || s.SortOf(v) == sort)
+}
+
+// Cell reads a value of a sort.
+func (l *Loader) Cell(sort *Sort) Value {
+	n := l.Below(1<<32, "a value")
+	if sort.IsContainer() && n < l.Store.Containers() {
+		codec.Require(l.Store.SortOf(Value(n)) == sort, "a container is of the wrong sort")
+	}
+	codec.Require(sort.Kind == KindClass && n < l.Classes || sort.Kind != KindClass && l.Store.Holds(sort, Value(n)), "a value is out of range")
+	if sort.Kind == KindClass && l.ClassSorts != nil {
 		seen := &l.ClassSorts[n]
 		codec.Require(*seen == 0 || *seen == uint32(sort.ID), "a class is of two sorts")
 		*seen = uint32(sort.ID)

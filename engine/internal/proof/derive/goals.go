@@ -1,0 +1,81 @@
+package derive
+
+import (
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/history"
+	"github.com/egglogd/egglogd/engine/internal/proof"
+	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// prove builds a proof of the goals that work returns. Its memory is charged to mem.
+func (x *Index) prove(mem *budget.Account, work func(d *deriver, shorten func(proof.StepID) proof.StepID) []proof.StepID) (*proof.Proof, []moment) {
+	d := x.newDeriver(mem)
+	s := shortener{draft: &d.draft, done: map[[2]proof.TermID]proof.StepID{}}
+	var goals []proof.StepID
+	d.complete(func() { goals = work(d, s.shortenGoal) })
+	return d.finish(goals)
+}
+
+// Match proves that a query has a match, in which the registers that Query.Witness lists have the given values.
+func (x *Index) Match(q *types.Query, witness []value.Value, mem *budget.Account) *proof.Proof {
+	p, _ := x.prove(mem, func(d *deriver, shorten func(proof.StepID) proof.StepID) []proof.StepID {
+		m := d.match(q, q.Witness(), witness, nil, never)
+		for i, premise := range m.premises {
+			m.premises[i] = shorten(premise)
+		}
+		s := proof.Step{Kind: proof.Match, Left: proof.NoTerm, Right: proof.NoTerm, Query: q, Bindings: m.bindings, Premises: m.premises}
+		return []proof.StepID{d.step(s, stepFacts{})}
+	})
+	return p
+}
+
+// Equal proves that two nodes which commands have stated are equal, as they were written.
+// The second must be canonical: it must have been stated since the last union.
+func (x *Index) Equal(sort *value.Sort, first, second history.Pos, mem *budget.Account) *proof.Proof {
+	p, _ := x.prove(mem, func(d *deriver, shorten func(proof.StepID) proof.StepID) []proof.StepID {
+		a, b := d.node(first, sort), d.node(second, sort)
+		if a.term == b.term {
+			return []proof.StepID{d.refl(a.term)}
+		}
+		between := d.equal(sort, x.log.At(first+1), x.log.At(second+1))
+		return []proof.StepID{shorten(d.trans(d.trans(a.link, between), d.sym(b.link)))}
+	})
+	return p
+}
+
+// Conflict proves that a function has had two outputs for one key. Its goals are the two rows and,
+// where they were first added under different keys, the equations that made those the same.
+// It also returns the latest step of a rule or a command in the proof, which is what brought the conflict about.
+func (x *Index) Conflict(c db.Conflict, mem *budget.Account) (p *proof.Proof, latest proof.StepID) {
+	f := x.catalog.Funcs[c.Table]
+	p, moments := x.prove(mem, func(d *deriver, shorten func(proof.StepID) proof.StepID) []proof.StepID {
+		var rows [2]proof.StepID
+		for i, out := range []value.Value{c.Old, c.Proposed} {
+			rows[i] = d.row(f, append(slices.Clone(c.Key), out), never)
+		}
+		if proof.Equational(f) {
+			return []proof.StepID{shorten(rows[0]), shorten(rows[1])}
+		}
+		// Each row's proof starts at the row as it was added, and rewrites only its arguments.
+		s := shortener{draft: &d.draft, done: map[[2]proof.TermID]proof.StepID{}}
+		goals := []proof.StepID{s.start(rows[0]), s.start(rows[1])}
+		first, second := s.argumentLinks(d.Steps[rows[0]].Left, s.chain(rows[0]), 0), s.argumentLinks(d.Steps[rows[1]].Left, s.chain(rows[1]), 0)
+		for col := range c.Key {
+			if link := d.trans(first[col], d.sym(second[col])); link != same && d.Steps[link].Left != d.Steps[link].Right {
+				goals = append(goals, shorten(link))
+			}
+		}
+		return goals
+	})
+	latest = -1
+	for id, s := range p.Steps {
+		if (s.Kind == proof.Rule || s.Kind == proof.Given) && (latest < 0 || moments[id] > moments[latest]) {
+			latest = proof.StepID(id)
+		}
+	}
+	return p, latest
+}

@@ -51,7 +51,7 @@ func (r *Request) call(ctx context.Context) interp.Call {
 func (r *Request) program() interp.Program {
 	p := interp.Program{
 		Name: r.Name, Text: r.Program, LinesBefore: r.LinesBefore, Files: r.Files, FactDirectory: r.FactDirectory,
-		Desugar: r.Desugar, SplitListing: r.SplitListing, Watch: r.Watch,
+		Desugar: r.Desugar, ProofTesting: r.ProofTesting, SplitListing: r.SplitListing, Watch: r.Watch,
 	}
 	if report := r.OnImprovement; report != nil {
 		p.OnImprovement = func(index int, best *output.Extraction) error { return report(index, publicExtraction(best)) }
@@ -74,7 +74,8 @@ func publicAnswer(a interp.Answer, err error) (Answer, error) {
 	r, err := publicResult(a.Result, err)
 	return Answer{
 		Extraction: *publicExtraction(&a.Extraction), SharedCost: a.SharedCost, Optimal: a.Optimal,
-		Warnings: r.Warnings, Stop: r.Stop, Stats: r.Stats, Report: r.Report,
+		Explanations: convertAll(a.Explanations, publicExplanation),
+		Warnings:     r.Warnings, Stop: r.Stop, Stats: r.Stats, Report: r.Report,
 	}, err
 }
 

@@ -76,6 +76,9 @@ const (
 type Error struct {
 	Kind Kind
 	Diagnostic
+	// Explanation says why a rule's panic or a merge conflict came about. It is set only if [Config.Proofs] is.
+	Explanation *Explanation
+
 	stack []byte
 }
 
@@ -106,7 +109,11 @@ func publicError(err error) error {
 	case failure.Kind == fault.Aborted:
 		return failure.Cause
 	}
-	return &Error{Kind: cmp.Or(kinds[failure.Kind], KindInternal), Diagnostic: Diagnostic(output.Diagnose(failure.At, failure.Message, failure.Hint))}
+	explanation, _ := failure.Detail.(*output.Explanation)
+	return &Error{
+		Kind: cmp.Or(kinds[failure.Kind], KindInternal), Explanation: publicExplanation(explanation),
+		Diagnostic: Diagnostic(output.Diagnose(failure.At, failure.Message, failure.Hint)),
+	}
 }
 
 func bug(message string, stack []byte) error {

@@ -58,6 +58,9 @@ type Answer struct {
 	// together, and Optimal reports whether the search proved that no cheaper choice exists.
 	SharedCost uint64
 	Optimal    bool
+	// Explanations is filled by Optimize if [Config.Proofs] is set. It says for each of Terms why that term equals
+	// the one that was given. An entry is nil, and there is a warning, if its proof did not fit in memory.
+	Explanations []*Explanation
 
 	Warnings []Diagnostic
 	Stop     StopReason

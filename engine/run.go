@@ -28,6 +28,9 @@ type Request struct {
 	// program is type-checked and its declarations, pushes and pops take effect, but its other commands do not
 	// run.
 	Desugar bool
+	// ProofTesting has every check that holds proved as well, and fails if the checker refuses a proof.
+	// It needs [Config.Proofs].
+	ProofTesting bool
 
 	Limits Limits
 	// ReportLevel says how much of the Result's Report to fill.

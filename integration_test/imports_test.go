@@ -47,6 +47,7 @@ var layers = strings.Fields(`
 	engine/internal/types
 	engine/internal/prim
 	engine/internal/db
+	engine/internal/history
 	engine/internal/value
 	engine/egraph
 	engine/certificate

@@ -81,8 +81,10 @@ func (t *Table) describeLoaded(from uint32) {
 	}
 }
 
-// StopHistory forgets all that has been recorded. The marks that were opened since StartHistory must be closed.
+// StopHistory forgets all that has been recorded.
 func (d *DB) StopHistory() {
-	d.History.Truncate(0)
-	d.History = nil
+	if d.History != nil {
+		d.History.Truncate(0)
+		d.History = nil
+	}
 }

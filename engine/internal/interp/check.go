@@ -25,12 +25,16 @@ func (k checker) holds(facts []syntax.Fact) bool {
 
 // check fails unless the facts hold. If that is expected, it does not look for the reason.
 func (k checker) check(c *syntax.Check, expectedToFail bool) {
-	if k.holds(c.Facts) {
-		return
+	if !k.holds(c.Facts) {
+		k.fail(c.Form(), c.Facts, expectedToFail)
 	}
-	at, message, hint := c.Form(), "check failed", ""
+}
+
+// fail raises the failure of a command whose facts do not hold.
+func (k checker) fail(form *syntax.Node, facts []syntax.Fact, expectedToFail bool) {
+	at, message, hint := form, "check failed", ""
 	if !expectedToFail {
-		at, message, hint = k.diagnose(c)
+		at, message, hint = k.diagnose(facts)
 	}
 	fault.RaiseHint(fault.Check, k.src.At(at.Offset), hint, "%s", message)
 }
@@ -69,11 +73,11 @@ func (k checker) attempt(lastStep int64, work func()) {
 }
 
 // diagnose finds the first fact that fails given those before it, and what is wrong with it.
-func (k checker) diagnose(c *syntax.Check) (at *syntax.Node, message, hint string) {
+func (k checker) diagnose(facts []syntax.Fact) (at *syntax.Node, message, hint string) {
 	lastStep := k.state.Budget.Steps() + diagnosisSteps
 	fails := func(facts []syntax.Fact) bool { return k.fails(facts, lastStep) }
-	culprit := sort.Search(len(c.Facts)-1, func(i int) bool { return fails(c.Facts[:i+1]) })
-	fact, given := c.Facts[culprit], slices.Clip(c.Facts[:culprit])
+	culprit := sort.Search(len(facts)-1, func(i int) bool { return fails(facts[:i+1]) })
+	fact, given := facts[culprit], slices.Clip(facts[:culprit])
 	absent := func(n *syntax.Node) bool {
 		return n != nil && n.Head() != "" && fails(append(given, syntax.Fact{Form: n, Left: n}))
 	}

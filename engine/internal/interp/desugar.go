@@ -21,6 +21,9 @@ func (p printer) desugar(src *fault.Source, command syntax.Command) (done bool) 
 	case *syntax.Check:
 		p.state.Catalog.Facts(src, c.Facts, false)
 		done = true
+	case *syntax.Prove:
+		p.state.Catalog.Facts(src, c.Facts, false)
+		done = true
 	default:
 		done = true
 	}

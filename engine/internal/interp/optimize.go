@@ -32,11 +32,13 @@ type Answer struct {
 	Extraction output.Extraction
 	SharedCost uint64
 	Optimal    bool
+	// Explanations has one for each term, if Optimize records proofs.
+	Explanations []*output.Explanation
 }
 
 // Extract finds the best terms, and leaves the state as it was.
 func (in *Interpreter) Extract(call Call, wanted Wanted) (Answer, error) {
-	return in.answer(call, wanted, func(*request, []readout.Root) {})
+	return in.answer(call, wanted, nil)
 }
 
 // Optimize is Extract after a schedule has run. Its Stats have the rows and memory that saturation ended with.
@@ -48,6 +50,7 @@ func (in *Interpreter) Optimize(call Call, wanted Wanted, schedule string) (Answ
 		if schedule == "" {
 			warnOfIdleDefault(s.Catalog, &r.sink)
 		}
+		r.runner.OnFailure = prover{s}.retrace
 		following(s.DB, s.Catalog, roots, func() { saturateWith(r.runner, s.Reader, src, parsed) })
 		rows, memory = int64(s.DB.Rows()), s.Budget.Used()
 	})
@@ -94,15 +97,17 @@ func following(d *db.DB, catalog *types.Catalog, roots []readout.Root, work func
 	}
 }
 
-// answer adds the terms, calls between, and extracts.
-func (in *Interpreter) answer(call Call, wanted Wanted, between func(*request, []readout.Root)) (answer Answer, err error) {
+// answer adds the terms, runs rules if it is given a way to, and extracts.
+func (in *Interpreter) answer(call Call, wanted Wanted, runRules func(*request, []readout.Root)) (answer Answer, err error) {
 	answer.Result, err = in.serve(call, discard, func(r *request) {
 		if wanted.Variants < 0 || wanted.Variants > 0 && wanted.Sharing || wanted.SharingEffort < 0 {
 			fault.Raise(fault.Invalid, fault.Pos{}, "variants and effort cannot be negative, and variants cannot be combined with sharing")
 		}
 		costs := resolveCosts(r.state.Catalog, wanted.Costs)
 		roots := addTerms(r.state, wanted.Terms, r.held)
-		between(r, roots)
+		if runRules != nil {
+			runRules(r, roots)
+		}
 		if wanted.Sharing {
 			effort := readout.Effort{Time: cmp.Or(wanted.SharingEffort, defaultSharingEffort)}
 			effort.Deadline, _ = call.Context.Deadline()
@@ -113,6 +118,9 @@ func (in *Interpreter) answer(call Call, wanted Wanted, between func(*request, [
 		}
 		if empty := slices.Index(answer.Extraction.Groups, 0); empty >= 0 {
 			roots[empty].RaiseNoTerm()
+		}
+		if runRules != nil && r.state.DB.History != nil {
+			answer.Explanations = prover{r.state}.results(roots, &answer.Extraction, &r.sink)
 		}
 	})
 	return answer, err

@@ -92,6 +92,9 @@ func (in *Interpreter) serve(call Call, success ending, work func(*request)) (re
 		r.state.Open()
 		work(r)
 	})
+	if failure != nil {
+		prover{r.state}.accuse(failure)
+	}
 	result = Result{r.sink.outputs, r.sink.warnings, r.runner.Stop, r.meter.read(), report(r.runner, call.Report)}
 	r.held.Close()
 	if failure != nil {

@@ -67,11 +67,17 @@ func addTerms(s *state.State, terms Terms, mem *budget.Account) []readout.Root {
 	for i, text := range terms.Texts {
 		src, expr := expression(fmt.Sprintf("<term %d>", i), text, mem)
 		p := s.Catalog.Exprs(src, expr)
+		s.DB.History.Enter(src.At(0))
 		s.Machine.Eval(p)
 		roots[i] = readout.Root{Sort: p.Results[0].Sort, Value: s.Machine.Result(0), Source: src, Expr: expr}
+		if s.DB.History != nil {
+			roots[i].Stated = s.Machine.Stated(0)
+		}
 	}
-	ingest.NewInserter(s.DB, s.Catalog, s.Machine, terms.DAG, mem).Roots(terms.Roots, func(i int, sort *value.Sort, v value.Value) {
-		roots[len(terms.Texts)+i] = readout.Root{Sort: sort, Value: v, Node: terms.Roots[i]}
+	s.DB.History.Enter(fault.Pos{})
+	inserter := ingest.NewInserter(s.DB, s.Catalog, s.Machine, terms.DAG, mem)
+	inserter.Roots(terms.Roots, func(i int, sort *value.Sort, v value.Value) {
+		roots[len(terms.Texts)+i] = readout.Root{Sort: sort, Value: v, Node: terms.Roots[i], Stated: inserter.Stated(terms.Roots[i])}
 	})
 	settle(s.DB, roots, depth)
 	return roots

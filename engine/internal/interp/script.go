@@ -21,6 +21,7 @@ type Program struct {
 	Files         Files
 	FactDirectory string
 	Desugar       bool
+	ProofTesting  bool
 	SplitListing  func(rows int64) (partRows int64)
 	Watch         []string
 	OnImprovement func(index int, best *output.Extraction) error
@@ -31,10 +32,18 @@ func (in *Interpreter) Run(call Call, p Program) (Result, error) {
 	return in.change(call, func(r *request) {
 		files := fileSystem{p.Files, p.FactDirectory, r.state.Catalog.Extended}
 		s := &script{
-			state: r.state, mark: &r.mark, runner: r.runner, collector: &r.collector, files: files, desugar: p.Desugar,
+			state: r.state, mark: &r.mark, runner: r.runner, collector: &r.collector, files: files, desugar: p.Desugar, proofTesting: p.ProofTesting,
 			printer: printer{r.state, &r.sink, files, p.SplitListing},
 		}
 		failure := fault.Catch(func() {
+			if p.ProofTesting {
+				prover{r.state}.requireHistory("proof testing")
+			}
+			r.runner.OnFailure = func(failure *fault.Error, depth int, redo func()) {
+				if s.failing == 0 {
+					prover{r.state}.retrace(failure, depth, redo)
+				}
+			}
 			w := newWatcher(r.state, p.Watch, p.OnImprovement, r.held)
 			r.runner.OnChange = w.lookBetweenIterations
 			saved := fault.Source{Name: cmp.Or(p.Name, "<program>"), Text: p.Text, LinesBefore: p.LinesBefore}
@@ -59,6 +68,8 @@ type script struct {
 	printer   printer
 	files     fileSystem
 	desugar   bool
+	// proofTesting has each check that holds proved too.
+	proofTesting bool
 
 	at        fault.Pos // of the running command
 	declared  bool      // the running form has declared something
@@ -100,6 +111,7 @@ func (s *script) warnOf(program *syntax.Program) {
 func (s *script) commands(src *fault.Source, commands []syntax.Command, last bool) {
 	for i, c := range commands {
 		s.at = src.At(c.Form().Offset)
+		s.state.DB.History.Enter(s.at)
 		s.collector.Poll()
 		if s.desugar && s.printer.desugar(src, c) {
 			continue
@@ -125,16 +137,26 @@ func (s *script) command(src *fault.Source, command syntax.Command) {
 		s.warnOf(expansion)
 		s.commands(src, expansion.Commands, false)
 	case *syntax.Rule:
-		s.runner.RunOnce(s.state.Catalog.Rule(src, c))
+		rule := s.state.Catalog.Rule(src, c)
+		s.changeRows(func() { s.runner.RunOnce(rule) })
 	case *syntax.Action:
-		s.evaluate(s.state.Catalog.Action(src, c))
+		program := s.state.Catalog.Action(src, c)
+		s.changeRows(func() { s.evaluate(program) })
 	case *syntax.Schedule:
 		saturateWith(s.runner, s.state.Reader, src, c)
 	case *syntax.SetOption:
 		s.state.Rules.SetOption(src, c)
 	case *syntax.Check:
-		checker{s.state, src}.check(c, s.failing > 0)
+		if s.proofTesting {
+			prover{s.state}.facts(src, c.Facts, c.Form(), s.failing > 0, nil, nil)
+		} else {
+			checker{s.state, src}.check(c, s.failing > 0)
+		}
 		s.printer.checkedValues(src, c)
+	case *syntax.Prove:
+		mem := s.state.Budget.Open()
+		defer mem.Close()
+		s.printer.sink.emit(prover{s.state}.command(src, c, s.failing > 0, mem), mem)
 	case *syntax.Push:
 		s.state.Push(c.Count)
 	case *syntax.Fail:
@@ -145,6 +167,15 @@ func (s *script) command(src *fault.Source, command syntax.Command) {
 		s.include(src, c)
 	default:
 		s.printer.command(src, command)
+	}
+}
+
+// changeRows runs a command that may end in a conflict, and finds out more about one unless it is expected.
+func (s *script) changeRows(command func()) {
+	if s.failing > 0 {
+		command()
+	} else {
+		prover{s.state}.retracing(command)
 	}
 }
 
@@ -199,7 +230,7 @@ func (s *script) input(src *fault.Source, c *syntax.Input) {
 	mem := s.state.Budget.Open()
 	defer mem.Close()
 	file := s.files.readText(s.files.factPath(c.File.Text), src.At(c.File.Offset), mem)
-	ingest.Facts(s.state.DB, s.state.Catalog, f, columns, file)
+	s.changeRows(func() { ingest.Facts(s.state.DB, s.state.Catalog, f, columns, file) })
 }
 
 // maxIncludes bounds how deep includes nest.

@@ -26,10 +26,14 @@ func (v *visitor) Flush(int) {
 
 // Each visits a query's outputs, some perhaps more than once, until visit returns false.
 func Each(d *db.DB, q *types.Query, visit func([]value.Value) bool) {
+	visitAll(d, q, &visitor{make([]value.Value, len(q.Outputs)), visit})
+}
+
+func visitAll(d *db.DB, q *types.Query, sink Sink) {
 	search := New(d, q)
 	defer search.Close()
 	depth := d.Open()
-	if failure := fault.Catch(func() { search.Run(0, &visitor{make([]value.Value, len(q.Outputs)), visit}) }); failure != nil && failure != enough {
+	if failure := fault.Catch(func() { search.Run(0, sink) }); failure != nil && failure != enough {
 		panic(failure)
 	}
 	d.Commit(depth)
@@ -41,4 +45,26 @@ func (s *Search) Holds() bool {
 	found := s.Run(0, nil) > 0
 	s.env.DB.Rollback(depth)
 	return found
+}
+
+// witnessing is a sink that keeps the witness of the first match.
+type witnessing struct {
+	visitor
+	witness witness
+}
+
+func (w *witnessing) Witness() ([]types.Reg, []value.Value, int) {
+	return w.witness.regs, w.witness.cells, 0
+}
+
+// FindWitness returns the values of the registers that Query.Witness lists, in one match of a query.
+func FindWitness(d *db.DB, q *types.Query) (values []value.Value, found bool) {
+	regs := q.Witness()
+	sink := &witnessing{witness: witness{regs: regs, cells: make([]value.Value, len(regs))}}
+	sink.visitor = visitor{make([]value.Value, len(q.Outputs)), func([]value.Value) bool {
+		found = true
+		return false
+	}}
+	visitAll(d, q, sink)
+	return sink.witness.cells, found
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/extract"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/history"
 	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
@@ -64,6 +65,8 @@ type Root struct {
 	Source *fault.Source
 	Expr   *syntax.Node
 	Node   term.ID
+	// Stated is the root's node in the history, as it was written, if the root is to be explained.
+	Stated history.Pos
 }
 
 // RaiseNoTerm fails because the root has no term to extract.

@@ -36,6 +36,12 @@ func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.E
 			state.search = join.New(r.db, rule.Query)
 		}
 		sink.actions, sink.matches = rule.Actions, r.beginTurn(rule, state.search)
+		if r.db.History != nil {
+			if state.trace == nil {
+				state.trace = types.NewTrace(rule.Query, rule.Actions)
+			}
+			sink.rule, sink.trace = rule, state.trace
+		}
 		if admit == nil || admit(rule, state.search, since) {
 			r.profileTurn()
 			state.search.Run(since, &sink)
@@ -94,9 +100,19 @@ type applier struct {
 	observed *types.Observed
 	time     *time.Duration // the request's total, which grows with each batch
 	matches  *int64         // counted by the batch, so that a stopped search loses none
+	// These are set if the matches are recorded.
+	rule  *types.Rule
+	trace *types.Trace
 }
 
 func (a *applier) Columns() ([]value.Value, int) { return a.machine.Load(a.actions, a.observed) }
+
+func (a *applier) Witness() ([]types.Reg, []value.Value, int) {
+	if a.trace == nil {
+		return nil, nil, 0
+	}
+	return a.trace.Witness, a.machine.Record(a.rule, a.trace), a.trace.Width
+}
 
 func (a *applier) Flush(n int) {
 	start := time.Now()

@@ -21,6 +21,7 @@ type Rules struct {
 
 type ruleState struct {
 	search *join.Search // made when the rule first has something to match
+	trace  *types.Trace // made when the rule's matches are first recorded
 	// blocker is an atom whose table was empty when last seen.
 	blocker int
 	tally   Tally

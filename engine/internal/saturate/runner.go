@@ -75,6 +75,9 @@ type Runner struct {
 	Changed, Saturated bool
 	// OnChange, if set, is called after each iteration that has changed the database.
 	OnChange func()
+	// OnFailure, if set, is told of an iteration's failure before that unwinds further. The iteration's
+	// mark is at the given depth, and after rolling that back, redo runs it again.
+	OnFailure func(failure *fault.Error, depth int, redo func())
 
 	control   Control
 	db        *db.DB
@@ -151,6 +154,11 @@ func (r *Runner) retryWithoutGarbage(iterate func()) {
 			iterate()
 			return
 		}
+	} else if r.OnFailure != nil && r.db.Depth() > depth {
+		r.OnFailure(failure, depth, func() {
+			r.turns.reset()
+			iterate()
+		})
 	}
 	panic(failure)
 }

@@ -9,7 +9,19 @@ import (
 func (p *parser) check(n *Node) { p.emit(&Check{origin{n}, p.facts(n.Args())}) }
 func (p *parser) push(n *Node)  { p.emit(&Push{origin{n}, p.levels(n, "(push [COUNT])")}) }
 func (p *parser) pop(n *Node)   { p.emit(&Pop{origin{n}, p.levels(n, "(pop [COUNT])")}) }
-func (p *parser) prove(n *Node) { p.noProofs(n, n.Head()) }
+func (p *parser) prove(n *Node) { p.emit(&Prove{origin: origin{n}, Facts: p.facts(n.Args())}) }
+
+func (p *parser) explain(n *Node) {
+	if len(n.Args()) == 0 {
+		p.refuse(n, "write (explain FACT…), as in (explain (= a b))")
+	}
+	p.emit(&Prove{origin: origin{n}, Facts: p.facts(n.Args()), InWords: true})
+}
+
+func (p *parser) proveExists(n *Node) {
+	args := p.operands(n, 1, 1, 1, "(prove-exists CONSTRUCTOR)")
+	p.emit(&Prove{origin: origin{n}, Constructor: p.symbol(&args[0], "a constructor's name")})
+}
 
 func (p *parser) extract(n *Node) {
 	if args := n.Args(); len(args) == 3 && args[0].Is(":variants") {
@@ -21,9 +33,10 @@ func (p *parser) extract(n *Node) {
 	p.emit(&Extract{origin: origin{n}, Expr: &args[0], Variants: optional(args, 1)})
 }
 
+// noProofs refuses an option that only egglog 3.0's own encoding of proofs uses.
 func (p *parser) noProofs(n *Node, what string) {
-	fault.RaiseHint(fault.Unsupported, p.at(n), "use check to test that facts hold",
-		"%s is not supported: egglogd has no proof mode", what)
+	fault.RaiseHint(fault.Unsupported, p.at(n), "run the original program with --proofs instead",
+		"%s is not supported: it belongs to the programs that egglog generates for its proofs", what)
 }
 
 // fail parses (fail COMMAND). If COMMAND expands to several commands, as a datatype does, only the last must

@@ -69,7 +69,8 @@ func init() {
 		"print-stats":               {(*parser).printStats, true, byShape},
 
 		"prove":        {parse: (*parser).prove, standard: true},
-		"prove-exists": {parse: (*parser).prove, standard: true},
+		"prove-exists": {parse: (*parser).proveExists, standard: true},
+		"explain":      {parse: (*parser).explain},
 
 		"define":            {parse: (*parser).define},
 		"declare":           {parse: (*parser).declare},

@@ -145,6 +145,15 @@ type Check struct {
 	Facts []Fact
 }
 
+// Prove asks for a proof that the facts hold together or, if Constructor is set, that it has a row.
+type Prove struct {
+	origin
+	Facts       []Fact
+	Constructor *Node
+	// InWords asks for the proof as explain gives it, and not in egglog's notation.
+	InWords bool
+}
+
 // Extract asks for the cheapest term of an expression, or for several variants.
 type Extract struct {
 	origin

@@ -64,6 +64,17 @@ func (c *Catalog) Facts(src *fault.Source, facts []syntax.Fact, anyName bool) *Q
 	return q
 }
 
+// RowOf returns the query for any row of a constructor or relation.
+func RowOf(f *Func) *Query {
+	q := &Query{Regs: len(f.Inputs) + 1, Sorts: slices.Concat(f.Inputs, []*value.Sort{f.Output}), SeesSubsumed: true, Distinct: true}
+	atom := Atom{Table: f.Table, Constructor: true}
+	for r := range Reg(q.Regs) {
+		atom.Args = append(atom.Args, r)
+	}
+	q.Atoms = []Atom{atom}
+	return q
+}
+
 // Bindings is like Facts, but the query outputs the value of each fact for which wanted returns true. It also
 // returns the sorts of those values.
 func (c *Catalog) Bindings(src *fault.Source, facts []syntax.Fact, anyName bool, wanted func(syntax.Fact) bool) (*Query, []*value.Sort) {

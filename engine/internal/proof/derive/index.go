@@ -134,8 +134,10 @@ func (x *Index) content(sort *value.Sort, container value.Value) []value.Value {
 
 // successor returns the container that has replaced one before a moment, and when.
 func (x *Index) successor(container value.Value, before moment) (next value.Value, at moment, ok bool) {
-	require(int(container) < len(x.successors))
-	if at = x.successors[container]; at == 0 || at >= before {
+	if int(container) < len(x.successors) {
+		at = x.successors[container]
+	}
+	if at == 0 || at >= before {
 		return container, 0, false
 	}
 	x.mem.Tick()

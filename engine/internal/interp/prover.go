@@ -1,0 +1,144 @@
+package interp
+
+import (
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/ingest"
+	"github.com/egglogd/egglogd/engine/internal/join"
+	"github.com/egglogd/egglogd/engine/internal/output"
+	"github.com/egglogd/egglogd/engine/internal/proof"
+	"github.com/egglogd/egglogd/engine/internal/proof/derive"
+	"github.com/egglogd/egglogd/engine/internal/proof/present"
+	"github.com/egglogd/egglogd/engine/internal/proof/verify"
+	"github.com/egglogd/egglogd/engine/internal/readout"
+	"github.com/egglogd/egglogd/engine/internal/state"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/types"
+)
+
+// prover builds, checks and presents proofs.
+type prover struct{ state *state.State }
+
+// style is present.Explain or present.Egglog. Without one, a proof is only checked.
+type style func(*proof.Proof, *db.DB, *types.Catalog, *budget.Account) *output.Explanation
+
+const howToRecord = "start with --proofs, or create the session with language.proofs; in Go, set Config.Proofs"
+
+func (p prover) requireHistory(what string) {
+	if p.state.DB.History == nil {
+		fault.RaiseHint(fault.Invalid, fault.Pos{}, howToRecord, "%s needs proofs to be recorded, which must be turned on before the program runs", what)
+	}
+}
+
+// command carries out prove, prove-exists or explain. Its output is charged to mem.
+func (p prover) command(src *fault.Source, c *syntax.Prove, expectedToFail bool, mem *budget.Account) *output.Explanation {
+	p.requireHistory(c.Form().Head())
+	if c.Constructor == nil {
+		in := present.Egglog
+		if c.InWords {
+			in = present.Explain
+		}
+		return p.facts(src, c.Facts, c.Form(), expectedToFail, in, mem)
+	}
+	at := src.At(c.Constructor.Offset)
+	f := p.state.Catalog.Func(c.Constructor.Text, at)
+	if !f.Constructor {
+		fault.RaiseHint(fault.Invalid, at, "use prove with a query instead", "prove-exists takes a constructor or a relation, and %s is neither", c.Constructor.Brief())
+	}
+	out, found := p.query(types.RowOf(f), present.Egglog, mem)
+	if !found {
+		fault.Raise(fault.Check, at, "%s has no row, so there is nothing to prove", c.Constructor.Brief())
+	}
+	return out
+}
+
+// facts proves some facts, and fails as a check does unless they hold.
+func (p prover) facts(src *fault.Source, facts []syntax.Fact, form *syntax.Node, expectedToFail bool, in style, mem *budget.Account) *output.Explanation {
+	out, found := p.query(p.state.Catalog.Facts(src, facts, false), in, mem)
+	if !found {
+		checker{p.state, src}.fail(form, facts, expectedToFail)
+	}
+	return out
+}
+
+// query proves that a query has a match, if it has one. It leaves the database as it was.
+func (p prover) query(q *types.Query, in style, mem *budget.Account) (out *output.Explanation, found bool) {
+	d, work := p.state.DB, p.state.Budget.Open()
+	defer work.Close()
+	depth := d.Open()
+	witness, found := join.FindWitness(d, q)
+	if found {
+		out = p.vouch(p.index(work).Match(q, witness, work), in, mem)
+	}
+	d.Rollback(depth)
+	return out, found
+}
+
+func (p prover) index(mem *budget.Account) *derive.Index {
+	return derive.NewIndex(p.state.DB, p.state.Catalog, mem)
+}
+
+// vouch has the checker verify a proof, and only then presents it.
+func (p prover) vouch(built *proof.Proof, in style, mem *budget.Account) *output.Explanation {
+	s := p.state
+	depth := s.DB.Open()
+	err := verify.Check(built, s.Catalog.Funcs, s.DB.Values, s.Budget)
+	if s.DB.Rollback(depth); err != nil {
+		fault.RaiseHint(fault.Unsupported, fault.Pos{}, "unless the session comes from a snapshot that was altered, this is a bug in egglogd",
+			"the checker has refused the proof: %v", err)
+	}
+	if in == nil {
+		return nil
+	}
+	return in(built, s.DB, s.Catalog, mem)
+}
+
+// Explain says why some facts hold, and leaves the state as it was.
+func (in *Interpreter) Explain(call Call, facts string) (out *output.Explanation, err error) {
+	_, err = in.serve(call, discard, func(r *request) {
+		p, src := prover{r.state}, &fault.Source{Name: "<query>", Text: facts}
+		p.requireHistory("Explain")
+		parsed := syntax.ParseFacts(src, r.state.Catalog.Extended, r.held)
+		if len(parsed) == 0 {
+			fault.RaiseHint(fault.Invalid, fault.Pos{}, "give facts as check takes them, such as (= a b)", "there is nothing to explain")
+		}
+		out = p.facts(src, parsed, parsed[0].Form, false, present.Explain, r.held)
+	})
+	return out, err
+}
+
+// results explains why each extracted term equals the root that it was extracted for. The terms matter
+// more than their proofs, so where one cannot be had it is left out, with a warning.
+func (p prover) results(roots []readout.Root, best *output.Extraction, to *sink) []*output.Explanation {
+	s, work := p.state, p.state.Budget.Open()
+	defer work.Close()
+	explanations, depth := make([]*output.Explanation, len(best.Terms)), s.DB.Depth()
+	failure := fault.Catch(func() {
+		s.DB.Open()
+		inserter := ingest.NewInserter(s.DB, s.Catalog, s.Machine, best.DAG, work)
+		inserter.Insert(nil, nil)
+		index, next := p.index(work), 0
+		for i, root := range roots {
+			count := 1
+			if best.Variants {
+				count = best.Groups[i]
+			}
+			for end := next + count; next < end; next++ {
+				held := work.Held()
+				built := index.Equal(root.Sort, root.Stated, inserter.Stated(best.Terms[next].Root), work)
+				explanations[next] = p.vouch(built, present.Explain, to.held)
+				work.Refund(work.Held() - held)
+			}
+		}
+	})
+	if s.DB.Depth() > depth {
+		s.DB.Rollback(depth)
+	}
+	if failure != nil && failure.Kind == fault.Aborted {
+		panic(failure)
+	} else if failure != nil {
+		to.warn(fault.Pos{}, "not every result could be explained: "+failure.Message)
+	}
+	return explanations
+}

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/egglogd/egglogd/engine/certificate"
 	"github.com/egglogd/egglogd/engine/internal/action"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"

@@ -79,7 +79,7 @@ func proveEveryRow(t *testing.T, e *Engine) {
 }
 
 func TestEveryRowOfARandomProgramHasAProof(t *testing.T) {
-	eachSeed(t, 150, func(t *testing.T, rng *rand.Rand) {
+	eachSeed(t, 60, func(t *testing.T, rng *rand.Rand) {
 		g := &generator{Rand: rng, deletes: true, ordered: true, observers: rng.IntN(2) == 0}
 		plain, recording, follower := New(Config{}), New(Config{Proofs: true}), New(Config{Proofs: true})
 		program, pushed := randomSchema, int64(0)

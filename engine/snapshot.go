@@ -13,8 +13,9 @@ func (e *Engine) Save(ctx context.Context, to io.Writer) error {
 }
 
 // Load makes an engine from a snapshot. It checks what it reads, so the snapshot may come from an
-// untrusted source. It uses only Memory and Pool from config, because the snapshot records the other
-// settings.
+// untrusted source. The snapshot records the language's settings, so config gives only Memory, Pool and
+// Proofs. A snapshot of an engine that recorded proofs always goes on recording. For any other, Proofs starts
+// to record, and the rows that are already there appear in explanations as assumptions.
 func Load(ctx context.Context, from io.Reader, config Config) (*Engine, error) {
 	e := New(config)
 	if err := e.in.Load(supervisor(ctx), from); err != nil {

@@ -29,7 +29,7 @@ func (m *Machine) state() {
 			r.nodes[op.Out] = StateCall(log, op.Func.Table, word&^history.Fresh, word&history.Fresh != 0, m.nodesOf(op.Args...))
 		case op.Kind == types.Subsume && word&history.Fresh != 0:
 			StateCall(log, op.Func.Table, word&^history.Fresh, true, m.nodesOf(op.Args...))
-		case op.Kind == types.Lookup && op.Func.Slotted && p.Sorts[op.Out].Merges:
+		case op.Kind == types.Lookup && op.Func.Slotted && p.Sorts[op.Out].Kind == value.KindClass:
 			r.nodes[op.Out] = StateCall(log, op.Func.Table, word, false, m.nodesOf(op.Args...))
 		case op.Kind == types.Apply && ListsElements(op.Prim.Name, p.Sorts[op.Out]):
 			r.nodes[op.Out] = StatePack(log, p.Sorts[op.Out], regs[op.Out], m.nodesOf(op.Args...))

@@ -91,6 +91,7 @@ const (
 	// the row with the expression's result exists.
 	Merge
 	// Match says that Query has a match. It has Bindings and premises as a Rule step does, and no conclusion.
+	// Where an atom is the Left of an equation, its premise may be the Sym of the equation as it was written.
 	Match
 )
 

@@ -68,6 +68,7 @@ func (r *register) constant(number Reg) Const { return Const{number, r.value, r.
 // stand for an atom.
 type step struct {
 	kind     OpKind
+	left     bool // it is the left side of an equation
 	node     *syntax.Node
 	fn       *Func
 	prim     *prim.Instance
@@ -283,6 +284,9 @@ func (k *checker) fact(fact syntax.Fact) Reg {
 	left := k.expr(fact.Left)
 	if fact.Right == nil {
 		return left
+	}
+	if last := len(k.patterns) - 1; last >= 0 && k.patterns[last].node == fact.Left {
+		k.patterns[last].left = true
 	}
 	right := k.expr(fact.Right)
 	k.alike(left, right, fact.Left, fact.Right, "the two sides of = ")

@@ -36,6 +36,8 @@ type Atom struct {
 	Args  []Reg
 	// Constructor says that the table is a constructor or a relation.
 	Constructor bool
+	// Left says that the source has the atom's call as the left side of an equation.
+	Left bool
 }
 
 // Call requires that a primitive is defined at Args, with the result Out.

@@ -61,7 +61,7 @@ func (k *checker) query(access prim.Access) *Query {
 		if last := len(args) - 1; s.kind == Apply {
 			q.Calls = append(q.Calls, Call{s.prim, args[:last], args[last]})
 		} else {
-			q.Atoms = append(q.Atoms, Atom{s.fn.Table, args, s.fn.Constructor})
+			q.Atoms = append(q.Atoms, Atom{s.fn.Table, args, s.fn.Constructor, s.left})
 		}
 	}
 	q.Sorts = make([]*value.Sort, q.Regs)

@@ -25,7 +25,12 @@ func (x *Index) Match(q *types.Query, witness []value.Value, mem *budget.Account
 	p, _ := x.prove(mem, func(d *deriver, shorten func(proof.StepID) proof.StepID) []proof.StepID {
 		m := d.match(q, q.Witness(), witness, nil, never)
 		for i, premise := range m.premises {
-			m.premises[i] = shorten(premise)
+			if step := d.Steps[premise]; i >= len(q.Atoms) || !q.Atoms[i].Left || step.Left == step.Right || !proof.Equational(x.table(q.Atoms[i].Table)) {
+				m.premises[i] = shorten(premise)
+			} else {
+				step = proof.Step{Kind: proof.Sym, Left: step.Left, Right: step.Right, Premises: []proof.StepID{shorten(d.sym(premise))}}
+				m.premises[i] = d.step(step, stepFacts{exists: true})
+			}
 		}
 		s := proof.Step{Kind: proof.Match, Left: proof.NoTerm, Right: proof.NoTerm, Query: q, Bindings: m.bindings, Premises: m.premises}
 		return []proof.StepID{d.step(s, stepFacts{})}

@@ -32,7 +32,11 @@ func newDocument(p *proof.Proof, ts *terms) *document {
 			premise := &p.Steps[s.Premises[i]]
 			return equation{ts.nodes[premise.Left], ts.nodes[premise.Right]}
 		}) {
-			budget.Push(ts.scratch, &goals, s.Premises[i])
+			goal := s.Premises[i]
+			if i < len(s.Query.Atoms) && s.Query.Atoms[i].Left && p.Steps[goal].Kind == proof.Sym {
+				goal = p.Steps[goal].Premises[0]
+			}
+			budget.Push(ts.scratch, &goals, goal)
 		}
 	}
 	used := budget.Make[bool](ts.scratch, len(p.Steps))

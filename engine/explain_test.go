@@ -322,3 +322,29 @@ func TestRecordingCostsFewStepsAndBytes(t *testing.T) {
 		t.Errorf("without recording %+v, and with it %+v", off, on)
 	}
 }
+
+// The samples hold what the programs of format 1 give with proofs on. Their histories name registers and
+// operations by number, so this test also fails if rules come to be lowered in another way.
+func TestFormat2Opens(t *testing.T) {
+	read := func(name string) []byte {
+		data, err := os.ReadFile(filepath.Join("testdata", "format2", name))
+		if err != nil {
+			t.Fatal(err)
+		}
+		return data
+	}
+	e, err := Load(t.Context(), bytes.NewReader(read("sample.snapshot")), Config{})
+	if err != nil || !e.Config().Proofs {
+		t.Fatal(err)
+	}
+	proveEveryRow(t, e)
+	mustApply(t, e, read("sample.delta"))
+	proveEveryRow(t, e)
+	if got := chainOf(explained(t, e, "(= (Add (N 2) (N 1)) (N 3))")); got != "(Add (N 2) (N 1)) → (Add (N 1) (N 2)) → (N 3)" {
+		t.Error(got)
+	}
+	if got := mustRun(t, e, string(readSample(t, "after.egg"))); got != string(readSample(t, "after.txt")) {
+		t.Errorf("the sample prints\n%s", got)
+	}
+	proveEveryRow(t, e)
+}

@@ -33,7 +33,7 @@ func present(p *proof.Proof, d *db.DB, catalog *types.Catalog, mem *budget.Accou
 		goal.Rewrites, goal.Truncated = doc.chain(goal.Step, &allowance)
 	}
 	// Writing may add terms, which the certificate has no use for.
-	doc.Terms = doc.terms.dag
+	doc.Terms = doc.dag
 	text, truncated := write(doc)
 	mem.Charge(len(text))
 	return &output.Explanation{Text: string(text), Truncated: truncated, Certificate: doc.Certificate}

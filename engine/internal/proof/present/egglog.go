@@ -254,14 +254,7 @@ func (w *notation) firing(name string, premises []int, bindings []certificate.Bi
 // assumed lists the assumptions in comments, since the notation has only Fiat for them. It reports whether it
 // left any part out.
 func (w *notation) assumed() (text []byte, truncated bool) {
-	p := page{terms: w.terms, limit: listRoom}
-	for _, step := range w.assumptions() {
-		if p.full() {
-			p.limit, p.elided = len(p.text)+1, true
-			p.line("; More is assumed.")
-			break
-		}
-		p.line("; Assumed: ", p.assumption(&w.Steps[step]))
-	}
+	p, steps := page{terms: w.terms}, w.assumptions()
+	p.list("; Assumed: ", len(steps), func(i int) string { return p.assumption(&w.Steps[steps[i]]) })
 	return p.text, p.elided
 }

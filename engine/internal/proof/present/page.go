@@ -11,27 +11,34 @@ import (
 	"github.com/egglogd/egglogd/engine/term"
 )
 
-// termWidth is about the most bytes that one term takes in prose.
-const termWidth = 400
+const (
+	// termWidth is about the most bytes that one term takes in prose.
+	termWidth = 400
+	// listRoom is the most that a list at the end of a text takes, and remarkRoom the most that a remark on it does.
+	listRoom   = 4 << 10
+	remarkRoom = 128
+)
 
 // page is text for people, with a limit on its length.
 type page struct {
 	*terms
 	text  []byte
 	limit int
-	// elided says that a part of a term was left out.
-	elided bool
+	// full says that a line did not fit, and elided that anything was left out.
+	full, elided bool
 }
 
-func (p *page) full() bool { return len(p.text) >= p.limit }
+// extend gives the page room for n bytes more than it holds.
+func (p *page) extend(n int) { p.limit, p.full = len(p.text)+n, false }
 
-// line adds a line, unless the page is full.
+// line adds a line, unless it or an earlier one does not fit.
 func (p *page) line(parts ...string) {
-	if p.full() {
-		return
-	}
 	line := output.Printable(strings.Join(parts, ""))
 	p.scratch.Spend(8 + len(line))
+	if p.full = p.full || len(p.text)+len(line) >= p.limit; p.full {
+		p.elided = true
+		return
+	}
 	p.scratch.Charge(2 * len(line))
 	p.text = append(append(p.text, line...), '\n')
 }
@@ -115,6 +122,18 @@ func (p *page) result(call *term.Node, value term.ID) string {
 		return p.node(call, plain)
 	}
 	return p.node(call, plain) + " = " + p.term(value)
+}
+
+// list adds a line for each of n items, in room of their own however full the page is.
+func (p *page) list(prefix string, n int, item func(int) string) {
+	p.extend(listRoom)
+	for i := range n {
+		if p.line(prefix, item(i)); p.full {
+			p.extend(remarkRoom)
+			p.line(prefix, "… and ", strconv.Itoa(n-i), " more")
+			return
+		}
+	}
 }
 
 // equation spells what a step concludes.

@@ -12,11 +12,8 @@ import (
 )
 
 const (
-	// maxProse bounds the text. Of that, each of the two lists at its end may take listRoom. Each of the three
-	// parts may pass its share by a line, for which lineRoom is kept.
+	// maxProse bounds the text, with the two lists at its end.
 	maxProse = 64 << 10
-	listRoom = 4 << 10
-	lineRoom = 4 << 10
 	// lineWidth is where a list of bindings goes on to the next line.
 	lineWidth = 100
 )
@@ -41,25 +38,33 @@ type fact struct {
 }
 
 func writeProse(doc *document) (text []byte, truncated bool) {
-	w := &prose{page: page{terms: doc.terms, limit: maxProse - 2*listRoom - 3*lineRoom}, doc: doc, numbers: map[fact]int{}, allowance: chainWork}
+	w := &prose{page: page{terms: doc.terms, limit: maxProse - 2*listRoom - 4*remarkRoom}, doc: doc, numbers: map[fact]int{}, allowance: chainWork}
 	if len(doc.Bindings) > 0 {
 		w.bindings("The query holds ", doc.Bindings)
 	} else if len(doc.Goals) == 0 {
 		w.line("The query holds by computation alone.")
 	}
-	shown := 0
-	for ; shown < len(doc.Goals) && !w.full(); shown++ {
-		w.section("", doc.Goals[shown].Step, &doc.Goals[shown])
+	for i := 0; i < len(doc.Goals) && !w.full; i++ {
+		w.section("", doc.Goals[i].Step, &doc.Goals[i])
 	}
-	for i := 0; i < len(w.lemmas) && !w.full(); i++ {
+	for i := 0; i < len(w.lemmas) && !w.full; i++ {
 		w.section("["+strconv.Itoa(i+1)+"] ", w.lemmas[i], nil)
 	}
-	if w.cut = w.cut || w.full(); w.cut {
-		w.list(fmt.Sprintf("The rest is left out. The whole proof has %d steps, and uses these rules:", len(doc.Steps)), len(doc.Rules),
-			func(i int) string { return ruleLabel(&doc.Rules[i]) })
+	if w.cut = w.cut || w.full; w.cut {
+		w.heading(fmt.Sprintf("The rest is left out. The whole proof has %d steps.", len(doc.Steps)))
+		w.list("  it uses ", len(doc.Rules), func(i int) string { return ruleLabel(&doc.Rules[i]) })
 	}
-	w.assumptions()
+	if steps := doc.assumptions(); len(steps) > 0 {
+		w.heading("The proof assumes these, which held when they were used:")
+		w.list("  ", len(steps), func(i int) string { return w.assumption(&doc.Steps[steps[i]]) })
+	}
 	return w.text, w.cut || w.elided
+}
+
+func (w *prose) heading(text string) {
+	w.extend(remarkRoom)
+	w.line()
+	w.line(text)
 }
 
 // isEquality reports whether a step is read as an equality, and not as the existence of its right side.
@@ -113,7 +118,7 @@ func (w *prose) chain(s *certificate.Step, rewrites []certificate.Rewrite, trunc
 	}
 	w.line("    ", w.term(s.Left))
 	for _, r := range rewrites {
-		if w.full() {
+		if w.full {
 			return
 		}
 		from, to := sides(&w.doc.Steps[r.Step], r.Reversed)
@@ -144,6 +149,11 @@ func (w *prose) reason(indent string, step int, reversed bool, evident ...term.I
 		w.conditions(indent, w.doc.about[step].source)
 	case certificate.Merge:
 		w.line(indent, "by the :merge of ", fault.Clip(s.Function))
+		// The old and the new row may be alike, and both count.
+		for _, premise := range s.Premises {
+			w.cite(indent+"from ", premise)
+		}
+		return
 	case certificate.Elements:
 		w.line(indent, "by their elements")
 	default:
@@ -153,7 +163,11 @@ func (w *prose) reason(indent string, step int, reversed bool, evident ...term.I
 		premise := &w.doc.Steps[s.Premises[i]]
 		return equation{premise.Left, premise.Right}
 	}, evident...) {
-		w.cite(indent+"from ", s.Premises[i])
+		if premise := &w.doc.Steps[s.Premises[i]]; w.shapes[premise.Left] == primitiveCall && !w.full {
+			w.line(indent, "assuming ", w.equation(premise.Left, premise.Right))
+		} else {
+			w.cite(indent+"from ", s.Premises[i])
+		}
 	}
 }
 
@@ -181,7 +195,7 @@ func source(s *certificate.Step) string {
 func (w *prose) bindings(prefix string, bindings []certificate.Binding) {
 	line := prefix + "with"
 	for i, b := range bindings {
-		if w.full() {
+		if w.full {
 			return
 		}
 		item := " " + fault.Clip(b.Name) + " = " + w.term(b.Term)
@@ -202,7 +216,7 @@ func (w *prose) bindings(prefix string, bindings []certificate.Binding) {
 func (w *prose) conditions(indent string, s *proof.Step) {
 	q := s.Rule.Query
 	for _, call := range q.Calls {
-		if w.full() {
+		if w.full {
 			return
 		}
 		w.mem.Spend(len(call.Args))
@@ -220,7 +234,7 @@ func (w *prose) conditions(indent string, s *proof.Step) {
 
 // cite names a fact that another rests on. An input is told on the spot, and any other gets a number.
 func (w *prose) cite(prefix string, step int) {
-	if w.full() {
+	if w.full {
 		return
 	}
 	s := &w.doc.Steps[step]
@@ -235,6 +249,9 @@ func (w *prose) cite(prefix string, step int) {
 		key, direct = fact{maker, true, s.Right}, made == s.Right
 	}
 	text := w.equation(s.Left, s.Right)
+	if w.shapes[s.Right] == global && s.Kind == certificate.Given {
+		text = w.equation(s.Right, s.Left)
+	}
 	if input := &w.doc.Steps[key.step]; direct && (input.Kind == certificate.Given || input.Kind == certificate.Assumed) {
 		w.line(prefix, text, ", ", source(input))
 		return
@@ -245,13 +262,6 @@ func (w *prose) cite(prefix string, step int) {
 		w.numbers[key] = len(w.lemmas)
 	}
 	w.line(prefix, text, ", see [", strconv.Itoa(w.numbers[key]), "]")
-}
-
-func (w *prose) assumptions() {
-	steps := w.doc.assumptions()
-	if len(steps) > 0 {
-		w.list("This rests on what held when it was used, and may not hold now:", len(steps), func(i int) string { return w.assumption(&w.doc.Steps[steps[i]]) })
-	}
 }
 
 // assumptions lists the steps that are assumed or outdated, without repeats.
@@ -273,26 +283,11 @@ func (doc *document) assumptions() (steps []int) {
 
 func (p *page) assumption(s *certificate.Step) string {
 	text := p.equation(s.Left, s.Right)
-	if s.Kind == certificate.Assumed && s.Note != "" {
+	if s.Kind == certificate.Assumed && s.Note != "" && p.shapes[s.Left] != primitiveCall {
 		text += " (" + fault.Clip(s.Note) + ")"
 	}
 	if s.Outdated {
 		text += ", which has since changed or been deleted"
 	}
 	return text
-}
-
-// list writes a list of n items, which has room of its own however full the page is.
-func (w *prose) list(title string, n int, item func(int) string) {
-	w.limit = len(w.text) + listRoom
-	w.line()
-	w.line(title)
-	for i := range n {
-		if w.full() {
-			w.limit, w.elided = len(w.text)+1, true
-			w.line("  … and ", strconv.Itoa(n-i), " more")
-			return
-		}
-		w.line("  ", item(i))
-	}
 }

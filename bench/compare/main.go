@@ -8,6 +8,9 @@
 //	large     math-microbenchmark at (run 12), likewise
 //	paths     peak memory on all-pairs shortest paths, against the reference
 //	release   the benchmark set, against the build of egglogd that -other names
+//	recording the benchmark set with proofs on, against the same with proofs off
+//	proofs    the benchmark set with proofs on, against the reference with proofs on
+//	explain   one explanation in the e-graph of math-microbenchmark, against the run
 //	startup   a tiny program, against the reference
 //	scale     ten times the input
 //	math      the paper's experiment against egg; it needs cargo
@@ -41,10 +44,12 @@ type scenario struct {
 }
 
 // scenarios run in this order. Linux counts this process's peak memory as the least of each
-// child's, so shuffle, which holds large programs, comes after those that report memory.
+// child's, so shuffle and explain, which hold much themselves, come after those that report memory.
 var scenarios = []scenario{
 	{"set", (*bench).set}, {"release", (*bench).release}, {"large", (*bench).large}, {"paths", (*bench).paths}, {"startup", (*bench).startup},
+	{"recording", (*bench).recording}, {"proofs", (*bench).proofs},
 	{"scale", (*bench).scale}, {"math", (*bench).math}, {"pointsto", (*bench).pointsTo}, {"shuffle", (*bench).shuffle},
+	{"explain", (*bench).explain},
 }
 
 func main() {

@@ -66,7 +66,7 @@ func (s *Server) newGateway(ctx context.Context, pipe *bufconn.Listener) (*gatew
 	return g, conn, nil
 }
 
-// writeError gives the errors that the gateway itself finds a reason, as the service's have.
+// writeError answers with an error. If the gateway itself has found it, this adds a reason like those of the service's errors.
 func (s *Server) writeError(ctx context.Context, mux *runtime.ServeMux, m runtime.Marshaler, w http.ResponseWriter, r *http.Request, err error) {
 	if outcome := status.Convert(err); reasonOf(outcome) == "" {
 		switch outcome.Code() {
@@ -74,7 +74,7 @@ func (s *Server) writeError(ctx context.Context, mux *runtime.ServeMux, m runtim
 			err = s.refuse(r, badRequest("%s", outcome.Message()))
 		case codes.Unavailable:
 			err = s.refuse(r, errDraining)
-		// The method that these have cut short counts them.
+		// These have interrupted a method, which has counted the call already.
 		case codes.DeadlineExceeded:
 			err = s.statusOf(restMethod, context.DeadlineExceeded).Err()
 		case codes.Canceled:
@@ -104,7 +104,7 @@ func (s *Server) refuse(r *http.Request, cause error) error {
 	return fitted(outcome).Err()
 }
 
-// failEarly makes a stream that fails before its first message answer as any failed call does.
+// failEarly gives a stream that fails before its first message the HTTP status of its error, and not 200.
 func failEarly(ctx context.Context, desc *grpc.StreamDesc, conn *grpc.ClientConn, method string, open grpc.Streamer, options ...grpc.CallOption) (grpc.ClientStream, error) {
 	stream, err := open(ctx, desc, conn, method, options...)
 	if err != nil {

@@ -28,7 +28,7 @@ func (g *gateway) readBody(w http.ResponseWriter, r *http.Request, lease *sessio
 	defer func() { _ = control.SetReadDeadline(time.Time{}) }()
 	var body bytes.Buffer
 	for {
-		_ = control.SetReadDeadline(time.Now().Add(g.config.ReaderTimeout)) // both of our protocols have deadlines
+		_ = control.SetReadDeadline(time.Now().Add(g.config.ReaderTimeout)) // HTTP/1.1 and HTTP/2 both support deadlines
 		n, err := io.CopyN(&body, r.Body, 256<<10)
 		if body.Len() > maxRequestBytes {
 			return errTooLarge
@@ -85,7 +85,7 @@ func (g *gateway) forwardBody(ctx context.Context, client pb.SaturationServiceCl
 	control := http.NewResponseController(w)
 	// If a send fails, CloseAndRecv tells why.
 	for sent := stream.Send(first); sent == nil; {
-		_ = control.SetReadDeadline(time.Now().Add(g.config.ReaderTimeout)) // both of our protocols have deadlines
+		_ = control.SetReadDeadline(time.Now().Add(g.config.ReaderTimeout)) // HTTP/1.1 and HTTP/2 both support deadlines
 		part := make([]byte, bodyPartBytes)
 		n, err := r.Body.Read(part)
 		sent = stream.Send(&pb.LoadSnapshotRequest{Data: part[:n]})
@@ -99,7 +99,7 @@ func (g *gateway) forwardBody(ctx context.Context, client pb.SaturationServiceCl
 	return stream.CloseAndRecv()
 }
 
-// patientWriter gives up on a client that stops reading, and counts what waits for it.
+// patientWriter gives up on a client that stops reading, and charges the tenant for the bytes that wait to be sent.
 type patientWriter struct {
 	http.ResponseWriter
 	control  *http.ResponseController

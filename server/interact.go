@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	// maxWaitingRuns is how many runs of one stream are read ahead. An interrupt behind more has to wait.
+	// maxWaitingRuns is how many runs of one stream are read ahead. An interrupt that follows more than that is read late.
 	maxWaitingRuns = 64
 	// streamBytes is what an open stream is charged, with its small waiting runs.
 	streamBytes = 64<<10 + maxWaitingRuns*smallMessage

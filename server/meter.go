@@ -62,7 +62,7 @@ func (m *meteredStream) RecvMsg(message any) error {
 	return nil
 }
 
-// leased asks RecvMsg for one of many messages, which is charged to a lease other than the call's.
+// leased is passed to RecvMsg on a stream of many messages. Each is charged to a lease of its own, which can be released before the call ends.
 type leased struct {
 	message proto.Message
 	lease   *session.Lease
@@ -110,7 +110,7 @@ func (m *meteredStream) SendMsg(message any) error {
 		// A broken connection drops its queue without freeing the buffers.
 		runtime.AddCleanup(&data[0], func(release func()) { release() }, raw.release)
 	}
-	if !m.begun { // only what has gone before can hold a message up
+	if !m.begun { // the first message never has to wait for an earlier one
 		m.begun = true
 		return m.ServerStream.SendMsg(raw)
 	}

@@ -40,7 +40,7 @@ func (s *service) Optimize(ctx context.Context, request *pb.OptimizeRequest) (*p
 		limits.Time = defaultOptimizeTime
 	}
 	t, reply := tenantOf(ctx), &pb.OptimizeResponse{}
-	var built engine.Result // by the program, if this call had to run it
+	var built engine.Result // the result of the request's program, if it was not in the cache
 	work := func(ctx context.Context, e *engine.Engine) error {
 		// A tenant's request_time may come before the default, and is then the cause of a stop.
 		byDefault := unbounded && inTime(ctx, limits) == limits
@@ -97,7 +97,7 @@ func fillOptimized(ctx context.Context, reply *pb.OptimizeResponse, request *pb.
 
 // programOf describes a request's program. Building it leaves its result in built.
 //
-// The limits on rows and time bound the program's own schedules too. That on iterations
+// The limits on rows and time bound the program's own schedules too. The limit on iterations
 // does not, since the answer would then depend on whether the program is in the cache.
 func (s *service) programOf(request *pb.OptimizeRequest, limits engine.Limits, built *engine.Result) (session.Program, error) {
 	config, err := wire.DecodeLanguage(request.GetLanguage())

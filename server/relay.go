@@ -11,8 +11,8 @@ import (
 // sender hands a message to a stream.
 type sender[T any] func(ctx context.Context, message *T) error
 
-// relay sends what produce gives. Send cannot be interrupted, so produce runs on a goroutine
-// of its own, which holds no processor while it waits and gives up on a client that does not read.
+// relay sends the messages that produce makes. A send cannot be interrupted, so produce runs on a goroutine of its own.
+// That one holds no processor while it waits for a send, and fails if the client does not read within patience.
 func relay[T any](ctx context.Context, patience time.Duration, send func(*T) error, produce func(context.Context, sender[T]) error) error {
 	messages, sent := make(chan *T), make(chan error, 1)
 	var outcome error

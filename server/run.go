@@ -220,7 +220,7 @@ func (c *call) emit(ctx context.Context, event *pb.RunStreamResponse) error {
 	return c.send(ctx, event)
 }
 
-// inTime lowers the time limit so that a fifth of what the deadline leaves is there to answer in.
+// inTime lowers the time limit so that a fifth of the time until the deadline is left for answering.
 func inTime(ctx context.Context, limits engine.Limits) engine.Limits {
 	if deadline, ok := ctx.Deadline(); ok {
 		left := time.Until(deadline)

@@ -79,7 +79,7 @@ func newPool(ctx context.Context, url string, size int) (*pool, error) {
 	return &pool{connections: connections, size: int(config.MaxConns)}, nil
 }
 
-// close does not wait long for a silent database to take leave of its connections.
+// close waits only briefly for the connections to close, since the database may be silent.
 func (p *pool) close() error {
 	closed := make(chan struct{})
 	go func() {

@@ -61,7 +61,7 @@ type intent struct {
 	upkeep bool
 }
 
-// tables is a transaction. After a failure its methods find nothing, and the backend returns that failure.
+// tables is a transaction. Its methods return no errors: after a failure they find nothing, and the backend reports that failure at the end.
 type tables interface {
 	// get returns nil for a key that is absent.
 	get(t table, key []byte) []byte
@@ -131,7 +131,7 @@ type Head struct {
 	// Epoch changes when the database restarts or fails over, which can lose versions and give their numbers to others.
 	// Two heads therefore stand for the same content only if their Epoch, Life and Version all agree.
 	Epoch int64 `json:"-"`
-	// Life tells a session from the others that have had its id.
+	// Life is a random number that distinguishes a session from earlier ones with the same id.
 	Life uint64 `json:"life"`
 	// Version counts the changes, from 1. Base is the version of the snapshot.
 	Version       uint64 `json:"version"`
@@ -155,7 +155,7 @@ type Head struct {
 // Bytes is what the session counts against its tenant's limit.
 func (h Head) Bytes() int64 { return h.SnapshotBytes + h.DeltaBytes + h.AnswerBytes }
 
-// Usage is what a tenant has stored. As a limit, zero stands for none.
+// Usage is what a tenant has stored. Where it is used as a limit, a zero field means no limit.
 type Usage struct {
 	Sessions int64 `json:"sessions"`
 	Bytes    int64 `json:"bytes"`

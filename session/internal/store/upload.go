@@ -9,7 +9,7 @@ import (
 // ChunkBytes is the most that an Upload or a Record holds in memory.
 const ChunkBytes = 512 << 10
 
-// Wait runs each of an Upload's or a Record's waits for the store.
+// Wait is called around each access of an Upload or a Record to the store, so that the caller can give up its processor meanwhile.
 type Wait func(ctx context.Context, blocking func() error) error
 
 // Upload takes the bytes of a snapshot, a delta or an answer. Each full chunk is stored
@@ -34,7 +34,7 @@ func (s *Store) NewUpload(ctx context.Context, key Key, limit Usage, wait Wait) 
 	return &Upload{store: s, ctx: ctx, wait: wait, key: key, limit: limit.Bytes, blob: blob{id: newIdentity()}}
 }
 
-// newIdentity is never zero, and always has a successor.
+// newIdentity returns a random number that is not zero, and to which one can be added without overflow.
 func newIdentity() uint64 { return rand.Uint64()>>1 + 1 }
 
 func (u *Upload) Write(data []byte) (written int, err error) {

@@ -28,7 +28,7 @@ func recount(tx tables, tenant string) (u Usage) {
 	return u
 }
 
-// account adds to a tenant's total, before the head changes. What does not grow is never refused.
+// account adds to a tenant's total, and must be called before the head changes. Only growth can be refused.
 func account(tx tables, tenant string, growth, limit Usage) error {
 	if growth == (Usage{}) {
 		return nil

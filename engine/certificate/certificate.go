@@ -13,7 +13,9 @@ type Certificate struct {
 	//
 	// A global is a call of its name without arguments. A row of a function that is not a constructor or a
 	// relation is a call with the row's value as an extra last argument, and its Sort is empty. A class that was
-	// made while nothing was recorded is a Missing node, whose Int tells it from others.
+	// made while nothing was recorded is a Missing node, whose Int tells it from others. A container is the call
+	// that makes it, such as set-of. Any other call of a primitive is the Left of an Assumed step, or spells a
+	// large number.
 	Terms term.DAG
 	// Rules are the rules that the steps use, in order of first use.
 	Rules []Rule

@@ -70,7 +70,7 @@ func TestAnExponentialChainIsCut(t *testing.T) {
 	}
 	prose, notation := k.presented(t)
 	if goal := prose.Goals[0]; !prose.Truncated || !goal.Truncated || len(goal.Rewrites) == 0 || len(prose.Steps) != len(k.Steps) ||
-		!strings.Contains(prose.Text, "The rest is left out. The whole proof has 301 steps") {
+		!strings.Contains(prose.Text, "The rest is left out. Steps in the whole proof: 301.") {
 		t.Errorf("%d steps and %d rewrites are told as\n%s", len(prose.Steps), len(goal.Rewrites), prose.Text)
 	}
 	if notation.Truncated {

@@ -1,6 +1,7 @@
 package present
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/certificate"
@@ -96,6 +97,34 @@ func (ts *terms) replace(root term.ID, path []int, with term.ID, allowance *int)
 		with = ts.add(n, ts.shapes[id])
 	}
 	return with
+}
+
+// parts yields some equations, each once. In place of one that only rewrites arguments, it yields those between the arguments.
+func (doc *document) parts(equations []int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		mem := doc.scratch.Open()
+		defer mem.Close()
+		stack, seen, opened := budget.Clone(mem, equations), map[equation]bool{}, map[int]bool{}
+		slices.Reverse(stack)
+		for len(stack) > 0 {
+			mem.Spend(8)
+			step := stack[len(stack)-1]
+			stack = stack[:len(stack)-1]
+			s := &doc.Steps[step]
+			e := equation{min(s.Left, s.Right), max(s.Left, s.Right)}
+			if s.Left == s.Right || seen[e] || opened[step] {
+				continue
+			}
+			mem.Charge(2 * entryBytes)
+			if opened[step], seen[e] = true, !doc.about[step].inside; doc.about[step].inside {
+				for _, premise := range slices.Backward(s.Premises) {
+					budget.Push(mem, &stack, premise)
+				}
+			} else if !yield(step) {
+				return
+			}
+		}
+	}
 }
 
 // origin traces a step that shows that its right side exists back to the input, rule or merge that made the term.

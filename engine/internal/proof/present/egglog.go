@@ -38,7 +38,7 @@ func writeEgglog(doc *document) (text []byte, truncated bool) {
 		comments, elided := w.assumed()
 		return append(w.text, comments...), elided
 	}
-	return fmt.Appendf(w.text, "; The rest is left out. The whole proof has %d steps.\n", len(doc.Steps)), true
+	return fmt.Appendf(w.text, "; The rest is left out. Steps in the whole proof: %d.\n", len(doc.Steps)), true
 }
 
 // countUses counts, up to two, how often each term and step would be written if the shared ones were written once.

@@ -51,4 +51,6 @@ type aboutStep struct {
 	source *proof.Step
 	// exists says that the step shows that its terms have been in the database.
 	exists bool
+	// inside says that its sides differ only by rewrites of their arguments.
+	inside bool
 }

@@ -3,7 +3,9 @@ package present
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/egglogd/egglogd/engine/certificate"
 	"github.com/egglogd/egglogd/engine/internal/fault"
@@ -16,6 +18,8 @@ const (
 	maxProse = 64 << 10
 	// lineWidth is where a list of bindings goes on to the next line.
 	lineWidth = 100
+	// glance is the allowance for finding out whether an equality is too plain to deserve a number.
+	glance = 256
 )
 
 // prose writes the goals, and then each fact that they rest on, once and under a number.
@@ -51,7 +55,7 @@ func writeProse(doc *document) (text []byte, truncated bool) {
 		w.section("["+strconv.Itoa(i+1)+"] ", w.lemmas[i], nil)
 	}
 	if w.cut = w.cut || w.full; w.cut {
-		w.heading(fmt.Sprintf("The rest is left out. The whole proof has %d steps.", len(doc.Steps)))
+		w.heading(fmt.Sprintf("The rest is left out. Steps in the whole proof: %d.", len(doc.Steps)))
 		w.list("  it uses ", len(doc.Rules), func(i int) string { return ruleLabel(&doc.Rules[i]) })
 	}
 	if steps := doc.assumptions(); len(steps) > 0 {
@@ -103,9 +107,9 @@ func (w *prose) derivation(step int) {
 	}
 	w.line("  is ", w.row(made))
 	w.reason("    ", maker, false)
-	for _, equation := range equations {
-		if s := &w.doc.Steps[equation]; s.Left != s.Right {
-			w.cite("  since ", equation)
+	for equation := range w.doc.parts(equations) {
+		if w.cite("  since ", equation); w.full {
+			return
 		}
 	}
 }
@@ -117,10 +121,15 @@ func (w *prose) chain(s *certificate.Step, rewrites []certificate.Rewrite, trunc
 		return
 	}
 	w.line("    ", w.term(s.Left))
-	for _, r := range rewrites {
-		if w.full {
-			return
+	for len(rewrites) > 0 && !w.full {
+		if n, text := w.globals(rewrites); n > 0 {
+			w.line("  = ", w.term(rewrites[n-1].Term))
+			w.line(indent, text)
+			rewrites = rewrites[n:]
+			continue
 		}
+		r := rewrites[0]
+		rewrites = rewrites[1:]
 		from, to := sides(&w.doc.Steps[r.Step], r.Reversed)
 		if w.line("  = ", w.term(r.Term)); len(r.Path) > 0 {
 			w.line(indent, "as ", w.term(from), " = ", w.term(to))
@@ -132,6 +141,26 @@ func (w *prose) chain(s *certificate.Step, rewrites []certificate.Rewrite, trunc
 		w.line("  = … (too many rewrites to show)")
 		w.line("  = ", w.term(s.Right))
 	}
+}
+
+// globals tells in one phrase of the first few rewrites, as far as they only exchange globals and their values.
+// It returns their number.
+func (w *prose) globals(rewrites []certificate.Rewrite) (n int, text string) {
+	const most = 4
+	var items []string
+	for ; n < len(rewrites); n++ {
+		s := &w.doc.Steps[rewrites[n].Step]
+		if s.Kind != certificate.Given || w.shapes[s.Right] != global || s.Place == "" {
+			break
+		}
+		if item := w.term(s.Right) + " at " + fault.Clip(s.Place); !slices.Contains(items, item) {
+			if len(items) == most {
+				break
+			}
+			items = append(items, item)
+		}
+	}
+	return n, "given for " + strings.Join(items, ", ")
 }
 
 // reason says why a step holds that does not follow from the laws of equality. That the evident terms exist
@@ -255,6 +284,14 @@ func (w *prose) cite(prefix string, step int) {
 	if input := &w.doc.Steps[key.step]; direct && (input.Kind == certificate.Given || input.Kind == certificate.Assumed) {
 		w.line(prefix, text, ", ", source(input))
 		return
+	}
+	if w.numbers[key] == 0 && !key.exists {
+		allowance := glance
+		rewrites, truncated := w.doc.chain(step, &allowance)
+		if n, given := w.globals(rewrites); n > 0 && n == len(rewrites) && !truncated {
+			w.line(prefix, text, ", ", given)
+			return
+		}
 	}
 	if w.numbers[key] == 0 {
 		w.scratch.Charge(2 * entryBytes)

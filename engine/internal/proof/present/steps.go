@@ -74,24 +74,28 @@ func (doc *document) addStep(s *proof.Step, numbers []int, rules *ruleList) {
 	for _, premise := range s.Premises {
 		step.Premises = append(step.Premises, numbers[premise])
 	}
-	exists := true
+	about := aboutStep{source: s, exists: true}
 	switch s.Kind {
 	case proof.Rule:
 		step.Rule, step.Bindings = rules.number(s.Rule), doc.bindings(s.Rule.Query, s.Bindings)
 	case proof.Merge:
 		step.Function = s.Func.Name
 	case proof.Refl, proof.Elements:
-		exists = false
-	case proof.Sym:
-		exists = doc.about[step.Premises[0]].exists
+		about.exists = false
 	case proof.Congr:
-		step.Argument, exists = s.Index, doc.about[step.Premises[0]].exists
+		step.Argument = s.Index
+		fallthrough
+	case proof.Sym:
+		first := doc.about[step.Premises[0]]
+		about.exists, about.inside = first.exists, first.inside
 	case proof.Trans:
-		exists = doc.about[step.Premises[0]].exists || doc.about[step.Premises[1]].exists
+		first, second := doc.about[step.Premises[0]], doc.about[step.Premises[1]]
+		about.exists, about.inside = first.exists || second.exists, first.inside && second.inside
 	default:
 	}
+	about.inside = about.inside || step.Left == step.Right
 	budget.Push(doc.mem, &doc.Steps, step)
-	budget.Push(doc.scratch, &doc.about, aboutStep{s, exists})
+	budget.Push(doc.scratch, &doc.about, about)
 }
 
 func (doc *document) bindings(q *types.Query, registers []proof.TermID) (list []certificate.Binding) {

@@ -20,6 +20,8 @@ type Error struct {
 	Reason string
 	// Diagnostic is the place and hint of a fault in a program, and otherwise nil.
 	Diagnostic *pb.Diagnostic
+	// Explanation says what led to a panic in a rule or to a merge conflict, if proofs are on. Otherwise it is nil.
+	Explanation *pb.Explanation
 	// RetryAfter is positive for a refusal that passes with time.
 	RetryAfter time.Duration
 
@@ -64,6 +66,8 @@ func typed(err error) error {
 			e.RetryAfter = d.GetRetryDelay().AsDuration()
 		case *pb.Diagnostic:
 			e.Diagnostic = d
+		case *pb.Explanation:
+			e.Explanation = d
 		}
 	}
 	return e

@@ -73,7 +73,7 @@ const cliCount = `(relation n (i64)) (n 0) (rule ((n x)) ((n (+ x 1))) :name "co
 func TestTheReferencesFlagsAreAccepted(t *testing.T) {
 	for _, flags := range []string{
 		"-F .", "--fact-directory .", "--naive", "--no-decomp", "--mode normal", "--strict-mode", "-j 0", "-j4", "--threads 2",
-		"--report-level time-only", "--report-level with-plan", "--report-level stage-info", "--save-report r.json",
+		"--report-level time-only", "--report-level with-plan", "--report-level stage-info", "--save-report r.json", "--proofs", "--proof-testing",
 		"--to-json", "--to-dot", "--serialize-split-primitive-outputs", "--max-functions 1", "--max-calls-per-function 1", "--serialize-n-inline-leaves 2",
 	} {
 		dir := folder(t, "a.egg", algebra+"(run 5) (extract $e)")
@@ -90,7 +90,7 @@ func TestTheReferencesFlagsAreAccepted(t *testing.T) {
 
 func TestFlagsThatCannotBeMetAreRefused(t *testing.T) {
 	for flag, want := range map[string]string{
-		"--proofs": "proofs are not supported", "--proof-testing": "proofs are not supported", "--term-encoding": "proofs are not supported",
+		"--term-encoding": "--term-encoding is not supported",
 		"--row-limit=-1": "cannot be negative", "--to-dot": "need a file", "--mode=loud": "one of normal, interactive",
 	} {
 		if got := egglogd(t, "", "(extract 1)", "run", flag); got.exit != 2 || got.stdout != "" || !strings.Contains(got.stderr, want) {

@@ -9,7 +9,7 @@ import (
 	"github.com/egglogd/egglogd/internal/testenv"
 )
 
-var corpusGroups = []string{"egglog", "points-to", "reports", "paper", "experimental", "older", "faults"}
+var corpusGroups = []string{"egglog", "points-to", "reports", "paper", "experimental", "older", "faults", "proofs"}
 
 func conform(t *testing.T, flags ...string) {
 	if raced {

@@ -37,6 +37,9 @@ http:
       additional_bindings:
         - post: /v1/sessions/{session_id}:optimize
           body: "*"
+    - selector: egglogd.v1.SaturationService.Explain
+      post: /v1/sessions/{session_id}:explain
+      body: "*"
     - selector: egglogd.v1.SaturationService.Export
       get: /v1/sessions/{session_id}:export
     - selector: egglogd.v1.SaturationService.SaveSnapshot

@@ -44,14 +44,15 @@ func decodeExtraction(request extractionRequest) (engine.ExtractRequest, error) 
 
 // results converts an answer's roots one by one.
 type results struct {
-	request extractionRequest
-	answer  *engine.Answer
-	texts   texts
-	terms   []engine.Term // those that are left
+	request      extractionRequest
+	answer       *engine.Answer
+	texts        texts
+	terms        []engine.Term         // those that are left
+	explanations []*engine.Explanation // of those terms, or none
 }
 
 func newResults(request extractionRequest, answer *engine.Answer, r *room) *results {
-	all := &results{request, answer, texts{room: r}, answer.Terms}
+	all := &results{request, answer, texts{room: r}, answer.Terms, answer.Explanations}
 	if !request.GetOmitText() {
 		all.texts = r.texts(answer.DAG)
 	}
@@ -73,9 +74,18 @@ func (r *results) next(i int) (result *pb.Result, last term.ID, err error) {
 		if !r.request.GetOmitText() {
 			group[j].Text, group[j].TextOmitted = r.texts.of(t.Root)
 		}
+		if len(r.explanations) > 0 {
+			if group[j].Explanation, err = r.texts.encodeExplanation(r.explanations[0], r.request); err != nil {
+				return nil, 0, err
+			}
+			r.explanations = r.explanations[1:]
+		}
 	}
 	if r.terms, result = r.terms[size:], group[0]; r.answer.Variants {
-		result = &pb.Result{Text: result.GetText(), Cost: result.GetCost(), Root: result.GetRoot(), TextOmitted: result.GetTextOmitted(), Variants: group}
+		result = &pb.Result{
+			Text: result.GetText(), Cost: result.GetCost(), Root: result.GetRoot(), TextOmitted: result.GetTextOmitted(),
+			Explanation: result.GetExplanation(), Variants: group,
+		}
 	}
 	return result, last, nil
 }

@@ -109,7 +109,7 @@ func (s *service) programOf(request *pb.OptimizeRequest, limits engine.Limits, b
 		_, _ = fmt.Fprint(digest, len(text), ":") // a hash takes everything
 		_, _ = io.WriteString(digest, text)
 	}
-	add(fmt.Sprint(config.Dialect, config.Naive, config.Strict))
+	add(fmt.Sprint(config.Dialect, config.Naive, config.Strict, config.Proofs))
 	add(request.GetProgram())
 	for _, name := range slices.Sorted(maps.Keys(request.GetFiles())) {
 		add(name)

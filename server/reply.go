@@ -55,6 +55,8 @@ func (r *room) takeStructure(out engine.Output) error {
 		dag, items = o.DAG, int64(len(o.Terms))
 	case *engine.Listing:
 		dag, items = o.DAG, int64(len(o.Rows))
+	case *engine.Explanation:
+		return r.take(explanationSize(o))
 	default:
 		items = out.TextSize() / 8
 	}

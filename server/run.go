@@ -130,7 +130,7 @@ func (c *call) work(ctx context.Context, e *engine.Engine) ([]byte, error) {
 	request := engine.Request{
 		Name: options.GetName(), Program: c.GetProgram(), LinesBefore: int(options.GetLinesBefore()), Desugar: options.GetDesugar(),
 		Files: files, FactDirectory: options.GetFactDirectory(), Limits: inTime(ctx, c.limits), Interrupt: c.interrupt, Watch: c.watch,
-		ReportLevel: wire.DecodeReportLevel(options),
+		ReportLevel: wire.DecodeReportLevel(options), ProofTesting: options.GetProofTesting(),
 		OnOutput: func(out engine.Output) error {
 			if part, ok := partOf(out); ok {
 				if !part.More && c.gathers() {

@@ -113,9 +113,13 @@ func (s *Server) statusOf(method string, err error) *status.Status {
 		return newStatus(codes.ResourceExhausted, refusal.Reason, refusal.Message, nil)
 	}
 	if failure, ok := errors.AsType[*engine.Error](err); ok && failure.Kind != engine.KindInternal {
+		details := []protoadapt.MessageV1{wire.EncodeDiagnostic(failure.Diagnostic)}
+		if failure.Explanation != nil {
+			details = append(details, explanationOfFailure(failure.Explanation))
+		}
 		return newStatus(codeOf(failure.Kind), string(failure.Kind), failure.Error(), map[string]string{
 			"file": failure.File, "line": strconv.Itoa(failure.Line), "column": strconv.Itoa(failure.Column), "message": failure.Message,
-		}, wire.EncodeDiagnostic(failure.Diagnostic))
+		}, details...)
 	}
 	if errors.Is(err, session.ErrUnavailable) {
 		// The cause names the operator's files and hosts, so it goes only to the log.

@@ -28,10 +28,10 @@ func trailerBytes(outcome *status.Status) int {
 	return size
 }
 
-// fitted returns a status that fits the trailers, by shortening its longest texts.
+// fitted returns a status that fits the trailers, by leaving out a certificate and shortening its longest texts.
 func fitted(outcome *status.Status) *status.Status {
 	short := outcome
-	for most := 2048; trailerBytes(short) > maxStatusBytes && most > 16; most = most * 3 / 4 {
+	for most := 3072; trailerBytes(short) > maxStatusBytes && most > 16; most = most * 3 / 4 {
 		short = withShortTexts(outcome, most)
 	}
 	return short
@@ -45,6 +45,8 @@ func withShortTexts(outcome *status.Status, most int) *status.Status {
 			for key, value := range d.GetMetadata() {
 				d.Metadata[key] = shortened(value, most)
 			}
+		case *pb.Explanation:
+			shortenExplanation(d, most)
 		case *pb.Diagnostic:
 			d.File, d.Message, d.Hint = shortened(d.GetFile(), most), shortened(d.GetMessage(), most), shortened(d.GetHint(), most)
 			if len(d.GetExcerpt()) > most {
@@ -60,6 +62,26 @@ func withShortTexts(outcome *status.Status, most int) *status.Status {
 		return detailed
 	}
 	return plain
+}
+
+// shortenExplanation keeps the first rules, and the first and last lines of the text.
+func shortenExplanation(e *pb.Explanation, most int) {
+	e.Certificate = nil
+	size := 0
+	for i, rule := range e.GetRules() {
+		if size += proto.Size(rule); size > most/2 {
+			e.Rules, e.Truncated = e.GetRules()[:i], true
+			break
+		}
+	}
+	if text := e.GetText(); len(text) > most {
+		start, end := text[:most*3/4], text[len(text)-most/4:]
+		_, end, _ = strings.Cut(end, "\n")
+		if last := strings.LastIndexByte(start, '\n'); last >= 0 {
+			start = start[:last]
+		}
+		e.Text, e.Truncated = strings.ToValidUTF8(start, "")+"\n…\n"+end, true
+	}
 }
 
 // shortened leaves out the middle of a long text, since both its start and its end may name the cause.

@@ -25,13 +25,14 @@ type summary struct {
 	Dialect engine.Dialect `json:"dialect"`
 	Naive   bool           `json:"naive"`
 	Strict  bool           `json:"strict"`
+	Proofs  bool           `json:"proofs,omitempty"`
 	Rows    int64          `json:"rows"`
 	Memory  int64          `json:"memory"`
 	Pushes  int64          `json:"pushes"`
 }
 
 func summarize(config engine.Config, contents engine.Info) []byte {
-	data, _ := json.Marshal(summary{config.Dialect, config.Naive, config.Strict, contents.Rows, contents.Memory, contents.Pushes}) // numbers and flags cannot fail
+	data, _ := json.Marshal(summary{config.Dialect, config.Naive, config.Strict, config.Proofs, contents.Rows, contents.Memory, contents.Pushes}) // numbers and flags cannot fail
 	return data
 }
 
@@ -39,7 +40,7 @@ func infoOf(head store.Head) Info {
 	var kept summary
 	_ = json.Unmarshal(head.Summary, &kept) // a damaged session is listed by its id alone
 	return Info{
-		Settings: Settings{ID: head.ID, Lifetime: head.Lifetime, Engine: engine.Config{Dialect: kept.Dialect, Naive: kept.Naive, Strict: kept.Strict}},
+		Settings: Settings{ID: head.ID, Lifetime: head.Lifetime, Engine: engine.Config{Dialect: kept.Dialect, Naive: kept.Naive, Strict: kept.Strict, Proofs: kept.Proofs}},
 		Info:     engine.Info{Rows: kept.Rows, Memory: kept.Memory, Pushes: kept.Pushes},
 		Created:  head.Created, LastUsed: head.LastUsed,
 	}

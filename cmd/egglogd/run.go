@@ -39,6 +39,8 @@ func parseRun(args []string) (*runOptions, error) {
 	flags.StringVarP(&c.FactDirectory, "fact-directory", "F", "", "the `folder` of the files of input and output")
 	flags.BoolVar(&o.config.Naive, "naive", false, "match the whole database in every iteration")
 	flags.BoolVar(&o.config.Strict, "strict-mode", false, "require that globals, and only globals, start with $")
+	flags.BoolVar(&o.config.Proofs, "proofs", false, "record why each fact holds, for explain, prove and the errors of rules")
+	flags.BoolVar(&c.ProofTesting, "proof-testing", false, "also prove every check that holds; implies --proofs")
 	flags.Var(&mode, "mode", "interactive ends each reply with (done) or (error); no-messages prints no results; desugar prints the program")
 	flags.BoolVar(&c.JSON, "json", false, "print each result, warning and error as a line of JSON")
 	flags.BoolVar(&c.Share, "share", false, "print a term that is used more than once as a let, unless it is short")
@@ -66,27 +68,24 @@ func parseRun(args []string) (*runOptions, error) {
 	// These tune the reference's internals.
 	flags.Bool("no-decomp", false, "accepted, and has no effect")
 	flags.UintP("threads", "j", 1, "accepted, and has no effect")
-	proofs := false
-	for _, name := range []string{"proofs", "proof-testing", "term-encoding"} {
-		flags.BoolVar(&proofs, name, false, "")
-		flags.Lookup(name).Hidden = true
-	}
+	termEncoding := flags.Bool("term-encoding", false, "")
+	flags.Lookup("term-encoding").Hidden = true
 	switch err := parseFlags(flags, args); {
 	case err != nil:
 		return nil, err
-	case proofs:
-		return nil, usagef("proofs are not supported: run without --proofs, --proof-testing and --term-encoding")
+	case *termEncoding:
+		return nil, usagef("--term-encoding is not supported: --proofs records proofs without encoding the program")
 	case o.target.Session != "" && o.target.Address == "":
 		return nil, usagef("--session needs --server")
-	case o.load != "" && (flags.Changed("dialect") || o.config.Naive || o.config.Strict):
-		return nil, usagef("a snapshot has its own language: use --load without --dialect, --naive and --strict-mode")
+	case o.load != "" && (flags.Changed("dialect") || o.config.Naive || o.config.Strict || o.config.Proofs):
+		return nil, usagef("a snapshot has its own language: use --load without --dialect, --naive, --strict-mode and --proofs")
 	case min(c.Limits.Iterations, c.Limits.Rows, int64(c.Limits.Time), int64(c.Pictures.MaxTables), int64(c.Pictures.MaxRows)) < 0:
 		return nil, usagef("a limit cannot be negative")
 	case c.Pictures.Wanted() && flags.NArg() == 0:
 		return nil, usagef("--to-json, --to-dot and --to-svg need a file, after which they name theirs")
 	}
 	c.Mode, o.config.Dialect, o.files = terminal.Mode(mode.String()), engine.Dialect(dialect.chosen), flags.Args()
-	c.Joins = terminal.JoinDetail(level.chosen)
+	c.Joins, o.config.Proofs = terminal.JoinDetail(level.chosen), o.config.Proofs || c.ProofTesting && o.load == ""
 	o.target.Key = os.Getenv("EGGLOGD_API_KEY")
 	return o, nil
 }

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -11,7 +12,7 @@ import (
 
 // DecodeLanguage gives the engine's settings for a language.
 func DecodeLanguage(l *pb.Language) (engine.Config, error) {
-	config := engine.Config{Naive: l.GetNaive(), Strict: l.GetStrict()}
+	config := engine.Config{Naive: l.GetNaive(), Strict: l.GetStrict(), Proofs: l.GetProofs()}
 	switch l.GetDialect() {
 	case pb.Dialect_DIALECT_UNSPECIFIED, pb.Dialect_DIALECT_AUTO:
 	case pb.Dialect_DIALECT_3:
@@ -113,6 +114,8 @@ func DecodeOutput(message *pb.Output) (engine.Output, error) {
 			return engine.Row{Call: term.ID(r.GetCall()), Value: term.ID(r.GetValue()), Subsumed: r.GetSubsumed()}
 		})
 		return &engine.Listing{Table: l.GetTable(), DAG: dag, Rows: rows, Unit: l.GetUnit(), CSV: l.GetCsv(), Continued: l.GetContinued(), More: l.GetMore()}, err
+	case *pb.Output_Explanation:
+		return DecodeExplanation(cmp.Or(s.Explanation, &pb.Explanation{}))
 	case *pb.Output_Code:
 		return &engine.Code{Text: s.Code}, nil
 	case *pb.Output_Sizes:

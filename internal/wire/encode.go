@@ -27,7 +27,7 @@ func int32Of(n int) int32 { return int32(min(n, math.MaxInt32)) }
 
 // EncodeLanguage gives the settings of an engine that decide what programs mean.
 func EncodeLanguage(c engine.Config) *pb.Language {
-	return &pb.Language{Dialect: pb.Dialect(c.Dialect) + pb.Dialect_DIALECT_AUTO, Naive: c.Naive, Strict: c.Strict}
+	return &pb.Language{Dialect: pb.Dialect(c.Dialect) + pb.Dialect_DIALECT_AUTO, Naive: c.Naive, Strict: c.Strict, Proofs: c.Proofs}
 }
 
 // EncodeLimits converts limits.
@@ -114,6 +114,8 @@ func EncodeStructure(out engine.Output) *pb.Output {
 				return &pb.Row{Call: uint32(r.Call), Value: uint32(r.Value), Subsumed: r.Subsumed}
 			}),
 		}}
+	case *engine.Explanation:
+		message.Structure = &pb.Output_Explanation{Explanation: EncodeExplanation(o, true)}
 	case *engine.Code:
 		message.Structure = &pb.Output_Code{Code: o.Text}
 	case *engine.Sizes:

@@ -18,6 +18,8 @@ func FailureOf(outcome *status.Status) *pb.Failure {
 			failure.RetryDelay = detail.GetRetryDelay()
 		case *pb.Diagnostic:
 			failure.Diagnostic = detail
+		case *pb.Explanation:
+			failure.Explanation = detail
 		}
 	}
 	return failure

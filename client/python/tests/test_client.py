@@ -204,3 +204,32 @@ def test_keys_and_quotas_over_tls(binary: Path, serve: Callable[..., str], tmp_p
     assert caught.value.reason == "UNAUTHENTICATED"
     with Client(address, key=key, tls=True, retries=0) as client, pytest.raises(UnavailableError):
         client.usage()
+
+
+def test_proofs_explain_facts_results_and_errors(client: Client) -> None:
+    proofs, root = pb.Language(proofs=True), '(Mul (Var "a") (Num 1))'
+    assert client.optimize(RULES, root).results[0].explanation is None
+    same, simplified = client.optimize(RULES, Call("Num", 1), root, language=proofs).results
+    assert same.explanation is not None
+    assert simplified.explanation is not None
+    assert (len(same.explanation.rules), len(simplified.explanation.rules)) == (0, 1)
+
+    with client.create_session(f"{RULES} {root} (run 1)", language=proofs) as session:
+        explanation = session.explain(f'(= {root} (Var "a"))')
+        [rewrite] = explanation.certificate.goals[0].rewrites
+        after = decode(explanation.certificate.nodes)[rewrite.term]
+        assert isinstance(after, Call)
+        assert (after.name, after.args) == ("Var", ("a",))
+        assert explanation.rules[0].place in explanation.text
+        assert not session.explain(root, omit_structure=True).HasField("certificate")
+        with pytest.raises(ProgramError) as raised:
+            session.run('(rule ((= (Var s) (Mul x y))) ((panic "a product is a variable"))) (run 1)')
+        assert raised.value.explanation is not None
+        assert explanation.rules[0] in raised.value.explanation.rules
+
+
+def test_optimize_gives_the_figures_of_its_rules(client: Client) -> None:
+    stats = client.optimize(RULES, "(Mul (Num 8) (Num 1))", rule_stats=True).stats
+    assert [(rule.matches, rule.unions) for rule in stats.rules] == [(1, 1)]
+    assert stats.changed
+    assert stats.saturated

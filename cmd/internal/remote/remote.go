@@ -105,7 +105,7 @@ func (s *Session) attach(ctx context.Context, language *pb.Language) error {
 		return s.explain(err)
 	}
 	if asked := !proto.Equal(language, wire.EncodeLanguage(engine.Config{})); asked && !proto.Equal(language, existing.GetSession().GetLanguage()) {
-		return fmt.Errorf("session %s was created with another --dialect, --naive or --strict-mode", s.id)
+		return fmt.Errorf("session %s was created with another --dialect, --naive, --strict-mode or --proofs", s.id)
 	}
 	return nil
 }
@@ -142,7 +142,8 @@ func (s *Session) explain(err error) error {
 
 func (s *Session) explainFailure(failure *pb.Failure) error {
 	if d := failure.GetDiagnostic(); d != nil {
-		return &engine.Error{Kind: engine.Kind(failure.GetReason()), Diagnostic: wire.DecodeDiagnostic(d)}
+		explanation, _ := wire.DecodeExplanation(failure.GetExplanation()) // the error matters more than a damaged explanation of it
+		return &engine.Error{Kind: engine.Kind(failure.GetReason()), Diagnostic: wire.DecodeDiagnostic(d), Explanation: explanation}
 	}
 	return fmt.Errorf("server %s: %s", s.target.Address, failure.GetMessage())
 }

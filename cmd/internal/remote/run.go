@@ -39,7 +39,8 @@ func (s *Session) Run(ctx context.Context, request engine.Request) (engine.Resul
 		Options: &pb.RunOptions{
 			Name: strings.ToValidUTF8(request.Name, "\uFFFD"), LinesBefore: int32(min(request.LinesBefore, math.MaxInt32)),
 			RawProgram: []byte(request.Program), Desugar: request.Desugar, FactDirectory: request.FactDirectory, RawFiles: files, OmitText: true,
-			ListingRows: listingRows, RuleStats: request.ReportLevel >= engine.ReportRules, JoinStats: request.ReportLevel >= engine.ReportJoins,
+			ListingRows: listingRows, ProofTesting: request.ProofTesting,
+			RuleStats: request.ReportLevel >= engine.ReportRules, JoinStats: request.ReportLevel >= engine.ReportJoins,
 		},
 	}}})
 	replied := make(chan struct{})

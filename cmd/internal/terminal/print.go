@@ -47,14 +47,14 @@ func (t *Terminal) run(ctx context.Context, request engine.Request) error {
 		request.SplitListing = func(int64) int64 { return listingRows }
 	}
 	request.OnWarning, request.OnProgress, request.ReportLevel = t.warn, t.progress, t.reportLevel()
+	request.ProofTesting = t.ProofTesting
 	result, err := t.Runner.Run(ctx, request)
 	t.clearStatus()
 	reply := "(error)\n"
 	switch failure, ok := errors.AsType[*engine.Error](err); {
 	case ok:
 		t.reportRules(request.Name, &result)
-		t.report(failure.Report() + string(failure.Stack()))
-		t.line("failure", &pb.Failure{Reason: string(failure.Kind), Message: failure.Error(), Diagnostic: wire.EncodeDiagnostic(failure.Diagnostic)})
+		t.reportFailure(failure)
 		err = ErrFailed
 	case errors.Is(err, term.ErrTooLong):
 		err = fmt.Errorf("%s: %w; --share prints each shared term once", request.Name, err)
@@ -73,6 +73,21 @@ func (t *Terminal) run(ctx context.Context, request engine.Request) error {
 		return flushErr
 	}
 	return err
+}
+
+func (t *Terminal) reportFailure(failure *engine.Error) {
+	t.report(failure.Report() + string(failure.Stack()))
+	if failure.Explanation != nil {
+		for line := range strings.Lines(failure.Explanation.Text) {
+			t.report(printable(strings.TrimSuffix(line, "\n")) + "\n")
+		}
+	}
+	if t.JSON {
+		t.line("failure", &pb.Failure{
+			Reason: string(failure.Kind), Message: failure.Error(), Diagnostic: wire.EncodeDiagnostic(failure.Diagnostic),
+			Explanation: wire.EncodeExplanation(failure.Explanation, failure.Explanation != nil && len(failure.Explanation.Steps) > 0),
+		})
+	}
 }
 
 // stoppable is a writer that fails once a context has ended.

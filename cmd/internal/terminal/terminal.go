@@ -40,6 +40,8 @@ type Terminal struct {
 	Mode          Mode
 	FactDirectory string
 	Limits        engine.Limits
+	// ProofTesting proves every check that holds.
+	ProofTesting bool
 	// JSON prints a line of JSON for each result, and Share prints shared terms once.
 	JSON, Share bool
 	// RuleStats prints each request's figures by rule and by iteration, and Joins those of its slow joins.

@@ -76,6 +76,88 @@ func (Extractor) EnumDescriptor() ([]byte, []int) {
 	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{0}
 }
 
+// How a step reaches its conclusion.
+type StepKind int32
+
+const (
+	StepKind_STEP_KIND_UNSPECIFIED StepKind = 0
+	// An input, stated by a command, a fact file or an insertion.
+	StepKind_STEP_KIND_GIVEN StepKind = 1
+	// It held when it was used, but cannot be verified afterwards, such as that two classes differed.
+	StepKind_STEP_KIND_ASSUMED StepKind = 2
+	// A term equals itself. This does not show that it exists.
+	StepKind_STEP_KIND_REFL StepKind = 3
+	// b = a, from a = b.
+	StepKind_STEP_KIND_SYM StepKind = 4
+	// a = c, from a = b and b = c.
+	StepKind_STEP_KIND_TRANS StepKind = 5
+	// t = (f … b …), from t = (f … a …) and a = b.
+	StepKind_STEP_KIND_CONGR StepKind = 6
+	// Two containers are equal, from equations between their elements.
+	StepKind_STEP_KIND_ELEMENTS StepKind = 7
+	// What one action of a rule did at one match. The premises are the rows that the
+	// rule matched or looked up, and the assumptions that it made.
+	StepKind_STEP_KIND_RULE StepKind = 8
+	// What a function's merge expression did. The first two premises end in the rows
+	// with the old and the new value.
+	StepKind_STEP_KIND_MERGE StepKind = 9
+)
+
+// Enum value maps for StepKind.
+var (
+	StepKind_name = map[int32]string{
+		0: "STEP_KIND_UNSPECIFIED",
+		1: "STEP_KIND_GIVEN",
+		2: "STEP_KIND_ASSUMED",
+		3: "STEP_KIND_REFL",
+		4: "STEP_KIND_SYM",
+		5: "STEP_KIND_TRANS",
+		6: "STEP_KIND_CONGR",
+		7: "STEP_KIND_ELEMENTS",
+		8: "STEP_KIND_RULE",
+		9: "STEP_KIND_MERGE",
+	}
+	StepKind_value = map[string]int32{
+		"STEP_KIND_UNSPECIFIED": 0,
+		"STEP_KIND_GIVEN":       1,
+		"STEP_KIND_ASSUMED":     2,
+		"STEP_KIND_REFL":        3,
+		"STEP_KIND_SYM":         4,
+		"STEP_KIND_TRANS":       5,
+		"STEP_KIND_CONGR":       6,
+		"STEP_KIND_ELEMENTS":    7,
+		"STEP_KIND_RULE":        8,
+		"STEP_KIND_MERGE":       9,
+	}
+)
+
+func (x StepKind) Enum() *StepKind {
+	p := new(StepKind)
+	*p = x
+	return p
+}
+
+func (x StepKind) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (StepKind) Descriptor() protoreflect.EnumDescriptor {
+	return file_egglogd_v1_service_proto_enumTypes[1].Descriptor()
+}
+
+func (StepKind) Type() protoreflect.EnumType {
+	return &file_egglogd_v1_service_proto_enumTypes[1]
+}
+
+func (x StepKind) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use StepKind.Descriptor instead.
+func (StepKind) EnumDescriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{1}
+}
+
 type ExportFormat int32
 
 const (
@@ -111,11 +193,11 @@ func (x ExportFormat) String() string {
 }
 
 func (ExportFormat) Descriptor() protoreflect.EnumDescriptor {
-	return file_egglogd_v1_service_proto_enumTypes[1].Descriptor()
+	return file_egglogd_v1_service_proto_enumTypes[2].Descriptor()
 }
 
 func (ExportFormat) Type() protoreflect.EnumType {
-	return &file_egglogd_v1_service_proto_enumTypes[1]
+	return &file_egglogd_v1_service_proto_enumTypes[2]
 }
 
 func (x ExportFormat) Number() protoreflect.EnumNumber {
@@ -124,7 +206,7 @@ func (x ExportFormat) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use ExportFormat.Descriptor instead.
 func (ExportFormat) EnumDescriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{1}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{2}
 }
 
 type Dialect int32
@@ -163,11 +245,11 @@ func (x Dialect) String() string {
 }
 
 func (Dialect) Descriptor() protoreflect.EnumDescriptor {
-	return file_egglogd_v1_service_proto_enumTypes[2].Descriptor()
+	return file_egglogd_v1_service_proto_enumTypes[3].Descriptor()
 }
 
 func (Dialect) Type() protoreflect.EnumType {
-	return &file_egglogd_v1_service_proto_enumTypes[2]
+	return &file_egglogd_v1_service_proto_enumTypes[3]
 }
 
 func (x Dialect) Number() protoreflect.EnumNumber {
@@ -176,7 +258,7 @@ func (x Dialect) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Dialect.Descriptor instead.
 func (Dialect) EnumDescriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{2}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{3}
 }
 
 // Why saturation ended. After any reason but the first, the request's later schedules do nothing.
@@ -226,11 +308,11 @@ func (x StopReason) String() string {
 }
 
 func (StopReason) Descriptor() protoreflect.EnumDescriptor {
-	return file_egglogd_v1_service_proto_enumTypes[3].Descriptor()
+	return file_egglogd_v1_service_proto_enumTypes[4].Descriptor()
 }
 
 func (StopReason) Type() protoreflect.EnumType {
-	return &file_egglogd_v1_service_proto_enumTypes[3]
+	return &file_egglogd_v1_service_proto_enumTypes[4]
 }
 
 func (x StopReason) Number() protoreflect.EnumNumber {
@@ -239,7 +321,7 @@ func (x StopReason) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use StopReason.Descriptor instead.
 func (StopReason) EnumDescriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{3}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{4}
 }
 
 type CreateSessionRequest struct {
@@ -1472,7 +1554,9 @@ type Failure struct {
 	// Set where waiting helps, as in google.rpc.RetryInfo.
 	RetryDelay *durationpb.Duration `protobuf:"bytes,5,opt,name=retry_delay,json=retryDelay,proto3" json:"retry_delay,omitempty"`
 	// For a fault in the program, what its rules had done before. All of that has been undone.
-	Undone        *Done `protobuf:"bytes,6,opt,name=undone,proto3" json:"undone,omitempty"`
+	Undone *Done `protobuf:"bytes,6,opt,name=undone,proto3" json:"undone,omitempty"`
+	// With proofs on, what led to a panic or a merge conflict.
+	Explanation   *Explanation `protobuf:"bytes,7,opt,name=explanation,proto3" json:"explanation,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1545,6 +1629,13 @@ func (x *Failure) GetRetryDelay() *durationpb.Duration {
 func (x *Failure) GetUndone() *Done {
 	if x != nil {
 		return x.Undone
+	}
+	return nil
+}
+
+func (x *Failure) GetExplanation() *Explanation {
+	if x != nil {
+		return x.Explanation
 	}
 	return nil
 }
@@ -2234,7 +2325,10 @@ type Result struct {
 	// The text would have passed the output limit, and is left out.
 	TextOmitted bool `protobuf:"varint,4,opt,name=text_omitted,json=textOmitted,proto3" json:"text_omitted,omitempty"`
 	// If they were asked for: from the cheapest on, the best term included.
-	Variants      []*Result `protobuf:"bytes,5,rep,name=variants,proto3" json:"variants,omitempty"`
+	Variants []*Result `protobuf:"bytes,5,rep,name=variants,proto3" json:"variants,omitempty"`
+	// In Optimize with proofs on: why the term equals the root. The request's omit_text and
+	// omit_structure apply to it. If it could not be made, the reply has a warning instead.
+	Explanation   *Explanation `protobuf:"bytes,6,opt,name=explanation,proto3" json:"explanation,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2300,6 +2394,13 @@ func (x *Result) GetTextOmitted() bool {
 func (x *Result) GetVariants() []*Result {
 	if x != nil {
 		return x.Variants
+	}
+	return nil
+}
+
+func (x *Result) GetExplanation() *Explanation {
+	if x != nil {
+		return x.Explanation
 	}
 	return nil
 }
@@ -2624,6 +2725,690 @@ func (x *OptimizeResponse) GetWarnings() []*Diagnostic {
 	return nil
 }
 
+type ExplainRequest struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// Facts, as check takes them. If they do not hold, the call fails as that check would.
+	Query string `protobuf:"bytes,2,opt,name=query,proto3" json:"query,omitempty"`
+	// Leave out the text, or the certificate.
+	OmitText      bool `protobuf:"varint,3,opt,name=omit_text,json=omitText,proto3" json:"omit_text,omitempty"`
+	OmitStructure bool `protobuf:"varint,4,opt,name=omit_structure,json=omitStructure,proto3" json:"omit_structure,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ExplainRequest) Reset() {
+	*x = ExplainRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[32]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ExplainRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ExplainRequest) ProtoMessage() {}
+
+func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[32]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
+func (*ExplainRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{32}
+}
+
+func (x *ExplainRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *ExplainRequest) GetQuery() string {
+	if x != nil {
+		return x.Query
+	}
+	return ""
+}
+
+func (x *ExplainRequest) GetOmitText() bool {
+	if x != nil {
+		return x.OmitText
+	}
+	return false
+}
+
+func (x *ExplainRequest) GetOmitStructure() bool {
+	if x != nil {
+		return x.OmitStructure
+	}
+	return false
+}
+
+// The fields are as in Explanation.
+type ExplainResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Text          string                 `protobuf:"bytes,1,opt,name=text,proto3" json:"text,omitempty"`
+	Truncated     bool                   `protobuf:"varint,2,opt,name=truncated,proto3" json:"truncated,omitempty"`
+	Rules         []*ProofRule           `protobuf:"bytes,3,rep,name=rules,proto3" json:"rules,omitempty"`
+	Certificate   *Certificate           `protobuf:"bytes,4,opt,name=certificate,proto3" json:"certificate,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ExplainResponse) Reset() {
+	*x = ExplainResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[33]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ExplainResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ExplainResponse) ProtoMessage() {}
+
+func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[33]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ExplainResponse.ProtoReflect.Descriptor instead.
+func (*ExplainResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{33}
+}
+
+func (x *ExplainResponse) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
+}
+
+func (x *ExplainResponse) GetTruncated() bool {
+	if x != nil {
+		return x.Truncated
+	}
+	return false
+}
+
+func (x *ExplainResponse) GetRules() []*ProofRule {
+	if x != nil {
+		return x.Rules
+	}
+	return nil
+}
+
+func (x *ExplainResponse) GetCertificate() *Certificate {
+	if x != nil {
+		return x.Certificate
+	}
+	return nil
+}
+
+// Why some facts hold.
+type Explanation struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// For an equation, a chain of rewrites, each with its rule, the rule's place and its
+	// bindings. For a row, its derivation. For prove and prove-exists, egglog's notation.
+	Text string `protobuf:"bytes,1,opt,name=text,proto3" json:"text,omitempty"`
+	// The text leaves out steps or parts of terms, because it would be too long. In
+	// an error's details, the rules may then be incomplete too.
+	Truncated bool `protobuf:"varint,2,opt,name=truncated,proto3" json:"truncated,omitempty"`
+	// The rules that the proof uses, in order of first use.
+	Rules []*ProofRule `protobuf:"bytes,3,rep,name=rules,proto3" json:"rules,omitempty"`
+	// The whole proof as data. An error has it only if there is room.
+	Certificate   *Certificate `protobuf:"bytes,4,opt,name=certificate,proto3" json:"certificate,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Explanation) Reset() {
+	*x = Explanation{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[34]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Explanation) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Explanation) ProtoMessage() {}
+
+func (x *Explanation) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[34]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Explanation.ProtoReflect.Descriptor instead.
+func (*Explanation) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{34}
+}
+
+func (x *Explanation) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
+}
+
+func (x *Explanation) GetTruncated() bool {
+	if x != nil {
+		return x.Truncated
+	}
+	return false
+}
+
+func (x *Explanation) GetRules() []*ProofRule {
+	if x != nil {
+		return x.Rules
+	}
+	return nil
+}
+
+func (x *Explanation) GetCertificate() *Certificate {
+	if x != nil {
+		return x.Certificate
+	}
+	return nil
+}
+
+// A rule that a proof uses. The fields are as in RuleStats.
+type ProofRule struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Named         bool                   `protobuf:"varint,2,opt,name=named,proto3" json:"named,omitempty"`
+	Place         string                 `protobuf:"bytes,3,opt,name=place,proto3" json:"place,omitempty"`
+	Ruleset       string                 `protobuf:"bytes,4,opt,name=ruleset,proto3" json:"ruleset,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ProofRule) Reset() {
+	*x = ProofRule{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[35]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ProofRule) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ProofRule) ProtoMessage() {}
+
+func (x *ProofRule) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[35]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ProofRule.ProtoReflect.Descriptor instead.
+func (*ProofRule) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{35}
+}
+
+func (x *ProofRule) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ProofRule) GetNamed() bool {
+	if x != nil {
+		return x.Named
+	}
+	return false
+}
+
+func (x *ProofRule) GetPlace() string {
+	if x != nil {
+		return x.Place
+	}
+	return ""
+}
+
+func (x *ProofRule) GetRuleset() string {
+	if x != nil {
+		return x.Ruleset
+	}
+	return ""
+}
+
+// A proof for a program to replay. Each step concludes from earlier steps that two terms
+// are equal. That a term or a row exists is an equation between it and itself.
+type Certificate struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Every term that the proof mentions. Two terms are the same exactly if their places are.
+	// A global is a call without arguments. A row of a function that is not a constructor or a
+	// relation is a call with the row's value as an extra last argument, and has no sort. A
+	// class that was made while nothing was recorded is a missing node.
+	Nodes []*Node `protobuf:"bytes,1,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	// Premises come before the steps that use them.
+	Steps []*ProofStep `protobuf:"bytes,2,rep,name=steps,proto3" json:"steps,omitempty"`
+	// The facts that were asked for.
+	Goals []*ProofGoal `protobuf:"bytes,3,rep,name=goals,proto3" json:"goals,omitempty"`
+	// The values of the query's variables.
+	Bindings      []*ProofBinding `protobuf:"bytes,4,rep,name=bindings,proto3" json:"bindings,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Certificate) Reset() {
+	*x = Certificate{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[36]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Certificate) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Certificate) ProtoMessage() {}
+
+func (x *Certificate) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[36]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Certificate.ProtoReflect.Descriptor instead.
+func (*Certificate) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{36}
+}
+
+func (x *Certificate) GetNodes() []*Node {
+	if x != nil {
+		return x.Nodes
+	}
+	return nil
+}
+
+func (x *Certificate) GetSteps() []*ProofStep {
+	if x != nil {
+		return x.Steps
+	}
+	return nil
+}
+
+func (x *Certificate) GetGoals() []*ProofGoal {
+	if x != nil {
+		return x.Goals
+	}
+	return nil
+}
+
+func (x *Certificate) GetBindings() []*ProofBinding {
+	if x != nil {
+		return x.Bindings
+	}
+	return nil
+}
+
+// Concludes that left equals right.
+type ProofStep struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Kind  StepKind               `protobuf:"varint,1,opt,name=kind,proto3,enum=egglogd.v1.StepKind" json:"kind,omitempty"`
+	// Places in the list of nodes.
+	Left  uint32 `protobuf:"varint,2,opt,name=left,proto3" json:"left,omitempty"`
+	Right uint32 `protobuf:"varint,3,opt,name=right,proto3" json:"right,omitempty"`
+	// Places in the list of steps.
+	Premises []uint32 `protobuf:"varint,4,rep,packed,name=premises,proto3" json:"premises,omitempty"`
+	// For STEP_KIND_RULE: a place in the explanation's rules, and the values of that rule's variables.
+	Rule     *uint32         `protobuf:"varint,5,opt,name=rule,proto3,oneof" json:"rule,omitempty"`
+	Bindings []*ProofBinding `protobuf:"bytes,6,rep,name=bindings,proto3" json:"bindings,omitempty"`
+	// For STEP_KIND_MERGE: the function whose merge expression it uses.
+	Function string `protobuf:"bytes,7,opt,name=function,proto3" json:"function,omitempty"`
+	// For STEP_KIND_CONGR: the position, from zero, of the argument that it replaces.
+	Argument uint32 `protobuf:"varint,8,opt,name=argument,proto3" json:"argument,omitempty"`
+	// For STEP_KIND_GIVEN: the file and line, as far as they are known.
+	Place string `protobuf:"bytes,9,opt,name=place,proto3" json:"place,omitempty"`
+	// In words, what an assumed step assumes, or where a given one comes from. It may be empty.
+	Note string `protobuf:"bytes,10,opt,name=note,proto3" json:"note,omitempty"`
+	// Right is a function's row whose value has since changed or been deleted.
+	Outdated      bool `protobuf:"varint,11,opt,name=outdated,proto3" json:"outdated,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ProofStep) Reset() {
+	*x = ProofStep{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[37]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ProofStep) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ProofStep) ProtoMessage() {}
+
+func (x *ProofStep) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[37]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ProofStep.ProtoReflect.Descriptor instead.
+func (*ProofStep) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{37}
+}
+
+func (x *ProofStep) GetKind() StepKind {
+	if x != nil {
+		return x.Kind
+	}
+	return StepKind_STEP_KIND_UNSPECIFIED
+}
+
+func (x *ProofStep) GetLeft() uint32 {
+	if x != nil {
+		return x.Left
+	}
+	return 0
+}
+
+func (x *ProofStep) GetRight() uint32 {
+	if x != nil {
+		return x.Right
+	}
+	return 0
+}
+
+func (x *ProofStep) GetPremises() []uint32 {
+	if x != nil {
+		return x.Premises
+	}
+	return nil
+}
+
+func (x *ProofStep) GetRule() uint32 {
+	if x != nil && x.Rule != nil {
+		return *x.Rule
+	}
+	return 0
+}
+
+func (x *ProofStep) GetBindings() []*ProofBinding {
+	if x != nil {
+		return x.Bindings
+	}
+	return nil
+}
+
+func (x *ProofStep) GetFunction() string {
+	if x != nil {
+		return x.Function
+	}
+	return ""
+}
+
+func (x *ProofStep) GetArgument() uint32 {
+	if x != nil {
+		return x.Argument
+	}
+	return 0
+}
+
+func (x *ProofStep) GetPlace() string {
+	if x != nil {
+		return x.Place
+	}
+	return ""
+}
+
+func (x *ProofStep) GetNote() string {
+	if x != nil {
+		return x.Note
+	}
+	return ""
+}
+
+func (x *ProofStep) GetOutdated() bool {
+	if x != nil {
+		return x.Outdated
+	}
+	return false
+}
+
+// The term that a variable stood for.
+type ProofBinding struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// A place in the list of nodes.
+	Term          uint32 `protobuf:"varint,2,opt,name=term,proto3" json:"term,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ProofBinding) Reset() {
+	*x = ProofBinding{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[38]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ProofBinding) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ProofBinding) ProtoMessage() {}
+
+func (x *ProofBinding) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[38]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ProofBinding.ProtoReflect.Descriptor instead.
+func (*ProofBinding) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{38}
+}
+
+func (x *ProofBinding) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ProofBinding) GetTerm() uint32 {
+	if x != nil {
+		return x.Term
+	}
+	return 0
+}
+
+// One fact that was asked for.
+type ProofGoal struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The place of the step that concludes it.
+	Step uint32 `protobuf:"varint,1,opt,name=step,proto3" json:"step,omitempty"`
+	// They lead from that step's left to its right, one subterm at a time.
+	Rewrites []*ProofRewrite `protobuf:"bytes,2,rep,name=rewrites,proto3" json:"rewrites,omitempty"`
+	// The rewrites stop short, because the chain is too long. The steps are always complete.
+	Truncated     bool `protobuf:"varint,3,opt,name=truncated,proto3" json:"truncated,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ProofGoal) Reset() {
+	*x = ProofGoal{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[39]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ProofGoal) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ProofGoal) ProtoMessage() {}
+
+func (x *ProofGoal) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[39]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ProofGoal.ProtoReflect.Descriptor instead.
+func (*ProofGoal) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{39}
+}
+
+func (x *ProofGoal) GetStep() uint32 {
+	if x != nil {
+		return x.Step
+	}
+	return 0
+}
+
+func (x *ProofGoal) GetRewrites() []*ProofRewrite {
+	if x != nil {
+		return x.Rewrites
+	}
+	return nil
+}
+
+func (x *ProofGoal) GetTruncated() bool {
+	if x != nil {
+		return x.Truncated
+	}
+	return false
+}
+
+// Replaces one subterm by an equal one.
+type ProofRewrite struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The place among the nodes of the whole term afterwards.
+	Term uint32 `protobuf:"varint,1,opt,name=term,proto3" json:"term,omitempty"`
+	// The positions of the arguments, from zero, that lead from the root to the subterm.
+	Path []uint32 `protobuf:"varint,2,rep,packed,name=path,proto3" json:"path,omitempty"`
+	// The place of the step that justifies it.
+	Step uint32 `protobuf:"varint,3,opt,name=step,proto3" json:"step,omitempty"`
+	// The step's right is replaced by its left, instead of its left by its right.
+	Reversed      bool `protobuf:"varint,4,opt,name=reversed,proto3" json:"reversed,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ProofRewrite) Reset() {
+	*x = ProofRewrite{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[40]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ProofRewrite) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ProofRewrite) ProtoMessage() {}
+
+func (x *ProofRewrite) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[40]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ProofRewrite.ProtoReflect.Descriptor instead.
+func (*ProofRewrite) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{40}
+}
+
+func (x *ProofRewrite) GetTerm() uint32 {
+	if x != nil {
+		return x.Term
+	}
+	return 0
+}
+
+func (x *ProofRewrite) GetPath() []uint32 {
+	if x != nil {
+		return x.Path
+	}
+	return nil
+}
+
+func (x *ProofRewrite) GetStep() uint32 {
+	if x != nil {
+		return x.Step
+	}
+	return 0
+}
+
+func (x *ProofRewrite) GetReversed() bool {
+	if x != nil {
+		return x.Reversed
+	}
+	return false
+}
+
 type ExportRequest struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
@@ -2639,7 +3424,7 @@ type ExportRequest struct {
 
 func (x *ExportRequest) Reset() {
 	*x = ExportRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[32]
+	mi := &file_egglogd_v1_service_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2651,7 +3436,7 @@ func (x *ExportRequest) String() string {
 func (*ExportRequest) ProtoMessage() {}
 
 func (x *ExportRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[32]
+	mi := &file_egglogd_v1_service_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2664,7 +3449,7 @@ func (x *ExportRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportRequest.ProtoReflect.Descriptor instead.
 func (*ExportRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{32}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *ExportRequest) GetSessionId() string {
@@ -2713,7 +3498,7 @@ type ExportResponse struct {
 
 func (x *ExportResponse) Reset() {
 	*x = ExportResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[33]
+	mi := &file_egglogd_v1_service_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2725,7 +3510,7 @@ func (x *ExportResponse) String() string {
 func (*ExportResponse) ProtoMessage() {}
 
 func (x *ExportResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[33]
+	mi := &file_egglogd_v1_service_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2738,7 +3523,7 @@ func (x *ExportResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportResponse.ProtoReflect.Descriptor instead.
 func (*ExportResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{33}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *ExportResponse) GetData() []byte {
@@ -2764,7 +3549,7 @@ type SaveSnapshotRequest struct {
 
 func (x *SaveSnapshotRequest) Reset() {
 	*x = SaveSnapshotRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[34]
+	mi := &file_egglogd_v1_service_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2776,7 +3561,7 @@ func (x *SaveSnapshotRequest) String() string {
 func (*SaveSnapshotRequest) ProtoMessage() {}
 
 func (x *SaveSnapshotRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[34]
+	mi := &file_egglogd_v1_service_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2789,7 +3574,7 @@ func (x *SaveSnapshotRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SaveSnapshotRequest.ProtoReflect.Descriptor instead.
 func (*SaveSnapshotRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{34}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *SaveSnapshotRequest) GetSessionId() string {
@@ -2809,7 +3594,7 @@ type SaveSnapshotResponse struct {
 
 func (x *SaveSnapshotResponse) Reset() {
 	*x = SaveSnapshotResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[35]
+	mi := &file_egglogd_v1_service_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2821,7 +3606,7 @@ func (x *SaveSnapshotResponse) String() string {
 func (*SaveSnapshotResponse) ProtoMessage() {}
 
 func (x *SaveSnapshotResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[35]
+	mi := &file_egglogd_v1_service_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2834,7 +3619,7 @@ func (x *SaveSnapshotResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SaveSnapshotResponse.ProtoReflect.Descriptor instead.
 func (*SaveSnapshotResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{35}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *SaveSnapshotResponse) GetData() []byte {
@@ -2860,7 +3645,7 @@ type LoadSnapshotRequest struct {
 
 func (x *LoadSnapshotRequest) Reset() {
 	*x = LoadSnapshotRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[36]
+	mi := &file_egglogd_v1_service_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2872,7 +3657,7 @@ func (x *LoadSnapshotRequest) String() string {
 func (*LoadSnapshotRequest) ProtoMessage() {}
 
 func (x *LoadSnapshotRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[36]
+	mi := &file_egglogd_v1_service_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2885,7 +3670,7 @@ func (x *LoadSnapshotRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LoadSnapshotRequest.ProtoReflect.Descriptor instead.
 func (*LoadSnapshotRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{36}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *LoadSnapshotRequest) GetSessionId() string {
@@ -2932,7 +3717,7 @@ type LoadSnapshotResponse struct {
 
 func (x *LoadSnapshotResponse) Reset() {
 	*x = LoadSnapshotResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[37]
+	mi := &file_egglogd_v1_service_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2944,7 +3729,7 @@ func (x *LoadSnapshotResponse) String() string {
 func (*LoadSnapshotResponse) ProtoMessage() {}
 
 func (x *LoadSnapshotResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[37]
+	mi := &file_egglogd_v1_service_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2957,7 +3742,7 @@ func (x *LoadSnapshotResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LoadSnapshotResponse.ProtoReflect.Descriptor instead.
 func (*LoadSnapshotResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{37}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *LoadSnapshotResponse) GetSessionId() string {
@@ -2975,7 +3760,7 @@ type GetUsageRequest struct {
 
 func (x *GetUsageRequest) Reset() {
 	*x = GetUsageRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[38]
+	mi := &file_egglogd_v1_service_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2987,7 +3772,7 @@ func (x *GetUsageRequest) String() string {
 func (*GetUsageRequest) ProtoMessage() {}
 
 func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[38]
+	mi := &file_egglogd_v1_service_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3000,7 +3785,7 @@ func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUsageRequest.ProtoReflect.Descriptor instead.
 func (*GetUsageRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{38}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{47}
 }
 
 type GetUsageResponse struct {
@@ -3014,7 +3799,7 @@ type GetUsageResponse struct {
 
 func (x *GetUsageResponse) Reset() {
 	*x = GetUsageResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[39]
+	mi := &file_egglogd_v1_service_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3026,7 +3811,7 @@ func (x *GetUsageResponse) String() string {
 func (*GetUsageResponse) ProtoMessage() {}
 
 func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[39]
+	mi := &file_egglogd_v1_service_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3039,7 +3824,7 @@ func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUsageResponse.ProtoReflect.Descriptor instead.
 func (*GetUsageResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{39}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *GetUsageResponse) GetTenant() string {
@@ -3081,7 +3866,7 @@ type Quota struct {
 
 func (x *Quota) Reset() {
 	*x = Quota{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[40]
+	mi := &file_egglogd_v1_service_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3093,7 +3878,7 @@ func (x *Quota) String() string {
 func (*Quota) ProtoMessage() {}
 
 func (x *Quota) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[40]
+	mi := &file_egglogd_v1_service_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3106,7 +3891,7 @@ func (x *Quota) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Quota.ProtoReflect.Descriptor instead.
 func (*Quota) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{40}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *Quota) GetWeight() int32 {
@@ -3189,7 +3974,7 @@ type Usage struct {
 
 func (x *Usage) Reset() {
 	*x = Usage{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[41]
+	mi := &file_egglogd_v1_service_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3201,7 +3986,7 @@ func (x *Usage) String() string {
 func (*Usage) ProtoMessage() {}
 
 func (x *Usage) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[41]
+	mi := &file_egglogd_v1_service_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3214,7 +3999,7 @@ func (x *Usage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Usage.ProtoReflect.Descriptor instead.
 func (*Usage) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{41}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *Usage) GetMemoryBytes() int64 {
@@ -3273,14 +4058,16 @@ type Language struct {
 	// Match every rule against the whole database in every iteration.
 	Naive bool `protobuf:"varint,2,opt,name=naive,proto3" json:"naive,omitempty"`
 	// Refuse a global whose name does not start with $, and a variable whose name does.
-	Strict        bool `protobuf:"varint,3,opt,name=strict,proto3" json:"strict,omitempty"`
+	Strict bool `protobuf:"varint,3,opt,name=strict,proto3" json:"strict,omitempty"`
+	// Record why each row and equality came about, so that they can be explained.
+	Proofs        bool `protobuf:"varint,4,opt,name=proofs,proto3" json:"proofs,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Language) Reset() {
 	*x = Language{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[42]
+	mi := &file_egglogd_v1_service_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3292,7 +4079,7 @@ func (x *Language) String() string {
 func (*Language) ProtoMessage() {}
 
 func (x *Language) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[42]
+	mi := &file_egglogd_v1_service_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3305,7 +4092,7 @@ func (x *Language) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Language.ProtoReflect.Descriptor instead.
 func (*Language) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{42}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *Language) GetDialect() Dialect {
@@ -3329,6 +4116,13 @@ func (x *Language) GetStrict() bool {
 	return false
 }
 
+func (x *Language) GetProofs() bool {
+	if x != nil {
+		return x.Proofs
+	}
+	return false
+}
+
 // Bounds on a request's saturation. Zero means no bound but the server's.
 // Reaching one is not an error: saturation stops at the last whole iteration,
 // and the commands that follow still run.
@@ -3346,7 +4140,7 @@ type Limits struct {
 
 func (x *Limits) Reset() {
 	*x = Limits{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[43]
+	mi := &file_egglogd_v1_service_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3358,7 +4152,7 @@ func (x *Limits) String() string {
 func (*Limits) ProtoMessage() {}
 
 func (x *Limits) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[43]
+	mi := &file_egglogd_v1_service_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3371,7 +4165,7 @@ func (x *Limits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Limits.ProtoReflect.Descriptor instead.
 func (*Limits) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{43}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *Limits) GetIterations() int64 {
@@ -3422,14 +4216,16 @@ type RunOptions struct {
 	// Fill the rules and by_iteration of the reply's stats.
 	RuleStats bool `protobuf:"varint,10,opt,name=rule_stats,json=ruleStats,proto3" json:"rule_stats,omitempty"`
 	// The same, and also fill the join of each rule.
-	JoinStats     bool `protobuf:"varint,11,opt,name=join_stats,json=joinStats,proto3" json:"join_stats,omitempty"`
+	JoinStats bool `protobuf:"varint,11,opt,name=join_stats,json=joinStats,proto3" json:"join_stats,omitempty"`
+	// Also prove every check that holds, and fail if the proof is refused. It needs language.proofs.
+	ProofTesting  bool `protobuf:"varint,12,opt,name=proof_testing,json=proofTesting,proto3" json:"proof_testing,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *RunOptions) Reset() {
 	*x = RunOptions{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[44]
+	mi := &file_egglogd_v1_service_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3441,7 +4237,7 @@ func (x *RunOptions) String() string {
 func (*RunOptions) ProtoMessage() {}
 
 func (x *RunOptions) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[44]
+	mi := &file_egglogd_v1_service_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3454,7 +4250,7 @@ func (x *RunOptions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RunOptions.ProtoReflect.Descriptor instead.
 func (*RunOptions) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{44}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *RunOptions) GetName() string {
@@ -3534,6 +4330,13 @@ func (x *RunOptions) GetJoinStats() bool {
 	return false
 }
 
+func (x *RunOptions) GetProofTesting() bool {
+	if x != nil {
+		return x.ProofTesting
+	}
+	return false
+}
+
 // Measures of one request.
 type Stats struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -3574,7 +4377,7 @@ type Stats struct {
 
 func (x *Stats) Reset() {
 	*x = Stats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[45]
+	mi := &file_egglogd_v1_service_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3586,7 +4389,7 @@ func (x *Stats) String() string {
 func (*Stats) ProtoMessage() {}
 
 func (x *Stats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[45]
+	mi := &file_egglogd_v1_service_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3599,7 +4402,7 @@ func (x *Stats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Stats.ProtoReflect.Descriptor instead.
 func (*Stats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{45}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *Stats) GetIterations() int64 {
@@ -3748,7 +4551,7 @@ type RuleFigures struct {
 
 func (x *RuleFigures) Reset() {
 	*x = RuleFigures{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[46]
+	mi := &file_egglogd_v1_service_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3760,7 +4563,7 @@ func (x *RuleFigures) String() string {
 func (*RuleFigures) ProtoMessage() {}
 
 func (x *RuleFigures) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[46]
+	mi := &file_egglogd_v1_service_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3773,7 +4576,7 @@ func (x *RuleFigures) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleFigures.ProtoReflect.Descriptor instead.
 func (*RuleFigures) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{46}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *RuleFigures) GetName() string {
@@ -3879,7 +4682,7 @@ type JoinStage struct {
 
 func (x *JoinStage) Reset() {
 	*x = JoinStage{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[47]
+	mi := &file_egglogd_v1_service_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3891,7 +4694,7 @@ func (x *JoinStage) String() string {
 func (*JoinStage) ProtoMessage() {}
 
 func (x *JoinStage) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[47]
+	mi := &file_egglogd_v1_service_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3904,7 +4707,7 @@ func (x *JoinStage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use JoinStage.ProtoReflect.Descriptor instead.
 func (*JoinStage) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{47}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *JoinStage) GetAtom() string {
@@ -3958,7 +4761,7 @@ type IterationFigures struct {
 
 func (x *IterationFigures) Reset() {
 	*x = IterationFigures{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[48]
+	mi := &file_egglogd_v1_service_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3970,7 +4773,7 @@ func (x *IterationFigures) String() string {
 func (*IterationFigures) ProtoMessage() {}
 
 func (x *IterationFigures) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[48]
+	mi := &file_egglogd_v1_service_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3983,7 +4786,7 @@ func (x *IterationFigures) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IterationFigures.ProtoReflect.Descriptor instead.
 func (*IterationFigures) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{48}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{57}
 }
 
 func (x *IterationFigures) GetNumber() int64 {
@@ -4024,7 +4827,7 @@ type Done struct {
 
 func (x *Done) Reset() {
 	*x = Done{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[49]
+	mi := &file_egglogd_v1_service_proto_msgTypes[58]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4036,7 +4839,7 @@ func (x *Done) String() string {
 func (*Done) ProtoMessage() {}
 
 func (x *Done) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[49]
+	mi := &file_egglogd_v1_service_proto_msgTypes[58]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4049,7 +4852,7 @@ func (x *Done) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Done.ProtoReflect.Descriptor instead.
 func (*Done) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{49}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{58}
 }
 
 func (x *Done) GetStopReason() StopReason {
@@ -4080,7 +4883,7 @@ type Improvement struct {
 
 func (x *Improvement) Reset() {
 	*x = Improvement{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[50]
+	mi := &file_egglogd_v1_service_proto_msgTypes[59]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4092,7 +4895,7 @@ func (x *Improvement) String() string {
 func (*Improvement) ProtoMessage() {}
 
 func (x *Improvement) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[50]
+	mi := &file_egglogd_v1_service_proto_msgTypes[59]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4105,7 +4908,7 @@ func (x *Improvement) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Improvement.ProtoReflect.Descriptor instead.
 func (*Improvement) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{50}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{59}
 }
 
 func (x *Improvement) GetIndex() int32 {
@@ -4148,7 +4951,7 @@ type Diagnostic struct {
 
 func (x *Diagnostic) Reset() {
 	*x = Diagnostic{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[51]
+	mi := &file_egglogd_v1_service_proto_msgTypes[60]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4160,7 +4963,7 @@ func (x *Diagnostic) String() string {
 func (*Diagnostic) ProtoMessage() {}
 
 func (x *Diagnostic) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[51]
+	mi := &file_egglogd_v1_service_proto_msgTypes[60]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4173,7 +4976,7 @@ func (x *Diagnostic) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Diagnostic.ProtoReflect.Descriptor instead.
 func (*Diagnostic) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{51}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{60}
 }
 
 func (x *Diagnostic) GetFile() string {
@@ -4237,7 +5040,7 @@ type FileWrite struct {
 
 func (x *FileWrite) Reset() {
 	*x = FileWrite{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[52]
+	mi := &file_egglogd_v1_service_proto_msgTypes[61]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4249,7 +5052,7 @@ func (x *FileWrite) String() string {
 func (*FileWrite) ProtoMessage() {}
 
 func (x *FileWrite) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[52]
+	mi := &file_egglogd_v1_service_proto_msgTypes[61]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4262,7 +5065,7 @@ func (x *FileWrite) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FileWrite.ProtoReflect.Descriptor instead.
 func (*FileWrite) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{52}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{61}
 }
 
 func (x *FileWrite) GetPath() string {
@@ -4300,6 +5103,7 @@ type Output struct {
 	//	*Output_Sizes
 	//	*Output_Statistics
 	//	*Output_Code
+	//	*Output_Explanation
 	Structure     isOutput_Structure `protobuf_oneof:"structure"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -4307,7 +5111,7 @@ type Output struct {
 
 func (x *Output) Reset() {
 	*x = Output{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[53]
+	mi := &file_egglogd_v1_service_proto_msgTypes[62]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4319,7 +5123,7 @@ func (x *Output) String() string {
 func (*Output) ProtoMessage() {}
 
 func (x *Output) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[53]
+	mi := &file_egglogd_v1_service_proto_msgTypes[62]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4332,7 +5136,7 @@ func (x *Output) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Output.ProtoReflect.Descriptor instead.
 func (*Output) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{53}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{62}
 }
 
 func (x *Output) GetText() string {
@@ -4401,6 +5205,15 @@ func (x *Output) GetCode() string {
 	return ""
 }
 
+func (x *Output) GetExplanation() *Explanation {
+	if x != nil {
+		if x, ok := x.Structure.(*Output_Explanation); ok {
+			return x.Explanation
+		}
+	}
+	return nil
+}
+
 type isOutput_Structure interface {
 	isOutput_Structure()
 }
@@ -4426,6 +5239,11 @@ type Output_Code struct {
 	Code string `protobuf:"bytes,7,opt,name=code,proto3,oneof"`
 }
 
+type Output_Explanation struct {
+	// The output of explain, prove and prove-exists. It has its text even with omit_text.
+	Explanation *Explanation `protobuf:"bytes,8,opt,name=explanation,proto3,oneof"`
+}
+
 func (*Output_Extraction) isOutput_Structure() {}
 
 func (*Output_Listing) isOutput_Structure() {}
@@ -4435,6 +5253,8 @@ func (*Output_Sizes) isOutput_Structure() {}
 func (*Output_Statistics) isOutput_Structure() {}
 
 func (*Output_Code) isOutput_Structure() {}
+
+func (*Output_Explanation) isOutput_Structure() {}
 
 // One call or literal. A term is a flat list of nodes that refer to earlier
 // nodes, so that sharing survives and depth does not matter.
@@ -4460,7 +5280,7 @@ type Node struct {
 
 func (x *Node) Reset() {
 	*x = Node{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[54]
+	mi := &file_egglogd_v1_service_proto_msgTypes[63]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4472,7 +5292,7 @@ func (x *Node) String() string {
 func (*Node) ProtoMessage() {}
 
 func (x *Node) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[54]
+	mi := &file_egglogd_v1_service_proto_msgTypes[63]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4485,7 +5305,7 @@ func (x *Node) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Node.ProtoReflect.Descriptor instead.
 func (*Node) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{54}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{63}
 }
 
 func (x *Node) GetKind() isNode_Kind {
@@ -4636,7 +5456,7 @@ type Extraction struct {
 
 func (x *Extraction) Reset() {
 	*x = Extraction{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[55]
+	mi := &file_egglogd_v1_service_proto_msgTypes[64]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4648,7 +5468,7 @@ func (x *Extraction) String() string {
 func (*Extraction) ProtoMessage() {}
 
 func (x *Extraction) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[55]
+	mi := &file_egglogd_v1_service_proto_msgTypes[64]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4661,7 +5481,7 @@ func (x *Extraction) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Extraction.ProtoReflect.Descriptor instead.
 func (*Extraction) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{55}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{64}
 }
 
 func (x *Extraction) GetNodes() []*Node {
@@ -4703,7 +5523,7 @@ type Term struct {
 
 func (x *Term) Reset() {
 	*x = Term{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[56]
+	mi := &file_egglogd_v1_service_proto_msgTypes[65]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4715,7 +5535,7 @@ func (x *Term) String() string {
 func (*Term) ProtoMessage() {}
 
 func (x *Term) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[56]
+	mi := &file_egglogd_v1_service_proto_msgTypes[65]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4728,7 +5548,7 @@ func (x *Term) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Term.ProtoReflect.Descriptor instead.
 func (*Term) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{56}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{65}
 }
 
 func (x *Term) GetRoot() uint32 {
@@ -4765,7 +5585,7 @@ type Listing struct {
 
 func (x *Listing) Reset() {
 	*x = Listing{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[57]
+	mi := &file_egglogd_v1_service_proto_msgTypes[66]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4777,7 +5597,7 @@ func (x *Listing) String() string {
 func (*Listing) ProtoMessage() {}
 
 func (x *Listing) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[57]
+	mi := &file_egglogd_v1_service_proto_msgTypes[66]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4790,7 +5610,7 @@ func (x *Listing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Listing.ProtoReflect.Descriptor instead.
 func (*Listing) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{57}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{66}
 }
 
 func (x *Listing) GetTable() string {
@@ -4854,7 +5674,7 @@ type Row struct {
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[58]
+	mi := &file_egglogd_v1_service_proto_msgTypes[67]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4866,7 +5686,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[58]
+	mi := &file_egglogd_v1_service_proto_msgTypes[67]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4879,7 +5699,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{58}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{67}
 }
 
 func (x *Row) GetCall() uint32 {
@@ -4915,7 +5735,7 @@ type Sizes struct {
 
 func (x *Sizes) Reset() {
 	*x = Sizes{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[59]
+	mi := &file_egglogd_v1_service_proto_msgTypes[68]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4927,7 +5747,7 @@ func (x *Sizes) String() string {
 func (*Sizes) ProtoMessage() {}
 
 func (x *Sizes) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[59]
+	mi := &file_egglogd_v1_service_proto_msgTypes[68]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4940,7 +5760,7 @@ func (x *Sizes) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sizes.ProtoReflect.Descriptor instead.
 func (*Sizes) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{59}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{68}
 }
 
 func (x *Sizes) GetTables() []*TableSize {
@@ -4967,7 +5787,7 @@ type TableSize struct {
 
 func (x *TableSize) Reset() {
 	*x = TableSize{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[60]
+	mi := &file_egglogd_v1_service_proto_msgTypes[69]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4979,7 +5799,7 @@ func (x *TableSize) String() string {
 func (*TableSize) ProtoMessage() {}
 
 func (x *TableSize) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[60]
+	mi := &file_egglogd_v1_service_proto_msgTypes[69]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4992,7 +5812,7 @@ func (x *TableSize) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TableSize.ProtoReflect.Descriptor instead.
 func (*TableSize) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{60}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{69}
 }
 
 func (x *TableSize) GetName() string {
@@ -5020,7 +5840,7 @@ type Statistics struct {
 
 func (x *Statistics) Reset() {
 	*x = Statistics{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[61]
+	mi := &file_egglogd_v1_service_proto_msgTypes[70]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5032,7 +5852,7 @@ func (x *Statistics) String() string {
 func (*Statistics) ProtoMessage() {}
 
 func (x *Statistics) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[61]
+	mi := &file_egglogd_v1_service_proto_msgTypes[70]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5045,7 +5865,7 @@ func (x *Statistics) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Statistics.ProtoReflect.Descriptor instead.
 func (*Statistics) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{61}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{70}
 }
 
 func (x *Statistics) GetRules() []*RuleStats {
@@ -5072,7 +5892,7 @@ type RuleStats struct {
 
 func (x *RuleStats) Reset() {
 	*x = RuleStats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[62]
+	mi := &file_egglogd_v1_service_proto_msgTypes[71]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5084,7 +5904,7 @@ func (x *RuleStats) String() string {
 func (*RuleStats) ProtoMessage() {}
 
 func (x *RuleStats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[62]
+	mi := &file_egglogd_v1_service_proto_msgTypes[71]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5097,7 +5917,7 @@ func (x *RuleStats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleStats.ProtoReflect.Descriptor instead.
 func (*RuleStats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{62}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{71}
 }
 
 func (x *RuleStats) GetName() string {
@@ -5167,7 +5987,7 @@ type Session struct {
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[63]
+	mi := &file_egglogd_v1_service_proto_msgTypes[72]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5179,7 +5999,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[63]
+	mi := &file_egglogd_v1_service_proto_msgTypes[72]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5192,7 +6012,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{63}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{72}
 }
 
 func (x *Session) GetSessionId() string {
@@ -5292,7 +6112,7 @@ type Ruleset struct {
 
 func (x *Ruleset) Reset() {
 	*x = Ruleset{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[64]
+	mi := &file_egglogd_v1_service_proto_msgTypes[73]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5304,7 +6124,7 @@ func (x *Ruleset) String() string {
 func (*Ruleset) ProtoMessage() {}
 
 func (x *Ruleset) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[64]
+	mi := &file_egglogd_v1_service_proto_msgTypes[73]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5317,7 +6137,7 @@ func (x *Ruleset) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ruleset.ProtoReflect.Descriptor instead.
 func (*Ruleset) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{64}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{73}
 }
 
 func (x *Ruleset) GetName() string {
@@ -5451,7 +6271,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x10InteractResponse\x125\n" +
 	"\x05event\x18\x01 \x01(\v2\x1d.egglogd.v1.RunStreamResponseH\x00R\x05event\x12/\n" +
 	"\afailure\x18\x02 \x01(\v2\x13.egglogd.v1.FailureH\x00R\afailureB\a\n" +
-	"\x05reply\"\xed\x01\n" +
+	"\x05reply\"\xa8\x02\n" +
 	"\aFailure\x12\x12\n" +
 	"\x04code\x18\x01 \x01(\x05R\x04code\x12\x16\n" +
 	"\x06reason\x18\x02 \x01(\tR\x06reason\x12\x18\n" +
@@ -5461,7 +6281,8 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"diagnostic\x12:\n" +
 	"\vretry_delay\x18\x05 \x01(\v2\x19.google.protobuf.DurationR\n" +
 	"retryDelay\x12(\n" +
-	"\x06undone\x18\x06 \x01(\v2\x10.egglogd.v1.DoneR\x06undone\"\xce\x01\n" +
+	"\x06undone\x18\x06 \x01(\v2\x10.egglogd.v1.DoneR\x06undone\x129\n" +
+	"\vexplanation\x18\a \x01(\v2\x17.egglogd.v1.ExplanationR\vexplanation\"\xce\x01\n" +
 	"\rInsertRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12&\n" +
@@ -5517,13 +6338,14 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x05nodes\x18\x01 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12*\n" +
 	"\x06result\x18\x02 \x01(\v2\x12.egglogd.v1.ResultR\x06result\x12'\n" +
 	"\x05stats\x18\x03 \x01(\v2\x11.egglogd.v1.StatsR\x05stats\x12-\n" +
-	"\asharing\x18\x04 \x01(\v2\x13.egglogd.v1.SharingR\asharing\"\x97\x01\n" +
+	"\asharing\x18\x04 \x01(\v2\x13.egglogd.v1.SharingR\asharing\"\xd2\x01\n" +
 	"\x06Result\x12\x12\n" +
 	"\x04text\x18\x01 \x01(\tR\x04text\x12\x12\n" +
 	"\x04cost\x18\x02 \x01(\x04R\x04cost\x12\x12\n" +
 	"\x04root\x18\x03 \x01(\rR\x04root\x12!\n" +
 	"\ftext_omitted\x18\x04 \x01(\bR\vtextOmitted\x12.\n" +
-	"\bvariants\x18\x05 \x03(\v2\x12.egglogd.v1.ResultR\bvariants\"7\n" +
+	"\bvariants\x18\x05 \x03(\v2\x12.egglogd.v1.ResultR\bvariants\x129\n" +
+	"\vexplanation\x18\x06 \x01(\v2\x17.egglogd.v1.ExplanationR\vexplanation\"7\n" +
 	"\aSharing\x12\x12\n" +
 	"\x04cost\x18\x01 \x01(\x04R\x04cost\x12\x18\n" +
 	"\aoptimal\x18\x02 \x01(\bR\aoptimal\"\x99\x06\n" +
@@ -5564,7 +6386,59 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x05stats\x18\x03 \x01(\v2\x11.egglogd.v1.StatsR\x05stats\x12&\n" +
 	"\x05nodes\x18\x04 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12-\n" +
 	"\asharing\x18\x05 \x01(\v2\x13.egglogd.v1.SharingR\asharing\x122\n" +
-	"\bwarnings\x18\x06 \x03(\v2\x16.egglogd.v1.DiagnosticR\bwarnings\"\xb0\x01\n" +
+	"\bwarnings\x18\x06 \x03(\v2\x16.egglogd.v1.DiagnosticR\bwarnings\"\x89\x01\n" +
+	"\x0eExplainRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
+	"\x05query\x18\x02 \x01(\tR\x05query\x12\x1b\n" +
+	"\tomit_text\x18\x03 \x01(\bR\bomitText\x12%\n" +
+	"\x0eomit_structure\x18\x04 \x01(\bR\romitStructure\"\xab\x01\n" +
+	"\x0fExplainResponse\x12\x12\n" +
+	"\x04text\x18\x01 \x01(\tR\x04text\x12\x1c\n" +
+	"\ttruncated\x18\x02 \x01(\bR\ttruncated\x12+\n" +
+	"\x05rules\x18\x03 \x03(\v2\x15.egglogd.v1.ProofRuleR\x05rules\x129\n" +
+	"\vcertificate\x18\x04 \x01(\v2\x17.egglogd.v1.CertificateR\vcertificate\"\xa7\x01\n" +
+	"\vExplanation\x12\x12\n" +
+	"\x04text\x18\x01 \x01(\tR\x04text\x12\x1c\n" +
+	"\ttruncated\x18\x02 \x01(\bR\ttruncated\x12+\n" +
+	"\x05rules\x18\x03 \x03(\v2\x15.egglogd.v1.ProofRuleR\x05rules\x129\n" +
+	"\vcertificate\x18\x04 \x01(\v2\x17.egglogd.v1.CertificateR\vcertificate\"e\n" +
+	"\tProofRule\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05named\x18\x02 \x01(\bR\x05named\x12\x14\n" +
+	"\x05place\x18\x03 \x01(\tR\x05place\x12\x18\n" +
+	"\aruleset\x18\x04 \x01(\tR\aruleset\"\xc5\x01\n" +
+	"\vCertificate\x12&\n" +
+	"\x05nodes\x18\x01 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12+\n" +
+	"\x05steps\x18\x02 \x03(\v2\x15.egglogd.v1.ProofStepR\x05steps\x12+\n" +
+	"\x05goals\x18\x03 \x03(\v2\x15.egglogd.v1.ProofGoalR\x05goals\x124\n" +
+	"\bbindings\x18\x04 \x03(\v2\x18.egglogd.v1.ProofBindingR\bbindings\"\xd1\x02\n" +
+	"\tProofStep\x12(\n" +
+	"\x04kind\x18\x01 \x01(\x0e2\x14.egglogd.v1.StepKindR\x04kind\x12\x12\n" +
+	"\x04left\x18\x02 \x01(\rR\x04left\x12\x14\n" +
+	"\x05right\x18\x03 \x01(\rR\x05right\x12\x1a\n" +
+	"\bpremises\x18\x04 \x03(\rR\bpremises\x12\x17\n" +
+	"\x04rule\x18\x05 \x01(\rH\x00R\x04rule\x88\x01\x01\x124\n" +
+	"\bbindings\x18\x06 \x03(\v2\x18.egglogd.v1.ProofBindingR\bbindings\x12\x1a\n" +
+	"\bfunction\x18\a \x01(\tR\bfunction\x12\x1a\n" +
+	"\bargument\x18\b \x01(\rR\bargument\x12\x14\n" +
+	"\x05place\x18\t \x01(\tR\x05place\x12\x12\n" +
+	"\x04note\x18\n" +
+	" \x01(\tR\x04note\x12\x1a\n" +
+	"\boutdated\x18\v \x01(\bR\boutdatedB\a\n" +
+	"\x05_rule\"6\n" +
+	"\fProofBinding\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
+	"\x04term\x18\x02 \x01(\rR\x04term\"s\n" +
+	"\tProofGoal\x12\x12\n" +
+	"\x04step\x18\x01 \x01(\rR\x04step\x124\n" +
+	"\brewrites\x18\x02 \x03(\v2\x18.egglogd.v1.ProofRewriteR\brewrites\x12\x1c\n" +
+	"\ttruncated\x18\x03 \x01(\bR\ttruncated\"f\n" +
+	"\fProofRewrite\x12\x12\n" +
+	"\x04term\x18\x01 \x01(\rR\x04term\x12\x12\n" +
+	"\x04path\x18\x02 \x03(\rR\x04path\x12\x12\n" +
+	"\x04step\x18\x03 \x01(\rR\x04step\x12\x1a\n" +
+	"\breversed\x18\x04 \x01(\bR\breversed\"\xb0\x01\n" +
 	"\rExportRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x120\n" +
@@ -5616,17 +6490,18 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"iterations\x18\x05 \x01(\x03R\n" +
 	"iterations\x12@\n" +
 	"\x0eprocessor_time\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\rprocessorTime\x12!\n" +
-	"\fstored_bytes\x18\a \x01(\x03R\vstoredBytes\"g\n" +
+	"\fstored_bytes\x18\a \x01(\x03R\vstoredBytes\"\x7f\n" +
 	"\bLanguage\x12-\n" +
 	"\adialect\x18\x01 \x01(\x0e2\x13.egglogd.v1.DialectR\adialect\x12\x14\n" +
 	"\x05naive\x18\x02 \x01(\bR\x05naive\x12\x16\n" +
-	"\x06strict\x18\x03 \x01(\bR\x06strict\"k\n" +
+	"\x06strict\x18\x03 \x01(\bR\x06strict\x12\x16\n" +
+	"\x06proofs\x18\x04 \x01(\bR\x06proofs\"k\n" +
 	"\x06Limits\x12\x1e\n" +
 	"\n" +
 	"iterations\x18\x01 \x01(\x03R\n" +
 	"iterations\x12\x12\n" +
 	"\x04rows\x18\x02 \x01(\x03R\x04rows\x12-\n" +
-	"\x04time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x04time\"\xca\x03\n" +
+	"\x04time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x04time\"\xef\x03\n" +
 	"\n" +
 	"RunOptions\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12!\n" +
@@ -5643,7 +6518,8 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"rule_stats\x18\n" +
 	" \x01(\bR\truleStats\x12\x1d\n" +
 	"\n" +
-	"join_stats\x18\v \x01(\bR\tjoinStats\x1a;\n" +
+	"join_stats\x18\v \x01(\bR\tjoinStats\x12#\n" +
+	"\rproof_testing\x18\f \x01(\bR\fproofTesting\x1a;\n" +
 	"\rRawFilesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\x8f\x05\n" +
@@ -5713,7 +6589,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\tFileWrite\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x12\n" +
 	"\x04text\x18\x02 \x01(\tR\x04text\x12\x16\n" +
-	"\x06append\x18\x03 \x01(\bR\x06append\"\xb2\x02\n" +
+	"\x06append\x18\x03 \x01(\bR\x06append\"\xef\x02\n" +
 	"\x06Output\x12\x12\n" +
 	"\x04text\x18\x01 \x01(\tR\x04text\x12!\n" +
 	"\ftext_omitted\x18\x02 \x01(\bR\vtextOmitted\x128\n" +
@@ -5725,7 +6601,8 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\n" +
 	"statistics\x18\x06 \x01(\v2\x16.egglogd.v1.StatisticsH\x00R\n" +
 	"statistics\x12\x14\n" +
-	"\x04code\x18\a \x01(\tH\x00R\x04codeB\v\n" +
+	"\x04code\x18\a \x01(\tH\x00R\x04code\x12;\n" +
+	"\vexplanation\x18\b \x01(\v2\x17.egglogd.v1.ExplanationH\x00R\vexplanationB\v\n" +
 	"\tstructure\"\xd6\x01\n" +
 	"\x04Node\x12\x14\n" +
 	"\x04call\x18\x01 \x01(\tH\x00R\x04call\x12\x12\n" +
@@ -5799,7 +6676,18 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\tExtractor\x12\x19\n" +
 	"\x15EXTRACTOR_UNSPECIFIED\x10\x00\x12\x12\n" +
 	"\x0eEXTRACTOR_TREE\x10\x01\x12\x15\n" +
-	"\x11EXTRACTOR_SHARING\x10\x02*\\\n" +
+	"\x11EXTRACTOR_SHARING\x10\x02*\xe3\x01\n" +
+	"\bStepKind\x12\x19\n" +
+	"\x15STEP_KIND_UNSPECIFIED\x10\x00\x12\x13\n" +
+	"\x0fSTEP_KIND_GIVEN\x10\x01\x12\x15\n" +
+	"\x11STEP_KIND_ASSUMED\x10\x02\x12\x12\n" +
+	"\x0eSTEP_KIND_REFL\x10\x03\x12\x11\n" +
+	"\rSTEP_KIND_SYM\x10\x04\x12\x13\n" +
+	"\x0fSTEP_KIND_TRANS\x10\x05\x12\x13\n" +
+	"\x0fSTEP_KIND_CONGR\x10\x06\x12\x16\n" +
+	"\x12STEP_KIND_ELEMENTS\x10\a\x12\x12\n" +
+	"\x0eSTEP_KIND_RULE\x10\b\x12\x13\n" +
+	"\x0fSTEP_KIND_MERGE\x10\t*\\\n" +
 	"\fExportFormat\x12\x1d\n" +
 	"\x19EXPORT_FORMAT_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12EXPORT_FORMAT_JSON\x10\x01\x12\x15\n" +
@@ -5816,7 +6704,8 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x15STOP_REASON_ROW_LIMIT\x10\x03\x12\x1a\n" +
 	"\x16STOP_REASON_TIME_LIMIT\x10\x04\x12\x1c\n" +
 	"\x18STOP_REASON_MEMORY_LIMIT\x10\x05\x12\x1b\n" +
-	"\x17STOP_REASON_INTERRUPTED\x10\x062\xc0\t\n" +
+	"\x17STOP_REASON_INTERRUPTED\x10\x062\x84\n" +
+	"\n" +
 	"\x11SaturationService\x12T\n" +
 	"\rCreateSession\x12 .egglogd.v1.CreateSessionRequest\x1a!.egglogd.v1.CreateSessionResponse\x12K\n" +
 	"\n" +
@@ -5833,7 +6722,8 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\bOptimize\x12\x1b.egglogd.v1.OptimizeRequest\x1a\x1c.egglogd.v1.OptimizeResponse\x12A\n" +
 	"\x06Export\x12\x19.egglogd.v1.ExportRequest\x1a\x1a.egglogd.v1.ExportResponse0\x01\x12S\n" +
 	"\fSaveSnapshot\x12\x1f.egglogd.v1.SaveSnapshotRequest\x1a .egglogd.v1.SaveSnapshotResponse0\x01\x12S\n" +
-	"\fLoadSnapshot\x12\x1f.egglogd.v1.LoadSnapshotRequest\x1a .egglogd.v1.LoadSnapshotResponse(\x01\x12E\n" +
+	"\fLoadSnapshot\x12\x1f.egglogd.v1.LoadSnapshotRequest\x1a .egglogd.v1.LoadSnapshotResponse(\x01\x12B\n" +
+	"\aExplain\x12\x1a.egglogd.v1.ExplainRequest\x1a\x1b.egglogd.v1.ExplainResponse\x12E\n" +
 	"\bGetUsage\x12\x1b.egglogd.v1.GetUsageRequest\x1a\x1c.egglogd.v1.GetUsageResponseBI\n" +
 	"\x0ecom.egglogd.v1P\x01Z5github.com/egglogd/egglogd/proto/egglogd/v1;egglogdv1b\x06proto3"
 
@@ -5849,233 +6739,259 @@ func file_egglogd_v1_service_proto_rawDescGZIP() []byte {
 	return file_egglogd_v1_service_proto_rawDescData
 }
 
-var file_egglogd_v1_service_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 72)
+var file_egglogd_v1_service_proto_enumTypes = make([]protoimpl.EnumInfo, 5)
+var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 81)
 var file_egglogd_v1_service_proto_goTypes = []any{
 	(Extractor)(0),                // 0: egglogd.v1.Extractor
-	(ExportFormat)(0),             // 1: egglogd.v1.ExportFormat
-	(Dialect)(0),                  // 2: egglogd.v1.Dialect
-	(StopReason)(0),               // 3: egglogd.v1.StopReason
-	(*CreateSessionRequest)(nil),  // 4: egglogd.v1.CreateSessionRequest
-	(*CreateSessionResponse)(nil), // 5: egglogd.v1.CreateSessionResponse
-	(*GetSessionRequest)(nil),     // 6: egglogd.v1.GetSessionRequest
-	(*GetSessionResponse)(nil),    // 7: egglogd.v1.GetSessionResponse
-	(*DeleteSessionRequest)(nil),  // 8: egglogd.v1.DeleteSessionRequest
-	(*DeleteSessionResponse)(nil), // 9: egglogd.v1.DeleteSessionResponse
-	(*RunRequest)(nil),            // 10: egglogd.v1.RunRequest
-	(*RunResponse)(nil),           // 11: egglogd.v1.RunResponse
-	(*RunStreamRequest)(nil),      // 12: egglogd.v1.RunStreamRequest
-	(*RunStreamResponse)(nil),     // 13: egglogd.v1.RunStreamResponse
-	(*ListSessionsRequest)(nil),   // 14: egglogd.v1.ListSessionsRequest
-	(*ListSessionsResponse)(nil),  // 15: egglogd.v1.ListSessionsResponse
-	(*ForkSessionRequest)(nil),    // 16: egglogd.v1.ForkSessionRequest
-	(*ForkSessionResponse)(nil),   // 17: egglogd.v1.ForkSessionResponse
-	(*InteractRequest)(nil),       // 18: egglogd.v1.InteractRequest
-	(*Interrupt)(nil),             // 19: egglogd.v1.Interrupt
-	(*InteractResponse)(nil),      // 20: egglogd.v1.InteractResponse
-	(*Failure)(nil),               // 21: egglogd.v1.Failure
-	(*InsertRequest)(nil),         // 22: egglogd.v1.InsertRequest
-	(*InsertRow)(nil),             // 23: egglogd.v1.InsertRow
-	(*Global)(nil),                // 24: egglogd.v1.Global
-	(*InsertResponse)(nil),        // 25: egglogd.v1.InsertResponse
-	(*QueryRequest)(nil),          // 26: egglogd.v1.QueryRequest
-	(*QueryResponse)(nil),         // 27: egglogd.v1.QueryResponse
-	(*Binding)(nil),               // 28: egglogd.v1.Binding
-	(*Value)(nil),                 // 29: egglogd.v1.Value
-	(*ExtractRequest)(nil),        // 30: egglogd.v1.ExtractRequest
-	(*ExtractResponse)(nil),       // 31: egglogd.v1.ExtractResponse
-	(*Result)(nil),                // 32: egglogd.v1.Result
-	(*Sharing)(nil),               // 33: egglogd.v1.Sharing
-	(*OptimizeRequest)(nil),       // 34: egglogd.v1.OptimizeRequest
-	(*OptimizeResponse)(nil),      // 35: egglogd.v1.OptimizeResponse
-	(*ExportRequest)(nil),         // 36: egglogd.v1.ExportRequest
-	(*ExportResponse)(nil),        // 37: egglogd.v1.ExportResponse
-	(*SaveSnapshotRequest)(nil),   // 38: egglogd.v1.SaveSnapshotRequest
-	(*SaveSnapshotResponse)(nil),  // 39: egglogd.v1.SaveSnapshotResponse
-	(*LoadSnapshotRequest)(nil),   // 40: egglogd.v1.LoadSnapshotRequest
-	(*LoadSnapshotResponse)(nil),  // 41: egglogd.v1.LoadSnapshotResponse
-	(*GetUsageRequest)(nil),       // 42: egglogd.v1.GetUsageRequest
-	(*GetUsageResponse)(nil),      // 43: egglogd.v1.GetUsageResponse
-	(*Quota)(nil),                 // 44: egglogd.v1.Quota
-	(*Usage)(nil),                 // 45: egglogd.v1.Usage
-	(*Language)(nil),              // 46: egglogd.v1.Language
-	(*Limits)(nil),                // 47: egglogd.v1.Limits
-	(*RunOptions)(nil),            // 48: egglogd.v1.RunOptions
-	(*Stats)(nil),                 // 49: egglogd.v1.Stats
-	(*RuleFigures)(nil),           // 50: egglogd.v1.RuleFigures
-	(*JoinStage)(nil),             // 51: egglogd.v1.JoinStage
-	(*IterationFigures)(nil),      // 52: egglogd.v1.IterationFigures
-	(*Done)(nil),                  // 53: egglogd.v1.Done
-	(*Improvement)(nil),           // 54: egglogd.v1.Improvement
-	(*Diagnostic)(nil),            // 55: egglogd.v1.Diagnostic
-	(*FileWrite)(nil),             // 56: egglogd.v1.FileWrite
-	(*Output)(nil),                // 57: egglogd.v1.Output
-	(*Node)(nil),                  // 58: egglogd.v1.Node
-	(*Extraction)(nil),            // 59: egglogd.v1.Extraction
-	(*Term)(nil),                  // 60: egglogd.v1.Term
-	(*Listing)(nil),               // 61: egglogd.v1.Listing
-	(*Row)(nil),                   // 62: egglogd.v1.Row
-	(*Sizes)(nil),                 // 63: egglogd.v1.Sizes
-	(*TableSize)(nil),             // 64: egglogd.v1.TableSize
-	(*Statistics)(nil),            // 65: egglogd.v1.Statistics
-	(*RuleStats)(nil),             // 66: egglogd.v1.RuleStats
-	(*Session)(nil),               // 67: egglogd.v1.Session
-	(*Ruleset)(nil),               // 68: egglogd.v1.Ruleset
-	nil,                           // 69: egglogd.v1.CreateSessionRequest.FilesEntry
-	nil,                           // 70: egglogd.v1.RunRequest.FilesEntry
-	nil,                           // 71: egglogd.v1.RunStreamRequest.FilesEntry
-	nil,                           // 72: egglogd.v1.ExtractRequest.CostsEntry
-	nil,                           // 73: egglogd.v1.OptimizeRequest.CostsEntry
-	nil,                           // 74: egglogd.v1.OptimizeRequest.FilesEntry
-	nil,                           // 75: egglogd.v1.RunOptions.RawFilesEntry
-	(*durationpb.Duration)(nil),   // 76: google.protobuf.Duration
-	(*timestamppb.Timestamp)(nil), // 77: google.protobuf.Timestamp
+	(StepKind)(0),                 // 1: egglogd.v1.StepKind
+	(ExportFormat)(0),             // 2: egglogd.v1.ExportFormat
+	(Dialect)(0),                  // 3: egglogd.v1.Dialect
+	(StopReason)(0),               // 4: egglogd.v1.StopReason
+	(*CreateSessionRequest)(nil),  // 5: egglogd.v1.CreateSessionRequest
+	(*CreateSessionResponse)(nil), // 6: egglogd.v1.CreateSessionResponse
+	(*GetSessionRequest)(nil),     // 7: egglogd.v1.GetSessionRequest
+	(*GetSessionResponse)(nil),    // 8: egglogd.v1.GetSessionResponse
+	(*DeleteSessionRequest)(nil),  // 9: egglogd.v1.DeleteSessionRequest
+	(*DeleteSessionResponse)(nil), // 10: egglogd.v1.DeleteSessionResponse
+	(*RunRequest)(nil),            // 11: egglogd.v1.RunRequest
+	(*RunResponse)(nil),           // 12: egglogd.v1.RunResponse
+	(*RunStreamRequest)(nil),      // 13: egglogd.v1.RunStreamRequest
+	(*RunStreamResponse)(nil),     // 14: egglogd.v1.RunStreamResponse
+	(*ListSessionsRequest)(nil),   // 15: egglogd.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil),  // 16: egglogd.v1.ListSessionsResponse
+	(*ForkSessionRequest)(nil),    // 17: egglogd.v1.ForkSessionRequest
+	(*ForkSessionResponse)(nil),   // 18: egglogd.v1.ForkSessionResponse
+	(*InteractRequest)(nil),       // 19: egglogd.v1.InteractRequest
+	(*Interrupt)(nil),             // 20: egglogd.v1.Interrupt
+	(*InteractResponse)(nil),      // 21: egglogd.v1.InteractResponse
+	(*Failure)(nil),               // 22: egglogd.v1.Failure
+	(*InsertRequest)(nil),         // 23: egglogd.v1.InsertRequest
+	(*InsertRow)(nil),             // 24: egglogd.v1.InsertRow
+	(*Global)(nil),                // 25: egglogd.v1.Global
+	(*InsertResponse)(nil),        // 26: egglogd.v1.InsertResponse
+	(*QueryRequest)(nil),          // 27: egglogd.v1.QueryRequest
+	(*QueryResponse)(nil),         // 28: egglogd.v1.QueryResponse
+	(*Binding)(nil),               // 29: egglogd.v1.Binding
+	(*Value)(nil),                 // 30: egglogd.v1.Value
+	(*ExtractRequest)(nil),        // 31: egglogd.v1.ExtractRequest
+	(*ExtractResponse)(nil),       // 32: egglogd.v1.ExtractResponse
+	(*Result)(nil),                // 33: egglogd.v1.Result
+	(*Sharing)(nil),               // 34: egglogd.v1.Sharing
+	(*OptimizeRequest)(nil),       // 35: egglogd.v1.OptimizeRequest
+	(*OptimizeResponse)(nil),      // 36: egglogd.v1.OptimizeResponse
+	(*ExplainRequest)(nil),        // 37: egglogd.v1.ExplainRequest
+	(*ExplainResponse)(nil),       // 38: egglogd.v1.ExplainResponse
+	(*Explanation)(nil),           // 39: egglogd.v1.Explanation
+	(*ProofRule)(nil),             // 40: egglogd.v1.ProofRule
+	(*Certificate)(nil),           // 41: egglogd.v1.Certificate
+	(*ProofStep)(nil),             // 42: egglogd.v1.ProofStep
+	(*ProofBinding)(nil),          // 43: egglogd.v1.ProofBinding
+	(*ProofGoal)(nil),             // 44: egglogd.v1.ProofGoal
+	(*ProofRewrite)(nil),          // 45: egglogd.v1.ProofRewrite
+	(*ExportRequest)(nil),         // 46: egglogd.v1.ExportRequest
+	(*ExportResponse)(nil),        // 47: egglogd.v1.ExportResponse
+	(*SaveSnapshotRequest)(nil),   // 48: egglogd.v1.SaveSnapshotRequest
+	(*SaveSnapshotResponse)(nil),  // 49: egglogd.v1.SaveSnapshotResponse
+	(*LoadSnapshotRequest)(nil),   // 50: egglogd.v1.LoadSnapshotRequest
+	(*LoadSnapshotResponse)(nil),  // 51: egglogd.v1.LoadSnapshotResponse
+	(*GetUsageRequest)(nil),       // 52: egglogd.v1.GetUsageRequest
+	(*GetUsageResponse)(nil),      // 53: egglogd.v1.GetUsageResponse
+	(*Quota)(nil),                 // 54: egglogd.v1.Quota
+	(*Usage)(nil),                 // 55: egglogd.v1.Usage
+	(*Language)(nil),              // 56: egglogd.v1.Language
+	(*Limits)(nil),                // 57: egglogd.v1.Limits
+	(*RunOptions)(nil),            // 58: egglogd.v1.RunOptions
+	(*Stats)(nil),                 // 59: egglogd.v1.Stats
+	(*RuleFigures)(nil),           // 60: egglogd.v1.RuleFigures
+	(*JoinStage)(nil),             // 61: egglogd.v1.JoinStage
+	(*IterationFigures)(nil),      // 62: egglogd.v1.IterationFigures
+	(*Done)(nil),                  // 63: egglogd.v1.Done
+	(*Improvement)(nil),           // 64: egglogd.v1.Improvement
+	(*Diagnostic)(nil),            // 65: egglogd.v1.Diagnostic
+	(*FileWrite)(nil),             // 66: egglogd.v1.FileWrite
+	(*Output)(nil),                // 67: egglogd.v1.Output
+	(*Node)(nil),                  // 68: egglogd.v1.Node
+	(*Extraction)(nil),            // 69: egglogd.v1.Extraction
+	(*Term)(nil),                  // 70: egglogd.v1.Term
+	(*Listing)(nil),               // 71: egglogd.v1.Listing
+	(*Row)(nil),                   // 72: egglogd.v1.Row
+	(*Sizes)(nil),                 // 73: egglogd.v1.Sizes
+	(*TableSize)(nil),             // 74: egglogd.v1.TableSize
+	(*Statistics)(nil),            // 75: egglogd.v1.Statistics
+	(*RuleStats)(nil),             // 76: egglogd.v1.RuleStats
+	(*Session)(nil),               // 77: egglogd.v1.Session
+	(*Ruleset)(nil),               // 78: egglogd.v1.Ruleset
+	nil,                           // 79: egglogd.v1.CreateSessionRequest.FilesEntry
+	nil,                           // 80: egglogd.v1.RunRequest.FilesEntry
+	nil,                           // 81: egglogd.v1.RunStreamRequest.FilesEntry
+	nil,                           // 82: egglogd.v1.ExtractRequest.CostsEntry
+	nil,                           // 83: egglogd.v1.OptimizeRequest.CostsEntry
+	nil,                           // 84: egglogd.v1.OptimizeRequest.FilesEntry
+	nil,                           // 85: egglogd.v1.RunOptions.RawFilesEntry
+	(*durationpb.Duration)(nil),   // 86: google.protobuf.Duration
+	(*timestamppb.Timestamp)(nil), // 87: google.protobuf.Timestamp
 }
 var file_egglogd_v1_service_proto_depIdxs = []int32{
-	69,  // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
-	47,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
-	48,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
-	76,  // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
-	46,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
-	57,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
-	3,   // 6: egglogd.v1.CreateSessionResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	49,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
-	55,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	56,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
-	67,  // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
-	70,  // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
-	47,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
-	48,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
-	57,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
-	3,   // 15: egglogd.v1.RunResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	49,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
-	55,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	56,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
-	71,  // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
-	47,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
-	48,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
-	57,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
-	55,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
-	56,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
-	49,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
-	54,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
-	53,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
-	67,  // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
-	76,  // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
-	12,  // 30: egglogd.v1.InteractRequest.run:type_name -> egglogd.v1.RunStreamRequest
-	19,  // 31: egglogd.v1.InteractRequest.interrupt:type_name -> egglogd.v1.Interrupt
-	13,  // 32: egglogd.v1.InteractResponse.event:type_name -> egglogd.v1.RunStreamResponse
-	21,  // 33: egglogd.v1.InteractResponse.failure:type_name -> egglogd.v1.Failure
-	55,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
-	76,  // 35: egglogd.v1.Failure.retry_delay:type_name -> google.protobuf.Duration
-	53,  // 36: egglogd.v1.Failure.undone:type_name -> egglogd.v1.Done
-	58,  // 37: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
-	23,  // 38: egglogd.v1.InsertRequest.rows:type_name -> egglogd.v1.InsertRow
-	24,  // 39: egglogd.v1.InsertRequest.globals:type_name -> egglogd.v1.Global
-	49,  // 40: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
-	55,  // 41: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	58,  // 42: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
-	28,  // 43: egglogd.v1.QueryResponse.bindings:type_name -> egglogd.v1.Binding
-	29,  // 44: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
-	58,  // 45: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
-	72,  // 46: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
-	0,   // 47: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
-	76,  // 48: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
-	58,  // 49: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
-	32,  // 50: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
-	49,  // 51: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
-	33,  // 52: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
-	32,  // 53: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
-	58,  // 54: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
-	73,  // 55: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
-	0,   // 56: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
-	76,  // 57: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
-	74,  // 58: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
-	46,  // 59: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
-	47,  // 60: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
-	32,  // 61: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
-	3,   // 62: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	49,  // 63: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
-	58,  // 64: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
-	33,  // 65: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
-	55,  // 66: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	1,   // 67: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
-	76,  // 68: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
-	44,  // 69: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
-	45,  // 70: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
-	76,  // 71: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
-	76,  // 72: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
-	2,   // 73: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
-	76,  // 74: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
-	75,  // 75: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
-	76,  // 76: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
-	76,  // 77: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
-	76,  // 78: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
-	76,  // 79: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
-	76,  // 80: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
-	50,  // 81: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
-	52,  // 82: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
-	50,  // 83: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
-	76,  // 84: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
-	51,  // 85: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
-	3,   // 86: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
-	49,  // 87: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
-	57,  // 88: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
-	59,  // 89: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
-	61,  // 90: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
-	63,  // 91: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
-	65,  // 92: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
-	58,  // 93: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
-	60,  // 94: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
-	58,  // 95: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
-	62,  // 96: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
-	64,  // 97: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
-	66,  // 98: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
-	76,  // 99: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
-	46,  // 100: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
-	76,  // 101: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
-	77,  // 102: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	77,  // 103: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
-	77,  // 104: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
-	64,  // 105: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
-	68,  // 106: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
-	4,   // 107: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
-	6,   // 108: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
-	8,   // 109: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
-	10,  // 110: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
-	12,  // 111: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
-	14,  // 112: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
-	16,  // 113: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
-	18,  // 114: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
-	22,  // 115: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
-	26,  // 116: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
-	30,  // 117: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
-	34,  // 118: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
-	36,  // 119: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
-	38,  // 120: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
-	40,  // 121: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
-	42,  // 122: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
-	5,   // 123: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
-	7,   // 124: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
-	9,   // 125: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
-	11,  // 126: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
-	13,  // 127: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
-	15,  // 128: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
-	17,  // 129: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
-	20,  // 130: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
-	25,  // 131: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
-	27,  // 132: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
-	31,  // 133: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
-	35,  // 134: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
-	37,  // 135: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
-	39,  // 136: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
-	41,  // 137: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
-	43,  // 138: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
-	123, // [123:139] is the sub-list for method output_type
-	107, // [107:123] is the sub-list for method input_type
-	107, // [107:107] is the sub-list for extension type_name
-	107, // [107:107] is the sub-list for extension extendee
-	0,   // [0:107] is the sub-list for field type_name
+	79,  // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
+	57,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
+	58,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
+	86,  // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	56,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
+	67,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
+	4,   // 6: egglogd.v1.CreateSessionResponse.stop_reason:type_name -> egglogd.v1.StopReason
+	59,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
+	65,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	66,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
+	77,  // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
+	80,  // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
+	57,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
+	58,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
+	67,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
+	4,   // 15: egglogd.v1.RunResponse.stop_reason:type_name -> egglogd.v1.StopReason
+	59,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
+	65,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	66,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
+	81,  // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
+	57,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
+	58,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
+	67,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
+	65,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
+	66,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
+	59,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
+	64,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
+	63,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
+	77,  // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
+	86,  // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	13,  // 30: egglogd.v1.InteractRequest.run:type_name -> egglogd.v1.RunStreamRequest
+	20,  // 31: egglogd.v1.InteractRequest.interrupt:type_name -> egglogd.v1.Interrupt
+	14,  // 32: egglogd.v1.InteractResponse.event:type_name -> egglogd.v1.RunStreamResponse
+	22,  // 33: egglogd.v1.InteractResponse.failure:type_name -> egglogd.v1.Failure
+	65,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
+	86,  // 35: egglogd.v1.Failure.retry_delay:type_name -> google.protobuf.Duration
+	63,  // 36: egglogd.v1.Failure.undone:type_name -> egglogd.v1.Done
+	39,  // 37: egglogd.v1.Failure.explanation:type_name -> egglogd.v1.Explanation
+	68,  // 38: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
+	24,  // 39: egglogd.v1.InsertRequest.rows:type_name -> egglogd.v1.InsertRow
+	25,  // 40: egglogd.v1.InsertRequest.globals:type_name -> egglogd.v1.Global
+	59,  // 41: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
+	65,  // 42: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	68,  // 43: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
+	29,  // 44: egglogd.v1.QueryResponse.bindings:type_name -> egglogd.v1.Binding
+	30,  // 45: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
+	68,  // 46: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
+	82,  // 47: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
+	0,   // 48: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
+	86,  // 49: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
+	68,  // 50: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
+	33,  // 51: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
+	59,  // 52: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
+	34,  // 53: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
+	33,  // 54: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
+	39,  // 55: egglogd.v1.Result.explanation:type_name -> egglogd.v1.Explanation
+	68,  // 56: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
+	83,  // 57: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
+	0,   // 58: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
+	86,  // 59: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
+	84,  // 60: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
+	56,  // 61: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
+	57,  // 62: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
+	33,  // 63: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
+	4,   // 64: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
+	59,  // 65: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
+	68,  // 66: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
+	34,  // 67: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
+	65,  // 68: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	40,  // 69: egglogd.v1.ExplainResponse.rules:type_name -> egglogd.v1.ProofRule
+	41,  // 70: egglogd.v1.ExplainResponse.certificate:type_name -> egglogd.v1.Certificate
+	40,  // 71: egglogd.v1.Explanation.rules:type_name -> egglogd.v1.ProofRule
+	41,  // 72: egglogd.v1.Explanation.certificate:type_name -> egglogd.v1.Certificate
+	68,  // 73: egglogd.v1.Certificate.nodes:type_name -> egglogd.v1.Node
+	42,  // 74: egglogd.v1.Certificate.steps:type_name -> egglogd.v1.ProofStep
+	44,  // 75: egglogd.v1.Certificate.goals:type_name -> egglogd.v1.ProofGoal
+	43,  // 76: egglogd.v1.Certificate.bindings:type_name -> egglogd.v1.ProofBinding
+	1,   // 77: egglogd.v1.ProofStep.kind:type_name -> egglogd.v1.StepKind
+	43,  // 78: egglogd.v1.ProofStep.bindings:type_name -> egglogd.v1.ProofBinding
+	45,  // 79: egglogd.v1.ProofGoal.rewrites:type_name -> egglogd.v1.ProofRewrite
+	2,   // 80: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
+	86,  // 81: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
+	54,  // 82: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
+	55,  // 83: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
+	86,  // 84: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
+	86,  // 85: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
+	3,   // 86: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
+	86,  // 87: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
+	85,  // 88: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
+	86,  // 89: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
+	86,  // 90: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
+	86,  // 91: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
+	86,  // 92: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
+	86,  // 93: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
+	60,  // 94: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
+	62,  // 95: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
+	60,  // 96: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
+	86,  // 97: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
+	61,  // 98: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
+	4,   // 99: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
+	59,  // 100: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
+	67,  // 101: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
+	69,  // 102: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
+	71,  // 103: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
+	73,  // 104: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
+	75,  // 105: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
+	39,  // 106: egglogd.v1.Output.explanation:type_name -> egglogd.v1.Explanation
+	68,  // 107: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
+	70,  // 108: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
+	68,  // 109: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
+	72,  // 110: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
+	74,  // 111: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
+	76,  // 112: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
+	86,  // 113: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
+	56,  // 114: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
+	86,  // 115: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
+	87,  // 116: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	87,  // 117: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
+	87,  // 118: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
+	74,  // 119: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
+	78,  // 120: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
+	5,   // 121: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
+	7,   // 122: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
+	9,   // 123: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
+	11,  // 124: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
+	13,  // 125: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
+	15,  // 126: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
+	17,  // 127: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
+	19,  // 128: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
+	23,  // 129: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
+	27,  // 130: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
+	31,  // 131: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
+	35,  // 132: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
+	46,  // 133: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
+	48,  // 134: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
+	50,  // 135: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
+	37,  // 136: egglogd.v1.SaturationService.Explain:input_type -> egglogd.v1.ExplainRequest
+	52,  // 137: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
+	6,   // 138: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
+	8,   // 139: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
+	10,  // 140: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
+	12,  // 141: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
+	14,  // 142: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
+	16,  // 143: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
+	18,  // 144: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
+	21,  // 145: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
+	26,  // 146: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
+	28,  // 147: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
+	32,  // 148: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
+	36,  // 149: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
+	47,  // 150: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
+	49,  // 151: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
+	51,  // 152: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
+	38,  // 153: egglogd.v1.SaturationService.Explain:output_type -> egglogd.v1.ExplainResponse
+	53,  // 154: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
+	138, // [138:155] is the sub-list for method output_type
+	121, // [121:138] is the sub-list for method input_type
+	121, // [121:121] is the sub-list for extension type_name
+	121, // [121:121] is the sub-list for extension extendee
+	0,   // [0:121] is the sub-list for field type_name
 }
 
 func init() { file_egglogd_v1_service_proto_init() }
@@ -6100,14 +7016,16 @@ func file_egglogd_v1_service_proto_init() {
 		(*InteractResponse_Failure)(nil),
 	}
 	file_egglogd_v1_service_proto_msgTypes[19].OneofWrappers = []any{}
-	file_egglogd_v1_service_proto_msgTypes[53].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[37].OneofWrappers = []any{}
+	file_egglogd_v1_service_proto_msgTypes[62].OneofWrappers = []any{
 		(*Output_Extraction)(nil),
 		(*Output_Listing)(nil),
 		(*Output_Sizes)(nil),
 		(*Output_Statistics)(nil),
 		(*Output_Code)(nil),
+		(*Output_Explanation)(nil),
 	}
-	file_egglogd_v1_service_proto_msgTypes[54].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[63].OneofWrappers = []any{
 		(*Node_Call)(nil),
 		(*Node_I64)(nil),
 		(*Node_F64)(nil),
@@ -6121,8 +7039,8 @@ func file_egglogd_v1_service_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_egglogd_v1_service_proto_rawDesc), len(file_egglogd_v1_service_proto_rawDesc)),
-			NumEnums:      4,
-			NumMessages:   72,
+			NumEnums:      5,
+			NumMessages:   81,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -34,6 +34,7 @@ const (
 	SaturationService_Export_FullMethodName        = "/egglogd.v1.SaturationService/Export"
 	SaturationService_SaveSnapshot_FullMethodName  = "/egglogd.v1.SaturationService/SaveSnapshot"
 	SaturationService_LoadSnapshot_FullMethodName  = "/egglogd.v1.SaturationService/LoadSnapshot"
+	SaturationService_Explain_FullMethodName       = "/egglogd.v1.SaturationService/Explain"
 	SaturationService_GetUsage_FullMethodName      = "/egglogd.v1.SaturationService/GetUsage"
 )
 
@@ -48,7 +49,8 @@ const (
 //
 // An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
 // reason. For a fault in a program its metadata has file, line, column and
-// message, and a Diagnostic comes with it.
+// message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
+// merge conflict also comes with an Explanation.
 type SaturationServiceClient interface {
 	// Makes a session and runs its first program. If that fails there is no session.
 	CreateSession(ctx context.Context, in *CreateSessionRequest, opts ...grpc.CallOption) (*CreateSessionResponse, error)
@@ -84,6 +86,9 @@ type SaturationServiceClient interface {
 	// Makes a session from a file of SaveSnapshot. If that fails there is no session.
 	// Over REST the body is the file itself, and the other fields are in the URL.
 	LoadSnapshot(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[LoadSnapshotRequest, LoadSnapshotResponse], error)
+	// Says why some facts hold, with a proof that has been checked, and changes nothing.
+	// The session must have been created with language.proofs.
+	Explain(ctx context.Context, in *ExplainRequest, opts ...grpc.CallOption) (*ExplainResponse, error)
 	// Tells the caller's quotas, and what it has used.
 	GetUsage(ctx context.Context, in *GetUsageRequest, opts ...grpc.CallOption) (*GetUsageResponse, error)
 }
@@ -297,6 +302,16 @@ func (c *saturationServiceClient) LoadSnapshot(ctx context.Context, opts ...grpc
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type SaturationService_LoadSnapshotClient = grpc.ClientStreamingClient[LoadSnapshotRequest, LoadSnapshotResponse]
 
+func (c *saturationServiceClient) Explain(ctx context.Context, in *ExplainRequest, opts ...grpc.CallOption) (*ExplainResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ExplainResponse)
+	err := c.cc.Invoke(ctx, SaturationService_Explain_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *saturationServiceClient) GetUsage(ctx context.Context, in *GetUsageRequest, opts ...grpc.CallOption) (*GetUsageResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(GetUsageResponse)
@@ -318,7 +333,8 @@ func (c *saturationServiceClient) GetUsage(ctx context.Context, in *GetUsageRequ
 //
 // An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
 // reason. For a fault in a program its metadata has file, line, column and
-// message, and a Diagnostic comes with it.
+// message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
+// merge conflict also comes with an Explanation.
 type SaturationServiceServer interface {
 	// Makes a session and runs its first program. If that fails there is no session.
 	CreateSession(context.Context, *CreateSessionRequest) (*CreateSessionResponse, error)
@@ -354,6 +370,9 @@ type SaturationServiceServer interface {
 	// Makes a session from a file of SaveSnapshot. If that fails there is no session.
 	// Over REST the body is the file itself, and the other fields are in the URL.
 	LoadSnapshot(grpc.ClientStreamingServer[LoadSnapshotRequest, LoadSnapshotResponse]) error
+	// Says why some facts hold, with a proof that has been checked, and changes nothing.
+	// The session must have been created with language.proofs.
+	Explain(context.Context, *ExplainRequest) (*ExplainResponse, error)
 	// Tells the caller's quotas, and what it has used.
 	GetUsage(context.Context, *GetUsageRequest) (*GetUsageResponse, error)
 	mustEmbedUnimplementedSaturationServiceServer()
@@ -410,6 +429,9 @@ func (UnimplementedSaturationServiceServer) SaveSnapshot(*SaveSnapshotRequest, g
 }
 func (UnimplementedSaturationServiceServer) LoadSnapshot(grpc.ClientStreamingServer[LoadSnapshotRequest, LoadSnapshotResponse]) error {
 	return status.Error(codes.Unimplemented, "method LoadSnapshot not implemented")
+}
+func (UnimplementedSaturationServiceServer) Explain(context.Context, *ExplainRequest) (*ExplainResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Explain not implemented")
 }
 func (UnimplementedSaturationServiceServer) GetUsage(context.Context, *GetUsageRequest) (*GetUsageResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetUsage not implemented")
@@ -648,6 +670,24 @@ func _SaturationService_LoadSnapshot_Handler(srv interface{}, stream grpc.Server
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type SaturationService_LoadSnapshotServer = grpc.ClientStreamingServer[LoadSnapshotRequest, LoadSnapshotResponse]
 
+func _SaturationService_Explain_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ExplainRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SaturationServiceServer).Explain(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SaturationService_Explain_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SaturationServiceServer).Explain(ctx, req.(*ExplainRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _SaturationService_GetUsage_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(GetUsageRequest)
 	if err := dec(in); err != nil {
@@ -704,6 +744,10 @@ var SaturationService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Optimize",
 			Handler:    _SaturationService_Optimize_Handler,
+		},
+		{
+			MethodName: "Explain",
+			Handler:    _SaturationService_Explain_Handler,
 		},
 		{
 			MethodName: "GetUsage",

@@ -236,6 +236,15 @@ class Session:
                 for binding in batch.bindings:
                     yield {name: terms[value.root] for name, value in zip(batch.variables, binding.values, strict=True)}
 
+    def explain(
+        self, facts: str, *, omit_text: bool = False, omit_structure: bool = False, timeout: float | None = None
+    ) -> pb.Explanation:
+        """Says why the facts hold. The session must have been created with language=pb.Language(proofs=True)."""
+        request = pb.ExplainRequest(session_id=self.id, query=facts, omit_text=omit_text, omit_structure=omit_structure)
+        reply = self._transport.unary(self._stub.Explain, request, timeout)
+        certificate = reply.certificate if reply.HasField("certificate") else None
+        return pb.Explanation(text=reply.text, truncated=reply.truncated, rules=reply.rules, certificate=certificate)
+
     def extract(self, *roots: Call | str, timeout: float | None = None, **options: Unpack[ExtractOptions]) -> Extracted:
         """Finds the best terms of the roots, without running rules or changing the session. A str is egglog text."""
         request = pb.ExtractRequest(session_id=self.id, **request_fields(roots, options))

@@ -22,6 +22,8 @@ class ProgramError(Error):
     """A fault in a program or a term. The session is unchanged."""
 
     diagnostic: pb.Diagnostic
+    explanation: pb.Explanation | None = None
+    """With proofs on, what led to a panic in a rule or to a merge conflict."""
 
 
 class LimitError(Error):
@@ -50,8 +52,9 @@ def error_of(failure: grpc.RpcError) -> Error:
         if key == "grpc-status-details-bin" and isinstance(value, bytes):
             status.ParseFromString(value)
     info, retry, diagnostic = error_details_pb2.ErrorInfo(), error_details_pb2.RetryInfo(), pb.Diagnostic()
+    explanation = pb.Explanation()
     for detail in status.details:
-        for message in (info, retry, diagnostic):
+        for message in (info, retry, diagnostic, explanation):
             detail.Unpack(message)  # Leaves a message of another type alone.
 
     code, text = failure.code(), failure.details() or ""
@@ -59,6 +62,7 @@ def error_of(failure: grpc.RpcError) -> Error:
     if type(error) is Error and diagnostic.message:
         error = ProgramError(text)
         error.diagnostic = diagnostic
+        error.explanation = explanation if explanation.text else None
     error.code, error.reason = code, info.reason
     if retry.HasField("retry_delay"):
         error.retry_after = retry.retry_delay.ToTimedelta().total_seconds()

@@ -19,6 +19,8 @@ class Result:
     cost: int
     text: str | None
     variants: tuple[Result, ...]
+    explanation: pb.Explanation | None = None
+    """Why the term equals the root, from optimize with proofs on."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,8 @@ def _results(roots: Sequence[Call | str], found: Sequence[pb.Result], nodes: Ite
     terms = decode(nodes)
 
     def result(r: pb.Result) -> Result:
-        return Result(terms[r.root], r.cost, r.text or None, tuple(map(result, r.variants)))
+        explanation = r.explanation if r.HasField("explanation") else None
+        return Result(terms[r.root], r.cost, r.text or None, tuple(map(result, r.variants)), explanation)
 
     # The server answers for the texts first.
     texts = sum(isinstance(root, str) for root in roots)

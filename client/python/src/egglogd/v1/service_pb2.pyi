@@ -48,6 +48,64 @@ counts once. It is never dearer than the trees' DAG. It gives no variants.
 """
 Global___Extractor: _TypeAlias = Extractor  # noqa: Y015
 
+class _StepKind:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _StepKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StepKind.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    STEP_KIND_UNSPECIFIED: _StepKind.ValueType  # 0
+    STEP_KIND_GIVEN: _StepKind.ValueType  # 1
+    """An input, stated by a command, a fact file or an insertion."""
+    STEP_KIND_ASSUMED: _StepKind.ValueType  # 2
+    """It held when it was used, but cannot be verified afterwards, such as that two classes differed."""
+    STEP_KIND_REFL: _StepKind.ValueType  # 3
+    """A term equals itself. This does not show that it exists."""
+    STEP_KIND_SYM: _StepKind.ValueType  # 4
+    """b = a, from a = b."""
+    STEP_KIND_TRANS: _StepKind.ValueType  # 5
+    """a = c, from a = b and b = c."""
+    STEP_KIND_CONGR: _StepKind.ValueType  # 6
+    """t = (f … b …), from t = (f … a …) and a = b."""
+    STEP_KIND_ELEMENTS: _StepKind.ValueType  # 7
+    """Two containers are equal, from equations between their elements."""
+    STEP_KIND_RULE: _StepKind.ValueType  # 8
+    """What one action of a rule did at one match. The premises are the rows that the
+    rule matched or looked up, and the assumptions that it made.
+    """
+    STEP_KIND_MERGE: _StepKind.ValueType  # 9
+    """What a function's merge expression did. The first two premises end in the rows
+    with the old and the new value.
+    """
+
+class StepKind(_StepKind, metaclass=_StepKindEnumTypeWrapper):
+    """How a step reaches its conclusion."""
+
+STEP_KIND_UNSPECIFIED: StepKind.ValueType  # 0
+STEP_KIND_GIVEN: StepKind.ValueType  # 1
+"""An input, stated by a command, a fact file or an insertion."""
+STEP_KIND_ASSUMED: StepKind.ValueType  # 2
+"""It held when it was used, but cannot be verified afterwards, such as that two classes differed."""
+STEP_KIND_REFL: StepKind.ValueType  # 3
+"""A term equals itself. This does not show that it exists."""
+STEP_KIND_SYM: StepKind.ValueType  # 4
+"""b = a, from a = b."""
+STEP_KIND_TRANS: StepKind.ValueType  # 5
+"""a = c, from a = b and b = c."""
+STEP_KIND_CONGR: StepKind.ValueType  # 6
+"""t = (f … b …), from t = (f … a …) and a = b."""
+STEP_KIND_ELEMENTS: StepKind.ValueType  # 7
+"""Two containers are equal, from equations between their elements."""
+STEP_KIND_RULE: StepKind.ValueType  # 8
+"""What one action of a rule did at one match. The premises are the rows that the
+rule matched or looked up, and the assumptions that it made.
+"""
+STEP_KIND_MERGE: StepKind.ValueType  # 9
+"""What a function's merge expression did. The first two premises end in the rows
+with the old and the new value.
+"""
+Global___StepKind: _TypeAlias = StepKind  # noqa: Y015
+
 class _ExportFormat:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -717,6 +775,7 @@ class Failure(_message.Message):
     DIAGNOSTIC_FIELD_NUMBER: _builtins.int
     RETRY_DELAY_FIELD_NUMBER: _builtins.int
     UNDONE_FIELD_NUMBER: _builtins.int
+    EXPLANATION_FIELD_NUMBER: _builtins.int
     code: _builtins.int
     """A google.rpc.Code."""
     reason: _builtins.str
@@ -733,6 +792,10 @@ class Failure(_message.Message):
     def undone(self) -> Global___Done:
         """For a fault in the program, what its rules had done before. All of that has been undone."""
 
+    @_builtins.property
+    def explanation(self) -> Global___Explanation:
+        """With proofs on, what led to a panic or a merge conflict."""
+
     def __init__(
         self,
         *,
@@ -742,10 +805,11 @@ class Failure(_message.Message):
         diagnostic: Global___Diagnostic | None = ...,
         retry_delay: _duration_pb2.Duration | None = ...,
         undone: Global___Done | None = ...,
+        explanation: Global___Explanation | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["diagnostic", b"diagnostic", "retry_delay", b"retry_delay", "undone", b"undone"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["diagnostic", b"diagnostic", "explanation", b"explanation", "retry_delay", b"retry_delay", "undone", b"undone"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "diagnostic", b"diagnostic", "message", b"message", "reason", b"reason", "retry_delay", b"retry_delay", "undone", b"undone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "diagnostic", b"diagnostic", "explanation", b"explanation", "message", b"message", "reason", b"reason", "retry_delay", b"retry_delay", "undone", b"undone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1113,6 +1177,7 @@ class Result(_message.Message):
     ROOT_FIELD_NUMBER: _builtins.int
     TEXT_OMITTED_FIELD_NUMBER: _builtins.int
     VARIANTS_FIELD_NUMBER: _builtins.int
+    EXPLANATION_FIELD_NUMBER: _builtins.int
     text: _builtins.str
     cost: _builtins.int
     """The cost of its tree or, under EXTRACTOR_SHARING, of its own DAG."""
@@ -1124,6 +1189,12 @@ class Result(_message.Message):
     def variants(self) -> _containers.RepeatedCompositeFieldContainer[Global___Result]:
         """If they were asked for: from the cheapest on, the best term included."""
 
+    @_builtins.property
+    def explanation(self) -> Global___Explanation:
+        """In Optimize with proofs on: why the term equals the root. The request's omit_text and
+        omit_structure apply to it. If it could not be made, the reply has a warning instead.
+        """
+
     def __init__(
         self,
         *,
@@ -1132,10 +1203,11 @@ class Result(_message.Message):
         root: _builtins.int = ...,
         text_omitted: _builtins.bool = ...,
         variants: _abc.Iterable[Global___Result] | None = ...,
+        explanation: Global___Explanation | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["explanation", b"explanation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "root", b"root", "text", b"text", "text_omitted", b"text_omitted", "variants", b"variants"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "explanation", b"explanation", "root", b"root", "text", b"text", "text_omitted", b"text_omitted", "variants", b"variants"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1334,6 +1406,345 @@ class OptimizeResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___OptimizeResponse: _TypeAlias = OptimizeResponse  # noqa: Y015
+
+@_typing.final
+class ExplainRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_ID_FIELD_NUMBER: _builtins.int
+    QUERY_FIELD_NUMBER: _builtins.int
+    OMIT_TEXT_FIELD_NUMBER: _builtins.int
+    OMIT_STRUCTURE_FIELD_NUMBER: _builtins.int
+    session_id: _builtins.str
+    query: _builtins.str
+    """Facts, as check takes them. If they do not hold, the call fails as that check would."""
+    omit_text: _builtins.bool
+    """Leave out the text, or the certificate."""
+    omit_structure: _builtins.bool
+    def __init__(
+        self,
+        *,
+        session_id: _builtins.str = ...,
+        query: _builtins.str = ...,
+        omit_text: _builtins.bool = ...,
+        omit_structure: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["omit_structure", b"omit_structure", "omit_text", b"omit_text", "query", b"query", "session_id", b"session_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ExplainRequest: _TypeAlias = ExplainRequest  # noqa: Y015
+
+@_typing.final
+class ExplainResponse(_message.Message):
+    """The fields are as in Explanation."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TEXT_FIELD_NUMBER: _builtins.int
+    TRUNCATED_FIELD_NUMBER: _builtins.int
+    RULES_FIELD_NUMBER: _builtins.int
+    CERTIFICATE_FIELD_NUMBER: _builtins.int
+    text: _builtins.str
+    truncated: _builtins.bool
+    @_builtins.property
+    def rules(self) -> _containers.RepeatedCompositeFieldContainer[Global___ProofRule]: ...
+    @_builtins.property
+    def certificate(self) -> Global___Certificate: ...
+    def __init__(
+        self,
+        *,
+        text: _builtins.str = ...,
+        truncated: _builtins.bool = ...,
+        rules: _abc.Iterable[Global___ProofRule] | None = ...,
+        certificate: Global___Certificate | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "rules", b"rules", "text", b"text", "truncated", b"truncated"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ExplainResponse: _TypeAlias = ExplainResponse  # noqa: Y015
+
+@_typing.final
+class Explanation(_message.Message):
+    """Why some facts hold."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TEXT_FIELD_NUMBER: _builtins.int
+    TRUNCATED_FIELD_NUMBER: _builtins.int
+    RULES_FIELD_NUMBER: _builtins.int
+    CERTIFICATE_FIELD_NUMBER: _builtins.int
+    text: _builtins.str
+    """For an equation, a chain of rewrites, each with its rule, the rule's place and its
+    bindings. For a row, its derivation. For prove and prove-exists, egglog's notation.
+    """
+    truncated: _builtins.bool
+    """The text leaves out steps or parts of terms, because it would be too long. In
+    an error's details, the rules may then be incomplete too.
+    """
+    @_builtins.property
+    def rules(self) -> _containers.RepeatedCompositeFieldContainer[Global___ProofRule]:
+        """The rules that the proof uses, in order of first use."""
+
+    @_builtins.property
+    def certificate(self) -> Global___Certificate:
+        """The whole proof as data. An error has it only if there is room."""
+
+    def __init__(
+        self,
+        *,
+        text: _builtins.str = ...,
+        truncated: _builtins.bool = ...,
+        rules: _abc.Iterable[Global___ProofRule] | None = ...,
+        certificate: Global___Certificate | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "rules", b"rules", "text", b"text", "truncated", b"truncated"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Explanation: _TypeAlias = Explanation  # noqa: Y015
+
+@_typing.final
+class ProofRule(_message.Message):
+    """A rule that a proof uses. The fields are as in RuleStats."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    NAMED_FIELD_NUMBER: _builtins.int
+    PLACE_FIELD_NUMBER: _builtins.int
+    RULESET_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    named: _builtins.bool
+    place: _builtins.str
+    ruleset: _builtins.str
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        named: _builtins.bool = ...,
+        place: _builtins.str = ...,
+        ruleset: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "named", b"named", "place", b"place", "ruleset", b"ruleset"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ProofRule: _TypeAlias = ProofRule  # noqa: Y015
+
+@_typing.final
+class Certificate(_message.Message):
+    """A proof for a program to replay. Each step concludes from earlier steps that two terms
+    are equal. That a term or a row exists is an equation between it and itself.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NODES_FIELD_NUMBER: _builtins.int
+    STEPS_FIELD_NUMBER: _builtins.int
+    GOALS_FIELD_NUMBER: _builtins.int
+    BINDINGS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
+        """Every term that the proof mentions. Two terms are the same exactly if their places are.
+        A global is a call without arguments. A row of a function that is not a constructor or a
+        relation is a call with the row's value as an extra last argument, and has no sort. A
+        class that was made while nothing was recorded is a missing node.
+        """
+
+    @_builtins.property
+    def steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___ProofStep]:
+        """Premises come before the steps that use them."""
+
+    @_builtins.property
+    def goals(self) -> _containers.RepeatedCompositeFieldContainer[Global___ProofGoal]:
+        """The facts that were asked for."""
+
+    @_builtins.property
+    def bindings(self) -> _containers.RepeatedCompositeFieldContainer[Global___ProofBinding]:
+        """The values of the query's variables."""
+
+    def __init__(
+        self,
+        *,
+        nodes: _abc.Iterable[Global___Node] | None = ...,
+        steps: _abc.Iterable[Global___ProofStep] | None = ...,
+        goals: _abc.Iterable[Global___ProofGoal] | None = ...,
+        bindings: _abc.Iterable[Global___ProofBinding] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bindings", b"bindings", "goals", b"goals", "nodes", b"nodes", "steps", b"steps"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Certificate: _TypeAlias = Certificate  # noqa: Y015
+
+@_typing.final
+class ProofStep(_message.Message):
+    """Concludes that left equals right."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: _builtins.int
+    LEFT_FIELD_NUMBER: _builtins.int
+    RIGHT_FIELD_NUMBER: _builtins.int
+    PREMISES_FIELD_NUMBER: _builtins.int
+    RULE_FIELD_NUMBER: _builtins.int
+    BINDINGS_FIELD_NUMBER: _builtins.int
+    FUNCTION_FIELD_NUMBER: _builtins.int
+    ARGUMENT_FIELD_NUMBER: _builtins.int
+    PLACE_FIELD_NUMBER: _builtins.int
+    NOTE_FIELD_NUMBER: _builtins.int
+    OUTDATED_FIELD_NUMBER: _builtins.int
+    kind: Global___StepKind.ValueType
+    left: _builtins.int
+    """Places in the list of nodes."""
+    right: _builtins.int
+    rule: _builtins.int
+    """For STEP_KIND_RULE: a place in the explanation's rules, and the values of that rule's variables."""
+    function: _builtins.str
+    """For STEP_KIND_MERGE: the function whose merge expression it uses."""
+    argument: _builtins.int
+    """For STEP_KIND_CONGR: the position, from zero, of the argument that it replaces."""
+    place: _builtins.str
+    """For STEP_KIND_GIVEN: the file and line, as far as they are known."""
+    note: _builtins.str
+    """In words, what an assumed step assumes, or where a given one comes from. It may be empty."""
+    outdated: _builtins.bool
+    """Right is a function's row whose value has since changed or been deleted."""
+    @_builtins.property
+    def premises(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Places in the list of steps."""
+
+    @_builtins.property
+    def bindings(self) -> _containers.RepeatedCompositeFieldContainer[Global___ProofBinding]: ...
+    def __init__(
+        self,
+        *,
+        kind: Global___StepKind.ValueType = ...,
+        left: _builtins.int = ...,
+        right: _builtins.int = ...,
+        premises: _abc.Iterable[_builtins.int] | None = ...,
+        rule: _builtins.int | None = ...,
+        bindings: _abc.Iterable[Global___ProofBinding] | None = ...,
+        function: _builtins.str = ...,
+        argument: _builtins.int = ...,
+        place: _builtins.str = ...,
+        note: _builtins.str = ...,
+        outdated: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_rule", b"_rule", "rule", b"rule"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rule", b"_rule", "argument", b"argument", "bindings", b"bindings", "function", b"function", "kind", b"kind", "left", b"left", "note", b"note", "outdated", b"outdated", "place", b"place", "premises", b"premises", "right", b"right", "rule", b"rule"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__rule: _TypeAlias = _typing.Literal["rule"]  # noqa: Y015
+    _WhichOneofArgType__rule: _TypeAlias = _typing.Literal["_rule", b"_rule"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rule) -> _WhichOneofReturnType__rule | None: ...
+
+Global___ProofStep: _TypeAlias = ProofStep  # noqa: Y015
+
+@_typing.final
+class ProofBinding(_message.Message):
+    """The term that a variable stood for."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    TERM_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    term: _builtins.int
+    """A place in the list of nodes."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        term: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "term", b"term"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ProofBinding: _TypeAlias = ProofBinding  # noqa: Y015
+
+@_typing.final
+class ProofGoal(_message.Message):
+    """One fact that was asked for."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STEP_FIELD_NUMBER: _builtins.int
+    REWRITES_FIELD_NUMBER: _builtins.int
+    TRUNCATED_FIELD_NUMBER: _builtins.int
+    step: _builtins.int
+    """The place of the step that concludes it."""
+    truncated: _builtins.bool
+    """The rewrites stop short, because the chain is too long. The steps are always complete."""
+    @_builtins.property
+    def rewrites(self) -> _containers.RepeatedCompositeFieldContainer[Global___ProofRewrite]:
+        """They lead from that step's left to its right, one subterm at a time."""
+
+    def __init__(
+        self,
+        *,
+        step: _builtins.int = ...,
+        rewrites: _abc.Iterable[Global___ProofRewrite] | None = ...,
+        truncated: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["rewrites", b"rewrites", "step", b"step", "truncated", b"truncated"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ProofGoal: _TypeAlias = ProofGoal  # noqa: Y015
+
+@_typing.final
+class ProofRewrite(_message.Message):
+    """Replaces one subterm by an equal one."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TERM_FIELD_NUMBER: _builtins.int
+    PATH_FIELD_NUMBER: _builtins.int
+    STEP_FIELD_NUMBER: _builtins.int
+    REVERSED_FIELD_NUMBER: _builtins.int
+    term: _builtins.int
+    """The place among the nodes of the whole term afterwards."""
+    step: _builtins.int
+    """The place of the step that justifies it."""
+    reversed: _builtins.bool
+    """The step's right is replaced by its left, instead of its left by its right."""
+    @_builtins.property
+    def path(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The positions of the arguments, from zero, that lead from the root to the subterm."""
+
+    def __init__(
+        self,
+        *,
+        term: _builtins.int = ...,
+        path: _abc.Iterable[_builtins.int] | None = ...,
+        step: _builtins.int = ...,
+        reversed: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["path", b"path", "reversed", b"reversed", "step", b"step", "term", b"term"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ProofRewrite: _TypeAlias = ProofRewrite  # noqa: Y015
 
 @_typing.final
 class ExportRequest(_message.Message):
@@ -1624,21 +2035,25 @@ class Language(_message.Message):
     DIALECT_FIELD_NUMBER: _builtins.int
     NAIVE_FIELD_NUMBER: _builtins.int
     STRICT_FIELD_NUMBER: _builtins.int
+    PROOFS_FIELD_NUMBER: _builtins.int
     dialect: Global___Dialect.ValueType
     naive: _builtins.bool
     """Match every rule against the whole database in every iteration."""
     strict: _builtins.bool
     """Refuse a global whose name does not start with $, and a variable whose name does."""
+    proofs: _builtins.bool
+    """Record why each row and equality came about, so that they can be explained."""
     def __init__(
         self,
         *,
         dialect: Global___Dialect.ValueType = ...,
         naive: _builtins.bool = ...,
         strict: _builtins.bool = ...,
+        proofs: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["dialect", b"dialect", "naive", b"naive", "strict", b"strict"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dialect", b"dialect", "naive", b"naive", "proofs", b"proofs", "strict", b"strict"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1716,6 +2131,7 @@ class RunOptions(_message.Message):
     LISTING_ROWS_FIELD_NUMBER: _builtins.int
     RULE_STATS_FIELD_NUMBER: _builtins.int
     JOIN_STATS_FIELD_NUMBER: _builtins.int
+    PROOF_TESTING_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The program's name in diagnostics."""
     lines_before: _builtins.int
@@ -1741,6 +2157,8 @@ class RunOptions(_message.Message):
     """Fill the rules and by_iteration of the reply's stats."""
     join_stats: _builtins.bool
     """The same, and also fill the join of each rule."""
+    proof_testing: _builtins.bool
+    """Also prove every check that holds, and fail if the proof is refused. It needs language.proofs."""
     @_builtins.property
     def raw_files(self) -> _containers.ScalarMap[_builtins.str, _builtins.bytes]:
         """More files, as they lie on disk."""
@@ -1759,10 +2177,11 @@ class RunOptions(_message.Message):
         listing_rows: _builtins.int = ...,
         rule_stats: _builtins.bool = ...,
         join_stats: _builtins.bool = ...,
+        proof_testing: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["desugar", b"desugar", "fact_directory", b"fact_directory", "join_stats", b"join_stats", "lines_before", b"lines_before", "listing_rows", b"listing_rows", "name", b"name", "omit_structure", b"omit_structure", "omit_text", b"omit_text", "raw_files", b"raw_files", "raw_program", b"raw_program", "rule_stats", b"rule_stats"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["desugar", b"desugar", "fact_directory", b"fact_directory", "join_stats", b"join_stats", "lines_before", b"lines_before", "listing_rows", b"listing_rows", "name", b"name", "omit_structure", b"omit_structure", "omit_text", b"omit_text", "proof_testing", b"proof_testing", "raw_files", b"raw_files", "raw_program", b"raw_program", "rule_stats", b"rule_stats"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -2150,6 +2569,7 @@ class Output(_message.Message):
     SIZES_FIELD_NUMBER: _builtins.int
     STATISTICS_FIELD_NUMBER: _builtins.int
     CODE_FIELD_NUMBER: _builtins.int
+    EXPLANATION_FIELD_NUMBER: _builtins.int
     text: _builtins.str
     """As the command line prints it."""
     text_omitted: _builtins.bool
@@ -2164,6 +2584,10 @@ class Output(_message.Message):
     def sizes(self) -> Global___Sizes: ...
     @_builtins.property
     def statistics(self) -> Global___Statistics: ...
+    @_builtins.property
+    def explanation(self) -> Global___Explanation:
+        """The output of explain, prove and prove-exists. It has its text even with omit_text."""
+
     def __init__(
         self,
         *,
@@ -2174,12 +2598,13 @@ class Output(_message.Message):
         sizes: Global___Sizes | None = ...,
         statistics: Global___Statistics | None = ...,
         code: _builtins.str = ...,
+        explanation: Global___Explanation | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "extraction", b"extraction", "listing", b"listing", "sizes", b"sizes", "statistics", b"statistics", "structure", b"structure"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "explanation", b"explanation", "extraction", b"extraction", "listing", b"listing", "sizes", b"sizes", "statistics", b"statistics", "structure", b"structure"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "extraction", b"extraction", "listing", b"listing", "sizes", b"sizes", "statistics", b"statistics", "structure", b"structure", "text", b"text", "text_omitted", b"text_omitted"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "explanation", b"explanation", "extraction", b"extraction", "listing", b"listing", "sizes", b"sizes", "statistics", b"statistics", "structure", b"structure", "text", b"text", "text_omitted", b"text_omitted"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_structure: _TypeAlias = _typing.Literal["extraction", "listing", "sizes", "statistics", "code"]  # noqa: Y015
+    _WhichOneofReturnType_structure: _TypeAlias = _typing.Literal["extraction", "listing", "sizes", "statistics", "code", "explanation"]  # noqa: Y015
     _WhichOneofArgType_structure: _TypeAlias = _typing.Literal["structure", b"structure"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_structure) -> _WhichOneofReturnType_structure | None: ...
 

@@ -33,7 +33,8 @@ class SaturationServiceStub:
 
     An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
     reason. For a fault in a program its metadata has file, line, column and
-    message, and a Diagnostic comes with it.
+    message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
+    merge conflict also comes with an Explanation.
     """
 
     def __init__(self, channel):
@@ -117,6 +118,11 @@ class SaturationServiceStub:
                 request_serializer=egglogd_dot_v1_dot_service__pb2.LoadSnapshotRequest.SerializeToString,
                 response_deserializer=egglogd_dot_v1_dot_service__pb2.LoadSnapshotResponse.FromString,
                 _registered_method=True)
+        self.Explain = channel.unary_unary(
+                '/egglogd.v1.SaturationService/Explain',
+                request_serializer=egglogd_dot_v1_dot_service__pb2.ExplainRequest.SerializeToString,
+                response_deserializer=egglogd_dot_v1_dot_service__pb2.ExplainResponse.FromString,
+                _registered_method=True)
         self.GetUsage = channel.unary_unary(
                 '/egglogd.v1.SaturationService/GetUsage',
                 request_serializer=egglogd_dot_v1_dot_service__pb2.GetUsageRequest.SerializeToString,
@@ -132,7 +138,8 @@ class SaturationServiceServicer:
 
     An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
     reason. For a fault in a program its metadata has file, line, column and
-    message, and a Diagnostic comes with it.
+    message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
+    merge conflict also comes with an Explanation.
     """
 
     def CreateSession(self, request, context):
@@ -244,6 +251,14 @@ class SaturationServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Explain(self, request, context):
+        """Says why some facts hold, with a proof that has been checked, and changes nothing.
+        The session must have been created with language.proofs.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetUsage(self, request, context):
         """Tells the caller's quotas, and what it has used.
         """
@@ -329,6 +344,11 @@ def add_SaturationServiceServicer_to_server(servicer, server):
                     request_deserializer=egglogd_dot_v1_dot_service__pb2.LoadSnapshotRequest.FromString,
                     response_serializer=egglogd_dot_v1_dot_service__pb2.LoadSnapshotResponse.SerializeToString,
             ),
+            'Explain': grpc.unary_unary_rpc_method_handler(
+                    servicer.Explain,
+                    request_deserializer=egglogd_dot_v1_dot_service__pb2.ExplainRequest.FromString,
+                    response_serializer=egglogd_dot_v1_dot_service__pb2.ExplainResponse.SerializeToString,
+            ),
             'GetUsage': grpc.unary_unary_rpc_method_handler(
                     servicer.GetUsage,
                     request_deserializer=egglogd_dot_v1_dot_service__pb2.GetUsageRequest.FromString,
@@ -350,7 +370,8 @@ class SaturationService:
 
     An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
     reason. For a fault in a program its metadata has file, line, column and
-    message, and a Diagnostic comes with it.
+    message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
+    merge conflict also comes with an Explanation.
     """
 
     @staticmethod
@@ -748,6 +769,33 @@ class SaturationService:
             '/egglogd.v1.SaturationService/LoadSnapshot',
             egglogd_dot_v1_dot_service__pb2.LoadSnapshotRequest.SerializeToString,
             egglogd_dot_v1_dot_service__pb2.LoadSnapshotResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Explain(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/egglogd.v1.SaturationService/Explain',
+            egglogd_dot_v1_dot_service__pb2.ExplainRequest.SerializeToString,
+            egglogd_dot_v1_dot_service__pb2.ExplainResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -34,7 +34,8 @@ class SaturationServiceStub:
 
     An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
     reason. For a fault in a program its metadata has file, line, column and
-    message, and a Diagnostic comes with it.
+    message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
+    merge conflict also comes with an Explanation.
     """
 
     @_typing.overload
@@ -79,6 +80,10 @@ class SaturationServiceStub:
     """Makes a session from a file of SaveSnapshot. If that fails there is no session.
     Over REST the body is the file itself, and the other fields are in the URL.
     """
+    Explain: _grpc.UnaryUnaryMultiCallable[_service_pb2.ExplainRequest, _service_pb2.ExplainResponse]
+    """Says why some facts hold, with a proof that has been checked, and changes nothing.
+    The session must have been created with language.proofs.
+    """
     GetUsage: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetUsageRequest, _service_pb2.GetUsageResponse]
     """Tells the caller's quotas, and what it has used."""
 
@@ -91,7 +96,8 @@ class SaturationServiceAsyncStub(SaturationServiceStub):
 
     An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
     reason. For a fault in a program its metadata has file, line, column and
-    message, and a Diagnostic comes with it.
+    message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
+    merge conflict also comes with an Explanation.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -133,6 +139,10 @@ class SaturationServiceAsyncStub(SaturationServiceStub):
     """Makes a session from a file of SaveSnapshot. If that fails there is no session.
     Over REST the body is the file itself, and the other fields are in the URL.
     """
+    Explain: _aio.UnaryUnaryMultiCallable[_service_pb2.ExplainRequest, _service_pb2.ExplainResponse]  # type: ignore[assignment]
+    """Says why some facts hold, with a proof that has been checked, and changes nothing.
+    The session must have been created with language.proofs.
+    """
     GetUsage: _aio.UnaryUnaryMultiCallable[_service_pb2.GetUsageRequest, _service_pb2.GetUsageResponse]  # type: ignore[assignment]
     """Tells the caller's quotas, and what it has used."""
 
@@ -144,7 +154,8 @@ class SaturationServiceServicer(metaclass=_abc_1.ABCMeta):
 
     An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
     reason. For a fault in a program its metadata has file, line, column and
-    message, and a Diagnostic comes with it.
+    message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
+    merge conflict also comes with an Explanation.
     """
 
     @_abc_1.abstractmethod
@@ -273,6 +284,16 @@ class SaturationServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_service_pb2.LoadSnapshotResponse, _abc.Awaitable[_service_pb2.LoadSnapshotResponse]]:
         """Makes a session from a file of SaveSnapshot. If that fails there is no session.
         Over REST the body is the file itself, and the other fields are in the URL.
+        """
+
+    @_abc_1.abstractmethod
+    def Explain(
+        self,
+        request: _service_pb2.ExplainRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.ExplainResponse, _abc.Awaitable[_service_pb2.ExplainResponse]]:
+        """Says why some facts hold, with a proof that has been checked, and changes nothing.
+        The session must have been created with language.proofs.
         """
 
     @_abc_1.abstractmethod

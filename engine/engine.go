@@ -30,7 +30,7 @@ const (
 	// DialectAuto accepts egglog 3.0, and also the forms of the egglog paper, of earlier releases and of
 	// egglog-experimental. A program that Dialect3 accepts has the same meaning in DialectAuto.
 	DialectAuto Dialect = iota
-	// Dialect3 is exactly egglog 3.0, without its proof mode.
+	// Dialect3 is exactly egglog 3.0.
 	Dialect3
 )
 

@@ -21,7 +21,7 @@ import (
 const manualPath = "../docs/language.md"
 
 var (
-	manualExample = regexp.MustCompile("(?s)```egglog\n(.*?)```")
+	manualExample = regexp.MustCompile("(?s)```egglog(?: proofs)?\n(.*?)```")
 	manualSpan    = regexp.MustCompile("`([^`\n]+)`")
 )
 
@@ -163,7 +163,7 @@ func TestManualExamples(t *testing.T) {
 					want.WriteString(text)
 				}
 			}
-			e := New(Config{})
+			e := New(Config{Proofs: strings.HasSuffix(manual[:at[2]], " proofs\n")})
 			if got := mustRun(t, e, program); got != want.String() {
 				t.Errorf("printed\n%swant\n%s", got, &want)
 			}

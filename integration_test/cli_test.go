@@ -91,7 +91,7 @@ func TestTheReferencesFlagsAreAccepted(t *testing.T) {
 func TestFlagsThatCannotBeMetAreRefused(t *testing.T) {
 	for flag, want := range map[string]string{
 		"--term-encoding": "--term-encoding is not supported",
-		"--row-limit=-1": "cannot be negative", "--to-dot": "need a file", "--mode=loud": "one of normal, interactive",
+		"--row-limit=-1":  "cannot be negative", "--to-dot": "need a file", "--mode=loud": "one of normal, interactive",
 	} {
 		if got := egglogd(t, "", "(extract 1)", "run", flag); got.exit != 2 || got.stdout != "" || !strings.Contains(got.stderr, want) {
 			t.Errorf("%s gave %#v", flag, got)

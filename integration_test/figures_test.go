@@ -63,14 +63,15 @@ func TestTheCommandLineShowsFiguresAlikeBothWays(t *testing.T) {
 	for args, want := range map[string]string{
 		"--row-limit=500 a.egg": "a.egg: saturation stopped after 40 iterations: row limit\n  the rules that grew most:\n" +
 			"    a.egg:3 square: 459 rows from 512 matches, and it was running at the stop\n    a.egg:2 count: 40 rows from 40 matches\n",
-		"--row-limit=500 fails.egg":              "square: 459 rows from 512 matches",
-		"--row-limit=5 forged.egg":               "forged.egg:1 a␊b␛: 4 rows",
-		"--rule-stats a.egg":                     "       1681       1681          0  a.egg:3 square\n",
-		"--rule-stats fails.egg":                 "fails.egg:4 negate: Neg has no rows\n",
-		"--rule-stats --row-limit=500 a.egg":     "        40         41         41\n        41        500          -  stopped and undone\n",
-		"--rule-stats --iteration-limit=1 a.egg": "idle: not searched; the ruleset later did not run",
-		"--report-level=with-plan a.egg":         "for 1681 matches\n  (= x (Num i))\n    (= y (Num j))\n",
-		"--report-level=stage-info a.egg":        "       1681    (= y (Num j))\n",
+		"--row-limit=500 fails.egg":               "square: 459 rows from 512 matches",
+		"--row-limit=5 forged.egg":                "forged.egg:1 a␊b␛: 4 rows",
+		"--rule-stats a.egg":                      "       1681       1681          0  a.egg:3 square\n",
+		"--rule-stats fails.egg":                  "fails.egg:4 negate: Neg has no rows\n",
+		"--rule-stats --row-limit=500 a.egg":      "        40         41         41\n        41        500          -  stopped and undone\n",
+		"--rule-stats --iteration-limit=39 a.egg": "        36         37         37\n        38         39         39\n        39         40         40\n",
+		"--rule-stats --iteration-limit=1 a.egg":  "idle: not searched; the ruleset later did not run",
+		"--report-level=with-plan a.egg":          "for 1681 matches\n  (= x (Num i))\n    (= y (Num j))\n",
+		"--report-level=stage-info a.egg":         "       1681    (= y (Num j))\n",
 	} {
 		embedded, remote := egglogd(t, dir, "", strings.Fields("run "+args)...), egglogd(t, dir, "", strings.Fields("run --server "+address+" "+args)...)
 		embedded.stderr, remote.stderr = seconds.ReplaceAllString(embedded.stderr, ""), seconds.ReplaceAllString(remote.stderr, "")

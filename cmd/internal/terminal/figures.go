@@ -90,13 +90,29 @@ func writeFigures(text *strings.Builder, name string, result *engine.Result) {
 		fmt.Fprintf(text, "%10.3f %10d %10d %10d  %s%s\n", rule.Time.Seconds(), rule.Matches, rule.Rows, rule.Unions, label(rule), whyIdle(rule))
 	}
 	fmt.Fprintf(text, "%10s %10s %10s\n", "iteration", "rows", "classes")
-	for _, iteration := range report.Iterations {
+	for _, iteration := range thinned(report.Iterations) {
 		if iteration.Stopped {
 			fmt.Fprintf(text, "%10d %10d %10s  stopped and undone\n", iteration.Number, iteration.Rows, "-")
 		} else {
 			fmt.Fprintf(text, "%10d %10d %10d\n", iteration.Number, iteration.Rows, iteration.Classes)
 		}
 	}
+}
+
+// thinned keeps about a screenful of evenly spaced iterations, with the last whole one and a stopped one.
+func thinned(all []engine.IterationFigures) (kept []engine.IterationFigures) {
+	const most = 32
+	whole := len(all)
+	if whole > 0 && all[whole-1].Stopped {
+		whole--
+	}
+	spacing := (whole + most - 1) / most
+	for i, iteration := range all {
+		if i >= whole-1 || (i+1)%spacing == 0 {
+			kept = append(kept, iteration)
+		}
+	}
+	return kept
 }
 
 // whyIdle tells what is known of why a rule had no match.

@@ -22,7 +22,7 @@ func Replacement(name string) string {
 	case "clear-rules", "add-ruleset", "load-ruleset":
 		return "declare (ruleset NAME), give rules :ruleset NAME, and write (run NAME N)"
 	case "check-proof":
-		return "egglogd has no proof mode; write check"
+		return "write prove, and run with --proofs"
 	case "keep-best":
 		return "extract the terms, (pop) to a state without them, and add them again"
 	case "print-table-stats":

@@ -47,6 +47,7 @@ var probes = []probe{
 	{"Extract", "POST /v1/sessions/secret:extract", `{"sessionId": "secret", "terms": ["$e"]}`, true},
 	{"Optimize", "POST /v1/sessions/secret:optimize", `{"sessionId": "secret", "terms": ["$e"]}`, true},
 	{"Optimize", "POST /v1/optimize", fmt.Sprintf(`{"program": %q, "terms": ["$e"], "schedule": "(run 1)"}`, ticking), false},
+	{"Explain", "POST /v1/sessions/secret:explain", `{"sessionId": "secret", "query": "(Var x)"}`, true},
 	{"Export", "GET /v1/sessions/secret:export", `{"sessionId": "secret"}`, true},
 	{"SaveSnapshot", "GET /v1/sessions/secret:snapshot", `{"sessionId": "secret"}`, true},
 	{"ForkSession", "POST /v1/sessions/secret:fork", `{"sessionId": "secret", "newSessionId": "copy"}`, true},
@@ -140,7 +141,7 @@ func TestATenantLearnsNothingOfAnother(t *testing.T) {
 
 			// The owner uses the same ids, request ids and program as the probes do.
 			owner, ctx := s.as(t, "owner"), t.Context()
-			must(owner.CreateSession(ctx, &pb.CreateSessionRequest{SessionId: "secret", RequestId: "made", Program: algebra + `(extract "private")`}))
+			must(owner.CreateSession(ctx, &pb.CreateSessionRequest{SessionId: "secret", RequestId: "made", Program: algebra + `(extract "private")`, Language: withProofs}))
 			must(owner.CreateSession(ctx, &pb.CreateSessionRequest{RequestId: "unnamed", Program: `(extract "private")`}))
 			must(owner.Run(ctx, &pb.RunRequest{SessionId: "secret", RequestId: "run", Program: `(extract "private")`}))
 			must(owner.ForkSession(ctx, &pb.ForkSessionRequest{SessionId: "secret", NewSessionId: "other"}))

@@ -36,8 +36,8 @@ var layers = strings.Fields(`
 	engine/internal/saturate
 	engine/internal/readout
 	engine/internal/ingest
-	engine/internal/output
 	engine/internal/proof/present
+	engine/internal/output
 	engine/internal/proof/derive
 	engine/internal/proof/verify
 	engine/internal/proof

@@ -30,7 +30,8 @@ func TestErrorsHaveAPlaceAndLeaveNoTrace(t *testing.T) {
 	}{
 		{"(extract", "SYNTAX_ERROR", codes.InvalidArgument},
 		{"(Num 1.5)", "TYPE_ERROR", codes.InvalidArgument},
-		{"(prove (= 1 1))", "UNSUPPORTED", codes.InvalidArgument},
+		{"(prove (= 1 1))", "INVALID_COMMAND", codes.InvalidArgument},
+		{"(sort S :internal-proof-func p)", "UNSUPPORTED", codes.InvalidArgument},
 		{"(check (Num 7))", "CHECK_FAILED", codes.FailedPrecondition},
 		{`(panic "x")`, "PANIC", codes.FailedPrecondition},
 		{"(set (f) 1)", "MERGE_CONFLICT", codes.FailedPrecondition},

@@ -28,8 +28,9 @@ func Load(ctx context.Context, from io.Reader, config Config) (*Engine, error) {
 // Insert once, and then calls commit with the change that was made. If either function returns an error,
 // the change is undone and Transact returns the error.
 //
-// One kind of change cannot be undone: that of a program whose last command pops a state which an earlier
-// request pushed. In that case the engine is closed instead, and the error also matches [ErrClosed].
+// Two kinds of change cannot be undone. One is that of a program whose last command pops a state which an
+// earlier request pushed. The other is that of a request which frees old values in an engine that has too
+// little memory left for a copy of itself. Then the engine is closed instead, and the error also matches [ErrClosed].
 func (e *Engine) Transact(work func() error, commit func(Delta) error) error {
 	return publicError(e.in.Transact(work, func(d interp.Delta) error { return commit(Delta{d}) }))
 }
@@ -39,7 +40,7 @@ func (e *Engine) Transact(work func() error, commit func(Delta) error) error {
 type Delta struct{ delta interp.Delta }
 
 // Save writes the change in the form that [Engine.Apply] reads. Its size depends on the change, not on the
-// size of the database.
+// size of the database, except for the occasional request that frees old values. That writes a whole snapshot.
 func (d Delta) Save(ctx context.Context, to io.Writer) error {
 	return publicError(d.delta.Save(supervisor(ctx), to))
 }

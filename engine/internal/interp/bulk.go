@@ -10,10 +10,12 @@ import (
 func (in *Interpreter) Insert(call Call, dag term.DAG, rows []ingest.Row, globals []ingest.Global) (Result, error) {
 	return in.change(call, func(r *request) {
 		s := r.state
-		depth := s.DB.Open()
-		ingest.NewInserter(s.DB, s.Catalog, s.Machine, dag, r.held).Insert(rows, globals)
-		s.DB.Settle()
-		s.DB.Commit(depth)
+		prover{s}.retracing(func() {
+			depth := s.DB.Open()
+			ingest.NewInserter(s.DB, s.Catalog, s.Machine, dag, r.held).Insert(rows, globals)
+			s.DB.Settle()
+			s.DB.Commit(depth)
+		})
 	})
 }
 

@@ -79,7 +79,7 @@ func (s *Search) enterStage(atom int32) (outer int) {
 	} else {
 		p.mem.Charge(512)
 		p.Stages = append(p.Stages, Stage{Text: s.describeAtom(atom), atom: atom})
-		p.Stages[outer].Children = append(children, stage)
+		p.Stages[outer].Children = append(p.Stages[outer].Children, stage)
 	}
 	s.switchStage(stage)
 	p.Stages[stage].Visits++

@@ -52,11 +52,12 @@ func (s *Search) takeSteps(n *node) (blame, outcome) {
 			out, a.found = a.table.Out(row), row
 		} else {
 			var ok bool
-			if st.costly == nil {
+			switch {
+			case st.costly == nil:
 				out, ok = st.prim.Apply(&s.env, st.prim, key)
-			} else if s.callIfCheap(st.costly, key) {
+			case s.callIfCheap(st.costly, key):
 				out, ok = st.costly.out, st.costly.state == defined
-			} else {
+			default:
 				return 0, tooCostly
 			}
 			if !ok {
@@ -210,10 +211,12 @@ rows:
 		if len(next.steps)+len(next.counts) > 0 {
 			cause, steps = s.takeSteps(next)
 		}
-		if steps == accepted {
+		switch steps {
+		case accepted:
 			cause = s.branch(next)
-		} else if steps == tooCostly {
+		case tooCostly:
 			cause = s.goOnCautiously(n, c)
+		case rejected:
 		}
 		if cause&next.bit == 0 || next.depth >= sharedDepth && s.failedElsewhere(n, c) {
 			return cause // no other row of this atom can help

@@ -64,14 +64,15 @@ func (s *Search) proposeShortlisted(n *node, c *choice) blame {
 	s.work += probeWork
 	key := s.keyOf(l.own.regs, l.own.id, source, cursor.at)
 	list := m.lists.find(key)
-	if list != 0 {
+	switch {
+	case list != 0:
 		saved := rowPrice * int64(m.lists.words[list+listSaved])
 		site.looking, site.listing = site.looking+saved, site.listing+saved
-	} else if site.listing >= keepPrice*int64(s.slots[c.slot].count)/2 && m.roomForList(len(key)) {
+	case site.listing >= keepPrice*int64(s.slots[c.slot].count)/2 && m.roomForList(len(key)):
 		m.serials++
 		site.listing -= probePrice
 		list = m.lists.add(key, 0, cursor.at, 0, 0, m.serials)
-	} else {
+	default:
 		return s.scan(n, c)
 	}
 	m.inUse++

@@ -19,11 +19,11 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// TermID is a term's place in its proof, and StepID a step's.
-type (
-	TermID int32
-	StepID int32
-)
+// TermID is a term's place in its proof.
+type TermID int32
+
+// StepID is a step's place in its proof.
+type StepID int32
 
 // NoTerm stands for a register that a step does not use.
 const NoTerm TermID = -1

@@ -259,7 +259,8 @@ func (d *deriver) union(sort *value.Sort, number uint32) proof.StepID {
 // replacement proves that a container equals one of its successors, in one step however many came between.
 func (d *deriver) replacement(sort *value.Sort, old, next value.Value) proof.StepID {
 	x, then := d.index, moment(0)
-	for v, more := old, true; v != next; {
+	for v := old; v != next; {
+		var more bool
 		v, then, more = x.successor(v, never)
 		require(more)
 	}

@@ -54,11 +54,6 @@ func (r *reader) table(id int) *types.Func {
 	return r.catalog.Funcs[id]
 }
 
-func (r *reader) sort(id int) *value.Sort {
-	require(id < len(r.store.Sorts))
-	return r.store.Sorts[id]
-}
-
 // inputs returns the sorts of a table's key.
 func inputs(f *types.Func) []*value.Sort {
 	if f.Slotted {

@@ -22,10 +22,11 @@ type folder struct {
 	// damage is the store's count of the damage that it has met.
 	damage *atomic.Int64
 
-	// writing is held by a write or a repair, and guards the two fields after it.
+	// writing is held by a write or a repair, and guards the three fields after it.
 	writing    sync.Mutex
 	lastRepair time.Time
-	reserved   int64 // the size of the reserve
+	// reserved is the size of the reserve, and freeWhenFull the free bytes in the file when a write last found no room.
+	reserved, freeWhenFull int64
 	// full says that a write has found the disk full, and that no room has been made since.
 	full atomic.Bool
 	// replacing is held for reading by every transaction, and for writing while a repair replaces db.
@@ -101,7 +102,7 @@ func (f *folder) update(_ context.Context, u intent, write func(tables) error) e
 		err = try()
 	}
 	if isOutOfSpace(err) {
-		if f.full.Store(true); u.frees && f.releaseReserve() {
+		if f.noteFull(); u.frees && f.releaseReserve() {
 			err = try()
 		}
 	}

@@ -48,15 +48,26 @@ func (f *folder) releaseReserve() bool {
 	return os.Remove(f.path(reserveName)) == nil
 }
 
+// noteFull follows a write that has found no room. The caller holds the writing lock.
+func (f *folder) noteFull() {
+	if !f.full.Swap(true) {
+		f.freeWhenFull = f.space().Free
+	}
+}
+
 // isFull reports whether writes that add data must be refused. The caller holds the writing lock.
 func (f *folder) isFull() bool {
-	wanted := int64(reserveBytes)
-	if f.full.Load() {
-		wanted += spareBytes
-	}
 	// Whatever is missing from the reserve can also lie inside the file, as free pages.
-	if f.reserved < wanted {
-		f.full.Store(f.reserved+f.space().Free < wanted && isOutOfSpace(f.growReserve(wanted)))
+	wanted, wantedFree := int64(reserveBytes), reserveBytes-f.reserved
+	if f.full.Load() {
+		// The pages that were free when a write failed are too scattered to be of use.
+		wanted, wantedFree = wanted+spareBytes, max(wantedFree, f.freeWhenFull)+spareBytes
+	}
+	if wantedFree > 0 {
+		f.full.Store(f.space().Free < wantedFree && isOutOfSpace(f.growReserve(wanted)))
+	}
+	if !f.full.Load() {
+		f.freeWhenFull = 0
 	}
 	return f.full.Load()
 }

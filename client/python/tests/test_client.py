@@ -230,6 +230,7 @@ def test_proofs_explain_facts_results_and_errors(client: Client) -> None:
 
 def test_optimize_gives_the_figures_of_its_rules(client: Client) -> None:
     stats = client.optimize(RULES, "(Mul (Num 8) (Num 1))", rule_stats=True).stats
-    assert [(rule.matches, rule.unions) for rule in stats.rules] == [(1, 1)]
+    # The union changes the row of Mul, which then matches again.
+    assert [(rule.matches, rule.unions) for rule in stats.rules] == [(2, 1)]
     assert stats.changed
     assert stats.saturated

@@ -3,6 +3,7 @@ package engine
 import (
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -194,4 +195,68 @@ func TestAFailedEquationShowsEachSidesCheapestTerm(t *testing.T) {
 			t.Errorf("%s: got %#v", facts, err)
 		}
 	}
+}
+
+func TestAFailedIterationCountsOnce(t *testing.T) {
+	for _, action := range []string{`(set (g n) n) (panic "no")`, "(set (f) n)"} {
+		for _, proofs := range []bool{false, true} {
+			result, err := New(Config{Proofs: proofs}).Run(t.Context(), Request{ReportLevel: ReportJoins, Program: `(relation r (i64)) (r 1) (r 2)
+				(function f () i64 :no-merge) (function g (i64) i64 :no-merge)
+				(rule ((r n)) ((set (g n) n)) :name "first") (rule ((r n)) (` + action + `) :name "second") (run 1)`})
+			if err == nil || result.Stats.Matches != 4 {
+				t.Fatalf("%s: got %+v, %v", action, result.Stats, err)
+			}
+			for _, rule := range result.Report.Rules {
+				if want := (JoinStage{Atom: "(r n)", Depth: 1, Visits: 1, Steps: 2, Matches: 2}); rule.Matches != 2 || rule.Searches != 1 || rule.Rows < 0 || rule.Join[1] != want {
+					t.Errorf("%s, with proofs %v: got %+v", action, proofs, rule)
+				}
+			}
+		}
+	}
+}
+
+func TestFiguresSurviveAnyLimitOnMemory(t *testing.T) {
+	stopped, panicked := 0, 0
+	for memory := int64(8 << 10); memory < 400<<10; memory += 1 << 10 {
+		result, err := New(Config{Memory: memory}).Run(t.Context(), Request{ReportLevel: ReportJoins, Program: runaway + `(rule ((N 30)) ((panic "far"))) (run 20)`})
+		failure, failed := errors.AsType[*Error](err)
+		switch {
+		case !failed && result.Stop == MemoryLimit:
+			stopped++
+		case failed && failure.Kind == KindPanic:
+			panicked++
+		case !failed || failure.Kind != KindMemory:
+			t.Fatalf("in %d bytes: %v, %v", memory, result.Stop, err)
+		}
+	}
+	if stopped == 0 || panicked == 0 {
+		t.Errorf("%d runs were stopped, and %d came to the panic", stopped, panicked)
+	}
+}
+
+func TestFiguresChangeNothingAndAddUp(t *testing.T) {
+	eachSeed(t, 100, func(t *testing.T, rng *rand.Rand) {
+		request := Request{Program: randomSchema + (&generator{Rand: rng, deletes: true, ordered: true}).commands(60), Limits: Limits{Rows: manyRows}}
+		plain, measured := New(Config{}), New(Config{})
+		want, wantErr := plain.Run(t.Context(), request)
+		request.ReportLevel = ReportJoins
+		got, err := measured.Run(t.Context(), request)
+		if fmt.Sprint(err) != fmt.Sprint(wantErr) || exactState(plain) != exactState(measured) || got.Stats.Matches != want.Stats.Matches {
+			t.Fatalf("got %+v, %v\nwant %+v, %v\nin %s", got.Stats, err, want.Stats, wantErr, request.Program)
+		}
+		var matches int64
+		for _, rule := range got.Report.Rules {
+			var found int64
+			for _, stage := range rule.Join {
+				found += stage.Matches
+			}
+			// A search that is stopped may have found matches whose actions have yet to run.
+			if matches += rule.Matches; rule.Rows < 0 || rule.Unions < 0 || found < rule.Matches || found > rule.Matches && !rule.Stopped {
+				t.Errorf("got %+v in %s", rule, request.Program)
+			}
+		}
+		if matches != got.Stats.Matches {
+			t.Errorf("the rules have %d of %d matches in %s", matches, got.Stats.Matches, request.Program)
+		}
+	})
 }

@@ -155,12 +155,31 @@ func (r *Runner) retryWithoutGarbage(iterate func()) {
 			return
 		}
 	} else if r.OnFailure != nil && r.db.Depth() > depth {
-		r.OnFailure(failure, depth, func() {
-			r.turns.reset()
-			iterate()
-		})
+		r.announce(failure, depth, iterate)
 	}
 	panic(failure)
+}
+
+// announce tells OnFailure of an iteration's failure. The iteration counts once, as far as it came, even if it is run again.
+func (r *Runner) announce(failure *fault.Error, depth int, iterate func()) {
+	r.countFailed(failure)
+	r.OnFailure(failure, depth, func() {
+		totals, level := r.Totals, r.control.Report
+		r.control.Report = ReportSummary
+		defer func() {
+			r.measureTurns()
+			r.turns.reset()
+			r.Totals, r.control.Report = totals, level
+		}()
+		iterate()
+	})
+}
+
+// countFailed counts the turns of an iteration that has failed, and gives the failure a place if it has none.
+func (r *Runner) countFailed(failure *fault.Error) {
+	r.blame(failure)
+	r.measureTurns()
+	r.countTurns()
 }
 
 // abandon undoes the present iteration, whose mark is at a depth, after measuring how far it came.
@@ -188,9 +207,7 @@ func (r *Runner) underLimits(iterations func()) {
 	}
 	reason, ok := stops[failure.Kind]
 	if !ok {
-		r.blame(failure)
-		r.measureTurns()
-		r.countTurns()
+		r.countFailed(failure)
 		panic(failure)
 	}
 	if r.Stop = reason; r.db.Depth() > settled {

@@ -155,6 +155,10 @@ func TestOptimizeWarnsIfItsDefaultScheduleHasNoRules(t *testing.T) {
 			t.Fatalf("got %+v, %v", answer.Warnings, err)
 		}
 	}
+	request.Schedule = " ; nothing\n"
+	if answer, err := e.Optimize(t.Context(), request); err != nil || len(answer.Warnings) != 1 || !strings.Contains(answer.Warnings[0].Message, "has no steps") {
+		t.Errorf("got %+v, %v", answer.Warnings, err)
+	}
 	request.Schedule = "(saturate (run fold))"
 	if answer, err := e.Optimize(t.Context(), request); err != nil || len(answer.Warnings) > 0 || textOf(t, []Output{&answer.Extraction}) != "(N 3)\n" {
 		t.Errorf("got %+v, %v", answer, err)

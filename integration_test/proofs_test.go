@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
@@ -184,7 +185,8 @@ func TestALongExplanationIsShortenedToFitAStatus(t *testing.T) {
 		program += fmt.Sprintf("(rewrite (Num %d) (Num %d) :name \"%s %d\")\n", i, i+1, strings.Repeat("é", 20), i)
 	}
 	id := s.provingSession(t, program+`(rule ((= (Num 0) (Num 60))) ((panic "far apart")))`)
-	_, err := s.Run(t.Context(), &pb.RunRequest{SessionId: id, Program: "(run 100)"})
+	strict := pb.NewSaturationServiceClient(s.dial(t, grpc.WithMaxHeaderListSize(6<<10)))
+	_, err := strict.Run(t.Context(), &pb.RunRequest{SessionId: id, Program: "(run 100)"})
 	wantError(t, err, codes.FailedPrecondition, "PANIC")
 	short := wire.FailureOf(status.Convert(err)).GetExplanation()
 	if size := proto.Size(status.Convert(err).Proto()); size*4/3 > 6<<10 || !short.GetTruncated() || !strings.Contains(short.GetText(), "\n…\n") || len(short.GetRules()) == 0 {

@@ -48,7 +48,8 @@ const help = `Type egglog commands. A command may span lines, and runs when its 
 A command that fails changes nothing. For example:
 
 ` + helpExample + `
-(include "FILE") runs a file. The whole language is described in docs/language.md.
+(include "FILE") runs a file. If egglogd was started with --proofs, (explain FACT…)
+says why facts hold. The whole language is described in docs/language.md.
 
   Ctrl-C          stops a run, or drops the command that you are typing
   Up, Down        go through earlier commands, and Ctrl-R searches them

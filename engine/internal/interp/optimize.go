@@ -49,6 +49,8 @@ func (in *Interpreter) Optimize(call Call, wanted Wanted, schedule string) (Answ
 		parsed := syntax.ParseSchedule(src, s.Catalog.Extended, r.held)
 		if schedule == "" {
 			warnOfIdleDefault(s.Catalog, &r.sink)
+		} else if len(parsed.Steps) == 0 {
+			r.sink.warn(fault.Pos{}, "no rule ran: the schedule has no steps; leave it out to get the default, (saturate (run))")
 		}
 		r.runner.OnFailure = prover{s}.retrace
 		following(s.DB, s.Catalog, roots, func() { saturateWith(r.runner, s.Reader, src, parsed) })

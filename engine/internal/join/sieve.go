@@ -19,8 +19,9 @@ import (
 const (
 	// firstReview is the work after which a pass first weighs its cost against its input.
 	firstReview = 512
-	// siftWork is how many times its input a pass must have wasted. That is about what two rounds of sifting cost.
-	siftWork = 8
+	// A pass sifts once it has wasted so many times its input. Sifting seldom helps a cyclic query that has
+	// matches, and so must wait longer there. A round of it costs about twice the input.
+	siftSoon, siftLate = 2, 8
 	// wholeShare is the share of an atom none of whose rows is struck out.
 	wholeShare = 256
 )
@@ -68,8 +69,12 @@ func (s *Search) review() {
 		input += int64(min(s.slots[c.slot].count, s.atoms[c.atom].size))
 	}
 	spent := s.work - v.work
-	if wasted := spent - 2*(s.matches-v.matches) + s.memory.grant; wasted < siftWork*input {
-		v.due = s.work + max(siftWork*input-wasted, firstReview)
+	wasted, price := spent-2*(s.matches-v.matches)+s.memory.grant, siftSoon*input
+	if wasted >= price && s.matches > 0 && len(s.items) <= maxItems && !s.acyclic() {
+		price = siftLate * input
+	}
+	if wasted < price {
+		v.due = s.work + max(price-wasted, firstReview)
 		return
 	}
 	if v.due = math.MaxInt64; len(s.items) > maxItems {

@@ -129,14 +129,12 @@ func TestServeStaysResidentWithinItsLimit(t *testing.T) {
 	holdsLimit(t, s.cmd, func() { s.runAwayInTurn(t, true) })
 }
 
-// The peak is not bounded here, because the transaction that deletes a stored session maps all of its pages.
 func TestTheStoresFileDoesNotStayResident(t *testing.T) {
 	skipIfRaced(t)
 	s := startServer(t, "--memory", residentLimit.String())
 	s.session(t, counting)
-	start, before := peakOf(s.cmd), sizeOf(s.cmd, "RssFile")
-	s.runAwayInTurn(t, false)
-	t.Logf("the peak adds %.2f times the limit", float64(peakOf(s.cmd)-start)/float64(residentLimit))
+	before := sizeOf(s.cmd, "RssFile")
+	holdsLimit(t, s.cmd, func() { s.runAwayInTurn(t, false) })
 	// More of the binary is read meanwhile, and so are the pages of the last few transactions.
 	eventually(t, "the file's pages are shed", func() bool { return sizeOf(s.cmd, "RssFile")-before < 8<<20 })
 }

@@ -191,6 +191,7 @@ func (b *buckets) remove(t table, keys span) {
 	var found [][]byte
 	b.walk(t, keys, func(r row) bool {
 		found = append(found, cloned(r.key))
+		uncache(b.tx, r.value)
 		return true
 	})
 	for _, key := range found {

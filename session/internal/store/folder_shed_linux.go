@@ -3,8 +3,10 @@ package store
 import (
 	"os"
 	"syscall"
+	"unsafe"
 
 	bolt "go.etcd.io/bbolt"
+	"golang.org/x/sys/unix"
 )
 
 // shedEvery is the number of reads between sheddings. A write, which waits for the disk anyway, always sheds.
@@ -28,4 +30,34 @@ func (f *folder) shedPages(wrote bool) {
 			return err
 		})
 	})
+}
+
+// folioBytes is the most that the kernel caches, and maps, as one piece.
+const folioBytes = 2 << 20
+
+// uncache drops the pages around a large value that is about to be deleted, from the process and from the system's
+// cache. Deleting reads only the head of each value. But while that is cached, the kernel maps all that it has cached
+// with it, so one transaction would otherwise make a whole session resident. If anything fails, the pages merely stay.
+func uncache(tx *bolt.Tx, value []byte) {
+	if len(value) < folioBytes/32 {
+		return
+	}
+	file, err := os.Open(tx.DB().Path())
+	if err != nil {
+		return
+	}
+	defer file.Close() //nolint:errcheck // nothing is written to it
+	info, err := file.Stat()
+	if err != nil {
+		return
+	}
+	// A value that this transaction has put lies outside the mapping.
+	base, size := tx.DB().Info().Data, uintptr(min(tx.Size(), info.Size()))
+	at := uintptr(unsafe.Pointer(unsafe.SliceData(value))) - base
+	if at >= size {
+		return
+	}
+	from, to := at&^(folioBytes-1), min((at+uintptr(len(value)))|(folioBytes-1)+1, size)
+	_, _, _ = syscall.Syscall(syscall.SYS_MADVISE, base+from, to-from, syscall.MADV_DONTNEED)
+	_ = unix.Fadvise(int(file.Fd()), int64(from), int64(to-from), unix.FADV_DONTNEED)
 }

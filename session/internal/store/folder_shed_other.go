@@ -2,4 +2,8 @@
 
 package store
 
+import bolt "go.etcd.io/bbolt"
+
 func (*folder) shedPages(bool) {}
+
+func uncache(*bolt.Tx, []byte) {}

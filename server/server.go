@@ -46,8 +46,8 @@ type Config struct {
 	IdleTime time.Duration
 	// Memory is the most bytes that all tenants together may hold. The default is 4 GiB.
 	Memory int64
-	// MakeRoom is as in [session.Config].
-	MakeRoom func(bytes int64, saturating bool) bool
+	// Ceiling is as in [session.Config].
+	Ceiling session.Ceiling
 	// Processors is how many requests compute at once. The default is GOMAXPROCS,
 	// but calls are answered sooner under load if GOMAXPROCS is a little larger.
 	Processors int

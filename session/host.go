@@ -25,10 +25,8 @@ type Config struct {
 	DatabaseConnections int
 	// Memory is the most bytes that all tenants together may hold. The default is engine.DefaultMemory.
 	Memory int64
-	// MakeRoom, if set, is called when the quotas have granted some bytes, and before they are allocated. The
-	// program can use it to collect garbage in time. If it returns false, the bytes are refused as if Memory were
-	// used up. Saturating is as in [engine.Pool]. It may be called concurrently.
-	MakeRoom func(bytes int64, saturating bool) bool
+	// Ceiling, if set, has the last word on memory.
+	Ceiling Ceiling
 	// Processors is how many requests compute at once. The default is GOMAXPROCS.
 	Processors int
 	// IdleTime is how long an unused durable session stays in memory, if there is room. The default is 5 minutes.
@@ -39,6 +37,14 @@ type Config struct {
 	OnWait func(tenant string, wait time.Duration)
 	// OnStatus, if set, is given the host's status about once a second, after the store has been checked.
 	OnStatus func(Status)
+}
+
+// Ceiling lets a program bound the memory of its whole process, which holds more than the quotas count.
+type Ceiling interface {
+	// MakeRoom is called when the quotas have granted some bytes, and before they are allocated. The
+	// program can use it to collect garbage in time. If it returns false, the bytes are refused as if Memory were
+	// used up. Saturating is as in [engine.Pool]. It may be called concurrently.
+	MakeRoom(bytes int64, saturating bool) bool
 }
 
 // Host holds the sessions of any number of tenants, and shares one store and this process among them.
@@ -77,7 +83,11 @@ func Open(ctx context.Context, config Config) (*Host, error) {
 		return nil, errors.Join(err, stored.Close())
 	}
 	h := &Host{config: config, store: stored, tenants: map[string]*Tenant{}}
-	h.resources = tenant.NewHost(config.Processors, config.Memory, tenant.Hooks{Refuse: refusal, Reclaim: h.reclaim, MakeRoom: config.MakeRoom, Waited: config.OnWait})
+	hooks := tenant.Hooks{Refuse: refusal, Reclaim: h.reclaim, Waited: config.OnWait}
+	if config.Ceiling != nil {
+		hooks.MakeRoom = config.Ceiling.MakeRoom
+	}
+	h.resources = tenant.NewHost(config.Processors, config.Memory, hooks)
 	h.open, h.stop = context.WithCancel(context.Background())
 	h.closeOnce = sync.OnceValue(h.shutDown)
 	h.noteOutcome(err)

@@ -63,7 +63,7 @@ func serve(args []string) error {
 	config.Log = slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: levels[level.chosen]}))
 	captureLibraryLogs(config.Log)
 	config.Memory = memoryOrDefault(config.Memory)
-	config.MakeRoom = machine.NewCeiling(config.Memory).MakeRoom
+	config.Ceiling = machine.NewCeiling(config.Memory)
 	runtime.GOMAXPROCS(config.Processors + 2) // the extra threads serve the network while every processor computes
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

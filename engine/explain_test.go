@@ -229,6 +229,9 @@ func TestAFailureNamesTheRuleBehindIt(t *testing.T) {
 					t.Errorf("with proofs %v, %q lacks %q", proofs, failure.Message, want)
 				}
 			}
+			if strings.Contains(failure.Hint, "unsound") != (failure.Kind == KindConflict && strings.Contains(program, "(E) i64")) {
+				t.Errorf("%s has the hint %q", program, failure.Hint)
+			}
 			if proofs && strings.HasPrefix(program, unsound) && !strings.Contains(failure.Explanation.Text, "cancel") {
 				t.Errorf("the unsound rule is not in\n%s", failure.Explanation.Text)
 			}

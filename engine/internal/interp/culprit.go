@@ -43,7 +43,7 @@ func (p prover) retrace(failure *fault.Error, depth int, redo func()) {
 	if again != nil && again.Kind == failure.Kind {
 		if p.accuse(again); again.Message != failure.Message {
 			failure.Message = again.Message
-			failure.Hint = strings.TrimPrefix(failure.Hint+"; to see why this came about, "+howToRecord, "; ")
+			failure.Hint = strings.TrimPrefix(again.Hint+"; to see why this came about, "+howToRecord, "; ")
 		}
 	}
 	failure.Detail = nil
@@ -80,6 +80,9 @@ func (p prover) accuse(failure *fault.Error) {
 			e := p.vouch(built, present.Explain, mem)
 			f := p.state.Catalog.Funcs[detail.Table]
 			failure.Message += ": " + describeRow(f, e, e.Steps[built.Goals[0]]) + ", and " + describeRow(f, e, e.Steps[built.Goals[1]])
+			if len(built.Goals) > 2 {
+				failure.Hint = "the arguments have become equal through unions, so if they should differ, one of the rules or unions behind that is unsound"
+			}
 			if latest >= 0 && e.Steps[latest].Kind == certificate.Fire {
 				step := e.Steps[latest]
 				failure.Message += "; that came about through " + describeMatch(e.Rules[step.Rule].Name, e.Rules[step.Rule].Place, e.Terms, step.Bindings)

@@ -107,7 +107,13 @@ func (w *prose) derivation(step int) {
 	}
 	w.line("  is ", w.row(made))
 	w.reason("    ", maker, false)
+	cited := map[[2]term.ID]bool{}
 	for equation := range w.doc.parts(equations) {
+		sides := [2]term.ID{w.doc.Steps[equation].Left, w.doc.Steps[equation].Right}
+		if cited[sides] {
+			continue // several arguments were rewritten alike
+		}
+		cited[sides] = true
 		if w.cite("  since ", equation); w.full {
 			return
 		}

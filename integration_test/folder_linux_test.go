@@ -45,6 +45,9 @@ func (s *server) bytesPerDeposit(t *testing.T, id string) int {
 
 // TestDeletedSessionsCostNothingAndTheirSpaceComesBack takes the MiB to delete from DELETED.
 func TestDeletedSessionsCostNothingAndTheirSpaceComesBack(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it writes over 100 MiB")
+	}
 	t.Parallel()
 	dir, mib := t.TempDir(), numberFromEnv("DELETED", 96)
 	flag, file := "--data-dir="+dir, filepath.Join(dir, "sessions.db")

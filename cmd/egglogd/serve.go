@@ -80,7 +80,15 @@ func serve(args []string) error {
 	case err != nil:
 		return err
 	}
+	reloaded := make(chan struct{})
+	// A reload that was asked for before the shutdown is carried out and logged before the process ends.
+	defer func() {
+		signal.Stop(hangups)
+		close(hangups)
+		<-reloaded
+	}()
 	go func() {
+		defer close(reloaded)
 		for range hangups {
 			if err := s.Reload(); err != nil {
 				config.Log.Error("not reloaded", "error", err.Error())

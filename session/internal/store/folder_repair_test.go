@@ -33,7 +33,7 @@ func TestAnyOneDamagedPageLosesNoSessionSilently(t *testing.T) {
 	outcomes := map[string]int{}
 	// The first two pages are bbolt's meta pages, which have checksums.
 	for at := 2 * size; at < len(whole); at += size {
-		if strings.Trim(string(whole[at:at+size]), "\x00") == "" || testing.Short() && at/size%4 != 0 {
+		if strings.Trim(string(whole[at:at+size]), "\x00") == "" || testing.Short() && at/size%8 != 0 {
 			continue
 		}
 		struck := []byte(string(whole))

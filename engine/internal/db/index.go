@@ -106,6 +106,9 @@ func (x *Index) Warm(from *Table, col int, lo, hi uint32) {
 // Chain returns, for each row, the previous row of its group plus one, or zero.
 func (x *Index) Chain() []uint32 { return x.next }
 
+// Covers reports whether the rows below n are in the index.
+func (x *Index) Covers(n uint32) bool { return x.built >= n }
+
 // Extend brings in the rows below n.
 func (x *Index) Extend(n uint32) {
 	if x.built < n {

@@ -18,30 +18,56 @@ const screenRun = 1024
 // or else one that is at most lo. It also returns the number of links that it has passed, and how many
 // of those were live rows below hi. After many links it stops early, at a row that it has not looked at.
 func (s *Screen) Skip(t *Table, chain []uint32, link, lo, hi uint32) (next uint32, links, rows int) {
-	column, width, key := t.cells[s.Col:], t.width, s.Key
-	clean := t.live == int(t.n)
+	column, width, clean := t.cells[s.Col:], t.width, t.live == int(t.n)
 	for ; link > lo && rows < screenRun; link = chain[link-1] {
 		row := link - 1
 		if links++; row >= hi || !clean && t.Dead(row) {
 			continue
 		}
-		key[s.At] = column[int(row)*width]
-		if s.Index != nil {
-			group := uint32(key[0])
-			for _, v := range key[1:] {
-				group = Combine(group, v)
-			}
-			if s.Index.group(group).Count > 0 {
-				break
-			}
-		} else if hash := hashKey(key); s.Table.keys.mayHave(hash) {
-			if found, _ := s.Table.seek(key, hash); found != NoRow {
-				break
-			}
+		if s.hasPartner(column[int(row)*width]) {
+			break
 		}
 		rows++
 	}
 	return link, links, rows
+}
+
+// SkipRange is Skip for the rows from the given one up to hi. It returns at least hi if none has a partner.
+func (s *Screen) SkipRange(t *Table, row, hi uint32) (next uint32, rows int) {
+	column, width, clean := t.cells[s.Col:], t.width, t.live == int(t.n)
+	for ; row < hi && rows < screenRun; row++ {
+		if !clean {
+			if row = t.Next(row, hi, 0); row >= hi {
+				break
+			}
+		}
+		if v := column[int(row)*width]; len(s.Key) == 1 && s.Index != nil {
+			if s.Index.group(uint32(v)).Count > 0 {
+				break
+			}
+		} else if s.hasPartner(v) {
+			break
+		}
+		rows++
+	}
+	return row, rows
+}
+
+func (s *Screen) hasPartner(v Value) bool {
+	key := s.Key
+	if key[s.At] = v; s.Index != nil {
+		group := uint32(key[0])
+		for _, v := range key[1:] {
+			group = Combine(group, v)
+		}
+		return s.Index.group(group).Count > 0
+	}
+	hash := hashKey(key)
+	if !s.Table.keys.mayHave(hash) {
+		return false
+	}
+	found, _ := s.Table.seek(key, hash)
+	return found != NoRow
 }
 
 // mayHave reports whether the index has an entry with a hash's tag, or has yet to be built.

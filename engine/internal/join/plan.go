@@ -18,9 +18,10 @@ type node struct {
 	depth  int
 	bit    blame // of the choice that leads here
 
-	// How a proposed row is read, and what narrowed the proposals.
-	binds, checks []column
-	narrowedBy    blame
+	// A proposed row is compared with the registers that were bound before, then read, and then compared
+	// where the atom repeats a register. NarrowedBy is the blame of the first ones.
+	checks, binds, repeats []column
+	narrowedBy             blame
 
 	steps  []step
 	counts []count
@@ -76,13 +77,12 @@ type count struct {
 	blame        blame
 }
 
-// extendIndex returns the index on the count's columns, with all visible rows in it.
-func (c *count) extendIndex() *db.Index {
+// buildIndex readies the index on the count's columns, with all visible rows in it.
+func (c *count) buildIndex() {
 	if c.index == nil {
 		c.index = c.atom.table.Index(c.cols...)
 	}
 	c.index.Extend(c.atom.view.visible)
-	return c.index
 }
 
 // choice is an atom that may propose, with the slot of its candidates.
@@ -294,7 +294,7 @@ func (s *Search) recount(n *node, i, before int32) int32 {
 }
 
 func (s *Search) finish(n *node) *node {
-	size := 328 + 80*cap(n.steps) + 88*cap(n.counts) + 16*(cap(n.near)+cap(n.pending)) + 8*(cap(n.binds)+cap(n.checks))
+	size := 352 + 80*cap(n.steps) + 88*cap(n.counts) + 16*(cap(n.near)+cap(n.pending)) + 8*(cap(n.binds)+cap(n.checks))
 	for i := range n.counts {
 		size += 16 + 12*cap(n.counts[i].cols)
 	}
@@ -355,10 +355,14 @@ func (s *Search) planChild(parent *node, c *choice, cautious bool) *node {
 	args := s.query.Atoms[c.atom].Args
 	n.narrowedBy = s.blameOf(args...)
 	s.touch(c.atom).done = true
+	n.binds = make([]column, 0, len(args))
 	for col, r := range args {
-		if s.isBound(r) {
+		switch {
+		case s.isBound(r) && s.bound[r].announced:
 			n.checks = append(n.checks, column{int32(col), r})
-		} else {
+		case s.isBound(r):
+			n.repeats = append(n.repeats, column{int32(col), r})
+		default:
 			n.binds = append(n.binds, column{int32(col), r})
 			s.bind(r, n.bit)
 		}

@@ -14,10 +14,23 @@ type screen struct {
 	regs  []types.Reg // of the key
 	count *count      // nil for a lookup
 	blame blame
+	// A row that is let through is probed twice, so the screen rests while it rejects few. Its credit counts for one run.
+	run    uint64
+	credit int
 }
+
+// A screen gains credit for each row that it rejects, up to a bound, and loses some for each that it lets through.
+// While it rests, it slowly regains credit.
+const (
+	firstCredit, mostCredit = 8 * passPrice, 256 * passPrice
+	passPrice, rejectGain   = 32, 64
+)
 
 // screenFrom is the number of candidates from which a screen is worth setting up.
 const screenFrom = 6
+
+// warmedTable is about the number of rows from which an index no longer lies in the cache.
+const warmedTable = 1 << 16
 
 // planScreen gives a node a screen, if one of its probes takes one column of the proposed row and is otherwise known beforehand.
 func (s *Search) planScreen(n *node) {
@@ -45,16 +58,13 @@ func (s *Search) planScreen(n *node) {
 			}
 		}
 	}
-	// A count on one column seldom rejects a row.
 	for i := 0; sc == nil && i < min(len(n.counts), mostTried); i++ {
-		if c := &n.counts[i]; len(c.regs) > 1 {
-			if sc = fits(c.regs); sc != nil {
-				sc.count = c
-			}
+		if sc = fits(n.counts[i].regs); sc != nil {
+			sc.count = &n.counts[i]
 		}
 	}
 	if sc != nil {
-		s.nodes.Charge(112 + 4*len(sc.regs))
+		s.nodes.Charge(128 + 4*len(sc.regs))
 		sc.Key = make([]value.Value, len(sc.regs))
 	}
 	n.screen, n.screened = sc, true
@@ -62,7 +72,7 @@ func (s *Search) planScreen(n *node) {
 
 // screenFor readies the screen for a choice's present candidates, or returns nil if they have none.
 func (s *Search) screenFor(next *node, rows candidates) *screen {
-	if rows.index == nil || rows.count < screenFrom {
+	if rows.count < screenFrom {
 		return nil
 	}
 	if !next.screened {
@@ -70,14 +80,23 @@ func (s *Search) screenFor(next *node, rows candidates) *screen {
 		s.planScreen(next)
 	}
 	sc := next.screen
-	if sc == nil {
+	// In a scan against a large index, warming overlaps more cache misses than a screen would.
+	if sc == nil || rows.index == nil && sc.count != nil && len(sc.regs) == 1 && sc.count.atom.size >= warmedTable {
+		return nil
+	}
+	if sc.run != s.runs {
+		sc.run, sc.credit = s.runs, firstCredit
+	}
+	if sc.credit <= 0 {
+		sc.credit += min(int(rows.count)/2, firstCredit)
 		return nil
 	}
 	if c := sc.count; c != nil {
 		if s.slots[c.before].count <= c.atom.coarse {
 			return nil
 		}
-		sc.Index = c.extendIndex()
+		c.buildIndex()
+		sc.Index = c.index
 	}
 	for i, r := range sc.regs {
 		sc.Key[i] = s.regs[r]
@@ -88,10 +107,23 @@ func (s *Search) screenFor(next *node, rows candidates) *screen {
 // pass moves along a chain to the next row that the screen lets through, and returns what to blame for those that it did not.
 func (s *Search) pass(sc *screen, a *atom, chain []uint32, link uint32) (next uint32, cause blame) {
 	next, links, rows := sc.Skip(a.table, chain, link, a.lo, a.hi)
-	s.env.Budget.Spend(links)
-	if rows > 0 {
-		s.work += int64(rows+1) / 2
-		cause = sc.blame
+	return next, s.passed(sc, links, rows, next > a.lo)
+}
+
+// passRange is pass for an atom's rows from the given one on.
+func (s *Search) passRange(sc *screen, a *atom, row uint32) (next uint32, cause blame) {
+	next, rows := sc.SkipRange(a.table, row, a.hi)
+	return next, s.passed(sc, rows, rows, next < a.hi)
+}
+
+func (s *Search) passed(sc *screen, steps, rejected int, found bool) blame {
+	if s.env.Budget.Spend(steps); found {
+		sc.credit -= passPrice
 	}
-	return next, cause
+	if rejected == 0 {
+		return 0
+	}
+	sc.credit = min(sc.credit+rejectGain*rejected, mostCredit)
+	s.work += int64(rejected+1) / 2
+	return sc.blame
 }

@@ -79,7 +79,10 @@ func (s *Search) takeSteps(n *node) (blame, outcome) {
 			for _, r := range c.regs[1:] {
 				key = db.Combine(key, regs[r])
 			}
-			group := c.extendIndex().Get(key)
+			if c.index == nil || !c.index.Covers(a.view.visible) {
+				c.buildIndex()
+			}
+			group := c.index.Get(key)
 			var ok bool
 			if rows, ok = a.restrict(candidates{c.index, group.First(), group.Count}); !ok || rows.count == 0 {
 				return s.reject(c.item, c.blame)
@@ -176,7 +179,9 @@ rows:
 			if sc != nil {
 				var cause blame
 				link, cause = s.pass(sc, a, chain, link)
-				blamed |= cause
+				if blamed |= cause; sc.credit <= 0 {
+					sc = nil
+				}
 			}
 			if link <= lo {
 				break
@@ -186,25 +191,30 @@ rows:
 				continue
 			}
 		} else {
+			if sc != nil {
+				var cause blame
+				cursor, cause = s.passRange(sc, a, cursor)
+				if blamed |= cause; sc.credit <= 0 {
+					sc = nil
+				}
+			}
 			if row = t.Next(cursor, hi, s.skip); row >= hi {
 				break
 			}
-			if cursor = row + 1; row >= cold && hi-row > fewRows {
+			if cursor = row + 1; row >= cold && hi-row > fewRows && sc == nil {
 				cold = min(row+db.MaxBatch, hi)
 				next.warm(t, row, cold)
 			}
 		}
-		if s.work++; a.struck(row) {
-			continue
-		}
+		s.work++
 		values := cells[int(row)*width:][:width]
-		for _, column := range next.binds {
-			regs[column.reg] = values[column.col]
-		}
 		for _, column := range next.checks {
 			if regs[column.reg] != values[column.col] {
 				continue rows
 			}
+		}
+		if a.struck(row) || !next.read(values, regs) {
+			continue
 		}
 		var cause blame
 		steps := accepted
@@ -227,6 +237,19 @@ rows:
 	}
 	s.failed = failed
 	return next.exhausted(blamed)
+}
+
+// read binds a node's registers to a row's values, and reports whether the row agrees with itself where the atom repeats one.
+func (n *node) read(values, regs []value.Value) bool {
+	for _, column := range n.binds {
+		regs[column.reg] = values[column.col]
+	}
+	for _, column := range n.repeats {
+		if regs[column.reg] != values[column.col] {
+			return false
+		}
+	}
+	return true
 }
 
 // exhausted is what to blame once all the rows that lead to a node have been tried.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
 // The words of a shortlist. Its rows are a chain of links in the same table, each a row and the offset of the next link.
@@ -13,6 +14,7 @@ const (
 	listCursor        // where the rows go on that have not been tried yet
 	listMask          // what the dropped rows failed for
 	listSaved         // the work that trying the dropped rows took
+	listLength        // the number of its rows once all have been tried, and until then zero
 	listSerial        // tells the list from all others of the search
 	listWords
 )
@@ -65,13 +67,15 @@ func (s *Search) proposeShortlisted(n *node, c *choice) blame {
 	key := s.keyOf(l.own.regs, l.own.id, source, cursor.at)
 	list := m.lists.find(key)
 	switch {
+	case list != 0 && m.lists.words[list+listSaved] < m.lists.words[list+listLength]/2:
+		return s.scan(n, c) // that is quicker for each row, and the list would spare few
 	case list != 0:
 		saved := rowPrice * int64(m.lists.words[list+listSaved])
 		site.looking, site.listing = site.looking+saved, site.listing+saved
 	case site.listing >= keepPrice*int64(s.slots[c.slot].count)/2 && m.roomForList(len(key)):
 		m.serials++
 		site.listing -= probePrice
-		list = m.lists.add(key, 0, cursor.at, 0, 0, m.serials)
+		list = m.lists.add(key, 0, cursor.at, 0, 0, 0, m.serials)
 	default:
 		return s.scan(n, c)
 	}
@@ -96,7 +100,7 @@ func (m *memory) roomForList(keyWords int) bool {
 // Rows that fail are dropped from the list, and new rows that do not are added.
 func (s *Search) followShortlist(n *node, c *choice, list uint32, cursor rowCursor) blame {
 	m, next, l := &s.memory, c.child, c.child.site.layout
-	lists, failed := &m.lists, c.atom
+	lists, failed, length := &m.lists, c.atom, uint32(0)
 	blamed := l.own.cause(lists.words[list+listMask])
 	cursor.at = lists.words[list+listCursor]
 	sc := s.screenFor(next, s.slots[c.slot])
@@ -106,9 +110,13 @@ func (s *Search) followShortlist(n *node, c *choice, list uint32, cursor rowCurs
 		if tail != 0 {
 			link = lists.words[tail]
 		}
-		if link == 0 && sc != nil {
+		if link == 0 && sc != nil && sc.credit > 0 {
 			before, cause := s.work, blame(0)
-			cursor.at, cause = s.pass(sc, cursor.atom, cursor.index.Chain(), cursor.at)
+			if cursor.index != nil {
+				cursor.at, cause = s.pass(sc, cursor.atom, cursor.index.Chain(), cursor.at)
+			} else {
+				cursor.at, cause = s.passRange(sc, cursor.atom, cursor.at)
+			}
 			if blamed |= cause; tail != 0 {
 				lists.words[list+listCursor] = cursor.at
 				lists.noteDropped(list, l.own.mask(cause), s.work-before)
@@ -117,6 +125,7 @@ func (s *Search) followShortlist(n *node, c *choice, list uint32, cursor rowCurs
 		if link != 0 {
 			row = lists.words[link]
 		} else if untried, ok := cursor.next(m.budget); !ok {
+			lists.words[list+listLength] = length * uint32(value.FromBool(tail != 0))
 			break
 		} else if row = untried; tail != 0 && lists.makeRoom(m.budget, 2, m.most()) {
 			link, serial = uint32(len(lists.words)), lists.words[list+listSerial]
@@ -138,7 +147,7 @@ func (s *Search) followShortlist(n *node, c *choice, list uint32, cursor rowCurs
 		switch {
 		case tail == 0:
 		case matched:
-			if tail = link + 1; serial != 0 {
+			if tail, length = link+1, length+1; serial != 0 {
 				next.site.listing -= keepPrice
 			}
 		default:
@@ -166,13 +175,13 @@ func (s *Search) enter(n *node, c *choice, row, serial uint32) (cause blame, tri
 	if s.work++; s.atoms[c.atom].struck(row) {
 		return 0, false
 	}
-	for _, column := range next.binds {
-		s.regs[column.reg] = values[column.col]
-	}
 	for _, column := range next.checks {
 		if s.regs[column.reg] != values[column.col] {
 			return 0, false
 		}
+	}
+	if !next.read(values, s.regs) {
+		return 0, false
 	}
 	switch cause, steps := s.takeSteps(next); steps {
 	case rejected:

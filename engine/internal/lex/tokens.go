@@ -34,11 +34,18 @@ func CommentEnd(text string, at int) int {
 	return len(text)
 }
 
+// plain says of each byte whether it is an ASCII character that cannot end an atom.
+var plain = func() (table [256]bool) {
+	for c := '!'; c < utf8.RuneSelf; c++ {
+		table[c] = c != '(' && c != ')' && c != ';'
+	}
+	return table
+}()
+
 // AtomEnd returns the offset at which the atom that starts at text[at] ends.
 func AtomEnd(text string, at int) int {
 	for ; at < len(text); at++ {
-		c := text[at]
-		if c == '(' || c == ')' || c == ';' || (c <= ' ' || c >= utf8.RuneSelf) && SpaceAt(text, at) > 0 {
+		if c := text[at]; !plain[c] && (c == ' ' || c == ')' || c == '(' || c == ';' || SpaceAt(text, at) > 0) {
 			break
 		}
 	}

@@ -1,6 +1,9 @@
 package prim
 
-import "sort"
+import (
+	"slices"
+	"sort"
+)
 
 var sets = []Def{
 	{"set-empty", "-> (Set T)", containerOf},
@@ -75,12 +78,15 @@ func combineSets(first, both, second bool) Func {
 		x, y := e.Content(a[0]), e.Content(a[1])
 		e.Budget.Spend((len(x) + len(y)) / 4)
 		draft := e.Draft(p.Out, len(x)+len(y))
-		// takeBelow removes the leading elements below bound, and keeps them if told.
+		// takeBelow removes the leading elements below bound, of which there is at least one, and keeps them if told.
 		takeBelow := func(s []Value, bound Value, keep bool) []Value {
-			n := 0
-			for n < len(s) && s[n] < bound {
-				n++
+			// A run may be long, as when one element is added to a large set, so the steps double.
+			n, end := 1, 2
+			for end <= len(s) && s[end-1] < bound {
+				n, end = end, 2*end
 			}
+			rest, _ := slices.BinarySearch(s[n:min(end-1, len(s))], bound)
+			n += rest
 			if keep {
 				draft.Add(s[:n]...)
 			}

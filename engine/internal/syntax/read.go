@@ -105,6 +105,9 @@ func (r *reader) skipSpace() {
 	for r.at < len(r.text) {
 		if c := r.text[r.at]; c > ' ' && c < utf8.RuneSelf && c != ';' {
 			return
+		} else if c == ' ' || c == '\n' {
+			r.at++
+			continue
 		}
 		if size := lex.SpaceAt(r.text, r.at); size > 0 {
 			r.at += size

@@ -208,23 +208,25 @@ func (k *checker) program(params, results []Reg) (p *Program, inputs []Reg) {
 	assign := func(r Reg) Reg {
 		if number[r] == 0 {
 			p.Regs++
-			number[r], p.Sorts = Reg(p.Regs), append(p.Sorts, k.sortOf(r))
+			number[r] = Reg(p.Regs)
 		}
 		return number[r] - 1
 	}
 	for _, r := range params {
 		assign(r)
 	}
-	cells := 0
 	noteInput := func(r Reg) {
 		if r = k.leader(r); k.regs[r].inQuery && !k.regs[r].isConst && number[r] == 0 {
 			assign(r)
 			inputs = append(inputs, r)
 		}
 	}
+	cells := 0
 	for i := range k.actions {
 		s := &k.actions[i]
-		cells += len(k.argsOf(s))
+		if cells += int(s.to - s.from); k.rule == nil {
+			continue // there is no query
+		}
 		for _, r := range k.argsOf(s) {
 			noteInput(r)
 		}
@@ -246,8 +248,10 @@ func (k *checker) program(params, results []Reg) (p *Program, inputs []Reg) {
 		*op = Op{Kind: s.kind, Offset: s.node.Offset, Func: s.fn, Prim: s.prim}
 		op.Uniform = s.kind == Intern || s.kind == Lookup || s.kind == Apply && p.Access != allAccess
 		for _, r := range k.argsOf(s) {
-			args = append(args, use(r))
-			op.Uniform = op.Uniform && uniform[k.leader(r)]
+			if r = k.leader(r); number[r] == 0 {
+				use(r)
+			}
+			args, op.Uniform = append(args, number[r]-1), op.Uniform && uniform[r]
 		}
 		op.Args = args[first:]
 		switch s.kind {
@@ -266,6 +270,12 @@ func (k *checker) program(params, results []Reg) (p *Program, inputs []Reg) {
 	}
 	for _, r := range results {
 		p.Results = append(p.Results, Result{use(r), k.sortOf(r)})
+	}
+	p.Sorts = make([]*value.Sort, p.Regs)
+	for r, n := range number {
+		if n != 0 {
+			p.Sorts[n-1] = k.sortOf(Reg(r))
+		}
 	}
 	return p, inputs
 }

@@ -141,7 +141,8 @@ func (r *relay) carry(client net.Conn, target string) {
 
 func TestARetrySettlesACommitWhoseOutcomeIsUnknown(t *testing.T) {
 	relay := startRelay(t, testenv.StartPostgres(t).URL)
-	s := startServer(t, "--database-url="+relay.url)
+	// The relay finds the commit by the statements' text, which a prepared statement would send only once.
+	s := startServer(t, "--database-url="+relay.url+"&default_query_exec_mode=cache_describe")
 	id := s.session(t, ledger)
 	relay.doomed.Store(new("once"))
 	_, err := s.deposit(t, id, "once")

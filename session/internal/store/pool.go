@@ -56,10 +56,6 @@ func newPool(ctx context.Context, url string, size int) (*pool, error) {
 		config.MaxConns = defaultConnections
 	}
 	each := config.ConnConfig
-	if !strings.Contains(url, "default_query_exec_mode") {
-		// Named prepared statements, pgx's default, belong to a connection that a pooler may give to someone else.
-		each.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
-	}
 	if each.ConnectTimeout == 0 {
 		each.ConnectTimeout = connectTime
 	}
@@ -72,11 +68,30 @@ func newPool(ctx context.Context, url string, size int) (*pool, error) {
 			conn.CustomData()[warned] = true
 		}
 	}
+	if !strings.Contains(url, "default_query_exec_mode") && !isDirect(ctx, each) {
+		// Named prepared statements, pgx's default, are faster, but belong to a connection that a pooler may give to someone else.
+		each.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
+	}
 	connections, err := pgxpool.NewWithConfig(context.WithoutCancel(ctx), config)
 	if err != nil {
 		return nil, ErrBadURL
 	}
 	return &pool{connections: connections, size: int(config.MaxConns)}, nil
+}
+
+// isDirect reports whether a connection is sure to reach PostgreSQL itself. A pooler has to make
+// up the process id that it gives to a new client, because that client has no process of its own.
+func isDirect(ctx context.Context, config *pgx.ConnConfig) bool {
+	ctx, cancel := context.WithTimeout(ctx, connectTime)
+	defer cancel()
+	conn, err := pgx.ConnectConfig(ctx, config)
+	if err != nil {
+		return false
+	}
+	defer conn.Close(ctx) //nolint:errcheck // it has only read
+	var pid int64
+	err = conn.QueryRow(ctx, "SELECT pg_backend_pid()", pgx.QueryExecModeExec).Scan(&pid)
+	return err == nil && pid == int64(conn.PgConn().PID())
 }
 
 // close waits only briefly for the connections to close, since the database may be silent.

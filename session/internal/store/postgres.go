@@ -37,8 +37,8 @@ func OpenPostgres(ctx context.Context, url string, connections int) (*Store, err
 
 // database is the backend on PostgreSQL. An update holds an advisory lock on its tenant.
 //
-// Nothing here outlasts a transaction on the database's side: no setting, lock or prepared statement.
-// A pooler such as PgBouncer may therefore give each transaction another connection.
+// No setting or lock outlasts a transaction, and behind a pooler such as PgBouncer no prepared
+// statement does either. The pooler may therefore give each transaction another connection.
 type database struct{ pool *pool }
 
 func (d *database) close() error { return d.pool.close() }

@@ -2,4 +2,6 @@
 
 package machine
 
-func adviseHugePages([]byte) {}
+func adviseHugePages([]byte) uintptr { return 0 }
+
+func populate(_, _ uintptr) {}

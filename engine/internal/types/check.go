@@ -30,6 +30,9 @@ type checker struct {
 	inQuery bool
 	// lasting says that the result will be used while dead values are freed, so its literals must be pinned.
 	lasting bool
+	// transient says that the program is run once, before the next is made.
+	transient bool
+	room      programRoom
 	// anyName lets a variable have the name of something declared.
 	anyName bool
 	lookups bool // actions may look up functions
@@ -89,7 +92,7 @@ func (c *Catalog) begin(src *fault.Source, access prim.Access) *checker {
 	clear(k.vars)
 	clear(k.constants)
 	*k = checker{
-		Catalog: c, src: src, scratch: k.scratch, access: access, lookups: true,
+		Catalog: c, src: src, scratch: k.scratch, room: k.room, access: access, lookups: true,
 		regs: k.regs[:0], args: k.args[:0], patterns: k.patterns[:0], actions: k.actions[:0], vars: k.vars, constants: k.constants,
 		inference: inference{overloads: k.overloads[:0], watches: k.watches[:0], woken: k.woken[:0]},
 	}

@@ -109,6 +109,7 @@ func (k *checker) want(q *Query, outputs []Reg) []*value.Sort {
 }
 
 // Action checks an action that is a command. A let declares its global.
+// The program is valid only until the next call.
 func (c *Catalog) Action(src *fault.Source, a *syntax.Action) *Program {
 	var r Reg
 	k := c.check(src, allAccess, func(k *checker) {
@@ -124,6 +125,7 @@ func (c *Catalog) Action(src *fault.Source, a *syntax.Action) *Program {
 		k.emit(s)
 	}
 	k.checkUnions()
+	k.transient = true
 	p, _ := k.program(nil, nil)
 	return p
 }
@@ -199,12 +201,35 @@ func (k *checker) checkUnions() {
 	}
 }
 
+// programRoom is the arrays that lowering fills. Those of a transient program are used again by the next.
+type programRoom struct {
+	ops          []Op
+	args, number []Reg
+	sorts        []*value.Sort
+	uniform      []bool
+}
+
+// cleared returns n zero elements, in *room if that is large enough.
+func cleared[T any](room *[]T, n int) []T {
+	if cap(*room) < n {
+		*room = make([]T, n, max(n, 2*cap(*room)))
+	} else {
+		*room = (*room)[:n]
+		clear(*room)
+	}
+	return *room
+}
+
 // program lowers the actions to a Program. Its inputs are params if there are any. Otherwise they are the
 // query's registers that the actions use, which it returns.
 func (k *checker) program(params, results []Reg) (p *Program, inputs []Reg) {
-	p = &Program{Source: k.src, Access: k.access, Ops: make([]Op, len(k.actions))}
+	room := &k.room
+	if !k.transient {
+		room = new(programRoom)
+	}
+	p = &Program{Source: k.src, Access: k.access, Ops: cleared(&room.ops, len(k.actions))}
 	// number holds each register's number in the program plus one.
-	number := make([]Reg, len(k.regs))
+	number := cleared(&k.room.number, len(k.regs))
 	assign := func(r Reg) Reg {
 		if number[r] == 0 {
 			p.Regs++
@@ -234,7 +259,7 @@ func (k *checker) program(params, results []Reg) (p *Program, inputs []Reg) {
 			noteInput(s.out)
 		}
 	}
-	uniform := make([]bool, len(k.regs))
+	uniform := cleared(&k.room.uniform, len(k.regs))
 	use := func(r Reg) Reg {
 		if r = k.leader(r); k.regs[r].isConst && number[r] == 0 {
 			uniform[r] = true
@@ -242,7 +267,7 @@ func (k *checker) program(params, results []Reg) (p *Program, inputs []Reg) {
 		}
 		return assign(r)
 	}
-	args := make([]Reg, 0, cells)
+	args := cleared(&room.args, cells)[:0]
 	for i := range k.actions {
 		s, op, first := &k.actions[i], &p.Ops[i], len(args)
 		*op = Op{Kind: s.kind, Offset: s.node.Offset, Func: s.fn, Prim: s.prim}
@@ -271,7 +296,7 @@ func (k *checker) program(params, results []Reg) (p *Program, inputs []Reg) {
 	for _, r := range results {
 		p.Results = append(p.Results, Result{use(r), k.sortOf(r)})
 	}
-	p.Sorts = make([]*value.Sort, p.Regs)
+	p.Sorts = cleared(&room.sorts, p.Regs)
 	for r, n := range number {
 		if n != 0 {
 			p.Sorts[n-1] = k.sortOf(Reg(r))

@@ -74,7 +74,7 @@ func (k *checker) query(access prim.Access) *Query {
 
 // variables lists the named variables that a query uses, in order of appearance.
 func (k *checker) variables(q *Query) []Variable {
-	var variables []Variable
+	variables := make([]Variable, 0, len(k.vars))
 	for name, r := range k.vars {
 		if k.regs[r].inQuery && k.regs[r].node.Is(name) && name != syntax.RootName && q.Sorts[k.leader(r)] != nil {
 			variables = append(variables, Variable{name, r})

@@ -16,6 +16,10 @@ import (
 // layers lists the packages so that imports point only down.
 var layers = strings.Fields(`
 	cmd/egglogd
+	cmd/egglog
+	cmd/internal/run
+	cmd/internal/cli
+	cmd/internal/jsonlines
 	cmd/internal/terminal
 	cmd/internal/remote
 	client
@@ -91,7 +95,7 @@ func isUnder(name, folder string) bool {
 func productPackages(t *testing.T) map[string]listed {
 	t.Helper()
 	all, product := ourPackages(t), map[string]listed{}
-	for next := []string{"cmd/egglogd", "client"}; len(next) > 0; next = next[1:] {
+	for next := []string{"cmd/egglogd", "cmd/egglog", "client"}; len(next) > 0; next = next[1:] {
 		product[next[0]] = all[next[0]]
 		for _, imported := range all[next[0]].Imports {
 			if name, ours := strings.CutPrefix(imported, module); ours && !slices.Contains(next, name) && product[name].ImportPath == "" {
@@ -142,11 +146,13 @@ func TestTheProofCheckerImportsNeitherTheDatabaseNorWhatFillsIt(t *testing.T) {
 	}
 }
 
-func TestSessionsNeedNoRPCAndNoMetrics(t *testing.T) {
-	list := exec.CommandContext(t.Context(), "go", "list", "-deps", module+"session")
-	for _, imported := range strings.Fields(string(must(list.Output()))) {
-		if isUnder(imported, "google.golang.org") || isUnder(imported, "github.com/prometheus") {
-			t.Errorf("session depends on %s", imported)
+func TestSessionsAndTheEngineOnlyCommandNeedNoRPCAndNoMetrics(t *testing.T) {
+	for _, name := range []string{"session", "cmd/egglog"} {
+		list := exec.CommandContext(t.Context(), "go", "list", "-deps", module+name)
+		for _, imported := range strings.Fields(string(must(list.Output()))) {
+			if isUnder(imported, "google.golang.org") || isUnder(imported, "github.com/prometheus") {
+				t.Errorf("%s depends on %s", name, imported)
+			}
 		}
 	}
 }
@@ -180,7 +186,7 @@ func TestEachInternalPackageLiesUnderTheNearestFolderThatHoldsItsUsers(t *testin
 
 func TestEachPackageOfTheServiceHasTestsBesideIt(t *testing.T) {
 	// The generated packages are exempt, and so is main, which this package tests as a binary.
-	exempt := []string{"cmd/egglogd", "proto/egglogd/v1", "server/internal/gateway"}
+	exempt := []string{"cmd/egglogd", "cmd/egglog", "proto/egglogd/v1", "server/internal/gateway"}
 	for name, p := range productPackages(t) {
 		if len(p.TestGoFiles)+len(p.XTestGoFiles) == 0 && !isUnder(name, "engine") && !slices.Contains(exempt, name) {
 			t.Errorf("%s has no tests", name)

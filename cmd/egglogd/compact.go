@@ -4,22 +4,23 @@ import (
 	"fmt"
 	"os"
 
+	"github.com/egglogd/egglogd/cmd/internal/cli"
 	"github.com/egglogd/egglogd/internal/machine"
 	"github.com/egglogd/egglogd/session"
 )
 
 func compact(args []string) (err error) {
-	flags := newFlags("compact", "[FLAG…]")
+	flags := cli.NewFlags("egglogd compact", "[FLAG…]")
 	dir := flags.String("data-dir", "", "the `folder` of a server that is stopped (default: egglogd in the user's state folder)")
-	if err := parseFlags(flags, args); err != nil {
+	if err := cli.ParseFlags(flags, args); err != nil {
 		return err
 	}
 	if flags.NArg() > 0 {
-		return usagef("compact takes no arguments; name the folder with --data-dir")
+		return cli.Usagef("compact takes no arguments; name the folder with --data-dir")
 	}
 	if *dir == "" {
 		if *dir, err = machine.StateDir(); err != nil {
-			return usagef("there is no data folder: %w", err)
+			return cli.Usagef("there is no data folder: %w", err)
 		}
 	}
 	result, err := session.Compact(*dir)

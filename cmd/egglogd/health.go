@@ -5,21 +5,23 @@ import (
 	"net"
 	"net/http"
 	"time"
+
+	"github.com/egglogd/egglogd/cmd/internal/cli"
 )
 
 // health asks a server whether it is ready. It serves images that have no shell and no curl.
 func health(args []string) error {
-	flags := newFlags("health", "[FLAG…]")
+	flags := cli.NewFlags("egglogd health", "[FLAG…]")
 	address := flags.String("admin-addr", "127.0.0.1:9464", "the server's `address` for health checks")
-	if err := parseFlags(flags, args); err != nil {
+	if err := cli.ParseFlags(flags, args); err != nil {
 		return err
 	}
 	if flags.NArg() > 0 {
-		return usagef("health takes no arguments, only flags")
+		return cli.Usagef("health takes no arguments, only flags")
 	}
 	host, port, err := net.SplitHostPort(*address)
 	if err != nil {
-		return usagef("--admin-addr: %w", err)
+		return cli.Usagef("--admin-addr: %w", err)
 	}
 	if host == "" || net.ParseIP(host).IsUnspecified() {
 		host = "127.0.0.1"

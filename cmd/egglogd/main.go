@@ -2,16 +2,13 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 	"strings"
 
-	"github.com/spf13/pflag"
-
-	"github.com/egglogd/egglogd/cmd/internal/terminal"
+	"github.com/egglogd/egglogd/cmd/internal/cli"
+	"github.com/egglogd/egglogd/cmd/internal/run"
 	"github.com/egglogd/egglogd/internal/machine"
 )
 
@@ -31,37 +28,22 @@ Add --help to a command for its flags. A flag --some-name may also be given as
 the variable EGGLOGD_SOME_NAME.
 `
 
-// usageError is a wrong call, as opposed to a failure.
-type usageError struct{ error }
-
-func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
-
 func main() {
 	args := os.Args[1:]
 	if name := strings.TrimSuffix(filepath.Base(os.Args[0]), ".exe"); name == "egglog" || name == "egglog-experimental" {
 		args = append([]string{"run"}, args...)
 	}
 	machine.TuneHeap()
-	err := dispatch(args)
-	switch {
-	case err == nil || errors.Is(err, pflag.ErrHelp):
-		return
-	case !errors.Is(err, terminal.ErrFailed):
-		fmt.Fprintln(os.Stderr, "egglogd:", err)
-	}
-	if errors.As(err, new(usageError)) {
-		os.Exit(2)
-	}
-	os.Exit(1)
+	os.Exit(cli.Conclude(os.Stderr, "egglogd", dispatch(args)))
 }
 
 func dispatch(args []string) error {
 	if len(args) == 0 {
-		return usagef("name a command\n\n%s", usage)
+		return cli.Usagef("name a command\n\n%s", usage)
 	}
 	switch args[0] {
 	case "run":
-		return run(args[1:])
+		return run.Command{Name: "egglogd run", Version: version, Service: service{}}.Run(args[1:])
 	case "serve":
 		return serve(args[1:])
 	case "snapshot":
@@ -73,21 +55,13 @@ func dispatch(args []string) error {
 	case "keygen":
 		return keygen(args[1:])
 	case "version", "--version", "-V":
-		return printVersion()
+		return cli.PrintVersion(version)
 	case "help", "--help", "-h":
 		fmt.Print(usage)
 		return nil
 	}
-	return usagef("unknown command %q\n\n%s", args[0], usage)
+	return cli.Usagef("unknown command %q\n\n%s", args[0], usage)
 }
 
 // version is set by the linker in a release archive.
 var version string
-
-func printVersion() error {
-	if info, ok := debug.ReadBuildInfo(); ok && version == "" {
-		version = info.Main.Version
-	}
-	_, err := fmt.Println("egglogd", version)
-	return err
-}

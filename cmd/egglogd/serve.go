@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -11,17 +10,17 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/egglogd/egglogd/cmd/internal/cli"
 	"github.com/egglogd/egglogd/cmd/internal/terminal"
-	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/internal/machine"
 	"github.com/egglogd/egglogd/server"
 )
 
 func serve(args []string) error {
 	var (
-		flags  = newFlags("serve", "[FLAG…]")
+		flags  = cli.NewFlags("egglogd serve", "[FLAG…]")
 		config server.Config
-		level  = oneOf{words: []string{"info", "debug", "warn", "error"}}
+		level  = cli.OneOf{Words: []string{"info", "debug", "warn", "error"}}
 	)
 	flags.StringVar(&config.GRPCAddr, "grpc-addr", "127.0.0.1:50051", "the `address` for gRPC")
 	flags.StringVar(&config.HTTPAddr, "http-addr", "127.0.0.1:8080", "the `address` for REST")
@@ -39,30 +38,30 @@ func serve(args []string) error {
 	flags.DurationVar(&config.ReaderTimeout, "reader-timeout", 30*time.Second, "how long a call waits for a client that stops reading, or stops sending a request")
 	flags.DurationVar(&config.DrainTime, "drain-time", 10*time.Second, "how long requests may go on after SIGTERM")
 	flags.Var(&level, "log-level", "debug logs every call, and info those that fail")
-	if err := parseFlags(flags, args); err != nil {
+	if err := cli.ParseFlags(flags, args); err != nil {
 		return err
 	}
 	switch {
 	case flags.NArg() > 0:
 		// The argument is not repeated: it may be a database's URL, with its password.
-		return usagef("serve takes no arguments, only flags")
+		return cli.Usagef("serve takes no arguments, only flags")
 	case config.Processors < 1 || config.Processors > 4096 || config.ReaderTimeout <= 0 || config.DrainTime <= 0 || config.IdleTime <= 0:
-		return usagef("--processors must be from 1 to 4096, and times must be positive")
+		return cli.Usagef("--processors must be from 1 to 4096, and times must be positive")
 	case config.Memory != 0 && config.Memory < 1<<20:
-		return usagef("--memory must be at least 1MiB; a number without a unit counts bytes")
+		return cli.Usagef("--memory must be at least 1MiB; a number without a unit counts bytes")
 	case flags.Changed("config") && config.TenantsFile == "":
 		// A script's unset variable must not start a server that asks for no key.
-		return usagef("--config names no file")
+		return cli.Usagef("--config names no file")
 	case flags.Changed("database-url") && config.DatabaseURL == "" && config.DataDir == "":
 		// Nor must it start a replica that shares nothing.
-		return usagef("--database-url names no database")
+		return cli.Usagef("--database-url names no database")
 	case (config.CertFile == "") != (config.KeyFile == ""):
-		return usagef("--tls-cert and --tls-key go together")
+		return cli.Usagef("--tls-cert and --tls-key go together")
 	}
 	levels := []slog.Level{slog.LevelInfo, slog.LevelDebug, slog.LevelWarn, slog.LevelError}
-	config.Log = slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: levels[level.chosen]}))
+	config.Log = slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: levels[level.Chosen]}))
 	captureLibraryLogs(config.Log)
-	config.Memory = memoryOrDefault(config.Memory)
+	config.Memory = cli.MemoryOrDefault(config.Memory)
 	config.Ceiling = machine.NewCeiling(config.Memory)
 	runtime.GOMAXPROCS(config.Processors + 2) // the extra threads serve the network while every processor computes
 
@@ -74,9 +73,9 @@ func serve(args []string) error {
 	s, err := server.Listen(config)
 	switch {
 	case errors.Is(err, server.ErrExposed):
-		return usagef("%w; add --config with tenants and keys, or --allow-anonymous-remote-access", err)
+		return cli.Usagef("%w; add --config with tenants and keys, or --allow-anonymous-remote-access", err)
 	case errors.Is(err, server.ErrConfig):
-		return usageError{err}
+		return cli.Usagef("%w", err)
 	case err != nil:
 		return err
 	}
@@ -102,8 +101,4 @@ func serve(args []string) error {
 		return terminal.ErrFailed // the log has the cause
 	}
 	return nil
-}
-
-func memoryOrDefault(bytes int64) int64 {
-	return cmp.Or(bytes, machine.Memory()/2, engine.DefaultMemory)
 }

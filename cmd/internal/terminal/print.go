@@ -2,22 +2,15 @@ package terminal
 
 import (
 	"bufio"
-	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"strings"
 	"time"
 
-	"google.golang.org/protobuf/encoding/protojson"
-	"google.golang.org/protobuf/proto"
-
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/engine/term"
-	"github.com/egglogd/egglogd/internal/wire"
-	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
 func (t *Terminal) start() {
@@ -28,9 +21,9 @@ func (t *Terminal) start() {
 
 // Abort ends the lines of JSON, if they are wanted, with an error that no program has reported.
 func (t *Terminal) Abort(err error) {
-	if err != nil && !errors.Is(err, ErrFailed) {
+	if t.JSON != nil && err != nil && !errors.Is(err, ErrFailed) {
 		t.start()
-		t.line("failure", &pb.Failure{Message: strings.ToValidUTF8(err.Error(), "\uFFFD")})
+		t.JSON.Abort(t.out, err)
 		_ = t.out.Flush() // the caller reports err, which matters more
 	}
 }
@@ -43,7 +36,7 @@ func (t *Terminal) run(ctx context.Context, request engine.Request) error {
 	t.start()
 	request.Files, request.FactDirectory, request.Limits, request.Desugar = disk{}, t.FactDirectory, t.Limits, t.Mode == Desugar
 	request.OnOutput = func(out engine.Output) error { return t.print(ctx, out) }
-	if !t.JSON && !t.Share { // these print a listing as one value
+	if t.JSON == nil && !t.Share { // these print a listing as one value
 		request.SplitListing = func(int64) int64 { return listingRows }
 	}
 	request.OnWarning, request.OnProgress, request.ReportLevel = t.warn, t.progress, t.reportLevel()
@@ -63,10 +56,11 @@ func (t *Terminal) run(ctx context.Context, request engine.Request) error {
 		err = ErrFailed
 	case err == nil:
 		reply = "(done)\n"
-		t.reportRules(request.Name, &result)
-		t.line("done", &pb.Done{StopReason: wire.EncodeStop(result.Stop), Stats: wire.EncodeReport(result.Stats, result.Report)})
+		if t.reportRules(request.Name, &result); t.JSON != nil {
+			t.JSON.Done(t.out, &result)
+		}
 	}
-	if t.Mode == Interactive && !t.JSON {
+	if t.Mode == Interactive && t.JSON == nil {
 		_, _ = t.out.WriteString(reply) // Flush reports the error
 	}
 	if flushErr := t.out.Flush(); flushErr != nil {
@@ -82,11 +76,8 @@ func (t *Terminal) reportFailure(failure *engine.Error) {
 			t.report(printable(strings.TrimSuffix(line, "\n")) + "\n")
 		}
 	}
-	if t.JSON {
-		t.line("failure", &pb.Failure{
-			Reason: string(failure.Kind), Message: failure.Error(), Diagnostic: wire.EncodeDiagnostic(failure.Diagnostic),
-			Explanation: wire.EncodeExplanation(failure.Explanation, failure.Explanation != nil && len(failure.Explanation.Steps) > 0),
-		})
+	if t.JSON != nil {
+		t.JSON.Failure(t.out, failure)
 	}
 }
 
@@ -114,16 +105,15 @@ func (t *Terminal) print(ctx context.Context, out engine.Output) (err error) {
 	if t.Share {
 		write = func(w io.Writer) (int64, error) { return engine.WriteShared(w, out) }
 	}
-	if t.clearStatus(); !t.JSON {
+	switch t.clearStatus(); {
+	case t.JSON == nil:
 		_, err = write(stoppable{ctx, t.out})
-	} else {
-		message := wire.EncodeStructure(out)
-		if message.TextOmitted = !t.Share && out.TextSize() > maxJSONText; !message.GetTextOmitted() {
-			var text strings.Builder
-			_, err = write(&text)
-			message.Text = text.String()
-		}
-		t.line("output", message)
+	case !t.Share && out.TextSize() > maxJSONText:
+		t.JSON.Output(t.out, out, nil)
+	default:
+		var text strings.Builder
+		_, err = write(&text)
+		t.JSON.Output(t.out, out, new(text.String()))
 	}
 	if err == nil && t.Width != nil {
 		return t.out.Flush() // someone is watching
@@ -131,21 +121,10 @@ func (t *Terminal) print(ctx context.Context, out engine.Output) (err error) {
 	return err
 }
 
-// line prints one of the API's messages under a key, if JSON is wanted.
-func (t *Terminal) line(key string, message proto.Message) {
-	if !t.JSON {
-		return
-	}
-	// A failure here has no status code, and the default one would say that all is well.
-	_, failed := message.(*pb.Failure)
-	data, _ := protojson.MarshalOptions{EmitDefaultValues: !failed}.Marshal(message) // its strings are valid
-	var compact bytes.Buffer
-	_ = json.Compact(&compact, data)
-	_, _ = fmt.Fprintf(t.out, "{%q:%s}\n", key, &compact) // the error stays with the writer
-}
-
 func (t *Terminal) warn(d engine.Diagnostic) error {
-	t.line("warning", wire.EncodeDiagnostic(d))
+	if t.JSON != nil {
+		t.JSON.Warning(t.out, d)
+	}
 	d.Message = "warning: " + d.Message
 	t.report(d.Report())
 	return nil

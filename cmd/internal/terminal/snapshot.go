@@ -3,12 +3,17 @@ package terminal
 import (
 	"bufio"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"os"
+	"os/signal"
 	"path/filepath"
+	"strings"
+	"syscall"
+
+	"github.com/egglogd/egglogd/engine"
 )
 
 // Saver is an embedded engine or a session on a server.
@@ -17,7 +22,10 @@ type Saver interface {
 }
 
 // SaveSnapshot writes a file beside its target, syncs it and renames it, so that a failure leaves an earlier one whole.
+// A signal ends it in good order, which removes the unfinished file.
 func SaveSnapshot(ctx context.Context, from Saver, name string) error {
+	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	defer stop()
 	file, target, err := createBeside(name)
 	if err != nil {
 		return err
@@ -36,6 +44,20 @@ func SaveSnapshot(ctx context.Context, from Saver, name string) error {
 		_, _ = folder.Sync(), folder.Close() // not every system syncs a folder
 	}
 	return nil
+}
+
+// LoadSnapshot gives a file to load, and names it in what is wrong with its content.
+func LoadSnapshot[T any](name string, load func(io.Reader) (T, error)) (loaded T, err error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return loaded, err
+	}
+	defer file.Close() //nolint:errcheck // it is only read
+	loaded, err = load(bufio.NewReader(file))
+	if failure, ok := errors.AsType[*engine.Error](err); ok {
+		err = fmt.Errorf("%s: %s", name, strings.TrimSpace(failure.Report()))
+	}
+	return loaded, err
 }
 
 // CheckSavable finds out, before a long run, whether SaveSnapshot could create its file.
@@ -58,7 +80,7 @@ func createBeside(name string) (file *os.File, target string, err error) {
 	if target, err = filepath.EvalSymlinks(name); err != nil {
 		target = name
 	}
-	file, err = os.OpenFile(filepath.Join(filepath.Dir(target), ".egglogd-"+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	file, err = os.OpenFile(filepath.Join(filepath.Dir(target), fmt.Sprintf(".egglogd-%016x", rand.Uint64())), os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {
 		return nil, "", fmt.Errorf("cannot save to %s: %w", name, errors.Unwrap(err))
 	}

@@ -20,6 +20,17 @@ type Runner interface {
 	Export(ctx context.Context, request engine.ExportRequest) (*egraph.Graph, error)
 }
 
+// Encoder writes lines of JSON. An error stays with the writer.
+type Encoder interface {
+	// Output takes the result's text, or nil if that is too long.
+	Output(w *bufio.Writer, out engine.Output, text *string)
+	Warning(w *bufio.Writer, warning engine.Diagnostic)
+	// Failure is for a fault in a program, and Abort for any other error.
+	Failure(w *bufio.Writer, failure *engine.Error)
+	Abort(w *bufio.Writer, err error)
+	Done(w *bufio.Writer, result *engine.Result)
+}
+
 // Mode says what is printed.
 type Mode string
 
@@ -42,8 +53,10 @@ type Terminal struct {
 	Limits        engine.Limits
 	// ProofTesting proves every check that holds.
 	ProofTesting bool
-	// JSON prints a line of JSON for each result, and Share prints shared terms once.
-	JSON, Share bool
+	// JSON, if it is set, prints a line of JSON for each result.
+	JSON Encoder
+	// Share prints shared terms once.
+	Share bool
 	// RuleStats prints each request's figures by rule and by iteration, and Joins those of its slow joins.
 	RuleStats bool
 	Joins     JoinDetail
@@ -104,7 +117,7 @@ func readProgram(name string) (string, error) {
 // SaveReport writes the rules' statistics as JSON.
 func (t *Terminal) SaveReport(ctx context.Context, name string) error {
 	quiet := *t
-	quiet.Mode, quiet.JSON = NoMessages, false
+	quiet.Mode, quiet.JSON = NoMessages, nil
 	quoted := strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(name)
 	return quiet.run(ctx, engine.Request{Name: "--save-report", Program: `(print-stats :file "` + quoted + `")`})
 }

@@ -1,4 +1,4 @@
-package main
+package cli
 
 import (
 	"errors"
@@ -10,20 +10,21 @@ import (
 	"github.com/spf13/pflag"
 )
 
-func newFlags(command, synopsis string) *pflag.FlagSet {
+// NewFlags returns an empty set of flags for a command, such as "egglogd serve".
+func NewFlags(command, synopsis string) *pflag.FlagSet {
 	flags := pflag.NewFlagSet(command, pflag.ContinueOnError)
 	flags.SortFlags = false
 	flags.SetOutput(io.Discard)
 	flags.Usage = func() {
 		const switchValue = "[=true|false]" // pflag prints it after every switch
 		list := strings.ReplaceAll(flags.FlagUsages(), switchValue, strings.Repeat(" ", len(switchValue)))
-		fmt.Printf("Usage: egglogd %s %s\n\n%s", command, synopsis, list)
+		fmt.Printf("Usage: %s %s\n\n%s", command, synopsis, list)
 	}
 	return flags
 }
 
-// parseFlags reads the arguments, and then the environment for the flags that they leave out.
-func parseFlags(flags *pflag.FlagSet, args []string) error {
+// ParseFlags reads the arguments, and then the environment for the flags that they leave out.
+func ParseFlags(flags *pflag.FlagSet, args []string) error {
 	err := flags.Parse(args)
 	if errors.Is(err, pflag.ErrHelp) {
 		return err
@@ -40,26 +41,29 @@ func parseFlags(flags *pflag.FlagSet, args []string) error {
 		}
 	})
 	if err != nil {
-		return usagef("%w\nSee egglogd %s --help.", err, flags.Name())
+		return Usagef("%w\nSee %s --help.", err, flags.Name())
 	}
 	return nil
 }
 
-// oneOf is a flag that takes one of a few words; the first is its default.
-type oneOf struct {
-	words  []string
-	chosen int
+// OneOf is a flag that takes one of a few words; the first is its default.
+type OneOf struct {
+	Words  []string
+	Chosen int
 }
 
-func (o *oneOf) String() string { return o.words[o.chosen] }
-func (o *oneOf) Type() string   { return strings.Join(o.words, "|") }
+func (o *OneOf) String() string { return o.Words[o.Chosen] }
 
-func (o *oneOf) Set(word string) error {
-	for i, w := range o.words {
+// Type shows the words in the flag's help.
+func (o *OneOf) Type() string { return strings.Join(o.Words, "|") }
+
+// Set chooses a word.
+func (o *OneOf) Set(word string) error {
+	for i, w := range o.Words {
 		if w == word {
-			o.chosen = i
+			o.Chosen = i
 			return nil
 		}
 	}
-	return fmt.Errorf("it must be one of %s", strings.Join(o.words, ", "))
+	return fmt.Errorf("it must be one of %s", strings.Join(o.Words, ", "))
 }

@@ -1,0 +1,50 @@
+// Package cli holds what the commands egglogd and egglog have in common: how they read flags, and how they end.
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"runtime/debug"
+
+	"github.com/spf13/pflag"
+
+	"github.com/egglogd/egglogd/cmd/internal/terminal"
+	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/machine"
+)
+
+// usageError is a wrong call, as opposed to a failure.
+type usageError struct{ error }
+
+// Usagef returns the error for a wrong call.
+func Usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// Conclude prints a program's error, unless that has been done, and returns the status with which to exit.
+func Conclude(stderr io.Writer, program string, err error) int {
+	switch {
+	case err == nil || errors.Is(err, pflag.ErrHelp):
+		return 0
+	case !errors.Is(err, terminal.ErrFailed):
+		_, _ = fmt.Fprintf(stderr, "%s: %v\n", program, err) // there is nowhere else to report it
+	}
+	if errors.As(err, new(usageError)) {
+		return 2
+	}
+	return 1
+}
+
+// PrintVersion prints the version that the linker has set or, if that is empty, the module's.
+func PrintVersion(linked string) error {
+	if info, ok := debug.ReadBuildInfo(); ok && linked == "" {
+		linked = info.Main.Version
+	}
+	_, err := fmt.Println("egglogd", linked)
+	return err
+}
+
+// MemoryOrDefault returns the limit on memory for a value of --memory, which is zero if the flag is not given.
+func MemoryOrDefault(bytes int64) int64 {
+	return cmp.Or(bytes, machine.Memory()/2, engine.DefaultMemory)
+}

@@ -48,10 +48,14 @@ func TestAProgramsOwnDeclarationWinsOverEveryBuiltinName(t *testing.T) {
 		"constructor": {"(datatype U (NAME T)) (rule ((NAME x)) ((seen x)))", "(let $u (NAME (B))) (run 1)", firstSorts},
 		"function":    {"(function NAME (T) T :no-merge) (set (NAME (A)) (B))", "(seen (NAME (A)))", firstSorts},
 		"sort":        {"(datatype NAME (C T)) (relation r (NAME)) (rule ((r (C x))) ((seen x)))", "(r (C (B))) (run 1)", firstSorts},
-		"global":      {"(let NAME (B))", "(seen NAME)", nil},
-		"ruleset":     {"(ruleset NAME) (rule () ((seen (B))) :ruleset NAME)", "(run NAME 1) (run-schedule NAME)", nil},
-		"variable":    {"(rule ((W NAME)) ((seen NAME)))", "(W (B)) (run 1)", literalWords},
-		"local":       {"(rule () ((let NAME (B)) (seen NAME)))", "(run 1)", nil},
+		"primitive": {
+			"(primitive NAME (T i64) T (W _0)) (rule ((W x)) ((seen x)))", "(seen (NAME (B) 1)) (run 1)",
+			slices.Concat(firstSorts, []string{"unstable-fn", "unstable-fresh!"}),
+		},
+		"global":   {"(let NAME (B))", "(seen NAME)", nil},
+		"ruleset":  {"(ruleset NAME) (rule () ((seen (B))) :ruleset NAME)", "(run NAME 1) (run-schedule NAME)", nil},
+		"variable": {"(rule ((W NAME)) ((seen NAME)))", "(W (B)) (run 1)", literalWords},
+		"local":    {"(rule () ((let NAME (B)) (seen NAME)))", "(run 1)", nil},
 	} {
 		for _, name := range builtinNames() {
 			if slices.Contains(c.except, name) {

@@ -31,7 +31,7 @@ func (m *Machine) state() {
 			StateCall(log, op.Func.Table, word&^history.Fresh, true, m.nodesOf(op.Args...))
 		case op.Kind == types.Lookup && op.Func.Slotted && p.Sorts[op.Out].Kind == value.KindClass:
 			r.nodes[op.Out] = StateCall(log, op.Func.Table, word, false, m.nodesOf(op.Args...))
-		case op.Kind == types.Apply && ListsElements(op.Prim.Name, p.Sorts[op.Out]):
+		case op.Kind == types.Apply && ListsElements(op.Prim.Builtin(), p.Sorts[op.Out]):
 			r.nodes[op.Out] = StatePack(log, p.Sorts[op.Out], regs[op.Out], m.nodesOf(op.Args...))
 		case (op.Kind == types.Equate || op.Kind == types.Set) && r.changed[0]:
 			if op.Kind == types.Set {
@@ -84,7 +84,7 @@ func StateCall(log *history.Log, table int, out value.Value, made bool, args []h
 
 // ListsElements reports whether a primitive's arguments are just the content of its result, which may hold classes.
 func ListsElements(name string, result *value.Sort) bool {
-	return result.Merges && (name == "vec-of" || name == "set-of" || name == "pair")
+	return result.Merges && (name == "vec-of" || name == "set-of" || name == "pair" || name == "maybe-some")
 }
 
 // StatePack records a node for a container that is written as its elements, and returns its position.

@@ -177,6 +177,8 @@ func (b *Builder) container(v vertex, args []term.ID) term.Node {
 		budget.Free(b.mem, &entries)
 	case value.KindPair:
 		n.Text = "pair"
+	case value.KindMaybe:
+		n.Text = value.MaybeMaker(len(args))
 	default:
 		store := b.x.db.Values
 		name := b.text(store.Targets[store.Content(v.value)[0]].Name)

@@ -75,16 +75,22 @@ func New(d *db.DB, funcs []*types.Func) *Extractor {
 	d.Budget.Spend(len(funcs))
 	for _, f := range funcs {
 		if f.Prices != nil {
-			if x.prices == nil {
-				x.prices = map[*types.Func]*db.Table{}
-			}
-			x.prices[f.Prices] = d.Tables[f.Table]
+			x.addPrices(f.Prices, f)
+		} else if f.PricedBy != nil {
+			x.addPrices(f, f.PricedBy)
 		}
 		if f.Constructor && !f.Unextractable && d.Tables[f.Table].Live() > 0 {
 			x.addMaker(f)
 		}
 	}
 	return x
+}
+
+func (x *Extractor) addPrices(constructor, table *types.Func) {
+	if x.prices == nil {
+		x.prices = map[*types.Func]*db.Table{}
+	}
+	x.prices[constructor] = x.db.Tables[table.Table]
 }
 
 // Current reports whether the database is still in the state that x answers for.

@@ -127,7 +127,7 @@ func (in *Inserter) addNodes() {
 			in.sorts[id] = in.catalog.Sort(n.Sort)
 		}
 		// The calls that extraction writes for containers list their elements.
-		if sort := in.sorts[id]; sort != nil && sort.IsContainer() && sort.Kind != value.KindFn && listsElements(n.Text) {
+		if sort := in.sorts[id]; sort != nil && sort.IsContainer() && sort.Kind != value.KindFn && listsElements(n.Text) && !in.catalog.Callable(n.Text) {
 			for i, arg := range n.Args {
 				in.want(arg, sort.Params[i%len(sort.Params)])
 			}
@@ -150,7 +150,7 @@ func (in *Inserter) addNodes() {
 }
 
 func listsElements(name string) bool {
-	return name == "vec-of" || name == "set-of" || name == "map-of" || name == "multiset-of" || name == "pair"
+	return name == "vec-of" || name == "set-of" || name == "map-of" || name == "multiset-of" || name == "pair" || name == "maybe-some"
 }
 
 // constructorOf returns the constructor or relation that a node calls, or nil.

@@ -76,7 +76,7 @@ func (in *Inserter) stateOther(id int) {
 	switch {
 	case n.Kind != term.Call:
 		s.nodes[id] = s.log.State(history.Leaf, sort.ID, in.values[id])
-	case in.catalog.Lookup(n.Text) == nil && action.ListsElements(n.Text, sort):
+	case !in.catalog.Callable(n.Text) && action.ListsElements(n.Text, sort):
 		s.nodes[id] = action.StatePack(s.log, sort, in.values[id], s.refer(n.Args...))
 	default:
 		s.nodes[id] = in.machine.Stated(0)

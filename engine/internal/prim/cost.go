@@ -14,9 +14,15 @@ type Estimate func(e *Env, p *Instance, args []Value) int
 // maxCost is where estimates stop, so that their products cannot overflow.
 const maxCost = math.MaxInt32
 
+// unknownCost is the estimate of a costly call whose arguments are not known yet.
+const unknownCost = 1 << 16
+
 // EstimateOf returns how to estimate a primitive's cost. It returns nil if the primitive
 // is quick whatever its arguments are, and so can never pass a limit on size.
 func EstimateOf(p *Instance) Estimate {
+	if p.body != nil {
+		return p.body.estimate()
+	}
 	sorts := slices.Concat(p.In, p.Repeated, []*value.Sort{p.Out})
 	switch {
 	case !slices.ContainsFunc(sorts, unbounded) || slices.Contains(quick, p.Name):
@@ -35,8 +41,11 @@ func EstimateOf(p *Instance) Estimate {
 	return estimatePass
 }
 
-// Calls reports whether the primitive takes a function value, which it may call.
+// Calls reports whether the primitive may call a function value or a constructor, and so build any term.
 func (p *Instance) Calls() bool {
+	if p.body != nil {
+		return p.body.builds
+	}
 	return slices.ContainsFunc(p.In, func(sort *value.Sort) bool { return sort != nil && sort.Kind == value.KindFn })
 }
 
@@ -50,7 +59,7 @@ func unbounded(sort *value.Sort) bool {
 
 // quick lists the primitives that take large values, but read only a small part of them.
 var quick = strings.Fields(`
-	vec-get vec-length pair-first pair-second set-get set-length set-contains set-not-contains
+	vec-get vec-length pair-first pair-second maybe-unwrap maybe-unwrap-or set-get set-length set-contains set-not-contains
 	map-get map-length map-contains map-not-contains get contains not-contains
 	multiset-pick multiset-count multiset-contains multiset-not-contains multiset-contains-swapped multiset-not-contains-swapped`)
 
@@ -104,13 +113,13 @@ func estimateCallee(e *Env, _ *Instance, args []Value) int {
 // estimateEachElement is the cost of calling a function value on each element of a container.
 // What a costly primitive will be given is not known, so calling one counts as large.
 func estimateEachElement(e *Env, p *Instance, args []Value) int {
-	const callSteps, unknown = 8, 1 << 16
+	const callSteps = 8
 	each, calls := int64(callSteps), int64(estimatePass(e, p, args))
 	for i, sort := range p.In {
 		switch {
 		case sort.Kind == value.KindFn:
 			if callee, _ := e.callee(args[i]); callee.Prim != nil && EstimateOf(callee.Prim) != nil {
-				each = unknown
+				each = unknownCost
 			}
 		case sort.Kind == value.KindMultiSet && p.Name == "unstable-multiset-reduce":
 			for _, count := range e.counts(args[i]) {

@@ -35,6 +35,13 @@ var floats = []Def{
 	}},
 }
 
+// floatTests are not in egglog 3.0.
+var floatTests = []Def{
+	{"f64-is-finite", "f64 -> Unit", func(e *Env, _ *Instance, a []Value) (Value, bool) {
+		return holds(math.Abs(e.Float(a[0])) <= math.MaxFloat64)
+	}},
+}
+
 func float1(f func(a float64) (float64, bool)) Func {
 	return func(e *Env, _ *Instance, a []Value) (Value, bool) { return e.someFloat(f(e.Float(a[0]))) }
 }

@@ -58,6 +58,7 @@ func (e *Env) apply(fn Value, rest ...Value) (Value, bool) {
 	args := slices.Concat(captured, rest)
 	if p := callee.Prim; p != nil {
 		e.require(p.Needs, p.Name)
+		defer e.calls.leave(e.calls.enter())
 		return p.Apply(e, p, args)
 	}
 	t := e.DB.Tables[callee.Table]

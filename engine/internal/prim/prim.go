@@ -31,10 +31,14 @@ type Env struct {
 	DB     *db.DB
 	Budget *budget.Budget
 	Access Access
+
+	calls calls
 }
 
 // NewEnv returns an environment over d.
-func NewEnv(d *db.DB, access Access) Env { return Env{d.Values, d, d.Budget, access} }
+func NewEnv(d *db.DB, access Access) Env {
+	return Env{Store: d.Values, DB: d, Budget: d.Budget, Access: access}
+}
 
 // Func computes a primitive. It must not keep or change args.
 type Func func(e *Env, p *Instance, args []Value) (Value, bool)
@@ -62,6 +66,18 @@ type Instance struct {
 	Needs        Access
 	// Extension says that egglog 3.0 does not have this overload.
 	Extension bool
+
+	// body is set if a program has declared the primitive.
+	body *Body
+}
+
+// Builtin returns the name of a built-in primitive, and "" for any other. What is known of a primitive by its
+// name must be looked up under this, because a program's own primitive may have the same name.
+func (p *Instance) Builtin() string {
+	if p.body != nil {
+		return ""
+	}
+	return p.Name
 }
 
 // Takes reports whether the instance accepts n arguments.
@@ -103,7 +119,7 @@ func Reserved(name string) bool {
 func All(extended bool) []*Def {
 	families := [][]Def{general, bools, ints, floats, texts, bigInts, bigRats, vecs, sets, maps, multisets, pairs, functions}
 	if extended {
-		families = append(families, rationals, sizes, retired)
+		families = append(families, rationals, sizes, maybes, folds, floatTests, retired)
 	}
 	var all []*Def
 	for _, family := range families {

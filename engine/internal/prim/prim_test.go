@@ -161,7 +161,7 @@ func TestInstancesFollowTheDeclaredSorts(t *testing.T) {
 func TestEverySignatureCanBeMetAndOnlyExtensionsAreRetired(t *testing.T) {
 	w := newWorld()
 	class := w.declare(value.KindClass)
-	for _, kind := range []value.Kind{value.KindVec, value.KindSet} {
+	for _, kind := range []value.Kind{value.KindVec, value.KindSet, value.KindMaybe} {
 		w.declare(kind, class)
 		w.declare(kind, value.I64)
 	}
@@ -169,7 +169,9 @@ func TestEverySignatureCanBeMetAndOnlyExtensionsAreRetired(t *testing.T) {
 	w.declare(value.KindMultiSet, bag)
 	w.declare(value.KindMap, class, value.I64)
 	w.declare(value.KindPair, class, value.I64)
-	for _, params := range [][]*value.Sort{{class, class}, {class, bag}, {class, value.Unit}, {class, class, class}, {bag, class, value.I64}} {
+	for _, params := range [][]*value.Sort{
+		{class}, {class, class}, {class, bag}, {class, value.Unit}, {class, class, class}, {bag, class, value.I64}, {class, class, value.I64, class},
+	} {
 		w.declare(value.KindFn, params...)
 	}
 	for _, def := range All(true) {

@@ -30,6 +30,17 @@ var maps = []Def{
 	{"map-not-contains", "(Map K V) K -> Unit", negate(contains(2))},
 }
 
+// folds are not in egglog 3.0.
+var folds = []Def{
+	{"map-fold-kv", "(UnstableFn (U K V) U) U (Map K V) -> U", func(e *Env, _ *Instance, a []Value) (Value, bool) {
+		result, ok := a[1], true
+		for entries := e.Content(a[2]); ok && len(entries) > 0; entries = entries[2:] {
+			result, ok = e.apply(a[0], result, entries[0], entries[1])
+		}
+		return result, ok
+	}},
+}
+
 // locate searches a container whose sorted entries take width cells each. It returns the offset at which key
 // is or would be inserted, and the number of cells that its entry takes, which is zero if it is absent.
 func (e *Env) locate(container, key Value, width int) (at, cells int) {

@@ -119,7 +119,9 @@ func Instances(name string, extended bool, containers []*value.Sort, mem *budget
 				sorts[i] = bound(bindings, p.text)
 			}
 			out, fixed := len(sorts)-1, len(sorts)-1-sig.repeated
-			instances = append(instances, &Instance{def, sorts[:fixed], sorts[fixed:out], sorts[out], needs(name), extension})
+			instances = append(instances, &Instance{
+				Def: def, In: sorts[:fixed], Repeated: sorts[fixed:out], Out: sorts[out], Needs: needs(name), Extension: extension,
+			})
 		})
 	}
 	return instances

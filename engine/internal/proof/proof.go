@@ -149,12 +149,12 @@ func Momentary(p *prim.Instance, sorts []*value.Sort) bool {
 		return false
 	}
 	return p.Needs != 0 || p.Calls() ||
-		slices.ContainsFunc(sorts, func(sort *value.Sort) bool { return sort.Merges }) && !slices.Contains(structural, p.Name)
+		slices.ContainsFunc(sorts, func(sort *value.Sort) bool { return sort.Merges }) && !slices.Contains(structural, p.Builtin())
 }
 
 // structural lists the primitives whose results stay true whatever classes in their arguments are united.
 var structural = strings.Fields(`
-	value-eq pair pair-first pair-second
+	value-eq pair pair-first pair-second maybe-some maybe-unwrap maybe-unwrap-or
 	vec-of vec-append vec-push vec-pop vec-length vec-contains vec-get vec-set vec-remove
 	set-of set-singleton set-insert set-union set-contains
 	multiset-of multiset-single multiset-insert multiset-sum multiset-length multiset-contains multiset-contains-swapped`)

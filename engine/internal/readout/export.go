@@ -133,6 +133,7 @@ func (x *exporter) container(sort *value.Sort, v value.Value, n *egraph.Node) {
 	n.Op = map[value.Kind]string{
 		value.KindVec: "vec-of", value.KindSet: "set-of", value.KindMap: "map-of",
 		value.KindMultiSet: "multiset-of", value.KindPair: "pair", value.KindFn: prim.MakeFunction,
+		value.KindMaybe: value.MaybeMaker(len(content)),
 	}[sort.Kind]
 	for i, element := range content {
 		inner, times := store.SortAt(sort, content, i), int64(1)

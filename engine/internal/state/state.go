@@ -111,6 +111,8 @@ func (s *State) Declare(src *fault.Source, command syntax.Command) bool {
 		s.Catalog.DeclareSort(src, c)
 	case *syntax.Table:
 		s.Catalog.DeclareTable(src, c)
+	case *syntax.Primitive:
+		s.Catalog.DeclarePrimitive(src, c)
 	case *syntax.Ruleset:
 		s.Catalog.DeclareRuleset(src, c)
 	case *syntax.Rule:
@@ -127,7 +129,7 @@ func (s *State) Declare(src *fault.Source, command syntax.Command) bool {
 
 // Expand gives the commands that a form stands for, where that depends on what has been declared.
 func (s *State) Expand(src *fault.Source, c *syntax.Deferred, mem *budget.Account) *syntax.Program {
-	return c.Expand(src, s.Catalog.Lookup(c.Form().Head()) != nil, mem)
+	return c.Expand(src, s.Catalog.Callable(c.Form().Head()), mem)
 }
 
 // Rest frees what only a running request needs.

@@ -83,6 +83,7 @@ func init() {
 		"with-dynamic-cost": {parse: (*parser).withDynamicCost},
 		"multi-extract":     {parse: (*parser).multiExtract},
 		"let-scheduler":     {parse: (*parser).schedulerCommand},
+		"primitive":         {parse: (*parser).primitive},
 	}
 }
 
@@ -134,7 +135,7 @@ func RefuseMisshapen(source *fault.Source, n *Node, mem *budget.Account) {
 }
 
 // Deferred is a form whose meaning depends on what has been declared by the time it runs. It is a call
-// if the program has a table or global named like its first word, and otherwise a command.
+// if the program has a table, global or primitive named like its first word, and otherwise a command.
 type Deferred struct{ origin }
 
 // Expand returns the commands that d stands for. The caller says whether its first word is declared.

@@ -27,8 +27,6 @@ func Replacement(name string) string {
 		return "extract the terms, (pop) to a state without them, and add them again"
 	case "print-table-stats":
 		return "write print-size"
-	case "primitive":
-		return "write a function, and a rule that sets it"
 	case ":on_merge":
 		return "write a rule that matches the function's value"
 	}

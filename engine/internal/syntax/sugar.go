@@ -18,6 +18,16 @@ func (p *parser) multiExtract(n *Node) {
 	p.emit(&MultiExtract{origin{n}, &args[0], args[1:]})
 }
 
+// primitive takes a single input without parentheses too, which is how egglog-python writes it.
+func (p *parser) primitive(n *Node) {
+	args := p.operands(n, 3, 4, 4, "(primitive NAME (SORT…) SORT EXPR), where EXPR calls the arguments _0, _1 and so on")
+	inputs := args[1:2]
+	if args[1].Kind == List {
+		inputs = args[1].Items
+	}
+	p.emit(&Primitive{origin{n}, p.symbol(&args[0], "a name"), p.sortNames(inputs), &p.sortNames(args[2:3])[0], &args[3]})
+}
+
 func (p *parser) withRuleset(n *Node) {
 	args := p.args(n, 1, many, "(with-ruleset NAME RULE…)")
 	name := p.symbol(&args[0], "a ruleset's name")
@@ -48,7 +58,7 @@ func (p *parser) withDynamicCost(n *Node) {
 	for _, c := range p.Commands {
 		if t, ok := c.(*Table); ok {
 			symbol := func(text string) *Node { return &Node{Kind: Symbol, Offset: t.Name.Offset, Text: text} }
-			p.emit(&Table{origin: t.origin, Name: symbol(CostTable + t.Name.Text), Inputs: t.Inputs, Output: symbol("i64"), Cost: 1, Prices: t.Name.Text})
+			p.emit(&Table{origin: t.origin, Name: symbol(CostTable + t.Name.Text), Inputs: t.Inputs, Output: symbol("i64"), Cost: 1})
 		}
 	}
 }

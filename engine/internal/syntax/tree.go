@@ -41,15 +41,20 @@ type Table struct {
 	// Old marks a function declared with no merge option, as early releases allowed. It is a constructor if its
 	// output is a sort of classes, a relation if its output is Unit, and otherwise a :no-merge function.
 	Old bool
-	// Prices is set on a cost table that with-dynamic-cost declares. It names the constructor whose rows the table
-	// gives costs to.
-	Prices string
 	// Listed makes print-size show the table although it is a Global. The declare command sets it.
 	Listed        bool
 	Cost          uint64
 	Unextractable bool
 	Hidden        bool // :internal-hidden
 	Global        bool // :internal-let
+}
+
+// Primitive declares a primitive that computes Body, in which the arguments are called _0, _1 and so on.
+type Primitive struct {
+	origin
+	Name         *Node
+	Inputs       []Node
+	Output, Body *Node
 }
 
 // Ruleset declares a ruleset or, if Combined, the union of Parts.

@@ -42,5 +42,5 @@ func absorption(policy db.Policy, merge *Program) absorbs {
 	if op.Kind != Apply || op.Out != result.Reg || !slices.Equal(op.Args, []Reg{0, 1}) && !slices.Equal(op.Args, []Reg{1, 0}) {
 		return nil
 	}
-	return lattices[latticeMerge{op.Prim.Name, result.Sort}]
+	return lattices[latticeMerge{op.Prim.Builtin(), result.Sort}]
 }

@@ -10,7 +10,7 @@ import (
 // table returns the function that an action changes.
 func (k *checker) table(call *syntax.Node, verb string) *Func {
 	f := k.lookup(call.Head()).fn
-	if f == nil && len(prim.Defs(call.Head(), k.Extended)) > 0 {
+	if f == nil && (len(prim.Defs(call.Head(), k.Extended)) > 0 || len(k.primitives(call.Head())) > 0) {
 		k.refuse(call, "cannot %s the primitive %s", verb, call.Head())
 	}
 	if f == nil {
@@ -22,7 +22,7 @@ func (k *checker) table(call *syntax.Node, verb string) *Func {
 func (k *checker) action(a *syntax.Action) {
 	switch a.Kind {
 	case syntax.Evaluate:
-		if name := a.Left.Head(); k.Extended && k.lookup(name).fn == nil && (k.rule == nil || name == "subsume") {
+		if name := a.Left.Head(); k.Extended && !k.Callable(name) && (k.rule == nil || name == "subsume") {
 			syntax.RefuseMisshapen(k.src, a.Left, k.scratch)
 		}
 		if !k.extendedAction(a.Left) {
@@ -92,7 +92,7 @@ func (k *checker) union(a *syntax.Action) {
 // extendedAction checks n if it is an action that egglog 3.0 would take for an unknown call.
 func (k *checker) extendedAction(n *syntax.Node) bool {
 	name := n.Head()
-	if !k.Extended || name != "define" && name != "set-cost" || k.lookup(name).fn != nil {
+	if !k.Extended || name != "define" && name != "set-cost" || k.Callable(name) {
 		return false
 	}
 	args := n.Args()
@@ -113,7 +113,7 @@ func (k *checker) extendedAction(n *syntax.Node) bool {
 func (k *checker) setCost(call, cost *syntax.Node) {
 	f := k.table(call, "set the cost of")
 	prices := k.lookup(syntax.CostTable + f.Name).fn
-	if prices == nil || prices.Prices != f {
+	if prices == nil || prices.Prices != f && f.PricedBy != prices {
 		fault.RaiseHint(fault.Type, k.at(call), "declare it inside (with-dynamic-cost …)", "%s has no dynamic cost", fault.Clip(f.Name))
 	}
 	s := k.key(f, call)

@@ -26,6 +26,7 @@ var foreignSorts = spellings(map[string]string{
 	"Map":        "map dict dictionary hashmap btreemap",
 	"MultiSet":   "multiset bag",
 	"Pair":       "pair tuple",
+	"Maybe":      "maybe option optional",
 	"UnstableFn": "unstablefn fn func function lambda",
 })
 
@@ -206,6 +207,8 @@ func patternHint(p *prim.Instance, x string) string {
 		return whole + "multiset-pick, multiset-count and multiset-remove"
 	case value.KindPair:
 		return whole + "(pair-first v) and (pair-second v)"
+	case value.KindMaybe:
+		return whole + "(= " + x + " (maybe-unwrap v))"
 	case value.KindBigRat, value.KindRational:
 		return whole + "(numer v) and (denom v), or compute " + x + " from v"
 	default:

@@ -226,6 +226,11 @@ func (c *Catalog) Leaders(sort *value.Sort) *Func {
 }
 
 func (c *Catalog) primitives(name string) []*prim.Instance {
+	if i, ok := c.names[name]; ok && (c.decls[i].prim != nil || c.decls[i].namesake != 0) {
+		if own := c.lookup(name).prim; own != nil {
+			return []*prim.Instance{own}
+		}
+	}
 	instances, ok := c.instances[name]
 	if ok || len(prim.Defs(name, c.Extended)) == 0 {
 		return instances

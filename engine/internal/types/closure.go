@@ -23,7 +23,7 @@ func (k *checker) closures(n *syntax.Node, makers []*prim.Instance) (candidates 
 	}
 	f, targets := k.callable(name.Text)
 	if len(targets) == 0 {
-		k.unknown(fault.Invalid, k.at(name), "function", name.Text, func(d decl) bool { return d.fn != nil && !d.fn.Slotted })
+		k.unknown(fault.Invalid, k.at(name), "function", name.Text, decl.isFunction)
 	}
 	for _, maker := range makers {
 		for _, target := range targets {
@@ -107,9 +107,9 @@ func (k *checker) bindTarget(s *step, callee prim.Callee) {
 	}
 	k.scratch.Spend(len(store.Targets))
 	index := slices.IndexFunc(store.Targets, func(t *value.Target) bool {
-		// A name may have meant a primitive until the program declared a table that hides it.
+		// A name may have meant a primitive until the program declared something that hides it.
 		return t.Sort == target.Sort && t.Name == target.Name && slices.Equal(t.Captured, target.Captured) &&
-			(t.Callee.(prim.Callee).Prim == nil) == (callee.Prim == nil)
+			isBuiltin(t.Callee.(prim.Callee)) == isBuiltin(callee)
 	})
 	if index < 0 {
 		k.mem.Charge(declBytes + 8*len(args))
@@ -117,3 +117,5 @@ func (k *checker) bindTarget(s *step, callee prim.Callee) {
 	}
 	args[0] = k.constant(s.node, value.I64, value.Value(index))
 }
+
+func isBuiltin(c prim.Callee) bool { return c.Prim != nil && c.Prim.Builtin() != "" }

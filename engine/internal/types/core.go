@@ -157,8 +157,9 @@ type Func struct {
 	// Default computes the value that a lookup gives to a key without one.
 	Default *Program
 	Cost    uint64
-	// Prices is set on a cost table. It is the constructor whose rows the table gives costs to.
-	Prices *Func
+	// Prices is set on a cost table that was declared after its constructor, and is that constructor.
+	// PricedBy is set on a constructor that was declared after its cost table, and is that table.
+	Prices, PricedBy *Func
 
 	Constructor   bool // true of relations too
 	Unextractable bool

@@ -21,7 +21,7 @@ func (c *Catalog) DeclareTable(src *fault.Source, cmd *syntax.Table) {
 		Name: c.fresh(src, cmd.Name, tableRole(len(cmd.Inputs), cmd.Global)), Inputs: c.sorts(src, cmd.Inputs), Cost: cmd.Cost,
 		Constructor: cmd.Kind != syntax.Function, Unextractable: cmd.Unextractable || cmd.Hidden,
 		Hidden: cmd.Hidden || cmd.Global && !cmd.Listed, Global: cmd.Global, idempotent: true,
-		Old: cmd.Old, Prices: c.lookup(cmd.Prices).fn,
+		Old: cmd.Old,
 	}
 	if cmd.Kind == syntax.Relation {
 		f.Output = c.addSort(&value.Sort{Name: "row of " + f.Name, Kind: value.KindClass, Merges: true, Relation: true})
@@ -42,6 +42,7 @@ func (c *Catalog) DeclareTable(src *fault.Source, cmd *syntax.Table) {
 	case cmd.Merge != nil:
 		policy = c.declareMerge(src, cmd.Merge, f)
 	}
+	c.linkPrices(f)
 	c.addTable(f, slices.Concat(f.Inputs, []*value.Sort{f.Output}), policy)
 	c.add(decl{name: f.Name, fn: f})
 }
@@ -51,7 +52,7 @@ func (c *Catalog) addTable(f *Func, columns []*value.Sort, policy db.Policy) {
 	if f.Slotted {
 		schema.Name = "a global"
 	}
-	if f.Prices != nil { // with-dynamic-cost has declared it, so the user cannot give it a :merge
+	if f.Prices != nil { // with-dynamic-cost may have declared it, and then the user cannot give it a :merge
 		schema.ConflictHint = "set-cost can give a row of " + fault.Clip(f.Prices.Name) + " only one cost, and rows whose arguments become equal are one row; " +
 			"to change a cost, first write (delete (" + fault.Clip(f.Name) + " …))"
 	}
@@ -74,7 +75,7 @@ func (c *Catalog) declareMerge(src *fault.Source, expr *syntax.Node, f *Func) db
 	f.MergeTrace = NewTrace(nil, merge)
 	f.Merge, f.idempotent = merge, false
 	if len(merge.Ops) == 1 && merge.Ops[0].Kind == Apply {
-		switch merge.Ops[0].Prim.Name {
+		switch merge.Ops[0].Prim.Builtin() {
 		case "min", "max", "and", "or", "&", "|", "set-union", "set-intersect", "ordering-min", "ordering-max":
 			f.idempotent = true
 		}

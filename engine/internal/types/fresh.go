@@ -10,6 +10,8 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
+const freshWord = "unstable-fresh!"
+
 // freshClass is one use of unstable-fresh!. Each use gets a hidden constructor of its own, which is called on
 // all the query's variables. So the same match always gives the same class.
 type freshClass struct {

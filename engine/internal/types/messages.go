@@ -170,7 +170,7 @@ func (k *checker) unknownFunction(call *syntax.Node) {
 	if slices.Contains(others, name.Text) {
 		k.refuse(name, "%s is not a function, and cannot be used here", name.Text)
 	}
-	k.unknown(fault.Type, k.at(name), "function", name.Text, func(d decl) bool { return d.fn != nil && !d.fn.Slotted }, others...)
+	k.unknown(fault.Type, k.at(name), "function", name.Text, decl.isFunction, others...)
 }
 
 func (k *checker) unbound(n *syntax.Node) {

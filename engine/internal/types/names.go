@@ -20,7 +20,7 @@ import (
 //
 // Second, two declarations may share a name if the place of each use tells which one is meant.
 
-// decl is one declaration, in which exactly one of sort, fn and ruleset is set.
+// decl is one declaration, in which exactly one of sort, fn, prim and ruleset is set.
 // The result of lookup may have several of them.
 type decl struct {
 	name    string
@@ -30,6 +30,7 @@ type decl struct {
 	// global is fn if that is a global. In the result of lookup, fn may be a table that shares its name.
 	global  *Func
 	ruleset *Ruleset
+	prim    *prim.Instance
 	// namesake is one more than the index of the previous declaration of the same name, or zero.
 	namesake int
 }
@@ -44,7 +45,7 @@ func (c *Catalog) lookup(name string) decl {
 	for at := d.namesake; at != 0; at = c.decls[at-1].namesake {
 		other := &c.decls[at-1]
 		d.sort, d.leaders = cmp.Or(d.sort, other.sort), cmp.Or(d.leaders, other.leaders)
-		d.global, d.ruleset = cmp.Or(d.global, other.global), cmp.Or(d.ruleset, other.ruleset)
+		d.global, d.ruleset, d.prim = cmp.Or(d.global, other.global), cmp.Or(d.ruleset, other.ruleset), cmp.Or(d.prim, other.prim)
 		if other.fn != nil && (d.fn == nil || d.fn.Slotted) {
 			d.fn = other.fn
 		}
@@ -74,6 +75,8 @@ func (c *Catalog) forget(d *decl) {
 	}
 }
 
+func (d decl) isFunction() bool { return d.fn != nil && !d.fn.Slotted || d.prim != nil }
+
 func (d decl) what() string {
 	switch {
 	case d.global != nil:
@@ -86,6 +89,8 @@ func (d decl) what() string {
 		return "a function"
 	case d.sort != nil:
 		return "a sort"
+	case d.prim != nil:
+		return "a primitive"
 	}
 	return "a ruleset"
 }
@@ -101,6 +106,8 @@ const (
 	// asValue is the role of a variable or a global. A table without arguments has it too, so
 	// that its name without parentheses is refused instead of silently matching anything.
 	asValue
+	// asPrimitive comes with asSortOrTable. No release has kept other things from having a primitive's name.
+	asPrimitive
 )
 
 func tableRole(inputs int, global bool) role {
@@ -116,6 +123,9 @@ func (d decl) role() (r role) {
 	}
 	if d.sort != nil {
 		r |= asSortOrTable
+	}
+	if d.prim != nil {
+		r |= asSortOrTable | asPrimitive
 	}
 	if d.global != nil {
 		r |= asValue
@@ -133,7 +143,9 @@ func (c *Catalog) fresh(src *fault.Source, name *syntax.Node, r role) string {
 		if overlap := d.role()&r != 0; overlap || !c.Extended {
 			fault.RaiseHint(fault.Type, at, autoHintIf(!overlap), "%s is already declared, as %s", name.Brief(), d.what())
 		}
-		c.oldForm(at, "one name for two declarations", "a different name for each")
+		if (d.role()|r)&asPrimitive == 0 {
+			c.oldForm(at, "one name for two declarations", "a different name for each")
+		}
 	}
 	return strings.Clone(name.Text)
 }
@@ -169,7 +181,7 @@ func (c *Catalog) hideSort(src *fault.Source, name *syntax.Node) {
 // hideBuiltin checks the name of a new table against the built-in sorts, primitives and commands.
 func (c *Catalog) hideBuiltin(src *fault.Source, name *syntax.Node) {
 	c.hideSort(src, name)
-	if prim.Reserved(name.Text) || c.isPrimitive(name.Text) {
+	if c.lookup(name.Text).prim == nil && (prim.Reserved(name.Text) || c.isPrimitive(name.Text)) {
 		c.hide(src, name, "a primitive")
 	}
 	if c.Extended && syntax.KeepsItsMeaning(name.Text) {
@@ -183,7 +195,7 @@ func (k *checker) bind(name *syntax.Node, r Reg) {
 	checkReserved(k.src, name)
 	bare, prefixed := strings.CutPrefix(name.Text, "$")
 	if !k.anyName {
-		if d := k.lookup(name.Text); d.name != "" {
+		if d := k.lookup(name.Text); d.name != "" && d.prim == nil {
 			k.shadow(name, d)
 		}
 		if f := k.lookup("$" + bare).global; f != nil {

@@ -62,7 +62,7 @@ func (o *Observed) addFrom(p *Program, deleted map[int]bool, examined []bool) {
 			examinesArgs = true
 			o.all = o.all || op.Func.Default != nil && len(op.Func.Default.Ops) > 0
 		case Apply:
-			examinesArgs = examined[op.Out] || !slices.Contains(packers, op.Prim.Name)
+			examinesArgs = examined[op.Out] || !slices.Contains(packers, op.Prim.Builtin())
 			o.all = o.all || op.Prim.Calls() // it may build any term
 		case Set:
 			examined[op.Out] = examined[op.Out] || op.Func.Merge != nil
@@ -75,4 +75,4 @@ func (o *Observed) addFrom(p *Program, deleted map[int]bool, examined []bool) {
 }
 
 // packers are the primitives that put their arguments into a container that rebuilding can bring up to date without loss.
-var packers = strings.Fields("vec-of vec-push vec-append set-of set-insert set-union multiset-of multiset-insert multiset-sum pair")
+var packers = strings.Fields("vec-of vec-push vec-append set-of set-insert set-union multiset-of multiset-insert multiset-sum pair maybe-some")

@@ -78,9 +78,12 @@ func (c *Catalog) DeclareSort(src *fault.Source, cmd *syntax.Sort) {
 func (c *Catalog) describeContainer(src *fault.Source, n *syntax.Node, sort *value.Sort) {
 	kind, params, ok := value.ContainerKind(n.Head())
 	args := n.Args()
+	if kind == value.KindMaybe {
+		c.experimental(src.At(n.Offset), n.Head())
+	}
 	switch {
 	case !ok:
-		hint := "the containers are Vec, Set, Map, MultiSet, Pair and UnstableFn"
+		hint := "the containers are Vec, Set, Map, MultiSet, Pair, Maybe and UnstableFn"
 		if ours, container := foreignSort(n.Head()); container {
 			hint = "write " + containerExample(ours)
 		}

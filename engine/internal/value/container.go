@@ -16,6 +16,7 @@ import (
 //	Map       key, value, …, in order of key
 //	MultiSet  element, count as an i64 cell, …, in order of element
 //	Pair      first, second
+//	Maybe     the element, if there is one
 //	Fn        the index of its Target, then the captured arguments
 //
 // A header of two cells precedes the content: the sort's ID, and how deep
@@ -151,4 +152,12 @@ func (s *Store) SortAt(sort *Sort, content []Value, i int) *Sort {
 	default:
 	}
 	return sort.Params[0]
+}
+
+// MaybeMaker names the primitive that makes a Maybe with so many elements.
+func MaybeMaker(elements int) string {
+	if elements == 0 {
+		return "maybe-none"
+	}
+	return "maybe-some"
 }

@@ -139,7 +139,8 @@ func (l *Loader) LoadContainers() {
 		sort, size := s.Sort(l.Reader), l.Count()
 		codec.Require(sort.IsContainer(), "a container is of the wrong sort")
 		paired := sort.Kind == KindMap || sort.Kind == KindMultiSet
-		codec.Require((!paired || size%2 == 0) && (sort.Kind != KindPair || size == 2) && (sort.Kind != KindFn || size > 0), "a container has the wrong length")
+		codec.Require((!paired || size%2 == 0) && (sort.Kind != KindPair || size == 2) && (sort.Kind != KindFn || size > 0) &&
+			(sort.Kind != KindMaybe || size <= 1), "a container has the wrong length")
 		d := s.Draft(sort, size)
 		for range size {
 			d.Add(l.element(sort, d.cells[headerCells:], size))

@@ -28,6 +28,7 @@ const (
 	KindMultiSet
 	KindPair
 	KindFn
+	KindMaybe
 )
 
 // Sort is a type. Sorts are immutable and compared by address.
@@ -72,6 +73,8 @@ func ContainerKind(name string) (kind Kind, params int, ok bool) {
 		return KindSet, 1, true
 	case "MultiSet":
 		return KindMultiSet, 1, true
+	case "Maybe":
+		return KindMaybe, 1, true
 	case "Map":
 		return KindMap, 2, true
 	case "Pair":

@@ -200,6 +200,8 @@ func (ts *terms) container(sort *value.Sort, cells []term.ID) term.ID {
 		}
 	case value.KindPair:
 		n.Text = "pair"
+	case value.KindMaybe:
+		n.Text = value.MaybeMaker(len(cells))
 	case value.KindSet:
 		budget.SortFunc(ts.mem.Budget, cells, ts.compare)
 		n.Text, n.Args = "set-of", slices.Compact(cells)

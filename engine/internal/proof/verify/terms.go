@@ -172,6 +172,8 @@ func (c *checker) shaped(sort *value.Sort, content []value.Value) bool {
 	switch sort.Kind {
 	case value.KindPair:
 		return len(content) == 2
+	case value.KindMaybe:
+		return len(content) <= 1
 	case value.KindMap, value.KindMultiSet:
 		return len(content)%2 == 0
 	case value.KindFn:

@@ -50,3 +50,17 @@ http:
       body: data
     - selector: egglogd.v1.SaturationService.GetUsage
       get: /v1/usage
+    - selector: egglogd.v1.SaturationService.GetSchema
+      get: /v1/sessions/{session_id}:schema
+    - selector: egglogd.v1.SaturationService.Evaluate
+      post: /v1/sessions/{session_id}:evaluate
+      body: "*"
+    - selector: egglogd.v1.SaturationService.ListRows
+      post: /v1/sessions/{session_id}:listRows
+      body: "*"
+    - selector: egglogd.v1.SaturationService.Explore
+      post: /v1/sessions/{session_id}:explore
+      body: "*"
+    - selector: egglogd.v1.SaturationService.InterruptSession
+      post: /v1/sessions/{session_id}:interrupt
+      body: "*"

@@ -19,8 +19,9 @@ type Builder struct {
 
 // The keys of the nodes whose Go values do not tell them apart.
 type (
-	callKey  struct{ sort, name, args string }
-	floatKey uint64
+	callKey   struct{ sort, name, args string }
+	floatKey  uint64
+	handleKey string
 )
 
 func (b *Builder) add(key any, node *pb.Node) uint32 {
@@ -62,8 +63,16 @@ func (b *Builder) Bool(v bool) uint32 { return b.add(v, &pb.Node{Kind: &pb.Node_
 // Unit adds the value ().
 func (b *Builder) Unit() uint32 { return b.add(struct{}{}, &pb.Node{Kind: &pb.Node_Unit{Unit: true}}) }
 
+// Handle adds the class that a handle from the same session stands for.
+func (b *Builder) Handle(handle string) uint32 {
+	return b.add(handleKey(handle), &pb.Node{Kind: &pb.Node_Handle{Handle: handle}})
+}
+
 // Nodes returns what has been added, for a request's field of that name.
 func (b *Builder) Nodes() []*pb.Node { return slices.Clip(b.nodes) }
+
+// Encode turns a DAG, such as that of a [term.Builder], into a request's nodes with the same places.
+func Encode(dag term.DAG) []*pb.Node { return wire.EncodeDAG(dag) }
 
 // Decode turns a reply's nodes into a DAG with the same places, to walk or print. It checks that arguments come
 // before their users, so one pass in order visits terms from the bottom up, and that the given roots exist.

@@ -40,12 +40,18 @@ func convertCallback[From, To any](callback func(To) error, convert func(From) T
 func plainCall(ctx context.Context) interp.Call { return interp.Call{Supervisor: supervisor(ctx)} }
 
 func (r *Request) call(ctx context.Context) interp.Call {
-	return interp.Call{
+	call := interp.Call{
 		Supervisor: supervisor(ctx), Limits: saturate.Limits(r.Limits), Interrupt: r.Interrupt, Report: saturate.ReportLevel(r.ReportLevel),
 		OnOutput:   convertCallback(r.OnOutput, publicOutput),
 		OnWarning:  convertCallback(r.OnWarning, publicDiagnostic),
 		OnProgress: convertCallback(r.OnProgress, func(s interp.Stats) Stats { return Stats(s) }),
+
+		OnIteration: convertCallback(r.OnIteration, publicIteration),
 	}
+	if report := r.OnReport; report != nil {
+		call.OnReport = func(s interp.Stats, sofar output.Report) error { return report(Stats(s), publicReport(sofar)) }
+	}
+	return call
 }
 
 func (r *Request) program() interp.Program {
@@ -91,6 +97,11 @@ func publicRuleFigures(f output.RuleFigures) RuleFigures {
 		RuleStats: RuleStats(f.RuleStats), Rows: f.Rows, Unions: f.Unions, Searches: f.Searches, Stopped: f.Stopped, EmptyTable: f.EmptyTable,
 		Join: viewAll(f.Join, func(s *output.JoinStage) *JoinStage { return (*JoinStage)(s) }),
 	}
+}
+
+func publicIteration(i interp.Iteration) Iteration {
+	rules := viewAll(i.Rules, func(r *output.RuleStats) *RuleStats { return (*RuleStats)(r) })
+	return Iteration{Number: i.Number, Ruleset: i.Ruleset, Changed: i.Changed, HeldBack: i.HeldBack, Rules: rules, Rebuild: i.Rebuild}
 }
 
 func publicDiagnostic(d output.Diagnostic) Diagnostic { return Diagnostic(d) }

@@ -58,6 +58,9 @@ const (
 	// KindNoTerm means that a class to be extracted has no term that is finite and extractable.
 	KindNoTerm Kind = "NO_TERM"
 
+	// KindStale means that a handle does not belong to the database in its present state.
+	KindStale Kind = "STALE_HANDLE"
+
 	// KindMemory means that the memory limit was reached outside saturation.
 	KindMemory Kind = "MEMORY_EXHAUSTED"
 	// KindTooLarge means that a program or a value exceeds one of the engine's fixed limits on size.
@@ -97,7 +100,7 @@ var kinds = map[fault.Kind]Kind{
 	fault.Syntax: KindSyntax, fault.Type: KindType, fault.Unsupported: KindUnsupported, fault.Invalid: KindInvalid,
 	fault.File: KindFile, fault.Check: KindCheck, fault.Panic: KindPanic, fault.Conflict: KindConflict,
 	fault.Undefined: KindUndefined, fault.NoTerm: KindNoTerm, fault.Memory: KindMemory, fault.TooLarge: KindTooLarge,
-	fault.Snapshot: KindSnapshot,
+	fault.Snapshot: KindSnapshot, fault.Stale: KindStale,
 }
 
 // publicError turns the interpreter's failure into an *Error, and passes on any other error.

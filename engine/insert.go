@@ -13,7 +13,8 @@ import (
 // A node that is a call may name a constructor, a relation, a primitive, a global, or a function that
 // already has a value for those arguments. A node's Sort can usually be left empty. It is needed for an
 // overloaded primitive such as vec-empty, when neither the node's arguments nor the nodes that use it show
-// which overload is meant. A Sort that is given must be right.
+// which overload is meant. A Sort that is given must be right. A node may also be the handle of a class. A
+// [term.Builder] makes such a DAG.
 type InsertRequest struct {
 	DAG     term.DAG
 	Rows    []InsertRow

@@ -16,6 +16,10 @@ type QueryRequest struct {
 	// OnBindings receives the answers in batches. It is called at least once, with an empty batch if there is
 	// no answer.
 	OnBindings func(*Bindings) error
+	// Classes declares globals for this query alone. It maps a name that starts with $ to the handle of its class.
+	Classes map[string]string
+	// Handles fills the Handles of each batch.
+	Handles bool
 }
 
 // Bindings is a batch of a query's distinct answers.
@@ -26,11 +30,15 @@ type Bindings struct {
 	// Rows has one entry for each answer. An entry gives, for each variable, the node of DAG that is the
 	// cheapest term of its value.
 	Rows [][]term.ID
+	// Handles, if the request asks for them, lies beside Rows. It has the handle of each value that is a class, and an empty
+	// string for any other.
+	Handles [][]string
 }
 
 // Query finds a query's bindings, and leaves the engine as it was.
 func (e *Engine) Query(ctx context.Context, request QueryRequest) (Result, error) {
-	return publicResult(e.in.Query(plainCall(ctx), request.Facts, request.Limit, func(b *interp.Bindings) error {
+	question := interp.Question{Facts: request.Facts, Limit: request.Limit, Classes: request.Classes, Handles: request.Handles}
+	return publicResult(e.in.Query(plainCall(ctx), question, func(b *interp.Bindings) error {
 		if request.OnBindings == nil {
 			return nil
 		}

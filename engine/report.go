@@ -1,5 +1,7 @@
 package engine
 
+import "time"
+
 // ReportLevel says how much a request wants to know of what its rules did.
 type ReportLevel uint8
 
@@ -79,4 +81,18 @@ type IterationFigures struct {
 	// Stopped marks an iteration that was stopped and undone. Its Rows are those at the moment of the stop,
 	// and its Classes are not counted.
 	Stopped bool
+}
+
+// Iteration is what one whole iteration did.
+type Iteration struct {
+	// Number counts the request's iterations from 1.
+	Number int64
+	// Ruleset is the one that the schedule's step names, which is empty for the default ruleset.
+	Ruleset string
+	// Changed says that the iteration changed the database, and HeldBack that a scheduler kept a rule from running.
+	Changed, HeldBack bool
+	// Rules has the rules that had their turn, each with the Matches and Time of this iteration alone.
+	Rules []RuleStats
+	// Rebuild is the time that it took to apply the sets and deletions, and to rebuild.
+	Rebuild time.Duration
 }

@@ -49,6 +49,11 @@ type Request struct {
 	OnWarning func(Diagnostic) error
 	// OnProgress is called about ten times a second while rules run.
 	OnProgress func(Stats) error
+	// OnReport is called as often as OnProgress, and is also given the report of the whole iterations so far. That has
+	// Changed and, from ReportRules on, Iterations and Rules without their Join.
+	OnReport func(Stats, Report) error
+	// OnIteration is told of each whole iteration, before any improvement that it has brought.
+	OnIteration func(Iteration) error
 
 	// Watch lists expressions to extract while the program runs. The engine extracts them between iterations,
 	// spending at most about a fifth of its time on that, and once more at the end. Watching adds nothing to

@@ -39,6 +39,7 @@ var layers = strings.Fields(`
 	engine/internal/state
 	engine/internal/saturate
 	engine/internal/readout
+	engine/internal/browse
 	engine/internal/ingest
 	engine/internal/proof/present
 	engine/internal/output
@@ -55,6 +56,7 @@ var layers = strings.Fields(`
 	engine/internal/value
 	engine/egraph
 	engine/certificate
+	engine/inspect
 	engine/term
 	engine/internal/syntax
 	engine/internal/codec

@@ -12,11 +12,27 @@ import (
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
-// extractionRequest is what Extract and Optimize have in common.
-type extractionRequest interface {
+// termsRequest is what the requests that have roots have in common.
+type termsRequest interface {
 	GetTerms() []string
 	GetNodes() []*pb.Node
 	GetRoots() []uint32
+}
+
+func decodeTerms(request termsRequest, needsRoots bool) (engine.Terms, error) {
+	dag, err := wire.DecodeDAG(request.GetNodes(), request.GetRoots()...)
+	switch {
+	case err != nil:
+		return engine.Terms{}, badRequest("%v", err)
+	case needsRoots && len(request.GetTerms())+len(request.GetRoots()) == 0:
+		return engine.Terms{}, badRequest("give terms, or nodes and roots")
+	}
+	return engine.Terms{Texts: request.GetTerms(), DAG: dag, Roots: wire.DecodeIDs(request.GetRoots())}, nil
+}
+
+// extractionRequest is what Extract and Optimize have in common.
+type extractionRequest interface {
+	termsRequest
 	GetVariants() int64
 	GetCosts() map[string]uint64
 	GetExtractor() pb.Extractor
@@ -26,18 +42,15 @@ type extractionRequest interface {
 }
 
 func decodeExtraction(request extractionRequest) (engine.ExtractRequest, error) {
-	dag, err := wire.DecodeDAG(request.GetNodes(), request.GetRoots()...)
+	terms, err := decodeTerms(request, true)
 	switch {
 	case err != nil:
-		return engine.ExtractRequest{}, badRequest("%v", err)
-	case len(request.GetTerms())+len(request.GetRoots()) == 0:
-		return engine.ExtractRequest{}, badRequest("give terms, or nodes and roots")
+		return engine.ExtractRequest{}, err
 	case pb.Extractor_name[int32(request.GetExtractor())] == "":
 		return engine.ExtractRequest{}, badRequest("unknown extractor %d", request.GetExtractor())
 	}
 	return engine.ExtractRequest{
-		Terms:    engine.Terms{Texts: request.GetTerms(), DAG: dag, Roots: wire.DecodeIDs(request.GetRoots())},
-		Variants: request.GetVariants(), Costs: request.GetCosts(),
+		Terms: terms, Variants: request.GetVariants(), Costs: request.GetCosts(),
 		Sharing: request.GetExtractor() == pb.Extractor_EXTRACTOR_SHARING, SharingEffort: request.GetSharingTime().AsDuration(),
 	}, nil
 }

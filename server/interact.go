@@ -131,15 +131,9 @@ func (s *service) interact(ctx context.Context, id string, run *pendingRun, stre
 		defer leave()
 		stop, stopNow := context.WithCancel(run.interrupted)
 		defer stopNow()
-		go func() {
-			select {
-			case <-s.hurry:
-				stopNow()
-			case <-stop.Done():
-			}
-		}()
+		defer context.AfterFunc(s.hurry, stopNow)()
 		run.request.SessionId = id
-		return s.stream(withLease(admitted, run.lease), run.request, stop.Done(), func(event *pb.RunStreamResponse) error {
+		return s.stream(withLease(admitted, run.lease), stop, run.request, func(event *pb.RunStreamResponse) error {
 			return stream.Send(&pb.InteractResponse{Reply: &pb.InteractResponse_Event{Event: event}})
 		})
 	})

@@ -42,8 +42,8 @@ func (s *Server) guarded(plain *grpc.ServiceDesc) *grpc.ServiceDesc {
 }
 
 // unqueued are the methods that do not count against concurrent_requests. A tenant
-// must be able to see and delete what keeps it busy; Interact admits each of its runs.
-var unqueued = map[string]bool{"GetSession": true, "ListSessions": true, "DeleteSession": true, "GetUsage": true, "Interact": true}
+// must be able to see, stop and delete what keeps it busy; Interact admits each of its runs.
+var unqueued = map[string]bool{"GetSession": true, "ListSessions": true, "DeleteSession": true, "InterruptSession": true, "GetUsage": true, "Interact": true}
 
 // guard wraps a handler, from the outside in: metrics and logs, statuses, panics, authentication, admission, memory.
 func (s *Server) guard(method string, stream grpc.ServerStream, handle func(grpc.ServerStream) error) error {

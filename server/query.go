@@ -19,14 +19,16 @@ func (s *service) Query(request *pb.QueryRequest, stream grpc.ServerStreamingSer
 	return relay(stream.Context(), s.config.ReaderTimeout, stream.Send, func(ctx context.Context, send sender[pb.QueryResponse]) error {
 		return t.Read(ctx, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) error {
 			r := &room{lease: t.NewLease()}
-			_, err := e.Query(ctx, engine.QueryRequest{Facts: request.GetQuery(), Limit: request.GetLimit(), OnBindings: func(batch *engine.Bindings) error {
+			query := engine.QueryRequest{Facts: request.GetQuery(), Limit: request.GetLimit(), Classes: request.GetClasses(), Handles: request.GetHandles()}
+			query.OnBindings = func(batch *engine.Bindings) error {
 				defer r.clear()
 				message, err := encodeBindings(ctx, batch, r)
 				if err != nil {
 					return err
 				}
 				return send(ctx, message)
-			}})
+			}
+			_, err := e.Query(ctx, query)
 			return err
 		})
 	})
@@ -34,18 +36,24 @@ func (s *service) Query(request *pb.QueryRequest, stream grpc.ServerStreamingSer
 
 func encodeBindings(ctx context.Context, batch *engine.Bindings, r *room) (*pb.QueryResponse, error) {
 	values := int64(len(batch.Rows) * len(batch.Variables))
-	if err := r.take(8*values, 96*values); err != nil {
+	size := 8 * values
+	if batch.Handles != nil {
+		size += 32 * values
+	}
+	if err := r.take(size, size+104*values); err != nil {
 		return nil, err
 	}
 	if err := r.takeDAG(batch.DAG); err != nil {
 		return nil, err
 	}
 	message, texts := &pb.QueryResponse{Variables: batch.Variables, Nodes: wire.EncodeDAG(batch.DAG)}, r.texts(batch.DAG)
-	for _, row := range batch.Rows {
+	for i, row := range batch.Rows {
 		binding := &pb.Binding{}
-		for _, root := range row {
+		for j, root := range row {
 			value := &pb.Value{Root: uint32(root)}
-			value.Text, value.TextOmitted = texts.of(root)
+			if value.Text, value.TextOmitted = texts.of(root); batch.Handles != nil {
+				value.Handle = batch.Handles[i][j]
+			}
 			binding.Values = append(binding.Values, value)
 		}
 		message.Bindings = append(message.Bindings, binding)

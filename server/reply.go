@@ -34,6 +34,15 @@ func (r *room) take(wire, memory int64) error {
 	return r.lease.Reserve(memory, "the reply")
 }
 
+// tryTake is take for a part that can be left out, and reports whether there is room for it.
+func (r *room) tryTake(wire, memory int64) bool {
+	if r.take(wire, memory) != nil {
+		r.size -= wire
+		return false
+	}
+	return true
+}
+
 // clear starts on the next message of a stream. It releases the lease, so the room must have one of its own.
 func (r *room) clear() {
 	r.lease.Release()
@@ -68,11 +77,7 @@ func (r *room) takeStructure(out engine.Output) error {
 
 // takeText reports whether there is room for a text, which is otherwise left out.
 func (r *room) takeText(size int64) bool {
-	if size > maxTextBytes || r.text+size > maxReplyBytes/2 {
-		return false
-	}
-	if r.take(size, size) != nil {
-		r.size -= size
+	if size > maxTextBytes || r.text+size > maxReplyBytes/2 || !r.tryTake(size, size) {
 		return false
 	}
 	r.text += size

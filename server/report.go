@@ -16,8 +16,7 @@ func (r *room) encodeReport(stats engine.Stats, report engine.Report) *pb.Stats 
 		for _, stage := range rule.Join {
 			size += int64(32 + len(stage.Atom))
 		}
-		if r.take(size, 256+4*size) != nil {
-			r.size -= size
+		if !r.tryTake(size, 256+4*size) {
 			report.Rules = all[:i]
 			break
 		}

@@ -20,23 +20,25 @@ func (s *service) Run(ctx context.Context, request *pb.RunRequest) (*pb.RunRespo
 	if err != nil {
 		return nil, err
 	}
+	defer s.expose(ctx, s.hurry, call)()
 	answer, err := tenantOf(ctx).Change(ctx, request.GetSessionId(), call.request())
 	return &call.reply, recall(answer, err, &call.reply)
 }
 
 func (s *service) RunStream(request *pb.RunStreamRequest, stream grpc.ServerStreamingServer[pb.RunStreamResponse]) error {
-	return s.stream(stream.Context(), request, s.hurry, stream.Send)
+	return s.stream(stream.Context(), s.hurry, request, stream.Send)
 }
 
-// stream runs a program and sends its events.
-func (s *service) stream(ctx context.Context, request *pb.RunStreamRequest, interrupt <-chan struct{}, send func(*pb.RunStreamResponse) error) error {
+// stream runs a program and sends its events. Its saturation is interrupted when stop ends.
+func (s *service) stream(ctx, stop context.Context, request *pb.RunStreamRequest, send func(*pb.RunStreamResponse) error) error {
 	call, err := s.newCall(request)
 	if err != nil {
 		return err
 	}
+	defer s.expose(ctx, stop, call)()
 	var answer session.Answer
 	err = relay(ctx, s.config.ReaderTimeout, send, func(ctx context.Context, send sender[pb.RunStreamResponse]) (err error) {
-		call.watch, call.interrupt = request.GetWatch(), interrupt
+		call.watch = request.GetWatch()
 		call.send = func(ctx context.Context, event *pb.RunStreamResponse) error {
 			call.shown = true
 			return send(ctx, event)
@@ -78,6 +80,7 @@ const maxNameBytes = 1024
 
 // programRequest is what the requests that run a program have in common.
 type programRequest interface {
+	GetSessionId() string
 	GetProgram() string
 	GetFiles() map[string]string
 	GetLimits() *pb.Limits
@@ -97,6 +100,9 @@ type call struct {
 	reply pb.RunResponse
 	room  room
 	shown bool // an event has been sent
+	// tracer is nil unless a trace is wanted, and changedIn is the last iteration that has changed the database.
+	tracer    *tracer
+	changedIn int64
 }
 
 func (s *service) newCall(request programRequest) (*call, error) {
@@ -111,7 +117,7 @@ func (s *service) newCall(request programRequest) (*call, error) {
 	case len(options.GetRawProgram()) > 0 && request.GetProgram() != "":
 		return nil, badRequest("give a program or a raw_program, not both")
 	}
-	return &call{programRequest: request, metrics: s.metrics, limits: limits, interrupt: s.hurry}, checkRequestID(request.GetRequestId())
+	return &call{programRequest: request, metrics: s.metrics, limits: limits}, checkRequestID(request.GetRequestId())
 }
 
 func (c *call) request() session.Request {
@@ -153,27 +159,46 @@ func (c *call) work(ctx context.Context, e *engine.Engine) ([]byte, error) {
 	}
 	if c.send != nil {
 		request.SplitListing = splitListings(ctx, options)
-		request.OnProgress = func(stats engine.Stats) error {
-			return c.send(ctx, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Progress{Progress: wire.EncodeStats(stats)}})
+		request.OnReport = func(stats engine.Stats, report engine.Report) error {
+			r := room{lease: c.room.lease.Tenant().NewLease()}
+			defer r.lease.Release()
+			return c.send(ctx, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Progress{Progress: r.encodeReport(stats, report)}})
 		}
 		request.OnImprovement = func(index int, best *engine.Extraction) error {
 			return c.encode(best, false, func(output *pb.Output) error {
-				improvement := &pb.Improvement{Index: int32(index), Cost: best.Terms[0].Cost, Output: output}
+				improvement := &pb.Improvement{Index: int32(index), Cost: best.Terms[0].Cost, Output: output, Iteration: c.changedIn}
 				return c.send(ctx, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Improvement{Improvement: improvement}})
 			})
 		}
+	}
+	if c.tracer, c.changedIn = nil, 0; options.GetTrace() {
+		c.tracer = newTracer(&c.room)
+	}
+	if c.tracer != nil || len(c.watch) > 0 {
+		request.OnIteration = c.iterated
 	}
 	result, err := e.Run(ctx, request)
 	if c.metrics.ran(tenantOf(ctx), result.Stop, result.Stats, err); err != nil && files.refusal != nil {
 		return nil, files.refusal
 	}
 	c.reply.StopReason, c.reply.Stats = wire.EncodeStop(result.Stop), c.room.encodeReport(result.Stats, result.Report)
+	c.reply.Stats.Trace = c.tracer.trace()
 	if failure, ok := errors.AsType[*engine.Error](err); ok && failure.Kind != engine.KindInternal {
 		return nil, &failedRunError{err, &pb.Done{StopReason: c.reply.GetStopReason(), Stats: c.reply.GetStats()}}
 	} else if err != nil {
 		return nil, err
 	}
 	return remember(c.GetRequestId(), &c.reply)
+}
+
+func (c *call) iterated(it engine.Iteration) error {
+	if it.Changed {
+		c.changedIn = it.Number
+	}
+	if c.tracer == nil {
+		return nil
+	}
+	return c.tracer.add(it)
 }
 
 // encode converts an output and passes it on; kept says that it stays in the reply.

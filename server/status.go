@@ -72,7 +72,7 @@ func codeOf(kind engine.Kind) codes.Code {
 	switch kind {
 	case engine.KindSyntax, engine.KindType, engine.KindUnsupported, engine.KindInvalid, engine.KindFile, engine.KindSnapshot:
 		return codes.InvalidArgument
-	case engine.KindCheck, engine.KindPanic, engine.KindConflict, engine.KindUndefined, engine.KindNoTerm:
+	case engine.KindCheck, engine.KindPanic, engine.KindConflict, engine.KindUndefined, engine.KindNoTerm, engine.KindStale:
 		return codes.FailedPrecondition
 	case engine.KindMemory, engine.KindTooLarge:
 		return codes.ResourceExhausted

@@ -17,6 +17,7 @@ const usage = `egglogd runs egglog programs.
   egglogd run [FILE…]   run files or standard input, here or on a server
   egglogd serve         serve sessions over gRPC and REST
   egglogd snapshot      save a server's session to a file, or load one
+  egglogd interrupt     stop the rules that run in a server's session, and keep their work
   egglogd compact       give the space of deleted sessions back to the disk
   egglogd health        exit with status 0 if a server is ready
   egglogd keygen        make an API key, and the digest for the configuration
@@ -48,6 +49,8 @@ func dispatch(args []string) error {
 		return serve(args[1:])
 	case "snapshot":
 		return snapshot(args[1:])
+	case "interrupt":
+		return interrupt(args[1:])
 	case "compact":
 		return compact(args[1:])
 	case "health":

@@ -60,6 +60,8 @@ func (n *Node) appendHead(text []byte) []byte {
 		return syntax.AppendFloat(text, n.Float)
 	case String:
 		return syntax.AppendQuoted(text, n.Text)
+	case Handle:
+		return append(append(text, '#'), n.Text...)
 	default:
 		return append(text, "Unextractable"...)
 	}

@@ -16,8 +16,11 @@ const (
 	Int
 	Float
 	String
-	// Missing stands for a class that has no extractable term, in a table's listing.
+	// Missing stands for a class that has no extractable term, in a table's listing, or for an expression that has no value.
 	Missing
+	// Handle stands for the class whose handle is Text. Package inspect says how long a handle is valid. It is printed
+	// as # and the handle, which is not egglog.
+	Handle
 )
 
 // ID is a node's place in its DAG.
@@ -28,7 +31,7 @@ type Node struct {
 	Kind Kind
 	// Sort is the name of the node's sort, where that is known.
 	Sort string
-	// Text is a call's name or a string's content.
+	// Text is a call's name, a string's content or a handle.
 	Text  string
 	Int   int64
 	Float float64

@@ -82,6 +82,8 @@ func DecodeDAG(nodes []*pb.Node, roots ...uint32) (term.DAG, error) {
 			n.Kind, n.Text = term.String, kind.Str
 		case *pb.Node_Missing:
 			n.Kind = term.Missing
+		case *pb.Node_Handle:
+			n.Kind, n.Text = term.Handle, kind.Handle
 		default:
 			return nil, fmt.Errorf("node %d is neither a call nor a literal", i)
 		}

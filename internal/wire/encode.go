@@ -75,26 +75,35 @@ func EncodeRulesets(rulesets []engine.RulesetSize) []*pb.Ruleset {
 }
 
 // EncodeDAG converts terms.
-func EncodeDAG(dag term.DAG) []*pb.Node {
-	return each(dag, func(n term.Node) *pb.Node {
-		node := &pb.Node{Sort: n.Sort}
-		switch n.Kind {
-		case term.Call:
-			node.Kind, node.Args = &pb.Node_Call{Call: n.Text}, each(n.Args, func(id term.ID) uint32 { return uint32(id) })
-		case term.Unit:
-			node.Kind = &pb.Node_Unit{Unit: true}
-		case term.Bool:
-			node.Kind = &pb.Node_Boolean{Boolean: n.Int != 0}
-		case term.Int:
-			node.Kind = &pb.Node_I64{I64: n.Int}
-		case term.Float:
-			node.Kind = &pb.Node_F64{F64: n.Float}
-		case term.String:
-			node.Kind = &pb.Node_Str{Str: n.Text}
-		case term.Missing:
-			node.Kind = &pb.Node_Missing{Missing: true}
-		}
-		return node
+func EncodeDAG(dag term.DAG) []*pb.Node { return each(dag, encodeNode) }
+
+func encodeNode(n term.Node) *pb.Node {
+	node := &pb.Node{Sort: n.Sort}
+	switch n.Kind {
+	case term.Call:
+		node.Kind, node.Args = &pb.Node_Call{Call: n.Text}, EncodeIDs(n.Args)
+	case term.Unit:
+		node.Kind = &pb.Node_Unit{Unit: true}
+	case term.Bool:
+		node.Kind = &pb.Node_Boolean{Boolean: n.Int != 0}
+	case term.Int:
+		node.Kind = &pb.Node_I64{I64: n.Int}
+	case term.Float:
+		node.Kind = &pb.Node_F64{F64: n.Float}
+	case term.String:
+		node.Kind = &pb.Node_Str{Str: n.Text}
+	case term.Missing:
+		node.Kind = &pb.Node_Missing{Missing: true}
+	case term.Handle:
+		node.Kind = &pb.Node_Handle{Handle: n.Text}
+	}
+	return node
+}
+
+// EncodeRuleStats converts rules' totals.
+func EncodeRuleStats(rules []engine.RuleStats) []*pb.RuleStats {
+	return each(rules, func(r engine.RuleStats) *pb.RuleStats {
+		return &pb.RuleStats{Name: r.Name, Named: r.Named, Place: validText(r.Place), Ruleset: r.Ruleset, Matches: r.Matches, Time: durationpb.New(r.Time)}
 	})
 }
 
@@ -121,11 +130,7 @@ func EncodeStructure(out engine.Output) *pb.Output {
 	case *engine.Sizes:
 		message.Structure = &pb.Output_Sizes{Sizes: &pb.Sizes{Tables: EncodeTables(o.Tables), Single: o.Single}}
 	case *engine.Statistics:
-		message.Structure = &pb.Output_Statistics{Statistics: &pb.Statistics{
-			Rules: each(o.Rules, func(r engine.RuleStats) *pb.RuleStats {
-				return &pb.RuleStats{Name: r.Name, Named: r.Named, Place: r.Place, Ruleset: r.Ruleset, Matches: r.Matches, Time: durationpb.New(r.Time)}
-			}),
-		}}
+		message.Structure = &pb.Output_Statistics{Statistics: &pb.Statistics{Rules: EncodeRuleStats(o.Rules)}}
 	}
 	return message
 }

@@ -38,6 +38,9 @@ const (
 	// Snapshot is a snapshot that cannot be read.
 	Snapshot
 
+	// Stale is a handle from another state of the database.
+	Stale
+
 	// Aborted carries an error of the caller's, such as a cancellation.
 	Aborted
 )

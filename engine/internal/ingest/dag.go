@@ -113,7 +113,8 @@ func (in *Inserter) expect(row *Row) {
 	}
 }
 
-func (in *Inserter) addNodes() {
+// eachNode has evaluate give each node its sort and value, in order.
+func (in *Inserter) eachNode(evaluate func(id int)) {
 	for id := len(in.dag) - 1; id >= 0; id-- {
 		n := &in.dag[id]
 		if in.db.Budget.Spend(1 + len(n.Args)); n.Kind != term.Call {
@@ -134,6 +135,15 @@ func (in *Inserter) addNodes() {
 		}
 	}
 	in.each("node", len(in.dag), func(id int) {
+		evaluate(id)
+		if said, sort := in.dag[id].Sort, in.sorts[id]; said != "" && said != sort.Name && in.catalog.Sort(said) != sort {
+			fault.Raise(fault.Type, fault.Pos{}, "its sort is %s, not %s", sort.Name, fault.Clip(said))
+		}
+	})
+}
+
+func (in *Inserter) addNodes() {
+	in.eachNode(func(id int) {
 		if f := in.constructorOf(id); f != nil {
 			var node history.Pos
 			in.sorts[id] = f.Output
@@ -142,9 +152,6 @@ func (in *Inserter) addNodes() {
 			}
 		} else if in.sorts[id], in.values[id] = in.node(id); in.statement != nil {
 			in.stateOther(id)
-		}
-		if said, sort := in.dag[id].Sort, in.sorts[id]; said != "" && said != sort.Name && in.catalog.Sort(said) != sort {
-			fault.Raise(fault.Type, fault.Pos{}, "its sort is %s, not %s", sort.Name, fault.Clip(said))
 		}
 	})
 }
@@ -178,6 +185,8 @@ func (in *Inserter) node(id int) (*value.Sort, value.Value) {
 	case term.String:
 		syntax.CheckUTF8(&fault.Source{Text: n.Text})
 		return value.String, store.FromString(n.Text)
+	case term.Handle:
+		return in.sorts[id], in.values[id] // ResolveHandles has found them
 	case term.Call:
 	default:
 		fault.Raise(fault.Invalid, fault.Pos{}, "it is neither a call nor a literal")

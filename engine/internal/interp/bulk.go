@@ -12,7 +12,7 @@ func (in *Interpreter) Insert(call Call, dag term.DAG, rows []ingest.Row, global
 		s := r.state
 		prover{s}.retracing(func() {
 			depth := s.DB.Open()
-			ingest.NewInserter(s.DB, s.Catalog, s.Machine, dag, r.held).Insert(rows, globals)
+			newInserter(s, s.Reader.Handles(r.held), dag, r.held).Insert(rows, globals)
 			s.DB.Settle()
 			s.DB.Commit(depth)
 		})

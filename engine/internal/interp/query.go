@@ -3,6 +3,7 @@ package interp
 import (
 	"encoding/binary"
 
+	"github.com/egglogd/egglogd/engine/internal/browse"
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/join"
@@ -16,15 +17,24 @@ type Bindings struct {
 	Variables []string
 	DAG       term.DAG
 	Rows      [][]term.ID
+	Handles   [][]string
+}
+
+// Question is a query; engine.QueryRequest describes the fields.
+type Question struct {
+	Facts   string
+	Limit   int64
+	Classes map[string]string
+	Handles bool
 }
 
 const bindingsPerBatch = 1024
 
-// Query gives onBindings a query's distinct answers in batches, at most limit of them if that is
-// positive, and leaves the state as it was.
-func (in *Interpreter) Query(call Call, facts string, limit int64, onBindings func(*Bindings) error) (Result, error) {
-	return in.serve(call, discard, func(r *request) {
-		src := &fault.Source{Name: "<query>", Text: facts}
+// Query gives onBindings a query's distinct answers in batches, and leaves the state as it was.
+func (in *Interpreter) Query(call Call, question Question, onBindings func(*Bindings) error) (Result, error) {
+	return in.readWithHandles(call, func(r *request, handles *browse.Handles) {
+		nameClasses(r.state, handles, question.Classes, r.held)
+		src := &fault.Source{Name: "<query>", Text: question.Facts}
 		q, names, sorts := r.state.Catalog.Variables(src, syntax.ParseFacts(src, r.state.Catalog.Extended, r.held))
 		var batch []value.Value
 		rows, seen := 0, map[string]struct{}{}
@@ -33,6 +43,9 @@ func (in *Interpreter) Query(call Call, facts string, limit int64, onBindings fu
 			defer mem.Close()
 			out := &Bindings{Variables: names}
 			out.DAG, out.Rows = r.state.Reader.Bindings(sorts, batch, rows, mem)
+			if question.Handles {
+				out.Handles = handlesOf(handles, sorts, batch, rows, mem)
+			}
 			fault.Abort(onBindings(out))
 			batch, rows = batch[:0], 0
 		}
@@ -52,7 +65,7 @@ func (in *Interpreter) Query(call Call, facts string, limit int64, onBindings fu
 			budget.Reserve(r.held, &batch, len(values))
 			seen[string(key)], batch, rows = struct{}{}, append(batch, values...), rows+1
 			r.runner.Matches++
-			return r.runner.Matches != limit
+			return r.runner.Matches != question.Limit
 		})
 		flush()
 	})

@@ -25,6 +25,9 @@ type Call struct {
 	OnOutput   func(output.Output) error
 	OnWarning  func(output.Diagnostic) error
 	OnProgress func(Stats) error
+
+	OnReport    func(Stats, output.Report) error
+	OnIteration func(Iteration) error
 }
 
 // Result is what a request gave.
@@ -71,10 +74,11 @@ func (in *Interpreter) begin(call Call) *request {
 	r.runner = saturate.NewRunner(saturate.Parts{DB: s.DB, Collector: &r.collector, Catalog: s.Catalog, Machine: s.Machine, Rules: s.Rules}, control, r.held)
 	r.meter = newMeter(s, &r.runner.Totals, now)
 	s.Catalog.OnWarning = r.sink.warn
+	progress := observe(call, r.runner, r.held)
 	s.Budget.Checkpoint = func() {
 		if call.obey(); r.runner.Saturating() {
 			r.runner.CheckLimits()
-			r.meter.reportProgress(call.OnProgress)
+			r.meter.reportProgress(progress)
 		}
 	}
 	return r

@@ -7,7 +7,6 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
-	"github.com/egglogd/egglogd/engine/internal/ingest"
 	"github.com/egglogd/egglogd/engine/internal/readout"
 	"github.com/egglogd/egglogd/engine/internal/state"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
@@ -63,6 +62,7 @@ type Terms struct {
 // addTerms evaluates terms, and returns their canonical values.
 func addTerms(s *state.State, terms Terms, mem *budget.Account) []readout.Root {
 	roots := budget.Make[readout.Root](mem, len(terms.Texts)+len(terms.Roots))
+	inserter := newInserter(s, s.Reader.Handles(mem), terms.DAG, mem)
 	depth := s.DB.Open()
 	for i, text := range terms.Texts {
 		src, expr := expression(fmt.Sprintf("<term %d>", i), text, mem)
@@ -75,7 +75,6 @@ func addTerms(s *state.State, terms Terms, mem *budget.Account) []readout.Root {
 		}
 	}
 	s.DB.History.Enter(fault.Pos{})
-	inserter := ingest.NewInserter(s.DB, s.Catalog, s.Machine, terms.DAG, mem)
 	inserter.Roots(terms.Roots, func(i int, sort *value.Sort, v value.Value) {
 		roots[len(terms.Texts)+i] = readout.Root{Sort: sort, Value: v, Node: terms.Roots[i], Stated: inserter.Stated(terms.Roots[i])}
 	})

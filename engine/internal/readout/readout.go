@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/egglogd/egglogd/engine/internal/browse"
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/extract"
@@ -30,6 +31,7 @@ type Reader struct {
 	catalog *types.Catalog
 	// extractor may be nil or out of date; current replaces it if need be.
 	extractor *extract.Extractor
+	digest    browse.Digest
 }
 
 // New returns a reader of d.

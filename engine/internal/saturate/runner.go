@@ -75,6 +75,8 @@ type Runner struct {
 	Changed, Saturated bool
 	// OnChange, if set, is called after each iteration that has changed the database.
 	OnChange func()
+	// OnIteration, if set, is called as soon as a whole iteration has been counted.
+	OnIteration func(ruleset *types.Ruleset, changed, heldBack bool)
 	// OnFailure, if set, is told of an iteration's failure before that unwinds further. The iteration's
 	// mark is at the given depth, and after rolling that back, redo runs it again.
 	OnFailure func(failure *fault.Error, depth int, redo func())

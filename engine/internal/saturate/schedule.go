@@ -149,7 +149,10 @@ func (r *Runner) step(s *schedule, mem *budget.Account) bool {
 		r.retryWithoutGarbage(func() { r.iterate(s, nil) })
 	}
 	r.Iterations++
-	if r.Changed = r.Changed || version != r.db.Version(); r.control.Report >= ReportRules {
+	if r.Changed = r.Changed || version != r.db.Version(); r.OnIteration != nil {
+		r.OnIteration(s.ruleset, version != r.db.Version(), s.heldBack || waiting)
+	}
+	if r.control.Report >= ReportRules {
 		r.sample()
 	}
 	if version == r.db.Version() {

@@ -209,6 +209,58 @@ func (ExportFormat) EnumDescriptor() ([]byte, []int) {
 	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{2}
 }
 
+type TableKind int32
+
+const (
+	TableKind_TABLE_KIND_UNSPECIFIED TableKind = 0
+	TableKind_TABLE_KIND_CONSTRUCTOR TableKind = 1
+	TableKind_TABLE_KIND_RELATION    TableKind = 2
+	TableKind_TABLE_KIND_FUNCTION    TableKind = 3
+)
+
+// Enum value maps for TableKind.
+var (
+	TableKind_name = map[int32]string{
+		0: "TABLE_KIND_UNSPECIFIED",
+		1: "TABLE_KIND_CONSTRUCTOR",
+		2: "TABLE_KIND_RELATION",
+		3: "TABLE_KIND_FUNCTION",
+	}
+	TableKind_value = map[string]int32{
+		"TABLE_KIND_UNSPECIFIED": 0,
+		"TABLE_KIND_CONSTRUCTOR": 1,
+		"TABLE_KIND_RELATION":    2,
+		"TABLE_KIND_FUNCTION":    3,
+	}
+)
+
+func (x TableKind) Enum() *TableKind {
+	p := new(TableKind)
+	*p = x
+	return p
+}
+
+func (x TableKind) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (TableKind) Descriptor() protoreflect.EnumDescriptor {
+	return file_egglogd_v1_service_proto_enumTypes[3].Descriptor()
+}
+
+func (TableKind) Type() protoreflect.EnumType {
+	return &file_egglogd_v1_service_proto_enumTypes[3]
+}
+
+func (x TableKind) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use TableKind.Descriptor instead.
+func (TableKind) EnumDescriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{3}
+}
+
 type Dialect int32
 
 const (
@@ -245,11 +297,11 @@ func (x Dialect) String() string {
 }
 
 func (Dialect) Descriptor() protoreflect.EnumDescriptor {
-	return file_egglogd_v1_service_proto_enumTypes[3].Descriptor()
+	return file_egglogd_v1_service_proto_enumTypes[4].Descriptor()
 }
 
 func (Dialect) Type() protoreflect.EnumType {
-	return &file_egglogd_v1_service_proto_enumTypes[3]
+	return &file_egglogd_v1_service_proto_enumTypes[4]
 }
 
 func (x Dialect) Number() protoreflect.EnumNumber {
@@ -258,7 +310,7 @@ func (x Dialect) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Dialect.Descriptor instead.
 func (Dialect) EnumDescriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{3}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{4}
 }
 
 // Why saturation ended. After any reason but the first, the request's later schedules do nothing.
@@ -308,11 +360,11 @@ func (x StopReason) String() string {
 }
 
 func (StopReason) Descriptor() protoreflect.EnumDescriptor {
-	return file_egglogd_v1_service_proto_enumTypes[4].Descriptor()
+	return file_egglogd_v1_service_proto_enumTypes[5].Descriptor()
 }
 
 func (StopReason) Type() protoreflect.EnumType {
-	return &file_egglogd_v1_service_proto_enumTypes[4]
+	return &file_egglogd_v1_service_proto_enumTypes[5]
 }
 
 func (x StopReason) Number() protoreflect.EnumNumber {
@@ -321,7 +373,7 @@ func (x StopReason) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use StopReason.Descriptor instead.
 func (StopReason) EnumDescriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{4}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{5}
 }
 
 type CreateSessionRequest struct {
@@ -1075,7 +1127,7 @@ type RunStreamResponse_Write struct {
 }
 
 type RunStreamResponse_Progress struct {
-	// Sent about ten times a second while rules run.
+	// Sent about ten times a second while rules run. With rule_stats, it has the rules and by_iteration so far.
 	Progress *Stats `protobuf:"bytes,4,opt,name=progress,proto3,oneof"`
 }
 
@@ -1894,7 +1946,11 @@ type QueryRequest struct {
 	// Facts, as check takes them. As there, subsumed rows match.
 	Query string `protobuf:"bytes,2,opt,name=query,proto3" json:"query,omitempty"`
 	// The most bindings to send. Zero means all.
-	Limit         int64 `protobuf:"varint,3,opt,name=limit,proto3" json:"limit,omitempty"`
+	Limit int64 `protobuf:"varint,3,opt,name=limit,proto3" json:"limit,omitempty"`
+	// Globals for this call alone: a name that the query may use, such as $x, and the handle of its class.
+	Classes map[string]string `protobuf:"bytes,4,rep,name=classes,proto3" json:"classes,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Fill the handle of each value that is a class.
+	Handles       bool `protobuf:"varint,5,opt,name=handles,proto3" json:"handles,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1948,6 +2004,20 @@ func (x *QueryRequest) GetLimit() int64 {
 		return x.Limit
 	}
 	return 0
+}
+
+func (x *QueryRequest) GetClasses() map[string]string {
+	if x != nil {
+		return x.Classes
+	}
+	return nil
+}
+
+func (x *QueryRequest) GetHandles() bool {
+	if x != nil {
+		return x.Handles
+	}
+	return false
 }
 
 // A batch of distinct bindings. There is always at least one batch.
@@ -2064,7 +2134,9 @@ type Value struct {
 	// The text would have passed the output limit, and is left out.
 	TextOmitted bool `protobuf:"varint,2,opt,name=text_omitted,json=textOmitted,proto3" json:"text_omitted,omitempty"`
 	// A place in the list of nodes.
-	Root          uint32 `protobuf:"varint,3,opt,name=root,proto3" json:"root,omitempty"`
+	Root uint32 `protobuf:"varint,3,opt,name=root,proto3" json:"root,omitempty"`
+	// If it was asked for, and the value is a class.
+	Handle        string `protobuf:"bytes,4,opt,name=handle,proto3" json:"handle,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2118,6 +2190,13 @@ func (x *Value) GetRoot() uint32 {
 		return x.Root
 	}
 	return 0
+}
+
+func (x *Value) GetHandle() string {
+	if x != nil {
+		return x.Handle
+	}
+	return ""
 }
 
 type ExtractRequest struct {
@@ -3540,6 +3619,1174 @@ func (x *ExportResponse) GetContentType() string {
 	return ""
 }
 
+type GetSchemaRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	SessionId     string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetSchemaRequest) Reset() {
+	*x = GetSchemaRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[43]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetSchemaRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetSchemaRequest) ProtoMessage() {}
+
+func (x *GetSchemaRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[43]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetSchemaRequest.ProtoReflect.Descriptor instead.
+func (*GetSchemaRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{43}
+}
+
+func (x *GetSchemaRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+// All three lists are in order of declaration.
+type GetSchemaResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Without the built-in ones, such as i64.
+	Sorts  []*SortSchema  `protobuf:"bytes,1,rep,name=sorts,proto3" json:"sorts,omitempty"`
+	Tables []*TableSchema `protobuf:"bytes,2,rep,name=tables,proto3" json:"tables,omitempty"`
+	// Those that let or Insert has declared.
+	Globals       []*GlobalSchema `protobuf:"bytes,3,rep,name=globals,proto3" json:"globals,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetSchemaResponse) Reset() {
+	*x = GetSchemaResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[44]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetSchemaResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetSchemaResponse) ProtoMessage() {}
+
+func (x *GetSchemaResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[44]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetSchemaResponse.ProtoReflect.Descriptor instead.
+func (*GetSchemaResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{44}
+}
+
+func (x *GetSchemaResponse) GetSorts() []*SortSchema {
+	if x != nil {
+		return x.Sorts
+	}
+	return nil
+}
+
+func (x *GetSchemaResponse) GetTables() []*TableSchema {
+	if x != nil {
+		return x.Tables
+	}
+	return nil
+}
+
+func (x *GetSchemaResponse) GetGlobals() []*GlobalSchema {
+	if x != nil {
+		return x.Globals
+	}
+	return nil
+}
+
+type SortSchema struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// For a container its kind, such as Vec or UnstableFn. Empty for a sort of classes.
+	Container string `protobuf:"bytes,2,opt,name=container,proto3" json:"container,omitempty"`
+	// The sorts that the container was declared with. For UnstableFn, the inputs and then the output.
+	Params        []string `protobuf:"bytes,3,rep,name=params,proto3" json:"params,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SortSchema) Reset() {
+	*x = SortSchema{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[45]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SortSchema) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SortSchema) ProtoMessage() {}
+
+func (x *SortSchema) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[45]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SortSchema.ProtoReflect.Descriptor instead.
+func (*SortSchema) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{45}
+}
+
+func (x *SortSchema) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *SortSchema) GetContainer() string {
+	if x != nil {
+		return x.Container
+	}
+	return ""
+}
+
+func (x *SortSchema) GetParams() []string {
+	if x != nil {
+		return x.Params
+	}
+	return nil
+}
+
+type TableSchema struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Kind  TableKind              `protobuf:"varint,2,opt,name=kind,proto3,enum=egglogd.v1.TableKind" json:"kind,omitempty"`
+	// Names of sorts. A relation's output is Unit.
+	Inputs []string `protobuf:"bytes,3,rep,name=inputs,proto3" json:"inputs,omitempty"`
+	Output string   `protobuf:"bytes,4,opt,name=output,proto3" json:"output,omitempty"`
+	Rows   int64    `protobuf:"varint,5,opt,name=rows,proto3" json:"rows,omitempty"`
+	// A constructor's declared cost.
+	Cost uint64 `protobuf:"varint,6,opt,name=cost,proto3" json:"cost,omitempty"`
+	// For a constructor, the function whose rows override that cost, if there is one.
+	CostTable     string `protobuf:"bytes,7,opt,name=cost_table,json=costTable,proto3" json:"cost_table,omitempty"`
+	Unextractable bool   `protobuf:"varint,8,opt,name=unextractable,proto3" json:"unextractable,omitempty"`
+	// print-size leaves it out.
+	Hidden        bool `protobuf:"varint,9,opt,name=hidden,proto3" json:"hidden,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TableSchema) Reset() {
+	*x = TableSchema{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[46]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TableSchema) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TableSchema) ProtoMessage() {}
+
+func (x *TableSchema) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[46]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TableSchema.ProtoReflect.Descriptor instead.
+func (*TableSchema) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{46}
+}
+
+func (x *TableSchema) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *TableSchema) GetKind() TableKind {
+	if x != nil {
+		return x.Kind
+	}
+	return TableKind_TABLE_KIND_UNSPECIFIED
+}
+
+func (x *TableSchema) GetInputs() []string {
+	if x != nil {
+		return x.Inputs
+	}
+	return nil
+}
+
+func (x *TableSchema) GetOutput() string {
+	if x != nil {
+		return x.Output
+	}
+	return ""
+}
+
+func (x *TableSchema) GetRows() int64 {
+	if x != nil {
+		return x.Rows
+	}
+	return 0
+}
+
+func (x *TableSchema) GetCost() uint64 {
+	if x != nil {
+		return x.Cost
+	}
+	return 0
+}
+
+func (x *TableSchema) GetCostTable() string {
+	if x != nil {
+		return x.CostTable
+	}
+	return ""
+}
+
+func (x *TableSchema) GetUnextractable() bool {
+	if x != nil {
+		return x.Unextractable
+	}
+	return false
+}
+
+func (x *TableSchema) GetHidden() bool {
+	if x != nil {
+		return x.Hidden
+	}
+	return false
+}
+
+type GlobalSchema struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Sort          string                 `protobuf:"bytes,2,opt,name=sort,proto3" json:"sort,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GlobalSchema) Reset() {
+	*x = GlobalSchema{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[47]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GlobalSchema) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GlobalSchema) ProtoMessage() {}
+
+func (x *GlobalSchema) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[47]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GlobalSchema.ProtoReflect.Descriptor instead.
+func (*GlobalSchema) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{47}
+}
+
+func (x *GlobalSchema) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *GlobalSchema) GetSort() string {
+	if x != nil {
+		return x.Sort
+	}
+	return ""
+}
+
+type EvaluateRequest struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// The roots, as in ExtractRequest.
+	Terms []string `protobuf:"bytes,2,rep,name=terms,proto3" json:"terms,omitempty"`
+	Nodes []*Node  `protobuf:"bytes,3,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	Roots []uint32 `protobuf:"varint,4,rep,packed,name=roots,proto3" json:"roots,omitempty"`
+	// Also find the cheapest term of each class in the reply.
+	Cheapest      bool `protobuf:"varint,5,opt,name=cheapest,proto3" json:"cheapest,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *EvaluateRequest) Reset() {
+	*x = EvaluateRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[48]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *EvaluateRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*EvaluateRequest) ProtoMessage() {}
+
+func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[48]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use EvaluateRequest.ProtoReflect.Descriptor instead.
+func (*EvaluateRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{48}
+}
+
+func (x *EvaluateRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *EvaluateRequest) GetTerms() []string {
+	if x != nil {
+		return x.Terms
+	}
+	return nil
+}
+
+func (x *EvaluateRequest) GetNodes() []*Node {
+	if x != nil {
+		return x.Nodes
+	}
+	return nil
+}
+
+func (x *EvaluateRequest) GetRoots() []uint32 {
+	if x != nil {
+		return x.Roots
+	}
+	return nil
+}
+
+func (x *EvaluateRequest) GetCheapest() bool {
+	if x != nil {
+		return x.Cheapest
+	}
+	return false
+}
+
+type EvaluateResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// For each root, the place of its value among the fragment's nodes. That is a missing node if the
+	// root needs a row that the session lacks, or calls a primitive where that is undefined.
+	Values        []uint32  `protobuf:"varint,1,rep,packed,name=values,proto3" json:"values,omitempty"`
+	Fragment      *Fragment `protobuf:"bytes,2,opt,name=fragment,proto3" json:"fragment,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *EvaluateResponse) Reset() {
+	*x = EvaluateResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[49]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *EvaluateResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*EvaluateResponse) ProtoMessage() {}
+
+func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[49]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use EvaluateResponse.ProtoReflect.Descriptor instead.
+func (*EvaluateResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{49}
+}
+
+func (x *EvaluateResponse) GetValues() []uint32 {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
+func (x *EvaluateResponse) GetFragment() *Fragment {
+	if x != nil {
+		return x.Fragment
+	}
+	return nil
+}
+
+type ListRowsRequest struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// Their rows are listed one table after the other, each table's oldest first.
+	// The default is all the tables of GetSchema.
+	Tables []string `protobuf:"bytes,2,rep,name=tables,proto3" json:"tables,omitempty"`
+	// How many rows to skip, and the most to send. The default limit is 1000.
+	Offset int64 `protobuf:"varint,3,opt,name=offset,proto3" json:"offset,omitempty"`
+	Limit  int64 `protobuf:"varint,4,opt,name=limit,proto3" json:"limit,omitempty"`
+	// As in EvaluateRequest.
+	Cheapest      bool `protobuf:"varint,5,opt,name=cheapest,proto3" json:"cheapest,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListRowsRequest) Reset() {
+	*x = ListRowsRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[50]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListRowsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListRowsRequest) ProtoMessage() {}
+
+func (x *ListRowsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[50]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListRowsRequest.ProtoReflect.Descriptor instead.
+func (*ListRowsRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{50}
+}
+
+func (x *ListRowsRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *ListRowsRequest) GetTables() []string {
+	if x != nil {
+		return x.Tables
+	}
+	return nil
+}
+
+func (x *ListRowsRequest) GetOffset() int64 {
+	if x != nil {
+		return x.Offset
+	}
+	return 0
+}
+
+func (x *ListRowsRequest) GetLimit() int64 {
+	if x != nil {
+		return x.Limit
+	}
+	return 0
+}
+
+func (x *ListRowsRequest) GetCheapest() bool {
+	if x != nil {
+		return x.Cheapest
+	}
+	return false
+}
+
+type ListRowsResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Its rows are the page.
+	Fragment *Fragment `protobuf:"bytes,1,opt,name=fragment,proto3" json:"fragment,omitempty"`
+	// The rows of those tables together.
+	Total         int64 `protobuf:"varint,2,opt,name=total,proto3" json:"total,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListRowsResponse) Reset() {
+	*x = ListRowsResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[51]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListRowsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListRowsResponse) ProtoMessage() {}
+
+func (x *ListRowsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[51]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListRowsResponse.ProtoReflect.Descriptor instead.
+func (*ListRowsResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{51}
+}
+
+func (x *ListRowsResponse) GetFragment() *Fragment {
+	if x != nil {
+		return x.Fragment
+	}
+	return nil
+}
+
+func (x *ListRowsResponse) GetTotal() int64 {
+	if x != nil {
+		return x.Total
+	}
+	return 0
+}
+
+// Classes are opened breadth first. To open one is to list its e-nodes, whose arguments are then the next to open.
+type ExploreRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The first five fields are as in EvaluateRequest. Without roots, the server takes one after the other
+	// while there is room: the globals from the last to the first, the classes that no e-node uses, and then any.
+	SessionId string   `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	Terms     []string `protobuf:"bytes,2,rep,name=terms,proto3" json:"terms,omitempty"`
+	Nodes     []*Node  `protobuf:"bytes,3,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	Roots     []uint32 `protobuf:"varint,4,rep,packed,name=roots,proto3" json:"roots,omitempty"`
+	Cheapest  bool     `protobuf:"varint,5,opt,name=cheapest,proto3" json:"cheapest,omitempty"`
+	// The most classes to open. The default is 50.
+	MaxClasses int32 `protobuf:"varint,6,opt,name=max_classes,json=maxClasses,proto3" json:"max_classes,omitempty"`
+	// If positive, the most levels to open. The roots are the first.
+	MaxDepth int32 `protobuf:"varint,7,opt,name=max_depth,json=maxDepth,proto3" json:"max_depth,omitempty"`
+	// The most e-nodes to list for each open class. The default is 8.
+	MaxEnodes int32 `protobuf:"varint,8,opt,name=max_enodes,json=maxEnodes,proto3" json:"max_enodes,omitempty"`
+	// The most parents to list for each open class. With zero they are not counted either.
+	MaxParents int32 `protobuf:"varint,9,opt,name=max_parents,json=maxParents,proto3" json:"max_parents,omitempty"`
+	// How many e-nodes and parents of the first level's classes to skip.
+	EnodeOffset   int64 `protobuf:"varint,10,opt,name=enode_offset,json=enodeOffset,proto3" json:"enode_offset,omitempty"`
+	ParentOffset  int64 `protobuf:"varint,11,opt,name=parent_offset,json=parentOffset,proto3" json:"parent_offset,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ExploreRequest) Reset() {
+	*x = ExploreRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[52]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ExploreRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ExploreRequest) ProtoMessage() {}
+
+func (x *ExploreRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[52]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ExploreRequest.ProtoReflect.Descriptor instead.
+func (*ExploreRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{52}
+}
+
+func (x *ExploreRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *ExploreRequest) GetTerms() []string {
+	if x != nil {
+		return x.Terms
+	}
+	return nil
+}
+
+func (x *ExploreRequest) GetNodes() []*Node {
+	if x != nil {
+		return x.Nodes
+	}
+	return nil
+}
+
+func (x *ExploreRequest) GetRoots() []uint32 {
+	if x != nil {
+		return x.Roots
+	}
+	return nil
+}
+
+func (x *ExploreRequest) GetCheapest() bool {
+	if x != nil {
+		return x.Cheapest
+	}
+	return false
+}
+
+func (x *ExploreRequest) GetMaxClasses() int32 {
+	if x != nil {
+		return x.MaxClasses
+	}
+	return 0
+}
+
+func (x *ExploreRequest) GetMaxDepth() int32 {
+	if x != nil {
+		return x.MaxDepth
+	}
+	return 0
+}
+
+func (x *ExploreRequest) GetMaxEnodes() int32 {
+	if x != nil {
+		return x.MaxEnodes
+	}
+	return 0
+}
+
+func (x *ExploreRequest) GetMaxParents() int32 {
+	if x != nil {
+		return x.MaxParents
+	}
+	return 0
+}
+
+func (x *ExploreRequest) GetEnodeOffset() int64 {
+	if x != nil {
+		return x.EnodeOffset
+	}
+	return 0
+}
+
+func (x *ExploreRequest) GetParentOffset() int64 {
+	if x != nil {
+		return x.ParentOffset
+	}
+	return 0
+}
+
+type ExploreResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The values of the roots that were given or chosen, as in EvaluateResponse.
+	Values        []uint32  `protobuf:"varint,1,rep,packed,name=values,proto3" json:"values,omitempty"`
+	Fragment      *Fragment `protobuf:"bytes,2,opt,name=fragment,proto3" json:"fragment,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ExploreResponse) Reset() {
+	*x = ExploreResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[53]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ExploreResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ExploreResponse) ProtoMessage() {}
+
+func (x *ExploreResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[53]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ExploreResponse.ProtoReflect.Descriptor instead.
+func (*ExploreResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{53}
+}
+
+func (x *ExploreResponse) GetValues() []uint32 {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
+func (x *ExploreResponse) GetFragment() *Fragment {
+	if x != nil {
+		return x.Fragment
+	}
+	return nil
+}
+
+// A part of a session's database.
+type Fragment struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Values and terms. As a value, a class is a handle, and a container is the call that makes it from
+	// its elements' values. A class or a container has only one place as a value.
+	Nodes []*Node `protobuf:"bytes,1,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	// One for each handle among the nodes, in the same order.
+	Classes       []*Class    `protobuf:"bytes,2,rep,name=classes,proto3" json:"classes,omitempty"`
+	Rows          []*TableRow `protobuf:"bytes,3,rep,name=rows,proto3" json:"rows,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Fragment) Reset() {
+	*x = Fragment{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[54]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Fragment) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Fragment) ProtoMessage() {}
+
+func (x *Fragment) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[54]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Fragment.ProtoReflect.Descriptor instead.
+func (*Fragment) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{54}
+}
+
+func (x *Fragment) GetNodes() []*Node {
+	if x != nil {
+		return x.Nodes
+	}
+	return nil
+}
+
+func (x *Fragment) GetClasses() []*Class {
+	if x != nil {
+		return x.Classes
+	}
+	return nil
+}
+
+func (x *Fragment) GetRows() []*TableRow {
+	if x != nil {
+		return x.Rows
+	}
+	return nil
+}
+
+type Class struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The place among the fragment's nodes of its handle, which also gives its sort.
+	Node uint32 `protobuf:"varint,1,opt,name=node,proto3" json:"node,omitempty"`
+	// The globals whose value it is.
+	Globals []string `protobuf:"bytes,2,rep,name=globals,proto3" json:"globals,omitempty"`
+	// With cheapest, if the class has a term to extract: that term's place among the
+	// nodes, its cost, and its text, of which what passes 200 bytes is replaced by "…".
+	Term *uint32 `protobuf:"varint,3,opt,name=term,proto3,oneof" json:"term,omitempty"`
+	Cost uint64  `protobuf:"varint,4,opt,name=cost,proto3" json:"cost,omitempty"`
+	Text string  `protobuf:"bytes,5,opt,name=text,proto3" json:"text,omitempty"`
+	Open bool    `protobuf:"varint,6,opt,name=open,proto3" json:"open,omitempty"`
+	// Places among the fragment's rows of constructors' rows in this class. With
+	// cheapest they are in order of cost, and those without one come last.
+	Enodes []uint32 `protobuf:"varint,7,rep,packed,name=enodes,proto3" json:"enodes,omitempty"`
+	// Including those that are left out.
+	TotalEnodes int64 `protobuf:"varint,8,opt,name=total_enodes,json=totalEnodes,proto3" json:"total_enodes,omitempty"`
+	// Places of the other rows that hold the class, directly or in a container, and of e-nodes that have
+	// it as an argument. The rows of functions and relations come first.
+	Parents       []uint32 `protobuf:"varint,9,rep,packed,name=parents,proto3" json:"parents,omitempty"`
+	TotalParents  int64    `protobuf:"varint,10,opt,name=total_parents,json=totalParents,proto3" json:"total_parents,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Class) Reset() {
+	*x = Class{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[55]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Class) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Class) ProtoMessage() {}
+
+func (x *Class) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[55]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Class.ProtoReflect.Descriptor instead.
+func (*Class) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{55}
+}
+
+func (x *Class) GetNode() uint32 {
+	if x != nil {
+		return x.Node
+	}
+	return 0
+}
+
+func (x *Class) GetGlobals() []string {
+	if x != nil {
+		return x.Globals
+	}
+	return nil
+}
+
+func (x *Class) GetTerm() uint32 {
+	if x != nil && x.Term != nil {
+		return *x.Term
+	}
+	return 0
+}
+
+func (x *Class) GetCost() uint64 {
+	if x != nil {
+		return x.Cost
+	}
+	return 0
+}
+
+func (x *Class) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
+}
+
+func (x *Class) GetOpen() bool {
+	if x != nil {
+		return x.Open
+	}
+	return false
+}
+
+func (x *Class) GetEnodes() []uint32 {
+	if x != nil {
+		return x.Enodes
+	}
+	return nil
+}
+
+func (x *Class) GetTotalEnodes() int64 {
+	if x != nil {
+		return x.TotalEnodes
+	}
+	return 0
+}
+
+func (x *Class) GetParents() []uint32 {
+	if x != nil {
+		return x.Parents
+	}
+	return nil
+}
+
+func (x *Class) GetTotalParents() int64 {
+	if x != nil {
+		return x.TotalParents
+	}
+	return 0
+}
+
+type TableRow struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Table string                 `protobuf:"bytes,1,opt,name=table,proto3" json:"table,omitempty"`
+	// Places among the fragment's nodes. A relation's value is ().
+	Args     []uint32 `protobuf:"varint,2,rep,packed,name=args,proto3" json:"args,omitempty"`
+	Value    uint32   `protobuf:"varint,3,opt,name=value,proto3" json:"value,omitempty"`
+	Subsumed bool     `protobuf:"varint,4,opt,name=subsumed,proto3" json:"subsumed,omitempty"`
+	// It was added or rewritten by the latest iteration that has left any row. Commands count
+	// as a part of the iteration before them, and no row is recent before the first iteration.
+	Recent bool `protobuf:"varint,5,opt,name=recent,proto3" json:"recent,omitempty"`
+	// With cheapest, for an e-node that extraction may use: the cost of the cheapest term that has it at the top.
+	Cost *uint64 `protobuf:"varint,6,opt,name=cost,proto3,oneof" json:"cost,omitempty"`
+	// With cheapest: it is the top of its class's cheapest term.
+	Best          bool `protobuf:"varint,7,opt,name=best,proto3" json:"best,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TableRow) Reset() {
+	*x = TableRow{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[56]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TableRow) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TableRow) ProtoMessage() {}
+
+func (x *TableRow) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[56]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TableRow.ProtoReflect.Descriptor instead.
+func (*TableRow) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{56}
+}
+
+func (x *TableRow) GetTable() string {
+	if x != nil {
+		return x.Table
+	}
+	return ""
+}
+
+func (x *TableRow) GetArgs() []uint32 {
+	if x != nil {
+		return x.Args
+	}
+	return nil
+}
+
+func (x *TableRow) GetValue() uint32 {
+	if x != nil {
+		return x.Value
+	}
+	return 0
+}
+
+func (x *TableRow) GetSubsumed() bool {
+	if x != nil {
+		return x.Subsumed
+	}
+	return false
+}
+
+func (x *TableRow) GetRecent() bool {
+	if x != nil {
+		return x.Recent
+	}
+	return false
+}
+
+func (x *TableRow) GetCost() uint64 {
+	if x != nil && x.Cost != nil {
+		return *x.Cost
+	}
+	return 0
+}
+
+func (x *TableRow) GetBest() bool {
+	if x != nil {
+		return x.Best
+	}
+	return false
+}
+
+type InterruptSessionRequest struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// If set, only the run that has this request_id is interrupted.
+	RunRequestId  string `protobuf:"bytes,2,opt,name=run_request_id,json=runRequestId,proto3" json:"run_request_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *InterruptSessionRequest) Reset() {
+	*x = InterruptSessionRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[57]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *InterruptSessionRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*InterruptSessionRequest) ProtoMessage() {}
+
+func (x *InterruptSessionRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[57]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use InterruptSessionRequest.ProtoReflect.Descriptor instead.
+func (*InterruptSessionRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{57}
+}
+
+func (x *InterruptSessionRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *InterruptSessionRequest) GetRunRequestId() string {
+	if x != nil {
+		return x.RunRequestId
+	}
+	return ""
+}
+
+type InterruptSessionResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// How many runs it has reached. A session that does not exist has none.
+	Runs          int32 `protobuf:"varint,1,opt,name=runs,proto3" json:"runs,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *InterruptSessionResponse) Reset() {
+	*x = InterruptSessionResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[58]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *InterruptSessionResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*InterruptSessionResponse) ProtoMessage() {}
+
+func (x *InterruptSessionResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[58]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use InterruptSessionResponse.ProtoReflect.Descriptor instead.
+func (*InterruptSessionResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{58}
+}
+
+func (x *InterruptSessionResponse) GetRuns() int32 {
+	if x != nil {
+		return x.Runs
+	}
+	return 0
+}
+
 type SaveSnapshotRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	SessionId     string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
@@ -3549,7 +4796,7 @@ type SaveSnapshotRequest struct {
 
 func (x *SaveSnapshotRequest) Reset() {
 	*x = SaveSnapshotRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[43]
+	mi := &file_egglogd_v1_service_proto_msgTypes[59]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3561,7 +4808,7 @@ func (x *SaveSnapshotRequest) String() string {
 func (*SaveSnapshotRequest) ProtoMessage() {}
 
 func (x *SaveSnapshotRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[43]
+	mi := &file_egglogd_v1_service_proto_msgTypes[59]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3574,7 +4821,7 @@ func (x *SaveSnapshotRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SaveSnapshotRequest.ProtoReflect.Descriptor instead.
 func (*SaveSnapshotRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{43}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{59}
 }
 
 func (x *SaveSnapshotRequest) GetSessionId() string {
@@ -3594,7 +4841,7 @@ type SaveSnapshotResponse struct {
 
 func (x *SaveSnapshotResponse) Reset() {
 	*x = SaveSnapshotResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[44]
+	mi := &file_egglogd_v1_service_proto_msgTypes[60]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3606,7 +4853,7 @@ func (x *SaveSnapshotResponse) String() string {
 func (*SaveSnapshotResponse) ProtoMessage() {}
 
 func (x *SaveSnapshotResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[44]
+	mi := &file_egglogd_v1_service_proto_msgTypes[60]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3619,7 +4866,7 @@ func (x *SaveSnapshotResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SaveSnapshotResponse.ProtoReflect.Descriptor instead.
 func (*SaveSnapshotResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{44}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{60}
 }
 
 func (x *SaveSnapshotResponse) GetData() []byte {
@@ -3645,7 +4892,7 @@ type LoadSnapshotRequest struct {
 
 func (x *LoadSnapshotRequest) Reset() {
 	*x = LoadSnapshotRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[45]
+	mi := &file_egglogd_v1_service_proto_msgTypes[61]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3657,7 +4904,7 @@ func (x *LoadSnapshotRequest) String() string {
 func (*LoadSnapshotRequest) ProtoMessage() {}
 
 func (x *LoadSnapshotRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[45]
+	mi := &file_egglogd_v1_service_proto_msgTypes[61]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3670,7 +4917,7 @@ func (x *LoadSnapshotRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LoadSnapshotRequest.ProtoReflect.Descriptor instead.
 func (*LoadSnapshotRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{45}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{61}
 }
 
 func (x *LoadSnapshotRequest) GetSessionId() string {
@@ -3717,7 +4964,7 @@ type LoadSnapshotResponse struct {
 
 func (x *LoadSnapshotResponse) Reset() {
 	*x = LoadSnapshotResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[46]
+	mi := &file_egglogd_v1_service_proto_msgTypes[62]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3729,7 +4976,7 @@ func (x *LoadSnapshotResponse) String() string {
 func (*LoadSnapshotResponse) ProtoMessage() {}
 
 func (x *LoadSnapshotResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[46]
+	mi := &file_egglogd_v1_service_proto_msgTypes[62]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3742,7 +4989,7 @@ func (x *LoadSnapshotResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LoadSnapshotResponse.ProtoReflect.Descriptor instead.
 func (*LoadSnapshotResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{46}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{62}
 }
 
 func (x *LoadSnapshotResponse) GetSessionId() string {
@@ -3760,7 +5007,7 @@ type GetUsageRequest struct {
 
 func (x *GetUsageRequest) Reset() {
 	*x = GetUsageRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[47]
+	mi := &file_egglogd_v1_service_proto_msgTypes[63]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3772,7 +5019,7 @@ func (x *GetUsageRequest) String() string {
 func (*GetUsageRequest) ProtoMessage() {}
 
 func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[47]
+	mi := &file_egglogd_v1_service_proto_msgTypes[63]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3785,7 +5032,7 @@ func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUsageRequest.ProtoReflect.Descriptor instead.
 func (*GetUsageRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{47}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{63}
 }
 
 type GetUsageResponse struct {
@@ -3799,7 +5046,7 @@ type GetUsageResponse struct {
 
 func (x *GetUsageResponse) Reset() {
 	*x = GetUsageResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[48]
+	mi := &file_egglogd_v1_service_proto_msgTypes[64]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3811,7 +5058,7 @@ func (x *GetUsageResponse) String() string {
 func (*GetUsageResponse) ProtoMessage() {}
 
 func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[48]
+	mi := &file_egglogd_v1_service_proto_msgTypes[64]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3824,7 +5071,7 @@ func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUsageResponse.ProtoReflect.Descriptor instead.
 func (*GetUsageResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{48}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{64}
 }
 
 func (x *GetUsageResponse) GetTenant() string {
@@ -3866,7 +5113,7 @@ type Quota struct {
 
 func (x *Quota) Reset() {
 	*x = Quota{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[49]
+	mi := &file_egglogd_v1_service_proto_msgTypes[65]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3878,7 +5125,7 @@ func (x *Quota) String() string {
 func (*Quota) ProtoMessage() {}
 
 func (x *Quota) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[49]
+	mi := &file_egglogd_v1_service_proto_msgTypes[65]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3891,7 +5138,7 @@ func (x *Quota) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Quota.ProtoReflect.Descriptor instead.
 func (*Quota) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{49}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{65}
 }
 
 func (x *Quota) GetWeight() int32 {
@@ -3974,7 +5221,7 @@ type Usage struct {
 
 func (x *Usage) Reset() {
 	*x = Usage{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[50]
+	mi := &file_egglogd_v1_service_proto_msgTypes[66]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3986,7 +5233,7 @@ func (x *Usage) String() string {
 func (*Usage) ProtoMessage() {}
 
 func (x *Usage) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[50]
+	mi := &file_egglogd_v1_service_proto_msgTypes[66]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3999,7 +5246,7 @@ func (x *Usage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Usage.ProtoReflect.Descriptor instead.
 func (*Usage) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{50}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{66}
 }
 
 func (x *Usage) GetMemoryBytes() int64 {
@@ -4067,7 +5314,7 @@ type Language struct {
 
 func (x *Language) Reset() {
 	*x = Language{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[51]
+	mi := &file_egglogd_v1_service_proto_msgTypes[67]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4079,7 +5326,7 @@ func (x *Language) String() string {
 func (*Language) ProtoMessage() {}
 
 func (x *Language) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[51]
+	mi := &file_egglogd_v1_service_proto_msgTypes[67]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4092,7 +5339,7 @@ func (x *Language) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Language.ProtoReflect.Descriptor instead.
 func (*Language) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{51}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{67}
 }
 
 func (x *Language) GetDialect() Dialect {
@@ -4140,7 +5387,7 @@ type Limits struct {
 
 func (x *Limits) Reset() {
 	*x = Limits{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[52]
+	mi := &file_egglogd_v1_service_proto_msgTypes[68]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4152,7 +5399,7 @@ func (x *Limits) String() string {
 func (*Limits) ProtoMessage() {}
 
 func (x *Limits) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[52]
+	mi := &file_egglogd_v1_service_proto_msgTypes[68]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4165,7 +5412,7 @@ func (x *Limits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Limits.ProtoReflect.Descriptor instead.
 func (*Limits) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{52}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{68}
 }
 
 func (x *Limits) GetIterations() int64 {
@@ -4218,14 +5465,16 @@ type RunOptions struct {
 	// The same, and also fill the join of each rule.
 	JoinStats bool `protobuf:"varint,11,opt,name=join_stats,json=joinStats,proto3" json:"join_stats,omitempty"`
 	// Also prove every check that holds, and fail if the proof is refused. It needs language.proofs.
-	ProofTesting  bool `protobuf:"varint,12,opt,name=proof_testing,json=proofTesting,proto3" json:"proof_testing,omitempty"`
+	ProofTesting bool `protobuf:"varint,12,opt,name=proof_testing,json=proofTesting,proto3" json:"proof_testing,omitempty"`
+	// Fill the trace of the reply's stats.
+	Trace         bool `protobuf:"varint,13,opt,name=trace,proto3" json:"trace,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *RunOptions) Reset() {
 	*x = RunOptions{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[53]
+	mi := &file_egglogd_v1_service_proto_msgTypes[69]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4237,7 +5486,7 @@ func (x *RunOptions) String() string {
 func (*RunOptions) ProtoMessage() {}
 
 func (x *RunOptions) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[53]
+	mi := &file_egglogd_v1_service_proto_msgTypes[69]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4250,7 +5499,7 @@ func (x *RunOptions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RunOptions.ProtoReflect.Descriptor instead.
 func (*RunOptions) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{53}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{69}
 }
 
 func (x *RunOptions) GetName() string {
@@ -4337,6 +5586,13 @@ func (x *RunOptions) GetProofTesting() bool {
 	return false
 }
 
+func (x *RunOptions) GetTrace() bool {
+	if x != nil {
+		return x.Trace
+	}
+	return false
+}
+
 // Measures of one request.
 type Stats struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -4370,14 +5626,16 @@ type Stats struct {
 	ByIteration []*IterationFigures `protobuf:"bytes,15,rep,name=by_iteration,json=byIteration,proto3" json:"by_iteration,omitempty"`
 	// After a limit or an interrupt: up to three rules that added the most rows, in
 	// that order, and then the rule that was stopped if that is another.
-	Growth        []*RuleFigures `protobuf:"bytes,16,rep,name=growth,proto3" json:"growth,omitempty"`
+	Growth []*RuleFigures `protobuf:"bytes,16,rep,name=growth,proto3" json:"growth,omitempty"`
+	// If RunOptions.trace asks for it.
+	Trace         *Trace `protobuf:"bytes,17,opt,name=trace,proto3" json:"trace,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Stats) Reset() {
 	*x = Stats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[54]
+	mi := &file_egglogd_v1_service_proto_msgTypes[70]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4389,7 +5647,7 @@ func (x *Stats) String() string {
 func (*Stats) ProtoMessage() {}
 
 func (x *Stats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[54]
+	mi := &file_egglogd_v1_service_proto_msgTypes[70]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4402,7 +5660,7 @@ func (x *Stats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Stats.ProtoReflect.Descriptor instead.
 func (*Stats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{54}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{70}
 }
 
 func (x *Stats) GetIterations() int64 {
@@ -4517,6 +5775,222 @@ func (x *Stats) GetGrowth() []*RuleFigures {
 	return nil
 }
 
+func (x *Stats) GetTrace() *Trace {
+	if x != nil {
+		return x.Trace
+	}
+	return nil
+}
+
+// What each whole iteration of a request did.
+type Trace struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The rules that had a turn, with their totals over all those iterations. Rules that have
+	// the same name, place and ruleset count as one, as the two directions of a birewrite do.
+	Rules []*RuleStats `protobuf:"bytes,1,rep,name=rules,proto3" json:"rules,omitempty"`
+	// In order, from the first on.
+	Iterations []*TracedIteration `protobuf:"bytes,2,rep,name=iterations,proto3" json:"iterations,omitempty"`
+	// How many iterations are missing from the end, because the trace has reached 100,000 iterations
+	// and turns together, or because the reply had no room for them.
+	Omitted       int64 `protobuf:"varint,3,opt,name=omitted,proto3" json:"omitted,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Trace) Reset() {
+	*x = Trace{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[71]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Trace) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Trace) ProtoMessage() {}
+
+func (x *Trace) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[71]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Trace.ProtoReflect.Descriptor instead.
+func (*Trace) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{71}
+}
+
+func (x *Trace) GetRules() []*RuleStats {
+	if x != nil {
+		return x.Rules
+	}
+	return nil
+}
+
+func (x *Trace) GetIterations() []*TracedIteration {
+	if x != nil {
+		return x.Iterations
+	}
+	return nil
+}
+
+func (x *Trace) GetOmitted() int64 {
+	if x != nil {
+		return x.Omitted
+	}
+	return 0
+}
+
+type TracedIteration struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The one that the schedule's step names.
+	Ruleset string `protobuf:"bytes,1,opt,name=ruleset,proto3" json:"ruleset,omitempty"`
+	// It changed the database.
+	Changed bool `protobuf:"varint,2,opt,name=changed,proto3" json:"changed,omitempty"`
+	// A scheduler kept a rule from running.
+	HeldBack bool    `protobuf:"varint,3,opt,name=held_back,json=heldBack,proto3" json:"held_back,omitempty"`
+	Turns    []*Turn `protobuf:"bytes,4,rep,name=turns,proto3" json:"turns,omitempty"`
+	// Spent on applying sets and deletions, and on rebuilding.
+	Rebuild       *durationpb.Duration `protobuf:"bytes,5,opt,name=rebuild,proto3" json:"rebuild,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TracedIteration) Reset() {
+	*x = TracedIteration{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[72]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TracedIteration) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TracedIteration) ProtoMessage() {}
+
+func (x *TracedIteration) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[72]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TracedIteration.ProtoReflect.Descriptor instead.
+func (*TracedIteration) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{72}
+}
+
+func (x *TracedIteration) GetRuleset() string {
+	if x != nil {
+		return x.Ruleset
+	}
+	return ""
+}
+
+func (x *TracedIteration) GetChanged() bool {
+	if x != nil {
+		return x.Changed
+	}
+	return false
+}
+
+func (x *TracedIteration) GetHeldBack() bool {
+	if x != nil {
+		return x.HeldBack
+	}
+	return false
+}
+
+func (x *TracedIteration) GetTurns() []*Turn {
+	if x != nil {
+		return x.Turns
+	}
+	return nil
+}
+
+func (x *TracedIteration) GetRebuild() *durationpb.Duration {
+	if x != nil {
+		return x.Rebuild
+	}
+	return nil
+}
+
+// What a rule did in one iteration. RuleFigures.searches says when a rule has a turn.
+type Turn struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// A place in the trace's rules.
+	Rule    uint32 `protobuf:"varint,1,opt,name=rule,proto3" json:"rule,omitempty"`
+	Matches int64  `protobuf:"varint,2,opt,name=matches,proto3" json:"matches,omitempty"`
+	// Spent on searching and on actions.
+	Time          *durationpb.Duration `protobuf:"bytes,3,opt,name=time,proto3" json:"time,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Turn) Reset() {
+	*x = Turn{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[73]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Turn) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Turn) ProtoMessage() {}
+
+func (x *Turn) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[73]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Turn.ProtoReflect.Descriptor instead.
+func (*Turn) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{73}
+}
+
+func (x *Turn) GetRule() uint32 {
+	if x != nil {
+		return x.Rule
+	}
+	return 0
+}
+
+func (x *Turn) GetMatches() int64 {
+	if x != nil {
+		return x.Matches
+	}
+	return 0
+}
+
+func (x *Turn) GetTime() *durationpb.Duration {
+	if x != nil {
+		return x.Time
+	}
+	return nil
+}
+
 // What a rule did in one request, including an iteration that was stopped and undone.
 type RuleFigures struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -4551,7 +6025,7 @@ type RuleFigures struct {
 
 func (x *RuleFigures) Reset() {
 	*x = RuleFigures{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[55]
+	mi := &file_egglogd_v1_service_proto_msgTypes[74]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4563,7 +6037,7 @@ func (x *RuleFigures) String() string {
 func (*RuleFigures) ProtoMessage() {}
 
 func (x *RuleFigures) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[55]
+	mi := &file_egglogd_v1_service_proto_msgTypes[74]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4576,7 +6050,7 @@ func (x *RuleFigures) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleFigures.ProtoReflect.Descriptor instead.
 func (*RuleFigures) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{55}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{74}
 }
 
 func (x *RuleFigures) GetName() string {
@@ -4682,7 +6156,7 @@ type JoinStage struct {
 
 func (x *JoinStage) Reset() {
 	*x = JoinStage{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[56]
+	mi := &file_egglogd_v1_service_proto_msgTypes[75]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4694,7 +6168,7 @@ func (x *JoinStage) String() string {
 func (*JoinStage) ProtoMessage() {}
 
 func (x *JoinStage) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[56]
+	mi := &file_egglogd_v1_service_proto_msgTypes[75]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4707,7 +6181,7 @@ func (x *JoinStage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use JoinStage.ProtoReflect.Descriptor instead.
 func (*JoinStage) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{56}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{75}
 }
 
 func (x *JoinStage) GetAtom() string {
@@ -4761,7 +6235,7 @@ type IterationFigures struct {
 
 func (x *IterationFigures) Reset() {
 	*x = IterationFigures{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[57]
+	mi := &file_egglogd_v1_service_proto_msgTypes[76]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4773,7 +6247,7 @@ func (x *IterationFigures) String() string {
 func (*IterationFigures) ProtoMessage() {}
 
 func (x *IterationFigures) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[57]
+	mi := &file_egglogd_v1_service_proto_msgTypes[76]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4786,7 +6260,7 @@ func (x *IterationFigures) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IterationFigures.ProtoReflect.Descriptor instead.
 func (*IterationFigures) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{57}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{76}
 }
 
 func (x *IterationFigures) GetNumber() int64 {
@@ -4827,7 +6301,7 @@ type Done struct {
 
 func (x *Done) Reset() {
 	*x = Done{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[58]
+	mi := &file_egglogd_v1_service_proto_msgTypes[77]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4839,7 +6313,7 @@ func (x *Done) String() string {
 func (*Done) ProtoMessage() {}
 
 func (x *Done) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[58]
+	mi := &file_egglogd_v1_service_proto_msgTypes[77]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4852,7 +6326,7 @@ func (x *Done) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Done.ProtoReflect.Descriptor instead.
 func (*Done) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{58}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{77}
 }
 
 func (x *Done) GetStopReason() StopReason {
@@ -4876,14 +6350,16 @@ type Improvement struct {
 	Index int32  `protobuf:"varint,1,opt,name=index,proto3" json:"index,omitempty"`
 	Cost  uint64 `protobuf:"varint,2,opt,name=cost,proto3" json:"cost,omitempty"`
 	// The term, as extract would print it.
-	Output        *Output `protobuf:"bytes,3,opt,name=output,proto3" json:"output,omitempty"`
+	Output *Output `protobuf:"bytes,3,opt,name=output,proto3" json:"output,omitempty"`
+	// The last of the request's iterations that had changed the database by then, or zero.
+	Iteration     int64 `protobuf:"varint,4,opt,name=iteration,proto3" json:"iteration,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Improvement) Reset() {
 	*x = Improvement{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[59]
+	mi := &file_egglogd_v1_service_proto_msgTypes[78]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4895,7 +6371,7 @@ func (x *Improvement) String() string {
 func (*Improvement) ProtoMessage() {}
 
 func (x *Improvement) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[59]
+	mi := &file_egglogd_v1_service_proto_msgTypes[78]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4908,7 +6384,7 @@ func (x *Improvement) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Improvement.ProtoReflect.Descriptor instead.
 func (*Improvement) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{59}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{78}
 }
 
 func (x *Improvement) GetIndex() int32 {
@@ -4932,6 +6408,13 @@ func (x *Improvement) GetOutput() *Output {
 	return nil
 }
 
+func (x *Improvement) GetIteration() int64 {
+	if x != nil {
+		return x.Iteration
+	}
+	return 0
+}
+
 // A message about a place in a program or in a file that it reads.
 type Diagnostic struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -4951,7 +6434,7 @@ type Diagnostic struct {
 
 func (x *Diagnostic) Reset() {
 	*x = Diagnostic{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[60]
+	mi := &file_egglogd_v1_service_proto_msgTypes[79]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4963,7 +6446,7 @@ func (x *Diagnostic) String() string {
 func (*Diagnostic) ProtoMessage() {}
 
 func (x *Diagnostic) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[60]
+	mi := &file_egglogd_v1_service_proto_msgTypes[79]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4976,7 +6459,7 @@ func (x *Diagnostic) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Diagnostic.ProtoReflect.Descriptor instead.
 func (*Diagnostic) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{60}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{79}
 }
 
 func (x *Diagnostic) GetFile() string {
@@ -5040,7 +6523,7 @@ type FileWrite struct {
 
 func (x *FileWrite) Reset() {
 	*x = FileWrite{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[61]
+	mi := &file_egglogd_v1_service_proto_msgTypes[80]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5052,7 +6535,7 @@ func (x *FileWrite) String() string {
 func (*FileWrite) ProtoMessage() {}
 
 func (x *FileWrite) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[61]
+	mi := &file_egglogd_v1_service_proto_msgTypes[80]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5065,7 +6548,7 @@ func (x *FileWrite) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FileWrite.ProtoReflect.Descriptor instead.
 func (*FileWrite) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{61}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{80}
 }
 
 func (x *FileWrite) GetPath() string {
@@ -5111,7 +6594,7 @@ type Output struct {
 
 func (x *Output) Reset() {
 	*x = Output{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[62]
+	mi := &file_egglogd_v1_service_proto_msgTypes[81]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5123,7 +6606,7 @@ func (x *Output) String() string {
 func (*Output) ProtoMessage() {}
 
 func (x *Output) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[62]
+	mi := &file_egglogd_v1_service_proto_msgTypes[81]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5136,7 +6619,7 @@ func (x *Output) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Output.ProtoReflect.Descriptor instead.
 func (*Output) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{62}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{81}
 }
 
 func (x *Output) GetText() string {
@@ -5269,6 +6752,7 @@ type Node struct {
 	//	*Node_Boolean
 	//	*Node_Unit
 	//	*Node_Missing
+	//	*Node_Handle
 	Kind isNode_Kind `protobuf_oneof:"kind"`
 	// A call's arguments, as places in the list.
 	Args []uint32 `protobuf:"varint,8,rep,packed,name=args,proto3" json:"args,omitempty"`
@@ -5280,7 +6764,7 @@ type Node struct {
 
 func (x *Node) Reset() {
 	*x = Node{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[63]
+	mi := &file_egglogd_v1_service_proto_msgTypes[82]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5292,7 +6776,7 @@ func (x *Node) String() string {
 func (*Node) ProtoMessage() {}
 
 func (x *Node) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[63]
+	mi := &file_egglogd_v1_service_proto_msgTypes[82]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5305,7 +6789,7 @@ func (x *Node) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Node.ProtoReflect.Descriptor instead.
 func (*Node) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{63}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{82}
 }
 
 func (x *Node) GetKind() isNode_Kind {
@@ -5378,6 +6862,15 @@ func (x *Node) GetMissing() bool {
 	return false
 }
 
+func (x *Node) GetHandle() string {
+	if x != nil {
+		if x, ok := x.Kind.(*Node_Handle); ok {
+			return x.Handle
+		}
+	}
+	return ""
+}
+
 func (x *Node) GetArgs() []uint32 {
 	if x != nil {
 		return x.Args
@@ -5423,8 +6916,14 @@ type Node_Unit struct {
 }
 
 type Node_Missing struct {
-	// In a listing, a class that has no extractable term.
+	// In a listing, a class that has no extractable term. In a Fragment, a root that has no value.
 	Missing bool `protobuf:"varint,7,opt,name=missing,proto3,oneof"`
+}
+
+type Node_Handle struct {
+	// A class of the session. Two handles from one state of a session are equal exactly if their classes
+	// are. A handle is valid until a request changes the session, and then fails with STALE_HANDLE.
+	Handle string `protobuf:"bytes,10,opt,name=handle,proto3,oneof"`
 }
 
 func (*Node_Call) isNode_Kind() {}
@@ -5441,6 +6940,8 @@ func (*Node_Unit) isNode_Kind() {}
 
 func (*Node_Missing) isNode_Kind() {}
 
+func (*Node_Handle) isNode_Kind() {}
+
 // The output of extract.
 type Extraction struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -5456,7 +6957,7 @@ type Extraction struct {
 
 func (x *Extraction) Reset() {
 	*x = Extraction{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[64]
+	mi := &file_egglogd_v1_service_proto_msgTypes[83]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5468,7 +6969,7 @@ func (x *Extraction) String() string {
 func (*Extraction) ProtoMessage() {}
 
 func (x *Extraction) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[64]
+	mi := &file_egglogd_v1_service_proto_msgTypes[83]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5481,7 +6982,7 @@ func (x *Extraction) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Extraction.ProtoReflect.Descriptor instead.
 func (*Extraction) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{64}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{83}
 }
 
 func (x *Extraction) GetNodes() []*Node {
@@ -5523,7 +7024,7 @@ type Term struct {
 
 func (x *Term) Reset() {
 	*x = Term{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[65]
+	mi := &file_egglogd_v1_service_proto_msgTypes[84]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5535,7 +7036,7 @@ func (x *Term) String() string {
 func (*Term) ProtoMessage() {}
 
 func (x *Term) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[65]
+	mi := &file_egglogd_v1_service_proto_msgTypes[84]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5548,7 +7049,7 @@ func (x *Term) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Term.ProtoReflect.Descriptor instead.
 func (*Term) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{65}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{84}
 }
 
 func (x *Term) GetRoot() uint32 {
@@ -5585,7 +7086,7 @@ type Listing struct {
 
 func (x *Listing) Reset() {
 	*x = Listing{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[66]
+	mi := &file_egglogd_v1_service_proto_msgTypes[85]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5597,7 +7098,7 @@ func (x *Listing) String() string {
 func (*Listing) ProtoMessage() {}
 
 func (x *Listing) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[66]
+	mi := &file_egglogd_v1_service_proto_msgTypes[85]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5610,7 +7111,7 @@ func (x *Listing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Listing.ProtoReflect.Descriptor instead.
 func (*Listing) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{66}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{85}
 }
 
 func (x *Listing) GetTable() string {
@@ -5674,7 +7175,7 @@ type Row struct {
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[67]
+	mi := &file_egglogd_v1_service_proto_msgTypes[86]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5686,7 +7187,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[67]
+	mi := &file_egglogd_v1_service_proto_msgTypes[86]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5699,7 +7200,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{67}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{86}
 }
 
 func (x *Row) GetCall() uint32 {
@@ -5735,7 +7236,7 @@ type Sizes struct {
 
 func (x *Sizes) Reset() {
 	*x = Sizes{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[68]
+	mi := &file_egglogd_v1_service_proto_msgTypes[87]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5747,7 +7248,7 @@ func (x *Sizes) String() string {
 func (*Sizes) ProtoMessage() {}
 
 func (x *Sizes) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[68]
+	mi := &file_egglogd_v1_service_proto_msgTypes[87]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5760,7 +7261,7 @@ func (x *Sizes) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sizes.ProtoReflect.Descriptor instead.
 func (*Sizes) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{68}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{87}
 }
 
 func (x *Sizes) GetTables() []*TableSize {
@@ -5787,7 +7288,7 @@ type TableSize struct {
 
 func (x *TableSize) Reset() {
 	*x = TableSize{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[69]
+	mi := &file_egglogd_v1_service_proto_msgTypes[88]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5799,7 +7300,7 @@ func (x *TableSize) String() string {
 func (*TableSize) ProtoMessage() {}
 
 func (x *TableSize) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[69]
+	mi := &file_egglogd_v1_service_proto_msgTypes[88]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5812,7 +7313,7 @@ func (x *TableSize) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TableSize.ProtoReflect.Descriptor instead.
 func (*TableSize) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{69}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{88}
 }
 
 func (x *TableSize) GetName() string {
@@ -5840,7 +7341,7 @@ type Statistics struct {
 
 func (x *Statistics) Reset() {
 	*x = Statistics{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[70]
+	mi := &file_egglogd_v1_service_proto_msgTypes[89]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5852,7 +7353,7 @@ func (x *Statistics) String() string {
 func (*Statistics) ProtoMessage() {}
 
 func (x *Statistics) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[70]
+	mi := &file_egglogd_v1_service_proto_msgTypes[89]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5865,7 +7366,7 @@ func (x *Statistics) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Statistics.ProtoReflect.Descriptor instead.
 func (*Statistics) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{70}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{89}
 }
 
 func (x *Statistics) GetRules() []*RuleStats {
@@ -5892,7 +7393,7 @@ type RuleStats struct {
 
 func (x *RuleStats) Reset() {
 	*x = RuleStats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[71]
+	mi := &file_egglogd_v1_service_proto_msgTypes[90]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5904,7 +7405,7 @@ func (x *RuleStats) String() string {
 func (*RuleStats) ProtoMessage() {}
 
 func (x *RuleStats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[71]
+	mi := &file_egglogd_v1_service_proto_msgTypes[90]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5917,7 +7418,7 @@ func (x *RuleStats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleStats.ProtoReflect.Descriptor instead.
 func (*RuleStats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{71}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{90}
 }
 
 func (x *RuleStats) GetName() string {
@@ -5987,7 +7488,7 @@ type Session struct {
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[72]
+	mi := &file_egglogd_v1_service_proto_msgTypes[91]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5999,7 +7500,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[72]
+	mi := &file_egglogd_v1_service_proto_msgTypes[91]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6012,7 +7513,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{72}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{91}
 }
 
 func (x *Session) GetSessionId() string {
@@ -6112,7 +7613,7 @@ type Ruleset struct {
 
 func (x *Ruleset) Reset() {
 	*x = Ruleset{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[73]
+	mi := &file_egglogd_v1_service_proto_msgTypes[92]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6124,7 +7625,7 @@ func (x *Ruleset) String() string {
 func (*Ruleset) ProtoMessage() {}
 
 func (x *Ruleset) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[73]
+	mi := &file_egglogd_v1_service_proto_msgTypes[92]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6137,7 +7638,7 @@ func (x *Ruleset) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ruleset.ProtoReflect.Descriptor instead.
 func (*Ruleset) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{73}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{92}
 }
 
 func (x *Ruleset) GetName() string {
@@ -6301,22 +7802,28 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x04node\x18\x02 \x01(\rR\x04node\"m\n" +
 	"\x0eInsertResponse\x12'\n" +
 	"\x05stats\x18\x01 \x01(\v2\x11.egglogd.v1.StatsR\x05stats\x122\n" +
-	"\bwarnings\x18\x02 \x03(\v2\x16.egglogd.v1.DiagnosticR\bwarnings\"Y\n" +
+	"\bwarnings\x18\x02 \x03(\v2\x16.egglogd.v1.DiagnosticR\bwarnings\"\xf0\x01\n" +
 	"\fQueryRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
 	"\x05query\x18\x02 \x01(\tR\x05query\x12\x14\n" +
-	"\x05limit\x18\x03 \x01(\x03R\x05limit\"\x86\x01\n" +
+	"\x05limit\x18\x03 \x01(\x03R\x05limit\x12?\n" +
+	"\aclasses\x18\x04 \x03(\v2%.egglogd.v1.QueryRequest.ClassesEntryR\aclasses\x12\x18\n" +
+	"\ahandles\x18\x05 \x01(\bR\ahandles\x1a:\n" +
+	"\fClassesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\x86\x01\n" +
 	"\rQueryResponse\x12\x1c\n" +
 	"\tvariables\x18\x01 \x03(\tR\tvariables\x12&\n" +
 	"\x05nodes\x18\x02 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12/\n" +
 	"\bbindings\x18\x03 \x03(\v2\x13.egglogd.v1.BindingR\bbindings\"4\n" +
 	"\aBinding\x12)\n" +
-	"\x06values\x18\x01 \x03(\v2\x11.egglogd.v1.ValueR\x06values\"R\n" +
+	"\x06values\x18\x01 \x03(\v2\x11.egglogd.v1.ValueR\x06values\"j\n" +
 	"\x05Value\x12\x12\n" +
 	"\x04text\x18\x01 \x01(\tR\x04text\x12!\n" +
 	"\ftext_omitted\x18\x02 \x01(\bR\vtextOmitted\x12\x12\n" +
-	"\x04root\x18\x03 \x01(\rR\x04root\"\xcd\x03\n" +
+	"\x04root\x18\x03 \x01(\rR\x04root\x12\x16\n" +
+	"\x06handle\x18\x04 \x01(\tR\x06handle\"\xcd\x03\n" +
 	"\x0eExtractRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
@@ -6449,7 +7956,105 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\bmax_rows\x18\x05 \x01(\x05R\amaxRows\"G\n" +
 	"\x0eExportResponse\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\fR\x04data\x12!\n" +
-	"\fcontent_type\x18\x02 \x01(\tR\vcontentType\"4\n" +
+	"\fcontent_type\x18\x02 \x01(\tR\vcontentType\"1\n" +
+	"\x10GetSchemaRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\"\xa6\x01\n" +
+	"\x11GetSchemaResponse\x12,\n" +
+	"\x05sorts\x18\x01 \x03(\v2\x16.egglogd.v1.SortSchemaR\x05sorts\x12/\n" +
+	"\x06tables\x18\x02 \x03(\v2\x17.egglogd.v1.TableSchemaR\x06tables\x122\n" +
+	"\aglobals\x18\x03 \x03(\v2\x18.egglogd.v1.GlobalSchemaR\aglobals\"V\n" +
+	"\n" +
+	"SortSchema\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1c\n" +
+	"\tcontainer\x18\x02 \x01(\tR\tcontainer\x12\x16\n" +
+	"\x06params\x18\x03 \x03(\tR\x06params\"\x81\x02\n" +
+	"\vTableSchema\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12)\n" +
+	"\x04kind\x18\x02 \x01(\x0e2\x15.egglogd.v1.TableKindR\x04kind\x12\x16\n" +
+	"\x06inputs\x18\x03 \x03(\tR\x06inputs\x12\x16\n" +
+	"\x06output\x18\x04 \x01(\tR\x06output\x12\x12\n" +
+	"\x04rows\x18\x05 \x01(\x03R\x04rows\x12\x12\n" +
+	"\x04cost\x18\x06 \x01(\x04R\x04cost\x12\x1d\n" +
+	"\n" +
+	"cost_table\x18\a \x01(\tR\tcostTable\x12$\n" +
+	"\runextractable\x18\b \x01(\bR\runextractable\x12\x16\n" +
+	"\x06hidden\x18\t \x01(\bR\x06hidden\"6\n" +
+	"\fGlobalSchema\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
+	"\x04sort\x18\x02 \x01(\tR\x04sort\"\xa0\x01\n" +
+	"\x0fEvaluateRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
+	"\x05terms\x18\x02 \x03(\tR\x05terms\x12&\n" +
+	"\x05nodes\x18\x03 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12\x14\n" +
+	"\x05roots\x18\x04 \x03(\rR\x05roots\x12\x1a\n" +
+	"\bcheapest\x18\x05 \x01(\bR\bcheapest\"\\\n" +
+	"\x10EvaluateResponse\x12\x16\n" +
+	"\x06values\x18\x01 \x03(\rR\x06values\x120\n" +
+	"\bfragment\x18\x02 \x01(\v2\x14.egglogd.v1.FragmentR\bfragment\"\x92\x01\n" +
+	"\x0fListRowsRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x16\n" +
+	"\x06tables\x18\x02 \x03(\tR\x06tables\x12\x16\n" +
+	"\x06offset\x18\x03 \x01(\x03R\x06offset\x12\x14\n" +
+	"\x05limit\x18\x04 \x01(\x03R\x05limit\x12\x1a\n" +
+	"\bcheapest\x18\x05 \x01(\bR\bcheapest\"Z\n" +
+	"\x10ListRowsResponse\x120\n" +
+	"\bfragment\x18\x01 \x01(\v2\x14.egglogd.v1.FragmentR\bfragment\x12\x14\n" +
+	"\x05total\x18\x02 \x01(\x03R\x05total\"\xe5\x02\n" +
+	"\x0eExploreRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
+	"\x05terms\x18\x02 \x03(\tR\x05terms\x12&\n" +
+	"\x05nodes\x18\x03 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12\x14\n" +
+	"\x05roots\x18\x04 \x03(\rR\x05roots\x12\x1a\n" +
+	"\bcheapest\x18\x05 \x01(\bR\bcheapest\x12\x1f\n" +
+	"\vmax_classes\x18\x06 \x01(\x05R\n" +
+	"maxClasses\x12\x1b\n" +
+	"\tmax_depth\x18\a \x01(\x05R\bmaxDepth\x12\x1d\n" +
+	"\n" +
+	"max_enodes\x18\b \x01(\x05R\tmaxEnodes\x12\x1f\n" +
+	"\vmax_parents\x18\t \x01(\x05R\n" +
+	"maxParents\x12!\n" +
+	"\fenode_offset\x18\n" +
+	" \x01(\x03R\venodeOffset\x12#\n" +
+	"\rparent_offset\x18\v \x01(\x03R\fparentOffset\"[\n" +
+	"\x0fExploreResponse\x12\x16\n" +
+	"\x06values\x18\x01 \x03(\rR\x06values\x120\n" +
+	"\bfragment\x18\x02 \x01(\v2\x14.egglogd.v1.FragmentR\bfragment\"\x89\x01\n" +
+	"\bFragment\x12&\n" +
+	"\x05nodes\x18\x01 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12+\n" +
+	"\aclasses\x18\x02 \x03(\v2\x11.egglogd.v1.ClassR\aclasses\x12(\n" +
+	"\x04rows\x18\x03 \x03(\v2\x14.egglogd.v1.TableRowR\x04rows\"\x8d\x02\n" +
+	"\x05Class\x12\x12\n" +
+	"\x04node\x18\x01 \x01(\rR\x04node\x12\x18\n" +
+	"\aglobals\x18\x02 \x03(\tR\aglobals\x12\x17\n" +
+	"\x04term\x18\x03 \x01(\rH\x00R\x04term\x88\x01\x01\x12\x12\n" +
+	"\x04cost\x18\x04 \x01(\x04R\x04cost\x12\x12\n" +
+	"\x04text\x18\x05 \x01(\tR\x04text\x12\x12\n" +
+	"\x04open\x18\x06 \x01(\bR\x04open\x12\x16\n" +
+	"\x06enodes\x18\a \x03(\rR\x06enodes\x12!\n" +
+	"\ftotal_enodes\x18\b \x01(\x03R\vtotalEnodes\x12\x18\n" +
+	"\aparents\x18\t \x03(\rR\aparents\x12#\n" +
+	"\rtotal_parents\x18\n" +
+	" \x01(\x03R\ftotalParentsB\a\n" +
+	"\x05_term\"\xb4\x01\n" +
+	"\bTableRow\x12\x14\n" +
+	"\x05table\x18\x01 \x01(\tR\x05table\x12\x12\n" +
+	"\x04args\x18\x02 \x03(\rR\x04args\x12\x14\n" +
+	"\x05value\x18\x03 \x01(\rR\x05value\x12\x1a\n" +
+	"\bsubsumed\x18\x04 \x01(\bR\bsubsumed\x12\x16\n" +
+	"\x06recent\x18\x05 \x01(\bR\x06recent\x12\x17\n" +
+	"\x04cost\x18\x06 \x01(\x04H\x00R\x04cost\x88\x01\x01\x12\x12\n" +
+	"\x04best\x18\a \x01(\bR\x04bestB\a\n" +
+	"\x05_cost\"^\n" +
+	"\x17InterruptSessionRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12$\n" +
+	"\x0erun_request_id\x18\x02 \x01(\tR\frunRequestId\".\n" +
+	"\x18InterruptSessionResponse\x12\x12\n" +
+	"\x04runs\x18\x01 \x01(\x05R\x04runs\"4\n" +
 	"\x13SaveSnapshotRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\"*\n" +
@@ -6501,7 +8106,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"iterations\x18\x01 \x01(\x03R\n" +
 	"iterations\x12\x12\n" +
 	"\x04rows\x18\x02 \x01(\x03R\x04rows\x12-\n" +
-	"\x04time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x04time\"\xef\x03\n" +
+	"\x04time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x04time\"\x85\x04\n" +
 	"\n" +
 	"RunOptions\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12!\n" +
@@ -6519,10 +8124,11 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	" \x01(\bR\truleStats\x12\x1d\n" +
 	"\n" +
 	"join_stats\x18\v \x01(\bR\tjoinStats\x12#\n" +
-	"\rproof_testing\x18\f \x01(\bR\fproofTesting\x1a;\n" +
+	"\rproof_testing\x18\f \x01(\bR\fproofTesting\x12\x14\n" +
+	"\x05trace\x18\r \x01(\bR\x05trace\x1a;\n" +
 	"\rRawFilesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\x8f\x05\n" +
+	"\x05value\x18\x02 \x01(\fR\x05value:\x028\x01\"\xb8\x05\n" +
 	"\x05Stats\x12\x1e\n" +
 	"\n" +
 	"iterations\x18\x01 \x01(\x03R\n" +
@@ -6542,7 +8148,24 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x05rules\x18\r \x03(\v2\x17.egglogd.v1.RuleFiguresR\x05rules\x12#\n" +
 	"\rrules_omitted\x18\x0e \x01(\x03R\frulesOmitted\x12?\n" +
 	"\fby_iteration\x18\x0f \x03(\v2\x1c.egglogd.v1.IterationFiguresR\vbyIteration\x12/\n" +
-	"\x06growth\x18\x10 \x03(\v2\x17.egglogd.v1.RuleFiguresR\x06growth\"\xde\x02\n" +
+	"\x06growth\x18\x10 \x03(\v2\x17.egglogd.v1.RuleFiguresR\x06growth\x12'\n" +
+	"\x05trace\x18\x11 \x01(\v2\x11.egglogd.v1.TraceR\x05trace\"\x8b\x01\n" +
+	"\x05Trace\x12+\n" +
+	"\x05rules\x18\x01 \x03(\v2\x15.egglogd.v1.RuleStatsR\x05rules\x12;\n" +
+	"\n" +
+	"iterations\x18\x02 \x03(\v2\x1b.egglogd.v1.TracedIterationR\n" +
+	"iterations\x12\x18\n" +
+	"\aomitted\x18\x03 \x01(\x03R\aomitted\"\xbf\x01\n" +
+	"\x0fTracedIteration\x12\x18\n" +
+	"\aruleset\x18\x01 \x01(\tR\aruleset\x12\x18\n" +
+	"\achanged\x18\x02 \x01(\bR\achanged\x12\x1b\n" +
+	"\theld_back\x18\x03 \x01(\bR\bheldBack\x12&\n" +
+	"\x05turns\x18\x04 \x03(\v2\x10.egglogd.v1.TurnR\x05turns\x123\n" +
+	"\arebuild\x18\x05 \x01(\v2\x19.google.protobuf.DurationR\arebuild\"c\n" +
+	"\x04Turn\x12\x12\n" +
+	"\x04rule\x18\x01 \x01(\rR\x04rule\x12\x18\n" +
+	"\amatches\x18\x02 \x01(\x03R\amatches\x12-\n" +
+	"\x04time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x04time\"\xde\x02\n" +
 	"\vRuleFigures\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05named\x18\x02 \x01(\bR\x05named\x12\x14\n" +
@@ -6572,11 +8195,12 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x04Done\x127\n" +
 	"\vstop_reason\x18\x01 \x01(\x0e2\x16.egglogd.v1.StopReasonR\n" +
 	"stopReason\x12'\n" +
-	"\x05stats\x18\x02 \x01(\v2\x11.egglogd.v1.StatsR\x05stats\"c\n" +
+	"\x05stats\x18\x02 \x01(\v2\x11.egglogd.v1.StatsR\x05stats\"\x81\x01\n" +
 	"\vImprovement\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x05R\x05index\x12\x12\n" +
 	"\x04cost\x18\x02 \x01(\x04R\x04cost\x12*\n" +
-	"\x06output\x18\x03 \x01(\v2\x12.egglogd.v1.OutputR\x06output\"\xaa\x01\n" +
+	"\x06output\x18\x03 \x01(\v2\x12.egglogd.v1.OutputR\x06output\x12\x1c\n" +
+	"\titeration\x18\x04 \x01(\x03R\titeration\"\xaa\x01\n" +
 	"\n" +
 	"Diagnostic\x12\x12\n" +
 	"\x04file\x18\x01 \x01(\tR\x04file\x12\x12\n" +
@@ -6603,7 +8227,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"statistics\x12\x14\n" +
 	"\x04code\x18\a \x01(\tH\x00R\x04code\x12;\n" +
 	"\vexplanation\x18\b \x01(\v2\x17.egglogd.v1.ExplanationH\x00R\vexplanationB\v\n" +
-	"\tstructure\"\xd6\x01\n" +
+	"\tstructure\"\xf0\x01\n" +
 	"\x04Node\x12\x14\n" +
 	"\x04call\x18\x01 \x01(\tH\x00R\x04call\x12\x12\n" +
 	"\x03i64\x18\x02 \x01(\x12H\x00R\x03i64\x12\x12\n" +
@@ -6611,7 +8235,9 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x03str\x18\x04 \x01(\tH\x00R\x03str\x12\x1a\n" +
 	"\aboolean\x18\x05 \x01(\bH\x00R\aboolean\x12\x14\n" +
 	"\x04unit\x18\x06 \x01(\bH\x00R\x04unit\x12\x1a\n" +
-	"\amissing\x18\a \x01(\bH\x00R\amissing\x12\x12\n" +
+	"\amissing\x18\a \x01(\bH\x00R\amissing\x12\x18\n" +
+	"\x06handle\x18\n" +
+	" \x01(\tH\x00R\x06handle\x12\x12\n" +
 	"\x04args\x18\b \x03(\rR\x04args\x12\x12\n" +
 	"\x04sort\x18\t \x01(\tR\x04sortB\x06\n" +
 	"\x04kind\"\x90\x01\n" +
@@ -6691,7 +8317,12 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\fExportFormat\x12\x1d\n" +
 	"\x19EXPORT_FORMAT_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12EXPORT_FORMAT_JSON\x10\x01\x12\x15\n" +
-	"\x11EXPORT_FORMAT_DOT\x10\x02*C\n" +
+	"\x11EXPORT_FORMAT_DOT\x10\x02*u\n" +
+	"\tTableKind\x12\x1a\n" +
+	"\x16TABLE_KIND_UNSPECIFIED\x10\x00\x12\x1a\n" +
+	"\x16TABLE_KIND_CONSTRUCTOR\x10\x01\x12\x17\n" +
+	"\x13TABLE_KIND_RELATION\x10\x02\x12\x17\n" +
+	"\x13TABLE_KIND_FUNCTION\x10\x03*C\n" +
 	"\aDialect\x12\x17\n" +
 	"\x13DIALECT_UNSPECIFIED\x10\x00\x12\x10\n" +
 	"\fDIALECT_AUTO\x10\x01\x12\r\n" +
@@ -6704,8 +8335,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x15STOP_REASON_ROW_LIMIT\x10\x03\x12\x1a\n" +
 	"\x16STOP_REASON_TIME_LIMIT\x10\x04\x12\x1c\n" +
 	"\x18STOP_REASON_MEMORY_LIMIT\x10\x05\x12\x1b\n" +
-	"\x17STOP_REASON_INTERRUPTED\x10\x062\x84\n" +
-	"\n" +
+	"\x17STOP_REASON_INTERRUPTED\x10\x062\xff\f\n" +
 	"\x11SaturationService\x12T\n" +
 	"\rCreateSession\x12 .egglogd.v1.CreateSessionRequest\x1a!.egglogd.v1.CreateSessionResponse\x12K\n" +
 	"\n" +
@@ -6724,7 +8354,12 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\fSaveSnapshot\x12\x1f.egglogd.v1.SaveSnapshotRequest\x1a .egglogd.v1.SaveSnapshotResponse0\x01\x12S\n" +
 	"\fLoadSnapshot\x12\x1f.egglogd.v1.LoadSnapshotRequest\x1a .egglogd.v1.LoadSnapshotResponse(\x01\x12B\n" +
 	"\aExplain\x12\x1a.egglogd.v1.ExplainRequest\x1a\x1b.egglogd.v1.ExplainResponse\x12E\n" +
-	"\bGetUsage\x12\x1b.egglogd.v1.GetUsageRequest\x1a\x1c.egglogd.v1.GetUsageResponseBI\n" +
+	"\bGetUsage\x12\x1b.egglogd.v1.GetUsageRequest\x1a\x1c.egglogd.v1.GetUsageResponse\x12H\n" +
+	"\tGetSchema\x12\x1c.egglogd.v1.GetSchemaRequest\x1a\x1d.egglogd.v1.GetSchemaResponse\x12E\n" +
+	"\bEvaluate\x12\x1b.egglogd.v1.EvaluateRequest\x1a\x1c.egglogd.v1.EvaluateResponse\x12E\n" +
+	"\bListRows\x12\x1b.egglogd.v1.ListRowsRequest\x1a\x1c.egglogd.v1.ListRowsResponse\x12B\n" +
+	"\aExplore\x12\x1a.egglogd.v1.ExploreRequest\x1a\x1b.egglogd.v1.ExploreResponse\x12]\n" +
+	"\x10InterruptSession\x12#.egglogd.v1.InterruptSessionRequest\x1a$.egglogd.v1.InterruptSessionResponseBI\n" +
 	"\x0ecom.egglogd.v1P\x01Z5github.com/egglogd/egglogd/proto/egglogd/v1;egglogdv1b\x06proto3"
 
 var (
@@ -6739,259 +8374,309 @@ func file_egglogd_v1_service_proto_rawDescGZIP() []byte {
 	return file_egglogd_v1_service_proto_rawDescData
 }
 
-var file_egglogd_v1_service_proto_enumTypes = make([]protoimpl.EnumInfo, 5)
-var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 81)
+var file_egglogd_v1_service_proto_enumTypes = make([]protoimpl.EnumInfo, 6)
+var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 101)
 var file_egglogd_v1_service_proto_goTypes = []any{
-	(Extractor)(0),                // 0: egglogd.v1.Extractor
-	(StepKind)(0),                 // 1: egglogd.v1.StepKind
-	(ExportFormat)(0),             // 2: egglogd.v1.ExportFormat
-	(Dialect)(0),                  // 3: egglogd.v1.Dialect
-	(StopReason)(0),               // 4: egglogd.v1.StopReason
-	(*CreateSessionRequest)(nil),  // 5: egglogd.v1.CreateSessionRequest
-	(*CreateSessionResponse)(nil), // 6: egglogd.v1.CreateSessionResponse
-	(*GetSessionRequest)(nil),     // 7: egglogd.v1.GetSessionRequest
-	(*GetSessionResponse)(nil),    // 8: egglogd.v1.GetSessionResponse
-	(*DeleteSessionRequest)(nil),  // 9: egglogd.v1.DeleteSessionRequest
-	(*DeleteSessionResponse)(nil), // 10: egglogd.v1.DeleteSessionResponse
-	(*RunRequest)(nil),            // 11: egglogd.v1.RunRequest
-	(*RunResponse)(nil),           // 12: egglogd.v1.RunResponse
-	(*RunStreamRequest)(nil),      // 13: egglogd.v1.RunStreamRequest
-	(*RunStreamResponse)(nil),     // 14: egglogd.v1.RunStreamResponse
-	(*ListSessionsRequest)(nil),   // 15: egglogd.v1.ListSessionsRequest
-	(*ListSessionsResponse)(nil),  // 16: egglogd.v1.ListSessionsResponse
-	(*ForkSessionRequest)(nil),    // 17: egglogd.v1.ForkSessionRequest
-	(*ForkSessionResponse)(nil),   // 18: egglogd.v1.ForkSessionResponse
-	(*InteractRequest)(nil),       // 19: egglogd.v1.InteractRequest
-	(*Interrupt)(nil),             // 20: egglogd.v1.Interrupt
-	(*InteractResponse)(nil),      // 21: egglogd.v1.InteractResponse
-	(*Failure)(nil),               // 22: egglogd.v1.Failure
-	(*InsertRequest)(nil),         // 23: egglogd.v1.InsertRequest
-	(*InsertRow)(nil),             // 24: egglogd.v1.InsertRow
-	(*Global)(nil),                // 25: egglogd.v1.Global
-	(*InsertResponse)(nil),        // 26: egglogd.v1.InsertResponse
-	(*QueryRequest)(nil),          // 27: egglogd.v1.QueryRequest
-	(*QueryResponse)(nil),         // 28: egglogd.v1.QueryResponse
-	(*Binding)(nil),               // 29: egglogd.v1.Binding
-	(*Value)(nil),                 // 30: egglogd.v1.Value
-	(*ExtractRequest)(nil),        // 31: egglogd.v1.ExtractRequest
-	(*ExtractResponse)(nil),       // 32: egglogd.v1.ExtractResponse
-	(*Result)(nil),                // 33: egglogd.v1.Result
-	(*Sharing)(nil),               // 34: egglogd.v1.Sharing
-	(*OptimizeRequest)(nil),       // 35: egglogd.v1.OptimizeRequest
-	(*OptimizeResponse)(nil),      // 36: egglogd.v1.OptimizeResponse
-	(*ExplainRequest)(nil),        // 37: egglogd.v1.ExplainRequest
-	(*ExplainResponse)(nil),       // 38: egglogd.v1.ExplainResponse
-	(*Explanation)(nil),           // 39: egglogd.v1.Explanation
-	(*ProofRule)(nil),             // 40: egglogd.v1.ProofRule
-	(*Certificate)(nil),           // 41: egglogd.v1.Certificate
-	(*ProofStep)(nil),             // 42: egglogd.v1.ProofStep
-	(*ProofBinding)(nil),          // 43: egglogd.v1.ProofBinding
-	(*ProofGoal)(nil),             // 44: egglogd.v1.ProofGoal
-	(*ProofRewrite)(nil),          // 45: egglogd.v1.ProofRewrite
-	(*ExportRequest)(nil),         // 46: egglogd.v1.ExportRequest
-	(*ExportResponse)(nil),        // 47: egglogd.v1.ExportResponse
-	(*SaveSnapshotRequest)(nil),   // 48: egglogd.v1.SaveSnapshotRequest
-	(*SaveSnapshotResponse)(nil),  // 49: egglogd.v1.SaveSnapshotResponse
-	(*LoadSnapshotRequest)(nil),   // 50: egglogd.v1.LoadSnapshotRequest
-	(*LoadSnapshotResponse)(nil),  // 51: egglogd.v1.LoadSnapshotResponse
-	(*GetUsageRequest)(nil),       // 52: egglogd.v1.GetUsageRequest
-	(*GetUsageResponse)(nil),      // 53: egglogd.v1.GetUsageResponse
-	(*Quota)(nil),                 // 54: egglogd.v1.Quota
-	(*Usage)(nil),                 // 55: egglogd.v1.Usage
-	(*Language)(nil),              // 56: egglogd.v1.Language
-	(*Limits)(nil),                // 57: egglogd.v1.Limits
-	(*RunOptions)(nil),            // 58: egglogd.v1.RunOptions
-	(*Stats)(nil),                 // 59: egglogd.v1.Stats
-	(*RuleFigures)(nil),           // 60: egglogd.v1.RuleFigures
-	(*JoinStage)(nil),             // 61: egglogd.v1.JoinStage
-	(*IterationFigures)(nil),      // 62: egglogd.v1.IterationFigures
-	(*Done)(nil),                  // 63: egglogd.v1.Done
-	(*Improvement)(nil),           // 64: egglogd.v1.Improvement
-	(*Diagnostic)(nil),            // 65: egglogd.v1.Diagnostic
-	(*FileWrite)(nil),             // 66: egglogd.v1.FileWrite
-	(*Output)(nil),                // 67: egglogd.v1.Output
-	(*Node)(nil),                  // 68: egglogd.v1.Node
-	(*Extraction)(nil),            // 69: egglogd.v1.Extraction
-	(*Term)(nil),                  // 70: egglogd.v1.Term
-	(*Listing)(nil),               // 71: egglogd.v1.Listing
-	(*Row)(nil),                   // 72: egglogd.v1.Row
-	(*Sizes)(nil),                 // 73: egglogd.v1.Sizes
-	(*TableSize)(nil),             // 74: egglogd.v1.TableSize
-	(*Statistics)(nil),            // 75: egglogd.v1.Statistics
-	(*RuleStats)(nil),             // 76: egglogd.v1.RuleStats
-	(*Session)(nil),               // 77: egglogd.v1.Session
-	(*Ruleset)(nil),               // 78: egglogd.v1.Ruleset
-	nil,                           // 79: egglogd.v1.CreateSessionRequest.FilesEntry
-	nil,                           // 80: egglogd.v1.RunRequest.FilesEntry
-	nil,                           // 81: egglogd.v1.RunStreamRequest.FilesEntry
-	nil,                           // 82: egglogd.v1.ExtractRequest.CostsEntry
-	nil,                           // 83: egglogd.v1.OptimizeRequest.CostsEntry
-	nil,                           // 84: egglogd.v1.OptimizeRequest.FilesEntry
-	nil,                           // 85: egglogd.v1.RunOptions.RawFilesEntry
-	(*durationpb.Duration)(nil),   // 86: google.protobuf.Duration
-	(*timestamppb.Timestamp)(nil), // 87: google.protobuf.Timestamp
+	(Extractor)(0),                   // 0: egglogd.v1.Extractor
+	(StepKind)(0),                    // 1: egglogd.v1.StepKind
+	(ExportFormat)(0),                // 2: egglogd.v1.ExportFormat
+	(TableKind)(0),                   // 3: egglogd.v1.TableKind
+	(Dialect)(0),                     // 4: egglogd.v1.Dialect
+	(StopReason)(0),                  // 5: egglogd.v1.StopReason
+	(*CreateSessionRequest)(nil),     // 6: egglogd.v1.CreateSessionRequest
+	(*CreateSessionResponse)(nil),    // 7: egglogd.v1.CreateSessionResponse
+	(*GetSessionRequest)(nil),        // 8: egglogd.v1.GetSessionRequest
+	(*GetSessionResponse)(nil),       // 9: egglogd.v1.GetSessionResponse
+	(*DeleteSessionRequest)(nil),     // 10: egglogd.v1.DeleteSessionRequest
+	(*DeleteSessionResponse)(nil),    // 11: egglogd.v1.DeleteSessionResponse
+	(*RunRequest)(nil),               // 12: egglogd.v1.RunRequest
+	(*RunResponse)(nil),              // 13: egglogd.v1.RunResponse
+	(*RunStreamRequest)(nil),         // 14: egglogd.v1.RunStreamRequest
+	(*RunStreamResponse)(nil),        // 15: egglogd.v1.RunStreamResponse
+	(*ListSessionsRequest)(nil),      // 16: egglogd.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil),     // 17: egglogd.v1.ListSessionsResponse
+	(*ForkSessionRequest)(nil),       // 18: egglogd.v1.ForkSessionRequest
+	(*ForkSessionResponse)(nil),      // 19: egglogd.v1.ForkSessionResponse
+	(*InteractRequest)(nil),          // 20: egglogd.v1.InteractRequest
+	(*Interrupt)(nil),                // 21: egglogd.v1.Interrupt
+	(*InteractResponse)(nil),         // 22: egglogd.v1.InteractResponse
+	(*Failure)(nil),                  // 23: egglogd.v1.Failure
+	(*InsertRequest)(nil),            // 24: egglogd.v1.InsertRequest
+	(*InsertRow)(nil),                // 25: egglogd.v1.InsertRow
+	(*Global)(nil),                   // 26: egglogd.v1.Global
+	(*InsertResponse)(nil),           // 27: egglogd.v1.InsertResponse
+	(*QueryRequest)(nil),             // 28: egglogd.v1.QueryRequest
+	(*QueryResponse)(nil),            // 29: egglogd.v1.QueryResponse
+	(*Binding)(nil),                  // 30: egglogd.v1.Binding
+	(*Value)(nil),                    // 31: egglogd.v1.Value
+	(*ExtractRequest)(nil),           // 32: egglogd.v1.ExtractRequest
+	(*ExtractResponse)(nil),          // 33: egglogd.v1.ExtractResponse
+	(*Result)(nil),                   // 34: egglogd.v1.Result
+	(*Sharing)(nil),                  // 35: egglogd.v1.Sharing
+	(*OptimizeRequest)(nil),          // 36: egglogd.v1.OptimizeRequest
+	(*OptimizeResponse)(nil),         // 37: egglogd.v1.OptimizeResponse
+	(*ExplainRequest)(nil),           // 38: egglogd.v1.ExplainRequest
+	(*ExplainResponse)(nil),          // 39: egglogd.v1.ExplainResponse
+	(*Explanation)(nil),              // 40: egglogd.v1.Explanation
+	(*ProofRule)(nil),                // 41: egglogd.v1.ProofRule
+	(*Certificate)(nil),              // 42: egglogd.v1.Certificate
+	(*ProofStep)(nil),                // 43: egglogd.v1.ProofStep
+	(*ProofBinding)(nil),             // 44: egglogd.v1.ProofBinding
+	(*ProofGoal)(nil),                // 45: egglogd.v1.ProofGoal
+	(*ProofRewrite)(nil),             // 46: egglogd.v1.ProofRewrite
+	(*ExportRequest)(nil),            // 47: egglogd.v1.ExportRequest
+	(*ExportResponse)(nil),           // 48: egglogd.v1.ExportResponse
+	(*GetSchemaRequest)(nil),         // 49: egglogd.v1.GetSchemaRequest
+	(*GetSchemaResponse)(nil),        // 50: egglogd.v1.GetSchemaResponse
+	(*SortSchema)(nil),               // 51: egglogd.v1.SortSchema
+	(*TableSchema)(nil),              // 52: egglogd.v1.TableSchema
+	(*GlobalSchema)(nil),             // 53: egglogd.v1.GlobalSchema
+	(*EvaluateRequest)(nil),          // 54: egglogd.v1.EvaluateRequest
+	(*EvaluateResponse)(nil),         // 55: egglogd.v1.EvaluateResponse
+	(*ListRowsRequest)(nil),          // 56: egglogd.v1.ListRowsRequest
+	(*ListRowsResponse)(nil),         // 57: egglogd.v1.ListRowsResponse
+	(*ExploreRequest)(nil),           // 58: egglogd.v1.ExploreRequest
+	(*ExploreResponse)(nil),          // 59: egglogd.v1.ExploreResponse
+	(*Fragment)(nil),                 // 60: egglogd.v1.Fragment
+	(*Class)(nil),                    // 61: egglogd.v1.Class
+	(*TableRow)(nil),                 // 62: egglogd.v1.TableRow
+	(*InterruptSessionRequest)(nil),  // 63: egglogd.v1.InterruptSessionRequest
+	(*InterruptSessionResponse)(nil), // 64: egglogd.v1.InterruptSessionResponse
+	(*SaveSnapshotRequest)(nil),      // 65: egglogd.v1.SaveSnapshotRequest
+	(*SaveSnapshotResponse)(nil),     // 66: egglogd.v1.SaveSnapshotResponse
+	(*LoadSnapshotRequest)(nil),      // 67: egglogd.v1.LoadSnapshotRequest
+	(*LoadSnapshotResponse)(nil),     // 68: egglogd.v1.LoadSnapshotResponse
+	(*GetUsageRequest)(nil),          // 69: egglogd.v1.GetUsageRequest
+	(*GetUsageResponse)(nil),         // 70: egglogd.v1.GetUsageResponse
+	(*Quota)(nil),                    // 71: egglogd.v1.Quota
+	(*Usage)(nil),                    // 72: egglogd.v1.Usage
+	(*Language)(nil),                 // 73: egglogd.v1.Language
+	(*Limits)(nil),                   // 74: egglogd.v1.Limits
+	(*RunOptions)(nil),               // 75: egglogd.v1.RunOptions
+	(*Stats)(nil),                    // 76: egglogd.v1.Stats
+	(*Trace)(nil),                    // 77: egglogd.v1.Trace
+	(*TracedIteration)(nil),          // 78: egglogd.v1.TracedIteration
+	(*Turn)(nil),                     // 79: egglogd.v1.Turn
+	(*RuleFigures)(nil),              // 80: egglogd.v1.RuleFigures
+	(*JoinStage)(nil),                // 81: egglogd.v1.JoinStage
+	(*IterationFigures)(nil),         // 82: egglogd.v1.IterationFigures
+	(*Done)(nil),                     // 83: egglogd.v1.Done
+	(*Improvement)(nil),              // 84: egglogd.v1.Improvement
+	(*Diagnostic)(nil),               // 85: egglogd.v1.Diagnostic
+	(*FileWrite)(nil),                // 86: egglogd.v1.FileWrite
+	(*Output)(nil),                   // 87: egglogd.v1.Output
+	(*Node)(nil),                     // 88: egglogd.v1.Node
+	(*Extraction)(nil),               // 89: egglogd.v1.Extraction
+	(*Term)(nil),                     // 90: egglogd.v1.Term
+	(*Listing)(nil),                  // 91: egglogd.v1.Listing
+	(*Row)(nil),                      // 92: egglogd.v1.Row
+	(*Sizes)(nil),                    // 93: egglogd.v1.Sizes
+	(*TableSize)(nil),                // 94: egglogd.v1.TableSize
+	(*Statistics)(nil),               // 95: egglogd.v1.Statistics
+	(*RuleStats)(nil),                // 96: egglogd.v1.RuleStats
+	(*Session)(nil),                  // 97: egglogd.v1.Session
+	(*Ruleset)(nil),                  // 98: egglogd.v1.Ruleset
+	nil,                              // 99: egglogd.v1.CreateSessionRequest.FilesEntry
+	nil,                              // 100: egglogd.v1.RunRequest.FilesEntry
+	nil,                              // 101: egglogd.v1.RunStreamRequest.FilesEntry
+	nil,                              // 102: egglogd.v1.QueryRequest.ClassesEntry
+	nil,                              // 103: egglogd.v1.ExtractRequest.CostsEntry
+	nil,                              // 104: egglogd.v1.OptimizeRequest.CostsEntry
+	nil,                              // 105: egglogd.v1.OptimizeRequest.FilesEntry
+	nil,                              // 106: egglogd.v1.RunOptions.RawFilesEntry
+	(*durationpb.Duration)(nil),      // 107: google.protobuf.Duration
+	(*timestamppb.Timestamp)(nil),    // 108: google.protobuf.Timestamp
 }
 var file_egglogd_v1_service_proto_depIdxs = []int32{
-	79,  // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
-	57,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
-	58,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
-	86,  // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
-	56,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
-	67,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
-	4,   // 6: egglogd.v1.CreateSessionResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	59,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
-	65,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	66,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
-	77,  // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
-	80,  // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
-	57,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
-	58,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
-	67,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
-	4,   // 15: egglogd.v1.RunResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	59,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
-	65,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	66,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
-	81,  // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
-	57,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
-	58,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
-	67,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
-	65,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
-	66,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
-	59,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
-	64,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
-	63,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
-	77,  // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
-	86,  // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
-	13,  // 30: egglogd.v1.InteractRequest.run:type_name -> egglogd.v1.RunStreamRequest
-	20,  // 31: egglogd.v1.InteractRequest.interrupt:type_name -> egglogd.v1.Interrupt
-	14,  // 32: egglogd.v1.InteractResponse.event:type_name -> egglogd.v1.RunStreamResponse
-	22,  // 33: egglogd.v1.InteractResponse.failure:type_name -> egglogd.v1.Failure
-	65,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
-	86,  // 35: egglogd.v1.Failure.retry_delay:type_name -> google.protobuf.Duration
-	63,  // 36: egglogd.v1.Failure.undone:type_name -> egglogd.v1.Done
-	39,  // 37: egglogd.v1.Failure.explanation:type_name -> egglogd.v1.Explanation
-	68,  // 38: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
-	24,  // 39: egglogd.v1.InsertRequest.rows:type_name -> egglogd.v1.InsertRow
-	25,  // 40: egglogd.v1.InsertRequest.globals:type_name -> egglogd.v1.Global
-	59,  // 41: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
-	65,  // 42: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	68,  // 43: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
-	29,  // 44: egglogd.v1.QueryResponse.bindings:type_name -> egglogd.v1.Binding
-	30,  // 45: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
-	68,  // 46: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
-	82,  // 47: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
-	0,   // 48: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
-	86,  // 49: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
-	68,  // 50: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
-	33,  // 51: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
-	59,  // 52: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
-	34,  // 53: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
-	33,  // 54: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
-	39,  // 55: egglogd.v1.Result.explanation:type_name -> egglogd.v1.Explanation
-	68,  // 56: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
-	83,  // 57: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
-	0,   // 58: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
-	86,  // 59: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
-	84,  // 60: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
-	56,  // 61: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
-	57,  // 62: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
-	33,  // 63: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
-	4,   // 64: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	59,  // 65: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
-	68,  // 66: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
-	34,  // 67: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
-	65,  // 68: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	40,  // 69: egglogd.v1.ExplainResponse.rules:type_name -> egglogd.v1.ProofRule
-	41,  // 70: egglogd.v1.ExplainResponse.certificate:type_name -> egglogd.v1.Certificate
-	40,  // 71: egglogd.v1.Explanation.rules:type_name -> egglogd.v1.ProofRule
-	41,  // 72: egglogd.v1.Explanation.certificate:type_name -> egglogd.v1.Certificate
-	68,  // 73: egglogd.v1.Certificate.nodes:type_name -> egglogd.v1.Node
-	42,  // 74: egglogd.v1.Certificate.steps:type_name -> egglogd.v1.ProofStep
-	44,  // 75: egglogd.v1.Certificate.goals:type_name -> egglogd.v1.ProofGoal
-	43,  // 76: egglogd.v1.Certificate.bindings:type_name -> egglogd.v1.ProofBinding
-	1,   // 77: egglogd.v1.ProofStep.kind:type_name -> egglogd.v1.StepKind
-	43,  // 78: egglogd.v1.ProofStep.bindings:type_name -> egglogd.v1.ProofBinding
-	45,  // 79: egglogd.v1.ProofGoal.rewrites:type_name -> egglogd.v1.ProofRewrite
-	2,   // 80: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
-	86,  // 81: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
-	54,  // 82: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
-	55,  // 83: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
-	86,  // 84: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
-	86,  // 85: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
-	3,   // 86: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
-	86,  // 87: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
-	85,  // 88: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
-	86,  // 89: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
-	86,  // 90: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
-	86,  // 91: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
-	86,  // 92: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
-	86,  // 93: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
-	60,  // 94: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
-	62,  // 95: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
-	60,  // 96: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
-	86,  // 97: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
-	61,  // 98: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
-	4,   // 99: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
-	59,  // 100: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
-	67,  // 101: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
-	69,  // 102: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
-	71,  // 103: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
-	73,  // 104: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
-	75,  // 105: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
-	39,  // 106: egglogd.v1.Output.explanation:type_name -> egglogd.v1.Explanation
-	68,  // 107: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
-	70,  // 108: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
-	68,  // 109: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
-	72,  // 110: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
-	74,  // 111: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
-	76,  // 112: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
-	86,  // 113: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
-	56,  // 114: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
-	86,  // 115: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
-	87,  // 116: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	87,  // 117: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
-	87,  // 118: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
-	74,  // 119: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
-	78,  // 120: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
-	5,   // 121: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
-	7,   // 122: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
-	9,   // 123: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
-	11,  // 124: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
-	13,  // 125: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
-	15,  // 126: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
-	17,  // 127: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
-	19,  // 128: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
-	23,  // 129: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
-	27,  // 130: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
-	31,  // 131: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
-	35,  // 132: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
-	46,  // 133: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
-	48,  // 134: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
-	50,  // 135: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
-	37,  // 136: egglogd.v1.SaturationService.Explain:input_type -> egglogd.v1.ExplainRequest
-	52,  // 137: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
-	6,   // 138: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
-	8,   // 139: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
-	10,  // 140: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
-	12,  // 141: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
-	14,  // 142: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
-	16,  // 143: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
-	18,  // 144: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
-	21,  // 145: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
-	26,  // 146: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
-	28,  // 147: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
-	32,  // 148: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
-	36,  // 149: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
-	47,  // 150: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
-	49,  // 151: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
-	51,  // 152: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
-	38,  // 153: egglogd.v1.SaturationService.Explain:output_type -> egglogd.v1.ExplainResponse
-	53,  // 154: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
-	138, // [138:155] is the sub-list for method output_type
-	121, // [121:138] is the sub-list for method input_type
-	121, // [121:121] is the sub-list for extension type_name
-	121, // [121:121] is the sub-list for extension extendee
-	0,   // [0:121] is the sub-list for field type_name
+	99,  // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
+	74,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
+	75,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
+	107, // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	73,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
+	87,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
+	5,   // 6: egglogd.v1.CreateSessionResponse.stop_reason:type_name -> egglogd.v1.StopReason
+	76,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
+	85,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	86,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
+	97,  // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
+	100, // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
+	74,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
+	75,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
+	87,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
+	5,   // 15: egglogd.v1.RunResponse.stop_reason:type_name -> egglogd.v1.StopReason
+	76,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
+	85,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	86,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
+	101, // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
+	74,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
+	75,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
+	87,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
+	85,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
+	86,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
+	76,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
+	84,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
+	83,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
+	97,  // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
+	107, // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	14,  // 30: egglogd.v1.InteractRequest.run:type_name -> egglogd.v1.RunStreamRequest
+	21,  // 31: egglogd.v1.InteractRequest.interrupt:type_name -> egglogd.v1.Interrupt
+	15,  // 32: egglogd.v1.InteractResponse.event:type_name -> egglogd.v1.RunStreamResponse
+	23,  // 33: egglogd.v1.InteractResponse.failure:type_name -> egglogd.v1.Failure
+	85,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
+	107, // 35: egglogd.v1.Failure.retry_delay:type_name -> google.protobuf.Duration
+	83,  // 36: egglogd.v1.Failure.undone:type_name -> egglogd.v1.Done
+	40,  // 37: egglogd.v1.Failure.explanation:type_name -> egglogd.v1.Explanation
+	88,  // 38: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
+	25,  // 39: egglogd.v1.InsertRequest.rows:type_name -> egglogd.v1.InsertRow
+	26,  // 40: egglogd.v1.InsertRequest.globals:type_name -> egglogd.v1.Global
+	76,  // 41: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
+	85,  // 42: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	102, // 43: egglogd.v1.QueryRequest.classes:type_name -> egglogd.v1.QueryRequest.ClassesEntry
+	88,  // 44: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
+	30,  // 45: egglogd.v1.QueryResponse.bindings:type_name -> egglogd.v1.Binding
+	31,  // 46: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
+	88,  // 47: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
+	103, // 48: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
+	0,   // 49: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
+	107, // 50: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
+	88,  // 51: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
+	34,  // 52: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
+	76,  // 53: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
+	35,  // 54: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
+	34,  // 55: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
+	40,  // 56: egglogd.v1.Result.explanation:type_name -> egglogd.v1.Explanation
+	88,  // 57: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
+	104, // 58: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
+	0,   // 59: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
+	107, // 60: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
+	105, // 61: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
+	73,  // 62: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
+	74,  // 63: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
+	34,  // 64: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
+	5,   // 65: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
+	76,  // 66: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
+	88,  // 67: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
+	35,  // 68: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
+	85,  // 69: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	41,  // 70: egglogd.v1.ExplainResponse.rules:type_name -> egglogd.v1.ProofRule
+	42,  // 71: egglogd.v1.ExplainResponse.certificate:type_name -> egglogd.v1.Certificate
+	41,  // 72: egglogd.v1.Explanation.rules:type_name -> egglogd.v1.ProofRule
+	42,  // 73: egglogd.v1.Explanation.certificate:type_name -> egglogd.v1.Certificate
+	88,  // 74: egglogd.v1.Certificate.nodes:type_name -> egglogd.v1.Node
+	43,  // 75: egglogd.v1.Certificate.steps:type_name -> egglogd.v1.ProofStep
+	45,  // 76: egglogd.v1.Certificate.goals:type_name -> egglogd.v1.ProofGoal
+	44,  // 77: egglogd.v1.Certificate.bindings:type_name -> egglogd.v1.ProofBinding
+	1,   // 78: egglogd.v1.ProofStep.kind:type_name -> egglogd.v1.StepKind
+	44,  // 79: egglogd.v1.ProofStep.bindings:type_name -> egglogd.v1.ProofBinding
+	46,  // 80: egglogd.v1.ProofGoal.rewrites:type_name -> egglogd.v1.ProofRewrite
+	2,   // 81: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
+	51,  // 82: egglogd.v1.GetSchemaResponse.sorts:type_name -> egglogd.v1.SortSchema
+	52,  // 83: egglogd.v1.GetSchemaResponse.tables:type_name -> egglogd.v1.TableSchema
+	53,  // 84: egglogd.v1.GetSchemaResponse.globals:type_name -> egglogd.v1.GlobalSchema
+	3,   // 85: egglogd.v1.TableSchema.kind:type_name -> egglogd.v1.TableKind
+	88,  // 86: egglogd.v1.EvaluateRequest.nodes:type_name -> egglogd.v1.Node
+	60,  // 87: egglogd.v1.EvaluateResponse.fragment:type_name -> egglogd.v1.Fragment
+	60,  // 88: egglogd.v1.ListRowsResponse.fragment:type_name -> egglogd.v1.Fragment
+	88,  // 89: egglogd.v1.ExploreRequest.nodes:type_name -> egglogd.v1.Node
+	60,  // 90: egglogd.v1.ExploreResponse.fragment:type_name -> egglogd.v1.Fragment
+	88,  // 91: egglogd.v1.Fragment.nodes:type_name -> egglogd.v1.Node
+	61,  // 92: egglogd.v1.Fragment.classes:type_name -> egglogd.v1.Class
+	62,  // 93: egglogd.v1.Fragment.rows:type_name -> egglogd.v1.TableRow
+	107, // 94: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
+	71,  // 95: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
+	72,  // 96: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
+	107, // 97: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
+	107, // 98: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
+	4,   // 99: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
+	107, // 100: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
+	106, // 101: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
+	107, // 102: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
+	107, // 103: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
+	107, // 104: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
+	107, // 105: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
+	107, // 106: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
+	80,  // 107: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
+	82,  // 108: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
+	80,  // 109: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
+	77,  // 110: egglogd.v1.Stats.trace:type_name -> egglogd.v1.Trace
+	96,  // 111: egglogd.v1.Trace.rules:type_name -> egglogd.v1.RuleStats
+	78,  // 112: egglogd.v1.Trace.iterations:type_name -> egglogd.v1.TracedIteration
+	79,  // 113: egglogd.v1.TracedIteration.turns:type_name -> egglogd.v1.Turn
+	107, // 114: egglogd.v1.TracedIteration.rebuild:type_name -> google.protobuf.Duration
+	107, // 115: egglogd.v1.Turn.time:type_name -> google.protobuf.Duration
+	107, // 116: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
+	81,  // 117: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
+	5,   // 118: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
+	76,  // 119: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
+	87,  // 120: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
+	89,  // 121: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
+	91,  // 122: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
+	93,  // 123: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
+	95,  // 124: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
+	40,  // 125: egglogd.v1.Output.explanation:type_name -> egglogd.v1.Explanation
+	88,  // 126: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
+	90,  // 127: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
+	88,  // 128: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
+	92,  // 129: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
+	94,  // 130: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
+	96,  // 131: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
+	107, // 132: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
+	73,  // 133: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
+	107, // 134: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
+	108, // 135: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	108, // 136: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
+	108, // 137: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
+	94,  // 138: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
+	98,  // 139: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
+	6,   // 140: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
+	8,   // 141: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
+	10,  // 142: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
+	12,  // 143: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
+	14,  // 144: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
+	16,  // 145: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
+	18,  // 146: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
+	20,  // 147: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
+	24,  // 148: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
+	28,  // 149: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
+	32,  // 150: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
+	36,  // 151: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
+	47,  // 152: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
+	65,  // 153: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
+	67,  // 154: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
+	38,  // 155: egglogd.v1.SaturationService.Explain:input_type -> egglogd.v1.ExplainRequest
+	69,  // 156: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
+	49,  // 157: egglogd.v1.SaturationService.GetSchema:input_type -> egglogd.v1.GetSchemaRequest
+	54,  // 158: egglogd.v1.SaturationService.Evaluate:input_type -> egglogd.v1.EvaluateRequest
+	56,  // 159: egglogd.v1.SaturationService.ListRows:input_type -> egglogd.v1.ListRowsRequest
+	58,  // 160: egglogd.v1.SaturationService.Explore:input_type -> egglogd.v1.ExploreRequest
+	63,  // 161: egglogd.v1.SaturationService.InterruptSession:input_type -> egglogd.v1.InterruptSessionRequest
+	7,   // 162: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
+	9,   // 163: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
+	11,  // 164: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
+	13,  // 165: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
+	15,  // 166: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
+	17,  // 167: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
+	19,  // 168: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
+	22,  // 169: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
+	27,  // 170: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
+	29,  // 171: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
+	33,  // 172: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
+	37,  // 173: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
+	48,  // 174: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
+	66,  // 175: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
+	68,  // 176: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
+	39,  // 177: egglogd.v1.SaturationService.Explain:output_type -> egglogd.v1.ExplainResponse
+	70,  // 178: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
+	50,  // 179: egglogd.v1.SaturationService.GetSchema:output_type -> egglogd.v1.GetSchemaResponse
+	55,  // 180: egglogd.v1.SaturationService.Evaluate:output_type -> egglogd.v1.EvaluateResponse
+	57,  // 181: egglogd.v1.SaturationService.ListRows:output_type -> egglogd.v1.ListRowsResponse
+	59,  // 182: egglogd.v1.SaturationService.Explore:output_type -> egglogd.v1.ExploreResponse
+	64,  // 183: egglogd.v1.SaturationService.InterruptSession:output_type -> egglogd.v1.InterruptSessionResponse
+	162, // [162:184] is the sub-list for method output_type
+	140, // [140:162] is the sub-list for method input_type
+	140, // [140:140] is the sub-list for extension type_name
+	140, // [140:140] is the sub-list for extension extendee
+	0,   // [0:140] is the sub-list for field type_name
 }
 
 func init() { file_egglogd_v1_service_proto_init() }
@@ -7017,7 +8702,9 @@ func file_egglogd_v1_service_proto_init() {
 	}
 	file_egglogd_v1_service_proto_msgTypes[19].OneofWrappers = []any{}
 	file_egglogd_v1_service_proto_msgTypes[37].OneofWrappers = []any{}
-	file_egglogd_v1_service_proto_msgTypes[62].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[55].OneofWrappers = []any{}
+	file_egglogd_v1_service_proto_msgTypes[56].OneofWrappers = []any{}
+	file_egglogd_v1_service_proto_msgTypes[81].OneofWrappers = []any{
 		(*Output_Extraction)(nil),
 		(*Output_Listing)(nil),
 		(*Output_Sizes)(nil),
@@ -7025,7 +8712,7 @@ func file_egglogd_v1_service_proto_init() {
 		(*Output_Code)(nil),
 		(*Output_Explanation)(nil),
 	}
-	file_egglogd_v1_service_proto_msgTypes[63].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[82].OneofWrappers = []any{
 		(*Node_Call)(nil),
 		(*Node_I64)(nil),
 		(*Node_F64)(nil),
@@ -7033,14 +8720,15 @@ func file_egglogd_v1_service_proto_init() {
 		(*Node_Boolean)(nil),
 		(*Node_Unit)(nil),
 		(*Node_Missing)(nil),
+		(*Node_Handle)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_egglogd_v1_service_proto_rawDesc), len(file_egglogd_v1_service_proto_rawDesc)),
-			NumEnums:      5,
-			NumMessages:   81,
+			NumEnums:      6,
+			NumMessages:   101,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

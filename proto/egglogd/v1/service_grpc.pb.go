@@ -19,23 +19,28 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	SaturationService_CreateSession_FullMethodName = "/egglogd.v1.SaturationService/CreateSession"
-	SaturationService_GetSession_FullMethodName    = "/egglogd.v1.SaturationService/GetSession"
-	SaturationService_DeleteSession_FullMethodName = "/egglogd.v1.SaturationService/DeleteSession"
-	SaturationService_Run_FullMethodName           = "/egglogd.v1.SaturationService/Run"
-	SaturationService_RunStream_FullMethodName     = "/egglogd.v1.SaturationService/RunStream"
-	SaturationService_ListSessions_FullMethodName  = "/egglogd.v1.SaturationService/ListSessions"
-	SaturationService_ForkSession_FullMethodName   = "/egglogd.v1.SaturationService/ForkSession"
-	SaturationService_Interact_FullMethodName      = "/egglogd.v1.SaturationService/Interact"
-	SaturationService_Insert_FullMethodName        = "/egglogd.v1.SaturationService/Insert"
-	SaturationService_Query_FullMethodName         = "/egglogd.v1.SaturationService/Query"
-	SaturationService_Extract_FullMethodName       = "/egglogd.v1.SaturationService/Extract"
-	SaturationService_Optimize_FullMethodName      = "/egglogd.v1.SaturationService/Optimize"
-	SaturationService_Export_FullMethodName        = "/egglogd.v1.SaturationService/Export"
-	SaturationService_SaveSnapshot_FullMethodName  = "/egglogd.v1.SaturationService/SaveSnapshot"
-	SaturationService_LoadSnapshot_FullMethodName  = "/egglogd.v1.SaturationService/LoadSnapshot"
-	SaturationService_Explain_FullMethodName       = "/egglogd.v1.SaturationService/Explain"
-	SaturationService_GetUsage_FullMethodName      = "/egglogd.v1.SaturationService/GetUsage"
+	SaturationService_CreateSession_FullMethodName    = "/egglogd.v1.SaturationService/CreateSession"
+	SaturationService_GetSession_FullMethodName       = "/egglogd.v1.SaturationService/GetSession"
+	SaturationService_DeleteSession_FullMethodName    = "/egglogd.v1.SaturationService/DeleteSession"
+	SaturationService_Run_FullMethodName              = "/egglogd.v1.SaturationService/Run"
+	SaturationService_RunStream_FullMethodName        = "/egglogd.v1.SaturationService/RunStream"
+	SaturationService_ListSessions_FullMethodName     = "/egglogd.v1.SaturationService/ListSessions"
+	SaturationService_ForkSession_FullMethodName      = "/egglogd.v1.SaturationService/ForkSession"
+	SaturationService_Interact_FullMethodName         = "/egglogd.v1.SaturationService/Interact"
+	SaturationService_Insert_FullMethodName           = "/egglogd.v1.SaturationService/Insert"
+	SaturationService_Query_FullMethodName            = "/egglogd.v1.SaturationService/Query"
+	SaturationService_Extract_FullMethodName          = "/egglogd.v1.SaturationService/Extract"
+	SaturationService_Optimize_FullMethodName         = "/egglogd.v1.SaturationService/Optimize"
+	SaturationService_Export_FullMethodName           = "/egglogd.v1.SaturationService/Export"
+	SaturationService_SaveSnapshot_FullMethodName     = "/egglogd.v1.SaturationService/SaveSnapshot"
+	SaturationService_LoadSnapshot_FullMethodName     = "/egglogd.v1.SaturationService/LoadSnapshot"
+	SaturationService_Explain_FullMethodName          = "/egglogd.v1.SaturationService/Explain"
+	SaturationService_GetUsage_FullMethodName         = "/egglogd.v1.SaturationService/GetUsage"
+	SaturationService_GetSchema_FullMethodName        = "/egglogd.v1.SaturationService/GetSchema"
+	SaturationService_Evaluate_FullMethodName         = "/egglogd.v1.SaturationService/Evaluate"
+	SaturationService_ListRows_FullMethodName         = "/egglogd.v1.SaturationService/ListRows"
+	SaturationService_Explore_FullMethodName          = "/egglogd.v1.SaturationService/Explore"
+	SaturationService_InterruptSession_FullMethodName = "/egglogd.v1.SaturationService/InterruptSession"
 )
 
 // SaturationServiceClient is the client API for SaturationService service.
@@ -91,6 +96,17 @@ type SaturationServiceClient interface {
 	Explain(ctx context.Context, in *ExplainRequest, opts ...grpc.CallOption) (*ExplainResponse, error)
 	// Tells the caller's quotas, and what it has used.
 	GetUsage(ctx context.Context, in *GetUsageRequest, opts ...grpc.CallOption) (*GetUsageResponse, error)
+	// Lists a session's sorts, tables and globals.
+	GetSchema(ctx context.Context, in *GetSchemaRequest, opts ...grpc.CallOption) (*GetSchemaResponse, error)
+	// Looks up the values of expressions, and changes nothing. A class comes as a handle.
+	Evaluate(ctx context.Context, in *EvaluateRequest, opts ...grpc.CallOption) (*EvaluateResponse, error)
+	// Reads a page of the rows of some tables, and changes nothing.
+	ListRows(ctx context.Context, in *ListRowsRequest, opts ...grpc.CallOption) (*ListRowsResponse, error)
+	// Reads the part of the e-graph around some classes, and changes nothing.
+	Explore(ctx context.Context, in *ExploreRequest, opts ...grpc.CallOption) (*ExploreResponse, error)
+	// Ends the saturation of a session's unfinished runs as a limit does, so that they keep their work.
+	// It reaches the runs on the replica that receives it, and does not wait for them to end.
+	InterruptSession(ctx context.Context, in *InterruptSessionRequest, opts ...grpc.CallOption) (*InterruptSessionResponse, error)
 }
 
 type saturationServiceClient struct {
@@ -322,6 +338,56 @@ func (c *saturationServiceClient) GetUsage(ctx context.Context, in *GetUsageRequ
 	return out, nil
 }
 
+func (c *saturationServiceClient) GetSchema(ctx context.Context, in *GetSchemaRequest, opts ...grpc.CallOption) (*GetSchemaResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetSchemaResponse)
+	err := c.cc.Invoke(ctx, SaturationService_GetSchema_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *saturationServiceClient) Evaluate(ctx context.Context, in *EvaluateRequest, opts ...grpc.CallOption) (*EvaluateResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(EvaluateResponse)
+	err := c.cc.Invoke(ctx, SaturationService_Evaluate_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *saturationServiceClient) ListRows(ctx context.Context, in *ListRowsRequest, opts ...grpc.CallOption) (*ListRowsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListRowsResponse)
+	err := c.cc.Invoke(ctx, SaturationService_ListRows_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *saturationServiceClient) Explore(ctx context.Context, in *ExploreRequest, opts ...grpc.CallOption) (*ExploreResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ExploreResponse)
+	err := c.cc.Invoke(ctx, SaturationService_Explore_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *saturationServiceClient) InterruptSession(ctx context.Context, in *InterruptSessionRequest, opts ...grpc.CallOption) (*InterruptSessionResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(InterruptSessionResponse)
+	err := c.cc.Invoke(ctx, SaturationService_InterruptSession_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // SaturationServiceServer is the server API for SaturationService service.
 // All implementations must embed UnimplementedSaturationServiceServer
 // for forward compatibility.
@@ -375,6 +441,17 @@ type SaturationServiceServer interface {
 	Explain(context.Context, *ExplainRequest) (*ExplainResponse, error)
 	// Tells the caller's quotas, and what it has used.
 	GetUsage(context.Context, *GetUsageRequest) (*GetUsageResponse, error)
+	// Lists a session's sorts, tables and globals.
+	GetSchema(context.Context, *GetSchemaRequest) (*GetSchemaResponse, error)
+	// Looks up the values of expressions, and changes nothing. A class comes as a handle.
+	Evaluate(context.Context, *EvaluateRequest) (*EvaluateResponse, error)
+	// Reads a page of the rows of some tables, and changes nothing.
+	ListRows(context.Context, *ListRowsRequest) (*ListRowsResponse, error)
+	// Reads the part of the e-graph around some classes, and changes nothing.
+	Explore(context.Context, *ExploreRequest) (*ExploreResponse, error)
+	// Ends the saturation of a session's unfinished runs as a limit does, so that they keep their work.
+	// It reaches the runs on the replica that receives it, and does not wait for them to end.
+	InterruptSession(context.Context, *InterruptSessionRequest) (*InterruptSessionResponse, error)
 	mustEmbedUnimplementedSaturationServiceServer()
 }
 
@@ -435,6 +512,21 @@ func (UnimplementedSaturationServiceServer) Explain(context.Context, *ExplainReq
 }
 func (UnimplementedSaturationServiceServer) GetUsage(context.Context, *GetUsageRequest) (*GetUsageResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetUsage not implemented")
+}
+func (UnimplementedSaturationServiceServer) GetSchema(context.Context, *GetSchemaRequest) (*GetSchemaResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetSchema not implemented")
+}
+func (UnimplementedSaturationServiceServer) Evaluate(context.Context, *EvaluateRequest) (*EvaluateResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Evaluate not implemented")
+}
+func (UnimplementedSaturationServiceServer) ListRows(context.Context, *ListRowsRequest) (*ListRowsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListRows not implemented")
+}
+func (UnimplementedSaturationServiceServer) Explore(context.Context, *ExploreRequest) (*ExploreResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Explore not implemented")
+}
+func (UnimplementedSaturationServiceServer) InterruptSession(context.Context, *InterruptSessionRequest) (*InterruptSessionResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method InterruptSession not implemented")
 }
 func (UnimplementedSaturationServiceServer) mustEmbedUnimplementedSaturationServiceServer() {}
 func (UnimplementedSaturationServiceServer) testEmbeddedByValue()                           {}
@@ -706,6 +798,96 @@ func _SaturationService_GetUsage_Handler(srv interface{}, ctx context.Context, d
 	return interceptor(ctx, in, info, handler)
 }
 
+func _SaturationService_GetSchema_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetSchemaRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SaturationServiceServer).GetSchema(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SaturationService_GetSchema_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SaturationServiceServer).GetSchema(ctx, req.(*GetSchemaRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _SaturationService_Evaluate_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(EvaluateRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SaturationServiceServer).Evaluate(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SaturationService_Evaluate_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SaturationServiceServer).Evaluate(ctx, req.(*EvaluateRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _SaturationService_ListRows_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListRowsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SaturationServiceServer).ListRows(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SaturationService_ListRows_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SaturationServiceServer).ListRows(ctx, req.(*ListRowsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _SaturationService_Explore_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ExploreRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SaturationServiceServer).Explore(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SaturationService_Explore_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SaturationServiceServer).Explore(ctx, req.(*ExploreRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _SaturationService_InterruptSession_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(InterruptSessionRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SaturationServiceServer).InterruptSession(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SaturationService_InterruptSession_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SaturationServiceServer).InterruptSession(ctx, req.(*InterruptSessionRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // SaturationService_ServiceDesc is the grpc.ServiceDesc for SaturationService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -752,6 +934,26 @@ var SaturationService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "GetUsage",
 			Handler:    _SaturationService_GetUsage_Handler,
+		},
+		{
+			MethodName: "GetSchema",
+			Handler:    _SaturationService_GetSchema_Handler,
+		},
+		{
+			MethodName: "Evaluate",
+			Handler:    _SaturationService_Evaluate_Handler,
+		},
+		{
+			MethodName: "ListRows",
+			Handler:    _SaturationService_ListRows_Handler,
+		},
+		{
+			MethodName: "Explore",
+			Handler:    _SaturationService_Explore_Handler,
+		},
+		{
+			MethodName: "InterruptSession",
+			Handler:    _SaturationService_InterruptSession_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{

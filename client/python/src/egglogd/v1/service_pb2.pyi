@@ -127,6 +127,25 @@ EXPORT_FORMAT_JSON: ExportFormat.ValueType  # 1
 EXPORT_FORMAT_DOT: ExportFormat.ValueType  # 2
 Global___ExportFormat: _TypeAlias = ExportFormat  # noqa: Y015
 
+class _TableKind:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _TableKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_TableKind.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    TABLE_KIND_UNSPECIFIED: _TableKind.ValueType  # 0
+    TABLE_KIND_CONSTRUCTOR: _TableKind.ValueType  # 1
+    TABLE_KIND_RELATION: _TableKind.ValueType  # 2
+    TABLE_KIND_FUNCTION: _TableKind.ValueType  # 3
+
+class TableKind(_TableKind, metaclass=_TableKindEnumTypeWrapper): ...
+
+TABLE_KIND_UNSPECIFIED: TableKind.ValueType  # 0
+TABLE_KIND_CONSTRUCTOR: TableKind.ValueType  # 1
+TABLE_KIND_RELATION: TableKind.ValueType  # 2
+TABLE_KIND_FUNCTION: TableKind.ValueType  # 3
+Global___TableKind: _TypeAlias = TableKind  # noqa: Y015
+
 class _Dialect:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -554,7 +573,7 @@ class RunStreamResponse(_message.Message):
     def write(self) -> Global___FileWrite: ...
     @_builtins.property
     def progress(self) -> Global___Stats:
-        """Sent about ten times a second while rules run."""
+        """Sent about ten times a second while rules run. With rule_stats, it has the rules and by_iteration so far."""
 
     @_builtins.property
     def improvement(self) -> Global___Improvement: ...
@@ -939,24 +958,54 @@ Global___InsertResponse: _TypeAlias = InsertResponse  # noqa: Y015
 class QueryRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class ClassesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     SESSION_ID_FIELD_NUMBER: _builtins.int
     QUERY_FIELD_NUMBER: _builtins.int
     LIMIT_FIELD_NUMBER: _builtins.int
+    CLASSES_FIELD_NUMBER: _builtins.int
+    HANDLES_FIELD_NUMBER: _builtins.int
     session_id: _builtins.str
     query: _builtins.str
     """Facts, as check takes them. As there, subsumed rows match."""
     limit: _builtins.int
     """The most bindings to send. Zero means all."""
+    handles: _builtins.bool
+    """Fill the handle of each value that is a class."""
+    @_builtins.property
+    def classes(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Globals for this call alone: a name that the query may use, such as $x, and the handle of its class."""
+
     def __init__(
         self,
         *,
         session_id: _builtins.str = ...,
         query: _builtins.str = ...,
         limit: _builtins.int = ...,
+        classes: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        handles: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["limit", b"limit", "query", b"query", "session_id", b"session_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["classes", b"classes", "handles", b"handles", "limit", b"limit", "query", b"query", "session_id", b"session_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1025,21 +1074,25 @@ class Value(_message.Message):
     TEXT_FIELD_NUMBER: _builtins.int
     TEXT_OMITTED_FIELD_NUMBER: _builtins.int
     ROOT_FIELD_NUMBER: _builtins.int
+    HANDLE_FIELD_NUMBER: _builtins.int
     text: _builtins.str
     text_omitted: _builtins.bool
     """The text would have passed the output limit, and is left out."""
     root: _builtins.int
     """A place in the list of nodes."""
+    handle: _builtins.str
+    """If it was asked for, and the value is a class."""
     def __init__(
         self,
         *,
         text: _builtins.str = ...,
         text_omitted: _builtins.bool = ...,
         root: _builtins.int = ...,
+        handle: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["root", b"root", "text", b"text", "text_omitted", b"text_omitted"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["handle", b"handle", "root", b"root", "text", b"text", "text_omitted", b"text_omitted"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1805,6 +1858,569 @@ class ExportResponse(_message.Message):
 Global___ExportResponse: _TypeAlias = ExportResponse  # noqa: Y015
 
 @_typing.final
+class GetSchemaRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_ID_FIELD_NUMBER: _builtins.int
+    session_id: _builtins.str
+    def __init__(
+        self,
+        *,
+        session_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["session_id", b"session_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetSchemaRequest: _TypeAlias = GetSchemaRequest  # noqa: Y015
+
+@_typing.final
+class GetSchemaResponse(_message.Message):
+    """All three lists are in order of declaration."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SORTS_FIELD_NUMBER: _builtins.int
+    TABLES_FIELD_NUMBER: _builtins.int
+    GLOBALS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def sorts(self) -> _containers.RepeatedCompositeFieldContainer[Global___SortSchema]:
+        """Without the built-in ones, such as i64."""
+
+    @_builtins.property
+    def tables(self) -> _containers.RepeatedCompositeFieldContainer[Global___TableSchema]: ...
+    @_builtins.property
+    def globals(self) -> _containers.RepeatedCompositeFieldContainer[Global___GlobalSchema]:
+        """Those that let or Insert has declared."""
+
+    def __init__(
+        self,
+        *,
+        sorts: _abc.Iterable[Global___SortSchema] | None = ...,
+        tables: _abc.Iterable[Global___TableSchema] | None = ...,
+        globals: _abc.Iterable[Global___GlobalSchema] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["globals", b"globals", "sorts", b"sorts", "tables", b"tables"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetSchemaResponse: _TypeAlias = GetSchemaResponse  # noqa: Y015
+
+@_typing.final
+class SortSchema(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    CONTAINER_FIELD_NUMBER: _builtins.int
+    PARAMS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    container: _builtins.str
+    """For a container its kind, such as Vec or UnstableFn. Empty for a sort of classes."""
+    @_builtins.property
+    def params(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The sorts that the container was declared with. For UnstableFn, the inputs and then the output."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        container: _builtins.str = ...,
+        params: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["container", b"container", "name", b"name", "params", b"params"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SortSchema: _TypeAlias = SortSchema  # noqa: Y015
+
+@_typing.final
+class TableSchema(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    INPUTS_FIELD_NUMBER: _builtins.int
+    OUTPUT_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    COST_TABLE_FIELD_NUMBER: _builtins.int
+    UNEXTRACTABLE_FIELD_NUMBER: _builtins.int
+    HIDDEN_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    kind: Global___TableKind.ValueType
+    output: _builtins.str
+    rows: _builtins.int
+    cost: _builtins.int
+    """A constructor's declared cost."""
+    cost_table: _builtins.str
+    """For a constructor, the function whose rows override that cost, if there is one."""
+    unextractable: _builtins.bool
+    hidden: _builtins.bool
+    """print-size leaves it out."""
+    @_builtins.property
+    def inputs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Names of sorts. A relation's output is Unit."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        kind: Global___TableKind.ValueType = ...,
+        inputs: _abc.Iterable[_builtins.str] | None = ...,
+        output: _builtins.str = ...,
+        rows: _builtins.int = ...,
+        cost: _builtins.int = ...,
+        cost_table: _builtins.str = ...,
+        unextractable: _builtins.bool = ...,
+        hidden: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cost_table", b"cost_table", "hidden", b"hidden", "inputs", b"inputs", "kind", b"kind", "name", b"name", "output", b"output", "rows", b"rows", "unextractable", b"unextractable"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TableSchema: _TypeAlias = TableSchema  # noqa: Y015
+
+@_typing.final
+class GlobalSchema(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    SORT_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    sort: _builtins.str
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        sort: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "sort", b"sort"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GlobalSchema: _TypeAlias = GlobalSchema  # noqa: Y015
+
+@_typing.final
+class EvaluateRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_ID_FIELD_NUMBER: _builtins.int
+    TERMS_FIELD_NUMBER: _builtins.int
+    NODES_FIELD_NUMBER: _builtins.int
+    ROOTS_FIELD_NUMBER: _builtins.int
+    CHEAPEST_FIELD_NUMBER: _builtins.int
+    session_id: _builtins.str
+    cheapest: _builtins.bool
+    """Also find the cheapest term of each class in the reply."""
+    @_builtins.property
+    def terms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The roots, as in ExtractRequest."""
+
+    @_builtins.property
+    def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]: ...
+    @_builtins.property
+    def roots(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    def __init__(
+        self,
+        *,
+        session_id: _builtins.str = ...,
+        terms: _abc.Iterable[_builtins.str] | None = ...,
+        nodes: _abc.Iterable[Global___Node] | None = ...,
+        roots: _abc.Iterable[_builtins.int] | None = ...,
+        cheapest: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cheapest", b"cheapest", "nodes", b"nodes", "roots", b"roots", "session_id", b"session_id", "terms", b"terms"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EvaluateRequest: _TypeAlias = EvaluateRequest  # noqa: Y015
+
+@_typing.final
+class EvaluateResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VALUES_FIELD_NUMBER: _builtins.int
+    FRAGMENT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """For each root, the place of its value among the fragment's nodes. That is a missing node if the
+        root needs a row that the session lacks, or calls a primitive where that is undefined.
+        """
+
+    @_builtins.property
+    def fragment(self) -> Global___Fragment: ...
+    def __init__(
+        self,
+        *,
+        values: _abc.Iterable[_builtins.int] | None = ...,
+        fragment: Global___Fragment | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["fragment", b"fragment"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fragment", b"fragment", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EvaluateResponse: _TypeAlias = EvaluateResponse  # noqa: Y015
+
+@_typing.final
+class ListRowsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_ID_FIELD_NUMBER: _builtins.int
+    TABLES_FIELD_NUMBER: _builtins.int
+    OFFSET_FIELD_NUMBER: _builtins.int
+    LIMIT_FIELD_NUMBER: _builtins.int
+    CHEAPEST_FIELD_NUMBER: _builtins.int
+    session_id: _builtins.str
+    offset: _builtins.int
+    """How many rows to skip, and the most to send. The default limit is 1000."""
+    limit: _builtins.int
+    cheapest: _builtins.bool
+    """As in EvaluateRequest."""
+    @_builtins.property
+    def tables(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Their rows are listed one table after the other, each table's oldest first.
+        The default is all the tables of GetSchema.
+        """
+
+    def __init__(
+        self,
+        *,
+        session_id: _builtins.str = ...,
+        tables: _abc.Iterable[_builtins.str] | None = ...,
+        offset: _builtins.int = ...,
+        limit: _builtins.int = ...,
+        cheapest: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cheapest", b"cheapest", "limit", b"limit", "offset", b"offset", "session_id", b"session_id", "tables", b"tables"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListRowsRequest: _TypeAlias = ListRowsRequest  # noqa: Y015
+
+@_typing.final
+class ListRowsResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FRAGMENT_FIELD_NUMBER: _builtins.int
+    TOTAL_FIELD_NUMBER: _builtins.int
+    total: _builtins.int
+    """The rows of those tables together."""
+    @_builtins.property
+    def fragment(self) -> Global___Fragment:
+        """Its rows are the page."""
+
+    def __init__(
+        self,
+        *,
+        fragment: Global___Fragment | None = ...,
+        total: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["fragment", b"fragment"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fragment", b"fragment", "total", b"total"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListRowsResponse: _TypeAlias = ListRowsResponse  # noqa: Y015
+
+@_typing.final
+class ExploreRequest(_message.Message):
+    """Classes are opened breadth first. To open one is to list its e-nodes, whose arguments are then the next to open."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_ID_FIELD_NUMBER: _builtins.int
+    TERMS_FIELD_NUMBER: _builtins.int
+    NODES_FIELD_NUMBER: _builtins.int
+    ROOTS_FIELD_NUMBER: _builtins.int
+    CHEAPEST_FIELD_NUMBER: _builtins.int
+    MAX_CLASSES_FIELD_NUMBER: _builtins.int
+    MAX_DEPTH_FIELD_NUMBER: _builtins.int
+    MAX_ENODES_FIELD_NUMBER: _builtins.int
+    MAX_PARENTS_FIELD_NUMBER: _builtins.int
+    ENODE_OFFSET_FIELD_NUMBER: _builtins.int
+    PARENT_OFFSET_FIELD_NUMBER: _builtins.int
+    session_id: _builtins.str
+    """The first five fields are as in EvaluateRequest. Without roots, the server takes one after the other
+    while there is room: the globals from the last to the first, the classes that no e-node uses, and then any.
+    """
+    cheapest: _builtins.bool
+    max_classes: _builtins.int
+    """The most classes to open. The default is 50."""
+    max_depth: _builtins.int
+    """If positive, the most levels to open. The roots are the first."""
+    max_enodes: _builtins.int
+    """The most e-nodes to list for each open class. The default is 8."""
+    max_parents: _builtins.int
+    """The most parents to list for each open class. With zero they are not counted either."""
+    enode_offset: _builtins.int
+    """How many e-nodes and parents of the first level's classes to skip."""
+    parent_offset: _builtins.int
+    @_builtins.property
+    def terms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]: ...
+    @_builtins.property
+    def roots(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    def __init__(
+        self,
+        *,
+        session_id: _builtins.str = ...,
+        terms: _abc.Iterable[_builtins.str] | None = ...,
+        nodes: _abc.Iterable[Global___Node] | None = ...,
+        roots: _abc.Iterable[_builtins.int] | None = ...,
+        cheapest: _builtins.bool = ...,
+        max_classes: _builtins.int = ...,
+        max_depth: _builtins.int = ...,
+        max_enodes: _builtins.int = ...,
+        max_parents: _builtins.int = ...,
+        enode_offset: _builtins.int = ...,
+        parent_offset: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cheapest", b"cheapest", "enode_offset", b"enode_offset", "max_classes", b"max_classes", "max_depth", b"max_depth", "max_enodes", b"max_enodes", "max_parents", b"max_parents", "nodes", b"nodes", "parent_offset", b"parent_offset", "roots", b"roots", "session_id", b"session_id", "terms", b"terms"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ExploreRequest: _TypeAlias = ExploreRequest  # noqa: Y015
+
+@_typing.final
+class ExploreResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VALUES_FIELD_NUMBER: _builtins.int
+    FRAGMENT_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The values of the roots that were given or chosen, as in EvaluateResponse."""
+
+    @_builtins.property
+    def fragment(self) -> Global___Fragment: ...
+    def __init__(
+        self,
+        *,
+        values: _abc.Iterable[_builtins.int] | None = ...,
+        fragment: Global___Fragment | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["fragment", b"fragment"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fragment", b"fragment", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ExploreResponse: _TypeAlias = ExploreResponse  # noqa: Y015
+
+@_typing.final
+class Fragment(_message.Message):
+    """A part of a session's database."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NODES_FIELD_NUMBER: _builtins.int
+    CLASSES_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
+        """Values and terms. As a value, a class is a handle, and a container is the call that makes it from
+        its elements' values. A class or a container has only one place as a value.
+        """
+
+    @_builtins.property
+    def classes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Class]:
+        """One for each handle among the nodes, in the same order."""
+
+    @_builtins.property
+    def rows(self) -> _containers.RepeatedCompositeFieldContainer[Global___TableRow]: ...
+    def __init__(
+        self,
+        *,
+        nodes: _abc.Iterable[Global___Node] | None = ...,
+        classes: _abc.Iterable[Global___Class] | None = ...,
+        rows: _abc.Iterable[Global___TableRow] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["classes", b"classes", "nodes", b"nodes", "rows", b"rows"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Fragment: _TypeAlias = Fragment  # noqa: Y015
+
+@_typing.final
+class Class(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NODE_FIELD_NUMBER: _builtins.int
+    GLOBALS_FIELD_NUMBER: _builtins.int
+    TERM_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    OPEN_FIELD_NUMBER: _builtins.int
+    ENODES_FIELD_NUMBER: _builtins.int
+    TOTAL_ENODES_FIELD_NUMBER: _builtins.int
+    PARENTS_FIELD_NUMBER: _builtins.int
+    TOTAL_PARENTS_FIELD_NUMBER: _builtins.int
+    node: _builtins.int
+    """The place among the fragment's nodes of its handle, which also gives its sort."""
+    term: _builtins.int
+    """With cheapest, if the class has a term to extract: that term's place among the
+    nodes, its cost, and its text, of which what passes 200 bytes is replaced by "…".
+    """
+    cost: _builtins.int
+    text: _builtins.str
+    open: _builtins.bool
+    """The remaining fields are set by Explore, for the classes that it has opened."""
+    total_enodes: _builtins.int
+    """Including those that are left out."""
+    total_parents: _builtins.int
+    @_builtins.property
+    def globals(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The globals whose value it is."""
+
+    @_builtins.property
+    def enodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Places among the fragment's rows of constructors' rows in this class. With
+        cheapest they are in order of cost, and those without one come last.
+        """
+
+    @_builtins.property
+    def parents(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Places of the other rows that hold the class, directly or in a container, and of e-nodes that have
+        it as an argument. The rows of functions and relations come first.
+        """
+
+    def __init__(
+        self,
+        *,
+        node: _builtins.int = ...,
+        globals: _abc.Iterable[_builtins.str] | None = ...,
+        term: _builtins.int | None = ...,
+        cost: _builtins.int = ...,
+        text: _builtins.str = ...,
+        open: _builtins.bool = ...,
+        enodes: _abc.Iterable[_builtins.int] | None = ...,
+        total_enodes: _builtins.int = ...,
+        parents: _abc.Iterable[_builtins.int] | None = ...,
+        total_parents: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_term", b"_term", "term", b"term"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_term", b"_term", "cost", b"cost", "enodes", b"enodes", "globals", b"globals", "node", b"node", "open", b"open", "parents", b"parents", "term", b"term", "text", b"text", "total_enodes", b"total_enodes", "total_parents", b"total_parents"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__term: _TypeAlias = _typing.Literal["term"]  # noqa: Y015
+    _WhichOneofArgType__term: _TypeAlias = _typing.Literal["_term", b"_term"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__term) -> _WhichOneofReturnType__term | None: ...
+
+Global___Class: _TypeAlias = Class  # noqa: Y015
+
+@_typing.final
+class TableRow(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TABLE_FIELD_NUMBER: _builtins.int
+    ARGS_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    SUBSUMED_FIELD_NUMBER: _builtins.int
+    RECENT_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    BEST_FIELD_NUMBER: _builtins.int
+    table: _builtins.str
+    value: _builtins.int
+    subsumed: _builtins.bool
+    recent: _builtins.bool
+    """It was added or rewritten by the latest iteration that has left any row. Commands count
+    as a part of the iteration before them, and no row is recent before the first iteration.
+    """
+    cost: _builtins.int
+    """With cheapest, for an e-node that extraction may use: the cost of the cheapest term that has it at the top."""
+    best: _builtins.bool
+    """With cheapest: it is the top of its class's cheapest term."""
+    @_builtins.property
+    def args(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Places among the fragment's nodes. A relation's value is ()."""
+
+    def __init__(
+        self,
+        *,
+        table: _builtins.str = ...,
+        args: _abc.Iterable[_builtins.int] | None = ...,
+        value: _builtins.int = ...,
+        subsumed: _builtins.bool = ...,
+        recent: _builtins.bool = ...,
+        cost: _builtins.int | None = ...,
+        best: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "cost", b"cost"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost", b"_cost", "args", b"args", "best", b"best", "cost", b"cost", "recent", b"recent", "subsumed", b"subsumed", "table", b"table", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
+    _WhichOneofArgType__cost: _TypeAlias = _typing.Literal["_cost", b"_cost"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cost) -> _WhichOneofReturnType__cost | None: ...
+
+Global___TableRow: _TypeAlias = TableRow  # noqa: Y015
+
+@_typing.final
+class InterruptSessionRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SESSION_ID_FIELD_NUMBER: _builtins.int
+    RUN_REQUEST_ID_FIELD_NUMBER: _builtins.int
+    session_id: _builtins.str
+    run_request_id: _builtins.str
+    """If set, only the run that has this request_id is interrupted."""
+    def __init__(
+        self,
+        *,
+        session_id: _builtins.str = ...,
+        run_request_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["run_request_id", b"run_request_id", "session_id", b"session_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___InterruptSessionRequest: _TypeAlias = InterruptSessionRequest  # noqa: Y015
+
+@_typing.final
+class InterruptSessionResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RUNS_FIELD_NUMBER: _builtins.int
+    runs: _builtins.int
+    """How many runs it has reached. A session that does not exist has none."""
+    def __init__(
+        self,
+        *,
+        runs: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["runs", b"runs"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___InterruptSessionResponse: _TypeAlias = InterruptSessionResponse  # noqa: Y015
+
+@_typing.final
 class SaveSnapshotRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -2132,6 +2748,7 @@ class RunOptions(_message.Message):
     RULE_STATS_FIELD_NUMBER: _builtins.int
     JOIN_STATS_FIELD_NUMBER: _builtins.int
     PROOF_TESTING_FIELD_NUMBER: _builtins.int
+    TRACE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The program's name in diagnostics."""
     lines_before: _builtins.int
@@ -2159,6 +2776,8 @@ class RunOptions(_message.Message):
     """The same, and also fill the join of each rule."""
     proof_testing: _builtins.bool
     """Also prove every check that holds, and fail if the proof is refused. It needs language.proofs."""
+    trace: _builtins.bool
+    """Fill the trace of the reply's stats."""
     @_builtins.property
     def raw_files(self) -> _containers.ScalarMap[_builtins.str, _builtins.bytes]:
         """More files, as they lie on disk."""
@@ -2178,10 +2797,11 @@ class RunOptions(_message.Message):
         rule_stats: _builtins.bool = ...,
         join_stats: _builtins.bool = ...,
         proof_testing: _builtins.bool = ...,
+        trace: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["desugar", b"desugar", "fact_directory", b"fact_directory", "join_stats", b"join_stats", "lines_before", b"lines_before", "listing_rows", b"listing_rows", "name", b"name", "omit_structure", b"omit_structure", "omit_text", b"omit_text", "proof_testing", b"proof_testing", "raw_files", b"raw_files", "raw_program", b"raw_program", "rule_stats", b"rule_stats"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["desugar", b"desugar", "fact_directory", b"fact_directory", "join_stats", b"join_stats", "lines_before", b"lines_before", "listing_rows", b"listing_rows", "name", b"name", "omit_structure", b"omit_structure", "omit_text", b"omit_text", "proof_testing", b"proof_testing", "raw_files", b"raw_files", "raw_program", b"raw_program", "rule_stats", b"rule_stats", "trace", b"trace"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -2209,6 +2829,7 @@ class Stats(_message.Message):
     RULES_OMITTED_FIELD_NUMBER: _builtins.int
     BY_ITERATION_FIELD_NUMBER: _builtins.int
     GROWTH_FIELD_NUMBER: _builtins.int
+    TRACE_FIELD_NUMBER: _builtins.int
     iterations: _builtins.int
     """Whole iterations."""
     matches: _builtins.int
@@ -2221,7 +2842,7 @@ class Stats(_message.Message):
     """
     memory_bytes: _builtins.int
     changed: _builtins.bool
-    """The remaining fields are set when the request has ended, and not in its progress.
+    """The remaining fields are set when the request has ended. Its progress has only changed, and rules and by_iteration if they are asked for.
 
     A whole iteration changed the database.
     """
@@ -2259,6 +2880,10 @@ class Stats(_message.Message):
         that order, and then the rule that was stopped if that is another.
         """
 
+    @_builtins.property
+    def trace(self) -> Global___Trace:
+        """If RunOptions.trace asks for it."""
+
     def __init__(
         self,
         *,
@@ -2278,14 +2903,122 @@ class Stats(_message.Message):
         rules_omitted: _builtins.int = ...,
         by_iteration: _abc.Iterable[Global___IterationFigures] | None = ...,
         growth: _abc.Iterable[Global___RuleFigures] | None = ...,
+        trace: Global___Trace | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["apply", b"apply", "elapsed", b"elapsed", "extract", b"extract", "rebuild", b"rebuild", "search", b"search"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["apply", b"apply", "elapsed", b"elapsed", "extract", b"extract", "rebuild", b"rebuild", "search", b"search", "trace", b"trace"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["apply", b"apply", "by_iteration", b"by_iteration", "changed", b"changed", "elapsed", b"elapsed", "extract", b"extract", "growth", b"growth", "iterations", b"iterations", "matches", b"matches", "memory_bytes", b"memory_bytes", "rebuild", b"rebuild", "rows", b"rows", "rules", b"rules", "rules_omitted", b"rules_omitted", "saturated", b"saturated", "search", b"search", "steps", b"steps"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["apply", b"apply", "by_iteration", b"by_iteration", "changed", b"changed", "elapsed", b"elapsed", "extract", b"extract", "growth", b"growth", "iterations", b"iterations", "matches", b"matches", "memory_bytes", b"memory_bytes", "rebuild", b"rebuild", "rows", b"rows", "rules", b"rules", "rules_omitted", b"rules_omitted", "saturated", b"saturated", "search", b"search", "steps", b"steps", "trace", b"trace"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Stats: _TypeAlias = Stats  # noqa: Y015
+
+@_typing.final
+class Trace(_message.Message):
+    """What each whole iteration of a request did."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RULES_FIELD_NUMBER: _builtins.int
+    ITERATIONS_FIELD_NUMBER: _builtins.int
+    OMITTED_FIELD_NUMBER: _builtins.int
+    omitted: _builtins.int
+    """How many iterations are missing from the end, because the trace has reached 100,000 iterations
+    and turns together, or because the reply had no room for them.
+    """
+    @_builtins.property
+    def rules(self) -> _containers.RepeatedCompositeFieldContainer[Global___RuleStats]:
+        """The rules that had a turn, with their totals over all those iterations. Rules that have
+        the same name, place and ruleset count as one, as the two directions of a birewrite do.
+        """
+
+    @_builtins.property
+    def iterations(self) -> _containers.RepeatedCompositeFieldContainer[Global___TracedIteration]:
+        """In order, from the first on."""
+
+    def __init__(
+        self,
+        *,
+        rules: _abc.Iterable[Global___RuleStats] | None = ...,
+        iterations: _abc.Iterable[Global___TracedIteration] | None = ...,
+        omitted: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["iterations", b"iterations", "omitted", b"omitted", "rules", b"rules"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Trace: _TypeAlias = Trace  # noqa: Y015
+
+@_typing.final
+class TracedIteration(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RULESET_FIELD_NUMBER: _builtins.int
+    CHANGED_FIELD_NUMBER: _builtins.int
+    HELD_BACK_FIELD_NUMBER: _builtins.int
+    TURNS_FIELD_NUMBER: _builtins.int
+    REBUILD_FIELD_NUMBER: _builtins.int
+    ruleset: _builtins.str
+    """The one that the schedule's step names."""
+    changed: _builtins.bool
+    """It changed the database."""
+    held_back: _builtins.bool
+    """A scheduler kept a rule from running."""
+    @_builtins.property
+    def turns(self) -> _containers.RepeatedCompositeFieldContainer[Global___Turn]: ...
+    @_builtins.property
+    def rebuild(self) -> _duration_pb2.Duration:
+        """Spent on applying sets and deletions, and on rebuilding."""
+
+    def __init__(
+        self,
+        *,
+        ruleset: _builtins.str = ...,
+        changed: _builtins.bool = ...,
+        held_back: _builtins.bool = ...,
+        turns: _abc.Iterable[Global___Turn] | None = ...,
+        rebuild: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["rebuild", b"rebuild"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changed", b"changed", "held_back", b"held_back", "rebuild", b"rebuild", "ruleset", b"ruleset", "turns", b"turns"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TracedIteration: _TypeAlias = TracedIteration  # noqa: Y015
+
+@_typing.final
+class Turn(_message.Message):
+    """What a rule did in one iteration. RuleFigures.searches says when a rule has a turn."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RULE_FIELD_NUMBER: _builtins.int
+    MATCHES_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    rule: _builtins.int
+    """A place in the trace's rules."""
+    matches: _builtins.int
+    @_builtins.property
+    def time(self) -> _duration_pb2.Duration:
+        """Spent on searching and on actions."""
+
+    def __init__(
+        self,
+        *,
+        rule: _builtins.int = ...,
+        matches: _builtins.int = ...,
+        time: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["matches", b"matches", "rule", b"rule", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Turn: _TypeAlias = Turn  # noqa: Y015
 
 @_typing.final
 class RuleFigures(_message.Message):
@@ -2466,9 +3199,12 @@ class Improvement(_message.Message):
     INDEX_FIELD_NUMBER: _builtins.int
     COST_FIELD_NUMBER: _builtins.int
     OUTPUT_FIELD_NUMBER: _builtins.int
+    ITERATION_FIELD_NUMBER: _builtins.int
     index: _builtins.int
     """The expression's place in the request's list."""
     cost: _builtins.int
+    iteration: _builtins.int
+    """The last of the request's iterations that had changed the database by then, or zero."""
     @_builtins.property
     def output(self) -> Global___Output:
         """The term, as extract would print it."""
@@ -2479,10 +3215,11 @@ class Improvement(_message.Message):
         index: _builtins.int = ...,
         cost: _builtins.int = ...,
         output: Global___Output | None = ...,
+        iteration: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["output", b"output"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "index", b"index", "output", b"output"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "index", b"index", "iteration", b"iteration", "output", b"output"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -2625,6 +3362,7 @@ class Node(_message.Message):
     BOOLEAN_FIELD_NUMBER: _builtins.int
     UNIT_FIELD_NUMBER: _builtins.int
     MISSING_FIELD_NUMBER: _builtins.int
+    HANDLE_FIELD_NUMBER: _builtins.int
     ARGS_FIELD_NUMBER: _builtins.int
     SORT_FIELD_NUMBER: _builtins.int
     call: _builtins.str
@@ -2636,7 +3374,11 @@ class Node(_message.Message):
     unit: _builtins.bool
     """The value ()."""
     missing: _builtins.bool
-    """In a listing, a class that has no extractable term."""
+    """In a listing, a class that has no extractable term. In a Fragment, a root that has no value."""
+    handle: _builtins.str
+    """A class of the session. Two handles from one state of a session are equal exactly if their classes
+    are. A handle is valid until a request changes the session, and then fails with STALE_HANDLE.
+    """
     sort: _builtins.str
     """The name of the node's sort."""
     @_builtins.property
@@ -2653,14 +3395,15 @@ class Node(_message.Message):
         boolean: _builtins.bool = ...,
         unit: _builtins.bool = ...,
         missing: _builtins.bool = ...,
+        handle: _builtins.str = ...,
         args: _abc.Iterable[_builtins.int] | None = ...,
         sort: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["boolean", b"boolean", "call", b"call", "f64", b"f64", "i64", b"i64", "kind", b"kind", "missing", b"missing", "str", b"str", "unit", b"unit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["boolean", b"boolean", "call", b"call", "f64", b"f64", "handle", b"handle", "i64", b"i64", "kind", b"kind", "missing", b"missing", "str", b"str", "unit", b"unit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["args", b"args", "boolean", b"boolean", "call", b"call", "f64", b"f64", "i64", b"i64", "kind", b"kind", "missing", b"missing", "sort", b"sort", "str", b"str", "unit", b"unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["args", b"args", "boolean", b"boolean", "call", b"call", "f64", b"f64", "handle", b"handle", "i64", b"i64", "kind", b"kind", "missing", b"missing", "sort", b"sort", "str", b"str", "unit", b"unit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["call", "i64", "f64", "str", "boolean", "unit", "missing"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["call", "i64", "f64", "str", "boolean", "unit", "missing", "handle"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 

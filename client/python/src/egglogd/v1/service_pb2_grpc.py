@@ -128,6 +128,31 @@ class SaturationServiceStub:
                 request_serializer=egglogd_dot_v1_dot_service__pb2.GetUsageRequest.SerializeToString,
                 response_deserializer=egglogd_dot_v1_dot_service__pb2.GetUsageResponse.FromString,
                 _registered_method=True)
+        self.GetSchema = channel.unary_unary(
+                '/egglogd.v1.SaturationService/GetSchema',
+                request_serializer=egglogd_dot_v1_dot_service__pb2.GetSchemaRequest.SerializeToString,
+                response_deserializer=egglogd_dot_v1_dot_service__pb2.GetSchemaResponse.FromString,
+                _registered_method=True)
+        self.Evaluate = channel.unary_unary(
+                '/egglogd.v1.SaturationService/Evaluate',
+                request_serializer=egglogd_dot_v1_dot_service__pb2.EvaluateRequest.SerializeToString,
+                response_deserializer=egglogd_dot_v1_dot_service__pb2.EvaluateResponse.FromString,
+                _registered_method=True)
+        self.ListRows = channel.unary_unary(
+                '/egglogd.v1.SaturationService/ListRows',
+                request_serializer=egglogd_dot_v1_dot_service__pb2.ListRowsRequest.SerializeToString,
+                response_deserializer=egglogd_dot_v1_dot_service__pb2.ListRowsResponse.FromString,
+                _registered_method=True)
+        self.Explore = channel.unary_unary(
+                '/egglogd.v1.SaturationService/Explore',
+                request_serializer=egglogd_dot_v1_dot_service__pb2.ExploreRequest.SerializeToString,
+                response_deserializer=egglogd_dot_v1_dot_service__pb2.ExploreResponse.FromString,
+                _registered_method=True)
+        self.InterruptSession = channel.unary_unary(
+                '/egglogd.v1.SaturationService/InterruptSession',
+                request_serializer=egglogd_dot_v1_dot_service__pb2.InterruptSessionRequest.SerializeToString,
+                response_deserializer=egglogd_dot_v1_dot_service__pb2.InterruptSessionResponse.FromString,
+                _registered_method=True)
 
 
 class SaturationServiceServicer:
@@ -266,6 +291,42 @@ class SaturationServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetSchema(self, request, context):
+        """Lists a session's sorts, tables and globals.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Evaluate(self, request, context):
+        """Looks up the values of expressions, and changes nothing. A class comes as a handle.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListRows(self, request, context):
+        """Reads a page of the rows of some tables, and changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Explore(self, request, context):
+        """Reads the part of the e-graph around some classes, and changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def InterruptSession(self, request, context):
+        """Ends the saturation of a session's unfinished runs as a limit does, so that they keep their work.
+        It reaches the runs on the replica that receives it, and does not wait for them to end.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_SaturationServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -353,6 +414,31 @@ def add_SaturationServiceServicer_to_server(servicer, server):
                     servicer.GetUsage,
                     request_deserializer=egglogd_dot_v1_dot_service__pb2.GetUsageRequest.FromString,
                     response_serializer=egglogd_dot_v1_dot_service__pb2.GetUsageResponse.SerializeToString,
+            ),
+            'GetSchema': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetSchema,
+                    request_deserializer=egglogd_dot_v1_dot_service__pb2.GetSchemaRequest.FromString,
+                    response_serializer=egglogd_dot_v1_dot_service__pb2.GetSchemaResponse.SerializeToString,
+            ),
+            'Evaluate': grpc.unary_unary_rpc_method_handler(
+                    servicer.Evaluate,
+                    request_deserializer=egglogd_dot_v1_dot_service__pb2.EvaluateRequest.FromString,
+                    response_serializer=egglogd_dot_v1_dot_service__pb2.EvaluateResponse.SerializeToString,
+            ),
+            'ListRows': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListRows,
+                    request_deserializer=egglogd_dot_v1_dot_service__pb2.ListRowsRequest.FromString,
+                    response_serializer=egglogd_dot_v1_dot_service__pb2.ListRowsResponse.SerializeToString,
+            ),
+            'Explore': grpc.unary_unary_rpc_method_handler(
+                    servicer.Explore,
+                    request_deserializer=egglogd_dot_v1_dot_service__pb2.ExploreRequest.FromString,
+                    response_serializer=egglogd_dot_v1_dot_service__pb2.ExploreResponse.SerializeToString,
+            ),
+            'InterruptSession': grpc.unary_unary_rpc_method_handler(
+                    servicer.InterruptSession,
+                    request_deserializer=egglogd_dot_v1_dot_service__pb2.InterruptSessionRequest.FromString,
+                    response_serializer=egglogd_dot_v1_dot_service__pb2.InterruptSessionResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -823,6 +909,141 @@ class SaturationService:
             '/egglogd.v1.SaturationService/GetUsage',
             egglogd_dot_v1_dot_service__pb2.GetUsageRequest.SerializeToString,
             egglogd_dot_v1_dot_service__pb2.GetUsageResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetSchema(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/egglogd.v1.SaturationService/GetSchema',
+            egglogd_dot_v1_dot_service__pb2.GetSchemaRequest.SerializeToString,
+            egglogd_dot_v1_dot_service__pb2.GetSchemaResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Evaluate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/egglogd.v1.SaturationService/Evaluate',
+            egglogd_dot_v1_dot_service__pb2.EvaluateRequest.SerializeToString,
+            egglogd_dot_v1_dot_service__pb2.EvaluateResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListRows(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/egglogd.v1.SaturationService/ListRows',
+            egglogd_dot_v1_dot_service__pb2.ListRowsRequest.SerializeToString,
+            egglogd_dot_v1_dot_service__pb2.ListRowsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Explore(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/egglogd.v1.SaturationService/Explore',
+            egglogd_dot_v1_dot_service__pb2.ExploreRequest.SerializeToString,
+            egglogd_dot_v1_dot_service__pb2.ExploreResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def InterruptSession(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/egglogd.v1.SaturationService/InterruptSession',
+            egglogd_dot_v1_dot_service__pb2.InterruptSessionRequest.SerializeToString,
+            egglogd_dot_v1_dot_service__pb2.InterruptSessionResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -86,6 +86,18 @@ class SaturationServiceStub:
     """
     GetUsage: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetUsageRequest, _service_pb2.GetUsageResponse]
     """Tells the caller's quotas, and what it has used."""
+    GetSchema: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetSchemaRequest, _service_pb2.GetSchemaResponse]
+    """Lists a session's sorts, tables and globals."""
+    Evaluate: _grpc.UnaryUnaryMultiCallable[_service_pb2.EvaluateRequest, _service_pb2.EvaluateResponse]
+    """Looks up the values of expressions, and changes nothing. A class comes as a handle."""
+    ListRows: _grpc.UnaryUnaryMultiCallable[_service_pb2.ListRowsRequest, _service_pb2.ListRowsResponse]
+    """Reads a page of the rows of some tables, and changes nothing."""
+    Explore: _grpc.UnaryUnaryMultiCallable[_service_pb2.ExploreRequest, _service_pb2.ExploreResponse]
+    """Reads the part of the e-graph around some classes, and changes nothing."""
+    InterruptSession: _grpc.UnaryUnaryMultiCallable[_service_pb2.InterruptSessionRequest, _service_pb2.InterruptSessionResponse]
+    """Ends the saturation of a session's unfinished runs as a limit does, so that they keep their work.
+    It reaches the runs on the replica that receives it, and does not wait for them to end.
+    """
 
 @_typing.type_check_only
 class SaturationServiceAsyncStub(SaturationServiceStub):
@@ -145,6 +157,18 @@ class SaturationServiceAsyncStub(SaturationServiceStub):
     """
     GetUsage: _aio.UnaryUnaryMultiCallable[_service_pb2.GetUsageRequest, _service_pb2.GetUsageResponse]  # type: ignore[assignment]
     """Tells the caller's quotas, and what it has used."""
+    GetSchema: _aio.UnaryUnaryMultiCallable[_service_pb2.GetSchemaRequest, _service_pb2.GetSchemaResponse]  # type: ignore[assignment]
+    """Lists a session's sorts, tables and globals."""
+    Evaluate: _aio.UnaryUnaryMultiCallable[_service_pb2.EvaluateRequest, _service_pb2.EvaluateResponse]  # type: ignore[assignment]
+    """Looks up the values of expressions, and changes nothing. A class comes as a handle."""
+    ListRows: _aio.UnaryUnaryMultiCallable[_service_pb2.ListRowsRequest, _service_pb2.ListRowsResponse]  # type: ignore[assignment]
+    """Reads a page of the rows of some tables, and changes nothing."""
+    Explore: _aio.UnaryUnaryMultiCallable[_service_pb2.ExploreRequest, _service_pb2.ExploreResponse]  # type: ignore[assignment]
+    """Reads the part of the e-graph around some classes, and changes nothing."""
+    InterruptSession: _aio.UnaryUnaryMultiCallable[_service_pb2.InterruptSessionRequest, _service_pb2.InterruptSessionResponse]  # type: ignore[assignment]
+    """Ends the saturation of a session's unfinished runs as a limit does, so that they keep their work.
+    It reaches the runs on the replica that receives it, and does not wait for them to end.
+    """
 
 class SaturationServiceServicer(metaclass=_abc_1.ABCMeta):
     """Runs egglog programs. Each session owns a database, a union-find and rules.
@@ -303,5 +327,47 @@ class SaturationServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.GetUsageResponse, _abc.Awaitable[_service_pb2.GetUsageResponse]]:
         """Tells the caller's quotas, and what it has used."""
+
+    @_abc_1.abstractmethod
+    def GetSchema(
+        self,
+        request: _service_pb2.GetSchemaRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.GetSchemaResponse, _abc.Awaitable[_service_pb2.GetSchemaResponse]]:
+        """Lists a session's sorts, tables and globals."""
+
+    @_abc_1.abstractmethod
+    def Evaluate(
+        self,
+        request: _service_pb2.EvaluateRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.EvaluateResponse, _abc.Awaitable[_service_pb2.EvaluateResponse]]:
+        """Looks up the values of expressions, and changes nothing. A class comes as a handle."""
+
+    @_abc_1.abstractmethod
+    def ListRows(
+        self,
+        request: _service_pb2.ListRowsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.ListRowsResponse, _abc.Awaitable[_service_pb2.ListRowsResponse]]:
+        """Reads a page of the rows of some tables, and changes nothing."""
+
+    @_abc_1.abstractmethod
+    def Explore(
+        self,
+        request: _service_pb2.ExploreRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.ExploreResponse, _abc.Awaitable[_service_pb2.ExploreResponse]]:
+        """Reads the part of the e-graph around some classes, and changes nothing."""
+
+    @_abc_1.abstractmethod
+    def InterruptSession(
+        self,
+        request: _service_pb2.InterruptSessionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.InterruptSessionResponse, _abc.Awaitable[_service_pb2.InterruptSessionResponse]]:
+        """Ends the saturation of a session's unfinished runs as a limit does, so that they keep their work.
+        It reaches the runs on the replica that receives it, and does not wait for them to end.
+        """
 
 def add_SaturationServiceServicer_to_server(servicer: SaturationServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

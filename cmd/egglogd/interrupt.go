@@ -1,0 +1,35 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/egglogd/egglogd/cmd/internal/remote"
+)
+
+// interrupt stops the rules that are running in a server's session, whoever has started them.
+func interrupt(args []string) error {
+	flags, target := newFlags("interrupt", "--server ADDRESS --session ID [FLAG…]"), remote.Target{Key: os.Getenv("EGGLOGD_API_KEY")}
+	flags.StringVar(&target.Address, "server", "", "the server's gRPC `address`; the key is in EGGLOGD_API_KEY")
+	flags.StringVar(&target.Session, "session", "", "the `id` of the session whose runs are to stop and keep their work")
+	addTLSFlags(flags, &target)
+	switch err := parseFlags(flags, args); {
+	case err != nil:
+		return err
+	case flags.NArg() > 0:
+		return usagef("interrupt takes no arguments, only flags")
+	case target.Address == "" || target.Session == "":
+		return usagef("interrupt needs --server and --session")
+	}
+	session, err := remote.Existing(target)
+	if err != nil {
+		return err
+	}
+	runs, err := session.Interrupt(context.Background())
+	if err == nil && runs == 0 {
+		err = fmt.Errorf("server %s: nothing is running in a session %s", target.Address, target.Session)
+	}
+	return errors.Join(err, session.Close())
+}

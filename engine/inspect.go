@@ -1,0 +1,81 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/egglogd/egglogd/engine/inspect"
+	"github.com/egglogd/egglogd/engine/internal/browse"
+	"github.com/egglogd/egglogd/engine/internal/interp"
+)
+
+// Schema lists the engine's sorts, tables and globals.
+func (e *Engine) Schema(ctx context.Context) (*inspect.Schema, error) {
+	schema, err := e.in.Schema(plainCall(ctx))
+	return schema, publicError(err)
+}
+
+// EvaluateRequest asks for the values of some expressions.
+type EvaluateRequest struct {
+	Terms Terms
+	// Cheapest also finds the cheapest term of each class in the fragment.
+	Cheapest bool
+}
+
+// Evaluate looks up the values of expressions, and leaves the engine as it was. It adds no term, so an expression has
+// a value only if all the rows that it needs exist. A class comes as a handle, which package [inspect] describes.
+func (e *Engine) Evaluate(ctx context.Context, request EvaluateRequest) (*inspect.Fragment, error) {
+	return publicFragment(e.in.Evaluate(plainCall(ctx), interp.Terms(request.Terms), request.Cheapest))
+}
+
+// ListRowsRequest asks for a page of rows.
+type ListRowsRequest struct {
+	// Tables names the tables, whose rows are listed one table after the other, each table's oldest first. The default is
+	// all the tables of the schema.
+	Tables []string
+	// Offset is the number of rows to skip, and Limit the most to list. The default limit is 1,000.
+	Offset, Limit int64
+	// Cheapest is as in EvaluateRequest.
+	Cheapest bool
+}
+
+// ListRows reads a page of rows, and leaves the engine as it was.
+func (e *Engine) ListRows(ctx context.Context, request ListRowsRequest) (*inspect.Fragment, error) {
+	page := browse.Page{Tables: request.Tables, Offset: request.Offset, Limit: request.Limit}
+	return publicFragment(e.in.ListRows(plainCall(ctx), page, request.Cheapest))
+}
+
+// ExploreRequest asks for the part of the e-graph around some classes. They are opened breadth first. To open a class is
+// to list its e-nodes, whose arguments are then the next to open.
+type ExploreRequest struct {
+	// Terms are the roots, which are looked up as by Evaluate. If there are none, the engine takes one root after the other
+	// while there is room: the globals from the last to the first, the classes that no e-node uses, and then any.
+	Terms Terms
+	// Cheapest is as in EvaluateRequest.
+	Cheapest bool
+	// MaxClasses is the most classes to open. The default is 50.
+	MaxClasses int
+	// MaxDepth, if it is positive, is the most levels to open. The roots are the first.
+	MaxDepth int
+	// MaxENodes is the most e-nodes to list for each open class. The default is 8.
+	MaxENodes int
+	// MaxParents is the most parents to list for each open class. With zero they are not counted either.
+	MaxParents int
+	// ENodeOffset and ParentOffset are how many e-nodes and parents of the first level's classes to skip.
+	ENodeOffset, ParentOffset int64
+}
+
+// Explore reads a part of the e-graph, and leaves the engine as it was.
+func (e *Engine) Explore(ctx context.Context, request ExploreRequest) (*inspect.Fragment, error) {
+	bounds := browse.Bounds{
+		Classes: request.MaxClasses, Depth: request.MaxDepth, ENodes: request.MaxENodes, Parents: request.MaxParents,
+		ENodeOffset: request.ENodeOffset, ParentOffset: request.ParentOffset,
+	}
+	return publicFragment(e.in.Explore(plainCall(ctx), interp.Terms(request.Terms), bounds, request.Cheapest))
+}
+
+func publicFragment(f *inspect.Fragment, err error) (*inspect.Fragment, error) {
+	if err != nil {
+		return nil, publicError(err)
+	}
+	return f, nil
+}

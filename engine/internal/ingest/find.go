@@ -1,0 +1,78 @@
+package ingest
+
+import (
+	"github.com/egglogd/egglogd/engine/internal/action"
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
+	"github.com/egglogd/egglogd/engine/term"
+)
+
+// Peek evaluates an expression, and reports whether it has a value without any change to the rows. It leaves those as they were.
+func Peek(d *db.DB, machine *action.Machine, p *types.Program, inputs ...value.Value) (_ value.Value, found bool) {
+	version, depth := d.Version(), d.Open()
+	failure := fault.Catch(func() { machine.Eval(p, inputs...) })
+	if failure != nil && failure.Kind != fault.Undefined {
+		panic(failure)
+	}
+	if failure != nil || d.Version() != version {
+		d.Rollback(depth)
+		return 0, false
+	}
+	d.Commit(depth)
+	return machine.Result(0), true
+}
+
+// Find is like Roots, but adds no row. A node is not found if it needs a row that does not exist, or a value that is undefined.
+func (in *Inserter) Find(ids []term.ID, visit func(i int, sort *value.Sort, v value.Value, found bool)) {
+	absent := budget.Make[bool](in.mem, len(in.dag))
+	in.eachNode(func(id int) { absent[id] = !in.find(id, absent) })
+	in.each("root", len(ids), func(i int) {
+		in.checkID(ids[i], len(in.dag))
+		visit(i, in.sorts[ids[i]], in.values[ids[i]], !absent[ids[i]])
+	})
+}
+
+// find checks a node and gives it its sort. It reports whether it could also give it a value.
+func (in *Inserter) find(id int, absent []bool) (found bool) {
+	n := &in.dag[id]
+	if n.Kind != term.Call {
+		in.sorts[id], in.values[id] = in.node(id)
+		return true
+	}
+	complete := func() bool {
+		for _, arg := range n.Args {
+			if absent[arg] {
+				return false
+			}
+		}
+		return true
+	}
+	if f := in.constructorOf(id); f != nil {
+		t, key := in.db.Tables[f.Table], in.keyOf(f, n.Args, id)
+		if in.sorts[id] = f.Output; !complete() {
+			return false
+		}
+		row := t.Find(key)
+		if row != db.NoRow {
+			in.values[id] = t.Out(row)
+		}
+		return row != db.NoRow
+	}
+	p := in.call(n, id)
+	if in.sorts[id] = p.Results[0].Sort; complete() {
+		in.values[id], found = Peek(in.db, in.machine, p, in.gather(n.Args)...)
+	}
+	return found
+}
+
+// ResolveHandles finds the classes of the DAG's handles. It must be called before any row is added.
+func (in *Inserter) ResolveHandles(class func(handle string) (*value.Sort, value.Value)) {
+	in.each("node", len(in.dag), func(id int) {
+		if n := &in.dag[id]; n.Kind == term.Handle {
+			in.sorts[id], in.values[id] = class(n.Text)
+		}
+	})
+}

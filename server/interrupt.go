@@ -1,0 +1,73 @@
+package server
+
+import (
+	"context"
+	"slices"
+	"sync"
+
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+	"github.com/egglogd/egglogd/session"
+)
+
+// unfinished holds the runs that have been admitted and have not ended, so that another call can interrupt them.
+type unfinished struct {
+	mu   sync.Mutex
+	runs map[sessionKey][]*unfinishedRun
+}
+
+type sessionKey struct {
+	tenant *session.Tenant
+	id     string
+}
+
+type unfinishedRun struct {
+	requestID string
+	interrupt context.CancelFunc
+}
+
+// begin lists a run until end is called. Its channel is closed when it is interrupted, or when stop ends.
+func (u *unfinished) begin(stop context.Context, key sessionKey, requestID string) (interrupted <-chan struct{}, end func()) {
+	stop, interrupt := context.WithCancel(stop)
+	run := &unfinishedRun{requestID, interrupt}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if u.runs == nil {
+		u.runs = map[sessionKey][]*unfinishedRun{}
+	}
+	u.runs[key] = append(u.runs[key], run)
+	return stop.Done(), func() {
+		interrupt()
+		u.mu.Lock()
+		defer u.mu.Unlock()
+		if u.runs[key] = slices.DeleteFunc(u.runs[key], func(other *unfinishedRun) bool { return other == run }); len(u.runs[key]) == 0 {
+			delete(u.runs, key)
+		}
+	}
+}
+
+// interrupt reaches a session's runs or, given a request id, those that have it. It returns their number.
+func (u *unfinished) interrupt(key sessionKey, requestID string) (reached int32) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	for _, run := range u.runs[key] {
+		if requestID == "" || requestID == run.requestID {
+			run.interrupt()
+			reached++
+		}
+	}
+	return reached
+}
+
+// expose lets InterruptSession reach a call until end is called. The call is also interrupted when stop ends.
+func (s *service) expose(ctx, stop context.Context, c *call) (end func()) {
+	c.interrupt, end = s.unfinished.begin(stop, sessionKey{tenantOf(ctx), c.GetSessionId()}, c.GetRequestId())
+	return end
+}
+
+func (s *service) InterruptSession(ctx context.Context, request *pb.InterruptSessionRequest) (*pb.InterruptSessionResponse, error) {
+	if request.GetSessionId() == "" {
+		return nil, badRequest("give a session_id")
+	}
+	key := sessionKey{tenantOf(ctx), request.GetSessionId()}
+	return &pb.InterruptSessionResponse{Runs: s.unfinished.interrupt(key, request.GetRunRequestId())}, nil
+}

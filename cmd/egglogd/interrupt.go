@@ -6,22 +6,23 @@ import (
 	"fmt"
 	"os"
 
+	"github.com/egglogd/egglogd/cmd/internal/cli"
 	"github.com/egglogd/egglogd/cmd/internal/remote"
 )
 
 // interrupt stops the rules that are running in a server's session, whoever has started them.
 func interrupt(args []string) error {
-	flags, target := newFlags("interrupt", "--server ADDRESS --session ID [FLAG…]"), remote.Target{Key: os.Getenv("EGGLOGD_API_KEY")}
+	flags, target := cli.NewFlags("interrupt", "--server ADDRESS --session ID [FLAG…]"), remote.Target{Key: os.Getenv("EGGLOGD_API_KEY")}
 	flags.StringVar(&target.Address, "server", "", "the server's gRPC `address`; the key is in EGGLOGD_API_KEY")
 	flags.StringVar(&target.Session, "session", "", "the `id` of the session whose runs are to stop and keep their work")
 	addTLSFlags(flags, &target)
-	switch err := parseFlags(flags, args); {
+	switch err := cli.ParseFlags(flags, args); {
 	case err != nil:
 		return err
 	case flags.NArg() > 0:
-		return usagef("interrupt takes no arguments, only flags")
+		return cli.Usagef("interrupt takes no arguments, only flags")
 	case target.Address == "" || target.Session == "":
-		return usagef("interrupt needs --server and --session")
+		return cli.Usagef("interrupt needs --server and --session")
 	}
 	session, err := remote.Existing(target)
 	if err != nil {

@@ -28,6 +28,8 @@ type Extractor struct {
 	version uint64
 	// lean, if it is set, holds the one row to consider for each class.
 	lean []leanChoice
+	// floors, if it is set, says which rows are worth considering.
+	floors *floors
 
 	place    value.Map // a vertex's number plus one
 	vertices []vertex

@@ -17,6 +17,12 @@ func (x *Extractor) Through(f *types.Func, row uint32) (cost uint64, best, ok bo
 	if f.Unextractable || t.Subsumed(row) {
 		return 0, false, false
 	}
+	if x.floors != nil {
+		x.mem.Spend(1 + len(f.Inputs))
+		if cost, ok := x.floors.ofRow(f, row); !ok || cost != x.floors.cost[t.Out(row)]-1 {
+			return cost, false, ok
+		}
+	}
 	e := edge{fn: f, row: row, vertex: x.vertexOf(f.Output, t.Out(row))}
 	x.eachPart(&e, func(sort *value.Sort, v value.Value, _ uint64) { x.Reach(Root{sort, v}) })
 	x.solve()

@@ -46,6 +46,8 @@ func (x *Extractor) addRows(id uint32) {
 		if choice := x.lean[class]; choice.maker != 0 {
 			budget.Push(x.mem, &x.edges, edge{fn: m.funcs[choice.maker-1], row: choice.row, vertex: id})
 		}
+	case x.floors != nil:
+		x.floors.addCheapestRows(m, class, id)
 	case m.patience > 0:
 		x.lookUpRows(m, class, id)
 	default:

@@ -6,7 +6,42 @@ import (
 	"github.com/egglogd/egglogd/engine/inspect"
 	"github.com/egglogd/egglogd/engine/internal/browse"
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/extract"
 )
+
+// largeRows is the size from which the cheapest terms of a fragment are found by way of every class's cost.
+const largeRows = 20_000
+
+// browser keeps the extractor that fragments use.
+type browser struct {
+	extractor *extract.Extractor
+	// ready says that it has been prepared to extract.
+	ready bool
+}
+
+func (b *browser) forget() {
+	if b.extractor != nil {
+		b.extractor.Close()
+	}
+	*b = browser{}
+}
+
+func (b *browser) tidy() {
+	if b.extractor != nil && !b.extractor.Current() {
+		b.forget()
+	}
+}
+
+func (b *browser) current(r *Reader, extracting bool) *extract.Extractor {
+	if b.tidy(); b.extractor == nil {
+		b.extractor = extract.New(r.db, r.catalog.Funcs)
+	}
+	if extracting && !b.ready && r.db.Rows() >= largeRows {
+		b.extractor.Narrow()
+		b.ready = true
+	}
+	return b.extractor
+}
 
 // Handles returns the handles of the database as it is now.
 func (r *Reader) Handles(mem *budget.Account) *browse.Handles {
@@ -16,7 +51,7 @@ func (r *Reader) Handles(mem *budget.Account) *browse.Handles {
 // Browse returns the fragment that fill makes. If cheapest is set, that has the cheapest terms of its classes.
 func (r *Reader) Browse(handles *browse.Handles, cheapest bool, mem *budget.Account, fill func(*browse.Fragment)) *inspect.Fragment {
 	defer r.timeExtraction(time.Now())
-	f := browse.NewFragment(r.db, r.catalog, handles, r.current(), cheapest, mem)
+	f := browse.NewFragment(r.db, r.catalog, handles, r.browser.current(r, cheapest), cheapest, mem)
 	fill(f)
 	return f.Finish()
 }

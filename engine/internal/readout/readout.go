@@ -31,7 +31,9 @@ type Reader struct {
 	catalog *types.Catalog
 	// extractor may be nil or out of date; current replaces it if need be.
 	extractor *extract.Extractor
-	digest    browse.Digest
+	// browser is the like for fragments. It is apart because it may give only best terms.
+	browser browser
+	digest  browse.Digest
 }
 
 // New returns a reader of d.
@@ -47,6 +49,7 @@ func (r *Reader) current() *extract.Extractor {
 
 // Forget frees the kept solution. It must be called after work that was stopped, which may have left it half made.
 func (r *Reader) Forget() {
+	r.browser.forget()
 	if r.extractor != nil {
 		r.extractor.Close()
 		r.extractor = nil
@@ -55,6 +58,7 @@ func (r *Reader) Forget() {
 
 // Tidy frees the kept solution if the database has changed since it was found.
 func (r *Reader) Tidy() {
+	r.browser.tidy()
 	if r.extractor != nil && !r.extractor.Current() {
 		r.Forget()
 	}

@@ -8,14 +8,15 @@ import (
 
 	"github.com/egglogd/egglogd/cmd/internal/cli"
 	"github.com/egglogd/egglogd/cmd/internal/remote"
+	"github.com/egglogd/egglogd/cmd/internal/run"
 )
 
 // interrupt stops the rules that are running in a server's session, whoever has started them.
 func interrupt(args []string) error {
-	flags, target := cli.NewFlags("interrupt", "--server ADDRESS --session ID [FLAG…]"), remote.Target{Key: os.Getenv("EGGLOGD_API_KEY")}
+	flags, target := cli.NewFlags("egglogd interrupt", "--server ADDRESS --session ID [FLAG…]"), run.Target{Key: os.Getenv("EGGLOGD_API_KEY")}
 	flags.StringVar(&target.Address, "server", "", "the server's gRPC `address`; the key is in EGGLOGD_API_KEY")
 	flags.StringVar(&target.Session, "session", "", "the `id` of the session whose runs are to stop and keep their work")
-	addTLSFlags(flags, &target)
+	target.AddTLSFlags(flags)
 	switch err := cli.ParseFlags(flags, args); {
 	case err != nil:
 		return err
@@ -24,7 +25,7 @@ func interrupt(args []string) error {
 	case target.Address == "" || target.Session == "":
 		return cli.Usagef("interrupt needs --server and --session")
 	}
-	session, err := remote.Existing(target)
+	session, err := remote.Existing(remote.Target(target))
 	if err != nil {
 		return err
 	}

@@ -151,6 +151,13 @@ func (m *Machine) step(op *types.Op, n int) {
 		t = d.Tables[op.Func.Table]
 	}
 	switch {
+	// The record of a firing that is kept for another step's sake needs the class of a row that existed.
+	case op.Unread && n > 1 && (d.History == nil || len(m.program.Ops) == 1):
+		t.InsertBatch(keys, m.column(op.Out, n))
+	case op.Kind == types.Set && n > 1:
+		t.SetBatch(keys, m.column(op.Out, n))
+	case op.Kind == types.Apply:
+		m.apply(op, keys, m.column(op.Out, n))
 	case op.Kind == types.Intern && n > 1:
 		t.InternBatch(keys, m.column(op.Out, n))
 	case op.Kind == types.Equate:
@@ -162,6 +169,17 @@ func (m *Machine) step(op *types.Op, n int) {
 	}
 }
 
+// apply computes a primitive for len(outs) lists of arguments, which lie one after the other.
+func (m *Machine) apply(op *types.Op, args, outs []value.Value) {
+	p, width := op.Prim, len(op.Args)
+	for i := range outs {
+		var ok bool
+		if outs[i], ok = p.Apply(&m.env, p, args[i*width:][:width]); !ok {
+			m.undefined(op, p.Name, width, p.Input, args[i*width:][:width])
+		}
+	}
+}
+
 // single runs an operation for one match, whose Out register is m.regs[out].
 func (m *Machine) single(op *types.Op, t *db.Table, args []value.Value, out int) {
 	switch op.Kind {
@@ -169,11 +187,6 @@ func (m *Machine) single(op *types.Op, t *db.Table, args []value.Value, out int)
 		m.regs[out] = t.Intern(args)
 	case types.Lookup:
 		m.regs[out] = m.lookup(op, t, args)
-	case types.Apply:
-		var ok bool
-		if m.regs[out], ok = op.Prim.Apply(&m.env, op.Prim, args); !ok {
-			m.undefined(op, op.Prim.Name, len(args), op.Prim.Input, args)
-		}
 	case types.Set:
 		t.Set(args, m.regs[out])
 	case types.Union:

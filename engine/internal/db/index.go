@@ -1,6 +1,7 @@
 package db
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -12,6 +13,9 @@ import (
 // A group is a chain of rows, newest first, so the index grows by the new rows
 // alone and a search for new rows stops early. Over several columns a group's
 // key is a hash, so its reader must compare the cells.
+//
+// Where the keys of one column are dense, each is the number of its own slot. Probes then
+// never collide, and neighbouring keys, which a search tends to meet together, lie together.
 type Index struct {
 	table  *Table
 	cols   []int
@@ -20,6 +24,9 @@ type Index struct {
 	used   int      // groups that are taken
 	next   []uint32 // by row: the previous row of its group plus one, or zero
 	built  uint32   // the rows below this are in the index
+	top    uint32   // the greatest key
+	// direct says that the keys are slots. The last slot then stays free, and stands for all greater keys.
+	direct bool
 }
 
 // Group is the rows with one key.
@@ -51,7 +58,10 @@ func (t *Table) Index(cols ...int) *Index {
 // Number tells the index from the others of its table.
 func (x *Index) Number() int { return x.number }
 
-func (x *Index) fixedBytes() int { return 120 + 8*len(x.cols) }
+// On reports whether the index is on just the given column, so that a group's rows all have its key there.
+func (x *Index) On(col int) bool { return len(x.cols) == 1 && x.cols[0] == col }
+
+func (x *Index) fixedBytes() int { return 128 + 8*len(x.cols) }
 
 // Combine folds the next column's cell into a group's key; the first column's
 // cell starts it. Counts depend on it, so it takes no salt.
@@ -69,6 +79,9 @@ func (x *Index) keyOf(row []Value) uint32 {
 
 func (x *Index) group(key uint32) *Group {
 	mask := uint64(len(x.groups) - 1)
+	if x.direct {
+		return &x.groups[min(uint64(key), mask)]
+	}
 	for i := value.Scatter(uint64(key)) & mask; ; i = (i + 1) & mask {
 		if g := &x.groups[i]; g.key == key || g.first == 0 {
 			return g
@@ -88,7 +101,7 @@ func (x *Index) Warm(from *Table, col int, lo, hi uint32) {
 	t, groups, mask := x.table, x.groups, uint64(len(x.groups)-1)
 	warmed := t.db.scratch.warmed[:min(hi-lo, MaxBatch)]
 	keys, width := from.cells[int(lo)*from.width+col:], from.width
-	for i := range warmed {
+	for i := 0; i < len(warmed) && !x.direct; i++ {
 		warmed[i] = groups[value.Scatter(uint64(keys[i*width]))&mask].first
 	}
 	found := 0
@@ -122,16 +135,19 @@ func (x *Index) extend(n uint32) {
 	for x.built < n {
 		run := min(n-x.built, 64)
 		b.Spend(int(run))
-		for 3*(x.used+int(run)) > 2*len(x.groups) {
-			x.grow()
-		}
 		var keys [64]uint32
-		mask := uint64(len(x.groups) - 1)
+		top := x.top
 		for j := range run {
 			keys[j] = x.keyOf(t.Row(x.built + j))
+			top = max(top, keys[j])
 		}
-		for j, groups, warmed := uint32(0), x.groups, &t.db.scratch.warmed; j < run; j++ {
-			warmed[j] = groups[value.Scatter(uint64(keys[j]))&mask].first
+		if x.top = top; x.direct && int(top) >= len(x.groups)-1 || !x.direct && 3*(x.used+int(run)) > 2*len(x.groups) {
+			x.grow(int(run))
+		}
+		if groups, mask := x.groups, uint64(len(x.groups)-1); len(groups) > cachedSlots/4 && !x.direct {
+			for j, key := range keys[:run] {
+				t.db.scratch.warmed[j] = groups[value.Scatter(uint64(key))&mask].first
+			}
 		}
 		for _, key := range keys[:run] {
 			row := x.built
@@ -155,20 +171,25 @@ func (x *Index) extend(n uint32) {
 	}
 }
 
-// grow makes room for more groups, and leaves out the emptied ones.
-func (x *Index) grow() {
+// grow makes room for so many more groups, with keys up to top, and leaves out the emptied ones.
+func (x *Index) grow(more int) {
 	b := x.table.db.Budget
-	size := max(8, 2*len(x.groups))
 	inUse := 0
 	for _, g := range x.groups {
 		if g.first > 1 {
 			inUse++
 		}
 	}
-	if inUse < x.used/4 {
-		size /= 2
+	// Half as many again must fit, or an index whose groups come and go would be made anew all the time.
+	size := 8
+	for 3*(inUse+max(more, inUse/2)) > 2*size {
+		size *= 2
 	}
-	grown := Index{groups: budget.Make[Group](b, size)}
+	grown := Index{direct: len(x.cols) == 1 && int(x.top) < 2*size-1}
+	if grown.direct {
+		size = 1 << bits.Len(uint(x.top)+1)
+	}
+	grown.groups = budget.Make[Group](b, size)
 	budget.Fill(b, &grown.groups, func() {
 		for _, g := range x.groups {
 			if g.first > 1 {
@@ -178,7 +199,7 @@ func (x *Index) grow() {
 		}
 	})
 	budget.Free(b, &x.groups)
-	x.groups, x.used = grown.groups, inUse
+	x.groups, x.direct, x.used = grown.groups, grown.direct, inUse
 }
 
 // truncate takes out the rows from n on. It never raises.
@@ -207,7 +228,7 @@ func (x *Index) drop() {
 	b := x.table.db.Budget
 	budget.Free(b, &x.groups)
 	budget.Free(b, &x.next)
-	x.used, x.built = 0, 0
+	x.used, x.built, x.top, x.direct = 0, 0, 0, false
 }
 
 func (t *Table) dropIndexes() {
@@ -216,9 +237,11 @@ func (t *Table) dropIndexes() {
 	}
 }
 
-// DropIndexes frees the indexes on columns; each is built again when it is next used.
+// DropIndexes frees all but the key indexes; each is built again when it is next used.
 func (d *DB) DropIndexes() {
 	for _, t := range d.Tables {
 		t.dropIndexes()
+		t.dropTiles()
+		t.dropFilter()
 	}
 }

@@ -14,9 +14,12 @@ import (
 // most visits to rows of other keys. A dead row keeps its slot until a successor
 // takes it, so killing a row touches nothing here. The index may be dropped at
 // any time: the next use builds it again.
+//
+// If the keys are single cells that lie close together, the index is direct instead (direct.go).
 type keyIndex struct {
-	slots []uint32
-	room  uint32 // the table length at which the index must grow
+	slots  []uint32
+	room   uint32 // the table length at which the index must grow
+	direct bool
 }
 
 type seekResult struct{ slot, tag uint32 }
@@ -34,10 +37,31 @@ func hashKey(key []Value) uint64 {
 	return h
 }
 
+// hashKeys is hashKey for keys of n cells that lie stride cells apart.
+func hashKeys(hashes []uint64, keys []Value, stride, n int) {
+	switch salt := value.Salt; n {
+	case 1:
+		for i := range hashes {
+			hashes[i] = mix(salt, keys[i*stride])
+		}
+	case 2:
+		for i := range hashes {
+			hashes[i] = mix(mix(salt, keys[i*stride]), keys[i*stride+1])
+		}
+	default:
+		for i := range hashes {
+			hashes[i] = hashKey(keys[i*stride:][:n])
+		}
+	}
+}
+
 // seek returns the live row of a key, or NoRow, and the slot for its next row.
 func (t *Table) seek(key []Value, hash uint64) (uint32, seekResult) {
 	if t.n >= t.keys.room {
 		t.growKeys()
+	}
+	if t.keys.direct {
+		return t.seekDirectly(key, hash)
 	}
 	slots := t.keys.slots
 	mask := uint32(len(slots) - 1)
@@ -70,6 +94,12 @@ func (t *Table) Find(key []Value) uint32 {
 	if t.live == 0 {
 		return NoRow
 	}
+	if t.n >= t.keys.room {
+		t.growKeys()
+	}
+	if t.keys.direct {
+		return t.findDirectly(key[0])
+	}
 	row, _ := t.seek(key, hashKey(key))
 	return row
 }
@@ -82,17 +112,19 @@ func (t *Table) growKeys() {
 	if size := len(t.keys.slots); size >= cachedSlots/4 && size <= 1<<19 {
 		extra = int(t.n)
 	}
-	t.rebuildKeys(extra)
+	t.rebuildKeys(extra, 0)
 }
 
-// rebuildKeys makes an index with room for more rows than the table has, and extra besides.
-func (t *Table) rebuildKeys(extra int) {
+// rebuildKeys makes an index with room for more rows than the table has, and extra besides. If it is direct, it has a slot for the key next.
+func (t *Table) rebuildKeys(extra int, next Value) {
 	b := t.db.Budget
 	size := 16
 	for roomIn(size) <= int(t.n)+extra {
 		size *= 2
 	}
-	t.dropKeys()
+	if t.dropKeys(); t.width == 2 && t.indexDirectly(next, 2*size) {
+		return
+	}
 	slots := budget.Make[uint32](b, size)
 	mask := uint32(size - 1)
 	budget.Fill(b, &slots, func() {
@@ -114,7 +146,7 @@ func (t *Table) rebuildKeys(extra int) {
 			}
 		}
 	})
-	t.keys = keyIndex{slots, uint32(roomIn(size))}
+	t.keys = keyIndex{slots: slots, room: uint32(roomIn(size))}
 }
 
 // roomIn is how many rows an index of some size takes. One that lies in the cache
@@ -128,12 +160,12 @@ func roomIn(size int) int {
 
 func (t *Table) dropKeys() {
 	budget.Free(t.db.Budget, &t.keys.slots)
-	t.keys.room = 0
+	t.keys = keyIndex{}
 }
 
 // reindexRow makes an existing row the one that its key finds. It never raises.
 func (t *Table) reindexRow(row uint32) {
-	if t.n >= t.keys.room {
+	if t.n >= t.keys.room || t.keys.direct && int(t.key(row)[0]) >= len(t.keys.slots) {
 		t.dropKeys()
 		return
 	}
@@ -141,10 +173,20 @@ func (t *Table) reindexRow(row uint32) {
 	t.keys.slots[at.slot] = at.tag | (row + 1)
 }
 
-// unindexKeysFrom takes the rows from n on out of the index. It never raises.
+// unindexKeysFrom takes the rows from n on out of all that finds keys. It never raises.
 func (t *Table) unindexKeysFrom(n uint32) {
 	if worthDropping(n, t.n) {
 		t.dropKeys()
+	}
+	if t.tiles != nil && n < t.tiles.covered {
+		t.dropTiles()
+	}
+	if t.filter != nil {
+		t.filter.covered = min(t.filter.covered, n)
+	}
+	if t.keys.direct {
+		t.unindexDirectly(n)
+		return
 	}
 	slots := t.keys.slots
 	mask := uint32(len(slots) - 1)
@@ -192,8 +234,10 @@ func (s *scratch) warmSlots(slots []uint32, hashes []uint64) []uint32 {
 func (t *Table) warm(keys []Value, stride, count int) []uint64 {
 	s := &t.db.scratch
 	hashes := s.hashes[:count]
-	for i := range hashes {
-		hashes[i] = hashKey(keys[i*stride:][:t.width-1])
+	hashKeys(hashes, keys, stride, t.width-1)
+	if t.keys.direct {
+		t.warmDirectly(keys, stride, count)
+		return hashes
 	}
 	slots, cells, width := t.keys.slots, t.cells, t.width
 	mask, found := uint32(len(slots)-1), 0

@@ -111,7 +111,7 @@ func (l *Loader) addRows(t *Table, last Epoch) {
 	d, left := l.db, l.Below(maxTableRows, "a table's length")
 	budget.Reserve(d.Budget, &t.cells, left*t.width)
 	if left > 0 && int(t.n)+left >= int(t.keys.room) {
-		t.rebuildKeys(left)
+		t.rebuildKeys(left, 0)
 	}
 	var tags [MaxBatch]int
 	for ; left > 0; left -= MaxBatch {

@@ -3,12 +3,39 @@ package db
 // Screen passes over the rows of one table that have no partner in another. In a cyclic join that
 // is most of the work, and a loop that does nothing else lets the processor overlap its probes.
 type Screen struct {
-	// The partner must be a live row of Table with the key Key or, if Index is set, with Key in that index's columns.
+	// The partner must be a live and visible row of Table with the key Key or, if Index is set, with Key in that index's columns.
 	Table *Table
 	Index *Index
 	// Key[At] is taken from the column Col of each row. The caller fills in the rest.
 	Key     []Value
 	At, Col int
+
+	// While there is a filter, the hash of a key is base plus factor times the cell at At.
+	filter       *keyFilter
+	base, factor uint64
+}
+
+// Aim must be called after Key has been filled in.
+func (s *Screen) Aim() {
+	if s.Index != nil {
+		return
+	}
+	if s.filter = s.Table.readyFilter(); s.filter != nil {
+		s.Key[s.At] = 0
+		s.base = filterHash(s.Key)
+		s.Key[s.At] = 1
+		s.factor = filterHash(s.Key) - s.base
+	}
+}
+
+// mayPass reports false only for a cell that has no partner.
+func (s *Screen) mayPass(v Value) bool {
+	f := s.filter
+	if f == nil {
+		return true
+	}
+	hash := s.base + s.factor*uint64(v)
+	return filterBits(hash)&^f.words[hash>>(f.shift&63)] == 0
 }
 
 // screenRun is the most rows that one call passes over, so that its caller can make checkpoints.
@@ -24,7 +51,7 @@ func (s *Screen) Skip(t *Table, chain []uint32, link, lo, hi uint32) (next uint3
 		if links++; row >= hi || !clean && t.Dead(row) {
 			continue
 		}
-		if s.hasPartner(column[int(row)*width]) {
+		if v := column[int(row)*width]; s.mayPass(v) && s.hasPartner(v) {
 			break
 		}
 		rows++
@@ -45,7 +72,7 @@ func (s *Screen) SkipRange(t *Table, row, hi uint32) (next uint32, rows int) {
 			if s.Index.group(uint32(v)).Count > 0 {
 				break
 			}
-		} else if s.hasPartner(v) {
+		} else if s.mayPass(v) && s.hasPartner(v) {
 			break
 		}
 		rows++
@@ -62,12 +89,18 @@ func (s *Screen) hasPartner(v Value) bool {
 		}
 		return s.Index.group(group).Count > 0
 	}
+	if s.Table.keys.direct {
+		return s.Table.findDirectly(v) < s.Table.Visible()
+	}
+	if f := s.Table.filter; f != nil {
+		f.probes++
+	}
 	hash := hashKey(key)
 	if !s.Table.keys.mayHave(hash) {
 		return false
 	}
 	found, _ := s.Table.seek(key, hash)
-	return found != NoRow
+	return found < s.Table.Visible()
 }
 
 // mayHave reports whether the index has an entry with a hash's tag, or has yet to be built.

@@ -66,6 +66,10 @@ type Table struct {
 
 	keys    keyIndex
 	indexes []*Index
+	filter  *keyFilter
+	tiles   *tileSet
+	// tileAt is the length at which to consider tiles again.
+	tileAt uint32
 
 	// floor is the length when the mark numbered stamp, or an outer one, first saw the table change.
 	stamp uint64
@@ -95,7 +99,7 @@ type span struct {
 	first uint32
 }
 
-func (t *Table) fixedBytes() int { return 464 + 40*t.width }
+func (t *Table) fixedBytes() int { return 488 + 40*t.width }
 
 // Width is the number of cells in a row.
 func (t *Table) Width() int { return t.width }
@@ -202,6 +206,13 @@ func (t *Table) makeRoom() {
 
 // add appends a row for a key that has no live one; at is what seek returned for it.
 func (t *Table) add(at seekResult, key []Value, out Value) uint32 {
+	t.append(key, out)
+	t.keys.slots[at.slot] = at.tag | t.n
+	return t.n - 1
+}
+
+// append adds a row, but not to the key index.
+func (t *Table) append(key []Value, out Value) {
 	d, row, end := t.db, t.n, len(t.cells)
 	if row%64 == 0 || end+t.width > cap(t.cells) || d.rows >= d.MaxRows || t.stamp < d.serial || !t.ChangedSince(d.epoch) {
 		t.makeRoom()
@@ -211,12 +222,10 @@ func (t *Table) add(at seekResult, key []Value, out Value) uint32 {
 		t.cells[end+i] = v
 	}
 	t.cells[end+len(key)] = out
-	t.keys.slots[at.slot] = at.tag | (row + 1)
 	t.n++
 	t.live++
 	d.rows++
 	d.advance()
-	return row
 }
 
 func (t *Table) kill(row uint32) {
@@ -243,6 +252,7 @@ func (t *Table) recount(row uint32, by int) {
 	t.live += by
 	t.db.rows += by
 	t.db.version++
+	t.dropTiles()
 	for _, x := range t.indexes {
 		if row < x.built {
 			x.group(x.keyOf(t.Row(row))).Count += uint32(by)
@@ -266,13 +276,15 @@ func (t *Table) subsume(row uint32) {
 func (t *Table) copyFrom(from *Table) {
 	b := t.db.Budget
 	t.cells, t.states, t.spans = budget.Clone(b, from.cells), budget.Clone(b, from.states), budget.Clone(b, from.spans)
-	t.keys = keyIndex{budget.Clone(b, from.keys.slots), from.keys.room}
+	t.keys = keyIndex{budget.Clone(b, from.keys.slots), from.keys.room, from.keys.direct}
 	t.n, t.live, t.stamp, t.floor, t.Deletable = from.n, from.live, from.stamp, from.floor, from.Deletable
 }
 
 func (t *Table) free() {
 	b := t.db.Budget
 	t.dropKeys()
+	t.dropTiles()
+	t.dropFilter()
 	for _, x := range t.indexes {
 		x.drop()
 		b.Refund(x.fixedBytes())

@@ -69,16 +69,24 @@ func (u *unionFind) reset(b *budget.Budget, n int) {
 func (d *DB) NewClass() Value {
 	u := &d.classes
 	id := len(u.parent)
-	if id%64 == 0 {
-		if id >= math.MaxInt32-64 {
-			fault.Raise(fault.TooLarge, fault.Pos{}, "the database has as many classes as it can")
-		}
-		if len(u.merged) == id/64 {
-			budget.Push(d.Budget, &u.merged, 0)
-		}
+	if id%64 == 0 || id == cap(u.parent) {
+		u.makeRoom(d.Budget)
 	}
-	budget.Push(d.Budget, &u.parent, Value(id))
+	u.parent = u.parent[:id+1]
+	u.parent[id] = Value(id)
 	return Value(id)
+}
+
+// makeRoom does all that can fail in making a class.
+func (u *unionFind) makeRoom(b *budget.Budget) {
+	id := len(u.parent)
+	if id >= math.MaxInt32-64 {
+		fault.Raise(fault.TooLarge, fault.Pos{}, "the database has as many classes as it can")
+	}
+	if len(u.merged) == id/64 {
+		budget.Push(b, &u.merged, 0)
+	}
+	budget.Reserve(b, &u.parent, 1)
 }
 
 // Union merges two classes of the given sort. Tables hear of it in Settle. It reports whether they were apart until now.

@@ -100,6 +100,25 @@ func (t *Table) Set(key []Value, out Value) {
 	}
 }
 
+// SetBatch is Set for len(outs) keys, which lie one after the other.
+func (t *Table) SetBatch(keys, outs []Value) {
+	n, stride, end := t.width-1, t.width+1, len(t.staged)
+	if after := end + len(outs)*stride; end == 0 || after > min(cap(t.staged), stagedBlock) || t.db.describing() {
+		for i, out := range outs {
+			t.Set(keys[i*n:][:n], out)
+		}
+		return
+	}
+	t.staged = t.staged[:end+len(outs)*stride]
+	for i, out := range outs {
+		set := t.staged[end+i*stride:][:stride]
+		for j, v := range keys[i*n:][:n] {
+			set[j] = v
+		}
+		set[n], set[n+1] = out, 0
+	}
+}
+
 // Fill gives a key its output at once, unless it has one, and returns the output.
 func (t *Table) Fill(key []Value, out Value) Value {
 	row, at := t.seek(key, hashKey(key))

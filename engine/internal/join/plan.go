@@ -32,6 +32,10 @@ type node struct {
 	slots     int32 // in use from here on
 	// matched is what to blame for a match: the choices that could lead to a different one.
 	matched blame
+	// leaf says that each row that leads here is a match, and that the next row may give another.
+	leaf bool
+	// sources say where a leaf takes each output from. They are planned when first wanted.
+	sources []column
 
 	// A cautious node takes no costly call as a step. Those whose arguments are bound are pending instead.
 	cautious bool
@@ -294,7 +298,7 @@ func (s *Search) recount(n *node, i, before int32) int32 {
 }
 
 func (s *Search) finish(n *node) *node {
-	size := 352 + 80*cap(n.steps) + 88*cap(n.counts) + 16*(cap(n.near)+cap(n.pending)) + 8*(cap(n.binds)+cap(n.checks))
+	size := 384 + 80*cap(n.steps) + 88*cap(n.counts) + 16*(cap(n.near)+cap(n.pending)) + 8*(cap(n.binds)+cap(n.checks))
 	for i := range n.counts {
 		size += 16 + 12*cap(n.counts[i].cols)
 	}
@@ -305,6 +309,7 @@ func (s *Search) finish(n *node) *node {
 	if n.matched = blameAll; s.query.Distinct && n.remaining == 0 {
 		n.matched = s.blameOf(s.query.Outputs...)
 	}
+	n.leaf = n.remaining+len(n.steps)+len(n.pending)+len(n.repeats) == 0 && n.matched&n.bit != 0 && n.depth < sharedDepth
 	return n
 }
 

@@ -64,7 +64,7 @@ func (s *Search) planScreen(n *node) {
 		}
 	}
 	if sc != nil {
-		s.nodes.Charge(128 + 4*len(sc.regs))
+		s.nodes.Charge(160 + 4*len(sc.regs))
 		sc.Key = make([]value.Value, len(sc.regs))
 	}
 	n.screen, n.screened = sc, true
@@ -101,6 +101,7 @@ func (s *Search) screenFor(next *node, rows candidates) *screen {
 	for i, r := range sc.regs {
 		sc.Key[i] = s.regs[r]
 	}
+	sc.Aim()
 	return sc
 }
 

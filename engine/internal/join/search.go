@@ -158,6 +158,9 @@ func (s *Search) propose(n *node, c *choice) blame {
 // spells out what rowCursor and enter do for a shortlist.
 func (s *Search) scan(n *node, c *choice) blame {
 	next, a, rows := c.child, &s.atoms[c.atom], s.slots[c.slot]
+	if next.leaf && rows.index != nil && s.lanes > 0 && s.witness.regs == nil && a.kept == nil {
+		return s.emitChain(c, a, rows)
+	}
 	t, regs, b := a.table, s.regs, s.env.Budget
 	cells, width, lo, hi := t.Cells(), t.Width(), a.lo, a.hi
 	var chain []uint32

@@ -94,12 +94,14 @@ type Op struct {
 	Kind OpKind
 	// Uniform says that the step does the same for every match.
 	Uniform bool
-	Out     Reg
-	Args    []Reg
-	Offset  uint32
-	Func    *Func
-	Prim    *prim.Instance
-	Sort    *value.Sort // of a union
+	// Unread says that the step adds a relation's row, and that no other step reads Out.
+	Unread bool
+	Out    Reg
+	Args   []Reg
+	Offset uint32
+	Func   *Func
+	Prim   *prim.Instance
+	Sort   *value.Sort // of a union
 }
 
 // Program is a sequence of actions. Its inputs are its first registers.

@@ -38,11 +38,26 @@ func (c *Catalog) Rule(src *fault.Source, cmd *syntax.Rule) *Rule {
 	k.declareFresh()
 	q := k.query(reads)
 	actions, inputs := k.program(nil, nil)
+	markUnread(actions, cleared(&k.room.uniform, actions.Regs))
 	q.Outputs, q.SeesSubsumed, q.Distinct = inputs, cmd.SeesSubsumed, idempotent(actions)
 	c.prepareTables(actions)
 	return &Rule{
 		At: src.At(cmd.Form().Offset), Ruleset: c.Rulesets[0], Query: q, Actions: actions,
 		Naive: cmd.Naive || c.Naive || k.naive,
+	}
+}
+
+// markUnread sets Op.Unread. It takes a cleared flag for each register.
+func markUnread(p *Program, read []bool) {
+	for i := len(p.Ops) - 1; i >= 0; i-- {
+		op := &p.Ops[i]
+		op.Unread = op.Kind == Intern && op.Func.Output.Relation && !read[op.Out]
+		for _, r := range op.Args {
+			read[r] = true
+		}
+		if op.Kind == Set || op.Kind == Equate {
+			read[op.Out] = true
+		}
 	}
 }
 

@@ -82,7 +82,8 @@ type Explanation struct {
 	certificate.Certificate
 }
 
-// Code is the output for one command when [Request.Desugar] is set.
+// Code is an s-expression as text. It is the output for one command when [Request.Desugar] is set, and that of
+// print-table-stats.
 type Code struct{ Text string }
 
 // RuleStats is what a rule has done since it was declared.

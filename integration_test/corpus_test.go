@@ -9,7 +9,7 @@ import (
 	"github.com/egglogd/egglogd/internal/testenv"
 )
 
-var corpusGroups = []string{"egglog", "points-to", "reports", "paper", "experimental", "older", "faults", "proofs"}
+var corpusGroups = []string{"egglog", "points-to", "reports", "paper", "experimental", "older", "faults", "proofs", "extensions"}
 
 func conform(t *testing.T, flags ...string) {
 	if raced {

@@ -65,32 +65,46 @@ func (b *Builder) Variants(sort *value.Sort, v value.Value, n int64) []Term {
 	}
 	id := x.vertexOf(sort, v)
 	x.solve()
-	type variant struct {
-		edge *edge
-		cost uint64
+	variants := x.variantsOf(id, b.mem)
+	terms := budget.Make[Term](b.mem, int(min(n, int64(len(variants)))))
+	for i := range terms {
+		terms[i] = Term{b.variant(variants[i].edge), variants[i].cost}
 	}
-	var variants []variant
+	return terms
+}
+
+type variant struct {
+	edge *edge
+	cost uint64
+}
+
+// variantsOf lists the edges of a solved vertex that have terms, the cheapest first.
+func (x *Extractor) variantsOf(id uint32, mem *budget.Account) (variants []variant) {
 	for i := x.vertices[id].first; i < x.vertices[id].end; i++ {
 		if e := &x.edges[i]; e.waiting == 0 {
-			budget.Push(b.mem, &variants, variant{e, x.rankOf(e).cost})
+			budget.Push(mem, &variants, variant{e, x.rankOf(e).cost})
 		}
 	}
-	budget.SortFunc(b.mem.Budget, variants, func(p, q variant) int {
+	x.sortVariants(variants)
+	return variants
+}
+
+func (x *Extractor) sortVariants(variants []variant) {
+	budget.SortFunc(x.db.Budget, variants, func(p, q variant) int {
 		if p.cost != q.cost || p.edge.fn != q.edge.fn {
 			return cmp.Or(cmp.Compare(p.cost, q.cost), strings.Compare(p.edge.fn.Name, q.edge.fn.Name))
 		}
 		t := x.db.Tables[p.edge.fn.Table]
 		return slices.Compare(t.Row(p.edge.row), t.Row(q.edge.row))
 	})
-	terms := budget.Make[Term](b.mem, int(min(n, int64(len(variants)))))
-	for i := range terms {
-		e := variants[i].edge
-		for _, child := range x.children[e.first:e.end] {
-			b.vertex(child)
-		}
-		terms[i] = Term{b.edge(e), variants[i].cost}
+}
+
+// variant builds an edge over the best terms of its children.
+func (b *Builder) variant(e *edge) term.ID {
+	for _, child := range b.x.children[e.first:e.end] {
+		b.vertex(child)
 	}
-	return terms
+	return b.edge(e)
 }
 
 // vertex builds the best term of a settled vertex, children first.

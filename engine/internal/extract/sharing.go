@@ -71,6 +71,16 @@ type Shared struct {
 // together, as far as it can tell before enough returns true. If a root has no
 // term, it changes nothing.
 func (x *Extractor) Share(roots []Root, enough func() bool) Shared {
+	return x.share(roots, enough, len(roots))
+}
+
+// Choose is like Share, but returns only the cost of all the roots together.
+func (x *Extractor) Choose(roots []Root, enough func() bool) uint64 {
+	return x.share(roots, enough, 0).Total
+}
+
+// share also finds the separate costs of the first few roots.
+func (x *Extractor) share(roots []Root, enough func() bool, few int) Shared {
 	for _, root := range roots {
 		x.Reach(root)
 	}
@@ -86,7 +96,7 @@ func (x *Extractor) Share(roots []Root, enough func() bool) Shared {
 	for improved := true; improved; {
 		improved = s.improve()
 	}
-	result := Shared{Optimal: s.search(), Total: s.cost.clamped(), Costs: make([]uint64, len(roots))}
+	result := Shared{Optimal: s.search(), Total: s.cost.clamped(), Costs: make([]uint64, few)}
 	for v := range x.vertices {
 		if x.vertices[v].settled {
 			x.vertices[v].best = s.chosen(uint32(v)).edge
@@ -94,7 +104,7 @@ func (x *Extractor) Share(roots []Root, enough func() bool) Shared {
 	}
 	clear(s.refs)
 	s.cost = wideCost{}
-	for i, root := range s.roots {
+	for i, root := range s.roots[:few] {
 		s.use(root)
 		result.Costs[i] = s.cost.clamped()
 		s.release(root)

@@ -8,6 +8,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/readout"
 	"github.com/egglogd/egglogd/engine/internal/state"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -30,13 +31,13 @@ func (p printer) command(src *fault.Source, command syntax.Command) {
 			return
 		}
 		roots, variants := evaluateRoots(p.state, src, []*syntax.Node{c.Expr}, c.Variants)
-		p.print(roots[0], variants)
+		p.print(roots[0], variants, c.Sharing)
 	case *syntax.MultiExtract:
 		roots, variants := evaluateRoots(p.state, src, pointers(c.Exprs), c.Variants)
 		if variants == 0 {
 			fault.Raise(fault.Invalid, src.At(c.Variants.Offset), "multi-extract needs at least 1 variant")
 		}
-		p.sink.emit(p.state.Reader.Extract(nil, roots, variants, mem), mem)
+		p.sink.emit(p.extract(roots, variants, c.Sharing, mem), mem)
 	case *syntax.Output:
 		roots, _ := evaluateRoots(p.state, src, pointers(c.Exprs), nil)
 		text := render(p.state.Reader.Extract(nil, roots, 0, mem), mem)
@@ -45,6 +46,8 @@ func (p printer) command(src *fault.Source, command syntax.Command) {
 		p.printFunction(src, c, mem)
 	case *syntax.PrintSize:
 		p.printSize(src, c, mem)
+	case *syntax.PrintTableStats:
+		p.printTableStats(src, c, mem)
 	case *syntax.PrintStats:
 		if out := statistics(p.state.Catalog, p.state.Rules, mem); c.File != nil {
 			p.files.write(c.File.Text, src.At(c.File.Offset), out.JSON(), false, mem.Budget)
@@ -54,11 +57,18 @@ func (p printer) command(src *fault.Source, command syntax.Command) {
 	}
 }
 
+func (p printer) extract(roots []readout.Root, variants int64, sharing bool, mem *budget.Account) *output.Extraction {
+	if sharing {
+		return p.state.Reader.ExtractShared(roots, variants, mem)
+	}
+	return p.state.Reader.Extract(nil, roots, variants, mem)
+}
+
 // print emits the extraction of one root.
-func (p printer) print(root readout.Root, variants int64) {
+func (p printer) print(root readout.Root, variants int64, sharing bool) {
 	mem := p.state.Budget.Open()
 	defer mem.Close()
-	out := p.state.Reader.Extract(nil, []readout.Root{root}, variants, mem)
+	out := p.extract([]readout.Root{root}, variants, sharing, mem)
 	out.Groups = nil
 	p.sink.emit(out, mem)
 }
@@ -78,7 +88,7 @@ func (p printer) queryExtract(src *fault.Source, c *syntax.Extract, mem *budget.
 		return true
 	})
 	for _, v := range values {
-		p.print(readout.Root{Sort: sorts[0], Value: v, Source: src, Expr: c.Expr}, variants)
+		p.print(readout.Root{Sort: sorts[0], Value: v, Source: src, Expr: c.Expr}, variants, false)
 	}
 }
 
@@ -105,7 +115,7 @@ func (p printer) checkedValues(src *fault.Source, c *syntax.Check) {
 		return false
 	})
 	for i, v := range first {
-		p.print(readout.Root{Sort: sorts[i], Value: v, Source: src, Expr: calls[i]}, 0)
+		p.print(readout.Root{Sort: sorts[i], Value: v, Source: src, Expr: calls[i]}, 0, false)
 	}
 }
 
@@ -136,11 +146,29 @@ func (p printer) printSize(src *fault.Source, c *syntax.PrintSize, mem *budget.A
 		p.sink.emit(&output.Sizes{Tables: p.state.Reader.TableSizes()}, mem)
 		return
 	}
-	at := src.At(c.Name.Offset)
-	f := catalog.Func(c.Name.Text, at)
-	if f.Hidden {
-		fault.Raise(fault.Invalid, at, "%s is a global or a hidden table, and has no size to print", c.Name.Brief())
-	}
+	f := p.listed(src, c.Name)
 	size := output.TableSize{Name: f.Name, Rows: int64(p.state.DB.Tables[f.Table].Live())}
 	p.sink.emit(&output.Sizes{Tables: []output.TableSize{size}, Single: true}, nil)
+}
+
+// listed returns the table of a name, which must be one that print-size lists.
+func (p printer) listed(src *fault.Source, name *syntax.Node) *types.Func {
+	at := src.At(name.Offset)
+	f := p.state.Catalog.Func(name.Text, at)
+	if f.Hidden {
+		fault.Raise(fault.Invalid, at, "%s is a global or a hidden table, and has no size to print", name.Brief())
+	}
+	return f
+}
+
+func (p printer) printTableStats(src *fault.Source, c *syntax.PrintTableStats, mem *budget.Account) {
+	var tables []*types.Func
+	if c.Name != nil {
+		tables = append(tables, p.listed(src, c.Name))
+	} else {
+		for _, size := range p.state.Reader.TableSizes() {
+			budget.Push(mem, &tables, p.state.Catalog.Lookup(size.Name))
+		}
+	}
+	p.sink.emit(&output.Code{Text: p.state.Reader.TableStatistics(tables, mem)}, mem)
 }

@@ -21,6 +21,8 @@ func ScanFiles(program, factDirectory string, memory int64) FileUses {
 		switch c := command.(type) {
 		case *syntax.Fail:
 			visit(c.Command)
+		case *syntax.Schedule:
+			c.EachCommand(visit)
 		case *syntax.Include:
 			uses.Includes = append(uses.Includes, c.File.Text)
 		case *syntax.Input:

@@ -45,6 +45,7 @@ func (in *Interpreter) Run(call Call, p Program) (Result, error) {
 				}
 			}
 			w := newWatcher(r.state, p.Watch, p.OnImprovement, r.held)
+			r.runner.Perform = s.perform
 			r.runner.OnChange = w.lookBetweenIterations
 			saved := fault.Source{Name: cmp.Or(p.Name, "<program>"), Text: p.Text, LinesBefore: p.LinesBefore}
 			s.source(syntax.Decode(saved, files.extended, r.held), len(p.Watch) == 0)
@@ -144,6 +145,8 @@ func (s *script) command(src *fault.Source, command syntax.Command) {
 		s.changeRows(func() { s.evaluate(program) })
 	case *syntax.Schedule:
 		saturateWith(s.runner, s.state.Reader, src, c)
+	case *syntax.KeepBest:
+		keepBest(s.state, src, c)
 	case *syntax.SetOption:
 		s.state.Rules.SetOption(src, c)
 	case *syntax.Check:
@@ -168,6 +171,15 @@ func (s *script) command(src *fault.Source, command syntax.Command) {
 	default:
 		s.printer.command(src, command)
 	}
+}
+
+// perform carries out commands that stand in the running schedule.
+func (s *script) perform(src *fault.Source, commands []syntax.Command) {
+	schedule := s.at
+	s.commands(src, commands, false)
+	s.at = schedule
+	s.state.DB.History.Enter(s.at)
+	s.state.Reader.Forget() // saturation may need the memory
 }
 
 // changeRows runs a command that may end in a conflict, and finds out more about one unless it is expected.

@@ -67,7 +67,7 @@ type Explanation struct {
 	certificate.Certificate
 }
 
-// Code is a command as desugaring prints it.
+// Code is a command as desugaring prints it, or the text of print-table-stats.
 type Code struct{ Text string }
 
 // RuleStats is what a rule has done since it was declared.

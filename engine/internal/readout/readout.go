@@ -75,14 +75,15 @@ type Root struct {
 	Stated history.Pos
 }
 
+const noTermHint = "each of its terms is endless, or has a part that is subsumed, deleted or :unextractable"
+
 // RaiseNoTerm fails because the root has no term to extract.
 func (of Root) RaiseNoTerm() {
 	at, what := fault.Pos{}, fmt.Sprint("node ", of.Node)
 	if of.Expr != nil {
 		at, what = of.Source.At(of.Expr.Offset), of.Expr.Brief()
 	}
-	fault.RaiseHint(fault.NoTerm, at, "each of its terms is endless, or has a part that is subsumed, deleted or :unextractable",
-		"%s has no term to extract", what)
+	fault.RaiseHint(fault.NoTerm, at, noTermHint, "%s has no term to extract", what)
 }
 
 // Costs replaces the costs of some constructors.

@@ -59,3 +59,33 @@ func (r *Reader) Share(costs Costs, roots []Root, effort Effort, mem *budget.Acc
 	}
 	return out, shared
 }
+
+// commandEffort is the effort of a command with :extractor greedy-dag, which has no option for it.
+// It grows with the database, so that the greedy changes get to their end.
+func (r *Reader) commandEffort() Effort {
+	return Effort{Time: 10*time.Millisecond + time.Duration(r.db.Rows())*time.Microsecond}
+}
+
+// ExtractShared is like Extract, but counts each distinct subterm of a term once. Without variants, it takes one root.
+func (r *Reader) ExtractShared(roots []Root, variants int64, mem *budget.Account) *output.Extraction {
+	if variants == 0 {
+		out, _ := r.Share(nil, roots, r.commandEffort(), mem)
+		return out
+	}
+	defer r.timeExtraction(time.Now())
+	r.Forget()
+	defer r.Forget()
+	out, b := &output.Extraction{Variants: true}, r.current().Builder(mem)
+	effort := func(searches int) func() bool {
+		return Effort{Time: r.commandEffort().Time / time.Duration(searches)}.spent(r.db.Budget)
+	}
+	for _, root := range r.leaders(roots) {
+		group := b.SharedVariants(root, variants, effort)
+		for _, variant := range group {
+			budget.Push(mem, &out.Terms, output.Term(variant))
+		}
+		out.Groups = append(out.Groups, len(group))
+	}
+	out.DAG = b.DAG
+	return out
+}

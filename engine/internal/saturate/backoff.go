@@ -14,8 +14,8 @@ import (
 
 // BackOff is a scheduler that holds back the rules that match too much, as egg's does.
 //
-// A banned rule keeps its watermark, so it loses no match: when it may run again
-// it finds them afresh. A BackOff is immutable, which lets marks and forks share it.
+// A banned rule keeps its watermark, so when it may run again it finds its matches afresh;
+// held.go keeps those that it could not. A BackOff is immutable, which lets marks and forks share it.
 type BackOff struct {
 	syntax.BackOff
 	Name string
@@ -73,6 +73,15 @@ func doubled(n int64, times uint8) int64 {
 	return n << times
 }
 
+// mostMatches is how many matches a rule may have without being banned.
+func (b *BackOff) mostMatches(ban Ban) int64 {
+	return doubled(max(b.MatchLimit, int64(min(ban.Times, 1))), ban.Times)
+}
+
+func (b *BackOff) full(d *db.DB) bool {
+	return b.NodeLimit < math.MaxInt64 && int64(d.Nodes()) >= b.NodeLimit
+}
+
 // iterateWith runs an iteration under a scheduler, which it then replaces by its
 // next state. It reports whether a rule is still held back.
 func (r *Runner) iterateWith(s *schedule) (waiting bool) {
@@ -85,7 +94,7 @@ func (r *Runner) iterateWith(s *schedule) (waiting bool) {
 		b := &next.Bans[rule.ID]
 		b.Wait = max(b.Wait-1, 0)
 	}
-	full := func() bool { return next.NodeLimit < math.MaxInt64 && int64(r.db.Nodes()) >= next.NodeLimit }
+	full := func() bool { return next.full(r.db) }
 	if next.holdsOptions() { // its limit counts the rows of all tables, and only between iterations
 		over := int64(r.db.Rows()) > next.NodeLimit
 		full = func() bool { return over }
@@ -96,7 +105,7 @@ func (r *Runner) iterateWith(s *schedule) (waiting bool) {
 		if b.Wait > 0 || full() {
 			return false
 		}
-		most := doubled(max(next.MatchLimit, int64(min(b.Times, 1))), b.Times)
+		most := next.mostMatches(*b)
 		if next.MatchLimit == math.MaxInt64 || search.Count(since, most) <= most {
 			return true
 		}

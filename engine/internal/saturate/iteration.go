@@ -14,16 +14,17 @@ import (
 // iterate matches every rule against the database as it stands, runs the actions and rebuilds.
 // If admit is given, it decides for each rule that may match whether it runs.
 func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.Epoch) bool) {
-	depth := -1
+	depth, holding := -1, r.catalog.HoldsMatches()
 	s.heldBack = false
 	sink := applier{machine: r.machine, time: &r.Apply}
 	r.db.Budget.Spend(len(s.rules))
 	for _, rule := range s.rules {
-		since := r.db.Watermark(rule.ID)
-		if rule.Naive {
-			since = 0
+		since := r.since(rule)
+		var held *db.Table
+		if holding {
+			held = r.heldFor(rule)
 		}
-		if !r.mayMatch(rule, since) {
+		if !r.mayMatch(rule, since) && held == nil {
 			continue
 		}
 		if depth < 0 {
@@ -32,10 +33,7 @@ func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.E
 			sink.observed = r.rules.observedIn(s.ruleset, s.rules)
 		}
 		state := &r.rules.states[rule.ID]
-		if state.search == nil {
-			state.search = join.New(r.db, rule.Query)
-		}
-		sink.actions, sink.matches = rule.Actions, r.beginTurn(rule, state.search)
+		sink.actions, sink.matches = rule.Actions, r.beginTurn(rule, r.searchOf(rule))
 		if r.db.History != nil {
 			if state.trace == nil {
 				state.trace = types.NewTrace(rule.Query, rule.Actions)
@@ -44,7 +42,9 @@ func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.E
 		}
 		if admit == nil || admit(rule, state.search, since) {
 			r.profileTurn()
-			state.search.Run(since, &sink)
+			if state.search.Run(since, &sink); held != nil {
+				r.release(rule.Query, held, &sink)
+			}
 			r.db.RaiseWatermark(rule.ID)
 		} else {
 			s.heldBack = true
@@ -61,6 +61,22 @@ func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.E
 		r.measureTurns()
 		r.countTurns()
 	}
+}
+
+// since returns the epoch from which on rows are new to a rule.
+func (r *Runner) since(rule *types.Rule) db.Epoch {
+	if rule.Naive {
+		return 0
+	}
+	return r.db.Watermark(rule.ID)
+}
+
+func (r *Runner) searchOf(rule *types.Rule) *join.Search {
+	state := &r.rules.states[rule.ID]
+	if state.search == nil {
+		state.search = join.New(r.db, rule.Query)
+	}
+	return state.search
 }
 
 // mayMatch reports whether all of a rule's tables have rows, and one has new ones.

@@ -105,7 +105,7 @@ func (s *schedule) saturated(version uint64) bool {
 		return s.idleAt == version+1 && !s.heldBack
 	}
 	for i := range s.steps {
-		if step := &s.steps[i]; step.Kind != syntax.Bind && !step.saturated(version) {
+		if step := &s.steps[i]; step.Kind != syntax.Bind && step.Kind != syntax.Perform && !step.saturated(version) {
 			return false
 		}
 	}

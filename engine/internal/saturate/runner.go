@@ -13,6 +13,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/output"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
 )
 
@@ -77,6 +78,8 @@ type Runner struct {
 	OnChange func()
 	// OnIteration, if set, is called as soon as a whole iteration has been counted.
 	OnIteration func(ruleset *types.Ruleset, changed, heldBack bool)
+	// Perform carries out the commands that stand in a schedule.
+	Perform func(*fault.Source, []syntax.Command)
 	// OnFailure, if set, is told of an iteration's failure before that unwinds further. The iteration's
 	// mark is at the given depth, and after rolling that back, redo runs it again.
 	OnFailure func(failure *fault.Error, depth int, redo func())

@@ -26,6 +26,8 @@ type schedule struct {
 	heldBack bool
 	// scheduler is the place of the one that a step runs with, or that a Bind makes.
 	scheduler **BackOff
+	// hasCommands says that a command stands in the schedule, at any depth.
+	hasCommands bool
 }
 
 // preparation makes a schedule ready.
@@ -39,6 +41,11 @@ type preparation struct {
 	scope []**BackOff
 	// fallback is the place of the scheduler for steps that name none, or nil.
 	fallback **BackOff
+	// declared has the places of the schedulers that commands have declared.
+	declared []*BackOff
+	whole    *syntax.Schedule
+	// losing caches fragile.
+	losing map[int]bool
 }
 
 func (p *preparation) close() {
@@ -65,8 +72,10 @@ func (p *preparation) prepare(s *schedule, c *syntax.Schedule) {
 		s.scheduler = p.fallback
 	}
 	outer := len(p.scope)
+	s.hasCommands = c.Kind == syntax.Perform
 	for i, step := range c.Steps {
 		p.prepare(&s.steps[i], step)
+		s.hasCommands = s.hasCommands || s.steps[i].hasCommands
 	}
 	p.scope = p.scope[:outer]
 }
@@ -77,38 +86,37 @@ func (r *Runner) Run(src *fault.Source, c *syntax.Schedule) {
 		r.rules.declareScheduler(src, c)
 		return
 	}
-	p := preparation{db: r.db, catalog: r.catalog, src: src, mem: r.db.Budget.Open()}
+	p := preparation{db: r.db, catalog: r.catalog, src: src, mem: r.db.Budget.Open(), declared: slices.Clone(r.rules.Schedulers), whole: c}
 	defer p.close()
 	defer r.db.Values.Unpin(r.db.Values.Mark()) // the literals of :until
-	declared := slices.Clone(r.rules.Schedulers)
-	for i := range declared {
-		if p.scope = append(p.scope, &declared[i]); declared[i].holdsOptions() {
-			p.fallback = &declared[i]
+	for i := range p.declared {
+		if p.scope = append(p.scope, &p.declared[i]); p.declared[i].holdsOptions() {
+			p.fallback = &p.declared[i]
 		}
 	}
 	var whole schedule
 	if p.prepare(&whole, c); r.Stop == Completed {
-		r.followAndReport(&whole, p.mem)
+		r.followAndReport(&whole, &p)
 	}
-	r.rules.Schedulers = declared
+	r.rules.Schedulers = p.declared
 }
 
-func (r *Runner) followAndReport(whole *schedule, mem *budget.Account) {
+func (r *Runner) followAndReport(whole *schedule, p *preparation) {
 	reporting, before := r.control.Report >= ReportRules, r.Iterations
 	if r.Saturated = false; reporting {
 		r.enterAll()
 	}
-	r.underLimits(func() { r.follow(whole, mem) })
+	r.followWithCommands(whole, p)
 	if r.Saturated = r.Stop == Completed && whole.saturated(r.db.Version()); reporting {
 		r.review(before)
 	}
 }
 
-// follow runs a schedule and reports whether it made progress.
-func (r *Runner) follow(s *schedule, mem *budget.Account) (progress bool) {
+// follow runs a schedule without commands, and reports whether it made progress.
+func (r *Runner) follow(s *schedule, p *preparation) (progress bool) {
 	r.db.Budget.Tick()
 	if s.Kind == syntax.Step {
-		return r.step(s, mem)
+		return r.step(s, p)
 	}
 	if s.Kind == syntax.Bind {
 		*s.scheduler = newBackOff(s.Schedule)
@@ -117,7 +125,7 @@ func (r *Runner) follow(s *schedule, mem *budget.Account) (progress bool) {
 	for round := int64(0); s.Kind != syntax.Repeat || round < s.Times; round++ {
 		again := false
 		for i := range s.steps {
-			again = r.follow(&s.steps[i], mem) || again
+			again = r.follow(&s.steps[i], p) || again
 		}
 		if progress = progress || again; !again || s.Kind == syntax.Sequence {
 			break
@@ -126,7 +134,7 @@ func (r *Runner) follow(s *schedule, mem *budget.Account) (progress bool) {
 	return progress
 }
 
-func (r *Runner) step(s *schedule, mem *budget.Account) bool {
+func (r *Runner) step(s *schedule, p *preparation) bool {
 	if s.ruleset == nil {
 		name := ""
 		if s.Ruleset != nil {
@@ -134,13 +142,15 @@ func (r *Runner) step(s *schedule, mem *budget.Account) bool {
 		}
 		s.ruleset = r.catalog.Ruleset(name, s.at)
 		if s.rules = r.catalog.Members(s.ruleset, s.at); s.ruleset.Combined {
-			mem.Charge(8 * cap(s.rules))
+			p.mem.Charge(8 * cap(s.rules))
 		}
 	}
 	if s.until != nil && s.until.Holds() {
 		return false
 	}
-	r.admitIteration()
+	if r.admitIteration(); s.scheduler != nil {
+		r.holdMatches(s, p)
+	}
 	version, progress := r.db.Version(), r.db.Progress()
 	waiting := false
 	if s.scheduler != nil {

@@ -52,7 +52,8 @@ func (r failingReader) Read([]byte) (int, error) { return 0, r.err }
 func load(from io.Reader, s *state.State, magic string, mem *budget.Account, preamble func(*codec.Reader)) {
 	s.Catalog.OnWarning = func(fault.Pos, string) {}
 	failure := fault.Catch(func() {
-		recorded := readHeader(from, magic) == recordedFormat
+		features := readHeader(from, magic) - 1
+		recorded := features&withHistory != 0
 		if magic == deltaMagic {
 			codec.Require(recorded == s.Catalog.Proofs, "only one of the delta and the session records proofs")
 		} else if recorded && !s.Catalog.Proofs {
@@ -85,9 +86,9 @@ func readHeader(from io.Reader, magic string) (format uint32) {
 		codec.ReadFull(from, header[i+1:][:1])
 	}
 	codec.ReadFull(from, header[len(magic)+1:])
-	if format = binary.LittleEndian.Uint32(header[len(magic):]); format != plainFormat && format != recordedFormat {
+	if format = binary.LittleEndian.Uint32(header[len(magic):]); format < 1 || format > lastFormat {
 		fault.RaiseHint(fault.Snapshot, fault.Pos{}, "open it with a later release of egglogd",
-			"the snapshot is of format %d, and this release reads formats up to %d", format, recordedFormat)
+			"the snapshot is of format %d, and this release reads formats up to %d", format, lastFormat)
 	}
 	return format
 }

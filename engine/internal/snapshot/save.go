@@ -19,14 +19,22 @@ import (
 const (
 	snapshotMagic = "egglogd snapshot"
 	deltaMagic    = "egglogd delta\x00\x00\x00"
-	// A session that records its history has the second format, in which each stretch holds its part of that.
-	plainFormat, recordedFormat = 1, 2
+)
+
+// A file's format is 1 plus the numbers of the features that it has, so it is the lowest that can hold its content.
+const (
+	// withHistory means that each stretch holds its part of the history.
+	withHistory = 1 << iota
+	// withAdditions means that it declares something that the first release does not know.
+	withAdditions
+
+	lastFormat = 1 + withHistory + withAdditions
 )
 
 // Save writes a snapshot: all that decides how the engine goes on, pushed states included.
 // It changes nothing, and calls checkpoint often.
 func Save(to io.Writer, s *state.State, checkpoint func()) {
-	w := begin(to, s, snapshotMagic, checkpoint)
+	w := begin(to, s, snapshotMagic, -1, checkpoint)
 	w.Bool(!s.Catalog.Extended)
 	w.Bool(s.Catalog.Naive)
 	w.Bool(s.Catalog.Strict)
@@ -41,32 +49,40 @@ func Save(to io.Writer, s *state.State, checkpoint func()) {
 
 // SaveDelta writes what has happened since the mark at a depth, and the tallies of the given rules.
 func SaveDelta(to io.Writer, s *state.State, depth int, rules []int, checkpoint func()) {
-	w := begin(to, s, deltaMagic, checkpoint)
+	w := begin(to, s, deltaMagic, depth, checkpoint)
 	w.Int(depth)
 	saveStretches(w, s, depth)
 	saveTallies(w, s.Rules, rules)
 	w.Close()
 }
 
-func begin(to io.Writer, s *state.State, magic string, checkpoint func()) *codec.Writer {
-	format := uint32(plainFormat)
+func begin(to io.Writer, s *state.State, magic string, depth int, checkpoint func()) *codec.Writer {
+	format := uint32(1)
 	if s.Catalog.Proofs {
-		format = recordedFormat
+		format += withHistory
+	}
+	if s.Catalog.Additions(markAt(s, depth).Catalog) {
+		format += withAdditions
 	}
 	_, err := to.Write(binary.LittleEndian.AppendUint32([]byte(magic), format))
 	fault.Abort(err)
 	return codec.NewWriter(to, checkpoint)
 }
 
-// saveStretches writes what has happened since the mark at a depth, where -1 stands
-// for the empty engine. Every later mark is one that push has opened.
-func saveStretches(w *codec.Writer, s *state.State, depth int) {
-	from, marks := s.Now(), s.Marks()
-	if depth < 0 {
-		from = state.Mark{Catalog: types.EmptyMark()}
-	} else if depth < len(marks) {
-		from = marks[depth]
+// markAt returns the mark at a depth, where -1 stands for the empty engine, and Depth for the present.
+func markAt(s *state.State, depth int) state.Mark {
+	switch {
+	case depth < 0:
+		return state.Mark{Catalog: types.EmptyMark()}
+	case depth < s.Depth():
+		return s.Marks()[depth]
 	}
+	return s.Now()
+}
+
+// saveStretches writes what has happened since the mark at a depth. Every later mark is one that push has opened.
+func saveStretches(w *codec.Writer, s *state.State, depth int) {
+	from, marks := markAt(s, depth), s.Marks()
 	ends := slices.Concat(marks[min(depth+1, len(marks)):], []state.Mark{s.Now()})
 	for i, stretch := range s.DB.Stretches(depth, w.Checkpoint) {
 		to := ends[i]

@@ -119,7 +119,7 @@ func TestDamagedSnapshotsAreRefused(t *testing.T) {
 	refused(append(slices.Clone(sample), 0), "more follows")
 	refused([]byte("(datatype E)"), "not an egglogd snapshot")
 	refused(readSample(t, "sample.delta"), "not an egglogd snapshot")
-	refused([]byte("egglogd snapshot\x03\x00\x00\x00"), "format 3")
+	refused([]byte("egglogd snapshot\x05\x00\x00\x00"), "format 5")
 }
 
 func TestAFullMemoryOrAFailingReaderIsNotTakenForDamage(t *testing.T) {

@@ -29,8 +29,9 @@ func (p *parser) extract(n *Node) {
 		p.emit(&Extract{origin: origin{n}, Expr: &args[2], Variants: &args[1]})
 		return
 	}
-	args := p.operands(n, 0, 1, 2, "(extract EXPR [VARIANTS])")
-	p.emit(&Extract{origin: origin{n}, Expr: &args[0], Variants: optional(args, 1)})
+	bare, sharing := p.extractor(n)
+	args := p.operands(bare, 0, 1, 2, "(extract EXPR [VARIANTS])")
+	p.emit(&Extract{origin: origin{n}, Expr: &args[0], Variants: optional(args, 1), Sharing: sharing})
 }
 
 // noProofs refuses an option that only egglog 3.0's own encoding of proofs uses.

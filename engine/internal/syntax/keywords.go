@@ -84,6 +84,8 @@ func init() {
 		"multi-extract":     {parse: (*parser).multiExtract},
 		"let-scheduler":     {parse: (*parser).schedulerCommand},
 		"primitive":         {parse: (*parser).primitive},
+		"keep-best":         {parse: (*parser).keepBest},
+		"print-table-stats": {parse: (*parser).printTableStats},
 	}
 }
 

@@ -37,6 +37,8 @@ type parser struct {
 	Program
 	mem      *budget.Account
 	extended bool
+	// rulesOnly refuses commands in a schedule.
+	rulesOnly bool
 }
 
 // A syntax tree takes about twenty times the memory of its text, so a large source is never held as one tree.
@@ -107,7 +109,7 @@ func ParseFacts(source *fault.Source, extended bool, mem *budget.Account) []Fact
 // ParseSchedule returns the schedule of a source that holds what run-schedule
 // takes; a step may also be (run [RULESET] COUNT).
 func ParseSchedule(source *fault.Source, extended bool, mem *budget.Account) *Schedule {
-	p := &parser{Program: Program{Source: source}, mem: mem, extended: extended}
+	p := &parser{Program: Program{Source: source}, mem: mem, extended: extended, rulesOnly: true}
 	whole := &Node{Items: Read(source, mem)}
 	s := &Schedule{origin: origin{whole}, Kind: Sequence}
 	for i := range whole.Items {

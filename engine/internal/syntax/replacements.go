@@ -23,10 +23,6 @@ func Replacement(name string) string {
 		return "declare (ruleset NAME), give rules :ruleset NAME, and write (run NAME N)"
 	case "check-proof":
 		return "write prove, and run with --proofs"
-	case "keep-best":
-		return "extract the terms, (pop) to a state without them, and add them again"
-	case "print-table-stats":
-		return "write print-size"
 	case ":on_merge":
 		return "write a rule that matches the function's value"
 	}

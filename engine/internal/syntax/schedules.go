@@ -56,6 +56,7 @@ func (p *parser) schedules(ns []Node) []*Schedule {
 	for i := range ns {
 		steps[i] = p.schedule(&ns[i])
 	}
+	p.checkPushes(steps)
 	return steps
 }
 
@@ -96,7 +97,14 @@ func (p *parser) schedule(n *Node) *Schedule {
 		args := p.args(n, 1, many, "(repeat COUNT SCHEDULE…)")
 		s.Kind, s.Times, s.Steps = Repeat, p.count(&args[0], "a number of repetitions"), p.schedules(args[1:])
 	default:
-		p.expected(n, what)
+		switch {
+		case p.extended && n.Head() == "run-schedule":
+			s.Kind, s.Steps = Sequence, p.schedules(n.Args())
+		case p.extended && slices.Contains(scheduleCommands, n.Head()):
+			s.Kind, s.Commands = Perform, p.perform(n)
+		default:
+			p.notASchedule(n, what)
+		}
 	}
 	return s
 }

@@ -1,5 +1,7 @@
 package syntax
 
+import "github.com/egglogd/egglogd/engine/internal/fault"
+
 // These are the commands of egglog-experimental.
 
 // CostTable is the prefix of the function that holds a constructor's dynamic costs.
@@ -14,8 +16,38 @@ func (p *parser) forEach(n *Node) {
 }
 
 func (p *parser) multiExtract(n *Node) {
-	args := p.args(n, 2, many, "(multi-extract VARIANTS EXPR…)")
-	p.emit(&MultiExtract{origin{n}, &args[0], args[1:]})
+	bare, sharing := p.extractor(n)
+	args := p.args(bare, 2, many, "(multi-extract VARIANTS EXPR…)")
+	p.emit(&MultiExtract{origin{n}, &args[0], args[1:], sharing})
+}
+
+// extractor returns a command without the option :extractor at its end, and whether it had that.
+func (p *parser) extractor(n *Node) (bare *Node, sharing bool) {
+	option := len(n.Items) - 2
+	if option < 2 || !n.Items[option].Is(":extractor") {
+		return n, false
+	}
+	if !p.extended {
+		fault.RaiseHint(fault.Syntax, p.at(&n.Items[option]), AutoHint, ":extractor is not in egglog 3.0")
+	}
+	if name := &n.Items[option+1]; !name.Is("greedy-dag") {
+		p.expectedHint(name, "the extractor greedy-dag", "leave out :extractor to get the cheapest tree")
+	}
+	return &Node{Offset: n.Offset, Items: n.Items[:option]}, true
+}
+
+func (p *parser) keepBest(n *Node) {
+	bare, sharing := p.extractor(n)
+	args := p.args(bare, 1, many, `(keep-best "TABLE"… [:extractor greedy-dag])`)
+	for i := range args {
+		p.ofKind(&args[i], String, "a table's name in quotes")
+	}
+	p.emit(&KeepBest{origin{n}, args, sharing})
+}
+
+func (p *parser) printTableStats(n *Node) {
+	args := p.symbols(p.args(n, 0, 1, "(print-table-stats [TABLE])"), "a table's name")
+	p.emit(&PrintTableStats{origin{n}, optional(args, 0)})
 }
 
 // primitive takes a single input without parentheses too, which is how egglog-python writes it.

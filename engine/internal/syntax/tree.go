@@ -123,6 +123,7 @@ const (
 	Repeat                       // Steps, Times times or until nothing changes
 	Saturate                     // Steps until nothing changes
 	Bind                         // makes Scheduler name a new BackOff, for the steps after it
+	Perform                      // carries out Commands
 )
 
 // Schedule says which rulesets run in what order.
@@ -137,6 +138,7 @@ type Schedule struct {
 	// Scheduler names the scheduler that a Step runs under, or the one that a Bind declares.
 	Scheduler *Node
 	BackOff   BackOff
+	Commands  []Command
 }
 
 // BackOff configures a scheduler that bans a rule for BanLength iterations when
@@ -165,6 +167,8 @@ type Extract struct {
 	Expr, Variants *Node
 	// Matching makes Expr a pattern, as in query-extract. Each value that it matches is extracted.
 	Matching bool
+	// Sharing counts the cost of each distinct subterm once.
+	Sharing bool
 }
 
 // MultiExtract asks for several variants of each of several expressions.
@@ -172,6 +176,20 @@ type MultiExtract struct {
 	origin
 	Variants *Node
 	Exprs    []Node
+	Sharing  bool
+}
+
+// KeepBest deletes all rows but those of some tables, and those of their values' best terms.
+type KeepBest struct {
+	origin
+	Tables  []Node // strings
+	Sharing bool
+}
+
+// PrintTableStats describes the distribution of the values in one table, or in all.
+type PrintTableStats struct {
+	origin
+	Name *Node
 }
 
 // SetOption sets a limit for the schedules that follow it, as early releases could.

@@ -46,6 +46,8 @@ type Catalog struct {
 	known   map[ruleIdentity]bool
 	// globals gives the table that holds the globals of a sort.
 	globals map[*value.Sort]int
+	// held gives the table that holds back a rule's matches.
+	held map[*Rule]*Func
 	// source is the last source whose text was charged to mem. Declarations keep their source alive for error
 	// messages, and this field keeps a run of them from paying for it more than once.
 	source *fault.Source
@@ -81,7 +83,7 @@ func (c *Catalog) Fork(d *db.DB) *Catalog {
 		f.members[i] = slices.Clone(rules)
 	}
 	f.names, f.known, f.globals = maps.Clone(c.names), maps.Clone(c.known), maps.Clone(c.globals)
-	f.warned, f.old = maps.Clone(c.warned), c.old
+	f.warned, f.held, f.old = maps.Clone(c.warned), maps.Clone(c.held), c.old
 	return f
 }
 
@@ -112,6 +114,7 @@ func (c *Catalog) Rollback(m Mark) {
 		if f.Old {
 			c.old--
 		}
+		delete(c.held, f.Holds)
 	}
 	for _, r := range c.Rules[m.rules:] {
 		delete(c.known, r.identity)

@@ -162,6 +162,8 @@ type Func struct {
 	// Prices is set on a cost table that was declared after its constructor, and is that constructor.
 	// PricedBy is set on a constructor that was declared after its cost table, and is that table.
 	Prices, PricedBy *Func
+	// Holds is set on the hidden table that holds back matches of this rule.
+	Holds *Rule
 
 	Constructor   bool // true of relations too
 	Unextractable bool

@@ -14,6 +14,9 @@ import (
 // maxColumns bounds a table's width, and with it the work on any one row.
 const maxColumns = 4096
 
+// RowSort, followed by a relation's name, names the sort of its rows.
+const RowSort = "row of "
+
 // DeclareTable carries out a function, constructor or relation command.
 func (c *Catalog) DeclareTable(src *fault.Source, cmd *syntax.Table) {
 	c.hideBuiltin(src, cmd.Name)
@@ -24,7 +27,7 @@ func (c *Catalog) DeclareTable(src *fault.Source, cmd *syntax.Table) {
 		Old: cmd.Old,
 	}
 	if cmd.Kind == syntax.Relation {
-		f.Output = c.addSort(&value.Sort{Name: "row of " + f.Name, Kind: value.KindClass, Merges: true, Relation: true})
+		f.Output = c.addSort(&value.Sort{Name: RowSort + f.Name, Kind: value.KindClass, Merges: true, Relation: true})
 	} else {
 		f.Output = c.sort(src, cmd.Output)
 	}

@@ -108,10 +108,17 @@ func (c *Catalog) saveImplicit(w *codec.Writer, from, to Mark) {
 	w.Int(to.funcs - from.funcs)
 	for _, f := range c.Funcs[from.funcs:to.funcs] {
 		w.Int(f.Output.ID)
-		if w.Bool(f.Constructor); f.Constructor {
+		switch {
+		case f.Holds != nil:
+			w.Int(heldTable)
+			w.Int(f.Holds.ID)
+		case f.Constructor:
+			w.Int(freshTable)
 			saveSorts(w, f.Inputs)
 			w.Uint(f.Cost)
 			w.Bool(f.Unextractable)
+		default:
+			w.Int(globalsTable)
 		}
 	}
 	w.Int(to.targets - from.targets)
@@ -138,14 +145,7 @@ func (c *Catalog) loadImplicit(r *codec.Reader) {
 		mem.Close()
 	}
 	for range r.Count() {
-		sort := store.Sort(r)
-		if !r.Bool() {
-			c.Holder(sort)
-			continue
-		}
-		f := &Func{Output: sort, Inputs: c.loadSorts(r, maxColumns), Cost: r.Uint(), Unextractable: r.Bool(), Constructor: true, Hidden: true, idempotent: true}
-		codec.Require(sort.Kind == value.KindClass && !sort.Relation, "a constructor makes no classes")
-		c.addFresh(f)
+		c.loadHiddenTable(r)
 	}
 	for range r.Count() {
 		target := &value.Target{Name: c.loadName(r), Sort: store.Sort(r), Captured: c.loadSorts(r, 1<<30)}
@@ -160,6 +160,33 @@ func (c *Catalog) loadImplicit(r *codec.Reader) {
 		codec.Require(held && src.Text != "", "a global is malformed")
 		c.DeclareGlobal(src, &syntax.Node{Kind: syntax.Symbol, Text: src.Text}, sort, true)
 	}
+}
+
+// The kinds of hidden table.
+const (
+	globalsTable = iota
+	freshTable
+	heldTable
+)
+
+func (c *Catalog) loadHiddenTable(r *codec.Reader) {
+	switch sort := c.db.Values.Sort(r); r.Below(heldTable+1, "a kind of table") {
+	case globalsTable:
+		c.Holder(sort)
+	case freshTable:
+		f := &Func{Output: sort, Inputs: c.loadSorts(r, maxColumns), Cost: r.Uint(), Unextractable: r.Bool(), Constructor: true, Hidden: true, idempotent: true}
+		codec.Require(sort.Kind == value.KindClass && !sort.Relation, "a constructor makes no classes")
+		c.addFresh(f)
+	default:
+		codec.Require(c.DeclareHeld(c.Rules[r.Below(len(c.Rules), "a rule")]) != nil && sort == value.Unit, "a rule's held matches are malformed")
+	}
+}
+
+// Additions reports whether anything that was declared since a mark is unknown to the first release.
+func (c *Catalog) Additions(m Mark) bool {
+	return slices.ContainsFunc(c.decls[m.decls:], func(d decl) bool { return d.prim != nil }) ||
+		slices.ContainsFunc(c.Funcs[m.funcs:], func(f *Func) bool { return f.Holds != nil }) ||
+		slices.ContainsFunc(c.db.Values.Sorts[m.sorts:], func(s *value.Sort) bool { return s.Kind == value.KindMaybe })
 }
 
 // calleeOf finds the function or the overload that a target stands for.

@@ -14,11 +14,15 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/proof"
 	"github.com/egglogd/egglogd/engine/internal/proof/derive"
 	"github.com/egglogd/egglogd/engine/internal/proof/present"
+	"github.com/egglogd/egglogd/engine/internal/proof/prooftest"
 	"github.com/egglogd/egglogd/engine/internal/state"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
+
+// sketch is a proof to damage.
+type sketch struct{ prooftest.Sketch }
 
 // eachDerived visits a valid proof of each query that a program in testdata explains. Each explain is one line.
 func eachDerived(t *testing.T, visit func(query string, k *sketch)) {
@@ -34,8 +38,8 @@ func eachDerived(t *testing.T, visit func(query string, k *sketch)) {
 			src, mem, depth := &fault.Source{Text: query}, s.Budget.Open(), s.DB.Open()
 			q := s.Catalog.Facts(src, syntax.ParseFacts(src, true, mem), false)
 			witness, _ := join.FindWitness(s.DB, q)
-			k := &sketch{*derive.NewIndex(s.DB, s.Catalog, mem).Match(q, witness, mem), s.Catalog, s.DB}
-			if err := k.check(); err != nil {
+			k := &sketch{prooftest.Sketch{Proof: *derive.NewIndex(s.DB, s.Catalog, mem).Match(q, witness, mem), Catalog: s.Catalog, DB: s.DB}}
+			if err := k.Check(); err != nil {
 				t.Fatalf("%s: %v", query, err)
 			}
 			visit(query, k)
@@ -118,12 +122,12 @@ func (k *sketch) damages(id proof.StepID, yield func(way string, s proof.Step)) 
 			try("local", func(d *proof.Step) { d.Locals = with(s.Locals, r, other) })
 		}
 	}
-	for _, rule := range k.catalog.Rules {
+	for _, rule := range k.Catalog.Rules {
 		if s.Kind == proof.Rule && rule != s.Rule {
 			try("rule", func(d *proof.Step) { d.Rule = rule })
 		}
 	}
-	for _, f := range k.catalog.Funcs {
+	for _, f := range k.Catalog.Funcs {
 		if s.Kind == proof.Merge && f != s.Func {
 			try("function", func(d *proof.Step) { d.Func = f })
 		}
@@ -171,7 +175,7 @@ func TestEveryDamageToAStepIsRefused(t *testing.T) {
 			kinds[whole.Kind] = true
 			k.damages(proof.StepID(id), func(way string, damaged proof.Step) {
 				ways[way]++
-				if k.Steps[id] = damaged; k.check() == nil {
+				if k.Steps[id] = damaged; k.Check() == nil {
 					t.Errorf("%s: a wrong %s is accepted in step %d:\n%+v instead of\n%+v", query, way, id, damaged, whole)
 				}
 				k.Steps[id] = whole
@@ -193,13 +197,13 @@ func TestGarbageInAProofCausesNoPanic(t *testing.T) {
 			for range 1 + random.IntN(2) {
 				k.garble(random)
 			}
-			if tried++; k.check() != nil {
+			if tried++; k.Check() != nil {
 				refused++
 				continue
 			}
-			mem := k.db.Budget.Open()
-			present.Explain(&k.Proof, k.db, k.catalog, mem)
-			present.Egglog(&k.Proof, k.db, k.catalog, mem)
+			mem := k.DB.Budget.Open()
+			present.Explain(&k.Proof, k.DB, k.Catalog, mem)
+			present.Egglog(&k.Proof, k.DB, k.Catalog, mem)
 			mem.Close()
 		}
 	})

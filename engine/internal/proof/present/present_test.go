@@ -1,4 +1,4 @@
-package proof_test
+package present_test
 
 import (
 	"runtime/debug"
@@ -8,19 +8,20 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/internal/proof"
 	"github.com/egglogd/egglogd/engine/internal/proof/present"
+	"github.com/egglogd/egglogd/engine/internal/proof/prooftest"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
 // presented checks the sketch, and presents it in prose and in egglog's notation.
-func (k *sketch) presented(t *testing.T) (prose, notation *output.Explanation) {
+func presented(t *testing.T, k *prooftest.Sketch) (prose, notation *output.Explanation) {
 	t.Helper()
-	if err := k.check(); err != nil {
+	if err := k.Check(); err != nil {
 		t.Fatal(err)
 	}
-	used, mem := k.db.Budget.Used(), k.db.Budget.Open()
-	prose, notation = present.Explain(&k.Proof, k.db, k.catalog, mem), present.Egglog(&k.Proof, k.db, k.catalog, mem)
-	if mem.Held() < len(prose.Text)+len(notation.Text) || k.db.Budget.Used() != used+int64(mem.Held()) {
-		t.Errorf("the account holds %d bytes of the %d that were charged", mem.Held(), k.db.Budget.Used()-used)
+	used, mem := k.DB.Budget.Used(), k.DB.Budget.Open()
+	prose, notation = present.Explain(&k.Proof, k.DB, k.Catalog, mem), present.Egglog(&k.Proof, k.DB, k.Catalog, mem)
+	if mem.Held() < len(prose.Text)+len(notation.Text) || k.DB.Budget.Used() != used+int64(mem.Held()) {
+		t.Errorf("the account holds %d bytes of the %d that were charged", mem.Held(), k.DB.Budget.Used()-used)
 	}
 	if len(prose.Text) > 64<<10 || len(notation.Text) > 1<<20 {
 		t.Errorf("the texts have %d and %d bytes", len(prose.Text), len(notation.Text))
@@ -29,12 +30,12 @@ func (k *sketch) presented(t *testing.T) (prose, notation *output.Explanation) {
 }
 
 func TestAChainShowsTheSubtermTheRuleAndTheDirection(t *testing.T) {
-	k := newSketch()
-	k.next(proof.Given, 1, 2)
-	one, two := k.last().Left, k.last().Right
-	back := k.step(proof.Sym, two, one, k.Goals[0])
-	k.step(proof.Congr, k.apply("F", two), k.apply("F", one), k.step(proof.Refl, k.apply("F", two), k.apply("F", two)), back)
-	prose, notation := k.presented(t)
+	k := prooftest.NewSketch()
+	k.Next(proof.Given, 1, 2)
+	one, two := k.Last().Left, k.Last().Right
+	back := k.Step(proof.Sym, two, one, k.Goals[0])
+	k.Step(proof.Congr, k.Apply("F", two), k.Apply("F", one), k.Step(proof.Refl, k.Apply("F", two), k.Apply("F", two)), back)
+	prose, notation := presented(t, k)
 	if want := `(F (N 2)) = (F (N 1))
     (F (N 2))
   = (F (N 1))
@@ -60,15 +61,15 @@ func TestAChainShowsTheSubtermTheRuleAndTheDirection(t *testing.T) {
 }
 
 func TestAnExponentialChainIsCut(t *testing.T) {
-	k := newSketch()
-	a, b := k.apply("A"), k.apply("B")
-	equal := k.step(proof.Given, a, b)
+	k := prooftest.NewSketch()
+	a, b := k.Apply("A"), k.Apply("B")
+	equal := k.Step(proof.Given, a, b)
 	for range 100 {
-		aa, ba, bb := k.apply("G", a, a), k.apply("G", b, a), k.apply("G", b, b)
-		equal = k.step(proof.Congr, aa, bb, k.step(proof.Congr, aa, ba, k.step(proof.Refl, aa, aa), equal), equal)
-		k.last().Index, a, b = 1, aa, bb
+		aa, ba, bb := k.Apply("G", a, a), k.Apply("G", b, a), k.Apply("G", b, b)
+		equal = k.Step(proof.Congr, aa, bb, k.Step(proof.Congr, aa, ba, k.Step(proof.Refl, aa, aa), equal), equal)
+		k.Last().Index, a, b = 1, aa, bb
 	}
-	prose, notation := k.presented(t)
+	prose, notation := presented(t, k)
 	if goal := prose.Goals[0]; !prose.Truncated || !goal.Truncated || len(goal.Rewrites) == 0 || len(prose.Steps) != len(k.Steps) ||
 		!strings.Contains(prose.Text, "The rest is left out. Steps in the whole proof: 301.") {
 		t.Errorf("%d steps and %d rewrites are told as\n%s", len(prose.Steps), len(goal.Rewrites), prose.Text)
@@ -79,10 +80,10 @@ func TestAnExponentialChainIsCut(t *testing.T) {
 }
 
 func TestADeepProofIsPresentedWithoutRecursion(t *testing.T) {
-	k := newSketch()
-	k.deep(50_000)
+	k := prooftest.NewSketch()
+	k.Deep(50_000)
 	defer debug.SetMaxStack(debug.SetMaxStack(1 << 20))
-	prose, notation := k.presented(t)
+	prose, notation := presented(t, k)
 	if !prose.Truncated || !strings.Contains(prose.Text, "as (A) = (B)") || len(prose.Goals[0].Rewrites[0].Path) != 50_000 {
 		t.Errorf("the prose is\n%s", prose.Text)
 	}
@@ -92,20 +93,20 @@ func TestADeepProofIsPresentedWithoutRecursion(t *testing.T) {
 }
 
 func TestContainersThatNormalizeAlikeAreOneTerm(t *testing.T) {
-	k := newSketch()
-	a, b := k.apply("A"), k.apply("B")
-	k.step(proof.Given, k.container("Bag", b, k.int(1), a, k.int(1<<40), b, k.int(1)), k.container("Bag", a, k.int(1<<40), b, k.int(2)))
-	if prose, _ := k.presented(t); prose.Text != "(multiset-sum (multiset-of (B) (B)) (multiset-single (A) 1099511627776))\n  given\n" {
+	k := prooftest.NewSketch()
+	a, b := k.Apply("A"), k.Apply("B")
+	k.Step(proof.Given, k.Container("Bag", b, k.Int(1), a, k.Int(1<<40), b, k.Int(1)), k.Container("Bag", a, k.Int(1<<40), b, k.Int(2)))
+	if prose, _ := presented(t, k); prose.Text != "(multiset-sum (multiset-of (B) (B)) (multiset-single (A) 1099511627776))\n  given\n" {
 		t.Errorf("the prose is\n%s", prose.Text)
 	}
 }
 
 func TestUsersTextCannotActOnATerminal(t *testing.T) {
-	k := newSketch()
-	text := k.term(proof.Term{Sort: value.String, Value: k.db.Values.FromString("a\x1b[2J\nb")})
-	k.step(proof.Assumed, text, text)
-	k.last().Note = "c\x1b\rd"
-	prose, notation := k.presented(t)
+	k := prooftest.NewSketch()
+	text := k.Term(proof.Term{Sort: value.String, Value: k.DB.Values.FromString("a\x1b[2J\nb")})
+	k.Step(proof.Assumed, text, text)
+	k.Last().Note = "c\x1b\rd"
+	prose, notation := presented(t, k)
 	if both := prose.Text + notation.Text; strings.ContainsAny(both, "\x1b\r") || strings.Contains(both, "\nb") || !strings.Contains(both, "a␛[2J␊b") {
 		t.Errorf("the texts are %q", both)
 	}

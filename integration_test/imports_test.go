@@ -17,6 +17,7 @@ import (
 var layers = strings.Fields(`
 	cmd/egglogd
 	cmd/egglog
+	cmd/internal/private
 	cmd/internal/run
 	cmd/internal/cli
 	cmd/internal/jsonlines

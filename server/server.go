@@ -28,9 +28,12 @@ import (
 	"github.com/egglogd/egglogd/session"
 )
 
-// Config holds a server's settings. Only the addresses are required.
+// Config holds a server's settings. Only the addresses, or else Socket, are required.
 type Config struct {
 	GRPCAddr, HTTPAddr, AdminAddr string
+	// Socket, if set, is the path of a new Unix socket on which gRPC is served. The addresses are then unused: the
+	// server is not on the network, and has no REST or admin listener. The path's permissions decide who may call.
+	Socket string
 	// TenantsFile names the configuration. Without it there is one anonymous tenant.
 	TenantsFile string
 	// AllowAnonymousRemote lets the API listen beyond loopback although it asks for no key.
@@ -110,7 +113,10 @@ func Listen(config Config) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.grpc, err = s.listen(config.GRPCAddr, true); err == nil {
+	if config.Socket != "" {
+		s.http, s.admin = bufconn.Listen(1), bufconn.Listen(1) // nothing dials these
+		s.grpc, err = net.Listen("unix", config.Socket)
+	} else if s.grpc, err = s.listen(config.GRPCAddr, true); err == nil {
 		if s.http, err = s.listen(config.HTTPAddr, true); err == nil {
 			s.admin, err = s.listen(config.AdminAddr, false)
 		}

@@ -16,6 +16,7 @@ const usage = `egglogd runs egglog programs.
 
   egglogd run [FILE…]   run files or standard input, here or on a server
   egglogd serve         serve sessions over gRPC and REST
+  egglogd private       serve only the program that starts it, and end with it
   egglogd snapshot      save a server's session to a file, or load one
   egglogd interrupt     stop the rules that run in a server's session, and keep their work
   egglogd compact       give the space of deleted sessions back to the disk
@@ -47,6 +48,8 @@ func dispatch(args []string) error {
 		return run.Command{Name: "egglogd run", Version: version, Service: service{}}.Run(args[1:])
 	case "serve":
 		return serve(args[1:])
+	case "private":
+		return servePrivately(args[1:])
 	case "snapshot":
 		return snapshot(args[1:])
 	case "interrupt":

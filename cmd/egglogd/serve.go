@@ -45,10 +45,8 @@ func serve(args []string) error {
 	case flags.NArg() > 0:
 		// The argument is not repeated: it may be a database's URL, with its password.
 		return cli.Usagef("serve takes no arguments, only flags")
-	case config.Processors < 1 || config.Processors > 4096 || config.ReaderTimeout <= 0 || config.DrainTime <= 0 || config.IdleTime <= 0:
-		return cli.Usagef("--processors must be from 1 to 4096, and times must be positive")
-	case config.Memory != 0 && config.Memory < 1<<20:
-		return cli.Usagef("--memory must be at least 1MiB; a number without a unit counts bytes")
+	case config.ReaderTimeout <= 0 || config.DrainTime <= 0 || config.IdleTime <= 0:
+		return cli.Usagef("times must be positive")
 	case flags.Changed("config") && config.TenantsFile == "":
 		// A script's unset variable must not start a server that asks for no key.
 		return cli.Usagef("--config names no file")
@@ -60,10 +58,9 @@ func serve(args []string) error {
 	}
 	levels := []slog.Level{slog.LevelInfo, slog.LevelDebug, slog.LevelWarn, slog.LevelError}
 	config.Log = slog.New(slog.NewJSONHandler(os.Stderr, &slog.HandlerOptions{Level: levels[level.Chosen]}))
-	captureLibraryLogs(config.Log)
-	config.Memory = cli.MemoryOrDefault(config.Memory)
-	config.Ceiling = machine.NewCeiling(config.Memory)
-	runtime.GOMAXPROCS(config.Processors + 2) // the extra threads serve the network while every processor computes
+	if err := takeOverProcess(&config); err != nil {
+		return err
+	}
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
@@ -100,5 +97,20 @@ func serve(args []string) error {
 		config.Log.Error("failed", "error", err.Error())
 		return terminal.ErrFailed // the log has the cause
 	}
+	return nil
+}
+
+// takeOverProcess checks a server's memory and processors, and fits the process's runtime and logs to the server.
+func takeOverProcess(config *server.Config) error {
+	switch {
+	case config.Processors < 1 || config.Processors > 4096:
+		return cli.Usagef("--processors must be from 1 to 4096")
+	case config.Memory != 0 && config.Memory < 1<<20:
+		return cli.Usagef("--memory must be at least 1MiB; a number without a unit counts bytes")
+	}
+	captureLibraryLogs(config.Log)
+	config.Memory = cli.MemoryOrDefault(config.Memory)
+	config.Ceiling = machine.NewCeiling(config.Memory)
+	runtime.GOMAXPROCS(config.Processors + 2) // the extra threads serve the network while every processor computes
 	return nil
 }

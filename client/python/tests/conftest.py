@@ -9,13 +9,13 @@ from pathlib import Path
 import pytest
 
 from egglogd import Client
+from egglogd._private import find_binary
 
 
 @pytest.fixture(scope="session")
-def binary(tmp_path_factory: pytest.TempPathFactory) -> Path:
-    path = tmp_path_factory.mktemp("bin") / "egglogd"
-    subprocess.run(["go", "build", "-o", path, "./cmd/egglogd"], cwd=Path(__file__).parents[3], check=True)
-    return path
+def binary() -> Path:
+    """The one that pip has built into the package."""
+    return Path(find_binary())
 
 
 @pytest.fixture(scope="session")

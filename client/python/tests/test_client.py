@@ -109,7 +109,8 @@ def test_inserted_rows_set_functions_and_join_classes(client: Client) -> None:
     program = RULES + "(relation edge (i64 i64)) (function weight (i64 M) i64 :merge (min old new))"
     a = Call("Var", "a")
     with client.create_session(program) as session:
-        rows = {Call("weight", 1, a): 7, Call("weight", 1, a): 0, Call("weight", 2, a): 9}
+        rows = {Call("weight", 1, a): 0, Call("weight", 2, a): 9}
+        session.insert(rows={Call("weight", 1, a): 7})
         session.insert(Call("edge", 1, 2), rows={**rows, Call("Mul", a, a): Call("Num", 4)}, let={"$a": a})
         assert list(session.query("(edge x y) (= v (weight x $a)) (= w (weight y $a))")) == [
             {"x": 1, "y": 2, "v": 0, "w": 9}

@@ -1,4 +1,4 @@
-"""The client and its sessions. Times are in seconds; other arguments are the fields of service.proto."""
+"""The client and its sessions. A time is in seconds or a timedelta; other arguments are the fields of service.proto."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from typing_extensions import Self, Unpack
 from ._errors import NotFoundError
 from ._extraction import Extracted, ExtractOptions, Optimized, OptimizeOptions, extracted, optimized, request_fields
 from ._terms import Call, Term, decode, encode
-from ._transport import Transport, duration, read
+from ._time import Time, duration, seconds
+from ._transport import Transport, read
 from .v1 import service_pb2 as pb
 from .v1.service_pb2_grpc import SaturationServiceStub
 
@@ -31,7 +32,7 @@ _SNAPSHOT_PART = 1 << 20
 
 class _SessionOptions(TypedDict, total=False):
     session_id: str
-    lifetime: float
+    lifetime: Time
     ephemeral: bool
     request_id: str
 
@@ -64,7 +65,7 @@ class Client:
         *,
         key: str = "",
         tls: bool | bytes = False,
-        timeout: float | None = None,
+        timeout: Time | None = None,
         retries: int = 5,
         affinity: str = "",
     ) -> None:
@@ -94,7 +95,7 @@ class Client:
         *roots: Call | str,
         files: Mapping[str, str] | None = None,
         language: pb.Language | None = None,
-        timeout: float | None = None,
+        timeout: Time | None = None,
         **options: Unpack[OptimizeOptions],
     ) -> Optimized:
         """Finds the best terms of the roots under a program's rules. A str is egglog text."""
@@ -102,7 +103,7 @@ class Client:
         return optimized(roots, self._transport.unary(self._stub.Optimize, request, timeout))
 
     def create_session(
-        self, program: str = "", *, timeout: float | None = None, **options: Unpack[_CreateOptions]
+        self, program: str = "", *, timeout: Time | None = None, **options: Unpack[_CreateOptions]
     ) -> Session:
         """Makes a session and runs its first program, whose reply is the session's created."""
         request = pb.CreateSessionRequest(program=program, **_change_fields(options))
@@ -111,9 +112,7 @@ class Client:
         session.created = reply
         return session
 
-    def load_snapshot(
-        self, data: bytes, *, timeout: float | None = None, **options: Unpack[_SessionOptions]
-    ) -> Session:
+    def load_snapshot(self, data: bytes, *, timeout: Time | None = None, **options: Unpack[_SessionOptions]) -> Session:
         """Makes a session from what Session.save_snapshot returns."""
         head = pb.LoadSnapshotRequest(**_change_fields(options))
 
@@ -127,7 +126,7 @@ class Client:
         )
         return Session(self, reply.session_id)
 
-    def sessions(self, *, timeout: float | None = None) -> Iterator[pb.Session]:
+    def sessions(self, *, timeout: Time | None = None) -> Iterator[pb.Session]:
         """Yields the caller's sessions in order of id. The timeout is for each page."""
         request = pb.ListSessionsRequest()
         while True:
@@ -137,18 +136,19 @@ class Client:
                 return
             request.page_token = page.next_page_token
 
-    def usage(self, *, timeout: float | None = None) -> pb.GetUsageResponse:
+    def usage(self, *, timeout: Time | None = None) -> pb.GetUsageResponse:
         """Returns the caller's quotas and use."""
         return self._transport.unary(self._stub.GetUsage, pb.GetUsageRequest(), timeout)
 
     def interact(
-        self, requests: Iterable[pb.InteractRequest], *, timeout: float | None = None
+        self, requests: Iterable[pb.InteractRequest], *, timeout: Time | None = None
     ) -> Generator[pb.InteractResponse, None, None]:
         """Sends runs and interrupts on one stream, which is never retried and has no default timeout.
 
         Another thread reads the requests. A run that fails is a reply, not an exception.
         """
-        yield from read(self._stub.Interact(iter(requests), timeout=timeout, metadata=self._transport.metadata))
+        left = None if timeout is None else seconds(timeout)
+        yield from read(self._stub.Interact(iter(requests), timeout=left, metadata=self._transport.metadata))
 
 
 class Session:
@@ -168,28 +168,28 @@ class Session:
     def __exit__(self, *_: object) -> None:
         self.delete()
 
-    def delete(self, *, timeout: float | None = None) -> None:
+    def delete(self, *, timeout: Time | None = None) -> None:
         """Ends the session. One that is gone already is no error, which makes a retry safe."""
         with suppress(NotFoundError):
             self._transport.unary(self._stub.DeleteSession, pb.DeleteSessionRequest(session_id=self.id), timeout)
 
-    def describe(self, *, timeout: float | None = None) -> pb.Session:
+    def describe(self, *, timeout: Time | None = None) -> pb.Session:
         """Returns the session's settings, sizes and rulesets."""
         return self._transport.unary(self._stub.GetSession, pb.GetSessionRequest(session_id=self.id), timeout).session
 
-    def fork(self, *, timeout: float | None = None, **options: Unpack[_SessionOptions]) -> Session:
+    def fork(self, *, timeout: Time | None = None, **options: Unpack[_SessionOptions]) -> Session:
         """Makes an independent copy. The options are the copy's."""
         fields = _change_fields(options)
         request = pb.ForkSessionRequest(session_id=self.id, new_session_id=fields.pop("session_id", ""), **fields)
         return Session(self._client, self._transport.unary(self._stub.ForkSession, request, timeout).session_id)
 
-    def run(self, program: str, *, timeout: float | None = None, **options: Unpack[_RunOptions]) -> pb.RunResponse:
+    def run(self, program: str, *, timeout: Time | None = None, **options: Unpack[_RunOptions]) -> pb.RunResponse:
         """Runs commands, all or nothing."""
         request = pb.RunRequest(session_id=self.id, program=program, **_change_fields(options))
         return self._transport.unary(self._stub.Run, request, timeout)
 
     def run_stream(
-        self, program: str, *, watch: Sequence[str] = (), timeout: float | None = None, **options: Unpack[_RunOptions]
+        self, program: str, *, watch: Sequence[str] = (), timeout: Time | None = None, **options: Unpack[_RunOptions]
     ) -> Generator[pb.RunStreamResponse, None, None]:
         """Runs commands once iterated, and yields events up to done. Closing the generator cancels the run."""
         # A lone str is a sequence too, and would be watched letter by letter.
@@ -203,7 +203,7 @@ class Session:
         rows: Mapping[Call, Term] | None = None,
         let: Mapping[str, Term] | None = None,
         request_id: str = "",
-        timeout: float | None = None,
+        timeout: Time | None = None,
     ) -> pb.InsertResponse:
         """Adds terms, among them the facts of relations. A str is a string literal.
 
@@ -226,7 +226,7 @@ class Session:
         return self._transport.unary(self._stub.Insert, request, timeout)
 
     def query(
-        self, facts: str, *, limit: int = 0, timeout: float | None = None
+        self, facts: str, *, limit: int = 0, timeout: Time | None = None
     ) -> Generator[dict[str, Term], None, None]:
         """Yields each distinct binding of the facts' variables, as their cheapest terms."""
         request = pb.QueryRequest(session_id=self.id, query=facts, limit=limit)
@@ -237,7 +237,7 @@ class Session:
                     yield {name: terms[value.root] for name, value in zip(batch.variables, binding.values, strict=True)}
 
     def explain(
-        self, facts: str, *, omit_text: bool = False, omit_structure: bool = False, timeout: float | None = None
+        self, facts: str, *, omit_text: bool = False, omit_structure: bool = False, timeout: Time | None = None
     ) -> pb.Explanation:
         """Says why the facts hold. The session must have been created with language=pb.Language(proofs=True)."""
         request = pb.ExplainRequest(session_id=self.id, query=facts, omit_text=omit_text, omit_structure=omit_structure)
@@ -245,13 +245,13 @@ class Session:
         certificate = reply.certificate if reply.HasField("certificate") else None
         return pb.Explanation(text=reply.text, truncated=reply.truncated, rules=reply.rules, certificate=certificate)
 
-    def extract(self, *roots: Call | str, timeout: float | None = None, **options: Unpack[ExtractOptions]) -> Extracted:
+    def extract(self, *roots: Call | str, timeout: Time | None = None, **options: Unpack[ExtractOptions]) -> Extracted:
         """Finds the best terms of the roots, without running rules or changing the session. A str is egglog text."""
         request = pb.ExtractRequest(session_id=self.id, **request_fields(roots, options))
         return extracted(roots, list(self._transport.stream(self._stub.Extract, request, timeout)))
 
     def optimize(
-        self, *roots: Call | str, timeout: float | None = None, **options: Unpack[OptimizeOptions]
+        self, *roots: Call | str, timeout: Time | None = None, **options: Unpack[OptimizeOptions]
     ) -> Optimized:
         """Finds the best terms of the roots in a private copy of the session. A str is egglog text."""
         request = pb.OptimizeRequest(session_id=self.id, **request_fields(roots, options))
@@ -263,7 +263,7 @@ class Session:
         format: pb.ExportFormat.ValueType = pb.EXPORT_FORMAT_JSON,
         max_tables: int = 0,
         max_rows: int = 0,
-        timeout: float | None = None,
+        timeout: Time | None = None,
     ) -> bytes:
         """Returns the e-graph as egraph-serialize's JSON, or as DOT."""
         request = pb.ExportRequest(
@@ -271,7 +271,7 @@ class Session:
         )
         return b"".join(part.data for part in self._transport.stream(self._stub.Export, request, timeout))
 
-    def save_snapshot(self, *, timeout: float | None = None) -> bytes:
+    def save_snapshot(self, *, timeout: Time | None = None) -> bytes:
         """Returns the session as a portable file."""
         request = pb.SaveSnapshotRequest(session_id=self.id)
         return b"".join(part.data for part in self._transport.stream(self._stub.SaveSnapshot, request, timeout))

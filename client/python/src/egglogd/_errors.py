@@ -56,14 +56,27 @@ def error_of(failure: grpc.RpcError) -> Error:
     for detail in status.details:
         for message in (info, retry, diagnostic, explanation):
             detail.Unpack(message)  # Leaves a message of another type alone.
+    return error_from(
+        pb.Failure(
+            code=failure.code().value[0],
+            reason=info.reason,
+            message=failure.details() or "",
+            diagnostic=diagnostic,
+            retry_delay=retry.retry_delay if retry.HasField("retry_delay") else None,
+            explanation=explanation,
+        )
+    )
 
-    code, text = failure.code(), failure.details() or ""
+
+def error_from(failure: pb.Failure) -> Error:
+    code = next((code for code in grpc.StatusCode if code.value[0] == failure.code), grpc.StatusCode.UNKNOWN)
+    text = "\n  ".join(filter(None, (failure.message, failure.diagnostic.hint)))
     error = _CLASSES.get(code, Error)(text)
-    if type(error) is Error and diagnostic.message:
+    if type(error) is Error and failure.diagnostic.message:
         error = ProgramError(text)
-        error.diagnostic = diagnostic
-        error.explanation = explanation if explanation.text else None
-    error.code, error.reason = code, info.reason
-    if retry.HasField("retry_delay"):
-        error.retry_after = retry.retry_delay.ToTimedelta().total_seconds()
+        error.diagnostic = failure.diagnostic
+        error.explanation = failure.explanation if failure.explanation.text else None
+    error.code, error.reason = code, failure.reason
+    if failure.HasField("retry_delay"):
+        error.retry_after = failure.retry_delay.ToTimedelta().total_seconds()
     return error

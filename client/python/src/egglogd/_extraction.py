@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypedDict
 
 from ._terms import Call, Term, decode, encode
-from ._transport import duration
+from ._time import Time, duration
 from .v1 import service_pb2 as pb
 
 
@@ -44,7 +44,7 @@ class ExtractOptions(TypedDict, total=False):
     variants: int
     costs: Mapping[str, int]
     extractor: pb.Extractor.ValueType
-    sharing_time: float
+    sharing_time: Time
     omit_text: bool
 
 

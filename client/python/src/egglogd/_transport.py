@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import grpc
-from google.protobuf.duration_pb2 import Duration
 
 from ._errors import Error, UnavailableError, error_of
+from ._time import Time, seconds
 
 Request = TypeVar("Request")
 Reply = TypeVar("Reply")
@@ -22,17 +22,17 @@ _PATIENCE = 60.0  # The longest pause that the server may ask for.
 @dataclass(frozen=True, repr=False)
 class Transport:
     key: str
-    timeout: float | None
+    timeout: Time | None
     retries: int
     affinity: str
 
     def unary(
-        self, method: "grpc.UnaryUnaryMultiCallable[Request, Reply]", request: Request, timeout: float | None
+        self, method: "grpc.UnaryUnaryMultiCallable[Request, Reply]", request: Request, timeout: Time | None
     ) -> Reply:
         return self.retry(lambda left: method(request, timeout=left, metadata=self.metadata), timeout)
 
     def stream(
-        self, method: "grpc.UnaryStreamMultiCallable[Request, Reply]", request: Request, timeout: float | None
+        self, method: "grpc.UnaryStreamMultiCallable[Request, Reply]", request: Request, timeout: Time | None
     ) -> Generator[Reply, None, None]:
         """Retries only until the first message, so that none is delivered twice."""
 
@@ -53,11 +53,11 @@ class Transport:
         headers = (("authorization", self.key and f"Bearer {self.key}"), ("egglogd-affinity", self.affinity))
         return tuple(header for header in headers if header[1])
 
-    def retry(self, attempt: Callable[[float | None], Reply], timeout: float | None) -> Reply:
+    def retry(self, attempt: Callable[[float | None], Reply], timeout: Time | None) -> Reply:
         """Gives each attempt the seconds that are left of the timeout."""
         if timeout is None:
             timeout = self.timeout
-        deadline = None if timeout is None else time.monotonic() + timeout
+        deadline = None if timeout is None else time.monotonic() + seconds(timeout)
         retries, backoff = self.retries, _FIRST_PAUSE
         while True:
             try:
@@ -78,14 +78,6 @@ def _passes(error: Error) -> bool:
     if error.retry_after is not None:
         return error.retry_after <= _PATIENCE
     return isinstance(error, UnavailableError) or error.reason == "SESSION_CONFLICT"
-
-
-def duration(seconds: float | None) -> Duration | None:
-    if seconds is None:
-        return None
-    message = Duration()
-    message.FromNanoseconds(round(seconds * 1e9))
-    return message
 
 
 def read(call: Any) -> Generator[Any, None, None]:

@@ -1,0 +1,28 @@
+"""The names that the package exports."""
+
+from ._client import Client, Session
+from ._errors import Error, LimitError, NotFoundError, ProgramError, UnavailableError
+from ._extraction import Extracted, Optimized, Result
+from ._limits import Limits
+from ._local import local
+from ._terms import Call, Handle, Term, decode, walk
+
+__all__ = [
+    "Call",
+    "Client",
+    "Error",
+    "Extracted",
+    "Handle",
+    "LimitError",
+    "Limits",
+    "NotFoundError",
+    "Optimized",
+    "ProgramError",
+    "Result",
+    "Session",
+    "Term",
+    "UnavailableError",
+    "decode",
+    "local",
+    "walk",
+]

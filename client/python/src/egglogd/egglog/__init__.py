@@ -1,0 +1,64 @@
+"""Runs programs that are written for egglog-python on egglogd.
+
+    import egglogd.egglog
+    egglogd.egglog.use()
+
+egglog-python reaches its engine through the class egglog.bindings.EGraph. This package stands in for that
+class, and for the few others that hold the engine's data. The rest of egglog-python runs as it is.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ._backends import Backend, PrivateBackend, ServerBackend
+from ._unsupported import UnsupportedError
+
+if TYPE_CHECKING:
+    from .._time import Time
+
+__all__ = ["UnsupportedError", "use"]
+
+_MAJOR_VERSION = "14"
+
+
+def use(
+    target: str | None = None,
+    *,
+    key: str = "",
+    tls: bool | bytes = False,
+    lifetime: Time | None = None,
+    memory: int | str | None = None,
+) -> None:
+    """Makes every egglog.EGraph that is created from now on run on egglogd.
+
+    Without a target, that is a private engine on this machine, and memory is as in egglogd.local. Otherwise it
+    is the server at that gRPC address, key and tls are as in egglogd.Client, and lifetime is how long the
+    server keeps an e-graph that is not used. The default is a day.
+    """
+    _require_egglog()
+    backend: Backend
+    if target is None:
+        if key or tls or lifetime is not None:
+            raise ValueError("key, tls and lifetime are for a server, but no target names one")
+        backend = PrivateBackend(memory)
+    elif not target or memory is not None:
+        raise ValueError("memory is for a private engine, not a server" if target else "the target is empty")
+    else:
+        backend = ServerBackend(target, key, tls, lifetime)
+    from ._install import install  # Loads egglog-python and protobuf, while the engine starts.
+
+    install(backend)
+
+
+def _require_egglog() -> None:
+    from importlib import metadata
+
+    advice = f"run pip install 'egglog=={_MAJOR_VERSION}.*', which needs Python 3.12 or later"
+    try:
+        version = metadata.version("egglog")
+    except metadata.PackageNotFoundError:
+        raise ImportError(f"egglog-python is not installed; {advice}", name="egglog") from None
+    if version.partition(".")[0] != _MAJOR_VERSION:
+        problem = f"egglogd supports egglog-python {_MAJOR_VERSION}, but {version} is installed"
+        raise ImportError(f"{problem}; {advice}", name="egglog")

@@ -65,9 +65,12 @@ func (s *service) expose(ctx, stop context.Context, c *call) (end func()) {
 }
 
 func (s *service) InterruptSession(ctx context.Context, request *pb.InterruptSessionRequest) (*pb.InterruptSessionResponse, error) {
-	if request.GetSessionId() == "" {
-		return nil, badRequest("give a session_id")
+	t, id := tenantOf(ctx), request.GetSessionId()
+	if id != "" { // a CreateSession that names no id is listed under the empty one
+		if runs := s.unfinished.interrupt(sessionKey{t, id}, request.GetRunRequestId()); runs > 0 {
+			return &pb.InterruptSessionResponse{Runs: runs}, nil
+		}
 	}
-	key := sessionKey{tenantOf(ctx), request.GetSessionId()}
-	return &pb.InterruptSessionResponse{Runs: s.unfinished.interrupt(key, request.GetRunRequestId())}, nil
+	_, err := t.Get(ctx, id)
+	return &pb.InterruptSessionResponse{}, err
 }

@@ -31,7 +31,7 @@ func interrupt(args []string) error {
 	}
 	runs, err := session.Interrupt(context.Background())
 	if err == nil && runs == 0 {
-		err = fmt.Errorf("server %s: nothing is running in a session %s", target.Address, target.Session)
+		err = fmt.Errorf("server %s: nothing is running in session %s", target.Address, target.Session)
 	}
 	return errors.Join(err, session.Close())
 }

@@ -25,9 +25,9 @@ type explorer struct {
 	// makers has the constructors of each sort that have rows.
 	makers map[*value.Sort][]*types.Func
 	queue  []visit
-	// opened lists the open classes, and listed gives the index of each row that has been added.
+	// opened lists the open classes, and rows gives the index of each row that has been added.
 	opened []visit
-	listed map[rowRef]int
+	rows   map[rowRef]int
 	enodes []enode
 }
 
@@ -40,7 +40,7 @@ func (f *Fragment) Explore(roots []Root, bounds Bounds) {
 		fault.Raise(fault.Invalid, fault.Pos{}, "a bound or an offset cannot be negative")
 	}
 	bounds.Classes, bounds.ENodes = cmp.Or(bounds.Classes, defaultClasses), cmp.Or(bounds.ENodes, defaultENodes)
-	x := &explorer{Fragment: f, Bounds: bounds, makers: map[*value.Sort][]*types.Func{}, listed: map[rowRef]int{}}
+	x := &explorer{Fragment: f, Bounds: bounds, makers: map[*value.Sort][]*types.Func{}, rows: map[rowRef]int{}}
 	for _, fn := range f.catalog.Funcs {
 		if f.mem.Spend(4); makesClasses(fn) && f.db.Tables[fn.Table].Live() > 0 {
 			f.mem.Charge(48)
@@ -138,11 +138,11 @@ func (x *explorer) rankENodes() {
 
 // list returns a row's index, and adds the row if it is new.
 func (x *explorer) list(ref rowRef) int {
-	index, ok := x.listed[ref]
+	index, ok := x.rows[ref]
 	if !ok {
 		x.mem.Charge(48)
 		index = x.addRow(ref)
-		x.listed[ref] = index
+		x.rows[ref] = index
 	}
 	return index
 }

@@ -40,7 +40,7 @@ func (x *explorer) addParents() {
 	}
 	for _, enodes := range []bool{false, true} {
 		for _, fn := range x.catalog.Funcs {
-			if x.mem.Tick(); !fn.Slotted && makesClasses(fn) == enodes {
+			if x.mem.Tick(); listed(fn) && makesClasses(fn) == enodes {
 				s.scan(fn)
 			}
 		}

@@ -35,13 +35,13 @@ func (f *Fragment) AddPage(page Page) {
 	}
 }
 
-// tables returns the tables of some names or, without names, all but those that hold the globals.
+// tables returns the tables of some names or, without names, all those of the schema.
 func (f *Fragment) tables(names []string) (list []*types.Func) {
 	// The constructors of unstable-fresh! have names that the catalog does not look up.
 	byName := map[string]*types.Func{}
 	for _, fn := range f.catalog.Funcs {
 		switch f.mem.Spend(4); {
-		case fn.Slotted:
+		case !listed(fn):
 		case len(names) == 0:
 			budget.Push(f.mem, &list, fn)
 		case fn.Hidden:

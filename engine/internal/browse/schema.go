@@ -20,6 +20,9 @@ func containerName(sort *value.Sort) string {
 	return ""
 }
 
+// listed reports whether a table is one of the schema's. The others hold what the engine keeps for itself, such as the globals.
+func listed(fn *types.Func) bool { return !fn.Slotted }
+
 func sortNames(sorts []*value.Sort, mem *budget.Account) []string {
 	mem.Spend(4 + len(sorts))
 	names := budget.Make[string](mem, len(sorts))
@@ -41,10 +44,12 @@ func Schema(d *db.DB, catalog *types.Catalog, mem *budget.Account) *inspect.Sche
 	for _, fn := range catalog.Funcs {
 		if mem.Tick(); fn.Prices != nil {
 			costTables[fn.Prices.Table] = fn.Name
+		} else if fn.PricedBy != nil {
+			costTables[fn.Table] = fn.PricedBy.Name
 		}
 	}
 	for _, fn := range catalog.Funcs {
-		if fn.Slotted {
+		if !listed(fn) {
 			continue
 		}
 		table := inspect.Table{

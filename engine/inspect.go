@@ -19,12 +19,14 @@ type EvaluateRequest struct {
 	Terms Terms
 	// Cheapest also finds the cheapest term of each class in the fragment.
 	Cheapest bool
+	// OmitTerms leaves the nodes of those terms out, which can be very many, and keeps their costs and short texts.
+	OmitTerms bool
 }
 
 // Evaluate looks up the values of expressions, and leaves the engine as it was. It adds no term, so an expression has
 // a value only if all the rows that it needs exist. A class comes as a handle, which package [inspect] describes.
 func (e *Engine) Evaluate(ctx context.Context, request EvaluateRequest) (*inspect.Fragment, error) {
-	return publicFragment(e.in.Evaluate(plainCall(ctx), interp.Terms(request.Terms), request.Cheapest))
+	return publicFragment(e.in.Evaluate(plainCall(ctx), interp.Terms(request.Terms), browse.Detail{Cheapest: request.Cheapest, OmitTerms: request.OmitTerms}))
 }
 
 // ListRowsRequest asks for a page of rows.
@@ -34,14 +36,14 @@ type ListRowsRequest struct {
 	Tables []string
 	// Offset is the number of rows to skip, and Limit the most to list. The default limit is 1,000.
 	Offset, Limit int64
-	// Cheapest is as in EvaluateRequest.
-	Cheapest bool
+	// Cheapest and OmitTerms are as in EvaluateRequest.
+	Cheapest, OmitTerms bool
 }
 
 // ListRows reads a page of rows, and leaves the engine as it was.
 func (e *Engine) ListRows(ctx context.Context, request ListRowsRequest) (*inspect.Fragment, error) {
 	page := browse.Page{Tables: request.Tables, Offset: request.Offset, Limit: request.Limit}
-	return publicFragment(e.in.ListRows(plainCall(ctx), page, request.Cheapest))
+	return publicFragment(e.in.ListRows(plainCall(ctx), page, browse.Detail{Cheapest: request.Cheapest, OmitTerms: request.OmitTerms}))
 }
 
 // ExploreRequest asks for the part of the e-graph around some classes. They are opened breadth first. To open a class is
@@ -50,8 +52,8 @@ type ExploreRequest struct {
 	// Terms are the roots, which are looked up as by Evaluate. If there are none, the engine takes one root after the other
 	// while there is room: the globals from the last to the first, the classes that no e-node uses, and then any.
 	Terms Terms
-	// Cheapest is as in EvaluateRequest.
-	Cheapest bool
+	// Cheapest and OmitTerms are as in EvaluateRequest.
+	Cheapest, OmitTerms bool
 	// MaxClasses is the most classes to open. The default is 50.
 	MaxClasses int
 	// MaxDepth, if it is positive, is the most levels to open. The roots are the first.
@@ -70,7 +72,7 @@ func (e *Engine) Explore(ctx context.Context, request ExploreRequest) (*inspect.
 		Classes: request.MaxClasses, Depth: request.MaxDepth, ENodes: request.MaxENodes, Parents: request.MaxParents,
 		ENodeOffset: request.ENodeOffset, ParentOffset: request.ParentOffset,
 	}
-	return publicFragment(e.in.Explore(plainCall(ctx), interp.Terms(request.Terms), bounds, request.Cheapest))
+	return publicFragment(e.in.Explore(plainCall(ctx), interp.Terms(request.Terms), bounds, browse.Detail{Cheapest: request.Cheapest, OmitTerms: request.OmitTerms}))
 }
 
 func publicFragment(f *inspect.Fragment, err error) (*inspect.Fragment, error) {

@@ -16,7 +16,8 @@ import (
 )
 
 const shapes = `
-(datatype* (E (N i64 :cost 3) (V String) (Add E E) (Sum Es) (Opaque E :unextractable)) (sort Es (Vec E)))
+(datatype* (E (N i64 :cost 3) (V String) (Add E E) (Sum Es)) (sort Es (Vec E)))
+(constructor Opaque (E) E :unextractable)
 (relation edge (E E))
 (function size (E) i64 :merge (min old new))
 (function pick (i64) E :merge new)
@@ -221,19 +222,6 @@ func TestAHandleLastsAsLongAsItsState(t *testing.T) {
 	}
 }
 
-func reloaded(t *testing.T, e *Engine) *Engine {
-	t.Helper()
-	var file bytes.Buffer
-	if err := e.Save(t.Context(), &file); err != nil {
-		t.Fatal(err)
-	}
-	loaded, err := Load(t.Context(), &file, Config{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return loaded
-}
-
 func listRows(t *testing.T, e *Engine, request ListRowsRequest) *inspect.Fragment {
 	t.Helper()
 	f, err := e.ListRows(t.Context(), request)
@@ -367,6 +355,10 @@ func TestExploreKeepsWithinItsBoundsAndCountsTheRest(t *testing.T) {
 		c.request.Cheapest = true
 		wantText(t, outline(explore(t, e, c.request)), c.want)
 	}
+	if f := explore(t, e, ExploreRequest{Terms: texts("$e"), Cheapest: true, OmitTerms: true, MaxClasses: 1, MaxENodes: 1}); len(f.DAG) != 3 ||
+		f.Classes[1].Text != `(V "y")` || f.Classes[1].Cost != 2 || f.Classes[1].HasTerm || !f.Rows[0].Best {
+		t.Errorf("got %+v", *f)
+	}
 	// Without roots it starts at the last global, and then at what nothing uses.
 	f := explore(t, e, ExploreRequest{Cheapest: true})
 	f.Rows = nil
@@ -397,7 +389,7 @@ func TestFragmentsAgreeWithExtractionAndBetweenCopies(t *testing.T) {
 			handle, enodes, parents := f.DAG[class.Node].Text, 0, 0
 			for i, row := range rows.Rows {
 				call, value, _ := strings.Cut(lines[i], " -> ")
-				if constructor := strings.Contains("LFGVS", row.Table); constructor && value == "#"+handle {
+				if constructor := slices.Contains([]string{"L", "F", "G", "V", "S"}, row.Table); constructor && value == "#"+handle {
 					enodes++
 				} else if !constructor {
 					call += value

@@ -24,7 +24,7 @@ func TestEachIterationIsToldWithItsOwnFigures(t *testing.T) {
 			return nil
 		},
 	})
-	wantText(t, fmt.Sprint(&told, result.Stats.Iterations, err), `
+	wantText(t, fmt.Sprint(told.String(), result.Stats.Iterations, err), `
 1 "" true false grow <program>:2 2
 2 "" false false grow <program>:2 0
 3 "other" false true copy <program>:3 0

@@ -30,7 +30,7 @@ func TestASessionIsReadAlikeOverGRPCAndREST(t *testing.T) {
 	before, e := s.state(t, id), s.handle(t, id, "$e")
 	evaluate := &pb.EvaluateRequest{SessionId: id, Terms: []string{"(Num 7)"}, Nodes: []*pb.Node{e, {Kind: &pb.Node_Call{Call: "size"}, Args: []uint32{0}}}, Roots: []uint32{1}}
 	page := &pb.ListRowsRequest{SessionId: id, Tables: []string{"Num"}, Offset: 1, Limit: 1, Cheapest: true}
-	explore := &pb.ExploreRequest{SessionId: id, Cheapest: true, MaxClasses: 1, MaxEnodes: 1, MaxParents: 1}
+	explore := &pb.ExploreRequest{SessionId: id, Cheapest: true, OmitTerms: true, MaxClasses: 1, MaxEnodes: 1, MaxParents: 1}
 	for _, c := range []struct {
 		route          string
 		request, reply proto.Message
@@ -42,7 +42,7 @@ func TestASessionIsReadAlikeOverGRPCAndREST(t *testing.T) {
 		{"POST evaluate", evaluate, must(s.Evaluate(ctx, evaluate)), []string{`"values":[0,1]`, `{"missing":true,"args":[],"sort":"Math"},{"i64":"5"`}},
 		{"POST listRows", page, must(s.ListRows(ctx, page)), []string{`"text":"(Num 1)"`, `"recent":true,"cost":"2","best":true`, `"total":"2"`}},
 		{"POST explore", explore, must(s.Explore(ctx, explore)), []string{
-			e.GetHandle(), `"globals":["$e"]`, `"open":true,"enodes":[0],"totalEnodes":"2","parents":[1],"totalParents":"1"`, `"table":"size"`,
+			e.GetHandle(), `"globals":["$e"],"cost":"5"`, `"open":true,"enodes":[0],"totalEnodes":"2","parents":[1],"totalParents":"1"`, `"table":"size"`,
 		}},
 	} {
 		method, verb, _ := strings.Cut(c.route, " ")

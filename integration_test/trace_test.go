@@ -26,8 +26,7 @@ func TestATraceListsEveryIterationAndImprovementsNameTheirs(t *testing.T) {
 			t.Errorf("%v has %d matches in the iterations", rule, matches[i])
 		}
 	}
-	// Looking at a watched term may be put off on a busy machine.
-	if fmt.Sprint(changed) != "[true true true true false]" || total != stats.GetMatches() || best.GetCost() != 2 || best.GetIteration() < 3 || best.GetIteration() > 4 {
+	if fmt.Sprint(changed) != "[true true true false]" || total != stats.GetMatches() || best.GetCost() != 2 || best.GetIteration() != 3 {
 		t.Errorf("got %v and %v", best, stats)
 	}
 }

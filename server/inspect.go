@@ -54,7 +54,7 @@ func (s *service) Evaluate(ctx context.Context, request *pb.EvaluateRequest) (*p
 		return nil, err
 	}
 	found, fragment, err := readFragment(ctx, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) (*inspect.Fragment, error) {
-		return e.Evaluate(ctx, engine.EvaluateRequest{Terms: terms, Cheapest: request.GetCheapest()})
+		return e.Evaluate(ctx, engine.EvaluateRequest{Terms: terms, Cheapest: request.GetCheapest(), OmitTerms: request.GetOmitTerms()})
 	})
 	if err != nil {
 		return nil, err
@@ -68,7 +68,8 @@ func (s *service) ListRows(ctx context.Context, request *pb.ListRowsRequest) (*p
 	}
 	found, fragment, err := readFragment(ctx, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) (*inspect.Fragment, error) {
 		return e.ListRows(ctx, engine.ListRowsRequest{
-			Tables: request.GetTables(), Offset: request.GetOffset(), Limit: request.GetLimit(), Cheapest: request.GetCheapest(),
+			Tables: request.GetTables(), Offset: request.GetOffset(), Limit: request.GetLimit(),
+			Cheapest: request.GetCheapest(), OmitTerms: request.GetOmitTerms(),
 		})
 	})
 	if err != nil {
@@ -83,7 +84,8 @@ func (s *service) Explore(ctx context.Context, request *pb.ExploreRequest) (*pb.
 		return nil, err
 	}
 	wanted := engine.ExploreRequest{
-		Terms: terms, Cheapest: request.GetCheapest(), MaxClasses: int(request.GetMaxClasses()), MaxDepth: int(request.GetMaxDepth()),
+		Terms: terms, Cheapest: request.GetCheapest(), OmitTerms: request.GetOmitTerms(),
+		MaxClasses: int(request.GetMaxClasses()), MaxDepth: int(request.GetMaxDepth()),
 		MaxENodes: int(request.GetMaxEnodes()), MaxParents: int(request.GetMaxParents()),
 		ENodeOffset: request.GetEnodeOffset(), ParentOffset: request.GetParentOffset(),
 	}

@@ -42,12 +42,13 @@ type Class struct {
 	Node term.ID
 	// Globals names the globals whose value it is.
 	Globals []string
-	// HasTerm says that the request asked for cheapest terms, and that the class has a term to extract. Term is then that
-	// term, Cost its cost, and Text its text, of which what passes 200 bytes is replaced by "…".
+	// Text is that of the class's cheapest term, of which what passes 200 bytes is replaced by "…", and Cost is that term's
+	// cost. Text is empty unless the request asked for cheapest terms, and the class has a term to extract.
+	Text string
+	Cost uint64
+	// HasTerm says that the term is also in the DAG, where Term is its root. That is so unless the request omits terms.
 	HasTerm bool
 	Term    term.ID
-	Cost    uint64
-	Text    string
 
 	// Open says that Explore has opened the class, and so has set the remaining fields.
 	Open bool

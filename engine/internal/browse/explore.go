@@ -89,7 +89,7 @@ func (x *explorer) open(v visit) {
 	x.out.Classes[v.class].Open = true
 	budget.Push(x.mem, &x.opened, v)
 	x.findENodes(x.classes[v.class].Sort, x.classes[v.class].Value)
-	if x.cheapest {
+	if x.detail.Cheapest {
 		x.rankENodes()
 	}
 	wanted := x.enodes

@@ -17,6 +17,9 @@ import (
 // textBytes is how much of a class's cheapest term is given as text.
 const textBytes = 200
 
+// Detail says how much a fragment tells of cheapest terms; engine.EvaluateRequest describes the fields.
+type Detail struct{ Cheapest, OmitTerms bool }
+
 // Fragment builds one fragment of a database that does not change meanwhile.
 type Fragment struct {
 	db        *db.DB
@@ -25,7 +28,7 @@ type Fragment struct {
 	extractor *extract.Extractor
 	builder   *extract.Builder
 	mem       *budget.Account
-	cheapest  bool
+	detail    Detail
 	// newest is the epoch of the recent rows.
 	newest db.Epoch
 
@@ -38,9 +41,9 @@ type Fragment struct {
 	onClass func(index int)
 }
 
-// NewFragment starts a fragment that is charged to mem. If cheapest is set, it will have the classes' cheapest terms.
-func NewFragment(d *db.DB, catalog *types.Catalog, handles *Handles, x *extract.Extractor, cheapest bool, mem *budget.Account) *Fragment {
-	return &Fragment{db: d, catalog: catalog, handles: handles, extractor: x, builder: x.Builder(mem), mem: mem, cheapest: cheapest, newest: d.NewestEpoch()}
+// NewFragment starts a fragment that is charged to mem.
+func NewFragment(d *db.DB, catalog *types.Catalog, handles *Handles, x *extract.Extractor, detail Detail, mem *budget.Account) *Fragment {
+	return &Fragment{db: d, catalog: catalog, handles: handles, extractor: x, builder: x.Builder(mem), mem: mem, detail: detail, newest: d.NewestEpoch()}
 }
 
 // Root is the value of an expression, if it was Found.
@@ -130,7 +133,7 @@ func (f *Fragment) addRow(ref rowRef) int {
 	for i, sort := range ref.fn.Inputs {
 		row.Args[i] = f.value(sort, t.Row(ref.row)[i])
 	}
-	if f.cheapest && makesClasses(ref.fn) {
+	if f.detail.Cheapest && makesClasses(ref.fn) {
 		row.Cost, row.Best, row.HasCost = f.extractor.Through(ref.fn, ref.row)
 	}
 	budget.Push(f.mem, &f.out.Rows, row)
@@ -152,7 +155,7 @@ func (f *Fragment) Finish() *inspect.Fragment {
 	if len(f.classes) > 0 {
 		f.nameClasses()
 	}
-	if f.cheapest {
+	if f.detail.Cheapest {
 		f.extractClasses()
 	}
 	out := f.out
@@ -172,11 +175,17 @@ func (f *Fragment) extractClasses() {
 	for _, class := range f.classes {
 		f.extractor.Reach(class)
 	}
+	terms := f.builder
+	if f.detail.OmitTerms {
+		terms = f.extractor.Builder(f.mem)
+	}
 	for i, class := range f.classes {
-		if best, ok := f.builder.Best(class.Sort, class.Value); ok {
+		if best, ok := terms.Best(class.Sort, class.Value); ok {
 			f.mem.Spend(textBytes)
 			c := &f.out.Classes[i]
-			c.HasTerm, c.Term, c.Cost, c.Text = true, best.Root, best.Cost, f.builder.DAG.Brief(best.Root, textBytes)
+			if c.Cost, c.Text = best.Cost, terms.DAG.Brief(best.Root, textBytes); !f.detail.OmitTerms {
+				c.HasTerm, c.Term = true, best.Root
+			}
 			f.mem.Charge(len(c.Text))
 		}
 	}

@@ -23,24 +23,24 @@ func (in *Interpreter) Schema(call Call) (schema *inspect.Schema, err error) {
 }
 
 // Evaluate looks up the values of some terms, and leaves the state as it was.
-func (in *Interpreter) Evaluate(call Call, terms Terms, cheapest bool) (*inspect.Fragment, error) {
-	return in.browse(call, terms, cheapest, (*browse.Fragment).AddRoots)
+func (in *Interpreter) Evaluate(call Call, terms Terms, detail browse.Detail) (*inspect.Fragment, error) {
+	return in.browse(call, terms, detail, (*browse.Fragment).AddRoots)
 }
 
 // ListRows reads a page of rows, and leaves the state as it was.
-func (in *Interpreter) ListRows(call Call, page browse.Page, cheapest bool) (*inspect.Fragment, error) {
-	return in.browse(call, Terms{}, cheapest, func(f *browse.Fragment, _ []browse.Root) { f.AddPage(page) })
+func (in *Interpreter) ListRows(call Call, page browse.Page, detail browse.Detail) (*inspect.Fragment, error) {
+	return in.browse(call, Terms{}, detail, func(f *browse.Fragment, _ []browse.Root) { f.AddPage(page) })
 }
 
 // Explore reads the part of the e-graph around some terms, and leaves the state as it was.
-func (in *Interpreter) Explore(call Call, terms Terms, bounds browse.Bounds, cheapest bool) (*inspect.Fragment, error) {
-	return in.browse(call, terms, cheapest, func(f *browse.Fragment, roots []browse.Root) { f.Explore(roots, bounds) })
+func (in *Interpreter) Explore(call Call, terms Terms, bounds browse.Bounds, detail browse.Detail) (*inspect.Fragment, error) {
+	return in.browse(call, terms, detail, func(f *browse.Fragment, roots []browse.Root) { f.Explore(roots, bounds) })
 }
 
-func (in *Interpreter) browse(call Call, terms Terms, cheapest bool, fill func(*browse.Fragment, []browse.Root)) (out *inspect.Fragment, err error) {
+func (in *Interpreter) browse(call Call, terms Terms, detail browse.Detail, fill func(*browse.Fragment, []browse.Root)) (out *inspect.Fragment, err error) {
 	_, err = in.readWithHandles(call, func(r *request, handles *browse.Handles) {
 		roots := findTerms(r.state, handles, terms, r.held)
-		out = r.state.Reader.Browse(handles, cheapest, r.held, func(f *browse.Fragment) { fill(f, roots) })
+		out = r.state.Reader.Browse(handles, detail, r.held, func(f *browse.Fragment) { fill(f, roots) })
 	})
 	return out, err
 }

@@ -48,10 +48,10 @@ func (r *Reader) Handles(mem *budget.Account) *browse.Handles {
 	return browse.NewHandles(r.db, &r.digest, mem)
 }
 
-// Browse returns the fragment that fill makes. If cheapest is set, that has the cheapest terms of its classes.
-func (r *Reader) Browse(handles *browse.Handles, cheapest bool, mem *budget.Account, fill func(*browse.Fragment)) *inspect.Fragment {
+// Browse returns the fragment that fill makes.
+func (r *Reader) Browse(handles *browse.Handles, detail browse.Detail, mem *budget.Account, fill func(*browse.Fragment)) *inspect.Fragment {
 	defer r.timeExtraction(time.Now())
-	f := browse.NewFragment(r.db, r.catalog, handles, r.browser.current(r, cheapest), cheapest, mem)
+	f := browse.NewFragment(r.db, r.catalog, handles, r.browser.current(r, detail.Cheapest), detail, mem)
 	fill(f)
 	return f.Finish()
 }

@@ -4744,7 +4744,7 @@ func (x *InterruptSessionRequest) GetRunRequestId() string {
 
 type InterruptSessionResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// How many runs it has reached. A session that does not exist has none.
+	// How many runs it has reached.
 	Runs          int32 `protobuf:"varint,1,opt,name=runs,proto3" json:"runs,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -2406,7 +2406,7 @@ class InterruptSessionResponse(_message.Message):
 
     RUNS_FIELD_NUMBER: _builtins.int
     runs: _builtins.int
-    """How many runs it has reached. A session that does not exist has none."""
+    """How many runs it has reached."""
     def __init__(
         self,
         *,

@@ -464,3 +464,14 @@ func (s *stopAfter) Checkpoint() error {
 	}
 	return nil
 }
+
+func TestTheTablesOfHeldMatchesAreNotListed(t *testing.T) {
+	e := New(Config{})
+	mustRun(t, e, `(datatype E (N i64) (Neg E)) (N 1) (N 2) (N 3) (rule ((= x (N n))) ((Neg x) (delete (N n))))
+		(run-schedule (let-scheduler slow (back-off :match-limit 1)) (run-with slow))`)
+	schema, _ := e.Schema(t.Context())
+	rows, around := listRows(t, e, ListRowsRequest{}), explore(t, e, ExploreRequest{MaxParents: 5})
+	if len(schema.Tables) != 2 || rows.Total != 3 || len(around.Rows) != 3 || e.Info().Rows <= 3 {
+		t.Errorf("got %v, %v and %v, of %d rows", schema, rows, around, e.Info().Rows)
+	}
+}

@@ -61,8 +61,9 @@ func TestASessionIsReadAlikeOverGRPCAndREST(t *testing.T) {
 			}
 		}
 	}
-	query := &pb.QueryRequest{SessionId: id, Query: "(= x $it) (= n (size x))", Classes: map[string]string{"$it": e.GetHandle()}, Handles: true}
-	if values := must(drain(s.Query(ctx, query)))[0].GetBindings()[0].GetValues(); values[0].GetHandle() != e.GetHandle() || values[1].GetHandle() != "" {
+	query := &pb.QueryRequest{SessionId: id, Query: "(= x $it) (= n (size x))", Classes: map[string]string{"$it": e.GetHandle()}, Handles: true, OmitText: true}
+	values := must(drain(s.Query(ctx, query)))[0].GetBindings()[0].GetValues()
+	if values[0].GetHandle() != e.GetHandle() || values[1].GetHandle() != "" || values[1].GetText() != "" {
 		t.Errorf("got %v", values)
 	}
 	if s.state(t, id) != before {

@@ -22,7 +22,7 @@ func (s *service) Query(request *pb.QueryRequest, stream grpc.ServerStreamingSer
 			query := engine.QueryRequest{Facts: request.GetQuery(), Limit: request.GetLimit(), Classes: request.GetClasses(), Handles: request.GetHandles()}
 			query.OnBindings = func(batch *engine.Bindings) error {
 				defer r.clear()
-				message, err := encodeBindings(ctx, batch, r)
+				message, err := encodeBindings(ctx, batch, request.GetOmitText(), r)
 				if err != nil {
 					return err
 				}
@@ -34,7 +34,7 @@ func (s *service) Query(request *pb.QueryRequest, stream grpc.ServerStreamingSer
 	})
 }
 
-func encodeBindings(ctx context.Context, batch *engine.Bindings, r *room) (*pb.QueryResponse, error) {
+func encodeBindings(ctx context.Context, batch *engine.Bindings, omitText bool, r *room) (*pb.QueryResponse, error) {
 	values := int64(len(batch.Rows) * len(batch.Variables))
 	size := 8 * values
 	if batch.Handles != nil {
@@ -51,7 +51,10 @@ func encodeBindings(ctx context.Context, batch *engine.Bindings, r *room) (*pb.Q
 		binding := &pb.Binding{}
 		for j, root := range row {
 			value := &pb.Value{Root: uint32(root)}
-			if value.Text, value.TextOmitted = texts.of(root); batch.Handles != nil {
+			if !omitText {
+				value.Text, value.TextOmitted = texts.of(root)
+			}
+			if batch.Handles != nil {
 				value.Handle = batch.Handles[i][j]
 			}
 			binding.Values = append(binding.Values, value)

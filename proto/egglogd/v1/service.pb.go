@@ -1950,7 +1950,9 @@ type QueryRequest struct {
 	// Globals for this call alone: a name that the query may use, such as $x, and the handle of its class.
 	Classes map[string]string `protobuf:"bytes,4,rep,name=classes,proto3" json:"classes,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	// Fill the handle of each value that is a class.
-	Handles       bool `protobuf:"varint,5,opt,name=handles,proto3" json:"handles,omitempty"`
+	Handles bool `protobuf:"varint,5,opt,name=handles,proto3" json:"handles,omitempty"`
+	// Leave out the values' text.
+	OmitText      bool `protobuf:"varint,6,opt,name=omit_text,json=omitText,proto3" json:"omit_text,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2016,6 +2018,13 @@ func (x *QueryRequest) GetClasses() map[string]string {
 func (x *QueryRequest) GetHandles() bool {
 	if x != nil {
 		return x.Handles
+	}
+	return false
+}
+
+func (x *QueryRequest) GetOmitText() bool {
+	if x != nil {
+		return x.OmitText
 	}
 	return false
 }
@@ -3960,7 +3969,9 @@ type EvaluateRequest struct {
 	Nodes []*Node  `protobuf:"bytes,3,rep,name=nodes,proto3" json:"nodes,omitempty"`
 	Roots []uint32 `protobuf:"varint,4,rep,packed,name=roots,proto3" json:"roots,omitempty"`
 	// Also find the cheapest term of each class in the reply.
-	Cheapest      bool `protobuf:"varint,5,opt,name=cheapest,proto3" json:"cheapest,omitempty"`
+	Cheapest bool `protobuf:"varint,5,opt,name=cheapest,proto3" json:"cheapest,omitempty"`
+	// Leave out the nodes of those terms, which can be very many, and keep their costs and short texts.
+	OmitTerms     bool `protobuf:"varint,6,opt,name=omit_terms,json=omitTerms,proto3" json:"omit_terms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -4030,6 +4041,13 @@ func (x *EvaluateRequest) GetCheapest() bool {
 	return false
 }
 
+func (x *EvaluateRequest) GetOmitTerms() bool {
+	if x != nil {
+		return x.OmitTerms
+	}
+	return false
+}
+
 type EvaluateResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// For each root, the place of its value among the fragment's nodes. That is a missing node if the
@@ -4093,8 +4111,9 @@ type ListRowsRequest struct {
 	// How many rows to skip, and the most to send. The default limit is 1000.
 	Offset int64 `protobuf:"varint,3,opt,name=offset,proto3" json:"offset,omitempty"`
 	Limit  int64 `protobuf:"varint,4,opt,name=limit,proto3" json:"limit,omitempty"`
-	// As in EvaluateRequest.
+	// These two are as in EvaluateRequest.
 	Cheapest      bool `protobuf:"varint,5,opt,name=cheapest,proto3" json:"cheapest,omitempty"`
+	OmitTerms     bool `protobuf:"varint,6,opt,name=omit_terms,json=omitTerms,proto3" json:"omit_terms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -4160,6 +4179,13 @@ func (x *ListRowsRequest) GetLimit() int64 {
 func (x *ListRowsRequest) GetCheapest() bool {
 	if x != nil {
 		return x.Cheapest
+	}
+	return false
+}
+
+func (x *ListRowsRequest) GetOmitTerms() bool {
+	if x != nil {
+		return x.OmitTerms
 	}
 	return false
 }
@@ -4237,8 +4263,10 @@ type ExploreRequest struct {
 	// The most parents to list for each open class. With zero they are not counted either.
 	MaxParents int32 `protobuf:"varint,9,opt,name=max_parents,json=maxParents,proto3" json:"max_parents,omitempty"`
 	// How many e-nodes and parents of the first level's classes to skip.
-	EnodeOffset   int64 `protobuf:"varint,10,opt,name=enode_offset,json=enodeOffset,proto3" json:"enode_offset,omitempty"`
-	ParentOffset  int64 `protobuf:"varint,11,opt,name=parent_offset,json=parentOffset,proto3" json:"parent_offset,omitempty"`
+	EnodeOffset  int64 `protobuf:"varint,10,opt,name=enode_offset,json=enodeOffset,proto3" json:"enode_offset,omitempty"`
+	ParentOffset int64 `protobuf:"varint,11,opt,name=parent_offset,json=parentOffset,proto3" json:"parent_offset,omitempty"`
+	// As in EvaluateRequest.
+	OmitTerms     bool `protobuf:"varint,12,opt,name=omit_terms,json=omitTerms,proto3" json:"omit_terms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -4348,6 +4376,13 @@ func (x *ExploreRequest) GetParentOffset() int64 {
 		return x.ParentOffset
 	}
 	return 0
+}
+
+func (x *ExploreRequest) GetOmitTerms() bool {
+	if x != nil {
+		return x.OmitTerms
+	}
+	return false
 }
 
 type ExploreResponse struct {
@@ -4473,8 +4508,8 @@ type Class struct {
 	Node uint32 `protobuf:"varint,1,opt,name=node,proto3" json:"node,omitempty"`
 	// The globals whose value it is.
 	Globals []string `protobuf:"bytes,2,rep,name=globals,proto3" json:"globals,omitempty"`
-	// With cheapest, if the class has a term to extract: that term's place among the
-	// nodes, its cost, and its text, of which what passes 200 bytes is replaced by "…".
+	// With cheapest, if the class has a term to extract: that term's place among the nodes unless omit_terms
+	// is set, its cost, and its text, of which what passes 200 bytes is replaced by "…". The text is otherwise empty.
 	Term *uint32 `protobuf:"varint,3,opt,name=term,proto3,oneof" json:"term,omitempty"`
 	Cost uint64  `protobuf:"varint,4,opt,name=cost,proto3" json:"cost,omitempty"`
 	Text string  `protobuf:"bytes,5,opt,name=text,proto3" json:"text,omitempty"`
@@ -7802,14 +7837,15 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x04node\x18\x02 \x01(\rR\x04node\"m\n" +
 	"\x0eInsertResponse\x12'\n" +
 	"\x05stats\x18\x01 \x01(\v2\x11.egglogd.v1.StatsR\x05stats\x122\n" +
-	"\bwarnings\x18\x02 \x03(\v2\x16.egglogd.v1.DiagnosticR\bwarnings\"\xf0\x01\n" +
+	"\bwarnings\x18\x02 \x03(\v2\x16.egglogd.v1.DiagnosticR\bwarnings\"\x8d\x02\n" +
 	"\fQueryRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
 	"\x05query\x18\x02 \x01(\tR\x05query\x12\x14\n" +
 	"\x05limit\x18\x03 \x01(\x03R\x05limit\x12?\n" +
 	"\aclasses\x18\x04 \x03(\v2%.egglogd.v1.QueryRequest.ClassesEntryR\aclasses\x12\x18\n" +
-	"\ahandles\x18\x05 \x01(\bR\ahandles\x1a:\n" +
+	"\ahandles\x18\x05 \x01(\bR\ahandles\x12\x1b\n" +
+	"\tomit_text\x18\x06 \x01(\bR\bomitText\x1a:\n" +
 	"\fClassesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\x86\x01\n" +
@@ -7982,27 +8018,31 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x06hidden\x18\t \x01(\bR\x06hidden\"6\n" +
 	"\fGlobalSchema\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
-	"\x04sort\x18\x02 \x01(\tR\x04sort\"\xa0\x01\n" +
+	"\x04sort\x18\x02 \x01(\tR\x04sort\"\xbf\x01\n" +
 	"\x0fEvaluateRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
 	"\x05terms\x18\x02 \x03(\tR\x05terms\x12&\n" +
 	"\x05nodes\x18\x03 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12\x14\n" +
 	"\x05roots\x18\x04 \x03(\rR\x05roots\x12\x1a\n" +
-	"\bcheapest\x18\x05 \x01(\bR\bcheapest\"\\\n" +
+	"\bcheapest\x18\x05 \x01(\bR\bcheapest\x12\x1d\n" +
+	"\n" +
+	"omit_terms\x18\x06 \x01(\bR\tomitTerms\"\\\n" +
 	"\x10EvaluateResponse\x12\x16\n" +
 	"\x06values\x18\x01 \x03(\rR\x06values\x120\n" +
-	"\bfragment\x18\x02 \x01(\v2\x14.egglogd.v1.FragmentR\bfragment\"\x92\x01\n" +
+	"\bfragment\x18\x02 \x01(\v2\x14.egglogd.v1.FragmentR\bfragment\"\xb1\x01\n" +
 	"\x0fListRowsRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x16\n" +
 	"\x06tables\x18\x02 \x03(\tR\x06tables\x12\x16\n" +
 	"\x06offset\x18\x03 \x01(\x03R\x06offset\x12\x14\n" +
 	"\x05limit\x18\x04 \x01(\x03R\x05limit\x12\x1a\n" +
-	"\bcheapest\x18\x05 \x01(\bR\bcheapest\"Z\n" +
+	"\bcheapest\x18\x05 \x01(\bR\bcheapest\x12\x1d\n" +
+	"\n" +
+	"omit_terms\x18\x06 \x01(\bR\tomitTerms\"Z\n" +
 	"\x10ListRowsResponse\x120\n" +
 	"\bfragment\x18\x01 \x01(\v2\x14.egglogd.v1.FragmentR\bfragment\x12\x14\n" +
-	"\x05total\x18\x02 \x01(\x03R\x05total\"\xe5\x02\n" +
+	"\x05total\x18\x02 \x01(\x03R\x05total\"\x84\x03\n" +
 	"\x0eExploreRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
@@ -8019,7 +8059,9 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"maxParents\x12!\n" +
 	"\fenode_offset\x18\n" +
 	" \x01(\x03R\venodeOffset\x12#\n" +
-	"\rparent_offset\x18\v \x01(\x03R\fparentOffset\"[\n" +
+	"\rparent_offset\x18\v \x01(\x03R\fparentOffset\x12\x1d\n" +
+	"\n" +
+	"omit_terms\x18\f \x01(\bR\tomitTerms\"[\n" +
 	"\x0fExploreResponse\x12\x16\n" +
 	"\x06values\x18\x01 \x03(\rR\x06values\x120\n" +
 	"\bfragment\x18\x02 \x01(\v2\x14.egglogd.v1.FragmentR\bfragment\"\x89\x01\n" +

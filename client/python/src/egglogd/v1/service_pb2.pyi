@@ -983,6 +983,7 @@ class QueryRequest(_message.Message):
     LIMIT_FIELD_NUMBER: _builtins.int
     CLASSES_FIELD_NUMBER: _builtins.int
     HANDLES_FIELD_NUMBER: _builtins.int
+    OMIT_TEXT_FIELD_NUMBER: _builtins.int
     session_id: _builtins.str
     query: _builtins.str
     """Facts, as check takes them. As there, subsumed rows match."""
@@ -990,6 +991,8 @@ class QueryRequest(_message.Message):
     """The most bindings to send. Zero means all."""
     handles: _builtins.bool
     """Fill the handle of each value that is a class."""
+    omit_text: _builtins.bool
+    """Leave out the values' text."""
     @_builtins.property
     def classes(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Globals for this call alone: a name that the query may use, such as $x, and the handle of its class."""
@@ -1002,10 +1005,11 @@ class QueryRequest(_message.Message):
         limit: _builtins.int = ...,
         classes: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         handles: _builtins.bool = ...,
+        omit_text: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["classes", b"classes", "handles", b"handles", "limit", b"limit", "query", b"query", "session_id", b"session_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["classes", b"classes", "handles", b"handles", "limit", b"limit", "omit_text", b"omit_text", "query", b"query", "session_id", b"session_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -2019,9 +2023,12 @@ class EvaluateRequest(_message.Message):
     NODES_FIELD_NUMBER: _builtins.int
     ROOTS_FIELD_NUMBER: _builtins.int
     CHEAPEST_FIELD_NUMBER: _builtins.int
+    OMIT_TERMS_FIELD_NUMBER: _builtins.int
     session_id: _builtins.str
     cheapest: _builtins.bool
     """Also find the cheapest term of each class in the reply."""
+    omit_terms: _builtins.bool
+    """Leave out the nodes of those terms, which can be very many, and keep their costs and short texts."""
     @_builtins.property
     def terms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The roots, as in ExtractRequest."""
@@ -2038,10 +2045,11 @@ class EvaluateRequest(_message.Message):
         nodes: _abc.Iterable[Global___Node] | None = ...,
         roots: _abc.Iterable[_builtins.int] | None = ...,
         cheapest: _builtins.bool = ...,
+        omit_terms: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cheapest", b"cheapest", "nodes", b"nodes", "roots", b"roots", "session_id", b"session_id", "terms", b"terms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cheapest", b"cheapest", "nodes", b"nodes", "omit_terms", b"omit_terms", "roots", b"roots", "session_id", b"session_id", "terms", b"terms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -2084,12 +2092,14 @@ class ListRowsRequest(_message.Message):
     OFFSET_FIELD_NUMBER: _builtins.int
     LIMIT_FIELD_NUMBER: _builtins.int
     CHEAPEST_FIELD_NUMBER: _builtins.int
+    OMIT_TERMS_FIELD_NUMBER: _builtins.int
     session_id: _builtins.str
     offset: _builtins.int
     """How many rows to skip, and the most to send. The default limit is 1000."""
     limit: _builtins.int
     cheapest: _builtins.bool
-    """As in EvaluateRequest."""
+    """These two are as in EvaluateRequest."""
+    omit_terms: _builtins.bool
     @_builtins.property
     def tables(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Their rows are listed one table after the other, each table's oldest first.
@@ -2104,10 +2114,11 @@ class ListRowsRequest(_message.Message):
         offset: _builtins.int = ...,
         limit: _builtins.int = ...,
         cheapest: _builtins.bool = ...,
+        omit_terms: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cheapest", b"cheapest", "limit", b"limit", "offset", b"offset", "session_id", b"session_id", "tables", b"tables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cheapest", b"cheapest", "limit", b"limit", "offset", b"offset", "omit_terms", b"omit_terms", "session_id", b"session_id", "tables", b"tables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -2156,6 +2167,7 @@ class ExploreRequest(_message.Message):
     MAX_PARENTS_FIELD_NUMBER: _builtins.int
     ENODE_OFFSET_FIELD_NUMBER: _builtins.int
     PARENT_OFFSET_FIELD_NUMBER: _builtins.int
+    OMIT_TERMS_FIELD_NUMBER: _builtins.int
     session_id: _builtins.str
     """The first five fields are as in EvaluateRequest. Without roots, the server takes one after the other
     while there is room: the globals from the last to the first, the classes that no e-node uses, and then any.
@@ -2172,6 +2184,8 @@ class ExploreRequest(_message.Message):
     enode_offset: _builtins.int
     """How many e-nodes and parents of the first level's classes to skip."""
     parent_offset: _builtins.int
+    omit_terms: _builtins.bool
+    """As in EvaluateRequest."""
     @_builtins.property
     def terms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -2192,10 +2206,11 @@ class ExploreRequest(_message.Message):
         max_parents: _builtins.int = ...,
         enode_offset: _builtins.int = ...,
         parent_offset: _builtins.int = ...,
+        omit_terms: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cheapest", b"cheapest", "enode_offset", b"enode_offset", "max_classes", b"max_classes", "max_depth", b"max_depth", "max_enodes", b"max_enodes", "max_parents", b"max_parents", "nodes", b"nodes", "parent_offset", b"parent_offset", "roots", b"roots", "session_id", b"session_id", "terms", b"terms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cheapest", b"cheapest", "enode_offset", b"enode_offset", "max_classes", b"max_classes", "max_depth", b"max_depth", "max_enodes", b"max_enodes", "max_parents", b"max_parents", "nodes", b"nodes", "omit_terms", b"omit_terms", "parent_offset", b"parent_offset", "roots", b"roots", "session_id", b"session_id", "terms", b"terms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -2280,8 +2295,8 @@ class Class(_message.Message):
     node: _builtins.int
     """The place among the fragment's nodes of its handle, which also gives its sort."""
     term: _builtins.int
-    """With cheapest, if the class has a term to extract: that term's place among the
-    nodes, its cost, and its text, of which what passes 200 bytes is replaced by "…".
+    """With cheapest, if the class has a term to extract: that term's place among the nodes unless omit_terms
+    is set, its cost, and its text, of which what passes 200 bytes is replaced by "…". The text is otherwise empty.
     """
     cost: _builtins.int
     text: _builtins.str

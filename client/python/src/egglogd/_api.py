@@ -3,15 +3,19 @@
 from ._client import Client, Session
 from ._errors import Error, LimitError, NotFoundError, ProgramError, UnavailableError
 from ._extraction import Extracted, Optimized, Result
+from ._inspection import MISSING, Class, Fragment, Row
 from ._limits import Limits
 from ._local import local
 from ._terms import Call, Handle, Term, decode, walk
 
 __all__ = [
+    "MISSING",
     "Call",
+    "Class",
     "Client",
     "Error",
     "Extracted",
+    "Fragment",
     "Handle",
     "LimitError",
     "Limits",
@@ -19,6 +23,7 @@ __all__ = [
     "Optimized",
     "ProgramError",
     "Result",
+    "Row",
     "Session",
     "Term",
     "UnavailableError",

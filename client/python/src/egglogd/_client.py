@@ -12,7 +12,9 @@ from typing_extensions import Self, Unpack
 
 from ._errors import NotFoundError
 from ._extraction import Extracted, ExtractOptions, Optimized, OptimizeOptions, extracted, optimized, request_fields
-from ._terms import Call, Term, decode, encode
+from ._inspection import Inspection
+from ._roots import Root
+from ._terms import Call, Handle, Term, decode, encode
 from ._time import Time, duration, seconds
 from ._transport import Transport, read
 from .v1 import service_pb2 as pb
@@ -92,7 +94,7 @@ class Client:
     def optimize(
         self,
         program: str,
-        *roots: Call | str,
+        *roots: Root,
         files: Mapping[str, str] | None = None,
         language: pb.Language | None = None,
         timeout: Time | None = None,
@@ -151,7 +153,7 @@ class Client:
         yield from read(self._stub.Interact(iter(requests), timeout=left, metadata=self._transport.metadata))
 
 
-class Session:
+class Session(Inspection):
     """A session on the server, known by its id. Leaving a with block deletes it."""
 
     id: str
@@ -197,6 +199,14 @@ class Session:
         request = pb.RunStreamRequest(session_id=self.id, program=program, watch=watch, **_change_fields(options))
         return self._transport.stream(self._stub.RunStream, request, timeout)
 
+    def interrupt(self, *, run_request_id: str = "", timeout: Time | None = None) -> int:
+        """Ends the saturation of the unfinished runs, or of the one with a request_id, and returns their number.
+
+        They keep their work, and go on with their other commands.
+        """
+        request = pb.InterruptSessionRequest(session_id=self.id, run_request_id=run_request_id)
+        return self._transport.unary(self._stub.InterruptSession, request, timeout).runs
+
     def insert(
         self,
         *terms: Term,
@@ -226,15 +236,31 @@ class Session:
         return self._transport.unary(self._stub.Insert, request, timeout)
 
     def query(
-        self, facts: str, *, limit: int = 0, timeout: Time | None = None
+        self,
+        facts: str,
+        *,
+        limit: int = 0,
+        classes: Mapping[str, Handle] | None = None,
+        handles: bool = False,
+        timeout: Time | None = None,
     ) -> Generator[dict[str, Term], None, None]:
-        """Yields each distinct binding of the facts' variables, as their cheapest terms."""
-        request = pb.QueryRequest(session_id=self.id, query=facts, limit=limit)
+        """Yields each distinct binding of the facts' variables, as their cheapest terms.
+
+        The facts may use the names in classes, which start with $. With handles, a class comes as its Handle.
+        """
+        tokens = {name: handle.token for name, handle in (classes or {}).items()}
+        request = pb.QueryRequest(
+            session_id=self.id, query=facts, limit=limit, classes=tokens, handles=handles, omit_text=True
+        )
         with closing(self._transport.stream(self._stub.Query, request, timeout)) as batches:
             for batch in batches:
                 terms = decode(batch.nodes)
                 for binding in batch.bindings:
-                    yield {name: terms[value.root] for name, value in zip(batch.variables, binding.values, strict=True)}
+                    values = (
+                        Handle(v.handle, batch.nodes[v.root].sort) if v.handle else terms[v.root]
+                        for v in binding.values
+                    )
+                    yield dict(zip(batch.variables, values, strict=True))
 
     def explain(
         self, facts: str, *, omit_text: bool = False, omit_structure: bool = False, timeout: Time | None = None
@@ -245,14 +271,12 @@ class Session:
         certificate = reply.certificate if reply.HasField("certificate") else None
         return pb.Explanation(text=reply.text, truncated=reply.truncated, rules=reply.rules, certificate=certificate)
 
-    def extract(self, *roots: Call | str, timeout: Time | None = None, **options: Unpack[ExtractOptions]) -> Extracted:
+    def extract(self, *roots: Root, timeout: Time | None = None, **options: Unpack[ExtractOptions]) -> Extracted:
         """Finds the best terms of the roots, without running rules or changing the session. A str is egglog text."""
         request = pb.ExtractRequest(session_id=self.id, **request_fields(roots, options))
         return extracted(roots, list(self._transport.stream(self._stub.Extract, request, timeout)))
 
-    def optimize(
-        self, *roots: Call | str, timeout: Time | None = None, **options: Unpack[OptimizeOptions]
-    ) -> Optimized:
+    def optimize(self, *roots: Root, timeout: Time | None = None, **options: Unpack[OptimizeOptions]) -> Optimized:
         """Finds the best terms of the roots in a private copy of the session. A str is egglog text."""
         request = pb.OptimizeRequest(session_id=self.id, **request_fields(roots, options))
         return optimized(roots, self._transport.unary(self._stub.Optimize, request, timeout))

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
-from ._terms import Call, Term, decode, encode
+from ._roots import Root, in_order, root_fields
+from ._terms import Term, decode
 from ._time import Time, duration
 from .v1 import service_pb2 as pb
 
@@ -55,39 +56,29 @@ class OptimizeOptions(ExtractOptions, total=False):
     join_stats: bool
 
 
-def request_fields(roots: Sequence[Call | str], options: ExtractOptions) -> dict[str, Any]:
-    nodes, places = encode(*(root for root in roots if not isinstance(root, str)))
-    return {
-        **options,
-        "sharing_time": duration(options.get("sharing_time")),
-        "terms": [root for root in roots if isinstance(root, str)],
-        "nodes": nodes,
-        "roots": places,
-    }
+def request_fields(roots: Sequence[Root], options: ExtractOptions) -> dict[str, Any]:
+    return {**options, "sharing_time": duration(options.get("sharing_time")), **root_fields(roots)}
 
 
-def extracted(roots: Sequence[Call | str], parts: Sequence[pb.ExtractResponse]) -> Extracted:
+def extracted(roots: Sequence[Root], parts: Sequence[pb.ExtractResponse]) -> Extracted:
     last = parts[-1] if parts else pb.ExtractResponse()
     nodes = (node for part in parts for node in part.nodes)
     return Extracted(_results(roots, [part.result for part in parts], nodes), last.stats, _sharing(last))
 
 
-def optimized(roots: Sequence[Call | str], reply: pb.OptimizeResponse) -> Optimized:
+def optimized(roots: Sequence[Root], reply: pb.OptimizeResponse) -> Optimized:
     results = _results(roots, reply.results, reply.nodes)
     return Optimized(results, reply.stats, _sharing(reply), reply.stop_reason, tuple(reply.warnings))
 
 
-def _results(roots: Sequence[Call | str], found: Sequence[pb.Result], nodes: Iterable[pb.Node]) -> tuple[Result, ...]:
+def _results(roots: Sequence[Root], found: Sequence[pb.Result], nodes: Iterable[pb.Node]) -> tuple[Result, ...]:
     terms = decode(nodes)
 
     def result(r: pb.Result) -> Result:
         explanation = r.explanation if r.HasField("explanation") else None
         return Result(terms[r.root], r.cost, r.text or None, tuple(map(result, r.variants)), explanation)
 
-    # The server answers for the texts first.
-    texts = sum(isinstance(root, str) for root in roots)
-    of_texts, of_calls = iter(found[:texts]), iter(found[texts:])
-    return tuple(result(next(of_texts if isinstance(root, str) else of_calls)) for root in roots)
+    return tuple(map(result, in_order(roots, found)))
 
 
 def _sharing(reply: pb.ExtractResponse | pb.OptimizeResponse) -> pb.Sharing | None:

@@ -66,7 +66,10 @@ func (r *Request) program() interp.Program {
 }
 
 func (r *ExtractRequest) wanted() interp.Wanted {
-	return interp.Wanted{Terms: interp.Terms(r.Terms), Variants: r.Variants, Costs: r.Costs, Sharing: r.Sharing, SharingEffort: r.SharingEffort}
+	return interp.Wanted{
+		Terms: interp.Terms(r.Terms), Variants: r.Variants, Costs: r.Costs, CostFunc: r.CostFunc.internal(),
+		Sharing: r.Sharing, SharingEffort: r.SharingEffort,
+	}
 }
 
 func publicResult(r interp.Result, err error) (Result, error) {

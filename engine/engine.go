@@ -8,6 +8,8 @@
 // can bound it. Reaching a limit is not an error. The engine undoes the unfinished iteration, runs the
 // program's remaining commands without running any more rules, and gives the reason in [Result.Stop].
 //
+// [Extensions] adds primitives, sorts and a cost function that are written in Go.
+//
 // [Engine.Save] writes an engine's whole state as a snapshot, and [Load] makes an engine from one.
 //
 // The same requests give the same outputs on every run. No program can make the engine panic, exceed its
@@ -56,6 +58,8 @@ type Config struct {
 	// Pool, if it is set, is a further limit that this engine shares with its forks and with other engines. An
 	// engine that has a pool must be closed, so that the pool gets its bytes back.
 	Pool Pool
+	// Extensions, if it is set, adds primitives, sorts and costs that are written in Go, in either dialect.
+	Extensions *Extensions
 }
 
 // Pool is an allowance of memory that several engines share. An engine asks its pool before it allocates.
@@ -71,12 +75,19 @@ type Pool interface {
 
 // Engine is one egglog database. Its methods must not be called concurrently,
 // except that any number of Fork and Info calls may run together.
-type Engine struct{ in *interp.Interpreter }
+// Make one with [New] or [Load]. Every request to the zero value fails.
+type Engine struct {
+	in         *interp.Interpreter
+	extensions *Extensions
+}
 
 // Config returns the engine's settings.
 func (e *Engine) Config() Config {
+	if e.in == nil {
+		return Config{}
+	}
 	c := e.in.Config
-	config := Config{Naive: c.Options.Naive, Strict: c.Options.Strict, Proofs: c.Options.Proofs, Memory: c.Memory, Pool: c.Pool}
+	config := Config{Naive: c.Options.Naive, Strict: c.Options.Strict, Proofs: c.Options.Proofs, Memory: c.Memory, Pool: c.Pool, Extensions: e.extensions}
 	if !c.Options.Extended {
 		config.Dialect = Dialect3
 	}
@@ -89,7 +100,8 @@ func New(config Config) *Engine {
 		config.Memory = DefaultMemory
 	}
 	options := types.Options{Naive: config.Naive, Strict: config.Strict, Proofs: config.Proofs, Extended: config.Dialect != Dialect3}
-	return &Engine{interp.New(interp.Config{Options: options, Memory: config.Memory, Pool: config.Pool, Bug: bug})}
+	options.Extensions = config.Extensions.internal()
+	return &Engine{interp.New(interp.Config{Options: options, Memory: config.Memory, Pool: config.Pool, Bug: bug}), config.Extensions}
 }
 
 // Fork returns an independent copy of the engine. Given the same requests, the copy gives the same results
@@ -99,7 +111,7 @@ func (e *Engine) Fork(ctx context.Context) (*Engine, error) {
 	if err != nil {
 		return nil, publicError(err)
 	}
-	return &Engine{fork}, nil
+	return &Engine{fork, e.extensions}, nil
 }
 
 // Close releases the engine's memory, and returns it to the pool if there is one. Later calls fail with

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 
+	"github.com/egglogd/egglogd/engine/internal/extension"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/interp"
 	"github.com/egglogd/egglogd/engine/internal/output"
@@ -39,7 +40,8 @@ const (
 	KindSyntax Kind = "SYNTAX_ERROR"
 	// KindType means that a name is unknown, or that an expression has the wrong sort.
 	KindType Kind = "TYPE_ERROR"
-	// KindUnsupported means that the program uses a feature which this engine or its dialect lacks.
+	// KindUnsupported means that the program uses a feature which this engine or its dialect lacks, or that a
+	// snapshot needs an extension which the engine lacks.
 	KindUnsupported Kind = "UNSUPPORTED"
 	// KindInvalid means that a command is well typed but cannot be carried out, such as a pop without a push.
 	KindInvalid Kind = "INVALID_COMMAND"
@@ -69,6 +71,10 @@ const (
 	// KindSnapshot means that a snapshot or a delta is damaged, or has a later format than this release reads.
 	KindSnapshot Kind = "BAD_SNAPSHOT"
 
+	// KindExtension means that one of the functions in [Extensions], or a [CostFunc], panicked or broke its contract.
+	// The engine stays usable.
+	KindExtension Kind = "EXTENSION_FAILED"
+
 	// KindInternal means that the engine has a bug or that a callback panicked. The engine then refuses all
 	// further work.
 	KindInternal Kind = "INTERNAL"
@@ -88,7 +94,7 @@ type Error struct {
 // Error gives the place and the message on one line.
 func (e *Error) Error() string { return e.String() }
 
-// Stack returns the stack trace of the panic that caused an error of KindInternal. It is nil for other
+// Stack returns the stack trace of the panic that caused an error of KindInternal or KindExtension. It is nil for other
 // errors.
 func (e *Error) Stack() []byte { return e.stack }
 
@@ -100,7 +106,7 @@ var kinds = map[fault.Kind]Kind{
 	fault.Syntax: KindSyntax, fault.Type: KindType, fault.Unsupported: KindUnsupported, fault.Invalid: KindInvalid,
 	fault.File: KindFile, fault.Check: KindCheck, fault.Panic: KindPanic, fault.Conflict: KindConflict,
 	fault.Undefined: KindUndefined, fault.NoTerm: KindNoTerm, fault.Memory: KindMemory, fault.TooLarge: KindTooLarge,
-	fault.Snapshot: KindSnapshot, fault.Stale: KindStale,
+	fault.Snapshot: KindSnapshot, fault.Extension: KindExtension, fault.Stale: KindStale,
 }
 
 // publicError turns the interpreter's failure into an *Error, and passes on any other error.
@@ -113,8 +119,9 @@ func publicError(err error) error {
 		return failure.Cause
 	}
 	explanation, _ := failure.Detail.(*output.Explanation)
+	stack, _ := failure.Detail.(extension.Stack)
 	return &Error{
-		Kind: cmp.Or(kinds[failure.Kind], KindInternal), Explanation: publicExplanation(explanation),
+		Kind: cmp.Or(kinds[failure.Kind], KindInternal), Explanation: publicExplanation(explanation), stack: stack,
 		Diagnostic: Diagnostic(output.Diagnose(failure.At, failure.Message, failure.Hint)),
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log"
 	"os"
+	"time"
 
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/engine/term"
@@ -94,4 +95,27 @@ func ExampleEngine_Explore() {
 	//   Mul at cost 5
 	// the class of (Num 1)
 	//   Num at cost 2
+}
+
+func ExampleNewExtensions() {
+	extensions, err := engine.NewExtensions(
+		engine.Sort("Duration", time.ParseDuration, time.Duration.String),
+		engine.Primitive("+", func(a, b time.Duration) time.Duration { return a + b }),
+		engine.Primitive("per", func(d time.Duration, n int64) (time.Duration, bool) {
+			if n == 0 {
+				return 0, false
+			}
+			return d / time.Duration(n), true
+		}),
+	)
+	if err != nil {
+		log.Fatal(err)
+	}
+	e := engine.New(engine.Config{Extensions: extensions})
+	result, err := e.Run(context.Background(), engine.Request{Program: `(extract (+ (Duration "1h") (per (Duration "1h") 8)))`})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Print(result)
+	// Output: (Duration "1h7m30s")
 }

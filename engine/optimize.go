@@ -27,6 +27,8 @@ type ExtractRequest struct {
 	// Costs gives other costs to the constructors that it names, for this request only. They also override the
 	// costs that set-cost has given to single rows.
 	Costs map[string]uint64
+	// CostFunc, if it is set, decides the costs of terms for this request. It cannot be combined with Sharing.
+	CostFunc CostFunc
 	// Sharing changes what is minimized. By default a subterm is paid for each time it occurs. With Sharing it
 	// is paid for once, however many times and in however many roots it occurs. Sharing cannot be combined
 	// with Variants.

@@ -13,8 +13,10 @@ func (e *Engine) Save(ctx context.Context, to io.Writer) error {
 }
 
 // Load makes an engine from a snapshot. It checks what it reads, so the snapshot may come from an
-// untrusted source. The snapshot records the language's settings, so config gives only Memory, Pool and
-// Proofs. A snapshot of an engine that recorded proofs always goes on recording. For any other, Proofs starts
+// untrusted source. The snapshot records the language's settings, so config gives only Memory, Pool,
+// Extensions and Proofs. If the snapshot needs an extension that config lacks, the error names it.
+//
+// A snapshot of an engine that recorded proofs always goes on recording. For any other, Proofs starts
 // to record, and the rows that are already there appear in explanations as assumptions.
 func Load(ctx context.Context, from io.Reader, config Config) (*Engine, error) {
 	e := New(config)

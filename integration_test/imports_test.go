@@ -51,6 +51,7 @@ var layers = strings.Fields(`
 	engine/internal/action
 	engine/internal/join
 	engine/internal/types
+	engine/internal/extension
 	engine/internal/prim
 	engine/internal/db
 	engine/internal/history

@@ -49,6 +49,8 @@ type Config struct {
 	IdleTime time.Duration
 	// Memory is the most bytes that all tenants together may hold. The default is 4 GiB.
 	Memory int64
+	// Extensions is as in [session.Config]. It gives the language of every session and call more primitives, sorts or costs.
+	Extensions *engine.Extensions
 	// Ceiling is as in [session.Config].
 	Ceiling session.Ceiling
 	// Processors is how many requests compute at once. The default is GOMAXPROCS,

@@ -113,6 +113,9 @@ func (s *Server) statusOf(method string, err error) *status.Status {
 		return newStatus(codes.ResourceExhausted, refusal.Reason, refusal.Message, nil)
 	}
 	if failure, ok := errors.AsType[*engine.Error](err); ok && failure.Kind != engine.KindInternal {
+		if failure.Kind == engine.KindExtension {
+			s.log.Error("extension failed", "method", method, "error", failure.Message, "stack", string(failure.Stack()))
+		}
 		details := []protoadapt.MessageV1{wire.EncodeDiagnostic(failure.Diagnostic)}
 		if failure.Explanation != nil {
 			details = append(details, explanationOfFailure(failure.Explanation))

@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/egglogd/egglogd/engine"
-	"github.com/egglogd/egglogd/session/internal/tenant"
 )
 
 // DefaultLifetime is how long a session may be idle if its Settings do not say.
@@ -22,6 +21,7 @@ type Settings struct {
 	// ID has 1 to 128 letters, digits, '-', '_' and '.', and starts with a letter or digit. An empty one is made up.
 	ID string
 	// Engine chooses the language. Its Memory and Pool are ignored, because the tenant's quota takes their place.
+	// So are its Extensions: every session has those of the host's Config.
 	Engine engine.Config
 	// Lifetime is how long the session may be idle before it is deleted. Zero stands for DefaultLifetime.
 	Lifetime time.Duration
@@ -45,9 +45,9 @@ func newID(requestID string) string {
 	return fmt.Sprintf("%x", digest[:16])
 }
 
-// pooled returns a config with which an engine is limited only by the tenant's memory.
-func pooled(t *tenant.Tenant, config engine.Config) engine.Config {
-	config.Memory, config.Pool = math.MaxInt64/2, t
+// pooled returns a config with which an engine is limited only by the tenant's memory, and has the host's extensions.
+func (s *session) pooled(config engine.Config) engine.Config {
+	config.Memory, config.Pool, config.Extensions = math.MaxInt64/2, s.tenant, s.owner.host.config.Extensions
 	return config
 }
 
@@ -55,7 +55,7 @@ func pooled(t *tenant.Tenant, config engine.Config) engine.Config {
 type starter func(*session) (*engine.Engine, error)
 
 func empty(config engine.Config) starter {
-	return func(s *session) (*engine.Engine, error) { return engine.New(pooled(s.tenant, config)), nil }
+	return func(s *session) (*engine.Engine, error) { return engine.New(s.pooled(config)), nil }
 }
 
 // Create makes a session, runs its first request and returns its id. If the request fails, there is no session.
@@ -65,14 +65,14 @@ func (t *Tenant) Create(ctx context.Context, settings Settings, first Request) (
 }
 
 // Load makes a session of the engine that load returns, typically from [engine.Load], and returns its id.
-// That engine must have the Memory and Pool of the config that load is given, and it decides the language.
+// That engine must have the Memory, Pool and Extensions of the config that load is given, and it decides the language.
 // The function load runs on a processor. It does not run if the id is taken or the requestID is a repeated one.
 func (t *Tenant) Load(ctx context.Context, settings Settings, requestID string,
 	load func(context.Context, engine.Config) (*engine.Engine, error),
 ) (id string, err error) {
 	id, _, err = t.create(ctx, settings, Request{ID: requestID}, func(s *session) (e *engine.Engine, err error) {
 		err = s.compute(ctx, func(ctx context.Context) (err error) {
-			e, err = load(ctx, pooled(s.tenant, engine.Config{}))
+			e, err = load(ctx, s.pooled(engine.Config{}))
 			return err
 		})
 		return e, err

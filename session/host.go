@@ -31,6 +31,9 @@ type Config struct {
 	Processors int
 	// IdleTime is how long an unused durable session stays in memory, if there is room. The default is 5 minutes.
 	IdleTime time.Duration
+	// Extensions, if it is set, is given to every engine. A stored session that uses one of them opens only
+	// on a host that has it. Elsewhere its requests fail with an error that names it, and it stays as it is.
+	Extensions *engine.Extensions
 	// Log is told of failures in the background. The default is slog.Default.
 	Log *slog.Logger
 	// OnWait, if set, is told how long a tenant's request has waited in its queue, or for its first processor.

@@ -72,7 +72,7 @@ func (s *session) replay(ctx context.Context, records []store.Record) error {
 			data := record.Open(ctx, tenant.Pause)
 			if record.Snapshot {
 				s.drop()
-				err = s.hold(func() (*engine.Engine, error) { return engine.Load(ctx, data, pooled(s.tenant, engine.Config{})) })
+				err = s.hold(func() (*engine.Engine, error) { return engine.Load(ctx, data, s.pooled(engine.Config{})) })
 			} else {
 				err = s.engine.Apply(ctx, data)
 			}

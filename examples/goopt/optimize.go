@@ -3,19 +3,14 @@ package main
 import (
 	"bytes"
 	"context"
-	_ "embed"
 	"fmt"
 	"go/ast"
 	"go/format"
 	"go/token"
 	"maps"
 
-	"github.com/egglogd/egglogd/client"
-	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+	"github.com/egglogd/egglogd/engine"
 )
-
-//go:embed rules.egg
-var rules string
 
 // costs are rough latencies in tenths of a cycle.
 var costs = map[string]uint64{
@@ -24,7 +19,7 @@ var costs = map[string]uint64{
 }
 
 // optimize rewrites a file's expressions in one call, and tells how much cheaper they are together.
-func optimize(ctx context.Context, c *client.Client, path string, source []byte) (optimized []byte, saved uint64, err error) {
+func optimize(ctx context.Context, path string, source []byte) (optimized []byte, saved uint64, err error) {
 	f, err := parse(path, source)
 	if err != nil {
 		return nil, 0, err
@@ -33,22 +28,18 @@ func optimize(ctx context.Context, c *client.Client, path string, source []byte)
 	if len(sites) == 0 {
 		return source, 0, nil
 	}
-	request := &pb.OptimizeRequest{
-		Program: rules, Nodes: f.terms.Nodes(), Costs: costs, OmitText: true,
-		Limits: &pb.Limits{Iterations: 10, Rows: 1_000_000},
+	e, err := newEngine(ctx)
+	if err != nil {
+		return nil, 0, err
 	}
+	terms := engine.Terms{DAG: f.terms.DAG()}
 	for _, s := range sites {
-		request.Roots = append(request.Roots, s.root)
+		terms.Roots = append(terms.Roots, s.root)
 	}
-	reply, err := c.Optimize(ctx, request)
-	if err != nil {
-		return nil, 0, err
-	}
-	sent, err := client.Decode(request.GetNodes())
-	if err != nil {
-		return nil, 0, err
-	}
-	received, err := client.Decode(reply.GetNodes())
+	best, err := e.Optimize(ctx, engine.OptimizeRequest{
+		ExtractRequest: engine.ExtractRequest{Terms: terms, Costs: costs},
+		Limits:         engine.Limits{Iterations: 10, Rows: 1_000_000},
+	})
 	if err != nil {
 		return nil, 0, err
 	}
@@ -56,7 +47,7 @@ func optimize(ctx context.Context, c *client.Client, path string, source []byte)
 	var out bytes.Buffer
 	copied, offset := 0, f.positions.File(f.syntax.Pos()).Offset
 	for i, s := range sites {
-		before, after := codeOf(sent, s.root), codeOf(received, reply.GetResults()[i].GetRoot())
+		before, after := codeOf(terms.DAG, s.root), codeOf(best.DAG, best.Terms[i].Root)
 		// Without one of its operands, an expression could leave a variable unused, or become a constant and lose its type.
 		if after.cost >= before.cost || after.unfolded || !maps.Equal(before.operands, after.operands) {
 			continue

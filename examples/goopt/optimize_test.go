@@ -1,18 +1,13 @@
 package main
 
 import (
-	"context"
 	"fmt"
-	"log/slog"
 	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
-
-	"github.com/egglogd/egglogd/client"
-	"github.com/egglogd/egglogd/server"
 )
 
 func check(t *testing.T, err error) {
@@ -22,26 +17,10 @@ func check(t *testing.T, err error) {
 	}
 }
 
-// optimized rewrites a file through a server of its own, and requires a saving.
+// optimized rewrites a file, and requires a saving.
 func optimized(t *testing.T, source string) string {
 	t.Helper()
-	s, err := server.Listen(server.Config{
-		GRPCAddr: "127.0.0.1:0", HTTPAddr: "127.0.0.1:0", AdminAddr: "127.0.0.1:0",
-		DataDir: t.TempDir(), Log: slog.New(slog.DiscardHandler),
-	})
-	check(t, err)
-	ctx, stop := context.WithCancel(t.Context())
-	done := make(chan error)
-	go func() { done <- s.Serve(ctx) }()
-	defer func() {
-		stop()
-		check(t, <-done)
-	}()
-	address, _, _ := s.Addrs()
-	c, err := client.Dial(address.String(), client.Config{})
-	check(t, err)
-	defer func() { check(t, c.Close()) }()
-	result, saved, err := optimize(ctx, c, "input.go", []byte(source))
+	result, saved, err := optimize(t.Context(), "input.go", []byte(source))
 	check(t, err)
 	if saved == 0 {
 		t.Error("nothing got cheaper")

@@ -10,7 +10,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/egglogd/egglogd/client"
+	"github.com/egglogd/egglogd/engine/term"
 )
 
 // The constructors of rules.egg, by operator.
@@ -50,13 +50,13 @@ type file struct {
 	positions *token.FileSet
 	syntax    *ast.File
 	info      types.Info
-	terms     client.Builder
+	terms     term.Builder
 }
 
 // site is an expression that may be replaced.
 type site struct {
 	ast.Expr
-	root uint32
+	root term.ID
 	// nested says that it is an operator's operand, and so may need parentheses.
 	nested bool
 }
@@ -85,9 +85,7 @@ func (f *file) sites() (sites []site) {
 		if !ok || f.info.Types[e].Value != nil || f.hasComment(e) {
 			return true
 		}
-		b := &f.terms
-		t := b.Call("Integer", b.String(types.Typ[kind].Name()), b.Int(integers[kind].least), b.Int(integers[kind].most))
-		root, ok := f.term(e, t)
+		root, ok := f.term(e, f.terms.Call("Type", f.terms.String(types.Typ[kind].Name())))
 		if ok {
 			sites = append(sites, site{e, root, isOperation(stack[len(stack)-1])})
 		}
@@ -110,7 +108,7 @@ func (f *file) hasComment(e ast.Expr) bool {
 }
 
 // term adds an expression of the type t, unless it may have an effect or panic.
-func (f *file) term(e ast.Expr, t uint32) (uint32, bool) {
+func (f *file) term(e ast.Expr, t term.ID) (term.ID, bool) {
 	b := &f.terms
 	if f.info.Types[e].Value != nil {
 		n, ok := f.literal(e)
@@ -133,7 +131,7 @@ func (f *file) term(e ast.Expr, t uint32) (uint32, bool) {
 	return 0, false
 }
 
-func (f *file) operation(e *ast.BinaryExpr, t uint32) (uint32, bool) {
+func (f *file) operation(e *ast.BinaryExpr, t term.ID) (term.ID, bool) {
 	b, name := &f.terms, binary[e.Op]
 	x, ok := f.term(e.X, t)
 	if !ok || name == "" {

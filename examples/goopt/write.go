@@ -18,7 +18,7 @@ type code struct {
 	unfolded bool
 }
 
-func codeOf(dag term.DAG, root uint32) code {
+func codeOf(dag term.DAG, root term.ID) code {
 	c := code{operands: map[string]bool{}}
 	c.syntax = c.expression(dag, dag[root])
 	return c

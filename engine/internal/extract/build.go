@@ -243,6 +243,8 @@ func (b *Builder) literal(sort *value.Sort, v value.Value) term.ID {
 	case value.KindString:
 		b.mem.Charge(len(store.Bytes(v)))
 		n.Kind, n.Text = term.String, string(store.Bytes(v))
+	case value.KindForeign:
+		n.Text, n.Args = sort.Name, []term.ID{b.literal(value.String, v)}
 	case value.KindBigInt:
 		n.Text, n.Args = "from-string", []term.ID{b.text(store.Digits(v))}
 	case value.KindBigRat:

@@ -11,6 +11,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/extension"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -24,7 +25,10 @@ type Extractor struct {
 	makers map[*value.Sort]*makers
 	prices map[*types.Func]*db.Table // of the constructors with dynamic costs
 	// Costs, if it is set before the first use, replaces some constructors' costs.
-	Costs   map[*types.Func]uint64
+	Costs map[*types.Func]uint64
+	// Pricer, if it is set before the first use, decides the costs of terms. It cannot be combined with Share.
+	Pricer  *extension.Pricer
+	priced  map[rowID]uint64
 	version uint64
 	// lean, if it is set, holds the one row to consider for each class.
 	lean []leanChoice
@@ -218,18 +222,22 @@ func (x *Extractor) RowCost(f *types.Func, row uint32) uint64 {
 // container only what it holds.
 func (x *Extractor) rankOf(e *edge) rank {
 	var r rank
-	if e.fn != nil {
-		r.cost = x.RowCost(e.fn, e.row)
-	}
 	children := x.children[e.first:e.end]
-	rest := children
-	x.eachPart(e, func(sort *value.Sort, _ value.Value, times uint64) {
-		cost := uint64(1)
-		if isVertex(sort) {
-			cost, rest = x.vertices[rest[0]].rank.cost, rest[1:]
+	if x.Pricer != nil && e.fn != nil {
+		r.cost = x.pricedEdge(e)
+	} else {
+		if e.fn != nil {
+			r.cost = x.RowCost(e.fn, e.row)
 		}
-		r.cost = add(r.cost, multiply(cost, times))
-	})
+		rest := children
+		x.eachPart(e, func(sort *value.Sort, _ value.Value, times uint64) {
+			cost := uint64(1)
+			if isVertex(sort) {
+				cost, rest = x.vertices[rest[0]].rank.cost, rest[1:]
+			}
+			r.cost = add(r.cost, multiply(cost, times))
+		})
+	}
 	for _, child := range children {
 		if below := x.vertices[child].rank; below.cost == r.cost {
 			r.depth = max(r.depth, below.depth+1)

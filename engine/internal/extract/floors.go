@@ -31,6 +31,9 @@ const sweepsWorthwhile = 64
 // Narrow makes an unused extractor faster at finding the best terms of classes that reach much of the database. It can
 // then give only best terms, and no variants or shared ones. It may do nothing.
 func (x *Extractor) Narrow() {
+	if x.Pricer != nil {
+		return
+	}
 	scratch, words := x.db.Budget.Open(), (x.db.Classes()+63)/64
 	defer scratch.Close()
 	s := &floors{Extractor: x, cost: budget.Make[uint64](x.mem, x.db.Classes())}

@@ -25,7 +25,8 @@ type leanChoice struct {
 func (x *Extractor) Lean(roots []Root) {
 	x.lean = budget.Make[leanChoice](x.mem, x.db.Classes())
 	sorts := slices.SortedFunc(maps.Keys(x.makers), func(a, b *value.Sort) int { return a.ID - b.ID })
-	for changed, backward := true, false; changed; backward = !backward {
+	// Only a Pricer that breaks its contract can need more sweeps than there are classes.
+	for changed, backward, left := true, false, len(x.lean)+1; changed && left > 0; backward, left = !backward, left-1 {
 		// A term that costs more than the most expensive root cannot be part of any root's best term.
 		bound := uint64(0)
 		for _, root := range roots {
@@ -60,6 +61,12 @@ rows:
 				continue rows
 			}
 			total, dearest = add(total, cost), max(dearest, cost)
+		}
+		if x.Pricer != nil {
+			total = x.price(f, row, func(i int) uint64 {
+				cost, _ := x.leanCost(f.Inputs[i], t.Row(row)[i])
+				return cost
+			})
 		}
 		// An earlier row wins a tie only if it cannot lead back to its own class.
 		best := &x.lean[t.Out(row)]

@@ -41,6 +41,9 @@ const (
 	// Stale is a handle from another state of the database.
 	Stale
 
+	// Extension is a panic, or another mistake, in a function that the engine's caller has added to the language.
+	Extension
+
 	// Aborted carries an error of the caller's, such as a cancellation.
 	Aborted
 )

@@ -47,7 +47,13 @@ func New(config Config) *Interpreter {
 	return &Interpreter{Config: config, State: state.New(config.newBudget(), config.Options)}
 }
 
+// errZero is the error of every call on a nil Interpreter, which is what the zero engine.Engine has.
+var errZero = errors.New("this Engine is the zero value; make one with New or Load")
+
 func (in *Interpreter) usable() error {
+	if in == nil {
+		return errZero
+	}
 	if in.broken == nil && in.transaction != nil && in.transaction.pending != nil {
 		return errPending
 	}
@@ -80,6 +86,9 @@ func attempt(work func()) error {
 
 // Close lets go of all memory.
 func (in *Interpreter) Close() {
+	if in == nil {
+		return
+	}
 	if in.State != nil {
 		in.State.Budget.Close()
 	}
@@ -105,7 +114,7 @@ type RulesetSize struct {
 
 // Info returns what the interpreter holds now.
 func (in *Interpreter) Info() Info {
-	if in.broken != nil {
+	if in == nil || in.broken != nil {
 		return Info{}
 	}
 	s := in.State

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/extension"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/internal/readout"
@@ -20,6 +21,7 @@ type Wanted struct {
 	Terms         Terms
 	Variants      int64
 	Costs         map[string]uint64
+	CostFunc      extension.CostFunc
 	Sharing       bool
 	SharingEffort time.Duration
 }
@@ -104,6 +106,12 @@ func (in *Interpreter) answer(call Call, wanted Wanted, runRules func(*request, 
 	answer.Result, err = in.serve(call, discard, func(r *request) {
 		if wanted.Variants < 0 || wanted.Variants > 0 && wanted.Sharing || wanted.SharingEffort < 0 {
 			fault.Raise(fault.Invalid, fault.Pos{}, "variants and effort cannot be negative, and variants cannot be combined with sharing")
+		}
+		if wanted.CostFunc != nil {
+			if wanted.Sharing {
+				fault.Raise(fault.Invalid, fault.Pos{}, "a cost function cannot be combined with sharing")
+			}
+			defer r.state.Reader.UseCostFunc(wanted.CostFunc)()
 		}
 		costs := resolveCosts(r.state.Catalog, wanted.Costs)
 		roots := addTerms(r.state, wanted.Terms, r.held)

@@ -48,6 +48,9 @@ type Delta struct {
 
 // Save writes the change for Apply. If the request has renumbered old values, that takes a whole snapshot.
 func (d Delta) Save(by Supervisor, to io.Writer) error {
+	if d.interpreter == nil {
+		return errors.New("this Delta is the zero value; only Transact makes one")
+	}
 	if d.interpreter.broken != nil {
 		return d.interpreter.broken
 	}

@@ -88,7 +88,7 @@ func (s *Search) makeCall(c *costlyCall) {
 		c.state = defined
 	case failure == nil:
 		c.state = undefined
-	case failure.Kind == fault.TooLarge || failure.Kind == fault.Memory || failure.Kind == fault.Invalid:
+	case failure.Kind == fault.TooLarge || failure.Kind == fault.Memory || failure.Kind == fault.Invalid || failure.Kind == fault.Extension:
 		c.state, c.failure = overLimit, failure
 	default:
 		panic(failure)

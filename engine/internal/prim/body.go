@@ -59,6 +59,14 @@ func Define(name string, in []*value.Sort, out *value.Sort, b *Body) *Instance {
 	return p
 }
 
+// Steps returns the steps of a primitive that a program has declared. It returns none for any other, or for nil.
+func (p *Instance) Steps() []Step {
+	if p == nil || p.body == nil {
+		return nil
+	}
+	return p.body.Steps
+}
+
 // include notes what it means for the body to call p.
 func (b *Body) include(p *Instance) {
 	costly := EstimateOf(p) != nil

@@ -25,6 +25,8 @@ func EstimateOf(p *Instance) Estimate {
 	}
 	sorts := slices.Concat(p.In, p.Repeated, []*value.Sort{p.Out})
 	switch {
+	case p.Foreign: // it may panic on arguments that the rest of a query rejects
+		return estimatePass
 	case !slices.ContainsFunc(sorts, unbounded) || slices.Contains(quick, p.Name):
 		return nil
 	case p.Name == MakeFunction: // its first argument is not the string that its signature says
@@ -54,7 +56,7 @@ func isBigNumber(sort *value.Sort) bool {
 }
 
 func unbounded(sort *value.Sort) bool {
-	return sort != nil && (sort == value.String || isBigNumber(sort) || sort.IsContainer())
+	return sort != nil && (sort == value.String || sort.Kind == value.KindForeign || isBigNumber(sort) || sort.IsContainer())
 }
 
 // quick lists the primitives that take large values, but read only a small part of them.

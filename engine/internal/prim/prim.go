@@ -66,6 +66,8 @@ type Instance struct {
 	Needs        Access
 	// Extension says that egglog 3.0 does not have this overload.
 	Extension bool
+	// Foreign says that it calls a Go function of the engine's caller.
+	Foreign bool
 
 	// body is set if a program has declared the primitive.
 	body *Body
@@ -74,7 +76,7 @@ type Instance struct {
 // Builtin returns the name of a built-in primitive, and "" for any other. What is known of a primitive by its
 // name must be looked up under this, because a program's own primitive may have the same name.
 func (p *Instance) Builtin() string {
-	if p.body != nil {
+	if p.body != nil || p.Foreign {
 		return ""
 	}
 	return p.Name

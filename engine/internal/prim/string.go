@@ -19,11 +19,16 @@ var texts = []Def{
 	}},
 }
 
-// buildString interns what fill appends to a buffer of the given size.
-func (e *Env) buildString(size int, fill func(text []byte) []byte) (Value, bool) {
+// CheckStringSize fails if a primitive may not make a string of so many bytes.
+func CheckStringSize(size int) {
 	if size > maxStringBytes {
 		fault.Raise(fault.TooLarge, fault.Pos{}, "a string of %d bytes is longer than the limit of %d", size, maxStringBytes)
 	}
+}
+
+// buildString interns what fill appends to a buffer of the given size.
+func (e *Env) buildString(size int, fill func(text []byte) []byte) (Value, bool) {
+	CheckStringSize(size)
 	text := budget.Make[byte](e.Budget, size)
 	defer budget.Free(e.Budget, &text)
 	return e.FromBytes(fill(text[:0])), true

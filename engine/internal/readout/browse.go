@@ -34,7 +34,7 @@ func (b *browser) tidy() {
 
 func (b *browser) current(r *Reader, extracting bool) *extract.Extractor {
 	if b.tidy(); b.extractor == nil {
-		b.extractor = extract.New(r.db, r.catalog.Funcs)
+		b.extractor = r.newExtractor()
 	}
 	if extracting && !b.ready && r.db.Rows() >= largeRows {
 		b.extractor.Narrow()

@@ -12,6 +12,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/browse"
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/extension"
 	"github.com/egglogd/egglogd/engine/internal/extract"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/history"
@@ -31,18 +32,38 @@ type Reader struct {
 	catalog *types.Catalog
 	// extractor may be nil or out of date; current replaces it if need be.
 	extractor *extract.Extractor
+	// cost is the function that decides the costs of terms, or nil.
+	cost extension.CostFunc
 	// browser is the like for fragments. It is apart because it may give only best terms.
 	browser browser
 	digest  browse.Digest
 }
 
 // New returns a reader of d.
-func New(d *db.DB, catalog *types.Catalog) *Reader { return &Reader{db: d, catalog: catalog} }
+func New(d *db.DB, catalog *types.Catalog) *Reader {
+	return &Reader{db: d, catalog: catalog, cost: catalog.Extensions.CostFunc()}
+}
+
+// UseCostFunc replaces the function that decides the costs of terms, until restore is called. It may be nil.
+func (r *Reader) UseCostFunc(cost extension.CostFunc) (restore func()) {
+	r.Forget()
+	r.cost, cost = cost, r.cost
+	return func() {
+		r.Forget()
+		r.cost = cost
+	}
+}
+
+func (r *Reader) newExtractor() *extract.Extractor {
+	x := extract.New(r.db, r.catalog.Funcs)
+	x.Pricer = extension.NewPricer(r.catalog.Extensions, r.cost, r.db.Values, r.db.Budget)
+	return x
+}
 
 // current returns an extractor for the database as it is now.
 func (r *Reader) current() *extract.Extractor {
 	if r.Tidy(); r.extractor == nil {
-		r.extractor = extract.New(r.db, r.catalog.Funcs)
+		r.extractor = r.newExtractor()
 	}
 	return r.extractor
 }

@@ -40,8 +40,7 @@ func (e Effort) spent(b *budget.Budget) func() bool {
 // search does not fit in memory, it gives the cheapest trees with the cost of their DAG.
 func (r *Reader) Share(costs Costs, roots []Root, effort Effort, mem *budget.Account) (*output.Extraction, extract.Shared) {
 	defer r.timeExtraction(time.Now())
-	r.Forget()
-	defer r.Forget()
+	defer r.UseCostFunc(nil)()
 	r.current().Costs = costs
 	values, enough := r.leaders(roots), effort.spent(r.db.Budget)
 	var shared extract.Shared
@@ -73,8 +72,7 @@ func (r *Reader) ExtractShared(roots []Root, variants int64, mem *budget.Account
 		return out
 	}
 	defer r.timeExtraction(time.Now())
-	r.Forget()
-	defer r.Forget()
+	defer r.UseCostFunc(nil)()
 	out, b := &output.Extraction{Variants: true}, r.current().Builder(mem)
 	effort := func(searches int) func() bool {
 		return Effort{Time: r.commandEffort().Time / time.Duration(searches)}.spent(r.db.Budget)

@@ -143,7 +143,7 @@ func (t *turns) reset() { t.list = t.list[:0] }
 
 // blame points an error that has no place, such as that of a value which has grown too large, at the rule that caused it.
 func (r *Runner) blame(failure *fault.Error) {
-	if failure.At.Source != nil || failure.Kind != fault.TooLarge && failure.Kind != fault.Invalid {
+	if failure.At.Source != nil || failure.Kind != fault.TooLarge && failure.Kind != fault.Invalid && failure.Kind != fault.Extension {
 		return
 	}
 	if r.turns.search != nil {

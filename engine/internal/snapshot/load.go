@@ -61,6 +61,9 @@ func load(from io.Reader, s *state.State, magic string, mem *budget.Account, pre
 			s.DB.StartHistory()
 		}
 		in := codec.NewReader(from, mem)
+		if features&withAdditions != 0 {
+			checkNeeds(in, s.Catalog.Extensions)
+		}
 		preamble(in)
 		loader := s.DB.NewLoader(in, mem, magic == snapshotMagic)
 		loader.Recorded = recorded
@@ -72,7 +75,8 @@ func load(from io.Reader, s *state.State, magic string, mem *budget.Account, pre
 		return
 	}
 	// Any other failure, such as a type error in a declaration, means that the file is damaged.
-	codec.Require(failure.Kind == fault.Snapshot || failure.Kind == fault.Memory || failure.Kind == fault.Aborted, failure.Message)
+	_, lacks := failure.Detail.(lacking)
+	codec.Require(lacks || failure.Kind == fault.Snapshot || failure.Kind == fault.Memory || failure.Kind == fault.Aborted, failure.Message)
 	panic(failure)
 }
 

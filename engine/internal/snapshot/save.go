@@ -25,7 +25,8 @@ const (
 const (
 	// withHistory means that each stretch holds its part of the history.
 	withHistory = 1 << iota
-	// withAdditions means that it declares something that the first release does not know.
+	// withAdditions means that it declares something that the first release does not know. Its body starts
+	// with the extensions that it needs.
 	withAdditions
 
 	lastFormat = 1 + withHistory + withAdditions
@@ -61,12 +62,19 @@ func begin(to io.Writer, s *state.State, magic string, depth int, checkpoint fun
 	if s.Catalog.Proofs {
 		format += withHistory
 	}
-	if s.Catalog.Additions(markAt(s, depth).Catalog) {
+	from := markAt(s, depth).Catalog
+	needs := s.Catalog.Needs(from)
+	additions := len(needs) > 0 || s.Catalog.Additions(from)
+	if additions {
 		format += withAdditions
 	}
 	_, err := to.Write(binary.LittleEndian.AppendUint32([]byte(magic), format))
 	fault.Abort(err)
-	return codec.NewWriter(to, checkpoint)
+	w := codec.NewWriter(to, checkpoint)
+	if additions {
+		saveNeeds(w, needs)
+	}
+	return w
 }
 
 // markAt returns the mark at a depth, where -1 stands for the empty engine, and Depth for the present.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/extension"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -23,6 +24,8 @@ type Options struct {
 	Extended bool
 	// Proofs has the engine record its history, so that it can explain its results.
 	Proofs bool
+	// Extensions may be nil.
+	Extensions *extension.Set
 }
 
 // Catalog holds an engine's declarations. It only grows, except by Rollback.
@@ -55,6 +58,9 @@ type Catalog struct {
 	warned map[string]bool
 	// old counts the functions that are Old.
 	old int
+
+	// foreign caches foreignSort.
+	foreign map[string]*value.Sort
 
 	instances   map[string][]*prim.Instance
 	instanceMem *budget.Account
@@ -122,6 +128,7 @@ func (c *Catalog) Rollback(m Mark) {
 	}
 	if len(c.db.Values.Sorts) > m.sorts {
 		c.forgetInstances()
+		c.foreign = nil // a fork may share them, so they must not get other IDs
 	}
 	cut(&c.decls, m.decls)
 	cut(&c.forms, m.forms)
@@ -235,7 +242,7 @@ func (c *Catalog) primitives(name string) []*prim.Instance {
 		}
 	}
 	instances, ok := c.instances[name]
-	if ok || len(prim.Defs(name, c.Extended)) == 0 {
+	if ok || len(prim.Defs(name, c.Extended)) == 0 && !c.Extensions.Overloads(name) {
 		return instances
 	}
 	var containers []*value.Sort
@@ -245,7 +252,7 @@ func (c *Catalog) primitives(name string) []*prim.Instance {
 			containers = append(containers, sort)
 		}
 	}
-	instances = prim.Instances(name, c.Extended, containers, c.instanceMem)
+	instances = c.Extensions.Extend(prim.Instances(name, c.Extended, containers, c.instanceMem), name, c.foreignSort)
 	if c.instances == nil {
 		c.instances = map[string][]*prim.Instance{}
 	}

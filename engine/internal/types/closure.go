@@ -109,7 +109,7 @@ func (k *checker) bindTarget(s *step, callee prim.Callee) {
 	index := slices.IndexFunc(store.Targets, func(t *value.Target) bool {
 		// A name may have meant a primitive until the program declared something that hides it.
 		return t.Sort == target.Sort && t.Name == target.Name && slices.Equal(t.Captured, target.Captured) &&
-			isBuiltin(t.Callee.(prim.Callee)) == isBuiltin(callee)
+			definition(t.Callee.(prim.Callee)) == definition(callee)
 	})
 	if index < 0 {
 		k.mem.Charge(declBytes + 8*len(args))
@@ -118,4 +118,10 @@ func (k *checker) bindTarget(s *step, callee prim.Callee) {
 	args[0] = k.constant(s.node, value.I64, value.Value(index))
 }
 
-func isBuiltin(c prim.Callee) bool { return c.Prim != nil && c.Prim.Builtin() != "" }
+// definition returns that of the primitive which is called, or nil for a table.
+func definition(c prim.Callee) *prim.Def {
+	if c.Prim == nil {
+		return nil
+	}
+	return c.Prim.Def
+}

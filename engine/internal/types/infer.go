@@ -236,6 +236,9 @@ func (k *checker) solve() {
 			k.refuse(k.regs[r].node, "nothing says what sort %s has", describeNode(k.regs[r].node))
 		}
 	}
+	for r := 0; k.Extensions != nil && r < len(k.regs); r++ {
+		k.adopt(k.sortOf(Reg(r)))
+	}
 	for i := range k.overloads {
 		if o := &k.overloads[i]; o.callees != nil {
 			k.bindTarget(k.stepOf(o), o.callees[o.chosen])

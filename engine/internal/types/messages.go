@@ -163,7 +163,8 @@ func (k *checker) unknownFunction(call *syntax.Node) {
 		fault.RaiseHint(fault.Type, k.at(name), "declare one with sort; the primitive takes "+defs[0].Signature,
 			"%s works on no sort that is declared", name.Text)
 	}
-	others := syntax.Keywords(false)
+	_, others := k.Extensions.Names()
+	others = append(others, syntax.Keywords(false)...)
 	for _, def := range prim.All(k.Extended) {
 		others = append(others, def.Name)
 	}

@@ -12,7 +12,7 @@ import (
 )
 
 // A catalog is saved as the text of its declarations, because the language changes less often than any
-// compiled form would. Other commands also add to the catalog as a side effect: sorts written in place, hidden
+// compiled form would. Other commands also add to the catalog as a side effect: sorts written in place or in Go, hidden
 // tables, the targets of function values, and globals. These implicit declarations are saved as data, between
 // the texts.
 
@@ -103,7 +103,7 @@ func (c *Catalog) saveImplicit(w *codec.Writer, from, to Mark) {
 	store := c.db.Values
 	w.Int(to.sorts - from.sorts)
 	for _, sort := range store.Sorts[from.sorts:to.sorts] {
-		w.String(sort.Name) // it was written in place, and is named as it was written
+		w.String(sort.Name) // it is one of the extensions, or was written in place and is named as it was written
 	}
 	w.Int(to.funcs - from.funcs)
 	for _, f := range c.Funcs[from.funcs:to.funcs] {
@@ -140,8 +140,12 @@ func (c *Catalog) loadImplicit(r *codec.Reader) {
 	for range r.Count() {
 		src := &fault.Source{Text: r.String()}
 		nodes := syntax.Read(src, mem)
-		codec.Require(len(nodes) == 1 && nodes[0].Head() != "", "a sort is malformed")
-		c.sortInPlace(src, &nodes[0])
+		codec.Require(len(nodes) == 1 && (nodes[0].Head() != "" || c.Extensions.HasSort(src.Text)), "a sort is malformed")
+		if nodes[0].Head() != "" {
+			c.sortInPlace(src, &nodes[0])
+		} else {
+			c.adopt(c.foreignSort(src.Text))
+		}
 		mem.Close()
 	}
 	for range r.Count() {

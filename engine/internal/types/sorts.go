@@ -28,13 +28,16 @@ func (c *Catalog) sort(src *fault.Source, name *syntax.Node) *value.Sort {
 	if sort := c.lookup(name.Text).sort; sort != nil {
 		return sort
 	}
+	if c.Extensions.HasSort(name.Text) {
+		return c.adopt(c.foreignSort(name.Text))
+	}
 	sort := builtinSort(name.Text)
 	if name.Text == value.Rational.Name {
 		c.experimental(src.At(name.Offset), name.Text)
 		return value.Rational
 	}
 	if sort == nil {
-		var builtin []string
+		builtin, _ := c.Extensions.Names()
 		for _, sort := range value.Builtin() {
 			builtin = append(builtin, sort.Name)
 		}

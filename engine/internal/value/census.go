@@ -115,7 +115,7 @@ func (c *Census) of(sort *Sort) *held {
 		return &c.ints
 	case KindF64:
 		return &c.floats
-	case KindString:
+	case KindString, KindForeign:
 		return &c.strings
 	case KindBigInt:
 		return &c.bigs

@@ -105,7 +105,7 @@ func (s *Store) Holds(sort *Sort, v Value) bool {
 		limit = interned + len(s.ints.entries)
 	case KindF64:
 		limit = len(s.floats.entries)
-	case KindString:
+	case KindString, KindForeign:
 		limit = len(s.strings.entries)
 	case KindBigInt:
 		limit = len(s.bigs.entries)

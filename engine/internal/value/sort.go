@@ -21,6 +21,8 @@ const (
 	KindBigInt
 	KindBigRat
 	KindRational
+	// KindForeign is that of a sort which is written in Go. Its cells are those of strings.
+	KindForeign
 	KindClass
 	KindVec
 	KindSet

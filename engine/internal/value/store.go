@@ -141,7 +141,7 @@ func (s *Store) Ratio(v Value) (numerator, denominator Value) {
 // Words is about how many machine words a value takes, not counting the values inside a container.
 func (s *Store) Words(sort *Sort, v Value) int {
 	switch sort.Kind {
-	case KindString:
+	case KindString, KindForeign:
 		return 1 + len(s.Bytes(v))/8
 	case KindBigInt:
 		return len(s.bigs.get(uint32(v)))
@@ -171,6 +171,8 @@ func (s *Store) Describe(sort *Sort, v Value) string {
 	case KindString:
 		text := s.Bytes(v)
 		return string(syntax.AppendQuoted(nil, fault.Clip(string(text[:min(len(text), 1024)]))))
+	case KindForeign:
+		return "(" + sort.Name + " " + s.Describe(String, v) + ")"
 	case KindBigInt:
 		if z := s.Big(v); z.BitLen() <= smallBits {
 			return z.String()

@@ -1,0 +1,34 @@
+package extract
+
+import (
+	"github.com/egglogd/egglogd/engine/internal/extension"
+	"github.com/egglogd/egglogd/engine/internal/types"
+)
+
+type rowID struct{ table, row uint32 }
+
+// price asks the Pricer for the cost of a term with a row at its top. CostOf is as Pricer.Price takes it.
+func (x *Extractor) price(f *types.Func, row uint32, costOf func(i int) uint64) uint64 {
+	node := extension.Node{Name: f.Name, Sort: f.Output.Name, Cost: x.RowCost(f, row)}
+	return x.Pricer.Price(node, f.Inputs, x.db.Tables[f.Table].Row(row), costOf)
+}
+
+// pricedEdge is price for an edge whose children are settled. It asks only once, so that the solver sees one cost
+// for each edge even if the function is not pure.
+func (x *Extractor) pricedEdge(e *edge) uint64 {
+	id := rowID{uint32(e.fn.Table), e.row}
+	cost, known := x.priced[id]
+	if known {
+		return cost
+	}
+	next := e.first
+	cost = x.price(e.fn, e.row, func(int) uint64 {
+		next++
+		return x.vertices[x.children[next-1]].rank.cost
+	})
+	if x.mem.Charge(48); x.priced == nil {
+		x.priced = map[rowID]uint64{}
+	}
+	x.priced[id] = cost
+	return cost
+}

@@ -148,11 +148,12 @@ func TestFilesThatAScheduleWritesAreFound(t *testing.T) {
 func TestOnlyASessionThatUsesAnAdditionHasALaterFormat(t *testing.T) {
 	const banned = "(relation r (i64)) (r 1) (r 2) (rule ((r n)) ((%s))) (run-schedule (let-scheduler b (back-off :match-limit 1)) (run-with b))"
 	for program, want := range map[string]byte{
-		fmt.Sprintf(banned, "r 3"):          1,
-		fmt.Sprintf(banned, "delete (r n)"): 3,
-		"(primitive one () i64 1)":          3,
-		"(sort M (Maybe i64))":              3,
-		"(push) (sort M (Maybe i64)) (pop)": 1,
+		fmt.Sprintf(banned, "r 3"):                   1,
+		fmt.Sprintf(banned, "delete (r n)"):          3,
+		"(primitive one () i64 1)":                   3,
+		"(let-scheduler b (back-off :hold-matches))": 3,
+		"(sort M (Maybe i64))":                       3,
+		"(push) (sort M (Maybe i64)) (pop)":          1,
 	} {
 		for i, config := range []Config{{}, {Proofs: true}} {
 			e := New(config)

@@ -90,7 +90,9 @@ func TestAnExtractedGoValueCanBeInsertedAgain(t *testing.T) {
 
 func TestEachGoTypeStandsForItsSort(t *testing.T) {
 	e := New(extended(t,
-		Primitive("describe", func(i int64, f float64, s string, b bool, _ struct{}) string { return fmt.Sprint(i, " ", f, " ", s, " ", b) }),
+		Primitive("describe", func(i int64, f float64, s string, b bool, _ struct{}) string {
+			return fmt.Sprint(i, " ", f, " ", s, " ", b)
+		}),
 		Primitive("square", func(z *big.Int) *big.Int { return z.Mul(z, z) }), // it may change its argument
 		Primitive("square", func(q *big.Rat) *big.Rat { return q.Mul(q, q) }),
 		Primitive("nothing", func() *big.Int { return nil }),
@@ -154,13 +156,13 @@ func TestAFaultyExtensionFailsOnlyItsRequest(t *testing.T) {
 	mustRun(t, e, "(relation r (i64)) (function f () i64 :merge (quotient old new)) (r 0) (set (f) 1)")
 	before := snapshotOf(t, e)
 	for program, want := range map[string]string{
-		"(r 1) (r (quotient 1 0))":                                 "the primitive quotient panicked: runtime error: integer divide by zero",
-		"(fail (r (quotient 1 0)))":                                "quotient panicked",
-		"(rule ((r x) (= y (quotient 1 x))) ((r y)))\n(run 1)":     "<program>:1:1: the primitive quotient panicked",
-		"(set (f) 0)":                                              "quotient panicked",
-		`(extract (Broken ""))`:                                    "the format function of Broken panicked: empty",
+		"(r 1) (r (quotient 1 0))":                             "the primitive quotient panicked: runtime error: integer divide by zero",
+		"(fail (r (quotient 1 0)))":                            "quotient panicked",
+		"(rule ((r x) (= y (quotient 1 x))) ((r y)))\n(run 1)": "<program>:1:1: the primitive quotient panicked",
+		"(set (f) 0)":           "quotient panicked",
+		`(extract (Broken ""))`: "the format function of Broken panicked: empty",
 		`(extract (rename (rename (Broken "a") "unreadable") ""))`: `the sort Broken cannot read its own value "unreadable": no`,
-		"(extract (bytes))":                                        "not UTF-8",
+		"(extract (bytes))": "not UTF-8",
 	} {
 		_, err := e.Run(t.Context(), Request{Program: program})
 		if requireFailure(t, err, KindExtension, want); !bytes.Equal(before, snapshotOf(t, e)) {
@@ -258,7 +260,7 @@ func TestARequestIsStoppedBetweenCallsOfAGoPrimitive(t *testing.T) {
 
 // The sample holds what bitsProgram and additionsProgram give.
 const additionsProgram = `(sort M (Maybe E)) (let $m (maybe-some $e)) (relation grown (i64)) (ruleset up) (rule ((n x)) ((grown x)) :ruleset up)
-	(run-schedule (let-scheduler b (back-off :match-limit 1)) (run-with b up) (delete (n 6)))`
+	(let-scheduler h (back-off :hold-matches)) (run-schedule (let-scheduler b (back-off :match-limit 1)) (run-with b up) (delete (n 6)))`
 
 func TestFormat3Opens(t *testing.T) {
 	config := extended(t, bitsSort, bitsOr, bitsOfInt)

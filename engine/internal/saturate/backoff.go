@@ -99,18 +99,25 @@ func (r *Runner) iterateWith(s *schedule) (waiting bool) {
 		over := int64(r.db.Rows()) > next.NodeLimit
 		full = func() bool { return over }
 	}
-	progress := r.db.Progress()
-	r.iterate(s, func(rule *types.Rule, search *join.Search, since db.Epoch) bool {
+	progress, behind := r.db.Progress(), false
+	r.iterate(s, func(rule *types.Rule, search *join.Search, since db.Epoch) verdict {
 		b := &next.Bans[rule.ID]
 		if b.Wait > 0 || full() {
-			return false
+			return waits
 		}
-		most := next.mostMatches(*b)
-		if next.MatchLimit == math.MaxInt64 || search.Count(since, most) <= most {
-			return true
+		most, owed := next.mostMatches(*b), int64(0)
+		if next.HoldMatches {
+			owed = r.owed(rule)
+		}
+		switch {
+		case owed > 0 && owed <= most:
+			behind = true
+			return catchesUp
+		case owed == 0 && (next.MatchLimit == math.MaxInt64 || search.Count(since, most) <= most):
+			return runs
 		}
 		*b = Ban{min(b.Times+1, MaxBans), max(doubled(next.BanLength, b.Times), 1)}
-		return false
+		return waits
 	})
 	*place = &next
 	least := int64(math.MaxInt64)
@@ -126,5 +133,5 @@ func (r *Runner) iterateWith(s *schedule) (waiting bool) {
 			b.Wait = max(b.Wait-least, 0)
 		}
 	}
-	return waiting && !full()
+	return (waiting || behind) && !full()
 }

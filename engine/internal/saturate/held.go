@@ -16,6 +16,9 @@ import (
 // meanwhile. So if anything may do that to a rule's tables, a ban first copies the matches into a hidden table.
 // There they follow unions, marks and snapshots as any rows do. When the rule next runs, it acts on the
 // held matches that its search can no longer find. All other rules pay nothing for this.
+//
+// With :hold-matches, every ban moves the matches there, and raises the rule's watermark past them. They are then
+// owed: the rule acts on all of them when it next runs, and that scheduler lets it search again only afterwards.
 
 // MaxHeld is the most matches that a ban holds. With more it holds none, since a ban exists to avoid such numbers.
 const MaxHeld = 1 << 16
@@ -44,10 +47,10 @@ func (p *preparation) fragile() map[int]bool {
 	return p.losing
 }
 
-// holdMatches copies the matches of the rules that a step's scheduler is about to ban, where they could be lost.
+// holdMatches copies the matches of the rules that a step's scheduler is about to ban, if they are to be held.
 func (r *Runner) holdMatches(s *schedule, p *preparation) {
 	b := *s.scheduler
-	if b.holdsOptions() || b.MatchLimit >= MaxHeld || len(p.fragile()) == 0 || b.full(r.db) {
+	if b.holdsOptions() || b.MatchLimit >= MaxHeld || !b.HoldMatches && len(p.fragile()) == 0 || b.full(r.db) {
 		return
 	}
 	for _, rule := range s.rules {
@@ -57,38 +60,65 @@ func (r *Runner) holdMatches(s *schedule, p *preparation) {
 		}
 		r.db.Budget.Spend(1 + len(rule.Query.Atoms))
 		since, most := r.since(rule), b.mostMatches(ban)
-		if ban.Wait > 1 || most >= MaxHeld || !r.mayMatch(rule, since) ||
-			!slices.ContainsFunc(rule.Query.Atoms, func(a types.Atom) bool { return p.losing[a.Table] }) {
+		if ban.Wait > 1 || most >= MaxHeld || !r.mayMatch(rule, since) || b.HoldMatches && r.owed(rule) > 0 ||
+			!b.HoldMatches && !slices.ContainsFunc(rule.Query.Atoms, func(a types.Atom) bool { return p.losing[a.Table] }) {
 			continue
 		}
 		depth := r.db.Open()
 		count := r.searchOf(rule).Count(since, MaxHeld)
 		if r.db.Rollback(depth); most < count && count <= MaxHeld {
-			r.hold(rule, since)
+			r.hold(rule, since, b.HoldMatches)
 		}
 	}
 }
 
-func (r *Runner) hold(rule *types.Rule, since db.Epoch) {
+func (r *Runner) hold(rule *types.Rule, since db.Epoch, owed bool) {
 	f := r.catalog.DeclareHeld(rule)
 	if f == nil {
 		return
 	}
-	depth, regs := r.db.Open(), rule.Query.Witness()
-	r.searchOf(rule).Run(since, &holder{r.db.Tables[f.Table], regs, make([]value.Value, len(rule.Query.Outputs)), make([]value.Value, len(regs))})
+	q := *rule.Query
+	q.Distinct = q.Distinct && !owed // the scheduler counts what is owed
+	search, regs := join.New(r.db, &q), q.Witness()
+	defer search.Close()
+	depth := r.db.Open()
+	search.Run(since, &holder{r.db.Tables[f.Table], owed, regs, make([]value.Value, len(q.Outputs)), make([]value.Value, len(regs))})
+	if r.db.Settle(); owed {
+		r.db.NextEpoch()
+		r.db.RaiseWatermark(rule.ID)
+	}
 	r.db.Commit(depth)
 }
 
 // holder is a join.WitnessSink that adds each match to a table.
 type holder struct {
 	table            *db.Table
+	owed             bool
 	regs             []types.Reg
 	outputs, witness []value.Value
 }
 
 func (h *holder) Columns() ([]value.Value, int)              { return h.outputs, 1 }
 func (h *holder) Witness() ([]types.Reg, []value.Value, int) { return h.regs, h.witness, 0 }
-func (h *holder) Flush(int)                                  { h.table.Fill(h.witness, 0) }
+
+func (h *holder) Flush(int) {
+	if h.owed {
+		h.table.Set(h.witness, value.FromBool(true))
+	} else {
+		h.table.Fill(h.witness, value.FromBool(false)) // a match that is owed stays so
+	}
+}
+
+// owed counts the matches that a rule is owed.
+func (r *Runner) owed(rule *types.Rule) (count int64) {
+	if held := r.heldFor(rule); held != nil {
+		for row := held.Next(0, held.Len(), 0); row < held.Len(); row = held.Next(row+1, held.Len(), 0) {
+			r.db.Budget.Tick()
+			count += int64(held.Out(row))
+		}
+	}
+	return count
+}
 
 // heldFor returns the table of a rule's held matches, or nil if it has none.
 func (r *Runner) heldFor(rule *types.Rule) *db.Table {
@@ -98,7 +128,7 @@ func (r *Runner) heldFor(rule *types.Rule) *db.Table {
 	return nil
 }
 
-// release gives sink the held matches that have lost a row, and deletes all that are held.
+// release gives sink the held matches that are owed or have lost a row, and deletes all that are held.
 func (r *Runner) release(q *types.Query, held *db.Table, sink join.WitnessSink) {
 	mem := r.db.Budget.Open()
 	defer mem.Close()
@@ -115,7 +145,7 @@ func (r *Runner) release(q *types.Query, held *db.Table, sink join.WitnessSink) 
 		for i, reg := range columns {
 			m.regs[reg], m.known[reg] = witness[i], true
 		}
-		if !m.lost() {
+		if r.db.Budget.Spend(len(columns)); held.Out(row) == 0 && !m.lost() {
 			continue
 		}
 		for i, reg := range q.Outputs {

@@ -11,9 +11,19 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
+// verdict is what a scheduler lets a rule do in an iteration.
+type verdict uint8
+
+const (
+	runs verdict = iota
+	waits
+	// catchesUp is to act on the held matches, without a search.
+	catchesUp
+)
+
 // iterate matches every rule against the database as it stands, runs the actions and rebuilds.
 // If admit is given, it decides for each rule that may match whether it runs.
-func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.Epoch) bool) {
+func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.Epoch) verdict) {
 	depth, holding := -1, r.catalog.HoldsMatches()
 	s.heldBack = false
 	sink := applier{machine: r.machine, time: &r.Apply}
@@ -40,14 +50,17 @@ func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.E
 			}
 			sink.rule, sink.trace = rule, state.trace
 		}
-		if admit == nil || admit(rule, state.search, since) {
+		allowed := runs
+		if admit != nil {
+			allowed = admit(rule, state.search, since)
+		}
+		if s.heldBack = s.heldBack || allowed != runs; allowed == runs {
 			r.profileTurn()
-			if state.search.Run(since, &sink); held != nil {
-				r.release(rule.Query, held, &sink)
-			}
+			state.search.Run(since, &sink)
 			r.db.RaiseWatermark(rule.ID)
-		} else {
-			s.heldBack = true
+		}
+		if held != nil && allowed != waits {
+			r.release(rule.Query, held, &sink)
 		}
 		r.endTurn()
 	}

@@ -53,7 +53,7 @@ func load(from io.Reader, s *state.State, magic string, mem *budget.Account, pre
 	s.Catalog.OnWarning = func(fault.Pos, string) {}
 	failure := fault.Catch(func() {
 		features := readHeader(from, magic) - 1
-		recorded := features&withHistory != 0
+		recorded, additions := features&withHistory != 0, features&withAdditions != 0
 		if magic == deltaMagic {
 			codec.Require(recorded == s.Catalog.Proofs, "only one of the delta and the session records proofs")
 		} else if recorded && !s.Catalog.Proofs {
@@ -61,13 +61,13 @@ func load(from io.Reader, s *state.State, magic string, mem *budget.Account, pre
 			s.DB.StartHistory()
 		}
 		in := codec.NewReader(from, mem)
-		if features&withAdditions != 0 {
+		if additions {
 			checkNeeds(in, s.Catalog.Extensions)
 		}
 		preamble(in)
 		loader := s.DB.NewLoader(in, mem, magic == snapshotMagic)
 		loader.Recorded = recorded
-		loadStretches(in, s, loader)
+		loadStretches(in, s, loader, additions)
 		loadTallies(in, s.Rules)
 		in.Close()
 	})
@@ -97,11 +97,11 @@ func readHeader(from io.Reader, magic string) (format uint32) {
 	return format
 }
 
-func loadStretches(in *codec.Reader, s *state.State, loader *db.Loader) {
+func loadStretches(in *codec.Reader, s *state.State, loader *db.Loader, additions bool) {
 	for {
 		loader.Load(func() { s.Catalog.Load(in, func(src *fault.Source) { redeclare(s, src) }) })
 		if in.Bool() {
-			s.Rules.Schedulers = loadSchedulers(in, s.Rules.Len())
+			s.Rules.Schedulers = loadSchedulers(in, s.Rules.Len(), additions)
 		}
 		pushes := in.Below(state.MaxPushes+1, "the number of pushes")
 		if pushes == 0 {
@@ -137,10 +137,11 @@ func readCount(in *codec.Reader) int64 {
 	return int64(n)
 }
 
-func loadSchedulers(in *codec.Reader, rules int) []*saturate.BackOff {
+func loadSchedulers(in *codec.Reader, rules int, additions bool) []*saturate.BackOff {
 	schedulers := make([]*saturate.BackOff, in.Below(saturate.MaxSchedulers+1, "the number of schedulers"))
 	for i := range schedulers {
 		s := &saturate.BackOff{Name: in.String(), BackOff: syntax.BackOff{MatchLimit: readCount(in), BanLength: readCount(in), NodeLimit: readCount(in)}}
+		s.HoldMatches = additions && in.Bool()
 		codec.Require(len(s.Name) <= saturate.MaxSchedulerName, "a scheduler's name is too long")
 		s.Bans = make([]saturate.Ban, in.Below(rules+1, "the number of bans"))
 		for j := range s.Bans {

@@ -35,11 +35,11 @@ const (
 // Save writes a snapshot: all that decides how the engine goes on, pushed states included.
 // It changes nothing, and calls checkpoint often.
 func Save(to io.Writer, s *state.State, checkpoint func()) {
-	w := begin(to, s, snapshotMagic, -1, checkpoint)
+	w, additions := begin(to, s, snapshotMagic, -1, checkpoint)
 	w.Bool(!s.Catalog.Extended)
 	w.Bool(s.Catalog.Naive)
 	w.Bool(s.Catalog.Strict)
-	saveStretches(w, s, -1)
+	saveStretches(w, s, -1, additions)
 	rules := make([]int, s.Rules.Len())
 	for i := range rules {
 		rules[i] = i
@@ -50,31 +50,35 @@ func Save(to io.Writer, s *state.State, checkpoint func()) {
 
 // SaveDelta writes what has happened since the mark at a depth, and the tallies of the given rules.
 func SaveDelta(to io.Writer, s *state.State, depth int, rules []int, checkpoint func()) {
-	w := begin(to, s, deltaMagic, depth, checkpoint)
+	w, additions := begin(to, s, deltaMagic, depth, checkpoint)
 	w.Int(depth)
-	saveStretches(w, s, depth)
+	saveStretches(w, s, depth, additions)
 	saveTallies(w, s.Rules, rules)
 	w.Close()
 }
 
-func begin(to io.Writer, s *state.State, magic string, depth int, checkpoint func()) *codec.Writer {
+func begin(to io.Writer, s *state.State, magic string, depth int, checkpoint func()) (w *codec.Writer, additions bool) {
 	format := uint32(1)
 	if s.Catalog.Proofs {
 		format += withHistory
 	}
 	from := markAt(s, depth).Catalog
 	needs := s.Catalog.Needs(from)
-	additions := len(needs) > 0 || s.Catalog.Additions(from)
+	additions = len(needs) > 0 || s.Catalog.Additions(from) || holdsMatches(s.Now()) ||
+		slices.ContainsFunc(s.Marks()[min(depth+1, s.Depth()):], holdsMatches)
 	if additions {
 		format += withAdditions
 	}
 	_, err := to.Write(binary.LittleEndian.AppendUint32([]byte(magic), format))
 	fault.Abort(err)
-	w := codec.NewWriter(to, checkpoint)
-	if additions {
+	if w = codec.NewWriter(to, checkpoint); additions {
 		saveNeeds(w, needs)
 	}
-	return w
+	return w, additions
+}
+
+func holdsMatches(m state.Mark) bool {
+	return slices.ContainsFunc(m.Schedulers, func(b *saturate.BackOff) bool { return b.HoldMatches })
 }
 
 // markAt returns the mark at a depth, where -1 stands for the empty engine, and Depth for the present.
@@ -89,7 +93,7 @@ func markAt(s *state.State, depth int) state.Mark {
 }
 
 // saveStretches writes what has happened since the mark at a depth. Every later mark is one that push has opened.
-func saveStretches(w *codec.Writer, s *state.State, depth int) {
+func saveStretches(w *codec.Writer, s *state.State, depth int, additions bool) {
 	from, marks := markAt(s, depth), s.Marks()
 	ends := slices.Concat(marks[min(depth+1, len(marks)):], []state.Mark{s.Now()})
 	for i, stretch := range s.DB.Stretches(depth, w.Checkpoint) {
@@ -97,19 +101,22 @@ func saveStretches(w *codec.Writer, s *state.State, depth int) {
 		stretch.Save(w, func() { s.Catalog.Save(w, from.Catalog, to.Catalog) })
 		changed := !slices.Equal(from.Schedulers, to.Schedulers)
 		if w.Bool(changed); changed {
-			saveSchedulers(w, to.Schedulers)
+			saveSchedulers(w, to.Schedulers, additions)
 		}
 		w.Int(int(to.Pushes - from.Pushes))
 		from = to
 	}
 }
 
-func saveSchedulers(w *codec.Writer, schedulers []*saturate.BackOff) {
+func saveSchedulers(w *codec.Writer, schedulers []*saturate.BackOff, additions bool) {
 	w.Int(len(schedulers))
 	for _, s := range schedulers {
 		w.String(s.Name)
 		for _, limit := range []int64{s.MatchLimit, s.BanLength, s.NodeLimit} {
 			w.Int(int(limit))
+		}
+		if additions {
+			w.Bool(s.HoldMatches)
 		}
 		w.Int(len(s.Bans))
 		for _, b := range s.Bans {

@@ -98,7 +98,7 @@ func TestSchedules(t *testing.T) {
 		"a (run 3)":                    "[seq [step a] [repeat 3 [step]]]",
 		"(run a 2 :until (r 1) (r 2))": "[seq [repeat 2 [step a until 2]]]",
 		"(run-schedule (saturate a (seq (run))) (repeat 2 b))":      "[seq [saturate [step a] [seq [step]]] [repeat 2 [step b]]]",
-		"(let-scheduler s (back-off :node-limit 9)) (run-with s a)": "[seq [{1000 5 9} s] [step a s]]",
+		"(let-scheduler s (back-off :node-limit 9)) (run-with s a)": "[seq [{1000 5 9 false} s] [step a s]]",
 	} {
 		if got := outline(ParseSchedule(&fault.Source{Text: text}, true, new(budget.Budget).Open())); got != want {
 			t.Errorf("%s is %s, want %s", text, got, want)

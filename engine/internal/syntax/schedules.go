@@ -113,16 +113,20 @@ func (p *parser) schedule(n *Node) *Schedule {
 const DefaultBanLength = 5
 
 func (p *parser) letScheduler(n *Node) *Schedule {
-	const usage = "(let-scheduler NAME (back-off [:match-limit N] [:ban-length N] [:node-limit N]))"
+	const usage = "(let-scheduler NAME (back-off [:match-limit N] [:ban-length N] [:node-limit N] [:hold-matches]))"
 	p.experimental(n)
 	args := p.args(n, 2, 2, usage)
-	s := &Schedule{origin: origin{n}, Kind: Bind, Scheduler: p.symbol(&args[0], "a name"), BackOff: BackOff{1000, DefaultBanLength, math.MaxInt64}}
+	s := &Schedule{origin: origin{n}, Kind: Bind, Scheduler: p.symbol(&args[0], "a name"), BackOff: BackOff{1000, DefaultBanLength, math.MaxInt64, false}}
 	if args[1].Head() != "back-off" {
 		p.expected(&args[1], "a scheduler, of which there is one kind: (back-off …)")
 	}
 	fields := map[string]*int64{":match-limit": &s.BackOff.MatchLimit, ":ban-length": &s.BackOff.BanLength, ":node-limit": &s.BackOff.NodeLimit}
-	for _, o := range p.options(args[1].Args(), ":match-limit", ":ban-length", ":node-limit") {
-		*fields[o.name.Text] = p.count(p.value(o), "a limit")
+	for _, o := range p.options(args[1].Args(), ":match-limit", ":ban-length", ":node-limit", ":hold-matches") {
+		if o.name.Text == ":hold-matches" {
+			s.BackOff.HoldMatches = p.flag(o)
+		} else {
+			*fields[o.name.Text] = p.count(p.value(o), "a limit")
+		}
 	}
 	return s
 }

@@ -144,7 +144,11 @@ type Schedule struct {
 // BackOff configures a scheduler that bans a rule for BanLength iterations when
 // it has more than MatchLimit matches, and doubles both each time. It runs no
 // rule once there are NodeLimit constructor rows.
-type BackOff struct{ MatchLimit, BanLength, NodeLimit int64 }
+type BackOff struct {
+	MatchLimit, BanLength, NodeLimit int64
+	// HoldMatches makes a rule act, when its ban ends, on just the matches that it was banned for.
+	HoldMatches bool
+}
 
 // Check requires that the facts hold together.
 type Check struct {

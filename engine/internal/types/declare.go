@@ -14,7 +14,7 @@ import (
 // maxColumns bounds a table's width, and with it the work on any one row.
 const maxColumns = 4096
 
-// RowSort, followed by a relation's name, names the sort of its rows.
+// RowSort starts the name of the sort of a relation's rows. The relation's name follows.
 const RowSort = "row of "
 
 // DeclareTable carries out a function, constructor or relation command.

@@ -9,7 +9,7 @@ import (
 )
 
 // Held returns the hidden table in which a scheduler holds back matches of a rule, or nil if there is none.
-// Its key has the registers of the query's Witness.
+// Its key has the registers of the query's Witness, and its output says whether the rule's watermark has passed the match.
 func (c *Catalog) Held(rule *Rule) *Func { return c.held[rule] }
 
 // DeclareHeld is like Held, but makes the table if need be. It returns nil if that would be too wide.
@@ -21,12 +21,12 @@ func (c *Catalog) DeclareHeld(rule *Rule) *Func {
 	if c.mem.Spend(rule.Query.Regs); len(witness) >= maxColumns {
 		return nil
 	}
-	f := &Func{Name: fmt.Sprint("@held", len(c.Funcs)), Output: value.Unit, Hidden: true, Holds: rule}
+	f := &Func{Name: fmt.Sprint("@held", len(c.Funcs)), Output: value.Bool, Hidden: true, Holds: rule}
 	for _, r := range witness {
 		f.Inputs = append(f.Inputs, rule.Query.Sorts[r])
 	}
 	c.mem.Charge(declBytes + 8*len(witness))
-	c.addTable(f, slices.Concat(f.Inputs, []*value.Sort{f.Output}), db.KeepOld)
+	c.addTable(f, slices.Concat(f.Inputs, []*value.Sort{f.Output}), db.KeepNew)
 	if c.held == nil {
 		c.held = map[*Rule]*Func{}
 	}

@@ -182,7 +182,7 @@ func (c *Catalog) loadHiddenTable(r *codec.Reader) {
 		codec.Require(sort.Kind == value.KindClass && !sort.Relation, "a constructor makes no classes")
 		c.addFresh(f)
 	default:
-		codec.Require(c.DeclareHeld(c.Rules[r.Below(len(c.Rules), "a rule")]) != nil && sort == value.Unit, "a rule's held matches are malformed")
+		codec.Require(c.DeclareHeld(c.Rules[r.Below(len(c.Rules), "a rule")]) != nil && sort == value.Bool, "a rule's held matches are malformed")
 	}
 }
 

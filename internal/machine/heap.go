@@ -14,8 +14,6 @@ const (
 	ballastBytes = heapFloor / 2
 	// hugeHeap is how much of the heap lies on huge pages, besides the engine's large arrays.
 	hugeHeap = 128 << 20
-	// earlyHeap is how much of that is made resident at once, on another processor, so that a short run need not wait for its pages.
-	earlyHeap = 12 << 20
 )
 
 // ballast is never touched, so it takes addresses but no memory.
@@ -38,9 +36,8 @@ func TuneHeap() {
 		}
 		ballast = make([]byte, ballastBytes)
 		// The advice stays with the addresses, which the collection frees for all that follows.
-		start := adviseHugePages(make([]byte, hugeHeap))
+		adviseHugePages(make([]byte, hugeHeap))
 		runtime.GC()
-		go populate(start, earlyHeap)
 	})
 }
 

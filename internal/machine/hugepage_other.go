@@ -2,6 +2,4 @@
 
 package machine
 
-func adviseHugePages([]byte) uintptr { return 0 }
-
-func populate(_, _ uintptr) {}
+func adviseHugePages([]byte) {}

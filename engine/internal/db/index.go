@@ -20,11 +20,13 @@ type Index struct {
 	table  *Table
 	cols   []int
 	number int
-	groups []Group  // open-addressed
-	used   int      // groups that are taken
-	next   []uint32 // by row: the previous row of its group plus one, or zero
-	built  uint32   // the rows below this are in the index
-	top    uint32   // the greatest key
+	groups []Group // open-addressed
+	// taken has a bit for the low bits of each key that has had a group. Most keys that have none need no probe.
+	taken []uint64
+	used  int      // groups that are taken
+	next  []uint32 // by row: the previous row of its group plus one, or zero
+	built uint32   // the rows below this are in the index
+	top   uint32   // the greatest key
 	// direct says that the keys are slots. The last slot then stays free, and stands for all greater keys.
 	direct bool
 }
@@ -61,7 +63,7 @@ func (x *Index) Number() int { return x.number }
 // On reports whether the index is on just the given column, so that a group's rows all have its key there.
 func (x *Index) On(col int) bool { return len(x.cols) == 1 && x.cols[0] == col }
 
-func (x *Index) fixedBytes() int { return 128 + 8*len(x.cols) }
+func (x *Index) fixedBytes() int { return 152 + 8*len(x.cols) }
 
 // Combine folds the next column's cell into a group's key; the first column's
 // cell starts it. Counts depend on it, so it takes no salt.
@@ -92,6 +94,13 @@ func (x *Index) group(key uint32) *Group {
 // Get returns the group of a key. The index must have been extended to at least one row.
 func (x *Index) Get(key uint32) Group { return *x.group(key) }
 
+// MayHave reports false only for a key without rows. It is much quicker than Get.
+func (x *Index) MayHave(key uint32) bool {
+	return x.taken[int(key/64)&(len(x.taken)-1)]>>(key%64)&1 != 0
+}
+
+func (x *Index) take(key uint32) { x.taken[int(key/64)&(len(x.taken)-1)] |= 1 << (key % 64) }
+
 // Warm brings into the cache what looking up a column of some rows of another
 // table will read, in an index on one column. It changes nothing.
 func (x *Index) Warm(from *Table, col int, lo, hi uint32) {
@@ -101,12 +110,18 @@ func (x *Index) Warm(from *Table, col int, lo, hi uint32) {
 	t, groups, mask := x.table, x.groups, uint64(len(x.groups)-1)
 	warmed := t.db.scratch.warmed[:min(hi-lo, MaxBatch)]
 	keys, width := from.cells[int(lo)*from.width+col:], from.width
-	for i := 0; i < len(warmed) && !x.direct; i++ {
-		warmed[i] = groups[value.Scatter(uint64(keys[i*width]))&mask].first
+	var wanted [MaxBatch]uint32
+	count := 0
+	for i := range warmed {
+		wanted[count%MaxBatch] = uint32(keys[i*width])
+		count += int(value.FromBool(x.MayHave(uint32(keys[i*width]))))
+	}
+	for i := 0; i < count && !x.direct; i++ {
+		warmed[i] = groups[value.Scatter(uint64(wanted[i]))&mask].first
 	}
 	found := 0
-	for i := range warmed {
-		g := x.group(uint32(keys[i*width]))
+	for _, key := range wanted[:count] {
+		g := x.group(key)
 		if warmed[found] = g.first - 2; g.first > 1 {
 			found++
 		}
@@ -142,7 +157,8 @@ func (x *Index) extend(n uint32) {
 			top = max(top, keys[j])
 		}
 		if x.top = top; x.direct && int(top) >= len(x.groups)-1 || !x.direct && 3*(x.used+int(run)) > 2*len(x.groups) {
-			x.grow(int(run))
+			// The rows to come are taken to start groups as often as those so far.
+			x.grow(max(int(run), min(3*x.used, int(n-x.built)*x.used/int(x.built+1))))
 		}
 		if groups, mask := x.groups, uint64(len(x.groups)-1); len(groups) > cachedSlots/4 && !x.direct {
 			for j, key := range keys[:run] {
@@ -160,6 +176,7 @@ func (x *Index) extend(n uint32) {
 			g := x.group(key)
 			if g.first == 0 {
 				g.key = key
+				x.take(key)
 				x.used++
 			}
 			x.next = append(x.next, g.First())
@@ -189,17 +206,26 @@ func (x *Index) grow(more int) {
 	if grown.direct {
 		size = 1 << bits.Len(uint(x.top)+1)
 	}
-	grown.groups = budget.Make[Group](b, size)
+	words := size / 4
+	if grown.direct {
+		words = max(size/64, 1)
+	}
 	budget.Fill(b, &grown.groups, func() {
-		for _, g := range x.groups {
-			if g.first > 1 {
-				b.Tick()
-				*grown.group(g.key) = g
+		grown.groups = budget.Make[Group](b, size)
+		grown.taken = budget.Make[uint64](b, words)
+		budget.Fill(b, &grown.taken, func() {
+			for _, g := range x.groups {
+				if g.first > 1 {
+					b.Tick()
+					*grown.group(g.key) = g
+					grown.take(g.key)
+				}
 			}
-		}
+		})
 	})
 	budget.Free(b, &x.groups)
-	x.groups, x.direct, x.used = grown.groups, grown.direct, inUse
+	budget.Free(b, &x.taken)
+	x.groups, x.taken, x.direct, x.used = grown.groups, grown.taken, grown.direct, inUse
 }
 
 // truncate takes out the rows from n on. It never raises.
@@ -227,6 +253,7 @@ func (x *Index) truncate(n uint32) {
 func (x *Index) drop() {
 	b := x.table.db.Budget
 	budget.Free(b, &x.groups)
+	budget.Free(b, &x.taken)
 	budget.Free(b, &x.next)
 	x.used, x.built, x.top, x.direct = 0, 0, 0, false
 }

@@ -69,7 +69,7 @@ func (s *Screen) SkipRange(t *Table, row, hi uint32) (next uint32, rows int) {
 			}
 		}
 		if v := column[int(row)*width]; len(s.Key) == 1 && s.Index != nil {
-			if s.Index.group(uint32(v)).Count > 0 {
+			if s.Index.MayHave(uint32(v)) && s.Index.group(uint32(v)).Count > 0 {
 				break
 			}
 		} else if s.mayPass(v) && s.hasPartner(v) {
@@ -87,7 +87,7 @@ func (s *Screen) hasPartner(v Value) bool {
 		for _, v := range key[1:] {
 			group = Combine(group, v)
 		}
-		return s.Index.group(group).Count > 0
+		return s.Index.MayHave(group) && s.Index.group(group).Count > 0
 	}
 	if s.Table.keys.direct {
 		return s.Table.findDirectly(v) < s.Table.Visible()

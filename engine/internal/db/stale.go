@@ -58,7 +58,9 @@ func (t *Table) indexedRows(col, values int) uint32 {
 func (t *Table) followRetired(x *Index, retired []Value, below uint32) {
 	d := t.db
 	for _, v := range retired {
-		d.Budget.Tick()
+		if d.Budget.Tick(); !x.MayHave(uint32(v)) {
+			continue
+		}
 		for link := x.Get(uint32(v)).First(); link != 0; link = x.next[link-1] {
 			d.Budget.Tick()
 			if link <= below && !t.Dead(link-1) {

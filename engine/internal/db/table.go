@@ -56,11 +56,13 @@ type Table struct {
 	// Deletable must be set before a rule that deletes from the table runs.
 	Deletable bool
 
-	db     *DB
-	width  int
-	cells  []Value
-	n      uint32
-	live   int
+	db    *DB
+	width int
+	cells []Value
+	n     uint32
+	live  int
+	// after is one more than the last span's epoch, or zero. It lies beside live, since an idle rule reads just these two.
+	after  Epoch
 	states []rowStates
 	spans  []span
 
@@ -99,7 +101,7 @@ type span struct {
 	first uint32
 }
 
-func (t *Table) fixedBytes() int { return 488 + 40*t.width }
+func (t *Table) fixedBytes() int { return 496 + 40*t.width }
 
 // Width is the number of cells in a row.
 func (t *Table) Width() int { return t.width }
@@ -173,14 +175,22 @@ func (t *Table) LiveIn(lo, hi uint32) int {
 }
 
 // ChangedSince reports whether any row is of an epoch or a later one.
-func (t *Table) ChangedSince(epoch Epoch) bool {
-	return len(t.spans) > 0 && t.spans[len(t.spans)-1].epoch >= epoch
+func (t *Table) ChangedSince(epoch Epoch) bool { return t.after > epoch }
+
+// setSpans must make every change to the spans.
+func (t *Table) setSpans(spans []span) {
+	if t.spans, t.after = spans, 0; len(spans) > 0 {
+		t.after = spans[len(spans)-1].epoch + 1
+	}
 }
 
 // Since returns the first row of an epoch or a later one; Len if there is none.
 func (t *Table) Since(epoch Epoch) uint32 {
 	if !t.ChangedSince(epoch) {
 		return t.n
+	}
+	if last := len(t.spans) - 1; last == 0 || t.spans[last-1].epoch < epoch {
+		return t.spans[last].first
 	}
 	return t.spans[sort.Search(len(t.spans), func(i int) bool { return t.spans[i].epoch >= epoch })].first
 }
@@ -201,6 +211,7 @@ func (t *Table) makeRoom() {
 	}
 	if n := len(t.spans); n == 0 || t.spans[n-1].epoch != d.epoch {
 		budget.Push(d.Budget, &t.spans, span{d.epoch, t.n})
+		t.setSpans(t.spans)
 	}
 }
 
@@ -275,7 +286,8 @@ func (t *Table) subsume(row uint32) {
 
 func (t *Table) copyFrom(from *Table) {
 	b := t.db.Budget
-	t.cells, t.states, t.spans = budget.Clone(b, from.cells), budget.Clone(b, from.states), budget.Clone(b, from.spans)
+	t.cells, t.states = budget.Clone(b, from.cells), budget.Clone(b, from.states)
+	t.setSpans(budget.Clone(b, from.spans))
 	t.keys = keyIndex{budget.Clone(b, from.keys.slots), from.keys.room, from.keys.direct}
 	t.n, t.live, t.stamp, t.floor, t.Deletable = from.n, from.live, from.stamp, from.floor, from.Deletable
 }

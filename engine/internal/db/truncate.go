@@ -22,7 +22,7 @@ func (t *Table) cut(n uint32) {
 		s.dead, s.hidden, s.kept = s.dead&mask, s.hidden&mask, s.kept&mask
 	}
 	for len(t.spans) > 0 && t.spans[len(t.spans)-1].first >= n {
-		t.spans = t.spans[:len(t.spans)-1]
+		t.setSpans(t.spans[:len(t.spans)-1])
 	}
 	budget.Trim(t.db.Budget, &t.cells)
 	budget.Trim(t.db.Budget, &t.states)
@@ -64,7 +64,7 @@ func (t *Table) compact(floor uint32) {
 		copy(t.Row(to), t.Row(from))
 		to++
 	}
-	t.spans = t.spans[:kept]
+	t.setSpans(t.spans[:kept])
 	t.cut(to)
 	for row := floor; row < to && t.keys.slots != nil; row++ {
 		t.reindexRow(row)

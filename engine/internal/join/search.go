@@ -82,6 +82,9 @@ func (s *Search) takeSteps(n *node) (blame, outcome) {
 			if c.index == nil || !c.index.Covers(a.view.visible) {
 				c.buildIndex()
 			}
+			if !c.index.MayHave(key) {
+				return s.reject(c.item, c.blame)
+			}
 			group := c.index.Get(key)
 			var ok bool
 			if rows, ok = a.restrict(candidates{c.index, group.First(), group.Count}); !ok || rows.count == 0 {

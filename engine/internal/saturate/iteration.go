@@ -1,6 +1,7 @@
 package saturate
 
 import (
+	"slices"
 	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/action"
@@ -94,21 +95,37 @@ func (r *Runner) searchOf(rule *types.Rule) *join.Search {
 
 // mayMatch reports whether all of a rule's tables have rows, and one has new ones.
 func (r *Runner) mayMatch(rule *types.Rule, since db.Epoch) bool {
-	atoms, state := rule.Query.Atoms, &r.rules.states[rule.ID]
-	if len(atoms) > 0 && r.db.Tables[atoms[state.blocker].Table].Live() == 0 {
+	state := &r.rules.states[rule.ID]
+	if state.first == nil {
+		if len(rule.Query.Atoms) == 0 {
+			return since == 0
+		}
+		state.listTables(r.db, rule.Query)
+	}
+	if state.first.Live() == 0 {
 		return false
 	}
-	fresh := since == 0
-	r.db.Budget.Spend(len(atoms) / 4)
-	for i := range atoms {
-		t := r.db.Tables[atoms[i].Table]
+	fresh, tables := since == 0, state.tables
+	r.db.Budget.Spend(len(tables) / 4)
+	for i, t := range tables {
 		if t.Live() == 0 {
-			state.blocker = i
+			tables[0], tables[i], state.first = t, tables[0], t
 			return false
 		}
 		fresh = fresh || t.ChangedSince(since)
 	}
 	return fresh
+}
+
+// listTables takes less room than the query's atoms do, so the rule's charge covers it.
+func (s *ruleState) listTables(d *db.DB, q *types.Query) {
+	d.Budget.Spend(len(q.Atoms))
+	tables := make([]*db.Table, len(q.Atoms))
+	for i := range q.Atoms {
+		tables[i] = d.Tables[q.Atoms[i].Table]
+	}
+	slices.SortFunc(tables, func(a, b *db.Table) int { return a.ID - b.ID })
+	s.tables, s.first = slices.Compact(tables), tables[0]
 }
 
 // RunOnce matches a rule that is not declared against the whole database, and runs its actions.
@@ -144,8 +161,13 @@ func (a *applier) Witness() ([]types.Reg, []value.Value, int) {
 }
 
 func (a *applier) Flush(n int) {
-	start := time.Now()
+	start := now()
 	*a.matches += int64(n)
 	a.machine.Run(n)
-	*a.time += time.Since(start)
+	*a.time += now() - start
 }
+
+var processStart = time.Now()
+
+// now reads only the monotonic clock, which takes half as long as time.Now does.
+func now() time.Duration { return time.Since(processStart) }

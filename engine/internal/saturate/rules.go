@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/join"
 	"github.com/egglogd/egglogd/engine/internal/types"
 )
@@ -22,9 +23,10 @@ type Rules struct {
 type ruleState struct {
 	search *join.Search // made when the rule first has something to match
 	trace  *types.Trace // made when the rule's matches are first recorded
-	// blocker is an atom whose table was empty when last seen.
-	blocker int
-	tally   Tally
+	// tables lists the query's tables, each once. The first is one that was empty when last seen, if any was.
+	tables []*db.Table
+	first  *db.Table // a copy of that first entry, which saves an idle rule a cache miss
+	tally  Tally
 	// savedIn is the last journal that had an entry for the rule, and entry is its index there.
 	savedIn *Journal
 	entry   int
@@ -43,7 +45,7 @@ func NewRules(b *budget.Budget) *Rules { return &Rules{budget: b} }
 func (r *Rules) Fork(b *budget.Budget) *Rules {
 	f := &Rules{Schedulers: r.Schedulers, budget: b, states: budget.Clone(b, r.states)}
 	for i := range f.states {
-		f.states[i].search = nil
+		f.states[i].search, f.states[i].tables, f.states[i].first = nil, nil, nil
 	}
 	return f
 }

@@ -86,3 +86,15 @@ func TestAPoolCollectsDroppedArraysLongBeforeTheCeiling(t *testing.T) {
 		t.Errorf("the runtime holds %d bytes more", readHeap().held-before)
 	}
 }
+
+func TestALazyPoolAsksForItsLimitOnceItMattersAndHoldsIt(t *testing.T) {
+	quietCeiling(t)
+	asked := 0
+	p := NewLazyPool(func() int64 { asked++; return limit })
+	if !p.Take(smallEngine, true) || asked != 0 {
+		t.Errorf("a small engine is refused, or made the pool ask %d times", asked)
+	}
+	if p.Take(limit*3/4, true) || !p.Take(limit*3/4, false) || p.Take(limit/4, false) || asked != 1 {
+		t.Errorf("the pool has granted %d bytes, and asked %d times", p.used, asked)
+	}
+}

@@ -11,9 +11,14 @@ import (
 )
 
 // Memory returns the bytes of the machine or, if it has fewer, of the container; zero if neither can be told.
-func Memory() int64 {
+func Memory() int64 { return leastOf(memlimit.FromSystem, memlimit.FromCgroup) }
+
+// PhysicalMemory is Memory without regard to containers. It is much quicker to find out.
+func PhysicalMemory() int64 { return leastOf(memlimit.FromSystem) }
+
+func leastOf(providers ...memlimit.Provider) int64 {
 	least := uint64(0)
-	for _, ask := range []memlimit.Provider{memlimit.FromSystem, memlimit.FromCgroup} {
+	for _, ask := range providers {
 		if n, err := ask(); err == nil && n > 0 && (least == 0 || n < least) {
 			least = n
 		}

@@ -12,7 +12,10 @@ const leastDropped = 8 << 20
 // dropped arrays of a quarter of its size.
 type Pool struct {
 	ceiling *Ceiling
-	used    int64
+	// limit is set in a pool that finds out the limit itself. It is zero until findLimit has been called.
+	findLimit func() int64
+	limit     int64
+	used      int64
 	// dropped counts the large arrays given back since the runtime had finished so many collections.
 	dropped, collections int64
 }
@@ -20,8 +23,27 @@ type Pool struct {
 // NewPool returns a pool under a ceiling.
 func NewPool(c *Ceiling) *Pool { return &Pool{ceiling: c} }
 
+// NewLazyPool returns a pool that asks for its limit only once the engine is no longer small. Finding out
+// a container's limit takes longer than a small program does. The pool holds the engine to that limit.
+func NewLazyPool(findLimit func() int64) *Pool { return &Pool{findLimit: findLimit} }
+
+// smallEngine is what any machine or container is taken to have room for.
+const smallEngine = leastLimit / 4
+
 // Take reports whether the bytes fit.
 func (p *Pool) Take(bytes int64, saturating bool) bool {
+	if p.ceiling == nil {
+		if p.used+bytes <= smallEngine {
+			p.used += bytes
+			return true
+		}
+		p.limit = p.findLimit()
+		p.ceiling = NewCeiling(p.limit)
+	}
+	// As an engine does with its own limit, this keeps a quarter back for what follows saturation.
+	if p.limit > 0 && (p.used+bytes > p.limit || saturating && p.used+bytes > p.limit-p.limit/4) {
+		return false
+	}
 	if p.dropped > max(leastDropped, p.used/4) {
 		p.collect()
 	}

@@ -4,6 +4,7 @@
 package run
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -100,8 +101,12 @@ func (command Command) Run(args []string) (err error) {
 }
 
 func (o *options) openEngine(ctx context.Context) (*engine.Engine, error) {
-	o.config.Memory = cli.MemoryOrDefault(o.config.Memory)
-	o.config.Pool = machine.NewPool(machine.NewCeiling(o.config.Memory))
+	if o.config.Memory > 0 {
+		o.config.Pool = machine.NewPool(machine.NewCeiling(o.config.Memory))
+	} else {
+		o.config.Memory = cmp.Or(machine.PhysicalMemory()/2, engine.DefaultMemory)
+		o.config.Pool = machine.NewLazyPool(func() int64 { return cli.MemoryOrDefault(0) })
+	}
 	if o.load == "" {
 		return engine.New(o.config), nil
 	}

@@ -67,9 +67,9 @@ func read(source *fault.Source, from, to int, mem *budget.Account) (nodes []Node
 		case ')':
 			r.closeList()
 		case '"':
-			budget.Push(mem, &r.done, r.readString())
+			r.finish(r.readString())
 		default:
-			budget.Push(mem, &r.done, r.readAtom())
+			r.finish(r.readAtom())
 		}
 		if len(r.open) == 0 {
 			budget.Push(mem, &ends, uint32(r.at))
@@ -79,6 +79,13 @@ func read(source *fault.Source, from, to int, mem *budget.Account) (nodes []Node
 		fault.Raise(fault.Syntax, r.pos(r.open[0].offset), "this ( is never closed")
 	}
 	return r.done, ends, r.at
+}
+
+func (r *reader) finish(n Node) {
+	if len(r.done) == cap(r.done) {
+		budget.Reserve(r.mem, &r.done, 1)
+	}
+	r.done = append(r.done, n)
 }
 
 func (r *reader) pos(offset int) fault.Pos { return r.source.At(uint32(offset)) }
@@ -97,7 +104,7 @@ func (r *reader) closeList() {
 	n := copy(r.slab, items)
 	node := Node{Kind: List, Offset: uint32(list.offset), Items: r.slab[:n:n]}
 	r.slab, r.done = r.slab[n:], r.done[:list.firstItem]
-	budget.Push(r.mem, &r.done, node)
+	r.finish(node)
 	r.at++
 }
 

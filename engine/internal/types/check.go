@@ -80,13 +80,16 @@ type step struct {
 }
 
 func (c *Catalog) begin(src *fault.Source, access prim.Access) *checker {
-	const largeCommand = 1 << 12
+	// The lists of a large command are not kept for the next, and nor are maps that would be slow to clear.
+	const largeCommand, largeMap = 1 << 16, 1 << 8
 	k := &c.checker
 	if k.scratch == nil {
 		k.scratch = c.db.Budget.Open()
 	}
-	if cap(k.regs) > largeCommand || k.vars == nil {
+	if cap(k.regs) > largeCommand {
 		c.Rest()
+	}
+	if k.vars == nil || len(k.vars)+len(k.constants) > largeMap {
 		k.vars, k.constants = map[string]Reg{}, map[constant]Reg{}
 	}
 	clear(k.vars)
@@ -118,11 +121,19 @@ func (k *checker) argsOf(s *step) []Reg { return k.args[s.from:s.to] }
 func (k *checker) newReg(n *syntax.Node, sort *value.Sort) Reg {
 	r := Reg(len(k.regs))
 	k.scratch.Spend(8)
-	budget.Push(k.scratch, &k.regs, register{node: n, like: r, same: r, sort: sort, inQuery: k.inQuery})
+	if len(k.regs) == cap(k.regs) {
+		budget.Reserve(k.scratch, &k.regs, 1)
+	}
+	k.regs = append(k.regs, register{node: n, like: r, same: r, sort: sort, inQuery: k.inQuery})
 	return r
 }
 
 func (k *checker) constant(n *syntax.Node, sort *value.Sort, v value.Value) Reg {
+	if !k.inQuery && !k.lasting { // a command's action gains nothing from sharing registers
+		r := k.newReg(n, sort)
+		k.regs[r].isConst, k.regs[r].value = true, v
+		return r
+	}
 	r, ok := k.constants[constant{sort, v}]
 	if !ok {
 		r = k.newReg(n, sort)
@@ -141,7 +152,13 @@ func (k *checker) steps() *[]step {
 	return &k.actions
 }
 
-func (k *checker) emit(s step) { budget.Push(k.scratch, k.steps(), s) }
+func (k *checker) emit(s step) {
+	steps := k.steps()
+	if len(*steps) == cap(*steps) {
+		budget.Reserve(k.scratch, steps, 1)
+	}
+	*steps = append(*steps, s)
+}
 
 // expr flattens an expression and returns the register of its value.
 func (k *checker) expr(n *syntax.Node) Reg {

@@ -115,7 +115,7 @@ func (c *Catalog) DeclareGlobal(src *fault.Source, name *syntax.Node, sort *valu
 		Name: c.fresh(src, name, asValue), Output: sort,
 		Hidden: true, Global: true, Slotted: true, Slot: value.Value(len(c.decls)), idempotent: true,
 	}
-	if !strings.HasPrefix(f.Name, "$") && (c.Strict || !old) {
+	if !strings.HasPrefix(f.Name, "$") && (c.Strict || !old && !c.warned["$"]) {
 		c.badPrefix(src.At(name.Offset), "global "+name.Brief()+" should start with $")
 	}
 	f.Table = c.Holder(sort)

@@ -220,6 +220,7 @@ func (k *checker) checkUnions() {
 type programRoom struct {
 	ops          []Op
 	args, number []Reg
+	consts       []Const
 	sorts        []*value.Sort
 	uniform      []bool
 }
@@ -283,6 +284,7 @@ func (k *checker) program(params, results []Reg) (p *Program, inputs []Reg) {
 		return assign(r)
 	}
 	args := cleared(&room.args, cells)[:0]
+	p.Consts = room.consts[:0]
 	for i := range k.actions {
 		s, op, first := &k.actions[i], &p.Ops[i], len(args)
 		*op = Op{Kind: s.kind, Offset: s.node.Offset, Func: s.fn, Prim: s.prim}
@@ -311,7 +313,7 @@ func (k *checker) program(params, results []Reg) (p *Program, inputs []Reg) {
 	for _, r := range results {
 		p.Results = append(p.Results, Result{use(r), k.sortOf(r)})
 	}
-	p.Sorts = cleared(&room.sorts, p.Regs)
+	p.Sorts, room.consts = cleared(&room.sorts, p.Regs), p.Consts
 	for r, n := range number {
 		if n != 0 {
 			p.Sorts[n-1] = k.sortOf(Reg(r))

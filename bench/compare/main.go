@@ -6,6 +6,7 @@
 //
 //	set       the corpus's benchmark set, against the reference's best setting (the default)
 //	large     math-microbenchmark at (run 12), likewise
+//	datalog   six Datalog workloads, against the reference and Ascent; it needs cargo and Python
 //	paths     peak memory on all-pairs shortest paths, against the reference
 //	release   the benchmark set, against the build of egglogd that -other names
 //	recording the benchmark set with proofs on, against the same with proofs off
@@ -35,7 +36,7 @@ import (
 type bench struct {
 	egglogd, egglog, scratch, corpus, chart, other string
 	only                                           regexp.Regexp
-	runs, seeds, iterations                        int
+	runs, seed, seeds, iterations                  int
 }
 
 type scenario struct {
@@ -47,7 +48,7 @@ type scenario struct {
 // child's, so shuffle and explain, which hold much themselves, come after those that report memory.
 var scenarios = []scenario{
 	{"set", (*bench).set}, {"release", (*bench).release}, {"large", (*bench).large}, {"paths", (*bench).paths}, {"startup", (*bench).startup},
-	{"recording", (*bench).recording}, {"proofs", (*bench).proofs},
+	{"datalog", (*bench).datalog}, {"recording", (*bench).recording}, {"proofs", (*bench).proofs},
 	{"scale", (*bench).scale}, {"math", (*bench).math}, {"pointsto", (*bench).pointsTo}, {"shuffle", (*bench).shuffle},
 	{"explain", (*bench).explain},
 }
@@ -57,9 +58,10 @@ func main() {
 	rig.ReferenceFlag(&b.egglog)
 	flag.StringVar(&b.corpus, "corpus", "../shared/corpus", "the corpus's `folder`")
 	flag.IntVar(&b.runs, "runs", 5, "runs of each program in each setting")
-	flag.TextVar(&b.only, "k", regexp.MustCompile(""), "in set, scale and shuffle, only the rows that match this `pattern`")
+	flag.TextVar(&b.only, "k", regexp.MustCompile(""), "only the rows that match this `pattern`")
 	flag.StringVar(&b.chart, "chart", "", "in set, draw the speed-ups in this SVG `file`")
 	flag.StringVar(&b.other, "other", "", "in release, the `binary` to compare with")
+	flag.IntVar(&b.seed, "seed", 1, "in datalog, the seed of the facts")
 	flag.IntVar(&b.seeds, "seeds", 5, "in shuffle, the orders to try")
 	flag.IntVar(&b.iterations, "iterations", 100, "in math, the iterations to run")
 	flag.Parse()

@@ -3,8 +3,6 @@ package main
 import (
 	"fmt"
 	"maps"
-	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -13,30 +11,9 @@ import (
 	"github.com/egglogd/egglogd/bench/internal/rig"
 )
 
-// buildEgg compiles the driver under bench/egg and returns its path. The build is kept in the user's cache.
-func buildEgg() (string, error) {
-	module, err := exec.Command("go", "list", "-m", "-f", "{{.Dir}}").Output()
-	if err != nil {
-		return "", fmt.Errorf("finding the repository: %w", err)
-	}
-	target := os.Getenv("CARGO_TARGET_DIR")
-	if target == "" {
-		cache, err := os.UserCacheDir()
-		if err != nil {
-			return "", err
-		}
-		target = filepath.Join(cache, "egglogd-bench-egg")
-	}
-	manifest := filepath.Join(strings.TrimSpace(string(module)), "bench", "egg", "Cargo.toml")
-	if out, err := exec.Command("cargo", "build", "--release", "--manifest-path", manifest, "--target-dir", target).CombinedOutput(); err != nil {
-		return "", fmt.Errorf("building the egg driver: %w\n%s", err, out)
-	}
-	return filepath.Abs(filepath.Join(target, "release", "egg-math"))
-}
-
 // math grows the e-graph of math-microbenchmark's rules and terms under back-off, in egg and in egglogd.
 func (b *bench) math() error {
-	driver, err := buildEgg()
+	driver, err := buildDriver("egg", "egg-math")
 	if err != nil {
 		return err
 	}

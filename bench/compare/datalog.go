@@ -1,0 +1,73 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+
+	"github.com/egglogd/egglogd/bench/internal/rig"
+)
+
+var datalogWorkloads = []string{"closure", "same-generation", "andersen", "aliases", "shortest-paths", "triangles"}
+
+// datalog races egglogd against the reference and against Ascent, which compiles the same rules to Rust.
+func (b *bench) datalog() error {
+	egglog, err := rig.Locate(b.egglog)
+	if err != nil {
+		return err
+	}
+	ascent, err := buildDriver("ascent", "ascent-datalog")
+	if err != nil {
+		return err
+	}
+	generator := filepath.Join(filepath.Dir(b.corpus), "datalog")
+	if out, err := exec.Command(generator, b.scratch, strconv.Itoa(b.seed)).CombinedOutput(); err != nil {
+		return fmt.Errorf("writing the workloads: %w\n%s", err, out)
+	}
+	fmt.Println("| Workload | egglogd s | Ascent s | Speed-up | Parallel Ascent s | Reference s | egglogd MB | Reference MB |\n|---|--:|--:|--:|--:|--:|--:|--:|")
+	var overAscent, overReference []float64
+	for _, name := range datalogWorkloads {
+		if !b.only.MatchString(name) {
+			continue
+		}
+		dir := filepath.Join(b.scratch, name)
+		ours, theirs := b.ours(dir, "main.egg"), &contestant{dir: dir, command: []string{egglog, "main.egg"}}
+		serial := &contestant{dir: dir, command: []string{ascent, "serial", name}}
+		parallel := &contestant{dir: dir, command: []string{ascent, "parallel", name}}
+		if err := race(b.runs, ours, serial, parallel, theirs); err != nil {
+			return err
+		}
+		if err := sameSizes(ours, serial, parallel, theirs); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+		overAscent, overReference = append(overAscent, serial.seconds()/ours.seconds()), append(overReference, theirs.seconds()/ours.seconds())
+		fmt.Printf("| %s | %.3f | %.3f | %.2f× | %.3f | %.3f | %.0f | %.0f |\n", name, ours.seconds(), serial.seconds(),
+			serial.seconds()/ours.seconds(), parallel.seconds(), theirs.seconds(), ours.megabytes(), theirs.megabytes())
+	}
+	if len(overAscent) == 0 {
+		return errors.New("no workload matches")
+	}
+	fmt.Printf("\nSpeed-up over Ascent's serial build: %.2f× in geometric mean, %.2f× at least. Over the reference: %.1f× and %.1f×.\n",
+		geometricMean(overAscent), slices.Min(overAscent), geometricMean(overReference), slices.Min(overReference))
+	return nil
+}
+
+// sameSizes checks that each table whose size the others have printed has that size in egglogd too.
+func sameSizes(ours *contestant, others ...*contestant) error {
+	sizes := rig.Sizes(ours.output)
+	for _, other := range others {
+		theirs := rig.Sizes(other.output)
+		if len(theirs) == 0 {
+			return fmt.Errorf("%v printed no sizes", other.command)
+		}
+		for table, rows := range theirs {
+			if sizes[table] != rows {
+				return fmt.Errorf("%s has %d rows, but %d after %v", table, sizes[table], rows, other.command)
+			}
+		}
+	}
+	return nil
+}

@@ -48,6 +48,7 @@ var layers = strings.Fields(`
 	engine/internal/proof/verify
 	engine/internal/proof
 	engine/internal/extract
+	engine/internal/extract/dag
 	engine/internal/action
 	engine/internal/join
 	engine/internal/types

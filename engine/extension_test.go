@@ -280,6 +280,36 @@ func TestFormat3Opens(t *testing.T) {
 	}
 }
 
+func TestAForgedSnapshotOfFormat3IsRefusedOrWorks(t *testing.T) {
+	const header, trailer = len(snapshotMagic) + 12, 8
+	config := extended(t, bitsSort, bitsOr, bitsOfInt)
+	config.Memory = 8 << 20
+	sample, err := os.ReadFile("testdata/format3/sample.snapshot")
+	if err != nil {
+		t.Fatal(err)
+	}
+	body, opened := sample[header:len(sample)-trailer], 0
+	for at := range body {
+		for _, change := range []byte{1, 2, 0x10} {
+			body[at] ^= change
+			forged := sealed(body)
+			body[at] ^= change
+			forged[len(snapshotMagic)] = 3
+			e, err := Load(t.Context(), bytes.NewReader(forged), config)
+			if err == nil {
+				opened++
+				_, err = e.Run(t.Context(), Request{Program: "(run-schedule (run-with h up) (run)) (print-function Lit) (extract (unstable-app $f (all)))"})
+			}
+			if errorKind(err) == KindInternal {
+				t.Fatalf("with byte %d changed by %d: %v", at, change, err)
+			}
+		}
+	}
+	if opened == 0 {
+		t.Error("every change was refused, even one within a string")
+	}
+}
+
 const sums = `(datatype E (Num i64) (Var String) (Add E E) (Shl E i64) (Id E))
 	(birewrite (Add (Add a b) c) (Add a (Add b c))) (rewrite (Add a a) (Shl a 1)) (rule ((= e (Var v))) ((union e (Id e))))
 	(let $sum (Add (Add (Add (Var "a") (Var "b")) (Var "c")) (Var "d"))) (let $twice (Add (Var "a") (Var "a"))) (run 5)`

@@ -131,7 +131,7 @@ func (s *service) interact(ctx context.Context, id string, run *pendingRun, stre
 		defer leave()
 		stop, stopNow := context.WithCancel(run.interrupted)
 		defer stopNow()
-		defer context.AfterFunc(s.hurry, stopNow)()
+		defer context.AfterFunc(s.unfinished.hurry, stopNow)()
 		run.request.SessionId = id
 		return s.stream(withLease(admitted, run.lease), stop, run.request, func(event *pb.RunStreamResponse) error {
 			return stream.Send(&pb.InteractResponse{Reply: &pb.InteractResponse_Event{Event: event}})

@@ -11,8 +11,18 @@ import (
 
 // unfinished holds the runs that have been admitted and have not ended, so that another call can interrupt them.
 type unfinished struct {
+	// hurry ends when the server is shutting down and all saturation must stop, which hurryUp brings about.
+	hurry   context.Context
+	hurryUp context.CancelFunc
+
 	mu   sync.Mutex
 	runs map[sessionKey][]*unfinishedRun
+}
+
+func newUnfinished() *unfinished {
+	u := &unfinished{runs: map[sessionKey][]*unfinishedRun{}}
+	u.hurry, u.hurryUp = context.WithCancel(context.Background())
+	return u
 }
 
 type sessionKey struct {
@@ -31,9 +41,6 @@ func (u *unfinished) begin(stop context.Context, key sessionKey, requestID strin
 	run := &unfinishedRun{requestID, interrupt}
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if u.runs == nil {
-		u.runs = map[sessionKey][]*unfinishedRun{}
-	}
 	u.runs[key] = append(u.runs[key], run)
 	return stop.Done(), func() {
 		interrupt()

@@ -48,7 +48,7 @@ func (s *service) Optimize(ctx context.Context, request *pb.OptimizeRequest) (*p
 			limits.Time = max(limits.Time-built.Stats.Elapsed, 1)
 		}
 		answer, err := e.Optimize(ctx, engine.OptimizeRequest{
-			ExtractRequest: wanted, Schedule: request.GetSchedule(), Limits: inTime(ctx, limits), Interrupt: s.hurry.Done(),
+			ExtractRequest: wanted, Schedule: request.GetSchedule(), Limits: inTime(ctx, limits), Interrupt: s.unfinished.hurry.Done(),
 			ReportLevel: wire.DecodeReportLevel(request),
 		})
 		if built.Stop != engine.Completed {
@@ -117,7 +117,7 @@ func (s *service) programOf(request *pb.OptimizeRequest, limits engine.Limits, b
 	}
 	return session.Program{Key: string(digest.Sum(nil)), Config: config, Build: func(ctx context.Context, e *engine.Engine) (reusable bool, err error) {
 		*built, err = e.Run(ctx, engine.Request{
-			Program: request.GetProgram(), Limits: inTime(ctx, engine.Limits{Rows: limits.Rows, Time: limits.Time}), Interrupt: s.hurry.Done(),
+			Program: request.GetProgram(), Limits: inTime(ctx, engine.Limits{Rows: limits.Rows, Time: limits.Time}), Interrupt: s.unfinished.hurry.Done(),
 			Files:    newRequestFiles(request.GetFiles(), nil, leaseOf(ctx), func(*pb.FileWrite) error { return nil }),
 			OnOutput: func(engine.Output) error { return nil },
 		})

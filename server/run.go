@@ -20,13 +20,13 @@ func (s *service) Run(ctx context.Context, request *pb.RunRequest) (*pb.RunRespo
 	if err != nil {
 		return nil, err
 	}
-	defer s.expose(ctx, s.hurry, call)()
+	defer s.expose(ctx, s.unfinished.hurry, call)()
 	answer, err := tenantOf(ctx).Change(ctx, request.GetSessionId(), call.request())
 	return &call.reply, recall(answer, err, &call.reply)
 }
 
 func (s *service) RunStream(request *pb.RunStreamRequest, stream grpc.ServerStreamingServer[pb.RunStreamResponse]) error {
-	return s.stream(stream.Context(), s.hurry, request, stream.Send)
+	return s.stream(stream.Context(), s.unfinished.hurry, request, stream.Send)
 }
 
 // stream runs a program and sends its events. Its saturation is interrupted when stop ends.

@@ -90,12 +90,9 @@ type Server struct {
 	health  *health.Server
 	// readsInParts says that requests can be charged for before they are read; see framed.
 	readsInParts bool
-	// draining is closed when the server stops taking requests, and hurry ends when their saturation must.
-	draining chan struct{}
-	hurry    context.Context
-	hurryUp  context.CancelFunc
-
-	unfinished unfinished
+	// draining is closed when the server stops taking requests.
+	draining   chan struct{}
+	unfinished *unfinished
 }
 
 // Listen reads the configuration and opens the listeners and the store; Serve must follow.
@@ -109,7 +106,7 @@ func Listen(config Config) (*Server, error) {
 		config: config, log: cmp.Or(config.Log, slog.Default()),
 		health: health.NewServer(), draining: make(chan struct{}), readsInParts: canReadInParts(),
 	}
-	s.hurry, s.hurryUp = context.WithCancel(context.Background())
+	s.unfinished = newUnfinished()
 	s.metrics = newMetrics(s)
 	files, err := readAccessFiles(config)
 	if err != nil {
@@ -242,7 +239,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	s.log.Info("draining")
 	close(s.draining)
 	s.health.Shutdown()
-	defer time.AfterFunc(s.config.DrainTime/2, s.hurryUp).Stop()
+	defer time.AfterFunc(s.config.DrainTime/2, s.unfinished.hurryUp).Stop()
 	defer time.AfterFunc(s.config.DrainTime, giveUp).Stop()
 	context.AfterFunc(patience, outer.Stop) // GracefulStop waits for ever on an open stream
 	// The REST listener stays open for as long as any call is in progress, to tell new calls why they are refused.

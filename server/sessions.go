@@ -56,7 +56,7 @@ func (s *service) CreateSession(ctx context.Context, request *pb.CreateSessionRe
 	if err != nil {
 		return nil, err
 	}
-	defer s.expose(ctx, s.hurry, call)()
+	defer s.expose(ctx, s.unfinished.hurry, call)()
 	id, answer, err := tenantOf(ctx).Create(ctx, settings, call.request())
 	if err = recall(answer, err, &call.reply); err != nil {
 		return nil, err

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/egglogd/egglogd/engine/inspect"
 	"github.com/egglogd/egglogd/engine/term"
@@ -473,5 +474,23 @@ func TestTheTablesOfHeldMatchesAreNotListed(t *testing.T) {
 	rows, around := listRows(t, e, ListRowsRequest{}), explore(t, e, ExploreRequest{MaxParents: 5})
 	if len(schema.Tables) != 2 || rows.Total != 3 || len(around.Rows) != 3 || e.Info().Rows <= 3 {
 		t.Errorf("got %v, %v and %v, of %d rows", schema, rows, around, e.Info().Rows)
+	}
+}
+
+func TestFragmentsHaveGoValuesAndObeyAGoCostFunction(t *testing.T) {
+	extensions, err := NewExtensions(Sort("Duration", time.ParseDuration, time.Duration.String), Cost(func(n CostNode) uint64 { return 10 - uint64(len(n.Name)) }))
+	if err != nil {
+		t.Fatal(err)
+	}
+	e := New(Config{Extensions: extensions})
+	mustRun(t, e, `(sort Ds (Vec Duration)) (datatype E (A) (Wait Ds)) (union (A) (Wait (vec-of (Duration "60s"))))`)
+	loaded, err := Load(t.Context(), bytes.NewReader(snapshotOf(t, e)), Config{Extensions: extensions})
+	if err != nil {
+		t.Fatal(err)
+	}
+	f := explore(t, loaded, ExploreRequest{Terms: byHandle(handleOf(t, e, "(A)")), Cheapest: true, MaxENodes: 1})
+	const best = `(Wait (vec-of (Duration "1m0s")))`
+	if wantText(t, readable(f), "["+best+"]\n"+best+" -> ["+best+"]"); f.Rows[0].Cost != 6 || !f.Rows[0].Best {
+		t.Errorf("got %+v", f.Rows)
 	}
 }

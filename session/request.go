@@ -86,7 +86,7 @@ func (t *Tenant) Change(ctx context.Context, id string, request Request) (Answer
 }
 
 // Read runs work on a session, after the requests that came before it. The work must leave
-// the engine as it was, as Query, Extract, Export and Save do.
+// the engine as it was, as Query, Extract, Explore, Export and Save do.
 func (t *Tenant) Read(ctx context.Context, id string, work Work) error {
 	ctx, leave, err := t.Admit(ctx)
 	if err != nil {

@@ -2,7 +2,7 @@ package inspect
 
 // Schema lists what has been declared in an engine, apart from its rules. Each list is in order of declaration.
 type Schema struct {
-	// Sorts leaves out the built-in sorts, such as i64.
+	// Sorts leaves out the built-in sorts, such as i64, and those that are written in Go.
 	Sorts  []Sort
 	Tables []Table
 	// Globals are those that let or Insert has declared.

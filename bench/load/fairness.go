@@ -16,16 +16,27 @@ func (b *bench) fairness(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		for _, runaways := range []int{0, 16} {
+		calls := []struct {
+			protocol string
+			call     func() error
+		}{
+			{"gRPC", func() error { return modest.optimize(ctx, id) }},
+			{"REST", func() error { return modest.optimizeOverREST(ctx, s.HTTP, id) }},
+		}
+		for _, runaways := range []int{0, 8} {
 			others := newCrowd(ctx)
 			others.add(runaways, greedy.runAway)
-			var times []time.Duration
-			for end := time.Now().Add(b.span); time.Now().Before(end) && err == nil; time.Sleep(2 * time.Millisecond) {
+			times := make([][]time.Duration, len(calls))
+			for i, end := 0, time.Now().Add(b.span); time.Now().Before(end) && err == nil; i = (i + 1) % len(calls) {
+				time.Sleep(2 * time.Millisecond)
 				start := time.Now()
-				err = modest.optimize(ctx, id)
-				times = append(times, time.Since(start))
+				err = calls[i].call()
+				times[i] = append(times[i], time.Since(start))
 			}
-			fmt.Printf("  beside %d runaways: %s\n    runaways: %s\n", runaways, spread(times), others.stop())
+			fmt.Printf("  beside %d runaways, of which %s\n", runaways, others.stop())
+			for i := 0; i < len(calls) && err == nil; i++ {
+				fmt.Printf("    over %s: %s\n", calls[i].protocol, spread(times[i]))
+			}
 		}
 		return err
 	})

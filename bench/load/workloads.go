@@ -4,6 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
+	"strconv"
+	"strings"
 
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
@@ -38,6 +41,15 @@ func (c *client) optimize(ctx context.Context, session string) error {
 	reply, err := c.Optimize(ctx, request)
 	if err == nil && reply.GetResults()[0].GetText() != bestTerm {
 		err = fmt.Errorf("a wrong answer: %v", reply)
+	}
+	return err
+}
+
+// optimizeOverREST is optimize on a session, at a server's REST address.
+func (c *client) optimizeOverREST(ctx context.Context, address, session string) error {
+	reply, err := fetch(ctx, c, http.MethodPost, address+"/v1/sessions/"+session+":optimize", fmt.Sprintf(`{"terms": [%q]}`, smallTerm))
+	if err == nil && !strings.Contains(reply, strconv.Quote(bestTerm)) {
+		err = fmt.Errorf("a wrong answer: %s", reply)
 	}
 	return err
 }

@@ -14,6 +14,8 @@ import (
 const (
 	// quantum is how long a run keeps its processor while others wait.
 	quantum = 2 * time.Millisecond
+	// shortQuantum takes its place while a tenant that has had little waits to begin a request.
+	shortQuantum = 200 * time.Microsecond
 	// maxCredit bounds how far a tenant that has been idle can be ahead in the order.
 	maxCredit = 10 * time.Millisecond
 )
@@ -26,8 +28,10 @@ type scheduler struct {
 	free    int
 	waiting []*Tenant // the tenants that have a waiting run
 	clock   time.Duration
-	// contended says that waiting is not empty, for checkpoints to read without the lock.
-	contended atomic.Bool
+	// These are for checkpoints to read without the lock. Contended says that waiting is not
+	// empty, and urgent that the short quantum applies.
+	contended, urgent atomic.Bool
+	courtesy          courtesy
 }
 
 // share is a tenant's standing with the scheduler.
@@ -44,6 +48,8 @@ type run struct {
 	granted chan struct{}
 	holding bool
 	since   time.Time
+	// polite is how long it had held its processor when it last let the process's other work go first.
+	polite time.Duration
 	// iterations counts the iterations that it has been allowed.
 	iterations int64
 }
@@ -118,6 +124,7 @@ func (s *scheduler) dispatch() {
 		s.dequeue(next, 0)
 	}
 	s.contended.Store(len(s.waiting) > 0)
+	s.urgent.Store(slices.ContainsFunc(s.waiting, func(t *Tenant) bool { return t.runs[0].since.IsZero() && t.virtual+quantum < s.clock }))
 }
 
 // account charges a run's tenant for the time that it has held its processor, and frees the processor.
@@ -150,7 +157,7 @@ func (r *run) acquire() error {
 	s.lock.Unlock()
 	select {
 	case <-r.granted:
-		r.holding, r.since = true, time.Now()
+		r.holding, r.since, r.polite = true, time.Now(), 0
 		return nil
 	case <-r.ctx.Done():
 	}
@@ -169,9 +176,13 @@ func (r *run) acquire() error {
 // Checkpoint lets waiting runs have the processor once the quantum is over. Even if none
 // waits, it adds up the time used now and then, so that a long run shows in the metrics.
 func (r *run) Checkpoint() error {
-	held := time.Since(r.since)
-	if !r.holding || held >= 50*quantum || held >= quantum && r.tenant.host.contended.Load() {
+	held, s := time.Since(r.since), &r.tenant.host.scheduler
+	if !r.holding || held >= 50*quantum || held >= quantum && s.contended.Load() || held >= shortQuantum && s.urgent.Load() {
 		return r.acquire()
+	}
+	if held >= r.polite+shortQuantum && s.contended.Load() {
+		r.polite = held
+		s.courtesy.giveWay()
 	}
 	return nil
 }

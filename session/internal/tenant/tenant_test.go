@@ -152,3 +152,30 @@ func TestMakeRoomHearsOnlyOfBytesThatFitAndMayRefuseThem(t *testing.T) {
 		t.Errorf("it heard of %d bytes, and %d are counted", heard, used)
 	}
 }
+
+func TestOnlyANewRequestOfATenantThatHasHadLittleShortensTheQuantum(t *testing.T) {
+	h := newTestHost(1, nothingToReclaim)
+	h.free, h.clock = 0, time.Hour
+	busy, modest := h.Configure("busy", Quota{}), h.Configure("modest", Quota{})
+	busy.virtual = time.Hour
+	var got []bool
+	for _, r := range []*run{{tenant: busy}, {tenant: modest, since: time.Now()}, {tenant: modest}} {
+		h.enqueue(r)
+		h.dispatch()
+		got = append(got, h.urgent.Load())
+		h.dequeue(r.tenant, 0)
+	}
+	if !slices.Equal(got, []bool{false, false, true}) {
+		t.Errorf("urgent: %v", got)
+	}
+}
+
+func TestALongAbsenceEndsGivingWayForAWhile(t *testing.T) {
+	var c courtesy
+	if c.noteAbsence(time.Second, time.Second+quantum); c.resumeAt.Load() != 0 {
+		t.Error("a short absence caused a rest")
+	}
+	if c.noteAbsence(time.Second, 2*time.Second); time.Duration(c.resumeAt.Load()) != 6*time.Second {
+		t.Errorf("the rest ends at %v", time.Duration(c.resumeAt.Load()))
+	}
+}

@@ -101,6 +101,9 @@ func (x *Index) MayHave(key uint32) bool {
 
 func (x *Index) take(key uint32) { x.taken[int(key/64)&(len(x.taken)-1)] |= 1 << (key % 64) }
 
+// warmedLinks is how many rows of a chain, after the first, are brought into the cache.
+const warmedLinks = 3
+
 // Warm brings into the cache what looking up a column of some rows of another
 // table will read, in an index on one column. It changes nothing.
 func (x *Index) Warm(from *Table, col int, lo, hi uint32) {
@@ -110,7 +113,7 @@ func (x *Index) Warm(from *Table, col int, lo, hi uint32) {
 	t, groups, mask := x.table, x.groups, uint64(len(x.groups)-1)
 	warmed := t.db.scratch.warmed[:min(hi-lo, MaxBatch)]
 	keys, width := from.cells[int(lo)*from.width+col:], from.width
-	var wanted [MaxBatch]uint32
+	var wanted, firsts [MaxBatch]uint32
 	count := 0
 	for i := range warmed {
 		wanted[count%MaxBatch] = uint32(keys[i*width])
@@ -122,12 +125,25 @@ func (x *Index) Warm(from *Table, col int, lo, hi uint32) {
 	found := 0
 	for _, key := range wanted[:count] {
 		g := x.group(key)
-		if warmed[found] = g.first - 2; g.first > 1 {
+		if firsts[found%MaxBatch] = g.first - 2; g.first > 1 {
 			found++
 		}
 	}
-	for i, row := range warmed[:found] {
+	for i, row := range firsts[:found] {
 		warmed[i] = x.next[row] + uint32(t.cells[int(row)*t.width])
+	}
+	// The chains are then followed side by side, for a few rows each.
+	for range warmedLinks {
+		going := 0
+		for _, row := range firsts[:found] {
+			link := x.next[row]
+			firsts[going%MaxBatch] = link - 1
+			going += int(value.FromBool(link != 0))
+		}
+		found = going
+		for i, row := range firsts[:found] {
+			warmed[i] = x.next[row] + uint32(t.cells[int(row)*t.width])
+		}
 	}
 }
 

@@ -55,6 +55,8 @@ type Table struct {
 	ID int
 	// Deletable must be set before a rule that deletes from the table runs.
 	Deletable bool
+	// hides says that some row has been subsumed, even if that was undone.
+	hides bool
 
 	db    *DB
 	width int
@@ -135,6 +137,9 @@ func (t *Table) Skipped(row uint32, subsumed uint64) bool {
 	s := &t.states[row/64]
 	return (s.dead|s.hidden&subsumed)&(1<<(row%64)) != 0
 }
+
+// Clean reports true only if no row is Skipped.
+func (t *Table) Clean() bool { return t.live == int(t.n) && !t.hides }
 
 // Next returns the first row from the given one on that is not Skipped, or at least hi.
 func (t *Table) Next(row, hi uint32, subsumed uint64) uint32 {
@@ -281,6 +286,7 @@ func (t *Table) subsume(row uint32) {
 		budget.Push(d.Budget, &d.journal.subsumed, rowRef{uint32(t.ID), row})
 	}
 	t.states[row/64].hidden |= 1 << (row % 64)
+	t.hides = true
 	d.advance()
 }
 
@@ -288,6 +294,7 @@ func (t *Table) copyFrom(from *Table) {
 	b := t.db.Budget
 	t.cells, t.states = budget.Clone(b, from.cells), budget.Clone(b, from.states)
 	t.setSpans(budget.Clone(b, from.spans))
+	t.hides = from.hides
 	t.keys = keyIndex{budget.Clone(b, from.keys.slots), from.keys.room, from.keys.direct}
 	t.n, t.live, t.stamp, t.floor, t.Deletable = from.n, from.live, from.stamp, from.floor, from.Deletable
 }

@@ -58,9 +58,9 @@ func (s *tileSet) find(place uint64) *tile {
 	}
 }
 
-// enter sets a bit, and reports whether it was clear, without a branch that would be hard to predict. There must be room for one more tile.
-func (s *tileSet) enter(place, bit uint64) (fresh bool) {
-	t := s.find(place)
+// set sets a bit in the tile that find gave, and reports whether it was clear, without a branch that would
+// be hard to predict. There must be room for one more tile.
+func (s *tileSet) set(t *tile, place, bit uint64) (fresh bool) {
 	old := t.bits
 	t.place, t.bits = place, old|bit
 	s.used += int(value.FromBool(old == 0))
@@ -127,7 +127,7 @@ func (t *Table) readyTiles() bool {
 		b.Spend(MaxBatch)
 		for end := min(s.covered+MaxBatch, t.n); s.covered < end; s.covered++ {
 			if place, bit := tileOf(t.key(s.covered)); bit != 0 && !t.Dead(s.covered) {
-				s.enter(place, bit)
+				s.set(s.find(place), place, bit)
 			}
 		}
 	}
@@ -202,7 +202,7 @@ func (s *tileSet) sift(keys []Value, n, batch int, lanes *[MaxBatch]uint8, room 
 	}
 	for i, place := range places {
 		lanes[count%MaxBatch] = uint8(i)
-		count += int(value.FromBool(s.enter(place, bits[i])))
+		count += int(value.FromBool(s.set(s.find(place), place, bits[i])))
 	}
 	return count, !s.untiled
 }

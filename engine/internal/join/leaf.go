@@ -12,7 +12,7 @@ func (s *Search) emitChain(c *choice, a *atom, rows candidates) blame {
 	if len(checks) == 1 && rows.index.On(int(checks[0].col)) {
 		checks = nil
 	}
-	links, tried, matches := 0, int64(0), s.matches
+	links, tried, matches, clean := 0, int64(0), s.matches, t.Clean()
 rows:
 	for link := rows.first; link > lo; link = chain[link-1] {
 		if links++; links == leafRun {
@@ -20,7 +20,7 @@ rows:
 			links = 0
 		}
 		row := link - 1
-		if row >= hi || t.Skipped(row, s.skip) {
+		if row >= hi || !clean && t.Skipped(row, s.skip) {
 			continue
 		}
 		tried++

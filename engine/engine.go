@@ -30,7 +30,8 @@ type Dialect uint8
 // The dialects.
 const (
 	// DialectAuto accepts egglog 3.0, and also the forms of the egglog paper, of earlier releases and of
-	// egglog-experimental. A program that Dialect3 accepts has the same meaning in DialectAuto.
+	// egglog-experimental. A program that Dialect3 accepts has the same meaning in DialectAuto, with the few
+	// exceptions that docs/language.md lists.
 	DialectAuto Dialect = iota
 	// Dialect3 is exactly egglog 3.0.
 	Dialect3

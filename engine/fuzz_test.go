@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"strings"
 	"testing"
 	"time"
 )
@@ -35,7 +36,8 @@ func FuzzRun(f *testing.F) {
 					_, _ = WriteShared(io.Discard, out)
 				}
 			}
-			if err != nil || file != "1\tx\n" {
+			// A function that is named as a cost table gives costs only in DialectAuto.
+			if err != nil || file != "1\tx\n" || strings.Contains(program, "(function cost_table_") {
 				printed[i] = ""
 			} else if i == 1 && printed[0] != "" && printed[0] != printed[1] {
 				t.Fatalf("the dialects print %q", printed)

@@ -34,9 +34,10 @@ import (
 
 // bench is what scenarios are given.
 type bench struct {
-	egglogd, egglog, scratch, corpus, chart, other string
-	only                                           regexp.Regexp
-	runs, seed, seeds, iterations                  int
+	egglogd, engineOnly                   string
+	egglog, scratch, corpus, chart, other string
+	only                                  regexp.Regexp
+	runs, seed, seeds, iterations         int
 }
 
 type scenario struct {
@@ -94,6 +95,9 @@ func (b *bench) run(names []string) (err error) {
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(b.scratch)) }()
 	if b.egglogd, err = rig.Build(b.scratch); err != nil {
+		return err
+	}
+	if b.engineOnly, err = rig.BuildEngineOnly(b.scratch); err != nil {
 		return err
 	}
 	for _, s := range scenarios {

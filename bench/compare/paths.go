@@ -24,7 +24,7 @@ func (b *bench) paths() error {
 	if err := b.save("paths.egg", allPairs); err != nil {
 		return err
 	}
-	fmt.Println("| Nodes | Edges | egglogd MB | Reference MB |\n|--:|--:|--:|--:|")
+	fmt.Println("| Nodes | Edges | Reference MB | `egglog` MB | `egglogd run` MB |\n|--:|--:|--:|--:|--:|")
 	for _, graph := range []struct{ nodes, edges int }{{300, 1500}, {500, 2500}, {1000, 5000}, {300, 9000}} {
 		var roads strings.Builder
 		rng := rand.New(rand.NewPCG(1, 1))
@@ -35,10 +35,11 @@ func (b *bench) paths() error {
 			return err
 		}
 		ours, theirs := b.ours(b.scratch, "paths.egg"), &contestant{dir: b.scratch, command: []string{egglog, "paths.egg"}}
-		if err := race(b.runs, ours, theirs); err != nil {
+		alone := b.oursAlone(b.scratch, "paths.egg")
+		if err := race(b.runs, ours, alone, theirs); err != nil {
 			return err
 		}
-		fmt.Printf("| %d | %d | %.0f | %.0f |\n", graph.nodes, graph.edges, ours.megabytes(), theirs.megabytes())
+		fmt.Printf("| %d | %d | %.0f | %.0f | %.0f |\n", graph.nodes, graph.edges, theirs.megabytes(), alone.megabytes(), ours.megabytes())
 	}
 	return nil
 }

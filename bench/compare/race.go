@@ -66,11 +66,19 @@ func race(runs int, contestants ...*contestant) error {
 	return nil
 }
 
-// duel races egglogd against the reference in several settings, and returns ours and the reference's best.
-func (b *bench) duel(runs int, dir string, args ...string) (ours, best *contestant, err error) {
+// oursAlone is the engine-only command, with the given arguments.
+func (b *bench) oursAlone(dir string, args ...string) *contestant {
+	return &contestant{dir: dir, command: append([]string{b.engineOnly}, args...)}
+}
+
+// outcome is a race of our two commands against the reference's best setting.
+type outcome struct{ ours, alone, best *contestant }
+
+// duel races our commands against the reference in several settings.
+func (b *bench) duel(runs int, dir string, args ...string) (outcome, error) {
 	egglog, err := rig.Locate(b.egglog)
 	if err != nil {
-		return nil, nil, err
+		return outcome{}, err
 	}
 	args = append([]string{quiet}, args...)
 	var theirs []*contestant
@@ -78,9 +86,9 @@ func (b *bench) duel(runs int, dir string, args ...string) (ours, best *contesta
 		command := slices.Concat([]string{egglog}, strings.Fields(setting), args)
 		theirs = append(theirs, &contestant{dir: dir, command: command, setting: cmp.Or(setting, "default")})
 	}
-	ours = b.ours(dir, args...)
-	if err := race(runs, append(theirs, ours)...); err != nil {
-		return nil, nil, err
+	ours, alone := b.ours(dir, args...), b.oursAlone(dir, args...)
+	if err := race(runs, append(theirs, ours, alone)...); err != nil {
+		return outcome{}, err
 	}
-	return ours, slices.MinFunc(theirs, byTime), nil
+	return outcome{ours, alone, slices.MinFunc(theirs, byTime)}, nil
 }

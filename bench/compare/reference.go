@@ -14,12 +14,15 @@ import (
 
 const (
 	mathProgram = "egglog/tests/math-microbenchmark.egg"
-	duelHeading = "| Program | egglogd s | Reference s | Its best setting | Speed-up | egglogd MB | Reference MB |\n|---|--:|--:|---|--:|--:|--:|"
+	duelHeading = "| Program | Reference s | Its best setting | `egglog` s | Speed-up | `egglogd run` s | Speed-up | Reference MB | `egglog` MB | `egglogd run` MB |\n" +
+		"|---|--:|---|--:|--:|--:|--:|--:|--:|--:|"
 )
 
-func printDuel(name string, ours, best *contestant) {
-	fmt.Printf("| %s | %.3f | %.3f | %s | %.1f× | %.0f | %.0f |\n", name, ours.seconds(), best.seconds(),
-		best.setting, best.seconds()/ours.seconds(), ours.megabytes(), best.megabytes())
+func (o outcome) speedup(c *contestant) float64 { return o.best.seconds() / c.seconds() }
+
+func (o outcome) print(name string) {
+	fmt.Printf("| %s | %.3f | %s | %.3f | %.1f× | %.3f | %.1f× | %.0f | %.0f | %.0f |\n", name, o.best.seconds(), o.best.setting,
+		o.alone.seconds(), o.speedup(o.alone), o.ours.seconds(), o.speedup(o.ours), o.best.megabytes(), o.alone.megabytes(), o.ours.megabytes())
 }
 
 func geometricMean(values []float64) float64 {
@@ -30,38 +33,49 @@ func geometricMean(values []float64) float64 {
 	return math.Exp(sum / float64(len(values)))
 }
 
+// standing is how one of our commands has done against the reference, by program.
+type standing struct{ speedups, memories []float64 }
+
+func (s *standing) add(o outcome, c *contestant) {
+	if s.speedups = append(s.speedups, o.speedup(c)); o.best.megabytes() > 50 {
+		s.memories = append(s.memories, c.megabytes()/o.best.megabytes())
+	}
+}
+
+func (s *standing) print(command string) {
+	fmt.Printf("\n%s: a speed-up of %.1f× in geometric mean, %.1f× at least.\n", command, geometricMean(s.speedups), slices.Min(s.speedups))
+	if len(s.memories) > 0 {
+		fmt.Printf("Peak memory where the reference needs over 50 MB: %.0f%% of its own in geometric mean, %.0f%% at most.\n",
+			100*geometricMean(s.memories), 100*slices.Max(s.memories))
+	}
+}
+
 // set compares time and peak memory with the reference's on the benchmark set.
 func (b *bench) set() error {
 	fmt.Println(duelHeading)
-	var speedups, memories []float64
+	var ours, alone standing
 	var bars []bar
 	for _, p := range rig.BenchmarkSet() {
 		if !b.only.MatchString(p.Name()) {
 			continue
 		}
-		ours, best, err := b.duel(b.runs, filepath.Join(b.corpus, p.Group), p.Args()...)
+		o, err := b.duel(b.runs, filepath.Join(b.corpus, p.Group), p.Args()...)
 		if err != nil {
 			return err
 		}
-		printDuel(p.Name(), ours, best)
-		speedup := best.seconds() / ours.seconds()
-		speedups, bars = append(speedups, speedup), append(bars, bar{p.Name(), speedup})
-		if best.megabytes() > 50 {
-			memories = append(memories, ours.megabytes()/best.megabytes())
-		}
+		o.print(p.Name())
+		ours.add(o, o.ours)
+		alone.add(o, o.alone)
+		bars = append(bars, bar{p.Name(), o.speedup(o.alone)})
 	}
-	if len(speedups) == 0 {
+	if len(bars) == 0 {
 		return errors.New("no program matches")
 	}
-	fmt.Printf("\nSpeed-up: %.1f× in geometric mean, %.1f× at least.\n", geometricMean(speedups), slices.Min(speedups))
-	if len(memories) > 0 {
-		fmt.Printf("Peak memory where the reference needs over 50 MB: %.0f%% of its own in geometric mean, %.0f%% at most.\n",
-			100*geometricMean(memories), 100*slices.Max(memories))
-	}
-	if b.chart == "" {
+	alone.print("egglog")
+	if ours.print("egglogd run"); b.chart == "" {
 		return nil
 	}
-	return os.WriteFile(b.chart, chart(bars, geometricMean(speedups)), 0o644)
+	return os.WriteFile(b.chart, chart(bars, geometricMean(alone.speedups)), 0o644)
 }
 
 // large runs math-microbenchmark for one more iteration, which makes 16 million rows.
@@ -81,12 +95,12 @@ func (b *bench) large() error {
 	if err := whole.run(); err != nil {
 		return err
 	}
-	ours, best, err := b.duel(b.runs, b.scratch, "large.egg")
+	o, err := b.duel(b.runs, b.scratch, "large.egg")
 	if err != nil {
 		return err
 	}
 	fmt.Println(duelHeading)
-	printDuel("math-microbenchmark at (run 12)", ours, best)
+	o.print("math-microbenchmark at (run 12)")
 	fmt.Printf("\negglogd ends with %d rows.\n", total(rig.Sizes(whole.output)))
 	return nil
 }
@@ -97,11 +111,11 @@ func (b *bench) startup() error {
 	if err := b.save("tiny.egg", tiny); err != nil {
 		return err
 	}
-	ours, best, err := b.duel(40*b.runs, b.scratch, "tiny.egg")
+	o, err := b.duel(40*b.runs, b.scratch, "tiny.egg")
 	if err != nil {
 		return err
 	}
-	fmt.Println("| Program | egglogd ms | Reference ms | Its best setting | Speed-up |\n|---|--:|--:|---|--:|")
-	fmt.Printf("| tiny | %.2f | %.2f | %s | %.2f× |\n", 1e3*ours.seconds(), 1e3*best.seconds(), best.setting, best.seconds()/ours.seconds())
+	fmt.Println("| Reference ms | `egglog` ms | `egglogd run` ms |\n|--:|--:|--:|")
+	fmt.Printf("| %.2f | %.2f | %.2f |\n", 1e3*o.best.seconds(), 1e3*o.alone.seconds(), 1e3*o.ours.seconds())
 	return nil
 }

@@ -21,6 +21,17 @@ func Build(dir string) (string, error) {
 	return binary, nil
 }
 
+// BuildEngineOnly compiles cmd/egglog into dir, without cgo as in a release archive, and returns its path.
+func BuildEngineOnly(dir string) (string, error) {
+	binary := filepath.Join(dir, "egglog")
+	build := exec.Command("go", "build", "-o", binary, "github.com/egglogd/egglogd/cmd/egglog")
+	build.Env = append(os.Environ(), "CGO_ENABLED=0")
+	if out, err := build.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building egglog: %w\n%s", err, out)
+	}
+	return binary, nil
+}
+
 // Program is a benchmark of the corpus. It runs in its group's folder.
 type Program struct {
 	Group, Path string

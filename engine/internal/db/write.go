@@ -112,8 +112,8 @@ func (t *Table) SetBatch(keys, outs []Value) {
 	t.staged = t.staged[:end+len(outs)*stride]
 	for i, out := range outs {
 		set := t.staged[end+i*stride:][:stride]
-		for j, v := range keys[i*n:][:n] {
-			set[j] = v
+		for j := range n {
+			set[j] = keys[i*n+j]
 		}
 		set[n], set[n+1] = out, 0
 	}

@@ -39,7 +39,7 @@ func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.E
 			continue
 		}
 		if depth < 0 {
-			depth, r.turns.clock = r.db.Open(), time.Now()
+			depth, r.turns.clock = r.db.Open(), now()
 			r.db.NextEpoch()
 			sink.observed = r.rules.observedIn(s.ruleset, s.rules)
 		}

@@ -22,7 +22,7 @@ type turns struct {
 	progress uint64
 	applied  time.Duration
 	// clock is when the last turn ended, or else when the iteration began.
-	clock time.Time
+	clock time.Duration
 	// settling says that all turns are over, and that their sets are being applied.
 	settling bool
 	// targets has the functions that those sets go to.
@@ -64,15 +64,15 @@ func (r *Runner) profileTurn() {
 }
 
 func (r *Runner) endTurn() {
-	t, now := &r.turns, time.Now()
+	t, end := &r.turns, now()
 	last := &t.list[len(t.list)-1]
 	t.search.EndProfile()
 	// Until Settle, the only progress is a new row or a union.
 	last.rows = int64(r.db.Rows() - t.rows)
 	last.unions = int64(r.db.Progress()-t.progress) - last.rows
-	last.time = now.Sub(t.clock)
+	last.time = end - t.clock
 	r.Search += last.time - (r.Apply - t.applied)
-	t.search, t.clock = nil, now
+	t.search, t.clock = nil, end
 }
 
 // eachSet visits each set action that has run in this iteration, with its turn and its function.
@@ -121,7 +121,7 @@ func (r *Runner) measureTurns() {
 		r.endTurn()
 	}
 	if t.settling {
-		r.Rebuild += time.Since(t.clock)
+		r.Rebuild += now() - t.clock
 		if t.settling = false; len(t.targets) > 0 {
 			r.shareNewRows()
 			clear(t.targets)

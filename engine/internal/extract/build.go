@@ -70,6 +70,7 @@ func (b *Builder) Variants(sort *value.Sort, v value.Value, n int64) []Term {
 	for i := range terms {
 		terms[i] = Term{b.variant(variants[i].edge), variants[i].cost}
 	}
+	budget.Free(b.mem, &variants)
 	return terms
 }
 

@@ -6753,7 +6753,7 @@ type Output_Statistics struct {
 }
 
 type Output_Code struct {
-	// A command that RunOptions.desugar has printed.
+	// A command that RunOptions.desugar has printed, or the text of print-table-stats.
 	Code string `protobuf:"bytes,7,opt,name=code,proto3,oneof"`
 }
 

@@ -3327,7 +3327,7 @@ class Output(_message.Message):
     text_omitted: _builtins.bool
     """The text would have passed the output limit, and is left out."""
     code: _builtins.str
-    """A command that RunOptions.desugar has printed."""
+    """A command that RunOptions.desugar has printed, or the text of print-table-stats."""
     @_builtins.property
     def extraction(self) -> Global___Extraction: ...
     @_builtins.property

@@ -2,6 +2,9 @@ module github.com/egglogd/egglogd
 
 go 1.26.0
 
+// One of the tools that check the console comes with Go source.
+ignore node_modules
+
 require (
 	github.com/KimMachineGun/automemlimit v1.0.2
 	github.com/anishathalye/porcupine v1.3.1

@@ -25,6 +25,8 @@ var layers = strings.Fields(`
 	cmd/internal/remote
 	client
 	server
+	server/console
+	examples
 	server/internal/gateway
 	server/internal/tenantfile
 	internal/wire

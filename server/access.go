@@ -106,6 +106,7 @@ func (s *Server) identify(authorization []string) (*session.Tenant, error) {
 
 var (
 	errWebPage     = errors.New("a web page may not call a server that asks for no key")
+	errRebound     = fmt.Errorf("%w: the Host header does not name this machine", errWebPage)
 	errContentType = errors.New("send Content-Type: application/json, or application/octet-stream with a snapshot")
 )
 
@@ -117,12 +118,17 @@ func isLoopback(host string) bool {
 	return strings.EqualFold(host, "localhost") || err == nil && address.IsLoopback()
 }
 
+// isRebound says that a request has reached a listener on loopback under a name that is not this machine's.
+func isRebound(r *http.Request, listener net.Listener) bool {
+	return isLoopback(listener.Addr().String()) && !isLoopback(r.Host)
+}
+
 // refuseWebPages keeps another site's page in the user's browser from calling a listener that asks
 // for no key. Three signs give such a page away: the Origin and Sec-Fetch-Site headers name another site,
 // the Host header has a name that the site has pointed at loopback, or the body is a form's and not JSON.
 func refuseWebPages(r *http.Request, listener net.Listener) error {
-	if isLoopback(listener.Addr().String()) && !isLoopback(r.Host) {
-		return fmt.Errorf("%w: the Host header does not name this machine", errWebPage)
+	if isRebound(r, listener) {
+		return errRebound
 	}
 	if header := r.Header.Get("Origin"); header != "" {
 		if origin, err := url.Parse(header); err != nil || origin.Host != r.Host {

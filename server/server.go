@@ -38,6 +38,8 @@ type Config struct {
 	TenantsFile string
 	// AllowAnonymousRemote lets the API listen beyond loopback although it asks for no key.
 	AllowAnonymousRemote bool
+	// NoConsole keeps the REST listener from serving the console, which is a web page.
+	NoConsole bool
 	// CertFile and KeyFile, in PEM, put both API listeners behind TLS.
 	CertFile, KeyFile string
 	// DatabaseURL names a PostgreSQL database for the sessions, which other servers may share. Without it they are
@@ -208,7 +210,7 @@ func (s *Server) Serve(ctx context.Context) error {
 		grpc.MaxConcurrentStreams(1024),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute, MaxConnectionIdle: idleConnectionTime}),
 	}
-	rest, admin := s.newHTTP(gateway), s.newHTTP(s.adminHandler())
+	rest, admin := s.newHTTP(s.withConsole(gateway)), s.newHTTP(s.adminHandler())
 	serveREST := rest.Serve
 	if s.config.CertFile != "" {
 		options, rest.TLSConfig = append(options, grpc.Creds(credentials.NewTLS(s.tlsConfig()))), s.tlsConfig()
@@ -230,7 +232,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	serving.Go(func() { failed <- admin.Serve(s.admin) })
 	serving.Go(s.returnMemory)
 	s.log.Info("listening", "grpc", s.grpc.Addr().String(), "http", s.http.Addr().String(), "admin", s.admin.Addr().String(),
-		"processors", s.config.Processors, "memory", s.config.Memory, "connections", connectionLimit())
+		"processors", s.config.Processors, "memory", s.config.Memory, "connections", connectionLimit(), "console", s.ConsoleURL())
 	select {
 	case <-ctx.Done():
 	case err = <-failed:

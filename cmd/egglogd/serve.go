@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"os/signal"
@@ -27,6 +28,7 @@ func serve(args []string) error {
 	flags.StringVar(&config.AdminAddr, "admin-addr", "127.0.0.1:9464", "the `address` for metrics, health checks and pprof")
 	flags.StringVar(&config.TenantsFile, "config", "", "the YAML `file` of tenants, read again on SIGHUP")
 	flags.BoolVar(&config.AllowAnonymousRemote, "allow-anonymous-remote-access", false, "let the API listen beyond loopback although it asks for no key")
+	flags.BoolVar(&config.NoConsole, "no-console", false, "do not serve the console, the web page at /console/ on the address for REST")
 	flags.StringVar(&config.CertFile, "tls-cert", "", "the PEM `file` of the certificate for both API listeners, read again on SIGHUP")
 	flags.StringVar(&config.KeyFile, "tls-key", "", "the PEM `file` of its key")
 	flags.StringVar(&config.DataDir, "data-dir", "", "the `folder` that holds the sessions (default: egglogd in the user's state folder)")
@@ -75,6 +77,10 @@ func serve(args []string) error {
 		return cli.Usagef("%w", err)
 	case err != nil:
 		return err
+	}
+	// The log has the link too. Only a person gets this line, so whatever collects the output still gets only JSON.
+	if link := s.ConsoleURL(); link != "" && terminal.IsTerminal(os.Stdout) {
+		fmt.Println("The console is at", link)
 	}
 	reloaded := make(chan struct{})
 	// A reload that was asked for before the shutdown is carried out and logged before the process ends.

@@ -1,0 +1,137 @@
+// A text area does the editing, so undo, selection, input methods and screen readers work as everywhere.
+// Its own text is transparent, over a painting of the lines that can be seen.
+
+import { Source } from "../language/source.js";
+import { fill, html } from "../ui/dom.js";
+import { paint } from "./paint.js";
+
+/** @typedef {{start: number, end: number, kind: "error" | "warning", message: string, hint: string}} Fault */
+
+/** In pixels, as in editor.css. */
+const lineHeight = 20;
+
+export class Editor {
+  #area = html("textarea", { "aria-label": "Program", wrap: "off", spellcheck: "false", autocapitalize: "off", autocomplete: "off" });
+  #painting = html("pre", { class: "painting", "aria-hidden": "true" });
+  #gutter = html("pre", { class: "gutter", "aria-hidden": "true" });
+  #callout = html("div", { class: "callout", hidden: true });
+  #source = new Source("");
+  /** @type {Fault[]} */
+  #faults = [];
+  element = html("div", { class: "editor" }, this.#gutter, html("div", { class: "sheet" }, this.#painting, this.#area, this.#callout));
+
+  /** @param {(text: string) => void} onEdit */
+  constructor(onEdit) {
+    const area = this.#area;
+    area.addEventListener("input", () => {
+      this.#read();
+      onEdit(area.value);
+    });
+    area.addEventListener("keydown", (event) => {
+      if (event.key === "Enter" && !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey || event.isComposing)) this.#breakLine(event);
+    });
+    area.addEventListener("scroll", () => this.#draw());
+    area.addEventListener("blur", () => this.#draw());
+    document.addEventListener("selectionchange", () => document.activeElement === area && this.#draw());
+    new ResizeObserver(() => this.#draw()).observe(area);
+  }
+
+  get source() {
+    return this.#source;
+  }
+
+  /** @param {string} text */
+  open(text) {
+    this.#area.value = text;
+    this.#area.setSelectionRange(0, 0);
+    this.#area.scrollTo(0, 0);
+    this.#read();
+  }
+
+  /**
+   * Marks faults until the next edit.
+   * @param {Fault[]} faults
+   */
+  mark(faults) {
+    this.#faults = faults;
+    this.#draw();
+  }
+
+  /**
+   * Selects a range, and scrolls to it if need be.
+   * @param {number} start
+   * @param {number} end
+   */
+  select(start, end) {
+    const area = this.#area;
+    const { line, column } = this.#source.placeOf(start);
+    const top = (line - 1) * lineHeight;
+    area.setSelectionRange(start, end);
+    area.focus({ preventScroll: true });
+    if (top < area.scrollTop || top > area.scrollTop + area.clientHeight - 5 * lineHeight) area.scrollTop = top - area.clientHeight / 3;
+    const left = column * parseFloat(getComputedStyle(area).fontSize) * 0.6;
+    area.scrollLeft = left > area.clientWidth * 0.9 ? left - area.clientWidth / 2 : 0;
+    this.#draw();
+  }
+
+  #read() {
+    this.#source = new Source(this.#area.value);
+    this.mark([]);
+  }
+
+  /**
+   * Starts a line that is indented under the innermost open list.
+   * @param {KeyboardEvent} event
+   */
+  #breakLine(event) {
+    const { tokens } = this.#source;
+    const caret = this.#area.selectionStart;
+    let i = this.#source.tokenAt(caret);
+    if (tokens[i]?.kind === "string" && tokens[i].start < caret) return;
+    for (i--; i >= 0 && tokens[i].kind !== "open"; i--) {
+      if (tokens[i].kind === "close") i = tokens[i].partner;
+    }
+    const indent = i < 0 ? 0 : this.#source.placeOf(tokens[i].start).column + (tokens[i + 1]?.kind === "open" ? 0 : 1);
+    // No newer call inserts text and also keeps the history of undo.
+    if (document.execCommand("insertText", false, `\n${" ".repeat(indent)}`)) event.preventDefault();
+  }
+
+  /** Returns the parenthesis beside the caret and its partner, if there are such. */
+  #pair() {
+    const { selectionStart: caret, selectionEnd } = this.#area;
+    if (caret !== selectionEnd || document.activeElement !== this.#area) return [];
+    const { tokens } = this.#source;
+    const next = this.#source.tokenAt(caret);
+    const token = [tokens[next - 1], tokens[next]].find((t) => t?.partner >= 0 && (t.end === caret || t.start === caret));
+    return token ? [token, tokens[token.partner]] : [];
+  }
+
+  #draw() {
+    const { scrollTop, scrollLeft, clientHeight, selectionStart: caret } = this.#area;
+    const { lineStarts, text } = this.#source;
+    const first = Math.min(Math.max(Math.floor(scrollTop / lineHeight) - 1, 0), lineStarts.length - 1);
+    const last = Math.min(first + Math.ceil(clientHeight / lineHeight) + 3, lineStarts.length);
+    const top = first * lineHeight - scrollTop;
+    const [from, to] = [lineStarts[first], lineStarts[last] ?? text.length];
+    const faults = this.#faults.filter(({ start, end }) => start <= to && end >= from);
+
+    this.#painting.replaceChildren(paint(this.#source, from, to, faults, this.#pair()));
+    this.#painting.style.translate = `${-scrollLeft}px ${top}px`;
+
+    const flagged = new Map(faults.map(({ start, kind }) => [this.#source.placeOf(start).line, kind]));
+    fill(this.#gutter, ...Array.from({ length: last - first }, (_, i) => html("div", { class: flagged.get(first + i + 1) }, String(first + i + 1))));
+    this.#gutter.style.translate = `0 ${top}px`;
+    this.#gutter.style.width = `${Math.max(String(lineStarts.length).length, 2)}ch`;
+
+    // A fault's message hides the lines under it, so it shows only while the caret is on the fault.
+    const fault = faults.findLast(({ start, end }) => start <= caret && caret <= end);
+    this.#callout.hidden = !fault;
+    if (fault) {
+      const y = this.#source.placeOf(fault.start).line * lineHeight - scrollTop;
+      this.#callout.className = `callout ${fault.kind}`;
+      fill(this.#callout, html("p", {}, fault.message), fault.hint && html("p", { class: "hint" }, fault.hint));
+      const height = this.#callout.offsetHeight;
+      this.#callout.style.top = `${y + height + lineHeight < clientHeight ? y + 11 : y - height - 14}px`;
+    }
+  }
+}

@@ -1,0 +1,97 @@
+// Puts the page together.
+
+import { fetchExample } from "./api/client.js";
+import { runControls } from "./editor/controls.js";
+import { outputPane } from "./editor/output.js";
+import { ProgramPane } from "./editor/pane.js";
+import { openSomeProgram, programPicker } from "./editor/picker.js";
+import { graphView } from "./graph/view.js";
+import { button, fill, html } from "./ui/dom.js";
+import { problem } from "./ui/loader.js";
+import { split } from "./ui/splitter.js";
+import { tabs } from "./ui/tabs.js";
+import { growthView } from "./views/growth.js";
+import { header } from "./views/header.js";
+import { connect } from "./views/key.js";
+import { queryView } from "./views/query.js";
+import { rulesView } from "./views/rules.js";
+import { sessionsView } from "./views/sessions.js";
+import { tablesView } from "./views/tables.js";
+import { whyView } from "./views/why.js";
+import { Programs } from "./work/programs.js";
+import { Runner } from "./work/runner.js";
+import { Sessions } from "./work/sessions.js";
+import { Shelf } from "./work/storage.js";
+import { Transcript } from "./work/transcript.js";
+
+/** Returns the session that a link such as #session=ID names, and takes it out of the address. */
+function takeLinkedSession() {
+  const id = new URLSearchParams(location.hash.slice(1)).get("session") ?? undefined;
+  if (location.hash) history.replaceState(null, "", location.pathname);
+  return id;
+}
+
+/** @param {HTMLElement} page */
+async function start(page) {
+  const [{ client, tenant, keyed }, examples] = await Promise.all([connect(page), fetchExample("index.txt")]);
+  const [lasting, tab] = [new Shelf("localStorage", tenant), new Shelf("sessionStorage", tenant)];
+  const [programs, sessions, transcript] = [new Programs(lasting, tab), new Sessions(client, tab), new Transcript(tab)];
+  const runner = new Runner(client, programs, sessions, transcript, { lasting, tab });
+  const chosenView = tab.signal("view", "graph");
+  const showLinked = () => sessions.show(takeLinkedSession()).catch((error) => transcript.fail(error));
+  await Promise.all([openSomeProgram(programs), showLinked()]);
+
+  /** @param {string} name */
+  const enter = (name) => {
+    chosenView.set(name);
+    viewTabs.focus();
+  };
+  /** @type {import("./work/app.js").App} */
+  const app = {
+    client, programs, sessions, runner, transcript, tab,
+    go: {
+      view: enter,
+      eClass: (handle) => (enter("graph"), views.graph.startFrom(handle)),
+      why: (left, right) => (enter("why"), views.why.ask(left, right)),
+      explanation: (explanation) => (enter("why"), views.why.show(explanation)),
+      wayToSource({ place, name }) {
+        const [, path, line] = place.match(/^(.*):(\d+)$/s) ?? [];
+        return pane.has(path) ? () => pane.revealRule(path, Number(line), name) : undefined;
+      },
+    },
+  };
+  const pane = new ProgramPane(app);
+  const views = {
+    graph: graphView(app), growth: growthView(app), rules: rulesView(app), why: whyView(app),
+    tables: tablesView(app), query: queryView(app), sessions: sessionsView(app),
+  };
+  const viewTabs = tabs(views, chosenView, html("p", { class: "waiting" }, "This view waits for the run to end. ",
+    button("Watch it grow", () => enter("growth"), { class: "link" })));
+
+  const writing = split("rows", "Between the program and its output", lasting.signal("editorShare", 76), pane.element, outputPane(app, pane));
+  fill(page,
+    header(app, programPicker(app, examples.split("\n")), keyed ? tenant : undefined),
+    html("main", {}, split("columns", "Between the program and the views", lasting.signal("programShare", 41),
+      html("div", { class: "view" }, runControls(app), writing), viewTabs.element)));
+
+  let { name } = programs.current.value;
+  programs.current.listen((program) => {
+    if (program.name !== name) views.graph.forget();
+    name = program.name;
+    viewTabs.outdate([views.growth, views.rules]);
+  });
+  runner.figures.listen(() => viewTabs.outdate([views.growth, views.rules]));
+  // A session serves one request at a time, and a run may replace it.
+  runner.state.listen((state) => viewTabs.hold(state === "idle" ? [] : [views.graph, views.why, views.tables, views.query]));
+  sessions.open.listen(() => viewTabs.outdate());
+  // Other clients make sessions at any time.
+  chosenView.listen(() => viewTabs.outdate([views.sessions]));
+  viewTabs.start();
+  addEventListener("hashchange", showLinked);
+  addEventListener("beforeunload", (event) => (runner.state.value !== "idle" || !programs.saved.value) && event.preventDefault());
+}
+
+start(document.body).catch((error) => {
+  fill(document.body, html("div", { class: "gate" }, html("h1", {}, "The console could not start"), problem(error)));
+  throw error;
+});

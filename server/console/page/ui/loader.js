@@ -1,0 +1,51 @@
+import { ApiError } from "../api/client.js";
+import { fill, html } from "./dom.js";
+
+/**
+ * Says what went wrong, with the place and the hint if the fault is in egglog text.
+ * @param {unknown} error
+ */
+export function problem(error) {
+  const at = error instanceof ApiError ? error.diagnostic : undefined;
+  return html("div", { class: "problem", role: "alert" },
+    html("p", {}, at?.message ?? (error instanceof Error ? error.message : String(error))),
+    at?.hint && html("p", { class: "hint" }, at.hint));
+}
+
+/** Runs a view's requests. A new one cancels the one before it, so a slow answer never replaces a later one. */
+export class Loader {
+  #controller = new AbortController();
+  #region;
+  #messages;
+
+  /**
+   * @param {HTMLElement} region is marked as busy during a request
+   * @param {HTMLElement} messages shows a failure
+   */
+  constructor(region, messages = region) {
+    this.#region = region;
+    this.#messages = messages;
+  }
+
+  cancel() {
+    this.#controller.abort();
+    this.#region.removeAttribute("aria-busy");
+  }
+
+  /** @param {(signal: AbortSignal) => Promise<void>} work */
+  async load(work) {
+    this.cancel();
+    const { signal } = (this.#controller = new AbortController());
+    this.#region.setAttribute("aria-busy", "true");
+    if (this.#messages !== this.#region) fill(this.#messages);
+    try {
+      await work(signal);
+    } catch (error) {
+      if (signal.aborted) return;
+      fill(this.#messages, problem(error));
+      if (!(error instanceof ApiError)) throw error;
+    } finally {
+      if (!signal.aborted) this.#region.removeAttribute("aria-busy");
+    }
+  }
+}

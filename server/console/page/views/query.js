@@ -1,0 +1,61 @@
+import { termText } from "../language/terms.js";
+import { button, codeField, emptyState, fill, form, html, table } from "../ui/dom.js";
+import { counted, visible } from "../ui/format.js";
+import { Loader } from "../ui/loader.js";
+import { noSession, roomPerColumn } from "./parts.js";
+
+const firstLimit = 100;
+const lastLimit = 6400;
+
+/**
+ * Finds the values for which some facts hold.
+ * @param {import("../work/app.js").App} app
+ * @returns {import("../ui/tabs.js").View}
+ */
+export function queryView(app) {
+  const asked = app.tab.signal("query", "");
+  const field = codeField("Facts", "Facts, such as (= product (Mul x y))");
+  const answer = html("div", { class: "page values" });
+  const loader = new Loader(answer);
+  field.value = asked.value;
+
+  /** @type {(nodes: import("../api/types.js").TermNode[], value: {root: number, handle: string}, room: number) => HTMLElement} */
+  const cell = (nodes, { root, handle }, room) => {
+    const text = termText(nodes, root, room);
+    return handle ? button(text, () => app.go.eClass(handle), { class: "link code", title: termText(nodes, root, 300) }) : html("code", {}, text);
+  };
+
+  function search(limit = firstLimit) {
+    const session = app.sessions.open.value;
+    loader.cancel();
+    if (!session) return fill(answer, noSession(app, "This view finds what a rule's query would match."));
+    if (!asked.value) {
+      return fill(answer, emptyState("What would a rule match?",
+        "Type facts as you would in a rule or a check. Each match is listed with the cheapest term of each variable. A query changes nothing."));
+    }
+    loader.load(async (signal) => {
+      const rows = [];
+      /** @type {string[]} */
+      let variables = [];
+      for await (const batch of app.client.query(session.sessionId, { query: asked.value, limit: limit + 1, handles: true, omitText: true }, signal)) {
+        variables = batch.variables;
+        const room = roomPerColumn(answer, variables.length, 50);
+        rows.push(...batch.bindings.map(({ values }) => values.map((value) => cell(batch.nodes, value, room))));
+      }
+      if (rows.length === 0) return fill(answer, emptyState("No match", "Try the facts one at a time, to find the one that fails."));
+      if (variables.length === 0) return fill(answer, emptyState("The facts hold", "The query has no variables, so there is nothing to list."));
+      fill(answer,
+        html("p", { class: "hint", role: "status" }, rows.length > limit ? `The first ${counted(limit, "match", "matches")}` : counted(rows.length, "match", "matches")),
+        table(variables.map((name) => html("code", {}, visible(name))), rows.slice(0, limit)),
+        rows.length > limit && limit < lastLimit && html("p", {}, button("Show more", () => search(4 * limit))));
+    });
+  }
+
+  function submit() {
+    asked.set(field.value.trim());
+    search();
+  }
+
+  const element = html("div", { class: "view" }, form(submit, { class: "bar" }, field, html("button", {}, "Find")), answer);
+  return { title: "Query", element, refresh: () => search() };
+}

@@ -24,11 +24,6 @@ func (x *Extractor) Share(roots []Root, enough func() bool) Shared {
 	return x.share(roots, enough, len(roots))
 }
 
-// Choose is like Share, but returns only the cost of all the roots together.
-func (x *Extractor) Choose(roots []Root, enough func() bool) uint64 {
-	return x.share(roots, enough, 0).Total
-}
-
 // share also finds the separate costs of the first few roots.
 func (x *Extractor) share(roots []Root, enough func() bool, few int) Shared {
 	for _, root := range roots {

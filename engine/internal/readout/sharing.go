@@ -18,6 +18,8 @@ type Effort struct {
 	Time time.Duration
 	// Deadline, unless it is zero, is when the caller needs the answer. The search ends halfway there.
 	Deadline time.Time
+	// greedy asks for [extract.Extractor.Choose] in place of the full search. It takes one root.
+	greedy bool
 }
 
 // spent returns a function that tells whether the effort, counted from its first call, is used up.
@@ -44,12 +46,19 @@ func (r *Reader) Share(costs Costs, roots []Root, effort Effort, mem *budget.Acc
 	r.current().Costs = costs
 	values, enough := r.leaders(roots), effort.spent(r.db.Budget)
 	var shared extract.Shared
-	if failure := fault.Catch(func() { shared = r.extractor.Share(values, enough) }); failure != nil {
+	search := func() {
+		if effort.greedy {
+			shared.Costs = []uint64{r.extractor.Choose(values, enough)}
+		} else {
+			shared = r.extractor.Share(values, enough)
+		}
+	}
+	if failure := fault.Catch(search); failure != nil {
 		if failure.Kind != fault.Memory {
 			panic(failure)
 		}
 		r.lean(costs, values)
-		shared = r.extractor.Share(values, enough)
+		search()
 		shared.Optimal = false
 	}
 	out := r.build(roots, values, 0, mem)
@@ -62,7 +71,7 @@ func (r *Reader) Share(costs Costs, roots []Root, effort Effort, mem *budget.Acc
 // commandEffort is the effort of a command with :extractor greedy-dag, which has no option for it.
 // It grows with the database, so that the greedy changes get to their end.
 func (r *Reader) commandEffort() Effort {
-	return Effort{Time: 10*time.Millisecond + time.Duration(r.db.Rows())*time.Microsecond}
+	return Effort{Time: 10*time.Millisecond + time.Duration(r.db.Rows())*time.Microsecond, greedy: true}
 }
 
 // ExtractShared is like Extract, but counts each distinct subterm of a term once. Without variants, it takes one root.

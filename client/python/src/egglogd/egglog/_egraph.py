@@ -49,6 +49,7 @@ class EGraph:
         self._database, self._overall = Database(self._session), Tally()
         self._record: list[str] | None = [] if record else None
         self._gathered_rules: list[Statement] | None = None
+        self._trusting = False
         self.set_num_threads(num_threads)
         self.set_no_decomp(no_decomp)
 
@@ -97,7 +98,7 @@ class EGraph:
 
         def take_report(reply: pb.RunResponse) -> None:
             tally = Tally()
-            tally.add(reply.stats, session.scope, self._overall)
+            tally.add(reply.stats, self._overall)
             take(reply)
             outputs.append(b.RunScheduleOutput(tally.report()))
 
@@ -114,7 +115,7 @@ class EGraph:
                         session.defer(Statement(b.Sort(b.PanicSpan(), PYTHON_SORT, None), session.scope))
                 if statement.is_rule and self._gathered_rules is not None:
                     self._gathered_rules.append(statement)
-                elif statement.certain and not batch:
+                elif not batch and (statement.certain or self._trusting and (statement.is_rule or statement.declared)):
                     session.defer(statement)
                 elif statement.is_schedule:  # A request of its own gives it a report of its own.
                     send_batch()
@@ -159,6 +160,14 @@ class EGraph:
             self._gathered_rules = None
         if rules:
             self._session.run(rules)
+
+    def _declare_on_trust(self, declare: Callable[[], None]) -> None:
+        """Lets all that a function declares wait until the session is next settled, although it may fail."""
+        self._trusting = True
+        try:
+            declare()
+        finally:
+            self._trusting = False
 
     # Values
 

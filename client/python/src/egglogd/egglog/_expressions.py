@@ -74,7 +74,8 @@ class Writer:
                 open_calls.pop()
                 if not open_calls:
                     return "".join(parts)[1:], sorts[0]
-                parts.append(")")
+                # This option ends a ban as egglog-python's engine does.
+                parts.append(" :hold-matches)" if options and head == "back-off" else ")")
                 meaning = self.scope.names.get(head)
                 adds_row = meaning is not None and meaning.kind in (Kind.CONSTRUCTOR, Kind.RELATION)
                 open_calls[-1][2].append(meaning.sort if meaning and adds_row and meaning.inputs == (*sorts,) else None)

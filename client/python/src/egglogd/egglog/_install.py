@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import sys
-from functools import wraps
+from collections.abc import Callable
+from functools import partial, wraps
 from typing import Any
 
 from egglog import bindings
@@ -55,28 +56,47 @@ def _either(native: type, stand_in: type) -> type:
 
 
 def _send_rulesets_whole() -> None:
-    """egglog-python declares a ruleset's rules one by one, and notes each that succeeds.
-
-    This sends them as one request. If that fails, the notes are taken back and egglog-python starts again in its own
-    way, so that the error and what is left afterwards are those that it expects.
-    """
+    """egglog-python declares a ruleset's rules one by one. This has them sent as one request."""
     one_by_one = EGraphState.ruleset_to_egg
 
     @wraps(one_by_one)
     def ruleset_to_egg(state: EGraphState, ident: Ident) -> None:
         egraph: object = state.egraph
-        has_rules = isinstance(state.__egg_decls__._rulesets.get(ident), RulesetDecl)
-        # A transcript, too, notes each command as it succeeds.
-        if not (isinstance(egraph, EGraph) and has_rules and state.egglog_file_state is None):
-            return one_by_one(state, ident)
-        before = set(state.rulesets.get(ident, ()))
-        try:
-            return egraph._declare_rules_together(lambda: one_by_one(state, ident))
-        except BaseException as failure:
-            if ident in state.rulesets:
-                state.rulesets[ident] = before
-            if not isinstance(failure, Exception):
-                raise
-        return one_by_one(state, ident)
+        declare = partial(one_by_one, state, ident)
+        if not isinstance(egraph, EGraph) or not isinstance(state.__egg_decls__._rulesets.get(ident), RulesetDecl):
+            declare()
+        elif state.egglog_file_state is None:
+            _declare_or_start_again(egraph, state.rulesets, ident, declare)
+        else:
+            _declare_or_spoil(egraph, state.egglog_file_state, declare)
 
     setattr(EGraphState, "ruleset_to_egg", ruleset_to_egg)  # noqa: B010
+
+
+def _declare_or_start_again(
+    egraph: EGraph, noted: dict[Ident, set[Any]], ident: Ident, declare: Callable[[], None]
+) -> None:
+    """egglog-python notes each rule that it takes to be declared. After a failure those notes are taken back, and it
+    starts again in its own way, so that the error and what is left afterwards are those that it expects."""
+    before = set(noted.get(ident, ()))
+    try:
+        egraph._declare_rules_together(declare)
+        return
+    except BaseException as failure:
+        if ident in noted:
+            noted[ident] = before
+        if not isinstance(failure, Exception):
+            raise
+    declare()
+
+
+def _declare_or_spoil(egraph: EGraph, transcript: Any, declare: Callable[[], None]) -> None:
+    """A transcript cannot be taken back. It need not be: egglog-python gives up on it once a declaration fails."""
+    try:
+        egraph._declare_on_trust(declare)
+    finally:
+        try:
+            egraph._session.settle()
+        except BaseException:
+            transcript.poisoned = True
+            raise

@@ -11,7 +11,6 @@ from google.protobuf.duration_pb2 import Duration
 from ..v1 import service_pb2 as pb
 from ._connections import client_error
 from ._names import unescape
-from ._scope import Scope
 
 _RESOURCE_EXHAUSTED = 8
 _NO_TIME = timedelta()
@@ -28,7 +27,7 @@ class Tally:
         self._search_times = defaultdict[str, timedelta](timedelta)
         self._rebuild_times = defaultdict[str, timedelta](timedelta)
 
-    def add(self, stats: pb.Stats, scope: Scope, overall: Tally) -> None:
+    def add(self, stats: pb.Stats, overall: Tally) -> None:
         """Counts a run here, and in the e-graph's overall tally."""
         trace = stats.trace
         names = [rule.name for rule in trace.rules]
@@ -46,14 +45,11 @@ class Tally:
                 tally._held_back |= iteration.held_back
                 tally._search_times[ruleset] += search
                 tally._rebuild_times[ruleset] += rebuild
-        # The engine skips a rule that cannot have new matches, but egglog-python's totals have every rule.
-        totals = [(name, 0, _NO_TIME) for name in scope.rules_of(self._search_times)]
-        totals += [(rule.name, rule.matches, _time(rule.time)) for rule in trace.rules]
         for tally in tallies:
             tally._changed |= stats.changed
-            for name, matches, time in totals:
-                tally._matches[name] += matches
-                tally._rule_times[name] += time
+            for rule in trace.rules:
+                tally._matches[rule.name] += rule.matches
+                tally._rule_times[rule.name] += _time(rule.time)
 
     def report(self) -> b.RunReport:
         return b.RunReport(

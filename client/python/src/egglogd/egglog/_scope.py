@@ -12,15 +12,12 @@ class Kind(Enum):
     RELATION = auto()
     FUNCTION = auto()
     GLOBAL = auto()
-    RULE = auto()
-    COMBINED_RULESET = auto()
     OTHER = auto()
 
 
 class Meaning(NamedTuple):
     kind: Kind
     inputs: tuple[str, ...] = ()
-    """A table's input sorts, a rule's ruleset and name, or a combined ruleset's parts."""
     sort: str | None = None
     """The sort of a call or of a global, if it is known."""
 
@@ -47,14 +44,6 @@ class Scope:
 
     def has_sorts(self, names: Iterable[str]) -> bool:
         return all(self.kind(name) in (Kind.CLASS_SORT, Kind.VALUE_SORT) for name in names)
-
-    def rules_of(self, rulesets: Iterable[str]) -> list[str]:
-        reached, rest = set[str](), list(rulesets)
-        while rest:
-            if (name := rest.pop()) not in reached:
-                reached.add(name)
-                rest.extend(self.names[name].inputs if self.kind(name) is Kind.COMBINED_RULESET else ())
-        return [inputs[1] for kind, inputs, _ in self.names.values() if kind is Kind.RULE and inputs[0] in reached]
 
     def apply(self, declared: dict[str, Meaning], pushes: int) -> None:
         """Notes the effect of a command. A negative number of pushes stands for pops."""

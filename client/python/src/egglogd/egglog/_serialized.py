@@ -32,26 +32,32 @@ class SerializedEGraph:
         return members
 
     def map_ops(self, map: Mapping[str, str]) -> None:
-        for name, node in self._nodes.items():
-            if node["children"] or not name.startswith(_VALUE) or not node["op"].startswith('"'):
-                node["op"] = map.get(node["op"], node["op"])
+        for node in self._nodes.values():
+            node["op"] = map.get(node["op"], node["op"])
 
     def split_classes(self, egraph: object, ops: Collection[str]) -> None:
-        """Where a class holds a primitive value or a call of one of the ops, pairs its other nodes with copies of that.
+        """Where a value or a call of one of the ops shares its class, copies it for each parent and each other node.
 
         A drawing then does not tie together all the rows that have one value.
         """
-        moved: dict[str, str] = {}
+        uses: dict[str, list[tuple[str, int]]] = {}
+        for name, node in self._nodes.items():
+            for place, child in enumerate(node["children"]):
+                uses.setdefault(self._nodes[child]["eclass"], []).append((name, place))
         for eclass, names in self._members().items():
             shared = next((n for n in names if n.startswith(_VALUE) or self._nodes[n]["op"] in ops), None)
-            for number, name in enumerate([n for n in names if n != shared][1:] if shared else ()):
-                assert shared is not None
-                copy, moved[name] = f"split-{number}-{shared}", shared
-                self._nodes[copy] = {**self._nodes[shared], "eclass": copy}
-                self._nodes[name]["eclass"] = copy
-                self._classes[copy] = {"type": self._classes[eclass]["type"]}
-        for node in self._nodes.values():
-            node["children"] = [moved.get(child, child) for child in node["children"]]
+            if shared is None or len(names) == 1:
+                continue
+            users = [(name, None) for name in names if name != shared] + uses.get(eclass, [])
+            for number, (name, argument) in enumerate(users):
+                copy, home = (f"split-{number}-{shared}",) * 2 if number else (shared, eclass)
+                if number:  # The copies share one list of children, which may yet be redirected.
+                    self._nodes[copy] = {**self._nodes[shared], "eclass": home}
+                    self._classes[home] = {"type": self._classes[eclass]["type"]}
+                if argument is None:
+                    self._nodes[name]["eclass"] = home
+                else:
+                    self._nodes[name]["children"][argument] = copy
 
     def inline_leaves(self) -> None:
         self._inline()
@@ -79,7 +85,7 @@ class SerializedEGraph:
                     texts[place] = _shorten(leaves[child]["op"], 200)  # Shared terms would grow exponentially.
                     node["cost"] += leaves[child]["cost"]
             node["children"] = [child for child in children if child not in leaves]
-            node["op"] = f"{op}({', '.join(_HOLE if text is None else text for text in texts)})"
+            node["op"] = _fill(op, [_HOLE if text is None else text for text in texts])
         for name in used:
             del self._classes[self._nodes.pop(name)["eclass"]]
         return bool(used)
@@ -117,6 +123,14 @@ class SerializedEGraph:
                 styles += [f"taillabel={place}"] if len(node["children"]) > 1 else []
                 lines.append(f"  n{numbers[name]} -> n{numbers[head]} [{', '.join(styles)}]")
         return "\n".join([*lines, "}\n"])
+
+
+def _fill(op: str, args: list[str]) -> str:
+    """Writes arguments into the holes of a name such as "· + ·", or after a name that has none."""
+    pieces = op.split(_HOLE)
+    if len(pieces) != len(args) + 1:
+        return f"{op}({', '.join(args)})"
+    return "".join(piece + arg for piece, arg in zip(pieces, [*args, ""], strict=True))
 
 
 def _shorten(text: str, length: int) -> str:

@@ -46,11 +46,11 @@ class Session:
         self._waiting.append(statement)
         self._waiting_text += len(statement.text)
         if self._waiting_text > _MOST_WAITING_TEXT:
-            self._settle()
+            self.settle()
 
     def run(self, statements: Sequence[Statement]) -> pb.RunResponse:
         """Runs commands, all or nothing."""
-        self._settle()
+        self.settle()
         reply = self._send(statements, _new_id())
         for statement in statements:
             self.scope.apply(statement.declared, statement.pushes)
@@ -75,12 +75,12 @@ class Session:
 
     def read(self, method: str, request: Callable[[], Any], reply: type[Reply]) -> list[Reply]:
         """Makes a call that changes nothing. The request is made last, when its classes have their final names."""
-        self._settle()
+        self.settle()
         message = request()
         message.session_id = self._id
         return self._connect().call(method, message, reply)
 
-    def _settle(self) -> None:
+    def settle(self) -> None:
         """Makes sure that the session exists, and has all the commands that were deferred."""
         if self._waiting or not (self._created or self._owed):
             self._owed.append((_new_id(), self._waiting))

@@ -57,8 +57,7 @@ class Statement(Writer):
                 self.certain = self._declare(command.name, Meaning(Kind.OTHER))
                 return form("ruleset", escape(command.name))
             case b.UnstableCombinedRuleset():
-                self.declared[command.name] = Meaning(Kind.COMBINED_RULESET, tuple(command.rulesets))
-                self.certain = self.scope.is_free(command.name) and all(command.rulesets)
+                self.certain = self._declare(command.name, Meaning(Kind.OTHER)) and all(command.rulesets)
                 return form("unstable-combined-ruleset", *map(escape, (command.name, *command.rulesets)))
             case b.Push():
                 self.pushes, self.certain = command.length, True
@@ -128,15 +127,10 @@ class Statement(Writer):
         return self._rule_text(
             query,
             rule.head,
-            self._rule_options(rule.ruleset, rule.name or _default_name(command)),
+            _rule_options(rule.ruleset, rule.name or _default_name(command)),
             {b.Naive: ":naive", b.UnsafeSeminaive: ":unsafe-seminaive"}.get(type(rule.eval_mode), ""),
             ":internal-include-subsumed" if rule.include_subsumed else "",
         )
-
-    def _rule_options(self, ruleset: str, name: str, directions: tuple[str, ...] = ("",)) -> str:
-        for direction in directions:  # A rule's name is not in the namespace of the rest.
-            self.declared[repr((ruleset, name + direction))] = Meaning(Kind.RULE, (ruleset, name + direction))
-        return _option(":name", name) + (f" :ruleset {escape(ruleset)}" if ruleset else "")
 
     def _rule_text(self, query: str, head: list[b._Action], *options: str) -> str:
         self.is_rule = True
@@ -150,8 +144,7 @@ class Statement(Writer):
     def _rewrite(self, command: b.RewriteCommand | b.BiRewriteCommand) -> str:
         self.is_rule, rewrite = True, command.rewrite
         left, conditions = self.expression(rewrite.lhs), self.facts(rewrite.conditions)
-        directions = ("=>", "<=") if isinstance(command, b.BiRewriteCommand) else ("",)
-        options = self._rule_options(command.name, rewrite.name or _default_name(command), directions)
+        options = _rule_options(command.name, rewrite.name or _default_name(command))
         query_calls_python, right = self.calls_python, self.expression(rewrite.rhs)
         when = f":when ({conditions})" if conditions else ""
         if isinstance(command, b.BiRewriteCommand):
@@ -243,6 +236,10 @@ def _sort_name(expr: b._Expr) -> str:
 
 def _option(keyword: str, text: str | None) -> str:
     return "" if text is None else f"{keyword} {literal_text(text)}"
+
+
+def _rule_options(ruleset: str, name: str) -> str:
+    return _option(":name", name) + (f" :ruleset {escape(ruleset)}" if ruleset else "")
 
 
 def _default_name(command: b._Command) -> str:

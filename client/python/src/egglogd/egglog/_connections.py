@@ -4,6 +4,7 @@ import os
 import socket
 import weakref
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from typing import TypeVar
 
 from google.protobuf.message import Message
@@ -108,7 +109,8 @@ class RelayConnection(Connection):
                 head = int.from_bytes(_receive(line, 4), "big")
                 frames.append(_receive(line, head & ~self._LAST_FRAME))
         except BaseException as cause:
-            line.close()  # After a Ctrl-C, this cancels the call.
+            with line, suppress(OSError):
+                line.shutdown(socket.SHUT_RDWR)  # This cancels the call, even if a fork has the socket too.
             if isinstance(cause, ConnectionError | FileNotFoundError):
                 message = (
                     "the private engine has ended, and its e-graphs are lost; the system may have run out of memory"

@@ -89,6 +89,12 @@ def test_another_major_version_is_refused_by_name(version, tmp_path, monkeypatch
         egglogd.egglog.use()
 
 
+def test_a_missing_egglog_python_is_named(monkeypatch):
+    monkeypatch.setattr(sys, "path", [folder for folder in sys.path if "site-packages" not in folder])
+    with pytest.raises(ImportError, match="not installed; run pip install 'egglog==14"):
+        egglogd.egglog.use()
+
+
 @pytest.mark.parametrize("options", [{"key": "k"}, {"target": ""}, {"target": "localhost:1", "memory": "1GiB"}])
 def test_options_that_do_not_go_together_are_refused(options):
     with pytest.raises(ValueError, match="target|memory"):

@@ -9,6 +9,9 @@ class, and for the few others that hold the engine's data. The rest of egglog-py
 
 from __future__ import annotations
 
+import os
+import sys
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from ._backends import Backend, PrivateBackend, ServerBackend
@@ -52,13 +55,27 @@ def use(
 
 
 def _require_egglog() -> None:
+    version = _installed_version()
+    if version is None:
+        problem = "egglog-python is not installed"
+    elif version.partition(".")[0] != _MAJOR_VERSION:
+        problem = f"egglogd supports egglog-python {_MAJOR_VERSION}, but {version} is installed"
+    else:
+        return
+    advice = f"run pip install 'egglog=={_MAJOR_VERSION}.*', which needs Python 3.12 or later"
+    raise ImportError(f"{problem}; {advice}", name="egglog")
+
+
+def _installed_version() -> str | None:
+    # Loading importlib.metadata takes as long as all the rest of use(), so the usual place is tried first.
+    for folder in sys.path:
+        with suppress(OSError):
+            for name in os.listdir(folder or "."):
+                if name.startswith("egglog-") and name.endswith(".dist-info"):
+                    return name.removeprefix("egglog-").removesuffix(".dist-info")
     from importlib import metadata
 
-    advice = f"run pip install 'egglog=={_MAJOR_VERSION}.*', which needs Python 3.12 or later"
     try:
-        version = metadata.version("egglog")
+        return metadata.version("egglog")
     except metadata.PackageNotFoundError:
-        raise ImportError(f"egglog-python is not installed; {advice}", name="egglog") from None
-    if version.partition(".")[0] != _MAJOR_VERSION:
-        problem = f"egglogd supports egglog-python {_MAJOR_VERSION}, but {version} is installed"
-        raise ImportError(f"{problem}; {advice}", name="egglog")
+        return None

@@ -80,13 +80,15 @@ async function start(page) {
     name = program.name;
     viewTabs.outdate([views.growth, views.rules]);
   });
-  runner.figures.listen(() => viewTabs.outdate([views.growth, views.rules]));
+  // Drawing a button anew while it is pressed would swallow the click. The end of the run catches up.
+  runner.figures.listen(() => (runner.state.value === "idle" || !viewTabs.element.querySelector("button:active")) && viewTabs.outdate([views.growth, views.rules]));
   // A session serves one request at a time, and a run may replace it.
   runner.state.listen((state) => viewTabs.hold(state === "idle" ? [] : [views.graph, views.why, views.tables, views.query]));
   sessions.open.listen(() => viewTabs.outdate());
   // Other clients make sessions at any time.
   chosenView.listen(() => viewTabs.outdate([views.sessions]));
   viewTabs.start();
+  pane.keepPlace();
   addEventListener("hashchange", showLinked);
   addEventListener("beforeunload", (event) => (runner.state.value !== "idle" || !programs.saved.value) && event.preventDefault());
 }

@@ -43,6 +43,21 @@ describe("sessions, keys and other sites", () => {
     await user.sees("read only, 4 rows", user.page.locator(".status"));
   });
 
+  test("sessions are listed in pages, and a server that has gone is named as the cause", async (t) => {
+    const server = await startServer();
+    t.after(server.stop);
+    for (let i = 10; i < 62; i++) await server.call("sessions", { sessionId: `s${i}`, ephemeral: true });
+    const user = await rig.visit(t, { server });
+    await user.turnTo("Sessions");
+    await user.click("Next");
+    assert.deepEqual((await user.cells()).map(([name]) => name.slice(0, 3)), ["s60", "s61"]);
+    await server.stop();
+    await user.run();
+    await user.sees("The server cannot be reached", user.output);
+    assert.ok(user.log.length > 0);
+    user.log = user.log.filter((line) => !line.includes("net::ERR_CONNECTION_"));
+  });
+
   test("a session that another client changes or deletes is drawn anew or given up", async (t) => {
     await rig.server.call("sessions", { sessionId: "live", program: algebra });
     const user = await rig.visit(t, { hash: "#session=live" });
@@ -123,7 +138,7 @@ describe("sessions, keys and other sites", () => {
   test("a page of another origin can neither call a keyless server nor frame its console", async (t) => {
     const site = createServer((_, response) => response.setHeader("Content-Type", "text/html").end(`<iframe src="${rig.server.url}"></iframe>`));
     await once(site.listen(0, "127.0.0.1"), "listening");
-    const page = await rig.browser.newPage();
+    const page = await rig.profile.newPage();
     t.after(() => page.close().then(() => site.close()));
     const [api, { port }] = [new URL("../v1/sessions", rig.server.url).href, new URL(rig.server.url)];
     const create = (url) => page.evaluate((url) => Promise.all([

@@ -123,7 +123,8 @@ describe("editing and running", () => {
     await user.sees(/Rows [\d,]+Classes 1/);
     await user.sees("(Num 7)", user.view.locator("li"));
     await user.page.getByRole("tab", { name: "Rules" }).click();
-    await user.sees("slow");
+    await user.button("slow").click({ delay: 250 });
+    assert.match(await user.selection(), /:name "slow"\)$/);
     await user.sees("Running", user.page.locator(".status"));
     await user.click("Stop");
     await user.sees(/\(Num 7\)Stopped after [\d,]+ iterations.* grew most is count\..*:10:\d+ check failed/s, user.output);
@@ -165,7 +166,8 @@ describe("editing and running", () => {
     await user.enter("Expression to find", "(Num 1)");
     await user.turnTo("Query");
     await user.enter("Facts", "(Num n)");
-    const snapshot = () => Promise.all([user.editor.inputValue(), user.output.innerText(), user.page.locator(".status").innerText(), user.cells()]);
+    await user.editor.evaluate((area) => (area.setSelectionRange(300, 310), area.scrollTo(0, 40)));
+    const snapshot = () => Promise.all([user.editor.inputValue(), user.selection(), user.editor.evaluate((area) => area.scrollTop), user.output.innerText(), user.page.locator(".status").innerText(), user.cells()]);
     const before = await snapshot();
     await user.reload();
     await user.sees("Saturated", user.output);

@@ -149,6 +149,8 @@ describe("looking into a session", () => {
     await user.click("Fit");
     await user.click(user.page.locator(".egraph .folded").first());
     assert.ok((await unfolded()) > before);
+    const [frame, opened] = await Promise.all([".egraph", ".egraph .anchor .class"].map((part) => user.page.locator(part).boundingBox()));
+    assert.ok(opened.x >= frame.x && opened.y >= frame.y && opened.x + opened.width <= frame.x + frame.width && opened.y + opened.height <= frame.y + frame.height);
     await user.enter("Expression to find", '(Integral (Mul (Cos (Var "x")) (Var "x")) (Var "x"))');
     const listed = () => user.page.locator(".egraph .box").first().locator(".node").count();
     assert.equal(await listed(), 6);

@@ -93,15 +93,18 @@ class User {
 
 /** Starts a server and a browser for the tests of a suite. */
 export function useConsole(...flags) {
+  let devtools;
   const rig = {
-    /** Opens the console in a new profile. The test fails if the browser logs an error, or calls another origin. */
-    async visit(t, { hash = "", server = rig.server, ...options } = {}) {
-      const context = await rig.browser.newContext({ viewport: laptop, ...options });
-      const user = new User(await context.newPage(), new URL(server.url).origin);
+    /** Opens the console in a new tab, with nothing stored. The test fails if the browser logs an error, or calls another origin. */
+    async visit(t, { hash = "", server = rig.server, colorScheme = "light" } = {}) {
+      const { origin } = new URL(server.url);
+      const user = new User(await rig.profile.newPage(), origin);
       t.after(async () => {
-        await context.close();
+        for (const page of rig.profile.pages().slice(1)) await page.close();
         assert.deepEqual(user.log, []);
       });
+      await devtools.send("Storage.clearDataForOrigin", { origin, storageTypes: "local_storage" });
+      await user.page.emulateMedia({ colorScheme });
       await user.page.goto(server.url + hash);
       await user.page.locator("main, .gate").waitFor();
       return user;
@@ -110,6 +113,9 @@ export function useConsole(...flags) {
   before(async () => {
     rig.server = await startServer("--memory=2GiB", ...flags);
     rig.browser = await startBrowser();
+    // A new profile or window costs Chromium a second, so the tests share one, which a blank tab keeps open.
+    rig.profile = await rig.browser.newContext({ viewport: laptop });
+    devtools = await rig.profile.newCDPSession(await rig.profile.newPage());
   });
   after(() => Promise.all([rig.browser?.close(), rig.server?.stop()]));
   return rig;

@@ -40,6 +40,17 @@ export class Editor {
     return this.#source;
   }
 
+  /** The selection and the scroll position. */
+  get place() {
+    const { selectionStart: start, selectionEnd: end, scrollLeft: left, scrollTop: top } = this.#area;
+    return { start, end, left, top };
+  }
+
+  set place({ start, end, left, top }) {
+    this.#area.setSelectionRange(start, end);
+    this.#area.scrollTo(left, top);
+  }
+
   /** @param {string} text */
   open(text) {
     this.#area.value = text;

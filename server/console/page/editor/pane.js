@@ -28,6 +28,14 @@ export class ProgramPane {
     });
   }
 
+  /** Returns to the file and the place of before a reload, and notes them for the next. The pane must be on the page. */
+  keepPlace() {
+    const { programs, tab } = this.#app;
+    const { path, place } = tab.read("editor", { path: "", place: this.#editor.place });
+    if (this.#turnTo(path)) this.#editor.place = place;
+    addEventListener("pagehide", () => tab.write("editor", { path: programs.current.value.files[this.#shown].path, place: this.#editor.place }));
+  }
+
   /** @param {string} path */
   has(path) {
     return this.#app.programs.current.value.files.some((file) => file.path === path);

@@ -109,12 +109,22 @@ export class Camera {
   }
 
   /**
-   * Keeps something where it was on the screen, after a new layout has moved it.
+   * Keeps something where it was on the screen after a new layout has moved it, unless
+   * that would leave the screen empty on one side while the picture is cut off on the other.
    * @param {Area} before
    * @param {Area} after
+   * @param {{width: number, height: number}} picture
    */
-  hold(before, after) {
-    this.pan((before.x - after.x) * this.#scale, (before.y - after.y) * this.#scale);
+  hold(before, after, picture) {
+    const { width, height } = this.#frame.getBoundingClientRect();
+    /** @type {(start: number, size: number, room: number) => number} */
+    const bounded = (start, size, room) => {
+      const flush = room - margin - size * this.#scale;
+      return Math.min(Math.max(start, Math.min(margin, flush)), Math.max(margin, flush));
+    };
+    this.#x = bounded(this.#x + (before.x - after.x) * this.#scale, picture.width, width);
+    this.#y = bounded(this.#y + (before.y - after.y) * this.#scale, picture.height, height);
+    this.pan(0, 0);
   }
 
   /**

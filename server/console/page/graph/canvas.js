@@ -44,7 +44,7 @@ export class Canvas {
   }
 
   /**
-   * Draws a neighbourhood. With an anchor, that class stays where it is and its surroundings come into view.
+   * Draws a neighbourhood. With an anchor, that class stays about where it is and its children come into view.
    * @param {Neighbourhood} graph
    * @param {EClass} [anchor]
    */
@@ -57,7 +57,8 @@ export class Canvas {
     this.select(eClass && (this.spotOf(eClass, node) ?? this.spotOf(eClass)), false);
     const after = anchor && this.spotOf(anchor);
     if (!before || !after) return this.camera.fit(this.picture, this.picture.spots[0]?.area);
-    this.camera.hold(before.area, after.area);
+    this.camera.hold(before.area, after.area, this.picture);
+    after.element.parentElement?.classList.add("anchor");
     const nearby = this.picture.lines.filter((line) => anchor.nodes.includes(line.node)).flatMap(({ target }) => this.spotOf(target) ?? []);
     for (const { area } of [...nearby.filter((spot) => spot.area.x > after.area.x).reverse(), after]) this.camera.reveal(area);
   }

@@ -31,6 +31,7 @@ try {
       const { sessionId, stats } = await server.call("sessions", { program: readFileSync(path, "utf8"), ephemeral: true });
       const page = await browser.newPage({ viewport: laptop });
       await page.addInitScript(noteFirstPicture);
+      await page.waitForTimeout(2000); // Chromium is busy with a new window's own parts for a while
       await page.goto(`${server.url}#session=${sessionId}`);
       const time = Number(await page.locator("html[data-pictured]").getAttribute("data-pictured"));
       results.set(name, { rows: stats.rows, times: [...(results.get(name)?.times ?? []), time].sort((a, b) => a - b) });

@@ -1,6 +1,6 @@
 import { termText } from "../language/terms.js";
 import { button, codeField, emptyState, fill, form, html, table } from "../ui/dom.js";
-import { counted, visible } from "../ui/format.js";
+import { clip, counted, visible } from "../ui/format.js";
 import { Loader } from "../ui/loader.js";
 import { noSession, roomPerColumn } from "./parts.js";
 
@@ -21,7 +21,7 @@ export function queryView(app) {
 
   /** @type {(nodes: import("../api/types.js").TermNode[], value: {root: number, handle: string}, room: number) => HTMLElement} */
   const cell = (nodes, { root, handle }, room) => {
-    const text = termText(nodes, root, room);
+    const text = clip(termText(nodes, root, 3 * room), room);
     return handle ? button(text, () => app.go.eClass(handle), { class: "link code", title: termText(nodes, root, 300) }) : html("code", {}, text);
   };
 

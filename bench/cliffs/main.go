@@ -37,7 +37,7 @@ type options struct {
 func main() {
 	var o options
 	rig.ReferenceFlag(&o.egglog)
-	flag.StringVar(&o.egglogd, "egglogd", "", "race this `binary`, and not a fresh build")
+	flag.StringVar(&o.egglogd, "egglogd", "", "race this `binary`, and not a fresh build of cmd/egglog; it gets only the program's name")
 	flag.Uint64Var(&o.first, "first", 1, "the first `seed`")
 	flag.Uint64Var(&o.count, "n", 500, "the `number` of seeds")
 	flag.DurationVar(&o.limit, "cap", 500*time.Millisecond, "end a process after this `time`")
@@ -105,7 +105,7 @@ func (o options) hunt(seeds []uint64) (err error) {
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(scratch)) }()
 	if o.dir = filepath.Join(scratch, "case"); o.egglogd == "" {
-		o.egglogd, err = rig.Build(scratch)
+		o.egglogd, err = rig.BuildEngineOnly(scratch)
 	} else {
 		o.egglogd, err = rig.Locate(o.egglogd)
 	}

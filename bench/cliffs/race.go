@@ -69,7 +69,7 @@ func (r racer) median(ctx context.Context, limit time.Duration, command ...strin
 }
 
 func (r racer) ours(ctx context.Context) (timing, error) {
-	return r.median(ctx, r.limit, r.egglogd, "run")
+	return r.median(ctx, r.limit, r.egglogd)
 }
 
 // theirs returns the reference's best setting. A setting is ended as soon as it can no longer be the best.

@@ -46,12 +46,17 @@ const screenRun = 1024
 // of those were live rows below hi. After many links it stops early, at a row that it has not looked at.
 func (s *Screen) Skip(t *Table, chain []uint32, link, lo, hi uint32) (next uint32, links, rows int) {
 	column, width, clean := t.cells[s.Col:], t.width, t.live == int(t.n)
+	x, pair := s.Index, s.Index != nil && len(s.Key) == 2
 	for ; link > lo && rows < screenRun; link = chain[link-1] {
 		row := link - 1
 		if links++; row >= hi || !clean && t.Dead(row) {
 			continue
 		}
-		if v := column[int(row)*width]; s.mayPass(v) && s.hasPartner(v) {
+		if v := column[int(row)*width]; pair {
+			if key := s.pairKey(v); x.MayHave(key) && x.group(key).Count > 0 {
+				break
+			}
+		} else if s.mayPass(v) && s.hasPartner(v) {
 			break
 		}
 		rows++
@@ -78,6 +83,14 @@ func (s *Screen) SkipRange(t *Table, row, hi uint32) (next uint32, rows int) {
 		rows++
 	}
 	return row, rows
+}
+
+// pairKey is the key of a partner's group in an index on two columns, which is the usual one in a cycle.
+func (s *Screen) pairKey(v Value) uint32 {
+	if s.At == 0 {
+		return Combine(uint32(v), s.Key[1])
+	}
+	return Combine(uint32(s.Key[0]), v)
 }
 
 func (s *Screen) hasPartner(v Value) bool {

@@ -300,6 +300,12 @@ func (t *Table) copyFrom(from *Table) {
 }
 
 func (t *Table) free() {
+	t.freeArrays()
+	t.db.Budget.Refund(t.fixedBytes())
+	t.db.version++
+}
+
+func (t *Table) freeArrays() {
 	b := t.db.Budget
 	t.dropKeys()
 	t.dropTiles()
@@ -312,6 +318,4 @@ func (t *Table) free() {
 	budget.Free(b, &t.states)
 	budget.Free(b, &t.spans)
 	budget.Free(b, &t.staged)
-	b.Refund(t.fixedBytes())
-	t.db.version++
 }

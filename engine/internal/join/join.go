@@ -13,7 +13,7 @@
 // instead of multiplying it.
 //
 // Three more things keep a query from costing more than it must. The search remembers
-// what it has found out about the rest of the query (remember.go), strikes out rows
+// what it has found out about the rest of the query (remember.go, replay.go), strikes out rows
 // that can be in no match (sieve.go), and puts off costly primitives until cheaper
 // facts have accepted their arguments (costly.go).
 package join
@@ -58,6 +58,8 @@ type Search struct {
 
 	tables []tableView
 	atoms  []atom
+	// excerpts, if it is set, has a table to read in place of the database's for some atoms (project.go).
+	excerpts []*db.Table
 	planner
 
 	regs  []value.Value
@@ -135,18 +137,23 @@ func (s *Search) prepare() {
 	s.mem.Close()
 	s.mem.Charge(1024)
 	s.atoms = budget.Make[atom](s.mem, len(q.Atoms))
-	place, widest := map[int]int{}, 0
-	for _, a := range q.Atoms {
-		if _, ok := place[a.Table]; !ok {
-			place[a.Table] = len(place)
+	place, widest := map[*db.Table]int{}, 0
+	for i, a := range q.Atoms {
+		t := s.env.DB.Tables[a.Table]
+		if s.excerpts != nil && s.excerpts[i] != nil {
+			t = s.excerpts[i]
 		}
+		if _, ok := place[t]; !ok {
+			place[t] = len(place)
+		}
+		s.atoms[i].table = t
 		widest = max(widest, len(a.Args))
 	}
 	s.tables = budget.Make[tableView](s.mem, len(place))
-	for i, a := range q.Atoms {
-		view := &s.tables[place[a.Table]]
-		view.Table = s.env.DB.Tables[a.Table]
-		s.atoms[i] = atom{view: view, table: view.Table}
+	for i := range s.atoms {
+		a := &s.atoms[i]
+		a.view = &s.tables[place[a.table]]
+		a.view.Table = a.table
 	}
 	for _, c := range q.Calls {
 		widest = max(widest, len(c.Args))
@@ -214,6 +221,7 @@ func (s *Search) run(since db.Epoch, sink Sink, most int64) int64 {
 	if everything {
 		s.beginPass()
 		s.branch(root)
+		s.endPass()
 	} else {
 		s.runVariants(root)
 	}
@@ -278,6 +286,7 @@ func (s *Search) runVariants(root *node) {
 			s.slots[c.slot] = delta
 			s.beginPass()
 			s.propose(root, s.leader(root, c, smallest))
+			s.endPass()
 			s.slots[c.slot] = whole
 		}
 		if v.old == 0 || s.counted() {

@@ -428,10 +428,11 @@ func (s *Search) complete(n *node) *node {
 
 // bindsNothingNeeded reports whether all that an atom has yet to bind is mentioned nowhere else.
 func (s *Search) bindsNothingNeeded(c choice) bool {
-	return !slices.ContainsFunc(s.query.Atoms[c.atom].Args, func(r types.Reg) bool {
-		return !s.isBound(r) && (s.firstUse[r+1]-s.firstUse[r] > 1 || s.wanted[r])
-	})
+	return !slices.ContainsFunc(s.query.Atoms[c.atom].Args, func(r types.Reg) bool { return !s.isBound(r) && s.isNeeded(r) })
 }
+
+// isNeeded reports whether a register is an output, or stands in more than one place.
+func (s *Search) isNeeded(r types.Reg) bool { return s.firstUse[r+1]-s.firstUse[r] > 1 || s.wanted[r] }
 
 // far lists the atoms in which nothing has been bound since the root.
 func (s *Search) far(n *node) []choice {

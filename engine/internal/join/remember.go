@@ -47,7 +47,10 @@ type memory struct {
 	lists   memo
 	inUse   int
 	serials uint32
-	key     [maxKey + 3]uint32
+	// records holds the finished recordings, and the matches of the one that goes on (replay.go).
+	records   memo
+	recording recording
+	key       [maxKey + 3]uint32
 }
 
 // most is the number of bytes at which each table stops growing.
@@ -66,7 +69,8 @@ func (m *memory) note(table *memo, key []uint32, value ...uint32) {
 // beginPass forgets what held only for the atoms' former ranges.
 func (s *Search) beginPass() {
 	m := &s.memory
-	if m.inUse = 0; cap(m.seen.words)+cap(m.lists.words) > 0 {
+	if m.inUse, m.recording.serial = 0, 0; cap(m.seen.words)+cap(m.lists.words)+cap(m.records.words) > 0 {
+		m.records.free(m.budget)
 		m.seen.free(m.budget)
 		m.lists.free(m.budget)
 	}
@@ -94,14 +98,17 @@ func (s *Search) keyOf(regs []types.Reg, words ...uint32) []uint32 {
 type site struct {
 	layout *layout
 	run    uint64 // in which the credits count
-	// The credits are for looking up what has been explored, for looking up shortlists, and for making them.
-	exploring, looking, listing int64
+	// The credits are for looking up what has been explored, for looking up shortlists, for making them, and for recordings.
+	exploring, looking, listing, replaying int64
 }
 
 // proposeRemembering tries the rows of an atom, with as much remembering as its choice can pay for.
 func (s *Search) proposeRemembering(n *node, c *choice) (cause blame) {
 	if s.work > s.sieve.due {
 		s.review()
+	}
+	if s.sieve.project && n.parent == s.root && !s.sieve.empty {
+		s.handOver(n)
 	}
 	if s.sieve.empty {
 		s.failed = c.atom
@@ -113,11 +120,13 @@ func (s *Search) proposeRemembering(n *node, c *choice) (cause blame) {
 	}
 	if site.run != s.runs {
 		debt := s.memory.grant - int64(layoutPrice+layoutPricePerItem*len(s.items))
-		site.run, site.exploring, site.looking, site.listing = s.runs, debt, debt, debt
+		site.run, site.exploring, site.looking, site.listing, site.replaying = s.runs, debt, debt, debt, debt
 	}
 	switch {
 	case site.exploring >= 0 && s.skipsRepeats():
 		cause = s.proposeUnlessExplored(n, c)
+	case site.replaying >= 0 && s.skipsRepeats():
+		cause = s.proposeReplaying(n, c)
 	case site.looking >= 0 && len(s.items) <= maxItems:
 		cause = s.proposeShortlisted(n, c)
 	default:
@@ -128,7 +137,16 @@ func (s *Search) proposeRemembering(n *node, c *choice) (cause blame) {
 	}
 	earned := s.work - before
 	site.exploring, site.looking, site.listing = site.exploring+earned, site.looking+earned, site.listing+earned
+	site.replaying += earned / 2
 	return cause
+}
+
+// proposeRows tries the rows of an atom, or those of its shortlist.
+func (s *Search) proposeRows(n *node, c *choice) blame {
+	if c.child.site.looking >= 0 {
+		return s.proposeShortlisted(n, c)
+	}
+	return s.scan(n, c)
 }
 
 // skipsRepeats reports whether a match may be left out if an earlier one had the same outputs.
@@ -137,7 +155,8 @@ func (s *Search) skipsRepeats() bool {
 }
 
 func (s *Search) proposeUnlessExplored(n *node, c *choice) (cause blame) {
-	const mask, work = 0, 1 // the words of an entry
+	// These are the words of an entry. The last is the serial of the recording that has its matches.
+	const mask, work, recorded = 0, 1, 2
 	m, site, open := &s.memory, &c.child.site, &s.layoutOf(n, c).open
 	seen := &m.seen
 	if open.empty {
@@ -145,21 +164,30 @@ func (s *Search) proposeUnlessExplored(n *node, c *choice) (cause blame) {
 	}
 	if site.exploring -= probePrice; open.id != 0 {
 		s.work += probeWork
-		if at := seen.find(s.keyOf(open.regs, open.id)); at != 0 {
+		at := seen.find(s.keyOf(open.regs, open.id))
+		if serial := m.recording.serial; at != 0 && serial != 0 && seen.words[at+recorded] != serial {
+			m.recording.lost += int64(seen.words[at+work])
+		} else if at != 0 {
 			site.exploring += rowPrice * int64(seen.words[at+work])
 			s.failed = noFailure
 			return open.cause(seen.words[at+mask])
 		}
 	}
 	before := s.work
-	if site.looking >= 0 {
-		cause = s.proposeShortlisted(n, c)
+	if site.replaying >= 0 {
+		cause = s.proposeReplaying(n, c)
 	} else {
-		cause = s.scan(n, c)
+		cause = s.proposeRows(n, c)
 	}
-	// A choice further down may have had the same key, if this one binds no output.
-	if key := s.keyOf(open.regs, open.id); s.failed == noFailure && open.id != 0 && seen.find(key) == 0 {
-		m.note(seen, key, open.mask(cause), uint32(min(s.work-before, math.MaxInt32)))
+	if s.failed != noFailure || open.id == 0 {
+		return cause
+	}
+	// The key may be there from before this recording, or from a choice further down if this one binds no output.
+	key := s.keyOf(open.regs, open.id)
+	if at := seen.find(key); at != 0 {
+		seen.words[at+recorded] = m.recording.serial
+	} else {
+		m.note(seen, key, open.mask(cause), uint32(min(s.work-before, math.MaxInt32)), m.recording.serial)
 	}
 	return cause
 }

@@ -57,7 +57,11 @@ func graphQuery(rng *rand.Rand, d *db.DB, padding int) *types.Query {
 }
 
 func TestRememberingAndWaitingLoseNoMatch(t *testing.T) {
+	seeds := []uint64{9126} // it reaches one component both cautiously and not
 	for seed := range uint64(1200) {
+		seeds = append(seeds, seed)
+	}
+	for _, seed := range seeds {
 		rng := rand.New(rand.NewPCG(seed, 1))
 		d := db.New(new(budget.Budget))
 		tables := []*db.Table{addTable(d, 3), addTable(d, 4), addTable(d, 3)}
@@ -160,7 +164,7 @@ func TestAnAcyclicQueryCostsAboutItsInput(t *testing.T) {
 		if t.Logf("%s: %d steps for an input of %d", test.name, steps, input); len(sink.seen) != test.results || steps > 100_000+40*input {
 			t.Errorf("%s: %d results in %d steps, for an input of %d", test.name, len(sink.seen), steps, input)
 		}
-		if m := &search.memory; m.seen.bytes()+m.given.bytes()+m.lists.bytes() > 0 || search.sieve.mem.Held() > 0 {
+		if m := &search.memory; m.seen.bytes()+m.records.bytes()+m.given.bytes()+m.lists.bytes() > 0 || search.sieve.mem.Held() > 0 {
 			t.Errorf("%s: the search has kept what it remembered", test.name)
 		}
 	}

@@ -161,7 +161,7 @@ func (s *Search) propose(n *node, c *choice) blame {
 // spells out what rowCursor and enter do for a shortlist.
 func (s *Search) scan(n *node, c *choice) blame {
 	next, a, rows := c.child, &s.atoms[c.atom], s.slots[c.slot]
-	if next.leaf && rows.index != nil && s.lanes > 0 && s.witness.regs == nil && a.kept == nil {
+	if next.leaf && rows.index != nil && s.lanes > 0 && s.witness.regs == nil && a.kept == nil && s.memory.recording.serial == 0 {
 		return s.emitChain(c, a, rows)
 	}
 	t, regs, b := a.table, s.regs, s.env.Budget
@@ -282,8 +282,8 @@ func (n *node) warm(t *db.Table, lo, hi uint32) {
 }
 
 func (s *Search) emit() {
-	s.matches++
 	if s.sink == nil {
+		s.matches++
 		return
 	}
 	if s.lanes == 0 {
@@ -293,6 +293,10 @@ func (s *Search) emit() {
 			s.witness.regs, s.witness.cells, s.witness.stride = w.Witness()
 		}
 	}
+	if s.memory.recording.serial != 0 && !s.record() {
+		return
+	}
+	s.matches++
 	if w := &s.witness; w.regs != nil {
 		cells := w.cells[s.batched*w.stride:]
 		for i, r := range w.regs {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
 // The items that remain at a node fall into components: two are in the same one if a chain of
@@ -65,6 +66,8 @@ type layout struct {
 	own part
 	// open is the components that have yet to bind an output, keyed also by the outputs that are bound.
 	open part
+	// rest is nil unless what remains is worth recording.
+	rest *rest
 	// collapses says that different rows of the atom can leave the search in the same state,
 	// which is then the values of the registers in lasting.
 	collapses bool
@@ -78,7 +81,9 @@ func (s *Search) layoutOf(n *node, c *choice) *layout {
 		return site.layout
 	}
 	l, labels := new(layout), s.components(n)
-	l.own = s.part(labels, func(label int32) bool { return label == labels[c.atom] }, nil, c.atom)
+	// A cautious node takes other steps, so a row leaves it in another state, and it must not share a shortlist with other nodes.
+	tag := 2*c.atom + int32(value.FromBool(n.cautious))
+	l.own = s.part(labels, func(label int32) bool { return label == labels[c.atom] }, nil, tag)
 	if s.query.Distinct {
 		open := map[int32]bool{}
 		for _, r := range s.query.Outputs {
@@ -87,9 +92,10 @@ func (s *Search) layoutOf(n *node, c *choice) *layout {
 			}
 		}
 		l.open = s.part(labels, func(label int32) bool { return open[label] }, s.query.Outputs, -1)
+		l.rest = s.planRest(n, labels, &l.open)
 		l.lasting, l.collapses = s.lasting(c)
 	}
-	s.nodes.Charge(192 + 2*len(l.own.items) + 12*(len(l.own.regs)+len(l.open.regs)+len(l.lasting)))
+	s.nodes.Charge(208 + 2*len(l.own.items) + 12*(len(l.own.regs)+len(l.open.regs)+len(l.lasting)))
 	site.layout = l
 	return l
 }

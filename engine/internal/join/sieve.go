@@ -33,9 +33,14 @@ type sieve struct {
 	due, work, matches int64
 	// used says that the atoms have their kept rows, and empty that one of them has none.
 	used, empty bool
-	rounds      int
-	domains     map[types.Reg]*domain
-	regs        []value.Value
+	// sampled says that the pass has looked for twins, and project that it has found many (project.go).
+	sampled, project bool
+	// leader is the root's choice at which the pass has been handed over, and row is the first of its rows that is left.
+	leader  *choice
+	row     uint32
+	rounds  int
+	domains map[types.Reg]*domain
+	regs    []value.Value
 }
 
 // domain is the values that a register may still have: those whose number is at least stamp.
@@ -71,7 +76,10 @@ func (s *Search) review() {
 	spent := s.work - v.work
 	wasted, price := spent-2*(s.matches-v.matches)+s.memory.grant, siftSoon*input
 	if wasted >= price && s.matches > 0 && len(s.items) <= maxItems && !s.acyclic() {
-		price = siftLate * input
+		if !v.sampled {
+			v.project = s.excerpts == nil && s.skipsRepeats() && s.worthProjecting()
+		}
+		v.sampled, price = true, siftLate*input
 	}
 	if wasted < price {
 		v.due = s.work + max(price-wasted, firstReview)

@@ -1,0 +1,145 @@
+package join
+
+import (
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/db"
+)
+
+// Rows that differ only in columns that nothing reads are twins, and a Distinct query needs only one of them.
+// Shortlists drop twins, but a cyclic query has too many different choices to list them all, and its counts are
+// misled by twins. So if such a query has cost more than its input and has many twins, the rest of the pass is
+// handed over to another search, on excerpts of the tables that have none.
+
+// projection is the rows that an atom may match in this pass, and the columns that matter.
+type projection struct {
+	rowCursor
+	cols []int
+	// twinned is the index on those columns. It is nil if the rows can have no twins.
+	twinned *db.Index
+}
+
+// projectionOf needs the planner to be at the root.
+func (s *Search) projectionOf(c *choice) projection {
+	p, args, unread := projection{rowCursor: s.cursor(c)}, s.query.Atoms[c.atom].Args, false
+	s.env.Budget.Spend(len(args))
+	for col, r := range args {
+		if s.isBound(r) || s.isNeeded(r) {
+			p.cols = append(p.cols, col)
+		} else if col < len(args)-1 {
+			unread = true
+		}
+	}
+	if unread && len(p.cols) > 0 {
+		p.twinned = p.table.Index(p.cols...)
+		p.twinned.Extend(p.view.visible)
+	}
+	return p
+}
+
+func (p projection) same(other projection) bool {
+	return p.table == other.table && p.lo == other.lo && p.hi == other.hi && p.index == other.index && p.at == other.at && p.twinned == other.twinned
+}
+
+// hasOlderTwin reports whether the row before this one in its group is a twin that the atom may match.
+func (p projection) hasOlderTwin(b *budget.Budget, row uint32) bool {
+	if p.twinned == nil {
+		return false
+	}
+	chain, t := p.twinned.Chain(), p.table
+	link := chain[row]
+	for link > p.lo && t.Skipped(link-1, p.skip) {
+		b.Tick()
+		link = chain[link-1]
+	}
+	return link > p.lo && !slices.ContainsFunc(p.cols, func(col int) bool { return t.Row(row)[col] != t.Row(link - 1)[col] })
+}
+
+// worthProjecting reports whether a sample has twins in half of the atoms' rows, and the excerpts have room.
+func (s *Search) worthProjecting() bool {
+	const stride, bytesPerCell = 16, 16 // with the indexes
+	b := s.env.Budget
+	var rows, twins, cells int64
+	s.recall(s.root)
+	for i := range s.root.near {
+		p, count := s.projectionOf(&s.root.near[i]), int64(s.slots[s.root.near[i].slot].count)
+		rows, cells = rows+count, cells+count*int64(p.table.Width())
+		// The samples are counted off among the live rows, since where the dead ones lie must decide nothing.
+		for seen := 0; p.twinned != nil; seen++ {
+			row, ok := p.next(b)
+			if b.Tick(); !ok {
+				break
+			}
+			if seen%stride == stride/2 && p.hasOlderTwin(b, row) {
+				twins += stride
+			}
+		}
+	}
+	return 2*twins > rows && bytesPerCell*cells < spare(b, s.memory.most())
+}
+
+// handOver stops the pass at a child of the root, beneath which nothing has been tried yet.
+func (s *Search) handOver(n *node) {
+	at := slices.IndexFunc(s.root.near, func(c choice) bool { return c.child == n })
+	if at < 0 {
+		return // the node is a cautious one
+	}
+	c := &s.root.near[at]
+	args, _ := s.item(c.atom)
+	for i, r := range args {
+		s.key[i] = s.regs[r]
+	}
+	s.sieve.leader, s.sieve.row, s.sieve.empty = c, s.atoms[c.atom].table.Find(s.key[:len(args)]), true
+}
+
+// endPass does the rest of a pass that has been handed over.
+func (s *Search) endPass() {
+	if s.sieve.leader == nil {
+		return
+	}
+	b := s.env.Budget
+	again := New(s.env.DB, s.query)
+	defer again.Close()
+	again.excerpts = make([]*db.Table, len(s.atoms))
+	var made []projection
+	var excerpts []*db.Table
+	defer func() {
+		for _, t := range excerpts {
+			t.CloseExcerpt()
+		}
+	}()
+	s.recall(s.root)
+	for i := range s.root.near {
+		p := s.projectionOf(&s.root.near[i])
+		if &s.root.near[i] == s.sieve.leader {
+			if p.at = s.sieve.row; p.index != nil {
+				p.at++ // a link
+			}
+		}
+		b.Spend(len(made) / 4)
+		at := slices.IndexFunc(made, p.same)
+		if at < 0 {
+			at, made, excerpts = len(made), append(made, p), append(excerpts, s.excerpt(p))
+		}
+		again.excerpts[s.root.near[i].atom] = excerpts[at]
+	}
+	if s.batched > 0 {
+		s.sink.Flush(s.batched)
+	}
+	s.batched, s.lanes = 0, 0
+	s.matches += again.Run(0, s.sink)
+	s.work += again.work
+}
+
+func (s *Search) excerpt(p projection) *db.Table {
+	b := s.env.Budget
+	var rows []uint32
+	defer budget.Free(b, &rows)
+	for row, ok := p.next(b); ok; row, ok = p.next(b) {
+		if b.Tick(); !p.hasOlderTwin(b, row) {
+			budget.Push(b, &rows, row)
+		}
+	}
+	return p.table.Excerpt(rows)
+}

@@ -33,8 +33,8 @@ type ExtractRequest struct {
 	// is paid for once, however many times and in however many roots it occurs. Sharing cannot be combined
 	// with Variants.
 	Sharing bool
-	// SharingEffort is roughly how long the search with Sharing may go on improving its answer; zero means 100
-	// ms. The engine converts it to a number of steps, so the answer does not depend on the machine's speed.
+	// SharingEffort is how long the search with Sharing may go on improving its answer, by the clock. Zero means
+	// a fixed number of steps that takes about 100 ms, so that the answer does not depend on the machine's speed.
 	SharingEffort time.Duration
 }
 

@@ -191,11 +191,11 @@ func TestEachInternalPackageLiesUnderTheNearestFolderThatHoldsItsUsers(t *testin
 	}
 }
 
-func TestEachPackageOfTheServiceHasTestsBesideIt(t *testing.T) {
-	// The generated packages are exempt, and so is main, which this package tests as a binary.
-	exempt := []string{"cmd/egglogd", "cmd/egglog", "proto/egglogd/v1", "server/internal/gateway"}
+func TestEachPackageHasTestsBesideIt(t *testing.T) {
+	// Exempt are the commands, which this package tests as binaries, generated code, and a package that has only types.
+	exempt := []string{"cmd/egglogd", "cmd/egglog", "proto/egglogd/v1", "server/internal/gateway", "engine/certificate"}
 	for name, p := range productPackages(t) {
-		if len(p.TestGoFiles)+len(p.XTestGoFiles) == 0 && !isUnder(name, "engine") && !slices.Contains(exempt, name) {
+		if len(p.TestGoFiles)+len(p.XTestGoFiles) == 0 && !slices.Contains(exempt, name) {
 			t.Errorf("%s has no tests", name)
 		}
 	}

@@ -119,7 +119,7 @@ func (in *Interpreter) answer(call Call, wanted Wanted, runRules func(*request, 
 			runRules(r, roots)
 		}
 		if wanted.Sharing {
-			effort := readout.Effort{Time: cmp.Or(wanted.SharingEffort, defaultSharingEffort)}
+			effort := readout.Effort{Time: cmp.Or(wanted.SharingEffort, defaultSharingEffort), Clocked: wanted.SharingEffort > 0}
 			effort.Deadline, _ = call.Context.Deadline()
 			out, shared := r.state.Reader.Share(costs, roots, effort, r.held)
 			answer.Extraction, answer.SharedCost, answer.Optimal = *out, shared.Total, shared.Optimal

@@ -1,6 +1,7 @@
 package readout
 
 import (
+	"math"
 	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -14,27 +15,36 @@ const stepTime = 4 * time.Nanosecond
 
 // Effort bounds the search for a cheaper DAG.
 type Effort struct {
-	// Time is turned into a number of steps, so that the answer is the same on every run.
-	Time time.Duration
+	// Time is turned into a number of steps, so that the answer is the same on every run, unless Clocked is set.
+	Time    time.Duration
+	Clocked bool
 	// Deadline, unless it is zero, is when the caller needs the answer. The search ends halfway there.
 	Deadline time.Time
 	// greedy asks for [extract.Extractor.Choose] in place of the full search. It takes one root.
 	greedy bool
 }
 
-// spent returns a function that tells whether the effort, counted from its first call, is used up.
+// spent returns a function that tells whether the effort is used up. The clock counts from now, and steps count from the first call.
 func (e Effort) spent(b *budget.Budget) func() bool {
-	var lastStep int64
-	halfway := e.Deadline.Add(-time.Until(e.Deadline) / 2)
-	asked, late := 0, false
+	const stepsPerLook = 4096
+	start, span := time.Now(), time.Duration(math.MaxInt64)
+	if e.Clocked {
+		span = e.Time
+	}
+	if !e.Deadline.IsZero() {
+		span = min(span, e.Deadline.Sub(start)/2)
+	}
+	var lastStep, nextLook int64
+	late := false
 	return func() bool {
+		steps := b.Steps()
 		if lastStep == 0 {
-			lastStep = b.Steps() + int64(e.Time/stepTime)
+			lastStep, nextLook = steps+int64(e.Time/stepTime), steps+stepsPerLook
 		}
-		if asked++; !e.Deadline.IsZero() && asked%64 == 0 {
-			late = time.Now().After(halfway)
+		if steps >= nextLook {
+			late, nextLook = time.Since(start) >= span, steps+stepsPerLook
 		}
-		return late || b.Steps() > lastStep
+		return late || !e.Clocked && steps > lastStep
 	}
 }
 

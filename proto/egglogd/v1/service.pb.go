@@ -2221,8 +2221,8 @@ type ExtractRequest struct {
 	// Replaces the costs of the constructors that it names, for this call alone.
 	Costs     map[string]uint64 `protobuf:"bytes,6,rep,name=costs,proto3" json:"costs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
 	Extractor Extractor         `protobuf:"varint,7,opt,name=extractor,proto3,enum=egglogd.v1.Extractor" json:"extractor,omitempty"`
-	// About how long EXTRACTOR_SHARING may go on improving its answer. The default
-	// is 0.1 s. It is measured in steps, so that the answer is the same every time.
+	// How long EXTRACTOR_SHARING may go on improving its answer, by the clock. Without it, the search
+	// takes a fixed number of steps, which is about 0.1 s, and the answer is the same every time.
 	SharingTime *durationpb.Duration `protobuf:"bytes,8,opt,name=sharing_time,json=sharingTime,proto3" json:"sharing_time,omitempty"`
 	// Leave out the results' text, or the nodes.
 	OmitText      bool `protobuf:"varint,9,opt,name=omit_text,json=omitText,proto3" json:"omit_text,omitempty"`

@@ -82,8 +82,9 @@ func scale(x, by uint64) uint64 {
 }
 
 const (
-	// firstExactSteps is enough to settle a small graph. After that, branch and bound gets one step in exactShare.
-	firstExactSteps, exactShare = 20_000, 32
+	// firstExactSteps is enough to settle a small graph. After that, branch and bound gets as many steps
+	// as annealing, and a smaller share with each patience that passes, down to one in leastShare.
+	firstExactSteps, patience, leastShare = 20_000, 1 << 20, 32
 	// sweeps is the length of a round of annealing.
 	sweeps = 10
 )
@@ -91,6 +92,7 @@ const (
 // search goes on until it has proved its best choice the cheapest, or until enough returns true.
 func (s *searcher) search(enough func() bool) (optimal bool) {
 	exact, refresher := newExact(s.selection, s.roots), newRefresher(s)
+	start := s.mem.Steps()
 	for share := int64(firstExactSteps); !enough(); {
 		from := s.mem.Steps()
 		if exact.resume(&s.best, func() bool { return s.mem.Steps() > from+share || enough() }) {
@@ -106,7 +108,7 @@ func (s *searcher) search(enough func() bool) (optimal bool) {
 		} else {
 			s.save(&s.base)
 		}
-		share = (s.mem.Steps() - from) / exactShare
+		share = (s.mem.Steps() - from) / min(1+(from-start)/patience, leastShare)
 	}
 	return false
 }

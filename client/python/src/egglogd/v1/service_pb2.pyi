@@ -1159,8 +1159,8 @@ class ExtractRequest(_message.Message):
 
     @_builtins.property
     def sharing_time(self) -> _duration_pb2.Duration:
-        """About how long EXTRACTOR_SHARING may go on improving its answer. The default
-        is 0.1 s. It is measured in steps, so that the answer is the same every time.
+        """How long EXTRACTOR_SHARING may go on improving its answer, by the clock. Without it, the search
+        takes a fixed number of steps, which is about 0.1 s, and the answer is the same every time.
         """
 
     def __init__(

@@ -258,43 +258,57 @@ func TestARequestIsStoppedBetweenCallsOfAGoPrimitive(t *testing.T) {
 	}
 }
 
-// The sample holds what bitsProgram and additionsProgram give.
+// The samples of formats 3 and 4 hold what bitsProgram and additionsProgram give, without proofs and with them.
 const additionsProgram = `(sort M (Maybe E)) (let $m (maybe-some $e)) (relation grown (i64)) (ruleset up) (rule ((n x)) ((grown x)) :ruleset up)
 	(let-scheduler h (back-off :hold-matches)) (run-schedule (let-scheduler b (back-off :match-limit 1)) (run-with b up) (delete (n 6)))`
 
-func TestFormat3Opens(t *testing.T) {
-	config := extended(t, bitsSort, bitsOr, bitsOfInt)
-	sample, err := os.ReadFile("testdata/format3/sample.snapshot")
-	if err != nil {
-		t.Fatal(err)
-	}
-	loaded, err := Load(t.Context(), bytes.NewReader(sample), config)
-	if err != nil || sample[len(snapshotMagic)] != 3 {
-		t.Fatal(err)
-	}
-	const after = "(run up 1) (print-function grown) (extract $m) (extract (unstable-app $f (low 1)))"
-	fresh := New(config)
-	mustRun(t, fresh, bitsProgram+additionsProgram)
-	if got, want := mustRun(t, loaded, after), mustRun(t, fresh, after); got != want || !strings.Contains(got, "(grown 6)") {
-		t.Errorf("got %s, want %s", got, want)
+// eachLaterSample runs a test on each of those samples. They are never written again: every release must open them.
+func eachLaterSample(t *testing.T, test func(t *testing.T, format byte, sample []byte)) {
+	for _, format := range []byte{3, 4} {
+		folder := fmt.Sprint("format", format)
+		t.Run(folder, func(t *testing.T) {
+			sample, err := os.ReadFile("testdata/" + folder + "/sample.snapshot")
+			if err != nil || sample[len(snapshotMagic)] != format {
+				t.Fatal("there is no sample of that format: ", err)
+			}
+			test(t, format, sample)
+		})
 	}
 }
 
-func TestAForgedSnapshotOfFormat3IsRefusedOrWorks(t *testing.T) {
+func TestFormats3And4Open(t *testing.T) {
+	eachLaterSample(t, func(t *testing.T, format byte, sample []byte) {
+		config := extended(t, bitsSort, bitsOr, bitsOfInt)
+		loaded, err := Load(t.Context(), bytes.NewReader(sample), config)
+		if config.Proofs = format == 4; err != nil || loaded.Config().Proofs != config.Proofs {
+			t.Fatal(err)
+		}
+		after := "(run up 1) (print-function grown) (extract $m) (extract (unstable-app $f (low 1)))"
+		if config.Proofs { // one proof is from the stored history, and one from a match that was held
+			after += "(prove (= $e (Lit (to-bits 5)))) (prove (grown 6))"
+		}
+		fresh := New(config)
+		mustRun(t, fresh, bitsProgram+additionsProgram)
+		got, want := mustRun(t, loaded, after), mustRun(t, fresh, after)
+		if got != want || !strings.Contains(got, "(grown 6)") || strings.Count(got, "(Rule ") != 2*int(format-3) {
+			t.Errorf("got %s, want %s", got, want)
+		}
+	})
+}
+
+func TestAForgedSnapshotOfFormat3Or4IsRefusedOrWorks(t *testing.T) { eachLaterSample(t, forgeEachByte) }
+
+func forgeEachByte(t *testing.T, format byte, sample []byte) {
 	const header, trailer = len(snapshotMagic) + 12, 8
 	config := extended(t, bitsSort, bitsOr, bitsOfInt)
 	config.Memory = 8 << 20
-	sample, err := os.ReadFile("testdata/format3/sample.snapshot")
-	if err != nil {
-		t.Fatal(err)
-	}
 	body, opened := sample[header:len(sample)-trailer], 0
 	for at := range body {
 		for _, change := range []byte{1, 2, 0x10} {
 			body[at] ^= change
 			forged := sealed(body)
 			body[at] ^= change
-			forged[len(snapshotMagic)] = 3
+			forged[len(snapshotMagic)] = format
 			e, err := Load(t.Context(), bytes.NewReader(forged), config)
 			if err == nil {
 				opened++

@@ -163,3 +163,17 @@ func TestOnlyASessionThatUsesAnAdditionHasALaterFormat(t *testing.T) {
 		}
 	}
 }
+
+func TestAnUnknownVariableInAPrimitiveIsToldTheArgumentsNames(t *testing.T) {
+	for program, want := range map[string]string{
+		"(primitive p () i64 _0)":                          "p has no arguments",
+		"(primitive p (i64) i64 _1)":                       "the argument of p is called _0",
+		"(primitive p (i64 i64 i64) i64 (+ x y))":          "the arguments of p are called _0 to _2",
+		"(let $offset 1) (primitive p (i64) i64 $offsets)": "did you mean $offset?",
+	} {
+		_, err := New(Config{}).Run(t.Context(), Request{Program: program})
+		if failure, ok := errors.AsType[*Error](err); !ok || failure.Hint != want {
+			t.Errorf("%s: got %#v, want the hint %q", program, err, want)
+		}
+	}
+}

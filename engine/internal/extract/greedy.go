@@ -26,7 +26,7 @@ func (x *Extractor) Choose(roots []Root, enough func() bool) uint64 {
 			return 0
 		}
 	}
-	g := greedy{Extractor: x, scratch: x.db.Budget.Open(), literals: map[Root]uint32{}}
+	g := greedy{sharing: sharing{Extractor: x, scratch: x.db.Budget.Open(), literals: map[Root]uint32{}}}
 	defer g.scratch.Close()
 	var tops, order []uint32
 	for _, root := range roots {
@@ -59,11 +59,9 @@ func (x *Extractor) Choose(roots []Root, enough func() bool) uint64 {
 	return before
 }
 
-// greedy numbers the literals after the extractor's vertices, since a literal too counts once in a DAG.
+// greedy numbers the literals as sharing does, since a literal too counts once in a DAG.
 type greedy struct {
-	*Extractor
-	scratch  *budget.Account
-	literals map[Root]uint32
+	sharing
 	// By edge: its own cost, and where its parts end.
 	own   []uint64
 	ends  []uint32
@@ -72,19 +70,6 @@ type greedy struct {
 	seen  []uint64
 	stamp uint64
 	stack []uint32
-}
-
-func (g *greedy) number(sort *value.Sort, v value.Value) uint32 {
-	if isVertex(sort) {
-		return g.vertexOf(sort, v)
-	}
-	id, ok := g.literals[Root{sort, v}]
-	if !ok {
-		g.scratch.Charge(48)
-		id = uint32(len(g.vertices) + len(g.literals))
-		g.literals[Root{sort, v}] = id
-	}
-	return id
 }
 
 func (g *greedy) readEdges() {

@@ -10,7 +10,7 @@ import (
 // they do between schedules. Once a limit is met, the rounds that have begun run their remaining commands, so each
 // push gets its pop, and no other round begins.
 //
-// A command is not progress. A repeat runs all its rounds all the same, since its commands may print.
+// A command is not progress, and nor is what a pop undoes. A repeat still runs all its rounds, since its commands may print.
 func (r *Runner) followWithCommands(s *schedule, p *preparation) (progress bool) {
 	switch {
 	case s.Kind == syntax.Perform:
@@ -31,7 +31,7 @@ func (r *Runner) followWithCommands(s *schedule, p *preparation) (progress bool)
 		}
 		again := false
 		for i := range s.steps {
-			again = r.followWithCommands(&s.steps[i], p) || again
+			again = r.followWithCommands(&s.steps[i], p) && !s.steps[i].Undone || again
 		}
 		if progress = progress || again; s.Kind == syntax.Sequence || s.Kind == syntax.Saturate && !again {
 			break

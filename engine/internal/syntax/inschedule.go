@@ -46,12 +46,13 @@ func (p *parser) notASchedule(n *Node, what string) {
 	p.expected(n, what)
 }
 
-// checkPushes requires that a list of steps pops exactly the states that it pushes.
+// checkPushes requires that a list of steps pops exactly the states that it pushes, and marks the steps in between.
 func (p *parser) checkPushes(steps []*Schedule) {
 	const hint = "in a schedule, each push needs a pop later in the same list"
 	var pushed int64
 	var last *Node
 	for _, step := range steps {
+		step.Undone = pushed > 0
 		for _, command := range step.Commands {
 			switch c := command.(type) {
 			case *Push:

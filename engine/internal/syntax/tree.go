@@ -139,6 +139,8 @@ type Schedule struct {
 	Scheduler *Node
 	BackOff   BackOff
 	Commands  []Command
+	// Undone says that the step stands between a push and its pop, so that nothing it does lasts.
+	Undone bool
 }
 
 // BackOff configures a scheduler that bans a rule for BanLength iterations when

@@ -97,6 +97,8 @@ func (k *checker) extendedAction(n *syntax.Node) bool {
 	}
 	args := n.Args()
 	switch {
+	case name == "define" && k.rule == nil: // only eval gets here, where it would name a value for nothing
+		fault.RaiseHint(fault.Type, k.at(n), "write let before the schedule", "a schedule cannot declare a global")
 	case name == "define" && len(args) == 2 && args[0].IsName():
 		k.oldForm(k.at(n), "define", syntax.DefineToday)
 		k.let(&args[0], &args[1])

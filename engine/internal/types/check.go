@@ -26,8 +26,9 @@ type checker struct {
 	constants map[constant]Reg
 	inference
 
-	rule    *syntax.Rule // nil unless the command is a rule
-	inQuery bool
+	rule      *syntax.Rule      // nil unless the command is a rule
+	declaring *syntax.Primitive // nil unless the command declares a primitive
+	inQuery   bool
 	// lasting says that the result will be used while dead values are freed, so its literals must be pinned.
 	lasting bool
 	// transient says that the program is run once, before the next is made.

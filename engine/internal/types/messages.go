@@ -149,6 +149,9 @@ func (k *checker) unknownFunction(call *syntax.Node) {
 	if k.lookup(name.Text).ruleset != nil {
 		fault.RaiseHint(fault.Type, k.at(name), "to run it, write (run "+name.Brief()+" N)", "%s is a ruleset, not a function", name.Brief())
 	}
+	if k.declaring != nil && name.Text == k.declaring.Name.Text {
+		fault.RaiseHint(fault.Type, k.at(name), "for recursion, declare a function and rules that set it", "the primitive %s cannot call itself", name.Brief())
+	}
 	if name.Text == "=" {
 		fault.RaiseHint(fault.Type, k.at(name), "in an action write union or set, and to test an equality write check",
 			"= is not a function: it can only be a whole fact of a query")
@@ -182,6 +185,9 @@ func (k *checker) unbound(n *syntax.Node) {
 	}
 	if hint := k.callHint(n); hint != "" {
 		fault.RaiseHint(fault.Type, k.at(n), hint, "unknown variable %s", n.Brief())
+	}
+	if k.declaring != nil && n.Text[0] != '$' && k.lookup(n.Text).name == "" {
+		fault.RaiseHint(fault.Type, k.at(n), argumentsHint(k.declaring), "unknown variable %s", n.Brief())
 	}
 	k.unknown(fault.Type, k.at(n), "variable", n.Text, func(d decl) bool { return d.fn != nil && d.fn.Global },
 		slices.Sorted(maps.Keys(k.vars))...)

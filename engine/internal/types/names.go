@@ -195,7 +195,8 @@ func (k *checker) bind(name *syntax.Node, r Reg) {
 	checkReserved(k.src, name)
 	bare, prefixed := strings.CutPrefix(name.Text, "$")
 	if !k.anyName {
-		if d := k.lookup(name.Text); d.name != "" && d.prim == nil {
+		if d := k.lookup(name.Text); d.sort != nil || d.fn != nil || d.ruleset != nil { // any primitive's name is free
+			d.prim = nil
 			k.shadow(name, d)
 		}
 		if f := k.lookup("$" + bare).global; f != nil {

@@ -19,7 +19,7 @@ func (c *Catalog) DeclarePrimitive(src *fault.Source, cmd *syntax.Primitive) {
 	params := make([]Reg, len(in))
 	var result Reg
 	k := c.check(src, allAccess, func(k *checker) {
-		k.lasting = true
+		k.lasting, k.declaring = true, cmd
 		for i, sort := range in {
 			params[i] = k.newReg(&cmd.Inputs[i], sort)
 			k.vars["_"+strconv.Itoa(i)] = params[i]
@@ -31,6 +31,18 @@ func (c *Catalog) DeclarePrimitive(src *fault.Source, cmd *syntax.Primitive) {
 	p, _ := k.program(params, []Reg{result})
 	c.keep(p)
 	c.add(decl{name: name, prim: prim.Define(name, in, out, bodyOf(p))})
+}
+
+// argumentsHint says how a primitive's body names its arguments.
+func argumentsHint(cmd *syntax.Primitive) string {
+	switch n := len(cmd.Inputs); n {
+	case 0:
+		return cmd.Name.Brief() + " has no arguments"
+	case 1:
+		return "the argument of " + cmd.Name.Brief() + " is called _0"
+	default:
+		return "the arguments of " + cmd.Name.Brief() + " are called _0 to _" + strconv.Itoa(n-1)
+	}
 }
 
 // bodyOf converts a program that only computes one result.

@@ -21,11 +21,6 @@ type Shared struct {
 // together, as far as it can tell before enough returns true. If a root has no
 // term, it changes nothing.
 func (x *Extractor) Share(roots []Root, enough func() bool) Shared {
-	return x.share(roots, enough, len(roots))
-}
-
-// share also finds the separate costs of the first few roots.
-func (x *Extractor) share(roots []Root, enough func() bool, few int) Shared {
 	for _, root := range roots {
 		x.Reach(root)
 	}
@@ -39,7 +34,7 @@ func (x *Extractor) share(roots []Root, enough func() bool, few int) Shared {
 		}
 	}
 	solution := s.graph().Minimize(tops, enough)
-	result := Shared{Optimal: solution.Optimal, Total: solution.Cost(tops...), Costs: make([]uint64, few)}
+	result := Shared{Optimal: solution.Optimal, Total: solution.Cost(tops...), Costs: make([]uint64, len(roots))}
 	for i := range result.Costs {
 		result.Costs[i] = solution.Cost(tops[i])
 	}

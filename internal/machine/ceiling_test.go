@@ -87,6 +87,29 @@ func TestAPoolCollectsDroppedArraysLongBeforeTheCeiling(t *testing.T) {
 	}
 }
 
+func TestRoomThatIsOnlyHeldBackStartsFewCollections(t *testing.T) {
+	const size = 2 * leastDropped
+	c := quietCeiling(t)
+	c.most += 1 << 40
+	p, before := NewPool(c), readHeap()
+	for range 100 { // as a schedule does
+		p.Take(size, true)
+		p.Give(size)
+	}
+	if n := readHeap().collections - before.collections; n > 1 {
+		t.Errorf("there were %d collections", n)
+	}
+	for range 20 {
+		p.Take(size, true)
+		array = make([]byte, size)
+		array = nil
+		p.Give(size)
+	}
+	if grown := readHeap().held - before.held; grown > 4*size {
+		t.Errorf("arrays that were really dropped have left %d bytes", grown)
+	}
+}
+
 func TestALazyPoolAsksForItsLimitOnceItMattersAndHoldsIt(t *testing.T) {
 	quietCeiling(t)
 	asked := 0

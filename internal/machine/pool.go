@@ -18,6 +18,8 @@ type Pool struct {
 	used      int64
 	// dropped counts the large arrays given back since the runtime had finished so many collections.
 	dropped, collections int64
+	// restUntil is the runtime's total of allocations below which the pool starts no collection.
+	restUntil int64
 }
 
 // NewPool returns a pool under a ceiling.
@@ -44,7 +46,7 @@ func (p *Pool) Take(bytes int64, saturating bool) bool {
 	if p.limit > 0 && (p.used+bytes > p.limit || saturating && p.used+bytes > p.limit-p.limit/4) {
 		return false
 	}
-	if p.dropped > max(leastDropped, p.used/4) {
+	if p.dropped > p.worthCollecting() {
 		p.collect()
 	}
 	if !p.ceiling.MakeRoom(bytes, saturating) {
@@ -54,16 +56,27 @@ func (p *Pool) Take(bytes int64, saturating bool) bool {
 	return true
 }
 
+func (p *Pool) worthCollecting() int64 { return max(leastDropped, p.used/4) }
+
 // collect runs a collection, unless the runtime has run one of its own since the last call.
+//
+// Bytes that are given back need not have been allocated: each schedule holds back room for extraction. So
+// after a collection that has found little, the next waits until enough has been allocated to pay for it.
 func (p *Pool) collect() {
 	heapLock.Lock()
 	defer heapLock.Unlock()
-	collections := readHeap().collections
-	if collections == p.collections {
+	now := readHeap()
+	if now.collections == p.collections {
+		if now.allocated < p.restUntil {
+			return
+		}
+		before := now.held - now.free
 		runtime.GC()
-		collections++
+		if now = readHeap(); before-(now.held-now.free) < p.dropped/4 {
+			p.restUntil = now.allocated + p.worthCollecting()
+		}
 	}
-	p.dropped, p.collections = 0, collections
+	p.dropped, p.collections = 0, now.collections
 }
 
 // Give takes bytes back.

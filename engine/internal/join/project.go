@@ -8,8 +8,8 @@ import (
 )
 
 // Rows that differ only in columns that nothing reads are twins, and a Distinct query needs only one of them.
-// Shortlists drop twins, but a cyclic query has too many different choices to list them all, and its counts are
-// misled by twins. So if such a query has cost more than its input and has many twins, the rest of the pass is
+// Shortlists drop twins, but there may be too many different choices to list them all, and the counts are
+// misled by twins. So if a pass has cost more than its input and has many twins, the rest of it is
 // handed over to another search, on excerpts of the tables that have none.
 
 // projection is the rows that an atom may match in this pass, and the columns that matter.

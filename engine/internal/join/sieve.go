@@ -75,14 +75,19 @@ func (s *Search) review() {
 	}
 	spent := s.work - v.work
 	wasted, price := spent-2*(s.matches-v.matches)+s.memory.grant, siftSoon*input
-	if wasted >= price && s.matches > 0 && len(s.items) <= maxItems && !s.acyclic() {
-		if !v.sampled {
+	// Twins make matches as well as waste, so all the work counts towards looking for them.
+	untilSampling := int64(math.MaxInt64)
+	if !v.sampled {
+		if untilSampling = price - spent - s.memory.grant; untilSampling <= 0 {
+			v.sampled, untilSampling = true, math.MaxInt64
 			v.project = s.excerpts == nil && s.skipsRepeats() && s.worthProjecting()
 		}
-		v.sampled, price = true, siftLate*input
+	}
+	if wasted >= price && (v.project || s.matches > 0 && len(s.items) <= maxItems && !s.acyclic()) {
+		price = siftLate * input
 	}
 	if wasted < price {
-		v.due = s.work + max(price-wasted, firstReview)
+		v.due = s.work + max(min(price-wasted, untilSampling), firstReview)
 		return
 	}
 	if v.due = math.MaxInt64; len(s.items) > maxItems {

@@ -6,6 +6,7 @@ import { outputPane } from "./editor/output.js";
 import { ProgramPane } from "./editor/pane.js";
 import { openSomeProgram, programPicker } from "./editor/picker.js";
 import { graphView } from "./graph/view.js";
+import { takeLinkedSession } from "./link.js";
 import { button, fill, html } from "./ui/dom.js";
 import { problem } from "./ui/loader.js";
 import { split } from "./ui/splitter.js";
@@ -23,13 +24,6 @@ import { Runner } from "./work/runner.js";
 import { Sessions } from "./work/sessions.js";
 import { Shelf } from "./work/storage.js";
 import { Transcript } from "./work/transcript.js";
-
-/** Returns the session that a link such as #session=ID names, and takes it out of the address. */
-function takeLinkedSession() {
-  const id = new URLSearchParams(location.hash.slice(1)).get("session") ?? undefined;
-  if (location.hash) history.replaceState(null, "", location.pathname);
-  return id;
-}
 
 /** @param {HTMLElement} page */
 async function start(page) {

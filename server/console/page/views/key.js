@@ -27,12 +27,22 @@ function isRefusal(error) {
   return error instanceof ApiError && error.reason === "UNAUTHENTICATED";
 }
 
+/** @type {ReturnType<typeof tryKey> | undefined} */
+let connection;
+
 /**
- * Returns a client that the server accepts, after asking for a key if the server wants one.
+ * Returns a client that the server accepts, after asking for a key if the server wants one. All callers get the same.
  * @param {HTMLElement} page
- * @returns {Promise<{client: Client, tenant: string, keyed: boolean}>}
  */
-export async function connect(page) {
+export function connect(page) {
+  return (connection ??= findKey(page));
+}
+
+/**
+ * @param {HTMLElement} page
+ * @returns {ReturnType<typeof tryKey>}
+ */
+async function findKey(page) {
   try {
     return await tryKey(shelf.read("key", ""));
   } catch (error) {

@@ -289,6 +289,15 @@ def test_files_are_read_and_written_where_python_runs(tmp_path, monkeypatch):
             egraph.parse_and_run_program(command)
 
 
+@pytest.fixture
+def ctrl_c():
+    """A shell starts its background jobs with SIGINT ignored, and Python then installs no handler."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_undoes_a_run_and_leaves_the_egraph_usable():
     egraph = EGraph(count(0))
     timer = threading.Timer(0.2, signal.pthread_kill, [threading.get_ident(), signal.SIGINT])

@@ -17,6 +17,22 @@ type Governor interface {
 	Iteration() (bool, error)
 }
 
+// Lender is a Governor that also lends processors which are idle. Its methods may be called concurrently,
+// on any goroutine, and must not block. An engine returns all that it has borrowed before its request ends.
+//
+// A request whose governor is not a Lender uses one processor. A request without a governor borrows
+// those of the process's GOMAXPROCS that no other such request is using.
+type Lender interface {
+	Governor
+	// Borrow asks for one more processor, and reports whether the request has got it.
+	Borrow() bool
+	// Recalled is called on each borrowed processor about as often as Checkpoint is on the
+	// request's own. If it returns true, the engine returns that processor at once.
+	Recalled() bool
+	// Return gives one processor back.
+	Return()
+}
+
 type governorKey struct{}
 
 // WithGovernor returns a context that carries g. An engine calls g's methods during any call that is given

@@ -88,6 +88,9 @@ type Limits struct {
 	Rows int64
 	// Time ends saturation once this much time has passed since the request began.
 	Time time.Duration
+	// Processors is the most processors that the request uses at once. All but the first are borrowed, and only
+	// while they are idle (see [Lender]). Their number changes no result.
+	Processors int
 }
 
 // StopReason says why a request's saturation ended.

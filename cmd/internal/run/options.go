@@ -1,6 +1,7 @@
 package run
 
 import (
+	"math"
 	"os"
 
 	"github.com/spf13/pflag"
@@ -62,6 +63,7 @@ func (command Command) parse(args []string) (*options, error) {
 	flags.Int64Var(&c.Limits.Rows, "row-limit", 0, "end saturation before the database has more rows")
 	flags.DurationVar(&c.Limits.Time, "time-limit", 0, "end each file's or line's saturation after so long, such as 30s")
 	flags.Var((*machine.Bytes)(&o.config.Memory), "memory", "the most that the embedded engine may hold (default: half of the machine's)")
+	threads := flags.UintP("threads", "j", 0, "use at most so many processors, which never changes a result; 0 is all that are idle")
 	flags.StringVar(&o.target.Address, "server", "", "run on the server at this gRPC `address`, with the key in EGGLOGD_API_KEY")
 	flags.StringVar(&o.target.Session, "session", "", "use and keep the server's session of this `id`, creating it if need be")
 	o.target.AddTLSFlags(flags)
@@ -79,9 +81,8 @@ func (command Command) parse(args []string) (*options, error) {
 	flags.StringVar(&o.report, "save-report", "", "write the rules' statistics to this JSON `file`")
 	flags.StringVar(&o.profile, "cpu-profile", "", "write a profile for go tool pprof to this `file`")
 	flags.BoolVarP(&o.version, "version", "V", false, "print the version")
-	// These tune the reference's internals.
+	// This tunes the reference's internals.
 	flags.Bool("no-decomp", false, "accepted, and has no effect")
-	flags.UintP("threads", "j", 1, "accepted, and has no effect")
 	termEncoding := flags.Bool("term-encoding", false, "")
 	flags.Lookup("term-encoding").Hidden = true
 	for _, name := range serviceFlags {
@@ -107,6 +108,7 @@ func (command Command) parse(args []string) (*options, error) {
 	}
 	c.Mode, o.config.Dialect, o.files = terminal.Mode(mode.String()), engine.Dialect(dialect.Chosen), flags.Args()
 	c.Joins, o.config.Proofs = terminal.JoinDetail(level.Chosen), o.config.Proofs || c.ProofTesting && o.load == ""
+	c.Limits.Processors = int(min(*threads, math.MaxInt32))
 	if *json {
 		c.JSON = command.Service
 	}

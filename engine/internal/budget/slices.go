@@ -22,8 +22,8 @@ const (
 	maxBytes = 1 << 40
 	// largeBytes is where growth slows from doubling, and huge pages begin to pay.
 	largeBytes = 4 << 20
-	// copyBytes is how much is copied between checkpoints.
-	copyBytes = 4 << 20
+	// copyBytes is how much is copied between checkpoints, and by one processor. It is the size of a huge page.
+	copyBytes = 2 << 20
 	// slowBytes is the size of an array that the runtime takes too long to clear without a checkpoint.
 	slowBytes = 32 << 20
 )
@@ -113,16 +113,15 @@ func Clone[T any](p Payer, s []T) []T {
 
 func cloneInto[T any](p Payer, s []T, capacity int) []T {
 	clone := Make[T](p, capacity)[:len(s)]
-	step := max(copyBytes/sizeOf[T](), 1)
+	step := max(p.root().Grain(copyBytes)/sizeOf[T](), 1)
 	if len(s) <= step {
 		copy(clone, s)
 		return clone
 	}
 	Fill(p, &clone, func() {
-		for at := 0; at < len(s); at += step {
-			p.Spend(interval)
-			copy(clone[at:], s[at:min(at+step, len(s))])
-		}
+		p.root().Share((len(s)+step-1)/step, 1, 16*interval, func(part, _ int) {
+			copy(clone[part*step:], s[part*step:min(part*step+step, len(s))])
+		})
 	})
 	return clone
 }

@@ -126,7 +126,7 @@ func (d *DB) setWatermark(rule int, epoch Epoch) {
 
 // AddTable adds an empty table.
 func (d *DB) AddTable(schema *Schema) *Table {
-	t := &Table{Schema: schema, ID: len(d.Tables), db: d, width: len(schema.Columns)}
+	t := &Table{Schema: schema, ID: len(d.Tables), db: d, rowSet: rowSet{width: len(schema.Columns)}}
 	d.Budget.Charge(t.fixedBytes())
 	for col, sort := range schema.Columns {
 		if !sort.Merges {

@@ -35,22 +35,26 @@ func filterHash(key []Value) (hash uint64) {
 func filterBits(hash uint64) uint64 { return 1<<(hash>>26&63) | 1<<(hash>>32&63) }
 
 // readyFilter returns a filter of the keys that queries can see, or nil until the lookups without one have cost as much as making it.
-func (t *Table) readyFilter() *keyFilter {
-	n := t.Visible()
+func (v *View) readyFilter() *keyFilter {
+	t, n := v.Table, v.n
 	if n < cachedSlots/2 {
 		return nil
 	}
-	if t.filter == nil {
-		t.filter = new(keyFilter)
+	if v.filter == nil {
+		if t.db.Budget.CatchUp(); t.filter == nil {
+			t.filter = new(keyFilter)
+		}
+		v.filter = t.filter
 	}
-	f := t.filter
+	f := v.filter
 	missing := int(n) - int(f.covered)
 	switch {
 	case missing <= 0:
 		return f
 	case missing > f.room && f.probes < int(n)/2 || f.probes < missing/2:
 		return nil
-	case missing > f.room:
+	}
+	if t.db.Budget.CatchUp(); missing > f.room {
 		t.resetFilter()
 	}
 	for f.probes = 0; f.covered < n; f.covered++ {

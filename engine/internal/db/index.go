@@ -29,6 +29,7 @@ type Index struct {
 	top   uint32   // the greatest key
 	// direct says that the keys are slots. The last slot then stays free, and stands for all greater keys.
 	direct bool
+	warmed [MaxBatch]uint32
 }
 
 // Group is the rows with one key.
@@ -106,12 +107,12 @@ const warmedLinks = 3
 
 // Warm brings into the cache what looking up a column of some rows of another
 // table will read, in an index on one column. It changes nothing.
-func (x *Index) Warm(from *Table, col int, lo, hi uint32) {
+func (x *Index) Warm(t, from *View, col int, lo, hi uint32) {
 	if len(x.groups) <= cachedSlots {
 		return
 	}
-	t, groups, mask := x.table, x.groups, uint64(len(x.groups)-1)
-	warmed := t.db.scratch.warmed[:min(hi-lo, MaxBatch)]
+	groups, mask := x.groups, uint64(len(x.groups)-1)
+	warmed := x.warmed[:min(hi-lo, MaxBatch)]
 	keys, width := from.cells[int(lo)*from.width+col:], from.width
 	var wanted, firsts [MaxBatch]uint32
 	count := 0
@@ -162,6 +163,7 @@ func (x *Index) Extend(n uint32) {
 
 func (x *Index) extend(n uint32) {
 	t, b := x.table, x.table.db.Budget
+	b.CatchUp()
 	budget.Reserve(b, &x.next, int(n-x.built))
 	for x.built < n {
 		run := min(n-x.built, 64)

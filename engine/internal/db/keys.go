@@ -2,6 +2,7 @@ package db
 
 import (
 	"math/bits"
+	"sync/atomic"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -20,6 +21,17 @@ type keyIndex struct {
 	slots  []uint32
 	room   uint32 // the table length at which the index must grow
 	direct bool
+	// viewed says that a view may be reading the slots on another goroutine.
+	viewed bool
+}
+
+// enter fills the slot that seek has given. Link is the row's number plus one.
+func (k *keyIndex) enter(at seekResult, link uint32) {
+	if k.viewed {
+		atomic.StoreUint32(&k.slots[at.slot], at.tag|link)
+	} else {
+		k.slots[at.slot] = at.tag | link
+	}
 }
 
 type seekResult struct{ slot, tag uint32 }
@@ -103,8 +115,6 @@ func (t *Table) Find(key []Value) uint32 {
 	row, _ := t.seek(key, hashKey(key))
 	return row
 }
-
-func (t *Table) key(row uint32) []Value { return t.Row(row)[:t.width-1] }
 
 // growKeys quadruples an index of middling size, for which rehashing costs more than the room.
 func (t *Table) growKeys() {

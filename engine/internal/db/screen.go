@@ -4,7 +4,7 @@ package db
 // is most of the work, and a loop that does nothing else lets the processor overlap its probes.
 type Screen struct {
 	// The partner must be a live and visible row of Table with the key Key or, if Index is set, with Key in that index's columns.
-	Table *Table
+	Table *View
 	Index *Index
 	// Key[At] is taken from the column Col of each row. The caller fills in the rest.
 	Key     []Value
@@ -44,7 +44,7 @@ const screenRun = 1024
 // Skip follows a chain of t's rows from link on, and returns the link of the first that has a partner,
 // or else one that is at most lo. It also returns the number of links that it has passed, and how many
 // of those were live rows below hi. After many links it stops early, at a row that it has not looked at.
-func (s *Screen) Skip(t *Table, chain []uint32, link, lo, hi uint32) (next uint32, links, rows int) {
+func (s *Screen) Skip(t *View, chain []uint32, link, lo, hi uint32) (next uint32, links, rows int) {
 	column, width, clean := t.cells[s.Col:], t.width, t.live == int(t.n)
 	x, pair := s.Index, s.Index != nil && len(s.Key) == 2
 	for ; link > lo && rows < screenRun; link = chain[link-1] {
@@ -65,7 +65,7 @@ func (s *Screen) Skip(t *Table, chain []uint32, link, lo, hi uint32) (next uint3
 }
 
 // SkipRange is Skip for the rows from the given one up to hi. It returns at least hi if none has a partner.
-func (s *Screen) SkipRange(t *Table, row, hi uint32) (next uint32, rows int) {
+func (s *Screen) SkipRange(t *View, row, hi uint32) (next uint32, rows int) {
 	column, width, clean := t.cells[s.Col:], t.width, t.live == int(t.n)
 	for ; row < hi && rows < screenRun; row++ {
 		if !clean {
@@ -102,27 +102,8 @@ func (s *Screen) hasPartner(v Value) bool {
 		}
 		return s.Index.MayHave(group) && s.Index.group(group).Count > 0
 	}
-	if s.Table.keys.direct {
-		return s.Table.findDirectly(v) < s.Table.Visible()
-	}
 	if f := s.Table.filter; f != nil {
 		f.probes++
 	}
-	hash := hashKey(key)
-	if !s.Table.keys.mayHave(hash) {
-		return false
-	}
-	found, _ := s.Table.seek(key, hash)
-	return found < s.Table.Visible()
-}
-
-// mayHave reports whether the index has an entry with a hash's tag, or has yet to be built.
-func (k *keyIndex) mayHave(hash uint64) bool {
-	mask := uint32(len(k.slots) - 1)
-	for i := uint32(hash) & mask; int(i) < len(k.slots); i = (i + 1) & mask {
-		if slot := k.slots[i]; slot == 0 || slot^uint32(hash>>32) <= mask {
-			return slot != 0
-		}
-	}
-	return true
+	return s.Table.Find(key) != NoRow
 }

@@ -1,7 +1,6 @@
 package db
 
 import (
-	"math/bits"
 	"sort"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -55,18 +54,12 @@ type Table struct {
 	ID int
 	// Deletable must be set before a rule that deletes from the table runs.
 	Deletable bool
-	// hides says that some row has been subsumed, even if that was undone.
-	hides bool
 
-	db    *DB
-	width int
-	cells []Value
-	n     uint32
-	live  int
+	db *DB
+	rowSet
 	// after is one more than the last span's epoch, or zero. It lies beside live, since an idle rule reads just these two.
-	after  Epoch
-	states []rowStates
-	spans  []span
+	after Epoch
+	spans []span
 
 	keys    keyIndex
 	indexes []*Index
@@ -89,14 +82,6 @@ type Table struct {
 	scanned int  // cells that rebuilding has scanned for want of indexes
 }
 
-// rowStates holds one bit of each kind for 64 rows, so that the states of even a
-// large table stay in the cache.
-type rowStates struct {
-	dead   uint64
-	hidden uint64 // subsumed
-	kept   uint64 // dead, but a rollback may revive it
-}
-
 // span says that the rows from first on, up to the next span, are of an epoch.
 type span struct {
 	epoch Epoch
@@ -104,54 +89,6 @@ type span struct {
 }
 
 func (t *Table) fixedBytes() int { return 496 + 40*t.width }
-
-// Width is the number of cells in a row.
-func (t *Table) Width() int { return t.width }
-
-// Cells returns all rows' cells. It is valid until the next append.
-func (t *Table) Cells() []Value { return t.cells }
-
-// Row returns a row's cells, key first.
-func (t *Table) Row(row uint32) []Value {
-	at := int(row) * t.width
-	return t.cells[at : at+t.width]
-}
-
-// Out returns a row's output.
-func (t *Table) Out(row uint32) Value { return t.cells[(int(row)+1)*t.width-1] }
-
-// Len is the number of rows, dead ones included.
-func (t *Table) Len() uint32 { return t.n }
-
-// Live is the number of rows that are not dead.
-func (t *Table) Live() int { return t.live }
-
-// Dead reports whether a row has been deleted or replaced.
-func (t *Table) Dead(row uint32) bool { return t.states[row/64].dead&(1<<(row%64)) != 0 }
-
-// Subsumed reports whether a row is hidden from rules and extraction.
-func (t *Table) Subsumed(row uint32) bool { return t.states[row/64].hidden&(1<<(row%64)) != 0 }
-
-// Skipped reports whether a row is dead or, if subsumed is all ones, subsumed.
-func (t *Table) Skipped(row uint32, subsumed uint64) bool {
-	s := &t.states[row/64]
-	return (s.dead|s.hidden&subsumed)&(1<<(row%64)) != 0
-}
-
-// Clean reports true only if no row is Skipped.
-func (t *Table) Clean() bool { return t.live == int(t.n) && !t.hides }
-
-// Next returns the first row from the given one on that is not Skipped, or at least hi.
-func (t *Table) Next(row, hi uint32, subsumed uint64) uint32 {
-	for row < hi {
-		s := &t.states[row/64]
-		if wanted := ^(s.dead | s.hidden&subsumed) >> (row % 64); wanted != 0 {
-			return row + uint32(bits.TrailingZeros64(wanted))
-		}
-		row = row&^63 + 64
-	}
-	return row
-}
 
 // Visible is the table's length when the innermost mark was opened: the rows that queries read.
 func (t *Table) Visible() uint32 {
@@ -163,21 +100,6 @@ func (t *Table) Visible() uint32 {
 
 // LiveVisible is the number of live rows that queries read. It is valid until Settle.
 func (t *Table) LiveVisible() int { return t.live - int(t.n-t.Visible()) }
-
-// LiveIn counts the live rows in [lo, hi).
-func (t *Table) LiveIn(lo, hi uint32) int {
-	if lo >= hi || t.live == int(t.n) {
-		return int(hi) - int(min(lo, hi))
-	}
-	first, last := lo/64, (hi-1)/64
-	dead := 0
-	for _, s := range t.states[first : last+1] {
-		dead += bits.OnesCount64(s.dead)
-	}
-	dead -= bits.OnesCount64(t.states[first].dead & (1<<(lo%64) - 1))
-	dead -= bits.OnesCount64(t.states[last].dead >> ((hi - 1) % 64) >> 1)
-	return int(hi-lo) - dead
-}
 
 // ChangedSince reports whether any row is of an epoch or a later one.
 func (t *Table) ChangedSince(epoch Epoch) bool { return t.after > epoch }
@@ -223,7 +145,7 @@ func (t *Table) makeRoom() {
 // add appends a row for a key that has no live one; at is what seek returned for it.
 func (t *Table) add(at seekResult, key []Value, out Value) uint32 {
 	t.append(key, out)
-	t.keys.slots[at.slot] = at.tag | t.n
+	t.keys.enter(at, t.n)
 	return t.n - 1
 }
 
@@ -295,7 +217,7 @@ func (t *Table) copyFrom(from *Table) {
 	t.cells, t.states = budget.Clone(b, from.cells), budget.Clone(b, from.states)
 	t.setSpans(budget.Clone(b, from.spans))
 	t.hides = from.hides
-	t.keys = keyIndex{budget.Clone(b, from.keys.slots), from.keys.room, from.keys.direct}
+	t.keys = keyIndex{slots: budget.Clone(b, from.keys.slots), room: from.keys.room, direct: from.keys.direct}
 	t.n, t.live, t.stamp, t.floor, t.Deletable = from.n, from.live, from.stamp, from.floor, from.Deletable
 }
 

@@ -91,6 +91,9 @@ func (in *Interpreter) serve(call Call, success ending, work func(*request)) (re
 	}
 	r := in.begin(call)
 	defer in.contain(r, &err)
+	helpers, dismiss := call.hire(call.Limits.Processors)
+	defer dismiss()
+	r.state.Budget.Crew = helpers
 	failure := fault.Catch(func() {
 		r.state.Budget.Poll()
 		r.state.Open()

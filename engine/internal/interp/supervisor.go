@@ -2,7 +2,9 @@ package interp
 
 import (
 	"context"
+	"math"
 
+	"github.com/egglogd/egglogd/engine/internal/crew"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 )
 
@@ -35,4 +37,23 @@ func (s Supervisor) mayIterate() bool {
 	allowed, err := s.Governor.Iteration()
 	fault.Abort(err)
 	return allowed
+}
+
+// hire returns the crew for a request that may use so many processors, where zero is any number. Dismiss must follow.
+func (s Supervisor) hire(processors int) (helpers *crew.Crew, dismiss func()) {
+	if processors <= 0 {
+		processors = math.MaxInt
+	}
+	if s.Governor != nil {
+		lender, _ := s.Governor.(crew.Lender)
+		helpers = crew.New(lender, processors-1)
+		return helpers, helpers.Dismiss
+	}
+	idle := new(crew.Idle)
+	idle.Enter()
+	helpers = crew.New(idle, processors-1)
+	return helpers, func() {
+		helpers.Dismiss()
+		idle.Return()
+	}
 }

@@ -145,6 +145,7 @@ func (s *Search) callOrPropose(n *node, best *choice) blame {
 // cheapestPending returns the pending call with the least cost that waiting has not yet paid,
 // and that cost. It returns nil if all have passed a limit.
 func (s *Search) cheapestPending(n *node) (cheapest *pendingCall, least int64) {
+	s.env.Budget.CatchUp()
 	for i := range n.pending {
 		call := s.costlyCall(n.pending[i].item)
 		s.env.Budget.Spend(1 + len(call.Args))

@@ -35,6 +35,13 @@ type Sink interface {
 	Flush(n int)
 }
 
+// RelaySink is a Sink that may act on a full batch while the search goes on. The budget is then overlapped.
+type RelaySink interface {
+	Sink
+	// Pass takes a full batch, and returns where to put the next one and its witnesses.
+	Pass() (cells, witnesses []value.Value)
+}
+
 // WitnessSink is a Sink that may also want to know why each match holds.
 type WitnessSink interface {
 	Sink
@@ -82,6 +89,7 @@ type Search struct {
 	profile *Profile
 
 	sink    Sink
+	relay   RelaySink // the sink, if it is one
 	cells   []value.Value
 	witness witness
 	lanes   int
@@ -93,16 +101,16 @@ type Search struct {
 
 // tableView is a table as it stands for one run.
 type tableView struct {
-	*db.Table
-	// The rows below split are old, and those from there to visible are new.
-	split, visible uint32
-	old, all       uint32 // live rows
+	db.View
+	// The rows below split are old, and the others are new.
+	split    uint32
+	old, all uint32 // live rows
 }
 
 // atom is an atom of the query with the range of rows that it may match now.
 type atom struct {
 	view   *tableView
-	table  *db.Table
+	table  *db.View
 	lo, hi uint32
 	size   uint32 // live rows in the range
 	// coarse is the count up to which candidates are not worth narrowing through another index.
@@ -124,11 +132,12 @@ type candidates struct {
 // New prepares a search. It must be closed.
 func New(d *db.DB, q *types.Query) *Search {
 	s := &Search{query: q, env: prim.NewEnv(d, q.Access)}
-	if !q.SeesSubsumed {
+	b := d.Budget.Front()
+	if s.env.Budget = b; !q.SeesSubsumed {
 		s.skip = ^uint64(0)
 	}
-	s.mem, s.nodes = d.Budget.Open(), d.Budget.Open()
-	s.memory.budget, s.sieve.mem = d.Budget, d.Budget.Open()
+	s.mem, s.nodes = b.Open(), b.Open()
+	s.memory.budget, s.sieve.mem = b, b.Open()
 	return s
 }
 
@@ -139,21 +148,16 @@ func (s *Search) prepare() {
 	s.atoms = budget.Make[atom](s.mem, len(q.Atoms))
 	place, widest := map[*db.Table]int{}, 0
 	for i, a := range q.Atoms {
-		t := s.env.DB.Tables[a.Table]
-		if s.excerpts != nil && s.excerpts[i] != nil {
-			t = s.excerpts[i]
+		if _, ok := place[s.tableOf(i)]; !ok {
+			place[s.tableOf(i)] = len(place)
 		}
-		if _, ok := place[t]; !ok {
-			place[t] = len(place)
-		}
-		s.atoms[i].table = t
 		widest = max(widest, len(a.Args))
 	}
 	s.tables = budget.Make[tableView](s.mem, len(place))
 	for i := range s.atoms {
 		a := &s.atoms[i]
-		a.view = &s.tables[place[a.table]]
-		a.view.Table = a.table
+		a.view = &s.tables[place[s.tableOf(i)]]
+		a.table, a.view.Table = &a.view.View, s.tableOf(i)
 	}
 	for _, c := range q.Calls {
 		widest = max(widest, len(c.Args))
@@ -164,6 +168,13 @@ func (s *Search) prepare() {
 	s.prepareCalls()
 	s.indexUses()
 	s.prepared = true
+}
+
+func (s *Search) tableOf(atom int) *db.Table {
+	if s.excerpts != nil && s.excerpts[atom] != nil {
+		return s.excerpts[atom]
+	}
+	return s.env.DB.Tables[s.query.Atoms[atom].Table]
 }
 
 func (s *Search) loadConsts() {
@@ -198,6 +209,7 @@ func (s *Search) run(since db.Epoch, sink Sink, most int64) int64 {
 		s.loadConsts()
 	}
 	s.sink, s.lanes, s.batched, s.matches, s.most = sink, 0, 0, 0, most
+	defer s.closeViews()
 	if !s.openRanges(since) {
 		return 0
 	}
@@ -225,11 +237,15 @@ func (s *Search) run(since db.Epoch, sink Sink, most int64) int64 {
 	} else {
 		s.runVariants(root)
 	}
-	if s.batched > 0 {
-		s.sink.Flush(s.batched)
-	}
-	s.sink, s.cells, s.witness = nil, nil, witness{}
+	s.flush()
+	s.sink, s.relay, s.cells, s.witness = nil, nil, nil, witness{}
 	return s.matches
+}
+
+func (s *Search) closeViews() {
+	for i := range s.tables {
+		s.tables[i].Close()
+	}
 }
 
 // Tuning. None of it changes which matches are found.
@@ -246,20 +262,20 @@ func (s *Search) openRanges(since db.Epoch) bool {
 	s.env.Budget.Spend(1 + len(s.atoms))
 	for i := range s.tables {
 		v := &s.tables[i]
-		v.visible, v.all = v.Visible(), uint32(v.LiveVisible())
-		if v.all == 0 {
+		v.Open()
+		if v.all = uint32(v.Live()); v.all == 0 {
 			return false
 		}
 		v.split, v.old = 0, 0
 		if since > 0 {
-			v.split = min(v.Since(since), v.visible)
-			v.old = v.all - uint32(v.LiveIn(v.split, v.visible))
+			v.split = min(v.Table.Since(since), v.Len())
+			v.old = v.all - uint32(v.LiveIn(v.split, v.Len()))
 		}
 	}
 	s.memory.input = 0
 	for i := range s.atoms {
 		a := &s.atoms[i]
-		a.lo, a.hi, a.size, a.coarse = 0, a.view.visible, a.view.all, 1
+		a.lo, a.hi, a.size, a.coarse = 0, a.view.Len(), a.view.all, 1
 		if a.size >= largeTable {
 			a.coarse = fewRows
 		}

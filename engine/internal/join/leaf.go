@@ -41,8 +41,8 @@ rows:
 		}
 		s.matches++
 		if s.batched++; s.batched == lanes {
-			s.batched = 0
-			s.sink.Flush(lanes)
+			s.passOn()
+			batch = s.cells
 		}
 	}
 	s.work += tried

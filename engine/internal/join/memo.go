@@ -60,12 +60,7 @@ func placeSlot(slots []uint64, slot uint64) {
 func (m *memo) bytes() int64 { return 8*int64(len(m.slots)) + 4*int64(cap(m.words)) }
 
 // spare is how many bytes the search may use for what it could do without: at most so many, and a small part of the memory that is left.
-func spare(b *budget.Budget, most int64) int64 {
-	if b.Limit > 0 {
-		return min(most, (b.Limit-b.Limit/4-b.Used())/8)
-	}
-	return most
-}
+func spare(b *budget.Budget, most int64) int64 { return min(most, b.Room()/8) }
 
 // makeRoom makes room for one more entry of n words, and reports whether it could. It grows only within spare memory.
 func (m *memo) makeRoom(b *budget.Budget, n int, most int64) bool {

@@ -64,6 +64,7 @@ type step struct {
 	prim            *prim.Instance
 	costly          *costlyCall // set if the primitive may be costly
 	item            int32
+	storeless       prim.Storeless
 	args            []types.Reg
 	out             types.Reg
 	binds           bool // out, instead of comparing it
@@ -86,7 +87,7 @@ func (c *count) buildIndex() {
 	if c.index == nil {
 		c.index = c.atom.table.Index(c.cols...)
 	}
-	c.index.Extend(c.atom.view.visible)
+	c.index.Extend(c.atom.view.Len())
 }
 
 // choice is an atom that may propose, with the slot of its candidates.
@@ -256,6 +257,7 @@ func (s *Search) addStep(n *node, i int32) {
 		n.remaining--
 	} else {
 		st.prim, st.costly = s.query.Calls[int(i)-len(s.atoms)].Prim, s.costlyCall(i)
+		st.storeless = prim.StorelessOf(st.prim)
 	}
 	if st.binds {
 		s.bind(out, st.blame)

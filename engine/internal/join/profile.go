@@ -90,7 +90,7 @@ func (s *Search) enterStage(atom int32) (outer int) {
 func (s *Search) describeAtom(atom int32) string {
 	const mostArgs = 12
 	args, out := s.item(atom)
-	text := "(" + fault.Clip(s.atoms[atom].table.Name)
+	text := "(" + fault.Clip(s.atoms[atom].table.Table.Name)
 	for _, r := range args[:min(len(args), mostArgs)] {
 		text += " " + s.describeRegister(r)
 	}

@@ -33,7 +33,7 @@ func (s *Search) projectionOf(c *choice) projection {
 	}
 	if unread && len(p.cols) > 0 {
 		p.twinned = p.table.Index(p.cols...)
-		p.twinned.Extend(p.view.visible)
+		p.twinned.Extend(p.view.Len())
 	}
 	return p
 }
@@ -99,6 +99,7 @@ func (s *Search) endPass() {
 		return
 	}
 	b := s.env.Budget
+	b.CatchUp()
 	again := New(s.env.DB, s.query)
 	defer again.Close()
 	again.excerpts = make([]*db.Table, len(s.atoms))
@@ -124,10 +125,7 @@ func (s *Search) endPass() {
 		}
 		again.excerpts[s.root.near[i].atom] = excerpts[at]
 	}
-	if s.batched > 0 {
-		s.sink.Flush(s.batched)
-	}
-	s.batched, s.lanes = 0, 0
+	s.flush()
 	s.matches += again.Run(0, s.sink)
 	s.work += again.work
 }
@@ -141,5 +139,5 @@ func (s *Search) excerpt(p projection) *db.Table {
 			budget.Push(b, &rows, row)
 		}
 	}
-	return p.table.Excerpt(rows)
+	return p.table.Table.Excerpt(rows)
 }

@@ -51,6 +51,9 @@ func (s *Search) takeSteps(n *node) (blame, outcome) {
 			}
 			out, a.found = a.table.Out(row), row
 		} else {
+			if b := s.env.Budget; b.Overlapped() && !st.storeless.Allows(key) {
+				b.CatchUp()
+			}
 			var ok bool
 			switch {
 			case st.costly == nil:
@@ -79,7 +82,7 @@ func (s *Search) takeSteps(n *node) (blame, outcome) {
 			for _, r := range c.regs[1:] {
 				key = db.Combine(key, regs[r])
 			}
-			if c.index == nil || !c.index.Covers(a.view.visible) {
+			if c.index == nil || !c.index.Covers(a.view.Len()) {
 				c.buildIndex()
 			}
 			if !c.index.MayHave(key) {
@@ -267,49 +270,16 @@ func (n *node) exhausted(blamed blame) blame {
 }
 
 // warm readies the indexes that some proposed rows of t will be looked up in, so that their cache misses overlap.
-func (n *node) warm(t *db.Table, lo, hi uint32) {
+func (n *node) warm(t *db.View, lo, hi uint32) {
 	for i := range n.counts {
 		c := &n.counts[i]
-		if c.index == nil || len(c.regs) > 1 {
+		if c.index == nil || len(c.regs) > 1 || !c.index.Covers(c.atom.view.Len()) {
 			continue
 		}
 		for _, column := range n.binds {
 			if column.reg == c.regs[0] {
-				c.index.Warm(t, int(column.col), lo, hi)
+				c.index.Warm(c.atom.table, t, int(column.col), lo, hi)
 			}
 		}
-	}
-}
-
-func (s *Search) emit() {
-	if s.sink == nil {
-		s.matches++
-		return
-	}
-	if s.lanes == 0 {
-		s.cells, s.lanes = s.sink.Columns()
-		s.witness = witness{}
-		if w, ok := s.sink.(WitnessSink); ok {
-			s.witness.regs, s.witness.cells, s.witness.stride = w.Witness()
-		}
-	}
-	if s.memory.recording.serial != 0 && !s.record() {
-		return
-	}
-	s.matches++
-	if w := &s.witness; w.regs != nil {
-		cells := w.cells[s.batched*w.stride:]
-		for i, r := range w.regs {
-			cells[i] = s.regs[r]
-		}
-	}
-	at := s.batched
-	for _, r := range s.query.Outputs {
-		s.cells[at] = s.regs[r]
-		at += s.lanes
-	}
-	if s.batched++; s.batched == s.lanes {
-		s.batched = 0
-		s.sink.Flush(s.lanes)
 	}
 }

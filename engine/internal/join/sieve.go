@@ -93,6 +93,7 @@ func (s *Search) review() {
 	if v.due = math.MaxInt64; len(s.items) > maxItems {
 		return
 	}
+	s.env.Budget.CatchUp() // guards may use the store, and a failure of the actions must not be caught
 	failure := fault.Catch(func() {
 		for {
 			kept, struck := s.siftAtoms()

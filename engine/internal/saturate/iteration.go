@@ -4,12 +4,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/egglogd/egglogd/engine/internal/action"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/extract"
 	"github.com/egglogd/egglogd/engine/internal/join"
 	"github.com/egglogd/egglogd/engine/internal/types"
-	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
 // verdict is what a scheduler lets a rule do in an iteration.
@@ -27,7 +25,8 @@ const (
 func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.Epoch) verdict) {
 	depth, holding := -1, r.catalog.HoldsMatches()
 	s.heldBack = false
-	sink := applier{machine: r.machine, time: &r.Apply}
+	sink := r.sink()
+	defer sink.abandon()
 	r.db.Budget.Spend(len(s.rules))
 	for _, rule := range s.rules {
 		since := r.since(rule)
@@ -44,12 +43,12 @@ func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.E
 			sink.observed = r.rules.observedIn(s.ruleset, s.rules)
 		}
 		state := &r.rules.states[rule.ID]
-		sink.actions, sink.matches = rule.Actions, r.beginTurn(rule, r.searchOf(rule))
+		sink.aim(rule, r.beginTurn(rule, r.searchOf(rule)))
 		if r.db.History != nil {
 			if state.trace == nil {
 				state.trace = types.NewTrace(rule.Query, rule.Actions)
 			}
-			sink.rule, sink.trace = rule, state.trace
+			sink.trace = state.trace
 		}
 		allowed := runs
 		if admit != nil {
@@ -57,11 +56,11 @@ func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.E
 		}
 		if s.heldBack = s.heldBack || allowed != runs; allowed == runs {
 			r.profileTurn()
-			state.search.Run(since, &sink)
+			state.search.Run(since, sink)
 			r.db.RaiseWatermark(rule.ID)
 		}
 		if held != nil && allowed != waits {
-			r.release(rule.Query, held, &sink)
+			r.release(rule.Query, held, sink)
 		}
 		r.endTurn()
 	}
@@ -132,39 +131,13 @@ func (s *ruleState) listTables(d *db.DB, q *types.Query) {
 func (r *Runner) RunOnce(rule *types.Rule) {
 	search := join.New(r.db, rule.Query)
 	defer search.Close()
-	depth, sink := r.db.Open(), &applier{machine: r.machine, actions: rule.Actions, time: &r.Apply, matches: &r.Matches}
+	depth, sink := r.db.Open(), r.sink()
+	defer sink.abandon()
+	sink.aim(rule, &r.Matches)
 	sink.observed = types.Observe([]*types.Rule{rule}, r.db.Budget)
 	search.Run(0, sink)
 	r.db.Settle()
 	r.db.Commit(depth)
-}
-
-// applier runs a rule's actions on its matches.
-type applier struct {
-	machine  *action.Machine
-	actions  *types.Program
-	observed *types.Observed
-	time     *time.Duration // the request's total, which grows with each batch
-	matches  *int64         // counted by the batch, so that a stopped search loses none
-	// These are set if the matches are recorded.
-	rule  *types.Rule
-	trace *types.Trace
-}
-
-func (a *applier) Columns() ([]value.Value, int) { return a.machine.Load(a.actions, a.observed) }
-
-func (a *applier) Witness() ([]types.Reg, []value.Value, int) {
-	if a.trace == nil {
-		return nil, nil, 0
-	}
-	return a.trace.Witness, a.machine.Record(a.rule, a.trace), a.trace.Width
-}
-
-func (a *applier) Flush(n int) {
-	start := now()
-	*a.matches += int64(n)
-	a.machine.Run(n)
-	*a.time += now() - start
 }
 
 var processStart = time.Now()

@@ -22,6 +22,7 @@ type Limits struct {
 	Iterations int64
 	Rows       int64
 	Time       time.Duration
+	Processors int
 }
 
 // Stop says why saturation ended.
@@ -93,6 +94,7 @@ type Runner struct {
 	collector *db.Collector
 	turns     turns
 	timeline  timeline
+	applier   *applier
 
 	// reserve holds back the memory that extracting a best term needs at the least.
 	// It is set only while a schedule runs.

@@ -134,7 +134,7 @@ func (s *State) Expand(src *fault.Source, c *syntax.Deferred, mem *budget.Accoun
 
 // Rest frees what only a running request needs.
 func (s *State) Rest() {
-	s.Budget.Checkpoint, s.Catalog.OnWarning = nil, nil
+	s.Budget.Checkpoint, s.Budget.Crew, s.Catalog.OnWarning = nil, nil, nil
 	s.Catalog.Rest()
 	s.DB.History.Rest()
 	s.Machine.Rest()

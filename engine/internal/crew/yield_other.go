@@ -1,0 +1,5 @@
+//go:build !linux
+
+package crew
+
+func yieldThread() {}

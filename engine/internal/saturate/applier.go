@@ -1,0 +1,115 @@
+package saturate
+
+import (
+	"slices"
+	"time"
+
+	"github.com/egglogd/egglogd/engine/internal/action"
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// applier runs a rule's actions on its matches.
+type applier struct {
+	machine *action.Machine
+	budget  *budget.Budget
+	// time is the request's total. Of a helper's work it has only the part that the search has waited for.
+	time *time.Duration
+	// profiled says that the searches record where their work goes, which they cannot do beside a helper.
+	profiled bool
+
+	rule     *types.Rule
+	observed *types.Observed
+	matches  *int64       // counted by the batch, so that a stopped search loses none
+	trace    *types.Trace // set if the matches are recorded
+
+	// The machine's room for a batch, and for its witnesses.
+	cells, witnesses []value.Value
+	lanes            int
+
+	relay *relay // made when it is first wanted
+	// untilRelay counts down the batches before the next attempt to pass them to a helper.
+	untilRelay int
+}
+
+// relayAfter is the number of full batches that a rule must have in a row before a helper is worth it.
+const relayAfter = 8
+
+// sink returns the applier, ready for an iteration. Its abandon must be deferred.
+func (r *Runner) sink() *applier {
+	if r.applier == nil {
+		r.applier = &applier{machine: r.machine, budget: r.db.Budget, time: &r.Apply}
+	}
+	r.applier.profiled = r.control.Report >= ReportJoins
+	return r.applier
+}
+
+func (a *applier) aim(rule *types.Rule, matches *int64) {
+	a.rule, a.matches, a.trace = rule, matches, nil
+}
+
+func (a *applier) Columns() ([]value.Value, int) {
+	if a.relay != nil {
+		a.relay.open = false
+	}
+	a.cells, a.lanes = a.machine.Load(a.rule.Actions, a.observed)
+	a.witnesses, a.untilRelay = nil, a.budget.Grain(relayAfter)
+	return a.cells, a.lanes
+}
+
+func (a *applier) Witness() ([]types.Reg, []value.Value, int) {
+	if a.trace == nil {
+		return nil, nil, 0
+	}
+	a.witnesses = a.machine.Record(a.rule, a.trace)
+	return a.trace.Witness, a.witnesses, a.trace.Width
+}
+
+func (a *applier) Flush(n int) {
+	start := now()
+	if a.relay != nil {
+		a.relay.takeBack()
+	}
+	a.run(n)
+	*a.time += now() - start
+}
+
+func (a *applier) run(n int) {
+	*a.matches += int64(n)
+	a.machine.Run(n)
+}
+
+func (a *applier) Pass() (cells, witnesses []value.Value) {
+	if a.budget.Overlapped() && a.relay.pass() {
+		return a.relay.next()
+	}
+	a.budget.CatchUp()
+	a.Flush(a.lanes)
+	if a.untilRelay--; a.untilRelay == 0 && a.mayRelay() {
+		if a.untilRelay = a.budget.Grain(relayAfter); a.relay == nil {
+			a.relay = &relay{applier: a}
+		}
+		if a.relay.begin() {
+			return a.relay.next()
+		}
+	}
+	return a.cells, a.witnesses
+}
+
+// mayRelay reports whether a helper may run the actions. Each batch must be quick, so that the helper can be
+// recalled, and must call none of the caller's Go functions.
+func (a *applier) mayRelay() bool {
+	return a.budget.Crew != nil && !a.profiled && !slices.ContainsFunc(a.rule.Actions.Ops, func(op types.Op) bool {
+		return op.Kind == types.Apply && (op.Prim.Builtin() == "" || prim.EstimateOf(op.Prim) != nil) ||
+			op.Kind == types.Lookup && op.Func.Default != nil
+	})
+}
+
+// abandon stops a helper that is still at work, as one may be after a bug.
+func (a *applier) abandon() {
+	if a.budget.Overlapped() {
+		a.relay.stop()
+	}
+}

@@ -19,3 +19,11 @@ func (b *Budget) Share(n, size, sixteenths int, do func(lo, hi int)) {
 
 // Grain is crew.Crew.Grain.
 func (b *Budget) Grain(work int) int { return b.memory().Crew.Grain(work) }
+
+// Beside runs own, and has a helper run other meanwhile if there is one. Other must obey the rules of a crew.Job.
+func (b *Budget) Beside(own, other func()) {
+	job := b.memory().Crew.Offer(1, func(int) { other() })
+	defer job.Close()
+	own()
+	job.Take()
+}

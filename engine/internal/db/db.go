@@ -61,10 +61,12 @@ type DB struct {
 
 // scratch is working room that holds nothing between operations.
 type scratch struct {
-	rows   []uint32
-	cells  []Value
-	hashes [MaxBatch]uint64
-	warmed [MaxBatch]uint32
+	rows  []uint32
+	cells []Value
+	// masks has a bit for each row that is being scanned.
+	masks  []uint64
+	batch  batch
+	placed [MaxBatch]uint32
 }
 
 // New returns an empty database.

@@ -55,17 +55,3 @@ func (t *Table) unindexDirectly(n uint32) {
 		}
 	}
 }
-
-// warmDirectly brings into the cache the slots and rows of count keys that lie stride cells apart.
-func (t *Table) warmDirectly(keys []Value, stride, count int) {
-	slots, warmed := t.keys.slots, t.db.scratch.warmed[:count]
-	if len(slots) <= cachedSlots || t.n == 0 {
-		return
-	}
-	for i := range warmed {
-		warmed[i] = slots[int(keys[i*stride])&(len(slots)-1)]
-	}
-	for i, slot := range warmed {
-		warmed[i] = uint32(t.cells[2*(max(slot, 1)-1)])
-	}
-}

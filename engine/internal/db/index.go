@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/prefetch"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -168,6 +169,7 @@ func (x *Index) extend(n uint32) {
 	for x.built < n {
 		run := min(n-x.built, 64)
 		b.Spend(int(run))
+		prefetch.Range(t.cells, int(x.built+128)*t.width, 64*t.width)
 		var keys [64]uint32
 		top := x.top
 		for j := range run {
@@ -180,8 +182,9 @@ func (x *Index) extend(n uint32) {
 		}
 		if groups, mask := x.groups, uint64(len(x.groups)-1); len(groups) > cachedSlots/4 && !x.direct {
 			for j, key := range keys[:run] {
-				t.db.scratch.warmed[j] = groups[value.Scatter(uint64(key))&mask].first
+				t.db.scratch.placed[j] = uint32(value.Scatter(uint64(key)) & mask)
 			}
+			prefetch.Each(groups, 1, t.db.scratch.placed[:run])
 		}
 		for _, key := range keys[:run] {
 			row := x.built

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/prefetch"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -136,27 +137,49 @@ func (t *Table) rebuildKeys(extra int, next Value) {
 		return
 	}
 	slots := budget.Make[uint32](b, size)
-	mask := uint32(size - 1)
 	budget.Fill(b, &slots, func() {
-		var hashes [MaxBatch]uint64
-		var rows [MaxBatch]uint32
-		for row := t.Next(0, t.n, 0); row < t.n; {
-			count := 0
-			for ; count < MaxBatch && row < t.n; count, row = count+1, t.Next(row+1, t.n, 0) {
-				hashes[count], rows[count] = hashKey(t.key(row)), row
-			}
-			b.Spend(count)
-			t.db.scratch.warmSlots(slots, hashes[:count])
-			for j, hash := range hashes[:count] {
-				i := uint32(hash) & mask
-				for slots[i] != 0 {
-					i = (i + 1) & mask
-				}
-				slots[i] = uint32(hash>>32)&^mask | (rows[j] + 1)
-			}
+		if part := b.Grain(rehashedRows); int(t.n) > part {
+			b.Share(int(t.n), part, 16, func(lo, hi int) { t.enterRows(slots, uint32(lo), uint32(hi), b.Crew != nil) })
+		} else {
+			t.enterRows(slots, 0, t.n, false)
+			b.Spend(int(t.n))
 		}
 	})
 	t.keys = keyIndex{slots: slots, room: uint32(roomIn(size))}
+}
+
+// rehashedRows is the number of rows that one processor enters into a new index at a time.
+const rehashedRows = 1 << 12
+
+// enterRows puts the live rows of a range into a new index. Shared says that other goroutines may be doing so too.
+func (t *Table) enterRows(slots []uint32, row, hi uint32, shared bool) {
+	var homes, entries [2][run]uint32
+	var counts [2]int
+	mask := uint32(len(slots) - 1)
+	// Each round fetches the slots for one run, and enters the run before it.
+	for side := 0; row < hi || counts[side^1] > 0; side ^= 1 {
+		prefetch.Range(t.cells, int(row+4*run)*t.width, run*t.width)
+		count := 0
+		for ; count < run && row < hi; row++ {
+			hash := hashKey(t.key(row))
+			homes[side][count], entries[side][count] = uint32(hash)&mask, uint32(hash>>32)&^mask|(row+1)
+			count += int(value.FromBool(!t.Dead(row)))
+		}
+		counts[side] = count
+		prefetch.Each(slots, 1, homes[side][:count])
+		for j, i := range homes[side^1][:counts[side^1]] {
+			if entry := entries[side^1][j]; shared {
+				for atomic.LoadUint32(&slots[i]) != 0 || !atomic.CompareAndSwapUint32(&slots[i], 0, entry) {
+					i = (i + 1) & mask
+				}
+			} else {
+				for slots[i] != 0 {
+					i = (i + 1) & mask
+				}
+				slots[i] = entry
+			}
+		}
+	}
 }
 
 // roomIn is how many rows an index of some size takes. One that lies in the cache
@@ -223,47 +246,3 @@ func (t *Table) unindexKeysFrom(n uint32) {
 // should be built anew instead. That also bounds the time of a rollback, which
 // has no checkpoints.
 func worthDropping(keep, n uint32) bool { return n-keep > keep/4 || n-keep > 1<<16 }
-
-// cachedSlots is the size up to which an index is taken to be in the cache.
-const cachedSlots = 1 << 14
-
-// warmSlots reads each hash's first slot. The reads do not depend on one another
-// and the loop does nothing else, so the processor overlaps their cache misses.
-func (s *scratch) warmSlots(slots []uint32, hashes []uint64) []uint32 {
-	if len(slots) <= cachedSlots {
-		return nil
-	}
-	warmed, mask := s.warmed[:len(hashes)], uint64(len(slots)-1)
-	for i, hash := range hashes {
-		warmed[i] = slots[hash&mask]
-	}
-	return warmed
-}
-
-// warm hashes count keys that lie stride cells apart, and brings into the cache the slots and rows that they lead to.
-func (t *Table) warm(keys []Value, stride, count int) []uint64 {
-	s := &t.db.scratch
-	hashes := s.hashes[:count]
-	hashKeys(hashes, keys, stride, t.width-1)
-	if t.keys.direct {
-		t.warmDirectly(keys, stride, count)
-		return hashes
-	}
-	slots, cells, width := t.keys.slots, t.cells, t.width
-	mask, found := uint32(len(slots)-1), 0
-	warmed := s.warmSlots(slots, hashes)
-	for i, slot := range warmed {
-		// Most keys that are not in their first slot are in the next.
-		tag, second := uint32(hashes[i]>>32), slots[(uint32(hashes[i])+1)&mask]
-		if second^tag <= mask {
-			slot = second
-		}
-		if warmed[found] = slot & mask; slot^tag <= mask && slot != 0 {
-			found++
-		}
-	}
-	for i, link := range warmed[:found] {
-		warmed[i] = uint32(cells[int(link-1)*width])
-	}
-	return hashes
-}

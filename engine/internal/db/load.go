@@ -121,7 +121,8 @@ func (l *Loader) addRows(t *Table, last Epoch) {
 			batch[i] = l.Below(2*maxEpoch, "an epoch")
 			l.readCells(t.Columns)
 		}
-		for i, hash := range t.warm(d.scratch.cells, t.width, len(batch)) {
+		for i, hash := range t.beginBatch(d.scratch.cells, t.width, len(batch)) {
+			t.lookAhead(i)
 			cells := d.scratch.cells[i*t.width:][:t.width]
 			row, at := t.seek(cells[:t.width-1], hash)
 			codec.Require(row == NoRow, "two rows have one key")

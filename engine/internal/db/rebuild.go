@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/prefetch"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -131,6 +132,9 @@ func (d *DB) endRebuild() {
 	budget.Free(d.Budget, &p.asked)
 	budget.Trim(d.Budget, &p.conflicts)
 	budget.Trim(d.Budget, &d.scratch.rows)
+	d.scratch.masks, d.scratch.cells = d.scratch.masks[:0], d.scratch.cells[:0]
+	budget.Trim(d.Budget, &d.scratch.masks)
+	budget.Trim(d.Budget, &d.scratch.cells)
 }
 
 // rebuild replaces the table's stale rows by canonical ones.
@@ -141,31 +145,75 @@ func (t *Table) rebuild() {
 		t.dropIndexes() // building them again costs less than keeping their counts
 	}
 	// All die before any returns, so that a row merges only with canonical ones.
-	for _, row := range stale {
-		d.Budget.Tick()
-		t.kill(row)
+	for rows := range slices.Chunk(stale, MaxBatch) {
+		d.Budget.Spend(len(rows))
+		t.killAll(rows)
+	}
+	if part := d.Budget.Grain(rewrittenRows); len(stale) > 2*part && t.Policy == Unite && !t.hides && !t.holdsContainers() {
+		t.replaceWithHelp(stale, part)
+		return
 	}
 	batch, stride := &d.scratch.cells, t.width+1
 	for rows := range slices.Chunk(stale, MaxBatch) {
 		*batch = (*batch)[:0]
 		budget.Reserve(d.Budget, batch, len(rows)*stride)
 		*batch = (*batch)[:len(rows)*stride]
-		for i, row := range rows {
-			staged := (*batch)[i*stride:][:stride]
-			for j, v := range t.Row(row) {
-				staged[j] = v
-			}
-			staged[t.width] = value.FromBool(t.Subsumed(row))
+		t.rewrite(t.cells, rows, *batch)
+		for i := 0; t.hides && i < len(rows); i++ {
+			(*batch)[i*stride+t.width] = value.FromBool(t.Subsumed(rows[i]))
 		}
 		for _, m := range t.merging {
-			if column := (*batch)[m.col:]; m.sort.IsContainer() {
-				for at := 0; at < len(column); at += stride {
-					column[at] = d.canonicalContainer(column[at])
-				}
-			} else {
-				d.classes.findAll(column, stride)
+			for at := m.col; m.sort.IsContainer() && at < len(*batch); at += stride {
+				(*batch)[at] = d.canonicalContainer((*batch)[at])
 			}
 		}
 		t.putAll(*batch)
+	}
+}
+
+func (t *Table) holdsContainers() bool {
+	return slices.ContainsFunc(t.merging, func(m mergingColumn) bool { return m.sort.IsContainer() })
+}
+
+// rewrite copies some rows of cells in staged form, with each class replaced by its leader. It changes nothing else.
+func (t *Table) rewrite(cells []Value, rows []uint32, staged []Value) {
+	width := t.width
+	for i, row := range rows {
+		if i%run == 0 && i+run < len(rows) {
+			prefetch.Each(cells, width, rows[i+run:min(i+2*run, len(rows))])
+		}
+		to := staged[i*(width+1):][:width+1]
+		for j, v := range cells[int(row)*width:][:width] {
+			to[j] = v
+		}
+		to[width] = 0
+	}
+	for _, m := range t.merging {
+		if !m.sort.IsContainer() {
+			t.db.classes.findAll(staged[m.col:], width+1)
+		}
+	}
+}
+
+// rewrittenRows is the number of rows that a helper rewrites at a time.
+const rewrittenRows = 1 << 11
+
+// replaceWithHelp puts each part of a constructor's stale rows back while a helper rewrites the next.
+// The unions that it finds wait for the round's end, so the leaders stay the same meanwhile.
+func (t *Table) replaceWithHelp(stale []uint32, part int) {
+	b, room, size := t.db.Budget, &t.db.scratch.cells, part*(t.width+1)
+	*room = (*room)[:0]
+	budget.Reserve(b, room, 2*size)
+	ready, spare := (*room)[:0:size], (*room)[size:2*size]
+	for len(ready)+len(stale) > 0 {
+		cells, rows := t.cells, stale[:min(part, len(stale))]
+		next := spare[:len(rows)*(t.width+1)]
+		b.Beside(func() { t.putAll(ready) }, func() {
+			for from := 0; from < len(rows); from += MaxBatch {
+				to := min(from+MaxBatch, len(rows))
+				t.rewrite(cells, rows[from:to], next[from*(t.width+1):to*(t.width+1)])
+			}
+		})
+		stale, ready, spare = stale[len(rows):], next, ready[:size]
 	}
 }

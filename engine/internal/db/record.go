@@ -32,7 +32,8 @@ func (t *Table) collide(row uint32, own, class Value) {
 // EquateTelling is EquateBatch for a caller that describes the changes. It puts the history's effect for each key in effects.
 func (t *Table) EquateTelling(keys, classes, effects []Value, apart bool) {
 	d, n := t.db, t.width-1
-	for i, hash := range t.warm(keys, n, len(classes)) {
+	for i, hash := range t.beginBatch(keys, n, len(classes)) {
+		t.lookAhead(i)
 		key, class := keys[i*n:][:n], classes[i]
 		switch row, at := t.seek(key, hash); {
 		case row == NoRow && apart:

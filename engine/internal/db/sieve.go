@@ -56,10 +56,11 @@ func (t *Table) sift() {
 // siftBatch moves the sets that may change the table down to the end of the sifted cells.
 func (t *Table) siftBatch(sets []Value) {
 	s, stride, n := &t.sieve, t.width+1, t.width-1
-	hashes, mask := t.warm(sets, stride, len(sets)/stride), uint64(len(s.latest)-1)
+	hashes, mask := t.beginBatch(sets, stride, len(sets)/stride), uint64(len(s.latest)-1)
 	var open [MaxBatch]uint8
 	count := 0
 	for i, hash := range hashes {
+		t.lookAhead(i)
 		set := sets[i*stride:][:stride]
 		// A row that this iteration may yet delete absorbs nothing.
 		if !t.Deletable && t.live > 0 {
@@ -70,8 +71,8 @@ func (t *Table) siftBatch(sets []Value) {
 		open[count] = uint8(i)
 		count++
 	}
-	// As in warm, these loops let the processor overlap its cache misses.
-	warmed := t.db.scratch.warmed[:count]
+	// These loops do nothing but read, so that the processor overlaps their cache misses.
+	warmed := t.db.scratch.placed[:count]
 	for j, i := range open[:count] {
 		warmed[j] = s.latest[hashes[i]&mask]
 	}

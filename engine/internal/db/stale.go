@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/prefetch"
 )
 
 // Costs, in cells scanned, of following one value through an index and of indexing one cell.
@@ -70,30 +71,60 @@ func (t *Table) followRetired(x *Index, retired []Value, below uint32) {
 	}
 }
 
-// scanForRetired reads 64 rows at a time, so that all columns but the first come from the cache.
+// Scanning goes by blocks of 64 rows. One processor takes so many blocks at a time, and a window has so many.
+const scannedBlocks, windowBlocks = 64, 1 << 12
+
+// scanForRetired lists the stale rows from the given one on.
 func (t *Table) scanForRetired(from uint32) {
 	d := t.db
-	rows := &d.scratch.rows
-	for from < t.n {
-		to := min(from&^63+64, t.n)
-		d.Budget.Spend(int(to-from) * len(t.merging) / 4)
-		block := t.cells[int(from)*t.width : int(to)*t.width]
+	b, masks, rows := d.Budget, &d.scratch.masks, &d.scratch.rows
+	for first, end := int(from/64), int(t.n+63)/64; first < end; first += windowBlocks {
+		count := min(end-first, windowBlocks)
+		*masks = (*masks)[:0]
+		budget.Reserve(b, masks, count)
+		*masks = (*masks)[:count]
+		if part := b.Grain(scannedBlocks); count > part {
+			b.Share(count, part, 256*len(t.merging), func(lo, hi int) { t.scanBlocks(first+lo, (*masks)[lo:hi]) })
+		} else {
+			t.scanBlocks(first, *masks)
+			b.Spend((min(int(t.n), 64*(first+count)) - 64*first) * len(t.merging) / 4)
+		}
+		for i, stale := range *masks {
+			if first+i == int(from/64) {
+				stale &= ^uint64(0) << (from % 64)
+			}
+			budget.Reserve(b, rows, bits.OnesCount64(stale))
+			for ; stale != 0; stale &= stale - 1 {
+				*rows = append(*rows, uint32(64*(first+i)+bits.TrailingZeros64(stale)))
+			}
+		}
+	}
+}
+
+// scanBlocks sets a bit for each stale row of the blocks from first on.
+func (t *Table) scanBlocks(first int, masks []uint64) {
+	d := t.db
+	for i := range masks {
+		block := t.cells[(first+i)*64*t.width : min((first+i+1)*64*t.width, len(t.cells))]
+		prefetch.Range(t.cells, (first+i+3)*64*t.width, 64*t.width)
 		var stale uint64
+		var classes [3]int
+		count := 0
 		for _, m := range t.merging {
 			switch {
 			case len(d.sorts[m.sort.ID].retired) == 0:
 			case m.sort.IsContainer():
 				stale |= d.containers.retiredIn(block[m.col:], t.width)
 			default:
-				stale |= mergedIn(d.classes.merged, block[m.col:], t.width)
+				if classes[count], count = m.col, count+1; count == len(classes) {
+					stale, count = stale|mergedInThree(d.classes.merged, block, t.width, classes[0], classes[1], classes[2]), 0
+				}
 			}
 		}
-		stale &^= t.states[from/64].dead >> (from % 64)
-		budget.Reserve(d.Budget, rows, bits.OnesCount64(stale))
-		for ; stale != 0; stale &= stale - 1 {
-			*rows = append(*rows, from+uint32(bits.TrailingZeros64(stale)))
+		for _, col := range classes[:count] {
+			stale |= mergedIn(d.classes.merged, block[col:], t.width)
 		}
-		from = to
+		masks[i] = stale &^ t.states[first+i].dead
 	}
 }
 
@@ -102,10 +133,20 @@ func (t *Table) scanForRetired(from uint32) {
 //
 //go:noinline
 func mergedIn(merged []uint64, column []Value, stride int) (stale uint64) {
-	for at, bit := uint(0), uint64(1); at < uint(len(column)); at, bit = at+uint(stride), bit<<1 {
-		if has(merged, column[at]) {
-			stale |= bit
-		}
+	for at := uint((len(column) - 1) / stride * stride); at < uint(len(column)); at -= uint(stride) {
+		v := column[at]
+		stale = stale<<1 | merged[v/64]>>(v%64)&1
+	}
+	return stale
+}
+
+// mergedInThree is mergedIn for three columns at once, which is what a binary constructor has.
+//
+//go:noinline
+func mergedInThree(merged []uint64, block []Value, width, x, y, z int) (stale uint64) {
+	for at := len(block) - width; at >= 0; at -= width {
+		a, b, c := block[at+x], block[at+y], block[at+z]
+		stale = stale<<1 | (merged[a/64]>>(a%64)|merged[b/64]>>(b%64)|merged[c/64]>>(c%64))&1
 	}
 	return stale
 }

@@ -178,6 +178,24 @@ func (t *Table) kill(row uint32) {
 	t.recount(row, -1)
 }
 
+// killAll is kill for rows in rising order.
+func (t *Table) killAll(rows []uint32) {
+	t.touch()
+	indexed := t.floor
+	for _, x := range t.indexes {
+		indexed = max(indexed, x.built)
+	}
+	for ; len(rows) > 0 && rows[0] < indexed; rows = rows[1:] {
+		t.kill(rows[0])
+	}
+	// The others are known to no mark and no index.
+	for _, row := range rows {
+		t.states[row/64].dead |= 1 << (row % 64)
+	}
+	t.live, t.db.rows, t.db.version = t.live-len(rows), t.db.rows-len(rows), t.db.version+uint64(len(rows))
+	t.dropTiles()
+}
+
 func (t *Table) revive(row uint32) {
 	s, bit := &t.states[row/64], uint64(1)<<(row%64)
 	s.dead &^= bit

@@ -2,6 +2,7 @@ package db
 
 import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/prefetch"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -176,7 +177,8 @@ func (t *Table) InsertBatch(keys, classes []Value) {
 				keys[i*n+j] = keys[int(lane)*n+j]
 			}
 		}
-		for i, hash := range t.warm(keys, n, count) {
+		for i, hash := range t.beginBatch(keys, n, count) {
+			t.lookAhead(i)
 			classes[lanes[i]] = t.intern(keys[i*n:][:n], hash)
 		}
 	}
@@ -187,7 +189,7 @@ func (t *Table) InsertBatch(keys, classes []Value) {
 // It also reports whether they all have tiles, and so are new for sure.
 func (s *tileSet) sift(keys []Value, n, batch int, lanes *[MaxBatch]uint8, room *scratch) (count int, tiled bool) {
 	var bits [MaxBatch]uint64
-	places, tiles, mask := room.hashes[:batch], s.tiles, uint64(len(s.tiles)-1)
+	places, tiles, mask := room.batch.hashes[:batch], s.tiles, uint64(len(s.tiles)-1)
 	for i := range places {
 		if n == 2 {
 			places[i], bits[i] = square(keys[2*i], keys[2*i+1])
@@ -197,8 +199,9 @@ func (s *tileSet) sift(keys []Value, n, batch int, lanes *[MaxBatch]uint8, room 
 	}
 	if len(tiles) > cachedSlots {
 		for i, place := range places {
-			room.warmed[i] = uint32(tiles[value.Scatter(place)&mask].bits)
+			room.placed[i] = uint32(value.Scatter(place) & mask)
 		}
+		prefetch.Each(tiles, 1, room.placed[:batch])
 	}
 	for i, place := range places {
 		lanes[count%MaxBatch] = uint8(i)

@@ -19,6 +19,8 @@ type unionFind struct {
 	merged []uint64 // a bit for each parent[id] != id, for rebuilding's scans
 }
 
+const maxClasses = math.MaxInt32 - 64
+
 func has(bits []uint64, i Value) bool { return bits[i/64]&(1<<(i%64)) != 0 }
 
 func (u *unionFind) find(id Value) Value {
@@ -30,15 +32,11 @@ func (u *unionFind) find(id Value) Value {
 	return id
 }
 
-// findAll replaces classes that lie stride cells apart by their leaders. Its first
-// loop takes one step for each without a branch, so that the cache misses overlap.
+// findAll replaces classes that lie stride cells apart by their leaders. It changes nothing else.
 func (u *unionFind) findAll(column []Value, stride int) {
-	for at, parent := 0, u.parent; at < len(column); at += stride {
-		column[at] = parent[column[at]]
-	}
 	for at := 0; at < len(column); at += stride {
-		if has(u.merged, column[at]) {
-			column[at] = u.find(column[at])
+		for has(u.merged, column[at]) {
+			column[at] = u.parent[column[at]]
 		}
 	}
 }
@@ -77,10 +75,29 @@ func (d *DB) NewClass() Value {
 	return Value(id)
 }
 
+// hasRoom reports whether add can make so many classes.
+func (u *unionFind) hasRoom(count int) bool {
+	n := len(u.parent) + count
+	return n <= cap(u.parent) && (n+63)/64 <= cap(u.merged) && n < maxClasses
+}
+
+// add makes so many classes, and returns the first.
+func (u *unionFind) add(count int) Value {
+	first := len(u.parent)
+	u.parent = u.parent[:first+count]
+	for id := first; id < len(u.parent); id++ {
+		u.parent[id] = Value(id)
+	}
+	for len(u.merged) < (len(u.parent)+63)/64 {
+		u.merged = append(u.merged, 0)
+	}
+	return Value(first)
+}
+
 // makeRoom does all that can fail in making a class.
 func (u *unionFind) makeRoom(b *budget.Budget) {
 	id := len(u.parent)
-	if id >= math.MaxInt32-64 {
+	if id >= maxClasses {
 		fault.Raise(fault.TooLarge, fault.Pos{}, "the database has as many classes as it can")
 	}
 	if len(u.merged) == id/64 {

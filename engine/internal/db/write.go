@@ -76,7 +76,19 @@ func (t *Table) equate(key []Value, hash uint64, class Value, apart bool) {
 // A merge expression must not call it: the batch being merged is using the scratch room.
 func (t *Table) InternBatch(keys, classes []Value) {
 	n := t.width - 1
-	for i, hash := range t.warm(keys, n, len(classes)) {
+	if t.readyToPlace(len(classes)) && !t.db.describing() {
+		first := t.n
+		rows := t.place(keys, n, classes, 1, len(classes))
+		for at, class := int(first)*t.width+n, t.db.classes.add(int(t.n-first)); at < len(t.cells); at, class = at+t.width, class+1 {
+			t.cells[at] = class
+		}
+		for i, row := range rows {
+			classes[i] = t.Out(row)
+		}
+		return
+	}
+	for i, hash := range t.beginBatch(keys, n, len(classes)) {
+		t.lookAhead(i)
 		classes[i] = t.intern(keys[i*n:][:n], hash)
 	}
 }
@@ -88,7 +100,16 @@ func (t *Table) EquateBatch(keys, classes []Value, apart bool) {
 	for i := 0; i < len(classes) && t.db.describing(); i++ {
 		t.describeRow(history.Row, keys[i*n:][:n], classes[i])
 	}
-	for i, hash := range t.warm(keys, n, len(classes)) {
+	if t.readyToPlace(len(classes)) && !apart && !t.Deletable {
+		for i, row := range t.place(keys, n, classes, 1, len(classes)) {
+			if own := t.Out(row); own != classes[i] {
+				t.collide(row, own, classes[i])
+			}
+		}
+		return
+	}
+	for i, hash := range t.beginBatch(keys, n, len(classes)) {
+		t.lookAhead(i)
 		t.equate(keys[i*n:][:n], hash, classes[i], apart)
 	}
 }
@@ -220,14 +241,24 @@ func (t *Table) dropStaged() {
 // putAll stores rows in staged form, merging each with the row that has its key.
 func (t *Table) putAll(rows []Value) {
 	stride, n := t.width+1, t.width-1
-	for len(rows) > 0 {
-		count := min(len(rows)/stride, MaxBatch)
-		t.db.Budget.Spend(count * stride)
-		for i, hash := range t.warm(rows, stride, count) {
-			row := rows[i*stride:][:stride]
-			t.put(row[:n], hash, row[n], row[n+1] != 0)
+	for batch := range slices.Chunk(rows, MaxBatch*stride) {
+		count := len(batch) / stride
+		if t.db.Budget.Spend(len(batch)); t.Policy != Unite || !t.readyToPlace(count) {
+			for i, hash := range t.beginBatch(batch, stride, count) {
+				t.lookAhead(i)
+				row := batch[i*stride:][:stride]
+				t.put(row[:n], hash, row[n], row[n+1] != 0)
+			}
+			continue
 		}
-		rows = rows[count*stride:]
+		for i, row := range t.place(batch, stride, batch[n:], stride, count) {
+			if own, class := t.Out(row), batch[i*stride+n]; own != class {
+				t.collide(row, own, class)
+			}
+			if batch[i*stride+n+1] != 0 {
+				t.subsume(row)
+			}
+		}
 	}
 }
 

@@ -66,6 +66,8 @@ var layers = strings.Fields(`
 	engine/internal/syntax
 	engine/internal/codec
 	engine/internal/budget
+	engine/internal/crew
+	engine/internal/prefetch
 	engine/internal/fault
 	engine/internal/lex`)
 

@@ -35,7 +35,7 @@ func (s *service) Optimize(ctx context.Context, request *pb.OptimizeRequest) (*p
 		return nil, badRequest("%v", err)
 	}
 	_, hasDeadline := ctx.Deadline()
-	unbounded := !hasDeadline && limits == engine.Limits{} && strings.TrimSpace(request.GetSchedule()) == ""
+	unbounded := !hasDeadline && limits == engine.Limits{Processors: limits.Processors} && strings.TrimSpace(request.GetSchedule()) == ""
 	if unbounded {
 		limits.Time = defaultOptimizeTime
 	}
@@ -117,7 +117,7 @@ func (s *service) programOf(request *pb.OptimizeRequest, limits engine.Limits, b
 	}
 	return session.Program{Key: string(digest.Sum(nil)), Config: config, Build: func(ctx context.Context, e *engine.Engine) (reusable bool, err error) {
 		*built, err = e.Run(ctx, engine.Request{
-			Program: request.GetProgram(), Limits: inTime(ctx, engine.Limits{Rows: limits.Rows, Time: limits.Time}), Interrupt: s.unfinished.hurry.Done(),
+			Program: request.GetProgram(), Limits: inTime(ctx, engine.Limits{Rows: limits.Rows, Time: limits.Time, Processors: limits.Processors}), Interrupt: s.unfinished.hurry.Done(),
 			Files:    newRequestFiles(request.GetFiles(), nil, leaseOf(ctx), func(*pb.FileWrite) error { return nil }),
 			OnOutput: func(engine.Output) error { return nil },
 		})

@@ -5,7 +5,7 @@ import "runtime"
 // leastDropped is how many bytes of dropped arrays are worth a collection of their own.
 const leastDropped = 8 << 20
 
-// Pool is the engine.Pool of a process that runs one engine, on one goroutine. It grants whatever fits under a Ceiling.
+// Pool is the engine.Pool of a process that runs one engine, which makes one call at a time. It grants whatever fits under a Ceiling.
 //
 // The runtime lets a heap double between collections. That suits a heap of pointers, but a large engine is
 // mostly flat arrays, which cost next to nothing to collect. So a Pool starts a collection as soon as the engine has

@@ -4,6 +4,8 @@ package wire
 import (
 	"math"
 
+	"math"
+
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/egglogd/egglogd/engine"
@@ -32,7 +34,7 @@ func EncodeLanguage(c engine.Config) *pb.Language {
 
 // EncodeLimits converts limits.
 func EncodeLimits(l engine.Limits) *pb.Limits {
-	return &pb.Limits{Iterations: l.Iterations, Rows: l.Rows, Time: durationpb.New(l.Time)}
+	return &pb.Limits{Iterations: l.Iterations, Rows: l.Rows, Time: durationpb.New(l.Time), Processors: int32(min(l.Processors, math.MaxInt32))}
 }
 
 // EncodeStop converts a stop reason.

@@ -41,7 +41,7 @@ func New(d *db.DB) *Machine { return &Machine{env: prim.NewEnv(d, 0)} }
 // them: input i of match j belongs at inputs[i*lanes+j].
 // Observed is what the actions of the whole iteration can tell apart.
 func (m *Machine) Load(p *types.Program, observed *types.Observed) (inputs []value.Value, lanes int) {
-	m.load(p, min(max(batchCells/max(p.Regs, 1), 1), db.MaxBatch))
+	m.load(p, m.env.Budget.Crew.Lanes(min(max(batchCells/max(p.Regs, 1), 1), db.MaxBatch)))
 	m.observed = observed
 	return m.regs, m.lanes
 }

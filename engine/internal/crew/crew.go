@@ -67,6 +67,14 @@ func (c *Crew) Grain(work int) int {
 	return work
 }
 
+// Lanes returns the given size of a batch of matches. In tests it returns so few that small searches fill many batches.
+func (c *Crew) Lanes(lanes int) int {
+	if c != nil && c.eager {
+		return min(lanes, 3)
+	}
+	return lanes
+}
+
 // Dismiss returns once all helpers have left. No work may be on offer.
 func (c *Crew) Dismiss() {
 	if c != nil && c.hired.Load() > 0 {

@@ -16,7 +16,7 @@ func TestAFreeSlotIsNotTakenForARow(t *testing.T) {
 		for i := range keys {
 			keys[i] = Value(batch*MaxBatch + i)
 		}
-		for i, hash := range table.warm(keys, 1, MaxBatch) {
+		for i, hash := range table.beginBatch(keys, 1, MaxBatch) {
 			if row, _ := table.seek(keys[i:i+1], hash); row != NoRow {
 				t.Fatalf("key %d finds row %d", keys[i], row)
 			}

@@ -100,8 +100,10 @@ func TestAScreenPassesTheSameRowsWithAndWithoutItsFilter(t *testing.T) {
 		}
 		d.Commit(depth)
 		depth = d.Open()
+		view := View{Table: table}
+		view.Open()
 		for a := range Value(200) {
-			screen := Screen{Table: table, Key: []Value{a, a}, At: int(a % 2)}
+			screen := Screen{Table: &view, Key: []Value{a, a}, At: int(a % 2)}
 			screen.Aim()
 			for v := range Value(1000) {
 				key := []Value{a, a}

@@ -5415,7 +5415,10 @@ type Limits struct {
 	// Rows of the whole database, at any moment of an iteration.
 	Rows int64 `protobuf:"varint,2,opt,name=rows,proto3" json:"rows,omitempty"`
 	// Counted from when the program starts to run.
-	Time          *durationpb.Duration `protobuf:"bytes,3,opt,name=time,proto3" json:"time,omitempty"`
+	Time *durationpb.Duration `protobuf:"bytes,3,opt,name=time,proto3" json:"time,omitempty"`
+	// The most processors that the request uses at once. It gets more than one
+	// only while they are idle, and their number changes no result.
+	Processors    int32 `protobuf:"varint,4,opt,name=processors,proto3" json:"processors,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -5469,6 +5472,13 @@ func (x *Limits) GetTime() *durationpb.Duration {
 		return x.Time
 	}
 	return nil
+}
+
+func (x *Limits) GetProcessors() int32 {
+	if x != nil {
+		return x.Processors
+	}
+	return 0
 }
 
 // What few requests need.
@@ -8142,13 +8152,16 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\adialect\x18\x01 \x01(\x0e2\x13.egglogd.v1.DialectR\adialect\x12\x14\n" +
 	"\x05naive\x18\x02 \x01(\bR\x05naive\x12\x16\n" +
 	"\x06strict\x18\x03 \x01(\bR\x06strict\x12\x16\n" +
-	"\x06proofs\x18\x04 \x01(\bR\x06proofs\"k\n" +
+	"\x06proofs\x18\x04 \x01(\bR\x06proofs\"\x8b\x01\n" +
 	"\x06Limits\x12\x1e\n" +
 	"\n" +
 	"iterations\x18\x01 \x01(\x03R\n" +
 	"iterations\x12\x12\n" +
 	"\x04rows\x18\x02 \x01(\x03R\x04rows\x12-\n" +
-	"\x04time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x04time\"\x85\x04\n" +
+	"\x04time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x04time\x12\x1e\n" +
+	"\n" +
+	"processors\x18\x04 \x01(\x05R\n" +
+	"processors\"\x85\x04\n" +
 	"\n" +
 	"RunOptions\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12!\n" +

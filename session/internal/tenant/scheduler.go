@@ -32,6 +32,7 @@ type scheduler struct {
 	// empty, and urgent that the short quantum applies.
 	contended, urgent atomic.Bool
 	courtesy          courtesy
+	lending
 }
 
 // share is a tenant's standing with the scheduler.
@@ -52,6 +53,7 @@ type run struct {
 	polite time.Duration
 	// iterations counts the iterations that it has been allowed.
 	iterations int64
+	loans      loans
 }
 
 type runKey struct{}
@@ -129,11 +131,16 @@ func (s *scheduler) dispatch() {
 
 // account charges a run's tenant for the time that it has held its processor, and frees the processor.
 func (s *scheduler) account(r *run) {
-	t, took := r.tenant, time.Since(r.since)
-	t.processor.Add(int64(took))
-	t.virtual += took / time.Duration(max(t.Quota().Weight, 1))
+	if r.tenant.charge(time.Since(r.since)); r.loans.count > 0 {
+		r.chargeLoans()
+	}
 	s.free++
 	r.holding = false
+}
+
+func (t *Tenant) charge(took time.Duration) {
+	t.processor.Add(int64(took))
+	t.virtual += took / time.Duration(max(t.Quota().Weight, 1))
 }
 
 func (r *run) release() {

@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from ._time import Time
 
     class Limits(pb.Limits):  # type: ignore[misc, unused-ignore]
-        def __init__(self, *, iterations: int = 0, rows: int = 0, time: Time | Duration | None = None) -> None: ...
+        def __init__(
+            self, *, iterations: int = 0, rows: int = 0, time: Time | Duration | None = None, processors: int = 0
+        ) -> None: ...
 
 else:
     Limits = pb.Limits

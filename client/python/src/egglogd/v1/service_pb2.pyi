@@ -2702,10 +2702,15 @@ class Limits(_message.Message):
     ITERATIONS_FIELD_NUMBER: _builtins.int
     ROWS_FIELD_NUMBER: _builtins.int
     TIME_FIELD_NUMBER: _builtins.int
+    PROCESSORS_FIELD_NUMBER: _builtins.int
     iterations: _builtins.int
     """Iterations of all the request's schedules together."""
     rows: _builtins.int
     """Rows of the whole database, at any moment of an iteration."""
+    processors: _builtins.int
+    """The most processors that the request uses at once. It gets more than one
+    only while they are idle, and their number changes no result.
+    """
     @_builtins.property
     def time(self) -> _duration_pb2.Duration:
         """Counted from when the program starts to run."""
@@ -2716,10 +2721,11 @@ class Limits(_message.Message):
         iterations: _builtins.int = ...,
         rows: _builtins.int = ...,
         time: _duration_pb2.Duration | None = ...,
+        processors: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["iterations", b"iterations", "rows", b"rows", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["iterations", b"iterations", "processors", b"processors", "rows", b"rows", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

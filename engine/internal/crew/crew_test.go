@@ -1,0 +1,126 @@
+package crew
+
+import (
+	"fmt"
+	"runtime"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+)
+
+// generous lends any number of processors.
+type generous struct {
+	out      atomic.Int32
+	recalled atomic.Bool
+}
+
+func (g *generous) Borrow() bool   { return g.out.Add(1) > 0 }
+func (g *generous) Recalled() bool { return g.recalled.Load() }
+func (g *generous) Return()        { g.out.Add(-1) }
+func (g *generous) Eager()         {}
+
+func panicOf(f func()) (value any) {
+	defer func() { value = recover() }()
+	f()
+	return nil
+}
+
+// sent repeats an offer until a helper has taken it, since one that is kept from running for long leaves without.
+func sent(c *Crew, do func(*Errand)) *Errand {
+	for {
+		e := c.Send(do)
+		if e != nil && e.Begun() {
+			return e
+		} else if e != nil {
+			e.End(func() {})
+		}
+	}
+}
+
+func TestEachPartIsDoneOnceWithAnyNumberOfHelpers(t *testing.T) {
+	for helpers := range 4 {
+		lender, done := new(generous), make([]int, 10_000)
+		c := New(lender, helpers)
+		c.Share(len(done), func(part int) { done[part]++ }, func() {
+			if int(lender.out.Load()) > helpers {
+				t.Errorf("more than %d processors are borrowed", helpers)
+			}
+		})
+		c.Dismiss()
+		for part, times := range done {
+			if times != 1 || lender.out.Load() != 0 {
+				t.Fatalf("with %d helpers, part %d was done %d times, and %d processors are kept", helpers, part, times, lender.out.Load())
+			}
+		}
+	}
+}
+
+func TestNoPartRunsOnAfterACheckpointHasRaised(t *testing.T) {
+	c := New(new(generous), 3)
+	defer c.Dismiss()
+	var running atomic.Int32
+	value := panicOf(func() {
+		c.Share(1<<30, func(int) {
+			running.Add(1)
+			time.Sleep(time.Millisecond)
+			running.Add(-1)
+		}, func() { panic("stop") })
+	})
+	if value != "stop" || running.Load() != 0 {
+		t.Errorf("got %v, with %d parts running", value, running.Load())
+	}
+}
+
+func TestAHelpersPanicReachesWhoeverOfferedTheWork(t *testing.T) {
+	c := New(new(generous), 1)
+	defer c.Dismiss()
+	for _, work := range []func(){
+		func() { c.Share(100, func(int) { panic("bug") }, func() {}) },
+		func() { sent(c, func(*Errand) { panic("bug") }).End(func() {}) },
+	} {
+		if value := fmt.Sprint(panicOf(work)); !strings.HasPrefix(value, "bug") || !strings.Contains(value, "crew_test.go") {
+			t.Errorf("got %s", value)
+		}
+	}
+}
+
+func TestARecalledHelperReturnsItsProcessorAndWaitsForItsOwners(t *testing.T) {
+	lender := new(generous)
+	c := New(lender, 1)
+	defer c.Dismiss()
+	var wentOn atomic.Bool
+	e := sent(c, func(e *Errand) {
+		for !e.Recalled() {
+			runtime.Gosched()
+		}
+		wentOn.Store(true)
+	})
+	e.Away(func() {
+		for lender.recalled.Store(true); !e.Leaving(); {
+			runtime.Gosched()
+		}
+		if time.Sleep(10 * time.Millisecond); lender.out.Load() != 0 || wentOn.Load() {
+			t.Error("the helper has kept its processor, or has gone on without one")
+		}
+	})
+	if e.End(func() {}); !wentOn.Load() {
+		t.Error("the errand did not end")
+	}
+}
+
+func TestIdleLendsOnlyWhatNoRequestUses(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
+	var first, second Idle
+	first.Enter()
+	defer first.Return()
+	if !first.Borrow() || first.Borrow() || first.Recalled() {
+		t.Fatal("one of two processors is idle")
+	}
+	defer first.Return()
+	second.Enter()
+	defer second.Return()
+	if !first.Recalled() {
+		t.Error("the second request has no processor")
+	}
+}

@@ -1,0 +1,159 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"sync/atomic"
+	"testing"
+)
+
+// lender is a governor that lends some processors, whatever the machine has.
+type lender struct {
+	most int32
+	// recallEvery, unless it is zero, is how many calls of Recalled it takes to get a yes.
+	recallEvery int64
+	checkpoint  func() error
+
+	out          atomic.Int32
+	loans, polls atomic.Int64
+}
+
+func (l *lender) Iteration() (bool, error) { return true, nil }
+func (l *lender) Return()                  { l.out.Add(-1) }
+func (l *lender) Recalled() bool           { return l.recallEvery > 0 && l.polls.Add(1)%l.recallEvery == 0 }
+
+func (l *lender) Checkpoint() error {
+	if l.checkpoint == nil {
+		return nil
+	}
+	return l.checkpoint()
+}
+
+func (l *lender) Borrow() bool {
+	if l.out.Add(1) > l.most {
+		l.Return()
+		return false
+	}
+	l.loans.Add(1)
+	return true
+}
+
+// eagerLender has even the smallest work shared, in batches of a few matches.
+type eagerLender struct{ *lender }
+
+func (eagerLender) Eager() {}
+
+// outcomeUnder runs a request, and prints all of its outcome that is not a time.
+func outcomeUnder(t *testing.T, g Governor, e *Engine, request Request) string {
+	t.Helper()
+	request.ReportLevel = ReportRules
+	result, err := e.Run(WithGovernor(t.Context(), g), request)
+	if failure, ok := errors.AsType[*Error](err); ok && failure.Kind == KindInternal {
+		t.Fatal(err)
+	}
+	s := result.Stats
+	text := fmt.Sprintln(textOf(t, result.Outputs), err, result.Stop, s.Iterations, s.Matches, s.Rows, s.Memory)
+	for _, rule := range result.Report.Rules {
+		text += fmt.Sprintln(rule.Name, rule.Matches, rule.Rows, rule.Unions)
+	}
+	return text + fmt.Sprintln(e.in.State.DB.History.Len()) + exactState(e)
+}
+
+func TestTheNumberOfProcessorsChangesNothing(t *testing.T) {
+	var loans int64
+	eachSeed(t, 120, func(t *testing.T, rng *rand.Rand) {
+		g := &generator{Rand: rng, deletes: true, ordered: true, observers: rng.IntN(2) == 0}
+		config := Config{Proofs: rng.IntN(3) == 0, Naive: rng.IntN(4) == 0}
+		one, several := New(config), New(config)
+		none, some := &lender{}, &lender{most: 1 + rng.Int32N(3), recallEvery: []int64{0, 7, 100}[rng.IntN(3)]}
+		for program, step := randomSchema, 0; step < 30 && one.in.State.DB.Rows() < 4*manyRows; step++ {
+			request := Request{Program: program, Limits: Limits{Rows: int64(one.in.State.DB.Rows() + 1 + rng.IntN(4*manyRows))}}
+			memory := DefaultMemory + int64(0)
+			if step > 0 && rng.IntN(4) == 0 {
+				memory = (one.in.State.Budget.Used() + rng.Int64N(60_000)) * 4 / 3
+			}
+			one.in.State.Budget.Limit, several.in.State.Budget.Limit = memory, memory
+			if a, b := outcomeUnder(t, eagerLender{none}, one, request), outcomeUnder(t, eagerLender{some}, several, request); a != b {
+				t.Fatalf("%s\ngives on one processor\n%s\nand on several\n%s", program, a, b)
+			}
+			audit(t, one)
+			if audit(t, several); some.out.Load() != 0 {
+				t.Fatalf("%s\nhas kept %d processors", program, some.out.Load())
+			}
+			program = g.commands(3)
+		}
+		loans += some.loans.Load()
+	})
+	if loans == 0 {
+		t.Error("no processor was borrowed")
+	}
+}
+
+// largeRuns pass the sizes from which work is shared. Each has a search that reads what its own actions change.
+var largeRuns = map[string]string{
+	"rewrites": `(datatype T (N i64) (A T T) (M T T))
+		(rewrite (A x y) (A y x)) (rewrite (M x y) (M y x)) (birewrite (A (A x y) z) (A x (A y z)))
+		(birewrite (M x (A y z)) (A (M x y) (M x z))) (rewrite (A (N m) (N n)) (N (- m n)))
+		(let $e (M (A (N 1) (A (N 20) (N 300))) (A (N 4000) (A (N 50000) (N 600000))))) (run 6) (extract $e)`,
+	"a cycle": `(relation e (i64 i64)) (input e "pairs") (rule ((e a b) (e b c) (e c a) (!= a c)) ((e b a) (e (+ a 1) c))) (run 2)`,
+	"a lattice": `(relation e (i64 i64)) (input e "pairs") (function d (i64 i64) i64 :merge (min old new))
+		(rule ((e a b) (< a 20)) ((set (d a b) b))) (rule ((= n (d a b)) (e b c) (!= (- n c) -1)) ((set (d a c) (- n c)))) (run 3)`,
+	"an error": `(relation e (i64 i64)) (input e "pairs") (relation r (i64 i64))
+		(rule ((e a b) (e b c)) ((r c (/ 1 (- (+ a (+ b c)) 1100))))) (run 1)`,
+}
+
+func largeRequest(program string) Request {
+	return Request{Program: program, Files: memoryFiles{"pairs": randomPairs(rand.New(rand.NewPCG(1, 0)), 9000, 400)}}
+}
+
+func TestALargeRunGivesTheSameOnSeveralProcessors(t *testing.T) {
+	for name, program := range largeRuns {
+		t.Run(name, func(t *testing.T) {
+			request, some := largeRequest(program), &lender{most: 3, recallEvery: 1000}
+			several := outcomeUnder(t, some, New(Config{}), request)
+			borrowed := some.loans.Load()
+			request.Limits.Processors = 1
+			if several != outcomeUnder(t, some, New(Config{}), request) {
+				t.Error("the outcomes differ")
+			}
+			if borrowed == 0 || some.loans.Load() != borrowed || some.out.Load() != 0 {
+				t.Errorf("%d loans without a limit, %d with a limit of one processor, and %d kept", borrowed, some.loans.Load()-borrowed, some.out.Load())
+			}
+		})
+	}
+}
+
+func TestARunThatIsStoppedBesideItsHelpersLeavesNoTrace(t *testing.T) {
+	eachSeed(t, 20, func(t *testing.T, rng *rand.Rand) {
+		e, left, stop := New(Config{}), 1+rng.IntN(150), errors.New("stop")
+		some := &lender{most: 2, checkpoint: func() error {
+			if left--; left <= 0 {
+				return stop
+			}
+			return nil
+		}}
+		mustRun(t, e, "(relation kept (i64)) (kept 1)")
+		before := exactState(e)
+		_, err := e.Run(WithGovernor(context.Background(), eagerLender{some}), largeRequest(largeRuns["a cycle"]+"(run 100)"))
+		if audit(t, e); !errors.Is(err, stop) || exactState(e) != before || some.out.Load() != 0 {
+			t.Errorf("got %v, with %d processors kept", err, some.out.Load())
+		}
+	})
+}
+
+func TestProgressIsReportedWhileAHelperActs(t *testing.T) {
+	reported := errors.New("reported")
+	request := largeRequest(`(relation e (i64 i64)) (input e "pairs") (relation r (i64))
+		(rule ((e a b) (e c d) (e f g) (e h i)) ((r (+ (+ a b) (+ (+ c d) (+ (+ f g) (+ h i))))))) (run 1)`)
+	request.OnProgress = func(s Stats) error {
+		if s.Rows > 9000 {
+			return reported
+		}
+		return nil
+	}
+	if _, err := New(Config{}).Run(WithGovernor(t.Context(), &lender{most: 1}), request); !errors.Is(err, reported) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -22,11 +22,14 @@ var ballast []byte
 // heapLock is held to look at the heap or to change it as a whole. It guards ballast.
 var heapLock sync.Mutex
 
-// TuneHeap spares a process most of its early collections and page faults. It takes
-// effect after a moment, on another goroutine.
+// tuneNow returns once the heap has been tuned, if TuneHeap has asked for that.
+var tuneNow = func() {}
+
+// TuneHeap spares a process most of its early collections and page faults. A tiny program would lose by it, so it
+// takes effect after a moment, or as soon as the engine of a Pool has grown. It must be called before any goroutine starts.
 func TuneHeap() {
 	percent := debug.SetGCPercent(-1)
-	time.AfterFunc(time.Millisecond, func() {
+	tuneNow = sync.OnceFunc(func() {
 		heapLock.Lock()
 		defer heapLock.Unlock()
 		defer debug.SetGCPercent(percent)
@@ -39,6 +42,7 @@ func TuneHeap() {
 		adviseHugePages(make([]byte, hugeHeap))
 		runtime.GC()
 	})
+	time.AfterFunc(time.Millisecond, tuneNow)
 }
 
 // heap is what the runtime says of its memory.

@@ -30,7 +30,6 @@ type Index struct {
 	top   uint32   // the greatest key
 	// direct says that the keys are slots. The last slot then stays free, and stands for all greater keys.
 	direct bool
-	warmed [MaxBatch]uint32
 }
 
 // Group is the rows with one key.
@@ -113,39 +112,37 @@ func (x *Index) Warm(t, from *View, col int, lo, hi uint32) {
 		return
 	}
 	groups, mask := x.groups, uint64(len(x.groups)-1)
-	warmed := x.warmed[:min(hi-lo, MaxBatch)]
 	keys, width := from.cells[int(lo)*from.width+col:], from.width
-	var wanted, firsts [MaxBatch]uint32
+	var wanted, places [MaxBatch]uint32
 	count := 0
-	for i := range warmed {
+	for i := range int(min(hi-lo, MaxBatch)) {
 		wanted[count%MaxBatch] = uint32(keys[i*width])
 		count += int(value.FromBool(x.MayHave(uint32(keys[i*width]))))
 	}
 	for i := 0; i < count && !x.direct; i++ {
-		warmed[i] = groups[value.Scatter(uint64(wanted[i]))&mask].first
+		places[i] = uint32(value.Scatter(uint64(wanted[i])) & mask)
+	}
+	if !x.direct {
+		prefetch.Each(groups, 1, places[:count])
 	}
 	found := 0
 	for _, key := range wanted[:count] {
 		g := x.group(key)
-		if firsts[found%MaxBatch] = g.first - 2; g.first > 1 {
-			found++
+		places[found%MaxBatch] = g.first - 2
+		found += int(value.FromBool(g.first > 1))
+	}
+	// The chains are followed side by side, for a few rows each.
+	for link := 0; found > 0; link++ {
+		prefetch.Each(x.next, 1, places[:found])
+		if prefetch.Each(t.cells, t.width, places[:found]); link == warmedLinks {
+			return
 		}
-	}
-	for i, row := range firsts[:found] {
-		warmed[i] = x.next[row] + uint32(t.cells[int(row)*t.width])
-	}
-	// The chains are then followed side by side, for a few rows each.
-	for range warmedLinks {
 		going := 0
-		for _, row := range firsts[:found] {
-			link := x.next[row]
-			firsts[going%MaxBatch] = link - 1
-			going += int(value.FromBool(link != 0))
+		for _, row := range places[:found] {
+			places[going%MaxBatch] = x.next[row] - 1
+			going += int(value.FromBool(x.next[row] != 0))
 		}
 		found = going
-		for i, row := range firsts[:found] {
-			warmed[i] = x.next[row] + uint32(t.cells[int(row)*t.width])
-		}
 	}
 }
 

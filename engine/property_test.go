@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/value"
 	"github.com/egglogd/egglogd/internal/testenv"
 )
@@ -205,7 +206,15 @@ func (f *fuse) Err() error {
 	if f.checkpoints--; f.checkpoints < 0 {
 		return context.Canceled
 	}
-	f.engine.in.State.Budget.Spend(4090) // so that the next checkpoint comes within a few steps
+	if b := f.engine.in.State.Budget; !b.Overlapped() {
+		checkpoint := b.Checkpoint
+		b.Checkpoint = nil
+		for _, side := range []*budget.Budget{b, b.Front()} {
+			side.Poll()
+			side.Spend(4090) // so that the next checkpoint comes within a few steps
+		}
+		b.Checkpoint = checkpoint
+	}
 	return nil
 }
 

@@ -31,8 +31,8 @@ func filterHash(key []Value) (hash uint64) {
 	return hash
 }
 
-// filterBits gives a hash its two bits in a word.
-func filterBits(hash uint64) uint64 { return 1<<(hash>>26&63) | 1<<(hash>>32&63) }
+// filterBits gives a hash its three bits in a word.
+func filterBits(hash uint64) uint64 { return 1<<(hash>>22&63) | 1<<(hash>>28&63) | 1<<(hash>>34&63) }
 
 // readyFilter returns a filter of the keys that queries can see, or nil until the lookups without one have cost as much as making it.
 func (v *View) readyFilter() *keyFilter {

@@ -155,3 +155,39 @@ func TestDirectIndexesAgreeWithAMapAsKeysSpreadAndRollBack(t *testing.T) {
 		t.Errorf("direct after each step: %v", direct)
 	}
 }
+
+func TestAScreenSkipsAlongAChainAlikeWithAndWithoutItsFilter(t *testing.T) {
+	rng, table := rand.New(rand.NewPCG(5, 5)), relationOf(2)
+	for range cachedSlots / MaxBatch {
+		keys := randomKeys(rng, 2*MaxBatch, 20_000)
+		for i := 0; i < len(keys); i += 2 {
+			keys[i] %= 1 + keys[i+1]%12 // a few long chains
+		}
+		table.InternBatch(keys, make([]Value, MaxBatch))
+	}
+	for row := uint32(0); row < table.n; row += 7 {
+		table.kill(row)
+	}
+	table.db.Open()
+	view, index := View{Table: table}, table.Index(0)
+	index.Extend(table.n)
+	view.Open()
+	view.readyFilter()
+	view.filter.probes = int(table.n)
+	for range 200 {
+		fixed, lo, hi := Value(rng.IntN(14)), rng.Uint32N(table.n/2), table.n-rng.Uint32N(table.n/2)
+		filtered, plain := Screen{Table: &view, Key: []Value{fixed, 0}, At: 1, Col: 1}, Screen{Table: &view, Key: []Value{fixed, 0}, At: 1, Col: 1}
+		if filtered.Aim(); filtered.filter == nil {
+			t.Fatal("there is no filter")
+		}
+		for link := index.Get(rng.Uint32N(12)).First(); link > lo; link = index.next[link-1] {
+			got, _, gotRows := filtered.Skip(&view, index.next, link, lo, hi)
+			want, _, wantRows := plain.Skip(&view, index.next, link, lo, hi)
+			if link = want; got != want || gotRows != wantRows {
+				t.Fatalf("stops at %d after %d rows, not at %d after %d", got, gotRows, want, wantRows)
+			} else if link <= lo {
+				break
+			}
+		}
+	}
+}

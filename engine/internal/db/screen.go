@@ -13,6 +13,7 @@ type Screen struct {
 	// While there is a filter, the hash of a key is base plus factor times the cell at At.
 	filter       *keyFilter
 	base, factor uint64
+	ahead        *stretch
 }
 
 // Aim must be called after Key has been filled in.
@@ -21,7 +22,10 @@ func (s *Screen) Aim() {
 		return
 	}
 	if s.filter = s.Table.readyFilter(); s.filter != nil {
-		s.Key[s.At] = 0
+		if s.ahead == nil {
+			s.ahead = new(stretch)
+		}
+		s.Key[s.At], s.ahead.resume = 0, 0
 		s.base = filterHash(s.Key)
 		s.Key[s.At] = 1
 		s.factor = filterHash(s.Key) - s.base
@@ -45,6 +49,9 @@ const screenRun = 1024
 // or else one that is at most lo. It also returns the number of links that it has passed, and how many
 // of those were live rows below hi. After many links it stops early, at a row that it has not looked at.
 func (s *Screen) Skip(t *View, chain []uint32, link, lo, hi uint32) (next uint32, links, rows int) {
+	if s.filter != nil {
+		return s.skipFiltered(t, chain, link, lo, hi)
+	}
 	column, width, clean := t.cells[s.Col:], t.width, t.live == int(t.n)
 	x, pair := s.Index, s.Index != nil && len(s.Key) == 2
 	for ; link > lo && rows < screenRun; link = chain[link-1] {
@@ -56,7 +63,7 @@ func (s *Screen) Skip(t *View, chain []uint32, link, lo, hi uint32) (next uint32
 			if key := s.pairKey(v); x.MayHave(key) && x.group(key).Count > 0 {
 				break
 			}
-		} else if s.mayPass(v) && s.hasPartner(v) {
+		} else if s.hasPartner(v) {
 			break
 		}
 		rows++

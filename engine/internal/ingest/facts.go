@@ -3,19 +3,12 @@
 package ingest
 
 import (
-	"errors"
-	"fmt"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
-	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -45,29 +38,103 @@ func Facts(d *db.DB, catalog *types.Catalog, f *types.Func, columns []*value.Sor
 		return
 	}
 	depth := d.Open()
-	batch, offset := budget.Make[value.Value](mem, db.MaxBatch*len(columns))[:0], 0
-	reader := factReader{store: d.Values, onWarning: catalog.OnWarning, table: f.Name, columns: columns, first: true, above: make([]parsedField, len(columns))}
 	if nul := strings.IndexByte(file.Text, 0); nul >= 0 && catalog.Extended && hasWideSeparator(file.Text) {
 		fault.RaiseHint(fault.File, file.At(uint32(nul)), "save the file as UTF-8", "a zero byte: this is not text, or is UTF-16 or UTF-32 without a byte-order mark")
 	}
-	for line := range strings.Lines(file.Text) {
-		d.Budget.Spend(8 * len(columns))
-		offset += len(line)
-		if catalog.Extended {
-			// Files that were joined together have a byte-order mark at the start of each.
-			if line = strings.TrimPrefix(line, "\uFEFF"); isBlank(line, columns) {
-				continue
-			}
-		}
-		batch = batch[:len(batch)+len(columns)]
-		if reader.parseRow(file.At(uint32(offset-len(line))), line, batch[len(batch)-len(columns):]); len(batch) == cap(batch) {
-			addRows(d.Tables[f.Table], f, batch)
-			batch = batch[:0]
-		}
+	l := loader{
+		factReader: factReader{store: d.Values, onWarning: catalog.OnWarning, table: f.Name, columns: columns, first: true},
+		db:         d, function: f, file: file, extended: catalog.Extended, batch: budget.Make[value.Value](mem, db.MaxBatch*len(columns))[:0],
 	}
-	addRows(d.Tables[f.Table], f, batch)
+	// A helper splits each block of lines while the one before it is loaded.
+	lines := max(min(d.Budget.Grain(blockFields), len(file.Text)/2)/len(columns), 1)
+	ready, next := newBlock(mem, lines, len(columns)), newBlock(mem, lines, len(columns))
+	for ready.split(file.Text, 0, columns); ready.end() < len(file.Text); ready, next = next, ready {
+		d.Budget.Beside(func() { l.load(ready) }, func() { next.split(file.Text, ready.end(), columns) })
+	}
+	l.load(ready)
+	addRows(d.Tables[f.Table], f, l.batch)
 	d.Settle()
 	d.Commit(depth)
+}
+
+// loader puts the lines of a fact file into a table.
+type loader struct {
+	factReader
+	db       *db.DB
+	function *types.Func
+	file     *fault.Source
+	extended bool
+	// batch has the rows that have yet to be added.
+	batch []value.Value
+	// above is the last row, which lies in the batch or has just left it.
+	above []value.Value
+}
+
+func (l *loader) load(b *block) {
+	const expected = 16 // lines
+	width := len(l.columns)
+	for i := range len(b.starts) - 1 {
+		if l.db.Budget.Spend(8 * width); i%expected == 0 {
+			l.expect(b.fields[i*width : min((i+expected)*width, len(b.fields))])
+		}
+		row := l.batch[len(l.batch):][:width]
+		if (l.first || !l.takeFields(b.fields[i*width:][:width], row)) && !l.takeLine(b.starts[i], b.starts[i+1], row) {
+			continue
+		}
+		if l.batch = l.batch[:len(l.batch)+width]; len(l.batch) == cap(l.batch) {
+			addRows(l.db.Tables[l.function.Table], l.function, l.batch)
+			l.batch = l.batch[:0]
+		}
+	}
+}
+
+// expect readies the store for the strings among some fields.
+func (l *loader) expect(fields []field) {
+	var room [64]uint32
+	hashes := room[:0]
+	for i := 0; i < len(fields) && len(hashes) < len(room); i++ {
+		if fields[i].kind == text {
+			hashes = append(hashes, fields[i].known)
+		}
+	}
+	l.store.ExpectStrings(hashes)
+}
+
+// takeFields makes a row of a line's fields, and reports whether they were plain enough for that.
+func (l *loader) takeFields(fields []field, row []value.Value) bool {
+	for i := range fields {
+		switch f := &fields[i]; f.kind {
+		case small:
+			row[i] = value.Value(f.known)
+		case text:
+			row[i] = l.store.FromHashedString(l.file.Text[f.start:f.end], f.known)
+		case repeated:
+			row[i] = l.above[i]
+		case number:
+			var err error
+			if row[i], err = parseField(l.store, l.file.Text[f.start:f.end], l.columns[i]); err != nil {
+				return false
+			}
+		case irregular:
+			return false
+		}
+	}
+	l.above = row
+	return true
+}
+
+// takeLine makes a row of any line, and reports false if the line is to be skipped.
+func (l *loader) takeLine(start, end uint32, row []value.Value) bool {
+	line := l.file.Text[start:end]
+	if l.extended {
+		// Files that were joined together have a byte-order mark at the start of each.
+		if line = strings.TrimPrefix(line, "\uFEFF"); isBlank(line, l.columns) {
+			return false
+		}
+	}
+	l.parseRow(l.file.At(end-uint32(len(line))), line, row)
+	l.above = row
+	return true
 }
 
 // addRows adds a batch of a constructor's keys, or of a function's rows.
@@ -95,136 +162,4 @@ func isBlank(line string, columns []*value.Sort) bool {
 	}
 	isNumber := func(sort *value.Sort) bool { return sort == value.I64 || sort == value.F64 }
 	return len(columns) == 1 || strings.Count(line, "\t")+1 != len(columns) || slices.ContainsFunc(columns, isNumber)
-}
-
-// factReader parses the lines of one fact file. What cannot be a row is refused.
-// What egglog 3.0 takes as a row but may not be meant as one is taken, with a warning.
-type factReader struct {
-	store     *value.Store
-	onWarning func(at fault.Pos, message string)
-	table     string
-	columns   []*value.Sort
-	first     bool     // no row has been read
-	warned    []string // each warning is given once for a file
-	// above holds the last row's fields, which a sorted file often repeats.
-	above []parsedField
-}
-
-type parsedField struct {
-	text  string
-	value value.Value
-}
-
-func (fr *factReader) warn(at fault.Pos, message string) {
-	if !slices.Contains(fr.warned, message) {
-		fr.warned = append(fr.warned, message)
-		fr.onWarning(at, message)
-	}
-}
-
-func (fr *factReader) parseRow(at fault.Pos, line string, row []value.Value) {
-	if fields := strings.Count(line, "\t") + 1; fields != len(fr.columns) {
-		fault.RaiseHint(fault.File, at, fr.countHint(line, fields), "%s takes %d fields, separated by tabs, but this line has %d", fr.table, len(fr.columns), fields)
-	}
-	start, rest := at, line
-	for i, sort := range fr.columns {
-		var raw string
-		raw, rest, _ = strings.Cut(rest, "\t")
-		field := strings.TrimSpace(raw)
-		above := &fr.above[i]
-		if fr.first || field != above.text {
-			v, err := parseField(fr.store, field, sort)
-			if err != nil {
-				fault.RaiseHint(fault.File, at, fr.numberHint(field, sort), "field %d of %s: %v", i+1, fr.table, err)
-			}
-			*above = parsedField{field, v}
-		}
-		row[i] = above.value
-		if strings.HasPrefix(field, `"`) {
-			fr.warn(at, "input keeps the quotes around a field as a part of the string, as egglog 3.0 does")
-		}
-		at.Offset += uint32(len(raw)) + 1
-	}
-	switch {
-	case strings.TrimSpace(line) == "":
-		fr.warn(start, "input reads this blank line as a row of empty strings, as egglog 3.0 does")
-	case fr.first && looksLikeHeader(line):
-		fr.warn(start, "this line looks like a header, but input reads it as a row, as egglog 3.0 does")
-	}
-	fr.first = false
-}
-
-// countHint says why a line may have the wrong number of fields.
-func (fr *factReader) countHint(line string, fields int) string {
-	separator := strings.IndexAny(line, ",;|")
-	switch {
-	case fields == 1 && separator >= 0:
-		return fmt.Sprintf("if %q separates the fields, save the file with tabs instead", line[separator])
-	case strings.HasPrefix(line, `"`) || strings.Contains(line, "\t\""):
-		return "a field cannot hold a tab or a line break, even in quotes"
-	case fields > len(fr.columns) && strings.HasSuffix(strings.TrimRight(line, " \r\n"), "\t"):
-		return "remove the tab at the end of the line"
-	case fr.first && fields == 1:
-		return "every line is a row: the file cannot have a title"
-	}
-	return ""
-}
-
-// numberHint says why a field may not be a number.
-func (fr *factReader) numberHint(field string, sort *value.Sort) string {
-	initial, _ := utf8.DecodeRuneInString(field)
-	switch {
-	case initial == '"':
-		return "save the file without quotes around its fields"
-	case field == "":
-		return "a number cannot be left out"
-	case fr.first && unicode.IsLetter(initial):
-		return "if this line is a header, remove it"
-	case sort == value.I64:
-		return "write a whole number of at most 64 bits in plain digits, as in -1200"
-	}
-	return "write a number in plain digits with a decimal point, as in -1200.5"
-}
-
-// columnNames are the usual headings of a table of strings, where no sort tells a header from a row.
-var columnNames = strings.Fields("from to source target src dst dest destination name id key value label type parent child head tail left right col column field")
-
-func looksLikeHeader(line string) bool {
-	for field := range strings.SplitSeq(line, "\t") {
-		name := strings.TrimRight(strings.TrimSpace(field), "_ 0123456789")
-		if !slices.ContainsFunc(columnNames, func(usual string) bool { return strings.EqualFold(usual, name) }) {
-			return false
-		}
-	}
-	return true
-}
-
-func parseField(store *value.Store, field string, sort *value.Sort) (value.Value, error) {
-	switch sort {
-	case value.String:
-		return store.FromString(field), nil
-	case value.I64:
-		if i, err := strconv.ParseInt(field, 10, 64); err == nil {
-			return store.FromInt(i), nil
-		}
-	case value.F64:
-		if f, ok := parseFloat(field); ok {
-			return store.FromFloat(f), nil
-		}
-	default:
-		return 0, nil
-	}
-	return 0, fmt.Errorf("%q is not an %s", fault.Clip(field), sort.Name)
-}
-
-// parseFloat reads a decimal number, which may round to an infinity, or a word for an infinity or NaN.
-func parseFloat(field string) (float64, bool) {
-	if len(field) == 4 && strings.EqualFold(field[1:], "nan") && (field[0] == '+' || field[0] == '-') {
-		return math.NaN(), true
-	}
-	f, err := strconv.ParseFloat(field, 64)
-	if syntax.Decimal(field) {
-		return f, err == nil || errors.Is(err, strconv.ErrRange)
-	}
-	return f, err == nil && (math.IsInf(f, 0) || math.IsNaN(f))
 }

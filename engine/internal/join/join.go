@@ -72,6 +72,8 @@ type Search struct {
 	regs  []value.Value
 	key   []value.Value
 	slots []candidates
+	// leafRows is working room for emitChain.
+	leafRows []uint32
 	// failed says what the latest part of the search has shown. If it has found that its part of
 	// the query has no match, this is an item of that part. Otherwise it is noFailure.
 	failed int32
@@ -144,6 +146,7 @@ func New(d *db.DB, q *types.Query) *Search {
 func (s *Search) prepare() {
 	q := s.query
 	s.mem.Close()
+	s.leafRows = nil
 	s.mem.Charge(1024)
 	s.atoms = budget.Make[atom](s.mem, len(q.Atoms))
 	place, widest := map[*db.Table]int{}, 0

@@ -64,7 +64,7 @@ func (s *Search) planScreen(n *node) {
 		}
 	}
 	if sc != nil {
-		s.nodes.Charge(160 + 4*len(sc.regs))
+		s.nodes.Charge(448 + 4*len(sc.regs))
 		sc.Key = make([]value.Value, len(sc.regs))
 	}
 	n.screen, n.screened = sc, true

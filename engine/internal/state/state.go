@@ -140,5 +140,6 @@ func (s *State) Rest() {
 	s.Machine.Rest()
 	s.merger.Rest()
 	s.Reader.Tidy()
+	s.DB.Values.Rest()
 	s.Budget.Settle()
 }

@@ -35,7 +35,10 @@ type Target struct {
 	Callee any
 }
 
-// Draft is a container under construction.
+// spareCells is the most content for which the room of a finished draft is kept for the next.
+const spareCells = 1 << 12
+
+// Draft is a container under construction. It must not be used once it has been interned.
 type Draft struct {
 	store *Store
 	sort  *Sort
@@ -47,6 +50,13 @@ type Draft struct {
 func (s *Store) Draft(sort *Sort, n int) Draft {
 	if n > math.MaxInt32 {
 		fault.Raise(fault.TooLarge, fault.Pos{}, "a container cannot hold %d elements", n)
+	}
+	if cells := s.spare; cap(cells) >= headerCells+n {
+		s.spare = nil
+		return Draft{s, sort, cells[:headerCells]}
+	}
+	if n < spareCells {
+		n = min(2*n, spareCells)
 	}
 	cells := budget.Make[Value](s.budget, headerCells+n)
 	s.budget.Refund(4 * cap(cells))
@@ -74,7 +84,11 @@ func (d *Draft) Finish() Value {
 		fault.Raise(fault.TooLarge, fault.Pos{}, "containers nest more than %d deep", MaxNesting)
 	}
 	d.cells[0], d.cells[1] = Value(d.sort.ID), depth
-	return Value(s.containers.intern(s.budget, d.cells))
+	v := Value(s.containers.intern(s.budget, d.cells))
+	if cap(d.cells) <= headerCells+spareCells && cap(d.cells) > cap(s.spare) {
+		s.spare, d.cells = d.cells, nil
+	}
+	return v
 }
 
 // Normalize interns content in any order. Of a map's equal keys the last wins,

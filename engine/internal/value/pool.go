@@ -8,6 +8,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/prefetch"
 )
 
 // seed is random so that no input can be made to collide. Ids never depend on it.
@@ -52,20 +53,43 @@ func hashOf[T word](s []T) uint32 { return uint32(maphash.Bytes(seed, bytesOf(s)
 
 func (p *pool[T]) find(s []T) (id, hash uint32, ok bool) {
 	hash = hashOf(s)
+	id, ok = p.findHashed(s, hash)
+	return id, hash, ok
+}
+
+func (p *pool[T]) findHashed(s []T, hash uint32) (id uint32, ok bool) {
 	mask := uint32(len(p.slots) - 1)
 	for i := hash & mask; len(p.slots) > 0 && p.slots[i] != 0; i = (i + 1) & mask {
 		id = p.slots[i]&mask - 1
 		if p.slots[i]^hash <= mask && string(bytesOf(p.get(id))) == string(bytesOf(s)) {
-			return id, hash, true
+			return id, true
 		}
 	}
-	return 0, hash, false
+	return 0, false
 }
 
-func (p *pool[T]) intern(b *budget.Budget, s []T) uint32 {
+// expect fetches the first slot of each hash, and then the entries and the words that seem to be theirs.
+func (p *pool[T]) expect(hashes []uint32) {
+	if len(p.entries) == 0 {
+		return
+	}
+	mask, found := uint32(len(p.slots)-1), hashes[:0]
+	for _, hash := range hashes {
+		tag := hash &^ mask
+		id := min(p.slots[hash&mask]^tag, p.slots[(hash+1)&mask]^tag) - 1
+		found = append(found, id)[:len(found)+int(FromBool(id < uint32(len(p.entries))))]
+	}
+	for i, id := range found {
+		found[i] = p.start(id)
+	}
+	prefetch.Each(p.data, 1, found)
+}
+
+func (p *pool[T]) intern(b *budget.Budget, s []T) uint32 { return p.internHashed(b, s, hashOf(s)) }
+
+func (p *pool[T]) internHashed(b *budget.Budget, s []T, hash uint32) uint32 {
 	b.Spend(len(s) / 16)
-	id, hash, ok := p.find(s)
-	if ok {
+	if id, ok := p.findHashed(s, hash); ok {
 		return id
 	}
 	if len(p.entries) == maxEntries || len(p.data)+len(s) > math.MaxUint32 {

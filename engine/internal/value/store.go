@@ -41,12 +41,17 @@ type Store struct {
 	Targets []*Target
 
 	pins []pin
+	// spare is the room of an earlier draft, which is not charged. Rest lets go of it.
+	spare []Value
 	// Sweeps counts the times that cells have been renumbered.
 	Sweeps uint64
 }
 
 // NewStore returns a store that knows the built-in sorts.
 func NewStore(b *budget.Budget) *Store { return &Store{budget: b, Sorts: Builtin()} }
+
+// Rest lets go of working room.
+func (s *Store) Rest() { s.spare = nil }
 
 // FromInt returns the cell of i.
 func (s *Store) FromInt(i int64) Value {
@@ -91,6 +96,17 @@ func (s *Store) FromString(text string) Value {
 
 // FromBytes returns the cell of the string with these bytes.
 func (s *Store) FromBytes(text []byte) Value { return Value(s.strings.intern(s.budget, text)) }
+
+// HashString returns what FromHashedString needs to know of a text. It may be called on any goroutine.
+func HashString(text string) uint32 { return hashOf(unsafe.Slice(unsafe.StringData(text), len(text))) }
+
+// FromHashedString is FromString for a text whose hash is known.
+func (s *Store) FromHashedString(text string, hash uint32) Value {
+	return Value(s.strings.internHashed(s.budget, unsafe.Slice(unsafe.StringData(text), len(text)), hash))
+}
+
+// ExpectStrings brings into the cache what finding the strings with some hashes will read. It overwrites the hashes.
+func (s *Store) ExpectStrings(hashes []uint32) { s.strings.expect(hashes) }
 
 // Bytes returns the string in a cell. It is valid until the next rollback or sweep, and must not be changed.
 func (s *Store) Bytes(v Value) []byte { return s.strings.get(uint32(v)) }
@@ -216,6 +232,6 @@ func (s *Store) Rollback(m Mark) {
 func (s *Store) Clone(b *budget.Budget) *Store {
 	return &Store{
 		b, s.ints.clone(b), s.floats.clone(b), s.strings.clone(b), s.bigs.clone(b), s.ratios.clone(b),
-		s.containers.clone(b), slices.Clone(s.Sorts), slices.Clone(s.Targets), budget.Clone(b, s.pins), s.Sweeps,
+		s.containers.clone(b), slices.Clone(s.Sorts), slices.Clone(s.Targets), budget.Clone(b, s.pins), nil, s.Sweeps,
 	}
 }

@@ -29,7 +29,8 @@ type Index struct {
 	built uint32   // the rows below this are in the index
 	top   uint32   // the greatest key
 	// direct says that the keys are slots. The last slot then stays free, and stands for all greater keys.
-	direct bool
+	direct    bool
+	shortcuts shortcuts
 }
 
 // Group is the rows with one key.
@@ -64,7 +65,7 @@ func (x *Index) Number() int { return x.number }
 // On reports whether the index is on just the given column, so that a group's rows all have its key there.
 func (x *Index) On(col int) bool { return len(x.cols) == 1 && x.cols[0] == col }
 
-func (x *Index) fixedBytes() int { return 152 + 8*len(x.cols) }
+func (x *Index) fixedBytes() int { return 192 + 8*len(x.cols) }
 
 // Combine folds the next column's cell into a group's key; the first column's
 // cell starts it. Counts depend on it, so it takes no salt.
@@ -251,7 +252,7 @@ func (x *Index) truncate(n uint32) {
 	if n >= x.built {
 		return
 	}
-	if worthDropping(n, x.built) {
+	if x.dropShortcuts(); worthDropping(n, x.built) {
 		x.drop()
 		return
 	}
@@ -273,6 +274,7 @@ func (x *Index) drop() {
 	budget.Free(b, &x.groups)
 	budget.Free(b, &x.taken)
 	budget.Free(b, &x.next)
+	x.dropShortcuts()
 	x.used, x.built, x.top, x.direct = 0, 0, 0, false
 }
 

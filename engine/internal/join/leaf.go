@@ -18,6 +18,7 @@ func (s *Search) emitChain(c *choice, a *atom, rows candidates) blame {
 		checks = nil
 	}
 	links, tried, matches, clean := 0, int64(0), s.matches, t.Clean()
+	var blamed blame
 	for link := rows.first; link > lo; {
 		if links >= leafRun {
 			s.env.Budget.Spend(links)
@@ -37,15 +38,21 @@ func (s *Search) emitChain(c *choice, a *atom, rows candidates) blame {
 		for _, column := range checks {
 			found = a.agreeing(found, int(column.col), regs[column.reg])
 		}
+		for _, q := range next.inequalities {
+			before := len(found)
+			if found = a.differing(found, q, regs); len(found) < before {
+				blamed |= q.blame
+			}
+		}
 		s.emitRows(t, found, next.sources)
 	}
 	s.work += tried
 	if s.env.Budget.Spend(links + 1); s.matches == matches {
 		s.failed = c.atom
-		return next.exhausted(0)
+		return next.exhausted(blamed)
 	}
 	s.failed = noFailure
-	return next.exhausted(next.matched)
+	return next.exhausted(blamed | next.matched)
 }
 
 // unskipped keeps the rows that are not Skipped.
@@ -101,12 +108,7 @@ func (s *Search) planSources(n *node) {
 	s.nodes.Spend(len(s.query.Outputs) * len(n.binds) / 8)
 	sources := make([]column, len(s.query.Outputs))
 	for i, r := range s.query.Outputs {
-		sources[i] = column{-1, r}
-		for _, bound := range n.binds {
-			if bound.reg == r {
-				sources[i] = bound
-			}
-		}
+		sources[i] = n.sourceOf(r)
 	}
 	n.sources = sources
 }

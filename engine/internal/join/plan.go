@@ -32,10 +32,12 @@ type node struct {
 	slots     int32 // in use from here on
 	// matched is what to blame for a match: the choices that could lead to a different one.
 	matched blame
-	// leaf says that each row that leads here is a match, and that the next row may give another.
+	// leaf says that each row that leads here is a match if its inequalities hold, and that the next row may give another.
 	leaf bool
 	// sources say where a leaf takes each output from. They are planned when first wanted.
 	sources []column
+	// inequalities are the steps of a leaf.
+	inequalities []inequality
 
 	// A cautious node takes no costly call as a step. Those whose arguments are bound are pending instead.
 	cautious bool
@@ -93,7 +95,9 @@ func (c *count) buildIndex() {
 // choice is an atom that may propose, with the slot of its candidates.
 type choice struct {
 	atom, slot int32
-	child      *node
+	// givesOutput says that the atom would bind all the outputs that are left.
+	givesOutput bool
+	child       *node
 }
 
 // maxPlanBytes is the size beyond which a plan is started afresh.
@@ -300,7 +304,7 @@ func (s *Search) recount(n *node, i, before int32) int32 {
 }
 
 func (s *Search) finish(n *node) *node {
-	size := 384 + 80*cap(n.steps) + 88*cap(n.counts) + 16*(cap(n.near)+cap(n.pending)) + 8*(cap(n.binds)+cap(n.checks))
+	size := 416 + 88*cap(n.steps) + 88*cap(n.counts) + 24*cap(n.near) + 16*cap(n.pending) + 8*(cap(n.binds)+cap(n.checks))
 	for i := range n.counts {
 		size += 16 + 12*cap(n.counts[i].cols)
 	}
@@ -311,7 +315,7 @@ func (s *Search) finish(n *node) *node {
 	if n.matched = blameAll; s.query.Distinct && n.remaining == 0 {
 		n.matched = s.blameOf(s.query.Outputs...)
 	}
-	n.leaf = n.remaining+len(n.steps)+len(n.pending)+len(n.repeats) == 0 && n.matched&n.bit != 0 && n.depth < sharedDepth
+	n.leaf = n.remaining+len(n.pending)+len(n.repeats) == 0 && n.matched&n.bit != 0 && n.depth < sharedDepth && s.planInequalities(n)
 	return n
 }
 
@@ -422,10 +426,31 @@ func (s *Search) complete(n *node) *node {
 		if i := slices.IndexFunc(n.near, s.bindsNothingNeeded); i >= 0 {
 			n.witness = &n.near[i]
 		}
+		s.markOutputs(n)
 	}
 	// A count on more columns is the likelier to reject, so it goes first.
 	slices.SortStableFunc(n.counts, func(a, b count) int { return len(b.cols) - len(a.cols) })
 	return s.finish(n)
+}
+
+// markOutputs finds the atoms near a node that would bind all the outputs that are left.
+func (s *Search) markOutputs(n *node) {
+	const mostLeft = 8
+	var room [mostLeft]types.Reg
+	left := room[:0]
+	s.mem.Spend(len(s.query.Outputs) / 4)
+	for _, r := range s.query.Outputs {
+		if s.isBound(r) {
+			continue
+		} else if len(left) == mostLeft {
+			return
+		}
+		left = append(left, r)
+	}
+	for i := 0; i < len(n.near) && len(left) > 0; i++ {
+		args := s.query.Atoms[n.near[i].atom].Args
+		n.near[i].givesOutput = !slices.ContainsFunc(left, func(r types.Reg) bool { return !slices.Contains(args, r) })
+	}
 }
 
 // bindsNothingNeeded reports whether all that an atom has yet to bind is mentioned nowhere else.

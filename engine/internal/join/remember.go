@@ -98,8 +98,9 @@ func (s *Search) keyOf(regs []types.Reg, words ...uint32) []uint32 {
 type site struct {
 	layout *layout
 	run    uint64 // in which the credits count
-	// The credits are for looking up what has been explored, for looking up shortlists, for making them, and for recordings.
-	exploring, looking, listing, replaying int64
+	// The credits are for looking up what has been explored, for looking up shortlists, for making them, for looking up
+	// recordings, and for making those.
+	exploring, looking, listing, replaying, recording int64
 }
 
 // proposeRemembering tries the rows of an atom, with as much remembering as its choice can pay for.
@@ -120,7 +121,7 @@ func (s *Search) proposeRemembering(n *node, c *choice) (cause blame) {
 	}
 	if site.run != s.runs {
 		debt := s.memory.grant - int64(layoutPrice+layoutPricePerItem*len(s.items))
-		site.run, site.exploring, site.looking, site.listing, site.replaying = s.runs, debt, debt, debt, debt
+		site.run, site.exploring, site.looking, site.listing, site.replaying, site.recording = s.runs, debt, debt, debt, debt, debt
 	}
 	switch {
 	case site.exploring >= 0 && s.skipsRepeats():
@@ -137,7 +138,7 @@ func (s *Search) proposeRemembering(n *node, c *choice) (cause blame) {
 	}
 	earned := s.work - before
 	site.exploring, site.looking, site.listing = site.exploring+earned, site.looking+earned, site.listing+earned
-	site.replaying += earned / 2
+	site.replaying, site.recording = site.replaying+earned/2, site.recording+earned
 	return cause
 }
 

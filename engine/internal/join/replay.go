@@ -95,10 +95,11 @@ func (s *Search) proposeReplaying(n *node, c *choice) blame {
 	s.work += probeWork
 	site.replaying -= probePrice
 	if at := m.records.find(s.keyOf(r.regs, r.id)); at != 0 {
-		site.replaying += rowPrice * (int64(m.records.words[at+recordSaved]) - matchWork*int64(m.records.words[at+recordCount]))
+		saved := rowPrice * (int64(m.records.words[at+recordSaved]) - matchWork*int64(m.records.words[at+recordCount]))
+		site.replaying, site.recording = site.replaying+saved, site.recording+saved
 		return s.replay(r, at)
 	}
-	if m.recording.serial != 0 {
+	if m.recording.serial != 0 || site.recording < 0 {
 		return s.proposeRows(n, c)
 	}
 	m.serials++
@@ -108,7 +109,7 @@ func (s *Search) proposeReplaying(n *node, c *choice) blame {
 	made := m.recording
 	m.recording, work = recording{}, s.work-work
 	extra := min(made.lost, work) + probeWork*(1+made.seen)
-	site.replaying -= rowPrice * extra
+	site.recording -= rowPrice * extra
 	if key := s.keyOf(r.regs, r.id); made.full || !m.records.makeRoom(m.budget, len(key)+recordFailed+1, m.most()) {
 		m.records.words = m.records.words[:first]
 	} else {

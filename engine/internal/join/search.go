@@ -1,6 +1,7 @@
 package join
 
 import (
+	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -146,7 +147,26 @@ func (s *Search) branch(n *node) blame {
 	if len(n.pending) > 0 {
 		return s.callOrPropose(n, best)
 	}
+	if s.sieve.sampled && !best.givesOutput && best != n.witness && s.skipsRepeats() {
+		best = s.preferOutputs(n, best)
+	}
 	return s.propose(n, best)
+}
+
+// preferOutputs returns an atom that binds an output in place of one that does not, if it has not many more rows.
+// Once the outputs are bound, one match of the rest is enough. In the other order, each of them repeats the outputs.
+func (s *Search) preferOutputs(n *node, best *choice) *choice {
+	least := uint64(s.slots[best.slot].count)
+	if least < 2 {
+		return best
+	}
+	least *= 2
+	for i := range n.near {
+		if c := &n.near[i]; c.givesOutput && uint64(s.slots[c.slot].count) < least {
+			best, least = c, uint64(s.slots[c.slot].count)
+		}
+	}
+	return best
 }
 
 // propose tries the candidate rows of an atom.
@@ -154,10 +174,26 @@ func (s *Search) propose(n *node, c *choice) blame {
 	if c.child == nil {
 		c.child = s.planChild(n, c, n.cautious)
 	}
+	if rows, a := &s.slots[c.slot], &s.atoms[c.atom]; rows.first > a.hi && !a.passNewRows(s.env.Budget, rows) {
+		s.failed = c.atom
+		return c.child.exhausted(0)
+	}
 	if s.slots[c.slot].count <= 1 || c == n.witness && s.most < 0 {
 		return s.scan(n, c) // one row cannot multiply the work
 	}
 	return s.proposeRemembering(n, c)
+}
+
+// passNewRows moves a chain of candidates on to its first live row in the atom's range, and reports whether it has one.
+func (a *atom) passNewRows(b *budget.Budget, rows *candidates) bool {
+	link, chain := rows.index.Older(b, rows.first, a.hi), rows.index.Chain()
+	for ; link > a.lo && a.table.Dead(link-1); link = chain[link-1] {
+		b.Tick()
+	}
+	if link > a.lo {
+		rows.first = link
+	}
+	return link > a.lo
 }
 
 // scan tries every candidate row of an atom. Its loop is the hottest of the engine, so it

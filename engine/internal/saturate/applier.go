@@ -30,12 +30,14 @@ type applier struct {
 	lanes            int
 
 	relay *relay // made when it is first wanted
-	// untilRelay counts down the batches before the next attempt to pass them to a helper.
-	untilRelay int
+	// Some batches in a row run without a helper, as a trial of whether one is worth it. These
+	// are the number that are left, the time at which the trial began, and the total of applying then.
+	untilRelay               int
+	trialBegan, trialApplied time.Duration
 }
 
-// relayAfter is the number of full batches that a rule must have in a row before a helper is worth it.
-const relayAfter = 8
+// A trial has so many full batches. A helper is worth it if the actions took at least one part in leastShare of the time.
+const relayAfter, leastShare = 8, 10
 
 // sink returns the applier, ready for an iteration. Its abandon must be deferred.
 func (r *Runner) sink() *applier {
@@ -55,7 +57,7 @@ func (a *applier) Columns() ([]value.Value, int) {
 		a.relay.open = false
 	}
 	a.cells, a.lanes = a.machine.Load(a.rule.Actions, a.observed)
-	a.witnesses, a.untilRelay = nil, a.budget.Grain(relayAfter)
+	a.witnesses, a.untilRelay = nil, 0
 	return a.cells, a.lanes
 }
 
@@ -85,17 +87,24 @@ func (a *applier) Pass() (cells, witnesses []value.Value) {
 	if a.budget.Overlapped() && a.relay.pass() {
 		return a.relay.next()
 	}
-	a.budget.CatchUp()
+	if a.budget.CatchUp(); a.untilRelay == 0 || a.relay != nil && a.relay.open {
+		a.beginTrial()
+	}
 	a.Flush(a.lanes)
 	if a.untilRelay--; a.untilRelay == 0 && a.mayRelay() {
-		if a.untilRelay = a.budget.Grain(relayAfter); a.relay == nil {
+		if a.relay == nil {
 			a.relay = &relay{applier: a}
 		}
-		if a.relay.begin() {
+		applying, all := *a.time-a.trialApplied, now()-a.trialBegan
+		if int(applying*leastShare) >= a.budget.Grain(int(all)) && a.relay.begin() {
 			return a.relay.next()
 		}
 	}
 	return a.cells, a.witnesses
+}
+
+func (a *applier) beginTrial() {
+	a.untilRelay, a.trialBegan, a.trialApplied = a.budget.Grain(relayAfter), now(), *a.time
 }
 
 // mayRelay reports whether a helper may run the actions. Each batch must be quick, so that the helper can be

@@ -18,14 +18,14 @@ type Screen struct {
 
 // Aim must be called after Key has been filled in.
 func (s *Screen) Aim() {
-	if s.Index != nil {
+	if s.ahead == nil {
+		s.ahead = new(stretch)
+	}
+	if s.ahead.resume = 0; s.Index != nil {
 		return
 	}
 	if s.filter = s.Table.readyFilter(); s.filter != nil {
-		if s.ahead == nil {
-			s.ahead = new(stretch)
-		}
-		s.Key[s.At], s.ahead.resume = 0, 0
+		s.Key[s.At] = 0
 		s.base = filterHash(s.Key)
 		s.Key[s.At] = 1
 		s.factor = filterHash(s.Key) - s.base
@@ -49,21 +49,16 @@ const screenRun = 1024
 // or else one that is at most lo. It also returns the number of links that it has passed, and how many
 // of those were live rows below hi. After many links it stops early, at a row that it has not looked at.
 func (s *Screen) Skip(t *View, chain []uint32, link, lo, hi uint32) (next uint32, links, rows int) {
-	if s.filter != nil {
-		return s.skipFiltered(t, chain, link, lo, hi)
+	if s.filter != nil || s.Index != nil && len(s.Key) == 2 {
+		return s.skipByStretches(t, chain, link, lo, hi)
 	}
 	column, width, clean := t.cells[s.Col:], t.width, t.live == int(t.n)
-	x, pair := s.Index, s.Index != nil && len(s.Key) == 2
 	for ; link > lo && rows < screenRun; link = chain[link-1] {
 		row := link - 1
 		if links++; row >= hi || !clean && t.Dead(row) {
 			continue
 		}
-		if v := column[int(row)*width]; pair {
-			if key := s.pairKey(v); x.MayHave(key) && x.group(key).Count > 0 {
-				break
-			}
-		} else if s.hasPartner(v) {
+		if s.hasPartner(column[int(row)*width]) {
 			break
 		}
 		rows++

@@ -7,13 +7,13 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// A screen with a filter looks at a stretch of a chain at once. It asks the filter about all of its rows, and
+// A screen looks at a stretch of a chain at once, where it can. It makes a quick test of all of its rows, and
 // fetches the slots for those that pass, so that it waits for the cache twice a stretch and not twice a row.
 
 // stretchRows is the most rows in a stretch.
 const stretchRows = 64
 
-// stretch is a part of a chain that has been put to the filter.
+// stretch is a part of a chain that has had the quick test.
 type stretch struct {
 	// The rows from at on have yet to be used. After the last one's link comes the link that follows the stretch.
 	links     [stretchRows + 1]uint32
@@ -38,27 +38,47 @@ func (s *Screen) readStretch(t *View, chain []uint32, link, lo, hi uint32, most 
 		count += int(value.FromBool(link <= hi && (clean || !t.Dead(link-1))))
 	}
 	ahead.links[count], ahead.at, ahead.count = link, 0, count
-	column, width, words, shift := t.cells[s.Col:], t.width, s.filter.words, s.filter.shift&63
-	var passing uint64
-	for i := count - 1; i >= 0; i-- {
-		hash := s.base + s.factor*uint64(column[int(ahead.links[i]-1)*width])
-		passing = passing<<1 | uint64(value.FromBool(filterBits(hash)&^words[hash>>shift] == 0))
-	}
-	if ahead.passing = passing; passing != 0 && !s.Table.direct {
-		var homes [stretchRows]uint32
-		found := 0
-		for ; passing != 0; passing, found = passing&(passing-1), found+1 {
-			s.Key[s.At] = column[int(ahead.links[bits.TrailingZeros64(passing)]-1)*width]
-			homes[found] = uint32(hashKey(s.Key)) & uint32(len(s.Table.slots)-1)
-		}
-		prefetch.Each(s.Table.slots, 1, homes[:found])
-		prefetch.Each(s.Table.slots[min(probeReach, len(s.Table.slots)):], 1, homes[:found])
+	if s.Index != nil {
+		ahead.passing = s.askIndex(t, ahead.links[:count])
+	} else if ahead.passing = s.askFilter(t, ahead.links[:count]); ahead.passing != 0 && !s.Table.direct {
+		s.fetchPartners(t)
 	}
 	return links
 }
 
-// skipFiltered is Skip for a screen that has a filter.
-func (s *Screen) skipFiltered(t *View, chain []uint32, link, lo, hi uint32) (next uint32, links, rows int) {
+// askFilter returns a bit for each link whose row passes the filter.
+func (s *Screen) askFilter(t *View, links []uint32) (passing uint64) {
+	column, width, words, shift := t.cells[s.Col:], t.width, s.filter.words, s.filter.shift&63
+	for i := len(links) - 1; i >= 0; i-- {
+		hash := s.base + s.factor*uint64(column[int(links[i]-1)*width])
+		passing = passing<<1 | uint64(value.FromBool(filterBits(hash)&^words[hash>>shift] == 0))
+	}
+	return passing
+}
+
+// askIndex returns a bit for each link whose row may have a group in an index on two columns.
+func (s *Screen) askIndex(t *View, links []uint32) (passing uint64) {
+	column, width := t.cells[s.Col:], t.width
+	for i := len(links) - 1; i >= 0; i-- {
+		passing = passing<<1 | uint64(value.FromBool(s.Index.MayHave(s.pairKey(column[int(links[i]-1)*width]))))
+	}
+	return passing
+}
+
+// fetchPartners fetches the slots of the keys that have passed the filter.
+func (s *Screen) fetchPartners(t *View) {
+	var homes [stretchRows]uint32
+	slots, found := s.Table.slots, 0
+	for passing := s.ahead.passing; passing != 0; passing, found = passing&(passing-1), found+1 {
+		s.Key[s.At] = t.cells[int(s.ahead.links[bits.TrailingZeros64(passing)]-1)*t.width+s.Col]
+		homes[found] = uint32(hashKey(s.Key)) & uint32(len(slots)-1)
+	}
+	prefetch.Each(slots, 1, homes[:found])
+	prefetch.Each(slots[min(probeReach, len(slots)):], 1, homes[:found])
+}
+
+// skipByStretches is Skip for a screen that has a filter, or an index on two columns.
+func (s *Screen) skipByStretches(t *View, chain []uint32, link, lo, hi uint32) (next uint32, links, rows int) {
 	ahead := s.ahead
 	if link != ahead.resume || link == 0 {
 		ahead.at, ahead.count, ahead.passing, ahead.links[0] = 0, 0, 0, link

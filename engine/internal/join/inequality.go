@@ -27,7 +27,8 @@ func (n *node) sourceOf(r types.Reg) column {
 func (s *Search) planInequalities(n *node) bool {
 	const most = 8
 	if len(n.steps) > most || slices.ContainsFunc(n.steps, func(st step) bool {
-		return st.prim == nil || st.prim.Builtin() != "!=" || st.binds && slices.Contains(s.query.Outputs, st.out)
+		// Its result is the unit, which must be of no use.
+		return st.prim == nil || st.prim.Builtin() != "!=" || st.costly != nil || st.outBlame != 0 || slices.Contains(s.query.Outputs, st.out)
 	}) {
 		return false
 	}

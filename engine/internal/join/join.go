@@ -87,6 +87,7 @@ type Search struct {
 	calls  []costlyCall
 	memory memory
 	sieve  sieve
+	shared sharedSieve
 	// profile is nil unless someone wants to know where the work goes.
 	profile *Profile
 
@@ -121,6 +122,9 @@ type atom struct {
 	// After sifting, kept has a bit for each row of the range that is not struck out, and share says how many of wholeShare those are.
 	share uint32
 	kept  []uint64
+	// sifted says that this pass has made kept. Otherwise that is a part of shared, which is for several passes (shared.go).
+	sifted bool
+	shared []uint64
 }
 
 // candidates is a set of rows that holds all that an atom can still match: a
@@ -139,7 +143,7 @@ func New(d *db.DB, q *types.Query) *Search {
 		s.skip = ^uint64(0)
 	}
 	s.mem, s.nodes = b.Open(), b.Open()
-	s.memory.budget, s.sieve.mem = b, b.Open()
+	s.memory.budget, s.sieve.mem, s.shared.mem = b, b.Open(), b.Open()
 	return s
 }
 
@@ -299,11 +303,15 @@ func (s *Search) runVariants(root *node) {
 		if v.old == v.all {
 			continue
 		}
+		if s.sieve.used && !s.shared.tried && s.variantsFrom(root, i) > 1 && !s.siftForRest() {
+			return
+		}
 		whole := s.slots[c.slot]
 		a.lo, a.size = v.split, v.all-v.old
 		if delta, ok := a.restrict(whole); ok {
 			s.slots[c.slot] = delta
 			s.beginPass()
+			s.applyShared()
 			s.propose(root, s.leader(root, c, smallest))
 			s.endPass()
 			s.slots[c.slot] = whole
@@ -313,6 +321,18 @@ func (s *Search) runVariants(root *node) {
 		}
 		a.lo, a.hi, a.size = 0, v.split, v.old
 	}
+}
+
+// variantsFrom counts the variants from that of the root's i'th choice on.
+func (s *Search) variantsFrom(root *node, i int) (count int) {
+	s.env.Budget.Spend(len(root.near) / 4)
+	for _, c := range root.near[i:] {
+		v := s.atoms[c.atom].view
+		if count += int(value.FromBool(v.old != v.all)); v.old == 0 {
+			break
+		}
+	}
+	return count
 }
 
 // leader picks the atom that proposes first in the variant of delta. A few new rows

@@ -79,7 +79,8 @@ func (s *Search) beginPass() {
 
 // forget frees all that a run has remembered.
 func (s *Search) forget() {
-	if s.beginPass(); cap(s.memory.given.words) > 0 {
+	s.beginPass()
+	if s.forgetShared(); cap(s.memory.given.words) > 0 {
 		s.memory.given.free(s.memory.budget)
 	}
 }

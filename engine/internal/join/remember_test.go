@@ -16,7 +16,7 @@ import (
 
 // graphQuery is a random tree of edges, perhaps with a few more that close cycles, guards and costly calls.
 // Padding adds atoms of one row each, which propose first and so push the others towards sharedDepth.
-func graphQuery(rng *rand.Rand, d *db.DB, padding int) *types.Query {
+func graphQuery(rng *rand.Rand, d *db.DB, padding int, guards []string) *types.Query {
 	q := &types.Query{Regs: 1, Distinct: rng.IntN(4) > 0}
 	fresh := func() types.Reg { q.Regs++; return types.Reg(q.Regs - 1) }
 	variables := []types.Reg{0}
@@ -37,7 +37,7 @@ func graphQuery(rng *rand.Rand, d *db.DB, padding int) *types.Query {
 		q.Atoms, variables = append(q.Atoms, types.Atom{Table: table, Args: args[table]}), append(variables, args[table][1])
 	}
 	for range rng.IntN(3) {
-		p := *prim.Instances([]string{"min", "/", "<=", "%"}[rng.IntN(4)], false, nil, d.Budget.Open())[0]
+		p := *prim.Instances(guards[rng.IntN(len(guards))], false, nil, d.Budget.Open())[0]
 		if rng.IntN(2) == 0 {
 			p.Out = value.String // so that it may be costly
 		}
@@ -58,7 +58,7 @@ func graphQuery(rng *rand.Rand, d *db.DB, padding int) *types.Query {
 
 func TestRememberingAndWaitingLoseNoMatch(t *testing.T) {
 	seeds := []uint64{9126} // it reaches one component both cautiously and not
-	for seed := range uint64(1200) {
+	for seed := range uint64(1800) {
 		seeds = append(seeds, seed)
 	}
 	for _, seed := range seeds {
@@ -67,7 +67,11 @@ func TestRememberingAndWaitingLoseNoMatch(t *testing.T) {
 		tables := []*db.Table{addTable(d, 3), addTable(d, 4), addTable(d, 3)}
 		d.Open()
 		addTable(d, 2).Set([]value.Value{0}, 0)
-		q, domain := graphQuery(rng, d, []int{0, 0, 0, 61, 70}[rng.IntN(5)]), 3+rng.IntN(3)
+		guards := []string{"min", "/", "<=", "%"}
+		if seed%3 == 1 {
+			guards = []string{"!="} // a leaf applies these itself
+		}
+		q, domain := graphQuery(rng, d, []int{0, 0, 0, 61, 70}[rng.IntN(5)], guards), 3+rng.IntN(3)
 		search, since := New(d, q), db.Epoch(0)
 		search.prepare()
 		search.memory.grant = []int64{300, 505, 700, 1 << 40}[rng.IntN(4)]

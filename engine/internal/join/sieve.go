@@ -52,14 +52,14 @@ type domain struct {
 
 // struck reports whether sifting has shown that a row in the atom's range is in no match.
 func (a *atom) struck(row uint32) bool {
-	return a.kept != nil && a.kept[(row-a.lo)/64]>>((row-a.lo)%64)&1 == 0
+	return a.kept != nil && a.kept[row/64-a.lo/64]>>(row%64)&1 == 0
 }
 
 func (s *Search) resetSieve() {
 	mem := s.sieve.mem
-	if mem.Held() > 0 || s.sieve.used {
+	if mem.Held() > 0 || s.sieve.used || s.shared.tried {
 		for i := range s.atoms {
-			s.atoms[i].kept = nil
+			s.atoms[i].kept, s.atoms[i].sifted = nil, false
 		}
 		mem.Close()
 	}
@@ -95,19 +95,25 @@ func (s *Search) review() {
 	}
 	s.env.Budget.CatchUp() // guards may use the store, and a failure of the actions must not be caught
 	failure := fault.Catch(func() {
-		for {
-			kept, struck := s.siftAtoms()
-			if struck == 0 && v.rounds > 1 || v.empty {
-				return
-			}
-			if 4*struck < kept {
-				v.due = s.work + 3*spent
-				return
-			}
+		if s.siftWhileItPays() {
+			v.due = s.work + 3*spent
 		}
 	})
 	if failure != nil && failure.Kind != fault.Memory {
 		panic(failure)
+	}
+}
+
+// siftWhileItPays goes on while a round strikes out many rows, and reports whether another might strike out some.
+func (s *Search) siftWhileItPays() (unfinished bool) {
+	for {
+		kept, struck := s.siftAtoms()
+		if struck == 0 && s.sieve.rounds > 1 || s.sieve.empty {
+			return false
+		}
+		if 4*struck < kept {
+			return true
+		}
 	}
 }
 
@@ -147,7 +153,7 @@ func (s *Search) siftAtoms() (kept, struck int64) {
 func (s *Search) siftAtom(c *choice) (kept, struck int64) {
 	v, a, args := &s.sieve, &s.atoms[c.atom], s.query.Atoms[c.atom].Args
 	var guards []guard
-	if a.kept == nil {
+	if !a.sifted {
 		guards = s.guardsOf(args)
 	}
 	shared := make([]*domain, len(args))
@@ -156,20 +162,22 @@ func (s *Search) siftAtom(c *choice) (kept, struck int64) {
 			shared[col] = d
 		}
 	}
-	bits, cursor := budget.Make[uint64](v.mem, int(a.hi-a.lo)/64+1), s.cursor(c)
+	var struckBefore int64 // for several variants
+	bits, cursor := budget.Make[uint64](v.mem, int(a.hi/64-a.lo/64)+1), s.cursor(c)
 	for row, ok := cursor.next(s.env.Budget); ok; row, ok = cursor.next(s.env.Budget) {
 		if s.env.Budget.Spend(len(args)); a.struck(row) {
+			struckBefore += int64(value.FromBool(!a.sifted))
 			continue
 		}
 		cells := a.table.Row(row)
-		if !inDomains(shared, cells) || a.kept == nil && !s.passes(args, cells, guards) {
+		if !inDomains(shared, cells) || !a.sifted && !s.passes(args, cells, guards) {
 			struck++
 			continue
 		}
 		if kept++; kept%1024 == 0 && int64(v.mem.Held()) > spare(s.env.Budget, s.memory.most()) {
 			fault.Raise(fault.Memory, fault.Pos{}, "no room for sifting")
 		}
-		bits[(row-a.lo)/64] |= 1 << ((row - a.lo) % 64)
+		bits[row/64-a.lo/64] |= 1 << (row % 64)
 		for col, d := range shared {
 			if d != nil {
 				*d.numbers.At(v.mem, value.Key(cells[col])) = d.stamp + 1
@@ -181,8 +189,10 @@ func (s *Search) siftAtom(c *choice) (kept, struck int64) {
 			d.stamp++
 		}
 	}
-	budget.Free(v.mem, &a.kept)
-	a.kept, a.share = bits, uint32(int64(a.share)*kept/max(kept+struck, 1))
+	if a.sifted {
+		budget.Free(v.mem, &a.kept)
+	}
+	a.kept, a.sifted, a.share = bits, true, uint32(int64(a.share)*kept/max(kept+struck+struckBefore, 1))
 	return kept, struck
 }
 

@@ -1,0 +1,51 @@
+package engine
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"testing"
+)
+
+// rowsOf writes a fact file of so many rows.
+func rowsOf(n int, row func(i int) (a, b int)) string {
+	var text strings.Builder
+	for i := range n {
+		a, b := row(i)
+		fmt.Fprintf(&text, "%d\t%d\n", a, b)
+	}
+	return text.String()
+}
+
+// Each case is a kind of query that passes its bound without one technique of the join.
+func TestQueriesThatInviteWasteTakeFewSteps(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 0))
+	layers := func(int) (a, b int) {
+		layer := rng.IntN(5)
+		return 300*layer + rng.IntN(300), 300*(layer+1) + rng.IntN(300)
+	}
+	files := memoryFiles{
+		"hub":    rowsOf(4000, func(i int) (int, int) { return 0, i }),
+		"stars":  rowsOf(6000, func(i int) (int, int) { return i / 30, i % 30 }),
+		"graph":  rowsOf(6000, func(int) (int, int) { return rng.IntN(150), rng.IntN(150) }),
+		"starts": rowsOf(3000, func(i int) (int, int) { return i / 100, i % 100 }),
+		"layers": rowsOf(6000, layers), "more": rowsOf(6000, layers),
+	}
+	for _, c := range []struct {
+		name, before, step string
+		most               int64
+	}{
+		{"the old rows of a group with many new ones", `(input g "hub") (e 0 -1) (f 0 -1) (rule ((e x w) (f x a) (g x a)) ((out x a))) (run 1) (input e "hub") (input f "hub")`, "(run 1)", 300_000},
+		{"a witness that is bound before an output", `(input e "stars") (rule ((e x a) (e x w) (e x b) (!= w b)) ((out a b)))`, "(run 1)", 2_000_000},
+		{"variants that fail alike", `(input e "layers") (rule ((e a b) (e b c) (e c d) (e d k) (e k h) (e h i)) ((out a i))) (run 1) (input e "more")`, "(run 1)", 800_000},
+		{"a cycle that many sources share", `(input e "graph") (input f "starts") (rule ((f s a) (e a b) (e b c) (e c a) (< b c)) ((out s c)))`, "(run 1)", 900_000},
+	} {
+		e := New(Config{})
+		if _, err := e.Run(t.Context(), Request{Program: "(relation e (i64 i64)) (relation f (i64 i64)) (relation g (i64 i64)) (relation out (i64 i64))" + c.before, Files: files}); err != nil {
+			t.Fatal(err)
+		}
+		if steps := costOf(t, e, c.step).Steps; steps > c.most {
+			t.Errorf("%s takes %d steps, and should take at most %d", c.name, steps, c.most)
+		}
+	}
+}

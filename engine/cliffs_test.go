@@ -37,6 +37,7 @@ func TestQueriesThatInviteWasteTakeFewSteps(t *testing.T) {
 	}{
 		{"the old rows of a group with many new ones", `(input g "hub") (e 0 -1) (f 0 -1) (rule ((e x w) (f x a) (g x a)) ((out x a))) (run 1) (input e "hub") (input f "hub")`, "(run 1)", 300_000},
 		{"a witness that is bound before an output", `(input e "stars") (rule ((e x a) (e x w) (e x b) (!= w b)) ((out a b)))`, "(run 1)", 2_000_000},
+		{"atoms that ask for the same", `(input e "layers") (rule ((e x a) (e x b) (e x c) (e x d)) ((out x x))) (run 1) (input e "more")`, "(run 1)", 100_000},
 		{"variants that fail alike", `(input e "layers") (rule ((e a b) (e b c) (e c d) (e d k) (e k h) (e h i)) ((out a i))) (run 1) (input e "more")`, "(run 1)", 800_000},
 		{"a cycle that many sources share", `(input e "graph") (input f "starts") (rule ((f s a) (e a b) (e b c) (e c a) (< b c)) ((out s c)))`, "(run 1)", 900_000},
 	} {

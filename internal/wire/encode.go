@@ -4,8 +4,6 @@ package wire
 import (
 	"math"
 
-	"math"
-
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/egglogd/egglogd/engine"

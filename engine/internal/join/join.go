@@ -292,69 +292,6 @@ func (s *Search) openRanges(since db.Epoch) bool {
 	return true
 }
 
-// runVariants is semi-naive evaluation. In its variant an atom matches only new
-// rows and the atoms before it only old ones, so each new match is found once.
-func (s *Search) runVariants(root *node) {
-	smallest := s.smallest(root.near, nil)
-	for i := range root.near {
-		c := &root.near[i]
-		a := &s.atoms[c.atom]
-		v := a.view
-		if v.old == v.all {
-			continue
-		}
-		if s.sieve.used && !s.shared.tried && s.variantsFrom(root, i) > 1 && !s.siftForRest() {
-			return
-		}
-		whole := s.slots[c.slot]
-		a.lo, a.size = v.split, v.all-v.old
-		if delta, ok := a.restrict(whole); ok {
-			s.slots[c.slot] = delta
-			s.beginPass()
-			s.applyShared()
-			s.propose(root, s.leader(root, c, smallest))
-			s.endPass()
-			s.slots[c.slot] = whole
-		}
-		if v.old == 0 || s.counted() {
-			return
-		}
-		a.lo, a.hi, a.size = 0, v.split, v.old
-	}
-}
-
-// variantsFrom counts the variants from that of the root's i'th choice on.
-func (s *Search) variantsFrom(root *node, i int) (count int) {
-	s.env.Budget.Spend(len(root.near) / 4)
-	for _, c := range root.near[i:] {
-		v := s.atoms[c.atom].view
-		if count += int(value.FromBool(v.old != v.all)); v.old == 0 {
-			break
-		}
-	}
-	return count
-}
-
-// leader picks the atom that proposes first in the variant of delta. A few new rows
-// are preferred even to a smaller atom, since they are the likelier to lead nowhere. Many
-// give way to fewer old ones, whose partners are then at the head of their chains.
-func (s *Search) leader(root *node, delta, smallest *choice) *choice {
-	best, least := delta, s.slots[delta.slot].count
-	if least < largeTable {
-		if least > deltaBias*min(s.slots[smallest.slot].count, largeTable) {
-			return smallest
-		}
-		return delta
-	}
-	for i := range root.near {
-		c := &root.near[i]
-		if count := min(s.slots[c.slot].count, s.atoms[c.atom].size); count < least {
-			best, least = c, count
-		}
-	}
-	return best
-}
-
 // restrict fits candidates to the atom's range, and reports whether any may be left.
 func (a *atom) restrict(c candidates) (candidates, bool) {
 	c.count = min(c.count, a.size)

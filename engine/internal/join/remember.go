@@ -41,6 +41,12 @@ type memory struct {
 
 	// seen holds what has been explored, and the states that the shortlists' rows lead to. It may be emptied at any time.
 	seen memo
+	// recent takes the place of seen for what can matter only beneath the root's present row, whose number is
+	// recentRow. Emptying it for each keeps it in the cache.
+	recent    memo
+	recentRow int64
+	// rootRow counts the rows that the root's choices have gone on from.
+	rootRow int64
 	// given holds outputs that have had a match. Unlike the rest, that stays true for the whole run.
 	given memo
 	// lists holds the shortlists. It may be emptied only while none is in use.
@@ -66,10 +72,22 @@ func (m *memory) note(table *memo, key []uint32, value ...uint32) {
 	table.add(key, value...)
 }
 
+// beneathRootRow returns the table recent, without what earlier rows of the root have left in it.
+func (m *memory) beneathRootRow() *memo {
+	if m.recentRow != m.rootRow && m.recent.entries > 0 {
+		if m.recent.empty(m.budget); len(m.recent.slots) > 1<<15 {
+			m.recent.free(m.budget)
+		}
+	}
+	m.recentRow = m.rootRow
+	return &m.recent
+}
+
 // beginPass forgets what held only for the atoms' former ranges.
 func (s *Search) beginPass() {
 	m := &s.memory
-	if m.inUse, m.recording.serial = 0, 0; cap(m.seen.words)+cap(m.lists.words)+cap(m.records.words) > 0 {
+	if m.inUse, m.recording.serial = 0, 0; cap(m.seen.words)+cap(m.lists.words)+cap(m.records.words)+cap(m.recent.words) > 0 {
+		m.recent.free(m.budget)
 		m.records.free(m.budget)
 		m.seen.free(m.budget)
 		m.lists.free(m.budget)
@@ -163,6 +181,8 @@ func (s *Search) proposeUnlessExplored(n *node, c *choice) (cause blame) {
 	seen := &m.seen
 	if open.empty {
 		seen = &m.given
+	} else if c.child.site.layout.fleeting {
+		seen = m.beneathRootRow()
 	}
 	if site.exploring -= probePrice; open.id != 0 {
 		s.work += probeWork

@@ -29,7 +29,8 @@ type rest struct {
 	below   []types.Reg
 	outputs int
 	// matched is what to blame for a replay that has matches.
-	matched blame
+	matched  blame
+	fleeting bool
 }
 
 // recording is the one that is going on.
@@ -73,6 +74,7 @@ func (s *Search) planRest(n *node, labels []int32, open *part) *rest {
 		}
 	}
 	r.matched = s.blameOf(r.regs...) | s.blameOf(s.query.Outputs...)
+	r.fleeting = s.fixesRootRow(n, open.regs)
 	s.nodes.Charge(128 + len(r.items) + 12*len(r.regs) + 4*cap(r.below))
 	return r
 }
@@ -143,10 +145,14 @@ func (s *Search) record() (fresh bool) {
 	m := &s.memory
 	r := &m.recording
 	key := s.keyOf(r.below[:r.outputs], 0, r.serial)
-	if r.seen++; m.seen.find(key) != 0 {
+	seen := &m.seen
+	if r.fleeting {
+		seen = m.beneathRootRow()
+	}
+	if r.seen++; seen.find(key) != 0 {
 		return false
 	}
-	m.note(&m.seen, key)
+	m.note(seen, key)
 	regs := s.recorded(r.rest)
 	if r.full = r.full || !m.records.makeRoom(m.budget, len(regs), m.most()); !r.full {
 		for _, reg := range regs {

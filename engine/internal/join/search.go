@@ -130,6 +130,7 @@ func (s *Search) branch(n *node) blame {
 		}
 		return blameAll
 	}
+	s.memory.rootRow += int64(value.FromBool(n.depth == 1))
 	var best *choice
 	switch {
 	case n.witness != nil && s.most < 0:

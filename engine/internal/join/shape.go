@@ -66,6 +66,8 @@ type layout struct {
 	own part
 	// open is the components that have yet to bind an output, keyed also by the outputs that are bound.
 	open part
+	// fleeting says that the key of open comes again only beneath the same row of the root.
+	fleeting bool
 	// rest is nil unless what remains is worth recording.
 	rest *rest
 	// collapses says that different rows of the atom can leave the search in the same state,
@@ -92,12 +94,22 @@ func (s *Search) layoutOf(n *node, c *choice) *layout {
 			}
 		}
 		l.open = s.part(labels, func(label int32) bool { return open[label] }, s.query.Outputs, -1)
+		l.fleeting = s.fixesRootRow(n, l.open.regs)
 		l.rest = s.planRest(n, labels, &l.open)
 		l.lasting, l.collapses = s.lasting(c)
 	}
 	s.nodes.Charge(208 + 2*len(l.own.items) + 12*(len(l.own.regs)+len(l.open.regs)+len(l.lasting)))
 	site.layout = l
 	return l
+}
+
+// fixesRootRow reports whether some registers include the key of the row that the root has proposed on the way to a node.
+func (s *Search) fixesRootRow(n *node, regs []types.Reg) bool {
+	for n.depth > 1 {
+		n = n.parent
+	}
+	key := n.binds[:max(len(n.binds)-1, 0)]
+	return n.depth == 1 && !slices.ContainsFunc(key, func(c column) bool { return !slices.Contains(regs, c.reg) })
 }
 
 func (s *Search) eachReg(item int32, visit func(types.Reg)) {

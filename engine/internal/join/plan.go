@@ -304,7 +304,7 @@ func (s *Search) recount(n *node, i, before int32) int32 {
 }
 
 func (s *Search) finish(n *node) *node {
-	size := 416 + 88*cap(n.steps) + 88*cap(n.counts) + 24*cap(n.near) + 16*cap(n.pending) + 8*(cap(n.binds)+cap(n.checks))
+	size := 464 + 88*cap(n.steps) + 88*cap(n.counts) + 24*cap(n.near) + 16*cap(n.pending) + 8*(cap(n.binds)+cap(n.checks))
 	for i := range n.counts {
 		size += 16 + 12*cap(n.counts[i].cols)
 	}

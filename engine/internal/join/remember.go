@@ -18,18 +18,7 @@ import (
 // of the frontiers of the components that will bind the others. Coming there again can give nothing new.
 //
 // Most searches gain nothing from either, so each choice pays for its own remembering from a small
-// share of the work done beneath it, and from the work that remembering has saved it.
-
-// Prices, in sixteenths of the work of proposing a row. A row that is proposed beneath a choice earns it one.
-const (
-	rowPrice   = 16
-	probeWork  = 4 // rows
-	probePrice = probeWork * rowPrice
-	// A shortlist costs this much for each row that it keeps, and more for each that it compares with the others.
-	keepPrice, comparePrice = rowPrice / 2, 2 * rowPrice
-	// A choice must earn this much, and more in a large query, to pay for finding its layout.
-	layoutPrice, layoutPricePerItem = 256, 8
-)
+// share of the work done beneath it, and from the work that remembering has saved it (credit.go).
 
 // memory is what a search remembers. Most of it holds for one pass over the query: a whole run, or one variant of it.
 type memory struct {
@@ -113,15 +102,6 @@ func (s *Search) keyOf(regs []types.Reg, words ...uint32) []uint32 {
 	return key
 }
 
-// site is one choice's means of remembering.
-type site struct {
-	layout *layout
-	run    uint64 // in which the credits count
-	// The credits are for looking up what has been explored, for looking up shortlists, for making them, for looking up
-	// recordings, and for making those.
-	exploring, looking, listing, replaying, recording int64
-}
-
 // proposeRemembering tries the rows of an atom, with as much remembering as its choice can pay for.
 func (s *Search) proposeRemembering(n *node, c *choice) (cause blame) {
 	if s.work > s.sieve.due {
@@ -139,15 +119,14 @@ func (s *Search) proposeRemembering(n *node, c *choice) (cause blame) {
 		outer = s.enterStage(c.atom)
 	}
 	if site.run != s.runs {
-		debt := s.memory.grant - int64(layoutPrice+layoutPricePerItem*len(s.items))
-		site.run, site.exploring, site.looking, site.listing, site.replaying, site.recording = s.runs, debt, debt, debt, debt, debt
+		site.renew(s.runs, s.memory.grant-int64(layoutPrice+layoutPricePerItem*len(s.items)))
 	}
 	switch {
-	case site.exploring >= 0 && s.skipsRepeats():
+	case site.exploring.balance >= 0 && s.skipsRepeats():
 		cause = s.proposeUnlessExplored(n, c)
-	case site.replaying >= 0 && s.skipsRepeats():
+	case site.replaying.balance >= 0 && s.skipsRepeats():
 		cause = s.proposeReplaying(n, c)
-	case site.looking >= 0 && len(s.items) <= maxItems:
+	case site.looking.balance >= 0 && len(s.items) <= maxItems:
 		cause = s.proposeShortlisted(n, c)
 	default:
 		cause = s.scan(n, c)
@@ -155,15 +134,13 @@ func (s *Search) proposeRemembering(n *node, c *choice) (cause blame) {
 	if outer >= 0 {
 		s.switchStage(outer)
 	}
-	earned := s.work - before
-	site.exploring, site.looking, site.listing = site.exploring+earned, site.looking+earned, site.listing+earned
-	site.replaying, site.recording = site.replaying+earned/2, site.recording+earned
+	site.earn(s.work - before)
 	return cause
 }
 
 // proposeRows tries the rows of an atom, or those of its shortlist.
 func (s *Search) proposeRows(n *node, c *choice) blame {
-	if c.child.site.looking >= 0 {
+	if c.child.site.looking.balance >= 0 {
 		return s.proposeShortlisted(n, c)
 	}
 	return s.scan(n, c)
@@ -184,19 +161,19 @@ func (s *Search) proposeUnlessExplored(n *node, c *choice) (cause blame) {
 	} else if c.child.site.layout.fleeting {
 		seen = m.beneathRootRow()
 	}
-	if site.exploring -= probePrice; open.id != 0 {
+	if site.exploring.balance -= probePrice; open.id != 0 {
 		s.work += probeWork
 		at := seen.find(s.keyOf(open.regs, open.id))
 		if serial := m.recording.serial; at != 0 && serial != 0 && seen.words[at+recorded] != serial {
 			m.recording.lost += int64(seen.words[at+work])
 		} else if at != 0 {
-			site.exploring += rowPrice * int64(seen.words[at+work])
+			site.exploring.save(rowPrice * int64(seen.words[at+work]))
 			s.failed = noFailure
 			return open.cause(seen.words[at+mask])
 		}
 	}
 	before := s.work
-	if site.replaying >= 0 {
+	if site.replaying.balance >= 0 {
 		cause = s.proposeReplaying(n, c)
 	} else {
 		cause = s.proposeRows(n, c)

@@ -91,17 +91,18 @@ func (s *Search) recorded(r *rest) []types.Reg {
 func (s *Search) proposeReplaying(n *node, c *choice) blame {
 	m, site, r := &s.memory, &c.child.site, s.layoutOf(n, c).rest
 	if r == nil || s.sink == nil {
-		site.replaying = math.MinInt64 / 2
+		site.replaying.balance = math.MinInt64 / 2
 		return s.proposeRows(n, c)
 	}
 	s.work += probeWork
-	site.replaying -= probePrice
+	site.replaying.balance -= probePrice
 	if at := m.records.find(s.keyOf(r.regs, r.id)); at != 0 {
 		saved := rowPrice * (int64(m.records.words[at+recordSaved]) - matchWork*int64(m.records.words[at+recordCount]))
-		site.replaying, site.recording = site.replaying+saved, site.recording+saved
+		site.replaying.save(saved)
+		site.recording.save(saved)
 		return s.replay(r, at)
 	}
-	if m.recording.serial != 0 || site.recording < 0 {
+	if m.recording.serial != 0 || site.recording.balance < 0 {
 		return s.proposeRows(n, c)
 	}
 	m.serials++
@@ -111,7 +112,7 @@ func (s *Search) proposeReplaying(n *node, c *choice) blame {
 	made := m.recording
 	m.recording, work = recording{}, s.work-work
 	extra := min(made.lost, work) + probeWork*(1+made.seen)
-	site.recording -= rowPrice * extra
+	site.recording.balance -= rowPrice * extra
 	if key := s.keyOf(r.regs, r.id); made.full || !m.records.makeRoom(m.budget, len(key)+recordFailed+1, m.most()) {
 		m.records.words = m.records.words[:first]
 	} else {

@@ -55,7 +55,7 @@ func (c *rowCursor) next(b *budget.Budget) (row uint32, ok bool) {
 // none, it makes one if the choice can pay for that, and otherwise tries all rows.
 func (s *Search) proposeShortlisted(n *node, c *choice) blame {
 	m, site, l, cursor := &s.memory, &c.child.site, s.layoutOf(n, c), s.cursor(c)
-	if site.looking -= probePrice; l.own.id == 0 {
+	if site.looking.balance -= probePrice; l.own.id == 0 {
 		return s.scan(n, c)
 	}
 	// A position in one index means nothing in another.
@@ -71,10 +71,11 @@ func (s *Search) proposeShortlisted(n *node, c *choice) blame {
 		return s.scan(n, c) // that is quicker for each row, and the list would spare few
 	case list != 0:
 		saved := rowPrice * int64(m.lists.words[list+listSaved])
-		site.looking, site.listing = site.looking+saved, site.listing+saved
-	case site.listing >= keepPrice*int64(s.slots[c.slot].count)/2 && m.roomForList(len(key)):
+		site.looking.save(saved)
+		site.listing.save(saved)
+	case site.listing.balance >= keepPrice*int64(s.slots[c.slot].count)/2 && m.roomForList(len(key)):
 		m.serials++
-		site.listing -= probePrice
+		site.listing.balance -= probePrice
 		list = m.lists.add(key, 0, cursor.at, 0, 0, 0, m.serials)
 	default:
 		return s.scan(n, c)
@@ -148,7 +149,7 @@ func (s *Search) followShortlist(n *node, c *choice, list uint32, cursor rowCurs
 		case tail == 0:
 		case matched:
 			if tail, length = link+1, length+1; serial != 0 {
-				next.site.listing -= keepPrice
+				next.site.listing.balance -= keepPrice
 			}
 		default:
 			lists.words[tail] = lists.words[link+1]
@@ -191,7 +192,7 @@ func (s *Search) enter(n *node, c *choice, row, serial uint32) (cause blame, tri
 	default:
 	}
 	if l := next.site.layout; serial != 0 && l.collapses && s.skipsRepeats() {
-		next.site.listing -= comparePrice
+		next.site.listing.balance -= comparePrice
 		// No part has the number zero, so these keys differ from those of what has been explored.
 		key := s.keyOf(l.lasting, 0, serial)
 		if s.memory.seen.find(key) != 0 {

@@ -95,9 +95,9 @@ func (k checker) diagnose(facts []syntax.Fact) (at *syntax.Node, message, hint s
 		k.state.Reader.Forget()
 		return fact.Form, message + fact.Left.Brief() + " and " + fact.Right.Brief() + " are not equal", hint
 	}
-	for i := 1; i < len(at.Items); i++ {
-		if absent(&at.Items[i]) {
-			at, i = &at.Items[i], 0
+	for i := 1; i < len(at.Items()); i++ {
+		if absent(&at.Items()[i]) {
+			at, i = &at.Items()[i], 0
 		}
 	}
 	switch f := k.state.Catalog.Lookup(at.Head()); {

@@ -15,7 +15,7 @@ func keepBest(s *state.State, src *fault.Source, c *syntax.KeepBest) {
 	defer mem.Close()
 	tables := make([]*types.Func, len(c.Tables))
 	for i := range c.Tables {
-		name, at := c.Tables[i].Text, src.At(c.Tables[i].Offset)
+		name, at := c.Tables[i].Text(), src.At(c.Tables[i].Offset)
 		if tables[i] = s.Catalog.Func(name, at); tables[i].Slotted {
 			fault.RaiseHint(fault.Invalid, at, "put its value in a relation, and keep that", "%s is a global, and not a table", fault.Clip(name))
 		}

@@ -41,7 +41,7 @@ func (p printer) command(src *fault.Source, command syntax.Command) {
 	case *syntax.Output:
 		roots, _ := evaluateRoots(p.state, src, pointers(c.Exprs), nil)
 		text := render(p.state.Reader.Extract(nil, roots, 0, mem), mem)
-		p.files.write(p.files.factPath(c.File.Text), src.At(c.File.Offset), text, true, mem.Budget)
+		p.files.write(p.files.factPath(c.File.Text()), src.At(c.File.Offset), text, true, mem.Budget)
 	case *syntax.PrintFunction:
 		p.printFunction(src, c, mem)
 	case *syntax.PrintSize:
@@ -50,7 +50,7 @@ func (p printer) command(src *fault.Source, command syntax.Command) {
 		p.printTableStats(src, c, mem)
 	case *syntax.PrintStats:
 		if out := statistics(p.state.Catalog, p.state.Rules, mem); c.File != nil {
-			p.files.write(c.File.Text, src.At(c.File.Offset), out.JSON(), false, mem.Budget)
+			p.files.write(c.File.Text(), src.At(c.File.Offset), out.JSON(), false, mem.Budget)
 		} else {
 			p.sink.emit(out, mem)
 		}
@@ -120,7 +120,7 @@ func (p printer) checkedValues(src *fault.Source, c *syntax.Check) {
 }
 
 func (p printer) printFunction(src *fault.Source, c *syntax.PrintFunction, mem *budget.Account) {
-	f := p.state.Catalog.Func(c.Name.Text, src.At(c.Name.Offset))
+	f := p.state.Catalog.Func(c.Name.Text(), src.At(c.Name.Offset))
 	if p.split != nil && c.File == nil && !f.Slotted {
 		if partRows := p.split(min(c.Rows, int64(p.state.DB.Tables[f.Table].Live()))); partRows > 0 {
 			p.state.Reader.ListInParts(f, c.Rows, partRows, func(part *output.Listing, mem *budget.Account) {
@@ -132,7 +132,7 @@ func (p printer) printFunction(src *fault.Source, c *syntax.PrintFunction, mem *
 	}
 	out := p.state.Reader.List(f, c.Rows, mem)
 	if out.CSV = c.CSV; c.File != nil {
-		p.files.write(c.File.Text, src.At(c.File.Offset), render(out, mem), false, mem.Budget)
+		p.files.write(c.File.Text(), src.At(c.File.Offset), render(out, mem), false, mem.Budget)
 	} else {
 		p.sink.emit(out, mem)
 	}
@@ -154,7 +154,7 @@ func (p printer) printSize(src *fault.Source, c *syntax.PrintSize, mem *budget.A
 // listed returns the table of a name, which must be one that print-size lists.
 func (p printer) listed(src *fault.Source, name *syntax.Node) *types.Func {
 	at := src.At(name.Offset)
-	f := p.state.Catalog.Func(name.Text, at)
+	f := p.state.Catalog.Func(name.Text(), at)
 	if f.Hidden {
 		fault.Raise(fault.Invalid, at, "%s is a global or a hidden table, and has no size to print", name.Brief())
 	}

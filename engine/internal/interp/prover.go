@@ -42,7 +42,7 @@ func (p prover) command(src *fault.Source, c *syntax.Prove, expectedToFail bool,
 		return p.facts(src, c.Facts, c.Form(), expectedToFail, in, mem)
 	}
 	at := src.At(c.Constructor.Offset)
-	f := p.state.Catalog.Func(c.Constructor.Text, at)
+	f := p.state.Catalog.Func(c.Constructor.Text(), at)
 	if !f.Constructor {
 		fault.RaiseHint(fault.Invalid, at, "use prove with a query instead", "prove-exists takes a constructor or a relation, and %s is neither", c.Constructor.Brief())
 	}

@@ -24,18 +24,18 @@ func ScanFiles(program, factDirectory string, memory int64) FileUses {
 		case *syntax.Schedule:
 			c.EachCommand(visit)
 		case *syntax.Include:
-			uses.Includes = append(uses.Includes, c.File.Text)
+			uses.Includes = append(uses.Includes, c.File.Text())
 		case *syntax.Input:
-			uses.Inputs = append(uses.Inputs, files.factPath(c.File.Text))
+			uses.Inputs = append(uses.Inputs, files.factPath(c.File.Text()))
 		case *syntax.Output:
-			uses.Writes = append(uses.Writes, files.factPath(c.File.Text))
+			uses.Writes = append(uses.Writes, files.factPath(c.File.Text()))
 		case *syntax.PrintFunction:
 			if c.File != nil {
-				uses.Writes = append(uses.Writes, c.File.Text)
+				uses.Writes = append(uses.Writes, c.File.Text())
 			}
 		case *syntax.PrintStats:
 			if c.File != nil {
-				uses.Writes = append(uses.Writes, c.File.Text)
+				uses.Writes = append(uses.Writes, c.File.Text())
 			}
 		}
 	}

@@ -237,11 +237,11 @@ func (s *script) keepTerms(src *fault.Source, failed syntax.Command) {
 }
 
 func (s *script) input(src *fault.Source, c *syntax.Input) {
-	f := s.state.Catalog.Func(c.Name.Text, src.At(c.Name.Offset))
+	f := s.state.Catalog.Func(c.Name.Text(), src.At(c.Name.Offset))
 	columns := ingest.Columns(f, src.At(c.Name.Offset))
 	mem := s.state.Budget.Open()
 	defer mem.Close()
-	file := s.files.readText(s.files.factPath(c.File.Text), src.At(c.File.Offset), mem)
+	file := s.files.readText(s.files.factPath(c.File.Text()), src.At(c.File.Offset), mem)
 	s.changeRows(func() { ingest.Facts(s.state.DB, s.state.Catalog, f, columns, file) })
 }
 
@@ -249,7 +249,7 @@ func (s *script) input(src *fault.Source, c *syntax.Input) {
 const maxIncludes = 100
 
 func (s *script) include(src *fault.Source, c *syntax.Include) {
-	name, at := c.File.Text, src.At(c.File.Offset)
+	name, at := c.File.Text(), src.At(c.File.Offset)
 	if slices.Contains(s.including, name) {
 		fault.Raise(fault.File, at, "%s includes itself", fault.Clip(name))
 	}

@@ -39,15 +39,15 @@ const (
 )
 
 func newBackOff(c *syntax.Schedule) *BackOff {
-	return &BackOff{BackOff: c.BackOff, Name: strings.Clone(c.Scheduler.Text)}
+	return &BackOff{BackOff: c.BackOff, Name: strings.Clone(c.Scheduler.Text())}
 }
 
 func (r *Rules) declareScheduler(src *fault.Source, c *syntax.Schedule) {
 	at := src.At(c.Scheduler.Offset)
-	if slices.ContainsFunc(r.Schedulers, func(b *BackOff) bool { return b.Name == c.Scheduler.Text }) {
+	if slices.ContainsFunc(r.Schedulers, func(b *BackOff) bool { return b.Name == c.Scheduler.Text() }) {
 		fault.Raise(fault.Invalid, at, "scheduler %s is already declared", c.Scheduler.Brief())
 	}
-	if len(r.Schedulers) == MaxSchedulers || len(c.Scheduler.Text) > MaxSchedulerName {
+	if len(r.Schedulers) == MaxSchedulers || len(c.Scheduler.Text()) > MaxSchedulerName {
 		fault.Raise(fault.TooLarge, at, "at most %d schedulers can be declared, with names of up to %d bytes", MaxSchedulers, MaxSchedulerName)
 	}
 	r.Schedulers = append(slices.Clip(r.Schedulers), newBackOff(c))
@@ -56,7 +56,7 @@ func (r *Rules) declareScheduler(src *fault.Source, c *syntax.Schedule) {
 func (p *preparation) findScheduler(name *syntax.Node) **BackOff {
 	p.mem.Spend(len(p.scope))
 	for _, place := range slices.Backward(p.scope) {
-		if (*place).Name == name.Text {
+		if (*place).Name == name.Text() {
 			return place
 		}
 	}

@@ -138,7 +138,7 @@ func (r *Runner) step(s *schedule, p *preparation) bool {
 	if s.ruleset == nil {
 		name := ""
 		if s.Ruleset != nil {
-			name, s.at.Offset = s.Ruleset.Text, s.Ruleset.Offset
+			name, s.at.Offset = s.Ruleset.Text(), s.Ruleset.Offset
 		}
 		s.ruleset = r.catalog.Ruleset(name, s.at)
 		if s.rules = r.catalog.Members(s.ruleset, s.at); s.ruleset.Combined {

@@ -71,10 +71,10 @@ func (p *parser) printFunction(n *Node) {
 	}
 	for _, o := range p.options(args, ":file", ":mode") {
 		switch value := p.value(o); {
-		case o.name.Text == ":file":
+		case o.name.Text() == ":file":
 			c.File = p.file(value)
 		case value.Is("csv") || value.Is("default"):
-			c.CSV = value.Text == "csv"
+			c.CSV = value.Text() == "csv"
 		default:
 			p.expected(value, "csv or default")
 		}

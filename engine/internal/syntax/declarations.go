@@ -8,13 +8,13 @@ func (p *parser) sort(n *Node) {
 		c.Container, args = &args[0], args[1:]
 	}
 	for _, o := range p.options(args, ":internal-uf", ":internal-proof-func", ":internal-proof-names", ":internal-container-rebuild") {
-		if o.name.Text != ":internal-uf" {
-			p.noProofs(o.name, o.name.Text)
+		if o.name.Text() != ":internal-uf" {
+			p.noProofs(o.name, o.name.Text())
 		}
 		if c.Container != nil || len(o.values) == 0 || len(o.values) > 2 {
 			p.refuse(o.name, ":internal-uf takes a table's name, on a sort that is not a container")
 		}
-		c.Leaders = p.symbols(o.values, "a table's name")[0].Text
+		c.Leaders = p.symbols(o.values, "a table's name")[0].Text()
 	}
 	p.emit(c)
 }
@@ -50,7 +50,7 @@ func (p *parser) datatypes(n *Node) {
 	parts := n.Args()
 	for i := range parts {
 		if part := &parts[i]; p.head(part, "(NAME VARIANT…) or (sort NAME (CONTAINER SORT…))") != "sort" {
-			p.emit(&Sort{origin: origin{part}, Name: &part.Items[0]})
+			p.emit(&Sort{origin: origin{part}, Name: &part.Items()[0]})
 		}
 	}
 	for i := range parts {
@@ -64,7 +64,7 @@ func (p *parser) datatypes(n *Node) {
 			continue
 		}
 		for i := range part.Args() {
-			c := p.variant(&part.Args()[i], &part.Items[0])
+			c := p.variant(&part.Args()[i], &part.Items()[0])
 			if c.Unextractable {
 				c.Unextractable = false
 				p.warn(c.form, "egglog 3.0 ignores :unextractable inside datatype*; declare such a variant with constructor instead")
@@ -76,7 +76,7 @@ func (p *parser) datatypes(n *Node) {
 
 func (p *parser) variant(n, sort *Node) *Table {
 	p.head(n, "a variant, such as (Num i64)")
-	c := &Table{origin: origin{n}, Kind: Constructor, Name: &n.Items[0], Inputs: n.Args(), Output: sort, Cost: 1}
+	c := &Table{origin: origin{n}, Kind: Constructor, Name: &n.Items()[0], Inputs: n.Args(), Output: sort, Cost: 1}
 	switch last := len(c.Inputs) - 1; {
 	case last >= 0 && c.Inputs[last].Is(":unextractable"):
 		c.Unextractable, c.Inputs = true, c.Inputs[:last]
@@ -97,7 +97,7 @@ func (p *parser) signature(n *Node, kind TableKind, usage string) (*Table, []Nod
 }
 
 func (p *parser) visibility(c *Table, o option) {
-	switch o.name.Text {
+	switch o.name.Text() {
 	case ":unextractable":
 		c.Unextractable = p.flag(o)
 	case ":internal-hidden":
@@ -105,14 +105,14 @@ func (p *parser) visibility(c *Table, o option) {
 	case ":internal-let":
 		c.Global = p.flag(o)
 	default:
-		p.noProofs(o.name, o.name.Text)
+		p.noProofs(o.name, o.name.Text())
 	}
 }
 
 func (p *parser) constructor(n *Node) {
 	c, rest := p.signature(n, Constructor, "(constructor NAME (SORT…) SORT [:cost N] [:unextractable])")
 	for _, o := range p.options(rest, ":cost", ":unextractable", ":internal-hidden", ":internal-let") {
-		if o.name.Text == ":cost" {
+		if o.name.Text() == ":cost" {
 			c.Cost = uint64(p.count(p.value(o), "a cost"))
 		} else {
 			p.visibility(c, o)
@@ -125,12 +125,12 @@ func (p *parser) function(n *Node) {
 	c, rest := p.signature(n, Function, "(function NAME (SORT…) SORT :merge EXPR) or (function NAME (SORT…) SORT :no-merge)")
 	merges := false
 	for _, o := range p.options(rest, ":merge", ":no-merge", ":default", ":cost", ":unextractable", ":internal-hidden", ":internal-let", ":internal-term-constructor") {
-		switch o.name.Text {
+		switch o.name.Text() {
 		case ":merge", ":no-merge":
 			if merges {
 				p.refuse(o.name, "a function takes only one of :merge and :no-merge")
 			}
-			if merges = true; o.name.Text == ":merge" {
+			if merges = true; o.name.Text() == ":merge" {
 				c.Merge = p.value(o)
 			} else {
 				p.flag(o)

@@ -9,6 +9,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"unsafe"
 )
 
 // Kind is the kind of an s-expression.
@@ -24,37 +25,67 @@ const (
 	Bool
 )
 
-// Node is an s-expression.
+// Node is an s-expression. The zero value is the empty list.
+//
+// Nodes are the largest part of what a short program allocates. So a list's items and an atom's
+// text share one pointer and one length, which halves their size.
 type Node struct {
-	Kind   Kind
+	data   unsafe.Pointer
+	length uint32
 	Offset uint32
-	Text   string // an atom as written; a string's content
-	Items  []Node
+	Kind   Kind
+	isAtom bool // so data is text, whatever becomes of Kind
+}
+
+// Atom returns a node of any kind but List.
+func Atom(kind Kind, offset uint32, text string) Node {
+	return Node{unsafe.Pointer(unsafe.StringData(text)), uint32(len(text)), offset, kind, true}
+}
+
+// ListOf returns a list, which shares the given items.
+func ListOf(offset uint32, items []Node) Node {
+	return Node{unsafe.Pointer(unsafe.SliceData(items)), uint32(len(items)), offset, List, false}
+}
+
+// Text returns an atom as it is written, or a string's content. It is empty for a list.
+func (n *Node) Text() string {
+	if !n.isAtom {
+		return ""
+	}
+	return unsafe.String((*byte)(n.data), n.length)
+}
+
+// Items returns the items of a list, and nil for an atom.
+func (n *Node) Items() []Node {
+	if n.isAtom {
+		return nil
+	}
+	return unsafe.Slice((*Node)(n.data), n.length)
 }
 
 // IsName reports whether n could be a name. Besides symbols, that is true of the literals that are
 // words (true, false, inf and NaN), because early releases did not have them.
 func (n *Node) IsName() bool {
-	return n.Kind == Symbol || n.Kind == Bool || n.Kind == Float && (n.Text == "inf" || n.Text == "NaN")
+	return n.Kind == Symbol || n.Kind == Bool || n.Kind == Float && (n.Text() == "inf" || n.Text() == "NaN")
 }
 
 // Head returns the name that a list starts with, or "".
 func (n *Node) Head() string {
-	if len(n.Items) == 0 || !n.Items[0].IsName() {
+	if len(n.Items()) == 0 || !n.Items()[0].IsName() {
 		return ""
 	}
-	return n.Items[0].Text
+	return n.Items()[0].Text()
 }
 
 // Args returns what follows the head of a list.
-func (n *Node) Args() []Node { return n.Items[1:] }
+func (n *Node) Args() []Node { return n.Items()[1:] }
 
 // Is reports whether n is the given symbol.
-func (n *Node) Is(symbol string) bool { return n.Kind == Symbol && n.Text == symbol }
+func (n *Node) Is(symbol string) bool { return n.Kind == Symbol && n.Text() == symbol }
 
 // Int returns the value of an Int node.
 func (n *Node) Int() int64 {
-	i, _ := parseInt(n.Text) // the reader has checked it
+	i, _ := parseInt(n.Text()) // the reader has checked it
 	return i
 }
 
@@ -69,7 +100,7 @@ func parseInt(text string) (int64, bool) {
 
 // Float returns the value of a Float node.
 func (n *Node) Float() float64 {
-	f, _ := strconv.ParseFloat(n.Text, 64) // the reader has checked it
+	f, _ := strconv.ParseFloat(n.Text(), 64) // the reader has checked it
 	return f
 }
 
@@ -90,21 +121,21 @@ func (n *Node) Brief() string {
 func (n *Node) Append(text []byte, most int) []byte {
 	switch n.Kind {
 	case String:
-		return AppendQuoted(text, n.Text)
+		return AppendQuoted(text, n.Text())
 	case List:
 		text = append(text, '(')
-		for i := range n.Items {
+		for i := range n.Items() {
 			if len(text) > most {
 				return text
 			}
 			if i > 0 {
 				text = append(text, ' ')
 			}
-			text = n.Items[i].Append(text, most)
+			text = n.Items()[i].Append(text, most)
 		}
 		return append(text, ')')
 	default:
-		return append(text, n.Text...)
+		return append(text, n.Text()...)
 	}
 }
 

@@ -41,7 +41,7 @@ type parser struct {
 	rulesOnly bool
 }
 
-// A syntax tree takes about twenty times the memory of its text, so a large source is never held as one tree.
+// A syntax tree takes about ten times the memory of its text, so a large source is never held as one tree.
 // It is parsed in parts of about partBytes. The first pass looks for syntax errors, and keeps only the parts
 // in the first keptBytes and the last part. The others are parsed again when they are needed.
 const (
@@ -110,10 +110,10 @@ func ParseFacts(source *fault.Source, extended bool, mem *budget.Account) []Fact
 // takes; a step may also be (run [RULESET] COUNT).
 func ParseSchedule(source *fault.Source, extended bool, mem *budget.Account) *Schedule {
 	p := &parser{Program: Program{Source: source}, mem: mem, extended: extended, rulesOnly: true}
-	whole := &Node{Items: Read(source, mem)}
+	whole := new(ListOf(0, Read(source, mem)))
 	s := &Schedule{origin: origin{whole}, Kind: Sequence}
-	for i := range whole.Items {
-		switch n := &whole.Items[i]; {
+	for i := range whole.Items() {
+		switch n := &whole.Items()[i]; {
 		case n.Head() == "run-schedule":
 			s.Steps = append(s.Steps, p.schedules(n.Args())...)
 		case n.Head() == "run" && slices.ContainsFunc(n.Args(), func(arg Node) bool { return arg.Kind == Int }):

@@ -81,7 +81,7 @@ func outline(s *Schedule) string {
 	text := [...]string{Step: "step", Sequence: "seq", Repeat: fmt.Sprint("repeat ", s.Times), Saturate: "saturate", Bind: fmt.Sprint(s.BackOff)}[s.Kind]
 	for _, name := range []*Node{s.Ruleset, s.Scheduler} {
 		if name != nil {
-			text += " " + name.Text
+			text += " " + name.Text()
 		}
 	}
 	if s.HasUntil {

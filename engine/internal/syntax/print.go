@@ -6,17 +6,17 @@ import (
 	"strings"
 )
 
-func join(ns []Node) string { return (&Node{Items: ns}).String() }
+func join(ns []Node) string { return new(ListOf(0, ns)).String() }
 
 // Print gives a command as text, with datatypes as sorts and constructors, and rewrites as rules.
 func Print(command Command) string {
 	switch c := command.(type) {
 	case *Sort:
 		if c.form.Head() != "sort" {
-			return "(sort " + c.Name.Text + ")"
+			return "(sort " + c.Name.Text() + ")"
 		}
 	case *Table:
-		if len(c.form.Items) < 2 || c.Name != &c.form.Items[1] || c.Listed { // it is a variant, a cost table or a declare
+		if len(c.form.Items()) < 2 || c.Name != &c.form.Items()[1] || c.Listed { // it is a variant, a cost table or a declare
 			return printTable(c)
 		}
 	case *Rule:
@@ -32,7 +32,7 @@ func Print(command Command) string {
 }
 
 func printTable(c *Table) string {
-	signature := fmt.Sprint(c.Name.Text, " ", join(c.Inputs), " ", c.Output)
+	signature := fmt.Sprint(c.Name.Text(), " ", join(c.Inputs), " ", c.Output)
 	if c.Kind == Function {
 		return "(function " + signature + " :no-merge)"
 	}
@@ -58,12 +58,12 @@ func appendOperand(text []byte, n *Node) []byte {
 		return append(text, "__matched"...)
 	case n.Is("_"):
 		return fmt.Append(text, "__", n.Offset)
-	case len(n.Items) == 0:
+	case len(n.Items()) == 0:
 		return n.Append(text, math.MaxInt)
 	}
 	separator := byte('(')
-	for i := range n.Items {
-		text, separator = appendOperand(append(text, separator), &n.Items[i]), ' '
+	for i := range n.Items() {
+		text, separator = appendOperand(append(text, separator), &n.Items()[i]), ' '
 	}
 	return append(text, ')')
 }
@@ -93,7 +93,7 @@ func printRule(c *Rule) string {
 	}
 	text := "(rule (" + strings.Join(facts, " ") + ") (" + strings.Join(actions, " ") + ")"
 	if c.Ruleset != nil {
-		text += " :ruleset " + c.Ruleset.Text
+		text += " :ruleset " + c.Ruleset.Text()
 	}
 	if c.Name != "" {
 		text += " :name " + string(AppendQuoted(nil, c.Name))

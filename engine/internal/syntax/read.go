@@ -102,7 +102,7 @@ func (r *reader) closeList() {
 		r.slab = budget.Make[Node](r.mem, max(len(items), min(slabNodes, len(r.text)/4)))
 	}
 	n := copy(r.slab, items)
-	node := Node{Kind: List, Offset: uint32(list.offset), Items: r.slab[:n:n]}
+	node := ListOf(uint32(list.offset), r.slab[:n])
 	r.slab, r.done = r.slab[n:], r.done[:list.firstItem]
 	r.finish(node)
 	r.at++
@@ -132,12 +132,12 @@ func (r *reader) readString() Node {
 		fault.Raise(fault.Syntax, r.pos(start), "this string is never closed")
 	}
 	r.at = end + 1
-	node := Node{Kind: String, Offset: uint32(start), Text: r.text[start+1 : end]}
-	if strings.IndexByte(node.Text, '\\') < 0 {
+	node := Atom(String, uint32(start), r.text[start+1:end])
+	if strings.IndexByte(node.Text(), '\\') < 0 {
 		return node
 	}
-	r.mem.Charge(len(node.Text))
-	content := make([]byte, 0, len(node.Text))
+	r.mem.Charge(len(node.Text()))
+	content := make([]byte, 0, len(node.Text()))
 	for at := start + 1; at < end; at++ {
 		c := r.text[at]
 		if c == '\\' {
@@ -151,15 +151,14 @@ func (r *reader) readString() Node {
 		}
 		content = append(content, c)
 	}
-	node.Text = string(content)
-	return node
+	return Atom(String, uint32(start), string(content))
 }
 
 func (r *reader) readAtom() Node {
 	start := r.at
 	r.at = lex.AtomEnd(r.text, start)
 	text := r.text[start:r.at]
-	return Node{Kind: classify(text), Offset: uint32(start), Text: text}
+	return Atom(classify(text), uint32(start), text)
 }
 
 func classify(atom string) Kind {

@@ -23,7 +23,7 @@ func TestAtomsAreClassifiedAsEgglogDoes(t *testing.T) {
 	} {
 		for _, n := range readText(atoms) {
 			if n.Kind != kind {
-				t.Errorf("%s is of kind %d, want %d", n.Text, n.Kind, kind)
+				t.Errorf("%s is of kind %d, want %d", n.Text(), n.Kind, kind)
 			}
 		}
 	}
@@ -32,8 +32,8 @@ func TestAtomsAreClassifiedAsEgglogDoes(t *testing.T) {
 func TestNodesKnowTheirOffsetsAndStringsTheirContent(t *testing.T) {
 	const text = "; (\n(f\u00a0x;\"\n\"a;\\n\\t\\\\\\\"\")"
 	list := readText(text)[0]
-	offsets := []uint32{list.Offset, list.Items[0].Offset, list.Items[1].Offset, list.Items[2].Offset}
-	if len(list.Items) != 3 || !slices.Equal(offsets, []uint32{4, 5, 8, 12}) || list.Items[2].Text != "a;\n\t\\\"" {
+	offsets := []uint32{list.Offset, list.Items()[0].Offset, list.Items()[1].Offset, list.Items()[2].Offset}
+	if len(list.Items()) != 3 || !slices.Equal(offsets, []uint32{4, 5, 8, 12}) || list.Items()[2].Text() != "a;\n\t\\\"" {
 		t.Errorf("got %+v", list)
 	}
 }
@@ -41,27 +41,27 @@ func TestNodesKnowTheirOffsetsAndStringsTheirContent(t *testing.T) {
 func randomNode(rng *rand.Rand, depth int) Node {
 	switch rng.IntN(4 + min(depth, 3)) {
 	case 0:
-		return Node{Kind: Symbol, Text: []string{"x", "-", "$é", ":a"}[rng.IntN(4)]}
+		return Atom(Symbol, 0, []string{"x", "-", "$é", ":a"}[rng.IntN(4)])
 	case 1:
-		return Node{Kind: Int, Text: strconv.FormatInt(int64(rng.Uint64())>>rng.IntN(64), 10)}
+		return Atom(Int, 0, strconv.FormatInt(int64(rng.Uint64())>>rng.IntN(64), 10))
 	case 2:
-		return Node{Kind: Float, Text: string(AppendFloat(nil, rng.NormFloat64()))}
+		return Atom(Float, 0, string(AppendFloat(nil, rng.NormFloat64())))
 	case 3:
-		n := Node{Kind: String}
+		text := ""
 		for range rng.IntN(6) {
-			n.Text += []string{`"`, `\`, "\n", "n", ";", "(", ")", " ", "€"}[rng.IntN(9)]
+			text += []string{`"`, `\`, "\n", "n", ";", "(", ")", " ", "€"}[rng.IntN(9)]
 		}
-		return n
+		return Atom(String, 0, text)
 	}
-	var list Node
+	var items []Node
 	for range rng.IntN(5) {
-		list.Items = append(list.Items, randomNode(rng, depth-1))
+		items = append(items, randomNode(rng, depth-1))
 	}
-	return list
+	return ListOf(0, items)
 }
 
 func sameNode(a, b Node) bool {
-	return a.Kind == b.Kind && a.Text == b.Text && slices.EqualFunc(a.Items, b.Items, sameNode)
+	return a.Kind == b.Kind && a.Text() == b.Text() && slices.EqualFunc(a.Items(), b.Items(), sameNode)
 }
 
 func TestAPrintedNodeReadsBackTheSame(t *testing.T) {

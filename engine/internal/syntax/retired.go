@@ -17,7 +17,7 @@ func (p *parser) declare(n *Node) {
 	p.old(n, "declare", "(constructor NAME () SORT), and call it as (NAME)")
 	args := p.symbols(p.args(n, 2, 2, "(declare NAME SORT)"), "a name")
 	p.emit(&Table{origin: origin{n}, Kind: Constructor, Name: &args[0], Output: &args[1], Cost: 1, Global: true, Listed: true})
-	p.emit(&Action{origin{n}, Evaluate, &Node{Offset: n.Offset, Items: args[:1]}, nil})
+	p.emit(&Action{origin{n}, Evaluate, new(ListOf(n.Offset, args[:1])), nil})
 }
 
 func (p *parser) print(n *Node) {
@@ -28,16 +28,16 @@ func (p *parser) print(n *Node) {
 // setOption emits no command for an option that means nothing here.
 func (p *parser) setOption(n *Node) {
 	args := p.args(n, 2, 2, "(set-option NAME VALUE)")
-	switch name := p.symbol(&args[0], "an option's name"); name.Text {
+	switch name := p.symbol(&args[0], "an option's name"); name.Text() {
 	case MatchLimit, RowLimit:
 		p.old(n, "set-option", "(let-scheduler NAME (back-off :match-limit N :node-limit N)), and use it with run-with")
 		limit := p.ofKind(&args[1], Int, "a limit (an integer)").Int()
 		if limit < 0 { // early releases read it as a very large number
 			limit = math.MaxInt64
 		}
-		p.emit(&SetOption{origin{n}, name.Text, limit})
+		p.emit(&SetOption{origin{n}, name.Text(), limit})
 	case "enable_proofs", "interactive_mode":
-		p.warn(name, "the old option "+name.Text+" has no effect")
+		p.warn(name, "the old option "+name.Text()+" has no effect")
 	default:
 		p.warn(name, "an unknown option has no effect; set-option knows "+MatchLimit+" and "+RowLimit)
 	}
@@ -62,7 +62,7 @@ func (p *parser) simplify(n *Node) {
 	p.old(n, "simplify", "(push), (let $e EXPR), the schedule, (extract $e) and (pop)")
 	args := p.args(n, 2, 2, "(simplify SCHEDULE EXPR)")
 	word := func(text string, rest ...Node) origin {
-		return origin{&Node{Offset: n.Offset, Items: append([]Node{{Kind: Symbol, Offset: n.Offset, Text: text}}, rest...)}}
+		return origin{new(ListOf(n.Offset, append([]Node{Atom(Symbol, n.Offset, text)}, rest...)))}
 	}
 	p.emit(&Push{word("push"), 1})
 	p.emit(&Action{origin{n}, Evaluate, &args[1], nil})

@@ -17,12 +17,12 @@ func (p *parser) rule(n *Node) {
 	c := &Rule{origin: origin{n}, Query: p.facts(p.listOfLists(&args[0], "a list of facts"))}
 	c.Actions = p.actions(p.listOfLists(&args[1], "a list of actions"))
 	for _, o := range p.options(args[2:], ":ruleset", ":name", ":naive", ":unsafe-seminaive", ":no-decomp", ":internal-include-subsumed") {
-		switch o.name.Text {
+		switch o.name.Text() {
 		case ":naive", ":unsafe-seminaive":
 			if c.Reads {
 				p.refuse(o.name, "a rule takes only one of :naive and :unsafe-seminaive")
 			}
-			c.Reads, c.Naive = p.flag(o), o.name.Text == ":naive"
+			c.Reads, c.Naive = p.flag(o), o.name.Text() == ":naive"
 		case ":no-decomp":
 			p.flag(o) // it tunes a planner that we do not have
 		case ":internal-include-subsumed":
@@ -35,10 +35,10 @@ func (p *parser) rule(n *Node) {
 }
 
 func (p *parser) ruleOption(c *Rule, o option) {
-	if o.name.Text == ":ruleset" {
+	if o.name.Text() == ":ruleset" {
 		c.Ruleset = p.symbol(p.value(o), "a ruleset's name")
 	} else {
-		c.Name = p.ofKind(p.value(o), String, "a name in quotes").Text
+		c.Name = p.ofKind(p.value(o), String, "a name in quotes").Text()
 	}
 }
 
@@ -52,7 +52,7 @@ func (p *parser) rewrite(n *Node) {
 	for i := range args {
 		switch arg := &args[i]; {
 		case i >= 2 && (arg.Is(":naive") || arg.Is(":unsafe-seminaive")):
-			fault.RaiseHint(fault.Syntax, p.at(arg), AsNaiveRule, "%s is an option of rule, and not of %s", arg.Text, n.Head())
+			fault.RaiseHint(fault.Syntax, p.at(arg), AsNaiveRule, "%s is an option of rule, and not of %s", arg.Text(), n.Head())
 		case i < 2 && isWord(arg) && len(args) > 2 && !isOption(&args[2]):
 			p.expectedHint(&args[2], "an option", callHint(arg))
 		}
@@ -60,7 +60,7 @@ func (p *parser) rewrite(n *Node) {
 	shared := Rule{origin: origin{n}}
 	subsume := false
 	for _, o := range p.options(args[2:], known...) {
-		switch o.name.Text {
+		switch o.name.Text() {
 		case ":when":
 			shared.Query = p.facts(p.listOfLists(p.value(o), "a list of facts"))
 		case ":subsume":
@@ -87,7 +87,7 @@ func (p *parser) rewrite(n *Node) {
 
 // directed returns a copy of c that matches the pattern from and unions the matched class with to.
 func directed(c Rule, from, to *Node) *Rule {
-	root := &Node{Kind: Symbol, Offset: from.Offset, Text: RootName}
+	root := new(Atom(Symbol, from.Offset, RootName))
 	c.Query = append([]Fact{{from, root, from}}, c.Query...)
 	c.Actions = []Action{{origin{to}, Union, root, to}}
 	return &c

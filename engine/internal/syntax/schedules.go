@@ -80,7 +80,7 @@ func (p *parser) schedule(n *Node) *Schedule {
 		}
 		for i := range args[:min(len(args), 2)] {
 			if args[i].Kind == Int && !args[0].Is(":until") {
-				step := Node{Items: slices.Delete(slices.Clone(n.Items), len(n.Items)-len(args)+i, len(n.Items)-len(args)+i+1)}
+				step := ListOf(0, slices.Delete(slices.Clone(n.Items()), len(n.Items())-len(args)+i, len(n.Items())-len(args)+i+1))
 				fault.RaiseHint(fault.Syntax, p.at(&args[i]), "write (repeat "+args[i].Brief()+" "+step.Brief()+")",
 					"inside a schedule, %s is one iteration and takes no count", n.Head())
 			}
@@ -122,10 +122,10 @@ func (p *parser) letScheduler(n *Node) *Schedule {
 	}
 	fields := map[string]*int64{":match-limit": &s.BackOff.MatchLimit, ":ban-length": &s.BackOff.BanLength, ":node-limit": &s.BackOff.NodeLimit}
 	for _, o := range p.options(args[1].Args(), ":match-limit", ":ban-length", ":node-limit", ":hold-matches") {
-		if o.name.Text == ":hold-matches" {
+		if o.name.Text() == ":hold-matches" {
 			s.BackOff.HoldMatches = p.flag(o)
 		} else {
-			*fields[o.name.Text] = p.count(p.value(o), "a limit")
+			*fields[o.name.Text()] = p.count(p.value(o), "a limit")
 		}
 	}
 	return s

@@ -26,7 +26,7 @@ func (p *parser) expected(n *Node, what string) {
 }
 
 func (p *parser) expectedHint(n *Node, what, hint string) {
-	if n.Kind == Symbol && n.Text[0] == '[' {
+	if n.Kind == Symbol && n.Text()[0] == '[' {
 		hint = "square brackets no longer make lists; write ( and )"
 	}
 	fault.RaiseHint(fault.Syntax, p.at(n), hint, "expected %s, but found %s", what, n.Brief())
@@ -34,7 +34,7 @@ func (p *parser) expectedHint(n *Node, what, hint string) {
 
 func (p *parser) head(n *Node, what string) string {
 	head := n.Head()
-	if head == "" || !p.extended && n.Items[0].Kind != Symbol {
+	if head == "" || !p.extended && n.Items()[0].Kind != Symbol {
 		p.expectedHint(n, what, p.parenthesesHint(n))
 	}
 	return head
@@ -42,7 +42,7 @@ func (p *parser) head(n *Node, what string) string {
 
 // isWord reports whether n is a symbol that could well be the name of a table.
 func isWord(n *Node) bool {
-	first, _ := utf8.DecodeRuneInString(n.Text)
+	first, _ := utf8.DecodeRuneInString(n.Text())
 	return n.Kind == Symbol && unicode.IsLetter(first)
 }
 
@@ -51,7 +51,7 @@ func (p *parser) parenthesesHint(n *Node) string {
 	switch {
 	case !isWord(n):
 		return ""
-	case strings.HasPrefix(p.Source.Text[min(int(n.Offset)+len(n.Text), len(p.Source.Text)):], "("):
+	case strings.HasPrefix(p.Source.Text[min(int(n.Offset)+len(n.Text()), len(p.Source.Text)):], "("):
 		return "the name goes inside the parentheses: (" + n.Brief() + " …)"
 	}
 	return "did you mean (" + n.Brief() + ") or (" + n.Brief() + " …)?"
@@ -59,7 +59,7 @@ func (p *parser) parenthesesHint(n *Node) string {
 
 // listOfLists returns the items of a list of facts or of actions.
 func (p *parser) listOfLists(n *Node, what string) []Node {
-	if n.Head() != "" && isWord(&n.Items[0]) {
+	if n.Head() != "" && isWord(&n.Items()[0]) {
 		p.expectedHint(n, what, "each has parentheses of its own, as in ("+n.Brief()+")")
 	}
 	return p.list(n, what)
@@ -113,7 +113,7 @@ func (p *parser) symbol(n *Node, what string) *Node {
 	return p.ofKind(n, Symbol, what)
 }
 
-func (p *parser) list(n *Node, what string) []Node { return p.ofKind(n, List, what).Items }
+func (p *parser) list(n *Node, what string) []Node { return p.ofKind(n, List, what).Items() }
 func (p *parser) file(n *Node) *Node               { return p.ofKind(n, String, "a file name in quotes") }
 
 func (p *parser) symbols(ns []Node, what string) []Node {
@@ -136,7 +136,7 @@ type option struct {
 	values []Node
 }
 
-func isOption(n *Node) bool { return n.Kind == Symbol && n.Text[0] == ':' }
+func isOption(n *Node) bool { return n.Kind == Symbol && n.Text()[0] == ':' }
 
 func (p *parser) options(args []Node, known ...string) []option {
 	var options []option
@@ -158,7 +158,7 @@ func (p *parser) options(args []Node, known ...string) []option {
 func (p *parser) knownOption(name *Node, known []string) {
 	var public []string
 	for _, k := range known {
-		if k == name.Text {
+		if k == name.Text() {
 			return
 		}
 		if !strings.HasPrefix(k, ":internal-") {
@@ -166,7 +166,7 @@ func (p *parser) knownOption(name *Node, known []string) {
 		}
 	}
 	hint := "it takes no options"
-	if replacement := Replacement(name.Text); replacement != "" {
+	if replacement := Replacement(name.Text()); replacement != "" {
 		hint = replacement
 	} else if len(public) > 0 {
 		hint = "the options here are " + strings.Join(public, ", ")
@@ -176,14 +176,14 @@ func (p *parser) knownOption(name *Node, known []string) {
 
 func (p *parser) value(o option) *Node {
 	if len(o.values) != 1 {
-		p.refuse(o.name, "%s takes one value, but has %d", o.name.Text, len(o.values))
+		p.refuse(o.name, "%s takes one value, but has %d", o.name.Text(), len(o.values))
 	}
 	return &o.values[0]
 }
 
 func (p *parser) flag(o option) bool {
 	if len(o.values) > 0 {
-		p.refuse(&o.values[0], "%s takes no value", o.name.Text)
+		p.refuse(&o.values[0], "%s takes no value", o.name.Text())
 	}
 	return true
 }

@@ -23,17 +23,17 @@ func (p *parser) multiExtract(n *Node) {
 
 // extractor returns a command without the option :extractor at its end, and whether it had that.
 func (p *parser) extractor(n *Node) (bare *Node, sharing bool) {
-	option := len(n.Items) - 2
-	if option < 2 || !n.Items[option].Is(":extractor") {
+	option := len(n.Items()) - 2
+	if option < 2 || !n.Items()[option].Is(":extractor") {
 		return n, false
 	}
 	if !p.extended {
-		fault.RaiseHint(fault.Syntax, p.at(&n.Items[option]), AutoHint, ":extractor is not in egglog 3.0")
+		fault.RaiseHint(fault.Syntax, p.at(&n.Items()[option]), AutoHint, ":extractor is not in egglog 3.0")
 	}
-	if name := &n.Items[option+1]; !name.Is("greedy-dag") {
+	if name := &n.Items()[option+1]; !name.Is("greedy-dag") {
 		p.expectedHint(name, "the extractor greedy-dag", "leave out :extractor to get the cheapest tree")
 	}
-	return &Node{Offset: n.Offset, Items: n.Items[:option]}, true
+	return new(ListOf(n.Offset, n.Items()[:option])), true
 }
 
 func (p *parser) keepBest(n *Node) {
@@ -55,7 +55,7 @@ func (p *parser) primitive(n *Node) {
 	args := p.operands(n, 3, 4, 4, "(primitive NAME (SORT…) SORT EXPR), where EXPR calls the arguments _0, _1 and so on")
 	inputs := args[1:2]
 	if args[1].Kind == List {
-		inputs = args[1].Items
+		inputs = args[1].Items()
 	}
 	p.emit(&Primitive{origin{n}, p.symbol(&args[0], "a name"), p.sortNames(inputs), &p.sortNames(args[2:3])[0], &args[3]})
 }
@@ -89,8 +89,8 @@ func (p *parser) withDynamicCost(n *Node) {
 	}
 	for _, c := range p.Commands {
 		if t, ok := c.(*Table); ok {
-			symbol := func(text string) *Node { return &Node{Kind: Symbol, Offset: t.Name.Offset, Text: text} }
-			p.emit(&Table{origin: t.origin, Name: symbol(CostTable + t.Name.Text), Inputs: t.Inputs, Output: symbol("i64"), Cost: 1})
+			symbol := func(text string) *Node { return new(Atom(Symbol, t.Name.Offset, text)) }
+			p.emit(&Table{origin: t.origin, Name: symbol(CostTable + t.Name.Text()), Inputs: t.Inputs, Output: symbol("i64"), Cost: 1})
 		}
 	}
 }

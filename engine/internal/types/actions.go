@@ -50,7 +50,7 @@ func (k *checker) action(a *syntax.Action) {
 }
 
 func (k *checker) let(name, expr *syntax.Node) {
-	if _, ok := k.vars[name.Text]; ok {
+	if _, ok := k.vars[name.Text()]; ok {
 		k.refuse(name, "variable %s is already bound", name.Brief())
 	}
 	k.bind(name, k.expr(expr))

@@ -87,13 +87,13 @@ func foreignHint(what, name string) string {
 
 // callHint is for a name that is not a value. If it is a table's or a primitive's, the hint says how to call it.
 func (k *checker) callHint(name *syntax.Node) string {
-	switch f := k.lookup(name.Text).fn; {
-	case name.Kind != syntax.Symbol || k.isValue(name.Text):
+	switch f := k.lookup(name.Text()).fn; {
+	case name.Kind != syntax.Symbol || k.isValue(name.Text()):
 	case f != nil && len(f.Inputs) == 0:
 		return "did you mean (" + name.Brief() + ")?"
 	case f != nil:
 		return "a call needs parentheses: (" + name.Brief() + " " + describeSorts(f.Inputs, "")[1:]
-	case len(k.primitives(name.Text)) > 0:
+	case len(k.primitives(name.Text())) > 0:
 		return "a call needs parentheses: (" + name.Brief() + " …)"
 	}
 	return ""

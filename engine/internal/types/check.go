@@ -163,7 +163,7 @@ func (k *checker) emit(s step) {
 
 // expr flattens an expression and returns the register of its value.
 func (k *checker) expr(n *syntax.Node) Reg {
-	if n.Kind != syntax.List && n.IsName() && (n.Kind == syntax.Symbol || k.isValue(n.Text)) {
+	if n.Kind != syntax.List && n.IsName() && (n.Kind == syntax.Symbol || k.isValue(n.Text())) {
 		return k.variable(n)
 	}
 	store := k.db.Values
@@ -173,17 +173,17 @@ func (k *checker) expr(n *syntax.Node) Reg {
 	case syntax.Float:
 		return k.constant(n, value.F64, store.FromFloat(n.Float()))
 	case syntax.String:
-		return k.constant(n, value.String, store.FromString(n.Text))
+		return k.constant(n, value.String, store.FromString(n.Text()))
 	case syntax.Bool:
-		return k.constant(n, value.Bool, value.FromBool(n.Text == "true"))
+		return k.constant(n, value.Bool, value.FromBool(n.Text() == "true"))
 	default:
 	}
-	if len(n.Items) == 0 {
+	if len(n.Items()) == 0 {
 		return k.constant(n, value.Unit, 0)
 	}
 	name := n.Head()
 	if name == "" {
-		fault.Raise(fault.Syntax, k.at(&n.Items[0]), "expected a function's name, but found %s", n.Items[0].Brief())
+		fault.Raise(fault.Syntax, k.at(&n.Items()[0]), "expected a function's name, but found %s", n.Items()[0].Brief())
 	}
 	f := k.lookup(name).fn
 	if f == nil && name == "unstable-fresh!" {
@@ -203,13 +203,13 @@ func (k *checker) isValue(name string) bool {
 }
 
 func (k *checker) variable(n *syntax.Node) Reg {
-	if n.Text == "_" {
+	if n.Text() == "_" {
 		return k.wildcard(n)
 	}
-	if r, ok := k.vars[n.Text]; ok {
+	if r, ok := k.vars[n.Text()]; ok {
 		return r
 	}
-	if f := k.lookup(n.Text).global; f != nil {
+	if f := k.lookup(n.Text()).global; f != nil {
 		return k.call(f, n)
 	}
 	if !k.inQuery {

@@ -21,9 +21,9 @@ func (k *checker) closures(n *syntax.Node, makers []*prim.Instance) (candidates 
 	if name.Kind != syntax.String {
 		fault.Raise(fault.Invalid, k.at(name), "%s takes the name of a function as a literal string", prim.MakeFunction)
 	}
-	f, targets := k.callable(name.Text)
+	f, targets := k.callable(name.Text())
 	if len(targets) == 0 {
-		k.unknown(fault.Invalid, k.at(name), "function", name.Text, decl.isFunction)
+		k.unknown(fault.Invalid, k.at(name), "function", name.Text(), decl.isFunction)
 	}
 	for _, maker := range makers {
 		for _, target := range targets {
@@ -101,7 +101,7 @@ func leadingInputs(target *prim.Instance, n int, fn *value.Sort) ([]*value.Sort,
 // bindTarget replaces the name in a call of unstable-fn by the index of its target.
 func (k *checker) bindTarget(s *step, callee prim.Callee) {
 	args, store := k.argsOf(s), k.db.Values
-	target := &value.Target{Name: strings.Clone(s.node.Args()[0].Text), Sort: k.sortOf(s.out), Callee: callee}
+	target := &value.Target{Name: strings.Clone(s.node.Args()[0].Text()), Sort: k.sortOf(s.out), Callee: callee}
 	for _, r := range args[1:] {
 		target.Captured = append(target.Captured, k.sortOf(r))
 	}

@@ -149,8 +149,8 @@ func (c *Catalog) badPrefix(at fault.Pos, message string) {
 func (c *Catalog) DeclareRuleset(src *fault.Source, cmd *syntax.Ruleset) {
 	r := &Ruleset{ID: len(c.Rulesets), Name: c.fresh(src, cmd.Name, asRuleset), Combined: cmd.Combined}
 	for _, part := range cmd.Parts {
-		c.mem.Charge(16 + len(part.Text))
-		r.Parts = append(r.Parts, strings.Clone(part.Text))
+		c.mem.Charge(16 + len(part.Text()))
+		r.Parts = append(r.Parts, strings.Clone(part.Text()))
 	}
 	c.add(decl{name: r.Name, ruleset: r})
 	c.Rulesets, c.members = append(c.Rulesets, r), append(c.members, nil)

@@ -53,7 +53,7 @@ func (k *checker) declareFresh() {
 	var variables []Reg
 	var sorts []*value.Sort
 	for r := range Reg(len(k.regs)) {
-		if reg := &k.regs[r]; reg.inQuery && reg.node.Kind == syntax.Symbol && k.lookup(reg.node.Text).global == nil {
+		if reg := &k.regs[r]; reg.inQuery && reg.node.Kind == syntax.Symbol && k.lookup(reg.node.Text()).global == nil {
 			variables, sorts = append(variables, r), append(sorts, k.sortOf(r))
 		}
 	}

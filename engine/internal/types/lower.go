@@ -340,18 +340,19 @@ func (c *Catalog) Variables(src *fault.Source, facts []syntax.Fact) (q *Query, n
 // must have that sort.
 func (c *Catalog) Call(name string, literal *string, sorts []*value.Sort, want *value.Sort) *Program {
 	k := c.begin(&fault.Source{}, allAccess)
-	call := &syntax.Node{Items: budget.Make[syntax.Node](k.scratch, 1+len(sorts))}
-	defer budget.Free(k.scratch, &call.Items)
-	call.Items[0] = syntax.Node{Kind: syntax.Symbol, Text: name}
+	items := budget.Make[syntax.Node](k.scratch, 1+len(sorts))
+	call := new(syntax.ListOf(0, items))
+	defer budget.Free(k.scratch, &items)
+	items[0] = syntax.Atom(syntax.Symbol, 0, name)
 	inputs := make([]Reg, len(sorts))
 	for i, sort := range sorts {
-		arg := &call.Items[1+i]
-		*arg = syntax.Node{Kind: syntax.Symbol, Text: "argument " + strconv.Itoa(i+1)}
+		arg := &items[1+i]
+		*arg = syntax.Atom(syntax.Symbol, 0, "argument "+strconv.Itoa(i+1))
 		inputs[i] = k.newReg(arg, sort)
-		k.vars[arg.Text] = inputs[i]
+		k.vars[arg.Text()] = inputs[i]
 	}
 	if literal != nil {
-		call.Items[1] = syntax.Node{Kind: syntax.String, Text: *literal}
+		items[1] = syntax.Atom(syntax.String, 0, *literal)
 	}
 	r := k.expr(call)
 	if want != nil && !k.assign(r, want) {

@@ -91,7 +91,7 @@ func describeNode(n *syntax.Node) string {
 }
 
 func (k *checker) wrongArgument(call *syntax.Node, i int, want *value.Sort, r Reg) {
-	arg, wanting := &call.Args()[i], fmt.Sprintf("%s takes %s as %s", call.Items[0].Brief(), article(want), ordinal(i))
+	arg, wanting := &call.Args()[i], fmt.Sprintf("%s takes %s as %s", call.Items()[0].Brief(), article(want), ordinal(i))
 	if hint := k.hiddenHint(call.Head()); hint != "" && !k.lookup(call.Head()).fn.Slotted {
 		fault.RaiseHint(fault.Type, k.at(arg), hint, "%s, but %s is %s", wanting, arg.Brief(), article(k.sortOf(r)))
 	}
@@ -103,7 +103,7 @@ func (k *checker) wrongArgument(call *syntax.Node, i int, want *value.Sort, r Re
 func (k *checker) mismatch(n *syntax.Node, r Reg, want *value.Sort, wanting string) {
 	have, hint := k.sortOf(r), ""
 	if n.Kind == syntax.Int && want == value.F64 {
-		hint = "did you mean " + n.Text + ".0?"
+		hint = "did you mean " + n.Text() + ".0?"
 	}
 	for _, f := range k.Funcs {
 		if f.Constructor && f.Output == want && len(f.Inputs) == 1 && f.Inputs[0] == have {
@@ -142,54 +142,54 @@ func (k *checker) ambiguous(o *overload, s *step) {
 }
 
 func (k *checker) unknownFunction(call *syntax.Node) {
-	name := &call.Items[0]
-	if syntax.IsSchedule(name.Text) {
-		fault.RaiseHint(fault.Type, k.at(name), "as a command, write (run-schedule "+call.Brief()+")", "%s is a schedule, and not a command or a function", name.Text)
+	name := &call.Items()[0]
+	if syntax.IsSchedule(name.Text()) {
+		fault.RaiseHint(fault.Type, k.at(name), "as a command, write (run-schedule "+call.Brief()+")", "%s is a schedule, and not a command or a function", name.Text())
 	}
-	if k.lookup(name.Text).ruleset != nil {
+	if k.lookup(name.Text()).ruleset != nil {
 		fault.RaiseHint(fault.Type, k.at(name), "to run it, write (run "+name.Brief()+" N)", "%s is a ruleset, not a function", name.Brief())
 	}
-	if k.declaring != nil && name.Text == k.declaring.Name.Text {
+	if k.declaring != nil && name.Text() == k.declaring.Name.Text() {
 		fault.RaiseHint(fault.Type, k.at(name), "for recursion, declare a function and rules that set it", "the primitive %s cannot call itself", name.Brief())
 	}
-	if name.Text == "=" {
+	if name.Text() == "=" {
 		fault.RaiseHint(fault.Type, k.at(name), "in an action write union or set, and to test an equality write check",
 			"= is not a function: it can only be a whole fact of a query")
 	}
-	if replacement := syntax.Replacement(name.Text); replacement != "" {
-		fault.RaiseHint(fault.Type, k.at(name), replacement, "%s is not supported here", name.Text)
+	if replacement := syntax.Replacement(name.Text()); replacement != "" {
+		fault.RaiseHint(fault.Type, k.at(name), replacement, "%s is not supported here", name.Text())
 	}
-	if len(prim.Defs(name.Text, k.Extended)) == 0 && len(prim.Defs(name.Text, true)) > 0 {
-		fault.RaiseHint(fault.Type, k.at(name), syntax.AutoHint, "%s is not in egglog 3.0", name.Text)
+	if len(prim.Defs(name.Text(), k.Extended)) == 0 && len(prim.Defs(name.Text(), true)) > 0 {
+		fault.RaiseHint(fault.Type, k.at(name), syntax.AutoHint, "%s is not in egglog 3.0", name.Text())
 	}
-	if defs := prim.Defs(name.Text, k.Extended); len(defs) > 0 {
+	if defs := prim.Defs(name.Text(), k.Extended); len(defs) > 0 {
 		fault.RaiseHint(fault.Type, k.at(name), "declare one with sort; the primitive takes "+defs[0].Signature,
-			"%s works on no sort that is declared", name.Text)
+			"%s works on no sort that is declared", name.Text())
 	}
 	_, others := k.Extensions.Names()
 	others = append(others, syntax.Keywords(false)...)
 	for _, def := range prim.All(k.Extended) {
 		others = append(others, def.Name)
 	}
-	if slices.Contains(others, name.Text) {
-		k.refuse(name, "%s is not a function, and cannot be used here", name.Text)
+	if slices.Contains(others, name.Text()) {
+		k.refuse(name, "%s is not a function, and cannot be used here", name.Text())
 	}
-	k.unknown(fault.Type, k.at(name), "function", name.Text, decl.isFunction, others...)
+	k.unknown(fault.Type, k.at(name), "function", name.Text(), decl.isFunction, others...)
 }
 
 func (k *checker) unbound(n *syntax.Node) {
 	checkReserved(k.src, n)
-	if k.ruleWord() == "birewrite" && k.lookup(n.Text).fn == nil {
+	if k.ruleWord() == "birewrite" && k.lookup(n.Text()).fn == nil {
 		_, built := k.sides()
 		fault.RaiseHint(fault.Type, k.at(n), k.oneWayHint(), "unknown variable %s: it is only on the %s side", n.Brief(), built)
 	}
 	if hint := k.callHint(n); hint != "" {
 		fault.RaiseHint(fault.Type, k.at(n), hint, "unknown variable %s", n.Brief())
 	}
-	if k.declaring != nil && n.Text[0] != '$' && k.lookup(n.Text).name == "" {
+	if k.declaring != nil && n.Text()[0] != '$' && k.lookup(n.Text()).name == "" {
 		fault.RaiseHint(fault.Type, k.at(n), argumentsHint(k.declaring), "unknown variable %s", n.Brief())
 	}
-	k.unknown(fault.Type, k.at(n), "variable", n.Text, func(d decl) bool { return d.fn != nil && d.fn.Global },
+	k.unknown(fault.Type, k.at(n), "variable", n.Text(), func(d decl) bool { return d.fn != nil && d.fn.Global },
 		slices.Sorted(maps.Keys(k.vars))...)
 }
 

@@ -139,7 +139,7 @@ func (d decl) role() (r role) {
 // fresh refuses a name that is not free for a role. It returns a copy of the name, so that
 // the declaration does not keep the whole source alive.
 func (c *Catalog) fresh(src *fault.Source, name *syntax.Node, r role) string {
-	if d, at := c.lookup(name.Text), src.At(name.Offset); d.name != "" {
+	if d, at := c.lookup(name.Text()), src.At(name.Offset); d.name != "" {
 		if overlap := d.role()&r != 0; overlap || !c.Extended {
 			fault.RaiseHint(fault.Type, at, autoHintIf(!overlap), "%s is already declared, as %s", name.Brief(), d.what())
 		}
@@ -147,7 +147,7 @@ func (c *Catalog) fresh(src *fault.Source, name *syntax.Node, r role) string {
 			c.oldForm(at, "one name for two declarations", "a different name for each")
 		}
 	}
-	return strings.Clone(name.Text)
+	return strings.Clone(name.Text())
 }
 
 func autoHintIf(accepted bool) string {
@@ -161,18 +161,18 @@ func autoHintIf(accepted bool) string {
 func (c *Catalog) hide(src *fault.Source, name *syntax.Node, what string) {
 	at := src.At(name.Offset)
 	if !c.Extended {
-		fault.RaiseHint(fault.Type, at, syntax.AutoHint, "%s is already declared, as %s", name.Text, what)
+		fault.RaiseHint(fault.Type, at, syntax.AutoHint, "%s is already declared, as %s", name.Text(), what)
 	}
-	message := name.Text + " is " + what + " in egglog 3.0; wherever both could be meant, the program's own declaration wins"
+	message := name.Text() + " is " + what + " in egglog 3.0; wherever both could be meant, the program's own declaration wins"
 	c.Warn(at, message, message)
 }
 
 // hideSort checks the name of a new sort or table against the built-in sorts.
 func (c *Catalog) hideSort(src *fault.Source, name *syntax.Node) {
-	switch builtinSort(name.Text) {
+	switch builtinSort(name.Text()) {
 	case nil:
 	case value.Unit, value.I64, value.F64, value.String: // even early releases had these
-		fault.Raise(fault.Type, src.At(name.Offset), "%s is already declared, as a built-in sort", name.Text)
+		fault.Raise(fault.Type, src.At(name.Offset), "%s is already declared, as a built-in sort", name.Text())
 	default:
 		c.hide(src, name, "a built-in sort")
 	}
@@ -181,11 +181,11 @@ func (c *Catalog) hideSort(src *fault.Source, name *syntax.Node) {
 // hideBuiltin checks the name of a new table against the built-in sorts, primitives and commands.
 func (c *Catalog) hideBuiltin(src *fault.Source, name *syntax.Node) {
 	c.hideSort(src, name)
-	if c.lookup(name.Text).prim == nil && (prim.Reserved(name.Text) || c.isPrimitive(name.Text)) {
+	if c.lookup(name.Text()).prim == nil && (prim.Reserved(name.Text()) || c.isPrimitive(name.Text())) {
 		c.hide(src, name, "a primitive")
 	}
-	if c.Extended && syntax.KeepsItsMeaning(name.Text) {
-		message := name.Text + " is also a command, so a call of this table that looks like that command is read as the command"
+	if c.Extended && syntax.KeepsItsMeaning(name.Text()) {
+		message := name.Text() + " is also a command, so a call of this table that looks like that command is read as the command"
 		c.Warn(src.At(name.Offset), message, message)
 	}
 }
@@ -193,9 +193,9 @@ func (c *Catalog) hideBuiltin(src *fault.Source, name *syntax.Node) {
 // bind names a register within a rule or query.
 func (k *checker) bind(name *syntax.Node, r Reg) {
 	checkReserved(k.src, name)
-	bare, prefixed := strings.CutPrefix(name.Text, "$")
+	bare, prefixed := strings.CutPrefix(name.Text(), "$")
 	if !k.anyName {
-		if d := k.lookup(name.Text); d.sort != nil || d.fn != nil || d.ruleset != nil { // any primitive's name is free
+		if d := k.lookup(name.Text()); d.sort != nil || d.fn != nil || d.ruleset != nil { // any primitive's name is free
 			d.prim = nil
 			k.shadow(name, d)
 		}
@@ -207,10 +207,10 @@ func (k *checker) bind(name *syntax.Node, r Reg) {
 	if prefixed && k.rule != nil {
 		k.badPrefix(k.at(name), "variable "+name.Brief()+" should not start with $, since it is not a global")
 	}
-	if syntax.LooksQuoted(name.Text) {
+	if syntax.LooksQuoted(name.Text()) {
 		k.Warn(k.at(name), "quotes", name.Brief()+` is a variable, which matches anything; a string needs straight double quotes, as in "text"`)
 	}
-	k.vars[name.Text] = r
+	k.vars[name.Text()] = r
 }
 
 // shadow checks a variable that has the name of the declaration d.
@@ -227,7 +227,7 @@ func (k *checker) shadow(name *syntax.Node, d decl) {
 }
 
 func checkReserved(src *fault.Source, name *syntax.Node) {
-	if name.Text[0] == '@' {
+	if name.Text()[0] == '@' {
 		fault.Raise(fault.Syntax, src.At(name.Offset), "names that start with @ are reserved")
 	}
 }

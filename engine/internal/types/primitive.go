@@ -11,7 +11,7 @@ import (
 // DeclarePrimitive carries out a primitive command. The body is checked before the name is declared, so it cannot call itself.
 func (c *Catalog) DeclarePrimitive(src *fault.Source, cmd *syntax.Primitive) {
 	checkReserved(src, cmd.Name)
-	if name := cmd.Name.Text; name == "=" || name == prim.MakeFunction || name == freshWord {
+	if name := cmd.Name.Text(); name == "=" || name == prim.MakeFunction || name == freshWord {
 		fault.Raise(fault.Type, src.At(cmd.Name.Offset), "%s has a syntax of its own, so a primitive cannot have that name", name)
 	}
 	c.hideBuiltin(src, cmd.Name)

@@ -156,7 +156,7 @@ func (k *checker) checkGrounded() {
 		}
 	}
 	for r := range k.regs {
-		if reg := &k.regs[r]; reg.inQuery && reg.node.Text != syntax.RootName && !known(Reg(r)) {
+		if reg := &k.regs[r]; reg.inQuery && reg.node.Text() != syntax.RootName && !known(Reg(r)) {
 			k.ungrounded(Reg(r))
 		}
 	}

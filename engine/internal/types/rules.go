@@ -22,9 +22,9 @@ var digestSeed = maphash.MakeSeed()
 
 // digest hashes an s-expression, and reports whether it holds a wildcard.
 func digest(n *syntax.Node) (sum uint64, wild bool) {
-	sum, wild = maphash.String(digestSeed, n.Text)+uint64(n.Kind), n.Is("_")
-	for i := range n.Items {
-		item, wildItem := digest(&n.Items[i])
+	sum, wild = maphash.String(digestSeed, n.Text())+uint64(n.Kind), n.Is("_")
+	for i := range n.Items() {
+		item, wildItem := digest(&n.Items()[i])
 		sum, wild = value.Scatter(sum)+item, wild || wildItem
 	}
 	return value.Scatter(sum), wild
@@ -36,7 +36,7 @@ func (c *Catalog) DeclareRule(src *fault.Source, cmd *syntax.Rule) {
 	r := c.Rule(src, cmd)
 	r.Name, r.Named = strings.Clone(cmd.Name), cmd.Name != ""
 	if name := cmd.Ruleset; name != nil {
-		if r.Ruleset = c.Ruleset(name.Text, src.At(name.Offset)); r.Ruleset.Combined {
+		if r.Ruleset = c.Ruleset(name.Text(), src.At(name.Offset)); r.Ruleset.Combined {
 			fault.RaiseHint(fault.Invalid, src.At(name.Offset), "add the rule to one of its parts",
 				"%s is a combined ruleset, which has no rules of its own", name.Brief())
 		}

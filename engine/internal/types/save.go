@@ -162,7 +162,7 @@ func (c *Catalog) loadImplicit(r *codec.Reader) {
 		sort := store.Sort(r)
 		_, held := c.globals[sort]
 		codec.Require(held && src.Text != "", "a global is malformed")
-		c.DeclareGlobal(src, &syntax.Node{Kind: syntax.Symbol, Text: src.Text}, sort, true)
+		c.DeclareGlobal(src, new(syntax.Atom(syntax.Symbol, 0, src.Text)), sort, true)
 	}
 }
 

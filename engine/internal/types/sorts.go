@@ -25,15 +25,15 @@ func (c *Catalog) sort(src *fault.Source, name *syntax.Node) *value.Sort {
 	if !name.IsName() {
 		fault.Raise(fault.Type, src.At(name.Offset), "expected a sort's name, but found %s", name.Brief())
 	}
-	if sort := c.lookup(name.Text).sort; sort != nil {
+	if sort := c.lookup(name.Text()).sort; sort != nil {
 		return sort
 	}
-	if c.Extensions.HasSort(name.Text) {
-		return c.adopt(c.foreignSort(name.Text))
+	if c.Extensions.HasSort(name.Text()) {
+		return c.adopt(c.foreignSort(name.Text()))
 	}
-	sort := builtinSort(name.Text)
-	if name.Text == value.Rational.Name {
-		c.experimental(src.At(name.Offset), name.Text)
+	sort := builtinSort(name.Text())
+	if name.Text() == value.Rational.Name {
+		c.experimental(src.At(name.Offset), name.Text())
 		return value.Rational
 	}
 	if sort == nil {
@@ -41,7 +41,7 @@ func (c *Catalog) sort(src *fault.Source, name *syntax.Node) *value.Sort {
 		for _, sort := range value.Builtin() {
 			builtin = append(builtin, sort.Name)
 		}
-		c.unknown(fault.Type, src.At(name.Offset), "sort", name.Text, func(d decl) bool { return d.sort != nil }, builtin...)
+		c.unknown(fault.Type, src.At(name.Offset), "sort", name.Text(), func(d decl) bool { return d.sort != nil }, builtin...)
 	}
 	return sort
 }
@@ -90,11 +90,11 @@ func (c *Catalog) describeContainer(src *fault.Source, n *syntax.Node, sort *val
 		if ours, container := foreignSort(n.Head()); container {
 			hint = "write " + containerExample(ours)
 		}
-		fault.RaiseHint(fault.Type, src.At(n.Offset), hint, "unknown container %s", n.Items[0].Brief())
+		fault.RaiseHint(fault.Type, src.At(n.Offset), hint, "unknown container %s", n.Items()[0].Brief())
 	case kind == value.KindFn && (len(args) != params || args[0].Kind != syntax.List):
 		fault.RaiseHint(fault.Type, src.At(n.Offset), "write (UnstableFn (SORT…) SORT)", "UnstableFn takes a list of sorts and a sort")
 	case kind == value.KindFn:
-		args = slices.Concat(args[0].Items, args[1:])
+		args = slices.Concat(args[0].Items(), args[1:])
 	case len(args) != params:
 		fault.Raise(fault.Type, src.At(n.Offset), "%s takes %s, but has %d", n.Head(), plural(params, "sort"), len(args))
 	}

@@ -55,7 +55,7 @@ type Config struct {
 	Extensions *engine.Extensions
 	// Ceiling is as in [session.Config].
 	Ceiling session.Ceiling
-	// Processors is how many requests compute at once. The default is GOMAXPROCS,
+	// Processors is how many processors compute at once, each for a request or lent to one. The default is GOMAXPROCS,
 	// but calls are answered sooner under load if GOMAXPROCS is a little larger.
 	Processors int
 	// ReaderTimeout is how long a call waits for a client that stops reading, or stops sending a request. The default is 30 s.

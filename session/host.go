@@ -27,7 +27,7 @@ type Config struct {
 	Memory int64
 	// Ceiling, if set, has the last word on memory.
 	Ceiling Ceiling
-	// Processors is how many requests compute at once. The default is GOMAXPROCS.
+	// Processors is how many processors compute at once, each for a request or lent to one. The default is GOMAXPROCS.
 	Processors int
 	// IdleTime is how long an unused durable session stays in memory, if there is room. The default is 5 minutes.
 	IdleTime time.Duration

@@ -27,31 +27,34 @@ func (b *bench) datalog() error {
 	if out, err := exec.Command(generator, b.scratch, strconv.Itoa(b.seed)).CombinedOutput(); err != nil {
 		return fmt.Errorf("writing the workloads: %w\n%s", err, out)
 	}
-	fmt.Println("| Workload | egglogd s | Ascent s | Speed-up | Parallel Ascent s | Reference s | egglogd MB | Reference MB |\n|---|--:|--:|--:|--:|--:|--:|--:|")
-	var overAscent, overReference []float64
+	fmt.Println("| Workload | egglogd s | Ascent s | Speed-up | With `-j1` | Parallel Ascent s | Reference s | egglogd MB | Reference MB |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|")
+	var overAscent, oneOverAscent, overReference []float64
 	for _, name := range datalogWorkloads {
 		if !b.only.MatchString(name) {
 			continue
 		}
 		dir := filepath.Join(b.scratch, name)
 		ours, theirs := b.ours(dir, "main.egg"), &contestant{dir: dir, command: []string{egglog, "main.egg"}}
+		one := b.ours(dir, oneProcessor, "main.egg")
 		serial := &contestant{dir: dir, command: []string{ascent, "serial", name}}
 		parallel := &contestant{dir: dir, command: []string{ascent, "parallel", name}}
-		if err := race(b.runs, ours, serial, parallel, theirs); err != nil {
+		if err := race(b.runs, ours, one, serial, parallel, theirs); err != nil {
 			return err
 		}
-		if err := sameSizes(ours, serial, parallel, theirs); err != nil {
+		if err := sameSizes(ours, one, serial, parallel, theirs); err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
 		overAscent, overReference = append(overAscent, serial.seconds()/ours.seconds()), append(overReference, theirs.seconds()/ours.seconds())
-		fmt.Printf("| %s | %.3f | %.3f | %.2f× | %.3f | %.3f | %.0f | %.0f |\n", name, ours.seconds(), serial.seconds(),
-			serial.seconds()/ours.seconds(), parallel.seconds(), theirs.seconds(), ours.megabytes(), theirs.megabytes())
+		oneOverAscent = append(oneOverAscent, serial.seconds()/one.seconds())
+		fmt.Printf("| %s | %.3f | %.3f | %.2f× | %.2f× | %.3f | %.3f | %.0f | %.0f |\n", name, ours.seconds(), serial.seconds(),
+			serial.seconds()/ours.seconds(), serial.seconds()/one.seconds(), parallel.seconds(), theirs.seconds(), ours.megabytes(), theirs.megabytes())
 	}
 	if len(overAscent) == 0 {
 		return errors.New("no workload matches")
 	}
 	fmt.Printf("\nSpeed-up over Ascent's serial build: %.2f× in geometric mean, %.2f× at least. Over the reference: %.1f× and %.1f×.\n",
 		geometricMean(overAscent), slices.Min(overAscent), geometricMean(overReference), slices.Min(overReference))
+	fmt.Printf("With %s, over Ascent's serial build: %.2f× and %.2f×.\n", oneProcessor, geometricMean(oneOverAscent), slices.Min(oneOverAscent))
 	return nil
 }
 

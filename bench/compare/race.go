@@ -27,6 +27,8 @@ type contestant struct {
 // quiet skips the printing of results, in egglogd and the reference alike.
 const quiet = "--mode=no-messages"
 
+const oneProcessor = "-j1"
+
 // ours is egglogd run, with the given arguments.
 func (b *bench) ours(dir string, args ...string) *contestant {
 	return &contestant{dir: dir, command: append([]string{b.egglogd, "run"}, args...)}
@@ -71,8 +73,8 @@ func (b *bench) oursAlone(dir string, args ...string) *contestant {
 	return &contestant{dir: dir, command: append([]string{b.engineOnly}, args...)}
 }
 
-// outcome is a race of our two commands against the reference's best setting.
-type outcome struct{ ours, alone, best *contestant }
+// outcome is a race of our two commands against the reference's best setting. Serial is alone on one processor.
+type outcome struct{ ours, alone, serial, best *contestant }
 
 // duel races our commands against the reference in several settings.
 func (b *bench) duel(runs int, dir string, args ...string) (outcome, error) {
@@ -86,9 +88,9 @@ func (b *bench) duel(runs int, dir string, args ...string) (outcome, error) {
 		command := slices.Concat([]string{egglog}, strings.Fields(setting), args)
 		theirs = append(theirs, &contestant{dir: dir, command: command, setting: cmp.Or(setting, "default")})
 	}
-	ours, alone := b.ours(dir, args...), b.oursAlone(dir, args...)
-	if err := race(runs, append(theirs, ours, alone)...); err != nil {
+	ours, alone, serial := b.ours(dir, args...), b.oursAlone(dir, args...), b.oursAlone(dir, append([]string{oneProcessor}, args...)...)
+	if err := race(runs, append(theirs, ours, alone, serial)...); err != nil {
 		return outcome{}, err
 	}
-	return outcome{ours, alone, slices.MinFunc(theirs, byTime)}, nil
+	return outcome{ours, alone, serial, slices.MinFunc(theirs, byTime)}, nil
 }

@@ -14,15 +14,15 @@ import (
 
 const (
 	mathProgram = "egglog/tests/math-microbenchmark.egg"
-	duelHeading = "| Program | Reference s | Its best setting | `egglog` s | Speed-up | `egglogd run` s | Speed-up | Reference MB | `egglog` MB | `egglogd run` MB |\n" +
+	duelHeading = "| Program | Reference s | Its best setting | `egglog` s | Speed-up | With `-j1` | `egglogd run` | Reference MB | `egglog` MB | `egglogd run` MB |\n" +
 		"|---|--:|---|--:|--:|--:|--:|--:|--:|--:|"
 )
 
 func (o outcome) speedup(c *contestant) float64 { return o.best.seconds() / c.seconds() }
 
 func (o outcome) print(name string) {
-	fmt.Printf("| %s | %.3f | %s | %.3f | %.1f× | %.3f | %.1f× | %.0f | %.0f | %.0f |\n", name, o.best.seconds(), o.best.setting,
-		o.alone.seconds(), o.speedup(o.alone), o.ours.seconds(), o.speedup(o.ours), o.best.megabytes(), o.alone.megabytes(), o.ours.megabytes())
+	fmt.Printf("| %s | %.3f | %s | %.3f | %.1f× | %.1f× | %.1f× | %.0f | %.0f | %.0f |\n", name, o.best.seconds(), o.best.setting,
+		o.alone.seconds(), o.speedup(o.alone), o.speedup(o.serial), o.speedup(o.ours), o.best.megabytes(), o.alone.megabytes(), o.ours.megabytes())
 }
 
 func geometricMean(values []float64) float64 {
@@ -53,7 +53,7 @@ func (s *standing) print(command string) {
 // set compares time and peak memory with the reference's on the benchmark set.
 func (b *bench) set() error {
 	fmt.Println(duelHeading)
-	var ours, alone standing
+	var ours, alone, serial standing
 	var bars []bar
 	for _, p := range rig.BenchmarkSet() {
 		if !b.only.MatchString(p.Name()) {
@@ -66,12 +66,14 @@ func (b *bench) set() error {
 		o.print(p.Name())
 		ours.add(o, o.ours)
 		alone.add(o, o.alone)
+		serial.add(o, o.serial)
 		bars = append(bars, bar{p.Name(), o.speedup(o.alone)})
 	}
 	if len(bars) == 0 {
 		return errors.New("no program matches")
 	}
 	alone.print("egglog")
+	serial.print("egglog " + oneProcessor)
 	if ours.print("egglogd run"); b.chart == "" {
 		return nil
 	}

@@ -53,7 +53,8 @@ def race(program: Path, runs: int, *, compare: bool) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=5, help="runs of each program on each engine")
+    parser.add_argument("--runs", type=int, default=5, help="runs of each program here on each engine")
+    parser.add_argument("--example-runs", type=int, default=25, help="the same for the examples, which are short")
     parser.add_argument("-k", type=re.compile, default="", help="only the programs whose names match this pattern")
     options = parser.parse_args()
     egglog = importlib.util.find_spec("egglog")
@@ -62,10 +63,10 @@ def main() -> None:
     print("| Program | Share of the Rust engine | egglog-python (s) | On egglogd (s) | Difference (ms) | Speed-up |")
     print("|---|--:|--:|--:|--:|--:|")
     own = Path(__file__).parent / "programs"
-    for folder in (own, Path(egglog.origin).parent / "examples"):
+    for folder, runs in ((own, options.runs), (Path(egglog.origin).parent / "examples", options.example_runs)):
         for program in sorted(folder.glob("[a-z]*.py")):
             if options.k.search(program.stem):
-                print(race(program, max(options.runs, 1), compare=folder == own), flush=True)
+                print(race(program, max(runs, 1), compare=folder == own), flush=True)
 
 
 if __name__ == "__main__":

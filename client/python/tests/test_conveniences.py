@@ -27,6 +27,13 @@ def test_limits_take_numbers_and_timedeltas(time: float | timedelta, nanoseconds
     assert pb.Limits(time=time, rows=5) == limits == pb.Limits(time=limits.time, rows=5)  # type: ignore[arg-type]
 
 
+def test_a_limit_on_processors_reaches_the_server(client: Client) -> None:
+    with client.create_session(ENDLESS) as session:
+        assert session.run("(run 3)", limits=Limits(processors=1)).stats.iterations == 3
+        with pytest.raises(egglogd.Error, match="negative"):
+            session.run("(run 3)", limits=Limits(processors=-1))
+
+
 def test_every_time_may_be_a_timedelta(client: Client) -> None:
     minute = timedelta(minutes=1)
     with client.create_session(ENDLESS, lifetime=minute, timeout=minute) as session:

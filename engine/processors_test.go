@@ -5,6 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"runtime/debug"
+	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 )
@@ -55,6 +58,9 @@ func outcomeUnder(t *testing.T, g Governor, e *Engine, request Request) string {
 	}
 	s := result.Stats
 	text := fmt.Sprintln(textOf(t, result.Outputs), err, result.Stop, s.Iterations, s.Matches, s.Rows, s.Memory)
+	if err == nil && result.Stop == Completed && !strings.Contains(request.Program, "(fail") {
+		text += fmt.Sprintln(s.Steps)
+	}
 	for _, rule := range result.Report.Rules {
 		text += fmt.Sprintln(rule.Name, rule.Matches, rule.Rows, rule.Unions)
 	}
@@ -155,5 +161,80 @@ func TestProgressIsReportedWhileAHelperActs(t *testing.T) {
 	}
 	if _, err := New(Config{}).Run(WithGovernor(t.Context(), &lender{most: 1}), request); !errors.Is(err, reported) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestASearchThatWasAheadAtALimitLeavesNoTrace(t *testing.T) {
+	pairs := func(rows, nodes int) string { return randomPairs(rand.New(rand.NewPCG(uint64(rows), 0)), rows, nodes) }
+	files := memoryFiles{"s": pairs(3000, 300), "e": pairs(60_000, 300), "big": pairs(400_000, 700)}
+	start := New(Config{})
+	loaded, err := start.Run(t.Context(), Request{Files: files, Program: `(relation s (i64 i64)) (relation e (i64 i64)) (relation big (i64 i64))
+		(input s "s") (input e "e") (input big "big") (relation r (i64 i64 i64)) (rule ((s a b) (e b c) (big a c)) ((r a b c)))`})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for more := int64(10_000); more < 50_000; more += 8000 {
+		var memory [2][]int64
+		for helpers := range int32(2) {
+			e, err := start.Fork(t.Context())
+			for i := 0; err == nil && i < 4; i++ {
+				var result Result
+				result, err = e.Run(WithGovernor(t.Context(), &lender{most: helpers}), Request{Program: "(run 1)", Limits: Limits{Rows: loaded.Stats.Rows + more}})
+				memory[helpers] = append(memory[helpers], result.Stats.Memory)
+			}
+			if err != nil {
+				t.Fatal(err)
+			}
+		}
+		if !slices.Equal(memory[0], memory[1]) {
+			t.Errorf("with %d more rows, one processor holds %v and two hold %v", more, memory[0], memory[1])
+		}
+	}
+}
+
+// faultyPool panics the first time that a helper's actions ask it for memory.
+type faultyPool struct{ fired atomic.Bool }
+
+func (*faultyPool) Give(int64) {}
+
+func (p *faultyPool) Take(int64, bool) bool {
+	if strings.Contains(string(debug.Stack()), "relay).serve") && !p.fired.Swap(true) {
+		panic("a bug")
+	}
+	return true
+}
+
+func isInternal(err error) bool {
+	failure, ok := errors.AsType[*Error](err)
+	return ok && failure.Kind == KindInternal
+}
+
+func TestALimitDoesNotHideAPanicOnAHelper(t *testing.T) {
+	fired := 0
+	for rows := int64(12_000); rows < 100_000; rows += 2500 {
+		request, pool := largeRequest(`(relation e (i64 i64)) (input e "pairs") (relation r (i64 i64))
+			(rule ((e a b) (e b c) (e c x) (e x d)) ((r a d))) (run 1)`), &faultyPool{}
+		request.Limits.Rows = rows
+		_, err := New(Config{Pool: pool}).Run(WithGovernor(t.Context(), eagerLender{&lender{most: 1}}), request)
+		if pool.fired.Load() != isInternal(err) {
+			t.Errorf("at %d rows got %v", rows, err)
+		} else if err != nil {
+			fired++
+		}
+	}
+	if fired == 0 {
+		t.Error("no helper has panicked")
+	}
+}
+
+type faultyLender struct{ eagerLender }
+
+func (faultyLender) Recalled() bool { panic("a bug") }
+
+func TestAPanicOfALenderFailsOnlyTheRequest(t *testing.T) {
+	some := &lender{most: 1}
+	_, err := New(Config{}).Run(WithGovernor(t.Context(), faultyLender{eagerLender{some}}), largeRequest(largeRuns["a cycle"]))
+	if !isInternal(err) || some.out.Load() != 0 {
+		t.Errorf("got %v, with %d processors kept", err, some.out.Load())
 	}
 }

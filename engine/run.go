@@ -127,7 +127,7 @@ type Stats struct {
 	// Matches is the number of matches whose actions ran. For a query it is the number of answers.
 	Matches int64
 	// Steps counts small units of work, such as visiting a row. Unlike the times, it does not depend on the
-	// machine's speed.
+	// machine's speed. On several processors, a search that a limit or an error stops may have taken a few more.
 	Steps int64
 	// Rows and Memory describe the whole engine, as they do in [Info].
 	Rows, Memory int64

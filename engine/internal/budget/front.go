@@ -3,12 +3,15 @@ package budget
 // A search may go on while a helper runs the actions for its earlier matches. The actions then have the budget
 // to themselves, and the search has the budget's front, which counts steps of its own. Before the search charges
 // memory, or touches anything else that the actions may, it lets them catch up. So all of that happens
-// in the same order as on one processor.
+// in the same order as on one processor. It also means that, on a front, even refunding memory or asking how much is
+// used may run actions, and raise what they raise.
 
 // Overlap is work that a helper is doing with a budget, while the request's goroutine uses the front.
 type Overlap interface {
 	// CatchUp finishes the work and ends the overlap. It raises what the work has raised.
 	CatchUp()
+	// Abandon drops the work that is left, and ends the overlap.
+	Abandon()
 	// FrontCheckpoint and BackCheckpoint take the place of Budget.Checkpoint for the two sides.
 	FrontCheckpoint()
 	BackCheckpoint()
@@ -38,6 +41,14 @@ func (b *Budget) Overlapped() bool { return b.overlap != nil }
 func (b *Budget) CatchUp() {
 	if b.overlap != nil {
 		b.overlap.CatchUp()
+	}
+}
+
+// Abandon ends the overlap, if there is one, without finishing its work. It must come first when a panic
+// unwinds, since catching up could raise a fault that hides the panic.
+func (b *Budget) Abandon() {
+	if b.overlap != nil {
+		b.overlap.Abandon()
 	}
 }
 

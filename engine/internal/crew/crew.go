@@ -41,6 +41,8 @@ type Crew struct {
 	restUntil atomic.Int64
 	dismissed atomic.Bool
 	helpers   sync.WaitGroup
+	// bug is a panic of the lender on a helper.
+	bug atomic.Pointer[bug]
 }
 
 const (
@@ -59,9 +61,12 @@ func New(lender Lender, most int) *Crew {
 	return &Crew{lender: lender, most: int32(min(most, 1<<10)), eager: eager}
 }
 
+// IsEager reports whether the lender is Eager.
+func (c *Crew) IsEager() bool { return c != nil && c.eager }
+
 // Grain returns the given amount of work, which is the least that is worth sharing. In tests it returns far less.
 func (c *Crew) Grain(work int) int {
-	if c != nil && c.eager {
+	if c.IsEager() {
 		return max(work/1024, 1)
 	}
 	return work
@@ -69,18 +74,22 @@ func (c *Crew) Grain(work int) int {
 
 // Lanes returns the given size of a batch of matches. In tests it returns so few that small searches fill many batches.
 func (c *Crew) Lanes(lanes int) int {
-	if c != nil && c.eager {
+	if c.IsEager() {
 		return min(lanes, 3)
 	}
 	return lanes
 }
 
-// Dismiss returns once all helpers have left. No work may be on offer.
+// Dismiss returns once all helpers have left. No work may be on offer. It panics if the lender has on a helper.
 func (c *Crew) Dismiss() {
-	if c != nil && c.hired.Load() > 0 {
-		c.dismissed.Store(true)
-		c.helpers.Wait()
-		c.dismissed.Store(false)
+	if c == nil {
+		return
+	}
+	c.dismissed.Store(true)
+	c.helpers.Wait()
+	c.dismissed.Store(false)
+	if b := c.bug.Swap(nil); b != nil {
+		panic(b)
 	}
 }
 
@@ -107,6 +116,7 @@ type helper struct {
 
 func (h *helper) serve() {
 	c := h.crew
+	defer contain(&c.bug)
 	defer c.hired.Add(-1)
 	defer h.giveBack()
 	defer c.free.Add(-1)

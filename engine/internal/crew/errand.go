@@ -102,7 +102,8 @@ func (e *Errand) End(checkpoint func()) {
 	if e.crew.errand.CompareAndSwap(e, nil) {
 		e.ended.Store(true)
 	}
-	if e.Await(e.ended.Load, checkpoint); e.bug.Load() != nil {
-		panic(e.bug.Swap(nil))
+	e.Await(e.ended.Load, checkpoint)
+	if b := e.bug.Swap(nil); b != nil {
+		panic(b)
 	}
 }

@@ -102,6 +102,7 @@ func (t *Table) place(keys []Value, stride int, outs []Value, outStride, count i
 	width, n := t.width, first
 	cells, slots := t.cells[:(int(n)+count)*width], t.keys.slots
 	mask := uint32(len(slots) - 1)
+next:
 	for i, hash := range hashes {
 		if t.lookAhead(i); i%run == 0 {
 			prefetch.Range(cells, int(n+4*run)*width, run*width)
@@ -109,10 +110,11 @@ func (t *Table) place(keys []Value, stride int, outs []Value, outStride, count i
 		key, tag, at := keys[i*stride:][:width-1], uint32(hash>>32)&^mask, uint32(hash)&mask
 		for ; slots[at] != 0; at = (at + 1) & mask {
 			if row := (slots[at] ^ tag) - 1; row < n && sameKey(cells[int(row)*width:], key) {
-				if rows[i] = row; clean || row >= first || !t.Dead(row) {
-					goto next
+				if clean || row >= first || !t.Dead(row) {
+					rows[i] = row
+					continue next
 				}
-				break
+				break // the new row takes over the dead one's slot
 			}
 		}
 		for j, v := range key {
@@ -121,7 +123,6 @@ func (t *Table) place(keys []Value, stride int, outs []Value, outStride, count i
 		cells[int(n+1)*width-1], rows[i] = outs[i*outStride], n
 		n++
 		t.keys.enter(seekResult{at, tag}, n)
-	next:
 	}
 	for len(t.states) < int(n+63)/64 {
 		t.states = append(t.states, rowStates{})

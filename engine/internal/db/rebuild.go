@@ -56,6 +56,11 @@ func (d *DB) retire(sort *value.Sort, v Value) {
 func (d *DB) rebuild() {
 	p := &d.pending
 	for len(p.sorts) > 0 {
+		for _, id := range p.sorts {
+			if d.Values.Sorts[id].Kind == value.KindClass {
+				d.classes.flatten(d.Budget, d.sorts[id].retired)
+			}
+		}
 		d.spreadToContainers()
 		d.queueTables()
 		p.inRound = true

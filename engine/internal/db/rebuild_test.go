@@ -158,3 +158,20 @@ func TestRebuildingEqualsCongruenceClosure(t *testing.T) {
 		t.Error("no rebuild used an index")
 	}
 }
+
+// Rebuilding counts no steps for the way to a leader, so a long one would hold up its checkpoints.
+func TestRebuildingLeavesNoChainOfUnions(t *testing.T) {
+	const classes = 1000
+	w := newWorld()
+	w.db.Open()
+	for range classes {
+		w.db.NewClass()
+	}
+	for id := Value(classes - 1); id > 0; id-- {
+		w.db.Union(w.class, id, id-1)
+	}
+	w.db.Settle()
+	if parents := w.db.classes.parent; slices.Max(parents) != 0 {
+		t.Errorf("the parents are %v", parents)
+	}
+}

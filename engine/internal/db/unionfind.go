@@ -2,6 +2,7 @@ package db
 
 import (
 	"math"
+	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
@@ -32,7 +33,17 @@ func (u *unionFind) find(id Value) Value {
 	return id
 }
 
-// findAll replaces classes that lie stride cells apart by their leaders. It changes nothing else.
+// flatten makes each of some merged classes a child of its leader. They must be in the order of their unions, so
+// that a class's parent either is a leader or comes after it.
+func (u *unionFind) flatten(b *budget.Budget, losers []Value) {
+	for _, id := range slices.Backward(losers) {
+		b.Tick()
+		u.parent[id] = u.parent[u.parent[id]]
+	}
+}
+
+// findAll replaces classes that lie stride cells apart by their leaders. It changes nothing else, so
+// a helper may call it, and it relies on flatten to keep its paths short.
 func (u *unionFind) findAll(column []Value, stride int) {
 	for at := 0; at < len(column); at += stride {
 		for has(u.merged, column[at]) {

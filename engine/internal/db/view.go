@@ -26,6 +26,16 @@ func (v *View) Open() {
 // Close lets go of the table's arrays.
 func (v *View) Close() { v.cells, v.states, v.slots, v.filter = nil, nil, nil, nil }
 
+// ForgetLookups zeroes the counts of lookups that decide when the table gets a filter or shortcuts.
+func (v *View) ForgetLookups() {
+	if f := v.Table.filter; f != nil {
+		f.probes = 0
+	}
+	for _, x := range v.Table.indexes {
+		x.shortcuts.passed = 0
+	}
+}
+
 // Index is Table.Index.
 func (v *View) Index(cols ...int) *Index {
 	v.Table.db.Budget.CatchUp()

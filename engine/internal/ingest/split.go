@@ -45,7 +45,8 @@ func (b *block) end() int { return int(b.starts[len(b.starts)-1]) }
 
 // split fills the block with the lines from an offset on.
 func (b *block) split(file string, from int, columns []*value.Sort) {
-	starts, fields := append(b.starts[:0], uint32(from)), b.fields[:0]
+	starts, fields := b.starts[:1], b.fields[:0]
+	starts[0] = uint32(from)
 	var above []field
 	for at := from; at < min(len(file), from+blockBytes) && len(starts) < cap(starts); {
 		row := fields[len(fields):][:len(columns)]

@@ -122,8 +122,9 @@ type atom struct {
 	// After sifting, kept has a bit for each row of the range that is not struck out, and share says how many of wholeShare those are.
 	share uint32
 	kept  []uint64
-	// sifted says that this pass has made kept. Otherwise that is a part of shared, which is for several passes (shared.go).
+	// sifted says that this pass has made kept, and must free it.
 	sifted bool
+	// shared is like kept, but for all the remaining passes of the run (shared.go). Unless sifted is set, kept is a part of it.
 	shared []uint64
 }
 
@@ -230,7 +231,13 @@ func (s *Search) run(since db.Epoch, sink Sink, most int64) int64 {
 	if outcome == rejected {
 		return 0
 	}
-	defer s.forget()
+	finished := false
+	defer func() {
+		if !finished {
+			s.breakOff()
+		}
+		s.forget()
+	}()
 	everything := since == 0
 	for i := range root.steps {
 		if a := root.steps[i].atom; a != nil && a.found >= a.view.split {
@@ -245,8 +252,17 @@ func (s *Search) run(since db.Epoch, sink Sink, most int64) int64 {
 		s.runVariants(root)
 	}
 	s.flush()
-	s.sink, s.relay, s.cells, s.witness = nil, nil, nil, witness{}
+	s.sink, s.relay, s.cells, s.witness, finished = nil, nil, nil, witness{}, true
 	return s.matches
+}
+
+// breakOff is for a run that has been stopped. How far the search had got ahead of its sink
+// depends on the number of processors, so that must leave no trace in the tables.
+func (s *Search) breakOff() {
+	s.env.Budget.Abandon()
+	for i := range s.tables {
+		s.tables[i].ForgetLookups()
+	}
 }
 
 func (s *Search) closeViews() {

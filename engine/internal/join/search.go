@@ -186,6 +186,7 @@ func (s *Search) propose(n *node, c *choice) blame {
 }
 
 // passNewRows moves a chain of candidates on to its first live row in the atom's range, and reports whether it has one.
+// The rows that it passes are never wanted again, since the end of an atom's range only falls during a run.
 func (a *atom) passNewRows(b *budget.Budget, rows *candidates) bool {
 	link, chain := rows.index.Older(b, rows.first, a.hi), rows.index.Chain()
 	for ; link > a.lo && a.table.Dead(link-1); link = chain[link-1] {

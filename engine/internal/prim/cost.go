@@ -61,7 +61,7 @@ func unbounded(sort *value.Sort) bool {
 
 // quick lists the primitives that take large values, but read only a small part of them.
 var quick = strings.Fields(`
-	vec-get vec-length pair-first pair-second maybe-unwrap maybe-unwrap-or set-get set-length set-contains set-not-contains
+	!= bool-!= value-eq vec-get vec-length pair-first pair-second maybe-unwrap maybe-unwrap-or set-get set-length set-contains set-not-contains
 	map-get map-length map-contains map-not-contains get contains not-contains
 	multiset-pick multiset-count multiset-contains multiset-not-contains multiset-contains-swapped multiset-not-contains-swapped`)
 

@@ -16,6 +16,9 @@ func TestACallBelowItsBoundNeedsNoStore(t *testing.T) {
 				for _, b := range cells {
 					if args := []Value{a, b}; StorelessOf(p).Allows(args) {
 						p.Apply(new(Env), p, args)
+						if EstimateOf(p) != nil {
+							t.Fatalf("%s has an estimate, which reads the store", p.Name)
+						}
 						allowed++
 					}
 				}

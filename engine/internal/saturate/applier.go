@@ -39,7 +39,7 @@ type applier struct {
 // A trial has so many full batches. A helper is worth it if the actions took at least one part in leastShare of the time.
 const relayAfter, leastShare = 8, 10
 
-// sink returns the applier, ready for an iteration. Its abandon must be deferred.
+// sink returns the applier, ready for an iteration.
 func (r *Runner) sink() *applier {
 	if r.applier == nil {
 		r.applier = &applier{machine: r.machine, budget: r.db.Budget, time: &r.Apply}
@@ -87,16 +87,17 @@ func (a *applier) Pass() (cells, witnesses []value.Value) {
 	if a.budget.Overlapped() && a.relay.pass() {
 		return a.relay.next()
 	}
-	if a.budget.CatchUp(); a.untilRelay == 0 || a.relay != nil && a.relay.open {
+	a.budget.CatchUp()
+	if a.untilRelay == 0 || a.relay != nil && a.relay.open {
 		a.beginTrial()
 	}
 	a.Flush(a.lanes)
-	if a.untilRelay--; a.untilRelay == 0 && a.mayRelay() {
+	a.untilRelay--
+	if a.untilRelay == 0 && a.mayRelay() && a.trialPassed() {
 		if a.relay == nil {
 			a.relay = &relay{applier: a}
 		}
-		applying, all := *a.time-a.trialApplied, now()-a.trialBegan
-		if int(applying*leastShare) >= a.budget.Grain(int(all)) && a.relay.begin() {
+		if a.relay.begin() {
 			return a.relay.next()
 		}
 	}
@@ -107,6 +108,10 @@ func (a *applier) beginTrial() {
 	a.untilRelay, a.trialBegan, a.trialApplied = a.budget.Grain(relayAfter), now(), *a.time
 }
 
+func (a *applier) trialPassed() bool {
+	return a.budget.Crew.IsEager() || (*a.time-a.trialApplied)*leastShare >= now()-a.trialBegan
+}
+
 // mayRelay reports whether a helper may run the actions. Each batch must be quick, so that the helper can be
 // recalled, and must call none of the caller's Go functions.
 func (a *applier) mayRelay() bool {
@@ -114,11 +119,4 @@ func (a *applier) mayRelay() bool {
 		return op.Kind == types.Apply && (op.Prim.Builtin() == "" || prim.EstimateOf(op.Prim) != nil) ||
 			op.Kind == types.Lookup && op.Func.Default != nil
 	})
-}
-
-// abandon stops a helper that is still at work, as one may be after a bug.
-func (a *applier) abandon() {
-	if a.budget.Overlapped() {
-		a.relay.stop()
-	}
 }

@@ -26,7 +26,6 @@ func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.E
 	depth, holding := -1, r.catalog.HoldsMatches()
 	s.heldBack = false
 	sink := r.sink()
-	defer sink.abandon()
 	r.db.Budget.Spend(len(s.rules))
 	for _, rule := range s.rules {
 		since := r.since(rule)
@@ -132,7 +131,6 @@ func (r *Runner) RunOnce(rule *types.Rule) {
 	search := join.New(r.db, rule.Query)
 	defer search.Close()
 	depth, sink := r.db.Open(), r.sink()
-	defer sink.abandon()
 	sink.aim(rule, &r.Matches)
 	sink.observed = types.Observe([]*types.Rule{rule}, r.db.Budget)
 	search.Run(0, sink)

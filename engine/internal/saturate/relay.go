@@ -59,7 +59,8 @@ func (r *relay) begin() bool {
 	if r.errand = r.budget.Crew.Send(r.serve); r.errand == nil {
 		return false
 	}
-	if r.open, r.began = true, now(); r.ring == nil {
+	r.open, r.began = true, now()
+	if r.ring == nil {
 		r.ring = make([]value.Value, ringCells)
 	}
 	r.budget.SetOverlap(r)
@@ -128,6 +129,7 @@ func (r *relay) runNext() {
 func (r *relay) CatchUp() {
 	start, before := now(), *r.time
 	r.closing.Store(true)
+	defer r.budget.Abandon() // in case End passes on a panic
 	r.errand.End(r.FrontCheckpoint)
 	if failure := r.end(); failure != nil {
 		panic(failure)
@@ -138,11 +140,11 @@ func (r *relay) CatchUp() {
 	*r.time = before + now() - start
 }
 
-// stop has the helper drop its work, and waits for that.
-func (r *relay) stop() {
+// Abandon has the helper drop its work, and waits for that.
+func (r *relay) Abandon() {
 	r.stopping.Store(true)
 	r.closing.Store(true)
-	defer r.end()
+	defer func() { _ = r.end() }() // the work has stopped for another reason already
 	r.errand.End(func() {})
 }
 
@@ -160,7 +162,7 @@ func (r *relay) FrontCheckpoint() {
 		r.budget.Poll()
 	case r.budget.Checkpoint != nil:
 		if failure := fault.Catch(func() { r.errand.Away(r.budget.Checkpoint) }); failure != nil {
-			r.abandon()
+			r.Abandon()
 			panic(failure)
 		}
 	}
@@ -168,7 +170,8 @@ func (r *relay) FrontCheckpoint() {
 
 // BackCheckpoint is the helper's checkpoint, which matters while it makes a large table grow.
 func (r *relay) BackCheckpoint() {
-	if r.errand.Recalled(); r.stopping.Load() {
+	r.errand.Recalled() // gives the processor back if it is wanted, though the batch must be finished
+	if r.stopping.Load() {
 		fault.Raise(fault.Interrupted, fault.Pos{}, "the search has stopped")
 	}
 }

@@ -54,7 +54,7 @@ func (r *run) Borrow() bool {
 		s.claimant = nil
 	}
 	switch {
-	case s.claimant != nil && t.ahead(s.claimant):
+	case s.claimant != nil && s.free < 2 && t.ahead(s.claimant):
 		return false
 	case s.free == 0:
 		s.claimant, s.claimedAt = t, time.Now()

@@ -39,8 +39,10 @@ func TestOnlyIdleProcessorsAreLentAndAWaitingRunRecallsThem(t *testing.T) {
 func TestALoanIsChargedByWeight(t *testing.T) {
 	tenant := NewHost(3, 1, Hooks{}).Configure("a", Quota{Weight: 4})
 	r := computing(t, tenant)
-	if !r.Borrow() || !r.Borrow() {
-		t.Fatal("two processors are idle")
+	for range 2 {
+		if !r.Borrow() {
+			t.Fatal("two processors are idle")
+		}
 	}
 	r.loans.since = r.loans.since.Add(-2 * time.Hour)
 	r.Return()

@@ -24,7 +24,7 @@ func isOutOfSpace(err error) bool {
 		runtime.GOOS == "windows" && (errors.Is(err, windowsHandleDiskFull) || errors.Is(err, windowsDiskFull))
 }
 
-// growReserve writes the reserve up to a size, and then cuts it back to at most reserveBytes.
+// growReserve brings the reserve up to a size, and then cuts it back to at most reserveBytes.
 // If there is not that much room, it keeps what it has got, which deletions can still claim.
 func (f *folder) growReserve(size int64) error {
 	file, err := os.OpenFile(f.path(reserveName), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
@@ -32,6 +32,9 @@ func (f *folder) growReserve(size int64) error {
 		return err
 	}
 	has, err := file.Seek(0, io.SeekEnd)
+	if err == nil && has < size && allocate(file, has, size) {
+		has = size
+	}
 	if err == nil && has < size {
 		// The bytes are random so that a file system that compresses cannot save their room.
 		var more int64

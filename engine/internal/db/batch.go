@@ -28,7 +28,13 @@ type batch struct {
 
 // beginBatch hashes count keys that lie stride cells apart. The caller must then call lookAhead before it uses each.
 func (t *Table) beginBatch(keys []Value, stride, count int) []uint64 {
-	b := &t.db.scratch.batch
+	return t.db.scratch.batch.begin(t, keys, stride, count)
+}
+
+// lookAhead must be called before the i'th key of a batch is used.
+func (t *Table) lookAhead(i int) { t.db.scratch.batch.lookAhead(t, i) }
+
+func (b *batch) begin(t *Table, keys []Value, stride, count int) []uint64 {
 	hashes := b.hashes[:count]
 	hashKeys(hashes, keys, stride, t.width-1)
 	if b.count = 0; len(t.keys.slots) <= cachedSlots {
@@ -42,21 +48,20 @@ func (t *Table) beginBatch(keys []Value, stride, count int) []uint64 {
 		b.homes[i] = uint32(keys[i*stride]) & mask
 	}
 	b.count = count
-	t.fetchSlots(0)
-	t.fetchSlots(run)
-	t.fetchRun(0)
+	b.fetchSlots(t, 0)
+	b.fetchSlots(t, run)
+	b.fetchRun(t, 0)
 	return hashes
 }
 
-// lookAhead must be called before the i'th key of a batch is used.
-func (t *Table) lookAhead(i int) {
-	if i%run == 0 && i+run < t.db.scratch.batch.count {
-		t.fetchRun(i + run)
+func (b *batch) lookAhead(t *Table, i int) {
+	if i%run == 0 && i+run < b.count {
+		b.fetchRun(t, i+run)
 	}
 }
 
-func (t *Table) fetchSlots(from int) {
-	if b := &t.db.scratch.batch; from < b.count {
+func (b *batch) fetchSlots(t *Table, from int) {
+	if from < b.count {
 		homes := b.homes[from:min(from+run, b.count)]
 		if prefetch.Each(t.keys.slots, 1, homes); !t.keys.direct {
 			prefetch.Each(t.keys.slots[probeReach:], 1, homes)
@@ -65,12 +70,12 @@ func (t *Table) fetchSlots(from int) {
 }
 
 // fetchRun fetches the rows that a run's keys seem to have, and the slots of the next run.
-func (t *Table) fetchRun(from int) {
-	b, slots := &t.db.scratch.batch, t.keys.slots
+func (b *batch) fetchRun(t *Table, from int) {
+	slots := t.keys.slots
 	if len(slots) <= cachedSlots {
 		return // the index has been made anew
 	}
-	t.fetchSlots(from + 2*run)
+	b.fetchSlots(t, from+2*run)
 	var rows [run]uint32
 	mask, found := uint32(len(slots)-1), 0
 	for i := from; i < min(from+run, b.count); i++ {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
 // sieve drops the staged sets that would change nothing. In a program such as shortest paths those are
@@ -44,8 +45,11 @@ func (t *Table) sift() {
 		s.latest = budget.Make[uint32](t.db.Budget, size)
 	}
 	from, end := s.done, len(t.staged)
+	if !t.Deletable && t.live > 0 { // a row that this iteration may yet delete absorbs nothing
+		t.markAbsorbed(t.staged[from:])
+	}
 	for sets := range slices.Chunk(t.staged[from:], MaxBatch*stride) {
-		t.db.Budget.Spend(len(sets))
+		t.db.Budget.Spend(len(sets) / 2)
 		t.siftBatch(sets)
 	}
 	if t.staged = t.staged[:s.done]; from == 0 && (end-s.done)*worthSifting < end {
@@ -53,23 +57,45 @@ func (t *Table) sift() {
 	}
 }
 
+// absorbed stands in a set's last cell, which only a subsumption uses, if the key's row absorbs it.
+const absorbed = 2
+
+// markAbsorbed looks up the rows of some sets, on as many processors as there are.
+func (t *Table) markAbsorbed(sets []Value) {
+	const part = 512
+	if t.n >= t.keys.room {
+		t.growKeys() // so that looking up changes nothing
+	}
+	b, stride, n := t.db.Budget, t.width+1, t.width-1
+	b.Share(len(sets)/stride, b.Grain(part), 8*stride, func(lo, hi int) {
+		var ahead batch
+		for some := range slices.Chunk(sets[lo*stride:hi*stride], MaxBatch*stride) {
+			for i, hash := range ahead.begin(t, some, stride, len(some)/stride) {
+				ahead.lookAhead(t, i)
+				set, row := some[i*stride:][:stride], NoRow
+				if t.keys.direct {
+					row = t.findDirectly(set[0])
+				} else {
+					row, _ = t.seek(set[:n], hash)
+				}
+				if row != NoRow {
+					set[n+1] |= absorbed * value.FromBool(t.Absorbs(t.db.Values, t.Out(row), set[n]))
+				}
+			}
+		}
+	})
+}
+
 // siftBatch moves the sets that may change the table down to the end of the sifted cells.
 func (t *Table) siftBatch(sets []Value) {
 	s, stride, n := &t.sieve, t.width+1, t.width-1
-	hashes, mask := t.beginBatch(sets, stride, len(sets)/stride), uint64(len(s.latest)-1)
+	hashes, mask := t.db.scratch.batch.hashes[:len(sets)/stride], uint64(len(s.latest)-1)
+	hashKeys(hashes, sets, stride, n)
 	var open [MaxBatch]uint8
 	count := 0
-	for i, hash := range hashes {
-		t.lookAhead(i)
-		set := sets[i*stride:][:stride]
-		// A row that this iteration may yet delete absorbs nothing.
-		if !t.Deletable && t.live > 0 {
-			if row, _ := t.seek(set[:n], hash); row != NoRow && t.Absorbs(t.db.Values, t.Out(row), set[n]) {
-				continue
-			}
-		}
-		open[count] = uint8(i)
-		count++
+	for i := range hashes {
+		open[count%MaxBatch] = uint8(i)
+		count += int(value.FromBool(sets[i*stride+n+1]&absorbed == 0))
 	}
 	// These loops do nothing but read, so that the processor overlaps their cache misses.
 	warmed := t.db.scratch.placed[:count]

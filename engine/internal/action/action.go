@@ -145,6 +145,9 @@ func (m *Machine) gather(args []types.Reg, n int) []value.Value {
 func (m *Machine) step(op *types.Op, n int) {
 	d, width := m.env.DB, len(op.Args)
 	d.Budget.Spend(n * (1 + width/2))
+	if op.Kind == types.Apply && n > 1 && width == 2 && prim.AddColumns(op.Prim, m.column(op.Args[0], n), m.column(op.Args[1], n), m.column(op.Out, n)) {
+		return
+	}
 	keys := m.gather(op.Args, n)
 	var t *db.Table
 	if op.Func != nil {

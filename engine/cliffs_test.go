@@ -50,3 +50,25 @@ func TestQueriesThatInviteWasteTakeFewSteps(t *testing.T) {
 		}
 	}
 }
+
+// Every second row is a twin here, which a sample at even distances would miss.
+func TestACycleOverEdgesWithTwoLabelsIsSearchedWithOne(t *testing.T) {
+	const layers, nodes = 5, 40
+	rng := rand.New(rand.NewPCG(1, 0))
+	edges := func() string {
+		var text strings.Builder
+		for range 1500 {
+			layer := rng.IntN(layers)
+			fmt.Fprintf(&text, "%d\t0\t%d\n%[1]d\t1\t%[2]d\n", nodes*layer+rng.IntN(nodes), nodes*((layer+1)%layers)+rng.IntN(nodes))
+		}
+		return text.String()
+	}
+	e := New(Config{})
+	if _, err := e.Run(t.Context(), Request{Files: memoryFiles{"some": edges(), "more": edges()}, Program: `(relation e (i64 i64 i64)) (relation out (i64))
+		(input e "some") (rule ((e a p b) (e b q c) (e c r d) (e d s a) (!= a c)) ((out d))) (run 1) (input e "more")`}); err != nil {
+		t.Fatal(err)
+	}
+	if steps, most := costOf(t, e, "(run 1)").Steps, int64(1_300_000); steps > most {
+		t.Errorf("it takes %d steps, and should take at most %d", steps, most)
+	}
+}

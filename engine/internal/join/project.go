@@ -56,27 +56,37 @@ func (p projection) hasOlderTwin(b *budget.Budget, row uint32) bool {
 	return link > p.lo && !slices.ContainsFunc(p.cols, func(col int) bool { return t.Row(row)[col] != t.Row(link - 1)[col] })
 }
 
-// worthProjecting reports whether a sample has twins in half of the atoms' rows, and the excerpts have room.
+// worthProjecting reports whether a sample has twins in half of the atoms' rows, or in enough of several atoms
+// to multiply the combinations of rows. The excerpts must have room too.
 func (s *Search) worthProjecting() bool {
 	const stride, bytesPerCell = 16, 16 // with the indexes
+	const goldenRatio, manyCombinations = 0x9E3779B9, 4
+	if s.matches == 0 && len(s.items) <= maxItems && s.acyclic() {
+		return false // sifting finds out sooner whether it has a match
+	}
 	b := s.env.Budget
 	var rows, twins, cells int64
+	combinations := 1.0 // for each that is left without twins
 	s.recall(s.root)
 	for i := range s.root.near {
 		p, count := s.projectionOf(&s.root.near[i]), int64(s.slots[s.root.near[i].slot].count)
 		rows, cells = rows+count, cells+count*int64(p.table.Width())
+		before := twins
 		// The samples are counted off among the live rows, since where the dead ones lie must decide nothing.
-		for seen := 0; p.twinned != nil; seen++ {
+		// Their distances vary, since twins often come at regular ones.
+		for seen := uint32(1); p.twinned != nil; seen++ {
 			row, ok := p.next(b)
 			if b.Tick(); !ok {
 				break
 			}
-			if seen%stride == stride/2 && p.hasOlderTwin(b, row) {
+			if seen*goldenRatio < 1<<32/stride && p.hasOlderTwin(b, row) {
 				twins += stride
 			}
 		}
+		combinations *= float64(count+stride) / float64(max(count-(twins-before), 0)+stride)
 	}
-	return 2*twins > rows && bytesPerCell*cells < spare(b, s.memory.most())
+	many := 2*twins > rows || combinations >= manyCombinations
+	return many && bytesPerCell*cells < spare(b, s.memory.most())
 }
 
 // handOver stops the pass at a child of the root, beneath which nothing has been tried yet.

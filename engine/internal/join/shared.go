@@ -31,6 +31,8 @@ func (s *Search) siftForRest() bool {
 type sharedSieve struct {
 	mem   *budget.Account
 	tried bool
+	// projected says that the last variant to look for twins has found many.
+	projected bool
 }
 
 // applyShared strikes out the rows that sifting for several variants has, at the start of one of them.
@@ -43,7 +45,7 @@ func (s *Search) applyShared() {
 }
 
 func (s *Search) forgetShared() {
-	if s.shared.tried {
+	if s.shared.projected = false; s.shared.tried {
 		for i := range s.atoms {
 			s.atoms[i].shared, s.atoms[i].kept = nil, nil
 		}

@@ -72,7 +72,8 @@ func (t *Table) markAbsorbed(sets []Value) {
 		for some := range slices.Chunk(sets[lo*stride:hi*stride], MaxBatch*stride) {
 			for i, hash := range ahead.begin(t, some, stride, len(some)/stride) {
 				ahead.lookAhead(t, i)
-				set, row := some[i*stride:][:stride], NoRow
+				set := some[i*stride:][:stride]
+				var row uint32
 				if t.keys.direct {
 					row = t.findDirectly(set[0])
 				} else {

@@ -90,7 +90,7 @@ type receiver struct {
 
 func (s *Server) newReceiver(stream grpc.ServerStream) receiver {
 	r := receiver{stream: stream, patience: s.config.ReaderTimeout}
-	if s.readsInParts {
+	if _, isDirect := stream.(*directStream); s.readsInParts && !isDirect {
 		r.parts = grpc.ServerTransportStreamFromContext(stream.Context()).(framed)
 	}
 	return r
@@ -167,6 +167,9 @@ func (r *receiver) next(lease *session.Lease, ongoing bool) ([]byte, error) {
 func (r *receiver) nextWhole(lease *session.Lease, ongoing bool) ([]byte, error) {
 	var raw rawMessage
 	err := r.read(!ongoing, func() error { return r.stream.RecvMsg(&raw) })
+	if err == nil && len(raw.data) > maxRequestBytes {
+		return nil, errTooLarge
+	}
 	if err == nil && len(raw.data) > smallMessage {
 		err = lease.Reserve(int64(len(raw.data)), "the request")
 	}

@@ -95,6 +95,7 @@ type Server struct {
 	// draining is closed when the server stops taking requests.
 	draining   chan struct{}
 	unfinished *unfinished
+	direct     *direct
 }
 
 // Listen reads the configuration and opens the listeners and the store; Serve must follow.
@@ -110,6 +111,7 @@ func Listen(config Config) (*Server, error) {
 	}
 	s.unfinished = newUnfinished()
 	s.metrics = newMetrics(s)
+	s.direct = newDirect(s)
 	files, err := readAccessFiles(config)
 	if err != nil {
 		return nil, err
@@ -247,6 +249,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	// The REST listener stays open for as long as any call is in progress, to tell new calls why they are refused.
 	rest.SetKeepAlivesEnabled(false)
 	outer.GracefulStop()
+	s.direct.awaitCalls(patience)
 	gateway.awaitCalls(patience)
 	_ = rest.Shutdown(patience) // Close ends what is left
 	err = errors.Join(err, rest.Close(), conn.Close())

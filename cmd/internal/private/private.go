@@ -54,7 +54,7 @@ func Serve(ctx context.Context, config server.Config, lifeline io.Reader, announ
 	}
 	address, failed := "unix:"+config.Socket, make(chan error, 2)
 	go func() { failed <- s.Serve(context.WithoutCancel(ctx)) }()
-	go func() { failed <- relay(listener, address) }()
+	go func() { failed <- relay(listener, s) }()
 	if _, err := fmt.Fprintln(announce, address); err != nil {
 		return nil //nolint:nilerr // the program has ended already, which is no failure
 	}

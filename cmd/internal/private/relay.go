@@ -4,16 +4,14 @@ import (
 	"bufio"
 	"context"
 	"encoding/binary"
-	"errors"
 	"io"
 	"net"
 
-	"google.golang.org/grpc"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/egglogd/egglogd/internal/wire"
-	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+	"github.com/egglogd/egglogd/server"
 )
 
 // The relay takes calls from a client that has no gRPC library, because Python needs longer to load one
@@ -27,23 +25,18 @@ const lastFrame = 1 << 31
 
 type call struct{ method, request []byte }
 
-// relay passes the calls that arrive at a listener on to a gRPC address, until the listener fails.
-func relay(listener net.Listener, address string) error {
-	server, err := wire.Dial(address, "", nil, grpc.WithIdleTimeout(0), grpc.WithDefaultCallOptions(grpc.ForceCodec(verbatim{})))
-	if err != nil {
-		return err
-	}
-	server.Connect()
+// relay passes the calls that arrive at a listener on to a server, until the listener fails.
+func relay(listener net.Listener, to *server.Server) error {
 	for {
 		client, err := listener.Accept()
 		if err != nil {
-			return errors.Join(err, server.Close())
+			return err
 		}
-		go converse(client, server)
+		go converse(client, to)
 	}
 }
 
-func converse(client net.Conn, server *grpc.ClientConn) {
+func converse(client net.Conn, to *server.Server) {
 	ctx, hangUp := context.WithCancel(context.Background())
 	defer hangUp()
 	context.AfterFunc(ctx, func() { _ = client.Close() })
@@ -71,7 +64,8 @@ func converse(client net.Conn, server *grpc.ClientConn) {
 		select {
 		case next := <-calls:
 			var last []byte
-			if err := forward(ctx, server, next, out); err != nil {
+			write := func(reply []byte) error { return writeFrame(out, 0, reply) }
+			if err := to.Call(ctx, "", string(next.method), next.request, write); err != nil {
 				last, _ = proto.Marshal(wire.FailureOf(status.Convert(err))) // its texts are valid UTF-8
 			}
 			if writeFrame(out, lastFrame, last) != nil || out.Flush() != nil {
@@ -81,26 +75,6 @@ func converse(client net.Conn, server *grpc.ClientConn) {
 			return
 		}
 	}
-}
-
-// forward makes a call, and writes its replies.
-func forward(ctx context.Context, server *grpc.ClientConn, c call, out *bufio.Writer) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	stream, err := server.NewStream(ctx, &grpc.StreamDesc{ServerStreams: true}, "/"+pb.SaturationService_ServiceDesc.ServiceName+"/"+string(c.method))
-	if err == nil {
-		err = stream.SendMsg(&c.request) // this also ends the requests, and leaves a refusal to RecvMsg
-	}
-	for err == nil {
-		var reply []byte
-		if err = stream.RecvMsg(&reply); err == nil {
-			err = writeFrame(out, 0, reply)
-		}
-	}
-	if errors.Is(err, io.EOF) {
-		return nil
-	}
-	return err
 }
 
 // readFrame takes memory only for the bytes that have arrived.
@@ -121,15 +95,4 @@ func writeFrame(out *bufio.Writer, flag uint32, data []byte) error {
 	_, _ = out.Write(binary.BigEndian.AppendUint32(nil, flag|uint32(len(data)))) // the error stays with the writer
 	_, err := out.Write(data)
 	return err
-}
-
-// verbatim is the codec of messages that are encoded already.
-type verbatim struct{}
-
-func (verbatim) Name() string                        { return "proto" }
-func (verbatim) Marshal(message any) ([]byte, error) { return *message.(*[]byte), nil }
-
-func (verbatim) Unmarshal(data []byte, message any) error {
-	*message.(*[]byte) = data
-	return nil
 }

@@ -109,8 +109,30 @@ def test_declarations_terms_and_rules_go_in_a_few_requests(calls, transcript):
         egraph.register(table(egraph.let(f"term{i}", Num(i) + Num(1))))
     assert calls == []
     egraph.run(e.ruleset(*(e.rule(table(x)).then(count(i)) for i, table in enumerate(tables))))
-    assert len(calls) <= 3
+    assert len(calls) <= 2
     assert egraph.function_size(count) == 50
+
+
+@pytest.mark.parametrize("created", [False, True])
+@pytest.mark.parametrize("arrived", [False, True])
+def test_commands_that_waited_take_effect_once_if_their_request_is_interrupted(monkeypatch, created, arrived):
+    egraph, call = bindings.EGraph(), Connection.call
+    if created:
+        egraph.parse_and_run_program("(check)")
+    egraph.parse_and_run_program("(relation r (i64)) (r 1) (push) (r 2)")
+
+    def interrupted(self, method, request, reply):
+        assert "(r 2)" in request.program and "(r (+ 1 2))" in request.program
+        if arrived:
+            call(self, method, request, reply)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Connection, "call", interrupted)
+        egraph.parse_and_run_program("(r (+ 1 2))")
+    egraph.parse_and_run_program("(check (r 1) (r 2)) (pop) (check (r 1)) (fail (check (r 2)))")
+    with pytest.raises(EggSmolError):
+        egraph.parse_and_run_program("(pop)")
 
 
 @pytest.mark.parametrize("name", ["a b", 'a"(;)\n', "true", "1e5", "@x", ":x", "_", "check", "run", "¤20¤", "[x]"])

@@ -50,8 +50,11 @@ class Session:
 
     def run(self, statements: Sequence[Statement]) -> pb.RunResponse:
         """Runs commands, all or nothing."""
-        self.settle()
-        reply = self._send(statements, _new_id())
+        if self._send_with_waiting(statements):
+            reply = pb.RunResponse()
+        else:
+            self.settle()
+            reply = self._send(statements, _new_id())
         for statement in statements:
             self.scope.apply(statement.declared, statement.pushes)
         self._write_files(reply.writes)
@@ -82,9 +85,7 @@ class Session:
 
     def settle(self) -> None:
         """Makes sure that the session exists, and has all the commands that were deferred."""
-        if self._waiting or not (self._created or self._owed):
-            self._owed.append((_new_id(), self._waiting))
-            self._waiting, self._waiting_text = [], 0
+        self._owe_waiting()
         self._send_pins()
         while self._owed:
             request_id, statements = self._owed[0]
@@ -99,6 +100,31 @@ class Session:
                 self._owed.extendleft([(_new_id(), statements[half:]), (_new_id(), statements[:half])])
             else:
                 self._owed.popleft()
+
+    def _owe_waiting(self) -> None:
+        if self._waiting or not (self._created or self._owed):
+            self._owed.append((_new_id(), self._waiting))
+            self._waiting, self._waiting_text = [], 0
+
+    def _send_with_waiting(self, statements: Sequence[Statement]) -> bool:
+        """Tries to save a request by adding commands to those that wait, and tells whether that has run them.
+
+        If the outcome stays unknown, those that waited are later sent alone. The engine compares only the request's
+        id, so they still take effect once.
+        """
+        if self._owed or not all(statement.is_silent for statement in statements):
+            return False
+        self._owe_waiting()
+        if not self._owed:
+            return False
+        self._send_pins()
+        request_id, waiting = self._owed[0]
+        try:
+            self._send([*waiting, *statements], request_id)
+        except Fault:  # Separate requests will show whose fault it is.
+            return False
+        self._owed.popleft()
+        return True
 
     def _send(self, statements: Sequence[Statement], request_id: str) -> pb.RunResponse:
         program = "\n".join(statement.text for statement in statements)

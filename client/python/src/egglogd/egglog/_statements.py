@@ -17,6 +17,18 @@ PYTHON_SORT = "PyObject"
 PYTHON_PANIC = "¤ this rule needs Python"
 
 _CONTAINERS = {"Vec": 1, "Set": 1, "MultiSet": 1, "Maybe": 1, "Map": 2, "Pair": 2}
+_SILENT = (
+    b.ActionCommand
+    | b.RuleCommand
+    | b.RewriteCommand
+    | b.BiRewriteCommand
+    | b.Constructor
+    | b.Relation
+    | b.FunctionCommand
+    | b.Sort
+    | b.Datatype
+    | b.Datatypes
+)
 _ROW = "(row)"  # The sort of a relation's call, which no table takes.
 
 
@@ -28,6 +40,8 @@ class Statement(Writer):
         self.command = command
         self.certain = False
         """In this scope it cannot fail and prints nothing, so it can wait for a later request."""
+        self.is_silent = isinstance(command, _SILENT)
+        """It may fail, but the reply to it says nothing else."""
         self.declared: dict[str, Meaning] = {}
         self.pushes = 0
         self.reads: list[str] = []

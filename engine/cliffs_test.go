@@ -3,6 +3,7 @@ package engine
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -71,4 +72,62 @@ func TestACycleOverEdgesWithTwoLabelsIsSearchedWithOne(t *testing.T) {
 	if steps, most := costOf(t, e, "(run 1)").Steps, int64(1_300_000); steps > most {
 		t.Errorf("it takes %d steps, and should take at most %d", steps, most)
 	}
+}
+
+// Each variant goes on without the twins, and finds only then that the filters at both ends reject most rows.
+func TestVariantsThatDropTwinsShareTheirSifting(t *testing.T) {
+	if steps, most := findFilteredCycles(t, 0), int64(4_900_000); steps > most {
+		t.Errorf("it takes %d steps, and should take at most %d", steps, most)
+	}
+}
+
+func TestVariantsThatShareTheirSiftingLoseNoMatch(t *testing.T) { findFilteredCycles(t, 12) }
+
+// findFilteredCycles adds edges to a graph of three layers in two batches, and returns the steps of the search that follows the
+// second. A cycle of four needs an edge within a layer, of which each batch has so many.
+func findFilteredCycles(t *testing.T, within int) (steps int64) {
+	t.Helper()
+	const layers, nodes, sparse = 3, 100, 2
+	rng := rand.New(rand.NewPCG(1, 0))
+	next := map[int][]int{}
+	edges := func(n int) string {
+		var text strings.Builder
+		for i := range n {
+			layer := rng.IntN(layers)
+			from, to := nodes*layer+rng.IntN(nodes), nodes*((layer+1-i/(n-within))%layers)+rng.IntN(nodes)
+			next[from] = append(next[from], to)
+			fmt.Fprintf(&text, "%d\t0\t%d\n%[1]d\t1\t%[2]d\n", from, to)
+		}
+		return text.String()
+	}
+	files := memoryFiles{
+		"some": edges(9000), "more": edges(3000),
+		"starts": rowsOf(layers*nodes/sparse, func(i int) (int, int) { return sparse * i, 0 }),
+		"goals":  rowsOf(layers*nodes/sparse, func(i int) (int, int) { return sparse*i + 1, 0 }),
+	}
+	e := New(Config{})
+	if _, err := e.Run(t.Context(), Request{Files: files, Program: `(relation e (i64 i64 i64)) (relation out (i64 i64))
+		(relation start (i64 i64)) (relation goal (i64 i64)) (input start "starts") (input goal "goals") (input e "some")
+		(rule ((start a 0) (e a p b) (e b q c) (e c r d) (e d s a) (goal d 0) (< p 1)) ((out a d))) (run 1) (input e "more")`}); err != nil {
+		t.Fatal(err)
+	}
+	steps = costOf(t, e, "(run 1)").Steps
+
+	step := func(from []int) (to []int) {
+		for _, node := range from {
+			to = append(to, next[node]...)
+		}
+		slices.Sort(to)
+		return slices.Compact(to)
+	}
+	var want strings.Builder
+	for a := 0; a < layers*nodes; a += sparse {
+		for _, d := range step(step(step([]int{a}))) {
+			if d%sparse == 1 && slices.Contains(next[d], a) {
+				fmt.Fprintf(&want, "(check (out %d %d))", a, d)
+			}
+		}
+	}
+	costOf(t, e, want.String())
+	return steps
 }

@@ -222,6 +222,7 @@ func (s *Search) run(since db.Epoch, sink Sink, most int64) int64 {
 		return 0
 	}
 	s.runs++
+	s.shared.wanted = false
 	root := s.rootNode(false)
 	_, outcome := s.takeSteps(root)
 	if outcome == tooCostly {

@@ -10,7 +10,8 @@ import (
 // Rows that differ only in columns that nothing reads are twins, and a Distinct query needs only one of them.
 // Shortlists drop twins, but there may be too many different choices to list them all, and the counts are
 // misled by twins. So if a pass has cost more than its input and has many twins, the rest of it is
-// handed over to another search, on excerpts of the tables that have none.
+// handed over to another search, on excerpts of the tables that have none. Those also leave out the rows that
+// sifting has struck out, for this variant or for several (shared.go).
 
 // projection is the rows that an atom may match in this pass, and the columns that matter.
 type projection struct {
@@ -18,11 +19,16 @@ type projection struct {
 	cols []int
 	// twinned is the index on those columns. It is nil if the rows can have no twins.
 	twinned *db.Index
+	// sifted is the atom, if some of its rows are struck out.
+	sifted *atom
 }
 
 // projectionOf needs the planner to be at the root.
 func (s *Search) projectionOf(c *choice) projection {
 	p, args, unread := projection{rowCursor: s.cursor(c)}, s.query.Atoms[c.atom].Args, false
+	if a := &s.atoms[c.atom]; a.kept != nil {
+		p.sifted = a
+	}
 	s.env.Budget.Spend(len(args))
 	for col, r := range args {
 		if s.isBound(r) || s.isNeeded(r) {
@@ -39,7 +45,7 @@ func (s *Search) projectionOf(c *choice) projection {
 }
 
 func (p projection) same(other projection) bool {
-	return p.table == other.table && p.lo == other.lo && p.hi == other.hi && p.index == other.index && p.at == other.at && p.twinned == other.twinned
+	return p.table == other.table && p.lo == other.lo && p.hi == other.hi && p.index == other.index && p.at == other.at && p.twinned == other.twinned && p.sifted == other.sifted
 }
 
 // hasOlderTwin reports whether the row before this one in its group is a twin that the atom may match.
@@ -138,6 +144,7 @@ func (s *Search) endPass() {
 	s.flush()
 	s.matches += again.Run(0, s.sink)
 	s.work += again.work
+	s.shared.wanted = s.shared.wanted || again.shared.wanted
 }
 
 func (s *Search) excerpt(p projection) *db.Table {
@@ -145,7 +152,7 @@ func (s *Search) excerpt(p projection) *db.Table {
 	var rows []uint32
 	defer budget.Free(b, &rows)
 	for row, ok := p.next(b); ok; row, ok = p.next(b) {
-		if b.Tick(); !p.hasOlderTwin(b, row) {
+		if b.Tick(); (p.sifted == nil || !p.sifted.struck(row)) && !p.hasOlderTwin(b, row) {
 			budget.Push(b, &rows, row)
 		}
 	}

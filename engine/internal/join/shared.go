@@ -31,6 +31,8 @@ func (s *Search) siftForRest() bool {
 type sharedSieve struct {
 	mem   *budget.Account
 	tried bool
+	// wanted says that a variant of this run has had to sift, or the search that it has handed over to.
+	wanted bool
 	// projected says that the last variant to look for twins has found many.
 	projected bool
 }

@@ -137,7 +137,7 @@ func (s *Search) siftAtoms() (kept, struck int64) {
 			}
 			s.atoms[c.atom].share = wholeShare
 		}
-		v.used = true
+		v.used, s.shared.wanted = true, true
 	}
 	order := slices.Clone(s.root.near)
 	slices.SortStableFunc(order, func(a, b choice) int { return cmp.Compare(s.slots[a.slot].count, s.slots[b.slot].count) })

@@ -18,7 +18,7 @@ func (s *Search) runVariants(root *node) {
 		if v.old == v.all {
 			continue
 		}
-		if s.sieve.used && !s.shared.tried && s.variantsFrom(root, i) > 1 && !s.siftForRest() {
+		if s.shared.wanted && !s.shared.tried && s.variantsFrom(root, i) > 1 && !s.siftForRest() {
 			return
 		}
 		whole := s.slots[c.slot]

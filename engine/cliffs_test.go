@@ -131,3 +131,34 @@ func findFilteredCycles(t *testing.T, within int) (steps int64) {
 	costOf(t, e, want.String())
 	return steps
 }
+
+// The first case must look for twins early. In the second, the edges without their twins are fewer than the new rows, which must lead all the same.
+func TestReachabilityAlongCyclesOverEdgesWithManyLabelsTakesFewSteps(t *testing.T) {
+	const nodes, labels = 200, 6
+	for _, c := range []struct {
+		cycle          string
+		edges, origins int
+		most           int64
+	}{
+		{"(e a p b) (e b q z) (e a r z) (< a z)", 4000, 60, 2_200_000},
+		{"(e a p b) (e b q c) (e c r d) (e d u z) (e z v a) (< p 1)", 1500, 20, 2_000_000},
+	} {
+		rng := rand.New(rand.NewPCG(1, 0))
+		var edges strings.Builder
+		for range c.edges {
+			from, to := rng.IntN(1+rng.IntN(nodes)), rng.IntN(1+rng.IntN(nodes))
+			for label := range labels {
+				fmt.Fprintf(&edges, "%d\t%d\t%d\n", from, label, to)
+			}
+		}
+		files := memoryFiles{"edges": edges.String(), "origins": rowsOf(c.origins, func(i int) (int, int) { return i, i })}
+		e := New(Config{})
+		if _, err := e.Run(t.Context(), Request{Files: files, Program: `(relation e (i64 i64 i64)) (relation reach (i64 i64))
+			(input e "edges") (input reach "origins") (rule ((reach s a) ` + c.cycle + `) ((reach s z)))`}); err != nil {
+			t.Fatal(err)
+		}
+		if steps := costOf(t, e, "(run 4)").Steps; steps > c.most {
+			t.Errorf("%s takes %d steps, and should take at most %d", c.cycle, steps, c.most)
+		}
+	}
+}

@@ -67,6 +67,8 @@ type Search struct {
 	atoms  []atom
 	// excerpts, if it is set, has a table to read in place of the database's for some atoms (project.go).
 	excerpts []*db.Table
+	// newRows is the atom that has led the pass that was handed over to this search, if it matches only new rows.
+	newRows *types.Atom
 	planner
 
 	regs  []value.Value
@@ -247,7 +249,7 @@ func (s *Search) run(since db.Epoch, sink Sink, most int64) int64 {
 	}
 	if everything {
 		s.beginPass()
-		s.branch(root)
+		s.beginAtRoot(root)
 		s.endPass()
 	} else {
 		s.runVariants(root)

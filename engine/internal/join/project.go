@@ -62,6 +62,24 @@ func (p projection) hasOlderTwin(b *budget.Budget, row uint32) bool {
 	return link > p.lo && !slices.ContainsFunc(p.cols, func(col int) bool { return t.Row(row)[col] != t.Row(link - 1)[col] })
 }
 
+// priceOfSampling is the work after which a pass with so much input looks for twins. They cost most in a cyclic query.
+// There each table counts once, since its atoms tend to share the index that shows the twins, and their excerpt.
+func (s *Search) priceOfSampling(input, spent int64) int64 {
+	if s.shared.projected {
+		return siftSoon * input / 8 // this variant is likely to go the way of the last
+	}
+	var rows int64
+	s.env.Budget.Spend(len(s.tables) / 4)
+	for i := range s.tables {
+		rows += int64(s.tables[i].all)
+	}
+	// Most passes end before their shape matters.
+	if rows < input && (spent < siftSoon*rows || len(s.items) <= maxItems && !s.acyclic()) {
+		return siftSoon * rows
+	}
+	return siftSoon * input
+}
+
 // worthProjecting reports whether a sample has twins in half of the atoms' rows, or in enough of several atoms
 // to multiply the combinations of rows. The excerpts must have room too.
 func (s *Search) worthProjecting() bool {
@@ -141,10 +159,24 @@ func (s *Search) endPass() {
 		}
 		again.excerpts[s.root.near[i].atom] = excerpts[at]
 	}
+	if leader := s.sieve.leader.atom; s.atoms[leader].lo > 0 {
+		again.newRows = &s.query.Atoms[leader]
+	}
 	s.flush()
 	s.matches += again.Run(0, s.sink)
 	s.work += again.work
 	s.shared.wanted = s.shared.wanted || again.shared.wanted
+}
+
+// beginAtRoot runs a pass over all rows. If that is the rest of a variant, its new rows are preferred as they were there.
+func (s *Search) beginAtRoot(root *node) {
+	for i := 0; s.newRows != nil && i < len(root.near); i++ {
+		if c := &root.near[i]; &s.query.Atoms[c.atom] == s.newRows {
+			s.propose(root, s.leader(root, c, s.smallest(root.near, nil)))
+			return
+		}
+	}
+	s.branch(root)
 }
 
 func (s *Search) excerpt(p projection) *db.Table {

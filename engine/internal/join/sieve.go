@@ -78,10 +78,7 @@ func (s *Search) review() {
 	// Twins make matches as well as waste, so all the work counts towards looking for them.
 	untilSampling := int64(math.MaxInt64)
 	if !v.sampled {
-		if untilSampling = price - spent - s.memory.grant; s.shared.projected {
-			untilSampling -= price - price/8 // this variant is likely to go the way of the last
-		}
-		if untilSampling <= 0 {
+		if untilSampling = s.priceOfSampling(input, spent+s.memory.grant) - spent - s.memory.grant; untilSampling <= 0 {
 			v.sampled, untilSampling = true, math.MaxInt64
 			v.project = s.excerpts == nil && s.skipsRepeats() && s.worthProjecting()
 			s.shared.projected = v.project

@@ -27,11 +27,17 @@ type cost struct {
 	allocations, allocatedBytes int64
 }
 
+// costOf uses one processor. Starting a helper allocates, and how often that happens depends on the machine and its load.
 func costOf(t *testing.T, e *Engine, program string) cost {
+	t.Helper()
+	return costOn(t, 1, e, program)
+}
+
+func costOn(t *testing.T, processors int, e *Engine, program string) cost {
 	t.Helper()
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
-	result, err := e.Run(t.Context(), Request{Program: program, OnOutput: func(Output) error { return nil }})
+	result, err := e.Run(t.Context(), Request{Program: program, Limits: Limits{Processors: processors}, OnOutput: func(Output) error { return nil }})
 	runtime.ReadMemStats(&after)
 	if err != nil || result.Stop != Completed {
 		t.Fatal(result.Stop, err)
@@ -63,9 +69,11 @@ func TestTenTimesTheInputCostsTenTimesAsMuch(t *testing.T) {
 }
 
 func TestSaturationTakesFewStepsAndNoAllocationForAMatch(t *testing.T) {
-	c := costOf(t, New(Config{}), ringRules+"(run 8)")
-	if c.Matches < 100_000 || c.Steps > 17*c.Matches || c.allocations > c.Matches/100 || c.Memory > 64*c.Rows {
-		t.Errorf("%+v", c)
+	for processors := 1; processors <= 2; processors++ {
+		c := costOn(t, processors, New(Config{}), ringRules+"(run 8)")
+		if c.Matches < 100_000 || c.Steps > 17*c.Matches || c.allocations > c.Matches/100 || c.Memory > 64*c.Rows {
+			t.Errorf("on %d processors: %+v", processors, c)
+		}
 	}
 }
 

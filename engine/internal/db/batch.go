@@ -1,133 +1,90 @@
 package db
 
 import (
+	"math/bits"
+	"slices"
+
 	"github.com/egglogd/egglogd/engine/internal/prefetch"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// A batch of keys is looked up in runs. While one run is being used, the rows of the next are on their way
-// into the cache, and so are the slots of the one after that.
-
 const (
-	// run is the number of keys in a run. The processor can wait for about twice as many cache lines at once.
+	// run is the number of rows that a loop fetches ahead at a time.
 	run = 16
-	// probeReach is the distance from a key's first slot within which most probes end.
-	probeReach = 5
 	// cachedSlots is the size up to which an index is taken to be in the cache.
 	cachedSlots = 1 << 14
 )
 
 // batch is some keys that are about to be looked up in one table.
 type batch struct {
-	hashes [MaxBatch]uint64
-	// homes has the first slot of each key.
-	homes [MaxBatch]uint32
-	// count is the number of keys, or zero if there is no need to fetch anything for them.
-	count int
+	// hashes has room beyond the last key, since locate reads ahead.
+	hashes [MaxBatch + ahead]uint64
+	// These are the results of locate.
+	stops, rows [MaxBatch]uint32
 }
 
-// beginBatch hashes count keys that lie stride cells apart. The caller must then call lookAhead before it uses each.
+// beginBatch hashes count keys that lie stride cells apart, and brings into the cache what looking them up will read.
 func (t *Table) beginBatch(keys []Value, stride, count int) []uint64 {
 	return t.db.scratch.batch.begin(t, keys, stride, count)
 }
 
-// lookAhead must be called before the i'th key of a batch is used.
-func (t *Table) lookAhead(i int) { t.db.scratch.batch.lookAhead(t, i) }
-
 func (b *batch) begin(t *Table, keys []Value, stride, count int) []uint64 {
-	hashes := b.hashes[:count]
-	hashKeys(hashes, keys, stride, t.width-1)
-	if b.count = 0; len(t.keys.slots) <= cachedSlots {
-		return hashes
-	}
-	mask := uint32(len(t.keys.slots) - 1)
-	for i, hash := range hashes {
-		b.homes[i%MaxBatch] = uint32(hash) & mask
-	}
-	for i := 0; t.keys.direct && i < count; i++ {
-		b.homes[i] = uint32(keys[i*stride]) & mask
-	}
-	b.count = count
-	b.fetchSlots(t, 0)
-	b.fetchSlots(t, run)
-	b.fetchRun(t, 0)
-	return hashes
-}
-
-func (b *batch) lookAhead(t *Table, i int) {
-	if i%run == 0 && i+run < b.count {
-		b.fetchRun(t, i+run)
-	}
-}
-
-func (b *batch) fetchSlots(t *Table, from int) {
-	if from < b.count {
-		homes := b.homes[from:min(from+run, b.count)]
-		if prefetch.Each(t.keys.slots, 1, homes); !t.keys.direct {
-			prefetch.Each(t.keys.slots[probeReach:], 1, homes)
+	hashKeys(b.hashes[:count], keys, stride, t.width-1)
+	switch slots := t.keys.slots; {
+	case len(slots) <= cachedSlots:
+	case t.keys.direct:
+		for i := range count {
+			b.stops[i] = uint32(keys[i*stride]) & uint32(len(slots)-1)
 		}
-	}
-}
-
-// fetchRun fetches the rows that a run's keys seem to have, and the slots of the next run.
-func (b *batch) fetchRun(t *Table, from int) {
-	slots := t.keys.slots
-	if len(slots) <= cachedSlots {
-		return // the index has been made anew
-	}
-	b.fetchSlots(t, from+2*run)
-	var rows [run]uint32
-	mask, found := uint32(len(slots)-1), 0
-	for i := from; i < min(from+run, b.count); i++ {
-		home := b.homes[i%MaxBatch]
-		link := slots[home&mask]
-		if !t.keys.direct {
-			// Most keys that are not in their first slot are in the next. With another tag, a link is too large.
-			tag := uint32(b.hashes[i%MaxBatch]>>32) &^ mask
-			link = min(link^tag, slots[(home+1)&mask]^tag)
+		prefetch.Each(slots, 1, b.stops[:count])
+		for i, at := range b.stops[:count] {
+			b.rows[i] = max(slots[at], 1) - 1
 		}
-		rows[found%run] = link - 1
-		found += int(value.FromBool(link-1 < t.n))
+		prefetch.Each(t.cells, t.width, b.rows[:count])
+	default:
+		locate(b, count, slots, t.cells, t.width)
 	}
-	prefetch.Each(t.cells, t.width, rows[:found])
+	return b.hashes[:count]
 }
 
 // readyToPlace reports whether so many rows and classes can be added with no allocation, record or other care.
 func (t *Table) readyToPlace(count int) bool {
 	d, n := t.db, int(t.n)+count
-	return !t.keys.direct && n <= int(t.keys.room) && n*t.width <= cap(t.cells) && (n+63)/64 <= cap(t.states) && n < maxTableRows &&
+	return t.n > 0 && !t.keys.direct && n <= int(t.keys.room) && n*t.width <= cap(t.cells) && (n+63)/64 <= cap(t.states) && n < maxTableRows &&
 		count <= d.MaxRows-d.rows && t.stamp >= d.serial && t.ChangedSince(d.epoch) && d.classes.hasRoom(count)
 }
 
 // place finds the live row of each key of a batch, and adds one with the key's output where there is none. Keys
-// lie stride cells apart, and outputs outStride. It is seek and add in one loop, for a table that is readyToPlace.
+// lie stride cells apart, and outputs outStride. It is seek and add for a table that is readyToPlace.
 func (t *Table) place(keys []Value, stride int, outs []Value, outStride, count int) (rows []uint32) {
-	d, first, clean := t.db, t.n, t.live == int(t.n)
-	hashes, rows := t.beginBatch(keys, stride, count), d.scratch.placed[:count]
-	width, n := t.width, first
-	cells, slots := t.cells[:(int(n)+count)*width], t.keys.slots
-	mask := uint32(len(slots) - 1)
-next:
-	for i, hash := range hashes {
-		if t.lookAhead(i); i%run == 0 {
-			prefetch.Range(cells, int(n+4*run)*width, run*width)
-		}
-		key, tag, at := keys[i*stride:][:width-1], uint32(hash>>32)&^mask, uint32(hash)&mask
-		for ; slots[at] != 0; at = (at + 1) & mask {
-			if row := (slots[at] ^ tag) - 1; row < n && sameKey(cells[int(row)*width:], key) {
-				if clean || row >= first || !t.Dead(row) {
-					rows[i] = row
-					continue next
+	d, b, first := t.db, &t.db.scratch.batch, t.n
+	width, n, slots := t.width, first, t.keys.slots
+	hashKeys(b.hashes[:count], keys, stride, width-1)
+	locate(b, count, slots, t.cells, width)
+	rows = b.rows[:count]
+	cells, mask := t.cells[:(int(n)+count)*width], uint32(len(slots)-1)
+	prefetch.Range(cells, (int(n)+count)*width, count*width)
+	for from := 0; from < count; from += 64 {
+	next:
+		for lanes := t.unconfirmed(rows[from:min(from+64, count)], keys[from*stride:], stride); lanes != 0; lanes &= lanes - 1 {
+			i := (from + bits.TrailingZeros64(lanes)) & (MaxBatch - 1)
+			key, tag, at := keys[i*stride:][:width-1], uint32(b.hashes[i]>>32)&^mask, b.stops[i]
+			for ; slots[at] != 0; at = (at + 1) & mask {
+				if row := (slots[at] ^ tag) - 1; row < n && sameKey(cells[int(row)*width:], key) {
+					if row >= first || !t.Dead(row) {
+						b.rows[i] = row
+						continue next
+					}
+					break // the new row takes over the dead one's slot
 				}
-				break // the new row takes over the dead one's slot
 			}
+			for j, v := range key {
+				cells[int(n)*width+j] = v
+			}
+			cells[int(n+1)*width-1], b.rows[i] = outs[i*outStride], n
+			n++
+			t.keys.enter(seekResult{at, tag}, n)
 		}
-		for j, v := range key {
-			cells[int(n)*width+j] = v
-		}
-		cells[int(n+1)*width-1], rows[i] = outs[i*outStride], n
-		n++
-		t.keys.enter(seekResult{at, tag}, n)
 	}
 	for len(t.states) < int(n+63)/64 {
 		t.states = append(t.states, rowStates{})
@@ -136,6 +93,58 @@ next:
 	t.n, t.cells, t.live = n, t.cells[:int(n)*width], t.live+added
 	d.rows, d.version, d.progress = d.rows+added, d.version+uint64(added), d.progress+uint64(added)
 	return rows
+}
+
+// unconfirmed returns a bit for each of up to 64 keys whose located row is not its live row. It has no branch
+// that depends on the rows, since hits and misses come in no order.
+func (t *Table) unconfirmed(rows []uint32, keys []Value, stride int) (lanes uint64) {
+	if t.width == 3 {
+		lanes = otherPairs(t.cells, rows, keys, stride)
+	} else {
+		lanes = otherKeys(t.cells, t.width, rows, keys, stride)
+	}
+	if t.live != int(t.n) {
+		lanes |= deadRows(t.states, rows)
+	}
+	return lanes
+}
+
+// orFirst turns NoRow into the first row.
+func orFirst(row uint32) int { return int(row &^ uint32(int32(row)>>31)) }
+
+// otherKeys returns a bit for each row that is NoRow or has another key than its lane's. These
+// three functions stand apart so that all they need stays in registers.
+//
+//go:noinline
+func otherKeys(cells []Value, width int, rows []uint32, keys []Value, stride int) (lanes uint64) {
+	for i, row := range slices.Backward(rows) {
+		difference, at := Value(row>>31), orFirst(row)*width
+		for j := range width - 1 {
+			difference |= cells[at+j] ^ keys[i*stride+j]
+		}
+		lanes = lanes<<1 | uint64(value.FromBool(difference != 0))
+	}
+	return lanes
+}
+
+// otherPairs is otherKeys for keys of two cells, which is what a binary constructor has.
+//
+//go:noinline
+func otherPairs(cells []Value, rows []uint32, keys []Value, stride int) (lanes uint64) {
+	for i, row := range slices.Backward(rows) {
+		at := 3 * orFirst(row)
+		difference := Value(row>>31) | (cells[at] ^ keys[i*stride]) | (cells[at+1] ^ keys[i*stride+1])
+		lanes = lanes<<1 | uint64(value.FromBool(difference != 0))
+	}
+	return lanes
+}
+
+//go:noinline
+func deadRows(states []rowStates, rows []uint32) (lanes uint64) {
+	for _, row := range slices.Backward(rows) {
+		lanes = lanes<<1 | states[uint(orFirst(row))/64].dead>>(row%64)&1
+	}
+	return lanes
 }
 
 // sameKey reports whether a row begins with a key.

@@ -122,7 +122,6 @@ func (l *Loader) addRows(t *Table, last Epoch) {
 			l.readCells(t.Columns)
 		}
 		for i, hash := range t.beginBatch(d.scratch.cells, t.width, len(batch)) {
-			t.lookAhead(i)
 			cells := d.scratch.cells[i*t.width:][:t.width]
 			row, at := t.seek(cells[:t.width-1], hash)
 			codec.Require(row == NoRow, "two rows have one key")

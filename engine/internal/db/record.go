@@ -33,7 +33,6 @@ func (t *Table) collide(row uint32, own, class Value) {
 func (t *Table) EquateTelling(keys, classes, effects []Value, apart bool) {
 	d, n := t.db, t.width-1
 	for i, hash := range t.beginBatch(keys, n, len(classes)) {
-		t.lookAhead(i)
 		key, class := keys[i*n:][:n], classes[i]
 		switch row, at := t.seek(key, hash); {
 		case row == NoRow && apart:

@@ -68,10 +68,9 @@ func (t *Table) markAbsorbed(sets []Value) {
 	}
 	b, stride, n := t.db.Budget, t.width+1, t.width-1
 	b.Share(len(sets)/stride, b.Grain(part), 8*stride, func(lo, hi int) {
-		var ahead batch
+		var own batch
 		for some := range slices.Chunk(sets[lo*stride:hi*stride], MaxBatch*stride) {
-			for i, hash := range ahead.begin(t, some, stride, len(some)/stride) {
-				ahead.lookAhead(t, i)
+			for i, hash := range own.begin(t, some, stride, len(some)/stride) {
 				set := some[i*stride:][:stride]
 				var row uint32
 				if t.keys.direct {

@@ -178,7 +178,6 @@ func (t *Table) InsertBatch(keys, classes []Value) {
 			}
 		}
 		for i, hash := range t.beginBatch(keys, n, count) {
-			t.lookAhead(i)
 			classes[lanes[i]] = t.intern(keys[i*n:][:n], hash)
 		}
 	}

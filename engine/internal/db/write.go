@@ -88,7 +88,6 @@ func (t *Table) InternBatch(keys, classes []Value) {
 		return
 	}
 	for i, hash := range t.beginBatch(keys, n, len(classes)) {
-		t.lookAhead(i)
 		classes[i] = t.intern(keys[i*n:][:n], hash)
 	}
 }
@@ -109,7 +108,6 @@ func (t *Table) EquateBatch(keys, classes []Value, apart bool) {
 		return
 	}
 	for i, hash := range t.beginBatch(keys, n, len(classes)) {
-		t.lookAhead(i)
 		t.equate(keys[i*n:][:n], hash, classes[i], apart)
 	}
 }
@@ -245,7 +243,6 @@ func (t *Table) putAll(rows []Value) {
 		count := len(batch) / stride
 		if t.db.Budget.Spend(len(batch)); t.Policy != Unite || !t.readyToPlace(count) {
 			for i, hash := range t.beginBatch(batch, stride, count) {
-				t.lookAhead(i)
 				row := batch[i*stride:][:stride]
 				t.put(row[:n], hash, row[n], row[n+1] != 0)
 			}

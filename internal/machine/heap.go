@@ -1,6 +1,7 @@
 package machine
 
 import (
+	"math"
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
@@ -9,11 +10,11 @@ import (
 )
 
 const (
-	// heapFloor is about how much a process allocates between collections while its heap is small.
-	heapFloor    = 32 << 20
-	ballastBytes = heapFloor / 2
-	// hugeHeap is how much of the heap lies on huge pages, besides the engine's large arrays.
-	hugeHeap = 128 << 20
+	// ballastBytes is the least that a process allocates between collections.
+	ballastBytes = 16 << 20
+	// The runtime begins its first collection at 4 MiB, times its setting. That does not count the ballast
+	// as live, so until then the setting is multiplied by this.
+	firstFactor = 2*ballastBytes/(4<<20) + 1
 )
 
 // ballast is never touched, so it takes addresses but no memory.
@@ -26,23 +27,33 @@ var heapLock sync.Mutex
 var tuneNow = func() {}
 
 // TuneHeap spares a process most of its early collections and page faults. A tiny program would lose by it, so it
-// takes effect after a moment, or as soon as the engine of a Pool has grown. It must be called before any goroutine starts.
+// takes effect after a moment, or as soon as Expect or a Pool hears of a larger one. It must be called before any goroutine starts.
 func TuneHeap() {
 	percent := debug.SetGCPercent(-1)
 	tuneNow = sync.OnceFunc(func() {
 		heapLock.Lock()
 		defer heapLock.Unlock()
-		defer debug.SetGCPercent(percent)
-		// After a collection, the runtime might reuse memory for these arrays, and would make them resident by clearing them.
+		// After a collection, the runtime might reuse memory for the ballast, and would make it resident by clearing it.
 		if readHeap().collections > 0 {
+			debug.SetGCPercent(percent)
 			return
 		}
 		ballast = make([]byte, ballastBytes)
-		// The advice stays with the addresses, which the collection frees for all that follows.
-		adviseHugePages(make([]byte, hugeHeap))
-		runtime.GC()
+		growHeapOnHugePages()
+		debug.SetGCPercent(min(percent, math.MaxInt32/firstFactor) * firstFactor)
+		runtime.AddCleanup(new(*byte), func(percent int) { debug.SetGCPercent(percent) }, percent)
 	})
 	time.AfterFunc(time.Millisecond, tuneNow)
+}
+
+// tinyProgram is how much a program may allocate and still be likely to end before tuning the heap would pay.
+const tinyProgram = 256 << 10
+
+// Expect tunes the heap now, if TuneHeap has asked for that and so many bytes are about to be in use.
+func Expect(bytes int64) {
+	if bytes > tinyProgram {
+		tuneNow()
+	}
 }
 
 // heap is what the runtime says of its memory.

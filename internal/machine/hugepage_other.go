@@ -2,4 +2,4 @@
 
 package machine
 
-func adviseHugePages([]byte) {}
+func growHeapOnHugePages() {}

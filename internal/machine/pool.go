@@ -29,17 +29,12 @@ func NewPool(c *Ceiling) *Pool { return &Pool{ceiling: c} }
 // a container's limit takes longer than a small program does. The pool holds the engine to that limit.
 func NewLazyPool(findLimit func() int64) *Pool { return &Pool{findLimit: findLimit} }
 
-// tinyEngine is the size up to which an engine is likely to end before tuning the heap would pay.
-const tinyEngine = 256 << 10
-
 // smallEngine is what any machine or container is taken to have room for.
 const smallEngine = leastLimit / 4
 
 // Take reports whether the bytes fit.
 func (p *Pool) Take(bytes int64, saturating bool) bool {
-	if p.used+bytes > tinyEngine {
-		tuneNow()
-	}
+	Expect(p.used + bytes)
 	if p.ceiling == nil {
 		if p.used+bytes <= smallEngine {
 			p.used += bytes

@@ -12,6 +12,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/engine/egraph"
+	"github.com/egglogd/egglogd/internal/machine"
 )
 
 // Runner is an embedded engine or a session on a server.
@@ -104,6 +105,7 @@ func readProgram(name string) (string, error) {
 	defer file.Close() //nolint:errcheck // it is only read
 	var text strings.Builder
 	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+		machine.Expect(10 * min(info.Size(), maxProgram)) // with its syntax tree
 		text.Grow(int(min(info.Size(), maxProgram)))
 	}
 	if n, err := io.Copy(&text, io.LimitReader(file, maxProgram+1)); err != nil {

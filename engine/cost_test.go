@@ -176,3 +176,24 @@ func TestExtractionTakesNoLongerInASortOfManyConstructors(t *testing.T) {
 		t.Errorf("%d steps with 2 constructors, and %d with 500", few, many)
 	}
 }
+
+func TestFactFilesInARowShareTheirRoom(t *testing.T) {
+	const size = 1 << 20
+	padding := strings.Repeat(" ", size) + "\n"
+	files := memoryFiles{"quoted": `"q"` + padding, "other": "another" + padding, "short": "s"}
+	program := `(relation a (String)) (input a "quoted")` + numbered(20, `(relation b%[1]d (String)) (input b%[1]d "other")`) + `(input a "short")`
+	e := New(Config{})
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	result, err := e.Run(t.Context(), Request{Program: program + `(check (a "\"q\"") (a "s") (b7 "another")) (print-size a)`, Files: files})
+	runtime.ReadMemStats(&after)
+	if err != nil || textOf(t, result.Outputs) != "2\n" {
+		t.Fatal(result.Outputs, err)
+	}
+	if len(result.Warnings) != 1 || result.Warnings[0].File != "quoted" || !strings.HasPrefix(result.Warnings[0].Excerpt, `"q"`) {
+		t.Errorf("the warnings are %+v", result.Warnings)
+	}
+	if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 8*size || result.Stats.Memory > size/2 {
+		t.Errorf("%d bytes were allocated, and %d are held", allocated, result.Stats.Memory)
+	}
+}

@@ -46,7 +46,7 @@ func Facts(d *db.DB, catalog *types.Catalog, f *types.Func, columns []*value.Sor
 		db:         d, function: f, file: file, extended: catalog.Extended, batch: budget.Make[value.Value](mem, db.MaxBatch*len(columns))[:0],
 	}
 	// A helper splits each block of lines while the one before it is loaded.
-	lines := max(min(d.Budget.Grain(blockFields), len(file.Text)/2)/len(columns), 1)
+	lines := max(min(d.Budget.Grain(blockFields), leastFields+len(file.Text)/512, len(file.Text)/2)/len(columns), 1)
 	ready, next := newBlock(mem, lines, len(columns)), newBlock(mem, lines, len(columns))
 	for ready.split(file.Text, 0, columns); ready.end() < len(file.Text); ready, next = next, ready {
 		d.Budget.Beside(func() { l.load(ready) }, func() { next.split(file.Text, ready.end(), columns) })

@@ -14,6 +14,9 @@ import (
 // A block has at most so many fields, and ends once it has so many bytes.
 const blockFields, blockBytes = 1 << 12, 128 << 10
 
+// leastFields is about the size of a small file's blocks. Nothing overlaps the splitting of the first, so it should be a small part of the file.
+const leastFields = 128
+
 // block is some consecutive lines of a fact file.
 type block struct {
 	// starts has the offset of each line, and then that of the block's end.

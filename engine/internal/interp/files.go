@@ -44,8 +44,21 @@ func raiseFileError(at fault.Pos, verb, name string, err error) {
 
 var errNoFiles = errors.New("this request has no files")
 
-// readFile returns a file's content, charged to mem.
-func (f fileSystem) readFile(name string, at fault.Pos, mem *budget.Account) string {
+// fileBuffer is room for the content of one file at a time.
+type fileBuffer struct {
+	mem  *budget.Account
+	data []byte
+}
+
+// release gives the room up. Text that has been read into it then stays as it is.
+func (b *fileBuffer) release() {
+	if b.data != nil {
+		budget.Free(b.mem, &b.data)
+	}
+}
+
+// readFile returns a file's content, which is valid until the next use of the buffer.
+func (f fileSystem) readFile(name string, at fault.Pos, into *fileBuffer) string {
 	const chunk = 1 << 20
 	if f.files == nil {
 		raiseFileError(at, "read", name, errNoFiles)
@@ -55,33 +68,36 @@ func (f fileSystem) readFile(name string, at fault.Pos, mem *budget.Account) str
 		raiseFileError(at, "read", name, err)
 	}
 	defer file.Close()
-	var data []byte
+	data, mem := &into.data, into.mem
+	*data = (*data)[:0]
 	if sized, ok := file.(interface{ Stat() (fs.FileInfo, error) }); ok {
-		if info, err := sized.Stat(); err == nil && info.Mode().IsRegular() {
-			budget.Reserve(mem, &data, int(min(info.Size(), math.MaxInt32))+1)
+		if info, err := sized.Stat(); err == nil && info.Mode().IsRegular() && info.Size() >= int64(cap(*data)) {
+			into.release()
+			budget.Reserve(mem, data, int(min(info.Size(), math.MaxInt32))+1)
 		}
 	}
 	for {
-		if len(data) > math.MaxInt32 {
+		size := len(*data)
+		if size > math.MaxInt32 {
 			fault.Raise(fault.TooLarge, at, "%s is larger than 2 GiB", fault.Clip(name))
 		}
-		if len(data) == cap(data) {
-			budget.Reserve(mem, &data, 4096)
+		if size == cap(*data) {
+			budget.Reserve(mem, data, 4096)
 		}
-		n, err := file.Read(data[len(data):min(cap(data), len(data)+chunk)])
-		data = data[:len(data)+n]
+		n, err := file.Read((*data)[size:min(cap(*data), size+chunk)])
+		*data = (*data)[:size+n]
 		mem.Spend(1 + n/64)
 		if err == io.EOF {
-			return unsafe.String(unsafe.SliceData(data), len(data))
+			return unsafe.String(unsafe.SliceData(*data), len(*data))
 		} else if err != nil {
 			raiseFileError(at, "read", name, err)
 		}
 	}
 }
 
-// readText reads and decodes a file.
-func (f fileSystem) readText(name string, at fault.Pos, mem *budget.Account) (text *fault.Source) {
-	saved := f.readFile(name, at, mem)
+// readText reads and decodes a file. If that makes a copy, it is charged to mem.
+func (f fileSystem) readText(name string, at fault.Pos, into *fileBuffer, mem *budget.Account) (text *fault.Source) {
+	saved := f.readFile(name, at, into)
 	if failure := fault.Catch(func() { text = syntax.Decode(fault.Source{Name: name, Text: saved}, f.extended, mem) }); failure != nil {
 		if failure.Kind == fault.Syntax {
 			failure.Kind = fault.File

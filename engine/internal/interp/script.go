@@ -33,7 +33,7 @@ func (in *Interpreter) Run(call Call, p Program) (Result, error) {
 		files := fileSystem{p.Files, p.FactDirectory, r.state.Catalog.Extended}
 		s := &script{
 			state: r.state, mark: &r.mark, runner: r.runner, collector: &r.collector, files: files, desugar: p.Desugar, proofTesting: p.ProofTesting,
-			printer: printer{r.state, &r.sink, files, p.SplitListing},
+			printer: printer{r.state, &r.sink, files, p.SplitListing}, facts: fileBuffer{mem: r.held},
 		}
 		failure := fault.Catch(func() {
 			if p.ProofTesting {
@@ -49,6 +49,7 @@ func (in *Interpreter) Run(call Call, p Program) (Result, error) {
 			r.runner.OnChange = w.lookBetweenIterations
 			saved := fault.Source{Name: cmp.Or(p.Name, "<program>"), Text: p.Text, LinesBefore: p.LinesBefore}
 			s.source(syntax.Decode(saved, files.extended, r.held), len(p.Watch) == 0)
+			s.facts.release()
 			w.finish()
 		})
 		if failure != nil {
@@ -68,7 +69,10 @@ type script struct {
 	collector *db.Collector
 	printer   printer
 	files     fileSystem
-	desugar   bool
+	// facts is kept from one input to the next while only declarations come between, since
+	// fresh memory costs more than reading a file into it.
+	facts   fileBuffer
+	desugar bool
 	// proofTesting has each check that holds proved too.
 	proofTesting bool
 
@@ -129,6 +133,9 @@ func (s *script) command(src *fault.Source, command syntax.Command) {
 	if s.state.Budget.Spend(32); s.state.Declare(src, command) {
 		s.declared = true
 		return
+	}
+	if _, isInput := command.(*syntax.Input); !isInput {
+		s.facts.release()
 	}
 	switch c := command.(type) {
 	case *syntax.Deferred:
@@ -236,13 +243,19 @@ func (s *script) keepTerms(src *fault.Source, failed syntax.Command) {
 	d.Commit(depth)
 }
 
+// mostKept bounds the room that an input leaves for the next.
+const mostKept = 4 << 20
+
 func (s *script) input(src *fault.Source, c *syntax.Input) {
 	f := s.state.Catalog.Func(c.Name.Text(), src.At(c.Name.Offset))
 	columns := ingest.Columns(f, src.At(c.Name.Offset))
 	mem := s.state.Budget.Open()
 	defer mem.Close()
-	file := s.files.readText(s.files.factPath(c.File.Text()), src.At(c.File.Offset), mem)
+	file := s.files.readText(s.files.factPath(c.File.Text()), src.At(c.File.Offset), &s.facts, mem)
 	s.changeRows(func() { ingest.Facts(s.state.DB, s.state.Catalog, f, columns, file) })
+	if cap(s.facts.data) > mostKept {
+		s.facts.release()
+	}
 }
 
 // maxIncludes bounds how deep includes nest.
@@ -259,6 +272,6 @@ func (s *script) include(src *fault.Source, c *syntax.Include) {
 	mem := s.state.Budget.Open()
 	defer mem.Close()
 	s.including = append(s.including, name)
-	s.source(s.files.readText(name, at, mem), false)
+	s.source(s.files.readText(name, at, &fileBuffer{mem: mem}, mem), false)
 	s.including = s.including[:len(s.including)-1]
 }

@@ -13,7 +13,7 @@ import (
 var version string
 
 func main() {
-	machine.TuneHeap()
+	machine.TuneHeapOnDemand()
 	err := run.Command{Name: "egglog", Version: version}.Run(os.Args[1:])
 	os.Exit(cli.Conclude(os.Stderr, "egglog", err))
 }

@@ -35,7 +35,11 @@ func main() {
 	if name := strings.TrimSuffix(filepath.Base(os.Args[0]), ".exe"); name == "egglog" || name == "egglog-experimental" {
 		args = append([]string{"run"}, args...)
 	}
-	machine.TuneHeap()
+	if len(args) > 0 && args[0] == "run" {
+		machine.TuneHeapOnDemand()
+	} else {
+		machine.TuneHeap()
+	}
 	os.Exit(cli.Conclude(os.Stderr, "egglogd", dispatch(args)))
 }
 

@@ -6,7 +6,6 @@ import (
 	"runtime/debug"
 	"runtime/metrics"
 	"sync"
-	"time"
 )
 
 const (
@@ -23,36 +22,36 @@ var ballast []byte
 // heapLock is held to look at the heap or to change it as a whole. It guards ballast.
 var heapLock sync.Mutex
 
-// tuneNow returns once the heap has been tuned, if TuneHeap has asked for that.
-var tuneNow = func() {}
-
-// TuneHeap spares a process most of its early collections and page faults. A tiny program would lose by it, so it
-// takes effect after a moment, or as soon as Expect or a Pool hears of a larger one. It must be called before any goroutine starts.
+// TuneHeap spares a process most of its early collections and page faults.
 func TuneHeap() {
+	heapLock.Lock()
+	defer heapLock.Unlock()
 	percent := debug.SetGCPercent(-1)
-	tuneNow = sync.OnceFunc(func() {
-		heapLock.Lock()
-		defer heapLock.Unlock()
-		// After a collection, the runtime might reuse memory for the ballast, and would make it resident by clearing it.
-		if readHeap().collections > 0 {
-			debug.SetGCPercent(percent)
-			return
-		}
-		ballast = make([]byte, ballastBytes)
-		growHeapOnHugePages()
-		debug.SetGCPercent(min(percent, math.MaxInt32/firstFactor) * firstFactor)
-		runtime.AddCleanup(new(*byte), func(percent int) { debug.SetGCPercent(percent) }, percent)
-	})
-	time.AfterFunc(time.Millisecond, tuneNow)
+	// After a collection, the runtime might reuse memory for the ballast, and would make it resident by clearing it.
+	if readHeap().collections > 0 {
+		debug.SetGCPercent(percent)
+		return
+	}
+	ballast = make([]byte, ballastBytes)
+	growHeapOnHugePages()
+	debug.SetGCPercent(min(percent, math.MaxInt32/firstFactor) * firstFactor)
+	runtime.AddCleanup(new(*byte), func(percent int) { debug.SetGCPercent(percent) }, percent)
 }
+
+// tuneOnDemand is what Expect calls.
+var tuneOnDemand = func() {}
+
+// TuneHeapOnDemand leaves TuneHeap until Expect or a Pool hears of a program that is not tiny, since a tiny one
+// would lose by it. It must be called before any goroutine starts.
+func TuneHeapOnDemand() { tuneOnDemand = sync.OnceFunc(TuneHeap) }
 
 // tinyProgram is how much a program may allocate and still be likely to end before tuning the heap would pay.
 const tinyProgram = 256 << 10
 
-// Expect tunes the heap now, if TuneHeap has asked for that and so many bytes are about to be in use.
+// Expect tunes the heap now, if TuneHeapOnDemand has asked for that and so many bytes are about to be in use.
 func Expect(bytes int64) {
 	if bytes > tinyProgram {
-		tuneNow()
+		tuneOnDemand()
 	}
 }
 

@@ -1,6 +1,7 @@
 package db
 
 import (
+	"math"
 	"math/bits"
 	"slices"
 
@@ -24,6 +25,7 @@ type batch struct {
 }
 
 // beginBatch hashes count keys that lie stride cells apart, and brings into the cache what looking them up will read.
+// The hashes are good only for seek, and only while the batch adds no more than a row for each key.
 func (t *Table) beginBatch(keys []Value, stride, count int) []uint64 {
 	return t.db.scratch.batch.begin(t, keys, stride, count)
 }
@@ -42,9 +44,39 @@ func (b *batch) begin(t *Table, keys []Value, stride, count int) []uint64 {
 		}
 		prefetch.Each(t.cells, t.width, b.rows[:count])
 	default:
-		locate(b, count, slots, t.cells, t.width)
+		// A slot keeps its tag until the index is made anew, so until then seek may begin at the stop.
+		if locate(b, count, slots, t.cells, t.width); int(t.n)+count < int(t.keys.room) {
+			for i, stop := range b.stops[:count] {
+				b.hashes[i] = b.hashes[i]&^math.MaxUint32 | uint64(stop)
+			}
+		}
 	}
 	return b.hashes[:count]
+}
+
+// find returns the live row of each key, or NoRow. It changes nothing in a table whose index has room.
+func (b *batch) find(t *Table, keys []Value, stride, count int) (rows []uint32) {
+	rows, n := b.rows[:count], t.width-1
+	hashes := b.begin(t, keys, stride, count)
+	switch {
+	case t.keys.direct:
+		for i := range rows {
+			rows[i] = t.findDirectly(keys[i*stride])
+		}
+	case len(t.keys.slots) <= cachedSlots:
+		for i, hash := range hashes {
+			rows[i], _ = t.seek(keys[i*stride:][:n], hash)
+		}
+	default:
+		for from := 0; from < count; from += 64 {
+			for lanes := t.unconfirmed(rows[from:min(from+64, count)], keys[from*stride:], stride); lanes != 0; lanes &= lanes - 1 {
+				if i := from + bits.TrailingZeros64(lanes); rows[i] != NoRow {
+					rows[i], _ = t.seek(keys[i*stride:][:n], hashes[i])
+				}
+			}
+		}
+	}
+	return rows
 }
 
 // readyToPlace reports whether so many rows and classes can be added with no allocation, record or other care.

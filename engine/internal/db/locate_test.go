@@ -71,3 +71,35 @@ func TestPlacingABatchGivesTheRowsThatInterningOneByOneGives(t *testing.T) {
 		}
 	}
 }
+
+// The index grows several times in the middle of a batch, and rows die as they are improved.
+func TestBatchesOfSetsAndOfLookupsAgreeWithAMap(t *testing.T) {
+	rng, table, least := rand.New(rand.NewPCG(1, 4)), leastTable(false), map[Value]Value{}
+	keys, outs := make([]Value, MaxBatch), make([]Value, MaxBatch)
+	draw := func() {
+		for i := range keys {
+			keys[i], outs[i] = Value(rng.Uint32N(1<<16)<<14), Value(rng.Uint32N(100)) // far apart, or the index would be direct
+		}
+	}
+	for range 1000 {
+		draw()
+		table.SetBatch(keys, outs)
+		table.db.Settle()
+		for i, key := range keys {
+			if old, ok := least[key]; !ok || outs[i] < old {
+				least[key] = outs[i]
+			}
+		}
+		table.kill(table.Find(keys[:1]))
+		delete(least, keys[0])
+		draw()
+		for i, row := range new(batch).find(table, keys, 1, MaxBatch) {
+			if want, ok := least[keys[i]]; ok != (row != NoRow) || ok && table.Out(row) != want {
+				t.Fatalf("the key %d finds row %d, and should have the output %d (%t)", keys[i], row, want, ok)
+			}
+		}
+	}
+	if table.live != len(least) || len(table.keys.slots) <= cachedSlots {
+		t.Errorf("there are %d rows for %d keys, in %d slots", table.live, len(least), len(table.keys.slots))
+	}
+}

@@ -70,15 +70,8 @@ func (t *Table) markAbsorbed(sets []Value) {
 	b.Share(len(sets)/stride, b.Grain(part), 8*stride, func(lo, hi int) {
 		var own batch
 		for some := range slices.Chunk(sets[lo*stride:hi*stride], MaxBatch*stride) {
-			for i, hash := range own.begin(t, some, stride, len(some)/stride) {
-				set := some[i*stride:][:stride]
-				var row uint32
-				if t.keys.direct {
-					row = t.findDirectly(set[0])
-				} else {
-					row, _ = t.seek(set[:n], hash)
-				}
-				if row != NoRow {
+			for i, row := range own.find(t, some, stride, len(some)/stride) {
+				if set := some[i*stride:][:stride]; row != NoRow {
 					set[n+1] |= absorbed * value.FromBool(t.Absorbs(t.db.Values, t.Out(row), set[n]))
 				}
 			}

@@ -34,6 +34,10 @@ func filterHash(key []Value) (hash uint64) {
 // filterBits gives a hash its three bits in a word.
 func filterBits(hash uint64) uint64 { return 1<<(hash>>22&63) | 1<<(hash>>28&63) | 1<<(hash>>34&63) }
 
+func (f *keyFilter) mayHave(hash uint64) bool {
+	return filterBits(hash)&^f.words[hash>>(f.shift&63)] == 0
+}
+
 // readyFilter returns a filter of the keys that queries can see, or nil until the lookups without one have cost as much as making it.
 func (v *View) readyFilter() *keyFilter {
 	t, n := v.Table, v.n

@@ -111,6 +111,9 @@ func TestAScreenPassesTheSameRowsWithAndWithoutItsFilter(t *testing.T) {
 				if passes := screen.mayPass(v) && screen.hasPartner(v); passes != (table.Find(key) != NoRow) {
 					t.Fatalf("round %d: %v passes: %v", round, key, passes)
 				}
+				if row := view.FindFiltered(key); row != table.Find(key) {
+					t.Fatalf("round %d: %v finds row %d", round, key, row)
+				}
 			}
 		}
 		if table.filter == nil || table.filter.covered != table.n {

@@ -34,12 +34,7 @@ func (s *Screen) Aim() {
 
 // mayPass reports false only for a cell that has no partner.
 func (s *Screen) mayPass(v Value) bool {
-	f := s.filter
-	if f == nil {
-		return true
-	}
-	hash := s.base + s.factor*uint64(v)
-	return filterBits(hash)&^f.words[hash>>(f.shift&63)] == 0
+	return s.filter == nil || s.filter.mayHave(s.base+s.factor*uint64(v))
 }
 
 // screenRun is the most rows that one call passes over, so that its caller can make checkpoints.

@@ -50,6 +50,14 @@ func (v *View) openKeys() {
 	v.slots, v.direct, t.keys.viewed = t.keys.slots, t.keys.direct, t.db.Budget.Crew != nil
 }
 
+// FindFiltered is Find for a key that may well be absent. It asks the table's filter first, if screens have made one.
+func (v *View) FindFiltered(key []Value) uint32 {
+	if f := v.filter; f != nil && f.covered >= v.n && !f.mayHave(filterHash(key)) {
+		return NoRow
+	}
+	return v.Find(key)
+}
+
 // Find returns the live row of a key, or NoRow.
 func (v *View) Find(key []Value) uint32 {
 	if v.slots == nil {

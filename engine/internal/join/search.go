@@ -46,7 +46,7 @@ func (s *Search) takeSteps(n *node) (blame, outcome) {
 		}
 		var out value.Value
 		if a := st.atom; a != nil {
-			row := a.table.Find(key)
+			row := a.table.FindFiltered(key)
 			if row-a.lo >= a.hi-a.lo || s.skip != 0 && a.table.Subsumed(row) || a.struck(row) {
 				return s.reject(st.item, st.blame)
 			}

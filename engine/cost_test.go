@@ -197,3 +197,17 @@ func TestFactFilesInARowShareTheirRoom(t *testing.T) {
 		t.Errorf("%d bytes were allocated, and %d are held", allocated, result.Stats.Memory)
 	}
 }
+
+func TestTheDAGOfManyRootsIsSizedOnce(t *testing.T) {
+	shared := strings.Repeat("(Add (N -1) ", 900) + "(N -2)" + strings.Repeat(")", 900)
+	for _, roots := range []int{3000, 4000, 5000} { // doubling would fit at most one of them
+		program := sumRules + "(let $shared " + shared + ") (multi-extract 1 " + numbered(roots, "(Mul $shared (N %[1]d))") + ")"
+		result, err := New(Config{}).Run(t.Context(), Request{Program: program})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if e, ok := result.Outputs[0].(*Extraction); !ok || len(e.Terms) != roots || cap(e.DAG) > len(e.DAG)*11/10 {
+			t.Errorf("%d roots gave %d terms, and %d nodes in room for %d", roots, len(e.Terms), len(e.DAG), cap(e.DAG))
+		}
+	}
+}

@@ -19,8 +19,8 @@ type Builder struct {
 
 	x        *Extractor
 	mem      *budget.Account
-	built    value.Map // by vertex: its node plus one
-	literals map[Root]term.ID
+	built    value.Map                  // by vertex: its node plus one
+	literals map[*value.Sort]*value.Map // likewise, by cell
 }
 
 // Term is a root with its tree cost.
@@ -31,7 +31,7 @@ type Term struct {
 
 // Builder starts a DAG that is charged to mem.
 func (x *Extractor) Builder(mem *budget.Account) *Builder {
-	return &Builder{x: x, mem: mem, literals: map[Root]term.ID{}}
+	return &Builder{x: x, mem: mem, literals: map[*value.Sort]*value.Map{}}
 }
 
 // Add appends a node.
@@ -39,6 +39,12 @@ func (b *Builder) Add(n term.Node) term.ID {
 	b.mem.Charge(4 * cap(n.Args))
 	budget.Push(b.mem, (*[]term.Node)(&b.DAG), n)
 	return term.ID(len(b.DAG) - 1)
+}
+
+// Expect makes room for about so many more nodes, which spares a large DAG its copies. A guess
+// that is far too high costs at most about as much memory as the extractor has already.
+func (b *Builder) Expect(nodes int) {
+	budget.Reserve(b.mem, (*[]term.Node)(&b.DAG), min(nodes, 2*len(b.x.vertices)))
 }
 
 // Best returns a value's cheapest term, if it has a finite one.
@@ -229,11 +235,14 @@ func (b *Builder) text(s string) term.ID {
 }
 
 func (b *Builder) literal(sort *value.Sort, v value.Value) term.ID {
-	if id, ok := b.literals[Root{sort, v}]; ok {
-		return id
+	built := b.literals[sort]
+	if built == nil {
+		built = new(value.Map)
+		b.literals[sort] = built
+	} else if id := built.Get(value.Key(v)); id != 0 {
+		return term.ID(id - 1)
 	}
 	store, n := b.x.db.Values, term.Node{Sort: sort.Name}
-	b.mem.Charge(32)
 	switch sort.Kind {
 	case value.KindBool:
 		n.Kind, n.Int = term.Bool, int64(v)
@@ -257,7 +266,7 @@ func (b *Builder) literal(sort *value.Sort, v value.Value) term.ID {
 		n.Kind = term.Unit
 	}
 	id := b.Add(n)
-	b.literals[Root{sort, v}] = id
+	*built.At(b.mem, value.Key(v)) = uint32(id) + 1
 	return id
 }
 

@@ -170,7 +170,17 @@ func (r *Reader) build(roots []Root, values []extract.Root, variants int64, mem 
 	for _, v := range values {
 		r.extractor.Reach(v)
 	}
+	// Of many roots, the second sample shows how many nodes each adds. The first also builds all that they share.
+	const samples, leastSample = 32, 64
+	sample, shared := len(values)/samples, 0
 	for i, v := range values {
+		switch {
+		case sample < leastSample:
+		case i == sample:
+			shared = len(b.DAG)
+		case i == 2*sample:
+			b.Expect((len(b.DAG) - shared) * (samples - 1))
+		}
 		if variants > 0 {
 			group := b.Variants(v.Sort, v.Value, variants)
 			for _, variant := range group {

@@ -13,7 +13,7 @@ const (
 	ballastBytes = 16 << 20
 	// The runtime begins its first collection at 4 MiB, times its setting. That does not count the ballast
 	// as live, so until then the setting is multiplied by this.
-	firstFactor = 2*ballastBytes/(4<<20) + 1
+	firstFactor = 2 * ballastBytes / (4 << 20)
 )
 
 // ballast is never touched, so it takes addresses but no memory.

@@ -109,10 +109,7 @@ func (l *Loader) eachKey(change func(*Table, uint32)) {
 // addRows appends rows whose epochs go from the database's up to last.
 func (l *Loader) addRows(t *Table, last Epoch) {
 	d, left := l.db, l.Below(maxTableRows, "a table's length")
-	budget.Reserve(d.Budget, &t.cells, left*t.width)
-	if left > 0 && int(t.n)+left >= int(t.keys.room) {
-		t.rebuildKeys(left, 0)
-	}
+	t.Expect(left)
 	var tags [MaxBatch]int
 	for ; left > 0; left -= MaxBatch {
 		batch := tags[:min(left, MaxBatch)]

@@ -142,6 +142,15 @@ func (t *Table) makeRoom() {
 	}
 }
 
+// Expect makes room for so many more rows.
+func (t *Table) Expect(rows int) {
+	budget.Reserve(t.db.Budget, &t.cells, rows*t.width)
+	budget.Reserve(t.db.Budget, &t.states, (int(t.n)+rows+63)/64-len(t.states))
+	if rows > 0 && int(t.n)+rows >= int(t.keys.room) {
+		t.rebuildKeys(rows, 0)
+	}
+}
+
 // add appends a row for a key that has no live one; at is what seek returned for it.
 func (t *Table) add(at seekResult, key []Value, out Value) uint32 {
 	t.append(key, out)

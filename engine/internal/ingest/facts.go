@@ -48,7 +48,12 @@ func Facts(d *db.DB, catalog *types.Catalog, f *types.Func, columns []*value.Sor
 	// A helper splits each block of lines while the one before it is loaded.
 	lines := max(min(d.Budget.Grain(blockFields), leastFields+len(file.Text)/512, len(file.Text)/2)/len(columns), 1)
 	ready, next := newBlock(mem, lines, len(columns)), newBlock(mem, lines, len(columns))
-	for ready.split(file.Text, 0, columns); ready.end() < len(file.Text); ready, next = next, ready {
+	if ready.split(file.Text, 0, columns); ready.end() < len(file.Text) {
+		// A file may repeat its lines, so only a little room is made on trust.
+		const mostExpected = 1 << 15
+		d.Tables[f.Table].Expect(min((len(ready.starts)-1)*(len(file.Text)/ready.end()+1), mostExpected))
+	}
+	for ; ready.end() < len(file.Text); ready, next = next, ready {
 		d.Budget.Beside(func() { l.load(ready) }, func() { next.split(file.Text, ready.end(), columns) })
 	}
 	l.load(ready)

@@ -2,6 +2,7 @@ package ingest_test
 
 import (
 	"fmt"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -78,5 +79,21 @@ func TestOnlyTablesOfPlainValuesCanBeRead(t *testing.T) {
 	f := interptest.New(t, "(sort E) (relation r (E)) (function f (i64) f64 :no-merge) (let $g 1)")
 	for table, want := range map[string]string{"r": "r takes E", "f": "f is not one", "$g": "$g is not one"} {
 		interptest.Fails(t, fault.Invalid, want, func() { ingest.Columns(f.Func(table), fault.Pos{}) })
+	}
+}
+
+func TestATableIsSizedOnceForItsFile(t *testing.T) {
+	const lines, bytesPerRow = 20_000, 42
+	var text strings.Builder
+	for i := range lines {
+		fmt.Fprintf(&text, "%06d\t%06d\n", i, i)
+	}
+	f := interptest.New(t, "(relation r (i64 i64))")
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	read(f, "r", text.String())
+	runtime.ReadMemStats(&after)
+	if each := (after.TotalAlloc - before.TotalAlloc) / lines; each > bytesPerRow || f.Rows("r") != lines {
+		t.Errorf("%d rows took %d bytes each", f.Rows("r"), each)
 	}
 }

@@ -122,11 +122,7 @@ func TestLanguageTestsHoldOfTheReference(t *testing.T) {
 }
 
 func TestExperimentalTestsHoldOfEgglogExperimental(t *testing.T) {
-	reference := os.Getenv("EGGLOG_EXPERIMENTAL")
-	if reference == "" {
-		t.Skip("set EGGLOG_EXPERIMENTAL to that binary to compare with it")
-	}
-	holdOf(t, reference, func(c *chunk) bool { return strings.HasPrefix(c.title, "auto_experimental/") })
+	holdOf(t, testenv.Experimental(t), func(c *chunk) bool { return strings.HasPrefix(c.title, "auto_experimental/") })
 }
 
 func holdOf(t *testing.T, reference string, wanted func(*chunk) bool) {

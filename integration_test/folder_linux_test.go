@@ -235,7 +235,7 @@ func TestADamagedPageStrikesOnlyItsSession(t *testing.T) {
 }
 
 func TestAStoreThatIsCutShortIsRefusedAndLeftAlone(t *testing.T) {
-	whole := string(released("sessions.db.gz"))
+	whole := firstRelease.file("sessions.db.gz")
 	for _, size := range []int{0, 100, 8192, 40960} {
 		dir := folder(t, "sessions.db", whole[:size])
 		cmd := exec.CommandContext(t.Context(), "timeout", append([]string{"20", binary, "serve", "--data-dir", dir}, freePorts...)...)

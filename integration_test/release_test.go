@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -23,36 +24,65 @@ import (
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
-// The tests in this file hold what users of the release rely on, as far as tools/compare-release does not.
-// The files in testdata/release describe the released binary or were written by it, and are never changed.
+// The tests in this file hold what users of a release rely on, as far as tools/compare-release does not.
+// The files in testdata/release describe a released binary or were written by it, and are never changed.
 
-func released(name string) []byte {
-	data := must(os.ReadFile(filepath.Join("testdata", "release", name)))
-	if strings.HasSuffix(name, ".gz") {
-		return must(io.ReadAll(must(gzip.NewReader(bytes.NewReader(data)))))
+// release is a released commit, and so a folder in testdata/release.
+type release string
+
+const firstRelease, secondRelease release = "759e3f0", "d7747a3"
+
+func eachRelease(t *testing.T, test func(*testing.T, release)) {
+	for _, r := range []release{firstRelease, secondRelease} {
+		t.Run(string(r), func(t *testing.T) { test(t, r) })
 	}
-	return data
 }
 
-func releasedLines(name string) []string {
-	return strings.Split(strings.TrimSpace(string(released(name))), "\n")
+func (r release) path(name string) string {
+	return filepath.Join("testdata", "release", string(r), name)
 }
 
-func TestTheReleasedCommandsAndFlagsStay(t *testing.T) {
-	dir := t.TempDir()
-	for _, line := range append(releasedLines("flags.txt"), "keygen", "version") {
+func (r release) file(name string) string {
+	data := must(os.ReadFile(r.path(name)))
+	if strings.HasSuffix(name, ".gz") {
+		data = must(io.ReadAll(must(gzip.NewReader(bytes.NewReader(data)))))
+	}
+	return string(data)
+}
+
+func (r release) lines(name string) []string {
+	return strings.Split(strings.TrimSpace(r.file(name)), "\n")
+}
+
+// wantAccepted requires that a program knows the words and the flag of each line.
+func wantAccepted(t *testing.T, program string, lines []string) {
+	for _, line := range lines {
 		// The first --help may be taken as the flag's value. The flags before a --help are checked, and nothing runs.
-		got := egglogd(t, dir, "", append(strings.Fields(line), "--help", "--help")...)
-		badValue := !strings.Contains(line, "=") && strings.Contains(got.stderr, `invalid argument "--help"`)
-		if got.exit != 0 && !badValue {
-			t.Errorf("egglogd %s: %s", line, got.stderr)
+		out, err := exec.CommandContext(t.Context(), program, append(strings.Fields(line), "--help", "--help")...).CombinedOutput()
+		badValue := !strings.Contains(line, "=") && bytes.Contains(out, []byte(`invalid argument "--help"`))
+		if err != nil && !badValue {
+			t.Errorf("%s %s: %v\n%s", filepath.Base(program), line, err, out)
 		}
 	}
 }
 
+func TestTheReleasedCommandsAndFlagsStay(t *testing.T) {
+	watchCommands()
+	eachRelease(t, func(t *testing.T, r release) { wantAccepted(t, binary, r.lines("flags.txt")) })
+}
+
+func TestTheReleasedFlagsOfTheCommandEgglogStay(t *testing.T) {
+	watchCommands()
+	egglog := filepath.Join(t.TempDir(), "egglog")
+	if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", egglog, "../cmd/egglog").CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, out)
+	}
+	wantAccepted(t, egglog, secondRelease.lines("egglog-flags.txt"))
+}
+
+// Both releases have the same keys.
 func TestTheReleasedConfigurationKeysStay(t *testing.T) {
-	s := startTenants(t, tenantEntry("acme", "weight: 2", "memory: 64MiB", "sessions: 3", "storage: 5MiB", "concurrent_requests: 4",
-		"queued_requests: 6", "iterations_per_request: 7", "iterations_per_minute: 8", "request_time: 9s")).as(t, "acme")
+	s := startServer(t, "--memory=1GiB", "--config", must(filepath.Abs(secondRelease.path("configuration.yaml")))).as(t, "acme")
 	got := must(s.GetUsage(t.Context(), &pb.GetUsageRequest{})).GetQuota()
 	want := &pb.Quota{
 		Weight: 2, MemoryBytes: 64 << 20, Sessions: 3, StoredBytes: 5 << 20, ConcurrentRequests: 4,
@@ -70,16 +100,20 @@ func TestTheReleasedMetricsKeepTheirNamesAndLabels(t *testing.T) {
 	for series := range s.scrape(t) {
 		present["egglogd_"+label.ReplaceAllString(series, " $1")] = true
 	}
-	for _, want := range releasedLines("metrics.txt") {
-		if !present[want] {
-			t.Errorf("there is no metric with this name and these labels: %s", want)
+	eachRelease(t, func(t *testing.T, r release) {
+		for _, want := range r.lines("metrics.txt") {
+			if !present[want] {
+				t.Errorf("there is no metric with this name and these labels: %s", want)
+			}
 		}
-	}
+	})
 }
 
-func TestTheReleasedRoutesReachTheirMethods(t *testing.T) {
+func TestTheReleasedRoutesReachTheirMethods(t *testing.T) { eachRelease(t, checkRoutes) }
+
+func checkRoutes(t *testing.T, r release) {
 	s, calls := startServer(t), map[string]float64{}
-	for _, line := range releasedLines("routes.txt") {
+	for _, line := range r.lines("routes.txt") {
 		fields := strings.Fields(line)
 		verb, path, method, body := fields[0], fields[1], fields[2], ""
 		if verb == "POST" {
@@ -91,8 +125,10 @@ func TestTheReleasedRoutesReachTheirMethods(t *testing.T) {
 			t.Errorf("%s %s does not reach %s", verb, path, method)
 		}
 	}
-	if code, _ := s.rest(t, "GET", "/openapi.json", ""); code != 200 {
-		t.Errorf("/openapi.json gave %d", code)
+	for _, url := range []string{s.HTTP + "/openapi.json", s.HTTP + "/console/", s.Admin + "/healthz", s.Admin + "/readyz", s.Admin + "/debug/pprof/"} {
+		if code, _ := fetch(t, "GET", "http://"+url, ""); code != 200 {
+			t.Errorf("%s gave %d", url, code)
+		}
 	}
 }
 
@@ -105,32 +141,54 @@ func TestTheReleasedSamplesAreUnchanged(t *testing.T) {
 		}
 		return err
 	}))
-	for _, sample := range releasedLines("samples.txt") {
-		if !slices.Contains(present, sample) {
-			t.Errorf("this sample is gone or has changed: %s", sample)
+	eachRelease(t, func(t *testing.T, r release) {
+		for _, sample := range r.lines("samples.txt") {
+			if !slices.Contains(present, sample) {
+				t.Errorf("this sample is gone or has changed: %s", sample)
+			}
 		}
-	}
+	})
 }
 
-func TestTheReleasesStoresOpenWhole(t *testing.T) {
+func TestTheReleasesStoresOpenWhole(t *testing.T) { eachRelease(t, openStores) }
+
+func openStores(t *testing.T, r release) {
 	t.Run("folder", func(t *testing.T) {
-		checkReleasedStore(t, "--data-dir="+folder(t, "sessions.db", string(released("sessions.db.gz"))))
+		checkReleasedStore(t, r, "--data-dir="+folder(t, "sessions.db", r.file("sessions.db.gz")))
 	})
 	t.Run("postgres", func(t *testing.T) {
 		url := testenv.StartPostgres(t).URL
 		conn := must(pgx.Connect(t.Context(), url))
-		must(conn.Exec(t.Context(), string(released("postgres.sql.gz"))))
+		must(conn.Exec(t.Context(), r.file("postgres.sql.gz")))
 		must(0, conn.Close(t.Context()))
-		checkReleasedStore(t, "--database-url="+url)
+		checkReleasedStore(t, r, "--database-url="+url)
 	})
 }
 
 // checkReleasedStore reads and changes three sessions. "kept" has had 130 deposits, a fold, a run and a push,
 // "twin" is a fork of it from before the run, and "wide" is too large to be stored in one row.
-func checkReleasedStore(t *testing.T, flag string) {
+// The second release's stores also have a session in each format, which holds the snapshot and the delta of that
+// name in engine/testdata/d7747a3.
+func checkReleasedStore(t *testing.T, r release, flag string) {
 	t.Helper()
-	s := startServer(t, flag)
-	if described := must(s.GetSession(t.Context(), &pb.GetSessionRequest{SessionId: "kept"})).GetSession(); !described.GetLanguage().GetNaive() || s.usage(t).GetSessions() != 3 {
+	s, formats := startServer(t, flag), 0
+	if r == secondRelease {
+		formats = 4
+	}
+	sample := func(name string) string { return string(must(os.ReadFile("../engine/testdata/" + name))) }
+	for format := 1; format <= formats; format++ {
+		id, want := fmt.Sprint("format", format), sample("format1/after.txt")
+		if format > 2 {
+			want = sample("d7747a3/after-additions.txt")
+		}
+		if format%2 == 0 {
+			s.print(t, id, "(prove (= $e (N 3)))")
+		}
+		if got := s.print(t, id, sample("format1/after.egg")); got != want {
+			t.Errorf("%s prints\n%s", id, got)
+		}
+	}
+	if described := must(s.GetSession(t.Context(), &pb.GetSessionRequest{SessionId: "kept"})).GetSession(); !described.GetLanguage().GetNaive() || int(s.usage(t).GetSessions()) != 3+formats {
 		t.Errorf("got %v, among %d sessions", described, s.usage(t).GetSessions())
 	}
 	wantPrinted(t, must(s.deposit(t, "kept", "deposit-7")), "7")

@@ -50,12 +50,24 @@ func Program(t testing.TB, name string) string {
 	return path
 }
 
-// Reference returns the reference egglog that EGGLOG names, and skips the test without one.
+// Reference returns the path of egglog 3.0, which EGGLOG names.
 func Reference(t testing.TB) string {
 	t.Helper()
-	path := os.Getenv("EGGLOG")
+	return named(t, "EGGLOG", "egglog 3.0")
+}
+
+// Experimental returns the path of egglog-experimental 3.0, which EGGLOG_EXPERIMENTAL names.
+func Experimental(t testing.TB) string {
+	t.Helper()
+	return named(t, "EGGLOG_EXPERIMENTAL", "egglog-experimental 3.0")
+}
+
+// named does not search the PATH, where a program called egglog may well be ours.
+func named(t testing.TB, variable, program string) string {
+	t.Helper()
+	path := os.Getenv(variable)
 	if path == "" {
-		t.Skip("set EGGLOG to egglog 3.0's binary to compare with it")
+		Missing(t, variable+" to name the binary of "+program+", which tools/install-reference builds")
 	}
 	return path
 }

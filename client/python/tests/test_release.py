@@ -1,6 +1,6 @@
-"""A program that was written against the release keeps working.
+"""A program that was written against a release keeps working.
 
-released-names.txt is what names() gave for the release. Lines are never removed from it or changed.
+Each file in the folder released is what names() gave for that commit, and is never changed.
 """
 
 import dataclasses
@@ -11,9 +11,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import pytest
 import typing_extensions
 
 import egglogd
+import egglogd.egglog
 
 
 def parameters(name: str, function: Callable[..., Any]) -> Iterator[str]:
@@ -49,9 +51,10 @@ def members(name: str, kind: type) -> Iterator[str]:
 
 
 def names() -> Iterator[str]:
-    for name in egglogd.__all__:
+    exported = {name: getattr(egglogd, name) for name in egglogd.__all__}
+    exported |= {f"egglog.{name}": getattr(egglogd.egglog, name) for name in egglogd.egglog.__all__}
+    for name, value in exported.items():
         yield name
-        value = getattr(egglogd, name)
         if inspect.isfunction(value):
             yield from parameters(name, value)
         elif inspect.isclass(value):
@@ -62,15 +65,17 @@ def names() -> Iterator[str]:
                 yield f"{module}.{name}"
 
 
-RELEASED = set((Path(__file__).parent / "released-names.txt").read_text().splitlines())
+@pytest.fixture(params=["759e3f0", "d7747a3"])
+def released(request: pytest.FixtureRequest) -> set[str]:
+    return set((Path(__file__).parent / "released" / f"{request.param}.txt").read_text().splitlines())
 
 
-def test_every_released_name_and_parameter_stays() -> None:
+def test_every_released_name_and_parameter_stays(released: set[str]) -> None:
     # A parameter that was required may become optional.
-    assert sorted(line for line in RELEASED - set(names()) if " requires " not in line) == []
+    assert sorted(line for line in released - set(names()) if " requires " not in line) == []
 
 
-def test_no_released_function_requires_more() -> None:
+def test_no_released_function_requires_more(released: set[str]) -> None:
     assert (
-        sorted(line for line in set(names()) - RELEASED if " requires " in line and line.split()[0] in RELEASED) == []
+        sorted(line for line in set(names()) - released if " requires " in line and line.split()[0] in released) == []
     )

@@ -68,7 +68,7 @@ func (s *Set) Names() (sorts, primitives []string) {
 
 func checkName(name string) error {
 	var nodes []syntax.Node
-	_ = fault.Catch(func() { nodes = syntax.Read(&fault.Source{Text: name}, new(budget.Budget).Open()) }) // a failure leaves no nodes
+	_ = fault.Catch(func() { nodes = syntax.Read(&fault.Source{Text: name}, syntax.Standard, new(budget.Budget).Open()) }) // a failure leaves no nodes
 	if len(nodes) != 1 || !nodes[0].Is(name) || name[0] == '@' || name[0] == ':' || name == "_" {
 		return errors.New("a program cannot write that as a name")
 	}

@@ -278,7 +278,7 @@ func (in *Inserter) global(g Global) {
 	mem := in.db.Budget.Open()
 	defer mem.Close()
 	src := &fault.Source{Name: "<global>", Text: g.Name}
-	names := syntax.Read(src, mem)
+	names := syntax.Read(src, syntax.Standard, mem)
 	if len(names) != 1 || !names[0].Is(g.Name) {
 		fault.Raise(fault.Syntax, fault.Pos{}, "%q is not a name", fault.Clip(g.Name))
 	}

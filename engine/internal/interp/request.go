@@ -14,6 +14,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/saturate"
 	"github.com/egglogd/egglogd/engine/internal/state"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
 // Call is what every request is given. All but the Supervisor is optional; engine.Request describes the fields.
@@ -68,6 +69,7 @@ const (
 func (in *Interpreter) begin(call Call) *request {
 	s, now := in.State, time.Now()
 	r := &request{state: s, held: s.Budget.Open(), mark: requestMark{state: s, config: &in.Config, depth: s.Depth()}}
+	s.DB.Values.Zeros = value.ZerosApart
 	r.collector = s.DB.NewCollector()
 	r.sink = sink{held: r.held, onOutput: call.OnOutput, onWarning: call.OnWarning}
 	control := saturate.Control{Limits: call.Limits, Started: now, Interrupt: call.Interrupt, MayIterate: call.mayIterate, Report: call.Report}
@@ -98,6 +100,7 @@ func (in *Interpreter) serve(call Call, success ending, work func(*request)) (re
 		r.state.Budget.Poll()
 		r.state.Open()
 		work(r)
+		warnOfZeros(r.state, fault.Pos{})
 	})
 	if failure != nil {
 		prover{r.state}.accuse(failure)

@@ -65,7 +65,7 @@ func addTerms(s *state.State, terms Terms, mem *budget.Account) []readout.Root {
 	inserter := newInserter(s, s.Reader.Handles(mem), terms.DAG, mem)
 	depth := s.DB.Open()
 	for i, text := range terms.Texts {
-		src, expr := expression(fmt.Sprintf("<term %d>", i), text, mem)
+		src, expr := expression(s, fmt.Sprintf("<term %d>", i), text, mem)
 		p := s.Catalog.Exprs(src, expr)
 		s.DB.History.Enter(src.At(0))
 		s.Machine.Eval(p)
@@ -83,9 +83,9 @@ func addTerms(s *state.State, terms Terms, mem *budget.Account) []readout.Root {
 }
 
 // expression reads text that must hold just one expression.
-func expression(name, text string, mem *budget.Account) (*fault.Source, *syntax.Node) {
+func expression(s *state.State, name, text string, mem *budget.Account) (*fault.Source, *syntax.Node) {
 	src := &fault.Source{Name: name, Text: text}
-	nodes := syntax.Read(src, mem)
+	nodes := syntax.Read(src, syntax.DialectOf(s.Catalog.Extended), mem)
 	if len(nodes) != 1 {
 		fault.Raise(fault.Syntax, src.At(0), "expected one expression, but found %d", len(nodes))
 	}

@@ -53,6 +53,7 @@ func (in *Interpreter) Run(call Call, p Program) (Result, error) {
 			w.finish()
 		})
 		if failure != nil {
+			warnOfZeros(s.state, s.at)
 			if failure.At.Source == nil {
 				failure.At = s.at
 			}
@@ -101,7 +102,7 @@ func (s *script) source(src *fault.Source, last bool) {
 			place.Text = src.Text[placed:form.Start]
 			start := place.At(uint32(len(place.Text))).Place()
 			place.Text, place.LinesBefore, place.ColumnsBefore, placed = src.Text[form.Start:form.End], start.Line-1, start.Column-1, form.Start
-			catalog.Declared(place, before)
+			catalog.Declared(place, syntax.DialectOf(catalog.Extended), before)
 		}
 	}
 	s.declared = false // an include declares nothing itself
@@ -109,7 +110,7 @@ func (s *script) source(src *fault.Source, last bool) {
 
 func (s *script) warnOf(program *syntax.Program) {
 	for _, w := range program.Warnings {
-		s.state.Catalog.Warn(w.At, w.Message, w.Message)
+		s.state.Catalog.Warn(w)
 	}
 }
 
@@ -126,6 +127,7 @@ func (s *script) commands(src *fault.Source, commands []syntax.Command, last boo
 		} else {
 			s.command(src, c)
 		}
+		warnOfZeros(s.state, s.at)
 	}
 }
 

@@ -31,7 +31,7 @@ func newWatcher(s *state.State, exprs []string, report func(int, *output.Extract
 	w := &watcher{state: s, report: report}
 	for i, text := range exprs {
 		mem.Charge(128)
-		src, expr := expression(fmt.Sprintf("<watch %d>", i), text, mem)
+		src, expr := expression(s, fmt.Sprintf("<watch %d>", i), text, mem)
 		w.watches = append(w.watches, watch{src: src, expr: expr})
 	}
 	return w

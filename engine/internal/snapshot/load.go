@@ -67,7 +67,7 @@ func load(from io.Reader, s *state.State, magic string, mem *budget.Account, pre
 		preamble(in)
 		loader := s.DB.NewLoader(in, mem, magic == snapshotMagic)
 		loader.Recorded = recorded
-		loadStretches(in, s, loader, additions)
+		loadStretches(in, s, loader, features)
 		loadTallies(in, s.Rules)
 		in.Close()
 	})
@@ -97,11 +97,13 @@ func readHeader(from io.Reader, magic string) (format uint32) {
 	return format
 }
 
-func loadStretches(in *codec.Reader, s *state.State, loader *db.Loader, additions bool) {
+func loadStretches(in *codec.Reader, s *state.State, loader *db.Loader, features uint32) {
 	for {
-		loader.Load(func() { s.Catalog.Load(in, func(src *fault.Source) { redeclare(s, src) }) })
+		loader.Load(func() {
+			s.Catalog.Load(in, features&withDialects != 0, func(src *fault.Source, dialect syntax.Dialect) { redeclare(s, src, dialect) })
+		})
 		if in.Bool() {
-			s.Rules.Schedulers = loadSchedulers(in, s.Rules.Len(), additions)
+			s.Rules.Schedulers = loadSchedulers(in, s.Rules.Len(), features&withAdditions != 0)
 		}
 		pushes := in.Below(state.MaxPushes+1, "the number of pushes")
 		if pushes == 0 {
@@ -112,7 +114,7 @@ func loadStretches(in *codec.Reader, s *state.State, loader *db.Loader, addition
 }
 
 // redeclare carries out the declarations of a saved command, and nothing else.
-func redeclare(s *state.State, src *fault.Source) {
+func redeclare(s *state.State, src *fault.Source, dialect syntax.Dialect) {
 	mem := s.Budget.Open()
 	defer mem.Close()
 	var declare func(*syntax.Program)
@@ -126,7 +128,7 @@ func redeclare(s *state.State, src *fault.Source) {
 			}
 		}
 	}
-	for part := range syntax.Parse(src, s.Catalog.Extended, s.Budget) {
+	for part := range syntax.ParseAs(src, dialect, s.Budget) {
 		declare(part)
 	}
 }

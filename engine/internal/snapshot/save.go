@@ -28,18 +28,20 @@ const (
 	// withAdditions means that it declares something that the first release does not know. Its body starts
 	// with the extensions that it needs.
 	withAdditions
+	// withDialects means that each declaration says how it is to be read, since one needs syntax.Auto.
+	withDialects
 
-	lastFormat = 1 + withHistory + withAdditions
+	lastFormat = 1 + withHistory + withAdditions + withDialects
 )
 
 // Save writes a snapshot: all that decides how the engine goes on, pushed states included.
 // It changes nothing, and calls checkpoint often.
 func Save(to io.Writer, s *state.State, checkpoint func()) {
-	w, additions := begin(to, s, snapshotMagic, -1, checkpoint)
+	w, features := begin(to, s, snapshotMagic, -1, checkpoint)
 	w.Bool(!s.Catalog.Extended)
 	w.Bool(s.Catalog.Naive)
 	w.Bool(s.Catalog.Strict)
-	saveStretches(w, s, -1, additions)
+	saveStretches(w, s, -1, features)
 	rules := make([]int, s.Rules.Len())
 	for i := range rules {
 		rules[i] = i
@@ -50,31 +52,33 @@ func Save(to io.Writer, s *state.State, checkpoint func()) {
 
 // SaveDelta writes what has happened since the mark at a depth, and the tallies of the given rules.
 func SaveDelta(to io.Writer, s *state.State, depth int, rules []int, checkpoint func()) {
-	w, additions := begin(to, s, deltaMagic, depth, checkpoint)
+	w, features := begin(to, s, deltaMagic, depth, checkpoint)
 	w.Int(depth)
-	saveStretches(w, s, depth, additions)
+	saveStretches(w, s, depth, features)
 	saveTallies(w, s.Rules, rules)
 	w.Close()
 }
 
-func begin(to io.Writer, s *state.State, magic string, depth int, checkpoint func()) (w *codec.Writer, additions bool) {
-	format := uint32(1)
+func begin(to io.Writer, s *state.State, magic string, depth int, checkpoint func()) (w *codec.Writer, features uint32) {
 	if s.Catalog.Proofs {
-		format += withHistory
+		features |= withHistory
 	}
 	from := markAt(s, depth).Catalog
 	needs := s.Catalog.Needs(from)
-	additions = len(needs) > 0 || s.Catalog.Additions(from) || holdsMatches(s.Now()) ||
+	additions := len(needs) > 0 || s.Catalog.Additions(from) || holdsMatches(s.Now()) ||
 		slices.ContainsFunc(s.Marks()[min(depth+1, s.Depth()):], holdsMatches)
 	if additions {
-		format += withAdditions
+		features |= withAdditions
 	}
-	_, err := to.Write(binary.LittleEndian.AppendUint32([]byte(magic), format))
+	if s.Catalog.NeedsDialects(from) {
+		features |= withDialects
+	}
+	_, err := to.Write(binary.LittleEndian.AppendUint32([]byte(magic), 1+features))
 	fault.Abort(err)
 	if w = codec.NewWriter(to, checkpoint); additions {
 		saveNeeds(w, needs)
 	}
-	return w, additions
+	return w, features
 }
 
 func holdsMatches(m state.Mark) bool {
@@ -93,15 +97,15 @@ func markAt(s *state.State, depth int) state.Mark {
 }
 
 // saveStretches writes what has happened since the mark at a depth. Every later mark is one that push has opened.
-func saveStretches(w *codec.Writer, s *state.State, depth int, additions bool) {
+func saveStretches(w *codec.Writer, s *state.State, depth int, features uint32) {
 	from, marks := markAt(s, depth), s.Marks()
 	ends := slices.Concat(marks[min(depth+1, len(marks)):], []state.Mark{s.Now()})
 	for i, stretch := range s.DB.Stretches(depth, w.Checkpoint) {
 		to := ends[i]
-		stretch.Save(w, func() { s.Catalog.Save(w, from.Catalog, to.Catalog) })
+		stretch.Save(w, func() { s.Catalog.Save(w, from.Catalog, to.Catalog, features&withDialects != 0) })
 		changed := !slices.Equal(from.Schedulers, to.Schedulers)
 		if w.Bool(changed); changed {
-			saveSchedulers(w, to.Schedulers, additions)
+			saveSchedulers(w, to.Schedulers, features&withAdditions != 0)
 		}
 		w.Int(int(to.Pushes - from.Pushes))
 		from = to

@@ -119,7 +119,7 @@ func TestDamagedSnapshotsAreRefused(t *testing.T) {
 	refused(append(slices.Clone(sample), 0), "more follows")
 	refused([]byte("(datatype E)"), "not an egglogd snapshot")
 	refused(readSample(t, "sample.delta"), "not an egglogd snapshot")
-	refused([]byte("egglogd snapshot\x05\x00\x00\x00"), "format 5")
+	refused([]byte("egglogd snapshot\x63\x00\x00\x00"), "format 99")
 }
 
 func TestAFullMemoryOrAFailingReaderIsNotTakenForDamage(t *testing.T) {

@@ -1,5 +1,7 @@
 package syntax
 
+import "github.com/egglogd/egglogd/engine/internal/fault"
+
 func (p *parser) sort(n *Node) {
 	args := p.args(n, 1, many, "(sort NAME) or (sort NAME (CONTAINER SORT…))")
 	c := &Sort{origin: origin{n}, Name: p.symbol(&args[0], "a name")}
@@ -67,7 +69,7 @@ func (p *parser) datatypes(n *Node) {
 			c := p.variant(&part.Args()[i], &part.Items()[0])
 			if c.Unextractable {
 				c.Unextractable = false
-				p.warn(c.form, "egglog 3.0 ignores :unextractable inside datatype*; declare such a variant with constructor instead")
+				p.warn(c.form, fault.NoEffect, "egglog 3.0 ignores :unextractable inside datatype*; declare such a variant with constructor instead")
 			}
 			p.emit(c)
 		}

@@ -105,7 +105,7 @@ func (p *parser) command(n *Node) {
 	case k.claim == always || !p.extended:
 		k.parse(p, n)
 	case k.claim == yields:
-		p.emit(&Deferred{origin{n}})
+		p.emit(&Deferred{origin{n}, p.dialect})
 	case !p.attempt(func() { k.parse(p, n) }):
 		p.emit(call(n))
 	}
@@ -132,17 +132,20 @@ func (p *parser) attempt(parse func()) bool {
 // did not have the command's shape. The checker calls it when the program has no table of that name.
 func RefuseMisshapen(source *fault.Source, n *Node, mem *budget.Account) {
 	if k := keywords[n.Head()]; k.claim == byShape {
-		k.parse(&parser{Program: Program{Source: source}, mem: mem, extended: true}, n)
+		k.parse(newParser(source, Auto, mem), n)
 	}
 }
 
 // Deferred is a form whose meaning depends on what has been declared by the time it runs. It is a call
 // if the program has a table, global or primitive named like its first word, and otherwise a command.
-type Deferred struct{ origin }
+type Deferred struct {
+	origin
+	dialect Dialect
+}
 
 // Expand returns the commands that d stands for. The caller says whether its first word is declared.
 func (d *Deferred) Expand(source *fault.Source, declared bool, mem *budget.Account) *Program {
-	p := &parser{Program: Program{Source: source}, mem: mem, extended: true}
+	p := newParser(source, d.dialect, mem)
 	if declared {
 		p.emit(call(d.form))
 	} else {

@@ -64,9 +64,10 @@ func (n *Node) Items() []Node {
 }
 
 // IsName reports whether n could be a name. Besides symbols, that is true of the literals that are
-// words (true, false, inf and NaN), because early releases did not have them.
+// words (true, false, inf and NaN) and of integers such as 0xFF, because earlier releases did not have them.
 func (n *Node) IsName() bool {
-	return n.Kind == Symbol || n.Kind == Bool || n.Kind == Float && (n.Text() == "inf" || n.Text() == "NaN")
+	return n.Kind == Symbol || n.Kind == Bool || n.Kind == Float && (n.Text() == "inf" || n.Text() == "NaN") ||
+		n.Kind == Int && !Decimal(n.Text())
 }
 
 // Head returns the name that a list starts with, or "".
@@ -85,17 +86,11 @@ func (n *Node) Is(symbol string) bool { return n.Kind == Symbol && n.Text() == s
 
 // Int returns the value of an Int node.
 func (n *Node) Int() int64 {
-	i, _ := parseInt(n.Text()) // the reader has checked it
-	return i
-}
-
-// parseInt tries Atoi first, which has a fast path for short numbers.
-func parseInt(text string) (int64, bool) {
-	if i, err := strconv.Atoi(text); err == nil {
-		return int64(i), true
+	i, ok := parseInt(n.Text())
+	if !ok {
+		i, _ = MachineInt(n.Text()) // the reader has checked it
 	}
-	i, err := strconv.ParseInt(text, 10, 64)
-	return i, err == nil
+	return i
 }
 
 // Float returns the value of a Float node.

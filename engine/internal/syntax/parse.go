@@ -11,18 +11,11 @@ import (
 // commandBytes is what a command is charged, beyond its s-expression.
 const commandBytes = 160
 
-// Warning is something in a program that works but should be changed.
-type Warning struct {
-	At fault.Pos
-	// Message does not depend on where the form is used, so that callers can drop repeats.
-	Message string
-}
-
 // Program is the commands of a source, or of a part of one.
 type Program struct {
 	Source   *fault.Source
 	Commands []Command
-	Warnings []Warning
+	Warnings []fault.Warning
 	// Forms locates the top-level s-expressions that the commands came from. It is empty in a Program that
 	// Deferred.Expand returns.
 	Forms []Form
@@ -36,9 +29,14 @@ type Form struct{ Start, End, Commands uint32 }
 type parser struct {
 	Program
 	mem      *budget.Account
+	dialect  Dialect
 	extended bool
 	// rulesOnly refuses commands in a schedule.
 	rulesOnly bool
+}
+
+func newParser(source *fault.Source, dialect Dialect, mem *budget.Account) *parser {
+	return &parser{Program: Program{Source: source}, mem: mem, dialect: dialect, extended: dialect != Standard}
 }
 
 // A syntax tree takes about ten times the memory of its text, so a large source is never held as one tree.
@@ -53,6 +51,11 @@ const (
 // to b until the caller asks for the next one. If extended is set, Parse also accepts older and experimental
 // forms that egglog 3.0 refuses.
 func Parse(source *fault.Source, extended bool, b *budget.Budget) iter.Seq[*Program] {
+	return ParseAs(source, DialectOf(extended), b)
+}
+
+// ParseAs is Parse for any dialect.
+func ParseAs(source *fault.Source, dialect Dialect, b *budget.Budget) iter.Seq[*Program] {
 	return func(yield func(*Program) bool) {
 		checkReadable(source)
 		mem, lastMem := b.Open(), b.Open()
@@ -64,11 +67,11 @@ func Parse(source *fault.Source, extended bool, b *budget.Budget) iter.Seq[*Prog
 			at    int
 		)
 		for at < min(len(source.Text), keptBytes) {
-			first = append(first, parsePart(source, &at, extended, mem))
+			first = append(first, parsePart(source, &at, dialect, mem))
 		}
 		for ahead := at; ahead < len(source.Text); {
 			lastMem.Close()
-			last = parsePart(source, &ahead, extended, lastMem)
+			last = parsePart(source, &ahead, dialect, lastMem)
 		}
 		for _, part := range first {
 			if !yield(part) {
@@ -76,7 +79,7 @@ func Parse(source *fault.Source, extended bool, b *budget.Budget) iter.Seq[*Prog
 			}
 		}
 		for last != nil && at < int(last.Forms[0].Start) {
-			if mem.Close(); !yield(parsePart(source, &at, extended, mem)) {
+			if mem.Close(); !yield(parsePart(source, &at, dialect, mem)) {
 				return
 			}
 		}
@@ -87,9 +90,9 @@ func Parse(source *fault.Source, extended bool, b *budget.Budget) iter.Seq[*Prog
 }
 
 // parsePart parses the part that starts at the offset *at, and advances *at to the start of the next part.
-func parsePart(source *fault.Source, at *int, extended bool, mem *budget.Account) *Program {
-	p := &parser{Program: Program{Source: source}, mem: mem, extended: extended}
-	nodes, ends, next := read(source, *at, *at+partBytes, mem)
+func parsePart(source *fault.Source, at *int, dialect Dialect, mem *budget.Account) *Program {
+	p := newParser(source, dialect, mem)
+	nodes, ends, next := read(source, dialect, *at, *at+partBytes, mem)
 	*at, p.Last, p.Forms = next, next == len(source.Text), budget.Make[Form](mem, len(nodes))
 	p.Commands = make([]Command, 0, len(nodes))
 	for i := range nodes {
@@ -102,15 +105,16 @@ func parsePart(source *fault.Source, at *int, extended bool, mem *budget.Account
 
 // ParseFacts returns the facts of a source that holds a query.
 func ParseFacts(source *fault.Source, extended bool, mem *budget.Account) []Fact {
-	p := &parser{Program: Program{Source: source}, mem: mem, extended: extended}
-	return p.facts(Read(source, mem))
+	p := newParser(source, DialectOf(extended), mem)
+	return p.facts(Read(source, p.dialect, mem))
 }
 
 // ParseSchedule returns the schedule of a source that holds what run-schedule
 // takes; a step may also be (run [RULESET] COUNT).
 func ParseSchedule(source *fault.Source, extended bool, mem *budget.Account) *Schedule {
-	p := &parser{Program: Program{Source: source}, mem: mem, extended: extended, rulesOnly: true}
-	whole := new(ListOf(0, Read(source, mem)))
+	p := newParser(source, DialectOf(extended), mem)
+	p.rulesOnly = true
+	whole := new(ListOf(0, Read(source, p.dialect, mem)))
 	s := &Schedule{origin: origin{whole}, Kind: Sequence}
 	for i := range whole.Items() {
 		switch n := &whole.Items()[i]; {
@@ -122,6 +126,7 @@ func ParseSchedule(source *fault.Source, extended bool, mem *budget.Account) *Sc
 			s.Steps = append(s.Steps, p.schedule(n))
 		}
 	}
+	s.Warnings = p.Warnings
 	return s
 }
 

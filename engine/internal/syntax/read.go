@@ -2,7 +2,6 @@ package syntax
 
 import (
 	"math"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -22,21 +21,22 @@ const (
 )
 
 type reader struct {
-	source *fault.Source
-	text   string
-	at     int
-	mem    *budget.Account
-	done   []Node // finished items of the lists that are still open
-	open   []openList
-	slab   []Node
+	source  *fault.Source
+	text    string
+	at      int
+	dialect Dialect
+	mem     *budget.Account
+	done    []Node // finished items of the lists that are still open
+	open    []openList
+	slab    []Node
 }
 
 type openList struct{ offset, firstItem int }
 
 // Read returns the s-expressions of a source, charging them to mem.
-func Read(source *fault.Source, mem *budget.Account) []Node {
+func Read(source *fault.Source, dialect Dialect, mem *budget.Account) []Node {
 	checkReadable(source)
-	nodes, _, _ := read(source, 0, len(source.Text), mem)
+	nodes, _, _ := read(source, dialect, 0, len(source.Text), mem)
 	return nodes
 }
 
@@ -49,8 +49,8 @@ func checkReadable(source *fault.Source) {
 
 // read returns the s-expressions that start between the offsets from and to. It also returns the offset at
 // which each of them ends, and the offset at which the following one starts.
-func read(source *fault.Source, from, to int, mem *budget.Account) (nodes []Node, ends []uint32, next int) {
-	r := reader{source: source, text: source.Text, at: from, mem: mem}
+func read(source *fault.Source, dialect Dialect, from, to int, mem *budget.Account) (nodes []Node, ends []uint32, next int) {
+	r := reader{source: source, text: source.Text, at: from, dialect: dialect, mem: mem}
 	deepest := 0
 	for r.skipSpace(); r.at < len(r.text) && (r.at < to || len(r.open) > 0); r.skipSpace() {
 		mem.Tick()
@@ -158,38 +158,5 @@ func (r *reader) readAtom() Node {
 	start := r.at
 	r.at = lex.AtomEnd(r.text, start)
 	text := r.text[start:r.at]
-	return Atom(classify(text), uint32(start), text)
-}
-
-func classify(atom string) Kind {
-	switch atom {
-	case "true", "false":
-		return Bool
-	case "NaN", "inf", "-inf":
-		return Float
-	}
-	if c := atom[0]; c-'0' > 9 && (len(atom) == 1 || c != '-' && c != '+' && c != '.') {
-		return Symbol
-	}
-	if !Decimal(atom) {
-		return Symbol
-	}
-	if _, ok := parseInt(atom); ok {
-		return Int
-	}
-	if _, err := strconv.ParseFloat(atom, 64); err == nil {
-		return Float
-	}
-	return Symbol
-}
-
-// Decimal reports whether text holds only the characters of a decimal number.
-// It keeps out the hexadecimal floats and digit separators that strconv accepts.
-func Decimal(text string) bool {
-	for i := range len(text) {
-		if c := text[i]; c-'0' > 9 && c != '-' && c != '+' && c != '.' && c != 'e' && c != 'E' {
-			return false
-		}
-	}
-	return true
+	return Atom(classify(text, r.dialect), uint32(start), text)
 }

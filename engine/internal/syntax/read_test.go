@@ -12,7 +12,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/fault"
 )
 
-func readText(text string) []Node { return Read(&fault.Source{Text: text}, new(budget.Budget).Open()) }
+func readText(text string) []Node { return Read(&fault.Source{Text: text}, Standard, new(budget.Budget).Open()) }
 
 func TestAtomsAreClassifiedAsEgglogDoes(t *testing.T) {
 	for kind, atoms := range map[Kind]string{
@@ -96,7 +96,7 @@ func TestNestingAndMemoryAreBounded(t *testing.T) {
 		t.Errorf("a list that is too deep gave %v", err)
 	}
 	small := &budget.Budget{Limit: 1 << 20}
-	if err := fault.Catch(func() { Read(&fault.Source{Text: strings.Repeat("x ", 1<<20)}, small.Open()) }); err == nil || err.Kind != fault.Memory {
+	if err := fault.Catch(func() { Read(&fault.Source{Text: strings.Repeat("x ", 1<<20)}, Standard, small.Open()) }); err == nil || err.Kind != fault.Memory {
 		t.Errorf("a text that is too large gave %v", err)
 	}
 }

@@ -1,6 +1,10 @@
 package syntax
 
-import "math"
+import (
+	"math"
+
+	"github.com/egglogd/egglogd/engine/internal/fault"
+)
 
 // These are the commands of the egglog paper and of earlier releases that egglog 3.0 no longer has.
 
@@ -37,9 +41,9 @@ func (p *parser) setOption(n *Node) {
 		}
 		p.emit(&SetOption{origin{n}, name.Text(), limit})
 	case "enable_proofs", "interactive_mode":
-		p.warn(name, "the old option "+name.Text()+" has no effect")
+		p.warn(name, fault.NoEffect, "the old option "+name.Text()+" has no effect")
 	default:
-		p.warn(name, "an unknown option has no effect; set-option knows "+MatchLimit+" and "+RowLimit)
+		p.warn(name, fault.NoEffect, "an unknown option has no effect; set-option knows "+MatchLimit+" and "+RowLimit)
 	}
 }
 

@@ -62,7 +62,10 @@ func (p *parser) rewrite(n *Node) {
 	for _, o := range p.options(args[2:], known...) {
 		switch o.name.Text() {
 		case ":when":
-			shared.Query = p.facts(p.listOfLists(p.value(o), "a list of facts"))
+			if p.dialect != Auto {
+				shared.Query = nil
+			}
+			shared.Query = append(shared.Query, p.facts(p.listOfLists(p.value(o), "a list of facts"))...)
 		case ":subsume":
 			subsume = p.flag(o)
 		default:

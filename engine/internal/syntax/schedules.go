@@ -79,7 +79,7 @@ func (p *parser) schedule(n *Node) *Schedule {
 			s.Scheduler, args = p.symbol(&args[0], "a scheduler's name"), args[1:]
 		}
 		for i := range args[:min(len(args), 2)] {
-			if args[i].Kind == Int && !args[0].Is(":until") {
+			if args[i].Kind == Int && !args[0].Is(":until") && (i > 0 || !args[i].IsName()) {
 				step := ListOf(0, slices.Delete(slices.Clone(n.Items()), len(n.Items())-len(args)+i, len(n.Items())-len(args)+i+1))
 				fault.RaiseHint(fault.Syntax, p.at(&args[i]), "write (repeat "+args[i].Brief()+" "+step.Brief()+")",
 					"inside a schedule, %s is one iteration and takes no count", n.Head())

@@ -140,12 +140,18 @@ func isOption(n *Node) bool { return n.Kind == Symbol && n.Text()[0] == ':' }
 
 func (p *parser) options(args []Node, known ...string) []option {
 	var options []option
+	given := 0 // has a bit for each known option
 	for len(args) > 0 {
 		name, end := &args[0], 1
 		if !isOption(name) {
 			p.expected(name, "an option")
 		}
-		p.knownOption(name, known)
+		if bit := 1 << p.knownOption(name, known); given&bit == 0 {
+			given |= bit
+		} else {
+			p.mem.Charge(commandBytes)
+			p.Warnings = append(p.Warnings, RepeatedOption(p.at(name), name.Text(), p.dialect))
+		}
 		for end < len(args) && !isOption(&args[end]) {
 			end++
 		}
@@ -155,12 +161,24 @@ func (p *parser) options(args []Node, known ...string) []option {
 	return options
 }
 
-func (p *parser) knownOption(name *Node, known []string) {
+// RepeatedOption returns the warning for an option that a form has already had.
+func RepeatedOption(at fault.Pos, name string, dialect Dialect) fault.Warning {
+	effect := "only the last counts"
+	if name == ":when" && dialect == Auto {
+		effect = "all must hold here, but egglog 3.0 drops all but the last, so put the facts in one list"
+	} else if name == ":when" {
+		effect += ", so put the facts in one list"
+	}
+	return fault.Warning{At: at, Code: fault.RepeatedOption, Message: name + " is given more than once; " + effect}
+}
+
+// knownOption returns the index of an option's name.
+func (p *parser) knownOption(name *Node, known []string) int {
+	if i := slices.Index(known, name.Text()); i >= 0 {
+		return i
+	}
 	var public []string
 	for _, k := range known {
-		if k == name.Text() {
-			return
-		}
 		if !strings.HasPrefix(k, ":internal-") {
 			public = append(public, k)
 		}
@@ -172,6 +190,7 @@ func (p *parser) knownOption(name *Node, known []string) {
 		hint = "the options here are " + strings.Join(public, ", ")
 	}
 	fault.RaiseHint(fault.Syntax, p.at(name), hint, "unknown option %s", name.Brief())
+	return 0
 }
 
 func (p *parser) value(o option) *Node {

@@ -1,5 +1,7 @@
 package syntax
 
+import "github.com/egglogd/egglogd/engine/internal/fault"
+
 // Command is one of the pointer types below. Names are Symbol nodes, so that
 // errors can point at them.
 type Command interface {
@@ -141,6 +143,8 @@ type Schedule struct {
 	Commands  []Command
 	// Undone says that the step stands between a push and its pop, so that nothing it does lasts.
 	Undone bool
+	// Warnings is set only on the schedule that ParseSchedule returns.
+	Warnings []fault.Warning
 }
 
 // BackOff configures a scheduler that bans a rule for BanLength iterations when

@@ -1,6 +1,7 @@
 package types
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -77,6 +78,9 @@ func foreignHint(what, name string) string {
 	case "function":
 		ours = foreignFunctions[strings.ToLower(name)]
 	case "variable":
+		if i, ok := syntax.MachineInt(name); ok {
+			return fmt.Sprint("for the number, write ", i, ", or use --dialect auto")
+		}
 		ours = foreignLiterals[strings.ToLower(name)]
 	}
 	if ours == "" {

@@ -54,8 +54,11 @@ type Catalog struct {
 	// source is the last source whose text was charged to mem. Declarations keep their source alive for error
 	// messages, and this field keeps a run of them from paying for it more than once.
 	source *fault.Source
-	// warned holds the warnings that have been given, each of which is given once.
+	// warned holds the topics of the warnings that the session has given, and given the present request's other warnings.
 	warned map[string]bool
+	given  map[string][]fault.Warning
+	// comparisons counts the present request's work in nearestGlobal.
+	comparisons int
 	// old counts the functions that are Old.
 	old int
 
@@ -151,14 +154,6 @@ func (c *Catalog) retain(source *fault.Source) {
 	if c.source != source {
 		c.mem.Charge(len(source.Text))
 		c.source = source
-	}
-}
-
-// Warn passes on a warning, unless one with the same key has been given.
-func (c *Catalog) Warn(at fault.Pos, key, message string) {
-	if !c.warned[key] {
-		c.warned[key] = true
-		c.OnWarning(at, message)
 	}
 }
 

@@ -68,7 +68,7 @@ func (p program) try(text string) *fault.Error {
 		return failure
 	}
 	if p.db.Commit(depth); !strings.HasPrefix(text, "(let") {
-		p.Declared(src, m)
+		p.Declared(src, syntax.Auto, m)
 	}
 	return nil
 }
@@ -132,10 +132,10 @@ func TestNamesKeepTheirMeaningsThroughRollbackForkAndSave(t *testing.T) {
 
 		var saved bytes.Buffer
 		w := codec.NewWriter(&saved, func() {})
-		p.Save(w, EmptyMark(), p.Mark())
+		p.Save(w, EmptyMark(), p.Mark(), false)
 		w.Close()
 		loaded := newProgram(p.Options)
-		loaded.Load(codec.NewReader(&saved, new(budget.Budget).Open()), loaded.source)
+		loaded.Load(codec.NewReader(&saved, new(budget.Budget).Open()), false, func(src *fault.Source, _ syntax.Dialect) { loaded.source(src) })
 
 		for how, q := range map[string]program{"rollback": p, "fork": fork, "load": loaded} {
 			if got := q.meanings(); got != want {

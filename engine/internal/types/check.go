@@ -88,7 +88,7 @@ func (c *Catalog) begin(src *fault.Source, access prim.Access) *checker {
 		k.scratch = c.db.Budget.Open()
 	}
 	if cap(k.regs) > largeCommand {
-		c.Rest()
+		c.freeBuffers()
 	}
 	if k.vars == nil || len(k.vars)+len(k.constants) > largeMap {
 		k.vars, k.constants = map[string]Reg{}, map[constant]Reg{}
@@ -103,8 +103,13 @@ func (c *Catalog) begin(src *fault.Source, access prim.Access) *checker {
 	return k
 }
 
-// Rest frees the buffers that the checker reuses from one command to the next.
+// Rest ends a request. It frees the buffers that the checker reuses from one command to the next.
 func (c *Catalog) Rest() {
+	c.given, c.comparisons = nil, 0
+	c.freeBuffers()
+}
+
+func (c *Catalog) freeBuffers() {
 	if scratch := c.checker.scratch; scratch != nil {
 		scratch.Close()
 		c.checker = checker{scratch: scratch}

@@ -142,7 +142,7 @@ func (c *Catalog) badPrefix(at fault.Pos, message string) {
 	if c.Strict {
 		fault.Raise(fault.Type, at, "%s", message)
 	}
-	c.Warn(at, "$", message+" (strict mode makes this an error; other such names are not reported)")
+	c.Warn(fault.Warning{At: at, Code: fault.DollarPrefix, Topic: "$", Message: message + " (strict mode makes this an error; other such names are not reported)"})
 }
 
 // DeclareRuleset carries out a ruleset command.

@@ -11,7 +11,7 @@ func (c *Catalog) oldForm(at fault.Pos, form, today string) {
 	if !c.Extended {
 		fault.RaiseHint(fault.Type, at, syntax.AutoHint, "%s", message)
 	}
-	c.Warn(at, message, message)
+	c.Warn(fault.Style(at, fault.OldForm, message))
 }
 
 func (c *Catalog) experimental(at fault.Pos, name string) {

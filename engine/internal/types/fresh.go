@@ -29,7 +29,12 @@ func (k *checker) freshClass(n *syntax.Node) Reg {
 	if f.Output.Kind != value.KindClass {
 		k.refuse(&args[0], "%s has no classes to make", fault.Clip(f.Output.Name))
 	}
+	given := map[string]bool{}
 	for args = args[1:]; len(args) > 0; args = args[1:] {
+		if given[args[0].Text()] {
+			k.Warn(syntax.RepeatedOption(k.at(&args[0]), args[0].Text(), syntax.Auto))
+		}
+		given[args[0].Text()] = true
 		switch {
 		case args[0].Is(":unextractable"):
 			f.Unextractable = true

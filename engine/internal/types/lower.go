@@ -99,6 +99,7 @@ func (c *Catalog) Bindings(src *fault.Source, facts []syntax.Fact, anyName bool,
 		for i, fact := range facts {
 			values[i] = k.fact(fact)
 		}
+		k.suspectSides(facts)
 	})
 	outputs := values[:0]
 	for i, fact := range facts {

@@ -103,7 +103,7 @@ func (k *checker) wrongArgument(call *syntax.Node, i int, want *value.Sort, r Re
 func (k *checker) mismatch(n *syntax.Node, r Reg, want *value.Sort, wanting string) {
 	have, hint := k.sortOf(r), ""
 	if n.Kind == syntax.Int && want == value.F64 {
-		hint = "did you mean " + n.Text() + ".0?"
+		hint = fmt.Sprint("did you mean ", n.Int(), ".0?")
 	}
 	for _, f := range k.Funcs {
 		if f.Constructor && f.Output == want && len(f.Inputs) == 1 && f.Inputs[0] == have {

@@ -164,7 +164,7 @@ func (c *Catalog) hide(src *fault.Source, name *syntax.Node, what string) {
 		fault.RaiseHint(fault.Type, at, syntax.AutoHint, "%s is already declared, as %s", name.Text(), what)
 	}
 	message := name.Text() + " is " + what + " in egglog 3.0; wherever both could be meant, the program's own declaration wins"
-	c.Warn(at, message, message)
+	c.Warn(fault.Style(at, fault.HiddenBuiltin, message))
 }
 
 // hideSort checks the name of a new sort or table against the built-in sorts.
@@ -186,7 +186,7 @@ func (c *Catalog) hideBuiltin(src *fault.Source, name *syntax.Node) {
 	}
 	if c.Extended && syntax.KeepsItsMeaning(name.Text()) {
 		message := name.Text() + " is also a command, so a call of this table that looks like that command is read as the command"
-		c.Warn(src.At(name.Offset), message, message)
+		c.Warn(fault.Style(src.At(name.Offset), fault.HiddenBuiltin, message))
 	}
 }
 
@@ -204,11 +204,8 @@ func (k *checker) bind(name *syntax.Node, r Reg) {
 				"variable %s is too like the global %s", name.Brief(), fault.Clip(f.Name))
 		}
 	}
-	if prefixed && k.rule != nil {
+	if warned := k.inQuery && k.suspect(name); prefixed && k.rule != nil && !warned {
 		k.badPrefix(k.at(name), "variable "+name.Brief()+" should not start with $, since it is not a global")
-	}
-	if syntax.LooksQuoted(name.Text()) {
-		k.Warn(k.at(name), "quotes", name.Brief()+` is a variable, which matches anything; a string needs straight double quotes, as in "text"`)
 	}
 	k.vars[name.Text()] = r
 }

@@ -19,21 +19,29 @@ import (
 // form is the text of one top-level command, which declared everything between the marks from and to.
 type form struct {
 	source   fault.Source
+	dialect  syntax.Dialect
 	from, to Mark
 }
 
 // Declared records that the command in source declared everything that was added since m, so that Save can
 // write its text.
-func (c *Catalog) Declared(source fault.Source, m Mark) {
+func (c *Catalog) Declared(source fault.Source, dialect syntax.Dialect, m Mark) {
 	c.mem.Charge(formBytes + len(source.Name) + len(source.Text))
 	source.Text = strings.Clone(source.Text)
-	c.forms = append(c.forms, &form{source, m, c.Mark()})
+	c.forms = append(c.forms, &form{source, dialect, m, c.Mark()})
 }
 
 const formBytes = 192
 
-// Save writes what was declared between two marks.
-func (c *Catalog) Save(w *codec.Writer, from, to Mark) {
+func (f *form) needsAuto() bool { return f.dialect == syntax.Auto && syntax.NeedsAuto(f.source.Text) }
+
+// NeedsDialects reports whether the releases before format 5 would misread a declaration that was made since a mark.
+func (c *Catalog) NeedsDialects(m Mark) bool {
+	return slices.ContainsFunc(c.forms[m.forms:], (*form).needsAuto)
+}
+
+// Save writes what was declared between two marks. If dialects is set, it says how each text is to be read.
+func (c *Catalog) Save(w *codec.Writer, from, to Mark, dialects bool) {
 	w.Int(to.forms - from.forms)
 	name := ""
 	for _, f := range c.forms[from.forms:to.forms] {
@@ -44,7 +52,9 @@ func (c *Catalog) Save(w *codec.Writer, from, to Mark) {
 		}
 		w.Int(f.source.LinesBefore)
 		w.Int(f.source.ColumnsBefore)
-		w.String(f.source.Text)
+		if w.String(f.source.Text); dialects {
+			w.Bool(f.needsAuto())
+		}
 		from = f.to
 	}
 	c.saveImplicit(w, from, to)
@@ -57,7 +67,7 @@ func (m Mark) counts() []int { return []int{m.decls, m.sorts, m.funcs, m.targets
 
 // Load reads what Save wrote. For each saved command it calls declare, which must carry out the command's
 // declarations.
-func (c *Catalog) Load(r *codec.Reader, declare func(*fault.Source)) {
+func (c *Catalog) Load(r *codec.Reader, dialects bool, declare func(*fault.Source, syntax.Dialect)) {
 	name := ""
 	for range r.Count() {
 		c.loadImplicit(r)
@@ -65,8 +75,15 @@ func (c *Catalog) Load(r *codec.Reader, declare func(*fault.Source)) {
 			name = c.loadName(r)
 		}
 		source, m := fault.Source{Name: name, LinesBefore: r.Below(maxLines, "a line"), ColumnsBefore: r.Below(maxLines, "a column"), Text: r.String()}, c.Mark()
-		declare(&source)
-		c.Declared(source, m)
+		dialect := syntax.Stored
+		if dialects && r.Bool() {
+			dialect = syntax.Auto
+		}
+		if !c.Extended {
+			dialect = syntax.Standard
+		}
+		declare(&source, dialect)
+		c.Declared(source, dialect, m)
 	}
 	c.loadImplicit(r)
 	for _, n := range c.Mark().counts() {
@@ -139,7 +156,7 @@ func (c *Catalog) loadImplicit(r *codec.Reader) {
 	defer mem.Close()
 	for range r.Count() {
 		src := &fault.Source{Text: r.String()}
-		nodes := syntax.Read(src, mem)
+		nodes := syntax.Read(src, syntax.Standard, mem)
 		codec.Require(len(nodes) == 1 && (nodes[0].Head() != "" || c.Extensions.HasSort(src.Text)), "a sort is malformed")
 		if nodes[0].Head() != "" {
 			c.sortInPlace(src, &nodes[0])

@@ -45,7 +45,19 @@ type Store struct {
 	spare []Value
 	// Sweeps counts the times that cells have been renumbered.
 	Sweeps uint64
+	// Zeros is for the present request, which resets it.
+	Zeros Zeros
 }
+
+// Zeros says whether FromFloat has taken a zero for the one of the other sign.
+type Zeros uint8
+
+// The states of Zeros, in the order in which they follow each other.
+const (
+	ZerosApart Zeros = iota
+	ZerosMixed
+	ZerosReported
+)
 
 // NewStore returns a store that knows the built-in sorts.
 func NewStore(b *budget.Budget) *Store { return &Store{budget: b, Sorts: Builtin()} }
@@ -78,6 +90,7 @@ func (s *Store) Int(v Value) int64 {
 func (s *Store) FromFloat(f float64) Value {
 	if f == 0 {
 		if id, _, ok := s.floats.find([]uint64{math.Float64bits(-f)}); ok {
+			s.Zeros = max(s.Zeros, ZerosMixed)
 			return Value(id)
 		}
 	} else if math.IsNaN(f) {
@@ -232,6 +245,6 @@ func (s *Store) Rollback(m Mark) {
 func (s *Store) Clone(b *budget.Budget) *Store {
 	return &Store{
 		b, s.ints.clone(b), s.floats.clone(b), s.strings.clone(b), s.bigs.clone(b), s.ratios.clone(b),
-		s.containers.clone(b), slices.Clone(s.Sorts), slices.Clone(s.Targets), budget.Clone(b, s.pins), nil, s.Sweeps,
+		s.containers.clone(b), slices.Clone(s.Sorts), slices.Clone(s.Targets), budget.Clone(b, s.pins), nil, s.Sweeps, s.Zeros,
 	}
 }

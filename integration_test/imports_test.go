@@ -18,10 +18,12 @@ var layers = strings.Fields(`
 	cmd/egglogd
 	cmd/egglog
 	cmd/internal/private
+	cmd/internal/suite
 	cmd/internal/run
 	cmd/internal/cli
 	cmd/internal/jsonlines
 	cmd/internal/terminal
+	cmd/internal/disk
 	cmd/internal/remote
 	client
 	server

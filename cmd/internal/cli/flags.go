@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/spf13/pflag"
+
+	"github.com/egglogd/egglogd/engine"
 )
 
 // NewFlags returns an empty set of flags for a command, such as "egglogd serve".
@@ -44,6 +46,23 @@ func ParseFlags(flags *pflag.FlagSet, args []string) error {
 		return Usagef("%w\nSee %s --help.", err, flags.Name())
 	}
 	return nil
+}
+
+// AddLanguageFlags declares the flags that decide which programs are accepted.
+func AddLanguageFlags(flags *pflag.FlagSet, config *engine.Config) {
+	flags.Var(&dialectFlag{OneOf{Words: []string{"auto", "3"}}, &config.Dialect}, "dialect", "auto adds older and experimental forms to egglog 3.0")
+	flags.BoolVar(&config.Strict, "strict-mode", false, "require that globals, and only globals, start with $")
+}
+
+type dialectFlag struct {
+	OneOf
+	dialect *engine.Dialect
+}
+
+func (d *dialectFlag) Set(word string) error {
+	err := d.OneOf.Set(word)
+	*d.dialect = engine.Dialect(d.Chosen)
+	return err
 }
 
 // OneOf is a flag that takes one of a few words; the first is its default.

@@ -43,17 +43,15 @@ type options struct {
 
 func (command Command) parse(args []string) (*options, error) {
 	var (
-		flags   = cli.NewFlags(command.Name, "[FLAG…] [FILE…]")
-		o       = &options{terminal: terminal.Terminal{Stdout: os.Stdout, Stderr: os.Stderr}}
-		c       = &o.terminal
-		dialect = cli.OneOf{Words: []string{"auto", "3"}}
-		mode    = cli.OneOf{Words: []string{string(terminal.Normal), string(terminal.Interactive), string(terminal.NoMessages), string(terminal.Desugar)}}
-		level   = cli.OneOf{Words: []string{"time-only", "with-plan", "stage-info"}}
+		flags = cli.NewFlags(command.Name, "[FLAG…] [FILE…]")
+		o     = &options{terminal: terminal.Terminal{Stdout: os.Stdout, Stderr: os.Stderr}}
+		c     = &o.terminal
+		mode  = cli.OneOf{Words: []string{string(terminal.Normal), string(terminal.Interactive), string(terminal.NoMessages), string(terminal.Desugar)}}
+		level = cli.OneOf{Words: []string{"time-only", "with-plan", "stage-info"}}
 	)
-	flags.Var(&dialect, "dialect", "auto adds older and experimental forms to egglog 3.0")
+	cli.AddLanguageFlags(flags, &o.config)
 	flags.StringVarP(&c.FactDirectory, "fact-directory", "F", "", "the `folder` of the files of input and output")
 	flags.BoolVar(&o.config.Naive, "naive", false, "match the whole database in every iteration")
-	flags.BoolVar(&o.config.Strict, "strict-mode", false, "require that globals, and only globals, start with $")
 	flags.BoolVar(&o.config.Proofs, "proofs", false, "record why each fact holds, for explain, prove and the errors of rules")
 	flags.BoolVar(&c.ProofTesting, "proof-testing", false, "also prove every check that holds; implies --proofs")
 	flags.Var(&mode, "mode", "interactive ends each reply with (done) or (error); no-messages prints no results; desugar prints the program")
@@ -106,7 +104,7 @@ func (command Command) parse(args []string) (*options, error) {
 	case c.Pictures.Wanted() && flags.NArg() == 0:
 		return nil, cli.Usagef("--to-json, --to-dot and --to-svg need a file, after which they name theirs")
 	}
-	c.Mode, o.config.Dialect, o.files = terminal.Mode(mode.String()), engine.Dialect(dialect.Chosen), flags.Args()
+	c.Mode, o.files = terminal.Mode(mode.String()), flags.Args()
 	c.Joins, o.config.Proofs = terminal.JoinDetail(level.Chosen), o.config.Proofs || c.ProofTesting && o.load == ""
 	c.Limits.Processors = int(min(*threads, math.MaxInt32))
 	if *json {

@@ -14,6 +14,7 @@ import (
 	"syscall"
 
 	"github.com/egglogd/egglogd/cmd/internal/cli"
+	"github.com/egglogd/egglogd/cmd/internal/disk"
 	"github.com/egglogd/egglogd/cmd/internal/terminal"
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/internal/machine"
@@ -63,7 +64,7 @@ func (command Command) Run(args []string) (err error) {
 	c.Width = terminal.WidthOf(os.Stderr)
 	prompt := len(o.files) == 0 && c.Mode != terminal.Interactive && terminal.IsTerminal(os.Stdin) && terminal.IsTerminal(os.Stdout)
 	if o.save != "" {
-		if err := terminal.CheckSavable(o.save); err != nil {
+		if err := disk.CheckReplaceable(o.save); err != nil {
 			return err
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/egglogd/egglogd/cmd/internal/disk"
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/engine/term"
 )
@@ -34,7 +35,7 @@ const listingRows = 4096
 // run makes one request and prints all that comes of it.
 func (t *Terminal) run(ctx context.Context, request engine.Request) error {
 	t.start()
-	request.Files, request.FactDirectory, request.Limits, request.Desugar = disk{}, t.FactDirectory, t.Limits, t.Mode == Desugar
+	request.Files, request.FactDirectory, request.Limits, request.Desugar = disk.Files{}, t.FactDirectory, t.Limits, t.Mode == Desugar
 	request.OnOutput = func(out engine.Output) error { return t.print(ctx, out) }
 	if t.JSON == nil && !t.Share { // these print a listing as one value
 		request.SplitListing = func(int64) int64 { return listingRows }

@@ -10,6 +10,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/egglogd/egglogd/cmd/internal/disk"
 	"github.com/egglogd/egglogd/engine"
 )
 
@@ -33,8 +34,8 @@ func (t *Terminal) RunStream(ctx context.Context, in io.Reader) error {
 	buffered := bufio.NewReader(in)
 	if isWide(buffered) {
 		var saved strings.Builder
-		if _, err := io.Copy(&saved, io.LimitReader(buffered, maxProgram+1)); err != nil || saved.Len() > maxProgram {
-			return cmp.Or(err, errTooLong)
+		if _, err := io.Copy(&saved, io.LimitReader(buffered, disk.MaxProgram+1)); err != nil || saved.Len() > disk.MaxProgram {
+			return cmp.Or(err, disk.ErrTooLong)
 		}
 		text, ok := engine.DecodeText(saved.String())
 		if !ok { // running it reports why
@@ -43,13 +44,13 @@ func (t *Terminal) RunStream(ctx context.Context, in io.Reader) error {
 		buffered = bufio.NewReader(strings.NewReader(text))
 	}
 	lines := bufio.NewScanner(buffered)
-	lines.Buffer(nil, maxProgram)
+	lines.Buffer(nil, disk.MaxProgram)
 	lines.Split(new(lineEnds).split)
 	for lines.Scan() {
 		read++
 		pending.Write(lines.Bytes())
-		if pending.WriteByte('\n'); pending.Len() > maxProgram {
-			return errTooLong
+		if pending.WriteByte('\n'); pending.Len() > disk.MaxProgram {
+			return disk.ErrTooLong
 		}
 		if splitter.Feed(lines.Text()) {
 			if err := submit(); err != nil {

@@ -5,14 +5,12 @@ import (
 	"bufio"
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"os"
 	"strings"
 
+	"github.com/egglogd/egglogd/cmd/internal/disk"
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/engine/egraph"
-	"github.com/egglogd/egglogd/internal/machine"
 )
 
 // Runner is an embedded engine or a session on a server.
@@ -75,15 +73,10 @@ type Terminal struct {
 // ErrFailed says that a program failed, and that the terminal has already reported why.
 var ErrFailed = errors.New("the program failed")
 
-// maxProgram is the most that is read as one program.
-const maxProgram = 1 << 30
-
-var errTooLong = errors.New("the program is larger than 1 GiB")
-
 // RunFiles runs each file as one request, up to the first that fails.
 func (t *Terminal) RunFiles(ctx context.Context, names []string) error {
 	for _, name := range names {
-		text, err := readProgram(name)
+		text, err := disk.ReadProgram(name)
 		if err != nil {
 			return err
 		}
@@ -95,25 +88,6 @@ func (t *Terminal) RunFiles(ctx context.Context, names []string) error {
 		}
 	}
 	return nil
-}
-
-func readProgram(name string) (string, error) {
-	file, err := os.Open(name)
-	if err != nil {
-		return "", err
-	}
-	defer file.Close() //nolint:errcheck // it is only read
-	var text strings.Builder
-	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-		machine.Expect(10 * min(info.Size(), maxProgram)) // with its syntax tree
-		text.Grow(int(min(info.Size(), maxProgram)))
-	}
-	if n, err := io.Copy(&text, io.LimitReader(file, maxProgram+1)); err != nil {
-		return "", err
-	} else if n > maxProgram {
-		return "", fmt.Errorf("%s: %w", name, errTooLong)
-	}
-	return text.String(), nil
 }
 
 // SaveReport writes the rules' statistics as JSON.

@@ -106,7 +106,7 @@ func (p *parser) command(n *Node) {
 		k.parse(p, n)
 	case k.claim == yields:
 		p.emit(&Deferred{origin{n}, p.dialect})
-	case !p.attempt(func() { k.parse(p, n) }):
+	case p.attempt(func() { k.parse(p, n) }) != nil:
 		p.emit(call(n))
 	}
 }
@@ -114,18 +114,19 @@ func (p *parser) command(n *Node) {
 // call returns the action that evaluates n.
 func call(n *Node) *Action { return &Action{origin{n}, Evaluate, n, nil} }
 
-// attempt runs parse. If that finds a syntax error, attempt takes back what it has emitted and reports false.
-func (p *parser) attempt(parse func()) bool {
+// attempt runs parse. If that finds a syntax error, or one of the other kinds given, attempt takes back what it has
+// emitted and returns the error.
+func (p *parser) attempt(parse func(), others ...fault.Kind) *fault.Error {
 	commands, warnings := len(p.Commands), len(p.Warnings)
 	failure := fault.Catch(parse)
 	if failure == nil {
-		return true
+		return nil
 	}
-	if failure.Kind != fault.Syntax {
+	if failure.Kind != fault.Syntax && !slices.Contains(others, failure.Kind) {
 		panic(failure)
 	}
 	p.Commands, p.Warnings = p.Commands[:commands], p.Warnings[:warnings]
-	return false
+	return failure
 }
 
 // RefuseMisshapen raises the syntax error of a command that the parser has passed on as a call because it

@@ -1,8 +1,9 @@
 // Package syntax turns program text into commands.
 //
 // Read makes s-expressions of the text, and Parse recognizes the commands among
-// them and removes their sugar. Expressions stay s-expressions: only the type
-// checker can tell what their names mean.
+// them and removes their sugar. Expressions stay s-expressions: only a later
+// pass can tell what their names mean. Parse is for running a program, and stops
+// at the first error. ParseFile is for tools, and keeps comments and all errors.
 package syntax
 
 import (
@@ -33,19 +34,33 @@ type Node struct {
 	data   unsafe.Pointer
 	length uint32
 	Offset uint32
+	// extra is the end of a list or a string, and the Ref of any other atom.
+	extra  uint32
 	Kind   Kind
 	isAtom bool // so data is text, whatever becomes of Kind
+	isName bool
 }
 
 // Atom returns a node of any kind but List.
 func Atom(kind Kind, offset uint32, text string) Node {
-	return Node{unsafe.Pointer(unsafe.StringData(text)), uint32(len(text)), offset, kind, true}
+	return Node{data: unsafe.Pointer(unsafe.StringData(text)), length: uint32(len(text)), Offset: offset, Kind: kind, isAtom: true, isName: kind == Symbol}
 }
 
 // ListOf returns a list, which shares the given items.
 func ListOf(offset uint32, items []Node) Node {
-	return Node{unsafe.Pointer(unsafe.SliceData(items)), uint32(len(items)), offset, List, false}
+	return Node{data: unsafe.Pointer(unsafe.SliceData(items)), length: uint32(len(items)), Offset: offset}
 }
+
+// End returns the offset that follows a node in the text from which it was read.
+func (n *Node) End() uint32 {
+	if n.Kind == List || n.Kind == String {
+		return max(n.extra, n.Offset)
+	}
+	return n.Offset + n.length
+}
+
+// Span returns the bytes from which a node was read.
+func (n *Node) Span() Span { return Span{n.Offset, n.End()} }
 
 // Text returns an atom as it is written, or a string's content. It is empty for a list.
 func (n *Node) Text() string {
@@ -65,17 +80,17 @@ func (n *Node) Items() []Node {
 
 // IsName reports whether n could be a name. Besides symbols, that is true of the literals that are
 // words (true, false, inf and NaN) and of integers such as 0xFF, because earlier releases did not have them.
-func (n *Node) IsName() bool {
-	return n.Kind == Symbol || n.Kind == Bool || n.Kind == Float && (n.Text() == "inf" || n.Text() == "NaN") ||
-		n.Kind == Int && !Decimal(n.Text())
-}
+func (n *Node) IsName() bool { return n.isName }
 
 // Head returns the name that a list starts with, or "".
 func (n *Node) Head() string {
-	if len(n.Items()) == 0 || !n.Items()[0].IsName() {
+	if n.isAtom || n.length == 0 {
 		return ""
 	}
-	return n.Items()[0].Text()
+	if head := (*Node)(n.data); head.isName {
+		return unsafe.String((*byte)(head.data), head.length)
+	}
+	return ""
 }
 
 // Args returns what follows the head of a list.
@@ -105,7 +120,7 @@ func (n *Node) String() string { return string(n.Append(nil, math.MaxInt)) }
 // Brief prints as much of n as suits a message.
 func (n *Node) Brief() string {
 	const most = 100
-	text := n.Append(nil, most)
+	text := n.Append(make([]byte, 0, 2*most), most)
 	if len(text) <= most {
 		return string(text)
 	}

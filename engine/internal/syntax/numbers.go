@@ -5,30 +5,45 @@ import (
 	"strings"
 )
 
-// classify tells the kind of an atom that is not a string.
-func classify(atom string, dialect Dialect) Kind {
+// mayStartLiteral says of each byte whether an atom that begins with it may be other than a symbol.
+var mayStartLiteral = func() (table [256]bool) {
+	for _, c := range []byte("0123456789+-.tfiN") {
+		table[c] = true
+	}
+	return table
+}()
+
+// classify tells the kind of an atom that is not a string, and whether it could be a name.
+func classify(atom string, dialect Dialect) (kind Kind, isName bool) {
 	switch atom {
 	case "true", "false":
-		return Bool
-	case "NaN", "inf", "-inf":
-		return Float
+		return Bool, true
+	case "NaN", "inf":
+		return Float, true
+	case "-inf":
+		return Float, false
 	}
-	if c := atom[0]; c-'0' > 9 && (len(atom) == 1 || c != '-' && c != '+' && c != '.') {
-		return Symbol
+	if c := atom[0]; c > '9' || c < '0' && len(atom) == 1 {
+		return Symbol, true
+	}
+	if _, ok := smallInt(atom); ok {
+		return Int, false
 	}
 	if !Decimal(atom) {
 		if _, ok := MachineInt(atom); ok && dialect == Auto {
-			return Int
+			return Int, true
 		}
-		return Symbol
+		return Symbol, true
 	}
-	if _, ok := parseInt(atom); ok {
-		return Int
+	if !strings.ContainsAny(atom, ".eE") {
+		if _, ok := parseInt(atom); ok {
+			return Int, false
+		}
 	}
 	if _, err := strconv.ParseFloat(atom, 64); err == nil {
-		return Float
+		return Float, false
 	}
-	return Symbol
+	return Symbol, true
 }
 
 // Decimal reports whether text holds only the characters of a decimal number.
@@ -42,10 +57,23 @@ func Decimal(text string) bool {
 	return true
 }
 
-// parseInt tries Atoi first, which has a fast path for short numbers.
+// smallInt reads nearly all the integers that programs have: those of a few digits and no sign.
+func smallInt(text string) (i int64, ok bool) {
+	if len(text) > 18 {
+		return 0, false
+	}
+	for at := range len(text) {
+		if text[at]-'0' > 9 {
+			return 0, false
+		}
+		i = 10*i + int64(text[at]-'0')
+	}
+	return i, true
+}
+
 func parseInt(text string) (int64, bool) {
-	if i, err := strconv.Atoi(text); err == nil {
-		return int64(i), true
+	if i, ok := smallInt(text); ok {
+		return i, true
 	}
 	i, err := strconv.ParseInt(text, 10, 64)
 	return i, err == nil

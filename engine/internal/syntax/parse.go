@@ -92,13 +92,15 @@ func ParseAs(source *fault.Source, dialect Dialect, b *budget.Budget) iter.Seq[*
 // parsePart parses the part that starts at the offset *at, and advances *at to the start of the next part.
 func parsePart(source *fault.Source, at *int, dialect Dialect, mem *budget.Account) *Program {
 	p := newParser(source, dialect, mem)
-	nodes, ends, next := read(source, dialect, *at, *at+partBytes, mem)
-	*at, p.Last, p.Forms = next, next == len(source.Text), budget.Make[Form](mem, len(nodes))
+	r := reader{source: source, text: source.Text, at: *at, dialect: dialect, mem: mem}
+	r.readUpTo(*at + partBytes)
+	nodes := r.done
+	*at, p.Last, p.Forms = r.at, r.at == len(source.Text), budget.Make[Form](mem, len(nodes))
 	p.Commands = make([]Command, 0, len(nodes))
 	for i := range nodes {
 		before := len(p.Commands)
 		p.command(&nodes[i])
-		p.Forms[i] = Form{nodes[i].Offset, ends[i], uint32(len(p.Commands) - before)}
+		p.Forms[i] = Form{nodes[i].Offset, nodes[i].End(), uint32(len(p.Commands) - before)}
 	}
 	return &p.Program
 }

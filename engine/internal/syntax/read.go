@@ -4,6 +4,7 @@ import (
 	"math"
 	"strings"
 	"unicode/utf8"
+	"unsafe"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
@@ -20,24 +21,36 @@ const (
 	slabNodes     = 4096
 )
 
+// reader makes s-expressions of text.
 type reader struct {
-	source  *fault.Source
+	source *fault.Source
+	// text is the source's text, or as much of its start as may be read.
 	text    string
 	at      int
 	dialect Dialect
 	mem     *budget.Account
-	done    []Node // finished items of the lists that are still open
-	open    []openList
+	// done holds the finished top-level nodes, and then the finished items of the lists that are still open.
+	done []Node
+	open []openList
+	// slab is room for the items of lists, and slabbed is how much has been made.
 	slab    []Node
+	slabbed int
+	deepest int
+
+	// comments is nil unless they are wanted.
+	comments *[]Span
+	// mends has the reader close what is open at the end of the text, and pass over unknown escapes.
+	mends bool
 }
 
-type openList struct{ offset, firstItem int }
+type openList struct{ offset, firstItem uint32 }
 
 // Read returns the s-expressions of a source, charging them to mem.
 func Read(source *fault.Source, dialect Dialect, mem *budget.Account) []Node {
 	checkReadable(source)
-	nodes, _, _ := read(source, dialect, 0, len(source.Text), mem)
-	return nodes
+	r := reader{source: source, text: source.Text, dialect: dialect, mem: mem}
+	r.readUpTo(len(r.text))
+	return r.done
 }
 
 func checkReadable(source *fault.Source) {
@@ -47,98 +60,130 @@ func checkReadable(source *fault.Source) {
 	CheckUTF8(source)
 }
 
-// read returns the s-expressions that start between the offsets from and to. It also returns the offset at
-// which each of them ends, and the offset at which the following one starts.
-func read(source *fault.Source, dialect Dialect, from, to int, mem *budget.Account) (nodes []Node, ends []uint32, next int) {
-	r := reader{source: source, text: source.Text, at: from, dialect: dialect, mem: mem}
-	deepest := 0
-	for r.skipSpace(); r.at < len(r.text) && (r.at < to || len(r.open) > 0); r.skipSpace() {
-		mem.Tick()
-		switch r.text[r.at] {
-		case '(':
-			if len(r.open) == deepest {
-				if deepest++; deepest > MaxDepth {
-					fault.Raise(fault.TooLarge, r.pos(r.at), "lists nest more than %d deep", MaxDepth)
-				}
-				mem.Charge(stackPerLevel)
+// readUpTo adds to done the s-expressions that start before an offset, and stops at the start of the next.
+func (r *reader) readUpTo(limit int) {
+	const tokensPerSpend = 64
+	text, at, tokens := r.text, r.at, 0
+	for at < len(text) {
+		c := text[at]
+		if c == ' ' || c == '\n' {
+			at++
+			continue
+		}
+		if c < ' ' || c == ';' || c >= utf8.RuneSelf {
+			if next := r.skip(at); next > at {
+				at = next
+				continue
 			}
-			r.open = append(r.open, openList{r.at, len(r.done)})
-			r.at++
+		}
+		if at >= limit && len(r.open) == 0 {
+			break
+		}
+		if tokens++; tokens == tokensPerSpend {
+			r.mem.Spend(tokens)
+			tokens = 0
+		}
+		if len(r.done) == cap(r.done) {
+			budget.Reserve(r.mem, &r.done, 1)
+		}
+		switch c {
+		case '(':
+			if len(r.open) == r.deepest {
+				r.deepen(at)
+			}
+			r.open = append(r.open, openList{uint32(at), uint32(len(r.done))})
+			at++
 		case ')':
-			r.closeList()
+			if len(r.open) == 0 {
+				fault.Raise(fault.Syntax, r.pos(at), "this ) closes nothing")
+			}
+			at++
+			r.closeList(at)
 		case '"':
-			r.finish(r.readString())
+			r.done = append(r.done, r.readString(at))
+			at = int(r.done[len(r.done)-1].End())
 		default:
-			r.finish(r.readAtom())
-		}
-		if len(r.open) == 0 {
-			budget.Push(mem, &ends, uint32(r.at))
+			end := lex.AtomEnd(text, at)
+			r.done = r.done[:len(r.done)+1]
+			n, atom := &r.done[len(r.done)-1], text[at:end]
+			*n = Node{data: unsafe.Pointer(unsafe.StringData(atom)), length: uint32(len(atom)), Offset: uint32(at), Kind: Symbol, isAtom: true, isName: true}
+			if mayStartLiteral[c] {
+				n.Kind, n.isName = classify(atom, r.dialect)
+			}
+			at = end
 		}
 	}
-	if len(r.open) > 0 {
-		fault.Raise(fault.Syntax, r.pos(r.open[0].offset), "this ( is never closed")
-	}
-	return r.done, ends, r.at
-}
-
-func (r *reader) finish(n Node) {
-	if len(r.done) == cap(r.done) {
+	r.mem.Spend(tokens)
+	for r.at = at; len(r.open) > 0; r.closeList(at) {
+		if !r.mends {
+			fault.Raise(fault.Syntax, r.pos(int(r.open[0].offset)), "this ( is never closed")
+		}
 		budget.Reserve(r.mem, &r.done, 1)
 	}
-	r.done = append(r.done, n)
 }
 
 func (r *reader) pos(offset int) fault.Pos { return r.source.At(uint32(offset)) }
 
-func (r *reader) closeList() {
-	if len(r.open) == 0 {
-		fault.Raise(fault.Syntax, r.pos(r.at), "this ) closes nothing")
+// skip returns the offset after the comment or the white space character at an offset, if there is one.
+func (r *reader) skip(at int) int {
+	if r.text[at] != ';' {
+		return at + lex.SpaceAt(r.text, at)
 	}
+	end := lex.CommentEnd(r.text, at)
+	if r.comments != nil {
+		budget.Push(r.mem, r.comments, Span{uint32(at), uint32(at + len(strings.TrimSuffix(r.text[at:end], "\r")))})
+	}
+	return end
+}
+
+func (r *reader) deepen(at int) {
+	if r.deepest == MaxDepth {
+		fault.Raise(fault.TooLarge, r.pos(at), "lists nest more than %d deep", MaxDepth)
+	}
+	r.mem.Charge(stackPerLevel)
+	r.deepest++
+}
+
+// closeList ends the innermost open list at an offset. There must be room in done for one more node.
+func (r *reader) closeList(end int) {
 	list := r.open[len(r.open)-1]
 	r.open = r.open[:len(r.open)-1]
 	items := r.done[list.firstItem:]
 	if len(items) > len(r.slab) {
-		// Every item takes some bytes of text, so a small program needs only a small slab.
-		r.slab = budget.Make[Node](r.mem, max(len(items), min(slabNodes, len(r.text)/4)))
+		// The slabs start small, and never have much more room than the rest of the text could fill.
+		r.slab = budget.Make[Node](r.mem, max(len(items), min(slabNodes, r.slabbed+256, (len(r.text)-int(list.offset))/4)))
+		r.slabbed += len(r.slab)
 	}
-	n := copy(r.slab, items)
-	node := ListOf(uint32(list.offset), r.slab[:n])
-	r.slab, r.done = r.slab[n:], r.done[:list.firstItem]
-	r.finish(node)
-	r.at++
+	kept := r.slab[:len(items)]
+	for i := range items { // lists are too short for copy to pay
+		kept[i] = items[i]
+	}
+	r.slab, r.done = r.slab[len(items):], r.done[:list.firstItem+1]
+	r.done[list.firstItem] = Node{data: unsafe.Pointer(unsafe.SliceData(kept)), length: uint32(len(kept)), Offset: list.offset, extra: uint32(end)}
 }
 
-func (r *reader) skipSpace() {
-	for r.at < len(r.text) {
-		if c := r.text[r.at]; c > ' ' && c < utf8.RuneSelf && c != ';' {
-			return
-		} else if c == ' ' || c == '\n' {
-			r.at++
-			continue
+func (r *reader) readString(start int) Node {
+	closing := lex.StringEnd(r.text, start)
+	end := closing + 1
+	if closing < 0 {
+		if !r.mends {
+			fault.Raise(fault.Syntax, r.pos(start), "this string is never closed")
 		}
-		if size := lex.SpaceAt(r.text, r.at); size > 0 {
-			r.at += size
-		} else if r.text[r.at] == ';' {
-			r.at = lex.CommentEnd(r.text, r.at)
-		} else {
-			return
-		}
+		closing, end = len(r.text), len(r.text)
 	}
+	content := r.text[start+1 : closing]
+	if !r.mends && strings.IndexByte(content, '\\') >= 0 {
+		content = r.unescape(start+1, closing)
+	}
+	node := Atom(String, uint32(start), content)
+	node.extra = uint32(end)
+	return node
 }
 
-func (r *reader) readString() Node {
-	start, end := r.at, lex.StringEnd(r.text, r.at)
-	if end < 0 {
-		fault.Raise(fault.Syntax, r.pos(start), "this string is never closed")
-	}
-	r.at = end + 1
-	node := Atom(String, uint32(start), r.text[start+1:end])
-	if strings.IndexByte(node.Text(), '\\') < 0 {
-		return node
-	}
-	r.mem.Charge(len(node.Text()))
-	content := make([]byte, 0, len(node.Text()))
-	for at := start + 1; at < end; at++ {
+func (r *reader) unescape(start, end int) string {
+	r.mem.Charge(end - start)
+	content := make([]byte, 0, end-start)
+	for at := start; at < end; at++ {
 		c := r.text[at]
 		if c == '\\' {
 			at++
@@ -151,12 +196,5 @@ func (r *reader) readString() Node {
 		}
 		content = append(content, c)
 	}
-	return Atom(String, uint32(start), string(content))
-}
-
-func (r *reader) readAtom() Node {
-	start := r.at
-	r.at = lex.AtomEnd(r.text, start)
-	text := r.text[start:r.at]
-	return Atom(classify(text, r.dialect), uint32(start), text)
+	return string(content)
 }

@@ -12,7 +12,9 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/fault"
 )
 
-func readText(text string) []Node { return Read(&fault.Source{Text: text}, Standard, new(budget.Budget).Open()) }
+func readText(text string) []Node {
+	return Read(&fault.Source{Text: text}, Standard, new(budget.Budget).Open())
+}
 
 func TestAtomsAreClassifiedAsEgglogDoes(t *testing.T) {
 	for kind, atoms := range map[Kind]string{

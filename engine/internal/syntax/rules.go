@@ -121,7 +121,7 @@ func (p *parser) actions(ns []Node) []Action {
 		n := &ns[i]
 		if !p.extended || keywords[n.Head()].claim != byShape {
 			actions[i] = p.action(n)
-		} else if !p.attempt(func() { actions[i] = p.action(n) }) {
+		} else if p.attempt(func() { actions[i] = p.action(n) }) != nil {
 			actions[i] = *call(n)
 		}
 	}

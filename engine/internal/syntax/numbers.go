@@ -100,7 +100,7 @@ func MachineInt(atom string) (int64, bool) {
 	if !LooksNumeric(atom) || len(digits) < 3 {
 		return 0, false
 	}
-	if digits[0] != '0' || !strings.Contains("xXbB", digits[1:2]) {
+	if digits[0] != '0' || strings.IndexByte("xXbB", digits[1]) < 0 {
 		if !strings.Contains(digits, "_") || strings.Contains(digits, "__") || strings.HasSuffix(digits, "_") {
 			return 0, false
 		}

@@ -155,7 +155,7 @@ func (r *reader) closeList(end int) {
 		r.slabbed += len(r.slab)
 	}
 	kept := r.slab[:len(items)]
-	for i := range items { // lists are too short for copy to pay
+	for i := range items { //nolint:staticcheck // lists are too short for copy to pay
 		kept[i] = items[i]
 	}
 	r.slab, r.done = r.slab[len(items):], r.done[:list.firstItem+1]

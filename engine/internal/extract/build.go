@@ -74,7 +74,7 @@ func (b *Builder) Variants(sort *value.Sort, v value.Value, n int64) []Term {
 	variants := x.variantsOf(id, b.mem)
 	terms := budget.Make[Term](b.mem, int(min(n, int64(len(variants)))))
 	for i := range terms {
-		terms[i] = Term{b.variant(variants[i].edge), variants[i].cost}
+		terms[i] = Term{b.variant(variants[i].edge), variants[i].rank.cost}
 	}
 	budget.Free(b.mem, &variants)
 	return terms
@@ -82,14 +82,14 @@ func (b *Builder) Variants(sort *value.Sort, v value.Value, n int64) []Term {
 
 type variant struct {
 	edge *edge
-	cost uint64
+	rank rank
 }
 
 // variantsOf lists the edges of a solved vertex that have terms, the cheapest first.
 func (x *Extractor) variantsOf(id uint32, mem *budget.Account) (variants []variant) {
 	for i := x.vertices[id].first; i < x.vertices[id].end; i++ {
 		if e := &x.edges[i]; e.waiting == 0 {
-			budget.Push(mem, &variants, variant{e, x.rankOf(e).cost})
+			budget.Push(mem, &variants, variant{e, x.rankOf(i)})
 		}
 	}
 	x.sortVariants(variants)
@@ -98,8 +98,11 @@ func (x *Extractor) variantsOf(id uint32, mem *budget.Account) (variants []varia
 
 func (x *Extractor) sortVariants(variants []variant) {
 	budget.SortFunc(x.db.Budget, variants, func(p, q variant) int {
-		if p.cost != q.cost || p.edge.fn != q.edge.fn {
-			return cmp.Or(cmp.Compare(p.cost, q.cost), strings.Compare(p.edge.fn.Name, q.edge.fn.Name))
+		if !p.rank.costsAs(q.rank) {
+			return p.rank.compareCosts(q.rank)
+		}
+		if p.edge.fn != q.edge.fn {
+			return strings.Compare(p.edge.fn.Name, q.edge.fn.Name)
 		}
 		t := x.db.Tables[p.edge.fn.Table]
 		return slices.Compare(t.Row(p.edge.row), t.Row(q.edge.row))

@@ -83,7 +83,7 @@ func (b *Builder) SharedVariants(root Root, n int64, effort func(searches int) (
 	}
 	if len(variants) > 1 {
 		for i := range variants {
-			search(variants[i].edge, func(cost uint64) { variants[i].cost = cost })
+			search(variants[i].edge, func(cost uint64) { variants[i].rank = rank{cost: cost} })
 		}
 		x.sortVariants(variants)
 	}

@@ -7,6 +7,7 @@
 package extract
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -40,17 +41,29 @@ type Extractor struct {
 	edges    []edge
 	children []uint32 // the edges' vertices, one edge after the other
 	solved   int      // vertices
+	// tiers orders the edges that cost Overflow. It is empty until two of them compete.
+	tiers []uint32
 }
 
-// rank orders terms by cost and then by depth. Depth counts the nodes at the top of a term that add nothing to
+// rank orders terms by cost, then by tier, and then by depth. Depth counts the nodes at the top of a term that add nothing to
 // its cost. It makes every term rank strictly above its children even when constructors cost 0, so that the
 // chosen edges cannot form a cycle.
 type rank struct {
-	cost  uint64
-	depth uint32
+	cost        uint64
+	tier, depth uint32
 }
 
-func (a rank) less(b rank) bool { return a.cost < b.cost || a.cost == b.cost && a.depth < b.depth }
+// costsAs reports whether two terms cost the same.
+func (a rank) costsAs(b rank) bool { return a.cost == b.cost && a.tier == b.tier }
+
+// compareCosts is cmp.Compare for the costs of two terms.
+func (a rank) compareCosts(b rank) int {
+	return cmp.Or(cmp.Compare(a.cost, b.cost), cmp.Compare(a.tier, b.tier))
+}
+
+func (a rank) less(b rank) bool {
+	return a.cost < b.cost || a.cost == b.cost && uint64(a.tier)<<32|uint64(a.depth) < uint64(b.tier)<<32|uint64(b.depth)
+}
 
 type vertex struct {
 	sort  *value.Sort
@@ -218,28 +231,43 @@ func (x *Extractor) RowCost(f *types.Func, row uint32) uint64 {
 	return uint64(cost)
 }
 
-// rankOf ranks an edge whose children are settled. A base value costs 1, and a
+func (x *Extractor) childrenOf(edge uint32) []uint32 {
+	return x.children[x.edges[edge].first:x.edges[edge].end]
+}
+
+// costOf gives the cost of an edge whose children are settled. A base value costs 1, and a
 // container only what it holds.
-func (x *Extractor) rankOf(e *edge) rank {
-	var r rank
-	children := x.children[e.first:e.end]
-	if x.Pricer != nil && e.fn != nil {
-		r.cost = x.pricedEdge(e)
-	} else {
-		if e.fn != nil {
-			r.cost = x.RowCost(e.fn, e.row)
+func (x *Extractor) costOf(e *edge) (total uint64) {
+	if e.fn != nil {
+		if x.Pricer != nil {
+			return x.pricedEdge(e)
 		}
-		rest := children
-		x.eachPart(e, func(sort *value.Sort, _ value.Value, times uint64) {
-			cost := uint64(1)
-			if isVertex(sort) {
-				cost, rest = x.vertices[rest[0]].rank.cost, rest[1:]
-			}
-			r.cost = add(r.cost, multiply(cost, times))
-		})
+		x.mem.Spend(len(e.fn.Inputs))
+		total = add(x.RowCost(e.fn, e.row), uint64(len(e.fn.Inputs))-uint64(e.end-e.first))
+		for _, child := range x.children[e.first:e.end] {
+			total = add(total, x.vertices[child].rank.cost)
+		}
+		return total
 	}
-	for _, child := range children {
-		if below := x.vertices[child].rank; below.cost == r.cost {
+	rest := x.children[e.first:e.end]
+	x.eachPart(e, func(sort *value.Sort, _ value.Value, times uint64) {
+		cost := uint64(1)
+		if isVertex(sort) {
+			cost, rest = x.vertices[rest[0]].rank.cost, rest[1:]
+		}
+		total = add(total, multiply(cost, times))
+	})
+	return total
+}
+
+// rankOf ranks an edge whose children are settled.
+func (x *Extractor) rankOf(id uint32) rank {
+	r := rank{cost: x.costOf(&x.edges[id])}
+	if int(id) < len(x.tiers) {
+		r.tier = x.tiers[id]
+	}
+	for _, child := range x.childrenOf(id) {
+		if below := x.vertices[child].rank; below.costsAs(r) {
 			r.depth = max(r.depth, below.depth+1)
 		}
 	}

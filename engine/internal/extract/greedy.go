@@ -41,7 +41,7 @@ func (x *Extractor) Choose(roots []Root, enough func() bool) uint64 {
 	}
 	budget.SortFunc(x.db.Budget, order, func(a, b uint32) int {
 		p, q := x.vertices[a].rank, x.vertices[b].rank
-		return cmp.Or(cmp.Compare(p.cost, q.cost), cmp.Compare(p.depth, q.depth), cmp.Compare(a, b))
+		return cmp.Or(p.compareCosts(q), cmp.Compare(p.depth, q.depth), cmp.Compare(a, b))
 	})
 	before := g.measure(0, tops, none, math.MaxUint64)
 	for round, changed := 0, true; changed && round < greedyRounds; round++ {

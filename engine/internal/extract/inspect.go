@@ -41,7 +41,7 @@ func (x *Extractor) Through(f *types.Func, row uint32) (cost uint64, best, ok bo
 		return 0, false, false
 	}
 	chosen := &x.edges[class.best]
-	return x.rankOf(&e).cost, chosen.fn == f && chosen.row == row, true
+	return x.costOf(&e), chosen.fn == f && chosen.row == row, true
 }
 
 // Value builds a value that is not a class, and extracts nothing. It asks element for the nodes of a container's elements.

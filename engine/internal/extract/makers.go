@@ -42,6 +42,8 @@ func (x *Extractor) addRows(id uint32) {
 	class, m := x.vertices[id].value, x.makers[x.vertices[id].sort]
 	switch {
 	case m == nil:
+	case x.lean != nil && x.lean[class].cost == Overflow && x.Pricer == nil:
+		x.lookUpRows(m, class, id) // the sweeps could not tell them apart
 	case x.lean != nil:
 		if choice := x.lean[class]; choice.maker != 0 {
 			budget.Push(x.mem, &x.edges, edge{fn: m.funcs[choice.maker-1], row: choice.row, vertex: id})

@@ -80,7 +80,7 @@ func (s *sharing) graph() *dag.Graph {
 		list = list[:0]
 		for id := v.first; id < v.end; id++ {
 			if s.edges[id].waiting == 0 {
-				budget.Push(s.scratch, &list, ranked{value.FromBool(id != v.best), s.rankOf(&s.edges[id]).cost, id})
+				budget.Push(s.scratch, &list, ranked{value.FromBool(id != v.best), s.costOf(&s.edges[id]), id})
 			}
 		}
 		budget.SortFunc(s.mem.Budget, list, func(a, b ranked) int {

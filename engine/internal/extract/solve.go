@@ -11,6 +11,7 @@ type solver struct {
 	users, firstUser []uint32
 	queue            []offer // a binary heap
 	free             bool    // some edge costs no more than one of its children
+	overflowed       bool    // some edge costs Overflow
 }
 
 type offer struct {
@@ -22,8 +23,24 @@ func (x *Extractor) solve() {
 	if x.solved == len(x.vertices) {
 		return
 	}
-	firstEdge := uint32(len(x.edges))
+	firstVertex, firstEdge := x.solved, uint32(len(x.edges))
 	x.explore()
+	// What a Pricer returns is the cost itself, so only sums can overflow.
+	if x.settleFrom(firstEdge) && x.Pricer == nil && x.needsTiers(firstVertex) {
+		x.assignTiers()
+		for i := range x.vertices {
+			x.vertices[i].best, x.vertices[i].settled = none, false
+		}
+		for i := range x.edges {
+			x.edges[i].waiting = 0
+		}
+		x.solved = 0
+		x.settleFrom(0)
+	}
+}
+
+// settleFrom settles the unsolved vertices, whose edges begin at a given one, and reports whether a cost has overflowed.
+func (x *Extractor) settleFrom(firstEdge uint32) (overflowed bool) {
 	s := solver{Extractor: x, scratch: x.db.Budget.Open()}
 	defer s.scratch.Close()
 	s.indexUsers(firstEdge)
@@ -48,6 +65,7 @@ func (x *Extractor) solve() {
 		s.prefer()
 	}
 	x.solved = len(x.vertices)
+	return s.overflowed
 }
 
 func (s *solver) indexUsers(firstEdge uint32) {
@@ -89,8 +107,8 @@ func (s *solver) usersOf(vertex uint32) []uint32 {
 // consider offers an edge whose children are settled. Of equal ranks the earlier edge wins.
 func (s *solver) consider(id uint32) {
 	e := &s.edges[id]
-	v, r := &s.vertices[e.vertex], s.rankOf(e)
-	s.free = s.free || r.depth > 0
+	v, r := &s.vertices[e.vertex], s.rankOf(id)
+	s.free, s.overflowed = s.free || r.depth > 0, s.overflowed || r.cost == Overflow
 	switch {
 	case v.best == none || r.less(v.rank):
 		v.best, v.rank = id, r
@@ -116,12 +134,12 @@ func (s *solver) prefer() {
 			continue
 		}
 		id := v.first
-		for s.edges[id].waiting > 0 || s.rankOf(&s.edges[id]).cost != v.rank.cost {
+		for s.edges[id].waiting > 0 || !s.rankOf(id).costsAs(v.rank) {
 			id++
 		}
 		wanted[i] = id
 		for _, child := range s.children[s.edges[id].first:s.edges[id].end] {
-			if below := &s.vertices[child]; below.rank.cost == v.rank.cost && !below.preferred {
+			if below := &s.vertices[child]; below.rank.costsAs(v.rank) && !below.preferred {
 				blockers[i]++
 			}
 		}
@@ -134,7 +152,7 @@ func (s *solver) prefer() {
 		v.best, v.preferred = wanted[int(ready[next])-s.solved], true
 		for _, user := range s.usersOf(ready[next]) {
 			above := s.edges[user].vertex
-			if i := int(above) - s.solved; wanted[i] == user && s.vertices[above].rank.cost == v.rank.cost {
+			if i := int(above) - s.solved; wanted[i] == user && s.vertices[above].rank.costsAs(v.rank) {
 				if blockers[i]--; blockers[i] == 0 {
 					budget.Push(s.scratch, &ready, above)
 				}

@@ -42,6 +42,7 @@ func plainCall(ctx context.Context) interp.Call { return interp.Call{Supervisor:
 func (r *Request) call(ctx context.Context) interp.Call {
 	call := interp.Call{
 		Supervisor: supervisor(ctx), Limits: saturate.Limits(r.Limits), Interrupt: r.Interrupt, Report: saturate.ReportLevel(r.ReportLevel),
+		Deadline:   r.Deadline,
 		OnOutput:   convertCallback(r.OnOutput, publicOutput),
 		OnWarning:  convertCallback(r.OnWarning, publicDiagnostic),
 		OnProgress: convertCallback(r.OnProgress, func(s interp.Stats) Stats { return Stats(s) }),
@@ -82,7 +83,7 @@ func publicResult(r interp.Result, err error) (Result, error) {
 func publicAnswer(a interp.Answer, err error) (Answer, error) {
 	r, err := publicResult(a.Result, err)
 	return Answer{
-		Extraction: *publicExtraction(&a.Extraction), SharedCost: a.SharedCost, Optimal: a.Optimal,
+		Extraction: *publicExtraction(&a.Extraction), SharedCost: a.Extraction.SharedCost, Optimal: a.Extraction.Optimal,
 		Explanations: convertAll(a.Explanations, publicExplanation),
 		Warnings:     r.Warnings, Stop: r.Stop, Stats: r.Stats, Report: r.Report,
 	}, err

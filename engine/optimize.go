@@ -61,7 +61,7 @@ type Answer struct {
 	SharedCost uint64
 	Optimal    bool
 	// Explanations is filled by Optimize if [Config.Proofs] is set. It says for each of Terms why that term equals
-	// the one that was given. An entry is nil, and there is a warning, if its proof did not fit in memory.
+	// the one that was given. An entry is nil, and there is a warning, if the time or the memory ran out before its proof.
 	Explanations []*Explanation
 
 	Warnings []Diagnostic
@@ -77,6 +77,8 @@ func (e *Engine) Extract(ctx context.Context, request ExtractRequest) (Answer, e
 
 // Optimize adds the request's terms, runs the schedule and finds the best terms. It then undoes its
 // changes, so the engine is as it was. The rules' query plans are kept, which makes the next call cheaper.
+//
+// If ctx has a deadline, saturation ends with TimeLimit early enough to return the best terms so far.
 //
 // In the answer's Stats, Rows and Memory are those at the end of saturation, before the changes were
 // undone. Rows includes one extra row for each root.

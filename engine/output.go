@@ -2,6 +2,7 @@ package engine
 
 import (
 	"io"
+	"math"
 	"time"
 
 	"github.com/egglogd/egglogd/engine/certificate"
@@ -32,11 +33,14 @@ type Extraction struct {
 }
 
 // Term is an extracted term. Root is its node in the extraction's DAG. Cost is the sum of the costs of its
-// nodes, counting a subterm each time it occurs, or the greatest uint64 if the sum is larger.
+// nodes, counting a subterm each time it occurs, or [CostOverflow].
 type Term struct {
 	Root term.ID
 	Cost uint64
 }
+
+// CostOverflow stands for every cost that is as large or larger. Extraction still compares such costs exactly.
+const CostOverflow uint64 = math.MaxUint64
 
 // Listing is the output of print-function.
 type Listing struct {

@@ -167,8 +167,8 @@ func TestOptimizeWarnsIfItsDefaultScheduleHasNoRules(t *testing.T) {
 
 func TestASizeLimitPointsAtTheRule(t *testing.T) {
 	for _, rule := range []string{
-		"(rule ((r n)) ((r (<< n 2000000000))))",
-		"(rule ((r n) (= m (<< n 2000000000))) ((r m)))",
+		"(sort V (Vec i64)) (relation v (V)) (rule ((r n)) ((v (vec-range 9000000000))))",
+		"(sort V (Vec i64)) (relation v (V)) (rule ((r n) (= m (vec-range 9000000000))) ((v m)))",
 		"(rule ((r n)) ((set (f) (+ n n))))",
 	} {
 		_, err := New(Config{}).Run(t.Context(), Request{Program: "(relation r (BigInt)) (r (bigint 1)) (rule ((r n)) ((r n)))" +

@@ -33,6 +33,9 @@ type Request struct {
 	ProofTesting bool
 
 	Limits Limits
+	// Deadline, unless it is zero, is when the caller needs the result. Saturation then ends, with TimeLimit, early enough
+	// for the extractions that follow it. Unlike the context's deadline, it never makes the request fail.
+	Deadline time.Time
 	// ReportLevel says how much of the Result's Report to fill.
 	ReportLevel ReportLevel
 	// Interrupt lets the caller end saturation by closing the channel. The program then goes on as it does

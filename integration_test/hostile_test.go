@@ -43,7 +43,7 @@ func TestHostileProgramsLeaveTheSessionAsItWas(t *testing.T) {
 		{"a string that a rule doubles", `(relation s (String)) (s "ab") (rule ((s x)) ((s (+ x x))))` + saturate + `(check (s ""))`, codes.FailedPrecondition, "CHECK_FAILED"},
 		{"a doubling string", doubled, exhausted, "MEMORY_EXHAUSTED"},
 		{"a huge power", "(let $q (pow (bigrat (bigint 3) (bigint 2)) (bigrat (bigint 1000000000000) (bigint 1))))", exhausted, "TOO_LARGE"},
-		{"a number that a rule squares", "(relation b (BigInt)) (b (bigint 3)) (rule ((b x)) ((b (* x x))))" + saturate, exhausted, "TOO_LARGE"},
+		{"a number that a merge squares", "(function b () BigInt :merge (* old new)) (set (b) (bigint 3)) (rule ((= x (b))) ((set (b) x)))" + saturate, exhausted, "TOO_LARGE"},
 		{"a huge range", "(sort V (Vec i64)) (let $v (vec-range 1000000000))", exhausted, "MEMORY_EXHAUSTED"},
 		{"the largest range", "(sort V (Vec i64)) (let $v (vec-range 9223372036854775807))", exhausted, "TOO_LARGE"},
 		{"an include cycle", `(include "a.egg")`, codes.InvalidArgument, "FILE_ERROR"},

@@ -40,6 +40,7 @@ var layers = strings.Fields(`
 	internal/machine
 	engine
 	engine/internal/interp
+	engine/internal/deadline
 	engine/internal/snapshot
 	engine/internal/state
 	engine/internal/saturate

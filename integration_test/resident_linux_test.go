@@ -158,3 +158,9 @@ func TestServeStaysResidentWithinItsLimitUnderAllRunawaysAtOnce(t *testing.T) {
 		all.Wait()
 	})
 }
+
+func TestServeStaysResidentWithinItsLimitWhileItExplains(t *testing.T) {
+	s := startServer(t, "--memory", residentLimit.String())
+	s.session(t, counting)
+	holdsLimit(t, s.cmd, func() { wantTermsWithSomeProofs(t, must(s.Optimize(t.Context(), manyVariants))) })
+}

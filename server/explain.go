@@ -13,8 +13,12 @@ func (s *service) Explain(ctx context.Context, request *pb.ExplainRequest) (*pb.
 	var message *pb.Explanation
 	err := tenantOf(ctx).Read(ctx, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) error {
 		explanation, err := e.Explain(ctx, engine.ExplainRequest{Query: request.GetQuery()})
-		if err == nil {
-			message, err = (&room{lease: leaseOf(ctx)}).encodeExplanation(explanation, request)
+		if err != nil {
+			return err
+		}
+		leaveOut(explanation, request)
+		if err = (&room{lease: leaseOf(ctx)}).take(explanationSize(explanation)); err == nil {
+			message = wire.EncodeExplanation(explanation, !request.GetOmitStructure())
 		}
 		return err
 	})
@@ -27,22 +31,55 @@ type omissions interface {
 	GetOmitStructure() bool
 }
 
-// encodeExplanation converts an explanation, which may be nil, in the forms that are wanted.
-func (r *room) encodeExplanation(e *engine.Explanation, omit omissions) (*pb.Explanation, error) {
-	if e == nil {
-		return nil, nil
-	}
-	wanted := *e
+// leaveOut drops the forms of an explanation that are not wanted.
+func leaveOut(e *engine.Explanation, omit omissions) {
 	if omit.GetOmitText() {
-		wanted.Text, wanted.Truncated = "", false
+		e.Text, e.Truncated = "", false
 	}
 	if omit.GetOmitStructure() {
-		wanted.Certificate = certificate.Certificate{Rules: e.Rules}
+		e.Certificate = certificate.Certificate{Rules: e.Rules}
 	}
-	if err := r.take(explanationSize(&wanted)); err != nil {
-		return nil, err
+}
+
+// attachExplanations gives the results their explanations while the reply has room, the best terms first. There is
+// one for each term, which may be nil. It returns how many there were, and how many of those had room.
+//
+// The tenant is charged for one form of each, so it lets go of every explanation as soon as it can.
+func (r *room) attachExplanations(results []*pb.Result, explanations []*engine.Explanation, omit omissions) (made, sent int) {
+	if len(explanations) == 0 {
+		return 0, 0
 	}
-	return wire.EncodeExplanation(&wanted, !omit.GetOmitStructure()), nil
+	var terms []*pb.Result
+	var best, others []int
+	for _, result := range results {
+		best, terms = append(best, len(terms)), append(terms, result)
+		for _, variant := range result.GetVariants()[min(1, len(result.GetVariants())):] {
+			others, terms = append(others, len(terms)), append(terms, variant)
+		}
+	}
+	for place, i := range append(best, others...) {
+		if explanations[i] == nil {
+			continue
+		}
+		leaveOut(explanations[i], omit)
+		onWire, inMemory := explanationSize(explanations[i])
+		if place < len(best) && len(terms[i].GetVariants()) > 0 {
+			onWire *= 2 // it stands in the result and in its first variant
+		}
+		if made++; !r.tryTake(onWire, inMemory) {
+			explanations[i] = nil
+		}
+	}
+	for i, e := range explanations {
+		if e == nil {
+			continue
+		}
+		terms[i].Explanation, explanations[i] = wire.EncodeExplanation(e, !omit.GetOmitStructure()), nil
+		if sent++; len(terms[i].GetVariants()) > 0 {
+			terms[i].Variants[0].Explanation = terms[i].GetExplanation()
+		}
+	}
+	return made, sent
 }
 
 // explanationSize estimates an explanation's bytes on the wire, and in memory as a message.

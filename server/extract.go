@@ -57,15 +57,14 @@ func decodeExtraction(request extractionRequest) (engine.ExtractRequest, error) 
 
 // results converts an answer's roots one by one.
 type results struct {
-	request      extractionRequest
-	answer       *engine.Answer
-	texts        texts
-	terms        []engine.Term         // those that are left
-	explanations []*engine.Explanation // of those terms, or none
+	request extractionRequest
+	answer  *engine.Answer
+	texts   texts
+	terms   []engine.Term // those that are left
 }
 
 func newResults(request extractionRequest, answer *engine.Answer, r *room) *results {
-	all := &results{request, answer, texts{room: r}, answer.Terms, answer.Explanations}
+	all := &results{request, answer, texts{room: r}, answer.Terms}
 	if !request.GetOmitText() {
 		all.texts = r.texts(answer.DAG)
 	}
@@ -83,21 +82,15 @@ func (r *results) next(i int) (result *pb.Result, last term.ID, err error) {
 	}
 	group := make([]*pb.Result, size)
 	for j, t := range r.terms[:size] {
-		group[j], last = &pb.Result{Cost: t.Cost, Root: uint32(t.Root)}, max(last, t.Root)
+		group[j], last = &pb.Result{Cost: t.Cost, CostOverflow: t.Cost == engine.CostOverflow, Root: uint32(t.Root)}, max(last, t.Root)
 		if !r.request.GetOmitText() {
 			group[j].Text, group[j].TextOmitted = r.texts.of(t.Root)
-		}
-		if len(r.explanations) > 0 {
-			if group[j].Explanation, err = r.texts.encodeExplanation(r.explanations[0], r.request); err != nil {
-				return nil, 0, err
-			}
-			r.explanations = r.explanations[1:]
 		}
 	}
 	if r.terms, result = r.terms[size:], group[0]; r.answer.Variants {
 		result = &pb.Result{
 			Text: result.GetText(), Cost: result.GetCost(), Root: result.GetRoot(), TextOmitted: result.GetTextOmitted(),
-			Explanation: result.GetExplanation(), Variants: group,
+			CostOverflow: result.GetCostOverflow(), Variants: group,
 		}
 	}
 	return result, last, nil
@@ -117,7 +110,7 @@ func (r *results) sharing() *pb.Sharing {
 	if r.request.GetExtractor() != pb.Extractor_EXTRACTOR_SHARING {
 		return nil
 	}
-	return &pb.Sharing{Cost: r.answer.SharedCost, Optimal: r.answer.Optimal}
+	return &pb.Sharing{Cost: r.answer.SharedCost, CostOverflow: r.answer.SharedCost == engine.CostOverflow, Optimal: r.answer.Optimal}
 }
 
 // holdAnswer charges for terms that the engine has handed over.

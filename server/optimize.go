@@ -42,13 +42,11 @@ func (s *service) Optimize(ctx context.Context, request *pb.OptimizeRequest) (*p
 	t, reply := tenantOf(ctx), &pb.OptimizeResponse{}
 	var built engine.Result // the result of the request's program, if it was not in the cache
 	work := func(ctx context.Context, e *engine.Engine) error {
-		// A tenant's request_time may come before the default, and is then the cause of a stop.
-		byDefault := unbounded && inTime(ctx, limits) == limits
 		if built.Stop != engine.Completed && limits.Time > 0 {
 			limits.Time = max(limits.Time-built.Stats.Elapsed, 1)
 		}
 		answer, err := e.Optimize(ctx, engine.OptimizeRequest{
-			ExtractRequest: wanted, Schedule: request.GetSchedule(), Limits: inTime(ctx, limits), Interrupt: s.unfinished.hurry.Done(),
+			ExtractRequest: wanted, Schedule: request.GetSchedule(), Limits: limits, Interrupt: s.unfinished.hurry.Done(),
 			ReportLevel: wire.DecodeReportLevel(request),
 		})
 		if built.Stop != engine.Completed {
@@ -58,7 +56,8 @@ func (s *service) Optimize(ctx context.Context, request *pb.OptimizeRequest) (*p
 			return err
 		}
 		answer.Warnings = append(built.Warnings, answer.Warnings...)
-		if byDefault && answer.Stop == engine.TimeLimit {
+		// A tenant's request_time may come before the default, and is then the cause of a stop.
+		if unbounded && answer.Stop == engine.TimeLimit && answer.Stats.Elapsed >= limits.Time {
 			answer.Warnings = append(answer.Warnings, stoppedByDefault)
 		}
 		return fillOptimized(ctx, reply, request, &answer)
@@ -91,6 +90,10 @@ func fillOptimized(ctx context.Context, reply *pb.OptimizeResponse, request *pb.
 		}
 	}
 	reply.StopReason, reply.Stats, reply.Sharing = wire.EncodeStop(answer.Stop), all.texts.encodeReport(answer.Stats, answer.Report), all.sharing()
+	if made, sent := all.texts.attachExplanations(reply.GetResults(), answer.Explanations, request); sent < made {
+		message := fmt.Sprintf("not every result could be explained: the reply has room for only %d of %d explanations", sent, made)
+		answer.Warnings = append(answer.Warnings, engine.Diagnostic{Message: message})
+	}
 	reply.Warnings = wire.EncodeDiagnostics(answer.Warnings)
 	return nil
 }
@@ -117,7 +120,8 @@ func (s *service) programOf(request *pb.OptimizeRequest, limits engine.Limits, b
 	}
 	return session.Program{Key: string(digest.Sum(nil)), Config: config, Build: func(ctx context.Context, e *engine.Engine) (reusable bool, err error) {
 		*built, err = e.Run(ctx, engine.Request{
-			Program: request.GetProgram(), Limits: inTime(ctx, engine.Limits{Rows: limits.Rows, Time: limits.Time, Processors: limits.Processors}), Interrupt: s.unfinished.hurry.Done(),
+			Program: request.GetProgram(), Limits: engine.Limits{Rows: limits.Rows, Time: limits.Time, Processors: limits.Processors},
+			Deadline: deadlineOf(ctx), Interrupt: s.unfinished.hurry.Done(),
 			Files:    newRequestFiles(request.GetFiles(), nil, leaseOf(ctx), func(*pb.FileWrite) error { return nil }),
 			OnOutput: func(engine.Output) error { return nil },
 		})

@@ -135,7 +135,7 @@ func (c *call) work(ctx context.Context, e *engine.Engine) ([]byte, error) {
 	})
 	request := engine.Request{
 		Name: options.GetName(), Program: c.GetProgram(), LinesBefore: int(options.GetLinesBefore()), Desugar: options.GetDesugar(),
-		Files: files, FactDirectory: options.GetFactDirectory(), Limits: inTime(ctx, c.limits), Interrupt: c.interrupt, Watch: c.watch,
+		Files: files, FactDirectory: options.GetFactDirectory(), Limits: c.limits, Deadline: deadlineOf(ctx), Interrupt: c.interrupt, Watch: c.watch,
 		ReportLevel: wire.DecodeReportLevel(options), ProofTesting: options.GetProofTesting(),
 		OnOutput: func(out engine.Output) error {
 			if part, ok := partOf(out); ok {
@@ -167,6 +167,7 @@ func (c *call) work(ctx context.Context, e *engine.Engine) ([]byte, error) {
 		request.OnImprovement = func(index int, best *engine.Extraction) error {
 			return c.encode(best, false, func(output *pb.Output) error {
 				improvement := &pb.Improvement{Index: int32(index), Cost: best.Terms[0].Cost, Output: output, Iteration: c.changedIn}
+				improvement.CostOverflow = improvement.GetCost() == engine.CostOverflow
 				return c.send(ctx, &pb.RunStreamResponse{Event: &pb.RunStreamResponse_Improvement{Improvement: improvement}})
 			})
 		}
@@ -245,13 +246,8 @@ func (c *call) emit(ctx context.Context, event *pb.RunStreamResponse) error {
 	return c.send(ctx, event)
 }
 
-// inTime lowers the time limit so that a fifth of the time until the deadline is left for answering.
-func inTime(ctx context.Context, limits engine.Limits) engine.Limits {
-	if deadline, ok := ctx.Deadline(); ok {
-		left := time.Until(deadline)
-		if allowed := max(left-left/5, 1); limits.Time == 0 || allowed < limits.Time {
-			limits.Time = allowed
-		}
-	}
-	return limits
+// deadlineOf returns the deadline of a call or of its tenant's request time, or the zero time.
+func deadlineOf(ctx context.Context) time.Time {
+	deadline, _ := ctx.Deadline()
+	return deadline
 }

@@ -3,7 +3,7 @@
 //	go run ./bench/load [FLAG…] SCENARIO…
 //
 // Every scenario is bounded in time and in the number of its clients. Without
-// arguments it runs all but soak, which is long, and warm, which needs the reference.
+// arguments it runs all but soak and deadlines, which are long, and warm, which needs the reference.
 package main
 
 import (
@@ -24,6 +24,7 @@ import (
 type bench struct {
 	binary, scratch, corpus, egglog string
 	span, soak                      time.Duration
+	steps                           int
 }
 
 var scenarios = map[string]func(*bench, context.Context) error{
@@ -31,7 +32,7 @@ var scenarios = map[string]func(*bench, context.Context) error{
 	"heap": (*bench).heap, "cancel": (*bench).cancel, "soak": (*bench).soakServer,
 	"warm": (*bench).warm, "overhead": (*bench).overhead, "increment": (*bench).increment,
 	"durable": (*bench).durable, "sessions": (*bench).manySessions, "insert": (*bench).insert,
-	"inspect": (*bench).inspect,
+	"inspect": (*bench).inspect, "deadlines": (*bench).deadlines,
 }
 
 func main() {
@@ -39,6 +40,7 @@ func main() {
 	flag.StringVar(&b.corpus, "corpus", "../shared/corpus", "the corpus's `folder`")
 	flag.DurationVar(&b.span, "time", 10*time.Second, "how long a steady load lasts")
 	flag.DurationVar(&b.soak, "soak-time", 10*time.Minute, "how long the soak lasts")
+	flag.IntVar(&b.steps, "deadlines", 32, "how many deadlines each kind of call is given")
 	rig.ReferenceFlag(&b.egglog)
 	echo := flag.Bool("echo", false, "be the echo server that overhead starts")
 	flag.Parse()
@@ -51,7 +53,7 @@ func main() {
 	}
 	names := flag.Args()
 	if len(names) == 0 {
-		names = slices.DeleteFunc(slices.Sorted(maps.Keys(scenarios)), func(name string) bool { return name == "soak" || name == "warm" })
+		names = slices.DeleteFunc(slices.Sorted(maps.Keys(scenarios)), func(name string) bool { return name == "soak" || name == "deadlines" || name == "warm" })
 	}
 	if err := b.run(context.Background(), names); err != nil {
 		log.Fatal(err)

@@ -114,7 +114,9 @@ func EncodeStructure(out engine.Output) *pb.Output {
 	case *engine.Extraction:
 		message.Structure = &pb.Output_Extraction{Extraction: &pb.Extraction{
 			Nodes: EncodeDAG(o.DAG), Variants: o.Variants, Groups: each(o.Groups, int32Of),
-			Terms: each(o.Terms, func(t engine.Term) *pb.Term { return &pb.Term{Root: uint32(t.Root), Cost: t.Cost} }),
+			Terms: each(o.Terms, func(t engine.Term) *pb.Term {
+				return &pb.Term{Root: uint32(t.Root), Cost: t.Cost, CostOverflow: t.Cost == engine.CostOverflow}
+			}),
 		}}
 	case *engine.Listing:
 		message.Structure = &pb.Output_Listing{Listing: &pb.Listing{

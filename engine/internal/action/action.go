@@ -32,6 +32,7 @@ type Machine struct {
 	inner *Machine
 	// recording is used only while the database keeps a history.
 	recording recording
+	folds     folds
 }
 
 // New returns a machine that acts on d.
@@ -39,16 +40,18 @@ func New(d *db.DB) *Machine { return &Machine{env: prim.NewEnv(d, 0)} }
 
 // Load readies p for batches of matches. It returns the columns in which to put
 // them: input i of match j belongs at inputs[i*lanes+j].
-// Observed is what the actions of the whole iteration can tell apart.
-func (m *Machine) Load(p *types.Program, observed *types.Observed) (inputs []value.Value, lanes int) {
+// Observed is what the actions of the whole iteration can tell apart. OnDrop is told of
+// each match that is left out because a number would be too large.
+func (m *Machine) Load(p *types.Program, observed *types.Observed, onDrop func(*fault.Error)) (inputs []value.Value, lanes int) {
 	m.load(p, m.env.Budget.Crew.Lanes(min(max(batchCells/max(p.Regs, 1), 1), db.MaxBatch)))
-	m.observed = observed
+	m.observed, m.folds.onDrop = observed, onDrop
+	m.folds.plan(p, m.env.Budget)
 	return m.regs, m.lanes
 }
 
 func (m *Machine) load(p *types.Program, lanes int) {
 	m.program, m.lanes, m.env.Access, m.observed = p, lanes, p.Access, nil
-	m.regs, m.recording.trace = m.regs[:0], nil
+	m.regs, m.recording.trace, m.folds.early = m.regs[:0], nil, m.folds.early[:0]
 	budget.Reserve(m.env.Budget, &m.regs, p.Regs*lanes)
 	m.regs = m.regs[:p.Regs*lanes]
 }
@@ -83,7 +86,7 @@ func (m *Machine) Merge(f *types.Func, key []value.Value, old, proposed value.Va
 
 // Rest lets go of the last program and of the room that a large one needed.
 func (m *Machine) Rest() {
-	m.program, m.regs, m.keys = nil, m.regs[:0], m.keys[:0]
+	m.program, m.regs, m.keys, m.folds.onDrop = nil, m.regs[:0], m.keys[:0], nil
 	budget.Trim(m.env.Budget, &m.regs)
 	budget.Trim(m.env.Budget, &m.keys)
 	m.recording.rest(m.env.Budget)
@@ -102,13 +105,21 @@ func fill(column []value.Value, v value.Value) {
 
 // Run runs the loaded program on the first n matches.
 func (m *Machine) Run(n int) {
+	folded := false
+	if len(m.folds.early) > 0 {
+		if n, folded = m.fold(n); n == 0 {
+			return
+		}
+	}
 	if m.recording.trace != nil {
 		m.recordFirings(n)
 		return
 	}
 	m.loadConsts(n)
 	for i := range m.program.Ops {
-		m.runOp(&m.program.Ops[i], n)
+		if !folded || !m.folds.early[i] {
+			m.runOp(&m.program.Ops[i], n)
+		}
 	}
 }
 

@@ -22,7 +22,7 @@ func actionsOf(f *interptest.Fixture, actions string) *types.Program {
 // apply runs actions for each x below n, as one iteration, in batches of at most the given size.
 func apply(f *interptest.Fixture, actions string, n, batch int) {
 	m, depth := action.New(f.DB), f.DB.Open()
-	inputs, lanes := m.Load(actionsOf(f, actions), nil)
+	inputs, lanes := m.Load(actionsOf(f, actions), nil, nil)
 	for x := 0; x < n; {
 		count := min(lanes, batch, n-x)
 		for lane := range count {
@@ -95,7 +95,7 @@ func TestRestGivesBackTheRoomOfALargeProgram(t *testing.T) {
 	f := interptest.New(t, schema)
 	m, program := action.New(f.DB), actionsOf(f, "(r "+strings.Repeat("(+ x ", 200)+"x"+strings.Repeat(")", 201))
 	before := f.Budget.Used()
-	if m.Load(program, nil); f.Budget.Used() < before+32<<10 {
+	if m.Load(program, nil, nil); f.Budget.Used() < before+32<<10 {
 		t.Errorf("the registers are charged %d bytes", f.Budget.Used()-before)
 	}
 	if m.Rest(); f.Budget.Used() != before {

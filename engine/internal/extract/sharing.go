@@ -2,9 +2,11 @@ package extract
 
 import (
 	"cmp"
+	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/extract/dag"
+	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -19,8 +21,9 @@ type Shared struct {
 
 // Share changes the best terms of an unused extractor to those that are cheapest
 // together, as far as it can tell before enough returns true. If a root has no
-// term, it changes nothing.
-func (x *Extractor) Share(roots []Root, enough func() bool) Shared {
+// term, it changes nothing. Start may have the rows of some terms of the roots, children first, to improve on.
+// At giveUp, unless that is zero, it stays with those or with the cheapest trees.
+func (x *Extractor) Share(roots []Root, start []Row, enough func() bool, giveUp time.Time) Shared {
 	for _, root := range roots {
 		x.Reach(root)
 	}
@@ -33,7 +36,18 @@ func (x *Extractor) Share(roots []Root, enough func() bool) Shared {
 			return Shared{}
 		}
 	}
-	solution := s.graph().Minimize(tops, enough)
+	s.startFrom(start, tops)
+	var solution dag.Solution
+	if failure := x.db.Budget.Try(giveUp, func() { solution = s.graph().Minimize(tops, enough) }); failure != nil {
+		if failure.Kind != fault.Time {
+			panic(failure)
+		}
+		result := Shared{Total: s.costOfChoice(tops), Costs: make([]uint64, len(roots))}
+		for i := range tops {
+			result.Costs[i] = s.costOfChoice(tops[i : i+1])
+		}
+		return result
+	}
 	result := Shared{Optimal: solution.Optimal, Total: solution.Cost(tops...), Costs: make([]uint64, len(roots))}
 	for i := range result.Costs {
 		result.Costs[i] = solution.Cost(tops[i])

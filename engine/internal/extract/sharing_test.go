@@ -3,6 +3,7 @@ package extract
 import (
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -67,7 +68,7 @@ func TestSharingFindsTheCheapestDAGAndIsNeverWorseWhenStoppedEarly(t *testing.T)
 		roots := []Root{{g.sort, 0}, {g.sort, 1}}
 		want := g.dagCost(roots, make([]*node, classes), 0)
 		if want >= noTerm {
-			if got := New(g.db, g.funcs).Share(roots, func() bool { return false }); got.Costs != nil {
+			if got := New(g.db, g.funcs).Share(roots, nil, func() bool { return false }, time.Time{}); got.Costs != nil {
 				t.Fatalf("seed %d: roots without terms gave %+v", seed, got)
 			}
 			continue
@@ -78,7 +79,7 @@ func TestSharingFindsTheCheapestDAGAndIsNeverWorseWhenStoppedEarly(t *testing.T)
 		}
 		for _, patience := range []int{0, 5, 20, 1 << 30} {
 			x, asked := New(g.db, g.funcs), 0
-			got := x.Share(roots, func() bool { asked++; return asked > patience })
+			got := x.Share(roots, nil, func() bool { asked++; return asked > patience }, time.Time{})
 			if got.Total != g.built(t, x, roots) || got.Total > trees || got.Optimal && got.Total != want || !got.Optimal && asked <= patience {
 				t.Fatalf("seed %d, patience %d: got %+v; the trees cost %d and the cheapest DAG %d", seed, patience, got, trees, want)
 			}

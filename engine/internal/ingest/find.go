@@ -1,6 +1,8 @@
 package ingest
 
 import (
+	"slices"
+
 	"github.com/egglogd/egglogd/engine/internal/action"
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
@@ -33,6 +35,20 @@ func (in *Inserter) Find(ids []term.ID, visit func(i int, sort *value.Sort, v va
 		in.checkID(ids[i], len(in.dag))
 		visit(i, in.sorts[ids[i]], in.values[ids[i]], !absent[ids[i]])
 	})
+}
+
+// FindRows visits the row of each of the DAG's constructors, and reports whether all of them exist.
+func (in *Inserter) FindRows(visit func(f *types.Func, row uint32)) (whole bool) {
+	absent := budget.Make[bool](in.mem, len(in.dag))
+	in.eachNode(func(id int) {
+		if absent[id] = !in.find(id, absent); absent[id] || in.dag[id].Kind != term.Call {
+			return
+		}
+		if f := in.constructorOf(id); f != nil {
+			visit(f, in.db.Tables[f.Table].Find(in.keyOf(f, in.dag[id].Args, id)))
+		}
+	})
+	return !slices.Contains(absent, true)
 }
 
 // find checks a node and gives it its sort. It reports whether it could also give it a value.

@@ -10,7 +10,7 @@ import (
 func (in *Interpreter) Insert(call Call, dag term.DAG, rows []ingest.Row, globals []ingest.Global) (Result, error) {
 	return in.change(call, func(r *request) {
 		s := r.state
-		prover{s}.retracing(func() {
+		culprit{s, r.standby.plan}.retracing(func() {
 			depth := s.DB.Open()
 			newInserter(s, s.Reader.Handles(r.held), dag, r.held).Insert(rows, globals)
 			s.DB.Settle()

@@ -2,51 +2,23 @@ package interp
 
 import (
 	"cmp"
-	"maps"
-	"slices"
-	"time"
 
-	"github.com/egglogd/egglogd/engine/internal/db"
-	"github.com/egglogd/egglogd/engine/internal/extension"
+	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/internal/readout"
+	"github.com/egglogd/egglogd/engine/internal/saturate"
+	"github.com/egglogd/egglogd/engine/internal/state"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// Wanted says which terms to extract and how; engine.ExtractRequest describes the fields.
-type Wanted struct {
-	Terms         Terms
-	Variants      int64
-	Costs         map[string]uint64
-	CostFunc      extension.CostFunc
-	Sharing       bool
-	SharingEffort time.Duration
-}
-
-const defaultSharingEffort = 100 * time.Millisecond
-
-// Answer is the best terms of some roots.
-type Answer struct {
-	Result
-	Extraction output.Extraction
-	SharedCost uint64
-	Optimal    bool
-	// Explanations has one for each term, if Optimize records proofs.
-	Explanations []*output.Explanation
-}
-
-// Extract finds the best terms, and leaves the state as it was.
-func (in *Interpreter) Extract(call Call, wanted Wanted) (Answer, error) {
-	return in.answer(call, wanted, nil)
-}
-
 // Optimize is Extract after a schedule has run. Its Stats have the rows and memory that saturation ended with.
 func (in *Interpreter) Optimize(call Call, wanted Wanted, schedule string) (Answer, error) {
 	var rows, memory int64
-	answer, err := in.answer(call, wanted, func(r *request, roots []readout.Root) {
+	call.Deadline, _ = call.Context.Deadline()
+	answer, err := in.answer(call, wanted, func(r *request, x *extraction) *output.Extraction {
 		s, src := r.state, &fault.Source{Name: "<schedule>", Text: cmp.Or(schedule, "(saturate (run))")}
 		parsed := syntax.ParseSchedule(src, s.Catalog.Extended, r.held)
 		if schedule == "" {
@@ -54,9 +26,32 @@ func (in *Interpreter) Optimize(call Call, wanted Wanted, schedule string) (Answ
 		} else if len(parsed.Steps) == 0 {
 			r.sink.warn(fault.Pos{}, "no rule ran: the schedule has no steps; leave it out to get the default, (saturate (run))")
 		}
-		r.runner.OnFailure = prover{s}.retrace
-		following(s.DB, s.Catalog, roots, func() { saturateWith(r.runner, s.Reader, src, parsed) })
+		holdRoots(s, x.roots)
+		var sent *output.Extraction
+		if wanted.Sharing {
+			sent = x.roughly(r.held)
+		}
+		q := &question{rough: wanted.Sharing}
+		q.look = func(mem *budget.Account) *output.Extraction {
+			followRoots(s, x.roots)
+			x.start = cmp.Or(q.kept, sent)
+			return x.roughly(mem)
+		}
+		r.standby.expect(q)
+		r.runner.OnFailure, r.runner.OnChange = culprit{s, r.standby.plan}.retrace, r.standby.iterated
+		saturateWith(r.runner, s.Reader, src, parsed)
 		rows, memory = int64(s.DB.Rows()), s.Budget.Used()
+
+		followRoots(s, x.roots)
+		// What is kept depends on the clock, so it may count only if the clock has stopped the rules anyway.
+		if x.start = sent; r.runner.Stop == saturate.TimeLimit && q.kept != nil {
+			x.start = q.kept
+		}
+		best := r.standby.answer(q, r.held, x.carefully)
+		if x.requireTerms(best); s.DB.History != nil {
+			x.explanations = explainResults(s, r.standby.plan, x.roots, best, &r.sink)
+		}
+		return best
 	})
 	if err == nil {
 		answer.Stats.Rows, answer.Stats.Memory = rows, memory
@@ -84,69 +79,23 @@ func warnOfIdleDefault(catalog *types.Catalog, to *sink) {
 	to.warn(fault.Pos{}, "no rule ran: the default schedule runs only the rules without a :ruleset, and there are none; give a schedule such as (saturate"+steps+")")
 }
 
-// following keeps the roots' values canonical through work, by holding them in the database.
-func following(d *db.DB, catalog *types.Catalog, roots []readout.Root, work func()) {
+// holdRoots puts the roots' values in the database, which keeps them canonical.
+func holdRoots(s *state.State, roots []readout.Root) {
+	d := s.DB
 	depth := d.Open()
 	for i, root := range roots {
 		d.Budget.Tick()
-		d.Tables[catalog.Holder(root.Sort)].Set([]value.Value{types.RootSlot(i)}, root.Value)
+		d.Tables[s.Catalog.Holder(root.Sort)].Set([]value.Value{types.RootSlot(i)}, root.Value)
 	}
 	d.Settle()
 	d.Commit(depth)
-	work()
+}
+
+// followRoots gives held roots the values that they have now.
+func followRoots(s *state.State, roots []readout.Root) {
 	for i := range roots {
-		d.Budget.Tick()
-		t := d.Tables[catalog.Holder(roots[i].Sort)]
+		s.Budget.Tick()
+		t := s.DB.Tables[s.Catalog.Holder(roots[i].Sort)]
 		roots[i].Value = t.Out(t.Find([]value.Value{types.RootSlot(i)}))
 	}
-}
-
-// answer adds the terms, runs rules if it is given a way to, and extracts.
-func (in *Interpreter) answer(call Call, wanted Wanted, runRules func(*request, []readout.Root)) (answer Answer, err error) {
-	answer.Result, err = in.serve(call, discard, func(r *request) {
-		if wanted.Variants < 0 || wanted.Variants > 0 && wanted.Sharing || wanted.SharingEffort < 0 {
-			fault.Raise(fault.Invalid, fault.Pos{}, "variants and effort cannot be negative, and variants cannot be combined with sharing")
-		}
-		if wanted.CostFunc != nil {
-			if wanted.Sharing {
-				fault.Raise(fault.Invalid, fault.Pos{}, "a cost function cannot be combined with sharing")
-			}
-			defer r.state.Reader.UseCostFunc(wanted.CostFunc)()
-		}
-		costs := resolveCosts(r.state.Catalog, wanted.Costs)
-		roots := addTerms(r.state, wanted.Terms, r.held)
-		if runRules != nil {
-			runRules(r, roots)
-		}
-		if wanted.Sharing {
-			effort := readout.Effort{Time: cmp.Or(wanted.SharingEffort, defaultSharingEffort), Clocked: wanted.SharingEffort > 0}
-			effort.Deadline, _ = call.Context.Deadline()
-			out, shared := r.state.Reader.Share(costs, roots, effort, r.held)
-			answer.Extraction, answer.SharedCost, answer.Optimal = *out, shared.Total, shared.Optimal
-		} else {
-			answer.Extraction = *r.state.Reader.Extract(costs, roots, wanted.Variants, r.held)
-		}
-		if empty := slices.Index(answer.Extraction.Groups, 0); empty >= 0 {
-			roots[empty].RaiseNoTerm()
-		}
-		if runRules != nil && r.state.DB.History != nil {
-			answer.Explanations = prover{r.state}.results(roots, &answer.Extraction, &r.sink)
-		}
-	})
-	return answer, err
-}
-
-func resolveCosts(catalog *types.Catalog, byName map[string]uint64) readout.Costs {
-	if len(byName) == 0 {
-		return nil
-	}
-	costs := readout.Costs{}
-	for _, name := range slices.Sorted(maps.Keys(byName)) {
-		f := catalog.Func(name, fault.Pos{})
-		if !f.Constructor {
-			fault.Raise(fault.Invalid, fault.Pos{}, "%s is not a constructor, and has no cost", fault.Clip(name))
-		}
-		costs[f] = byName[name]
-	}
-	return costs
 }

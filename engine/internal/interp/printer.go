@@ -14,9 +14,10 @@ import (
 
 // printer carries out the commands that print, or write to a file.
 type printer struct {
-	state *state.State
-	sink  *sink
-	files fileSystem
+	state   *state.State
+	sink    *sink
+	standby *standby
+	files   fileSystem
 	// split is Program.SplitListing.
 	split func(rows int64) (partRows int64)
 }
@@ -24,20 +25,20 @@ type printer struct {
 func (p printer) command(src *fault.Source, command syntax.Command) {
 	mem := p.state.Budget.Open()
 	defer mem.Close()
+	if x, ok := extractionOf(command); ok {
+		roots, variants := x.evaluate(p.state, src)
+		out := p.standby.answer(p.standby.asked(command), mem, func(mem *budget.Account) *output.Extraction {
+			return p.extract(roots, variants, x.sharing, mem)
+		})
+		if !x.grouped {
+			out.Groups = nil
+		}
+		p.sink.emit(out, mem)
+		return
+	}
 	switch c := command.(type) {
 	case *syntax.Extract:
-		if c.Matching {
-			p.queryExtract(src, c, mem)
-			return
-		}
-		roots, variants := evaluateRoots(p.state, src, []*syntax.Node{c.Expr}, c.Variants)
-		p.print(roots[0], variants, c.Sharing)
-	case *syntax.MultiExtract:
-		roots, variants := evaluateRoots(p.state, src, pointers(c.Exprs), c.Variants)
-		if variants == 0 {
-			fault.Raise(fault.Invalid, src.At(c.Variants.Offset), "multi-extract needs at least 1 variant")
-		}
-		p.sink.emit(p.extract(roots, variants, c.Sharing, mem), mem)
+		p.queryExtract(src, c, mem)
 	case *syntax.Output:
 		roots, _ := evaluateRoots(p.state, src, pointers(c.Exprs), nil)
 		text := render(p.state.Reader.Extract(nil, roots, 0, mem), mem)
@@ -57,6 +58,30 @@ func (p printer) command(src *fault.Source, command syntax.Command) {
 	}
 }
 
+// extractCommand is what extract and multi-extract have in common.
+type extractCommand struct {
+	exprs            []*syntax.Node
+	variants         *syntax.Node
+	sharing, grouped bool
+}
+
+func extractionOf(command syntax.Command) (x extractCommand, ok bool) {
+	switch c := command.(type) {
+	case *syntax.Extract:
+		return extractCommand{[]*syntax.Node{c.Expr}, c.Variants, c.Sharing, false}, !c.Matching
+	case *syntax.MultiExtract:
+		return extractCommand{pointers(c.Exprs), c.Variants, c.Sharing, true}, true
+	}
+	return x, false
+}
+
+func (x extractCommand) evaluate(s *state.State, src *fault.Source) (roots []readout.Root, variants int64) {
+	if roots, variants = evaluateRoots(s, src, x.exprs, x.variants); x.grouped && variants == 0 {
+		fault.Raise(fault.Invalid, src.At(x.variants.Offset), "multi-extract needs at least 1 variant")
+	}
+	return roots, variants
+}
+
 func (p printer) extract(roots []readout.Root, variants int64, sharing bool, mem *budget.Account) *output.Extraction {
 	if sharing {
 		return p.state.Reader.ExtractShared(roots, variants, mem)
@@ -65,10 +90,10 @@ func (p printer) extract(roots []readout.Root, variants int64, sharing bool, mem
 }
 
 // print emits the extraction of one root.
-func (p printer) print(root readout.Root, variants int64, sharing bool) {
+func (p printer) print(root readout.Root, variants int64) {
 	mem := p.state.Budget.Open()
 	defer mem.Close()
-	out := p.extract([]readout.Root{root}, variants, sharing, mem)
+	out := p.state.Reader.Extract(nil, []readout.Root{root}, variants, mem)
 	out.Groups = nil
 	p.sink.emit(out, mem)
 }
@@ -88,7 +113,7 @@ func (p printer) queryExtract(src *fault.Source, c *syntax.Extract, mem *budget.
 		return true
 	})
 	for _, v := range values {
-		p.print(readout.Root{Sort: sorts[0], Value: v, Source: src, Expr: c.Expr}, variants, false)
+		p.print(readout.Root{Sort: sorts[0], Value: v, Source: src, Expr: c.Expr}, variants)
 	}
 }
 
@@ -115,7 +140,7 @@ func (p printer) checkedValues(src *fault.Source, c *syntax.Check) {
 		return false
 	})
 	for i, v := range first {
-		p.print(readout.Root{Sort: sorts[i], Value: v, Source: src, Expr: calls[i]}, 0, false)
+		p.print(readout.Root{Sort: sorts[i], Value: v, Source: src, Expr: calls[i]}, 0)
 	}
 }
 

@@ -4,14 +4,12 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
-	"github.com/egglogd/egglogd/engine/internal/ingest"
 	"github.com/egglogd/egglogd/engine/internal/join"
 	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/internal/proof"
 	"github.com/egglogd/egglogd/engine/internal/proof/derive"
 	"github.com/egglogd/egglogd/engine/internal/proof/present"
 	"github.com/egglogd/egglogd/engine/internal/proof/verify"
-	"github.com/egglogd/egglogd/engine/internal/readout"
 	"github.com/egglogd/egglogd/engine/internal/state"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
@@ -106,39 +104,4 @@ func (in *Interpreter) Explain(call Call, facts string) (out *output.Explanation
 		out = p.facts(src, parsed, parsed[0].Form, false, present.Explain, r.held)
 	})
 	return out, err
-}
-
-// results explains why each extracted term equals the root that it was extracted for. The terms matter
-// more than their proofs, so where one cannot be had it is left out, with a warning.
-func (p prover) results(roots []readout.Root, best *output.Extraction, to *sink) []*output.Explanation {
-	s, work := p.state, p.state.Budget.Open()
-	defer work.Close()
-	explanations, depth := make([]*output.Explanation, len(best.Terms)), s.DB.Depth()
-	failure := fault.Catch(func() {
-		s.DB.Open()
-		inserter := ingest.NewInserter(s.DB, s.Catalog, s.Machine, best.DAG, work)
-		inserter.Insert(nil, nil)
-		index, next := p.index(work), 0
-		for i, root := range roots {
-			count := 1
-			if best.Variants {
-				count = best.Groups[i]
-			}
-			for end := next + count; next < end; next++ {
-				held := work.Held()
-				built := index.Equal(root.Sort, root.Stated, inserter.Stated(best.Terms[next].Root), work)
-				explanations[next] = p.vouch(built, present.Explain, to.held)
-				work.Refund(work.Held() - held)
-			}
-		}
-	})
-	if s.DB.Depth() > depth {
-		s.DB.Rollback(depth)
-	}
-	if failure != nil && failure.Kind == fault.Aborted {
-		panic(failure)
-	} else if failure != nil {
-		to.warn(fault.Pos{}, "not every result could be explained: "+failure.Message)
-	}
-	return explanations
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/deadline"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/internal/readout"
@@ -21,6 +22,7 @@ import (
 type Call struct {
 	Supervisor
 	Limits     saturate.Limits
+	Deadline   time.Time
 	Interrupt  <-chan struct{}
 	Report     saturate.ReportLevel
 	OnOutput   func(output.Output) error
@@ -54,6 +56,7 @@ type request struct {
 	mark      requestMark
 	sink      sink
 	runner    *saturate.Runner
+	standby   standby
 	meter     meter
 	collector db.Collector
 }
@@ -75,11 +78,13 @@ func (in *Interpreter) begin(call Call) *request {
 	control := saturate.Control{Limits: call.Limits, Started: now, Interrupt: call.Interrupt, MayIterate: call.mayIterate, Report: call.Report}
 	r.runner = saturate.NewRunner(saturate.Parts{DB: s.DB, Collector: &r.collector, Catalog: s.Catalog, Machine: s.Machine, Rules: s.Rules}, control, r.held)
 	r.meter = newMeter(s, &r.runner.Totals, now)
+	r.standby = standby{state: s, plan: deadline.New(now, call.Deadline, s.DB.Rows()), runner: r.runner, sink: &r.sink}
 	s.Catalog.OnWarning = r.sink.warn
 	progress := observe(call, r.runner, r.held)
 	s.Budget.Checkpoint = func() {
-		if call.obey(); r.runner.Saturating() {
+		if call.obey(); r.runner.Saturating() && !r.standby.looking {
 			r.runner.CheckLimits()
+			r.standby.checkTime()
 			r.meter.reportProgress(progress)
 		}
 	}
@@ -103,9 +108,10 @@ func (in *Interpreter) serve(call Call, success ending, work func(*request)) (re
 		warnOfZeros(r.state, fault.Pos{})
 	})
 	if failure != nil {
-		prover{r.state}.accuse(failure)
+		culprit{r.state, r.standby.plan}.accuse(failure)
 	}
 	result = Result{r.sink.outputs, r.sink.warnings, r.runner.Stop, r.meter.read(), report(r.runner, call.Report)}
+	r.standby.close()
 	r.held.Close()
 	if failure != nil {
 		if result.Stop != saturate.Completed && failure.Kind == fault.Check {

@@ -33,7 +33,7 @@ func (in *Interpreter) Run(call Call, p Program) (Result, error) {
 		files := fileSystem{p.Files, p.FactDirectory, r.state.Catalog.Extended}
 		s := &script{
 			state: r.state, mark: &r.mark, runner: r.runner, collector: &r.collector, files: files, desugar: p.Desugar, proofTesting: p.ProofTesting,
-			printer: printer{r.state, &r.sink, files, p.SplitListing}, facts: fileBuffer{mem: r.held},
+			printer: printer{r.state, &r.sink, &r.standby, files, p.SplitListing}, culprit: culprit{r.state, r.standby.plan}, facts: fileBuffer{mem: r.held},
 		}
 		failure := fault.Catch(func() {
 			if p.ProofTesting {
@@ -41,12 +41,15 @@ func (in *Interpreter) Run(call Call, p Program) (Result, error) {
 			}
 			r.runner.OnFailure = func(failure *fault.Error, depth int, redo func()) {
 				if s.failing == 0 {
-					prover{r.state}.retrace(failure, depth, redo)
+					s.culprit.retrace(failure, depth, redo)
 				}
 			}
 			w := newWatcher(r.state, p.Watch, p.OnImprovement, r.held)
 			r.runner.Perform = s.perform
-			r.runner.OnChange = w.lookBetweenIterations
+			r.runner.OnChange = func() {
+				r.standby.iterated()
+				w.lookBetweenIterations()
+			}
 			saved := fault.Source{Name: cmp.Or(p.Name, "<program>"), Text: p.Text, LinesBefore: p.LinesBefore}
 			s.source(syntax.Decode(saved, files.extended, r.held), len(p.Watch) == 0)
 			s.facts.release()
@@ -69,6 +72,7 @@ type script struct {
 	runner    *saturate.Runner
 	collector *db.Collector
 	printer   printer
+	culprit   culprit
 	files     fileSystem
 	// facts is kept from one input to the next while only declarations come between, since
 	// fresh memory costs more than reading a file into it.
@@ -94,7 +98,9 @@ func (s *script) source(src *fault.Source, last bool) {
 		commands := part.Commands
 		for i, form := range part.Forms {
 			before := catalog.Mark()
-			s.declared = false
+			if s.declared = false; form.Commands == 1 && !s.desugar {
+				s.printer.foresee(src, commands)
+			}
 			s.commands(src, commands[:form.Commands], last && part.Last && i == len(part.Forms)-1)
 			if commands = commands[form.Commands:]; !s.declared {
 				continue
@@ -196,7 +202,7 @@ func (s *script) changeRows(command func()) {
 	if s.failing > 0 {
 		command()
 	} else {
-		prover{s.state}.retracing(command)
+		s.culprit.retracing(command)
 	}
 }
 

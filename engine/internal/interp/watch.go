@@ -2,14 +2,17 @@ package interp
 
 import (
 	"fmt"
+	"hash/maphash"
 	"math"
 	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/extract"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/internal/state"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/term"
 )
 
 // watcher reports each cheaper term that is found for some expressions.
@@ -24,7 +27,20 @@ type watch struct {
 	src   *fault.Source
 	expr  *syntax.Node
 	found bool
-	cost  uint64
+	// shape tells the last term from others, if its cost has overflowed.
+	cost, shape uint64
+}
+
+var shapeSeed = maphash.MakeSeed()
+
+func shapeOf(dag term.DAG, mem *budget.Account) uint64 {
+	var h maphash.Hash
+	h.SetSeed(shapeSeed)
+	for i := range dag {
+		mem.Spend(32)
+		_, _ = fmt.Fprint(&h, dag[i]) // a hash takes everything
+	}
+	return h.Sum64()
 }
 
 func newWatcher(s *state.State, exprs []string, report func(int, *output.Extraction) error, mem *budget.Account) *watcher {
@@ -86,8 +102,13 @@ func (w *watcher) look(index int) *fault.Error {
 		}
 		return failure
 	}
-	if !watched.found || out.Terms[0].Cost < watched.cost {
-		watched.found, watched.cost = true, out.Terms[0].Cost
+	// Costs that have overflowed cannot be compared, but extraction changes its choice only for one that is no dearer.
+	cost, shape := out.Terms[0].Cost, uint64(0)
+	if cost == extract.Overflow {
+		shape = shapeOf(out.DAG, mem)
+	}
+	if !watched.found || cost < watched.cost || cost == watched.cost && shape != watched.shape {
+		watched.found, watched.cost, watched.shape = true, cost, shape
 		if w.report != nil {
 			fault.Abort(w.report(index, out))
 		}

@@ -127,7 +127,13 @@ func (s *Search) callOrPropose(n *node, best *choice) blame {
 			return s.propose(n, best)
 		}
 		if next == nil {
-			panic(s.costlyCall(n.pending[0].item).failure)
+			failure := s.costlyCall(n.pending[0].item).failure
+			if s.OnDrop == nil || !prim.PassedNumberLimit(failure) {
+				panic(failure)
+			}
+			s.OnDrop(failure)
+			s.failed = noFailure
+			return blameAll
 		}
 		call := s.costlyCall(next.item)
 		if call.state == notMade {

@@ -21,6 +21,7 @@ package join
 import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -58,6 +59,9 @@ type witness struct {
 
 // Search runs one query against one database, and keeps the plan that grows from doing so.
 type Search struct {
+	// OnDrop, if it is set, is told of each match that is left out because a number would be too large. Without it, that is an error.
+	OnDrop func(*fault.Error)
+
 	query *types.Query
 	env   prim.Env
 	// skip is the mask that Table.Skipped takes.

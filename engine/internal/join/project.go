@@ -136,6 +136,7 @@ func (s *Search) endPass() {
 	b.CatchUp()
 	again := New(s.env.DB, s.query)
 	defer again.Close()
+	again.OnDrop = s.OnDrop
 	again.excerpts = make([]*db.Table, len(s.atoms))
 	var made []projection
 	var excerpts []*db.Table

@@ -24,6 +24,9 @@ type Extraction struct {
 	Terms    []Term
 	Variants bool
 	Groups   []int
+	// SharedCost and Optimal describe all the terms together, after sharing-aware extraction.
+	SharedCost uint64
+	Optimal    bool
 }
 
 // Term is a root in a DAG with its tree cost, which stops at the greatest uint64.

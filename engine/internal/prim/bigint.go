@@ -1,6 +1,7 @@
 package prim
 
 import (
+	"fmt"
 	"math"
 	"math/big"
 	"math/bits"
@@ -51,8 +52,23 @@ var bigInts = []Def{
 
 func checkBits(size, most int64) {
 	if size > most {
-		fault.Raise(fault.TooLarge, fault.Pos{}, "a number of about %d bits is larger than the limit of %d bits", size, most)
+		message := fmt.Sprintf("a number of about %d bits is larger than the limit of %d bits", size, most)
+		panic(&fault.Error{Kind: fault.TooLarge, Message: message, Detail: numberLimit{}})
 	}
+}
+
+// numberLimit is the Detail of the failure that checkBits raises.
+type numberLimit struct{}
+
+// PassedNumberLimit reports whether a failure is that of a number which would be too large.
+func PassedNumberLimit(failure *fault.Error) bool {
+	_, passed := failure.Detail.(numberLimit)
+	return passed
+}
+
+// MayPassNumberLimit reports whether a primitive computes a value, and may fail in that way while it does.
+func MayPassNumberLimit(p *Instance) bool {
+	return isBigNumber(p.Out) || p.Out != value.Unit && (p.body != nil || p.Calls())
 }
 
 // compute runs f, whose operands or result have the given size in bits. Work on large numbers is offloaded, so

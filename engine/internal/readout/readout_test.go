@@ -91,9 +91,9 @@ func TestTheSolutionIsKeptUntilTheDatabaseChanges(t *testing.T) {
 
 func TestShareCountsARepeatedNodeOnce(t *testing.T) {
 	f := interptest.New(t, program)
-	out, shared := f.Reader.Share(nil, rootsOf(f, "$twice", "$big"), readout.Effort{Time: time.Second}, f.Budget.Open())
-	if line(out) != "(Two (Big) (Big)) (Big)" || shared.Total != 11 || !shared.Optimal || out.Terms[0].Cost != 11 || out.Terms[1].Cost != 10 {
-		t.Errorf("got %s, with %+v", line(out), shared)
+	out := f.Reader.Share(nil, rootsOf(f, "$twice", "$big"), readout.Effort{Time: time.Second}, f.Budget.Open())
+	if line(out) != "(Two (Big) (Big)) (Big)" || out.SharedCost != 11 || !out.Optimal || out.Terms[0].Cost != 11 || out.Terms[1].Cost != 10 {
+		t.Errorf("got %s, with %+v", line(out), out)
 	}
 }
 

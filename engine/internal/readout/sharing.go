@@ -18,8 +18,10 @@ type Effort struct {
 	// Time is turned into a number of steps, so that the answer is the same on every run, unless Clocked is set.
 	Time    time.Duration
 	Clocked bool
-	// Deadline, unless it is zero, is when the caller needs the answer. The search ends halfway there.
-	Deadline time.Time
+	// Until, unless it is zero, is when the search must end. If it is still being prepared at GiveUp, it is left out.
+	Until, GiveUp time.Time
+	// Start may have the rows of some terms of the roots, children first. The result is then no dearer than those.
+	Start []extract.Row
 	// greedy asks for [extract.Extractor.Choose] in place of the full search. It takes one root.
 	greedy bool
 }
@@ -31,8 +33,8 @@ func (e Effort) spent(b *budget.Budget) func() bool {
 	if e.Clocked {
 		span = e.Time
 	}
-	if !e.Deadline.IsZero() {
-		span = min(span, e.Deadline.Sub(start)/2)
+	if !e.Until.IsZero() {
+		span = min(span, e.Until.Sub(start))
 	}
 	var lastStep, nextLook int64
 	late := false
@@ -50,7 +52,7 @@ func (e Effort) spent(b *budget.Budget) func() bool {
 
 // Share extracts the roots so that their DAG is cheap when each node counts once. If that
 // search does not fit in memory, it gives the cheapest trees with the cost of their DAG.
-func (r *Reader) Share(costs Costs, roots []Root, effort Effort, mem *budget.Account) (*output.Extraction, extract.Shared) {
+func (r *Reader) Share(costs Costs, roots []Root, effort Effort, mem *budget.Account) *output.Extraction {
 	defer r.timeExtraction(time.Now())
 	defer r.UseCostFunc(nil)()
 	r.current().Costs = costs
@@ -60,7 +62,7 @@ func (r *Reader) Share(costs Costs, roots []Root, effort Effort, mem *budget.Acc
 		if effort.greedy {
 			shared.Costs = []uint64{r.extractor.Choose(values, enough)}
 		} else {
-			shared = r.extractor.Share(values, enough)
+			shared = r.extractor.Share(values, effort.Start, enough, effort.GiveUp)
 		}
 	}
 	if failure := fault.Catch(search); failure != nil {
@@ -75,7 +77,8 @@ func (r *Reader) Share(costs Costs, roots []Root, effort Effort, mem *budget.Acc
 	for i, cost := range shared.Costs {
 		out.Terms[i].Cost = cost
 	}
-	return out, shared
+	out.SharedCost, out.Optimal = shared.Total, shared.Optimal
+	return out
 }
 
 // commandEffort is the effort of a command with :extractor greedy-dag, which has no option for it.
@@ -87,8 +90,7 @@ func (r *Reader) commandEffort() Effort {
 // ExtractShared is like Extract, but counts each distinct subterm of a term once. Without variants, it takes one root.
 func (r *Reader) ExtractShared(roots []Root, variants int64, mem *budget.Account) *output.Extraction {
 	if variants == 0 {
-		out, _ := r.Share(nil, roots, r.commandEffort(), mem)
-		return out
+		return r.Share(nil, roots, r.commandEffort(), mem)
 	}
 	defer r.timeExtraction(time.Now())
 	defer r.UseCostFunc(nil)()

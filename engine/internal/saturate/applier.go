@@ -6,6 +6,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/action"
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -19,6 +20,9 @@ type applier struct {
 	time *time.Duration
 	// profiled says that the searches record where their work goes, which they cannot do beside a helper.
 	profiled bool
+
+	// onDrop is told of each match that is left out because a number would be too large.
+	onDrop func(*fault.Error)
 
 	rule     *types.Rule
 	observed *types.Observed
@@ -42,10 +46,23 @@ const relayAfter, leastShare = 8, 10
 // sink returns the applier, ready for an iteration.
 func (r *Runner) sink() *applier {
 	if r.applier == nil {
-		r.applier = &applier{machine: r.machine, budget: r.db.Budget, time: &r.Apply}
+		r.applier = &applier{machine: r.machine, budget: r.db.Budget, time: &r.Apply, onDrop: r.warnOfDrop}
 	}
 	r.applier.profiled = r.control.Report >= ReportJoins
 	return r.applier
+}
+
+// warnOfDrop warns of a match that the running rule has left out, once for each rule in a request.
+func (r *Runner) warnOfDrop(failure *fault.Error) {
+	rule := r.applier.rule
+	if r.dropping[rule] {
+		return
+	}
+	if r.dropping == nil {
+		r.dropping = map[*types.Rule]bool{}
+	}
+	r.dropping[rule] = true
+	r.catalog.OnWarning(rule.At, "the rule "+fault.Clip(rule.Name)+" leaves out each match that needs too large a number: "+failure.Message)
 }
 
 func (a *applier) aim(rule *types.Rule, matches *int64) {
@@ -56,7 +73,7 @@ func (a *applier) Columns() ([]value.Value, int) {
 	if a.relay != nil {
 		a.relay.open = false
 	}
-	a.cells, a.lanes = a.machine.Load(a.rule.Actions, a.observed)
+	a.cells, a.lanes = a.machine.Load(a.rule.Actions, a.observed, a.onDrop)
 	a.witnesses, a.untilRelay = nil, 0
 	return a.cells, a.lanes
 }

@@ -81,6 +81,7 @@ func (r *Runner) hold(rule *types.Rule, since db.Epoch, owed bool) {
 	q.Distinct = q.Distinct && !owed // the scheduler counts what is owed
 	search, regs := join.New(r.db, &q), q.Witness()
 	defer search.Close()
+	search.OnDrop = r.sink().onDrop
 	depth := r.db.Open()
 	search.Run(since, &holder{r.db.Tables[f.Table], owed, regs, make([]value.Value, len(q.Outputs)), make([]value.Value, len(regs))})
 	if r.db.Settle(); owed {

@@ -88,6 +88,8 @@ func (r *Runner) searchOf(rule *types.Rule) *join.Search {
 	if state.search == nil {
 		state.search = join.New(r.db, rule.Query)
 	}
+	r.sink().rule = rule
+	state.search.OnDrop = r.applier.onDrop
 	return state.search
 }
 
@@ -132,6 +134,7 @@ func (r *Runner) RunOnce(rule *types.Rule) {
 	defer search.Close()
 	depth, sink := r.db.Open(), r.sink()
 	sink.aim(rule, &r.Matches)
+	search.OnDrop = sink.onDrop
 	sink.observed = types.Observe([]*types.Rule{rule}, r.db.Budget)
 	search.Run(0, sink)
 	r.db.Settle()

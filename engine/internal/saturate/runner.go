@@ -95,6 +95,8 @@ type Runner struct {
 	turns     turns
 	timeline  timeline
 	applier   *applier
+	// dropping has the rules that have been warned of for leaving out a match.
+	dropping map[*types.Rule]bool
 
 	// reserve holds back the memory that extracting a best term needs at the least.
 	// It is set only while a schedule runs.

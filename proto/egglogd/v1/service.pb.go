@@ -2416,7 +2416,9 @@ type Result struct {
 	Variants []*Result `protobuf:"bytes,5,rep,name=variants,proto3" json:"variants,omitempty"`
 	// In Optimize with proofs on: why the term equals the root. The request's omit_text and
 	// omit_structure apply to it. If it could not be made, the reply has a warning instead.
-	Explanation   *Explanation `protobuf:"bytes,6,opt,name=explanation,proto3" json:"explanation,omitempty"`
+	Explanation *Explanation `protobuf:"bytes,6,opt,name=explanation,proto3" json:"explanation,omitempty"`
+	// The cost is too large to report, and stands at the largest uint64. The term is still the cheapest.
+	CostOverflow  bool `protobuf:"varint,7,opt,name=cost_overflow,json=costOverflow,proto3" json:"cost_overflow,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2493,13 +2495,22 @@ func (x *Result) GetExplanation() *Explanation {
 	return nil
 }
 
+func (x *Result) GetCostOverflow() bool {
+	if x != nil {
+		return x.CostOverflow
+	}
+	return false
+}
+
 // What EXTRACTOR_SHARING found.
 type Sharing struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The cost of all the roots' DAG together.
 	Cost uint64 `protobuf:"varint,1,opt,name=cost,proto3" json:"cost,omitempty"`
 	// No DAG is cheaper.
-	Optimal       bool `protobuf:"varint,2,opt,name=optimal,proto3" json:"optimal,omitempty"`
+	Optimal bool `protobuf:"varint,2,opt,name=optimal,proto3" json:"optimal,omitempty"`
+	// As in Result.
+	CostOverflow  bool `protobuf:"varint,3,opt,name=cost_overflow,json=costOverflow,proto3" json:"cost_overflow,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2544,6 +2555,13 @@ func (x *Sharing) GetCost() uint64 {
 func (x *Sharing) GetOptimal() bool {
 	if x != nil {
 		return x.Optimal
+	}
+	return false
+}
+
+func (x *Sharing) GetCostOverflow() bool {
+	if x != nil {
+		return x.CostOverflow
 	}
 	return false
 }
@@ -6397,7 +6415,9 @@ type Improvement struct {
 	// The term, as extract would print it.
 	Output *Output `protobuf:"bytes,3,opt,name=output,proto3" json:"output,omitempty"`
 	// The last of the request's iterations that had changed the database by then, or zero.
-	Iteration     int64 `protobuf:"varint,4,opt,name=iteration,proto3" json:"iteration,omitempty"`
+	Iteration int64 `protobuf:"varint,4,opt,name=iteration,proto3" json:"iteration,omitempty"`
+	// As in Result.
+	CostOverflow  bool `protobuf:"varint,5,opt,name=cost_overflow,json=costOverflow,proto3" json:"cost_overflow,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -6458,6 +6478,13 @@ func (x *Improvement) GetIteration() int64 {
 		return x.Iteration
 	}
 	return 0
+}
+
+func (x *Improvement) GetCostOverflow() bool {
+	if x != nil {
+		return x.CostOverflow
+	}
+	return false
 }
 
 // A message about a place in a program or in a file that it reads.
@@ -7061,8 +7088,10 @@ func (x *Extraction) GetGroups() []int32 {
 type Term struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// A place in the list of nodes.
-	Root          uint32 `protobuf:"varint,1,opt,name=root,proto3" json:"root,omitempty"`
-	Cost          uint64 `protobuf:"varint,2,opt,name=cost,proto3" json:"cost,omitempty"`
+	Root uint32 `protobuf:"varint,1,opt,name=root,proto3" json:"root,omitempty"`
+	Cost uint64 `protobuf:"varint,2,opt,name=cost,proto3" json:"cost,omitempty"`
+	// As in Result.
+	CostOverflow  bool `protobuf:"varint,3,opt,name=cost_overflow,json=costOverflow,proto3" json:"cost_overflow,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -7109,6 +7138,13 @@ func (x *Term) GetCost() uint64 {
 		return x.Cost
 	}
 	return 0
+}
+
+func (x *Term) GetCostOverflow() bool {
+	if x != nil {
+		return x.CostOverflow
+	}
+	return false
 }
 
 // The output of print-function.
@@ -7891,17 +7927,19 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x05nodes\x18\x01 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12*\n" +
 	"\x06result\x18\x02 \x01(\v2\x12.egglogd.v1.ResultR\x06result\x12'\n" +
 	"\x05stats\x18\x03 \x01(\v2\x11.egglogd.v1.StatsR\x05stats\x12-\n" +
-	"\asharing\x18\x04 \x01(\v2\x13.egglogd.v1.SharingR\asharing\"\xd2\x01\n" +
+	"\asharing\x18\x04 \x01(\v2\x13.egglogd.v1.SharingR\asharing\"\xf7\x01\n" +
 	"\x06Result\x12\x12\n" +
 	"\x04text\x18\x01 \x01(\tR\x04text\x12\x12\n" +
 	"\x04cost\x18\x02 \x01(\x04R\x04cost\x12\x12\n" +
 	"\x04root\x18\x03 \x01(\rR\x04root\x12!\n" +
 	"\ftext_omitted\x18\x04 \x01(\bR\vtextOmitted\x12.\n" +
 	"\bvariants\x18\x05 \x03(\v2\x12.egglogd.v1.ResultR\bvariants\x129\n" +
-	"\vexplanation\x18\x06 \x01(\v2\x17.egglogd.v1.ExplanationR\vexplanation\"7\n" +
+	"\vexplanation\x18\x06 \x01(\v2\x17.egglogd.v1.ExplanationR\vexplanation\x12#\n" +
+	"\rcost_overflow\x18\a \x01(\bR\fcostOverflow\"\\\n" +
 	"\aSharing\x12\x12\n" +
 	"\x04cost\x18\x01 \x01(\x04R\x04cost\x12\x18\n" +
-	"\aoptimal\x18\x02 \x01(\bR\aoptimal\"\x99\x06\n" +
+	"\aoptimal\x18\x02 \x01(\bR\aoptimal\x12#\n" +
+	"\rcost_overflow\x18\x03 \x01(\bR\fcostOverflow\"\x99\x06\n" +
 	"\x0fOptimizeRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
@@ -8250,12 +8288,13 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x04Done\x127\n" +
 	"\vstop_reason\x18\x01 \x01(\x0e2\x16.egglogd.v1.StopReasonR\n" +
 	"stopReason\x12'\n" +
-	"\x05stats\x18\x02 \x01(\v2\x11.egglogd.v1.StatsR\x05stats\"\x81\x01\n" +
+	"\x05stats\x18\x02 \x01(\v2\x11.egglogd.v1.StatsR\x05stats\"\xa6\x01\n" +
 	"\vImprovement\x12\x14\n" +
 	"\x05index\x18\x01 \x01(\x05R\x05index\x12\x12\n" +
 	"\x04cost\x18\x02 \x01(\x04R\x04cost\x12*\n" +
 	"\x06output\x18\x03 \x01(\v2\x12.egglogd.v1.OutputR\x06output\x12\x1c\n" +
-	"\titeration\x18\x04 \x01(\x03R\titeration\"\xaa\x01\n" +
+	"\titeration\x18\x04 \x01(\x03R\titeration\x12#\n" +
+	"\rcost_overflow\x18\x05 \x01(\bR\fcostOverflow\"\xaa\x01\n" +
 	"\n" +
 	"Diagnostic\x12\x12\n" +
 	"\x04file\x18\x01 \x01(\tR\x04file\x12\x12\n" +
@@ -8301,10 +8340,11 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x05nodes\x18\x01 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12&\n" +
 	"\x05terms\x18\x02 \x03(\v2\x10.egglogd.v1.TermR\x05terms\x12\x1a\n" +
 	"\bvariants\x18\x03 \x01(\bR\bvariants\x12\x16\n" +
-	"\x06groups\x18\x04 \x03(\x05R\x06groups\".\n" +
+	"\x06groups\x18\x04 \x03(\x05R\x06groups\"S\n" +
 	"\x04Term\x12\x12\n" +
 	"\x04root\x18\x01 \x01(\rR\x04root\x12\x12\n" +
-	"\x04cost\x18\x02 \x01(\x04R\x04cost\"\xc4\x01\n" +
+	"\x04cost\x18\x02 \x01(\x04R\x04cost\x12#\n" +
+	"\rcost_overflow\x18\x03 \x01(\bR\fcostOverflow\"\xc4\x01\n" +
 	"\aListing\x12\x14\n" +
 	"\x05table\x18\x01 \x01(\tR\x05table\x12&\n" +
 	"\x05nodes\x18\x02 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12#\n" +

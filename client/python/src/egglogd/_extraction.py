@@ -22,6 +22,8 @@ class Result:
     variants: tuple[Result, ...]
     explanation: pb.Explanation | None = None
     """Why the term equals the root, from optimize with proofs on."""
+    cost_overflow: bool = False
+    """The cost is too large to report, and stands at 2**64 - 1. The term is still the cheapest."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ def _results(roots: Sequence[Root], found: Sequence[pb.Result], nodes: Iterable[
 
     def result(r: pb.Result) -> Result:
         explanation = r.explanation if r.HasField("explanation") else None
-        return Result(terms[r.root], r.cost, r.text or None, tuple(map(result, r.variants)), explanation)
+        variants = tuple(map(result, r.variants))
+        return Result(terms[r.root], r.cost, r.text or None, variants, explanation, r.cost_overflow)
 
     return tuple(map(result, in_order(roots, found)))
 

@@ -1235,6 +1235,7 @@ class Result(_message.Message):
     TEXT_OMITTED_FIELD_NUMBER: _builtins.int
     VARIANTS_FIELD_NUMBER: _builtins.int
     EXPLANATION_FIELD_NUMBER: _builtins.int
+    COST_OVERFLOW_FIELD_NUMBER: _builtins.int
     text: _builtins.str
     cost: _builtins.int
     """The cost of its tree or, under EXTRACTOR_SHARING, of its own DAG."""
@@ -1242,6 +1243,8 @@ class Result(_message.Message):
     """A place in the list of nodes."""
     text_omitted: _builtins.bool
     """The text would have passed the output limit, and is left out."""
+    cost_overflow: _builtins.bool
+    """The cost is too large to report, and stands at the largest uint64. The term is still the cheapest."""
     @_builtins.property
     def variants(self) -> _containers.RepeatedCompositeFieldContainer[Global___Result]:
         """If they were asked for: from the cheapest on, the best term included."""
@@ -1261,10 +1264,11 @@ class Result(_message.Message):
         text_omitted: _builtins.bool = ...,
         variants: _abc.Iterable[Global___Result] | None = ...,
         explanation: Global___Explanation | None = ...,
+        cost_overflow: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["explanation", b"explanation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "explanation", b"explanation", "root", b"root", "text", b"text", "text_omitted", b"text_omitted", "variants", b"variants"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cost_overflow", b"cost_overflow", "explanation", b"explanation", "root", b"root", "text", b"text", "text_omitted", b"text_omitted", "variants", b"variants"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1278,19 +1282,23 @@ class Sharing(_message.Message):
 
     COST_FIELD_NUMBER: _builtins.int
     OPTIMAL_FIELD_NUMBER: _builtins.int
+    COST_OVERFLOW_FIELD_NUMBER: _builtins.int
     cost: _builtins.int
     """The cost of all the roots' DAG together."""
     optimal: _builtins.bool
     """No DAG is cheaper."""
+    cost_overflow: _builtins.bool
+    """As in Result."""
     def __init__(
         self,
         *,
         cost: _builtins.int = ...,
         optimal: _builtins.bool = ...,
+        cost_overflow: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "optimal", b"optimal"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cost_overflow", b"cost_overflow", "optimal", b"optimal"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -3221,11 +3229,14 @@ class Improvement(_message.Message):
     COST_FIELD_NUMBER: _builtins.int
     OUTPUT_FIELD_NUMBER: _builtins.int
     ITERATION_FIELD_NUMBER: _builtins.int
+    COST_OVERFLOW_FIELD_NUMBER: _builtins.int
     index: _builtins.int
     """The expression's place in the request's list."""
     cost: _builtins.int
     iteration: _builtins.int
     """The last of the request's iterations that had changed the database by then, or zero."""
+    cost_overflow: _builtins.bool
+    """As in Result."""
     @_builtins.property
     def output(self) -> Global___Output:
         """The term, as extract would print it."""
@@ -3237,10 +3248,11 @@ class Improvement(_message.Message):
         cost: _builtins.int = ...,
         output: Global___Output | None = ...,
         iteration: _builtins.int = ...,
+        cost_overflow: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["output", b"output"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "index", b"index", "iteration", b"iteration", "output", b"output"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cost_overflow", b"cost_overflow", "index", b"index", "iteration", b"iteration", "output", b"output"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -3473,18 +3485,22 @@ class Term(_message.Message):
 
     ROOT_FIELD_NUMBER: _builtins.int
     COST_FIELD_NUMBER: _builtins.int
+    COST_OVERFLOW_FIELD_NUMBER: _builtins.int
     root: _builtins.int
     """A place in the list of nodes."""
     cost: _builtins.int
+    cost_overflow: _builtins.bool
+    """As in Result."""
     def __init__(
         self,
         *,
         root: _builtins.int = ...,
         cost: _builtins.int = ...,
+        cost_overflow: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "root", b"root"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cost_overflow", b"cost_overflow", "root", b"root"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

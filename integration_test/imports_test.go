@@ -66,6 +66,7 @@ var layers = strings.Fields(`
 	engine/certificate
 	engine/inspect
 	engine/term
+	engine/internal/format
 	engine/internal/syntax
 	engine/internal/codec
 	engine/internal/budget

@@ -47,6 +47,15 @@ func CheckReplaceable(name string) error {
 	return errors.Join(file.Close(), os.Remove(file.Name()))
 }
 
+// CheckWritable refuses a file that is read-only, which Replace would replace all the same.
+func CheckWritable(name string) error {
+	file, err := os.OpenFile(name, os.O_WRONLY|syscall.O_NONBLOCK, 0)
+	if err != nil {
+		return err
+	}
+	return file.Close()
+}
+
 // createBeside returns a new file that can take the place of target, which is name without its links.
 func createBeside(name string) (file *os.File, target string, err error) {
 	mode := os.FileMode(0o666)

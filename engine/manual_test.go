@@ -8,12 +8,14 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/lexicon"
 )
 
 // These tests hold docs/language.md to the code.
@@ -122,6 +124,16 @@ func parserKeywords(t *testing.T) map[string]bool {
 		}
 	}
 	return keywords
+}
+
+func TestTheLexiconHasEveryWordOfTheParser(t *testing.T) {
+	literals, refused := strings.Fields("true false inf"), strings.Fields("add-ruleset calc check-proof clear clear-rules load-ruleset query :on_merge")
+	words := slices.Concat(lexicon.Keywords(true), lexicon.Options(true), literals, refused)
+	for word := range parserKeywords(t) {
+		if !slices.Contains(words, word) && !strings.HasPrefix(word, ":internal-") {
+			t.Errorf("the package lexicon lacks %s", word)
+		}
+	}
 }
 
 func TestManualNamesEveryKeyword(t *testing.T) {

@@ -1,20 +1,11 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { Source } from "../page/language/source.js";
 import { exactText, termPieces, termText } from "../page/language/terms.js";
-import { keywords } from "../page/language/tokens.js";
 import { excerpt, partsOf } from "../page/work/parts.js";
 
 /** Each node calls Pair on the one before it twice, so the last is a tree of 2^depth leaves. */
 const doubling = (depth) => [{ call: "Leaf", args: [] }, ...Array.from({ length: depth }, (_, i) => ({ call: "Pair", args: [i, i] }))];
-
-test("the editor knows every command of the parser", () => {
-  const table = readFileSync(new URL("../../../engine/internal/syntax/keywords.go", import.meta.url), "utf8");
-  const commands = [...table.matchAll(/^\t\t"([^"]+)": +\{/gm)].map((match) => match[1]);
-  assert.ok(commands.includes("rewrite"));
-  assert.deepEqual(commands.filter((word) => !keywords.has(word)), [], "add these to page/language/tokens.js");
-});
 
 test("each schedule is a part, and a part keeps its line and column", () => {
   const source = new Source('(f "(run 1)\\"") ; (run 2)\n(g "😀") (run 3) (run-schedule\n(run))\n(extract (h ; why\n 1))');

@@ -1,5 +1,7 @@
 // Splits egglog text into tokens, by the same rules as the server. Any text can be split.
 
+import { keywords } from "./keywords.js";
+
 /** @typedef {"open" | "close" | "comment" | "string" | "keyword" | "head" | "option" | "number" | "global" | "name"} Kind */
 /**
  * @typedef {object} Token
@@ -9,14 +11,6 @@
  * @property {number} partner for a parenthesis, the index of the one that matches it; otherwise -1
  * @property {string} [fault] what is wrong with it
  */
-
-/** The words that begin a command, an action or a schedule. */
-export const keywords = new Set(`
-  birewrite check constructor datatype datatype* declare define delete explain extract fail for function include input
-  keep-best let let-scheduler multi-extract output panic pop primitive print print-function print-size print-stats
-  print-table-stats prove prove-exists push query-extract relation repeat rewrite rule ruleset run run-schedule run-with
-  saturate seq set set-cost set-option simplify sort subsume union unstable-combined-ruleset with-dynamic-cost
-  with-ruleset`.trim().split(/\s+/));
 
 /**
  * @param {string} word

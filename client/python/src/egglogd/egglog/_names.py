@@ -7,15 +7,14 @@ have in its place is written as its code between two marks, so that "my rules" b
 import re
 from functools import lru_cache
 
+from ._keywords import RESERVED
+
 _MARK = "¤"
 PIN = "$¤pin"
 """The start of the adapter's own globals. No escaped name starts so."""
 
-COMMANDS = frozenset(
-    """= birewrite check constructor datatype datatype* delete extract fail function include input keep-best let
-    let-scheduler multi-extract output panic pop primitive print-function print-size print-stats print-table-stats push
-    relation rewrite rule ruleset run run-schedule set sort subsume union unstable-combined-ruleset""".split()  # noqa: SIM905
-)
+COMMANDS = frozenset(["=", *RESERVED, "keep-best", "let-scheduler", "multi-extract", "primitive", "print-table-stats"])
+"""What no name may be: the reserved words, and the commands that the adapter sends and a table would hide."""
 
 _COST_TABLE = "cost_table_"
 _NEVER = re.compile(rf'[\s\x00-\x1f();"\[\]{_MARK}]')

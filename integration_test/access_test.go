@@ -63,6 +63,7 @@ var probes = []probe{
 	{"LoadSnapshot", "POST /v1/sessions:load?sessionId=loaded&requestId=load",
 		fmt.Sprintf(`{"sessionId": "loaded", "requestId": "load", "data": %q}`, base64.StdEncoding.EncodeToString(snapshotOf(algebra))), false},
 	{"ListSessions", "GET /v1/sessions?pageToken=a", `{"pageToken": "a"}`, false},
+	{"Format", "POST /v1/format", `{"program": "( f  1 )"}`, false},
 	{"GetUsage", "GET /v1/usage", `{}`, false},
 }
 

@@ -5,6 +5,10 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"google.golang.org/grpc/codes"
+
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
 const untidy, tidy = "( edge 1\n 2 )(edge 2 3);last", "(edge 1 2)\n(edge 2 3) ;last\n"
@@ -49,4 +53,21 @@ func TestFmtRewritesOnlyTheFilesThatNeedItAndCanBeRead(t *testing.T) {
 	if !os.SameFile(before, must(os.Stat(filepath.Join(dir, "c.egg")))) || len(must(os.ReadDir(dir))) != 3 {
 		t.Error("a formatted file was written again, or a file was left behind")
 	}
+}
+
+func TestAServerFormatsWithinTheTenantsMemory(t *testing.T) {
+	s := startTenants(t, tenantEntry("acme", "memory: 16MiB")).as(t, "acme")
+	if got := must(s.Format(t.Context(), &pb.FormatRequest{Program: untidy})).GetProgram(); got != tidy {
+		t.Errorf("got %q", got)
+	}
+	if code, got := s.rest(t, "POST", "/v1/format", `{"program": "( a )"}`); code != 200 || got != `{"program":"(a)\n"}` {
+		t.Errorf("got %d %s", code, got)
+	}
+	_, err := s.Format(t.Context(), &pb.FormatRequest{Program: "(a)\n (b", Name: "x.egg"})
+	if at := wantError(t, err, codes.InvalidArgument, "SYNTAX_ERROR").GetMetadata(); at["file"] != "x.egg" || at["line"] != "2" || at["column"] != "2" {
+		t.Errorf("got %v", at)
+	}
+	_, err = s.Format(t.Context(), &pb.FormatRequest{Program: strings.Repeat("(f 1)", 300_000)})
+	wantError(t, err, codes.ResourceExhausted, "MEMORY_EXHAUSTED")
+	eventually(t, "the memory is given back", func() bool { return s.usage(t).GetMemoryBytes() < 1<<20 })
 }

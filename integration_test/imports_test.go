@@ -39,6 +39,7 @@ var layers = strings.Fields(`
 	internal/apikey
 	internal/machine
 	engine
+	engine/lexicon
 	engine/internal/interp
 	engine/internal/deadline
 	engine/internal/snapshot

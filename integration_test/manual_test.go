@@ -59,7 +59,7 @@ func follow(t *testing.T, page string, addresses *strings.Replacer, variables ..
 }
 
 func TestTheManualsCommandsRun(t *testing.T) {
-	for _, page := range []string{"README.md", "docs/tutorial.md", "docs/api.md", "docs/debugging.md"} {
+	for _, page := range []string{"README.md", "docs/tutorial.md", "docs/api.md", "docs/debugging.md", "docs/tools.md"} {
 		t.Run(page, func(t *testing.T) {
 			s := startServer(t)
 			follow(t, page, strings.NewReplacer("localhost:8080", s.HTTP, "localhost:50051", s.GRPC))

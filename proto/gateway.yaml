@@ -48,6 +48,9 @@ http:
     - selector: egglogd.v1.SaturationService.LoadSnapshot
       post: /v1/sessions:load
       body: data
+    - selector: egglogd.v1.SaturationService.Format
+      post: /v1/format
+      body: "*"
     - selector: egglogd.v1.SaturationService.GetUsage
       get: /v1/usage
     - selector: egglogd.v1.SaturationService.GetSchema

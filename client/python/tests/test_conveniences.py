@@ -105,3 +105,9 @@ def test_names_load_at_their_first_use() -> None:
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "1\n(f)\n"
     assert "Client" in dir(egglogd)
     assert not hasattr(egglogd, "nothing")
+
+
+def test_format(client: Client) -> None:
+    assert client.format("( f  1 )(g) ; é") == "(f 1)\n(g) ; é\n"
+    with pytest.raises(ProgramError, match=r"a\.egg:1:1: this \( is never closed"):
+        client.format("(f", name="a.egg")

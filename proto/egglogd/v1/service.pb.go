@@ -5052,6 +5052,105 @@ func (x *LoadSnapshotResponse) GetSessionId() string {
 	return ""
 }
 
+type FormatRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// A program of either dialect. If it has a syntax error, the call fails with the first.
+	Program string `protobuf:"bytes,1,opt,name=program,proto3" json:"program,omitempty"`
+	// The program's name in that error.
+	Name          string `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FormatRequest) Reset() {
+	*x = FormatRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[63]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FormatRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FormatRequest) ProtoMessage() {}
+
+func (x *FormatRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[63]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FormatRequest.ProtoReflect.Descriptor instead.
+func (*FormatRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{63}
+}
+
+func (x *FormatRequest) GetProgram() string {
+	if x != nil {
+		return x.Program
+	}
+	return ""
+}
+
+func (x *FormatRequest) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+type FormatResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The same tokens and comments, with other space between them.
+	Program       string `protobuf:"bytes,1,opt,name=program,proto3" json:"program,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FormatResponse) Reset() {
+	*x = FormatResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[64]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FormatResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FormatResponse) ProtoMessage() {}
+
+func (x *FormatResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[64]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FormatResponse.ProtoReflect.Descriptor instead.
+func (*FormatResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{64}
+}
+
+func (x *FormatResponse) GetProgram() string {
+	if x != nil {
+		return x.Program
+	}
+	return ""
+}
+
 type GetUsageRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -5060,7 +5159,7 @@ type GetUsageRequest struct {
 
 func (x *GetUsageRequest) Reset() {
 	*x = GetUsageRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[63]
+	mi := &file_egglogd_v1_service_proto_msgTypes[65]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5072,7 +5171,7 @@ func (x *GetUsageRequest) String() string {
 func (*GetUsageRequest) ProtoMessage() {}
 
 func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[63]
+	mi := &file_egglogd_v1_service_proto_msgTypes[65]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5085,7 +5184,7 @@ func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUsageRequest.ProtoReflect.Descriptor instead.
 func (*GetUsageRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{63}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{65}
 }
 
 type GetUsageResponse struct {
@@ -5099,7 +5198,7 @@ type GetUsageResponse struct {
 
 func (x *GetUsageResponse) Reset() {
 	*x = GetUsageResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[64]
+	mi := &file_egglogd_v1_service_proto_msgTypes[66]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5111,7 +5210,7 @@ func (x *GetUsageResponse) String() string {
 func (*GetUsageResponse) ProtoMessage() {}
 
 func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[64]
+	mi := &file_egglogd_v1_service_proto_msgTypes[66]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5124,7 +5223,7 @@ func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUsageResponse.ProtoReflect.Descriptor instead.
 func (*GetUsageResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{64}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{66}
 }
 
 func (x *GetUsageResponse) GetTenant() string {
@@ -5166,7 +5265,7 @@ type Quota struct {
 
 func (x *Quota) Reset() {
 	*x = Quota{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[65]
+	mi := &file_egglogd_v1_service_proto_msgTypes[67]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5178,7 +5277,7 @@ func (x *Quota) String() string {
 func (*Quota) ProtoMessage() {}
 
 func (x *Quota) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[65]
+	mi := &file_egglogd_v1_service_proto_msgTypes[67]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5191,7 +5290,7 @@ func (x *Quota) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Quota.ProtoReflect.Descriptor instead.
 func (*Quota) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{65}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{67}
 }
 
 func (x *Quota) GetWeight() int32 {
@@ -5274,7 +5373,7 @@ type Usage struct {
 
 func (x *Usage) Reset() {
 	*x = Usage{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[66]
+	mi := &file_egglogd_v1_service_proto_msgTypes[68]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5286,7 +5385,7 @@ func (x *Usage) String() string {
 func (*Usage) ProtoMessage() {}
 
 func (x *Usage) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[66]
+	mi := &file_egglogd_v1_service_proto_msgTypes[68]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5299,7 +5398,7 @@ func (x *Usage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Usage.ProtoReflect.Descriptor instead.
 func (*Usage) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{66}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{68}
 }
 
 func (x *Usage) GetMemoryBytes() int64 {
@@ -5367,7 +5466,7 @@ type Language struct {
 
 func (x *Language) Reset() {
 	*x = Language{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[67]
+	mi := &file_egglogd_v1_service_proto_msgTypes[69]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5379,7 +5478,7 @@ func (x *Language) String() string {
 func (*Language) ProtoMessage() {}
 
 func (x *Language) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[67]
+	mi := &file_egglogd_v1_service_proto_msgTypes[69]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5392,7 +5491,7 @@ func (x *Language) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Language.ProtoReflect.Descriptor instead.
 func (*Language) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{67}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{69}
 }
 
 func (x *Language) GetDialect() Dialect {
@@ -5443,7 +5542,7 @@ type Limits struct {
 
 func (x *Limits) Reset() {
 	*x = Limits{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[68]
+	mi := &file_egglogd_v1_service_proto_msgTypes[70]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5455,7 +5554,7 @@ func (x *Limits) String() string {
 func (*Limits) ProtoMessage() {}
 
 func (x *Limits) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[68]
+	mi := &file_egglogd_v1_service_proto_msgTypes[70]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5468,7 +5567,7 @@ func (x *Limits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Limits.ProtoReflect.Descriptor instead.
 func (*Limits) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{68}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{70}
 }
 
 func (x *Limits) GetIterations() int64 {
@@ -5537,7 +5636,7 @@ type RunOptions struct {
 
 func (x *RunOptions) Reset() {
 	*x = RunOptions{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[69]
+	mi := &file_egglogd_v1_service_proto_msgTypes[71]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5549,7 +5648,7 @@ func (x *RunOptions) String() string {
 func (*RunOptions) ProtoMessage() {}
 
 func (x *RunOptions) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[69]
+	mi := &file_egglogd_v1_service_proto_msgTypes[71]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5562,7 +5661,7 @@ func (x *RunOptions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RunOptions.ProtoReflect.Descriptor instead.
 func (*RunOptions) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{69}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{71}
 }
 
 func (x *RunOptions) GetName() string {
@@ -5698,7 +5797,7 @@ type Stats struct {
 
 func (x *Stats) Reset() {
 	*x = Stats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[70]
+	mi := &file_egglogd_v1_service_proto_msgTypes[72]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5710,7 +5809,7 @@ func (x *Stats) String() string {
 func (*Stats) ProtoMessage() {}
 
 func (x *Stats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[70]
+	mi := &file_egglogd_v1_service_proto_msgTypes[72]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5723,7 +5822,7 @@ func (x *Stats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Stats.ProtoReflect.Descriptor instead.
 func (*Stats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{70}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{72}
 }
 
 func (x *Stats) GetIterations() int64 {
@@ -5862,7 +5961,7 @@ type Trace struct {
 
 func (x *Trace) Reset() {
 	*x = Trace{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[71]
+	mi := &file_egglogd_v1_service_proto_msgTypes[73]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5874,7 +5973,7 @@ func (x *Trace) String() string {
 func (*Trace) ProtoMessage() {}
 
 func (x *Trace) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[71]
+	mi := &file_egglogd_v1_service_proto_msgTypes[73]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5887,7 +5986,7 @@ func (x *Trace) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Trace.ProtoReflect.Descriptor instead.
 func (*Trace) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{71}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{73}
 }
 
 func (x *Trace) GetRules() []*RuleStats {
@@ -5928,7 +6027,7 @@ type TracedIteration struct {
 
 func (x *TracedIteration) Reset() {
 	*x = TracedIteration{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[72]
+	mi := &file_egglogd_v1_service_proto_msgTypes[74]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5940,7 +6039,7 @@ func (x *TracedIteration) String() string {
 func (*TracedIteration) ProtoMessage() {}
 
 func (x *TracedIteration) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[72]
+	mi := &file_egglogd_v1_service_proto_msgTypes[74]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5953,7 +6052,7 @@ func (x *TracedIteration) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TracedIteration.ProtoReflect.Descriptor instead.
 func (*TracedIteration) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{72}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{74}
 }
 
 func (x *TracedIteration) GetRuleset() string {
@@ -6005,7 +6104,7 @@ type Turn struct {
 
 func (x *Turn) Reset() {
 	*x = Turn{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[73]
+	mi := &file_egglogd_v1_service_proto_msgTypes[75]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6017,7 +6116,7 @@ func (x *Turn) String() string {
 func (*Turn) ProtoMessage() {}
 
 func (x *Turn) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[73]
+	mi := &file_egglogd_v1_service_proto_msgTypes[75]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6030,7 +6129,7 @@ func (x *Turn) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Turn.ProtoReflect.Descriptor instead.
 func (*Turn) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{73}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{75}
 }
 
 func (x *Turn) GetRule() uint32 {
@@ -6088,7 +6187,7 @@ type RuleFigures struct {
 
 func (x *RuleFigures) Reset() {
 	*x = RuleFigures{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[74]
+	mi := &file_egglogd_v1_service_proto_msgTypes[76]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6100,7 +6199,7 @@ func (x *RuleFigures) String() string {
 func (*RuleFigures) ProtoMessage() {}
 
 func (x *RuleFigures) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[74]
+	mi := &file_egglogd_v1_service_proto_msgTypes[76]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6113,7 +6212,7 @@ func (x *RuleFigures) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleFigures.ProtoReflect.Descriptor instead.
 func (*RuleFigures) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{74}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{76}
 }
 
 func (x *RuleFigures) GetName() string {
@@ -6219,7 +6318,7 @@ type JoinStage struct {
 
 func (x *JoinStage) Reset() {
 	*x = JoinStage{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[75]
+	mi := &file_egglogd_v1_service_proto_msgTypes[77]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6231,7 +6330,7 @@ func (x *JoinStage) String() string {
 func (*JoinStage) ProtoMessage() {}
 
 func (x *JoinStage) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[75]
+	mi := &file_egglogd_v1_service_proto_msgTypes[77]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6244,7 +6343,7 @@ func (x *JoinStage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use JoinStage.ProtoReflect.Descriptor instead.
 func (*JoinStage) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{75}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{77}
 }
 
 func (x *JoinStage) GetAtom() string {
@@ -6298,7 +6397,7 @@ type IterationFigures struct {
 
 func (x *IterationFigures) Reset() {
 	*x = IterationFigures{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[76]
+	mi := &file_egglogd_v1_service_proto_msgTypes[78]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6310,7 +6409,7 @@ func (x *IterationFigures) String() string {
 func (*IterationFigures) ProtoMessage() {}
 
 func (x *IterationFigures) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[76]
+	mi := &file_egglogd_v1_service_proto_msgTypes[78]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6323,7 +6422,7 @@ func (x *IterationFigures) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IterationFigures.ProtoReflect.Descriptor instead.
 func (*IterationFigures) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{76}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{78}
 }
 
 func (x *IterationFigures) GetNumber() int64 {
@@ -6364,7 +6463,7 @@ type Done struct {
 
 func (x *Done) Reset() {
 	*x = Done{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[77]
+	mi := &file_egglogd_v1_service_proto_msgTypes[79]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6376,7 +6475,7 @@ func (x *Done) String() string {
 func (*Done) ProtoMessage() {}
 
 func (x *Done) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[77]
+	mi := &file_egglogd_v1_service_proto_msgTypes[79]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6389,7 +6488,7 @@ func (x *Done) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Done.ProtoReflect.Descriptor instead.
 func (*Done) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{77}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{79}
 }
 
 func (x *Done) GetStopReason() StopReason {
@@ -6424,7 +6523,7 @@ type Improvement struct {
 
 func (x *Improvement) Reset() {
 	*x = Improvement{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[78]
+	mi := &file_egglogd_v1_service_proto_msgTypes[80]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6436,7 +6535,7 @@ func (x *Improvement) String() string {
 func (*Improvement) ProtoMessage() {}
 
 func (x *Improvement) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[78]
+	mi := &file_egglogd_v1_service_proto_msgTypes[80]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6449,7 +6548,7 @@ func (x *Improvement) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Improvement.ProtoReflect.Descriptor instead.
 func (*Improvement) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{78}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{80}
 }
 
 func (x *Improvement) GetIndex() int32 {
@@ -6506,7 +6605,7 @@ type Diagnostic struct {
 
 func (x *Diagnostic) Reset() {
 	*x = Diagnostic{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[79]
+	mi := &file_egglogd_v1_service_proto_msgTypes[81]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6518,7 +6617,7 @@ func (x *Diagnostic) String() string {
 func (*Diagnostic) ProtoMessage() {}
 
 func (x *Diagnostic) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[79]
+	mi := &file_egglogd_v1_service_proto_msgTypes[81]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6531,7 +6630,7 @@ func (x *Diagnostic) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Diagnostic.ProtoReflect.Descriptor instead.
 func (*Diagnostic) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{79}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{81}
 }
 
 func (x *Diagnostic) GetFile() string {
@@ -6595,7 +6694,7 @@ type FileWrite struct {
 
 func (x *FileWrite) Reset() {
 	*x = FileWrite{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[80]
+	mi := &file_egglogd_v1_service_proto_msgTypes[82]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6607,7 +6706,7 @@ func (x *FileWrite) String() string {
 func (*FileWrite) ProtoMessage() {}
 
 func (x *FileWrite) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[80]
+	mi := &file_egglogd_v1_service_proto_msgTypes[82]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6620,7 +6719,7 @@ func (x *FileWrite) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FileWrite.ProtoReflect.Descriptor instead.
 func (*FileWrite) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{80}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{82}
 }
 
 func (x *FileWrite) GetPath() string {
@@ -6666,7 +6765,7 @@ type Output struct {
 
 func (x *Output) Reset() {
 	*x = Output{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[81]
+	mi := &file_egglogd_v1_service_proto_msgTypes[83]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6678,7 +6777,7 @@ func (x *Output) String() string {
 func (*Output) ProtoMessage() {}
 
 func (x *Output) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[81]
+	mi := &file_egglogd_v1_service_proto_msgTypes[83]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6691,7 +6790,7 @@ func (x *Output) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Output.ProtoReflect.Descriptor instead.
 func (*Output) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{81}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{83}
 }
 
 func (x *Output) GetText() string {
@@ -6836,7 +6935,7 @@ type Node struct {
 
 func (x *Node) Reset() {
 	*x = Node{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[82]
+	mi := &file_egglogd_v1_service_proto_msgTypes[84]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6848,7 +6947,7 @@ func (x *Node) String() string {
 func (*Node) ProtoMessage() {}
 
 func (x *Node) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[82]
+	mi := &file_egglogd_v1_service_proto_msgTypes[84]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6861,7 +6960,7 @@ func (x *Node) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Node.ProtoReflect.Descriptor instead.
 func (*Node) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{82}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{84}
 }
 
 func (x *Node) GetKind() isNode_Kind {
@@ -7029,7 +7128,7 @@ type Extraction struct {
 
 func (x *Extraction) Reset() {
 	*x = Extraction{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[83]
+	mi := &file_egglogd_v1_service_proto_msgTypes[85]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7041,7 +7140,7 @@ func (x *Extraction) String() string {
 func (*Extraction) ProtoMessage() {}
 
 func (x *Extraction) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[83]
+	mi := &file_egglogd_v1_service_proto_msgTypes[85]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7054,7 +7153,7 @@ func (x *Extraction) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Extraction.ProtoReflect.Descriptor instead.
 func (*Extraction) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{83}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{85}
 }
 
 func (x *Extraction) GetNodes() []*Node {
@@ -7098,7 +7197,7 @@ type Term struct {
 
 func (x *Term) Reset() {
 	*x = Term{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[84]
+	mi := &file_egglogd_v1_service_proto_msgTypes[86]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7110,7 +7209,7 @@ func (x *Term) String() string {
 func (*Term) ProtoMessage() {}
 
 func (x *Term) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[84]
+	mi := &file_egglogd_v1_service_proto_msgTypes[86]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7123,7 +7222,7 @@ func (x *Term) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Term.ProtoReflect.Descriptor instead.
 func (*Term) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{84}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{86}
 }
 
 func (x *Term) GetRoot() uint32 {
@@ -7167,7 +7266,7 @@ type Listing struct {
 
 func (x *Listing) Reset() {
 	*x = Listing{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[85]
+	mi := &file_egglogd_v1_service_proto_msgTypes[87]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7179,7 +7278,7 @@ func (x *Listing) String() string {
 func (*Listing) ProtoMessage() {}
 
 func (x *Listing) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[85]
+	mi := &file_egglogd_v1_service_proto_msgTypes[87]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7192,7 +7291,7 @@ func (x *Listing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Listing.ProtoReflect.Descriptor instead.
 func (*Listing) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{85}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{87}
 }
 
 func (x *Listing) GetTable() string {
@@ -7256,7 +7355,7 @@ type Row struct {
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[86]
+	mi := &file_egglogd_v1_service_proto_msgTypes[88]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7268,7 +7367,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[86]
+	mi := &file_egglogd_v1_service_proto_msgTypes[88]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7281,7 +7380,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{86}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{88}
 }
 
 func (x *Row) GetCall() uint32 {
@@ -7317,7 +7416,7 @@ type Sizes struct {
 
 func (x *Sizes) Reset() {
 	*x = Sizes{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[87]
+	mi := &file_egglogd_v1_service_proto_msgTypes[89]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7329,7 +7428,7 @@ func (x *Sizes) String() string {
 func (*Sizes) ProtoMessage() {}
 
 func (x *Sizes) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[87]
+	mi := &file_egglogd_v1_service_proto_msgTypes[89]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7342,7 +7441,7 @@ func (x *Sizes) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sizes.ProtoReflect.Descriptor instead.
 func (*Sizes) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{87}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{89}
 }
 
 func (x *Sizes) GetTables() []*TableSize {
@@ -7369,7 +7468,7 @@ type TableSize struct {
 
 func (x *TableSize) Reset() {
 	*x = TableSize{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[88]
+	mi := &file_egglogd_v1_service_proto_msgTypes[90]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7381,7 +7480,7 @@ func (x *TableSize) String() string {
 func (*TableSize) ProtoMessage() {}
 
 func (x *TableSize) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[88]
+	mi := &file_egglogd_v1_service_proto_msgTypes[90]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7394,7 +7493,7 @@ func (x *TableSize) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TableSize.ProtoReflect.Descriptor instead.
 func (*TableSize) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{88}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{90}
 }
 
 func (x *TableSize) GetName() string {
@@ -7422,7 +7521,7 @@ type Statistics struct {
 
 func (x *Statistics) Reset() {
 	*x = Statistics{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[89]
+	mi := &file_egglogd_v1_service_proto_msgTypes[91]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7434,7 +7533,7 @@ func (x *Statistics) String() string {
 func (*Statistics) ProtoMessage() {}
 
 func (x *Statistics) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[89]
+	mi := &file_egglogd_v1_service_proto_msgTypes[91]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7447,7 +7546,7 @@ func (x *Statistics) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Statistics.ProtoReflect.Descriptor instead.
 func (*Statistics) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{89}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{91}
 }
 
 func (x *Statistics) GetRules() []*RuleStats {
@@ -7474,7 +7573,7 @@ type RuleStats struct {
 
 func (x *RuleStats) Reset() {
 	*x = RuleStats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[90]
+	mi := &file_egglogd_v1_service_proto_msgTypes[92]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7486,7 +7585,7 @@ func (x *RuleStats) String() string {
 func (*RuleStats) ProtoMessage() {}
 
 func (x *RuleStats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[90]
+	mi := &file_egglogd_v1_service_proto_msgTypes[92]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7499,7 +7598,7 @@ func (x *RuleStats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleStats.ProtoReflect.Descriptor instead.
 func (*RuleStats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{90}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{92}
 }
 
 func (x *RuleStats) GetName() string {
@@ -7569,7 +7668,7 @@ type Session struct {
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[91]
+	mi := &file_egglogd_v1_service_proto_msgTypes[93]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7581,7 +7680,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[91]
+	mi := &file_egglogd_v1_service_proto_msgTypes[93]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7594,7 +7693,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{91}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{93}
 }
 
 func (x *Session) GetSessionId() string {
@@ -7694,7 +7793,7 @@ type Ruleset struct {
 
 func (x *Ruleset) Reset() {
 	*x = Ruleset{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[92]
+	mi := &file_egglogd_v1_service_proto_msgTypes[94]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7706,7 +7805,7 @@ func (x *Ruleset) String() string {
 func (*Ruleset) ProtoMessage() {}
 
 func (x *Ruleset) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[92]
+	mi := &file_egglogd_v1_service_proto_msgTypes[94]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7719,7 +7818,7 @@ func (x *Ruleset) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ruleset.ProtoReflect.Descriptor instead.
 func (*Ruleset) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{92}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{94}
 }
 
 func (x *Ruleset) GetName() string {
@@ -8160,7 +8259,12 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x04data\x18\x05 \x01(\fR\x04data\"5\n" +
 	"\x14LoadSnapshotResponse\x12\x1d\n" +
 	"\n" +
-	"session_id\x18\x01 \x01(\tR\tsessionId\"\x11\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\"=\n" +
+	"\rFormatRequest\x12\x18\n" +
+	"\aprogram\x18\x01 \x01(\tR\aprogram\x12\x12\n" +
+	"\x04name\x18\x02 \x01(\tR\x04name\"*\n" +
+	"\x0eFormatResponse\x12\x18\n" +
+	"\aprogram\x18\x01 \x01(\tR\aprogram\"\x11\n" +
 	"\x0fGetUsageRequest\"|\n" +
 	"\x10GetUsageResponse\x12\x16\n" +
 	"\x06tenant\x18\x01 \x01(\tR\x06tenant\x12'\n" +
@@ -8430,7 +8534,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x15STOP_REASON_ROW_LIMIT\x10\x03\x12\x1a\n" +
 	"\x16STOP_REASON_TIME_LIMIT\x10\x04\x12\x1c\n" +
 	"\x18STOP_REASON_MEMORY_LIMIT\x10\x05\x12\x1b\n" +
-	"\x17STOP_REASON_INTERRUPTED\x10\x062\xff\f\n" +
+	"\x17STOP_REASON_INTERRUPTED\x10\x062\xc0\r\n" +
 	"\x11SaturationService\x12T\n" +
 	"\rCreateSession\x12 .egglogd.v1.CreateSessionRequest\x1a!.egglogd.v1.CreateSessionResponse\x12K\n" +
 	"\n" +
@@ -8448,7 +8552,8 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x06Export\x12\x19.egglogd.v1.ExportRequest\x1a\x1a.egglogd.v1.ExportResponse0\x01\x12S\n" +
 	"\fSaveSnapshot\x12\x1f.egglogd.v1.SaveSnapshotRequest\x1a .egglogd.v1.SaveSnapshotResponse0\x01\x12S\n" +
 	"\fLoadSnapshot\x12\x1f.egglogd.v1.LoadSnapshotRequest\x1a .egglogd.v1.LoadSnapshotResponse(\x01\x12B\n" +
-	"\aExplain\x12\x1a.egglogd.v1.ExplainRequest\x1a\x1b.egglogd.v1.ExplainResponse\x12E\n" +
+	"\aExplain\x12\x1a.egglogd.v1.ExplainRequest\x1a\x1b.egglogd.v1.ExplainResponse\x12?\n" +
+	"\x06Format\x12\x19.egglogd.v1.FormatRequest\x1a\x1a.egglogd.v1.FormatResponse\x12E\n" +
 	"\bGetUsage\x12\x1b.egglogd.v1.GetUsageRequest\x1a\x1c.egglogd.v1.GetUsageResponse\x12H\n" +
 	"\tGetSchema\x12\x1c.egglogd.v1.GetSchemaRequest\x1a\x1d.egglogd.v1.GetSchemaResponse\x12E\n" +
 	"\bEvaluate\x12\x1b.egglogd.v1.EvaluateRequest\x1a\x1c.egglogd.v1.EvaluateResponse\x12E\n" +
@@ -8470,7 +8575,7 @@ func file_egglogd_v1_service_proto_rawDescGZIP() []byte {
 }
 
 var file_egglogd_v1_service_proto_enumTypes = make([]protoimpl.EnumInfo, 6)
-var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 101)
+var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 103)
 var file_egglogd_v1_service_proto_goTypes = []any{
 	(Extractor)(0),                   // 0: egglogd.v1.Extractor
 	(StepKind)(0),                    // 1: egglogd.v1.StepKind
@@ -8541,123 +8646,125 @@ var file_egglogd_v1_service_proto_goTypes = []any{
 	(*SaveSnapshotResponse)(nil),     // 66: egglogd.v1.SaveSnapshotResponse
 	(*LoadSnapshotRequest)(nil),      // 67: egglogd.v1.LoadSnapshotRequest
 	(*LoadSnapshotResponse)(nil),     // 68: egglogd.v1.LoadSnapshotResponse
-	(*GetUsageRequest)(nil),          // 69: egglogd.v1.GetUsageRequest
-	(*GetUsageResponse)(nil),         // 70: egglogd.v1.GetUsageResponse
-	(*Quota)(nil),                    // 71: egglogd.v1.Quota
-	(*Usage)(nil),                    // 72: egglogd.v1.Usage
-	(*Language)(nil),                 // 73: egglogd.v1.Language
-	(*Limits)(nil),                   // 74: egglogd.v1.Limits
-	(*RunOptions)(nil),               // 75: egglogd.v1.RunOptions
-	(*Stats)(nil),                    // 76: egglogd.v1.Stats
-	(*Trace)(nil),                    // 77: egglogd.v1.Trace
-	(*TracedIteration)(nil),          // 78: egglogd.v1.TracedIteration
-	(*Turn)(nil),                     // 79: egglogd.v1.Turn
-	(*RuleFigures)(nil),              // 80: egglogd.v1.RuleFigures
-	(*JoinStage)(nil),                // 81: egglogd.v1.JoinStage
-	(*IterationFigures)(nil),         // 82: egglogd.v1.IterationFigures
-	(*Done)(nil),                     // 83: egglogd.v1.Done
-	(*Improvement)(nil),              // 84: egglogd.v1.Improvement
-	(*Diagnostic)(nil),               // 85: egglogd.v1.Diagnostic
-	(*FileWrite)(nil),                // 86: egglogd.v1.FileWrite
-	(*Output)(nil),                   // 87: egglogd.v1.Output
-	(*Node)(nil),                     // 88: egglogd.v1.Node
-	(*Extraction)(nil),               // 89: egglogd.v1.Extraction
-	(*Term)(nil),                     // 90: egglogd.v1.Term
-	(*Listing)(nil),                  // 91: egglogd.v1.Listing
-	(*Row)(nil),                      // 92: egglogd.v1.Row
-	(*Sizes)(nil),                    // 93: egglogd.v1.Sizes
-	(*TableSize)(nil),                // 94: egglogd.v1.TableSize
-	(*Statistics)(nil),               // 95: egglogd.v1.Statistics
-	(*RuleStats)(nil),                // 96: egglogd.v1.RuleStats
-	(*Session)(nil),                  // 97: egglogd.v1.Session
-	(*Ruleset)(nil),                  // 98: egglogd.v1.Ruleset
-	nil,                              // 99: egglogd.v1.CreateSessionRequest.FilesEntry
-	nil,                              // 100: egglogd.v1.RunRequest.FilesEntry
-	nil,                              // 101: egglogd.v1.RunStreamRequest.FilesEntry
-	nil,                              // 102: egglogd.v1.QueryRequest.ClassesEntry
-	nil,                              // 103: egglogd.v1.ExtractRequest.CostsEntry
-	nil,                              // 104: egglogd.v1.OptimizeRequest.CostsEntry
-	nil,                              // 105: egglogd.v1.OptimizeRequest.FilesEntry
-	nil,                              // 106: egglogd.v1.RunOptions.RawFilesEntry
-	(*durationpb.Duration)(nil),      // 107: google.protobuf.Duration
-	(*timestamppb.Timestamp)(nil),    // 108: google.protobuf.Timestamp
+	(*FormatRequest)(nil),            // 69: egglogd.v1.FormatRequest
+	(*FormatResponse)(nil),           // 70: egglogd.v1.FormatResponse
+	(*GetUsageRequest)(nil),          // 71: egglogd.v1.GetUsageRequest
+	(*GetUsageResponse)(nil),         // 72: egglogd.v1.GetUsageResponse
+	(*Quota)(nil),                    // 73: egglogd.v1.Quota
+	(*Usage)(nil),                    // 74: egglogd.v1.Usage
+	(*Language)(nil),                 // 75: egglogd.v1.Language
+	(*Limits)(nil),                   // 76: egglogd.v1.Limits
+	(*RunOptions)(nil),               // 77: egglogd.v1.RunOptions
+	(*Stats)(nil),                    // 78: egglogd.v1.Stats
+	(*Trace)(nil),                    // 79: egglogd.v1.Trace
+	(*TracedIteration)(nil),          // 80: egglogd.v1.TracedIteration
+	(*Turn)(nil),                     // 81: egglogd.v1.Turn
+	(*RuleFigures)(nil),              // 82: egglogd.v1.RuleFigures
+	(*JoinStage)(nil),                // 83: egglogd.v1.JoinStage
+	(*IterationFigures)(nil),         // 84: egglogd.v1.IterationFigures
+	(*Done)(nil),                     // 85: egglogd.v1.Done
+	(*Improvement)(nil),              // 86: egglogd.v1.Improvement
+	(*Diagnostic)(nil),               // 87: egglogd.v1.Diagnostic
+	(*FileWrite)(nil),                // 88: egglogd.v1.FileWrite
+	(*Output)(nil),                   // 89: egglogd.v1.Output
+	(*Node)(nil),                     // 90: egglogd.v1.Node
+	(*Extraction)(nil),               // 91: egglogd.v1.Extraction
+	(*Term)(nil),                     // 92: egglogd.v1.Term
+	(*Listing)(nil),                  // 93: egglogd.v1.Listing
+	(*Row)(nil),                      // 94: egglogd.v1.Row
+	(*Sizes)(nil),                    // 95: egglogd.v1.Sizes
+	(*TableSize)(nil),                // 96: egglogd.v1.TableSize
+	(*Statistics)(nil),               // 97: egglogd.v1.Statistics
+	(*RuleStats)(nil),                // 98: egglogd.v1.RuleStats
+	(*Session)(nil),                  // 99: egglogd.v1.Session
+	(*Ruleset)(nil),                  // 100: egglogd.v1.Ruleset
+	nil,                              // 101: egglogd.v1.CreateSessionRequest.FilesEntry
+	nil,                              // 102: egglogd.v1.RunRequest.FilesEntry
+	nil,                              // 103: egglogd.v1.RunStreamRequest.FilesEntry
+	nil,                              // 104: egglogd.v1.QueryRequest.ClassesEntry
+	nil,                              // 105: egglogd.v1.ExtractRequest.CostsEntry
+	nil,                              // 106: egglogd.v1.OptimizeRequest.CostsEntry
+	nil,                              // 107: egglogd.v1.OptimizeRequest.FilesEntry
+	nil,                              // 108: egglogd.v1.RunOptions.RawFilesEntry
+	(*durationpb.Duration)(nil),      // 109: google.protobuf.Duration
+	(*timestamppb.Timestamp)(nil),    // 110: google.protobuf.Timestamp
 }
 var file_egglogd_v1_service_proto_depIdxs = []int32{
-	99,  // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
-	74,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
-	75,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
-	107, // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
-	73,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
-	87,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
+	101, // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
+	76,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
+	77,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
+	109, // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	75,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
+	89,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
 	5,   // 6: egglogd.v1.CreateSessionResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	76,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
-	85,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	86,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
-	97,  // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
-	100, // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
-	74,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
-	75,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
-	87,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
+	78,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
+	87,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	88,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
+	99,  // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
+	102, // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
+	76,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
+	77,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
+	89,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
 	5,   // 15: egglogd.v1.RunResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	76,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
-	85,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	86,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
-	101, // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
-	74,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
-	75,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
-	87,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
-	85,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
-	86,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
-	76,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
-	84,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
-	83,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
-	97,  // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
-	107, // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	78,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
+	87,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	88,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
+	103, // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
+	76,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
+	77,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
+	89,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
+	87,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
+	88,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
+	78,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
+	86,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
+	85,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
+	99,  // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
+	109, // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
 	14,  // 30: egglogd.v1.InteractRequest.run:type_name -> egglogd.v1.RunStreamRequest
 	21,  // 31: egglogd.v1.InteractRequest.interrupt:type_name -> egglogd.v1.Interrupt
 	15,  // 32: egglogd.v1.InteractResponse.event:type_name -> egglogd.v1.RunStreamResponse
 	23,  // 33: egglogd.v1.InteractResponse.failure:type_name -> egglogd.v1.Failure
-	85,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
-	107, // 35: egglogd.v1.Failure.retry_delay:type_name -> google.protobuf.Duration
-	83,  // 36: egglogd.v1.Failure.undone:type_name -> egglogd.v1.Done
+	87,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
+	109, // 35: egglogd.v1.Failure.retry_delay:type_name -> google.protobuf.Duration
+	85,  // 36: egglogd.v1.Failure.undone:type_name -> egglogd.v1.Done
 	40,  // 37: egglogd.v1.Failure.explanation:type_name -> egglogd.v1.Explanation
-	88,  // 38: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
+	90,  // 38: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
 	25,  // 39: egglogd.v1.InsertRequest.rows:type_name -> egglogd.v1.InsertRow
 	26,  // 40: egglogd.v1.InsertRequest.globals:type_name -> egglogd.v1.Global
-	76,  // 41: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
-	85,  // 42: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	102, // 43: egglogd.v1.QueryRequest.classes:type_name -> egglogd.v1.QueryRequest.ClassesEntry
-	88,  // 44: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
+	78,  // 41: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
+	87,  // 42: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	104, // 43: egglogd.v1.QueryRequest.classes:type_name -> egglogd.v1.QueryRequest.ClassesEntry
+	90,  // 44: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
 	30,  // 45: egglogd.v1.QueryResponse.bindings:type_name -> egglogd.v1.Binding
 	31,  // 46: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
-	88,  // 47: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
-	103, // 48: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
+	90,  // 47: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
+	105, // 48: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
 	0,   // 49: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
-	107, // 50: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
-	88,  // 51: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
+	109, // 50: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
+	90,  // 51: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
 	34,  // 52: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
-	76,  // 53: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
+	78,  // 53: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
 	35,  // 54: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
 	34,  // 55: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
 	40,  // 56: egglogd.v1.Result.explanation:type_name -> egglogd.v1.Explanation
-	88,  // 57: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
-	104, // 58: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
+	90,  // 57: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
+	106, // 58: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
 	0,   // 59: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
-	107, // 60: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
-	105, // 61: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
-	73,  // 62: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
-	74,  // 63: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
+	109, // 60: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
+	107, // 61: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
+	75,  // 62: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
+	76,  // 63: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
 	34,  // 64: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
 	5,   // 65: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	76,  // 66: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
-	88,  // 67: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
+	78,  // 66: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
+	90,  // 67: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
 	35,  // 68: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
-	85,  // 69: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	87,  // 69: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
 	41,  // 70: egglogd.v1.ExplainResponse.rules:type_name -> egglogd.v1.ProofRule
 	42,  // 71: egglogd.v1.ExplainResponse.certificate:type_name -> egglogd.v1.Certificate
 	41,  // 72: egglogd.v1.Explanation.rules:type_name -> egglogd.v1.ProofRule
 	42,  // 73: egglogd.v1.Explanation.certificate:type_name -> egglogd.v1.Certificate
-	88,  // 74: egglogd.v1.Certificate.nodes:type_name -> egglogd.v1.Node
+	90,  // 74: egglogd.v1.Certificate.nodes:type_name -> egglogd.v1.Node
 	43,  // 75: egglogd.v1.Certificate.steps:type_name -> egglogd.v1.ProofStep
 	45,  // 76: egglogd.v1.Certificate.goals:type_name -> egglogd.v1.ProofGoal
 	44,  // 77: egglogd.v1.Certificate.bindings:type_name -> egglogd.v1.ProofBinding
@@ -8669,60 +8776,60 @@ var file_egglogd_v1_service_proto_depIdxs = []int32{
 	52,  // 83: egglogd.v1.GetSchemaResponse.tables:type_name -> egglogd.v1.TableSchema
 	53,  // 84: egglogd.v1.GetSchemaResponse.globals:type_name -> egglogd.v1.GlobalSchema
 	3,   // 85: egglogd.v1.TableSchema.kind:type_name -> egglogd.v1.TableKind
-	88,  // 86: egglogd.v1.EvaluateRequest.nodes:type_name -> egglogd.v1.Node
+	90,  // 86: egglogd.v1.EvaluateRequest.nodes:type_name -> egglogd.v1.Node
 	60,  // 87: egglogd.v1.EvaluateResponse.fragment:type_name -> egglogd.v1.Fragment
 	60,  // 88: egglogd.v1.ListRowsResponse.fragment:type_name -> egglogd.v1.Fragment
-	88,  // 89: egglogd.v1.ExploreRequest.nodes:type_name -> egglogd.v1.Node
+	90,  // 89: egglogd.v1.ExploreRequest.nodes:type_name -> egglogd.v1.Node
 	60,  // 90: egglogd.v1.ExploreResponse.fragment:type_name -> egglogd.v1.Fragment
-	88,  // 91: egglogd.v1.Fragment.nodes:type_name -> egglogd.v1.Node
+	90,  // 91: egglogd.v1.Fragment.nodes:type_name -> egglogd.v1.Node
 	61,  // 92: egglogd.v1.Fragment.classes:type_name -> egglogd.v1.Class
 	62,  // 93: egglogd.v1.Fragment.rows:type_name -> egglogd.v1.TableRow
-	107, // 94: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
-	71,  // 95: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
-	72,  // 96: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
-	107, // 97: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
-	107, // 98: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
+	109, // 94: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
+	73,  // 95: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
+	74,  // 96: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
+	109, // 97: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
+	109, // 98: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
 	4,   // 99: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
-	107, // 100: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
-	106, // 101: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
-	107, // 102: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
-	107, // 103: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
-	107, // 104: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
-	107, // 105: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
-	107, // 106: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
-	80,  // 107: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
-	82,  // 108: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
-	80,  // 109: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
-	77,  // 110: egglogd.v1.Stats.trace:type_name -> egglogd.v1.Trace
-	96,  // 111: egglogd.v1.Trace.rules:type_name -> egglogd.v1.RuleStats
-	78,  // 112: egglogd.v1.Trace.iterations:type_name -> egglogd.v1.TracedIteration
-	79,  // 113: egglogd.v1.TracedIteration.turns:type_name -> egglogd.v1.Turn
-	107, // 114: egglogd.v1.TracedIteration.rebuild:type_name -> google.protobuf.Duration
-	107, // 115: egglogd.v1.Turn.time:type_name -> google.protobuf.Duration
-	107, // 116: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
-	81,  // 117: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
+	109, // 100: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
+	108, // 101: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
+	109, // 102: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
+	109, // 103: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
+	109, // 104: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
+	109, // 105: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
+	109, // 106: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
+	82,  // 107: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
+	84,  // 108: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
+	82,  // 109: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
+	79,  // 110: egglogd.v1.Stats.trace:type_name -> egglogd.v1.Trace
+	98,  // 111: egglogd.v1.Trace.rules:type_name -> egglogd.v1.RuleStats
+	80,  // 112: egglogd.v1.Trace.iterations:type_name -> egglogd.v1.TracedIteration
+	81,  // 113: egglogd.v1.TracedIteration.turns:type_name -> egglogd.v1.Turn
+	109, // 114: egglogd.v1.TracedIteration.rebuild:type_name -> google.protobuf.Duration
+	109, // 115: egglogd.v1.Turn.time:type_name -> google.protobuf.Duration
+	109, // 116: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
+	83,  // 117: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
 	5,   // 118: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
-	76,  // 119: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
-	87,  // 120: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
-	89,  // 121: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
-	91,  // 122: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
-	93,  // 123: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
-	95,  // 124: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
+	78,  // 119: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
+	89,  // 120: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
+	91,  // 121: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
+	93,  // 122: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
+	95,  // 123: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
+	97,  // 124: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
 	40,  // 125: egglogd.v1.Output.explanation:type_name -> egglogd.v1.Explanation
-	88,  // 126: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
-	90,  // 127: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
-	88,  // 128: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
-	92,  // 129: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
-	94,  // 130: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
-	96,  // 131: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
-	107, // 132: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
-	73,  // 133: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
-	107, // 134: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
-	108, // 135: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	108, // 136: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
-	108, // 137: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
-	94,  // 138: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
-	98,  // 139: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
+	90,  // 126: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
+	92,  // 127: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
+	90,  // 128: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
+	94,  // 129: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
+	96,  // 130: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
+	98,  // 131: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
+	109, // 132: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
+	75,  // 133: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
+	109, // 134: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
+	110, // 135: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	110, // 136: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
+	110, // 137: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
+	96,  // 138: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
+	100, // 139: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
 	6,   // 140: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
 	8,   // 141: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
 	10,  // 142: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
@@ -8739,36 +8846,38 @@ var file_egglogd_v1_service_proto_depIdxs = []int32{
 	65,  // 153: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
 	67,  // 154: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
 	38,  // 155: egglogd.v1.SaturationService.Explain:input_type -> egglogd.v1.ExplainRequest
-	69,  // 156: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
-	49,  // 157: egglogd.v1.SaturationService.GetSchema:input_type -> egglogd.v1.GetSchemaRequest
-	54,  // 158: egglogd.v1.SaturationService.Evaluate:input_type -> egglogd.v1.EvaluateRequest
-	56,  // 159: egglogd.v1.SaturationService.ListRows:input_type -> egglogd.v1.ListRowsRequest
-	58,  // 160: egglogd.v1.SaturationService.Explore:input_type -> egglogd.v1.ExploreRequest
-	63,  // 161: egglogd.v1.SaturationService.InterruptSession:input_type -> egglogd.v1.InterruptSessionRequest
-	7,   // 162: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
-	9,   // 163: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
-	11,  // 164: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
-	13,  // 165: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
-	15,  // 166: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
-	17,  // 167: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
-	19,  // 168: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
-	22,  // 169: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
-	27,  // 170: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
-	29,  // 171: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
-	33,  // 172: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
-	37,  // 173: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
-	48,  // 174: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
-	66,  // 175: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
-	68,  // 176: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
-	39,  // 177: egglogd.v1.SaturationService.Explain:output_type -> egglogd.v1.ExplainResponse
-	70,  // 178: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
-	50,  // 179: egglogd.v1.SaturationService.GetSchema:output_type -> egglogd.v1.GetSchemaResponse
-	55,  // 180: egglogd.v1.SaturationService.Evaluate:output_type -> egglogd.v1.EvaluateResponse
-	57,  // 181: egglogd.v1.SaturationService.ListRows:output_type -> egglogd.v1.ListRowsResponse
-	59,  // 182: egglogd.v1.SaturationService.Explore:output_type -> egglogd.v1.ExploreResponse
-	64,  // 183: egglogd.v1.SaturationService.InterruptSession:output_type -> egglogd.v1.InterruptSessionResponse
-	162, // [162:184] is the sub-list for method output_type
-	140, // [140:162] is the sub-list for method input_type
+	69,  // 156: egglogd.v1.SaturationService.Format:input_type -> egglogd.v1.FormatRequest
+	71,  // 157: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
+	49,  // 158: egglogd.v1.SaturationService.GetSchema:input_type -> egglogd.v1.GetSchemaRequest
+	54,  // 159: egglogd.v1.SaturationService.Evaluate:input_type -> egglogd.v1.EvaluateRequest
+	56,  // 160: egglogd.v1.SaturationService.ListRows:input_type -> egglogd.v1.ListRowsRequest
+	58,  // 161: egglogd.v1.SaturationService.Explore:input_type -> egglogd.v1.ExploreRequest
+	63,  // 162: egglogd.v1.SaturationService.InterruptSession:input_type -> egglogd.v1.InterruptSessionRequest
+	7,   // 163: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
+	9,   // 164: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
+	11,  // 165: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
+	13,  // 166: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
+	15,  // 167: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
+	17,  // 168: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
+	19,  // 169: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
+	22,  // 170: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
+	27,  // 171: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
+	29,  // 172: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
+	33,  // 173: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
+	37,  // 174: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
+	48,  // 175: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
+	66,  // 176: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
+	68,  // 177: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
+	39,  // 178: egglogd.v1.SaturationService.Explain:output_type -> egglogd.v1.ExplainResponse
+	70,  // 179: egglogd.v1.SaturationService.Format:output_type -> egglogd.v1.FormatResponse
+	72,  // 180: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
+	50,  // 181: egglogd.v1.SaturationService.GetSchema:output_type -> egglogd.v1.GetSchemaResponse
+	55,  // 182: egglogd.v1.SaturationService.Evaluate:output_type -> egglogd.v1.EvaluateResponse
+	57,  // 183: egglogd.v1.SaturationService.ListRows:output_type -> egglogd.v1.ListRowsResponse
+	59,  // 184: egglogd.v1.SaturationService.Explore:output_type -> egglogd.v1.ExploreResponse
+	64,  // 185: egglogd.v1.SaturationService.InterruptSession:output_type -> egglogd.v1.InterruptSessionResponse
+	163, // [163:186] is the sub-list for method output_type
+	140, // [140:163] is the sub-list for method input_type
 	140, // [140:140] is the sub-list for extension type_name
 	140, // [140:140] is the sub-list for extension extendee
 	0,   // [0:140] is the sub-list for field type_name
@@ -8799,7 +8908,7 @@ func file_egglogd_v1_service_proto_init() {
 	file_egglogd_v1_service_proto_msgTypes[37].OneofWrappers = []any{}
 	file_egglogd_v1_service_proto_msgTypes[55].OneofWrappers = []any{}
 	file_egglogd_v1_service_proto_msgTypes[56].OneofWrappers = []any{}
-	file_egglogd_v1_service_proto_msgTypes[81].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[83].OneofWrappers = []any{
 		(*Output_Extraction)(nil),
 		(*Output_Listing)(nil),
 		(*Output_Sizes)(nil),
@@ -8807,7 +8916,7 @@ func file_egglogd_v1_service_proto_init() {
 		(*Output_Code)(nil),
 		(*Output_Explanation)(nil),
 	}
-	file_egglogd_v1_service_proto_msgTypes[82].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[84].OneofWrappers = []any{
 		(*Node_Call)(nil),
 		(*Node_I64)(nil),
 		(*Node_F64)(nil),
@@ -8823,7 +8932,7 @@ func file_egglogd_v1_service_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_egglogd_v1_service_proto_rawDesc), len(file_egglogd_v1_service_proto_rawDesc)),
 			NumEnums:      6,
-			NumMessages:   101,
+			NumMessages:   103,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

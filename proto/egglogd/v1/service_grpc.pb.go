@@ -35,6 +35,7 @@ const (
 	SaturationService_SaveSnapshot_FullMethodName     = "/egglogd.v1.SaturationService/SaveSnapshot"
 	SaturationService_LoadSnapshot_FullMethodName     = "/egglogd.v1.SaturationService/LoadSnapshot"
 	SaturationService_Explain_FullMethodName          = "/egglogd.v1.SaturationService/Explain"
+	SaturationService_Format_FullMethodName           = "/egglogd.v1.SaturationService/Format"
 	SaturationService_GetUsage_FullMethodName         = "/egglogd.v1.SaturationService/GetUsage"
 	SaturationService_GetSchema_FullMethodName        = "/egglogd.v1.SaturationService/GetSchema"
 	SaturationService_Evaluate_FullMethodName         = "/egglogd.v1.SaturationService/Evaluate"
@@ -94,6 +95,8 @@ type SaturationServiceClient interface {
 	// Says why some facts hold, with a proof that has been checked, and changes nothing.
 	// The session must have been created with language.proofs.
 	Explain(ctx context.Context, in *ExplainRequest, opts ...grpc.CallOption) (*ExplainResponse, error)
+	// Lays a program out in the one style, as egglogd fmt does. It needs no session.
+	Format(ctx context.Context, in *FormatRequest, opts ...grpc.CallOption) (*FormatResponse, error)
 	// Tells the caller's quotas, and what it has used.
 	GetUsage(ctx context.Context, in *GetUsageRequest, opts ...grpc.CallOption) (*GetUsageResponse, error)
 	// Lists a session's sorts, tables and globals.
@@ -328,6 +331,16 @@ func (c *saturationServiceClient) Explain(ctx context.Context, in *ExplainReques
 	return out, nil
 }
 
+func (c *saturationServiceClient) Format(ctx context.Context, in *FormatRequest, opts ...grpc.CallOption) (*FormatResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(FormatResponse)
+	err := c.cc.Invoke(ctx, SaturationService_Format_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *saturationServiceClient) GetUsage(ctx context.Context, in *GetUsageRequest, opts ...grpc.CallOption) (*GetUsageResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(GetUsageResponse)
@@ -439,6 +452,8 @@ type SaturationServiceServer interface {
 	// Says why some facts hold, with a proof that has been checked, and changes nothing.
 	// The session must have been created with language.proofs.
 	Explain(context.Context, *ExplainRequest) (*ExplainResponse, error)
+	// Lays a program out in the one style, as egglogd fmt does. It needs no session.
+	Format(context.Context, *FormatRequest) (*FormatResponse, error)
 	// Tells the caller's quotas, and what it has used.
 	GetUsage(context.Context, *GetUsageRequest) (*GetUsageResponse, error)
 	// Lists a session's sorts, tables and globals.
@@ -509,6 +524,9 @@ func (UnimplementedSaturationServiceServer) LoadSnapshot(grpc.ClientStreamingSer
 }
 func (UnimplementedSaturationServiceServer) Explain(context.Context, *ExplainRequest) (*ExplainResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Explain not implemented")
+}
+func (UnimplementedSaturationServiceServer) Format(context.Context, *FormatRequest) (*FormatResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Format not implemented")
 }
 func (UnimplementedSaturationServiceServer) GetUsage(context.Context, *GetUsageRequest) (*GetUsageResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetUsage not implemented")
@@ -780,6 +798,24 @@ func _SaturationService_Explain_Handler(srv interface{}, ctx context.Context, de
 	return interceptor(ctx, in, info, handler)
 }
 
+func _SaturationService_Format_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(FormatRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SaturationServiceServer).Format(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SaturationService_Format_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SaturationServiceServer).Format(ctx, req.(*FormatRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _SaturationService_GetUsage_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(GetUsageRequest)
 	if err := dec(in); err != nil {
@@ -930,6 +966,10 @@ var SaturationService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Explain",
 			Handler:    _SaturationService_Explain_Handler,
+		},
+		{
+			MethodName: "Format",
+			Handler:    _SaturationService_Format_Handler,
 		},
 		{
 			MethodName: "GetUsage",

@@ -138,6 +138,10 @@ class Client:
                 return
             request.page_token = page.next_page_token
 
+    def format(self, program: str, *, name: str = "", timeout: Time | None = None) -> str:
+        """Returns a program in the one style. A syntax error raises ProgramError, with name as its file."""
+        return self._transport.unary(self._stub.Format, pb.FormatRequest(program=program, name=name), timeout).program
+
     def usage(self, *, timeout: Time | None = None) -> pb.GetUsageResponse:
         """Returns the caller's quotas and use."""
         return self._transport.unary(self._stub.GetUsage, pb.GetUsageRequest(), timeout)

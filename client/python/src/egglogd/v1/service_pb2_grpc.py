@@ -123,6 +123,11 @@ class SaturationServiceStub:
                 request_serializer=egglogd_dot_v1_dot_service__pb2.ExplainRequest.SerializeToString,
                 response_deserializer=egglogd_dot_v1_dot_service__pb2.ExplainResponse.FromString,
                 _registered_method=True)
+        self.Format = channel.unary_unary(
+                '/egglogd.v1.SaturationService/Format',
+                request_serializer=egglogd_dot_v1_dot_service__pb2.FormatRequest.SerializeToString,
+                response_deserializer=egglogd_dot_v1_dot_service__pb2.FormatResponse.FromString,
+                _registered_method=True)
         self.GetUsage = channel.unary_unary(
                 '/egglogd.v1.SaturationService/GetUsage',
                 request_serializer=egglogd_dot_v1_dot_service__pb2.GetUsageRequest.SerializeToString,
@@ -284,6 +289,13 @@ class SaturationServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Format(self, request, context):
+        """Lays a program out in the one style, as egglogd fmt does. It needs no session.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetUsage(self, request, context):
         """Tells the caller's quotas, and what it has used.
         """
@@ -409,6 +421,11 @@ def add_SaturationServiceServicer_to_server(servicer, server):
                     servicer.Explain,
                     request_deserializer=egglogd_dot_v1_dot_service__pb2.ExplainRequest.FromString,
                     response_serializer=egglogd_dot_v1_dot_service__pb2.ExplainResponse.SerializeToString,
+            ),
+            'Format': grpc.unary_unary_rpc_method_handler(
+                    servicer.Format,
+                    request_deserializer=egglogd_dot_v1_dot_service__pb2.FormatRequest.FromString,
+                    response_serializer=egglogd_dot_v1_dot_service__pb2.FormatResponse.SerializeToString,
             ),
             'GetUsage': grpc.unary_unary_rpc_method_handler(
                     servicer.GetUsage,
@@ -882,6 +899,33 @@ class SaturationService:
             '/egglogd.v1.SaturationService/Explain',
             egglogd_dot_v1_dot_service__pb2.ExplainRequest.SerializeToString,
             egglogd_dot_v1_dot_service__pb2.ExplainResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Format(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/egglogd.v1.SaturationService/Format',
+            egglogd_dot_v1_dot_service__pb2.FormatRequest.SerializeToString,
+            egglogd_dot_v1_dot_service__pb2.FormatResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -84,6 +84,8 @@ class SaturationServiceStub:
     """Says why some facts hold, with a proof that has been checked, and changes nothing.
     The session must have been created with language.proofs.
     """
+    Format: _grpc.UnaryUnaryMultiCallable[_service_pb2.FormatRequest, _service_pb2.FormatResponse]
+    """Lays a program out in the one style, as egglogd fmt does. It needs no session."""
     GetUsage: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetUsageRequest, _service_pb2.GetUsageResponse]
     """Tells the caller's quotas, and what it has used."""
     GetSchema: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetSchemaRequest, _service_pb2.GetSchemaResponse]
@@ -155,6 +157,8 @@ class SaturationServiceAsyncStub(SaturationServiceStub):
     """Says why some facts hold, with a proof that has been checked, and changes nothing.
     The session must have been created with language.proofs.
     """
+    Format: _aio.UnaryUnaryMultiCallable[_service_pb2.FormatRequest, _service_pb2.FormatResponse]  # type: ignore[assignment]
+    """Lays a program out in the one style, as egglogd fmt does. It needs no session."""
     GetUsage: _aio.UnaryUnaryMultiCallable[_service_pb2.GetUsageRequest, _service_pb2.GetUsageResponse]  # type: ignore[assignment]
     """Tells the caller's quotas, and what it has used."""
     GetSchema: _aio.UnaryUnaryMultiCallable[_service_pb2.GetSchemaRequest, _service_pb2.GetSchemaResponse]  # type: ignore[assignment]
@@ -319,6 +323,14 @@ class SaturationServiceServicer(metaclass=_abc_1.ABCMeta):
         """Says why some facts hold, with a proof that has been checked, and changes nothing.
         The session must have been created with language.proofs.
         """
+
+    @_abc_1.abstractmethod
+    def Format(
+        self,
+        request: _service_pb2.FormatRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.FormatResponse, _abc.Awaitable[_service_pb2.FormatResponse]]:
+        """Lays a program out in the one style, as egglogd fmt does. It needs no session."""
 
     @_abc_1.abstractmethod
     def GetUsage(

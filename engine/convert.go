@@ -116,7 +116,12 @@ func publicExtraction(e *output.Extraction) *Extraction {
 	return &Extraction{e.DAG, viewAll(e.Terms, func(t *output.Term) *Term { return (*Term)(t) }), e.Variants, e.Groups}
 }
 
-func publicExplanation(e *output.Explanation) *Explanation { return (*Explanation)(e) }
+func publicExplanation(e *output.Explanation) *Explanation {
+	if e == nil {
+		return nil
+	}
+	return &Explanation{Text: e.Text, Truncated: e.Truncated, Certificate: e.Certificate}
+}
 
 func publicOutput(out output.Output) Output {
 	switch o := out.(type) {
@@ -149,7 +154,7 @@ func internalOutput(out Output) output.Output {
 	case *Statistics:
 		return &output.Statistics{Rules: viewAll(o.Rules, func(r *RuleStats) *output.RuleStats { return (*output.RuleStats)(r) })}
 	case *Explanation:
-		return (*output.Explanation)(o)
+		return &output.Explanation{Text: o.Text, Truncated: o.Truncated, Certificate: o.Certificate}
 	case *Code:
 		return (*output.Code)(o)
 	}

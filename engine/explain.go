@@ -1,6 +1,10 @@
 package engine
 
-import "context"
+import (
+	"context"
+
+	"github.com/egglogd/egglogd/engine/internal/output"
+)
 
 // ExplainRequest asks why some facts hold.
 type ExplainRequest struct {
@@ -11,6 +15,16 @@ type ExplainRequest struct {
 // Explain returns a proof that the facts hold, which a checker has verified. It leaves the engine as it was.
 // The engine must have been made with [Config.Proofs]. If the facts do not hold, it fails as a check does.
 func (e *Engine) Explain(ctx context.Context, request ExplainRequest) (*Explanation, error) {
-	explanation, err := e.in.Explain(plainCall(ctx), request.Query)
-	return publicExplanation(explanation), publicError(err)
+	var warnings []Diagnostic
+	call := plainCall(ctx)
+	call.OnWarning = func(d output.Diagnostic) error {
+		warnings = append(warnings, Diagnostic(d))
+		return nil
+	}
+	proved, err := e.in.Explain(call, request.Query)
+	explanation := publicExplanation(proved)
+	if explanation != nil {
+		explanation.Warnings = warnings
+	}
+	return explanation, publicError(err)
 }

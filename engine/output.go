@@ -84,6 +84,8 @@ type Explanation struct {
 	Truncated bool
 	// Certificate is the whole proof as data, with the rules that it uses.
 	certificate.Certificate
+	// Warnings are about the query of [Engine.Explain]. A command's warnings are those of its request.
+	Warnings []Diagnostic
 }
 
 // Code is an s-expression as text. It is the output for one command when [Request.Desugar] is set, and that of

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/egglogd/egglogd/engine/internal/interp"
+	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/term"
 )
 
@@ -16,6 +17,8 @@ type QueryRequest struct {
 	// OnBindings receives the answers in batches. It is called at least once, with an empty batch if there is
 	// no answer.
 	OnBindings func(*Bindings) error
+	// OnWarning, if it is set, receives the warnings as they arise, and the result then has none.
+	OnWarning func(Diagnostic) error
 	// Classes declares globals for this query alone. It maps a name that starts with $ to the handle of its class.
 	Classes map[string]string
 	// Handles fills the Handles of each batch.
@@ -38,7 +41,11 @@ type Bindings struct {
 // Query finds a query's bindings, and leaves the engine as it was.
 func (e *Engine) Query(ctx context.Context, request QueryRequest) (Result, error) {
 	question := interp.Question{Facts: request.Facts, Limit: request.Limit, Classes: request.Classes, Handles: request.Handles}
-	return publicResult(e.in.Query(plainCall(ctx), question, func(b *interp.Bindings) error {
+	call := plainCall(ctx)
+	if request.OnWarning != nil {
+		call.OnWarning = func(d output.Diagnostic) error { return request.OnWarning(Diagnostic(d)) }
+	}
+	return publicResult(e.in.Query(call, question, func(b *interp.Bindings) error {
 		if request.OnBindings == nil {
 			return nil
 		}

@@ -72,6 +72,13 @@ func TestEveryQueryWarnsOfAMistypedGlobal(t *testing.T) {
 			result, err := e.Query(t.Context(), QueryRequest{Facts: facts})
 			return result.Warnings, err
 		},
+		"Explain": func() ([]Diagnostic, error) {
+			explanation, err := e.Explain(t.Context(), ExplainRequest{Query: facts})
+			if err != nil {
+				return nil, err
+			}
+			return explanation.Warnings, nil
+		},
 		"Optimize": func() ([]Diagnostic, error) {
 			answer, err := e.Optimize(t.Context(), OptimizeRequest{ExtractRequest: ExtractRequest{Terms: Terms{Texts: []string{"$e"}}}, Schedule: "(run :until " + facts + ")"})
 			return answer.Warnings, err
@@ -113,5 +120,13 @@ func TestEachRequestThatMixesZerosWarns(t *testing.T) {
 	}
 	if result, err := e.Run(t.Context(), Request{Program: "(check (> (^ 0.0 -1.0) 1.0))"}); err == nil || len(result.Warnings) != 1 {
 		t.Errorf("a check that fails for the sign gave %v, %v", result.Warnings, err)
+	}
+}
+
+func TestOptimizeWarnsOfARepeatedOptionInItsSchedule(t *testing.T) {
+	request := OptimizeRequest{Schedule: "(let-scheduler s (back-off :match-limit 1 :match-limit 2)) (run-with s)"}
+	request.Terms.Texts = []string{"1"}
+	if answer, err := New(Config{}).Optimize(t.Context(), request); err != nil || len(answer.Warnings) != 1 || answer.Warnings[0].File != "<schedule>" {
+		t.Errorf("got %v, %v", answer.Warnings, err)
 	}
 }

@@ -11,18 +11,22 @@ import (
 
 func (s *service) Explain(ctx context.Context, request *pb.ExplainRequest) (*pb.ExplainResponse, error) {
 	var message *pb.Explanation
+	var warnings []*pb.Diagnostic
 	err := tenantOf(ctx).Read(ctx, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) error {
 		explanation, err := e.Explain(ctx, engine.ExplainRequest{Query: request.GetQuery()})
 		if err != nil {
 			return err
 		}
+		warnings = wire.EncodeDiagnostics(explanation.Warnings)
 		leaveOut(explanation, request)
 		if err = (&room{lease: leaseOf(ctx)}).take(explanationSize(explanation)); err == nil {
 			message = wire.EncodeExplanation(explanation, !request.GetOmitStructure())
 		}
 		return err
 	})
-	return &pb.ExplainResponse{Text: message.GetText(), Truncated: message.GetTruncated(), Rules: message.GetRules(), Certificate: message.GetCertificate()}, err
+	return &pb.ExplainResponse{
+		Text: message.GetText(), Truncated: message.GetTruncated(), Rules: message.GetRules(), Certificate: message.GetCertificate(), Warnings: warnings,
+	}, err
 }
 
 // omissions is what the requests that can leave out a form of their answer have in common.

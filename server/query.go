@@ -20,16 +20,24 @@ func (s *service) Query(request *pb.QueryRequest, stream grpc.ServerStreamingSer
 		return t.Read(ctx, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) error {
 			r := &room{lease: t.NewLease()}
 			query := engine.QueryRequest{Facts: request.GetQuery(), Limit: request.GetLimit(), Classes: request.GetClasses(), Handles: request.GetHandles()}
+			var pending pb.QueryResponse // has the warnings that the next message will carry
+			query.OnWarning = func(d engine.Diagnostic) error {
+				pending.Warnings = append(pending.Warnings, wire.EncodeDiagnostic(d))
+				return nil
+			}
 			query.OnBindings = func(batch *engine.Bindings) error {
 				defer r.clear()
 				message, err := encodeBindings(ctx, batch, request.GetOmitText(), r)
 				if err != nil {
 					return err
 				}
+				message.Warnings, pending.Warnings, pending.Variables = pending.GetWarnings(), nil, batch.Variables
 				return send(ctx, message)
 			}
-			_, err := e.Query(ctx, query)
-			return err
+			if _, err := e.Query(ctx, query); err != nil || len(pending.GetWarnings()) == 0 {
+				return err
+			}
+			return send(ctx, &pending)
 		})
 	})
 }

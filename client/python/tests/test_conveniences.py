@@ -111,3 +111,12 @@ def test_format(client: Client) -> None:
     assert client.format("( f  1 )(g) ; é") == "(f 1)\n(g) ; é\n"
     with pytest.raises(ProgramError, match=r"a\.egg:1:1: this \( is never closed"):
         client.format("(f", name="a.egg")
+
+
+def test_a_mistyped_global_in_a_query_is_a_warning(client: Client) -> None:
+    with client.create_session("(datatype E (N i64)) (let $e (N 1))", language=pb.Language(proofs=True)) as session:
+        with pytest.warns(egglogd.ProgramWarning, match=r"<query>:1:4: .* did you mean the global \$e"):
+            assert len(list(session.query("(= $ee (N 1))"))) == 1
+        with pytest.warns(egglogd.ProgramWarning, match=r"did you mean the global \$e") as issued:
+            session.explain("(= $ee (N 1))")
+        assert issued[0].filename == __file__

@@ -21,6 +21,9 @@ func (in *Interpreter) Optimize(call Call, wanted Wanted, schedule string) (Answ
 	answer, err := in.answer(call, wanted, func(r *request, x *extraction) *output.Extraction {
 		s, src := r.state, &fault.Source{Name: "<schedule>", Text: cmp.Or(schedule, "(saturate (run))")}
 		parsed := syntax.ParseSchedule(src, s.Catalog.Extended, r.held)
+		for _, w := range parsed.Warnings {
+			s.Catalog.Warn(w)
+		}
 		if schedule == "" {
 			warnOfIdleDefault(s.Catalog, &r.sink)
 		} else if len(parsed.Steps) == 0 {

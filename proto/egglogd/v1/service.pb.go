@@ -2033,9 +2033,11 @@ func (x *QueryRequest) GetOmitText() bool {
 type QueryResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// In order of appearance.
-	Variables     []string   `protobuf:"bytes,1,rep,name=variables,proto3" json:"variables,omitempty"`
-	Nodes         []*Node    `protobuf:"bytes,2,rep,name=nodes,proto3" json:"nodes,omitempty"`
-	Bindings      []*Binding `protobuf:"bytes,3,rep,name=bindings,proto3" json:"bindings,omitempty"`
+	Variables []string   `protobuf:"bytes,1,rep,name=variables,proto3" json:"variables,omitempty"`
+	Nodes     []*Node    `protobuf:"bytes,2,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	Bindings  []*Binding `protobuf:"bytes,3,rep,name=bindings,proto3" json:"bindings,omitempty"`
+	// Those that have arisen since the previous message, such as for a variable that looks like a mistyped global.
+	Warnings      []*Diagnostic `protobuf:"bytes,4,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2087,6 +2089,13 @@ func (x *QueryResponse) GetNodes() []*Node {
 func (x *QueryResponse) GetBindings() []*Binding {
 	if x != nil {
 		return x.Bindings
+	}
+	return nil
+}
+
+func (x *QueryResponse) GetWarnings() []*Diagnostic {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -2903,11 +2912,13 @@ func (x *ExplainRequest) GetOmitStructure() bool {
 
 // The fields are as in Explanation.
 type ExplainResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Text          string                 `protobuf:"bytes,1,opt,name=text,proto3" json:"text,omitempty"`
-	Truncated     bool                   `protobuf:"varint,2,opt,name=truncated,proto3" json:"truncated,omitempty"`
-	Rules         []*ProofRule           `protobuf:"bytes,3,rep,name=rules,proto3" json:"rules,omitempty"`
-	Certificate   *Certificate           `protobuf:"bytes,4,opt,name=certificate,proto3" json:"certificate,omitempty"`
+	state       protoimpl.MessageState `protogen:"open.v1"`
+	Text        string                 `protobuf:"bytes,1,opt,name=text,proto3" json:"text,omitempty"`
+	Truncated   bool                   `protobuf:"varint,2,opt,name=truncated,proto3" json:"truncated,omitempty"`
+	Rules       []*ProofRule           `protobuf:"bytes,3,rep,name=rules,proto3" json:"rules,omitempty"`
+	Certificate *Certificate           `protobuf:"bytes,4,opt,name=certificate,proto3" json:"certificate,omitempty"`
+	// About the query, such as for a variable that looks like a mistyped global.
+	Warnings      []*Diagnostic `protobuf:"bytes,5,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2966,6 +2977,13 @@ func (x *ExplainResponse) GetRules() []*ProofRule {
 func (x *ExplainResponse) GetCertificate() *Certificate {
 	if x != nil {
 		return x.Certificate
+	}
+	return nil
+}
+
+func (x *ExplainResponse) GetWarnings() []*Diagnostic {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -7993,11 +8011,12 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\tomit_text\x18\x06 \x01(\bR\bomitText\x1a:\n" +
 	"\fClassesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\x86\x01\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\xba\x01\n" +
 	"\rQueryResponse\x12\x1c\n" +
 	"\tvariables\x18\x01 \x03(\tR\tvariables\x12&\n" +
 	"\x05nodes\x18\x02 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12/\n" +
-	"\bbindings\x18\x03 \x03(\v2\x13.egglogd.v1.BindingR\bbindings\"4\n" +
+	"\bbindings\x18\x03 \x03(\v2\x13.egglogd.v1.BindingR\bbindings\x122\n" +
+	"\bwarnings\x18\x04 \x03(\v2\x16.egglogd.v1.DiagnosticR\bwarnings\"4\n" +
 	"\aBinding\x12)\n" +
 	"\x06values\x18\x01 \x03(\v2\x11.egglogd.v1.ValueR\x06values\"j\n" +
 	"\x05Value\x12\x12\n" +
@@ -8082,12 +8101,13 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
 	"\x05query\x18\x02 \x01(\tR\x05query\x12\x1b\n" +
 	"\tomit_text\x18\x03 \x01(\bR\bomitText\x12%\n" +
-	"\x0eomit_structure\x18\x04 \x01(\bR\romitStructure\"\xab\x01\n" +
+	"\x0eomit_structure\x18\x04 \x01(\bR\romitStructure\"\xdf\x01\n" +
 	"\x0fExplainResponse\x12\x12\n" +
 	"\x04text\x18\x01 \x01(\tR\x04text\x12\x1c\n" +
 	"\ttruncated\x18\x02 \x01(\bR\ttruncated\x12+\n" +
 	"\x05rules\x18\x03 \x03(\v2\x15.egglogd.v1.ProofRuleR\x05rules\x129\n" +
-	"\vcertificate\x18\x04 \x01(\v2\x17.egglogd.v1.CertificateR\vcertificate\"\xa7\x01\n" +
+	"\vcertificate\x18\x04 \x01(\v2\x17.egglogd.v1.CertificateR\vcertificate\x122\n" +
+	"\bwarnings\x18\x05 \x03(\v2\x16.egglogd.v1.DiagnosticR\bwarnings\"\xa7\x01\n" +
 	"\vExplanation\x12\x12\n" +
 	"\x04text\x18\x01 \x01(\tR\x04text\x12\x1c\n" +
 	"\ttruncated\x18\x02 \x01(\bR\ttruncated\x12+\n" +
@@ -8736,151 +8756,153 @@ var file_egglogd_v1_service_proto_depIdxs = []int32{
 	104, // 43: egglogd.v1.QueryRequest.classes:type_name -> egglogd.v1.QueryRequest.ClassesEntry
 	90,  // 44: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
 	30,  // 45: egglogd.v1.QueryResponse.bindings:type_name -> egglogd.v1.Binding
-	31,  // 46: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
-	90,  // 47: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
-	105, // 48: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
-	0,   // 49: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
-	109, // 50: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
-	90,  // 51: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
-	34,  // 52: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
-	78,  // 53: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
-	35,  // 54: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
-	34,  // 55: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
-	40,  // 56: egglogd.v1.Result.explanation:type_name -> egglogd.v1.Explanation
-	90,  // 57: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
-	106, // 58: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
-	0,   // 59: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
-	109, // 60: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
-	107, // 61: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
-	75,  // 62: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
-	76,  // 63: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
-	34,  // 64: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
-	5,   // 65: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	78,  // 66: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
-	90,  // 67: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
-	35,  // 68: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
-	87,  // 69: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	41,  // 70: egglogd.v1.ExplainResponse.rules:type_name -> egglogd.v1.ProofRule
-	42,  // 71: egglogd.v1.ExplainResponse.certificate:type_name -> egglogd.v1.Certificate
-	41,  // 72: egglogd.v1.Explanation.rules:type_name -> egglogd.v1.ProofRule
-	42,  // 73: egglogd.v1.Explanation.certificate:type_name -> egglogd.v1.Certificate
-	90,  // 74: egglogd.v1.Certificate.nodes:type_name -> egglogd.v1.Node
-	43,  // 75: egglogd.v1.Certificate.steps:type_name -> egglogd.v1.ProofStep
-	45,  // 76: egglogd.v1.Certificate.goals:type_name -> egglogd.v1.ProofGoal
-	44,  // 77: egglogd.v1.Certificate.bindings:type_name -> egglogd.v1.ProofBinding
-	1,   // 78: egglogd.v1.ProofStep.kind:type_name -> egglogd.v1.StepKind
-	44,  // 79: egglogd.v1.ProofStep.bindings:type_name -> egglogd.v1.ProofBinding
-	46,  // 80: egglogd.v1.ProofGoal.rewrites:type_name -> egglogd.v1.ProofRewrite
-	2,   // 81: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
-	51,  // 82: egglogd.v1.GetSchemaResponse.sorts:type_name -> egglogd.v1.SortSchema
-	52,  // 83: egglogd.v1.GetSchemaResponse.tables:type_name -> egglogd.v1.TableSchema
-	53,  // 84: egglogd.v1.GetSchemaResponse.globals:type_name -> egglogd.v1.GlobalSchema
-	3,   // 85: egglogd.v1.TableSchema.kind:type_name -> egglogd.v1.TableKind
-	90,  // 86: egglogd.v1.EvaluateRequest.nodes:type_name -> egglogd.v1.Node
-	60,  // 87: egglogd.v1.EvaluateResponse.fragment:type_name -> egglogd.v1.Fragment
-	60,  // 88: egglogd.v1.ListRowsResponse.fragment:type_name -> egglogd.v1.Fragment
-	90,  // 89: egglogd.v1.ExploreRequest.nodes:type_name -> egglogd.v1.Node
-	60,  // 90: egglogd.v1.ExploreResponse.fragment:type_name -> egglogd.v1.Fragment
-	90,  // 91: egglogd.v1.Fragment.nodes:type_name -> egglogd.v1.Node
-	61,  // 92: egglogd.v1.Fragment.classes:type_name -> egglogd.v1.Class
-	62,  // 93: egglogd.v1.Fragment.rows:type_name -> egglogd.v1.TableRow
-	109, // 94: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
-	73,  // 95: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
-	74,  // 96: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
-	109, // 97: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
-	109, // 98: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
-	4,   // 99: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
-	109, // 100: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
-	108, // 101: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
-	109, // 102: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
-	109, // 103: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
-	109, // 104: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
-	109, // 105: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
-	109, // 106: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
-	82,  // 107: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
-	84,  // 108: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
-	82,  // 109: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
-	79,  // 110: egglogd.v1.Stats.trace:type_name -> egglogd.v1.Trace
-	98,  // 111: egglogd.v1.Trace.rules:type_name -> egglogd.v1.RuleStats
-	80,  // 112: egglogd.v1.Trace.iterations:type_name -> egglogd.v1.TracedIteration
-	81,  // 113: egglogd.v1.TracedIteration.turns:type_name -> egglogd.v1.Turn
-	109, // 114: egglogd.v1.TracedIteration.rebuild:type_name -> google.protobuf.Duration
-	109, // 115: egglogd.v1.Turn.time:type_name -> google.protobuf.Duration
-	109, // 116: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
-	83,  // 117: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
-	5,   // 118: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
-	78,  // 119: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
-	89,  // 120: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
-	91,  // 121: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
-	93,  // 122: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
-	95,  // 123: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
-	97,  // 124: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
-	40,  // 125: egglogd.v1.Output.explanation:type_name -> egglogd.v1.Explanation
-	90,  // 126: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
-	92,  // 127: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
-	90,  // 128: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
-	94,  // 129: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
-	96,  // 130: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
-	98,  // 131: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
-	109, // 132: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
-	75,  // 133: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
-	109, // 134: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
-	110, // 135: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	110, // 136: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
-	110, // 137: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
-	96,  // 138: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
-	100, // 139: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
-	6,   // 140: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
-	8,   // 141: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
-	10,  // 142: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
-	12,  // 143: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
-	14,  // 144: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
-	16,  // 145: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
-	18,  // 146: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
-	20,  // 147: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
-	24,  // 148: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
-	28,  // 149: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
-	32,  // 150: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
-	36,  // 151: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
-	47,  // 152: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
-	65,  // 153: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
-	67,  // 154: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
-	38,  // 155: egglogd.v1.SaturationService.Explain:input_type -> egglogd.v1.ExplainRequest
-	69,  // 156: egglogd.v1.SaturationService.Format:input_type -> egglogd.v1.FormatRequest
-	71,  // 157: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
-	49,  // 158: egglogd.v1.SaturationService.GetSchema:input_type -> egglogd.v1.GetSchemaRequest
-	54,  // 159: egglogd.v1.SaturationService.Evaluate:input_type -> egglogd.v1.EvaluateRequest
-	56,  // 160: egglogd.v1.SaturationService.ListRows:input_type -> egglogd.v1.ListRowsRequest
-	58,  // 161: egglogd.v1.SaturationService.Explore:input_type -> egglogd.v1.ExploreRequest
-	63,  // 162: egglogd.v1.SaturationService.InterruptSession:input_type -> egglogd.v1.InterruptSessionRequest
-	7,   // 163: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
-	9,   // 164: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
-	11,  // 165: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
-	13,  // 166: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
-	15,  // 167: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
-	17,  // 168: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
-	19,  // 169: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
-	22,  // 170: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
-	27,  // 171: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
-	29,  // 172: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
-	33,  // 173: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
-	37,  // 174: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
-	48,  // 175: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
-	66,  // 176: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
-	68,  // 177: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
-	39,  // 178: egglogd.v1.SaturationService.Explain:output_type -> egglogd.v1.ExplainResponse
-	70,  // 179: egglogd.v1.SaturationService.Format:output_type -> egglogd.v1.FormatResponse
-	72,  // 180: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
-	50,  // 181: egglogd.v1.SaturationService.GetSchema:output_type -> egglogd.v1.GetSchemaResponse
-	55,  // 182: egglogd.v1.SaturationService.Evaluate:output_type -> egglogd.v1.EvaluateResponse
-	57,  // 183: egglogd.v1.SaturationService.ListRows:output_type -> egglogd.v1.ListRowsResponse
-	59,  // 184: egglogd.v1.SaturationService.Explore:output_type -> egglogd.v1.ExploreResponse
-	64,  // 185: egglogd.v1.SaturationService.InterruptSession:output_type -> egglogd.v1.InterruptSessionResponse
-	163, // [163:186] is the sub-list for method output_type
-	140, // [140:163] is the sub-list for method input_type
-	140, // [140:140] is the sub-list for extension type_name
-	140, // [140:140] is the sub-list for extension extendee
-	0,   // [0:140] is the sub-list for field type_name
+	87,  // 46: egglogd.v1.QueryResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	31,  // 47: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
+	90,  // 48: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
+	105, // 49: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
+	0,   // 50: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
+	109, // 51: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
+	90,  // 52: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
+	34,  // 53: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
+	78,  // 54: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
+	35,  // 55: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
+	34,  // 56: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
+	40,  // 57: egglogd.v1.Result.explanation:type_name -> egglogd.v1.Explanation
+	90,  // 58: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
+	106, // 59: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
+	0,   // 60: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
+	109, // 61: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
+	107, // 62: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
+	75,  // 63: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
+	76,  // 64: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
+	34,  // 65: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
+	5,   // 66: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
+	78,  // 67: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
+	90,  // 68: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
+	35,  // 69: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
+	87,  // 70: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	41,  // 71: egglogd.v1.ExplainResponse.rules:type_name -> egglogd.v1.ProofRule
+	42,  // 72: egglogd.v1.ExplainResponse.certificate:type_name -> egglogd.v1.Certificate
+	87,  // 73: egglogd.v1.ExplainResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	41,  // 74: egglogd.v1.Explanation.rules:type_name -> egglogd.v1.ProofRule
+	42,  // 75: egglogd.v1.Explanation.certificate:type_name -> egglogd.v1.Certificate
+	90,  // 76: egglogd.v1.Certificate.nodes:type_name -> egglogd.v1.Node
+	43,  // 77: egglogd.v1.Certificate.steps:type_name -> egglogd.v1.ProofStep
+	45,  // 78: egglogd.v1.Certificate.goals:type_name -> egglogd.v1.ProofGoal
+	44,  // 79: egglogd.v1.Certificate.bindings:type_name -> egglogd.v1.ProofBinding
+	1,   // 80: egglogd.v1.ProofStep.kind:type_name -> egglogd.v1.StepKind
+	44,  // 81: egglogd.v1.ProofStep.bindings:type_name -> egglogd.v1.ProofBinding
+	46,  // 82: egglogd.v1.ProofGoal.rewrites:type_name -> egglogd.v1.ProofRewrite
+	2,   // 83: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
+	51,  // 84: egglogd.v1.GetSchemaResponse.sorts:type_name -> egglogd.v1.SortSchema
+	52,  // 85: egglogd.v1.GetSchemaResponse.tables:type_name -> egglogd.v1.TableSchema
+	53,  // 86: egglogd.v1.GetSchemaResponse.globals:type_name -> egglogd.v1.GlobalSchema
+	3,   // 87: egglogd.v1.TableSchema.kind:type_name -> egglogd.v1.TableKind
+	90,  // 88: egglogd.v1.EvaluateRequest.nodes:type_name -> egglogd.v1.Node
+	60,  // 89: egglogd.v1.EvaluateResponse.fragment:type_name -> egglogd.v1.Fragment
+	60,  // 90: egglogd.v1.ListRowsResponse.fragment:type_name -> egglogd.v1.Fragment
+	90,  // 91: egglogd.v1.ExploreRequest.nodes:type_name -> egglogd.v1.Node
+	60,  // 92: egglogd.v1.ExploreResponse.fragment:type_name -> egglogd.v1.Fragment
+	90,  // 93: egglogd.v1.Fragment.nodes:type_name -> egglogd.v1.Node
+	61,  // 94: egglogd.v1.Fragment.classes:type_name -> egglogd.v1.Class
+	62,  // 95: egglogd.v1.Fragment.rows:type_name -> egglogd.v1.TableRow
+	109, // 96: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
+	73,  // 97: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
+	74,  // 98: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
+	109, // 99: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
+	109, // 100: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
+	4,   // 101: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
+	109, // 102: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
+	108, // 103: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
+	109, // 104: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
+	109, // 105: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
+	109, // 106: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
+	109, // 107: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
+	109, // 108: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
+	82,  // 109: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
+	84,  // 110: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
+	82,  // 111: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
+	79,  // 112: egglogd.v1.Stats.trace:type_name -> egglogd.v1.Trace
+	98,  // 113: egglogd.v1.Trace.rules:type_name -> egglogd.v1.RuleStats
+	80,  // 114: egglogd.v1.Trace.iterations:type_name -> egglogd.v1.TracedIteration
+	81,  // 115: egglogd.v1.TracedIteration.turns:type_name -> egglogd.v1.Turn
+	109, // 116: egglogd.v1.TracedIteration.rebuild:type_name -> google.protobuf.Duration
+	109, // 117: egglogd.v1.Turn.time:type_name -> google.protobuf.Duration
+	109, // 118: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
+	83,  // 119: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
+	5,   // 120: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
+	78,  // 121: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
+	89,  // 122: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
+	91,  // 123: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
+	93,  // 124: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
+	95,  // 125: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
+	97,  // 126: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
+	40,  // 127: egglogd.v1.Output.explanation:type_name -> egglogd.v1.Explanation
+	90,  // 128: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
+	92,  // 129: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
+	90,  // 130: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
+	94,  // 131: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
+	96,  // 132: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
+	98,  // 133: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
+	109, // 134: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
+	75,  // 135: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
+	109, // 136: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
+	110, // 137: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	110, // 138: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
+	110, // 139: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
+	96,  // 140: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
+	100, // 141: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
+	6,   // 142: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
+	8,   // 143: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
+	10,  // 144: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
+	12,  // 145: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
+	14,  // 146: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
+	16,  // 147: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
+	18,  // 148: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
+	20,  // 149: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
+	24,  // 150: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
+	28,  // 151: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
+	32,  // 152: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
+	36,  // 153: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
+	47,  // 154: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
+	65,  // 155: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
+	67,  // 156: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
+	38,  // 157: egglogd.v1.SaturationService.Explain:input_type -> egglogd.v1.ExplainRequest
+	69,  // 158: egglogd.v1.SaturationService.Format:input_type -> egglogd.v1.FormatRequest
+	71,  // 159: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
+	49,  // 160: egglogd.v1.SaturationService.GetSchema:input_type -> egglogd.v1.GetSchemaRequest
+	54,  // 161: egglogd.v1.SaturationService.Evaluate:input_type -> egglogd.v1.EvaluateRequest
+	56,  // 162: egglogd.v1.SaturationService.ListRows:input_type -> egglogd.v1.ListRowsRequest
+	58,  // 163: egglogd.v1.SaturationService.Explore:input_type -> egglogd.v1.ExploreRequest
+	63,  // 164: egglogd.v1.SaturationService.InterruptSession:input_type -> egglogd.v1.InterruptSessionRequest
+	7,   // 165: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
+	9,   // 166: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
+	11,  // 167: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
+	13,  // 168: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
+	15,  // 169: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
+	17,  // 170: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
+	19,  // 171: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
+	22,  // 172: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
+	27,  // 173: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
+	29,  // 174: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
+	33,  // 175: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
+	37,  // 176: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
+	48,  // 177: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
+	66,  // 178: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
+	68,  // 179: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
+	39,  // 180: egglogd.v1.SaturationService.Explain:output_type -> egglogd.v1.ExplainResponse
+	70,  // 181: egglogd.v1.SaturationService.Format:output_type -> egglogd.v1.FormatResponse
+	72,  // 182: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
+	50,  // 183: egglogd.v1.SaturationService.GetSchema:output_type -> egglogd.v1.GetSchemaResponse
+	55,  // 184: egglogd.v1.SaturationService.Evaluate:output_type -> egglogd.v1.EvaluateResponse
+	57,  // 185: egglogd.v1.SaturationService.ListRows:output_type -> egglogd.v1.ListRowsResponse
+	59,  // 186: egglogd.v1.SaturationService.Explore:output_type -> egglogd.v1.ExploreResponse
+	64,  // 187: egglogd.v1.SaturationService.InterruptSession:output_type -> egglogd.v1.InterruptSessionResponse
+	165, // [165:188] is the sub-list for method output_type
+	142, // [142:165] is the sub-list for method input_type
+	142, // [142:142] is the sub-list for extension type_name
+	142, // [142:142] is the sub-list for extension extendee
+	0,   // [0:142] is the sub-list for field type_name
 }
 
 func init() { file_egglogd_v1_service_proto_init() }

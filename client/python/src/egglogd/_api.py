@@ -1,7 +1,7 @@
 """The names that the package exports."""
 
 from ._client import Client, Session
-from ._errors import Error, LimitError, NotFoundError, ProgramError, UnavailableError
+from ._errors import Error, LimitError, NotFoundError, ProgramError, ProgramWarning, UnavailableError
 from ._extraction import Extracted, Optimized, Result
 from ._inspection import MISSING, Class, Fragment, Row
 from ._limits import Limits
@@ -22,6 +22,7 @@ __all__ = [
     "NotFoundError",
     "Optimized",
     "ProgramError",
+    "ProgramWarning",
     "Result",
     "Row",
     "Session",

@@ -10,7 +10,7 @@ from typing import Any, TypedDict
 import grpc
 from typing_extensions import Self, Unpack
 
-from ._errors import NotFoundError
+from ._errors import NotFoundError, warn_of
 from ._extraction import Extracted, ExtractOptions, Optimized, OptimizeOptions, extracted, optimized, request_fields
 from ._inspection import Inspection
 from ._roots import Root
@@ -258,6 +258,7 @@ class Session(Inspection):
         )
         with closing(self._transport.stream(self._stub.Query, request, timeout)) as batches:
             for batch in batches:
+                warn_of(batch.warnings)
                 terms = decode(batch.nodes)
                 for binding in batch.bindings:
                     values = (
@@ -272,6 +273,7 @@ class Session(Inspection):
         """Says why the facts hold. The session must have been created with language=pb.Language(proofs=True)."""
         request = pb.ExplainRequest(session_id=self.id, query=facts, omit_text=omit_text, omit_structure=omit_structure)
         reply = self._transport.unary(self._stub.Explain, request, timeout)
+        warn_of(reply.warnings)
         certificate = reply.certificate if reply.HasField("certificate") else None
         return pb.Explanation(text=reply.text, truncated=reply.truncated, rules=reply.rules, certificate=certificate)
 

@@ -1,5 +1,7 @@
 """The exceptions, and the one place that makes them from gRPC statuses."""
 
+import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import grpc
@@ -80,3 +82,14 @@ def error_from(failure: pb.Failure) -> Error:
     if failure.HasField("retry_delay"):
         error.retry_after = failure.retry_delay.ToTimedelta().total_seconds()
     return error
+
+
+class ProgramWarning(UserWarning):
+    """A query has a likely mistake, such as a mistyped global. Calls whose result cannot hold warnings issue this."""
+
+
+def warn_of(diagnostics: Iterable[pb.Diagnostic]) -> None:
+    """Issues a ProgramWarning for each diagnostic, at the caller of the calling method."""
+    for d in diagnostics:
+        place = f"{d.file}:{d.line}:{d.column}: " if d.line else ""
+        warnings.warn(place + d.message, ProgramWarning, stacklevel=3)

@@ -1024,6 +1024,7 @@ class QueryResponse(_message.Message):
     VARIABLES_FIELD_NUMBER: _builtins.int
     NODES_FIELD_NUMBER: _builtins.int
     BINDINGS_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def variables(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """In order of appearance."""
@@ -1032,16 +1033,21 @@ class QueryResponse(_message.Message):
     def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]: ...
     @_builtins.property
     def bindings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Binding]: ...
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Diagnostic]:
+        """Those that have arisen since the previous message, such as for a variable that looks like a mistyped global."""
+
     def __init__(
         self,
         *,
         variables: _abc.Iterable[_builtins.str] | None = ...,
         nodes: _abc.Iterable[Global___Node] | None = ...,
         bindings: _abc.Iterable[Global___Binding] | None = ...,
+        warnings: _abc.Iterable[Global___Diagnostic] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bindings", b"bindings", "nodes", b"nodes", "variables", b"variables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bindings", b"bindings", "nodes", b"nodes", "variables", b"variables", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1512,12 +1518,17 @@ class ExplainResponse(_message.Message):
     TRUNCATED_FIELD_NUMBER: _builtins.int
     RULES_FIELD_NUMBER: _builtins.int
     CERTIFICATE_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     text: _builtins.str
     truncated: _builtins.bool
     @_builtins.property
     def rules(self) -> _containers.RepeatedCompositeFieldContainer[Global___ProofRule]: ...
     @_builtins.property
     def certificate(self) -> Global___Certificate: ...
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Diagnostic]:
+        """About the query, such as for a variable that looks like a mistyped global."""
+
     def __init__(
         self,
         *,
@@ -1525,10 +1536,11 @@ class ExplainResponse(_message.Message):
         truncated: _builtins.bool = ...,
         rules: _abc.Iterable[Global___ProofRule] | None = ...,
         certificate: Global___Certificate | None = ...,
+        warnings: _abc.Iterable[Global___Diagnostic] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "rules", b"rules", "text", b"text", "truncated", b"truncated"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["certificate", b"certificate", "rules", b"rules", "text", b"text", "truncated", b"truncated", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

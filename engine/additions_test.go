@@ -157,7 +157,7 @@ func TestOnlyASessionThatUsesAnAdditionHasALaterFormat(t *testing.T) {
 	} {
 		for i, config := range []Config{{}, {Proofs: true}} {
 			e := New(config)
-			if mustRun(t, e, program); snapshotOf(t, e)[len(snapshotMagic)] != want+byte(i) {
+			if mustRun(t, e, program); snapshotOf(t, e)[len(snapshotMagic)] != want+9*byte(i) { // a history adds 1, and the text of its commands 8
 				t.Errorf("%s with %+v has the format %d", program, config, snapshotOf(t, e)[len(snapshotMagic)])
 			}
 		}

@@ -67,7 +67,7 @@ func proveEveryRow(t *testing.T, e *Engine) {
 			stride := uint32(1 + table.Live()/200)
 			for row := table.Next(0, table.Len(), 0); row < table.Len(); row = table.Next(row+stride, table.Len(), 0) {
 				work := s.Budget.Open()
-				if err := verify.Check(index.Match(q, table.Row(row), work), s.Catalog.Funcs, s.DB.Values, s.Budget); err != nil {
+				if err := verify.Check(index.Match(q, table.Row(row), work), s.Catalog, s.DB.Values, s.Budget); err != nil {
 					t.Fatalf("row %v of %s: %v", table.Row(row), table.Name, err)
 				}
 				work.Close()
@@ -123,7 +123,7 @@ func TestEveryCheckOfTheCorpusHasAProof(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it runs the whole corpus")
 	}
-	for _, group := range []string{"egglog", "experimental", "paper", "reports", "faults", "older", "proofs", "points-to"} {
+	for _, group := range []string{"egglog", "experimental", "paper", "reports", "faults", "older", "extensions", "proofs", "points-to"} {
 		dir := testenv.Shared(t, "corpus", group)
 		err := filepath.WalkDir(dir, func(path string, _ os.DirEntry, err error) error {
 			if err != nil || filepath.Ext(path) != ".egg" {

@@ -97,10 +97,7 @@ func TestEveryFormOfTheReleasedLanguageOpensFromASnapshot(t *testing.T) {
 		opened++
 		t.Run(strings.TrimSuffix(name, ".snapshot"), func(t *testing.T) {
 			e := mustLoad(t, snapshot)
-			// The release itself cannot prove the union that this program makes by setting a row that came from a :default.
-			if !strings.HasSuffix(name, "a default is stored on lookup, and may use another/auto-proofs.snapshot") {
-				wantWhole(t, e)
-			}
+			wantWhole(t, e)
 			if got := mustRun(t, reloaded(t, e), "(print-size)"); got != string(sizes) {
 				t.Errorf("the tables have the sizes\n%swant\n%s", got, sizes)
 			}

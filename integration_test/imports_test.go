@@ -56,6 +56,7 @@ var layers = strings.Fields(`
 	engine/internal/extract
 	engine/internal/extract/dag
 	engine/internal/action
+	engine/internal/rulecode
 	engine/internal/join
 	engine/internal/types
 	engine/internal/extension

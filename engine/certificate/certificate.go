@@ -44,10 +44,11 @@ type Kind string
 
 // The kinds of step.
 const (
-	// Given is an input, stated by a command, a fact file or an insertion. It has no premises.
+	// Given is an input, stated by a command, a fact file or an insertion, in the terms that were written. Its
+	// premises are the rows that the command looked up and the assumptions that it made, so most have none.
 	Given Kind = "given"
 	// Assumed held when it was used, but cannot be verified afterwards. An example is that two classes
-	// differed. It has no premises.
+	// differed. If a command made the assumption, its premises are the facts that it may have depended on.
 	Assumed Kind = "assumed"
 	// Refl concludes that a term equals itself, without showing that it exists. It has no premises.
 	Refl Kind = "refl"
@@ -60,10 +61,10 @@ const (
 	// Elements concludes that two containers are equal from equations between their elements.
 	Elements Kind = "elements"
 	// Fire concludes what one action of a rule did at one match. Its premises are the rows that the
-	// rule matched or looked up, and the assumptions that it made.
+	// rule matched or looked up, and the assumptions that it made. A for command counts as a rule.
 	Fire Kind = "rule"
 	// Merge concludes what a function's merge expression did. Its first two premises end in the rows with the old
-	// and the new value.
+	// and the new value. For an old function of classes that has a :default and no :merge, it equates those two.
 	Merge Kind = "merge"
 )
 
@@ -82,7 +83,7 @@ type Step struct {
 	Function string
 	// Argument is the position, from zero, of the argument that a Congr step replaces.
 	Argument int
-	// Place is the file and line of a Given step, as far as they are known.
+	// Place is the file and line of the command behind a Given or an Assumed step, as far as they are known.
 	Place string
 	// Note says in words what an Assumed step assumes, or where a Given step comes from. It may be empty.
 	Note string

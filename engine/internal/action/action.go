@@ -60,7 +60,7 @@ func (m *Machine) load(p *types.Program, lanes int) {
 func (m *Machine) Eval(p *types.Program, inputs ...value.Value) {
 	m.load(p, 1)
 	if copy(m.regs, inputs); m.env.DB.History != nil {
-		m.state()
+		m.state(nil)
 	} else {
 		m.Run(1)
 	}

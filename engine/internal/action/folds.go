@@ -6,7 +6,6 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
-	"github.com/egglogd/egglogd/engine/internal/history"
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -59,7 +58,7 @@ func (m *Machine) fold(n int) (kept int, done bool) {
 	clear(fates)
 	if r := &m.recording; r.trace != nil {
 		log := m.env.DB.History
-		defer log.From(log.From(history.InRule + history.Source(r.rule.ID)))
+		defer log.From(log.From(r.source()))
 	}
 	m.loadConsts(n)
 	for i, early := range m.folds.early {

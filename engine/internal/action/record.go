@@ -7,6 +7,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/history"
+	"github.com/egglogd/egglogd/engine/internal/rulecode"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -20,12 +21,15 @@ type recording struct {
 	words   []value.Value
 	changed [db.MaxBatch]bool
 	effects [db.MaxBatch]value.Value
+	// once is the rule of the running for command, and onceAt the position of its record.
+	once   *types.Rule
+	onceAt history.Pos
 	// nodes holds the position of each register's node, while a command's program runs.
 	nodes []history.Pos
 }
 
 func (r *recording) rest(b *budget.Budget) {
-	r.trace, r.rule, r.words, r.nodes = nil, nil, r.words[:0], r.nodes[:0]
+	r.trace, r.rule, r.once, r.words, r.nodes = nil, nil, nil, r.words[:0], r.nodes[:0]
 	budget.Trim(b, &r.words)
 	budget.Trim(b, &r.nodes)
 }
@@ -37,7 +41,7 @@ type Panicked struct {
 	Witness []value.Value
 }
 
-// Record has the batches of the loaded program, which are a declared rule's actions, recorded as its firings.
+// Record has the batches of the loaded program, which are a rule's actions, recorded as its firings.
 // It returns where to put the witnesses: that of match j belongs at words[j*trace.Width:].
 // Without it, the database describes the changes as those of the running command.
 func (m *Machine) Record(rule *types.Rule, trace *types.Trace) (words []value.Value) {
@@ -48,9 +52,34 @@ func (m *Machine) Record(rule *types.Rule, trace *types.Trace) (words []value.Va
 	return r.words
 }
 
+// StateRule records the rule of a for command, which the catalog does not keep, and returns the trace with which
+// to Record its firings. It returns nil if the database keeps no history.
+func (m *Machine) StateRule(rule *types.Rule) *types.Trace {
+	r, log := &m.recording, m.env.DB.History
+	if log == nil {
+		return nil
+	}
+	mem := m.env.Budget.Open()
+	defer mem.Close()
+	words := rulecode.Rule(rule, m.env.Store, mem)
+	log.Enter(rule.At)
+	log.Quote(rule.At.Source)
+	r.once, r.onceAt = rule, log.State(history.Once, 0, history.Word(len(words)))
+	log.Append(words...)
+	return types.NewTrace(rule.Query, rule.Actions)
+}
+
+// source is that of what the rule's primitives and defaults add in passing.
+func (r *recording) source() history.Source {
+	if r.rule == r.once {
+		return history.Command
+	}
+	return history.InRule + history.Source(r.rule.ID)
+}
+
 func (m *Machine) recordFirings(n int) {
 	r, log := &m.recording, m.env.DB.History
-	m.runTraced(n, r.trace, history.InRule+history.Source(r.rule.ID))
+	m.runTraced(n, r.trace, r.source())
 	kept, width := 0, r.trace.Width
 	for lane, changed := range r.changed[:n] {
 		if changed {
@@ -60,10 +89,14 @@ func (m *Machine) recordFirings(n int) {
 			kept++
 		}
 	}
-	if kept > 0 {
+	switch {
+	case kept == 0:
+	case r.rule == r.once:
+		log.Append(history.Header(history.FiredOnce, 0), value.Value(kept), history.Word(r.onceAt))
+	default:
 		log.Append(history.Header(history.Fired, r.rule.ID), value.Value(kept))
-		log.Append(r.words[:kept*width]...)
 	}
+	log.Append(r.words[:kept*width]...)
 }
 
 func (m *Machine) recordMerge(f *types.Func, key []value.Value) {

@@ -31,6 +31,8 @@ type Log struct {
 	budget *budget.Budget
 	chunks []*chunk
 	length Pos
+	// intact is the number of words that have stayed in place since Intact was last called.
+	intact Pos
 
 	// Quiet is set while the writer of the database describes its own changes. Otherwise the database does.
 	Quiet   bool
@@ -107,7 +109,15 @@ func (l *Log) Truncate(n Pos) {
 	l.budget.Refund(4 * chunkWords * (len(l.chunks) - keep))
 	clear(l.chunks[keep:])
 	l.chunks, l.length, l.context.written = l.chunks[:keep], n, written{}
+	l.intact = min(l.intact, n)
 	budget.Trim(l.budget, &l.chunks)
+}
+
+// Intact returns the number of words that have stayed in place since the last call. It lets one reader keep up
+// with a log that is truncated and grows again.
+func (l *Log) Intact() (n Pos) {
+	n, l.intact = l.intact, l.length
+	return n
 }
 
 // Clone returns an independent copy, charged to b. That of a nil log is nil.

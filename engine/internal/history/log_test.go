@@ -60,8 +60,8 @@ func TestAnOriginIsWrittenOnlyWhenItChanges(t *testing.T) {
 	l.From(InMerge)
 	l.State(Leaf, 2, 7)
 	leaf := Header(Leaf, 2)
-	want := []Word{Header(Origin, int(Command)), 11, leaf, 0, leaf, 4, Header(Origin, int(Command)), 13, leaf, 9, Header(Origin, int(InMerge)), 13, leaf, 7}
-	if got := all(l); l.FileName(0) != "é.egg" || !slices.Equal(got[3:], want) {
-		t.Errorf("the log is %v, in the file %q", got, l.FileName(0))
+	want := []Word{Header(Origin, int(Command)), 11, Header(Text, 0), 0, leaf, 0, leaf, 4, Header(Origin, int(Command)), 13, leaf, 9, Header(Origin, int(InMerge)), 13, leaf, 7}
+	if got := all(l); l.Bytes(1, len(src.Name), l.budget.Open()) != "é.egg" || !slices.Equal(got[3:], want) {
+		t.Errorf("the log is %v, in the file %q", got, l.Bytes(1, len(src.Name), l.budget.Open()))
 	}
 }

@@ -1,12 +1,6 @@
 package history
 
-import (
-	"encoding/binary"
-	"math"
-
-	"github.com/egglogd/egglogd/engine/internal/budget"
-	"github.com/egglogd/egglogd/engine/internal/fault"
-)
+import "math"
 
 // Kind is the first part of a record's header. The second is a number, which the comments call id.
 // docs/snapshots.md gives the same table, since snapshots hold the log as it is.
@@ -27,10 +21,10 @@ const (
 	Successor // a container, and the one that took its place after a union; no id
 
 	// These are the nodes of what a command has stated. Each starts with its value.
-	Leaf  // nothing more; its id is a sort
-	Found // a reference for each argument of a constructor or global, whose row existed; its id is the table
+	Leaf  // nothing more, for a literal or a handle; its id is a sort
+	Found // a reference for each argument of a table or global, whose row existed; its id is the table
 	Made  // the same, where the row and its class are new
-	Pack  // the number of elements of a container, and a reference for each; its id is the sort
+	Pack  // what earlier releases wrote for an Applied that lists a container's elements; it names no primitive
 
 	// These are what a command has done with its nodes.
 	Put   // an Effect, and a reference for each column; its id is the table
@@ -40,16 +34,40 @@ const (
 	Fired
 	// Merged has a key of the table id, and then the words of its merge expression's types.Trace.
 	Merged
+
+	// Text has the text of the command whose records follow, as a string. It is empty for an input that has no text.
+	Text
+	// Applied is the node of a primitive's call. After its value come the number of arguments, a reference for each,
+	// and a list of words that name the primitive. Its id is the sort of the value.
+	Applied
+	// Effects has the position of the first record that a primitive or a default has brought about. Its node follows.
+	Effects
+	// Seen has the cells of a row of the table id, which a primitive or a default has read.
+	Seen
+	// Once has a list of words that describe the rule of a for command.
+	Once
+	// FiredOnce is Fired for such a rule. After the number of matches comes the position of its Once record.
+	FiredOnce
 )
 
+// The kinds from Text on share the last value of a header's first kindBits, and are told apart by the next.
 const kindBits = 4
 
 // Header returns a record's first word.
-func Header(kind Kind, id int) Word { return Word(id)<<kindBits | Word(kind) }
+func Header(kind Kind, id int) Word {
+	if kind >= Text {
+		id, kind = id<<kindBits|int(kind-Text), Text
+	}
+	return Word(id)<<kindBits | Word(kind)
+}
 
 // Split is the inverse of Header.
 func Split(header Word) (kind Kind, id int) {
-	return Kind(header & (1<<kindBits - 1)), int(header >> kindBits)
+	const mask = 1<<kindBits - 1
+	if kind, id = Kind(header&mask), int(header>>kindBits); kind == Text {
+		return Text + Kind(id&mask), id >> kindBits
+	}
+	return kind, id
 }
 
 // An effect is one word that says what adding a row has done. It is one of these, a class
@@ -61,99 +79,3 @@ const (
 	Added Word = math.MaxInt32 - 1
 	Fresh Word = 1 << 31
 )
-
-// Source is what brings about changes that are not a rule's firing or a merge.
-type Source int
-
-// The sources. Those from InRule on stand for a primitive or a default in the actions of the rule with the ID source-InRule.
-const (
-	Command Source = iota
-	Loading        // of a snapshot that has no history
-	InMerge
-	InRule
-)
-
-// maxFileName bounds what is recorded of a file's name.
-const maxFileName = 1024
-
-// context is where the changes at hand come from. It is written only when a record needs it.
-type context struct {
-	source Source
-	at     fault.Pos
-	// counted is the latest position whose line is known, from which the next is counted.
-	counted fault.Pos
-	line    int
-	written written
-}
-
-type written struct {
-	valid  bool
-	file   string
-	line   int
-	source Source
-}
-
-// Enter says that the command at a position is about to run. The zero position stands for a call without text.
-func (l *Log) Enter(at fault.Pos) {
-	if l != nil {
-		l.context.at, l.context.source = at, Command
-	}
-}
-
-// From sets the source of what follows, and returns the one before.
-func (l *Log) From(source Source) Source {
-	source, l.context.source = l.context.source, source
-	return source
-}
-
-// Rest lets go of the last command's text.
-func (l *Log) Rest() {
-	if l != nil {
-		l.context, l.Quiet = context{}, false
-	}
-}
-
-func (c *context) place(b *budget.Budget) (file string, line int) {
-	at := c.at
-	if at.Source == nil {
-		return "", 0
-	}
-	if at.Source != c.counted.Source || at.Offset < c.counted.Offset {
-		c.counted, c.line = at.Source.At(0), at.Source.LinesBefore+1
-	}
-	if text := at.Source.Text[c.counted.Offset:at.Offset]; text != "" {
-		b.Spend(len(text) / 64)
-		c.counted, c.line = at, c.line+fault.CountLines(text)
-	}
-	return at.Source.Name[:min(len(at.Source.Name), maxFileName)], min(c.line, math.MaxInt32)
-}
-
-// State appends a record that no rule accounts for, after its origin if that has changed. It returns the record's position.
-func (l *Log) State(kind Kind, id int, words ...Word) Pos {
-	c := &l.context
-	file, line := c.place(l.budget)
-	if now := (written{true, file, line, c.source}); now != c.written {
-		if !c.written.valid || file != c.written.file {
-			l.Append(Header(File, len(file)))
-			for name := []byte(file + "\x00\x00\x00"); len(name) >= 4; name = name[4:] {
-				l.Append(Word(binary.LittleEndian.Uint32(name)))
-			}
-		}
-		l.Append(Header(Origin, int(c.source)), Word(line))
-		c.written = now
-	}
-	pos := l.length
-	l.Append(Header(kind, id))
-	l.Append(words...)
-	return pos
-}
-
-// FileName returns the name in the File record at a position.
-func (l *Log) FileName(pos Pos) string {
-	_, n := Split(l.At(pos))
-	var name []byte
-	for i := range Pos(n+3) / 4 {
-		name = binary.LittleEndian.AppendUint32(name, uint32(l.At(pos+1+i)))
-	}
-	return string(name[:n])
-}

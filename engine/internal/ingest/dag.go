@@ -192,7 +192,11 @@ func (in *Inserter) node(id int) (*value.Sort, value.Value) {
 		fault.Raise(fault.Invalid, fault.Pos{}, "it is neither a call nor a literal")
 	}
 	p := in.call(n, id)
-	in.machine.Eval(p, in.gather(n.Args)...)
+	if in.statement != nil {
+		in.machine.EvalStated(p, in.gather(n.Args), in.statement.refer(n.Args...))
+	} else {
+		in.machine.Eval(p, in.gather(n.Args)...)
+	}
 	return p.Results[0].Sort, in.machine.Result(0)
 }
 

@@ -73,12 +73,9 @@ func (in *Inserter) Stated(id term.ID) history.Pos {
 // stateOther records a node that is no constructor's call.
 func (in *Inserter) stateOther(id int) {
 	s, n, sort := in.statement, &in.dag[id], in.sorts[id]
-	switch {
-	case n.Kind != term.Call:
-		s.nodes[id] = s.log.State(history.Leaf, sort.ID, in.values[id])
-	case !in.catalog.Callable(n.Text) && action.ListsElements(n.Text, sort):
-		s.nodes[id] = action.StatePack(s.log, sort, in.values[id], s.refer(n.Args...))
-	default:
+	if n.Kind == term.Call {
 		s.nodes[id] = in.machine.Stated(0)
+	} else {
+		s.nodes[id] = s.log.State(history.Leaf, sort.ID, in.values[id])
 	}
 }

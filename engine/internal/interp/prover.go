@@ -63,6 +63,7 @@ func (p prover) facts(src *fault.Source, facts []syntax.Fact, form *syntax.Node,
 // query proves that a query has a match, if it has one. It leaves the database as it was.
 func (p prover) query(q *types.Query, in style, mem *budget.Account) (out *output.Explanation, found bool) {
 	d, work := p.state.DB, p.state.Budget.Open()
+	defer p.state.Proofs.Tidy()
 	defer work.Close()
 	depth := d.Open()
 	witness, found := join.FindWitness(d, q)
@@ -73,15 +74,19 @@ func (p prover) query(q *types.Query, in style, mem *budget.Account) (out *outpu
 	return out, found
 }
 
+// index returns that of the history. A history that is kept only to retrace a failure gets one of its own, charged to mem.
 func (p prover) index(mem *budget.Account) *derive.Index {
-	return derive.NewIndex(p.state.DB, p.state.Catalog, mem)
+	if !p.state.Catalog.Proofs {
+		return derive.NewIndex(p.state.DB, p.state.Catalog, mem)
+	}
+	return p.state.Proofs.Index()
 }
 
 // vouch has the checker verify a proof, and only then presents it.
 func (p prover) vouch(built *proof.Proof, in style, mem *budget.Account) *output.Explanation {
 	s := p.state
 	depth := s.DB.Open()
-	err := verify.Check(built, s.Catalog.Funcs, s.DB.Values, s.Budget)
+	err := verify.Check(built, s.Catalog, s.DB.Values, s.Budget)
 	if s.DB.Rollback(depth); err != nil {
 		fault.RaiseHint(fault.Unsupported, fault.Pos{}, "unless the session comes from a snapshot that was altered, this is a bug in egglogd",
 			"the checker has refused the proof: %v", err)

@@ -157,7 +157,10 @@ func (b *Body) run(e *Env, args, regs []Value) (Value, bool) {
 
 func (s *Step) call(e *Env, args []Value) (Value, bool) {
 	if s.Prim != nil {
-		return s.Prim.Apply(e, s.Prim, args)
+		return e.nested(s.Prim, args)
+	}
+	if e.Proxy != nil {
+		return e.Proxy.Call(s.Table, args)
 	}
 	t := e.DB.Tables[s.Table]
 	if s.Constructor {

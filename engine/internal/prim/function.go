@@ -59,7 +59,10 @@ func (e *Env) apply(fn Value, rest ...Value) (Value, bool) {
 	if p := callee.Prim; p != nil {
 		e.require(p.Needs, p.Name)
 		defer e.calls.leave(e.calls.enter())
-		return p.Apply(e, p, args)
+		return e.nested(p, args)
+	}
+	if e.Proxy != nil {
+		return e.applyByProxy(fn, callee.Table, args)
 	}
 	t := e.DB.Tables[callee.Table]
 	if t.Policy == db.Unite {

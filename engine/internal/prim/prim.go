@@ -31,6 +31,8 @@ type Env struct {
 	DB     *db.DB
 	Budget *budget.Budget
 	Access Access
+	// Proxy, if it is set, makes the calls that primitives would make themselves.
+	Proxy Proxy
 
 	calls calls
 }

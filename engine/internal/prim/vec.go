@@ -30,7 +30,7 @@ var vecs = []Def{
 		}
 		for i := range left {
 			e.Budget.Tick()
-			e.DB.Union(p.Out.Params[0], left[i], right[i])
+			e.union(p.Out.Params[0], left[i], right[i])
 		}
 		return a[0], true
 	}},

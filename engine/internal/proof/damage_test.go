@@ -144,6 +144,9 @@ func (k *sketch) damagePremises(id proof.StepID, try func(way string, change fun
 	s := k.Steps[id]
 	// The premises of an Elements step are a set of equations, which may have spare ones and either direction.
 	ordered := s.Kind != proof.Elements
+	if s.Kind == proof.Assumed {
+		return // its premises only inform
+	}
 	if ordered && id > 0 {
 		try("extra premise", func(d *proof.Step) { d.Premises = append(slices.Clone(s.Premises), 0) })
 	} else if !ordered {

@@ -66,10 +66,14 @@ type Kind uint8
 
 // The kinds of step. Two containers count as the same term if they are the same once normalized.
 const (
-	// Given is an input: what a command, a fact file or Insert has stated, at Place. It has no premises.
+	// Given is what an input has stated. It has no premises, and rests on those of its Operands, which are
+	// expressions of Command. With Func, they are the key and the output of a row that the command sets. Otherwise
+	// two operands are the sides of a union, and one is a term that exists, or a primitive's call that has made the
+	// term or the union. Without any, the conclusion is a row of literals from a fact file.
 	Given Kind = iota
-	// Assumed is a fact of a moment, which no checker can verify afterwards; Note says what it is. It has no
-	// premises. It is either a Call with its result, or a row or equation that no rule's action accounts for.
+	// Assumed is a fact of a moment, which no checker can verify afterwards; Note says what it is. It is
+	// either a Call with its result, or a row or equation that no rule's action accounts for. If it comes from a
+	// command, its premises and Operands are all else that the moment depended on, so that it hides no rule.
 	Assumed
 	// Refl concludes that Left equals itself, and not that it exists.
 	Refl
@@ -88,7 +92,8 @@ const (
 	Rule
 	// Merge is Rule for the merge expression of Func. Its first two premises end in existing rows of Func with the
 	// same arguments, whose outputs are the expression's inputs old and new. If Index is -1, it concludes that
-	// the row with the expression's result exists.
+	// the row with the expression's result exists. An old function that holds classes and has no merge expression
+	// unites the two outputs, and the step then concludes "old = new".
 	Merge
 	// Match says that Query has a match. It has Bindings and premises as a Rule step does, and no conclusion.
 	// Where an atom is the Left of an equation, its premise may be the Sym of the equation as it was written.
@@ -126,9 +131,9 @@ type Step struct {
 	Query            *types.Query
 	Bindings, Locals []TermID
 
-	// Place is the file and line of a Given step, as far as they are known.
-	Place string
-	Note  string
+	Command  *Command
+	Operands []ExprID
+	Note     string
 	// Outdated says that the step ends in a function's row whose value has since changed or been deleted.
 	Outdated bool
 }
@@ -137,6 +142,8 @@ type Step struct {
 type Proof struct {
 	Terms []Term
 	Steps []Step
+	// Exprs lists arguments before their calls. The premises of one come before any step that has it, or a later one, as an operand.
+	Exprs []Expr
 	// Goals are the steps that were asked for. That of a query is one Match step.
 	Goals []StepID
 }

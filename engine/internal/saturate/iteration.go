@@ -135,6 +135,7 @@ func (r *Runner) RunOnce(rule *types.Rule) {
 	depth, sink := r.db.Open(), r.sink()
 	sink.aim(rule, &r.Matches)
 	search.OnDrop = sink.onDrop
+	sink.trace = r.machine.StateRule(rule)
 	sink.observed = types.Observe([]*types.Rule{rule}, r.db.Budget)
 	search.Run(0, sink)
 	r.db.Settle()

@@ -54,6 +54,7 @@ func load(from io.Reader, s *state.State, magic string, mem *budget.Account, pre
 	failure := fault.Catch(func() {
 		features := readHeader(from, magic) - 1
 		recorded, additions := features&withHistory != 0, features&withAdditions != 0
+		codec.Require(recorded || features&withCommands == 0, "its format has the text of commands, but no history")
 		if magic == deltaMagic {
 			codec.Require(recorded == s.Catalog.Proofs, "only one of the delta and the session records proofs")
 		} else if recorded && !s.Catalog.Proofs {

@@ -30,8 +30,10 @@ const (
 	withAdditions
 	// withDialects means that each declaration says how it is to be read, since one needs syntax.Auto.
 	withDialects
+	// withCommands means that the history has the text of commands, and records of the kinds that came with that.
+	withCommands
 
-	lastFormat = 1 + withHistory + withAdditions + withDialects
+	lastFormat = 1 + withHistory + withAdditions + withDialects + withCommands
 )
 
 // Save writes a snapshot: all that decides how the engine goes on, pushed states included.
@@ -61,7 +63,7 @@ func SaveDelta(to io.Writer, s *state.State, depth int, rules []int, checkpoint 
 
 func begin(to io.Writer, s *state.State, magic string, depth int, checkpoint func()) (w *codec.Writer, features uint32) {
 	if s.Catalog.Proofs {
-		features |= withHistory
+		features |= withHistory | withCommands
 	}
 	from := markAt(s, depth).Catalog
 	needs := s.Catalog.Needs(from)

@@ -10,6 +10,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/proof/derive"
 	"github.com/egglogd/egglogd/engine/internal/readout"
 	"github.com/egglogd/egglogd/engine/internal/saturate"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
@@ -25,6 +26,7 @@ type State struct {
 	Rules   *saturate.Rules
 	Machine *action.Machine
 	Reader  *readout.Reader
+	Proofs  *derive.Cache
 
 	// merger evaluates merge expressions, which may be needed while Machine is busy.
 	merger *action.Machine
@@ -54,7 +56,7 @@ func New(b *budget.Budget, options types.Options) *State {
 func assemble(d *db.DB, catalog *types.Catalog, rules *saturate.Rules) *State {
 	s := &State{
 		Budget: d.Budget, DB: d, Catalog: catalog, Rules: rules,
-		Machine: action.New(d), Reader: readout.New(d, catalog), merger: action.New(d),
+		Machine: action.New(d), Reader: readout.New(d, catalog), Proofs: derive.NewCache(d, catalog), merger: action.New(d),
 	}
 	d.Merge = func(t *db.Table, key []value.Value, old, proposed value.Value) value.Value {
 		return s.merger.Merge(catalog.Funcs[t.ID], key, old, proposed)
@@ -140,6 +142,7 @@ func (s *State) Rest() {
 	s.Machine.Rest()
 	s.merger.Rest()
 	s.Reader.Tidy()
+	s.Proofs.Tidy()
 	s.DB.Values.Rest()
 	s.Budget.Settle()
 }

@@ -168,6 +168,19 @@ func (c *Catalog) Globals() iter.Seq[*Func] {
 	}
 }
 
+// GlobalAt returns the global that has a slot, or nil.
+func (c *Catalog) GlobalAt(slot value.Value) *Func {
+	if int(slot) < len(c.decls) {
+		if f := c.decls[slot].fn; f != nil && f.Slotted {
+			return f
+		}
+	}
+	return nil
+}
+
+// Primitives returns the overloads that a name has now. The list must not be changed.
+func (c *Catalog) Primitives(name string) []*prim.Instance { return c.primitives(name) }
+
 // Charge counts n bytes as the catalog's. A rollback to an earlier mark refunds them.
 func (c *Catalog) Charge(n int) { c.mem.Charge(n) }
 

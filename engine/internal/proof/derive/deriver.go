@@ -1,8 +1,8 @@
 package derive
 
 import (
-	"cmp"
 	"slices"
+	"unsafe"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
@@ -16,17 +16,35 @@ import (
 // the term that it was born with. A link is a proof that some other term equals a value's plain term.
 type deriver struct {
 	draft
-	index *Index
-	depth int
+	index     *Index
+	shortener shortener
+	depth     int
+	// result pays for what the finished proof shares with its draft.
+	result *budget.Account
 
 	// What has been worked out, so that nothing is done twice.
 	classes, containers map[value.Value]proof.TermID
 	added, conclusions  map[moment]proof.StepID
+	rows                map[moment]stated
 	unions              map[uint32]proof.StepID
 	equalities          map[pair]proof.StepID
-	nodes               map[history.Pos]linked
 	firings             map[moment]*firing
+	paths               map[value.Value]*paths // by root
+	finals              map[value.Value]value.Value
+
+	// The same for the expressions of commands.
+	commands     map[history.Pos]*proof.Command
+	nodes        map[history.Pos]written
+	applications map[history.Pos]*application
+	grounded     map[history.Pos][]proof.StepID
+	denotations  []denotation // by term
+	symbols      map[proof.TermID]value.Value
+	symbolTerms  map[value.Value]proof.TermID
 }
+
+// entryBytes is what an entry of a map is charged, if its key and its value take up to 32 bytes. That covers the
+// time at which the map grows.
+const entryBytes = 80
 
 type pair struct {
 	sort *value.Sort
@@ -39,13 +57,25 @@ type linked struct {
 	link proof.StepID
 }
 
+// stated proves a row in the terms with which it was added. The links lead from those to the plain terms of its
+// cells, and lack the output's if the row is that of a new class.
+type stated struct {
+	step  proof.StepID
+	links []proof.StepID
+}
+
 func (x *Index) newDeriver(mem *budget.Account) *deriver {
-	return &deriver{
-		draft: draft{mem: mem, known: map[termKey]proof.TermID{}}, index: x,
+	d := &deriver{
+		draft: draft{mem: mem, known: map[uint64]proof.TermID{}}, index: x,
 		classes: map[value.Value]proof.TermID{}, containers: map[value.Value]proof.TermID{},
-		added: map[moment]proof.StepID{}, conclusions: map[moment]proof.StepID{}, unions: map[uint32]proof.StepID{},
-		equalities: map[pair]proof.StepID{}, nodes: map[history.Pos]linked{}, firings: map[moment]*firing{},
+		added: map[moment]proof.StepID{}, conclusions: map[moment]proof.StepID{}, rows: map[moment]stated{},
+		unions: map[uint32]proof.StepID{}, equalities: map[pair]proof.StepID{}, firings: map[moment]*firing{},
+		paths: map[value.Value]*paths{}, finals: map[value.Value]value.Value{},
+		commands: map[history.Pos]*proof.Command{}, nodes: map[history.Pos]written{}, applications: map[history.Pos]*application{},
+		grounded: map[history.Pos][]proof.StepID{}, symbols: map[proof.TermID]value.Value{}, symbolTerms: map[value.Value]proof.TermID{},
 	}
+	d.shortener = newShortener(&d.draft)
+	return d
 }
 
 // maxDepth bounds the recursion. A derivation can be millions of steps deep, which no stack should have to hold.
@@ -57,14 +87,14 @@ type postponed struct{ task func() }
 // once returns what compute gives for a key, and remembers it.
 func once[K comparable, V any](d *deriver, memo map[K]V, key K, compute func() V) V {
 	v, ok := memo[key]
-	if ok {
+	if d.mem.Spend(2); ok {
 		return v
 	}
 	if d.depth++; d.depth > maxDepth {
 		panic(&fault.Error{Kind: fault.Interrupted, Detail: postponed{func() { once(d, memo, key, compute) }}})
 	}
 	v = compute()
-	d.mem.Charge(48)
+	d.mem.Charge(5 * int(unsafe.Sizeof(key)+unsafe.Sizeof(v)+4) / 2)
 	d.depth--
 	memo[key] = v
 	return v
@@ -91,30 +121,29 @@ func (d *deriver) plain(sort *value.Sort, v value.Value) proof.TermID {
 	x := d.index
 	switch {
 	case sort.Kind == value.KindClass:
-		return once(d, d.classes, v, func() proof.TermID { return d.birthTerm(sort, v) })
+		term := once(d, d.classes, v, func() proof.TermID { return d.birthTerm(sort, v) })
+		require(d.Terms[term].Sort == sort)
+		return term
 	case !sort.Merges:
 		require(x.store.Holds(sort, v))
 		return d.term(proof.Term{Kind: proof.Literal, Sort: sort, Value: v})
 	}
-	content := x.content(sort, v)
-	return once(d, d.containers, v, func() proof.TermID {
-		args := make([]proof.TermID, len(content))
-		for i, cell := range content {
-			args[i] = d.plain(cmp.Or(x.store.SortAt(sort, content, i), value.I64), cell)
-		}
-		return d.term(proof.Term{Kind: proof.Container, Sort: sort, Args: args})
-	})
+	require(x.store.Holds(sort, v))
+	return once(d, d.containers, v, func() proof.TermID { return d.containerTerm(sort, v, d.plain) })
 }
 
-func (d *deriver) birthTerm(sort *value.Sort, class value.Value) proof.TermID {
+func (d *deriver) birthTerm(sort *value.Sort, class value.Value) (term proof.TermID) {
 	x := d.index
 	if require(int(class) < len(x.births)); x.births[class] == 0 {
-		return d.term(proof.Term{Kind: proof.Opaque, Sort: sort, Value: class})
+		term = d.term(proof.Term{Kind: proof.Opaque, Sort: sort, Value: class})
+	} else {
+		f, cells := x.appendRow(nil, x.births[class])
+		cells[len(cells)-1] = class
+		require(f.Output == sort && x.olderThan(f, cells))
+		term = d.rowTerm(f, cells)
 	}
-	f, cells := x.appendRow(nil, x.births[class])
-	cells[len(cells)-1] = class
-	require(f.Output == sort && x.olderThan(f, cells))
-	return d.rowTerm(f, cells)
+	d.denote(linked{term, same}, class, x.births[class])
+	return term
 }
 
 // arity is the number of arguments of the term of a table's row.
@@ -164,148 +193,29 @@ func (d *deriver) restate(f *types.Func, p proof.StepID, links []proof.StepID) p
 // addition proves the row that was added at a moment, as row does.
 func (d *deriver) addition(at moment) proof.StepID {
 	return once(d, d.added, at, func() proof.StepID {
-		x := d.index
-		switch kind, _ := history.Split(x.log.At(at.pos())); kind {
-		case history.Fired, history.Merged:
-			return d.firedRow(at)
-		case history.Made, history.Put:
-			return d.statedRow(at)
+		f, _ := d.index.appendRow(nil, at)
+		row := d.asAdded(at)
+		if len(row.links) == len(inputs(f)) {
+			return d.existence(d.rewrite(row.step, row.links))
+		}
+		return d.restate(f, row.step, row.links)
+	})
+}
+
+// asAdded proves the row that was added at a moment, in the terms of whatever added it.
+func (d *deriver) asAdded(at moment) stated {
+	return once(d, d.rows, at, func() (row stated) {
+		switch kind, _ := history.Split(d.index.log.At(at.pos())); {
+		case isTraced(kind):
+			row = d.firedRow(at)
+		case kind == history.Made || kind == history.Put:
+			row = d.statedRow(at)
 		default:
-			f, cells := x.appendRow(nil, at)
-			right := d.rowTerm(f, cells)
-			if proof.Equational(f) {
-				return d.unexplained(at, d.plain(f.Output, cells[len(cells)-1]), right)
-			}
-			return d.unexplained(at, right, right)
+			row = d.passingRow(at)
 		}
+		d.mem.Charge(4 * cap(row.links))
+		return row
 	})
 }
 
-// unexplained is the step for a record that no rule's action accounts for.
-func (d *deriver) unexplained(at moment, left, right proof.TermID) proof.StepID {
-	source, place := d.index.origin(at.pos())
-	s := proof.Step{Kind: proof.Assumed, Left: left, Right: right}
-	switch source {
-	case history.Command:
-		s.Kind, s.Place = proof.Given, place
-	case history.Loading:
-		s.Note = "it was there before recording began"
-	case history.InMerge:
-		s.Note = "a primitive or a default in a merge expression added it"
-	default:
-		s.Note = "a primitive or a default in the actions of the rule " + d.index.ruleLayout(int(source-history.InRule)).rule.Name + " added it"
-	}
-	return d.step(s, stepFacts{true, at})
-}
-
-// equal proves that one value's plain term equals that of another, which it has become.
-func (d *deriver) equal(sort *value.Sort, a, b value.Value) proof.StepID {
-	if a == b {
-		return same
-	}
-	require(sort.Merges)
-	return once(d, d.equalities, pair{sort, a, b}, func() proof.StepID {
-		if sort.IsContainer() {
-			return d.replacement(sort, a, b)
-		}
-		// All the unions come first, so that postponing one of them wastes no step.
-		d.index.forest.path(a, b, func(number uint32, _ bool) { d.union(sort, number) })
-		p := same
-		d.index.forest.path(a, b, func(number uint32, reversed bool) {
-			if reversed {
-				p = d.trans(p, d.sym(d.union(sort, number)))
-			} else {
-				p = d.trans(p, d.union(sort, number))
-			}
-		})
-		return p
-	})
-}
-
-// union proves an edge of the forest, from its a to its b.
-func (d *deriver) union(sort *value.Sort, number uint32) proof.StepID {
-	d.mem.Tick()
-	return once(d, d.unions, number, func() proof.StepID {
-		x, e := d.index, d.index.forest.edges[number-1]
-		pos := e.at.pos()
-		switch kind, id := history.Split(x.log.At(pos)); kind {
-		case history.Joined:
-			return d.unexplained(e.at, d.plain(sort, e.a), d.plain(sort, e.b))
-		case history.Unite:
-			a, b := d.node(x.referent(pos+1), sort), d.node(x.referent(pos+2), sort)
-			return d.trans(d.trans(d.sym(a.link), d.unexplained(e.at, a.term, b.term)), b.link)
-		case history.Congruent:
-			var room []value.Value
-			f := x.table(id)
-			key := x.log.Words(pos+3, len(inputs(f)), &room)
-			require(f.Output == sort && f.Constructor)
-			return d.trans(d.row(f, append(slices.Clone(key), e.a), e.at), d.sym(d.row(f, append(slices.Clone(key), e.b), e.at)))
-		case history.Fired:
-			if l, _ := x.traced(e.at); l.program.Ops[e.at.op()].Kind == types.Union {
-				return d.firedUnion(e.at)
-			}
-		default:
-		}
-		// A row was meant for the class b, and its key had the class a, or got it just then.
-		f, cells := x.appendRow(nil, e.at)
-		if x.births[e.a] == e.at {
-			return d.sym(d.addition(e.at))
-		}
-		cells[len(cells)-1] = e.a
-		return d.trans(d.row(f, cells, e.at), d.sym(d.addition(e.at)))
-	})
-}
-
-// replacement proves that a container equals one of its successors, in one step however many came between.
-func (d *deriver) replacement(sort *value.Sort, old, next value.Value) proof.StepID {
-	x, then := d.index, moment(0)
-	for v := old; v != next; {
-		var more bool
-		v, then, more = x.successor(v, never)
-		require(more)
-	}
-	// At that moment the successor's elements were canonical, so each old one had become exactly one of them.
-	canonical := func(inner *value.Sort, v value.Value) pair {
-		if inner.Kind == value.KindClass {
-			v = x.forest.root(v, then)
-		}
-		for more := inner.IsContainer(); more; {
-			v, _, more = x.successor(v, then)
-		}
-		return pair{sort: inner, a: v}
-	}
-	partners, content := map[pair]value.Value{}, x.content(sort, next)
-	d.mem.Spend(4 * len(content))
-	for i, v := range content {
-		if inner := x.store.SortAt(sort, content, i); inner != nil && inner.Merges {
-			partners[canonical(inner, v)] = v
-		}
-	}
-	var links []proof.StepID
-	content = x.content(sort, old)
-	for i, v := range content {
-		if inner := x.store.SortAt(sort, content, i); inner != nil && inner.Merges {
-			if partner, ok := partners[canonical(inner, v)]; ok { // a map's value may have been displaced
-				links = append(links, d.equal(inner, v, partner))
-			}
-		}
-		d.mem.Spend(4)
-	}
-	return d.elements(d.plain(sort, old), d.plain(sort, next), links)
-}
-
-// elements shows that two containers are equal, given the links between their elements.
-func (d *deriver) elements(left, right proof.TermID, links []proof.StepID) proof.StepID {
-	if left == right {
-		return same
-	}
-	seen := map[proof.TermID]bool{}
-	links = slices.DeleteFunc(links, func(link proof.StepID) bool {
-		if link == same || d.Steps[link].Left == d.Steps[link].Right || seen[d.Steps[link].Left] {
-			return true
-		}
-		seen[d.Steps[link].Left] = true
-		return false
-	})
-	return d.step(proof.Step{Kind: proof.Elements, Left: left, Right: right, Premises: links}, stepFacts{})
-}
+func (d *deriver) sames(n int) []proof.StepID { return slices.Repeat([]proof.StepID{same}, n) }

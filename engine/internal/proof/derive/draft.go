@@ -1,11 +1,9 @@
 package derive
 
 import (
-	"encoding/binary"
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
-	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/proof"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -20,7 +18,8 @@ type draft struct {
 	mem *budget.Account
 	// facts runs parallel to the steps.
 	facts []stepFacts
-	known map[termKey]proof.TermID
+	// known has the terms by their hashes. One whose hash is taken has the next that is free.
+	known map[uint64]proof.TermID
 }
 
 type stepFacts struct {
@@ -30,30 +29,31 @@ type stepFacts struct {
 	at moment
 }
 
-type termKey struct {
-	kind  proof.TermKind
-	sort  *value.Sort
-	value value.Value
-	fn    *types.Func
-	prim  *prim.Instance
-	args  string
-}
-
 func (d *draft) term(t proof.Term) proof.TermID {
 	d.mem.Spend(8 + len(t.Args))
-	args := make([]byte, 0, 4*len(t.Args))
+	hash := value.Scatter(uint64(t.Value)<<8 | uint64(t.Kind))
+	if t.Sort != nil {
+		hash = value.Scatter(hash + uint64(t.Sort.ID))
+	}
+	if t.Func != nil {
+		hash = value.Scatter(hash + uint64(t.Func.Table))
+	}
 	for _, arg := range t.Args {
-		args = binary.LittleEndian.AppendUint32(args, uint32(arg))
+		hash = value.Scatter(hash + uint64(arg))
 	}
-	key := termKey{t.Kind, t.Sort, t.Value, t.Func, t.Prim, string(args)}
-	id, ok := d.known[key]
-	if !ok {
-		d.mem.Charge(96 + 2*len(args))
-		id = proof.TermID(len(d.Terms))
-		budget.Push(d.mem, &d.Terms, t)
-		d.known[key] = id
+	for ; ; hash++ {
+		id, taken := d.known[hash]
+		if !taken {
+			break
+		}
+		if u := &d.Terms[id]; u.Kind == t.Kind && u.Sort == t.Sort && u.Value == t.Value && u.Func == t.Func && u.Prim == t.Prim && slices.Equal(u.Args, t.Args) {
+			return id
+		}
 	}
-	return id
+	d.mem.Charge(entryBytes/2 + 4*cap(t.Args))
+	budget.Push(d.mem, &d.Terms, t)
+	d.known[hash] = proof.TermID(len(d.Terms) - 1)
+	return d.known[hash]
 }
 
 // apply is the term of a table at some arguments, which include the output unless the table is equational.
@@ -67,7 +67,7 @@ func (d *draft) apply(f *types.Func, args []proof.TermID) proof.TermID {
 
 func (d *draft) step(s proof.Step, facts stepFacts) proof.StepID {
 	d.mem.Spend(8 + len(s.Premises) + len(s.Locals)/4)
-	d.mem.Charge(4*(len(s.Premises)+len(s.Locals)) + len(s.Place) + len(s.Note))
+	d.mem.Charge(4*(cap(s.Premises)+cap(s.Locals)) + len(s.Note))
 	budget.Push(d.mem, &d.facts, facts)
 	budget.Push(d.mem, &d.Steps, s)
 	return proof.StepID(len(d.Steps) - 1)
@@ -138,64 +138,4 @@ func (d *draft) reversed(links []proof.StepID) []proof.StepID {
 		back[i] = d.sym(link)
 	}
 	return back
-}
-
-// finish returns the proof of some goals, with only the steps and terms that they need, and each step's moment.
-func (d *draft) finish(goals []proof.StepID) (*proof.Proof, []moment) {
-	steps, terms := budget.Make[proof.StepID](d.mem, len(d.Steps)), budget.Make[proof.TermID](d.mem, len(d.Terms))
-	needTerms := func(ids ...proof.TermID) {
-		d.mem.Spend(1 + len(ids)/4)
-		for _, id := range ids {
-			if id != proof.NoTerm {
-				terms[id] = 1
-			}
-		}
-	}
-	for _, goal := range goals {
-		steps[goal] = 1
-	}
-	for id, s := range slices.Backward(d.Steps) {
-		if d.mem.Tick(); steps[id] != 0 {
-			for _, premise := range s.Premises {
-				steps[premise] = 1
-			}
-			needTerms(s.Left, s.Right)
-			needTerms(s.Bindings...)
-			needTerms(s.Locals...)
-		}
-	}
-	for id, t := range slices.Backward(d.Terms) {
-		if d.mem.Tick(); terms[id] != 0 {
-			needTerms(t.Args...)
-		}
-	}
-	p, moments := new(proof.Proof), []moment(nil)
-	for id, t := range d.Terms {
-		if terms[id] != 0 {
-			t.Args, terms[id] = renumber(t.Args, terms, d.mem), proof.TermID(len(p.Terms))
-			budget.Push(d.mem, &p.Terms, t)
-		}
-	}
-	for id, s := range d.Steps {
-		if steps[id] != 0 {
-			sides := renumber([]proof.TermID{s.Left, s.Right}, terms, d.mem)
-			s.Left, s.Right, s.Premises, steps[id] = sides[0], sides[1], renumber(s.Premises, steps, d.mem), proof.StepID(len(p.Steps))
-			s.Bindings, s.Locals = renumber(s.Bindings, terms, d.mem), renumber(s.Locals, terms, d.mem)
-			budget.Push(d.mem, &p.Steps, s)
-			budget.Push(d.mem, &moments, d.facts[id].at)
-		}
-	}
-	p.Goals = renumber(goals, steps, d.mem)
-	return p, moments
-}
-
-func renumber[ID ~int32](ids, numbers []ID, mem *budget.Account) []ID {
-	mem.Spend(1 + len(ids)/4)
-	renumbered := budget.Clone(mem, ids)
-	for i, id := range ids {
-		if id >= 0 {
-			renumbered[i] = numbers[id]
-		}
-	}
-	return renumbered
 }

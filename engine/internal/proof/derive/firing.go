@@ -2,7 +2,9 @@ package derive
 
 import (
 	"slices"
+	"strings"
 
+	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/history"
 	"github.com/egglogd/egglogd/engine/internal/proof"
 	"github.com/egglogd/egglogd/engine/internal/types"
@@ -35,6 +37,9 @@ func (d *deriver) firing(at moment) *firing {
 		regs := l.program.Regs
 		d.mem.Spend(regs)
 		f.terms, f.links, f.grounds = slices.Repeat([]proof.TermID{proof.NoTerm}, regs), slices.Repeat([]proof.StepID{same}, regs), slices.Repeat([]proof.StepID{same}, regs)
+		if l.once != 0 && l.rule.At.Source == nil {
+			x.nameOnce(l)
+		}
 		if l.rule != nil {
 			d.bindMatch(f)
 		} else {
@@ -43,9 +48,20 @@ func (d *deriver) firing(at moment) *firing {
 				f.premises = append(f.premises, d.row(l.fn, append(slices.Clone(f.key), out), at.start()))
 			}
 		}
-		d.mem.Charge(256 + 12*regs + 4*l.Width)
+		d.mem.Charge(320 + 12*regs + 4*(l.Width+len(f.key)))
 		return f
 	})
+}
+
+// nameOnce gives the rule of a for command its place, and the start of its text as its name.
+func (x *Index) nameOnce(l *layout) {
+	const most = 400
+	text, found := x.latest(history.Text, l.once)
+	require(found)
+	start := x.log.Bytes(text+2, min(int(x.log.At(text+1)), most), x.mem)
+	file, line := x.place(l.once, x.mem)
+	l.rule.Name = fault.Clip(strings.ToValidUTF8(strings.Join(strings.Fields(start), " "), ""))
+	l.rule.At = (&fault.Source{Name: file, LinesBefore: line - 1}).At(0)
 }
 
 func (d *deriver) bindMatch(f *firing) {
@@ -171,14 +187,12 @@ func (d *deriver) evaluate(f *firing, i int) {
 }
 
 // firedRow proves the row that a firing added at a moment.
-func (d *deriver) firedRow(at moment) proof.StepID {
+func (d *deriver) firedRow(at moment) stated {
 	step, f := d.conclusion(at), d.firing(at)
 	if at.op() == len(f.program.Ops) {
-		links := slices.Repeat([]proof.StepID{same}, len(f.key))
-		return d.restate(f.fn, step, append(links, f.links[f.program.Results[0].Reg]))
+		return stated{step, append(d.sames(len(f.key)), f.links[f.program.Results[0].Reg])}
 	}
-	op := &f.program.Ops[at.op()]
-	return d.inPlainTerms(op.Func, step, pick(f.links, operands(op)))
+	return stated{step, pick(f.links, operands(&f.program.Ops[at.op()]))}
 }
 
 // firedUnion proves the union that a firing made at a moment.

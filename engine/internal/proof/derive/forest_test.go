@@ -24,7 +24,7 @@ func TestTheForestKnowsWhenAndThroughWhatClassesBecameEqual(t *testing.T) {
 				}
 			}
 			labels = append(labels, next)
-			f.unite(edge{at, value.Value(a), value.Value(b)}, mem)
+			f.unite(at, value.Value(a), value.Value(b), mem)
 		}
 		for range 300 {
 			a, b, at := value.Value(rng.IntN(classes)), value.Value(rng.IntN(classes)), moment(1+rng.IntN(unions))
@@ -36,7 +36,7 @@ func TestTheForestKnowsWhenAndThroughWhatClassesBecameEqual(t *testing.T) {
 				continue
 			}
 			here := a
-			f.path(a, b, func(number uint32, reversed bool) {
+			f.path(a, b, mem, func(number uint32, reversed bool) {
 				e := f.edges[number-1]
 				if reversed {
 					e.a, e.b = e.b, e.a

@@ -11,13 +11,17 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// prove builds a proof of the goals that work returns. Its memory is charged to mem.
+// prove builds a proof of the goals that work returns, and gives each step's moment. They are charged to mem. It interns
+// values of its own in the store, which the caller should roll back.
 func (x *Index) prove(mem *budget.Account, work func(d *deriver, shorten func(proof.StepID) proof.StepID) []proof.StepID) (*proof.Proof, []moment) {
-	d := x.newDeriver(mem)
-	s := shortener{draft: &d.draft, done: map[[2]proof.TermID]proof.StepID{}}
+	scratch := mem.Open()
+	defer scratch.Close()
+	d := x.newDeriver(scratch)
+	d.result = mem
+	s := newShortener(&d.draft)
 	var goals []proof.StepID
 	d.complete(func() { goals = work(d, s.shortenGoal) })
-	return d.finish(goals)
+	return d.finish(goals, mem)
 }
 
 // Match proves that a query has a match, in which the registers that Query.Witness lists have the given values.
@@ -39,15 +43,18 @@ func (x *Index) Match(q *types.Query, witness []value.Value, mem *budget.Account
 }
 
 // Equal proves that two nodes which commands have stated are equal, as they were written.
-// The second must be canonical: it must have been stated since the last union.
+// If the term of the first depends on a lookup or an assumption, a second goal shows that.
 func (x *Index) Equal(sort *value.Sort, first, second history.Pos, mem *budget.Account) *proof.Proof {
 	p, _ := x.prove(mem, func(d *deriver, shorten func(proof.StepID) proof.StepID) []proof.StepID {
 		a, b := d.node(first, sort), d.node(second, sort)
-		if a.term == b.term {
-			return []proof.StepID{d.refl(a.term)}
+		goals := []proof.StepID{d.refl(a.term)}
+		if a.term != b.term {
+			goals[0] = shorten(d.trans(d.trans(a.link, d.equal(sort, a.value, b.value)), d.sym(b.link)))
 		}
-		between := d.equal(sort, x.log.At(first+1), x.log.At(second+1))
-		return []proof.StepID{shorten(d.trans(d.trans(a.link, between), d.sym(b.link)))}
+		if a.rests > 0 {
+			goals = append(goals, d.quote(momentOf(first, 0, 0), a.term, a.term, nil, a))
+		}
+		return goals
 	})
 	return p
 }
@@ -66,9 +73,9 @@ func (x *Index) Conflict(c db.Conflict, mem *budget.Account) (p *proof.Proof, la
 			return []proof.StepID{shorten(rows[0]), shorten(rows[1])}
 		}
 		// Each row's proof starts at the row as it was added, and rewrites only its arguments.
-		s := shortener{draft: &d.draft, done: map[[2]proof.TermID]proof.StepID{}}
+		s := newShortener(&d.draft)
 		goals := []proof.StepID{s.start(rows[0]), s.start(rows[1])}
-		first, second := s.argumentLinks(d.Steps[rows[0]].Left, s.chain(rows[0]), 0), s.argumentLinks(d.Steps[rows[1]].Left, s.chain(rows[1]), 0)
+		first, second := s.argumentLinks(d.Steps[rows[0]].Left, s.chain(rows[0], d.mem), 0), s.argumentLinks(d.Steps[rows[1]].Left, s.chain(rows[1], d.mem), 0)
 		for col := range c.Key {
 			if link := d.trans(first[col], d.sym(second[col])); link != same && d.Steps[link].Left != d.Steps[link].Right {
 				goals = append(goals, shorten(link))
@@ -78,7 +85,7 @@ func (x *Index) Conflict(c db.Conflict, mem *budget.Account) (p *proof.Proof, la
 	})
 	latest = -1
 	for id, s := range p.Steps {
-		if (s.Kind == proof.Rule || s.Kind == proof.Given) && (latest < 0 || moments[id] > moments[latest]) {
+		if mem.Tick(); (s.Kind == proof.Rule || s.Kind == proof.Given) && (latest < 0 || moments[id] > moments[latest]) {
 			latest = proof.StepID(id)
 		}
 	}

@@ -8,99 +8,152 @@ package derive
 
 import (
 	"fmt"
-	"math"
-	"math/bits"
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/history"
+	"github.com/egglogd/egglogd/engine/internal/proof"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// Index is a history made searchable. It is valid until the history or the catalog changes.
+// Index is a history made searchable. It reads the records in order, and can take the latest back.
 type Index struct {
 	reader
-	db     *db.DB
-	forest forest
-	// births holds, by class, the moment of its first row, or zero if that is unknown.
+	db *db.DB
+	// read is the number of words that it has read.
+	read                history.Pos
+	classes, containers forest
+	rows                rowIndex
+	// births holds, by class, the moment of its first row, or zero if that is unknown. born lists those classes.
 	births []moment
+	born   []value.Value
 	// successors holds, by container, the moment at which it was replaced, or zero.
 	successors []moment
-	// The positions of the File and Origin records.
-	files, origins []history.Pos
-
-	// rows lists the moments at which rows were added. They are chained in order of time, by the hash of
-	// their table and of what their key has become by now, which is the same for all versions of one row.
-	rows        []moment
-	next, heads []uint32
-	// finals holds what each class has become by now.
-	finals []value.Value
+	// contexts has the positions of the records of each of the contextKinds.
+	contexts [len(contextKinds)][]history.Pos
+	marks    []mark
 }
 
-// NewIndex reads the whole history of a database. Its memory is charged to mem.
+// contextKinds are the kinds of record that say something about those around them.
+var contextKinds = [...]history.Kind{history.File, history.Origin, history.Text, history.Effects, history.Once}
+
+// mark is a point to which the index can return: the lengths of its lists when it had read so far.
+type mark struct {
+	read                                     history.Pos
+	unions, successions, entries, uses, born int
+}
+
+// NewIndex reads the whole history of a database. It is valid until that changes, and is charged to mem.
 func NewIndex(d *db.DB, catalog *types.Catalog, mem *budget.Account) *Index {
-	x := &Index{db: d, reader: reader{
-		log: d.History, store: d.Values, catalog: catalog, mem: mem,
-		rules: budget.Make[*layout](mem, len(catalog.Rules)), merges: budget.Make[*layout](mem, len(catalog.Funcs)),
-	}}
-	x.forest.nodes, x.births = budget.Make[forestNode](mem, d.Classes()), budget.Make[moment](mem, d.Classes())
-	x.successors = budget.Make[moment](mem, d.Values.Containers())
-	rows := 0
-	x.walk(visitor{
-		row:   func(moment, *types.Func, []value.Value) { rows++ },
-		union: func(at moment, a, b value.Value) { x.forest.unite(edge{at, a, b}, mem) },
-		birth: func(at moment, class value.Value) {
-			require(int(class) < len(x.births))
-			x.births[class] = at
-		},
-		successor: func(at moment, old, next value.Value) {
-			// A container is replaced once, by one that has not been, so a chain of successors has an end.
-			require(int(max(old, next)) < len(x.successors) && old != next && x.successors[old] == 0 && x.successors[next] == 0)
-			x.successors[old] = at
-		},
-		context: func(pos history.Pos, kind history.Kind) {
-			if kind == history.File {
-				budget.Push(mem, &x.files, pos)
-			} else {
-				budget.Push(mem, &x.origins, pos)
-			}
-		},
-	})
-	x.chainRows(rows)
+	x := newIndex(d, catalog, mem)
+	x.catchUp()
 	return x
 }
 
-func (x *Index) chainRows(rows int) {
-	x.finals = budget.Make[value.Value](x.mem, len(x.births))
-	// The oldest of equal classes is their leader. Until the loop reaches a root, that holds its leader plus one.
-	for i := range x.finals {
-		x.mem.Tick()
-		class := value.Value(i)
-		switch root := x.forest.root(class, never); {
-		case root < class:
-			x.finals[class] = x.finals[root]
-		case x.finals[root] == 0:
-			x.finals[root] = class + 1
-			fallthrough
-		default:
-			x.finals[class] = x.finals[root] - 1
+func newIndex(d *db.DB, catalog *types.Catalog, mem *budget.Account) *Index {
+	x := &Index{db: d, reader: reader{log: d.History, store: d.Values, catalog: catalog, mem: mem, kept: map[history.Pos]kept{}}}
+	x.rows.expect(d.Rows(), mem)
+	budget.Push(mem, &x.marks, mark{})
+	return x
+}
+
+// catchUp reads the rest of the history.
+func (x *Index) catchUp() {
+	// No more than about so many words are read again, and so many rows entered again, after a return to a mark.
+	const betweenMarks = 256
+	extend(x.mem, &x.classes.nodes, x.db.Classes())
+	extend(x.mem, &x.births, x.db.Classes())
+	extend(x.mem, &x.containers.nodes, x.store.Containers())
+	extend(x.mem, &x.successors, x.store.Containers())
+	w := walker{reader: &x.reader, visitor: visitor{row: x.noteRow, union: x.noteUnion, birth: x.noteBirth, successor: x.noteSuccessor, context: x.noteContext}}
+	for x.read < x.log.Len() {
+		x.read = w.pass(x.read)
+		if last := &x.marks[len(x.marks)-1]; int(x.read-last.read)+len(x.rows.entries)-last.entries >= betweenMarks {
+			budget.Push(x.mem, &x.marks, mark{x.read, len(x.classes.edges), len(x.containers.edges), len(x.rows.entries), len(x.rows.uses), len(x.born)})
 		}
 	}
-	x.rows, x.next = budget.Make[moment](x.mem, rows)[:0], budget.Make[uint32](x.mem, rows)[:0]
-	x.heads = budget.Make[uint32](x.mem, 1<<bits.Len(uint(rows/2)))
-	x.walk(visitor{row: func(at moment, f *types.Func, cells []value.Value) {
-		x.rows, x.next = append(x.rows, at), append(x.next, x.hash(f, cells))
-		if out := cells[len(cells)-1]; f.Constructor && int(out) < len(x.births) && x.births[out] == 0 && x.olderThan(f, cells) {
-			x.births[out] = at // the class was made while nothing was recorded
-		}
-	}})
-	for i := rows - 1; i >= 0; i-- {
-		x.mem.Tick()
-		head := &x.heads[x.next[i]]
-		x.next[i], *head = *head, uint32(i+1)
+}
+
+// rewind forgets at least all that it has read from a position on.
+func (x *Index) rewind(pos history.Pos) {
+	if pos >= x.read {
+		return
 	}
+	for x.marks[len(x.marks)-1].read > pos {
+		x.marks = x.marks[:len(x.marks)-1]
+	}
+	m := x.marks[len(x.marks)-1]
+	x.truncateRows(m.entries, m.uses)
+	for len(x.classes.edges) > m.unions {
+		x.mem.Tick()
+		x.classes.undo()
+	}
+	for len(x.containers.edges) > m.successions {
+		x.mem.Tick()
+		x.successors[x.containers.undo().a] = 0
+	}
+	for _, class := range x.born[m.born:] {
+		x.mem.Tick()
+		x.births[class] = 0
+	}
+	for i, list := range x.contexts {
+		n, _ := slices.BinarySearch(list, m.read)
+		for _, gone := range list[n:] {
+			if x.mem.Tick(); gone >= pos {
+				delete(x.kept, gone)
+			}
+		}
+		x.contexts[i] = list[:n]
+	}
+	x.read, x.born = m.read, x.born[:m.born]
+}
+
+func (x *Index) noteRow(at moment, f *types.Func, cells []value.Value) {
+	x.addRow(at, f, cells)
+	// Unless a record says that the class is new, it was made while nothing was recorded.
+	if out := cells[len(cells)-1]; f.Constructor && int(out) < len(x.births) && x.births[out] == 0 && x.olderThan(f, cells) {
+		x.noteBirth(at, out)
+	}
+}
+
+func (x *Index) noteBirth(at moment, class value.Value) {
+	if require(int(class) < len(x.births)); x.births[class] == 0 {
+		budget.Push(x.mem, &x.born, class)
+		x.births[class] = at
+	}
+}
+
+func (x *Index) noteUnion(at moment, a, b value.Value) {
+	if root, child := x.classes.unite(at, a, b, x.mem); root != child {
+		x.moveRows(member(child), member(root))
+	}
+}
+
+func (x *Index) noteSuccessor(at moment, old, next value.Value) {
+	// A container is replaced once, by one that has not been, so a chain of successors has an end.
+	require(int(max(old, next)) < len(x.successors) && old != next && x.successors[old] == 0 && x.successors[next] == 0)
+	x.successors[old] = at
+	root, child := x.containers.unite(at, old, next, x.mem)
+	x.moveRows(member(child)|containerBit, member(root)|containerBit)
+}
+
+func (x *Index) noteContext(pos history.Pos, kind history.Kind) {
+	budget.Push(x.mem, x.positions(kind), pos)
+}
+
+func (x *Index) positions(kind history.Kind) *[]history.Pos {
+	return &x.contexts[slices.Index(contextKinds[:], kind)]
+}
+
+// latest returns the last record of a kind before a position.
+func (x *Index) latest(kind history.Kind, pos history.Pos) (_ history.Pos, found bool) {
+	list := *x.positions(kind)
+	if i, _ := slices.BinarySearch(list, pos); i > 0 {
+		return list[i-1], true
+	}
+	return 0, false
 }
 
 // olderThan reports whether all the classes in a constructor's key are older than its output. Only then can the row be the class's first.
@@ -132,89 +185,29 @@ func (x *Index) content(sort *value.Sort, container value.Value) []value.Value {
 	return x.store.Content(container)
 }
 
-// successor returns the container that has replaced one before a moment, and when.
-func (x *Index) successor(container value.Value, before moment) (next value.Value, at moment, ok bool) {
-	if int(container) < len(x.successors) {
-		at = x.successors[container]
-	}
-	if at == 0 || at >= before {
-		return container, 0, false
-	}
-	x.mem.Tick()
-	return x.log.At(at.pos() + 2), at, true
+// source returns what has brought about a record that no rule accounts for.
+func (x *Index) source(pos history.Pos) history.Source {
+	origin, found := x.latest(history.Origin, pos)
+	require(found)
+	_, id := history.Split(x.log.At(origin))
+	return history.Source(id)
 }
 
-// final returns what a value has become by now.
-func (x *Index) final(sort *value.Sort, v value.Value) value.Value {
-	if sort.Kind == value.KindClass {
-		require(int(v) < len(x.finals))
-		return x.finals[v]
-	}
-	for more := sort.Merges; more; {
-		v, _, more = x.successor(v, never)
-	}
-	return v
+// place returns the file and line that a record comes from. The line is zero if there is no such place.
+func (x *Index) place(pos history.Pos, mem *budget.Account) (file string, line int) {
+	name, named := x.latest(history.File, pos)
+	origin, found := x.latest(history.Origin, pos)
+	require(named && found)
+	_, length := history.Split(x.log.At(name))
+	return x.log.Bytes(name+1, length, mem), int(x.log.At(origin + 1))
 }
 
-func (x *Index) hash(f *types.Func, cells []value.Value) uint32 {
-	h := uint64(f.Table)
-	for col, sort := range inputs(f) {
-		h = value.Scatter(h) + uint64(x.final(sort, cells[col]))
+// newCommand returns the input that a record belongs to, with so many bytes of the text that starts at a position.
+func (x *Index) newCommand(pos, text history.Pos, length int, mem *budget.Account) *proof.Command {
+	mem.Charge(128)
+	c := &proof.Command{Text: x.log.Bytes(text, length, mem), Mem: mem}
+	if file, line := x.place(pos, mem); line > 0 {
+		c.Place = fmt.Sprintf("%s:%d", file, line)
 	}
-	return uint32(value.Scatter(h)) & uint32(len(x.heads)-1)
-}
-
-// became reports whether a value had become another before a moment.
-func (x *Index) became(sort *value.Sort, was, v value.Value, before moment) bool {
-	if sort.Kind == value.KindClass {
-		return x.forest.equalBefore(was, v, before)
-	}
-	for more := sort.Merges; more && was != v; {
-		was, _, more = x.successor(was, before)
-	}
-	return was == v
-}
-
-// anyClass stands for the output of a constructor's row, where any will do.
-const anyClass = history.Nothing
-
-// find returns when a row was added that had become the given one before a moment. Of the
-// first few, it takes the one with the fewest different cells, since each of those needs a proof.
-func (x *Index) find(f *types.Func, cells []value.Value, before moment) moment {
-	const enough = 16
-	var room []value.Value
-	best, fewest, found := moment(0), math.MaxInt, 0
-	for i := x.heads[x.hash(f, cells)]; i != 0 && x.rows[i-1] < before && found < enough && fewest > 0; i = x.next[i-1] {
-		var g *types.Func
-		g, room = x.appendRow(room[:0], x.rows[i-1])
-		x.mem.Spend(4 * len(room))
-		if g.Table != f.Table {
-			continue
-		}
-		different, fits := 0, true
-		for col, v := range cells {
-			if room[col] != v && (col < len(cells)-1 || !f.Constructor || v != anyClass) {
-				different, fits = different+1, fits && x.became(column(f, col), room[col], v, before)
-			}
-		}
-		if fits {
-			if found++; different < fewest {
-				best, fewest = x.rows[i-1], different
-			}
-		}
-	}
-	require(best != 0)
-	return best
-}
-
-// origin returns where a record comes from that no rule accounts for.
-func (x *Index) origin(pos history.Pos) (source history.Source, place string) {
-	file, _ := slices.BinarySearch(x.files, pos)
-	origin, _ := slices.BinarySearch(x.origins, pos)
-	require(file > 0 && origin > 0)
-	_, id := history.Split(x.log.At(x.origins[origin-1]))
-	if line := x.log.At(x.origins[origin-1] + 1); line > 0 {
-		place = fmt.Sprintf("%s:%d", x.log.FileName(x.files[file-1]), line)
-	}
-	return history.Source(id), place
+	return c
 }

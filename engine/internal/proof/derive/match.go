@@ -123,7 +123,7 @@ func (m *matcher) addPremises() {
 			premise = m.restate(f, m.rows[i], m.linksBack(a.Args))
 		}
 		if !proof.Equational(f) {
-			m.Steps[premise].Outdated = !m.index.current(f, a.Args, m.values)
+			m.Steps[premise].Outdated = !m.current(f, a.Args, m.values)
 		}
 		m.premises = append(m.premises, premise)
 	}
@@ -147,11 +147,25 @@ func (d *deriver) assume(premises []proof.StepID, p *prim.Instance, args []types
 }
 
 // current reports whether a function still has a row. This is the one question that the present database is asked, and no proof rests on the answer.
-func (x *Index) current(f *types.Func, regs []types.Reg, values []value.Value) bool {
+func (d *deriver) current(f *types.Func, regs []types.Reg, values []value.Value) bool {
+	x := d.index
 	t, key := x.db.Tables[f.Table], make([]value.Value, len(regs)-1)
 	for col := range key {
-		key[col] = x.final(column(f, col), values[regs[col]])
+		key[col] = d.final(column(f, col), values[regs[col]])
 	}
 	row := t.Find(key)
-	return row != db.NoRow && x.final(f.Output, t.Out(row)) == x.final(f.Output, values[regs[len(key)]])
+	return row != db.NoRow && x.equalBefore(f.Output, t.Out(row), values[regs[len(key)]], never)
+}
+
+// final returns what a value has become by now.
+func (d *deriver) final(sort *value.Sort, v value.Value) value.Value {
+	x := d.index
+	if sort.Kind == value.KindClass {
+		require(int(v) < x.db.Classes())
+		return x.db.Canonical(sort, v)
+	}
+	if !sort.Merges || int(v) >= len(x.successors) || x.successors[v] == 0 {
+		return v
+	}
+	return once(d, d.finals, v, func() value.Value { return d.final(sort, x.log.At(x.successors[v].pos()+2)) })
 }

@@ -6,6 +6,8 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/history"
+	"github.com/egglogd/egglogd/engine/internal/proof"
+	"github.com/egglogd/egglogd/engine/internal/rulecode"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -47,6 +49,18 @@ type reader struct {
 	mem     *budget.Account
 	// The layouts are made when first needed, by rule and by table.
 	rules, merges []*layout
+	// kept has what has been made of Once records and of long Text records, by position.
+	kept map[history.Pos]kept
+	room []value.Value
+}
+
+type kept struct {
+	layout  *layout
+	command *proof.Command
+}
+
+func (r *reader) code(pos history.Pos, mem *budget.Account) *rulecode.Reader {
+	return &rulecode.Reader{Log: r.log, Catalog: r.catalog, Store: r.store, Mem: mem, At: pos}
 }
 
 func (r *reader) table(id int) *types.Func {
@@ -79,6 +93,8 @@ type layout struct {
 	fn      *types.Func // nil for a rule
 	program *types.Program
 	regs    []operand
+	// once is the position of the record of a for command's rule, and otherwise zero.
+	once history.Pos
 	// plain says which of the program's registers must be written as the terms that their classes were born with,
 	// because a primitive reads them, whose result is only known in those terms.
 	plain []bool
@@ -102,6 +118,7 @@ func (o *operand) in(words []value.Value) value.Value {
 func (r *reader) newLayout(l *layout, q *types.Query) *layout {
 	p := l.program
 	r.mem.Spend(p.Regs + len(p.Ops))
+	r.mem.Charge(256 + 4*(len(l.Witness)+len(l.Slots)))
 	l.regs, l.plain = budget.Make[operand](r.mem, p.Regs), budget.Make[bool](r.mem, p.Regs)
 	for i := range l.regs {
 		l.regs[i] = operand{word: int32(i), op: -1, mask: math.MaxUint32}
@@ -130,30 +147,59 @@ func (r *reader) newLayout(l *layout, q *types.Query) *layout {
 	return l
 }
 
+// ruleLayout returns the layout of a declared rule. A rollback may have given its number to another since the last call.
 func (r *reader) ruleLayout(id int) *layout {
-	if require(id < len(r.rules)); r.rules[id] == nil {
-		rule := r.catalog.Rules[id]
-		r.rules[id] = r.newLayout(&layout{Trace: types.NewTrace(rule.Query, rule.Actions), rule: rule, program: rule.Actions}, rule.Query)
+	require(id < len(r.catalog.Rules))
+	rule := r.catalog.Rules[id]
+	if extend(r.mem, &r.rules, id+1); r.rules[id] == nil || r.rules[id].rule != rule {
+		r.rules[id] = r.layoutOf(rule)
 	}
 	return r.rules[id]
 }
 
+func (r *reader) layoutOf(rule *types.Rule) *layout {
+	return r.newLayout(&layout{Trace: types.NewTrace(rule.Query, rule.Actions), rule: rule, program: rule.Actions}, rule.Query)
+}
+
+// onceLayout returns the layout of the rule of a for command, whose record is at a position.
+func (r *reader) onceLayout(pos history.Pos) *layout {
+	if r.kept[pos].layout == nil {
+		kind, _ := history.Split(r.log.At(pos))
+		require(kind == history.Once)
+		rule := r.code(pos+2, r.mem).Rule()
+		rule.ID, rule.Ruleset = math.MaxInt32, r.catalog.Rulesets[0]
+		l := r.layoutOf(rule)
+		l.once = pos
+		r.kept[pos] = kept{layout: l}
+	}
+	return r.kept[pos].layout
+}
+
 func (r *reader) mergeLayout(table int) *layout {
 	f := r.table(table)
-	if require(f.Merge != nil); r.merges[table] == nil {
+	require(f.Merge != nil)
+	if extend(r.mem, &r.merges, table+1); r.merges[table] == nil || r.merges[table].fn != f {
 		r.merges[table] = r.newLayout(&layout{Trace: f.MergeTrace, fn: f, program: f.Merge}, nil)
 	}
 	return r.merges[table]
 }
 
-// traced returns the layout of the Fired or Merged record of a moment, and the position of its firing's words.
-func (r *reader) traced(at moment) (*layout, history.Pos) {
-	kind, id := history.Split(r.log.At(at.pos()))
-	if kind == history.Merged {
+// isTraced reports whether the records of a kind hold traces.
+func isTraced(kind history.Kind) bool {
+	return kind == history.Fired || kind == history.FiredOnce || kind == history.Merged
+}
+
+// traced returns the layout of the record of a moment, which holds traces, and the position of its firing's words.
+func (r *reader) traced(at moment) (l *layout, start history.Pos) {
+	switch kind, id := history.Split(r.log.At(at.pos())); kind {
+	case history.Merged:
 		return r.mergeLayout(id), at.pos() + 1 + history.Pos(len(inputs(r.table(id))))
+	case history.FiredOnce:
+		l, start = r.onceLayout(r.referent(at.pos()+2)), at.pos()+3
+	default:
+		l, start = r.ruleLayout(id), at.pos()+2
 	}
-	l := r.ruleLayout(id)
-	return l, at.pos() + 2 + history.Pos(at.lane()*l.Width)
+	return l, start + history.Pos(at.lane()*l.Width)
 }
 
 // referent returns the node that the word at a position refers to.
@@ -167,10 +213,9 @@ func (r *reader) referent(pos history.Pos) history.Pos {
 func (r *reader) appendRow(cells []value.Value, at moment) (*types.Func, []value.Value) {
 	pos := at.pos()
 	kind, id := history.Split(r.log.At(pos))
-	if kind == history.Fired || kind == history.Merged {
-		var room []value.Value
+	if isTraced(kind) {
 		l, start := r.traced(at)
-		words := r.log.Words(start, l.Width, &room)
+		words := r.log.Words(start, l.Width, &r.room)
 		if at.op() < len(l.program.Ops) {
 			return l.program.Ops[at.op()].Func, l.appendRow(cells, at.op(), words)
 		}

@@ -3,6 +3,7 @@ package derive
 import (
 	"slices"
 
+	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/proof"
 )
 
@@ -31,6 +32,10 @@ type shortener struct {
 	done   map[[2]proof.TermID]proof.StepID
 }
 
+func newShortener(d *draft) shortener {
+	return shortener{draft: d, done: map[[2]proof.TermID]proof.StepID{}}
+}
+
 // shortenGoal returns a step with the same conclusion, which shows existence if p does.
 func (s *shortener) shortenGoal(p proof.StepID) proof.StepID {
 	if step := &s.Steps[p]; step.Left == step.Right || step.Kind == proof.Assumed {
@@ -47,7 +52,7 @@ func (s *shortener) shortenGoal(p proof.StepID) proof.StepID {
 // start returns a proof that the left side of p exists. It is the part that p begins with, if there is such a part.
 func (s *shortener) start(p proof.StepID) proof.StepID {
 	for q := p; s.facts[q].exists; q = s.Steps[q].Premises[0] {
-		if s.Steps[q].Left == s.Steps[q].Right {
+		if s.mem.Tick(); s.Steps[q].Left == s.Steps[q].Right {
 			return q
 		}
 		if kind := s.Steps[q].Kind; kind != proof.Trans && kind != proof.Congr {
@@ -65,7 +70,9 @@ func (s *shortener) shorten(p proof.StepID, nesting int) proof.StepID {
 	if short, ok := s.done[ends]; ok {
 		return short
 	}
-	hops := s.chain(p)
+	room := s.mem.Open()
+	defer room.Close()
+	hops := s.chain(p, room)
 	if hops == nil || nesting == maxNesting {
 		return p
 	}
@@ -82,7 +89,7 @@ func (s *shortener) shorten(p proof.StepID, nesting int) proof.StepID {
 		}
 		at, hops = hops[n-1].to, hops[n:]
 	}
-	s.mem.Charge(32)
+	s.mem.Charge(entryBytes / 2)
 	s.done[ends] = short
 	return short
 }
@@ -108,10 +115,10 @@ func (s *shortener) argumentLinks(t proof.TermID, hops []hop, nesting int) []pro
 	return links
 }
 
-// chain returns the hops of a step without loops, or nil if there are too many to look at.
-func (s *shortener) chain(p proof.StepID) (hops []hop) {
+// chain returns the hops of a step without loops, or nil if there are too many to look at. They are charged to room.
+func (s *shortener) chain(p proof.StepID, room *budget.Account) (hops []hop) {
 	reached := map[proof.TermID]int{s.Steps[p].Left: 0}
-	for todo := []hop{{step: p, arg: -1}}; len(todo) > 0; {
+	for todo := budget.Clone(room, []hop{{step: p, arg: -1}}); len(todo) > 0; {
 		if s.looked++; s.looked > maxShortening {
 			return nil
 		}
@@ -120,6 +127,7 @@ func (s *shortener) chain(p proof.StepID) (hops []hop) {
 		todo = todo[:len(todo)-1]
 		if step := &s.Steps[h.step]; h.arg < 0 {
 			if parts, ok := s.parts(step, h.reversed); ok {
+				budget.Reserve(room, &todo, len(parts))
 				todo = append(todo, parts...)
 				continue
 			}
@@ -130,7 +138,8 @@ func (s *shortener) chain(p proof.StepID) (hops []hop) {
 		if n, ok := reached[h.to]; ok && (n == 0 || n <= len(hops) && hops[n-1].to == h.to) {
 			hops = hops[:n]
 		} else {
-			hops = append(hops, h)
+			room.Charge(entryBytes / 2)
+			budget.Push(room, &hops, h)
 			reached[h.to] = len(hops)
 		}
 	}

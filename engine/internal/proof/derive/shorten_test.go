@@ -11,7 +11,7 @@ import (
 )
 
 func TestShorteningCutsDetoursInsideArguments(t *testing.T) {
-	d := &draft{mem: new(budget.Budget).Open(), known: map[termKey]proof.TermID{}}
+	d := &draft{mem: new(budget.Budget).Open(), known: map[uint64]proof.TermID{}}
 	sort := &value.Sort{Kind: value.KindClass}
 	leaf := func(n value.Value) proof.TermID { return d.term(proof.Term{Kind: proof.Opaque, Sort: sort, Value: n}) }
 	given := func(l, r proof.TermID) proof.StepID {
@@ -22,12 +22,12 @@ func TestShorteningCutsDetoursInsideArguments(t *testing.T) {
 	start := d.apply(&types.Func{Constructor: true, Output: sort}, []proof.TermID{a, c})
 	// (f a c) = (f b b) = (f a e) passes no term twice, but the first argument comes back to where it began.
 	long := d.rewrite(d.rewrite(given(start, start), []proof.StepID{ab, cb}), []proof.StepID{d.sym(ab), be})
-	s := shortener{draft: d, done: map[[2]proof.TermID]proof.StepID{}}
+	s := newShortener(d)
 	short := s.shortenGoal(long)
 	if d.Steps[short].Left != start || d.Steps[short].Right != d.Steps[long].Right || !d.facts[short].exists {
 		t.Fatalf("the short proof concludes %+v", d.Steps[short])
 	}
-	p, _ := d.finish([]proof.StepID{short})
+	p, _ := d.finish([]proof.StepID{short}, d.mem)
 	inputs := slices.DeleteFunc(slices.Clone(p.Steps), func(s proof.Step) bool { return s.Kind != proof.Given })
 	if len(inputs) != 3 { // that the term exists, c = b and b = e
 		t.Errorf("it rests on %+v", inputs)

@@ -10,98 +10,113 @@ import (
 // visitor is told what a history says, in the order in which it happened. The cells are valid only during the call.
 type visitor struct {
 	row func(at moment, f *types.Func, cells []value.Value)
-	// The others may all be nil.
+	// seen, if it is set, is told of the rows that primitives have read.
+	seen      func(at moment, f *types.Func, cells []value.Value)
 	birth     func(at moment, class value.Value)
 	union     func(at moment, a, b value.Value)
 	successor func(at moment, old, next value.Value)
 	context   func(pos history.Pos, kind history.Kind)
 }
 
-// walker goes through a history once.
+// walker goes through the records of a history.
 type walker struct {
 	*reader
 	visitor
-	cells, room []value.Value
+	cells, batch []value.Value
 }
 
-func (r *reader) walk(v visitor) {
-	w := walker{reader: r, visitor: v}
-	for pos := history.Pos(0); pos < r.log.Len(); {
-		size := w.record(pos)
-		require(int(pos)+size <= int(r.log.Len()))
-		r.mem.Spend(1 + size/2)
-		pos += history.Pos(size)
-	}
+// pass visits one record, and returns the position of the next.
+func (w *walker) pass(pos history.Pos) history.Pos {
+	size := w.record(pos)
+	require(int(pos)+size <= int(w.log.Len()))
+	w.mem.Spend(1 + size/2)
+	return pos + history.Pos(size)
 }
 
 // record visits one record, and returns its number of words.
 func (w *walker) record(pos history.Pos) int {
 	kind, id := history.Split(w.log.At(pos))
-	at, all := momentOf(pos, 0, 0), w.union != nil
+	at := momentOf(pos, 0, 0)
 	switch kind {
-	case history.File, history.Origin:
-		if all {
-			w.context(pos, kind)
-		}
-		if kind == history.File {
-			return 1 + (id+3)/4
-		}
+	case history.File:
+		w.context(pos, kind)
+		return 1 + (id+3)/4
+	case history.Origin, history.Effects:
+		w.context(pos, kind)
 		return 2
+	case history.Text:
+		w.context(pos, kind)
+		return 2 + (int(w.log.At(pos+1))+3)/4
+	case history.Once:
+		w.context(pos, kind)
+		return 2 + int(w.log.At(pos+1))
 	case history.Row, history.Born, history.Made:
-		f := w.storedRow(at)
-		if all && kind != history.Row {
-			require(f.Constructor)
+		f := w.decode(at)
+		// A function value can also give a new class to an old function with a default, but that class has no term.
+		if kind != history.Row && f.Constructor {
 			w.birth(at, w.cells[len(w.cells)-1])
+		}
+		w.row(at, f, w.cells)
+		return 1 + len(w.cells)
+	case history.Seen:
+		if f := w.decode(at); w.seen != nil {
+			w.seen(at, f, w.cells)
 		}
 		return 1 + len(w.cells)
 	case history.Put:
-		w.effect(at, w.storedRow(at), w.log.At(pos+1))
+		f := w.decode(at)
+		w.row(at, f, w.cells)
+		w.effect(at, f, w.log.At(pos+1))
 		return 2 + len(w.cells)
-	case history.Joined, history.Congruent, history.Successor:
-		if a, b := w.log.At(pos+1), w.log.At(pos+2); all && kind == history.Successor {
-			w.successor(at, a, b)
-		} else if all {
-			w.union(at, a, b)
-		}
-		if kind == history.Congruent {
-			return 3 + len(inputs(w.table(id)))
-		}
+	case history.Joined:
+		w.union(at, w.log.At(pos+1), w.log.At(pos+2))
+		return 3
+	case history.Congruent:
+		w.union(at, w.log.At(pos+1), w.log.At(pos+2))
+		return 3 + len(inputs(w.table(id)))
+	case history.Successor:
+		w.successor(at, w.log.At(pos+1), w.log.At(pos+2))
 		return 3
 	case history.Unite:
-		if all {
-			w.union(at, w.log.At(w.referent(pos+1)+1), w.log.At(w.referent(pos+2)+1))
-		}
+		w.union(at, w.log.At(w.referent(pos+1)+1), w.log.At(w.referent(pos+2)+1))
 		return 3
+	case history.Applied:
+		size := 3 + int(w.log.At(pos+2))
+		require(size < int(w.log.Len()-pos))
+		return size + 1 + int(w.log.At(pos+history.Pos(size)))
 	case history.Leaf:
 		return 2
 	case history.Found:
 		return 2 + len(inputs(w.table(id)))
 	case history.Pack:
 		return 3 + int(w.log.At(pos+2))
-	case history.Fired:
-		l, lanes := w.ruleLayout(id), int(w.log.At(pos+1))
+	case history.Fired, history.FiredOnce:
+		l, start := w.traced(at)
+		lanes := int(w.log.At(pos + 1))
 		require(lanes <= db.MaxBatch)
-		w.operations(pos, l, lanes, w.log.Words(pos+2, lanes*l.Width, &w.room))
-		return 2 + lanes*l.Width
+		w.operations(pos, l, lanes, w.log.Words(start, lanes*l.Width, &w.batch))
+		return int(start-pos) + lanes*l.Width
 	case history.Merged:
 		l, start := w.traced(at)
-		w.operations(pos, l, 1, w.log.Words(start, l.Width, &w.room))
-		w.storedRow(momentOf(pos, len(l.program.Ops), 0))
+		w.operations(pos, l, 1, w.log.Words(start, l.Width, &w.batch))
+		at = momentOf(pos, len(l.program.Ops), 0)
+		f := w.decode(at)
+		w.row(at, f, w.cells)
 		return int(start-pos) + l.Width
 	}
 	history.Damaged()
 	return 0
 }
 
-func (w *walker) storedRow(at moment) (f *types.Func) {
+// decode puts the row of a moment in cells, and returns its table.
+func (w *walker) decode(at moment) (f *types.Func) {
 	f, w.cells = w.appendRow(w.cells[:0], at)
-	w.row(at, f, w.cells)
 	return f
 }
 
 // effect visits the birth and the union, if any, that came with the row in cells.
 func (w *walker) effect(at moment, f *types.Func, effect value.Value) {
-	if w.union == nil || effect == history.Added || effect == history.Nothing {
+	if effect == history.Added || effect == history.Nothing {
 		return
 	}
 	if require(f.Constructor); effect&history.Fresh != 0 {
@@ -124,9 +139,8 @@ func (w *walker) operations(pos history.Pos, l *layout, lanes int, all []value.V
 			case types.Intern, types.Subsume:
 				if word&history.Fresh != 0 {
 					w.cells = l.appendRow(w.cells[:0], i, words)
-					if w.row(at, op.Func, w.cells); w.birth != nil {
-						w.birth(at, word&^history.Fresh)
-					}
+					w.birth(at, word&^history.Fresh)
+					w.row(at, op.Func, w.cells)
 				}
 			case types.Equate, types.Set:
 				if word != history.Nothing {
@@ -135,9 +149,7 @@ func (w *walker) operations(pos history.Pos, l *layout, lanes int, all []value.V
 					w.effect(at, op.Func, word)
 				}
 			case types.Union:
-				if w.union != nil {
-					w.union(at, l.regs[op.Args[0]].in(words), l.regs[op.Args[1]].in(words))
-				}
+				w.union(at, l.regs[op.Args[0]].in(words), l.regs[op.Args[1]].in(words))
 			default:
 			}
 		}

@@ -105,7 +105,7 @@ func (w *notation) nameSteps(uses []uint8) (fits bool) {
 		for _, premise := range w.Steps[i].Premises {
 			heights[i] = max(heights[i], heights[premise]+1)
 		}
-		if heads[w.Steps[i].Kind] == "Fiat" || uses[i] < 2 && heights[i] < maxNesting {
+		if head(&w.Steps[i]) == "Fiat" || uses[i] < 2 && heights[i] < maxNesting {
 			continue
 		}
 		if !w.form(func() { w.add("(let prf", strconv.Itoa(int(count))); w.nested(i, 1); w.add(")") }) {
@@ -193,6 +193,14 @@ var heads = map[certificate.Kind]string{
 	certificate.Congr: "Congr", certificate.Elements: "ContainerNormalize", certificate.Fire: "Rule", certificate.Merge: "MergeFn",
 }
 
+// head returns the name of a step's form. A Fiat has no premises, so a command that rests on some is written as a rule.
+func head(s *certificate.Step) string {
+	if heads[s.Kind] == "Fiat" && len(s.Premises) > 0 {
+		return "Rule"
+	}
+	return heads[s.Kind]
+}
+
 // nested writes a step on a line of its own.
 func (w *notation) nested(step, depth int) {
 	if !w.full() {
@@ -207,13 +215,17 @@ func (w *notation) step(step, depth int) {
 		return
 	}
 	s := &w.Steps[step]
-	w.add("(", heads[s.Kind], " (= ")
+	w.add("(", head(s), " (= ")
 	w.term(s.Left)
 	w.add(" ")
 	w.term(s.Right)
 	w.add(")")
-	if s.Kind == certificate.Fire {
-		w.firing(w.Rules[s.Rule].Name, s.Premises, s.Bindings, depth+1)
+	if head(s) == "Rule" {
+		name := source(s)
+		if s.Kind == certificate.Fire {
+			name = w.Rules[s.Rule].Name
+		}
+		w.firing(name, s.Premises, s.Bindings, depth+1)
 		w.add(")")
 		return
 	}

@@ -156,7 +156,7 @@ func (w *prose) globals(rewrites []certificate.Rewrite) (n int, text string) {
 	var items []string
 	for ; n < len(rewrites); n++ {
 		s := &w.doc.Steps[rewrites[n].Step]
-		if s.Kind != certificate.Given || w.shapes[s.Right] != global || s.Place == "" {
+		if s.Kind != certificate.Given || w.shapes[s.Right] != global || s.Place == "" || len(s.Premises) > 0 {
 			break
 		}
 		if item := w.term(s.Right) + " at " + fault.Clip(s.Place); !slices.Contains(items, item) {
@@ -198,10 +198,13 @@ func (w *prose) reason(indent string, step int, reversed bool, evident ...term.I
 		premise := &w.doc.Steps[s.Premises[i]]
 		return equation{premise.Left, premise.Right}
 	}, evident...) {
-		if premise := &w.doc.Steps[s.Premises[i]]; w.shapes[premise.Left] == primitiveCall && !w.full {
-			w.line(indent, "assuming ", w.equation(premise.Left, premise.Right))
-		} else {
+		switch premise := &w.doc.Steps[s.Premises[i]]; {
+		case w.shapes[premise.Left] != primitiveCall:
 			w.cite(indent+"from ", s.Premises[i])
+		case len(premise.Premises) > 0:
+			w.cite(indent+"assuming ", s.Premises[i])
+		case !w.full:
+			w.line(indent, "assuming ", w.equation(premise.Left, premise.Right))
 		}
 	}
 }
@@ -287,7 +290,7 @@ func (w *prose) cite(prefix string, step int) {
 	if w.shapes[s.Right] == global && s.Kind == certificate.Given {
 		text = w.equation(s.Right, s.Left)
 	}
-	if input := &w.doc.Steps[key.step]; direct && (input.Kind == certificate.Given || input.Kind == certificate.Assumed) {
+	if input := &w.doc.Steps[key.step]; direct && len(input.Premises) == 0 && (input.Kind == certificate.Given || input.Kind == certificate.Assumed) {
 		w.line(prefix, text, ", ", source(input))
 		return
 	}

@@ -1,7 +1,9 @@
 package present
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/egglogd/egglogd/engine/certificate"
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -39,13 +41,13 @@ func newDocument(p *proof.Proof, ts *terms) *document {
 			budget.Push(ts.scratch, &goals, goal)
 		}
 	}
-	used := budget.Make[bool](ts.scratch, len(p.Steps))
+	premises, used := allPremises(p, ts.scratch), budget.Make[bool](ts.scratch, len(p.Steps))
 	for _, id := range goals {
 		used[id] = true
 	}
 	for id := len(p.Steps) - 1; id >= 0; id-- {
 		if ts.mem.Tick(); used[id] {
-			for _, premise := range p.Steps[id].Premises {
+			for _, premise := range premises[id] {
 				used[premise] = true
 			}
 		}
@@ -54,7 +56,7 @@ func newDocument(p *proof.Proof, ts *terms) *document {
 	for id := range p.Steps {
 		if used[id] {
 			numbers[id] = len(doc.Steps)
-			doc.addStep(&p.Steps[id], numbers, &rules)
+			doc.addStep(&p.Steps[id], premises[id], numbers, &rules)
 		}
 	}
 	for _, id := range goals {
@@ -64,14 +66,47 @@ func newDocument(p *proof.Proof, ts *terms) *document {
 	return doc
 }
 
-func (doc *document) addStep(s *proof.Step, numbers []int, rules *ruleList) {
-	doc.mem.Spend(8 + len(s.Premises))
-	doc.mem.Charge(len(s.Place) + len(s.Note))
-	step := certificate.Step{
-		Kind: kinds[s.Kind], Left: doc.nodes[s.Left], Right: doc.nodes[s.Right], Rule: -1, Place: s.Place, Note: s.Note, Outdated: s.Outdated,
+// allPremises returns each step's premises, with those of the expressions that it has as operands.
+func allPremises(p *proof.Proof, mem *budget.Account) [][]proof.StepID {
+	ofExprs, ofSteps := budget.Make[[]proof.StepID](mem, len(p.Exprs)), budget.Make[[]proof.StepID](mem, len(p.Steps))
+	gather := func(exprs []proof.ExprID, own []proof.StepID) (all []proof.StepID) {
+		if mem.Spend(1 + len(exprs)); len(exprs) == 0 {
+			return own
+		}
+		for _, id := range exprs {
+			budget.Reserve(mem, &all, len(ofExprs[id]))
+			all = append(all, ofExprs[id]...)
+		}
+		budget.Reserve(mem, &all, len(own))
+		all = append(all, own...)
+		budget.SortFunc(mem.Budget, all, cmp.Compare)
+		return slices.Compact(all)
 	}
-	budget.Reserve(doc.mem, &step.Premises, len(s.Premises))
-	for _, premise := range s.Premises {
+	// The checker has seen the expressions up to the last that a step has.
+	done := 0
+	for id := range p.Steps {
+		s := &p.Steps[id]
+		for _, operand := range s.Operands {
+			for ; done <= int(operand); done++ {
+				ofExprs[done] = gather(p.Exprs[done].Args, p.Exprs[done].Premises)
+			}
+		}
+		if ofSteps[id] = s.Premises; s.Kind == proof.Given || s.Kind == proof.Assumed {
+			ofSteps[id] = gather(s.Operands, s.Premises)
+		}
+	}
+	return ofSteps
+}
+
+func (doc *document) addStep(s *proof.Step, premises []proof.StepID, numbers []int, rules *ruleList) {
+	doc.mem.Spend(8 + len(premises))
+	step := certificate.Step{Kind: kinds[s.Kind], Left: doc.nodes[s.Left], Right: doc.nodes[s.Right], Rule: -1, Note: s.Note, Outdated: s.Outdated}
+	if s.Command != nil {
+		step.Place = s.Command.Place
+	}
+	doc.mem.Charge(len(step.Place) + len(step.Note))
+	step.Premises = budget.Make[int](doc.mem, len(premises))[:0]
+	for _, premise := range premises {
 		step.Premises = append(step.Premises, numbers[premise])
 	}
 	about := aboutStep{source: s, exists: true}

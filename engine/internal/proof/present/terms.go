@@ -57,11 +57,10 @@ func newTerms(p *proof.Proof, d *db.DB, catalog *types.Catalog, mem, scratch *bu
 		mem: mem, scratch: scratch, store: d.Values, scalars: x.Builder(scratch),
 		index: map[uint64]term.ID{}, literals: map[extract.Root]term.ID{}, nodes: budget.Make[term.ID](scratch, len(p.Terms)),
 	}
-	globals := globalNames(p, catalog, scratch)
 	for i := range p.Terms {
 		t := &p.Terms[i]
 		if t.Kind == proof.Apply && t.Func.Slotted {
-			ts.nodes[i] = ts.add(term.Node{Sort: t.Sort.Name, Text: globals[p.Terms[t.Args[0]].Value]}, global)
+			ts.nodes[i] = ts.add(term.Node{Sort: t.Sort.Name, Text: globalName(catalog, p.Terms[t.Args[0]].Value)}, global)
 		} else {
 			ts.nodes[i] = ts.convert(t)
 		}
@@ -69,24 +68,12 @@ func newTerms(p *proof.Proof, d *db.DB, catalog *types.Catalog, mem, scratch *bu
 	return ts
 }
 
-// globalNames names the slots that a proof mentions. One that no global has holds a root of a request.
-func globalNames(p *proof.Proof, catalog *types.Catalog, mem *budget.Account) map[value.Value]string {
-	names := map[value.Value]string{}
-	for i := range p.Terms {
-		if t := &p.Terms[i]; t.Kind == proof.Apply && t.Func.Slotted {
-			slot := p.Terms[t.Args[0]].Value
-			mem.Charge(2 * entryBytes)
-			names[slot] = "<root " + strconv.Itoa(int(types.RootSlot(0)-slot)+1) + ">"
-		}
+// globalName names a slot. One that no global has holds a root of a request.
+func globalName(catalog *types.Catalog, slot value.Value) string {
+	if f := catalog.GlobalAt(slot); f != nil {
+		return f.Name
 	}
-	if len(names) > 0 {
-		for f := range catalog.Globals() {
-			if mem.Tick(); names[f.Slot] != "" {
-				names[f.Slot] = f.Name
-			}
-		}
-	}
-	return names
+	return "<root " + strconv.Itoa(int(types.RootSlot(0)-slot)+1) + ">"
 }
 
 var seed = maphash.MakeSeed()

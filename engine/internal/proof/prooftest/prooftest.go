@@ -77,9 +77,32 @@ func (k *Sketch) Container(sort string, args ...proof.TermID) proof.TermID {
 	return k.Term(proof.Term{Kind: proof.Container, Sort: k.Catalog.Sort(sort), Args: args})
 }
 
+// Expr adds an expression of a command.
+func (k *Sketch) Expr(e proof.Expr) proof.ExprID {
+	k.Exprs = append(k.Exprs, e)
+	return proof.ExprID(len(k.Exprs) - 1)
+}
+
+// insert makes a Given step that of an input without text, which names its terms by handles.
+func (k *Sketch) insert(s *proof.Step) {
+	terms, right := []proof.TermID{s.Left, s.Right}, k.Terms[s.Right]
+	if right.Kind == proof.Apply && !right.Func.Constructor {
+		if s.Func, terms = right.Func, right.Args; right.Func.Slotted {
+			terms = append(slices.Clip(terms), s.Left)
+		}
+	}
+	s.Command = new(proof.Command)
+	for _, term := range terms {
+		s.Operands = append(s.Operands, k.Expr(proof.Expr{Command: s.Command, Term: term}))
+	}
+}
+
 // Step adds a step, which becomes the goal.
 func (k *Sketch) Step(kind proof.Kind, left, right proof.TermID, premises ...proof.StepID) proof.StepID {
 	k.Steps = append(k.Steps, proof.Step{Kind: kind, Left: left, Right: right, Premises: premises})
+	if kind == proof.Given {
+		k.insert(k.Last())
+	}
 	k.Goals = []proof.StepID{proof.StepID(len(k.Steps) - 1)}
 	return k.Goals[0]
 }
@@ -89,7 +112,7 @@ func (k *Sketch) Last() *proof.Step { return &k.Steps[len(k.Steps)-1] }
 
 // Check gives the proof to the checker.
 func (k *Sketch) Check() error {
-	return verify.Check(&k.Proof, k.Catalog.Funcs, k.DB.Values, k.DB.Budget)
+	return verify.Check(&k.Proof, k.Catalog, k.DB.Values, k.DB.Budget)
 }
 
 // Unbound returns n bindings without a term.

@@ -9,6 +9,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/proof"
 	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
 func (c *checker) rule(s *proof.Step) error {
@@ -28,7 +29,7 @@ func (c *checker) rule(s *proof.Step) error {
 }
 
 func (c *checker) merge(s *proof.Step) error {
-	if !c.declared(s.Func) || s.Func.Merge == nil || proof.Equational(s.Func) {
+	if !c.declared(s.Func) || proof.Equational(s.Func) || s.Func.Merge == nil && (!s.Func.Old || s.Func.Output.Kind != value.KindClass) {
 		return errors.New("it names no function with a merge expression")
 	}
 	f, width := frame{checker: c, premises: s.Premises}, len(s.Func.Inputs)
@@ -52,6 +53,12 @@ func (c *checker) merge(s *proof.Step) error {
 		inputs = append(inputs, c.Terms[premise.Right].Args[width])
 	}
 	p := s.Func.Merge
+	if p == nil {
+		if !c.same(s.Left, inputs[0]) || !c.same(s.Right, inputs[1]) {
+			return errConclusion
+		}
+		return f.finish()
+	}
 	if s.Index != -1 {
 		return f.action(s, p, inputs)
 	}

@@ -29,7 +29,7 @@ func (c *checker) elements(s *proof.Step) error {
 	if left.role != aValue || right.role != aValue || !left.sort.IsContainer() {
 		return errors.New("its sides are not containers")
 	}
-	const entryBytes = 96
+	const entryBytes = 128
 	from, to := c.env.Content(left.cell), c.env.Content(right.cell)
 	room := entryBytes * (len(s.Premises) + len(from))
 	c.mem.Spend(4 * (len(s.Premises) + len(from) + len(to)))

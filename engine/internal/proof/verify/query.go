@@ -57,11 +57,11 @@ func (f *frame) query(q *types.Query, bindings []proof.TermID) error {
 		}
 	}
 	for _, atom := range q.Atoms {
-		if !within(atom.Table, f.funcs) {
+		if !within(atom.Table, f.catalog.Funcs) {
 			return errors.New("the query matches a table that is not declared")
 		}
 		last := len(atom.Args) - 1
-		if err := f.row(f.funcs[atom.Table], atom.Args[:last], atom.Args[last]); err != nil {
+		if err := f.row(f.catalog.Funcs[atom.Table], atom.Args[:last], atom.Args[last]); err != nil {
 			return err
 		}
 	}

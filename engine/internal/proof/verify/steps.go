@@ -12,7 +12,7 @@ var errConclusion = errors.New("the conclusion does not follow from the premises
 // step checks a step, and reports whether it shows that its terms exist.
 func (c *checker) step(s *proof.Step) (exists bool, err error) {
 	c.mem.Spend(8 + len(s.Premises) + len(s.Bindings) + len(s.Locals))
-	cites := s.Kind == proof.Rule || s.Kind == proof.Merge || s.Kind == proof.Match
+	cites := s.Kind == proof.Rule || s.Kind == proof.Merge || s.Kind == proof.Match || s.Kind == proof.Assumed
 	for i, id := range s.Premises {
 		switch {
 		case !within(id, c.exists):
@@ -23,6 +23,9 @@ func (c *checker) step(s *proof.Step) (exists bool, err error) {
 			return false, fmt.Errorf("premise %d assumes a call, which only a rule may use", i)
 		}
 	}
+	if err := c.expressions(s.Operands); err != nil {
+		return false, err
+	}
 	if s.Kind == proof.Match {
 		return false, c.match(s)
 	}
@@ -30,6 +33,10 @@ func (c *checker) step(s *proof.Step) (exists bool, err error) {
 		return false, err
 	}
 	switch s.Kind {
+	case proof.Given:
+		return true, c.given(s)
+	case proof.Assumed:
+		return true, nil
 	case proof.Rule:
 		return true, c.rule(s)
 	case proof.Merge:
@@ -65,7 +72,7 @@ func (c *checker) equation(s *proof.Step) error {
 }
 
 // premiseCounts gives the number of premises of the kinds of step that equality checks.
-var premiseCounts = [...]int{proof.Given: 0, proof.Assumed: 0, proof.Refl: 0, proof.Sym: 1, proof.Trans: 2, proof.Congr: 2}
+var premiseCounts = [...]int{proof.Refl: 0, proof.Sym: 1, proof.Trans: 2, proof.Congr: 2}
 
 // equality checks the steps that need nothing but the laws of equality.
 func (c *checker) equality(s *proof.Step) (exists bool, err error) {
@@ -75,7 +82,7 @@ func (c *checker) equality(s *proof.Step) (exists bool, err error) {
 	if want := premiseCounts[s.Kind]; len(s.Premises) != want {
 		return false, fmt.Errorf("it has %d premises instead of %d", len(s.Premises), want)
 	}
-	follows := true
+	var follows bool
 	switch s.Kind {
 	case proof.Refl:
 		follows = c.same(s.Left, s.Right)
@@ -86,12 +93,10 @@ func (c *checker) equality(s *proof.Step) (exists bool, err error) {
 		p, q := &c.Steps[s.Premises[0]], &c.Steps[s.Premises[1]]
 		follows = c.same(s.Left, p.Left) && c.same(p.Right, q.Left) && c.same(q.Right, s.Right)
 		exists = c.exists[s.Premises[0]] || c.exists[s.Premises[1]]
-	case proof.Congr:
+	default:
 		p := &c.Steps[s.Premises[0]]
 		follows = c.same(s.Left, p.Left) && c.replaces(&c.Terms[p.Right], &c.Terms[s.Right], s.Index, &c.Steps[s.Premises[1]])
 		exists = c.exists[s.Premises[0]]
-	default:
-		exists = true
 	}
 	if !follows {
 		return false, errConclusion

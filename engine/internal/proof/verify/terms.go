@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/proof"
@@ -57,7 +58,7 @@ func (c *checker) term(t *proof.Term) (meaning, error) {
 		if t.Sort == nil || t.Sort.Kind != value.KindClass || len(t.Args) > 0 {
 			return meaning{}, errors.New("only a class can be opaque")
 		}
-		return meaning{t.Sort, c.name(t, uint32(t.Value)), aValue}, nil
+		return meaning{t.Sort, c.name(t.Kind, uint32(t.Value), nil), aValue}, nil
 	case proof.Call:
 		if t.Prim == nil || t.Prim.Def == nil {
 			return meaning{}, errors.New("it calls no primitive")
@@ -91,17 +92,30 @@ func (c *checker) stored(sort *value.Sort, v value.Value) (ok bool) {
 	}
 }
 
+// cellsOf returns the cells of some terms. The list is valid until the next call.
+func (c *checker) cellsOf(terms []proof.TermID) []value.Value {
+	c.cells = c.cells[:0]
+	for _, id := range terms {
+		budget.Push(c.mem, &c.cells, c.meanings[id].cell)
+	}
+	return c.cells
+}
+
+// nameBytes is what an entry of a map from strings to numbers is charged besides its text, while the map grows too.
+const nameBytes = 96
+
 // name returns a number that only terms with the same kind, head and arguments share.
-func (c *checker) name(t *proof.Term, head uint32) value.Value {
+func (c *checker) name(kind proof.TermKind, head uint32, args []value.Value) value.Value {
+	c.mem.Spend(4 + len(args))
 	c.key = c.key[:0]
-	budget.Reserve(c.mem, &c.key, 5+4*len(t.Args))
-	c.key = binary.LittleEndian.AppendUint32(append(c.key, byte(t.Kind)), head)
-	for _, arg := range t.Args {
-		c.key = binary.LittleEndian.AppendUint32(c.key, uint32(c.meanings[arg].cell))
+	budget.Reserve(c.mem, &c.key, 5+4*len(args))
+	c.key = binary.LittleEndian.AppendUint32(append(c.key, byte(kind)), head)
+	for _, arg := range args {
+		c.key = binary.LittleEndian.AppendUint32(c.key, uint32(arg))
 	}
 	n, ok := c.names[string(c.key)]
 	if !ok {
-		c.mem.Charge(64 + len(c.key))
+		c.mem.Charge(nameBytes + len(c.key))
 		n = value.Value(len(c.names))
 		c.names[string(c.key)] = n
 	}
@@ -109,7 +123,7 @@ func (c *checker) name(t *proof.Term, head uint32) value.Value {
 }
 
 func (c *checker) declared(f *types.Func) bool {
-	return f != nil && within(f.Table, c.funcs) && c.funcs[f.Table] == f
+	return f != nil && within(f.Table, c.catalog.Funcs) && c.catalog.Funcs[f.Table] == f
 }
 
 func (c *checker) application(t *proof.Term) (meaning, error) {
@@ -138,7 +152,7 @@ func (c *checker) application(t *proof.Term) (meaning, error) {
 			return m, fmt.Errorf("argument %d of %s has the wrong sort", i, tableName(f))
 		}
 	}
-	m.cell = c.name(t, uint32(f.Table))
+	m.cell = c.name(t.Kind, uint32(f.Table), c.cellsOf(t.Args))
 	return m, nil
 }
 
@@ -189,3 +203,8 @@ func (c *checker) shaped(sort *value.Sort, content []value.Value) bool {
 
 // same reports whether two terms, which must be in the proof, are the same.
 func (c *checker) same(a, b proof.TermID) bool { return c.meanings[a] == c.meanings[b] }
+
+func (c *checker) sameList(a, b []proof.TermID) bool {
+	c.mem.Spend(len(a))
+	return slices.EqualFunc(a, b, c.same)
+}

@@ -1,11 +1,11 @@
-// Package verify checks a proof against the rules that it cites.
+// Package verify checks a proof against the rules and the commands that it cites.
 //
-// It sees the proof, the typed core of the rules and the store's values. It never sees the database or its
+// It sees the proof, the declarations, the text of the commands and the store's values. It never sees the database or its
 // history, and shares no logic with the code that matches rules, runs them or builds proofs, so a bug in
 // those cannot vouch for itself.
 //
-// It takes three things on trust: the Given and Assumed steps, the primitives, and that each rule and query
-// which a step points to is one that the type checker made.
+// It takes four things on trust: the Assumed steps, the data of inputs that have no text, the primitives, and that
+// each rule and query which a step points to is one that the type checker made.
 package verify
 
 import (
@@ -23,15 +23,18 @@ import (
 // checker holds what has been established about the terms and steps that it has passed.
 type checker struct {
 	*proof.Proof
-	funcs []*types.Func
-	env   prim.Env
-	mem   *budget.Account
+	catalog *types.Catalog
+	env     prim.Env
+	mem     *budget.Account
 
 	// meanings has an entry for each term, and names numbers the terms that are not literals or containers.
 	meanings []meaning
 	names    map[string]value.Value
 	// exists says of each step whether it shows that its terms have been in the database.
 	exists []bool
+	// spellings has an entry for each expression, and effects what the primitives among those have done.
+	spellings []spelling
+	effects   map[effect]bool
 
 	key    []byte
 	cells  []value.Value
@@ -40,12 +43,15 @@ type checker struct {
 }
 
 // Check returns nil if every step of p follows from its premises. Otherwise the error names the first term or
-// step that is wrong, and says why. Funcs is indexed by table.
+// step that is wrong, and says why.
 //
 // Check interns values of its own in the store, which the caller should roll back. It raises a fault when the
 // budget runs out.
-func Check(p *proof.Proof, funcs []*types.Func, store *value.Store, b *budget.Budget) error {
-	c := &checker{Proof: p, funcs: funcs, env: prim.Env{Store: store, Budget: b}, mem: b.Open(), names: map[string]value.Value{}}
+func Check(p *proof.Proof, catalog *types.Catalog, store *value.Store, b *budget.Budget) error {
+	c := &checker{
+		Proof: p, catalog: catalog, env: prim.Env{Store: store, Budget: b}, mem: b.Open(),
+		names: map[string]value.Value{}, effects: map[effect]bool{},
+	}
 	defer c.mem.Close()
 	var err error
 	if failure := fault.Catch(func() { err = c.all() }); failure != nil {

@@ -86,7 +86,7 @@ func TestAStepIsAcceptedOnlyIfItFollows(t *testing.T) {
 		}, ""},
 		"a global with two values": {func(k *sketch) {
 			n := k.Apply("$g")
-			k.Step(proof.Trans, k.Int(1), k.Int(2), k.Step(proof.Given, k.Int(1), n), k.Step(proof.Given, n, k.Int(2)))
+			k.Step(proof.Trans, k.Int(1), k.Int(2), k.Step(proof.Given, k.Int(1), n), k.Step(proof.Assumed, n, k.Int(2)))
 		}, "step 2 (transitivity): it equates different literals"},
 		"a function with two values": {func(k *sketch) {
 			k.Step(proof.Given, k.Apply("total", k.Apply("A"), k.Int(1)), k.Apply("total", k.Apply("A"), k.Int(2)))

@@ -147,9 +147,9 @@ func TestTheEngineImportsOnlyItsOwnTreeAndTheStandardLibrary(t *testing.T) {
 	}
 }
 
-// The checker is worth having only while it shares no logic with what it checks.
+// The checker is worth having only while it shares no logic with what it checks. It reads the text of commands itself.
 func TestTheProofCheckerImportsNeitherTheDatabaseNorWhatFillsIt(t *testing.T) {
-	allowed := strings.Fields("budget fault prim proof types value")
+	allowed := strings.Fields("budget fault prim proof syntax types value")
 	checker := ourPackages(t)["engine/internal/proof/verify"]
 	if len(checker.Imports) == 0 {
 		t.Fatal("the checker is not where it was")

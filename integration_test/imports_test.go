@@ -19,6 +19,7 @@ var layers = strings.Fields(`
 	cmd/egglog
 	cmd/internal/private
 	cmd/internal/suite
+	cmd/internal/findings
 	cmd/internal/run
 	cmd/internal/cli
 	cmd/internal/jsonlines
@@ -41,6 +42,8 @@ var layers = strings.Fields(`
 	engine
 	engine/lexicon
 	engine/internal/interp
+	engine/internal/survey
+	engine/internal/lint
 	engine/internal/deadline
 	engine/internal/snapshot
 	engine/internal/state
@@ -58,7 +61,12 @@ var layers = strings.Fields(`
 	engine/internal/action
 	engine/internal/rulecode
 	engine/internal/join
+	engine/internal/compile
+	engine/internal/lower
+	engine/internal/check
+	engine/internal/resolve
 	engine/internal/types
+	engine/internal/symtab
 	engine/internal/extension
 	engine/internal/prim
 	engine/internal/db
@@ -67,6 +75,7 @@ var layers = strings.Fields(`
 	engine/egraph
 	engine/certificate
 	engine/inspect
+	engine/analysis
 	engine/term
 	engine/internal/format
 	engine/internal/syntax

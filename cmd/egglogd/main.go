@@ -15,6 +15,7 @@ import (
 const usage = `egglogd runs egglog programs.
 
   egglogd run [FILE…]   run files or standard input, here or on a server
+  egglogd check FILE…   report errors and likely mistakes, without running
   egglogd fmt [FILE…]   lay files or standard input out in the one style
   egglogd test FILE…    run each file in an engine of its own, and report which fail
   egglogd serve         serve sessions over gRPC and REST
@@ -52,6 +53,8 @@ func dispatch(args []string) error {
 	switch args[0] {
 	case "run":
 		return run.Command{Name: "egglogd run", Version: version, Service: service{}}.Run(args[1:])
+	case "check":
+		return check(args[1:])
 	case "fmt":
 		return format(args[1:])
 	case "test":

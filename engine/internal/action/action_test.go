@@ -16,7 +16,7 @@ const schema = `(datatype E (N i64) (Add E E)) (relation r (i64))
 
 // actionsOf compiles actions whose one input is the number x.
 func actionsOf(f *interptest.Fixture, actions string) *types.Program {
-	return f.Catalog.Rule(interptest.Parse[*syntax.Rule]("(rule ((r x)) (" + actions + "))")).Actions
+	return f.Rule(interptest.Parse[*syntax.Rule]("(rule ((r x)) (" + actions + "))")).Actions
 }
 
 // apply runs actions for each x below n, as one iteration, in batches of at most the given size.

@@ -6,8 +6,6 @@
 // mark. No panic of this kind leaves the engine's public API.
 package fault
 
-import "fmt"
-
 // Kind says whose fault a failure is, and so who may recover from it.
 type Kind uint8
 
@@ -57,7 +55,11 @@ type Error struct {
 	At      Pos // the zero Pos stands for the running command
 	Message string
 	Hint    string
-	Cause   error
+	// Code, if it is set, is a stable name that is narrower than Kind.
+	Code string
+	// Next is another error of the same command, which a List has collected.
+	Next  *Error
+	Cause error
 	// Detail is what the raiser knows beyond the message, for a catcher that can say more with it.
 	Detail any
 }
@@ -71,7 +73,7 @@ func Raise(kind Kind, at Pos, format string, args ...any) {
 
 // RaiseHint is Raise with a suggestion for the user.
 func RaiseHint(kind Kind, at Pos, hint, format string, args ...any) {
-	panic(&Error{Kind: kind, At: at, Message: fmt.Sprintf(format, args...), Hint: hint})
+	panic(New(kind, at, hint, format, args...))
 }
 
 // Abort raises an error that came from the engine's caller, such as a failed write. It does nothing if err is

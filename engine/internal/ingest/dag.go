@@ -6,6 +6,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/action"
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/compile"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/history"
@@ -256,7 +257,7 @@ func (in *Inserter) call(n *term.Node, id int) *types.Program {
 			in.calls = map[string]*types.Program{}
 		}
 		in.mem.Charge(256 + 8*len(kind))
-		p = in.catalog.Call(n.Text, literal, sorts, want)
+		p = compile.Call(in.catalog, n.Text, literal, sorts, want)
 		in.calls[string(kind)] = p
 	}
 	return p
@@ -286,6 +287,6 @@ func (in *Inserter) global(g Global) {
 	if len(names) != 1 || !names[0].Is(g.Name) {
 		fault.Raise(fault.Syntax, fault.Pos{}, "%q is not a name", fault.Clip(g.Name))
 	}
-	f := in.catalog.DeclareGlobal(src, &names[0], in.sorts[g.Node], false)
+	f := compile.Global(in.catalog, src, in.sorts[g.Node])
 	in.statement.set(in.db.Tables[f.Table], []value.Value{f.Slot}, nil, in.values[g.Node], g.Node)
 }

@@ -13,24 +13,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// Columns returns the sorts of the fields that a file has for f.
-func Columns(f *types.Func, at fault.Pos) []*value.Sort {
-	columns := f.Inputs
-	for _, sort := range columns {
-		if sort != value.I64 && sort != value.F64 && sort != value.String {
-			fault.Raise(fault.Invalid, at, "input reads arguments of i64, f64 and String, but %s takes %s", f.Name, sort.Name)
-		}
-	}
-	if f.Constructor {
-		return columns
-	}
-	if sort := f.Output; f.Slotted || sort != value.I64 && sort != value.String && sort != value.Unit {
-		fault.Raise(fault.Invalid, at, "input reads into functions to i64, String and Unit, and %s is not one", f.Name)
-	}
-	return append(columns[:len(columns):len(columns)], f.Output)
-}
-
-// Facts adds a row to f for each line of a file of tab-separated fields. The columns are those that Columns gave.
+// Facts adds a row to f for each line of a file of tab-separated fields. The columns are those that compile.InputColumns gave.
 func Facts(d *db.DB, catalog *types.Catalog, f *types.Func, columns []*value.Sort, file *fault.Source) {
 	mem := d.Budget.Open()
 	defer mem.Close()

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/egglogd/egglogd/engine/internal/compile"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/ingest"
 	"github.com/egglogd/egglogd/engine/internal/interp/interptest"
@@ -15,7 +16,7 @@ import (
 func read(f *interptest.Fixture, table, text string) (warnings []string) {
 	f.Catalog.OnWarning = func(_ fault.Pos, message string) { warnings = append(warnings, message) }
 	fn := f.Func(table)
-	ingest.Facts(f.DB, f.Catalog, fn, ingest.Columns(fn, fault.Pos{}), &fault.Source{Name: "r.tsv", Text: text})
+	ingest.Facts(f.DB, f.Catalog, fn, compile.InputColumns(fn, fault.Pos{}), &fault.Source{Name: "r.tsv", Text: text})
 	return warnings
 }
 
@@ -78,7 +79,7 @@ func TestADoubtfulRowIsReadWithOneWarning(t *testing.T) {
 func TestOnlyTablesOfPlainValuesCanBeRead(t *testing.T) {
 	f := interptest.New(t, "(sort E) (relation r (E)) (function f (i64) f64 :no-merge) (let $g 1)")
 	for table, want := range map[string]string{"r": "r takes E", "f": "f is not one", "$g": "$g is not one"} {
-		interptest.Fails(t, fault.Invalid, want, func() { ingest.Columns(f.Func(table), fault.Pos{}) })
+		interptest.Fails(t, fault.Invalid, want, func() { compile.InputColumns(f.Func(table), fault.Pos{}) })
 	}
 }
 

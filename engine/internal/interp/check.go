@@ -18,7 +18,7 @@ type checker struct {
 }
 
 func (k checker) holds(facts []syntax.Fact) bool {
-	search := join.New(k.state.DB, k.state.Catalog.Facts(k.src, facts, false))
+	search := join.New(k.state.DB, k.state.Compiler.Facts(k.src, facts, false))
 	defer search.Close()
 	return search.Holds()
 }

@@ -16,13 +16,13 @@ func (p printer) desugar(src *fault.Source, command syntax.Command) (done bool) 
 	case *syntax.Rule:
 		done = c.Once
 	case *syntax.Action:
-		p.state.Catalog.Action(src, c)
+		p.state.Compiler.Action(src, c)
 		done = true
 	case *syntax.Check:
-		p.state.Catalog.Facts(src, c.Facts, false)
+		p.state.Compiler.Facts(src, c.Facts, false)
 		done = true
 	case *syntax.Prove:
-		p.state.Catalog.Facts(src, c.Facts, false)
+		p.state.Compiler.Facts(src, c.Facts, false)
 		done = true
 	default:
 		done = true

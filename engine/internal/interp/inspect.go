@@ -69,7 +69,7 @@ func newInserter(s *state.State, handles *browse.Handles, dag term.DAG, mem *bud
 func findTerms(s *state.State, handles *browse.Handles, terms Terms, mem *budget.Account) []browse.Root {
 	roots := budget.Make[browse.Root](mem, len(terms.Texts)+len(terms.Roots))
 	for i, text := range terms.Texts {
-		p := s.Catalog.Exprs(expression(s, fmt.Sprintf("<term %d>", i), text, mem))
+		p := s.Compiler.Exprs(expression(s, fmt.Sprintf("<term %d>", i), text, mem))
 		roots[i].Sort = p.Results[0].Sort
 		roots[i].Value, roots[i].Found = ingest.Peek(s.DB, s.Machine, p)
 	}

@@ -1,6 +1,7 @@
 package interp
 
 import (
+	"github.com/egglogd/egglogd/engine/internal/compile"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/state"
@@ -15,10 +16,7 @@ func keepBest(s *state.State, src *fault.Source, c *syntax.KeepBest) {
 	defer mem.Close()
 	tables := make([]*types.Func, len(c.Tables))
 	for i := range c.Tables {
-		name, at := c.Tables[i].Text(), src.At(c.Tables[i].Offset)
-		if tables[i] = s.Catalog.Func(name, at); tables[i].Slotted {
-			fault.RaiseHint(fault.Invalid, at, "put its value in a relation, and keep that", "%s is a global, and not a table", fault.Clip(name))
-		}
+		tables[i] = compile.Kept(s.Catalog, src, &c.Tables[i])
 	}
 	kept, depth := s.Reader.BestRows(tables, c.Sharing, mem), d.Open()
 	eachRow := func(visit func(t *db.Table, row uint32)) {

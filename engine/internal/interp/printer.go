@@ -2,6 +2,7 @@ package interp
 
 import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/compile"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/join"
 	"github.com/egglogd/egglogd/engine/internal/output"
@@ -101,7 +102,7 @@ func (p printer) print(root readout.Root, variants int64) {
 // queryExtract extracts each value that a pattern matches.
 func (p printer) queryExtract(src *fault.Source, c *syntax.Extract, mem *budget.Account) {
 	_, variants := evaluateRoots(p.state, src, nil, c.Variants)
-	q, sorts := p.state.Catalog.Bindings(src, []syntax.Fact{{Form: c.Expr, Left: c.Expr}}, false, func(syntax.Fact) bool { return true })
+	q, sorts := p.state.Compiler.Bindings(src, []syntax.Fact{{Form: c.Expr, Left: c.Expr}}, false, func(syntax.Fact) bool { return true })
 	q.SeesSubsumed = false
 	var seen value.Map
 	var values []value.Value
@@ -123,7 +124,7 @@ func (p printer) checkedValues(src *fault.Source, c *syntax.Check) {
 		return
 	}
 	var calls []*syntax.Node
-	q, sorts := p.state.Catalog.Bindings(src, c.Facts, false, func(fact syntax.Fact) bool {
+	q, sorts := p.state.Compiler.Bindings(src, c.Facts, false, func(fact syntax.Fact) bool {
 		f := p.state.Catalog.Lookup(fact.Left.Head())
 		printed := fact.Right == nil && f != nil && f.Output.Kind < value.KindClass && f.Output != value.Unit
 		if printed {
@@ -171,25 +172,15 @@ func (p printer) printSize(src *fault.Source, c *syntax.PrintSize, mem *budget.A
 		p.sink.emit(&output.Sizes{Tables: p.state.Reader.TableSizes()}, mem)
 		return
 	}
-	f := p.listed(src, c.Name)
+	f := compile.Listed(p.state.Catalog, src, c.Name)
 	size := output.TableSize{Name: f.Name, Rows: int64(p.state.DB.Tables[f.Table].Live())}
 	p.sink.emit(&output.Sizes{Tables: []output.TableSize{size}, Single: true}, nil)
-}
-
-// listed returns the table of a name, which must be one that print-size lists.
-func (p printer) listed(src *fault.Source, name *syntax.Node) *types.Func {
-	at := src.At(name.Offset)
-	f := p.state.Catalog.Func(name.Text(), at)
-	if f.Hidden {
-		fault.Raise(fault.Invalid, at, "%s is a global or a hidden table, and has no size to print", name.Brief())
-	}
-	return f
 }
 
 func (p printer) printTableStats(src *fault.Source, c *syntax.PrintTableStats, mem *budget.Account) {
 	var tables []*types.Func
 	if c.Name != nil {
-		tables = append(tables, p.listed(src, c.Name))
+		tables = append(tables, compile.Listed(p.state.Catalog, src, c.Name))
 	} else {
 		for _, size := range p.state.Reader.TableSizes() {
 			budget.Push(mem, &tables, p.state.Catalog.Lookup(size.Name))

@@ -2,6 +2,7 @@ package interp
 
 import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/compile"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/join"
@@ -40,11 +41,7 @@ func (p prover) command(src *fault.Source, c *syntax.Prove, expectedToFail bool,
 		return p.facts(src, c.Facts, c.Form(), expectedToFail, in, mem)
 	}
 	at := src.At(c.Constructor.Offset)
-	f := p.state.Catalog.Func(c.Constructor.Text(), at)
-	if !f.Constructor {
-		fault.RaiseHint(fault.Invalid, at, "use prove with a query instead", "prove-exists takes a constructor or a relation, and %s is neither", c.Constructor.Brief())
-	}
-	out, found := p.query(types.RowOf(f), present.Egglog, mem)
+	out, found := p.query(types.RowOf(compile.Provable(p.state.Catalog, src, c.Constructor)), present.Egglog, mem)
 	if !found {
 		fault.Raise(fault.Check, at, "%s has no row, so there is nothing to prove", c.Constructor.Brief())
 	}
@@ -53,7 +50,7 @@ func (p prover) command(src *fault.Source, c *syntax.Prove, expectedToFail bool,
 
 // facts proves some facts, and fails as a check does unless they hold.
 func (p prover) facts(src *fault.Source, facts []syntax.Fact, form *syntax.Node, expectedToFail bool, in style, mem *budget.Account) *output.Explanation {
-	out, found := p.query(p.state.Catalog.Facts(src, facts, false), in, mem)
+	out, found := p.query(p.state.Compiler.Facts(src, facts, false), in, mem)
 	if !found {
 		checker{p.state, src}.fail(form, facts, expectedToFail)
 	}

@@ -35,7 +35,7 @@ func (in *Interpreter) Query(call Call, question Question, onBindings func(*Bind
 	return in.readWithHandles(call, func(r *request, handles *browse.Handles) {
 		nameClasses(r.state, handles, question.Classes, r.held)
 		src := &fault.Source{Name: "<query>", Text: question.Facts}
-		q, names, sorts := r.state.Catalog.Variables(src, syntax.ParseFacts(src, r.state.Catalog.Extended, r.held))
+		q, names, sorts := r.state.Compiler.Variables(src, syntax.ParseFacts(src, r.state.Catalog.Extended, r.held))
 		var batch []value.Value
 		rows, seen := 0, map[string]struct{}{}
 		flush := func() {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/compile"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/readout"
@@ -32,9 +33,9 @@ func evaluateRoots(s *state.State, src *fault.Source, exprs []*syntax.Node, coun
 	}
 	roots, depth := make([]readout.Root, 0, len(exprs)), s.DB.Open()
 	for some := range slices.Chunk(exprs, rootsAtOnce) {
-		program := s.Catalog.Exprs(src, some...)
-		if last := len(some) - 1; some[last] == count && program.Results[last].Sort != value.I64 {
-			fault.Raise(fault.Type, src.At(count.Offset), "the number of variants must be an i64, but %s is not", count.Brief())
+		program := s.Compiler.Exprs(src, some...)
+		if last := len(some) - 1; some[last] == count {
+			compile.RequireCount(src, count, program.Results[last].Sort)
 		}
 		s.Machine.Eval(program)
 		for i, result := range program.Results {
@@ -66,7 +67,7 @@ func addTerms(s *state.State, terms Terms, mem *budget.Account) []readout.Root {
 	depth := s.DB.Open()
 	for i, text := range terms.Texts {
 		src, expr := expression(s, fmt.Sprintf("<term %d>", i), text, mem)
-		p := s.Catalog.Exprs(src, expr)
+		p := s.Compiler.Exprs(src, expr)
 		s.DB.History.Enter(src.At(0))
 		s.Machine.Eval(p)
 		roots[i] = readout.Root{Sort: p.Results[0].Sort, Value: s.Machine.Result(0), Source: src, Expr: expr}

@@ -2,8 +2,8 @@ package interp
 
 import (
 	"cmp"
-	"slices"
 
+	"github.com/egglogd/egglogd/engine/internal/compile"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/ingest"
@@ -149,14 +149,14 @@ func (s *script) command(src *fault.Source, command syntax.Command) {
 	case *syntax.Deferred:
 		mem := s.state.Budget.Open()
 		defer mem.Close()
-		expansion := s.state.Expand(src, c, mem)
+		expansion := s.state.Compiler.Expand(src, c, mem)
 		s.warnOf(expansion)
 		s.commands(src, expansion.Commands, false)
 	case *syntax.Rule:
-		rule := s.state.Catalog.Rule(src, c)
+		rule := s.state.Rule(src, c)
 		s.changeRows(func() { s.runner.RunOnce(rule) })
 	case *syntax.Action:
-		program := s.state.Catalog.Action(src, c)
+		program := s.state.Compiler.Action(src, c)
 		s.changeRows(func() { s.evaluate(program) })
 	case *syntax.Schedule:
 		saturateWith(s.runner, s.state.Reader, src, c)
@@ -244,7 +244,7 @@ func (s *script) fail(src *fault.Source, c *syntax.Fail) {
 func (s *script) keepTerms(src *fault.Source, failed syntax.Command) {
 	d := s.state.DB
 	depth := d.Open()
-	if failure := fault.Catch(func() { s.state.Machine.Eval(s.state.Catalog.Terms(src, failed)) }); failure != nil && !failure.Kind.Expected() {
+	if failure := fault.Catch(func() { s.state.Machine.Eval(s.state.Compiler.Terms(src, failed)) }); failure != nil && !failure.Kind.Expected() {
 		panic(failure)
 	}
 	d.Settle()
@@ -256,7 +256,7 @@ const mostKept = 4 << 20
 
 func (s *script) input(src *fault.Source, c *syntax.Input) {
 	f := s.state.Catalog.Func(c.Name.Text(), src.At(c.Name.Offset))
-	columns := ingest.Columns(f, src.At(c.Name.Offset))
+	columns := compile.InputColumns(f, src.At(c.Name.Offset))
 	mem := s.state.Budget.Open()
 	defer mem.Close()
 	file := s.files.readText(s.files.factPath(c.File.Text()), src.At(c.File.Offset), &s.facts, mem)
@@ -266,17 +266,9 @@ func (s *script) input(src *fault.Source, c *syntax.Input) {
 	}
 }
 
-// maxIncludes bounds how deep includes nest.
-const maxIncludes = 100
-
 func (s *script) include(src *fault.Source, c *syntax.Include) {
 	name, at := c.File.Text(), src.At(c.File.Offset)
-	if slices.Contains(s.including, name) {
-		fault.Raise(fault.File, at, "%s includes itself", fault.Clip(name))
-	}
-	if len(s.including) == maxIncludes {
-		fault.Raise(fault.TooLarge, at, "includes nest more than %d deep", maxIncludes)
-	}
+	compile.RequireIncludable(name, at, s.including)
 	mem := s.state.Budget.Open()
 	defer mem.Close()
 	s.including = append(s.including, name)

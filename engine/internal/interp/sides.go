@@ -20,7 +20,7 @@ func (k checker) describeSides(given []syntax.Fact, equation syntax.Fact) string
 	for _, side := range sides {
 		facts = append(facts, syntax.Fact{Form: side, Left: side})
 	}
-	q, sorts := k.state.Catalog.Bindings(k.src, facts, false, func(f syntax.Fact) bool { return slices.Contains(sides[:], f.Form) })
+	q, sorts := k.state.Compiler.Bindings(k.src, facts, false, func(f syntax.Fact) bool { return slices.Contains(sides[:], f.Form) })
 	var values []value.Value
 	join.Each(k.state.DB, q, func(first []value.Value) bool {
 		values = first

@@ -21,8 +21,10 @@ type signature struct {
 	repeated int
 }
 
+var signatureSpacer = strings.NewReplacer("(", " ( ", ")", " ) ", "[", " [ ", "]", " ] ", "->", "")
+
 func parseSignature(text string) signature {
-	words := strings.Fields(strings.NewReplacer("(", " ( ", ")", " ) ", "[", " [ ", "]", " ] ", "->", "").Replace(text))
+	words := strings.Fields(signatureSpacer.Replace(text))
 	var sig signature
 	for len(words) > 0 {
 		switch words[0] {

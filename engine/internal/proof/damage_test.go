@@ -36,7 +36,7 @@ func eachDerived(t *testing.T, visit func(query string, k *sketch)) {
 				continue
 			}
 			src, mem, depth := &fault.Source{Text: query}, s.Budget.Open(), s.DB.Open()
-			q := s.Catalog.Facts(src, syntax.ParseFacts(src, true, mem), false)
+			q := s.Compiler.Facts(src, syntax.ParseFacts(src, true, mem), false)
 			witness, _ := join.FindWitness(s.DB, q)
 			k := &sketch{prooftest.Sketch{Proof: *derive.NewIndex(s.DB, s.Catalog, mem).Match(q, witness, mem), Catalog: s.Catalog, DB: s.DB}}
 			if err := k.Check(); err != nil {

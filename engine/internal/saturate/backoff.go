@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/egglogd/egglogd/engine/internal/compile"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/join"
@@ -45,7 +46,7 @@ func newBackOff(c *syntax.Schedule) *BackOff {
 func (r *Rules) declareScheduler(src *fault.Source, c *syntax.Schedule) {
 	at := src.At(c.Scheduler.Offset)
 	if slices.ContainsFunc(r.Schedulers, func(b *BackOff) bool { return b.Name == c.Scheduler.Text() }) {
-		fault.Raise(fault.Invalid, at, "scheduler %s is already declared", c.Scheduler.Brief())
+		panic(compile.RedeclaredScheduler(src, c.Scheduler))
 	}
 	if len(r.Schedulers) == MaxSchedulers || len(c.Scheduler.Text()) > MaxSchedulerName {
 		fault.Raise(fault.TooLarge, at, "at most %d schedulers can be declared, with names of up to %d bytes", MaxSchedulers, MaxSchedulerName)
@@ -60,9 +61,7 @@ func (p *preparation) findScheduler(name *syntax.Node) **BackOff {
 			return place
 		}
 	}
-	fault.RaiseHint(fault.Invalid, p.src.At(name.Offset), "declare it with (let-scheduler "+name.Brief()+" (back-off))",
-		"unknown scheduler %s", name.Brief())
-	return nil
+	panic(compile.UnknownScheduler(p.src, name))
 }
 
 // doubled returns n·2^times, or as near as an int64 comes.

@@ -138,7 +138,7 @@ func TestSetOptionLimitsTheStepsThatNameNoScheduler(t *testing.T) {
 func TestRunOnceSeesTheWholeDatabaseAndDeclaresNothing(t *testing.T) {
 	f := interptest.New(t, counting+"(run 2)")
 	r := newRunner(f, saturate.Control{})
-	r.RunOnce(f.Catalog.Rule(interptest.Parse[*syntax.Rule]("(rule ((r n)) ((r (+ n 100))))")))
+	r.RunOnce(f.Rule(interptest.Parse[*syntax.Rule]("(rule ((r n)) ((r (+ n 100))))")))
 	if r.Matches != 3 || f.Rows("r") != 6 || f.Rules.Len() != 1 {
 		t.Errorf("%d matches gave %d rows", r.Matches, f.Rows("r"))
 	}

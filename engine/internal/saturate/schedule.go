@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/compile"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/join"
@@ -58,7 +59,7 @@ func (p *preparation) close() {
 func (p *preparation) prepare(s *schedule, c *syntax.Schedule) {
 	*s = schedule{Schedule: c, at: p.src.At(c.Form().Offset), steps: budget.Make[schedule](p.mem, len(c.Steps))}
 	if c.HasUntil {
-		s.until = join.New(p.db, p.catalog.Facts(p.src, c.Until, true))
+		s.until = join.New(p.db, compile.Until(p.catalog, p.src, c.Until))
 		p.searches = append(p.searches, s.until)
 	}
 	if c.Kind == syntax.Bind {

@@ -100,9 +100,7 @@ func readHeader(from io.Reader, magic string) (format uint32) {
 
 func loadStretches(in *codec.Reader, s *state.State, loader *db.Loader, features uint32) {
 	for {
-		loader.Load(func() {
-			s.Catalog.Load(in, features&withDialects != 0, func(src *fault.Source, dialect syntax.Dialect) { redeclare(s, src, dialect) })
-		})
+		loader.Load(func() { s.Compiler.Load(in, features&withDialects != 0, s.Declare) })
 		if in.Bool() {
 			s.Rules.Schedulers = loadSchedulers(in, s.Rules.Len(), features&withAdditions != 0)
 		}
@@ -111,26 +109,6 @@ func loadStretches(in *codec.Reader, s *state.State, loader *db.Loader, features
 			return
 		}
 		s.Push(int64(pushes))
-	}
-}
-
-// redeclare carries out the declarations of a saved command, and nothing else.
-func redeclare(s *state.State, src *fault.Source, dialect syntax.Dialect) {
-	mem := s.Budget.Open()
-	defer mem.Close()
-	var declare func(*syntax.Program)
-	declare = func(program *syntax.Program) {
-		for _, c := range program.Commands {
-			if deferred, ok := c.(*syntax.Deferred); ok {
-				declare(s.Expand(src, deferred, mem))
-			} else {
-				s.Budget.Spend(32)
-				s.Declare(src, c)
-			}
-		}
-	}
-	for part := range syntax.ParseAs(src, dialect, s.Budget) {
-		declare(part)
 	}
 }
 

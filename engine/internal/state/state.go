@@ -8,6 +8,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/action"
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/compile"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/proof/derive"
@@ -20,13 +21,14 @@ import (
 
 // State is one engine's declarations, data and rules.
 type State struct {
-	Budget  *budget.Budget
-	DB      *db.DB
-	Catalog *types.Catalog
-	Rules   *saturate.Rules
-	Machine *action.Machine
-	Reader  *readout.Reader
-	Proofs  *derive.Cache
+	Budget   *budget.Budget
+	DB       *db.DB
+	Catalog  *types.Catalog
+	Compiler *compile.Compiler
+	Rules    *saturate.Rules
+	Machine  *action.Machine
+	Reader   *readout.Reader
+	Proofs   *derive.Cache
 
 	// merger evaluates merge expressions, which may be needed while Machine is busy.
 	merger *action.Machine
@@ -50,14 +52,15 @@ func New(b *budget.Budget, options types.Options) *State {
 	if options.Proofs {
 		d.StartHistory()
 	}
-	return assemble(d, types.NewCatalog(d, options), saturate.NewRules(b))
+	return assemble(d, types.NewCatalog(d.Values, b, options), saturate.NewRules(b))
 }
 
 func assemble(d *db.DB, catalog *types.Catalog, rules *saturate.Rules) *State {
 	s := &State{
-		Budget: d.Budget, DB: d, Catalog: catalog, Rules: rules,
+		Budget: d.Budget, DB: d, Catalog: catalog, Compiler: compile.New(catalog), Rules: rules,
 		Machine: action.New(d), Reader: readout.New(d, catalog), Proofs: derive.NewCache(d, catalog), merger: action.New(d),
 	}
+	catalog.OnTable = func(f *types.Func) { d.AddTable(schemaOf(f)) }
 	d.Merge = func(t *db.Table, key []value.Value, old, proposed value.Value) value.Value {
 		return s.merger.Merge(catalog.Funcs[t.ID], key, old, proposed)
 	}
@@ -67,7 +70,7 @@ func assemble(d *db.DB, catalog *types.Catalog, rules *saturate.Rules) *State {
 // Fork returns an independent copy, charged to b, with the same marks open.
 func (s *State) Fork(b *budget.Budget) *State {
 	d := s.DB.Fork(b)
-	f := assemble(d, s.Catalog.Fork(d), s.Rules.Fork(b))
+	f := assemble(d, s.Catalog.Fork(d.Values, b), s.Rules.Fork(b))
 	f.marks = budget.Clone(b, s.marks)
 	return f
 }
@@ -108,36 +111,37 @@ func (s *State) Rollback(depth int) {
 
 // Declare carries out a command if it only adds to the catalog, and reports whether it did.
 func (s *State) Declare(src *fault.Source, command syntax.Command) bool {
-	switch c := command.(type) {
-	case *syntax.Sort:
-		s.Catalog.DeclareSort(src, c)
-	case *syntax.Table:
-		s.Catalog.DeclareTable(src, c)
-	case *syntax.Primitive:
-		s.Catalog.DeclarePrimitive(src, c)
-	case *syntax.Ruleset:
-		s.Catalog.DeclareRuleset(src, c)
-	case *syntax.Rule:
-		if c.Once {
-			return false
-		}
-		s.Catalog.DeclareRule(src, c)
-		s.Rules.Add()
-	default:
+	if !s.Compiler.Declare(src, command) {
 		return false
+	}
+	if _, isRule := command.(*syntax.Rule); isRule {
+		s.prepareFor(s.Catalog.Rules[s.DB.AddWatermark()])
+		s.Rules.Add()
 	}
 	return true
 }
 
-// Expand gives the commands that a form stands for, where that depends on what has been declared.
-func (s *State) Expand(src *fault.Source, c *syntax.Deferred, mem *budget.Account) *syntax.Program {
-	return c.Expand(src, s.Catalog.Callable(c.Form().Head()), mem)
+// Rule compiles a rule that is run once, and not declared.
+func (s *State) Rule(src *fault.Source, command *syntax.Rule) *types.Rule {
+	rule := s.Compiler.Rule(src, command)
+	s.prepareFor(rule)
+	return rule
+}
+
+// prepareFor marks each table that a rule deletes from, which the database must know before the rule runs.
+func (s *State) prepareFor(rule *types.Rule) {
+	for i := range rule.Actions.Ops {
+		if op := &rule.Actions.Ops[i]; op.Kind == types.Delete {
+			s.DB.Tables[op.Func.Table].Deletable = true
+		}
+	}
 }
 
 // Rest frees what only a running request needs.
 func (s *State) Rest() {
-	s.Budget.Checkpoint, s.Budget.Crew, s.Catalog.OnWarning = nil, nil, nil
-	s.Catalog.Rest()
+	s.Budget.Checkpoint, s.Budget.Crew = nil, nil
+	s.Catalog.EndRequest()
+	s.Compiler.Rest()
 	s.DB.History.Rest()
 	s.Machine.Rest()
 	s.merger.Rest()

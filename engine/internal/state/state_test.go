@@ -78,7 +78,7 @@ func TestDeclareTakesOnlyDeclarations(t *testing.T) {
 	} {
 		src, c := interptest.Parse[syntax.Command](text)
 		if deferred, ok := c.(*syntax.Deferred); ok {
-			c = f.Expand(src, deferred, f.Budget.Open()).Commands[0]
+			c = f.Compiler.Expand(src, deferred, f.Budget.Open()).Commands[0]
 		}
 		if f.Declare(src, c) != want {
 			t.Errorf("%s: want %v", text, want)

@@ -42,10 +42,11 @@ func ParseFile(source *fault.Source, dialect Dialect, mem *budget.Account) *File
 	r.readAll()
 	f.Forms = budget.Make[TopForm](mem, len(r.done))
 	p, flaws := newParser(source, dialect, mem), r.flaws
-	lineEnd := -1 // of the last error
+	// lineEnd is that of the last error. If inProse is set that was a stray word, and the rest of its line is no command either.
+	lineEnd, inProse := -1, false
 	report := func(failure *fault.Error) {
 		if at := int(failure.At.Offset); at > lineEnd {
-			lineEnd = lex.CommentEnd(source.Text, at)
+			lineEnd, inProse = lex.CommentEnd(source.Text, at), false
 			mem.Charge(commandBytes + len(failure.Message) + len(failure.Hint))
 			f.Errors = append(f.Errors, failure)
 		}
@@ -55,10 +56,10 @@ func ParseFile(source *fault.Source, dialect Dialect, mem *budget.Account) *File
 			report(flaws[0].failure)
 		}
 		form, before := &f.Forms[i], len(p.Commands)
-		form.Node, form.Broken = &r.done[i], len(flaws) > 0 && flaws[0].from <= i
+		form.Node, form.Broken = &r.done[i], len(flaws) > 0 && flaws[0].from <= i || inProse && int(r.done[i].Offset) < lineEnd
 		if failure := p.attempt(func() { p.command(form.Node) }, fault.Unsupported); failure != nil && !form.Broken {
-			form.Broken = true
 			report(failure)
+			form.Broken, inProse = true, form.Node.Kind != List
 		}
 		form.Commands = p.Commands[before:len(p.Commands):len(p.Commands)]
 	}

@@ -94,6 +94,9 @@ func Keywords(extended bool) []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(keywords)), func(word string) bool { return !extended && !keywords[word].standard })
 }
 
+// IsKeyword reports whether a word begins a command in the extended language.
+func IsKeyword(word string) bool { return keywords[word].parse != nil }
+
 // KeepsItsMeaning reports whether a word can begin a command even in a program that has declared a table of that name.
 func KeepsItsMeaning(word string) bool { return keywords[word].claim != yields }
 
@@ -106,13 +109,15 @@ func (p *parser) command(n *Node) {
 		k.parse(p, n)
 	case k.claim == yields:
 		p.emit(&Deferred{origin{n}, p.dialect})
-	case p.attempt(func() { k.parse(p, n) }) != nil:
-		p.emit(call(n))
+	default:
+		if misshapen := p.attempt(func() { k.parse(p, n) }); misshapen != nil {
+			p.emit(&Action{origin: origin{n}, Left: n, Misshapen: misshapen})
+		}
 	}
 }
 
 // call returns the action that evaluates n.
-func call(n *Node) *Action { return &Action{origin{n}, Evaluate, n, nil} }
+func call(n *Node) *Action { return &Action{origin: origin{n}, Kind: Evaluate, Left: n} }
 
 // attempt runs parse. If that finds a syntax error, or one of the other kinds given, attempt takes back what it has
 // emitted and returns the error.
@@ -127,14 +132,6 @@ func (p *parser) attempt(parse func(), others ...fault.Kind) *fault.Error {
 	}
 	p.Commands, p.Warnings = p.Commands[:commands], p.Warnings[:warnings]
 	return failure
-}
-
-// RefuseMisshapen raises the syntax error of a command that the parser has passed on as a call because it
-// did not have the command's shape. The checker calls it when the program has no table of that name.
-func RefuseMisshapen(source *fault.Source, n *Node, mem *budget.Account) {
-	if k := keywords[n.Head()]; k.claim == byShape {
-		k.parse(newParser(source, Auto, mem), n)
-	}
 }
 
 // Deferred is a form whose meaning depends on what has been declared by the time it runs. It is a call

@@ -59,6 +59,12 @@ func (n *Node) End() uint32 {
 	return n.Offset + n.length
 }
 
+// Ref returns what Tie has last noted on a name.
+func (n *Node) Ref() uint32 { return n.extra }
+
+// Tie notes on a node that IsName what it stands for. Only package resolve gives the number a meaning.
+func (n *Node) Tie(ref uint32) { n.extra = ref }
+
 // Span returns the bytes from which a node was read.
 func (n *Node) Span() Span { return Span{n.Offset, n.End()} }
 

@@ -24,8 +24,8 @@ func parse(src *fault.Source, extended bool, warn func(fault.Pos, string)) (comm
 				add(d.Expand(src, false, b.Open()))
 				continue
 			}
-			if a, ok := c.(*Action); ok && a.Kind == Evaluate {
-				RefuseMisshapen(src, a.Left, b.Open())
+			if a, ok := c.(*Action); ok && a.Misshapen != nil {
+				panic(a.Misshapen)
 			}
 			commands = append(commands, c)
 		}

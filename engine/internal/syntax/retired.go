@@ -14,14 +14,14 @@ func (p *parser) define(n *Node) {
 	for _, o := range p.options(args[2:], ":cost") {
 		p.count(p.value(o), "a cost") // a global is never extracted, so it has no use for one
 	}
-	p.emit(&Action{origin{n}, Let, p.symbol(&args[0], "a name"), &args[1]})
+	p.emit(&Action{origin: origin{n}, Kind: Let, Left: p.symbol(&args[0], "a name"), Right: &args[1]})
 }
 
 func (p *parser) declare(n *Node) {
 	p.old(n, "declare", "(constructor NAME () SORT), and call it as (NAME)")
 	args := p.symbols(p.args(n, 2, 2, "(declare NAME SORT)"), "a name")
 	p.emit(&Table{origin: origin{n}, Kind: Constructor, Name: &args[0], Output: &args[1], Cost: 1, Global: true, Listed: true})
-	p.emit(&Action{origin{n}, Evaluate, new(ListOf(n.Offset, args[:1])), nil})
+	p.emit(&Action{origin: origin{n}, Kind: Evaluate, Left: new(ListOf(n.Offset, args[:1]))})
 }
 
 func (p *parser) print(n *Node) {
@@ -69,7 +69,7 @@ func (p *parser) simplify(n *Node) {
 		return origin{new(ListOf(n.Offset, append([]Node{Atom(Symbol, n.Offset, text)}, rest...)))}
 	}
 	p.emit(&Push{word("push"), 1})
-	p.emit(&Action{origin{n}, Evaluate, &args[1], nil})
+	p.emit(&Action{origin: origin{n}, Kind: Evaluate, Left: &args[1]})
 	if args[0].Kind == Int {
 		p.command(word("run", args[0]).form)
 	} else {

@@ -75,7 +75,7 @@ func (p *parser) rewrite(n *Node) {
 	forward := directed(shared, &args[0], &args[1])
 	if subsume {
 		p.head(&args[0], "a call, which :subsume can hide")
-		forward.Actions = append(forward.Actions, Action{origin{&args[0]}, Subsume, &args[0], nil})
+		forward.Actions = append(forward.Actions, Action{origin: origin{&args[0]}, Kind: Subsume, Left: &args[0]})
 	}
 	p.emit(forward)
 	if both {
@@ -92,7 +92,7 @@ func (p *parser) rewrite(n *Node) {
 func directed(c Rule, from, to *Node) *Rule {
 	root := new(Atom(Symbol, from.Offset, RootName))
 	c.Query = append([]Fact{{from, root, from}}, c.Query...)
-	c.Actions = []Action{{origin{to}, Union, root, to}}
+	c.Actions = []Action{{origin: origin{to}, Kind: Union, Left: root, Right: to}}
 	return &c
 }
 
@@ -119,10 +119,10 @@ func (p *parser) actions(ns []Node) []Action {
 	actions := budget.Make[Action](p.mem, len(ns))
 	for i := range ns {
 		n := &ns[i]
-		if !p.extended || keywords[n.Head()].claim != byShape {
+		if !p.extended || n.Head() != "subsume" {
 			actions[i] = p.action(n)
-		} else if p.attempt(func() { actions[i] = p.action(n) }) != nil {
-			actions[i] = *call(n)
+		} else if misshapen := p.attempt(func() { actions[i] = p.action(n) }); misshapen != nil {
+			actions[i] = Action{origin: origin{n}, Left: n, Misshapen: misshapen}
 		}
 	}
 	return actions
@@ -138,25 +138,25 @@ func (p *parser) action(n *Node) Action {
 	switch p.head(n, "an action") {
 	case "let":
 		args := p.operands(n, 1, 2, 2, "(let NAME EXPR)")
-		return Action{origin{n}, Let, p.symbol(&args[0], "a name"), &args[1]}
+		return Action{origin: origin{n}, Kind: Let, Left: p.symbol(&args[0], "a name"), Right: &args[1]}
 	case "set":
 		args := p.operands(n, 0, 2, 2, "(set (FUNCTION EXPR…) EXPR)")
 		p.head(&args[0], row)
-		return Action{origin{n}, Set, &args[0], &args[1]}
+		return Action{origin: origin{n}, Kind: Set, Left: &args[0], Right: &args[1]}
 	case "union":
 		args := p.operands(n, 0, 2, 2, "(union EXPR EXPR)")
-		return Action{origin{n}, Union, &args[0], &args[1]}
+		return Action{origin: origin{n}, Kind: Union, Left: &args[0], Right: &args[1]}
 	case "delete":
 		args := p.operands(n, 0, 1, 1, "(delete (TABLE EXPR…))")
 		p.head(&args[0], row)
-		return Action{origin{n}, Delete, &args[0], nil}
+		return Action{origin: origin{n}, Kind: Delete, Left: &args[0]}
 	case "subsume":
 		args := p.operands(n, 0, 1, 1, "(subsume (CONSTRUCTOR EXPR…))")
 		p.head(&args[0], row)
-		return Action{origin{n}, Subsume, &args[0], nil}
+		return Action{origin: origin{n}, Kind: Subsume, Left: &args[0]}
 	case "panic":
 		args := p.args(n, 1, 1, `(panic "MESSAGE")`)
-		return Action{origin{n}, Panic, p.ofKind(&args[0], String, "a message in quotes"), nil}
+		return Action{origin: origin{n}, Kind: Panic, Left: p.ofKind(&args[0], String, "a message in quotes")}
 	}
 	return *call(n)
 }

@@ -85,6 +85,32 @@ type Rule struct {
 	Once bool
 }
 
+// Word returns the word that begins the rule. It returns "" for a nil Rule, which stands for any other command.
+func (c *Rule) Word() string {
+	if c == nil {
+		return ""
+	}
+	return c.form.Head()
+}
+
+// IsRewrite reports whether the rule was written as a rewrite or a birewrite.
+func (c *Rule) IsRewrite() bool { return c.Word() == "rewrite" || c.Word() == "birewrite" }
+
+// Sides names the side of a rewrite that the rule matches, and the one that it builds.
+func (c *Rule) Sides() (matched, built string) {
+	if c.Reversed {
+		return "right", "left"
+	}
+	return "left", "right"
+}
+
+// OneWayHint is for a birewrite that cannot run in this rule's direction.
+func (c *Rule) OneWayHint() string {
+	matched, built := c.Sides()
+	return "birewrite also runs from " + matched + " to " + built + "; for the other direction alone, write (rewrite " +
+		c.Actions[0].Right.Brief() + " " + c.Query[0].Right.Brief() + ")"
+}
+
 // Fact is one condition of a query. It holds if Left has a value and, when Right is not nil, the two are
 // equal. Form is the fact as it was written.
 type Fact struct {
@@ -110,6 +136,9 @@ type Action struct {
 	origin
 	Kind        ActionKind
 	Left, Right *Node
+	// Misshapen is set on a call whose first word also begins a command, but which does not have that command's
+	// shape. It is the error to give unless the program has a table of that name.
+	Misshapen *fault.Error
 }
 
 // Defines reports whether a let was written as define.

@@ -1,4 +1,4 @@
-package types
+package types_test
 
 import (
 	"bytes"
@@ -9,99 +9,22 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/codec"
-	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/compile/compiletest"
 	"github.com/egglogd/egglogd/engine/internal/fault"
-	"github.com/egglogd/egglogd/engine/internal/fault/faulttest"
-	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/types"
 )
-
-// program checks commands against a catalog, without running any.
-type program struct {
-	*Catalog
-	db *db.DB
-}
-
-func newProgram(options Options) program {
-	d := db.New(new(budget.Budget))
-	p := program{NewCatalog(d, options), d}
-	p.OnWarning = func(fault.Pos, string) {}
-	return p
-}
-
-func (p program) source(src *fault.Source) {
-	for part := range syntax.Parse(src, p.Extended, p.db.Budget) {
-		p.commands(src, part.Commands)
-	}
-}
-
-func (p program) commands(src *fault.Source, commands []syntax.Command) {
-	for _, command := range commands {
-		switch c := command.(type) {
-		case *syntax.Sort:
-			p.DeclareSort(src, c)
-		case *syntax.Table:
-			p.DeclareTable(src, c)
-		case *syntax.Ruleset:
-			p.DeclareRuleset(src, c)
-		case *syntax.Rule:
-			p.DeclareRule(src, c)
-		case *syntax.Action:
-			p.Action(src, c)
-		case *syntax.Check:
-			p.Facts(src, c.Facts, false)
-		case *syntax.Deferred:
-			p.commands(src, c.Expand(src, p.Lookup(c.Form().Head()) != nil, p.db.Budget.Open()).Commands)
-		default:
-			panic("these tests do not run " + c.Form().Brief())
-		}
-	}
-}
-
-// try checks one command, and takes back its declarations if it fails.
-func (p program) try(text string) *fault.Error {
-	src, m, depth := fault.Source{Text: text}, p.Mark(), p.db.Depth()
-	p.db.Open()
-	failure := fault.Catch(func() { p.source(&src) })
-	if failure != nil {
-		p.Rollback(m)
-		p.db.Rollback(depth)
-		return failure
-	}
-	if p.db.Commit(depth); !strings.HasPrefix(text, "(let") {
-		p.Declared(src, syntax.Auto, m)
-	}
-	return nil
-}
-
-func (p program) must(t *testing.T, text string) program {
-	t.Helper()
-	if failure := p.try(text); failure != nil {
-		t.Fatalf("%s: %v", text, failure)
-	}
-	return p
-}
-
-func TestErrorsAndWarnings(t *testing.T) {
-	for _, file := range []string{"testdata/errors.egg", "testdata/advice.egg", "testdata/names.egg"} {
-		faulttest.Run(t, file, func(src *fault.Source, extended bool, warn func(fault.Pos, string)) {
-			p := newProgram(Options{Extended: extended})
-			p.OnWarning = warn
-			p.source(src)
-		})
-	}
-}
 
 var sharedNames = []string{"a", "b", "bool", "min"}
 
 // meanings describes what each of sharedNames stands for.
-func (p program) meanings() string {
+func meanings(p compiletest.Program) string {
 	var text strings.Builder
 	for _, name := range sharedNames {
-		d := p.lookup(name)
-		fmt.Fprint(&text, name, " ", d.sort != nil, " ", d.ruleset != nil)
-		for _, f := range []*Func{d.fn, d.global} {
+		d := p.Find(name)
+		fmt.Fprint(&text, name, " ", d.Sort != nil, " ", d.Ruleset != nil)
+		for _, f := range []*types.Func{d.Func, d.Global} {
 			if f != nil {
-				fmt.Fprint(&text, " ", describeFunc(f), " ", f.Table, " ", f.Slot, " ", f.Output.ID)
+				fmt.Fprint(&text, " ", types.DescribeFunc(f), " ", f.Table, " ", f.Slot, " ", f.Output.ID)
 			}
 		}
 		text.WriteByte('\n')
@@ -109,36 +32,33 @@ func (p program) meanings() string {
 	return text.String()
 }
 
-func (p program) declareAtRandom(rng *rand.Rand, n int) {
+func declareAtRandom(p compiletest.Program, rng *rand.Rand, n int) {
 	forms := []string{"(sort %)", "(ruleset %)", "(let % 1)", "(relation % (bool))", "(relation % ())", "(function % (i64) bool :no-merge)"}
 	for range n {
-		_ = p.try(strings.ReplaceAll(forms[rng.IntN(len(forms))], "%", sharedNames[rng.IntN(len(sharedNames))])) // many clash
+		_ = p.Try(strings.ReplaceAll(forms[rng.IntN(len(forms))], "%", sharedNames[rng.IntN(len(sharedNames))])) // many clash
 	}
 }
 
 func TestNamesKeepTheirMeaningsThroughRollbackForkAndSave(t *testing.T) {
 	for seed := range uint64(200) {
-		rng, p := rand.New(rand.NewPCG(seed, 0)), newProgram(Options{Extended: true})
-		p.declareAtRandom(rng, 8)
-		want, m := p.meanings(), p.Mark()
+		rng, p := rand.New(rand.NewPCG(seed, 0)), compiletest.New(types.Options{Extended: true})
+		declareAtRandom(p, rng, 8)
+		want, m := meanings(p), p.Mark()
 
-		forkDB := p.db.Fork(new(budget.Budget))
-		fork := program{p.Fork(forkDB), forkDB}
-		fork.OnWarning = p.OnWarning
-		p.db.Open()
-		p.declareAtRandom(rng, 8)
-		p.Rollback(m)
-		p.db.Rollback(0)
+		b := new(budget.Budget)
+		fork := compiletest.On(p.Fork(p.Values.Clone(b), b))
+		declareAtRandom(p, rng, 8)
+		p.RollbackAlone(m)
 
 		var saved bytes.Buffer
 		w := codec.NewWriter(&saved, func() {})
-		p.Save(w, EmptyMark(), p.Mark(), false)
+		p.Save(w, types.EmptyMark(), p.Mark(), false)
 		w.Close()
-		loaded := newProgram(p.Options)
-		loaded.Load(codec.NewReader(&saved, new(budget.Budget).Open()), false, func(src *fault.Source, _ syntax.Dialect) { loaded.source(src) })
+		loaded := compiletest.New(p.Options)
+		loaded.Compiler.Load(codec.NewReader(&saved, new(budget.Budget).Open()), false, loaded.Declare)
 
-		for how, q := range map[string]program{"rollback": p, "fork": fork, "load": loaded} {
-			if got := q.meanings(); got != want {
+		for how, q := range map[string]compiletest.Program{"rollback": p, "fork": fork, "load": loaded} {
+			if got := meanings(q); got != want {
 				t.Fatalf("seed %d: after a %s\n%swant\n%s", seed, how, got, want)
 			}
 		}
@@ -149,7 +69,7 @@ func TestNamesKeepTheirMeaningsThroughRollbackForkAndSave(t *testing.T) {
 }
 
 func TestACombinedRulesetHoldsEachRuleOnce(t *testing.T) {
-	p := newProgram(Options{}).must(t, `(unstable-combined-ruleset all b a all b) (ruleset a) (ruleset b)
+	p := compiletest.New(types.Options{}).Must(t, `(unstable-combined-ruleset all b a all b) (ruleset a) (ruleset b)
 		(rule () () :ruleset a :name "1") (rule () () :ruleset b :name "2") (rule () () :ruleset b :name "3") (rule () () :name "4")`)
 	got := ""
 	for _, r := range p.Members(p.Ruleset("all", fault.Pos{}), fault.Pos{}) {
@@ -160,11 +80,12 @@ func TestACombinedRulesetHoldsEachRuleOnce(t *testing.T) {
 	}
 }
 
-func TestAMergeExpressionChoosesTheTablesPolicy(t *testing.T) {
-	for option, want := range map[string]db.Policy{":no-merge": db.Refuse, ":merge old": db.KeepOld, ":merge new": db.KeepNew, ":merge (+ old new)": db.Compute} {
-		p := newProgram(Options{}).must(t, "(function f () i64 "+option+")")
-		if got := p.db.Tables[p.Lookup("f").Table].Policy; got != want {
-			t.Errorf("%s has the policy %d, want %d", option, got, want)
+func TestDistanceCountsSlipsOfThePen(t *testing.T) {
+	for pair, want := range map[[2]string]int{
+		{"value", "valeu"}: 1, {"Add", "add"}: 0, {"", "ab"}: 2, {"kitten", "sitting"}: 3, {"[", "{"}: 1, {strings.Repeat("a", 200), "a"}: types.Far,
+	} {
+		if got := types.Distance(pair[0], pair[1], new(budget.Budget)); got != want {
+			t.Errorf("%q are %d apart, want %d", pair, got, want)
 		}
 	}
 }

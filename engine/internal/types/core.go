@@ -1,4 +1,4 @@
-// Package types checks commands and lowers them to the typed core.
+// Package types defines the typed core, into which the front end turns commands, and the catalog of what has been declared.
 //
 // The core has no names, nesting or overloading: a query is atoms and calls over
 // registers, and actions are a straight line of operations on them. It is
@@ -6,6 +6,8 @@
 package types
 
 import (
+	"slices"
+
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -67,6 +69,17 @@ type Query struct {
 	Access   prim.Access
 }
 
+// RowOf returns the query for any row of a constructor or relation.
+func RowOf(f *Func) *Query {
+	q := &Query{Regs: len(f.Inputs) + 1, Sorts: slices.Concat(f.Inputs, []*value.Sort{f.Output}), SeesSubsumed: true, Distinct: true}
+	atom := Atom{Table: f.Table, Constructor: true}
+	for r := range Reg(q.Regs) {
+		atom.Args = append(atom.Args, r)
+	}
+	q.Atoms = []Atom{atom}
+	return q
+}
+
 // Variable is a name in a query's source. Names that the query equates have the same register, which may be a constant's.
 type Variable struct {
 	Name string
@@ -116,6 +129,9 @@ type Program struct {
 	Access prim.Access
 }
 
+// AllAccess is what a command may do with the tables.
+const AllAccess = prim.Reads | prim.Writes
+
 // Result is a value that a Program computes for its caller.
 type Result struct {
 	Reg  Reg
@@ -135,7 +151,16 @@ type Rule struct {
 	Actions *Program
 	Naive   bool
 
-	identity ruleIdentity
+	Identity RuleIdentity
+}
+
+// RuleIdentity is the key by which duplicate rules are refused. It holds the ruleset and the rule's name or,
+// for an unnamed rule, a digest of its text.
+type RuleIdentity struct {
+	Ruleset  int
+	Name     string
+	Digest   uint64
+	Reversed bool
 }
 
 // Ruleset names some rules, or the union of other rulesets.
@@ -176,8 +201,29 @@ type Func struct {
 	Slot    value.Value
 	// Old says that it was declared with no merge option.
 	Old bool
-	// defaults is the length of the longest chain of :default expressions that evaluating this one can start.
-	defaults int
-	// idempotent says that setting a value twice is the same as setting it once.
-	idempotent bool
+	// Defaults is the length of the longest chain of :default expressions that evaluating this one can start.
+	Defaults int
+	// Idempotent says that setting a value twice is the same as setting it once.
+	Idempotent bool
+	Collision  Collision
+}
+
+// Collision says what becomes of two outputs for one key.
+type Collision uint8
+
+// The ways to settle a collision.
+const (
+	Unite   Collision = iota // a constructor's: the classes merge
+	Refuse                   // :no-merge
+	KeepOld                  // :merge old
+	KeepNew                  // :merge new
+	Compute                  // any other merge expression, which is Merge
+)
+
+// Columns returns the sorts of the key and then of the output of the function's table.
+func (f *Func) Columns() []*value.Sort {
+	if f.Slotted {
+		return []*value.Sort{value.I64, f.Output}
+	}
+	return append(append(make([]*value.Sort, 0, len(f.Inputs)+1), f.Inputs...), f.Output)
 }

@@ -1,230 +1,209 @@
 package types
 
 import (
-	"cmp"
-	"strings"
+	"iter"
+	"slices"
 
-	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/prim"
-	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/symtab"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// In egglog 3.0, sorts, tables, globals, rulesets, variables and built-in things all share one space of
-// names. The extended language relaxes that in two ways, so that older programs still run.
-//
-// First, a program's declaration hides a built-in sort or primitive of the same name from then on. Every
-// lookup tries the declarations first, so this holds for a new sort or primitive without further work.
-// Package syntax does the same for commands.
-//
-// Second, two declarations may share a name if the place of each use tells which one is meant.
+// DeclKind says what a declaration declares.
+type DeclKind uint8
 
-// decl is one declaration, in which exactly one of sort, fn, prim and ruleset is set.
-// The result of lookup may have several of them.
-type decl struct {
-	name    string
-	sort    *value.Sort
-	leaders string // see syntax.Sort
-	fn      *Func
-	// global is fn if that is a global. In the result of lookup, fn may be a table that shares its name.
-	global  *Func
-	ruleset *Ruleset
-	prim    *prim.Instance
-	// namesake is one more than the index of the previous declaration of the same name, or zero.
-	namesake int
+// The kinds of declaration.
+const (
+	Undeclared DeclKind = iota
+	// Broken stands for a declaration that had an error. Only a program that is checked and not run goes on after one.
+	Broken
+	SortDecl
+	TableDecl
+	GlobalDecl // made by let
+	PrimitiveDecl
+	RulesetDecl
+)
+
+// Decl is a declaration, and all that its name stands for from then on. In the extended language that
+// may be several things, if the place of each use tells which one is meant. A Decl is immutable.
+type Decl struct {
+	Name string
+	Kind DeclKind
+	Sort *value.Sort
+	// Func is what a call of the name means, and Global what the name means on its own.
+	Func, Global *Func
+	Ruleset      *Ruleset
+	Prim         *prim.Instance
+	// Leaders is the table that a sort's :internal-uf option names.
+	Leaders string
+	// Earlier is the previous declaration of the same name, or nil.
+	Earlier *Decl
 }
 
-// lookup returns everything that is declared under a name.
-func (c *Catalog) lookup(name string) decl {
-	i, ok := c.names[name]
-	if !ok {
-		return decl{}
-	}
-	d := c.decls[i]
-	for at := d.namesake; at != 0; at = c.decls[at-1].namesake {
-		other := &c.decls[at-1]
-		d.sort, d.leaders = cmp.Or(d.sort, other.sort), cmp.Or(d.leaders, other.leaders)
-		d.global, d.ruleset, d.prim = cmp.Or(d.global, other.global), cmp.Or(d.ruleset, other.ruleset), cmp.Or(d.prim, other.prim)
-		if other.fn != nil && (d.fn == nil || d.fn.Slotted) {
-			d.fn = other.fn
-		}
+var undeclared Decl
+
+// Of returns the latest declaration of the name that is of one of the given kinds, or nil.
+func (d *Decl) Of(kinds ...DeclKind) *Decl {
+	for d != nil && !slices.Contains(kinds, d.Kind) {
+		d = d.Earlier
 	}
 	return d
 }
 
-func (c *Catalog) add(d decl) {
-	budget.Grow(c.mem, &c.decls)
-	c.mem.Charge(declBytes + len(d.name))
-	if i, ok := c.names[d.name]; ok {
-		d.namesake = i + 1
-	}
-	if d.fn != nil && d.fn.Global {
-		d.global = d.fn
-	}
-	c.names[d.name] = len(c.decls)
-	c.decls = append(c.decls, d)
+// Exists reports whether the name stands for anything.
+func (d *Decl) Exists() bool {
+	return d.Func != nil || d.Sort != nil || d.Ruleset != nil || d.Prim != nil
 }
 
-// forget undoes add for the latest declaration of a name.
-func (c *Catalog) forget(d *decl) {
-	if d.namesake == 0 {
-		delete(c.names, d.name)
-	} else {
-		c.names[d.name] = d.namesake - 1
-	}
-}
+// IsFunction reports whether the name is that of a table or a declared primitive.
+func (d *Decl) IsFunction() bool { return d.Func != nil && !d.Func.Slotted || d.Prim != nil }
 
-func (d decl) isFunction() bool { return d.fn != nil && !d.fn.Slotted || d.prim != nil }
-
-func (d decl) what() string {
+// What says in a word or two what the name stands for.
+func (d *Decl) What() string {
 	switch {
-	case d.global != nil:
+	case d.Global != nil:
 		return "a global"
-	case d.fn != nil && d.fn.Output.Relation:
+	case d.Func != nil && d.Func.Output.Relation:
 		return "a relation"
-	case d.fn != nil && d.fn.Constructor:
+	case d.Func != nil && d.Func.Constructor:
 		return "a constructor"
-	case d.fn != nil:
+	case d.Func != nil:
 		return "a function"
-	case d.sort != nil:
+	case d.Sort != nil:
 		return "a sort"
-	case d.prim != nil:
+	case d.Prim != nil:
 		return "a primitive"
 	}
 	return "a ruleset"
 }
 
-// role is the set of places in which a declaration's name can be used.
-// In the extended language, declarations may share a name if their roles do not overlap.
-type role uint8
+// Number returns the number of a name's latest declaration, or -1. The hash is that of package symtab.
+func (c *Catalog) Number(name string, hash uint32) int { return c.names.Find(name, hash) }
 
-const (
-	asRuleset role = 1 << iota
-	// asSortOrTable is one role because no release has let a sort and a table share a name.
-	asSortOrTable
-	// asValue is the role of a variable or a global. A table without arguments has it too, so
-	// that its name without parentheses is refused instead of silently matching anything.
-	asValue
-	// asPrimitive comes with asSortOrTable. No release has kept other things from having a primitive's name.
-	asPrimitive
-)
-
-func tableRole(inputs int, global bool) role {
-	if inputs == 0 || global {
-		return asSortOrTable | asValue
+// Decl returns the declaration with a number. For -1 it returns one that stands for nothing.
+func (c *Catalog) Decl(number int) *Decl {
+	if number < 0 {
+		return &undeclared
 	}
-	return asSortOrTable
+	return c.decls[number]
 }
 
-func (d decl) role() (r role) {
-	if d.ruleset != nil {
-		r |= asRuleset
+// Decls returns all declarations, in order. The list must not be changed.
+func (c *Catalog) Decls() []*Decl { return c.decls }
+
+// Find returns the latest declaration of a name, or one that stands for nothing.
+func (c *Catalog) Find(name string) *Decl { return c.Decl(c.Number(name, symtab.Hash(name))) }
+
+// FindPrefixed is Find for $ followed by a name that has none. The hash is that of either.
+func (c *Catalog) FindPrefixed(name string, hash uint32) *Decl {
+	return c.Decl(symtab.FindPrefixed(&c.names, name, hash))
+}
+
+// Lookup returns the function of a name, or nil.
+func (c *Catalog) Lookup(name string) *Func { return c.Find(name).Func }
+
+// Callable reports whether the program has declared a table, a global or a primitive of a name.
+func (c *Catalog) Callable(name string) bool {
+	d := c.Find(name)
+	return d.Func != nil || d.Prim != nil
+}
+
+// Func is like Lookup, but raises an error at the given position if there is no such table.
+func (c *Catalog) Func(name string, at fault.Pos) *Func {
+	f := c.Lookup(name)
+	if f == nil {
+		panic(Unknown(c, fault.Invalid, at, Wanted{What: "table", Fits: func(d *Decl) bool { return d.Func != nil }}, name))
 	}
-	if d.sort != nil {
-		r |= asSortOrTable
+	return f
+}
+
+// Ruleset returns the ruleset of a name; the empty name is the default ruleset's.
+func (c *Catalog) Ruleset(name string, at fault.Pos) *Ruleset {
+	if name == "" {
+		return c.Rulesets[0]
 	}
-	if d.prim != nil {
-		r |= asSortOrTable | asPrimitive
-	}
-	if d.global != nil {
-		r |= asValue
-	}
-	if d.fn != nil && !d.fn.Slotted {
-		r |= tableRole(len(d.fn.Inputs), d.fn.Global)
+	r := c.Find(name).Ruleset
+	if r == nil {
+		panic(Unknown(c, fault.Invalid, at, Wanted{What: "ruleset", Fits: func(d *Decl) bool { return d.Ruleset != nil }}, name))
 	}
 	return r
 }
 
-// fresh refuses a name that is not free for a role. It returns a copy of the name, so that
-// the declaration does not keep the whole source alive.
-func (c *Catalog) fresh(src *fault.Source, name *syntax.Node, r role) string {
-	if d, at := c.lookup(name.Text()), src.At(name.Offset); d.name != "" {
-		if overlap := d.role()&r != 0; overlap || !c.Extended {
-			fault.RaiseHint(fault.Type, at, autoHintIf(!overlap), "%s is already declared, as %s", name.Brief(), d.what())
-		}
-		if (d.role()|r)&asPrimitive == 0 {
-			c.oldForm(at, "one name for two declarations", "a different name for each")
-		}
+// Sort returns the sort of a name, as extraction gives it, or nil.
+func (c *Catalog) Sort(name string) *value.Sort {
+	if sort := c.Find(name).Sort; sort != nil {
+		return sort
 	}
-	return strings.Clone(name.Text())
-}
-
-func autoHintIf(accepted bool) string {
-	if accepted {
-		return syntax.AutoHint
-	}
-	return ""
-}
-
-// hide lets a declaration take the name of something that egglog 3.0 has built in, if the language is extended.
-func (c *Catalog) hide(src *fault.Source, name *syntax.Node, what string) {
-	at := src.At(name.Offset)
-	if !c.Extended {
-		fault.RaiseHint(fault.Type, at, syntax.AutoHint, "%s is already declared, as %s", name.Text(), what)
-	}
-	message := name.Text() + " is " + what + " in egglog 3.0; wherever both could be meant, the program's own declaration wins"
-	c.Warn(fault.Style(at, fault.HiddenBuiltin, message))
-}
-
-// hideSort checks the name of a new sort or table against the built-in sorts.
-func (c *Catalog) hideSort(src *fault.Source, name *syntax.Node) {
-	switch builtinSort(name.Text()) {
-	case nil:
-	case value.Unit, value.I64, value.F64, value.String: // even early releases had these
-		fault.Raise(fault.Type, src.At(name.Offset), "%s is already declared, as a built-in sort", name.Text())
-	default:
-		c.hide(src, name, "a built-in sort")
-	}
-}
-
-// hideBuiltin checks the name of a new table against the built-in sorts, primitives and commands.
-func (c *Catalog) hideBuiltin(src *fault.Source, name *syntax.Node) {
-	c.hideSort(src, name)
-	if c.lookup(name.Text()).prim == nil && (prim.Reserved(name.Text()) || c.isPrimitive(name.Text())) {
-		c.hide(src, name, "a primitive")
-	}
-	if c.Extended && syntax.KeepsItsMeaning(name.Text()) {
-		message := name.Text() + " is also a command, so a call of this table that looks like that command is read as the command"
-		c.Warn(fault.Style(src.At(name.Offset), fault.HiddenBuiltin, message))
-	}
-}
-
-// bind names a register within a rule or query.
-func (k *checker) bind(name *syntax.Node, r Reg) {
-	checkReserved(k.src, name)
-	bare, prefixed := strings.CutPrefix(name.Text(), "$")
-	if !k.anyName {
-		if d := k.lookup(name.Text()); d.sort != nil || d.fn != nil || d.ruleset != nil { // any primitive's name is free
-			d.prim = nil
-			k.shadow(name, d)
-		}
-		if f := k.lookup("$" + bare).global; f != nil {
-			fault.RaiseHint(fault.Type, k.at(name), "write "+fault.Clip(f.Name)+" for the global, or rename the variable",
-				"variable %s is too like the global %s", name.Brief(), fault.Clip(f.Name))
+	c.mem.Spend(len(c.Values.Sorts) / 4)
+	for _, sort := range c.Values.Sorts {
+		if sort.Name == name {
+			return sort
 		}
 	}
-	if warned := k.inQuery && k.suspect(name); prefixed && k.rule != nil && !warned {
-		k.badPrefix(k.at(name), "variable "+name.Brief()+" should not start with $, since it is not a global")
-	}
-	k.vars[name.Text()] = r
+	return nil
 }
 
-// shadow checks a variable that has the name of the declaration d.
-func (k *checker) shadow(name *syntax.Node, d decl) {
-	if k.Extended && d.role()&asValue == 0 {
-		k.oldForm(k.at(name), "a variable with the name of "+d.what(), "another name for the variable")
-		return
+// Globals visits the globals that let has declared, in order.
+func (c *Catalog) Globals() iter.Seq[*Func] {
+	return func(yield func(*Func) bool) {
+		for _, d := range c.decls {
+			if d.Kind == GlobalDecl && !yield(d.Global) {
+				return
+			}
+		}
 	}
-	hint := cmp.Or(k.callHint(name), "rename the variable")
-	if d.role()&asValue == 0 {
-		hint = "rename the variable; " + syntax.AutoHint
-	}
-	fault.RaiseHint(fault.Type, k.at(name), hint, "variable %s has the name of %s", name.Brief(), d.what())
 }
 
-func checkReserved(src *fault.Source, name *syntax.Node) {
-	if name.Text()[0] == '@' {
-		fault.Raise(fault.Syntax, src.At(name.Offset), "names that start with @ are reserved")
+// GlobalAt returns the global that has a slot, or nil.
+func (c *Catalog) GlobalAt(slot value.Value) *Func {
+	if int(slot) < len(c.decls) && c.decls[slot].Kind == GlobalDecl {
+		return c.decls[slot].Global
 	}
+	return nil
 }
+
+// Members returns the rules that run for a ruleset, each once. The list must not be changed.
+func (c *Catalog) Members(r *Ruleset, at fault.Pos) []*Rule {
+	if !r.Combined {
+		return c.members[r.ID]
+	}
+	var rules []*Rule
+	seen := map[*Ruleset]bool{}
+	for stack := []*Ruleset{r}; len(stack) > 0; {
+		r, stack = stack[len(stack)-1], stack[:len(stack)-1]
+		if seen[r] {
+			continue
+		}
+		seen[r] = true
+		rules = append(rules, c.members[r.ID]...)
+		c.mem.Spend(8 * (1 + len(r.Parts)))
+		for _, part := range slices.Backward(r.Parts) {
+			stack = append(stack, c.Ruleset(part, at))
+		}
+	}
+	return rules
+}
+
+// Leaders returns the table that a sort's :internal-uf option names, or nil. Extraction looks a root up in
+// that table, and extracts the class that it finds instead.
+func (c *Catalog) Leaders(sort *value.Sort) *Func {
+	f := c.Lookup(c.Find(sort.Name).Leaders)
+	if f == nil || f.Slotted {
+		return nil
+	}
+	if columns := f.Columns(); len(columns) < 2 || columns[0] != sort || columns[1] != sort {
+		return nil
+	}
+	return f
+}
+
+// Held returns the hidden table in which a scheduler holds back matches of a rule, or nil if there is none.
+// Its key has the registers of the query's Witness, and its output says whether the rule's watermark has passed the match.
+func (c *Catalog) Held(rule *Rule) *Func { return c.held[rule] }
+
+// HoldsMatches reports whether any rule has such a table.
+func (c *Catalog) HoldsMatches() bool { return len(c.held) > 0 }
+
+// HasOldFunctions reports whether a function is declared with no merge option.
+func (c *Catalog) HasOldFunctions() bool { return c.old > 0 }

@@ -65,12 +65,18 @@ func (c *Catalog) Save(w *codec.Writer, from, to Mark, dialects bool) {
 
 func (m Mark) counts() []int { return []int{m.decls, m.sorts, m.funcs, m.targets, m.rulesets, m.rules} }
 
-// Load reads what Save wrote. For each saved command it calls declare, which must carry out the command's
-// declarations.
-func (c *Catalog) Load(r *codec.Reader, dialects bool, declare func(*fault.Source, syntax.Dialect)) {
+// Redeclarer is the front end as Load needs it. Each method checks a saved text, and declares it in the catalog.
+type Redeclarer interface {
+	Command(src *fault.Source, dialect syntax.Dialect)
+	SortInPlace(text string)
+	Global(name string, sort *value.Sort)
+}
+
+// Load reads what Save wrote.
+func (c *Catalog) Load(r *codec.Reader, dialects bool, front Redeclarer) {
 	name := ""
 	for range r.Count() {
-		c.loadImplicit(r)
+		c.loadImplicit(r, front)
 		if r.Bool() {
 			name = c.loadName(r)
 		}
@@ -82,10 +88,10 @@ func (c *Catalog) Load(r *codec.Reader, dialects bool, declare func(*fault.Sourc
 		if !c.Extended {
 			dialect = syntax.Standard
 		}
-		declare(&source, dialect)
+		front.Command(&source, dialect)
 		c.Declared(source, dialect, m)
 	}
-	c.loadImplicit(r)
+	c.loadImplicit(r, front)
 	for _, n := range c.Mark().counts() {
 		codec.Require(r.Count() == n, "its declarations do not give what they gave")
 	}
@@ -111,13 +117,13 @@ func (c *Catalog) loadSorts(r *codec.Reader, limit int) []*value.Sort {
 	c.mem.Charge(declBytes + 8*n)
 	sorts := make([]*value.Sort, n)
 	for i := range sorts {
-		sorts[i] = c.db.Values.Sort(r)
+		sorts[i] = c.Values.Sort(r)
 	}
 	return sorts
 }
 
 func (c *Catalog) saveImplicit(w *codec.Writer, from, to Mark) {
-	store := c.db.Values
+	store := c.Values
 	w.Int(to.sorts - from.sorts)
 	for _, sort := range store.Sorts[from.sorts:to.sorts] {
 		w.String(sort.Name) // it is one of the extensions, or was written in place and is named as it was written
@@ -146,24 +152,19 @@ func (c *Catalog) saveImplicit(w *codec.Writer, from, to Mark) {
 	}
 	w.Int(to.decls - from.decls)
 	for _, d := range c.decls[from.decls:to.decls] {
-		w.String(d.name)
-		w.Int(d.fn.Output.ID)
+		w.String(d.Name)
+		w.Int(d.Global.Output.ID)
 	}
 }
 
-func (c *Catalog) loadImplicit(r *codec.Reader) {
-	store, mem := c.db.Values, c.db.Budget.Open()
-	defer mem.Close()
+func (c *Catalog) loadImplicit(r *codec.Reader, front Redeclarer) {
+	store := c.Values
 	for range r.Count() {
-		src := &fault.Source{Text: r.String()}
-		nodes := syntax.Read(src, syntax.Standard, mem)
-		codec.Require(len(nodes) == 1 && (nodes[0].Head() != "" || c.Extensions.HasSort(src.Text)), "a sort is malformed")
-		if nodes[0].Head() != "" {
-			c.sortInPlace(src, &nodes[0])
+		if text := r.String(); c.Extensions.HasSort(text) {
+			c.Adopt(c.ForeignSort(text))
 		} else {
-			c.adopt(c.foreignSort(src.Text))
+			front.SortInPlace(text)
 		}
-		mem.Close()
 	}
 	for range r.Count() {
 		c.loadHiddenTable(r)
@@ -175,11 +176,10 @@ func (c *Catalog) loadImplicit(r *codec.Reader) {
 		store.Targets = append(store.Targets, target)
 	}
 	for range r.Count() {
-		src := &fault.Source{Text: r.String()}
-		sort := store.Sort(r)
+		name, sort := r.String(), store.Sort(r)
 		_, held := c.globals[sort]
-		codec.Require(held && src.Text != "", "a global is malformed")
-		c.DeclareGlobal(src, new(syntax.Atom(syntax.Symbol, 0, src.Text)), sort, true)
+		codec.Require(held && name != "", "a global is malformed")
+		front.Global(name, sort)
 	}
 }
 
@@ -191,33 +191,26 @@ const (
 )
 
 func (c *Catalog) loadHiddenTable(r *codec.Reader) {
-	switch sort := c.db.Values.Sort(r); r.Below(heldTable+1, "a kind of table") {
+	switch sort := c.Values.Sort(r); r.Below(heldTable+1, "a kind of table") {
 	case globalsTable:
 		c.Holder(sort)
 	case freshTable:
-		f := &Func{Output: sort, Inputs: c.loadSorts(r, maxColumns), Cost: r.Uint(), Unextractable: r.Bool(), Constructor: true, Hidden: true, idempotent: true}
+		f := &Func{Output: sort, Inputs: c.loadSorts(r, MaxColumns), Cost: r.Uint(), Unextractable: r.Bool()}
 		codec.Require(sort.Kind == value.KindClass && !sort.Relation, "a constructor makes no classes")
-		c.addFresh(f)
+		c.AddFresh(f)
 	default:
 		codec.Require(c.DeclareHeld(c.Rules[r.Below(len(c.Rules), "a rule")]) != nil && sort == value.Bool, "a rule's held matches are malformed")
 	}
 }
 
-// Additions reports whether anything that was declared since a mark is unknown to the first release.
-func (c *Catalog) Additions(m Mark) bool {
-	return slices.ContainsFunc(c.decls[m.decls:], func(d decl) bool { return d.prim != nil }) ||
-		slices.ContainsFunc(c.Funcs[m.funcs:], func(f *Func) bool { return f.Holds != nil }) ||
-		slices.ContainsFunc(c.db.Values.Sorts[m.sorts:], func(s *value.Sort) bool { return s.Kind == value.KindMaybe })
-}
-
 // calleeOf finds the function or the overload that a target stands for.
 func (c *Catalog) calleeOf(t *value.Target) prim.Callee {
-	f, overloads := c.callable(t.Name)
+	f, overloads := c.Targets(t.Name)
 	for _, overload := range overloads {
 		c.mem.Spend(len(t.Captured) + len(t.Sort.Params))
-		first, ok := leadingInputs(overload, len(t.Captured), t.Sort)
+		first, ok := LeadingInputs(overload, len(t.Captured), t.Sort)
 		if ok && slices.EqualFunc(first, t.Captured, func(want, have *value.Sort) bool { return want == nil || want == have }) {
-			return callee(f, overload)
+			return Callee(f, overload)
 		}
 	}
 	codec.Require(false, "a function value calls nothing")

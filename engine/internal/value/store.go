@@ -241,6 +241,11 @@ func (s *Store) Rollback(m Mark) {
 	s.Unpin(m)
 }
 
+// Declarations returns a store that has the same sorts and targets, and no values.
+func (s *Store) Declarations(b *budget.Budget) *Store {
+	return &Store{budget: b, Sorts: slices.Clone(s.Sorts), Targets: slices.Clone(s.Targets)}
+}
+
 // Clone returns an independent copy, charged to b.
 func (s *Store) Clone(b *budget.Budget) *Store {
 	return &Store{

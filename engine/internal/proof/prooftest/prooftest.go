@@ -9,6 +9,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/proof"
 	"github.com/egglogd/egglogd/engine/internal/proof/verify"
+	"github.com/egglogd/egglogd/engine/internal/state"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -29,19 +30,12 @@ type Sketch struct {
 
 // NewSketch returns an empty proof over a few tables, and the rules "next" and "apart".
 func NewSketch() *Sketch {
-	d, src := db.New(new(budget.Budget)), &fault.Source{Name: "sketch.egg", Text: declarations}
-	k := &Sketch{Catalog: types.NewCatalog(d, types.Options{}), DB: d}
-	for part := range syntax.Parse(src, false, d.Budget) {
+	s, src := state.New(new(budget.Budget), types.Options{}), &fault.Source{Name: "sketch.egg", Text: declarations}
+	k := &Sketch{Catalog: s.Catalog, DB: s.DB}
+	for part := range syntax.Parse(src, false, s.Budget) {
 		for _, command := range part.Commands {
-			switch c := command.(type) {
-			case *syntax.Sort:
-				k.Catalog.DeclareSort(src, c)
-			case *syntax.Table:
-				k.Catalog.DeclareTable(src, c)
-			case *syntax.Rule:
-				k.Catalog.DeclareRule(src, c)
-			case *syntax.Action:
-				k.Catalog.Action(src, c)
+			if !s.Declare(src, command) {
+				s.Compiler.Action(src, command.(*syntax.Action))
 			}
 		}
 	}

@@ -1,0 +1,90 @@
+package compile
+
+import (
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// These functions say what the commands that name a table or a count require of it. Each raises if that does not hold.
+
+// Listed returns the table of a name, which must be one that print-size lists.
+func Listed(catalog *types.Catalog, src *fault.Source, name *syntax.Node) *types.Func {
+	at := src.At(name.Offset)
+	f := catalog.Func(name.Text(), at)
+	if f.Hidden {
+		fault.Raise(fault.Invalid, at, "%s is a global or a hidden table, and has no size to print", name.Brief())
+	}
+	return f
+}
+
+// Kept returns the table that an argument of keep-best names.
+func Kept(catalog *types.Catalog, src *fault.Source, name *syntax.Node) *types.Func {
+	at := src.At(name.Offset)
+	f := catalog.Func(name.Text(), at)
+	if f.Slotted {
+		fault.RaiseHint(fault.Invalid, at, "put its value in a relation, and keep that", "%s is a global, and not a table", fault.Clip(name.Text()))
+	}
+	return f
+}
+
+// Provable returns the table that prove-exists names.
+func Provable(catalog *types.Catalog, src *fault.Source, name *syntax.Node) *types.Func {
+	at := src.At(name.Offset)
+	f := catalog.Func(name.Text(), at)
+	if !f.Constructor {
+		fault.RaiseHint(fault.Invalid, at, "use prove with a query instead", "prove-exists takes a constructor or a relation, and %s is neither", name.Brief())
+	}
+	return f
+}
+
+// InputColumns returns the sorts of the fields that input reads into f.
+func InputColumns(f *types.Func, at fault.Pos) []*value.Sort {
+	for _, sort := range f.Inputs {
+		if sort != value.I64 && sort != value.F64 && sort != value.String {
+			fault.Raise(fault.Invalid, at, "input reads arguments of i64, f64 and String, but %s takes %s", f.Name, sort.Name)
+		}
+	}
+	if f.Constructor {
+		return f.Inputs
+	}
+	if sort := f.Output; f.Slotted || sort != value.I64 && sort != value.String && sort != value.Unit {
+		fault.Raise(fault.Invalid, at, "input reads into functions to i64, String and Unit, and %s is not one", f.Name)
+	}
+	return f.Columns()
+}
+
+// RequireCount is for the expression that gives a number of variants, and the sort that it has.
+func RequireCount(src *fault.Source, count *syntax.Node, sort *value.Sort) {
+	if sort != value.I64 {
+		fault.Raise(fault.Type, src.At(count.Offset), "the number of variants must be an i64, but %s is not", count.Brief())
+	}
+}
+
+// maxIncludes bounds how deep includes nest.
+const maxIncludes = 100
+
+// RequireIncludable is for a file that is included while some others are.
+func RequireIncludable(name string, at fault.Pos, including []string) {
+	if slices.Contains(including, name) {
+		fault.Raise(fault.File, at, "%s includes itself", fault.Clip(name))
+	}
+	if len(including) == maxIncludes {
+		fault.Raise(fault.TooLarge, at, "includes nest more than %d deep", maxIncludes)
+	}
+}
+
+// UnknownScheduler returns the error for a scheduler's name that nothing declares.
+func UnknownScheduler(src *fault.Source, name *syntax.Node) *fault.Error {
+	failure := fault.New(fault.Invalid, src.At(name.Offset), "declare it with (let-scheduler "+name.Brief()+" (back-off))", "unknown scheduler %s", name.Brief())
+	failure.Code = fault.UnknownName
+	return failure
+}
+
+// RedeclaredScheduler returns the error for a scheduler's name that two commands declare.
+func RedeclaredScheduler(src *fault.Source, name *syntax.Node) *fault.Error {
+	return fault.New(fault.Invalid, src.At(name.Offset), "", "scheduler %s is already declared", name.Brief())
+}

@@ -1,0 +1,76 @@
+package compile
+
+import (
+	"hash/maphash"
+	"strings"
+
+	"github.com/egglogd/egglogd/engine/internal/check"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/resolve"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// maxRuleCalls bounds the depth of a join and the work of planning it.
+const maxRuleCalls = 1 << 17
+
+// Rule compiles a rule without declaring it.
+func (c *Compiler) Rule(src *fault.Source, cmd *syntax.Rule) *types.Rule {
+	reads := prim.Access(0)
+	if cmd.Reads || c.Catalog.Naive {
+		reads = prim.Reads
+	}
+	r := &types.Rule{At: src.At(cmd.Form().Offset), Ruleset: c.Begin(src).RuleOf(cmd)}
+	u := c.check(check.Context{Query: reads, Actions: reads | prim.Writes, NoLookups: reads == 0, Lasting: !cmd.Once}, func(k *check.Checker) {
+		for _, fact := range cmd.Query {
+			k.Fact(fact)
+		}
+		for i := range cmd.Actions {
+			k.Action(&cmd.Actions[i])
+		}
+		if size := len(k.Patterns) + len(k.Actions); size > maxRuleCalls {
+			fault.RaiseHint(fault.TooLarge, r.At, "split it into several rules", "this rule has %d calls and actions, and a rule may have %d", size, maxRuleCalls)
+		}
+	})
+	for _, f := range c.checker.GiveFreshInputs() {
+		c.Catalog.AddFresh(f)
+	}
+	r.Query, r.Actions = c.lowerer.Rule(u, reads)
+	r.Naive = cmd.Naive || c.Catalog.Naive || u.Naive
+	return r
+}
+
+// LastVariables returns the variables of the last command, in order of appearance.
+func (c *Compiler) LastVariables() []resolve.Variable { return c.resolver.Variables }
+
+func (c *Compiler) declareRule(src *fault.Source, cmd *syntax.Rule) {
+	r := c.Rule(src, cmd)
+	r.Name, r.Named = strings.Clone(cmd.Name), cmd.Name != ""
+	r.Identity = types.RuleIdentity{Ruleset: r.Ruleset.ID, Name: r.Name}
+	if !r.Named {
+		sum, wild := digest(cmd.Form())
+		if wild { // each wildcard is a new variable, so no other rule is the same
+			sum = value.Scatter(uint64(len(c.Catalog.Rules)))
+		}
+		r.Name, r.Identity.Digest, r.Identity.Reversed = cmd.Form().Brief(), sum, cmd.Reversed
+	}
+	if !c.Catalog.AddRule(r) {
+		fault.Raise(fault.Invalid, r.At, "the ruleset already has the rule %s", fault.Clip(r.Name))
+	}
+}
+
+var digestSeed = maphash.MakeSeed()
+
+// digest hashes an s-expression, and reports whether it holds a wildcard.
+func digest(n *syntax.Node) (sum uint64, wild bool) {
+	if n.Kind != syntax.List {
+		return maphash.String(digestSeed, n.Text()) + uint64(n.Kind), n.Is("_")
+	}
+	for i := range n.Items() {
+		item, wildItem := digest(&n.Items()[i])
+		sum, wild = value.Scatter(sum)+item, wild || wildItem
+	}
+	return value.Scatter(sum), wild
+}

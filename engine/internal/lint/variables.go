@@ -1,0 +1,95 @@
+package lint
+
+import (
+	"strings"
+
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/resolve"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/types"
+)
+
+// similarVariables warns of each variable that is used once, and whose name is a slip of the pen away from that of
+// another variable of its sort. It reports whether it has found one.
+func (l *Linter) similarVariables(src *fault.Source, q *types.Query, variables []resolve.Variable) (found bool) {
+	const mostVariables = 1000
+	if len(q.Variables) > mostVariables { // such a rule was not typed
+		return false
+	}
+	once := map[string]*syntax.Node{}
+	for i := range variables {
+		if v := &variables[i]; v.InQuery && !v.Reused && v.Name.Text()[0] != '_' {
+			once[v.Name.Text()] = v.Name
+		}
+	}
+	for i, v := range q.Variables {
+		if once[v.Name] == nil {
+			continue
+		}
+		l.mem.Spend(len(q.Variables))
+		for j, other := range q.Variables {
+			// Of two that are both used once, the later is blamed.
+			if i == j || j > i && once[other.Name] != nil || q.Sorts[v.Reg] != q.Sorts[other.Reg] || !isSlip(v.Name, other.Name) {
+				continue
+			}
+			l.warn(src.At(once[v.Name].Offset), SimilarVariable, "if it is meant to match anything, start its name with _",
+				"%s is used only once; did you mean %s?", fault.Clip(v.Name), fault.Clip(other.Name))
+			found = true
+			break
+		}
+	}
+	return found
+}
+
+// isSlip reports whether two names differ as a word differs from its misspelling. Names that differ on purpose
+// do so in a number, a mark or a short word: x1 and x2, e and e', a_shape and b_shape, lhs and rhs.
+func isSlip(a, b string) bool {
+	if len(a) > len(b) {
+		a, b = b, a
+	}
+	if len(b)-len(a) > 1 {
+		return false
+	}
+	if b == "?"+a || len(a) >= 3 && strings.EqualFold(strings.ReplaceAll(a, "-", "_"), strings.ReplaceAll(b, "-", "_")) {
+		return true
+	}
+	start, tail := 0, 0
+	for start < len(a) && a[start] == b[start] {
+		start++
+	}
+	for tail < len(a)-start && a[len(a)-1-tail] == b[len(b)-1-tail] {
+		tail++
+	}
+	x, y := a[start:len(a)-tail], b[start:len(b)-tail]
+	if !isLower(x+y) || len(y) > 2 || len(y) == 2 && (len(x) != 2 || x[0] != y[1] || x[1] != y[0]) {
+		return false
+	}
+	// The word in which they differ runs from first to last in b.
+	first, last := start, len(b)-tail
+	for first > 0 && isLower(b[first-1:first]) {
+		first--
+	}
+	for last < len(b) && isLower(b[last:last+1]) {
+		last++
+	}
+	if first > 0 && b[first-1]-'A' < 26 {
+		first--
+	}
+	doubled := x == "" && start > 0 && y[0] == b[start-1]
+	atStart, atEnd, letters := start == first || doubled && start == first+1, len(b)-tail == last, last-first
+	switch {
+	case len(y) == 2: // two letters are swapped
+		return letters >= 4 || letters == 3 && len(b) == 3 && !atStart
+	case atStart: // xterm and yterm, or term and aterm
+		return false
+	case len(x) == 1: // one letter is another
+		return letters >= 5
+	case atEnd: // arg and args
+		return letters >= 4 && y != "s"
+	}
+	return letters >= 4
+}
+
+func isLower(letters string) bool {
+	return !strings.ContainsFunc(letters, func(c rune) bool { return c < 'a' || c > 'z' })
+}

@@ -1,0 +1,175 @@
+package types
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/symtab"
+	"github.com/egglogd/egglogd/engine/internal/value"
+)
+
+// These methods record declarations that the front end has found to be right.
+
+// MaxColumns bounds a table's width, and with it the work on any one row.
+const MaxColumns = 4096
+
+// RowSort starts the name of the sort of a relation's rows. The relation's name follows.
+const RowSort = "row of "
+
+// Add declares a name. It completes d with what the name stood for before.
+func (c *Catalog) Add(d *Decl) {
+	budget.Grow(c.mem, &c.decls)
+	c.mem.Charge(declBytes + len(d.Name))
+	if d.Func != nil && d.Func.Global {
+		d.Global = d.Func
+	}
+	hash := symtab.Hash(d.Name)
+	if i := c.Number(d.Name, hash); i >= 0 {
+		e := c.decls[i]
+		d.Earlier, d.Sort, d.Leaders = e, cmp.Or(d.Sort, e.Sort), cmp.Or(d.Leaders, e.Leaders)
+		d.Global, d.Ruleset, d.Prim = cmp.Or(d.Global, e.Global), cmp.Or(d.Ruleset, e.Ruleset), cmp.Or(d.Prim, e.Prim)
+		if e.Func != nil && (d.Func == nil || d.Func.Slotted) {
+			d.Func = e.Func
+		}
+	}
+	c.names.Add(d.Name, hash)
+	c.decls = append(c.decls, d)
+}
+
+// AddSort gives a sort its ID.
+func (c *Catalog) AddSort(sort *value.Sort) *value.Sort {
+	sort.ID = len(c.Values.Sorts)
+	c.Values.Sorts = append(c.Values.Sorts, sort)
+	if sort.IsContainer() {
+		c.forgetInstances()
+	}
+	return sort
+}
+
+// AddNameless returns the first container sort that has the shape of the given one, and adds that if there is none.
+func (c *Catalog) AddNameless(sort *value.Sort) *value.Sort {
+	c.mem.Spend(len(c.Values.Sorts))
+	for _, known := range c.Values.Sorts {
+		if known.Kind == sort.Kind && slices.Equal(known.Params, sort.Params) {
+			return known
+		}
+	}
+	c.mem.Charge(declBytes + len(sort.Name))
+	return c.AddSort(sort)
+}
+
+// AddTable gives a function its table.
+func (c *Catalog) AddTable(f *Func) {
+	if f.Table = len(c.Funcs); c.OnTable != nil {
+		c.OnTable(f)
+	}
+	if f.Old {
+		c.old++
+	}
+	c.Funcs = append(c.Funcs, f)
+}
+
+// AddGlobal declares a global, and gives it a slot in the table that holds the globals of its sort.
+func (c *Catalog) AddGlobal(name string, sort *value.Sort) *Func {
+	both := &struct {
+		decl Decl
+		fn   Func
+	}{}
+	both.fn = Func{
+		Name: name, Output: sort, Table: c.Holder(sort), Slot: value.Value(len(c.decls)),
+		Hidden: true, Global: true, Slotted: true, Idempotent: true,
+	}
+	both.decl = Decl{Name: name, Kind: GlobalDecl, Func: &both.fn}
+	c.Add(&both.decl)
+	return &both.fn
+}
+
+// Holder returns the table that holds the globals of a sort, and makes it if need be.
+func (c *Catalog) Holder(sort *value.Sort) int {
+	table, ok := c.globals[sort]
+	if !ok {
+		holder := &Func{Output: sort, Hidden: true, Slotted: true, Collision: Refuse}
+		c.AddTable(holder)
+		table, c.globals[sort] = holder.Table, holder.Table
+	}
+	return table
+}
+
+// RootSlot returns the key under which a request may keep its i'th root in a Holder table. No global has that
+// key.
+func RootSlot(i int) value.Value { return math.MaxInt32 - value.Value(i) }
+
+// AddFresh names and adds the hidden constructor of one use of unstable-fresh!.
+func (c *Catalog) AddFresh(f *Func) {
+	c.mem.Charge(declBytes + 8*len(f.Inputs))
+	f.Name, f.Constructor, f.Hidden, f.Idempotent = fmt.Sprint("@fresh", len(c.Funcs)), true, true, true
+	c.AddTable(f)
+}
+
+// DeclareHeld is like Held, but makes the table if need be. It returns nil if that would be too wide.
+func (c *Catalog) DeclareHeld(rule *Rule) *Func {
+	if f := c.held[rule]; f != nil {
+		return f
+	}
+	witness := rule.Query.Witness()
+	if c.mem.Spend(rule.Query.Regs); len(witness) >= MaxColumns {
+		return nil
+	}
+	f := &Func{Name: fmt.Sprint("@held", len(c.Funcs)), Output: value.Bool, Hidden: true, Holds: rule, Collision: KeepNew}
+	for _, r := range witness {
+		f.Inputs = append(f.Inputs, rule.Query.Sorts[r])
+	}
+	c.mem.Charge(declBytes + 8*len(witness))
+	c.AddTable(f)
+	if c.held == nil {
+		c.held = map[*Rule]*Func{}
+	}
+	c.held[rule] = f
+	return f
+}
+
+// AddRuleset gives a ruleset its ID.
+func (c *Catalog) AddRuleset(r *Ruleset) *Ruleset {
+	for _, part := range r.Parts {
+		c.mem.Charge(16 + len(part))
+	}
+	r.ID = len(c.Rulesets)
+	c.Rulesets, c.members = append(c.Rulesets, r), append(c.members, nil)
+	return r
+}
+
+// AddRule gives a rule its ID and puts it in its ruleset. It reports false instead if a rule has the same Identity.
+func (c *Catalog) AddRule(r *Rule) bool {
+	if c.known[r.Identity] {
+		return false
+	}
+	c.Keep(r.Actions)
+	c.mem.Charge(2*declBytes + len(r.Name) + 48*(len(r.Query.Atoms)+len(r.Query.Calls)) + 24*(r.Query.Regs+len(r.Query.Variables)) + 8*r.Actions.Regs)
+	r.ID, c.known[r.Identity] = len(c.Rules), true
+	c.Rules, c.members[r.Ruleset.ID] = append(c.Rules, r), append(c.members[r.Ruleset.ID], r)
+	return true
+}
+
+// AddTarget returns the index of the target of a function value, which it adds if it is new.
+func (c *Catalog) AddTarget(target *value.Target) int {
+	// A name may have meant a primitive until the program declared something that hides it.
+	definition := func(t *value.Target) *prim.Def {
+		if p := t.Callee.(prim.Callee).Prim; p != nil {
+			return p.Def
+		}
+		return nil
+	}
+	c.mem.Spend(len(c.Values.Targets))
+	for i, t := range c.Values.Targets {
+		if t.Sort == target.Sort && t.Name == target.Name && slices.Equal(t.Captured, target.Captured) && definition(t) == definition(target) {
+			return i
+		}
+	}
+	c.mem.Charge(declBytes + 8*(1+len(target.Captured)))
+	c.Values.Targets = append(c.Values.Targets, target)
+	return len(c.Values.Targets) - 1
+}

@@ -48,6 +48,7 @@ var probes = []probe{
 	{"Optimize", "POST /v1/sessions/secret:optimize", `{"sessionId": "secret", "terms": ["$e"]}`, true},
 	{"Optimize", "POST /v1/optimize", fmt.Sprintf(`{"program": %q, "terms": ["$e"], "schedule": "(run 1)"}`, ticking), false},
 	{"Explain", "POST /v1/sessions/secret:explain", `{"sessionId": "secret", "query": "(Var x)"}`, true},
+	{"Check", "POST /v1/sessions/secret:check", `{"sessionId": "secret", "program": "(Num $e)"}`, true},
 	{"Export", "GET /v1/sessions/secret:export", `{"sessionId": "secret"}`, true},
 	{"GetSchema", "GET /v1/sessions/secret:schema", `{"sessionId": "secret"}`, true},
 	{"Evaluate", "POST /v1/sessions/secret:evaluate", `{"sessionId": "secret", "terms": ["$e"]}`, true},
@@ -63,6 +64,7 @@ var probes = []probe{
 	{"LoadSnapshot", "POST /v1/sessions:load?sessionId=loaded&requestId=load",
 		fmt.Sprintf(`{"sessionId": "loaded", "requestId": "load", "data": %q}`, base64.StdEncoding.EncodeToString(snapshotOf(algebra))), false},
 	{"ListSessions", "GET /v1/sessions?pageToken=a", `{"pageToken": "a"}`, false},
+	{"Check", "POST /v1/check", `{"program": "(Num $e)"}`, false},
 	{"Format", "POST /v1/format", `{"program": "( f  1 )"}`, false},
 	{"GetUsage", "GET /v1/usage", `{}`, false},
 }

@@ -48,6 +48,12 @@ http:
     - selector: egglogd.v1.SaturationService.LoadSnapshot
       post: /v1/sessions:load
       body: data
+    - selector: egglogd.v1.SaturationService.Check
+      post: /v1/sessions/{session_id}:check
+      body: "*"
+      additional_bindings:
+        - post: /v1/check
+          body: "*"
     - selector: egglogd.v1.SaturationService.Format
       post: /v1/format
       body: "*"

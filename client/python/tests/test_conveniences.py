@@ -120,3 +120,13 @@ def test_a_mistyped_global_in_a_query_is_a_warning(client: Client) -> None:
         with pytest.warns(egglogd.ProgramWarning, match=r"did you mean the global \$e") as issued:
             session.explain("(= $ee (N 1))")
         assert issued[0].filename == __file__
+
+
+def test_check(client: Client) -> None:
+    findings = client.check('(include "lib") (r "a") (q)', name="a.egg", files={"lib": "(relation r (i64))"})
+    assert [(f.file, f.column, f.severity, f.code) for f in findings] == [
+        ("a.egg", 20, "error", "type"),
+        ("a.egg", 26, "error", "unknown-name"),
+    ]
+    with client.create_session("(relation q ())") as session:
+        assert session.check("(q)") == []

@@ -5070,6 +5070,244 @@ func (x *LoadSnapshotResponse) GetSessionId() string {
 	return ""
 }
 
+type CheckRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// If it is given, the program is checked as this session's next request. The session does not change.
+	SessionId string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	Program   string `protobuf:"bytes,2,opt,name=program,proto3" json:"program,omitempty"`
+	// The program's name in the findings. The default is "<program>".
+	Name string `protobuf:"bytes,3,opt,name=name,proto3" json:"name,omitempty"`
+	// The text of the files that include reads, by path.
+	Files map[string]string `protobuf:"bytes,4,rep,name=files,proto3" json:"files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Only without a session, which has its own.
+	Language      *Language `protobuf:"bytes,5,opt,name=language,proto3" json:"language,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CheckRequest) Reset() {
+	*x = CheckRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[63]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CheckRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CheckRequest) ProtoMessage() {}
+
+func (x *CheckRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[63]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CheckRequest.ProtoReflect.Descriptor instead.
+func (*CheckRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{63}
+}
+
+func (x *CheckRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *CheckRequest) GetProgram() string {
+	if x != nil {
+		return x.Program
+	}
+	return ""
+}
+
+func (x *CheckRequest) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *CheckRequest) GetFiles() map[string]string {
+	if x != nil {
+		return x.Files
+	}
+	return nil
+}
+
+func (x *CheckRequest) GetLanguage() *Language {
+	if x != nil {
+		return x.Language
+	}
+	return nil
+}
+
+type CheckResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Those of the program and then of each file that it includes, in the order of their places.
+	Findings      []*Finding `protobuf:"bytes,1,rep,name=findings,proto3" json:"findings,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CheckResponse) Reset() {
+	*x = CheckResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[64]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CheckResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CheckResponse) ProtoMessage() {}
+
+func (x *CheckResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[64]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CheckResponse.ProtoReflect.Descriptor instead.
+func (*CheckResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{64}
+}
+
+func (x *CheckResponse) GetFindings() []*Finding {
+	if x != nil {
+		return x.Findings
+	}
+	return nil
+}
+
+// An error or a warning about a range of a program's text.
+type Finding struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	File  string                 `protobuf:"bytes,1,opt,name=file,proto3" json:"file,omitempty"`
+	// From 1, in characters. The end is the first character after the range.
+	Line      int32 `protobuf:"varint,2,opt,name=line,proto3" json:"line,omitempty"`
+	Column    int32 `protobuf:"varint,3,opt,name=column,proto3" json:"column,omitempty"`
+	EndLine   int32 `protobuf:"varint,4,opt,name=end_line,json=endLine,proto3" json:"end_line,omitempty"`
+	EndColumn int32 `protobuf:"varint,5,opt,name=end_column,json=endColumn,proto3" json:"end_column,omitempty"`
+	// "error" or "warning".
+	Severity string `protobuf:"bytes,6,opt,name=severity,proto3" json:"severity,omitempty"`
+	// A stable name for the kind of finding, such as "unknown-name".
+	Code    string `protobuf:"bytes,7,opt,name=code,proto3" json:"code,omitempty"`
+	Message string `protobuf:"bytes,8,opt,name=message,proto3" json:"message,omitempty"`
+	// What to do about it, if there is something to suggest.
+	Hint          string `protobuf:"bytes,9,opt,name=hint,proto3" json:"hint,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Finding) Reset() {
+	*x = Finding{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[65]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Finding) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Finding) ProtoMessage() {}
+
+func (x *Finding) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[65]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Finding.ProtoReflect.Descriptor instead.
+func (*Finding) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{65}
+}
+
+func (x *Finding) GetFile() string {
+	if x != nil {
+		return x.File
+	}
+	return ""
+}
+
+func (x *Finding) GetLine() int32 {
+	if x != nil {
+		return x.Line
+	}
+	return 0
+}
+
+func (x *Finding) GetColumn() int32 {
+	if x != nil {
+		return x.Column
+	}
+	return 0
+}
+
+func (x *Finding) GetEndLine() int32 {
+	if x != nil {
+		return x.EndLine
+	}
+	return 0
+}
+
+func (x *Finding) GetEndColumn() int32 {
+	if x != nil {
+		return x.EndColumn
+	}
+	return 0
+}
+
+func (x *Finding) GetSeverity() string {
+	if x != nil {
+		return x.Severity
+	}
+	return ""
+}
+
+func (x *Finding) GetCode() string {
+	if x != nil {
+		return x.Code
+	}
+	return ""
+}
+
+func (x *Finding) GetMessage() string {
+	if x != nil {
+		return x.Message
+	}
+	return ""
+}
+
+func (x *Finding) GetHint() string {
+	if x != nil {
+		return x.Hint
+	}
+	return ""
+}
+
 type FormatRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// A program of either dialect. If it has a syntax error, the call fails with the first.
@@ -5082,7 +5320,7 @@ type FormatRequest struct {
 
 func (x *FormatRequest) Reset() {
 	*x = FormatRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[63]
+	mi := &file_egglogd_v1_service_proto_msgTypes[66]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5094,7 +5332,7 @@ func (x *FormatRequest) String() string {
 func (*FormatRequest) ProtoMessage() {}
 
 func (x *FormatRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[63]
+	mi := &file_egglogd_v1_service_proto_msgTypes[66]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5107,7 +5345,7 @@ func (x *FormatRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FormatRequest.ProtoReflect.Descriptor instead.
 func (*FormatRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{63}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{66}
 }
 
 func (x *FormatRequest) GetProgram() string {
@@ -5134,7 +5372,7 @@ type FormatResponse struct {
 
 func (x *FormatResponse) Reset() {
 	*x = FormatResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[64]
+	mi := &file_egglogd_v1_service_proto_msgTypes[67]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5146,7 +5384,7 @@ func (x *FormatResponse) String() string {
 func (*FormatResponse) ProtoMessage() {}
 
 func (x *FormatResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[64]
+	mi := &file_egglogd_v1_service_proto_msgTypes[67]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5159,7 +5397,7 @@ func (x *FormatResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FormatResponse.ProtoReflect.Descriptor instead.
 func (*FormatResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{64}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{67}
 }
 
 func (x *FormatResponse) GetProgram() string {
@@ -5177,7 +5415,7 @@ type GetUsageRequest struct {
 
 func (x *GetUsageRequest) Reset() {
 	*x = GetUsageRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[65]
+	mi := &file_egglogd_v1_service_proto_msgTypes[68]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5189,7 +5427,7 @@ func (x *GetUsageRequest) String() string {
 func (*GetUsageRequest) ProtoMessage() {}
 
 func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[65]
+	mi := &file_egglogd_v1_service_proto_msgTypes[68]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5202,7 +5440,7 @@ func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUsageRequest.ProtoReflect.Descriptor instead.
 func (*GetUsageRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{65}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{68}
 }
 
 type GetUsageResponse struct {
@@ -5216,7 +5454,7 @@ type GetUsageResponse struct {
 
 func (x *GetUsageResponse) Reset() {
 	*x = GetUsageResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[66]
+	mi := &file_egglogd_v1_service_proto_msgTypes[69]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5228,7 +5466,7 @@ func (x *GetUsageResponse) String() string {
 func (*GetUsageResponse) ProtoMessage() {}
 
 func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[66]
+	mi := &file_egglogd_v1_service_proto_msgTypes[69]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5241,7 +5479,7 @@ func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUsageResponse.ProtoReflect.Descriptor instead.
 func (*GetUsageResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{66}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{69}
 }
 
 func (x *GetUsageResponse) GetTenant() string {
@@ -5283,7 +5521,7 @@ type Quota struct {
 
 func (x *Quota) Reset() {
 	*x = Quota{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[67]
+	mi := &file_egglogd_v1_service_proto_msgTypes[70]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5295,7 +5533,7 @@ func (x *Quota) String() string {
 func (*Quota) ProtoMessage() {}
 
 func (x *Quota) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[67]
+	mi := &file_egglogd_v1_service_proto_msgTypes[70]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5308,7 +5546,7 @@ func (x *Quota) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Quota.ProtoReflect.Descriptor instead.
 func (*Quota) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{67}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{70}
 }
 
 func (x *Quota) GetWeight() int32 {
@@ -5391,7 +5629,7 @@ type Usage struct {
 
 func (x *Usage) Reset() {
 	*x = Usage{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[68]
+	mi := &file_egglogd_v1_service_proto_msgTypes[71]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5403,7 +5641,7 @@ func (x *Usage) String() string {
 func (*Usage) ProtoMessage() {}
 
 func (x *Usage) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[68]
+	mi := &file_egglogd_v1_service_proto_msgTypes[71]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5416,7 +5654,7 @@ func (x *Usage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Usage.ProtoReflect.Descriptor instead.
 func (*Usage) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{68}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{71}
 }
 
 func (x *Usage) GetMemoryBytes() int64 {
@@ -5484,7 +5722,7 @@ type Language struct {
 
 func (x *Language) Reset() {
 	*x = Language{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[69]
+	mi := &file_egglogd_v1_service_proto_msgTypes[72]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5496,7 +5734,7 @@ func (x *Language) String() string {
 func (*Language) ProtoMessage() {}
 
 func (x *Language) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[69]
+	mi := &file_egglogd_v1_service_proto_msgTypes[72]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5509,7 +5747,7 @@ func (x *Language) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Language.ProtoReflect.Descriptor instead.
 func (*Language) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{69}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{72}
 }
 
 func (x *Language) GetDialect() Dialect {
@@ -5560,7 +5798,7 @@ type Limits struct {
 
 func (x *Limits) Reset() {
 	*x = Limits{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[70]
+	mi := &file_egglogd_v1_service_proto_msgTypes[73]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5572,7 +5810,7 @@ func (x *Limits) String() string {
 func (*Limits) ProtoMessage() {}
 
 func (x *Limits) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[70]
+	mi := &file_egglogd_v1_service_proto_msgTypes[73]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5585,7 +5823,7 @@ func (x *Limits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Limits.ProtoReflect.Descriptor instead.
 func (*Limits) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{70}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{73}
 }
 
 func (x *Limits) GetIterations() int64 {
@@ -5654,7 +5892,7 @@ type RunOptions struct {
 
 func (x *RunOptions) Reset() {
 	*x = RunOptions{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[71]
+	mi := &file_egglogd_v1_service_proto_msgTypes[74]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5666,7 +5904,7 @@ func (x *RunOptions) String() string {
 func (*RunOptions) ProtoMessage() {}
 
 func (x *RunOptions) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[71]
+	mi := &file_egglogd_v1_service_proto_msgTypes[74]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5679,7 +5917,7 @@ func (x *RunOptions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RunOptions.ProtoReflect.Descriptor instead.
 func (*RunOptions) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{71}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{74}
 }
 
 func (x *RunOptions) GetName() string {
@@ -5815,7 +6053,7 @@ type Stats struct {
 
 func (x *Stats) Reset() {
 	*x = Stats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[72]
+	mi := &file_egglogd_v1_service_proto_msgTypes[75]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5827,7 +6065,7 @@ func (x *Stats) String() string {
 func (*Stats) ProtoMessage() {}
 
 func (x *Stats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[72]
+	mi := &file_egglogd_v1_service_proto_msgTypes[75]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5840,7 +6078,7 @@ func (x *Stats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Stats.ProtoReflect.Descriptor instead.
 func (*Stats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{72}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{75}
 }
 
 func (x *Stats) GetIterations() int64 {
@@ -5979,7 +6217,7 @@ type Trace struct {
 
 func (x *Trace) Reset() {
 	*x = Trace{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[73]
+	mi := &file_egglogd_v1_service_proto_msgTypes[76]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5991,7 +6229,7 @@ func (x *Trace) String() string {
 func (*Trace) ProtoMessage() {}
 
 func (x *Trace) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[73]
+	mi := &file_egglogd_v1_service_proto_msgTypes[76]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6004,7 +6242,7 @@ func (x *Trace) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Trace.ProtoReflect.Descriptor instead.
 func (*Trace) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{73}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{76}
 }
 
 func (x *Trace) GetRules() []*RuleStats {
@@ -6045,7 +6283,7 @@ type TracedIteration struct {
 
 func (x *TracedIteration) Reset() {
 	*x = TracedIteration{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[74]
+	mi := &file_egglogd_v1_service_proto_msgTypes[77]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6057,7 +6295,7 @@ func (x *TracedIteration) String() string {
 func (*TracedIteration) ProtoMessage() {}
 
 func (x *TracedIteration) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[74]
+	mi := &file_egglogd_v1_service_proto_msgTypes[77]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6070,7 +6308,7 @@ func (x *TracedIteration) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TracedIteration.ProtoReflect.Descriptor instead.
 func (*TracedIteration) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{74}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{77}
 }
 
 func (x *TracedIteration) GetRuleset() string {
@@ -6122,7 +6360,7 @@ type Turn struct {
 
 func (x *Turn) Reset() {
 	*x = Turn{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[75]
+	mi := &file_egglogd_v1_service_proto_msgTypes[78]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6134,7 +6372,7 @@ func (x *Turn) String() string {
 func (*Turn) ProtoMessage() {}
 
 func (x *Turn) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[75]
+	mi := &file_egglogd_v1_service_proto_msgTypes[78]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6147,7 +6385,7 @@ func (x *Turn) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Turn.ProtoReflect.Descriptor instead.
 func (*Turn) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{75}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{78}
 }
 
 func (x *Turn) GetRule() uint32 {
@@ -6205,7 +6443,7 @@ type RuleFigures struct {
 
 func (x *RuleFigures) Reset() {
 	*x = RuleFigures{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[76]
+	mi := &file_egglogd_v1_service_proto_msgTypes[79]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6217,7 +6455,7 @@ func (x *RuleFigures) String() string {
 func (*RuleFigures) ProtoMessage() {}
 
 func (x *RuleFigures) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[76]
+	mi := &file_egglogd_v1_service_proto_msgTypes[79]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6230,7 +6468,7 @@ func (x *RuleFigures) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleFigures.ProtoReflect.Descriptor instead.
 func (*RuleFigures) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{76}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{79}
 }
 
 func (x *RuleFigures) GetName() string {
@@ -6336,7 +6574,7 @@ type JoinStage struct {
 
 func (x *JoinStage) Reset() {
 	*x = JoinStage{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[77]
+	mi := &file_egglogd_v1_service_proto_msgTypes[80]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6348,7 +6586,7 @@ func (x *JoinStage) String() string {
 func (*JoinStage) ProtoMessage() {}
 
 func (x *JoinStage) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[77]
+	mi := &file_egglogd_v1_service_proto_msgTypes[80]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6361,7 +6599,7 @@ func (x *JoinStage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use JoinStage.ProtoReflect.Descriptor instead.
 func (*JoinStage) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{77}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{80}
 }
 
 func (x *JoinStage) GetAtom() string {
@@ -6415,7 +6653,7 @@ type IterationFigures struct {
 
 func (x *IterationFigures) Reset() {
 	*x = IterationFigures{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[78]
+	mi := &file_egglogd_v1_service_proto_msgTypes[81]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6427,7 +6665,7 @@ func (x *IterationFigures) String() string {
 func (*IterationFigures) ProtoMessage() {}
 
 func (x *IterationFigures) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[78]
+	mi := &file_egglogd_v1_service_proto_msgTypes[81]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6440,7 +6678,7 @@ func (x *IterationFigures) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IterationFigures.ProtoReflect.Descriptor instead.
 func (*IterationFigures) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{78}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{81}
 }
 
 func (x *IterationFigures) GetNumber() int64 {
@@ -6481,7 +6719,7 @@ type Done struct {
 
 func (x *Done) Reset() {
 	*x = Done{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[79]
+	mi := &file_egglogd_v1_service_proto_msgTypes[82]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6493,7 +6731,7 @@ func (x *Done) String() string {
 func (*Done) ProtoMessage() {}
 
 func (x *Done) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[79]
+	mi := &file_egglogd_v1_service_proto_msgTypes[82]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6506,7 +6744,7 @@ func (x *Done) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Done.ProtoReflect.Descriptor instead.
 func (*Done) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{79}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{82}
 }
 
 func (x *Done) GetStopReason() StopReason {
@@ -6541,7 +6779,7 @@ type Improvement struct {
 
 func (x *Improvement) Reset() {
 	*x = Improvement{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[80]
+	mi := &file_egglogd_v1_service_proto_msgTypes[83]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6553,7 +6791,7 @@ func (x *Improvement) String() string {
 func (*Improvement) ProtoMessage() {}
 
 func (x *Improvement) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[80]
+	mi := &file_egglogd_v1_service_proto_msgTypes[83]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6566,7 +6804,7 @@ func (x *Improvement) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Improvement.ProtoReflect.Descriptor instead.
 func (*Improvement) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{80}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{83}
 }
 
 func (x *Improvement) GetIndex() int32 {
@@ -6623,7 +6861,7 @@ type Diagnostic struct {
 
 func (x *Diagnostic) Reset() {
 	*x = Diagnostic{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[81]
+	mi := &file_egglogd_v1_service_proto_msgTypes[84]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6635,7 +6873,7 @@ func (x *Diagnostic) String() string {
 func (*Diagnostic) ProtoMessage() {}
 
 func (x *Diagnostic) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[81]
+	mi := &file_egglogd_v1_service_proto_msgTypes[84]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6648,7 +6886,7 @@ func (x *Diagnostic) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Diagnostic.ProtoReflect.Descriptor instead.
 func (*Diagnostic) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{81}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{84}
 }
 
 func (x *Diagnostic) GetFile() string {
@@ -6712,7 +6950,7 @@ type FileWrite struct {
 
 func (x *FileWrite) Reset() {
 	*x = FileWrite{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[82]
+	mi := &file_egglogd_v1_service_proto_msgTypes[85]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6724,7 +6962,7 @@ func (x *FileWrite) String() string {
 func (*FileWrite) ProtoMessage() {}
 
 func (x *FileWrite) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[82]
+	mi := &file_egglogd_v1_service_proto_msgTypes[85]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6737,7 +6975,7 @@ func (x *FileWrite) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FileWrite.ProtoReflect.Descriptor instead.
 func (*FileWrite) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{82}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{85}
 }
 
 func (x *FileWrite) GetPath() string {
@@ -6783,7 +7021,7 @@ type Output struct {
 
 func (x *Output) Reset() {
 	*x = Output{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[83]
+	mi := &file_egglogd_v1_service_proto_msgTypes[86]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6795,7 +7033,7 @@ func (x *Output) String() string {
 func (*Output) ProtoMessage() {}
 
 func (x *Output) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[83]
+	mi := &file_egglogd_v1_service_proto_msgTypes[86]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6808,7 +7046,7 @@ func (x *Output) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Output.ProtoReflect.Descriptor instead.
 func (*Output) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{83}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{86}
 }
 
 func (x *Output) GetText() string {
@@ -6953,7 +7191,7 @@ type Node struct {
 
 func (x *Node) Reset() {
 	*x = Node{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[84]
+	mi := &file_egglogd_v1_service_proto_msgTypes[87]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6965,7 +7203,7 @@ func (x *Node) String() string {
 func (*Node) ProtoMessage() {}
 
 func (x *Node) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[84]
+	mi := &file_egglogd_v1_service_proto_msgTypes[87]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6978,7 +7216,7 @@ func (x *Node) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Node.ProtoReflect.Descriptor instead.
 func (*Node) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{84}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{87}
 }
 
 func (x *Node) GetKind() isNode_Kind {
@@ -7146,7 +7384,7 @@ type Extraction struct {
 
 func (x *Extraction) Reset() {
 	*x = Extraction{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[85]
+	mi := &file_egglogd_v1_service_proto_msgTypes[88]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7158,7 +7396,7 @@ func (x *Extraction) String() string {
 func (*Extraction) ProtoMessage() {}
 
 func (x *Extraction) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[85]
+	mi := &file_egglogd_v1_service_proto_msgTypes[88]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7171,7 +7409,7 @@ func (x *Extraction) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Extraction.ProtoReflect.Descriptor instead.
 func (*Extraction) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{85}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{88}
 }
 
 func (x *Extraction) GetNodes() []*Node {
@@ -7215,7 +7453,7 @@ type Term struct {
 
 func (x *Term) Reset() {
 	*x = Term{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[86]
+	mi := &file_egglogd_v1_service_proto_msgTypes[89]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7227,7 +7465,7 @@ func (x *Term) String() string {
 func (*Term) ProtoMessage() {}
 
 func (x *Term) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[86]
+	mi := &file_egglogd_v1_service_proto_msgTypes[89]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7240,7 +7478,7 @@ func (x *Term) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Term.ProtoReflect.Descriptor instead.
 func (*Term) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{86}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{89}
 }
 
 func (x *Term) GetRoot() uint32 {
@@ -7284,7 +7522,7 @@ type Listing struct {
 
 func (x *Listing) Reset() {
 	*x = Listing{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[87]
+	mi := &file_egglogd_v1_service_proto_msgTypes[90]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7296,7 +7534,7 @@ func (x *Listing) String() string {
 func (*Listing) ProtoMessage() {}
 
 func (x *Listing) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[87]
+	mi := &file_egglogd_v1_service_proto_msgTypes[90]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7309,7 +7547,7 @@ func (x *Listing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Listing.ProtoReflect.Descriptor instead.
 func (*Listing) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{87}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{90}
 }
 
 func (x *Listing) GetTable() string {
@@ -7373,7 +7611,7 @@ type Row struct {
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[88]
+	mi := &file_egglogd_v1_service_proto_msgTypes[91]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7385,7 +7623,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[88]
+	mi := &file_egglogd_v1_service_proto_msgTypes[91]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7398,7 +7636,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{88}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{91}
 }
 
 func (x *Row) GetCall() uint32 {
@@ -7434,7 +7672,7 @@ type Sizes struct {
 
 func (x *Sizes) Reset() {
 	*x = Sizes{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[89]
+	mi := &file_egglogd_v1_service_proto_msgTypes[92]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7446,7 +7684,7 @@ func (x *Sizes) String() string {
 func (*Sizes) ProtoMessage() {}
 
 func (x *Sizes) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[89]
+	mi := &file_egglogd_v1_service_proto_msgTypes[92]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7459,7 +7697,7 @@ func (x *Sizes) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sizes.ProtoReflect.Descriptor instead.
 func (*Sizes) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{89}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{92}
 }
 
 func (x *Sizes) GetTables() []*TableSize {
@@ -7486,7 +7724,7 @@ type TableSize struct {
 
 func (x *TableSize) Reset() {
 	*x = TableSize{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[90]
+	mi := &file_egglogd_v1_service_proto_msgTypes[93]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7498,7 +7736,7 @@ func (x *TableSize) String() string {
 func (*TableSize) ProtoMessage() {}
 
 func (x *TableSize) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[90]
+	mi := &file_egglogd_v1_service_proto_msgTypes[93]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7511,7 +7749,7 @@ func (x *TableSize) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TableSize.ProtoReflect.Descriptor instead.
 func (*TableSize) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{90}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{93}
 }
 
 func (x *TableSize) GetName() string {
@@ -7539,7 +7777,7 @@ type Statistics struct {
 
 func (x *Statistics) Reset() {
 	*x = Statistics{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[91]
+	mi := &file_egglogd_v1_service_proto_msgTypes[94]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7551,7 +7789,7 @@ func (x *Statistics) String() string {
 func (*Statistics) ProtoMessage() {}
 
 func (x *Statistics) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[91]
+	mi := &file_egglogd_v1_service_proto_msgTypes[94]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7564,7 +7802,7 @@ func (x *Statistics) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Statistics.ProtoReflect.Descriptor instead.
 func (*Statistics) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{91}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{94}
 }
 
 func (x *Statistics) GetRules() []*RuleStats {
@@ -7591,7 +7829,7 @@ type RuleStats struct {
 
 func (x *RuleStats) Reset() {
 	*x = RuleStats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[92]
+	mi := &file_egglogd_v1_service_proto_msgTypes[95]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7603,7 +7841,7 @@ func (x *RuleStats) String() string {
 func (*RuleStats) ProtoMessage() {}
 
 func (x *RuleStats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[92]
+	mi := &file_egglogd_v1_service_proto_msgTypes[95]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7616,7 +7854,7 @@ func (x *RuleStats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleStats.ProtoReflect.Descriptor instead.
 func (*RuleStats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{92}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{95}
 }
 
 func (x *RuleStats) GetName() string {
@@ -7686,7 +7924,7 @@ type Session struct {
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[93]
+	mi := &file_egglogd_v1_service_proto_msgTypes[96]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7698,7 +7936,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[93]
+	mi := &file_egglogd_v1_service_proto_msgTypes[96]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7711,7 +7949,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{93}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{96}
 }
 
 func (x *Session) GetSessionId() string {
@@ -7811,7 +8049,7 @@ type Ruleset struct {
 
 func (x *Ruleset) Reset() {
 	*x = Ruleset{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[94]
+	mi := &file_egglogd_v1_service_proto_msgTypes[97]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7823,7 +8061,7 @@ func (x *Ruleset) String() string {
 func (*Ruleset) ProtoMessage() {}
 
 func (x *Ruleset) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[94]
+	mi := &file_egglogd_v1_service_proto_msgTypes[97]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7836,7 +8074,7 @@ func (x *Ruleset) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ruleset.ProtoReflect.Descriptor instead.
 func (*Ruleset) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{94}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{97}
 }
 
 func (x *Ruleset) GetName() string {
@@ -8279,7 +8517,31 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x04data\x18\x05 \x01(\fR\x04data\"5\n" +
 	"\x14LoadSnapshotResponse\x12\x1d\n" +
 	"\n" +
-	"session_id\x18\x01 \x01(\tR\tsessionId\"=\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\"\x82\x02\n" +
+	"\fCheckRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x18\n" +
+	"\aprogram\x18\x02 \x01(\tR\aprogram\x12\x12\n" +
+	"\x04name\x18\x03 \x01(\tR\x04name\x129\n" +
+	"\x05files\x18\x04 \x03(\v2#.egglogd.v1.CheckRequest.FilesEntryR\x05files\x120\n" +
+	"\blanguage\x18\x05 \x01(\v2\x14.egglogd.v1.LanguageR\blanguage\x1a8\n" +
+	"\n" +
+	"FilesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"@\n" +
+	"\rCheckResponse\x12/\n" +
+	"\bfindings\x18\x01 \x03(\v2\x13.egglogd.v1.FindingR\bfindings\"\xe1\x01\n" +
+	"\aFinding\x12\x12\n" +
+	"\x04file\x18\x01 \x01(\tR\x04file\x12\x12\n" +
+	"\x04line\x18\x02 \x01(\x05R\x04line\x12\x16\n" +
+	"\x06column\x18\x03 \x01(\x05R\x06column\x12\x19\n" +
+	"\bend_line\x18\x04 \x01(\x05R\aendLine\x12\x1d\n" +
+	"\n" +
+	"end_column\x18\x05 \x01(\x05R\tendColumn\x12\x1a\n" +
+	"\bseverity\x18\x06 \x01(\tR\bseverity\x12\x12\n" +
+	"\x04code\x18\a \x01(\tR\x04code\x12\x18\n" +
+	"\amessage\x18\b \x01(\tR\amessage\x12\x12\n" +
+	"\x04hint\x18\t \x01(\tR\x04hint\"=\n" +
 	"\rFormatRequest\x12\x18\n" +
 	"\aprogram\x18\x01 \x01(\tR\aprogram\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\"*\n" +
@@ -8554,7 +8816,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x15STOP_REASON_ROW_LIMIT\x10\x03\x12\x1a\n" +
 	"\x16STOP_REASON_TIME_LIMIT\x10\x04\x12\x1c\n" +
 	"\x18STOP_REASON_MEMORY_LIMIT\x10\x05\x12\x1b\n" +
-	"\x17STOP_REASON_INTERRUPTED\x10\x062\xc0\r\n" +
+	"\x17STOP_REASON_INTERRUPTED\x10\x062\xfe\r\n" +
 	"\x11SaturationService\x12T\n" +
 	"\rCreateSession\x12 .egglogd.v1.CreateSessionRequest\x1a!.egglogd.v1.CreateSessionResponse\x12K\n" +
 	"\n" +
@@ -8572,7 +8834,8 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x06Export\x12\x19.egglogd.v1.ExportRequest\x1a\x1a.egglogd.v1.ExportResponse0\x01\x12S\n" +
 	"\fSaveSnapshot\x12\x1f.egglogd.v1.SaveSnapshotRequest\x1a .egglogd.v1.SaveSnapshotResponse0\x01\x12S\n" +
 	"\fLoadSnapshot\x12\x1f.egglogd.v1.LoadSnapshotRequest\x1a .egglogd.v1.LoadSnapshotResponse(\x01\x12B\n" +
-	"\aExplain\x12\x1a.egglogd.v1.ExplainRequest\x1a\x1b.egglogd.v1.ExplainResponse\x12?\n" +
+	"\aExplain\x12\x1a.egglogd.v1.ExplainRequest\x1a\x1b.egglogd.v1.ExplainResponse\x12<\n" +
+	"\x05Check\x12\x18.egglogd.v1.CheckRequest\x1a\x19.egglogd.v1.CheckResponse\x12?\n" +
 	"\x06Format\x12\x19.egglogd.v1.FormatRequest\x1a\x1a.egglogd.v1.FormatResponse\x12E\n" +
 	"\bGetUsage\x12\x1b.egglogd.v1.GetUsageRequest\x1a\x1c.egglogd.v1.GetUsageResponse\x12H\n" +
 	"\tGetSchema\x12\x1c.egglogd.v1.GetSchemaRequest\x1a\x1d.egglogd.v1.GetSchemaResponse\x12E\n" +
@@ -8595,7 +8858,7 @@ func file_egglogd_v1_service_proto_rawDescGZIP() []byte {
 }
 
 var file_egglogd_v1_service_proto_enumTypes = make([]protoimpl.EnumInfo, 6)
-var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 103)
+var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 107)
 var file_egglogd_v1_service_proto_goTypes = []any{
 	(Extractor)(0),                   // 0: egglogd.v1.Extractor
 	(StepKind)(0),                    // 1: egglogd.v1.StepKind
@@ -8666,127 +8929,131 @@ var file_egglogd_v1_service_proto_goTypes = []any{
 	(*SaveSnapshotResponse)(nil),     // 66: egglogd.v1.SaveSnapshotResponse
 	(*LoadSnapshotRequest)(nil),      // 67: egglogd.v1.LoadSnapshotRequest
 	(*LoadSnapshotResponse)(nil),     // 68: egglogd.v1.LoadSnapshotResponse
-	(*FormatRequest)(nil),            // 69: egglogd.v1.FormatRequest
-	(*FormatResponse)(nil),           // 70: egglogd.v1.FormatResponse
-	(*GetUsageRequest)(nil),          // 71: egglogd.v1.GetUsageRequest
-	(*GetUsageResponse)(nil),         // 72: egglogd.v1.GetUsageResponse
-	(*Quota)(nil),                    // 73: egglogd.v1.Quota
-	(*Usage)(nil),                    // 74: egglogd.v1.Usage
-	(*Language)(nil),                 // 75: egglogd.v1.Language
-	(*Limits)(nil),                   // 76: egglogd.v1.Limits
-	(*RunOptions)(nil),               // 77: egglogd.v1.RunOptions
-	(*Stats)(nil),                    // 78: egglogd.v1.Stats
-	(*Trace)(nil),                    // 79: egglogd.v1.Trace
-	(*TracedIteration)(nil),          // 80: egglogd.v1.TracedIteration
-	(*Turn)(nil),                     // 81: egglogd.v1.Turn
-	(*RuleFigures)(nil),              // 82: egglogd.v1.RuleFigures
-	(*JoinStage)(nil),                // 83: egglogd.v1.JoinStage
-	(*IterationFigures)(nil),         // 84: egglogd.v1.IterationFigures
-	(*Done)(nil),                     // 85: egglogd.v1.Done
-	(*Improvement)(nil),              // 86: egglogd.v1.Improvement
-	(*Diagnostic)(nil),               // 87: egglogd.v1.Diagnostic
-	(*FileWrite)(nil),                // 88: egglogd.v1.FileWrite
-	(*Output)(nil),                   // 89: egglogd.v1.Output
-	(*Node)(nil),                     // 90: egglogd.v1.Node
-	(*Extraction)(nil),               // 91: egglogd.v1.Extraction
-	(*Term)(nil),                     // 92: egglogd.v1.Term
-	(*Listing)(nil),                  // 93: egglogd.v1.Listing
-	(*Row)(nil),                      // 94: egglogd.v1.Row
-	(*Sizes)(nil),                    // 95: egglogd.v1.Sizes
-	(*TableSize)(nil),                // 96: egglogd.v1.TableSize
-	(*Statistics)(nil),               // 97: egglogd.v1.Statistics
-	(*RuleStats)(nil),                // 98: egglogd.v1.RuleStats
-	(*Session)(nil),                  // 99: egglogd.v1.Session
-	(*Ruleset)(nil),                  // 100: egglogd.v1.Ruleset
-	nil,                              // 101: egglogd.v1.CreateSessionRequest.FilesEntry
-	nil,                              // 102: egglogd.v1.RunRequest.FilesEntry
-	nil,                              // 103: egglogd.v1.RunStreamRequest.FilesEntry
-	nil,                              // 104: egglogd.v1.QueryRequest.ClassesEntry
-	nil,                              // 105: egglogd.v1.ExtractRequest.CostsEntry
-	nil,                              // 106: egglogd.v1.OptimizeRequest.CostsEntry
-	nil,                              // 107: egglogd.v1.OptimizeRequest.FilesEntry
-	nil,                              // 108: egglogd.v1.RunOptions.RawFilesEntry
-	(*durationpb.Duration)(nil),      // 109: google.protobuf.Duration
-	(*timestamppb.Timestamp)(nil),    // 110: google.protobuf.Timestamp
+	(*CheckRequest)(nil),             // 69: egglogd.v1.CheckRequest
+	(*CheckResponse)(nil),            // 70: egglogd.v1.CheckResponse
+	(*Finding)(nil),                  // 71: egglogd.v1.Finding
+	(*FormatRequest)(nil),            // 72: egglogd.v1.FormatRequest
+	(*FormatResponse)(nil),           // 73: egglogd.v1.FormatResponse
+	(*GetUsageRequest)(nil),          // 74: egglogd.v1.GetUsageRequest
+	(*GetUsageResponse)(nil),         // 75: egglogd.v1.GetUsageResponse
+	(*Quota)(nil),                    // 76: egglogd.v1.Quota
+	(*Usage)(nil),                    // 77: egglogd.v1.Usage
+	(*Language)(nil),                 // 78: egglogd.v1.Language
+	(*Limits)(nil),                   // 79: egglogd.v1.Limits
+	(*RunOptions)(nil),               // 80: egglogd.v1.RunOptions
+	(*Stats)(nil),                    // 81: egglogd.v1.Stats
+	(*Trace)(nil),                    // 82: egglogd.v1.Trace
+	(*TracedIteration)(nil),          // 83: egglogd.v1.TracedIteration
+	(*Turn)(nil),                     // 84: egglogd.v1.Turn
+	(*RuleFigures)(nil),              // 85: egglogd.v1.RuleFigures
+	(*JoinStage)(nil),                // 86: egglogd.v1.JoinStage
+	(*IterationFigures)(nil),         // 87: egglogd.v1.IterationFigures
+	(*Done)(nil),                     // 88: egglogd.v1.Done
+	(*Improvement)(nil),              // 89: egglogd.v1.Improvement
+	(*Diagnostic)(nil),               // 90: egglogd.v1.Diagnostic
+	(*FileWrite)(nil),                // 91: egglogd.v1.FileWrite
+	(*Output)(nil),                   // 92: egglogd.v1.Output
+	(*Node)(nil),                     // 93: egglogd.v1.Node
+	(*Extraction)(nil),               // 94: egglogd.v1.Extraction
+	(*Term)(nil),                     // 95: egglogd.v1.Term
+	(*Listing)(nil),                  // 96: egglogd.v1.Listing
+	(*Row)(nil),                      // 97: egglogd.v1.Row
+	(*Sizes)(nil),                    // 98: egglogd.v1.Sizes
+	(*TableSize)(nil),                // 99: egglogd.v1.TableSize
+	(*Statistics)(nil),               // 100: egglogd.v1.Statistics
+	(*RuleStats)(nil),                // 101: egglogd.v1.RuleStats
+	(*Session)(nil),                  // 102: egglogd.v1.Session
+	(*Ruleset)(nil),                  // 103: egglogd.v1.Ruleset
+	nil,                              // 104: egglogd.v1.CreateSessionRequest.FilesEntry
+	nil,                              // 105: egglogd.v1.RunRequest.FilesEntry
+	nil,                              // 106: egglogd.v1.RunStreamRequest.FilesEntry
+	nil,                              // 107: egglogd.v1.QueryRequest.ClassesEntry
+	nil,                              // 108: egglogd.v1.ExtractRequest.CostsEntry
+	nil,                              // 109: egglogd.v1.OptimizeRequest.CostsEntry
+	nil,                              // 110: egglogd.v1.OptimizeRequest.FilesEntry
+	nil,                              // 111: egglogd.v1.CheckRequest.FilesEntry
+	nil,                              // 112: egglogd.v1.RunOptions.RawFilesEntry
+	(*durationpb.Duration)(nil),      // 113: google.protobuf.Duration
+	(*timestamppb.Timestamp)(nil),    // 114: google.protobuf.Timestamp
 }
 var file_egglogd_v1_service_proto_depIdxs = []int32{
-	101, // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
-	76,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
-	77,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
-	109, // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
-	75,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
-	89,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
+	104, // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
+	79,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
+	80,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
+	113, // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	78,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
+	92,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
 	5,   // 6: egglogd.v1.CreateSessionResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	78,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
-	87,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	88,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
-	99,  // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
-	102, // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
-	76,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
-	77,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
-	89,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
+	81,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
+	90,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	91,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
+	102, // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
+	105, // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
+	79,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
+	80,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
+	92,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
 	5,   // 15: egglogd.v1.RunResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	78,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
-	87,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	88,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
-	103, // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
-	76,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
-	77,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
-	89,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
-	87,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
-	88,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
-	78,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
-	86,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
-	85,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
-	99,  // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
-	109, // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	81,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
+	90,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	91,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
+	106, // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
+	79,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
+	80,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
+	92,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
+	90,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
+	91,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
+	81,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
+	89,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
+	88,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
+	102, // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
+	113, // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
 	14,  // 30: egglogd.v1.InteractRequest.run:type_name -> egglogd.v1.RunStreamRequest
 	21,  // 31: egglogd.v1.InteractRequest.interrupt:type_name -> egglogd.v1.Interrupt
 	15,  // 32: egglogd.v1.InteractResponse.event:type_name -> egglogd.v1.RunStreamResponse
 	23,  // 33: egglogd.v1.InteractResponse.failure:type_name -> egglogd.v1.Failure
-	87,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
-	109, // 35: egglogd.v1.Failure.retry_delay:type_name -> google.protobuf.Duration
-	85,  // 36: egglogd.v1.Failure.undone:type_name -> egglogd.v1.Done
+	90,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
+	113, // 35: egglogd.v1.Failure.retry_delay:type_name -> google.protobuf.Duration
+	88,  // 36: egglogd.v1.Failure.undone:type_name -> egglogd.v1.Done
 	40,  // 37: egglogd.v1.Failure.explanation:type_name -> egglogd.v1.Explanation
-	90,  // 38: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
+	93,  // 38: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
 	25,  // 39: egglogd.v1.InsertRequest.rows:type_name -> egglogd.v1.InsertRow
 	26,  // 40: egglogd.v1.InsertRequest.globals:type_name -> egglogd.v1.Global
-	78,  // 41: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
-	87,  // 42: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	104, // 43: egglogd.v1.QueryRequest.classes:type_name -> egglogd.v1.QueryRequest.ClassesEntry
-	90,  // 44: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
+	81,  // 41: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
+	90,  // 42: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	107, // 43: egglogd.v1.QueryRequest.classes:type_name -> egglogd.v1.QueryRequest.ClassesEntry
+	93,  // 44: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
 	30,  // 45: egglogd.v1.QueryResponse.bindings:type_name -> egglogd.v1.Binding
-	87,  // 46: egglogd.v1.QueryResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	90,  // 46: egglogd.v1.QueryResponse.warnings:type_name -> egglogd.v1.Diagnostic
 	31,  // 47: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
-	90,  // 48: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
-	105, // 49: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
+	93,  // 48: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
+	108, // 49: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
 	0,   // 50: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
-	109, // 51: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
-	90,  // 52: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
+	113, // 51: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
+	93,  // 52: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
 	34,  // 53: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
-	78,  // 54: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
+	81,  // 54: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
 	35,  // 55: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
 	34,  // 56: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
 	40,  // 57: egglogd.v1.Result.explanation:type_name -> egglogd.v1.Explanation
-	90,  // 58: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
-	106, // 59: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
+	93,  // 58: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
+	109, // 59: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
 	0,   // 60: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
-	109, // 61: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
-	107, // 62: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
-	75,  // 63: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
-	76,  // 64: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
+	113, // 61: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
+	110, // 62: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
+	78,  // 63: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
+	79,  // 64: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
 	34,  // 65: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
 	5,   // 66: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	78,  // 67: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
-	90,  // 68: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
+	81,  // 67: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
+	93,  // 68: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
 	35,  // 69: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
-	87,  // 70: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	90,  // 70: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
 	41,  // 71: egglogd.v1.ExplainResponse.rules:type_name -> egglogd.v1.ProofRule
 	42,  // 72: egglogd.v1.ExplainResponse.certificate:type_name -> egglogd.v1.Certificate
-	87,  // 73: egglogd.v1.ExplainResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	90,  // 73: egglogd.v1.ExplainResponse.warnings:type_name -> egglogd.v1.Diagnostic
 	41,  // 74: egglogd.v1.Explanation.rules:type_name -> egglogd.v1.ProofRule
 	42,  // 75: egglogd.v1.Explanation.certificate:type_name -> egglogd.v1.Certificate
-	90,  // 76: egglogd.v1.Certificate.nodes:type_name -> egglogd.v1.Node
+	93,  // 76: egglogd.v1.Certificate.nodes:type_name -> egglogd.v1.Node
 	43,  // 77: egglogd.v1.Certificate.steps:type_name -> egglogd.v1.ProofStep
 	45,  // 78: egglogd.v1.Certificate.goals:type_name -> egglogd.v1.ProofGoal
 	44,  // 79: egglogd.v1.Certificate.bindings:type_name -> egglogd.v1.ProofBinding
@@ -8798,111 +9065,116 @@ var file_egglogd_v1_service_proto_depIdxs = []int32{
 	52,  // 85: egglogd.v1.GetSchemaResponse.tables:type_name -> egglogd.v1.TableSchema
 	53,  // 86: egglogd.v1.GetSchemaResponse.globals:type_name -> egglogd.v1.GlobalSchema
 	3,   // 87: egglogd.v1.TableSchema.kind:type_name -> egglogd.v1.TableKind
-	90,  // 88: egglogd.v1.EvaluateRequest.nodes:type_name -> egglogd.v1.Node
+	93,  // 88: egglogd.v1.EvaluateRequest.nodes:type_name -> egglogd.v1.Node
 	60,  // 89: egglogd.v1.EvaluateResponse.fragment:type_name -> egglogd.v1.Fragment
 	60,  // 90: egglogd.v1.ListRowsResponse.fragment:type_name -> egglogd.v1.Fragment
-	90,  // 91: egglogd.v1.ExploreRequest.nodes:type_name -> egglogd.v1.Node
+	93,  // 91: egglogd.v1.ExploreRequest.nodes:type_name -> egglogd.v1.Node
 	60,  // 92: egglogd.v1.ExploreResponse.fragment:type_name -> egglogd.v1.Fragment
-	90,  // 93: egglogd.v1.Fragment.nodes:type_name -> egglogd.v1.Node
+	93,  // 93: egglogd.v1.Fragment.nodes:type_name -> egglogd.v1.Node
 	61,  // 94: egglogd.v1.Fragment.classes:type_name -> egglogd.v1.Class
 	62,  // 95: egglogd.v1.Fragment.rows:type_name -> egglogd.v1.TableRow
-	109, // 96: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
-	73,  // 97: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
-	74,  // 98: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
-	109, // 99: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
-	109, // 100: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
-	4,   // 101: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
-	109, // 102: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
-	108, // 103: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
-	109, // 104: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
-	109, // 105: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
-	109, // 106: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
-	109, // 107: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
-	109, // 108: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
-	82,  // 109: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
-	84,  // 110: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
-	82,  // 111: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
-	79,  // 112: egglogd.v1.Stats.trace:type_name -> egglogd.v1.Trace
-	98,  // 113: egglogd.v1.Trace.rules:type_name -> egglogd.v1.RuleStats
-	80,  // 114: egglogd.v1.Trace.iterations:type_name -> egglogd.v1.TracedIteration
-	81,  // 115: egglogd.v1.TracedIteration.turns:type_name -> egglogd.v1.Turn
-	109, // 116: egglogd.v1.TracedIteration.rebuild:type_name -> google.protobuf.Duration
-	109, // 117: egglogd.v1.Turn.time:type_name -> google.protobuf.Duration
-	109, // 118: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
-	83,  // 119: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
-	5,   // 120: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
-	78,  // 121: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
-	89,  // 122: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
-	91,  // 123: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
-	93,  // 124: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
-	95,  // 125: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
-	97,  // 126: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
-	40,  // 127: egglogd.v1.Output.explanation:type_name -> egglogd.v1.Explanation
-	90,  // 128: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
-	92,  // 129: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
-	90,  // 130: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
-	94,  // 131: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
-	96,  // 132: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
-	98,  // 133: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
-	109, // 134: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
-	75,  // 135: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
-	109, // 136: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
-	110, // 137: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	110, // 138: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
-	110, // 139: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
-	96,  // 140: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
-	100, // 141: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
-	6,   // 142: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
-	8,   // 143: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
-	10,  // 144: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
-	12,  // 145: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
-	14,  // 146: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
-	16,  // 147: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
-	18,  // 148: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
-	20,  // 149: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
-	24,  // 150: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
-	28,  // 151: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
-	32,  // 152: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
-	36,  // 153: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
-	47,  // 154: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
-	65,  // 155: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
-	67,  // 156: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
-	38,  // 157: egglogd.v1.SaturationService.Explain:input_type -> egglogd.v1.ExplainRequest
-	69,  // 158: egglogd.v1.SaturationService.Format:input_type -> egglogd.v1.FormatRequest
-	71,  // 159: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
-	49,  // 160: egglogd.v1.SaturationService.GetSchema:input_type -> egglogd.v1.GetSchemaRequest
-	54,  // 161: egglogd.v1.SaturationService.Evaluate:input_type -> egglogd.v1.EvaluateRequest
-	56,  // 162: egglogd.v1.SaturationService.ListRows:input_type -> egglogd.v1.ListRowsRequest
-	58,  // 163: egglogd.v1.SaturationService.Explore:input_type -> egglogd.v1.ExploreRequest
-	63,  // 164: egglogd.v1.SaturationService.InterruptSession:input_type -> egglogd.v1.InterruptSessionRequest
-	7,   // 165: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
-	9,   // 166: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
-	11,  // 167: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
-	13,  // 168: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
-	15,  // 169: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
-	17,  // 170: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
-	19,  // 171: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
-	22,  // 172: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
-	27,  // 173: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
-	29,  // 174: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
-	33,  // 175: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
-	37,  // 176: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
-	48,  // 177: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
-	66,  // 178: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
-	68,  // 179: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
-	39,  // 180: egglogd.v1.SaturationService.Explain:output_type -> egglogd.v1.ExplainResponse
-	70,  // 181: egglogd.v1.SaturationService.Format:output_type -> egglogd.v1.FormatResponse
-	72,  // 182: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
-	50,  // 183: egglogd.v1.SaturationService.GetSchema:output_type -> egglogd.v1.GetSchemaResponse
-	55,  // 184: egglogd.v1.SaturationService.Evaluate:output_type -> egglogd.v1.EvaluateResponse
-	57,  // 185: egglogd.v1.SaturationService.ListRows:output_type -> egglogd.v1.ListRowsResponse
-	59,  // 186: egglogd.v1.SaturationService.Explore:output_type -> egglogd.v1.ExploreResponse
-	64,  // 187: egglogd.v1.SaturationService.InterruptSession:output_type -> egglogd.v1.InterruptSessionResponse
-	165, // [165:188] is the sub-list for method output_type
-	142, // [142:165] is the sub-list for method input_type
-	142, // [142:142] is the sub-list for extension type_name
-	142, // [142:142] is the sub-list for extension extendee
-	0,   // [0:142] is the sub-list for field type_name
+	113, // 96: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
+	111, // 97: egglogd.v1.CheckRequest.files:type_name -> egglogd.v1.CheckRequest.FilesEntry
+	78,  // 98: egglogd.v1.CheckRequest.language:type_name -> egglogd.v1.Language
+	71,  // 99: egglogd.v1.CheckResponse.findings:type_name -> egglogd.v1.Finding
+	76,  // 100: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
+	77,  // 101: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
+	113, // 102: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
+	113, // 103: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
+	4,   // 104: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
+	113, // 105: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
+	112, // 106: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
+	113, // 107: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
+	113, // 108: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
+	113, // 109: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
+	113, // 110: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
+	113, // 111: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
+	85,  // 112: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
+	87,  // 113: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
+	85,  // 114: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
+	82,  // 115: egglogd.v1.Stats.trace:type_name -> egglogd.v1.Trace
+	101, // 116: egglogd.v1.Trace.rules:type_name -> egglogd.v1.RuleStats
+	83,  // 117: egglogd.v1.Trace.iterations:type_name -> egglogd.v1.TracedIteration
+	84,  // 118: egglogd.v1.TracedIteration.turns:type_name -> egglogd.v1.Turn
+	113, // 119: egglogd.v1.TracedIteration.rebuild:type_name -> google.protobuf.Duration
+	113, // 120: egglogd.v1.Turn.time:type_name -> google.protobuf.Duration
+	113, // 121: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
+	86,  // 122: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
+	5,   // 123: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
+	81,  // 124: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
+	92,  // 125: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
+	94,  // 126: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
+	96,  // 127: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
+	98,  // 128: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
+	100, // 129: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
+	40,  // 130: egglogd.v1.Output.explanation:type_name -> egglogd.v1.Explanation
+	93,  // 131: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
+	95,  // 132: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
+	93,  // 133: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
+	97,  // 134: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
+	99,  // 135: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
+	101, // 136: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
+	113, // 137: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
+	78,  // 138: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
+	113, // 139: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
+	114, // 140: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	114, // 141: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
+	114, // 142: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
+	99,  // 143: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
+	103, // 144: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
+	6,   // 145: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
+	8,   // 146: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
+	10,  // 147: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
+	12,  // 148: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
+	14,  // 149: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
+	16,  // 150: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
+	18,  // 151: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
+	20,  // 152: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
+	24,  // 153: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
+	28,  // 154: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
+	32,  // 155: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
+	36,  // 156: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
+	47,  // 157: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
+	65,  // 158: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
+	67,  // 159: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
+	38,  // 160: egglogd.v1.SaturationService.Explain:input_type -> egglogd.v1.ExplainRequest
+	69,  // 161: egglogd.v1.SaturationService.Check:input_type -> egglogd.v1.CheckRequest
+	72,  // 162: egglogd.v1.SaturationService.Format:input_type -> egglogd.v1.FormatRequest
+	74,  // 163: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
+	49,  // 164: egglogd.v1.SaturationService.GetSchema:input_type -> egglogd.v1.GetSchemaRequest
+	54,  // 165: egglogd.v1.SaturationService.Evaluate:input_type -> egglogd.v1.EvaluateRequest
+	56,  // 166: egglogd.v1.SaturationService.ListRows:input_type -> egglogd.v1.ListRowsRequest
+	58,  // 167: egglogd.v1.SaturationService.Explore:input_type -> egglogd.v1.ExploreRequest
+	63,  // 168: egglogd.v1.SaturationService.InterruptSession:input_type -> egglogd.v1.InterruptSessionRequest
+	7,   // 169: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
+	9,   // 170: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
+	11,  // 171: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
+	13,  // 172: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
+	15,  // 173: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
+	17,  // 174: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
+	19,  // 175: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
+	22,  // 176: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
+	27,  // 177: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
+	29,  // 178: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
+	33,  // 179: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
+	37,  // 180: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
+	48,  // 181: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
+	66,  // 182: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
+	68,  // 183: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
+	39,  // 184: egglogd.v1.SaturationService.Explain:output_type -> egglogd.v1.ExplainResponse
+	70,  // 185: egglogd.v1.SaturationService.Check:output_type -> egglogd.v1.CheckResponse
+	73,  // 186: egglogd.v1.SaturationService.Format:output_type -> egglogd.v1.FormatResponse
+	75,  // 187: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
+	50,  // 188: egglogd.v1.SaturationService.GetSchema:output_type -> egglogd.v1.GetSchemaResponse
+	55,  // 189: egglogd.v1.SaturationService.Evaluate:output_type -> egglogd.v1.EvaluateResponse
+	57,  // 190: egglogd.v1.SaturationService.ListRows:output_type -> egglogd.v1.ListRowsResponse
+	59,  // 191: egglogd.v1.SaturationService.Explore:output_type -> egglogd.v1.ExploreResponse
+	64,  // 192: egglogd.v1.SaturationService.InterruptSession:output_type -> egglogd.v1.InterruptSessionResponse
+	169, // [169:193] is the sub-list for method output_type
+	145, // [145:169] is the sub-list for method input_type
+	145, // [145:145] is the sub-list for extension type_name
+	145, // [145:145] is the sub-list for extension extendee
+	0,   // [0:145] is the sub-list for field type_name
 }
 
 func init() { file_egglogd_v1_service_proto_init() }
@@ -8930,7 +9202,7 @@ func file_egglogd_v1_service_proto_init() {
 	file_egglogd_v1_service_proto_msgTypes[37].OneofWrappers = []any{}
 	file_egglogd_v1_service_proto_msgTypes[55].OneofWrappers = []any{}
 	file_egglogd_v1_service_proto_msgTypes[56].OneofWrappers = []any{}
-	file_egglogd_v1_service_proto_msgTypes[83].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[86].OneofWrappers = []any{
 		(*Output_Extraction)(nil),
 		(*Output_Listing)(nil),
 		(*Output_Sizes)(nil),
@@ -8938,7 +9210,7 @@ func file_egglogd_v1_service_proto_init() {
 		(*Output_Code)(nil),
 		(*Output_Explanation)(nil),
 	}
-	file_egglogd_v1_service_proto_msgTypes[84].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[87].OneofWrappers = []any{
 		(*Node_Call)(nil),
 		(*Node_I64)(nil),
 		(*Node_F64)(nil),
@@ -8954,7 +9226,7 @@ func file_egglogd_v1_service_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_egglogd_v1_service_proto_rawDesc), len(file_egglogd_v1_service_proto_rawDesc)),
 			NumEnums:      6,
-			NumMessages:   103,
+			NumMessages:   107,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -35,6 +35,7 @@ const (
 	SaturationService_SaveSnapshot_FullMethodName     = "/egglogd.v1.SaturationService/SaveSnapshot"
 	SaturationService_LoadSnapshot_FullMethodName     = "/egglogd.v1.SaturationService/LoadSnapshot"
 	SaturationService_Explain_FullMethodName          = "/egglogd.v1.SaturationService/Explain"
+	SaturationService_Check_FullMethodName            = "/egglogd.v1.SaturationService/Check"
 	SaturationService_Format_FullMethodName           = "/egglogd.v1.SaturationService/Format"
 	SaturationService_GetUsage_FullMethodName         = "/egglogd.v1.SaturationService/GetUsage"
 	SaturationService_GetSchema_FullMethodName        = "/egglogd.v1.SaturationService/GetSchema"
@@ -95,6 +96,9 @@ type SaturationServiceClient interface {
 	// Says why some facts hold, with a proof that has been checked, and changes nothing.
 	// The session must have been created with language.proofs.
 	Explain(ctx context.Context, in *ExplainRequest, opts ...grpc.CallOption) (*ExplainResponse, error)
+	// Finds a program's errors and likely mistakes without running it, as egglogd check does. A program
+	// with errors is not a failure of the call.
+	Check(ctx context.Context, in *CheckRequest, opts ...grpc.CallOption) (*CheckResponse, error)
 	// Lays a program out in the one style, as egglogd fmt does. It needs no session.
 	Format(ctx context.Context, in *FormatRequest, opts ...grpc.CallOption) (*FormatResponse, error)
 	// Tells the caller's quotas, and what it has used.
@@ -331,6 +335,16 @@ func (c *saturationServiceClient) Explain(ctx context.Context, in *ExplainReques
 	return out, nil
 }
 
+func (c *saturationServiceClient) Check(ctx context.Context, in *CheckRequest, opts ...grpc.CallOption) (*CheckResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(CheckResponse)
+	err := c.cc.Invoke(ctx, SaturationService_Check_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *saturationServiceClient) Format(ctx context.Context, in *FormatRequest, opts ...grpc.CallOption) (*FormatResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(FormatResponse)
@@ -452,6 +466,9 @@ type SaturationServiceServer interface {
 	// Says why some facts hold, with a proof that has been checked, and changes nothing.
 	// The session must have been created with language.proofs.
 	Explain(context.Context, *ExplainRequest) (*ExplainResponse, error)
+	// Finds a program's errors and likely mistakes without running it, as egglogd check does. A program
+	// with errors is not a failure of the call.
+	Check(context.Context, *CheckRequest) (*CheckResponse, error)
 	// Lays a program out in the one style, as egglogd fmt does. It needs no session.
 	Format(context.Context, *FormatRequest) (*FormatResponse, error)
 	// Tells the caller's quotas, and what it has used.
@@ -524,6 +541,9 @@ func (UnimplementedSaturationServiceServer) LoadSnapshot(grpc.ClientStreamingSer
 }
 func (UnimplementedSaturationServiceServer) Explain(context.Context, *ExplainRequest) (*ExplainResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Explain not implemented")
+}
+func (UnimplementedSaturationServiceServer) Check(context.Context, *CheckRequest) (*CheckResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Check not implemented")
 }
 func (UnimplementedSaturationServiceServer) Format(context.Context, *FormatRequest) (*FormatResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Format not implemented")
@@ -798,6 +818,24 @@ func _SaturationService_Explain_Handler(srv interface{}, ctx context.Context, de
 	return interceptor(ctx, in, info, handler)
 }
 
+func _SaturationService_Check_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(CheckRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SaturationServiceServer).Check(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SaturationService_Check_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SaturationServiceServer).Check(ctx, req.(*CheckRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _SaturationService_Format_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(FormatRequest)
 	if err := dec(in); err != nil {
@@ -966,6 +1004,10 @@ var SaturationService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Explain",
 			Handler:    _SaturationService_Explain_Handler,
+		},
+		{
+			MethodName: "Check",
+			Handler:    _SaturationService_Check_Handler,
 		},
 		{
 			MethodName: "Format",

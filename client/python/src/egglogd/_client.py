@@ -138,6 +138,19 @@ class Client:
                 return
             request.page_token = page.next_page_token
 
+    def check(
+        self,
+        program: str,
+        *,
+        name: str = "",
+        files: Mapping[str, str] | None = None,
+        language: pb.Language | None = None,
+        timeout: Time | None = None,
+    ) -> list[pb.Finding]:
+        """Returns the errors and warnings of a program and the files that it includes, without running it."""
+        request = pb.CheckRequest(program=program, name=name, files=files, language=language)
+        return list(self._transport.unary(self._stub.Check, request, timeout).findings)
+
     def format(self, program: str, *, name: str = "", timeout: Time | None = None) -> str:
         """Returns a program in the one style. A syntax error raises ProgramError, with name as its file."""
         return self._transport.unary(self._stub.Format, pb.FormatRequest(program=program, name=name), timeout).program
@@ -266,6 +279,13 @@ class Session(Inspection):
                         for v in binding.values
                     )
                     yield dict(zip(batch.variables, values, strict=True))
+
+    def check(
+        self, program: str, *, name: str = "", files: Mapping[str, str] | None = None, timeout: Time | None = None
+    ) -> list[pb.Finding]:
+        """Returns the errors and warnings that a program has as this session's next request, without running it."""
+        request = pb.CheckRequest(session_id=self.id, program=program, name=name, files=files)
+        return list(self._transport.unary(self._stub.Check, request, timeout).findings)
 
     def explain(
         self, facts: str, *, omit_text: bool = False, omit_structure: bool = False, timeout: Time | None = None

@@ -123,6 +123,11 @@ class SaturationServiceStub:
                 request_serializer=egglogd_dot_v1_dot_service__pb2.ExplainRequest.SerializeToString,
                 response_deserializer=egglogd_dot_v1_dot_service__pb2.ExplainResponse.FromString,
                 _registered_method=True)
+        self.Check = channel.unary_unary(
+                '/egglogd.v1.SaturationService/Check',
+                request_serializer=egglogd_dot_v1_dot_service__pb2.CheckRequest.SerializeToString,
+                response_deserializer=egglogd_dot_v1_dot_service__pb2.CheckResponse.FromString,
+                _registered_method=True)
         self.Format = channel.unary_unary(
                 '/egglogd.v1.SaturationService/Format',
                 request_serializer=egglogd_dot_v1_dot_service__pb2.FormatRequest.SerializeToString,
@@ -289,6 +294,14 @@ class SaturationServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Check(self, request, context):
+        """Finds a program's errors and likely mistakes without running it, as egglogd check does. A program
+        with errors is not a failure of the call.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Format(self, request, context):
         """Lays a program out in the one style, as egglogd fmt does. It needs no session.
         """
@@ -421,6 +434,11 @@ def add_SaturationServiceServicer_to_server(servicer, server):
                     servicer.Explain,
                     request_deserializer=egglogd_dot_v1_dot_service__pb2.ExplainRequest.FromString,
                     response_serializer=egglogd_dot_v1_dot_service__pb2.ExplainResponse.SerializeToString,
+            ),
+            'Check': grpc.unary_unary_rpc_method_handler(
+                    servicer.Check,
+                    request_deserializer=egglogd_dot_v1_dot_service__pb2.CheckRequest.FromString,
+                    response_serializer=egglogd_dot_v1_dot_service__pb2.CheckResponse.SerializeToString,
             ),
             'Format': grpc.unary_unary_rpc_method_handler(
                     servicer.Format,
@@ -899,6 +917,33 @@ class SaturationService:
             '/egglogd.v1.SaturationService/Explain',
             egglogd_dot_v1_dot_service__pb2.ExplainRequest.SerializeToString,
             egglogd_dot_v1_dot_service__pb2.ExplainResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Check(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/egglogd.v1.SaturationService/Check',
+            egglogd_dot_v1_dot_service__pb2.CheckRequest.SerializeToString,
+            egglogd_dot_v1_dot_service__pb2.CheckResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -84,6 +84,10 @@ class SaturationServiceStub:
     """Says why some facts hold, with a proof that has been checked, and changes nothing.
     The session must have been created with language.proofs.
     """
+    Check: _grpc.UnaryUnaryMultiCallable[_service_pb2.CheckRequest, _service_pb2.CheckResponse]
+    """Finds a program's errors and likely mistakes without running it, as egglogd check does. A program
+    with errors is not a failure of the call.
+    """
     Format: _grpc.UnaryUnaryMultiCallable[_service_pb2.FormatRequest, _service_pb2.FormatResponse]
     """Lays a program out in the one style, as egglogd fmt does. It needs no session."""
     GetUsage: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetUsageRequest, _service_pb2.GetUsageResponse]
@@ -156,6 +160,10 @@ class SaturationServiceAsyncStub(SaturationServiceStub):
     Explain: _aio.UnaryUnaryMultiCallable[_service_pb2.ExplainRequest, _service_pb2.ExplainResponse]  # type: ignore[assignment]
     """Says why some facts hold, with a proof that has been checked, and changes nothing.
     The session must have been created with language.proofs.
+    """
+    Check: _aio.UnaryUnaryMultiCallable[_service_pb2.CheckRequest, _service_pb2.CheckResponse]  # type: ignore[assignment]
+    """Finds a program's errors and likely mistakes without running it, as egglogd check does. A program
+    with errors is not a failure of the call.
     """
     Format: _aio.UnaryUnaryMultiCallable[_service_pb2.FormatRequest, _service_pb2.FormatResponse]  # type: ignore[assignment]
     """Lays a program out in the one style, as egglogd fmt does. It needs no session."""
@@ -322,6 +330,16 @@ class SaturationServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_service_pb2.ExplainResponse, _abc.Awaitable[_service_pb2.ExplainResponse]]:
         """Says why some facts hold, with a proof that has been checked, and changes nothing.
         The session must have been created with language.proofs.
+        """
+
+    @_abc_1.abstractmethod
+    def Check(
+        self,
+        request: _service_pb2.CheckRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.CheckResponse, _abc.Awaitable[_service_pb2.CheckResponse]]:
+        """Finds a program's errors and likely mistakes without running it, as egglogd check does. A program
+        with errors is not a failure of the call.
         """
 
     @_abc_1.abstractmethod

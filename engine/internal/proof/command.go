@@ -10,12 +10,12 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// Command is the input that a Given step quotes. Several proofs may share one.
+// Command is an input or a rule's declaration. Several proofs may share one.
 type Command struct {
 	// Place is its file and line, as far as they are known.
 	Place string
-	// Text is the command as it was written. It is empty for the data of a fact file or of Insert, and for the
-	// commands that an earlier release recorded.
+	// Text is the command as it was written. It is empty for a rule, for the data of a fact file or of Insert, and
+	// for the commands that an earlier release recorded.
 	Text string
 
 	// Spellings is where the checker keeps what it has read from Text, at the expense of Mem.

@@ -100,14 +100,18 @@ func (k *sketch) damages(id proof.StepID, yield func(way string, s proof.Step)) 
 		change(&damaged)
 		yield(way, damaged)
 	}
+	// Any container's equality with itself does follow from its elements.
 	for _, other := range k.others(s.Left) {
-		try("conclusion", func(d *proof.Step) { d.Left = other })
+		if s.Kind != proof.Elements || other != s.Right {
+			try("conclusion", func(d *proof.Step) { d.Left = other })
+		}
 	}
 	for _, other := range k.others(s.Right) {
-		try("conclusion", func(d *proof.Step) { d.Right = other })
+		if s.Kind != proof.Elements || other != s.Left {
+			try("conclusion", func(d *proof.Step) { d.Right = other })
+		}
 	}
 	for kind := proof.Sym; kind <= proof.Match; kind++ {
-		// Any term's equality with itself does follow from its elements.
 		if kind != s.Kind && (kind != proof.Elements || s.Left != s.Right) {
 			try("kind", func(d *proof.Step) { d.Kind = kind })
 		}
@@ -190,13 +194,36 @@ func TestEveryDamageToAStepIsRefused(t *testing.T) {
 	}
 }
 
+func TestEveryMisquotedExpressionIsRefused(t *testing.T) {
+	tried := 0
+	eachDerived(t, func(query string, k *sketch) {
+		for id, whole := range k.Exprs {
+			if slices.ContainsFunc(k.Steps, func(s proof.Step) bool {
+				return s.Kind == proof.Assumed && slices.Contains(s.Operands, proof.ExprID(id))
+			}) {
+				continue // nothing follows from it
+			}
+			for _, other := range k.others(whole.Term) {
+				tried++
+				if k.Exprs[id].Term = other; k.Check() == nil {
+					t.Errorf("%s: %s is quoted as %s", query, k.spelling(whole.Term), k.spelling(other))
+				}
+			}
+			k.Exprs[id] = whole
+		}
+	})
+	if tried < 1000 {
+		t.Errorf("only %d misquotations were tried", tried)
+	}
+}
+
 // A proof with garbage in it may happen to be valid. Then it must be fit to present.
 func TestGarbageInAProofCausesNoPanic(t *testing.T) {
 	refused, tried := 0, 0
 	eachDerived(t, func(_ string, k *sketch) {
 		random, whole := rand.New(rand.NewPCG(1, 2)), k.Proof
 		for range 1000 {
-			k.Terms, k.Steps = slices.Clone(whole.Terms), slices.Clone(whole.Steps)
+			k.Terms, k.Steps, k.Exprs = slices.Clone(whole.Terms), slices.Clone(whole.Steps), slices.Clone(whole.Exprs)
 			for range 1 + random.IntN(2) {
 				k.garble(random)
 			}
@@ -239,6 +266,17 @@ func (k *sketch) garble(random *rand.Rand) {
 		func() { s.Bindings = garbled(s.Bindings) },
 		func() { s.Locals = garbled(s.Locals) },
 		func() { s.Rule, s.Query, s.Func = nil, nil, u.Func },
+	}
+	if len(k.Exprs) > 0 {
+		e, other := &k.Exprs[random.IntN(len(k.Exprs))], k.Exprs[random.IntN(len(k.Exprs))]
+		changes = append(changes,
+			func() { e.Term = proof.TermID(number()) },
+			func() { e.Func, e.Prim = other.Func, other.Prim },
+			func() { e.Args, e.Premises = other.Args, other.Premises },
+			func() {
+				s.Command, s.Operands = other.Command, append(slices.Clone(other.Args), proof.ExprID(number()))
+			},
+		)
 	}
 	changes[random.IntN(len(changes))]()
 }

@@ -131,6 +131,7 @@ type Step struct {
 	Query            *types.Query
 	Bindings, Locals []TermID
 
+	// Command is what a Given step quotes, or where a Rule step or a command's Assumed step comes from.
 	Command  *Command
 	Operands []ExprID
 	Note     string

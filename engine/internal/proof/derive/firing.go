@@ -2,9 +2,7 @@ package derive
 
 import (
 	"slices"
-	"strings"
 
-	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/history"
 	"github.com/egglogd/egglogd/engine/internal/proof"
 	"github.com/egglogd/egglogd/engine/internal/types"
@@ -37,9 +35,6 @@ func (d *deriver) firing(at moment) *firing {
 		regs := l.program.Regs
 		d.mem.Spend(regs)
 		f.terms, f.links, f.grounds = slices.Repeat([]proof.TermID{proof.NoTerm}, regs), slices.Repeat([]proof.StepID{same}, regs), slices.Repeat([]proof.StepID{same}, regs)
-		if l.once != 0 && l.rule.At.Source == nil {
-			x.nameOnce(l)
-		}
 		if l.rule != nil {
 			d.bindMatch(f)
 		} else {
@@ -51,17 +46,6 @@ func (d *deriver) firing(at moment) *firing {
 		d.mem.Charge(320 + 12*regs + 4*(l.Width+len(f.key)))
 		return f
 	})
-}
-
-// nameOnce gives the rule of a for command its place, and the start of its text as its name.
-func (x *Index) nameOnce(l *layout) {
-	const most = 400
-	text, found := x.latest(history.Text, l.once)
-	require(found)
-	start := x.log.Bytes(text+2, min(int(x.log.At(text+1)), most), x.mem)
-	file, line := x.place(l.once, x.mem)
-	l.rule.Name = fault.Clip(strings.ToValidUTF8(strings.Join(strings.Fields(start), " "), ""))
-	l.rule.At = (&fault.Source{Name: file, LinesBefore: line - 1}).At(0)
 }
 
 func (d *deriver) bindMatch(f *firing) {
@@ -128,6 +112,8 @@ func (d *deriver) conclusion(at moment) proof.StepID {
 		}
 		if f.rule == nil {
 			s.Kind = proof.Merge
+		} else {
+			s.Command = d.index.declaration(f.layout)
 		}
 		return d.step(s, stepFacts{true, at})
 	})

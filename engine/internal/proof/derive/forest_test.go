@@ -52,3 +52,41 @@ func TestTheForestKnowsWhenAndThroughWhatClassesBecameEqual(t *testing.T) {
 		}
 	}
 }
+
+func TestATreeCutsEachPathIntoFewStretchesWithoutDetours(t *testing.T) {
+	const classes = 500
+	for seed := range uint64(20) {
+		rng, mem := rand.New(rand.NewPCG(seed, 0)), new(budget.Budget).Open()
+		f := forest{nodes: make([]forestNode, classes)}
+		// Each class joins one of the last few, in any order, and some unions are undone on the way.
+		for at, v := range rng.Perm(classes - 1) {
+			if root, child := f.unite(moment(at), value.Value(rng.IntN(classes)), value.Value(v), mem); root != child {
+				f.undo()
+			}
+			f.unite(moment(at), value.Value(v+1), value.Value(v-rng.IntN(min(v+1, 1+int(seed)))), mem)
+		}
+		tree, stretches := newUnionTree(&f, f.root(0, never), mem), map[[2]value.Value]bool{}
+		var cut func(a, b value.Value) []uint32
+		cut = func(a, b value.Value) []uint32 {
+			if stretches[[2]value.Value{a, b}] = true; a == b {
+				return nil
+			}
+			between, number := tree.split(a, b)
+			if number != 0 {
+				return []uint32{number}
+			}
+			return append(cut(a, between), cut(between, b)...)
+		}
+		for range classes {
+			a, b := value.Value(rng.IntN(classes)), value.Value(rng.IntN(classes))
+			var want []uint32
+			f.path(a, b, mem, func(number uint32, _ bool) { want = append(want, number) })
+			if got := cut(a, b); !slices.Equal(got, want) {
+				t.Fatalf("seed %d: the way from %d to %d is %v instead of %v", seed, a, b, got, want)
+			}
+		}
+		if len(stretches) > 16*classes {
+			t.Errorf("seed %d: %d paths have %d different stretches", seed, classes, len(stretches))
+		}
+	}
+}

@@ -7,13 +7,13 @@
 package derive
 
 import (
-	"fmt"
 	"slices"
+	"weak"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/history"
-	"github.com/egglogd/egglogd/engine/internal/proof"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -34,6 +34,8 @@ type Index struct {
 	// contexts has the positions of the records of each of the contextKinds.
 	contexts [len(contextKinds)][]history.Pos
 	marks    []mark
+	// lines has, for the sources of rules, the line at the start of each block. A rollback may free a source.
+	lines map[weak.Pointer[fault.Source]][]int
 }
 
 // contextKinds are the kinds of record that say something about those around them.
@@ -54,6 +56,7 @@ func NewIndex(d *db.DB, catalog *types.Catalog, mem *budget.Account) *Index {
 
 func newIndex(d *db.DB, catalog *types.Catalog, mem *budget.Account) *Index {
 	x := &Index{db: d, reader: reader{log: d.History, store: d.Values, catalog: catalog, mem: mem, kept: map[history.Pos]kept{}}}
+	x.lines = map[weak.Pointer[fault.Source]][]int{}
 	x.rows.expect(d.Rows(), mem)
 	budget.Push(mem, &x.marks, mark{})
 	return x
@@ -183,31 +186,4 @@ func (x *Index) olderThan(f *types.Func, cells []value.Value) bool {
 func (x *Index) content(sort *value.Sort, container value.Value) []value.Value {
 	require(x.store.Holds(sort, container))
 	return x.store.Content(container)
-}
-
-// source returns what has brought about a record that no rule accounts for.
-func (x *Index) source(pos history.Pos) history.Source {
-	origin, found := x.latest(history.Origin, pos)
-	require(found)
-	_, id := history.Split(x.log.At(origin))
-	return history.Source(id)
-}
-
-// place returns the file and line that a record comes from. The line is zero if there is no such place.
-func (x *Index) place(pos history.Pos, mem *budget.Account) (file string, line int) {
-	name, named := x.latest(history.File, pos)
-	origin, found := x.latest(history.Origin, pos)
-	require(named && found)
-	_, length := history.Split(x.log.At(name))
-	return x.log.Bytes(name+1, length, mem), int(x.log.At(origin + 1))
-}
-
-// newCommand returns the input that a record belongs to, with so many bytes of the text that starts at a position.
-func (x *Index) newCommand(pos, text history.Pos, length int, mem *budget.Account) *proof.Command {
-	mem.Charge(128)
-	c := &proof.Command{Text: x.log.Bytes(text, length, mem), Mem: mem}
-	if file, line := x.place(pos, mem); line > 0 {
-		c.Place = fmt.Sprintf("%s:%d", file, line)
-	}
-	return c
 }

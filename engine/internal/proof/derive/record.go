@@ -95,6 +95,8 @@ type layout struct {
 	regs    []operand
 	// once is the position of the record of a for command's rule, and otherwise zero.
 	once history.Pos
+	// declaration is where a rule comes from, once a proof has needed that.
+	declaration *proof.Command
 	// plain says which of the program's registers must be written as the terms that their classes were born with,
 	// because a primitive reads them, whose result is only known in those terms.
 	plain []bool
@@ -167,7 +169,7 @@ func (r *reader) onceLayout(pos history.Pos) *layout {
 		kind, _ := history.Split(r.log.At(pos))
 		require(kind == history.Once)
 		rule := r.code(pos+2, r.mem).Rule()
-		rule.ID, rule.Ruleset = math.MaxInt32, r.catalog.Rulesets[0]
+		rule.Ruleset = r.catalog.Rulesets[0]
 		l := r.layoutOf(rule)
 		l.once = pos
 		r.kept[pos] = kept{layout: l}

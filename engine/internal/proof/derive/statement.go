@@ -24,27 +24,6 @@ type written struct {
 // mostRests is how many premises an expression may rest on before those around it cite it as one.
 const mostRests = 16
 
-// command returns the input that a record belongs to.
-func (d *deriver) command(pos history.Pos) *proof.Command {
-	// The checker reads a command's whole text, which for a long one is worth keeping between proofs.
-	const long = 1 << 10
-	x, length := d.index, 0
-	start, found := x.latest(history.Text, pos)
-	if found {
-		length = int(x.log.At(start + 1))
-	}
-	if length >= long {
-		if x.kept[start].command == nil {
-			x.kept[start] = kept{command: x.newCommand(start, start+2, length, x.mem)}
-		}
-		return x.kept[start].command
-	}
-	if length == 0 {
-		start, _ = x.latest(history.Origin, pos)
-	}
-	return once(d, d.commands, start, func() *proof.Command { return x.newCommand(start+1, start+2, length, d.result) })
-}
-
 // isOld reports whether a record was written by a release that did not keep the text of commands.
 func (x *Index) isOld(pos history.Pos) bool {
 	_, found := x.latest(history.Text, pos)

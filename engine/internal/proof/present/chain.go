@@ -21,8 +21,8 @@ type visit struct {
 }
 
 // chain flattens a step into the rewrites that lead from its left to its right, without those that lead in a
-// circle. It stops short if the allowance runs out.
-func (doc *document) chain(step int, allowance *int) (rewrites []certificate.Rewrite, truncated bool) {
+// circle. It stops short if the allowance runs out. The rewrites are charged to result.
+func (doc *document) chain(step int, allowance *int, result *budget.Account) (rewrites []certificate.Rewrite, truncated bool) {
 	mem := doc.scratch.Open()
 	defer mem.Close()
 	current, end := doc.Steps[step].Left, doc.Steps[step].Right
@@ -67,7 +67,7 @@ func (doc *document) chain(step int, allowance *int) (rewrites []certificate.Rew
 				continue
 			}
 			mem.Charge(entryBytes)
-			budget.Push(doc.mem, &rewrites, certificate.Rewrite{Term: current, Path: budget.Clone(doc.mem, path), Step: v.step, Reversed: v.reversed})
+			budget.Push(result, &rewrites, certificate.Rewrite{Term: current, Path: budget.Clone(result, path), Step: v.step, Reversed: v.reversed})
 			reached[current] = len(rewrites)
 		}
 	}
@@ -99,37 +99,43 @@ func (ts *terms) replace(root term.ID, path []int, with term.ID, allowance *int)
 	return with
 }
 
-// parts yields some equations, each once. In place of one that only rewrites arguments, it yields those between the arguments.
-func (doc *document) parts(equations []int) iter.Seq[int] {
-	return func(yield func(int) bool) {
+// parts yields some equations, each once. In place of one that opens, it yields its premises.
+func (doc *document) parts(equations []directed, opens func(step int) bool) iter.Seq[directed] {
+	return func(yield func(directed) bool) {
 		mem := doc.scratch.Open()
 		defer mem.Close()
 		stack, seen, opened := budget.Clone(mem, equations), map[equation]bool{}, map[int]bool{}
 		slices.Reverse(stack)
 		for len(stack) > 0 {
 			mem.Spend(8)
-			step := stack[len(stack)-1]
+			part := stack[len(stack)-1]
 			stack = stack[:len(stack)-1]
-			s := &doc.Steps[step]
+			s := &doc.Steps[part.step]
 			e := equation{min(s.Left, s.Right), max(s.Left, s.Right)}
-			if s.Left == s.Right || seen[e] || opened[step] {
+			if s.Left == s.Right || seen[e] || opened[part.step] {
 				continue
 			}
 			mem.Charge(2 * entryBytes)
-			if opened[step], seen[e] = true, !doc.about[step].inside; doc.about[step].inside {
-				for _, premise := range slices.Backward(s.Premises) {
-					budget.Push(mem, &stack, premise)
+			if opened[part.step], seen[e] = true, !opens(part.step); seen[e] {
+				if !yield(part) {
+					return
 				}
-			} else if !yield(step) {
-				return
+				continue
+			}
+			first := len(stack)
+			for _, premise := range s.Premises {
+				budget.Push(mem, &stack, directed{premise, part.reversed != (s.Kind == certificate.Sym)})
+			}
+			if !part.reversed {
+				slices.Reverse(stack[first:])
 			}
 		}
 	}
 }
 
 // origin traces a step that shows that its right side exists back to the input, rule or merge that made the term.
-// It returns that step and the term as it was made, with the equations that have since rewritten it.
-func (doc *document) origin(step int) (maker int, made term.ID, equations []int) {
+// It returns that step and the term as it was made, with the equations that have since rewritten it, charged to mem.
+func (doc *document) origin(step int, mem *budget.Account) (maker int, made term.ID, equations []directed) {
 	right := true
 	for {
 		doc.mem.Tick()
@@ -139,7 +145,7 @@ func (doc *document) origin(step int) (maker int, made term.ID, equations []int)
 			step, right = s.Premises[0], !right
 		case certificate.Congr:
 			if step = s.Premises[0]; right {
-				budget.Push(doc.scratch, &equations, s.Premises[1])
+				budget.Push(mem, &equations, directed{step: s.Premises[1]})
 			}
 		case certificate.Trans:
 			near, far := s.Premises[0], s.Premises[1]
@@ -148,7 +154,7 @@ func (doc *document) origin(step int) (maker int, made term.ID, equations []int)
 			}
 			if step = near; !doc.about[near].exists {
 				step = far
-				budget.Push(doc.scratch, &equations, near)
+				budget.Push(mem, &equations, directed{step: near})
 			}
 		default:
 			slices.Reverse(equations)

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
@@ -22,6 +23,8 @@ const (
 // page is text for people, with a limit on its length.
 type page struct {
 	*terms
+	// names, if it is set, has the subterms that are written by number.
+	names *names
 	text  []byte
 	limit int
 	// full says that a line did not fit, and elided that anything was left out.
@@ -39,25 +42,51 @@ func (p *page) line(parts ...string) {
 		p.elided = true
 		return
 	}
-	p.scratch.Charge(2 * len(line))
+	budget.Reserve(p.scratch, &p.text, len(line)+1)
 	p.text = append(append(p.text, line...), '\n')
 }
 
-// term spells a term. If it is too long, the deepest parts are left out.
-func (p *page) term(id term.ID) string { return p.node(&p.dag[id], p.shapes[id]) }
+// term spells a term. If it is too long, its repeated subterms get names, and then the deepest parts are left out.
+func (p *page) term(id term.ID) string {
+	if p.names != nil && p.names.numbers[id] != 0 && len(p.spell(nil, &p.dag[id], p.shapes[id], termWidth, inFull)) > termWidth {
+		name, _ := p.names.name(id, true)
+		return name
+	}
+	return p.node(&p.dag[id], p.shapes[id])
+}
+
+// naming is what spell does with a repeated subterm.
+type naming uint8
+
+const (
+	inFull naming = iota
+	onTrial
+	byName
+)
 
 func (p *page) node(n *term.Node, s shape) string {
-	spell := func(depth int) []byte { return p.spell(nil, n, s, depth) }
-	text := spell(termWidth)
-	if len(text) > termWidth {
-		p.elided = true
-		text = spell(max(1, sort.Search(termWidth, func(depth int) bool { return len(spell(depth+1)) > termWidth })))
+	if text := p.spell(nil, n, s, termWidth, inFull); len(text) <= termWidth {
+		return string(text)
 	}
-	return string(text)
+	return p.byNames(n, s)
+}
+
+// byNames spells a term with names for its repeated subterms, if the page has names.
+func (p *page) byNames(n *term.Node, s shape) string {
+	trial, final := inFull, inFull
+	if p.names != nil && !p.full {
+		trial, final = onTrial, byName
+		p.names.findRepeats(n)
+	}
+	depth, tooLong := termWidth, func(depth int) bool { return len(p.spell(nil, n, s, depth, trial)) > termWidth }
+	if tooLong(depth) {
+		p.elided, depth = true, max(1, sort.Search(termWidth, func(depth int) bool { return tooLong(depth + 1) }))
+	}
+	return string(p.spell(nil, n, s, depth, final))
 }
 
 // spell appends a term down to some depth. It takes no more arguments once the text is too long.
-func (p *page) spell(text []byte, n *term.Node, s shape, depth int) []byte {
+func (p *page) spell(text []byte, n *term.Node, s shape, depth int, how naming) []byte {
 	p.mem.Spend(4)
 	switch {
 	case n.Kind == term.String:
@@ -76,10 +105,16 @@ func (p *page) spell(text []byte, n *term.Node, s shape, depth int) []byte {
 	text = append(append(text, '('), fault.Clip(headOf(n))...)
 	for _, arg := range n.Args {
 		if len(text) > termWidth {
-			text = append(text, " …"...)
+			text, p.elided = append(text, " …"...), p.elided || how == byName
 			break
 		}
-		text = p.spell(append(text, ' '), &p.dag[arg], p.shapes[arg], depth-1)
+		if text = append(text, ' '); how != inFull {
+			if name, repeated := p.names.name(arg, how == byName); repeated {
+				text = append(text, name...)
+				continue
+			}
+		}
+		text = p.spell(text, &p.dag[arg], p.shapes[arg], depth-1, how)
 	}
 	return append(text, ')')
 }
@@ -131,6 +166,19 @@ func (p *page) list(prefix string, n int, item func(int) string) {
 		if p.line(prefix, item(i)); p.full {
 			p.extend(remarkRoom)
 			p.line(prefix, "… and ", strconv.Itoa(n-i), " more")
+			return
+		}
+	}
+}
+
+// definitions says what each name stands for, in at least the room of a list. It may bring up more names as it goes.
+func (p *page) definitions(limit int) {
+	p.extend(max(limit-len(p.text), listRoom))
+	for i := 0; i < len(p.names.named); i++ {
+		id := p.names.named[i]
+		if p.line("  #", strconv.Itoa(i+1), " = ", p.byNames(&p.dag[id], p.shapes[id])); p.full {
+			p.extend(remarkRoom)
+			p.line("  … and more")
 			return
 		}
 	}

@@ -30,7 +30,7 @@ func present(p *proof.Proof, d *db.DB, catalog *types.Catalog, mem *budget.Accou
 	allowance := chainWork
 	for i := range doc.Goals {
 		goal := &doc.Goals[i]
-		goal.Rewrites, goal.Truncated = doc.chain(goal.Step, &allowance)
+		goal.Rewrites, goal.Truncated = doc.chain(goal.Step, &allowance, mem)
 	}
 	// Writing may add terms, which the certificate has no use for.
 	doc.Terms = doc.dag
@@ -53,4 +53,6 @@ type aboutStep struct {
 	exists bool
 	// inside says that its sides differ only by rewrites of their arguments.
 	inside bool
+	// shallow is the same, but also lets globals be exchanged with their values.
+	shallow bool
 }

@@ -60,7 +60,7 @@ func TestAChainShowsTheSubtermTheRuleAndTheDirection(t *testing.T) {
 	}
 }
 
-func TestAnExponentialChainIsCut(t *testing.T) {
+func TestAStepUnderSharedLevelsIsSaidOnce(t *testing.T) {
 	k := prooftest.NewSketch()
 	a, b := k.Apply("A"), k.Apply("B")
 	equal := k.Step(proof.Given, a, b)
@@ -70,9 +70,12 @@ func TestAnExponentialChainIsCut(t *testing.T) {
 		k.Last().Index, a, b = 1, aa, bb
 	}
 	prose, notation := presented(t, k)
-	if goal := prose.Goals[0]; !prose.Truncated || !goal.Truncated || len(goal.Rewrites) == 0 || len(prose.Steps) != len(k.Steps) ||
-		!strings.Contains(prose.Text, "The rest is left out. Steps in the whole proof: 301.") {
-		t.Errorf("%d steps and %d rewrites are told as\n%s", len(prose.Steps), len(goal.Rewrites), prose.Text)
+	if prose.Truncated || strings.Count(prose.Text, "given") != 1 || len(prose.Text) > 8<<10 ||
+		!strings.HasPrefix(prose.Text, "(G #1 #1) = (G #2 #2)\n    (G #1 #1)\n  = (G #2 #2)\n        as (A) = (B)\n") || !strings.Contains(prose.Text, "  #1 = (G #3 #3)\n") {
+		t.Errorf("the prose is\n%s", prose.Text)
+	}
+	if goal := prose.Goals[0]; !goal.Truncated || len(goal.Rewrites) == 0 || len(prose.Steps) != len(k.Steps) {
+		t.Errorf("the certificate has %d steps and %d rewrites", len(prose.Steps), len(goal.Rewrites))
 	}
 	if notation.Truncated {
 		t.Errorf("the notation, which can share, is cut after %d bytes", len(notation.Text))

@@ -3,9 +3,7 @@ package present
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/egglogd/egglogd/engine/certificate"
 	"github.com/egglogd/egglogd/engine/internal/fault"
@@ -14,12 +12,14 @@ import (
 )
 
 const (
-	// maxProse bounds the text, with the two lists at its end.
+	// maxProse bounds the text, with the three lists at its end.
 	maxProse = 64 << 10
 	// lineWidth is where a list of bindings goes on to the next line.
 	lineWidth = 100
 	// glance is the allowance for finding out whether an equality is too plain to deserve a number.
 	glance = 256
+	// look is the allowance for the chain of a numbered fact. One that needs more is told in outline.
+	look = 16 * glance
 )
 
 // prose writes the goals, and then each fact that they rest on, once and under a number.
@@ -27,9 +27,13 @@ type prose struct {
 	page
 	doc *document
 	// lemmas has the step of each numbered fact, and numbers the number of each such fact.
-	lemmas    []int
-	numbers   map[fact]int
-	allowance int
+	lemmas  []int
+	numbers map[fact]int
+	// current is the number of the fact that is being written, or zero for a goal.
+	current int
+	// told has the steps whose reasons have been written, and shared those that are needed in several places.
+	told, shared map[int]bool
+	allowance    int
 	// cut says that a chain stops short.
 	cut bool
 }
@@ -42,7 +46,23 @@ type fact struct {
 }
 
 func writeProse(doc *document) (text []byte, truncated bool) {
-	w := &prose{page: page{terms: doc.terms, limit: maxProse - 2*listRoom - 4*remarkRoom}, doc: doc, numbers: map[fact]int{}, allowance: chainWork}
+	// Only writing shows which steps are shared. A text that is cut off may not get to all of them in the first pass.
+	const passes = 4
+	shared := map[int]bool{}
+	for pass := 1; ; pass++ {
+		known := len(shared)
+		w := &prose{
+			page: page{terms: doc.terms, names: &names{terms: doc.terms, numbers: map[term.ID]int{}}, limit: maxProse - 3*listRoom - 6*remarkRoom},
+			doc:  doc, numbers: map[fact]int{}, told: map[int]bool{}, shared: shared, allowance: chainWork,
+		}
+		if w.write(); len(shared) == known || pass == passes {
+			return w.text, w.cut || w.elided
+		}
+	}
+}
+
+func (w *prose) write() {
+	doc := w.doc
 	if len(doc.Bindings) > 0 {
 		w.bindings("The query holds ", doc.Bindings)
 	} else if len(doc.Goals) == 0 {
@@ -51,8 +71,8 @@ func writeProse(doc *document) (text []byte, truncated bool) {
 	for i := 0; i < len(doc.Goals) && !w.full; i++ {
 		w.section("", doc.Goals[i].Step, &doc.Goals[i])
 	}
-	for i := 0; i < len(w.lemmas) && !w.full; i++ {
-		w.section("["+strconv.Itoa(i+1)+"] ", w.lemmas[i], nil)
+	for w.current = 1; w.current <= len(w.lemmas) && !w.full; w.current++ {
+		w.section("["+strconv.Itoa(w.current)+"] ", w.lemmas[w.current-1], nil)
 	}
 	if w.cut = w.cut || w.full; w.cut {
 		w.heading(fmt.Sprintf("The rest is left out. Steps in the whole proof: %d.", len(doc.Steps)))
@@ -62,7 +82,10 @@ func writeProse(doc *document) (text []byte, truncated bool) {
 		w.heading("The proof assumes these, which held when they were used:")
 		w.list("  ", len(steps), func(i int) string { return w.assumption(&doc.Steps[steps[i]]) })
 	}
-	return w.text, w.cut || w.elided
+	if len(w.names.named) > 0 {
+		w.heading("These terms are written by number:")
+		w.definitions(maxProse - remarkRoom)
+	}
 }
 
 func (w *prose) heading(text string) {
@@ -92,81 +115,56 @@ func (w *prose) section(label string, step int, goal *certificate.Goal) {
 	case s.Left == s.Right:
 		w.line("  is the same term on both sides")
 	case goal != nil:
-		w.chain(s, goal.Rewrites, goal.Truncated)
+		w.equality(step, goal.Rewrites, goal.Truncated)
 	default:
-		rewrites, truncated := w.doc.chain(step, &w.allowance)
-		w.chain(s, rewrites, truncated)
+		allowance := look
+		rewrites, truncated := w.doc.chain(step, &allowance, w.scratch)
+		w.equality(step, rewrites, truncated)
 	}
 }
 
 func (w *prose) derivation(step int) {
-	maker, made, equations := w.doc.origin(step)
+	mem := w.scratch.Open()
+	defer mem.Close()
+	maker, made, equations := w.doc.origin(step, mem)
 	if made == w.doc.Steps[step].Right {
-		w.reason("  ", maker, false)
+		w.justify("  ", maker, false)
 		return
 	}
 	w.line("  is ", w.row(made))
-	w.reason("    ", maker, false)
-	cited := map[[2]term.ID]bool{}
-	for equation := range w.doc.parts(equations) {
-		sides := [2]term.ID{w.doc.Steps[equation].Left, w.doc.Steps[equation].Right}
-		if cited[sides] {
-			continue // several arguments were rewritten alike
-		}
-		cited[sides] = true
-		if w.cite("  since ", equation); w.full {
+	w.justify("    ", maker, false)
+	for equation := range w.doc.parts(equations, func(step int) bool { return w.doc.about[step].inside }) {
+		if w.cite("  since ", equation.step); w.full {
 			return
 		}
 	}
 }
 
-func (w *prose) chain(s *certificate.Step, rewrites []certificate.Rewrite, truncated bool) {
-	const indent = "        "
-	if len(rewrites) == 1 && len(rewrites[0].Path) == 0 && !truncated {
-		w.reason("  ", rewrites[0].Step, rewrites[0].Reversed, s.Left, s.Right)
-		return
-	}
-	w.line("    ", w.term(s.Left))
-	for len(rewrites) > 0 && !w.full {
-		if n, text := w.globals(rewrites); n > 0 {
-			w.line("  = ", w.term(rewrites[n-1].Term))
-			w.line(indent, text)
-			rewrites = rewrites[n:]
-			continue
-		}
-		r := rewrites[0]
-		rewrites = rewrites[1:]
-		from, to := sides(&w.doc.Steps[r.Step], r.Reversed)
-		if w.line("  = ", w.term(r.Term)); len(r.Path) > 0 {
-			w.line(indent, "as ", w.term(from), " = ", w.term(to))
-		}
-		w.reason(indent, r.Step, r.Reversed, from, to)
-	}
-	if truncated {
-		w.cut = true
-		w.line("  = … (too many rewrites to show)")
-		w.line("  = ", w.term(s.Right))
+// justify gives a step's reason, or says where that is given.
+func (w *prose) justify(indent string, step int, reversed bool, evident ...term.ID) {
+	if see, shared := w.toldElsewhere(step); shared {
+		w.line(indent, see)
+	} else {
+		w.reason(indent, step, reversed, evident...)
 	}
 }
 
-// globals tells in one phrase of the first few rewrites, as far as they only exchange globals and their values.
-// It returns their number.
-func (w *prose) globals(rewrites []certificate.Rewrite) (n int, text string) {
-	const most = 4
-	var items []string
-	for ; n < len(rewrites); n++ {
-		s := &w.doc.Steps[rewrites[n].Step]
-		if s.Kind != certificate.Given || w.shapes[s.Right] != global || s.Place == "" || len(s.Premises) > 0 {
-			break
-		}
-		if item := w.term(s.Right) + " at " + fault.Clip(s.Place); !slices.Contains(items, item) {
-			if len(items) == most {
-				break
-			}
-			items = append(items, item)
-		}
+// toldElsewhere notes that a step's reason is needed here. One that several places need is given once, under a number.
+func (w *prose) toldElsewhere(step int) (see string, shared bool) {
+	s, key := &w.doc.Steps[step], fact{step: step}
+	if isBare(s) || w.full {
+		return "", false
 	}
-	return n, "given for " + strings.Join(items, ", ")
+	if !w.isEquality(step) {
+		key = fact{step, true, s.Right}
+	}
+	if w.scratch.Charge(2 * entryBytes); w.told[step] {
+		w.shared[step] = true
+	}
+	if w.told[step] = true; !w.shared[step] || w.current != 0 && w.numbers[key] == w.current {
+		return "", false
+	}
+	return w.refer(key, step), true
 }
 
 // reason says why a step holds that does not follow from the laws of equality. That the evident terms exist
@@ -275,7 +273,8 @@ func (w *prose) cite(prefix string, step int) {
 	if w.full {
 		return
 	}
-	s := &w.doc.Steps[step]
+	s, mem := &w.doc.Steps[step], w.scratch.Open()
+	defer mem.Close()
 	key, direct := fact{step: step}, true
 	if w.isEquality(step) {
 		for w.doc.Steps[key.step].Kind == certificate.Sym {
@@ -283,31 +282,36 @@ func (w *prose) cite(prefix string, step int) {
 			key.step = w.doc.Steps[key.step].Premises[0]
 		}
 	} else {
-		maker, made, _ := w.doc.origin(step)
+		maker, made, _ := w.doc.origin(step, mem)
 		key, direct = fact{maker, true, s.Right}, made == s.Right
 	}
 	text := w.equation(s.Left, s.Right)
 	if w.shapes[s.Right] == global && s.Kind == certificate.Given {
 		text = w.equation(s.Right, s.Left)
 	}
-	if input := &w.doc.Steps[key.step]; direct && len(input.Premises) == 0 && (input.Kind == certificate.Given || input.Kind == certificate.Assumed) {
+	if input := &w.doc.Steps[key.step]; direct && isBare(input) {
 		w.line(prefix, text, ", ", source(input))
 		return
 	}
 	if w.numbers[key] == 0 && !key.exists {
 		allowance := glance
-		rewrites, truncated := w.doc.chain(step, &allowance)
-		if n, given := w.globals(rewrites); n > 0 && n == len(rewrites) && !truncated {
+		rewrites, truncated := w.doc.chain(step, &allowance, mem)
+		if n, given := w.globals(asHops(rewrites, mem)); n > 0 && n == len(rewrites) && !truncated {
 			w.line(prefix, text, ", ", given)
 			return
 		}
 	}
+	w.line(prefix, text, ", ", w.refer(key, step))
+}
+
+// refer points to a fact by its number, and gives it one if it has none. The step is the one that proves it.
+func (w *prose) refer(key fact, step int) string {
 	if w.numbers[key] == 0 {
 		w.scratch.Charge(2 * entryBytes)
 		w.lemmas = append(w.lemmas, step)
 		w.numbers[key] = len(w.lemmas)
 	}
-	w.line(prefix, text, ", see [", strconv.Itoa(w.numbers[key]), "]")
+	return "see [" + strconv.Itoa(w.numbers[key]) + "]"
 }
 
 // assumptions lists the steps that are assumed or outdated, without repeats.

@@ -2,12 +2,10 @@ package present
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/certificate"
 	"github.com/egglogd/egglogd/engine/internal/budget"
-	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/proof"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/term"
@@ -52,17 +50,16 @@ func newDocument(p *proof.Proof, ts *terms) *document {
 			}
 		}
 	}
-	numbers, rules := budget.Make[int](ts.scratch, len(p.Steps)), ruleList{numbers: map[*types.Rule]int{}, mem: ts.scratch}
+	numbers, rules := budget.Make[int](ts.scratch, len(p.Steps)), map[*types.Rule]int{}
 	for id := range p.Steps {
 		if used[id] {
 			numbers[id] = len(doc.Steps)
-			doc.addStep(&p.Steps[id], premises[id], numbers, &rules)
+			doc.addStep(&p.Steps[id], premises[id], numbers, rules)
 		}
 	}
 	for _, id := range goals {
 		budget.Push(ts.mem, &doc.Goals, certificate.Goal{Step: numbers[id]})
 	}
-	doc.Rules = rules.describe(ts.mem)
 	return doc
 }
 
@@ -98,10 +95,10 @@ func allPremises(p *proof.Proof, mem *budget.Account) [][]proof.StepID {
 	return ofSteps
 }
 
-func (doc *document) addStep(s *proof.Step, premises []proof.StepID, numbers []int, rules *ruleList) {
+func (doc *document) addStep(s *proof.Step, premises []proof.StepID, numbers []int, rules map[*types.Rule]int) {
 	doc.mem.Spend(8 + len(premises))
 	step := certificate.Step{Kind: kinds[s.Kind], Left: doc.nodes[s.Left], Right: doc.nodes[s.Right], Rule: -1, Note: s.Note, Outdated: s.Outdated}
-	if s.Command != nil {
+	if s.Command != nil && s.Kind != proof.Rule {
 		step.Place = s.Command.Place
 	}
 	doc.mem.Charge(len(step.Place) + len(step.Note))
@@ -112,7 +109,7 @@ func (doc *document) addStep(s *proof.Step, premises []proof.StepID, numbers []i
 	about := aboutStep{source: s, exists: true}
 	switch s.Kind {
 	case proof.Rule:
-		step.Rule, step.Bindings = rules.number(s.Rule), doc.bindings(s.Rule.Query, s.Bindings)
+		step.Rule, step.Bindings = doc.rule(s, rules), doc.bindings(s.Rule.Query, s.Bindings)
 	case proof.Merge:
 		step.Function = s.Func.Name
 	case proof.Refl, proof.Elements:
@@ -122,13 +119,15 @@ func (doc *document) addStep(s *proof.Step, premises []proof.StepID, numbers []i
 		fallthrough
 	case proof.Sym:
 		first := doc.about[step.Premises[0]]
-		about.exists, about.inside = first.exists, first.inside
+		about.exists, about.inside, about.shallow = first.exists, first.inside, first.shallow
 	case proof.Trans:
 		first, second := doc.about[step.Premises[0]], doc.about[step.Premises[1]]
 		about.exists, about.inside = first.exists || second.exists, first.inside && second.inside
+		about.shallow = first.shallow && second.shallow
 	default:
 	}
 	about.inside = about.inside || step.Left == step.Right
+	about.shallow = about.shallow || about.inside || doc.definesGlobal(&step)
 	budget.Push(doc.mem, &doc.Steps, step)
 	budget.Push(doc.scratch, &doc.about, about)
 }
@@ -181,40 +180,15 @@ func (ts *terms) telling(n int, premise func(int) equation, evident ...term.ID) 
 	return kept
 }
 
-// ruleList numbers rules in order of first use.
-type ruleList struct {
-	rules   []*types.Rule
-	numbers map[*types.Rule]int
-	mem     *budget.Account
-}
-
-func (l *ruleList) number(rule *types.Rule) int {
-	n, ok := l.numbers[rule]
+// rule returns the number of a step's rule, in order of first use.
+func (doc *document) rule(s *proof.Step, numbers map[*types.Rule]int) int {
+	n, ok := numbers[s.Rule]
 	if !ok {
-		l.mem.Charge(entryBytes)
-		n, l.rules = len(l.rules), append(l.rules, rule)
-		l.numbers[rule] = n
+		doc.scratch.Charge(entryBytes)
+		doc.mem.Charge(len(s.Rule.Name) + len(s.Command.Place))
+		n = len(doc.Rules)
+		budget.Push(doc.mem, &doc.Rules, certificate.Rule{Name: s.Rule.Name, Named: s.Rule.Named, Place: s.Command.Place, Ruleset: s.Rule.Ruleset.Name})
+		numbers[s.Rule] = n
 	}
 	return n
-}
-
-// describe goes through the rules in order of declaration, so that finding their lines takes one pass over each source.
-func (l *ruleList) describe(mem *budget.Account) []certificate.Rule {
-	described := budget.Make[certificate.Rule](mem, len(l.rules))
-	budget.SortFunc(mem.Budget, l.rules, func(a, b *types.Rule) int { return a.ID - b.ID })
-	var last fault.Pos
-	line := 0
-	for _, rule := range l.rules {
-		at := rule.At
-		if at.Source != last.Source || at.Offset < last.Offset {
-			last, line = at.Source.At(0), at.Source.LinesBefore+1
-		}
-		mem.Spend(16 + int(at.Offset-last.Offset)/64)
-		mem.Charge(len(rule.Name) + len(at.Source.Name) + 16)
-		last, line = at, line+fault.CountLines(at.Source.Text[last.Offset:at.Offset])
-		described[l.numbers[rule]] = certificate.Rule{
-			Name: rule.Name, Named: rule.Named, Place: fmt.Sprintf("%s:%d", at.Source.Name, line), Ruleset: rule.Ruleset.Name,
-		}
-	}
-	return described
 }

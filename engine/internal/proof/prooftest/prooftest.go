@@ -97,6 +97,9 @@ func (k *Sketch) Step(kind proof.Kind, left, right proof.TermID, premises ...pro
 	if kind == proof.Given {
 		k.insert(k.Last())
 	}
+	if kind == proof.Rule {
+		k.Last().Command = &proof.Command{Place: "sketch.egg:4"}
+	}
 	k.Goals = []proof.StepID{proof.StepID(len(k.Steps) - 1)}
 	return k.Goals[0]
 }

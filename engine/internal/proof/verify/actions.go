@@ -13,7 +13,7 @@ import (
 )
 
 func (c *checker) rule(s *proof.Step) error {
-	if s.Rule == nil {
+	if s.Rule == nil || s.Command == nil {
 		return errors.New("it has no rule")
 	}
 	f, q := frame{checker: c, premises: s.Premises}, s.Rule.Query
@@ -54,7 +54,7 @@ func (c *checker) merge(s *proof.Step) error {
 	}
 	p := s.Func.Merge
 	if p == nil {
-		if !c.same(s.Left, inputs[0]) || !c.same(s.Right, inputs[1]) {
+		if s.Index != 0 || !c.same(s.Left, inputs[0]) || !c.same(s.Right, inputs[1]) {
 			return errConclusion
 		}
 		return f.finish()

@@ -2,6 +2,7 @@ package verify_test
 
 import (
 	"runtime/debug"
+	"slices"
 	"strings"
 	"testing"
 
@@ -97,6 +98,58 @@ func TestAStepIsAcceptedOnlyIfItFollows(t *testing.T) {
 		test.build(k)
 		if err := k.Check(); (err == nil) != (test.refusal == "") || err != nil && !strings.Contains(err.Error(), test.refusal) {
 			t.Errorf("%s: got %v, want %q", name, err, test.refusal)
+		}
+	}
+}
+
+// quoted writes (N n) as a command does.
+func quoted(k *sketch, command *proof.Command, n int64) (proof.TermID, proof.ExprID) {
+	term, literal := k.Apply("N", k.Int(n)), k.Expr(proof.Expr{Command: command, Term: k.Int(n)})
+	return term, k.Expr(proof.Expr{Command: command, Term: term, Func: k.Terms[term].Func, Args: []proof.ExprID{literal}})
+}
+
+func TestAGivenStepIsHeldToItsCommandsText(t *testing.T) {
+	union := func(k *sketch, c *proof.Command) proof.Step {
+		one, first := quoted(k, c, 1)
+		two, second := quoted(k, c, 2)
+		return proof.Step{Left: one, Right: two, Operands: []proof.ExprID{first, second}}
+	}
+	exists := func(k *sketch, c *proof.Command) proof.Step {
+		one, expr := quoted(k, c, 1)
+		return proof.Step{Left: one, Right: one, Operands: []proof.ExprID{expr}}
+	}
+	byClass := func(k *sketch, c *proof.Command) proof.Step {
+		one := k.Apply("N", k.Int(1))
+		return proof.Step{Left: one, Right: one, Operands: []proof.ExprID{k.Expr(proof.Expr{Command: c, Term: one})}}
+	}
+	set := func(k *sketch, c *proof.Command) proof.Step {
+		one, key := quoted(k, c, 1)
+		row := k.Apply("total", one, k.Int(7))
+		return proof.Step{Left: row, Right: row, Func: k.Terms[row].Func, Operands: []proof.ExprID{key, k.Expr(proof.Expr{Command: c, Term: k.Int(7)})}}
+	}
+	fromFile := func(k *sketch, _ *proof.Command) proof.Step {
+		one := k.Apply("N", k.Int(1))
+		return proof.Step{Left: one, Right: one}
+	}
+	for _, test := range []struct {
+		build           func(*sketch, *proof.Command) proof.Step
+		says, otherwise []string
+	}{
+		{union, []string{"(union (N 1) (N 2))", "(union (N +2) ; a comment\n (N 1))"}, []string{"(union (N 1) (N 3))", "(G (N 1) (N 2))", "(union (F (N 1)) (N 2))", "(union (N 1"}},
+		{exists, []string{"(N 1)", "(extract (F (N 1)))"}, []string{"(N 2)", "(N 1.0)", `(N "1")`, "(F 1)", "(N (+ 0 1))"}},
+		{byClass, []string{""}, []string{"(N 1)"}},
+		{set, []string{"(set (total (N 1)) 7)"}, []string{"(set (total (N 1)) 8)", "(set (total (N 2)) 7)", "(let (total (N 1)) 7)", "(set (other (N 1)) 7)"}},
+		{fromFile, []string{""}, []string{"(N 1)"}},
+	} {
+		for _, text := range slices.Concat(test.says, test.otherwise) {
+			k := prooftest.NewSketch()
+			command := &proof.Command{Text: text, Mem: k.DB.Budget.Open()}
+			s := test.build(k, command)
+			s.Command, k.Goals = command, []proof.StepID{0}
+			k.Steps = append(k.Steps, s)
+			if err := k.Check(); (err == nil) != slices.Contains(test.says, text) || err != nil && !strings.Contains(err.Error(), "the command does not say") {
+				t.Errorf("%q gives %v", text, err)
+			}
 		}
 	}
 }

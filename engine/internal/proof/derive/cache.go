@@ -25,39 +25,30 @@ func NewCache(d *db.DB, catalog *types.Catalog) *Cache {
 
 // Index returns the index of the history as it is now. It is valid until the history changes, or the next Tidy.
 func (c *Cache) Index() *Index {
-	c.dropIfStale()
-	x := c.index
-	// An index that is stopped halfway is of no use.
-	defer func() {
-		if c.index == nil {
-			c.forget()
-		}
-	}()
-	if c.index = nil; x == nil {
-		x = newIndex(c.db, c.catalog, c.mem)
+	if c.dropIfStale(); c.index == nil {
+		c.index = newIndex(c.db, c.catalog, c.mem)
 	}
-	x.rewind(c.intact)
-	x.catchUp()
+	c.index.rewind(c.intact)
+	c.index.catchUp()
 	c.db.History.Intact()
-	c.index, c.intact = x, x.read
-	return x
+	c.intact = c.index.read
+	return c.index
 }
 
-// Tidy lets the index go if it takes more than a small part of the memory that is left. It never raises.
+// Tidy lets the index go if it takes too much memory. It never raises.
 func (c *Cache) Tidy() {
-	const share = 8
-	if c.dropIfStale(); c.index != nil && int64(c.mem.Held()) > c.db.Budget.Room()/share {
+	if c.dropIfStale(); !mayKeep(c.mem.Held(), c.mem.Budget) {
 		c.forget()
 	}
 }
 
-// dropIfStale lets the index go if reading the history afresh is quicker than undoing what is gone from it.
+// mayKeep reports whether some bytes are only a small part of the memory that is left.
+func mayKeep(bytes int, b *budget.Budget) bool { return int64(bytes) <= b.Room()/8 }
+
+// dropIfStale lets the index go if it was stopped halfway, or if reading the history afresh is quicker than undoing what is gone.
 func (c *Cache) dropIfStale() {
-	if c.index == nil {
-		return
-	}
-	if log := c.db.History; log == c.index.log {
-		if c.intact = min(c.intact, log.Intact()); c.intact >= c.index.read/2 {
+	if x := c.index; x != nil && !x.changing && x.log == c.db.History {
+		if c.intact = min(c.intact, x.log.Intact()); c.intact >= x.read/2 {
 			return
 		}
 	}

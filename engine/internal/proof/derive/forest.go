@@ -19,8 +19,6 @@ type forestNode struct {
 	parent, edge uint32
 	// ring, when XORed with the node's own number, leads to the next of a cycle through its whole tree.
 	ring uint32
-	// uses is the latest of the row index's links to the rows that held the value while it was a root.
-	uses uint32
 }
 
 // edge is a union that joined the values a and b. It put child, which had so many descendants, under the other root.
@@ -45,6 +43,15 @@ func (f *forest) root(v value.Value, before moment) value.Value {
 		v = value.Value(n.parent)
 	}
 	return v
+}
+
+// rootedAt returns when a value got the root that it had before a moment, or zero if that is the value itself.
+func (f *forest) rootedAt(v value.Value, before moment) (at moment) {
+	require(int(v) < len(f.nodes))
+	for n := &f.nodes[v]; n.edge != 0 && f.edges[n.edge-1].at < before; n = &f.nodes[n.parent] {
+		at = f.edges[n.edge-1].at
+	}
+	return at
 }
 
 // unite returns the root that stays and the one that goes under it, which are the same if the values were equal already.

@@ -25,7 +25,13 @@ type Index struct {
 	// read is the number of words that it has read.
 	read                history.Pos
 	classes, containers forest
-	rows                rowIndex
+	// rows counts those that were added. They are found through the buckets or the closure, and wasted is the work
+	// that the closure would have saved.
+	rows, wasted int
+	buckets      *buckets
+	closure      *closure
+	// changing is set while the index is not fit for use, and so stays set if that work is stopped.
+	changing bool
 	// births holds, by class, the moment of its first row, or zero if that is unknown. born lists those classes.
 	births []moment
 	born   []value.Value
@@ -43,8 +49,9 @@ var contextKinds = [...]history.Kind{history.File, history.Origin, history.Text,
 
 // mark is a point to which the index can return: the lengths of its lists when it had read so far.
 type mark struct {
-	read                                     history.Pos
-	unions, successions, entries, uses, born int
+	read                            history.Pos
+	unions, successions, rows, born int
+	entries, uses                   int // of the closure
 }
 
 // NewIndex reads the whole history of a database. It is valid until that changes, and is charged to mem.
@@ -57,7 +64,6 @@ func NewIndex(d *db.DB, catalog *types.Catalog, mem *budget.Account) *Index {
 func newIndex(d *db.DB, catalog *types.Catalog, mem *budget.Account) *Index {
 	x := &Index{db: d, reader: reader{log: d.History, store: d.Values, catalog: catalog, mem: mem, kept: map[history.Pos]kept{}}}
 	x.lines = map[weak.Pointer[fault.Source]][]int{}
-	x.rows.expect(d.Rows(), mem)
 	budget.Push(mem, &x.marks, mark{})
 	return x
 }
@@ -71,24 +77,46 @@ func (x *Index) catchUp() {
 	extend(x.mem, &x.containers.nodes, x.store.Containers())
 	extend(x.mem, &x.successors, x.store.Containers())
 	w := walker{reader: &x.reader, visitor: visitor{row: x.noteRow, union: x.noteUnion, birth: x.noteBirth, successor: x.noteSuccessor, context: x.noteContext}}
-	for x.read < x.log.Len() {
+	for x.changing = true; x.read < x.log.Len(); {
+		x.dropBuckets()
 		x.read = w.pass(x.read)
-		if last := &x.marks[len(x.marks)-1]; int(x.read-last.read)+len(x.rows.entries)-last.entries >= betweenMarks {
-			budget.Push(x.mem, &x.marks, mark{x.read, len(x.classes.edges), len(x.containers.edges), len(x.rows.entries), len(x.rows.uses), len(x.born)})
+		now := mark{read: x.read, unions: len(x.classes.edges), successions: len(x.containers.edges), rows: x.rows, born: len(x.born)}
+		if c := x.closure; c != nil {
+			now.entries, now.uses = len(c.entries), len(c.uses)
+		}
+		if last := &x.marks[len(x.marks)-1]; int(now.read-last.read)+now.uses-last.uses >= betweenMarks {
+			budget.Push(x.mem, &x.marks, now)
 		}
 	}
+	x.changing = false
 }
 
-// rewind forgets at least all that it has read from a position on.
+// rewind forgets at least all that it has read from a position on. It must catch up before it is used again.
 func (x *Index) rewind(pos history.Pos) {
 	if pos >= x.read {
 		return
 	}
+	x.changing = true
+	for _, kind := range []history.Kind{history.Text, history.Once} {
+		list := *x.positions(kind)
+		n, _ := slices.BinarySearch(list, pos)
+		for _, gone := range list[n:] {
+			x.mem.Tick()
+			delete(x.kept, gone)
+		}
+	}
+	x.returnTo(pos)
+}
+
+// returnTo goes back to the last mark that is not beyond a position.
+func (x *Index) returnTo(pos history.Pos) {
 	for x.marks[len(x.marks)-1].read > pos {
 		x.marks = x.marks[:len(x.marks)-1]
 	}
 	m := x.marks[len(x.marks)-1]
-	x.truncateRows(m.entries, m.uses)
+	if x.dropBuckets(); x.closure != nil {
+		x.closure.truncate(m.entries, m.uses)
+	}
 	for len(x.classes.edges) > m.unions {
 		x.mem.Tick()
 		x.classes.undo()
@@ -103,18 +131,15 @@ func (x *Index) rewind(pos history.Pos) {
 	}
 	for i, list := range x.contexts {
 		n, _ := slices.BinarySearch(list, m.read)
-		for _, gone := range list[n:] {
-			if x.mem.Tick(); gone >= pos {
-				delete(x.kept, gone)
-			}
-		}
 		x.contexts[i] = list[:n]
 	}
-	x.read, x.born = m.read, x.born[:m.born]
+	x.read, x.rows, x.born = m.read, m.rows, x.born[:m.born]
 }
 
 func (x *Index) noteRow(at moment, f *types.Func, cells []value.Value) {
-	x.addRow(at, f, cells)
+	if x.rows++; x.closure != nil {
+		x.closure.add(at, f, cells)
+	}
 	// Unless a record says that the class is new, it was made while nothing was recorded.
 	if out := cells[len(cells)-1]; f.Constructor && int(out) < len(x.births) && x.births[out] == 0 && x.olderThan(f, cells) {
 		x.noteBirth(at, out)
@@ -129,8 +154,8 @@ func (x *Index) noteBirth(at moment, class value.Value) {
 }
 
 func (x *Index) noteUnion(at moment, a, b value.Value) {
-	if root, child := x.classes.unite(at, a, b, x.mem); root != child {
-		x.moveRows(member(child), member(root))
+	if root, child := x.classes.unite(at, a, b, x.mem); root != child && x.closure != nil {
+		x.closure.move(memberOf(child, false), memberOf(root, false))
 	}
 }
 
@@ -138,8 +163,9 @@ func (x *Index) noteSuccessor(at moment, old, next value.Value) {
 	// A container is replaced once, by one that has not been, so a chain of successors has an end.
 	require(int(max(old, next)) < len(x.successors) && old != next && x.successors[old] == 0 && x.successors[next] == 0)
 	x.successors[old] = at
-	root, child := x.containers.unite(at, old, next, x.mem)
-	x.moveRows(member(child)|containerBit, member(root)|containerBit)
+	if root, child := x.containers.unite(at, old, next, x.mem); x.closure != nil {
+		x.closure.move(memberOf(child, true), memberOf(root, true))
+	}
 }
 
 func (x *Index) noteContext(pos history.Pos, kind history.Kind) {

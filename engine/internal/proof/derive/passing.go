@@ -42,14 +42,9 @@ func (d *deriver) touches(node history.Pos) (list []touch, began moment) {
 			budget.Push(d.mem, &list, touch{at, f, budget.Clone(d.mem, cells), read})
 		}
 	}
-	w := walker{reader: &x.reader, visitor: visitor{
-		row: note(false), seen: note(true), union: func(at moment, a, b value.Value) { note(false)(at, nil, []value.Value{a, b}) },
-		birth: func(moment, value.Value) {}, successor: func(moment, value.Value, value.Value) {}, context: func(history.Pos, history.Kind) {},
-	}}
-	start := x.referent(end + 1)
-	for pos := start; pos < end; {
-		pos = w.pass(pos)
-	}
+	w, start := walker{reader: &x.reader, visitor: rowVisitor(note(false))}, x.referent(end+1)
+	w.seen, w.union = note(true), func(at moment, a, b value.Value) { note(false)(at, nil, []value.Value{a, b}) }
+	w.through(start, end)
 	return list, momentOf(start, 0, 0)
 }
 

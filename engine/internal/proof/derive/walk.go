@@ -18,11 +18,24 @@ type visitor struct {
 	context   func(pos history.Pos, kind history.Kind)
 }
 
+// rowVisitor returns a visitor that cares only for the rows that were added.
+func rowVisitor(row func(at moment, f *types.Func, cells []value.Value)) visitor {
+	ignore := func(moment, value.Value, value.Value) {}
+	return visitor{row: row, birth: func(moment, value.Value) {}, union: ignore, successor: ignore, context: func(history.Pos, history.Kind) {}}
+}
+
 // walker goes through the records of a history.
 type walker struct {
 	*reader
 	visitor
 	cells, batch []value.Value
+}
+
+// through visits the records between two positions.
+func (w *walker) through(from, to history.Pos) {
+	for from < to {
+		from = w.pass(from)
+	}
 }
 
 // pass visits one record, and returns the position of the next.

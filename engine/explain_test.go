@@ -215,6 +215,7 @@ func TestAFailureNamesTheRuleBehindIt(t *testing.T) {
 		`(relation r (i64)) (r 1) (r 2) (function f (String) i64 :no-merge) (set (f "k") 1) (rule ((r n)) ((set (f "k") n)) :name "copy") (run 1)`: {
 			`(f "k") is 1, and (f "k") is 2`, "the rule copy at <program>:1, with n = 2",
 		},
+		`(relation r (i64)) (r 1) (for ((r n)) ((panic "one")))`:                                              {`the rule (for ((r n)) ((panic "one"))) at <program>:1, with n = 1`},
 		"(datatype E (A) (B)) (function f (E) i64 :no-merge) (set (f (A)) 1) (set (f (B)) 2) (union (A) (B))": {"(f (A)) is 1, and (f (B)) is 2"},
 	} {
 		for _, proofs := range []bool{false, true} {
@@ -299,6 +300,13 @@ func TestAnAlteredHistoryGivesAnErrorAtWorst(t *testing.T) {
 	e := New(Config{Proofs: true})
 	mustRun(t, e, arithmetic+`(sort Es (Set E)) (relation all (Es)) (function size (E) i64 :merge (+ old new))
 		(let $e (Mul (Add (Num 0) (Num 1)) (Div (Var "x") (Var "x")))) (all (set-of $e (Num 1))) (set (size $e) 1) (set (size (Num 1)) 2) (run 4)`)
+	alterEachWord(t, e, "(all s) (= (size $e) 3) (= $e (Num 1))")
+}
+
+// alterEachWord asks for an explanation from many histories that differ from an engine's in one word.
+func alterEachWord(t *testing.T, e *Engine, query string) {
+	t.Helper()
+	explained(t, e, query)
 	log, rng, refused := e.in.State.DB.History, rand.New(rand.NewPCG(1, 0)), 0
 	var room []history.Word
 	words := slices.Clone(log.Words(0, int(log.Len()), &room))
@@ -307,7 +315,7 @@ func TestAnAlteredHistoryGivesAnErrorAtWorst(t *testing.T) {
 		altered[i%len(words)] = []history.Word{history.Word(rng.IntN(16)), history.Word(rng.IntN(300)), history.Word(rng.Uint32()), words[rng.IntN(len(words))]}[rng.IntN(4)]
 		log.Truncate(0)
 		log.Append(altered...)
-		_, err := e.Explain(t.Context(), ExplainRequest{Query: "(all s) (= (size $e) 3) (= $e (Num 1))"})
+		_, err := e.Explain(t.Context(), ExplainRequest{Query: query})
 		if failure, ok := errors.AsType[*Error](err); ok && failure.Kind == KindInternal {
 			t.Fatalf("word %d: %v\n%s", i%len(words), err, failure.Stack())
 		} else if ok {

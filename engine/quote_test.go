@@ -221,6 +221,30 @@ func firstOtherVariant(list string) (variant string) {
 	return variant
 }
 
+// The language's own tests have every form of command that the checker must be able to read.
+func TestEveryRowOfTheLanguageTestsHasAProof(t *testing.T) {
+	for _, c := range readChunks(t) {
+		for _, dialect := range c.dialects {
+			t.Run(fmt.Sprint(c.title, "/", dialect), func(t *testing.T) {
+				e := New(Config{Dialect: dialect, Proofs: true})
+				_, err := e.Run(t.Context(), Request{Program: c.program, Files: c.files, ProofTesting: true})
+				if err != nil && c.errorLine == 0 && !strings.Contains(c.program, "proof") {
+					t.Fatal(err)
+				}
+				proveEveryRow(t, e)
+			})
+		}
+	}
+}
+
+func TestAnAlteredRecordOfACommandGivesAnErrorAtWorst(t *testing.T) {
+	e := New(Config{Proofs: true})
+	mustRun(t, e, unsoundSchema+`(set (at 0) (N 4)) (function old (i64) M :default (N 4)) (let $v (both (fetch 0) (old 1)))
+		(vec-union $v (unstable-vec-map (unstable-fn "Two" (K 1)) $v)) (marked (set-length (set-of (N 3) (N 4))) (OfV $v))
+		(for ((marked n x) (< n 5)) ((union x (OfF (unstable-fn "Two" x))) (set (at (+ n 1)) (N 4)) (subsume (K n))))`)
+	alterEachWord(t, e, "(= (OfF f) (OfV items)) (at 2) (= (W (W (N 3))) (Two (K 1) y))")
+}
+
 const unsoundSchema = quoteSchema + `(rewrite (N 3) (N 4) :name "unsound") (N 3) (run 1)` + "\n"
 
 func namesUnsound(x *Explanation) bool {

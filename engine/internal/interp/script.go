@@ -154,6 +154,7 @@ func (s *script) command(src *fault.Source, command syntax.Command) {
 		s.commands(src, expansion.Commands, false)
 	case *syntax.Rule:
 		rule := s.state.Rule(src, c)
+		rule.Name = c.Form().Brief()
 		s.changeRows(func() { s.runner.RunOnce(rule) })
 	case *syntax.Action:
 		program := s.state.Compiler.Action(src, c)

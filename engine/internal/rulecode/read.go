@@ -85,7 +85,7 @@ func (r *Reader) primitive(from provenance, name string, in []*value.Sort, out *
 		return candidates[i]
 	}
 	// A Go function that a declaration has hidden cannot be called again, so a proof must assume its result.
-	require(from == foreign)
+	require(from == foreign && prim.Overloadable(name))
 	return &prim.Instance{Def: &prim.Def{Name: name}, Out: out, Foreign: true, Needs: prim.Reads}
 }
 

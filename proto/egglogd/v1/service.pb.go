@@ -81,7 +81,8 @@ type StepKind int32
 
 const (
 	StepKind_STEP_KIND_UNSPECIFIED StepKind = 0
-	// An input, stated by a command, a fact file or an insertion.
+	// An input, stated by a command, a fact file or an insertion. Its premises, if it has any, are
+	// the rows that the command looked up and the assumptions that it made.
 	StepKind_STEP_KIND_GIVEN StepKind = 1
 	// It held when it was used, but cannot be verified afterwards, such as that two classes differed.
 	StepKind_STEP_KIND_ASSUMED StepKind = 2

@@ -5,6 +5,8 @@
 package present
 
 import (
+	"unsafe"
+
 	"github.com/egglogd/egglogd/engine/certificate"
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
@@ -35,7 +37,7 @@ func present(p *proof.Proof, d *db.DB, catalog *types.Catalog, mem *budget.Accou
 	// Writing may add terms, which the certificate has no use for.
 	doc.Terms = doc.dag
 	text, truncated := write(doc)
-	mem.Charge(len(text))
+	mem.Charge(int(unsafe.Sizeof(output.Explanation{})) + len(text))
 	return &output.Explanation{Text: string(text), Truncated: truncated, Certificate: doc.Certificate}
 }
 

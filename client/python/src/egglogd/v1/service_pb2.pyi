@@ -56,7 +56,9 @@ class _StepKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StepKind.Val
     DESCRIPTOR: _descriptor.EnumDescriptor
     STEP_KIND_UNSPECIFIED: _StepKind.ValueType  # 0
     STEP_KIND_GIVEN: _StepKind.ValueType  # 1
-    """An input, stated by a command, a fact file or an insertion."""
+    """An input, stated by a command, a fact file or an insertion. Its premises, if it has any, are
+    the rows that the command looked up and the assumptions that it made.
+    """
     STEP_KIND_ASSUMED: _StepKind.ValueType  # 2
     """It held when it was used, but cannot be verified afterwards, such as that two classes differed."""
     STEP_KIND_REFL: _StepKind.ValueType  # 3
@@ -83,7 +85,9 @@ class StepKind(_StepKind, metaclass=_StepKindEnumTypeWrapper):
 
 STEP_KIND_UNSPECIFIED: StepKind.ValueType  # 0
 STEP_KIND_GIVEN: StepKind.ValueType  # 1
-"""An input, stated by a command, a fact file or an insertion."""
+"""An input, stated by a command, a fact file or an insertion. Its premises, if it has any, are
+the rows that the command looked up and the assumptions that it made.
+"""
 STEP_KIND_ASSUMED: StepKind.ValueType  # 2
 """It held when it was used, but cannot be verified afterwards, such as that two classes differed."""
 STEP_KIND_REFL: StepKind.ValueType  # 3

@@ -86,7 +86,7 @@ func (c *Compiler) Action(src *fault.Source, a *syntax.Action) *types.Program {
 	if c.Observer == nil {
 		g := &c.ground
 		g.begin(src, a.Form())
-		if result, ok := g.action(a); ok {
+		if result := g.action(a); result != noReg {
 			if a.Kind == syntax.Let {
 				g.setGlobal(c.global(a.Left, g.program.Sorts[result], a.Defines()), a.Left, result)
 			}

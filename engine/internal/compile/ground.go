@@ -18,8 +18,8 @@ type ground struct {
 	catalog *types.Catalog
 	scratch *budget.Account
 	program types.Program
-	// operands holds the registers of the calls that are open, and args those of the operations.
-	operands, args []types.Reg
+	// args holds the arguments of the operations.
+	args []types.Reg
 }
 
 // noReg is the result of an expression at which the short cut has given up.
@@ -28,7 +28,7 @@ const noReg types.Reg = -1
 func (g *ground) begin(src *fault.Source, form *syntax.Node) {
 	p := &g.program
 	*p = types.Program{Source: src, Access: types.AllAccess, Ops: p.Ops[:0], Consts: p.Consts[:0], Sorts: p.Sorts[:0]}
-	g.operands, g.args = g.operands[:0], g.args[:0]
+	g.args = g.args[:0]
 	// The lists of a large term would be copied many times as they grew.
 	const largeText = 1 << 16
 	if form.End()-form.Offset > largeText {
@@ -54,7 +54,9 @@ func (g *ground) newReg(sort *value.Sort) types.Reg {
 	if len(p.Sorts) == cap(p.Sorts) {
 		budget.Reserve(g.scratch, &p.Sorts, 1)
 	}
-	p.Sorts, p.Regs = append(p.Sorts, sort), p.Regs+1
+	p.Sorts = p.Sorts[:p.Regs+1]
+	p.Sorts[p.Regs] = sort
+	p.Regs++
 	return types.Reg(p.Regs - 1)
 }
 
@@ -67,105 +69,92 @@ func (g *ground) constant(sort *value.Sort, v value.Value) types.Reg {
 	return r
 }
 
-func (g *ground) push(r types.Reg) {
-	if len(g.operands) == cap(g.operands) {
-		budget.Reserve(g.scratch, &g.operands, 1)
+// take returns room for the arguments of an operation.
+func (g *ground) take(n int) []types.Reg {
+	if n > cap(g.args)-len(g.args) { // the earlier operations keep the old array, which stays charged
+		g.args = budget.Make[types.Reg](g.scratch, max(n, 2*cap(g.args), 64))[:0]
 	}
-	g.operands = append(g.operands, r)
+	from := len(g.args)
+	g.args = g.args[:from+n]
+	return g.args[from:]
 }
 
-// emit adds an operation on the operands from a position on, and takes those away.
-func (g *ground) emit(kind types.OpKind, n *syntax.Node, f *types.Func, p *prim.Instance, first int, out types.Reg) types.Reg {
-	operands, ops := g.operands[first:], &g.program.Ops
-	g.scratch.Spend(4 + len(operands))
+func (g *ground) emit(kind types.OpKind, n *syntax.Node, f *types.Func, args []types.Reg, out types.Reg) *types.Op {
+	ops := &g.program.Ops
 	if len(*ops) == cap(*ops) {
 		budget.Reserve(g.scratch, ops, 1)
 	}
-	if len(operands) > cap(g.args)-len(g.args) { // the earlier operations keep the old array, which stays charged
-		g.args = budget.Make[types.Reg](g.scratch, max(len(operands), 2*cap(g.args), 64))[:0]
-	}
-	from := len(g.args)
-	for _, r := range operands { //nolint:staticcheck // there are too few for a copy to pay
-		g.args = append(g.args, r)
-	}
-	g.operands, *ops = g.operands[:first], (*ops)[:len(*ops)+1]
+	g.scratch.Spend(4 + len(args))
+	*ops = (*ops)[:len(*ops)+1]
 	op := &(*ops)[len(*ops)-1]
-	op.Kind, op.Uniform, op.Out, op.Args, op.Offset, op.Func, op.Prim = kind, kind <= types.Lookup, out, g.args[from:], n.Offset, f, p
-	return out
+	op.Kind, op.Out, op.Args, op.Offset, op.Func, op.Prim = kind, out, args, n.Offset, f, nil
+	return op
 }
 
 // expr adds the operations of an expression, which must have the sort want unless that is nil.
-func (g *ground) expr(n *syntax.Node, want *value.Sort) (r types.Reg) {
-	switch name := n.Head(); {
-	case name != "":
-		if f := g.catalog.Find(name).Func; f == nil {
-			r = g.primitive(n, want)
-		} else if !f.Slotted {
-			r = g.call(n, f, n.Args())
-		} else {
+func (g *ground) expr(n *syntax.Node, want *value.Sort) types.Reg {
+	var f *types.Func
+	operands := n.Items()
+	switch {
+	case len(operands) > 0:
+		if f = g.catalog.Lookup(operands[0].Text()); !operands[0].IsName() || f != nil && f.Slotted {
 			return noReg
+		} else if f == nil {
+			return g.primitive(n, want)
 		}
-	case len(n.Items()) > 0:
-		return noReg
+		operands = operands[1:]
 	case n.IsName():
-		if f := g.catalog.Find(n.Text()).Global; f != nil && !n.Is("_") {
-			r = g.call(n, f, nil)
-			break
-		}
-		if n.Kind == syntax.Symbol {
+		if f = g.catalog.Find(n.Text()).Global; n.Is("_") || f == nil && n.Kind == syntax.Symbol {
 			return noReg
 		}
-		fallthrough
-	default:
-		r = g.constant(check.Literal(n, g.catalog.Values))
 	}
-	if r == noReg || want != nil && g.program.Sorts[r] != want {
-		return noReg
-	}
-	return r
-}
-
-// key pushes the arguments of f.
-func (g *ground) key(f *types.Func, args []syntax.Node) bool {
-	if len(args) != len(f.Inputs) {
-		return false
-	}
-	if f.Slotted {
-		g.push(g.constant(value.I64, f.Slot))
-	}
-	for i, sort := range f.Inputs {
-		r := g.expr(&args[i], sort)
-		if r == noReg {
-			return false
+	if f == nil {
+		if sort, v := check.Literal(n, g.catalog.Values); want == nil || sort == want {
+			return g.constant(sort, v)
 		}
-		g.push(r)
-	}
-	return true
-}
-
-func (g *ground) call(n *syntax.Node, f *types.Func, args []syntax.Node) types.Reg {
-	first, kind := len(g.operands), types.Lookup
-	if !g.key(f, args) {
 		return noReg
 	}
+	key, ok := g.key(f, operands)
+	if !ok || want != nil && f.Output != want {
+		return noReg
+	}
+	kind := types.Lookup
 	if f.Constructor {
 		kind = types.Intern
 	}
-	return g.emit(kind, n, f, nil, first, g.newReg(f.Output))
+	return g.emit(kind, n, f, key, g.newReg(f.Output)).Out
+}
+
+// key adds the operations of f's arguments, and returns their registers.
+func (g *ground) key(f *types.Func, operands []syntax.Node) (key []types.Reg, ok bool) {
+	switch {
+	case len(operands) != len(f.Inputs):
+		return nil, false
+	case f.Slotted:
+		key = g.take(1)
+		key[0] = g.constant(value.I64, f.Slot)
+	case len(operands) > 0:
+		key = g.take(len(operands))
+		for i, sort := range f.Inputs {
+			if key[i] = g.expr(&operands[i], sort); key[i] == noReg {
+				return nil, false
+			}
+		}
+	}
+	return key, true
 }
 
 // primitive takes a call that just one overload fits.
 func (g *ground) primitive(n *syntax.Node, want *value.Sort) types.Reg {
-	candidates, first, args := g.catalog.Primitives(n.Head()), len(g.operands), n.Args()
+	candidates, operands := g.catalog.Primitives(n.Head()), n.Args()
 	if len(candidates) == 0 || n.Head() == prim.MakeFunction {
 		return noReg
 	}
-	for i := range args {
-		r := g.expr(&args[i], nil)
-		if r == noReg {
+	args := g.take(len(operands))
+	for i := range operands {
+		if args[i] = g.expr(&operands[i], nil); args[i] == noReg {
 			return noReg
 		}
-		g.push(r)
 	}
 	var chosen *prim.Instance
 	for _, p := range candidates {
@@ -173,7 +162,7 @@ func (g *ground) primitive(n *syntax.Node, want *value.Sort) types.Reg {
 			continue
 		}
 		fits, generic := true, p.Out == nil
-		for i, r := range g.operands[first:] {
+		for i, r := range args {
 			in := p.Input(i)
 			fits, generic = fits && (in == nil || in == g.program.Sorts[r]), generic || in == nil
 		}
@@ -191,29 +180,29 @@ func (g *ground) primitive(n *syntax.Node, want *value.Sort) types.Reg {
 			return noReg
 		}
 	}
-	return g.emit(types.Apply, n, nil, chosen, first, g.newReg(chosen.Out))
+	op := g.emit(types.Apply, n, nil, args, g.newReg(chosen.Out))
+	op.Prim = chosen
+	return op.Out
 }
 
-// action adds the operations of an action, and reports whether it could. For a let, it returns the register of the value.
-func (g *ground) action(a *syntax.Action) (r types.Reg, ok bool) {
-	switch a.Kind {
-	case syntax.Let:
-		r = g.expr(a.Right, nil)
-		return r, r != noReg
-	case syntax.Evaluate:
-		return noReg, g.catalog.Lookup(a.Left.Head()) != nil && g.expr(a.Left, nil) != noReg
-	case syntax.Set:
-		if f := g.catalog.Lookup(a.Left.Head()); f != nil && !f.Constructor && g.key(f, a.Left.Args()) {
-			r = g.expr(a.Right, f.Output)
-			return noReg, r != noReg && g.emit(types.Set, a.Left, f, nil, 0, r) != noReg
-		}
-	default:
+// action adds the operations of an action, and returns the register of its value.
+func (g *ground) action(a *syntax.Action) types.Reg {
+	if a.Kind == syntax.Let {
+		return g.expr(a.Right, nil)
 	}
-	return noReg, false
+	switch f := g.catalog.Lookup(a.Left.Head()); {
+	case f != nil && a.Kind == syntax.Evaluate:
+		return g.expr(a.Left, nil)
+	case f != nil && a.Kind == syntax.Set && !f.Constructor:
+		if key, ok := g.key(f, a.Left.Args()); ok {
+			return g.emit(types.Set, a.Left, f, key, g.expr(a.Right, f.Output)).Out
+		}
+	}
+	return noReg
 }
 
 // setGlobal adds the operation that gives a new global the value in a register.
 func (g *ground) setGlobal(f *types.Func, name *syntax.Node, r types.Reg) {
-	g.key(f, nil)
-	g.emit(types.Set, name, f, nil, 0, r)
+	key, _ := g.key(f, nil)
+	g.emit(types.Set, name, f, key, r)
 }

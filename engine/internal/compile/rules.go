@@ -1,13 +1,13 @@
 package compile
 
 import (
-	"hash/maphash"
 	"strings"
 
 	"github.com/egglogd/egglogd/engine/internal/check"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/resolve"
+	"github.com/egglogd/egglogd/engine/internal/symtab"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -22,7 +22,7 @@ func (c *Compiler) Rule(src *fault.Source, cmd *syntax.Rule) *types.Rule {
 	if cmd.Reads || c.Catalog.Naive {
 		reads = prim.Reads
 	}
-	r := &types.Rule{At: src.At(cmd.Form().Offset), Ruleset: c.Begin(src).RuleOf(cmd)}
+	at, ruleset := src.At(cmd.Form().Offset), c.Begin(src).RuleOf(cmd)
 	u := c.check(check.Context{Query: reads, Actions: reads | prim.Writes, NoLookups: reads == 0, Lasting: !cmd.Once}, func(k *check.Checker) {
 		for _, fact := range cmd.Query {
 			k.Fact(fact)
@@ -31,14 +31,14 @@ func (c *Compiler) Rule(src *fault.Source, cmd *syntax.Rule) *types.Rule {
 			k.Action(&cmd.Actions[i])
 		}
 		if size := len(k.Patterns) + len(k.Actions); size > maxRuleCalls {
-			fault.RaiseHint(fault.TooLarge, r.At, "split it into several rules", "this rule has %d calls and actions, and a rule may have %d", size, maxRuleCalls)
+			fault.RaiseHint(fault.TooLarge, at, "split it into several rules", "this rule has %d calls and actions, and a rule may have %d", size, maxRuleCalls)
 		}
 	})
 	for _, f := range c.checker.GiveFreshInputs() {
 		c.Catalog.AddFresh(f)
 	}
-	r.Query, r.Actions = c.lowerer.Rule(u, reads)
-	r.Naive = cmd.Naive || c.Catalog.Naive || u.Naive
+	r := c.lowerer.Rule(u, reads)
+	r.At, r.Ruleset, r.Naive = at, ruleset, cmd.Naive || c.Catalog.Naive || u.Naive
 	return r
 }
 
@@ -61,16 +61,16 @@ func (c *Compiler) declareRule(src *fault.Source, cmd *syntax.Rule) {
 	}
 }
 
-var digestSeed = maphash.MakeSeed()
-
-// digest hashes an s-expression, and reports whether it holds a wildcard.
+// digest hashes a list, and reports whether it holds a wildcard.
 func digest(n *syntax.Node) (sum uint64, wild bool) {
-	if n.Kind != syntax.List {
-		return maphash.String(digestSeed, n.Text()) + uint64(n.Kind), n.Is("_")
-	}
-	for i := range n.Items() {
-		item, wildItem := digest(&n.Items()[i])
-		sum, wild = value.Scatter(sum)+item, wild || wildItem
+	items := n.Items()
+	for i := range items {
+		if item := &items[i]; item.Kind == syntax.List {
+			inner, wildInside := digest(item)
+			sum, wild = value.Scatter(sum)+inner, wild || wildInside
+		} else {
+			sum, wild = value.Scatter(sum)+symtab.Sum(item.Text())+uint64(item.Kind), wild || item.Is("_")
+		}
 	}
 	return value.Scatter(sum), wild
 }

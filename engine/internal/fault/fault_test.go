@@ -68,3 +68,41 @@ func TestLongTextIsCutBetweenCharacters(t *testing.T) {
 		t.Errorf("clipped to %q", got)
 	}
 }
+
+func TestSkippingTextKeepsThePlaceOfWhatFollows(t *testing.T) {
+	whole := Source{Text: "ä (b)\r\n c\rd\n\né!", LinesBefore: 3, ColumnsBefore: 2}
+	want := whole.At(uint32(strings.Index(whole.Text, "!"))).Place()
+	for _, steps := range [][]string{{"!"}, {"(", "c", "!"}, {"ä", "d", "é"}} {
+		rest := whole
+		for _, to := range steps {
+			rest.Skip(strings.Index(rest.Text, to))
+		}
+		if got := rest.At(uint32(strings.Index(rest.Text, "!"))).Place(); got.Line != want.Line || got.Column != want.Column {
+			t.Errorf("after %q it is at %+v, want %+v", steps, got, want)
+		}
+	}
+}
+
+func TestAListLinksItsErrorsAndStopsAHopelessCommand(t *testing.T) {
+	var list List
+	list.Collect(func() {
+		list.Add(New(Type, Pos{}, "", "a"))
+		list.Add(New(Type, Pos{}, "", "a"))
+		Raise(Syntax, Pos{}, "b")
+	})
+	if first := list.First; first.Message != "a" || first.Next.Message != "b" || first.Next.Next != nil {
+		t.Errorf("got %+v", first)
+	}
+	if got := Catch(func() { list.Collect(func() { Raise(Memory, Pos{}, "full") }) }); got == nil || got.Kind != Memory {
+		t.Errorf("a failure of the budget gave %v", got)
+	}
+	added := 0
+	list.Collect(func() {
+		for ; added < 1000; added++ {
+			list.Add(New(Type, Pos{}, "", "%d", added))
+		}
+	})
+	if added > maxListed {
+		t.Errorf("it took %d errors", added)
+	}
+}

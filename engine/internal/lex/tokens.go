@@ -3,6 +3,7 @@
 package lex
 
 import (
+	"math/bits"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -52,15 +53,23 @@ func AtomEnd(text string, at int) int {
 	return at
 }
 
+// PlainRun takes eight bytes of text in little-endian order, and returns how many of the first surely continue an atom.
+// It counts the ASCII characters after ')', except ';'.
+func PlainRun(word uint64) int {
+	const ones = 0x0101010101010101
+	return bits.TrailingZeros64((word|(word-(')'+1)*ones)|((word^';'*ones)-ones))&(0x80*ones)) / 8
+}
+
 // StringEnd returns the offset of the quote that closes the string opened at text[at], or -1.
 func StringEnd(text string, at int) int {
-	for at++; at < len(text); at++ {
-		switch text[at] {
-		case '"':
+	for start := at + 1; ; {
+		quote := strings.IndexByte(text[at+1:], '"')
+		if quote < 0 {
+			return -1
+		}
+		at += 1 + quote
+		if escapes := at - start - len(strings.TrimRight(text[start:at], `\`)); escapes%2 == 0 {
 			return at
-		case '\\':
-			at++
 		}
 	}
-	return -1
 }

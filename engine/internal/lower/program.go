@@ -15,21 +15,34 @@ type programRoom struct {
 }
 
 // Rule lowers a rule's query and actions.
-func (l *Lowerer) Rule(u *check.Unit, access prim.Access) (*types.Query, *types.Program) {
-	q, actions := l.Query(u, access), l.Program(u, nil, nil)
+func (l *Lowerer) Rule(u *check.Unit, access prim.Access) *types.Rule {
+	whole := new(struct {
+		types.Rule
+		query   types.Query
+		actions types.Program
+	})
+	q, actions := &whole.query, &whole.actions
+	l.query(u, access, q)
+	l.program(u, actions, nil, nil)
 	markUnread(actions, cleared(l.scratch, &l.flags, actions.Regs))
 	q.Outputs, q.SeesSubsumed, q.Distinct = exact(l.inputs), u.Rule.SeesSubsumed, idempotent(actions)
-	return q, actions
+	whole.Query, whole.Actions = q, actions
+	return &whole.Rule
 }
 
 // Program lowers the actions. Its inputs are params if there are any, and otherwise the query's registers that the
 // actions use.
 func (l *Lowerer) Program(u *check.Unit, params, results []Reg) *types.Program {
-	p := &types.Program{Source: u.Source, Access: u.Access, Ops: make([]types.Op, len(u.Actions))}
+	p := new(types.Program)
+	l.program(u, p, params, results)
+	return p
+}
+
+func (l *Lowerer) program(u *check.Unit, p *types.Program, params, results []Reg) {
+	p.Source, p.Access, p.Ops = u.Source, u.Access, make([]types.Op, len(u.Actions))
 	l.fill(u, p, make([]Reg, 0, cellsOf(u)), params, results)
 	p.Consts, p.Sorts = exact(l.consts), make([]*value.Sort, p.Regs)
 	l.giveSorts(u, p)
-	return p
 }
 
 // Transient is Program for a command's actions. The result is valid only until the next call.

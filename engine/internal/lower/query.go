@@ -53,6 +53,12 @@ func exact[T any](list []T) []T {
 
 // Query lowers the facts. The query has no outputs yet.
 func (l *Lowerer) Query(u *check.Unit, access prim.Access) *types.Query {
+	q := new(types.Query)
+	l.query(u, access, q)
+	return q
+}
+
+func (l *Lowerer) query(u *check.Unit, access prim.Access, q *types.Query) {
 	// Merging two steps can make other steps identical. A few passes find nearly all of them, and a duplicate that
 	// remains only makes the query slower.
 	for range 3 {
@@ -66,7 +72,7 @@ func (l *Lowerer) Query(u *check.Unit, access prim.Access) *types.Query {
 			calls++
 		}
 	}
-	q := &types.Query{
+	*q = types.Query{
 		Regs: len(u.Regs), Never: u.Never, Access: access, Sorts: make([]*value.Sort, len(u.Regs)),
 		Atoms: make([]types.Atom, 0, len(u.Patterns)-calls), Calls: make([]types.Call, 0, calls),
 	}
@@ -91,20 +97,19 @@ func (l *Lowerer) Query(u *check.Unit, access prim.Access) *types.Query {
 		}
 	}
 	q.Consts, q.Variables, l.consts = exact(consts), variables(u, q), consts
-	return q
 }
 
 // variables lists the named variables that a query uses, in order of appearance.
 func variables(u *check.Unit, q *types.Query) []types.Variable {
 	count := 0
 	for i := range u.Variables {
-		if v := &u.Variables[i]; v.InQuery && v.Named() {
+		if v := &u.Variables[i]; v.InQuery && v.Named {
 			count++
 		}
 	}
 	named := make([]types.Variable, 0, count)
 	for i := range u.Variables {
-		if v, r := &u.Variables[i], u.Leader(u.Locals[i]); v.InQuery && v.Named() && q.Sorts[r] != nil {
+		if v, r := &u.Variables[i], u.Leader(u.Locals[i]); v.InQuery && v.Named && q.Sorts[r] != nil {
 			named = append(named, types.Variable{Name: v.Name.Text(), Reg: r})
 		}
 	}

@@ -3,6 +3,7 @@ package prim
 import (
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -19,6 +20,17 @@ type pattern struct {
 type signature struct {
 	patterns []pattern
 	repeated int
+}
+
+// signatures caches signatureOf for all engines.
+var signatures sync.Map
+
+func signatureOf(def *Def) signature {
+	sig, ok := signatures.Load(def)
+	if !ok {
+		sig, _ = signatures.LoadOrStore(def, parseSignature(def.Signature))
+	}
+	return sig.(signature)
 }
 
 var signatureSpacer = strings.NewReplacer("(", " ( ", ")", " ) ", "[", " [ ", "]", " ] ", "->", "")
@@ -98,23 +110,26 @@ func (p *pattern) fit(sort *value.Sort, bindings []binding) []binding {
 	return append(bindings, binding{p.text, sort})
 }
 
+var builtinBindings = func() (bindings []binding) {
+	for _, sort := range value.Builtin() {
+		bindings = append(bindings, binding{sort.Name, sort})
+	}
+	return slices.Clip(bindings)
+}()
+
 // instanceBytes is what an instance is charged.
 const instanceBytes = 160
 
 // Instances returns the primitives of a name at every choice among the given container sorts.
 func Instances(name string, extended bool, containers []*value.Sort, mem *budget.Account) []*Instance {
 	var instances []*Instance
-	var builtin []binding
 	for i, def := range Defs(name, extended) {
 		extension := i >= len(Defs(name, false))
 		if name == MakeFunction || name == ApplyFunction {
 			return functionInstances(def, containers, mem)
 		}
-		for _, sort := range value.Builtin()[len(builtin):] {
-			builtin = append(builtin, binding{sort.Name, sort})
-		}
-		sig := parseSignature(def.Signature)
-		sig.choose(0, containers, builtin, mem, func(bindings []binding) {
+		sig := signatureOf(def)
+		sig.choose(0, containers, builtinBindings, mem, func(bindings []binding) {
 			mem.Charge(instanceBytes)
 			sorts := make([]*value.Sort, len(sig.patterns))
 			for i, p := range sig.patterns {

@@ -60,14 +60,13 @@ type Variable struct {
 	Name *syntax.Node
 	// InQuery says that the query binds it. Any other is a parameter, or is bound by let.
 	InQuery bool
+	// Named says that the program has given it a name, so it is neither a wildcard nor the class that a rewrite matches.
+	Named bool
 	// Param says that the text does not declare it, so Name is made up.
 	Param bool
 	// Reused says that it appears in some other place too.
 	Reused bool
 }
-
-// Named reports whether the variable is one that the program has given a name.
-func (v *Variable) Named() bool { return v.Name.Text() != "_" && v.Name.Text() != syntax.RootName }
 
 // Command is what resolving one command gives, beside the notes on its nodes.
 type Command struct {

@@ -217,7 +217,7 @@ func (r *Resolver) declare(name *syntax.Node, hash uint32) {
 		r.scratch.Charge(symtab.EntryBytes * len(r.Variables))
 		budget.Reserve(r.scratch, &r.Variables, 1)
 	}
-	r.Variables = append(r.Variables, Variable{Name: name, InQuery: r.inQuery})
+	r.Variables = append(r.Variables, Variable{Name: name, InQuery: r.inQuery, Named: name.Text() != "_" && name.Text() != syntax.RootName})
 	r.tieLocal(name, r.names.Add(name.Text(), hash))
 }
 

@@ -40,7 +40,7 @@ func TestEachNameIsTiedAndEveryUnknownOneIsReported(t *testing.T) {
 	if first := r.Errors.First; first.Message != "unknown function H" || first.Next.Message != "unknown variable z" || first.Next.Next != nil {
 		t.Errorf("got %+v and %+v", first, first.Next)
 	}
-	if r.Variables[0].Reused || !r.Variables[1].Reused || r.Variables[2].Named() || r.Variables[4].InQuery {
+	if r.Variables[0].Reused || !r.Variables[1].Reused || r.Variables[2].Named || r.Variables[4].InQuery {
 		t.Errorf("the variables are %+v", r.Variables)
 	}
 }

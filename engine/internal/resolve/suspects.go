@@ -60,7 +60,7 @@ func (r *Resolver) suspectSides(facts []syntax.Fact) {
 			if fact.Right == nil || !side.IsName() || Of(side).Kind() != Local || side.Text()[0] == '$' {
 				continue
 			}
-			if v := &r.Variables[Of(side).Index()]; v.Reused || !v.Named() {
+			if v := &r.Variables[Of(side).Index()]; v.Reused || !v.Named {
 				continue
 			}
 			if global, near := r.nearestGlobal(side.Text()); near {

@@ -88,7 +88,7 @@ func (r *Resolver) unbound(n *syntax.Node) *fault.Error {
 	default:
 		wanted := types.Wanted{What: "variable", Fits: func(d *types.Decl) bool { return d.Global != nil }, Hint: foreignHint("variable", name)}
 		for i := range r.Variables {
-			if v := &r.Variables[i]; v.Named() {
+			if v := &r.Variables[i]; v.Named {
 				wanted.Others = append(wanted.Others, v.Name.Text())
 			}
 		}

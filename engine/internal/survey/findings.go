@@ -91,7 +91,7 @@ func (f *findings) warn(w fault.Warning) {
 	if f.muted || f.incomplete && (w.Code == fault.UnknownGlobal || w.Code == fault.DollarPrefix) {
 		return
 	}
-	if !silenced(f.silences[w.At.Source], w) {
+	if f.mem.Spend(len(f.silences[w.At.Source])); !silenced(f.silences[w.At.Source], w) {
 		f.add(finding{w.At, analysis.Warning, w.Code, w.Message, w.Hint}, w.Code)
 	}
 }

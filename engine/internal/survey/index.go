@@ -189,7 +189,7 @@ func (x *index) Checked(u *check.Unit) {
 	symbols := slices.Repeat([]int{noSymbol}, len(u.Variables))
 	for _, use := range x.variables {
 		v, symbol := &u.Variables[use.variable], &symbols[use.variable]
-		if !v.Named() || v.Param && use.name == v.Name || !x.isNew(u.Source, use.name) {
+		if !v.Named || v.Param && use.name == v.Name || !x.isNew(u.Source, use.name) {
 			continue
 		}
 		if *symbol == noSymbol {

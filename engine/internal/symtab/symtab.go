@@ -5,7 +5,6 @@
 package symtab
 
 import (
-	"hash/maphash"
 	"math/bits"
 	"slices"
 	"strings"
@@ -26,12 +25,6 @@ type entry[K comparable] struct {
 	key        K
 	hash, next uint32
 }
-
-// seed is random so that no input can be made to collide. No result depends on it.
-var seed = maphash.MakeSeed()
-
-// Hash returns the hash of a name. It ignores a leading $, so that x and $x can be looked up with one hash.
-func Hash(name string) uint32 { return uint32(maphash.String(seed, strings.TrimPrefix(name, "$"))) }
 
 // Len returns the number of entries.
 func (t *Table[K]) Len() int { return len(t.entries) }

@@ -40,3 +40,26 @@ func TestATableAgreesWithAList(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryByteAndTheLengthChangeTheHash(t *testing.T) {
+	seen, buckets := map[uint64]string{}, make([]int, 256)
+	for n := range 70 {
+		for at := -1; at < n; at++ {
+			for _, c := range []byte("ab\x01\xff") {
+				text := make([]byte, n)
+				if at >= 0 {
+					text[at] = c
+				}
+				sum := Sum(string(text))
+				if other, ok := seen[sum]; ok && other != string(text) {
+					t.Fatalf("%q and %q have one hash", text, other)
+				}
+				seen[sum] = string(text)
+				buckets[sum%256]++
+			}
+		}
+	}
+	if most, mean := slices.Max(buckets), len(seen)/256; most > 3*mean {
+		t.Errorf("one bucket has %d, where the mean is %d", most, mean)
+	}
+}

@@ -1,11 +1,6 @@
 package syntax
 
-import (
-	"slices"
-
-	"github.com/egglogd/egglogd/engine/internal/fault"
-	"github.com/egglogd/egglogd/engine/internal/lex"
-)
+import "github.com/egglogd/egglogd/engine/internal/lex"
 
 // The extended language is what --dialect auto accepts. It adds to egglog 3.0 the forms of the egglog paper
 // and of earlier releases, which get a warning, and the forms of egglog-experimental, which do not.
@@ -75,24 +70,3 @@ const (
 
 // OldForm returns the message that says that a form is old, and what to write today.
 func OldForm(form, today string) string { return form + " is an old form; today, write " + today }
-
-// warn raises a matter of style.
-func (p *parser) warn(n *Node, code, message string) {
-	if !slices.ContainsFunc(p.Warnings, func(w fault.Warning) bool { return w.Message == message }) {
-		p.Warnings = append(p.Warnings, fault.Style(p.at(n), code, message))
-	}
-}
-
-// old warns of an old form, or refuses it if the language is not extended.
-func (p *parser) old(n *Node, form, today string) {
-	if !p.extended {
-		fault.RaiseHint(fault.Syntax, p.at(n), AutoHint, "%s", OldForm(form, today))
-	}
-	p.warn(n, fault.OldForm, OldForm(form, today))
-}
-
-func (p *parser) experimental(n *Node) {
-	if !p.extended {
-		fault.RaiseHint(fault.Syntax, p.at(n), AutoHint, "%s is not in egglog 3.0", n.Head())
-	}
-}

@@ -131,7 +131,7 @@ func (r *recovery) tryForm(end int) *fault.Error {
 	if failure.Kind != fault.Syntax {
 		panic(failure)
 	}
-	r.at, r.done, r.open, *r.comments = start, r.done[:done], r.open[:0], (*r.comments)[:comments]
+	r.at, r.done, r.open, r.depth, *r.comments = start, r.done[:done], 0, 0, (*r.comments)[:comments]
 	return failure
 }
 

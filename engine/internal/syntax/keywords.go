@@ -151,3 +151,9 @@ func (d *Deferred) Expand(source *fault.Source, declared bool, mem *budget.Accou
 	}
 	return &p.Program
 }
+
+func (p *parser) emit(c Command) {
+	p.mem.Tick()
+	p.mem.Charge(commandBytes)
+	p.Commands = append(p.Commands, c)
+}

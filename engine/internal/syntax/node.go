@@ -9,7 +9,7 @@ package syntax
 import (
 	"math"
 	"strconv"
-	"strings"
+	"unicode/utf8"
 	"unsafe"
 )
 
@@ -130,7 +130,11 @@ func (n *Node) Brief() string {
 	if len(text) <= most {
 		return string(text)
 	}
-	return strings.ToValidUTF8(string(text[:most]), "") + "…"
+	end := most
+	for end > most-utf8.UTFMax && !utf8.RuneStart(text[end]) {
+		end--
+	}
+	return string(append(text[:end], "…"...))
 }
 
 // Append prints n onto text. It may stop early once text is longer than most bytes.
@@ -140,14 +144,19 @@ func (n *Node) Append(text []byte, most int) []byte {
 		return AppendQuoted(text, n.Text())
 	case List:
 		text = append(text, '(')
-		for i := range n.Items() {
+		items := n.Items()
+		for i := range items {
 			if len(text) > most {
 				return text
 			}
 			if i > 0 {
 				text = append(text, ' ')
 			}
-			text = n.Items()[i].Append(text, most)
+			if item := &items[i]; item.isName {
+				text = append(text, item.Text()...)
+			} else {
+				text = item.Append(text, most)
+			}
 		}
 		return append(text, ')')
 	default:

@@ -5,10 +5,27 @@ import (
 	"strings"
 )
 
-// mayStartLiteral says of each byte whether an atom that begins with it may be other than a symbol.
-var mayStartLiteral = func() (table [256]bool) {
-	for _, c := range []byte("0123456789+-.tfiN") {
-		table[c] = true
+// start is what the first byte of a token tells of it.
+type start uint8
+
+const (
+	startsAnything start = iota
+	startsSymbol
+	startsNumber
+	startsWord // a symbol, unless it is true, false, inf or NaN
+)
+
+var starts = func() (table [256]start) {
+	for c := '!'; c <= '~'; c++ {
+		switch {
+		case strings.ContainsRune(`"();+-.`, c):
+		case strings.ContainsRune("tfiN", c):
+			table[c] = startsWord
+		case '0' <= c && c <= '9':
+			table[c] = startsNumber
+		default:
+			table[c] = startsSymbol
+		}
 	}
 	return table
 }()
@@ -23,7 +40,7 @@ func classify(atom string, dialect Dialect) (kind Kind, isName bool) {
 	case "-inf":
 		return Float, false
 	}
-	if c := atom[0]; c > '9' || c < '0' && len(atom) == 1 {
+	if c := atom[0]; c-'0' > 9 && (len(atom) == 1 || c != '-' && c != '+' && c != '.') {
 		return Symbol, true
 	}
 	if _, ok := smallInt(atom); ok {

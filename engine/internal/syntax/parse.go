@@ -33,6 +33,25 @@ type parser struct {
 	extended bool
 	// rulesOnly refuses commands in a schedule.
 	rulesOnly bool
+
+	// given is the list that options last returned.
+	given []option
+	// The commands of a part die together, so they are cut from slabs of slabSize.
+	slabSize   int
+	ruleSlab   []Rule
+	factSlab   []Fact
+	actionSlab []Action
+	nodeSlab   []Node
+}
+
+// take returns n zero elements, charged to the parser.
+func take[T any](p *parser, slab *[]T, n int) []T {
+	if n > len(*slab) {
+		*slab = budget.Make[T](p.mem, max(n, p.slabSize))
+	}
+	taken := (*slab)[:n:n]
+	*slab = (*slab)[n:]
+	return taken
 }
 
 func newParser(source *fault.Source, dialect Dialect, mem *budget.Account) *parser {
@@ -96,7 +115,7 @@ func parsePart(source *fault.Source, at *int, dialect Dialect, mem *budget.Accou
 	r.readUpTo(*at + partBytes)
 	nodes := r.done
 	*at, p.Last, p.Forms = r.at, r.at == len(source.Text), budget.Make[Form](mem, len(nodes))
-	p.Commands = make([]Command, 0, len(nodes))
+	p.Commands, p.slabSize = make([]Command, 0, len(nodes)), min(len(nodes)/4, 64)
 	for i := range nodes {
 		before := len(p.Commands)
 		p.command(&nodes[i])
@@ -130,10 +149,4 @@ func ParseSchedule(source *fault.Source, extended bool, mem *budget.Account) *Sc
 	}
 	s.Warnings = p.Warnings
 	return s
-}
-
-func (p *parser) emit(c Command) {
-	p.mem.Tick()
-	p.mem.Charge(commandBytes)
-	p.Commands = append(p.Commands, c)
 }

@@ -29,9 +29,11 @@ type reader struct {
 	at      int
 	dialect Dialect
 	mem     *budget.Account
-	// done holds the finished top-level nodes, and then the finished items of the lists that are still open.
+	// done holds the finished top-level nodes, and then each list that is still open, followed by its finished items.
 	done []Node
-	open []openList
+	// open is one more than the index in done of the innermost open list, or zero. Until a list is closed, its
+	// extra is what open was before it.
+	open, depth int
 	// slab is room for the items of lists, and slabbed is how much has been made.
 	slab    []Node
 	slabbed int
@@ -42,8 +44,6 @@ type reader struct {
 	// mends has the reader close what is open at the end of the text, and pass over unknown escapes.
 	mends bool
 }
-
-type openList struct{ offset, firstItem uint32 }
 
 // Read returns the s-expressions of a source, charging them to mem.
 func Read(source *fault.Source, dialect Dialect, mem *budget.Account) []Node {
@@ -62,64 +62,64 @@ func checkReadable(source *fault.Source) {
 
 // readUpTo adds to done the s-expressions that start before an offset, and stops at the start of the next.
 func (r *reader) readUpTo(limit int) {
-	const tokensPerSpend = 64
-	text, at, tokens := r.text, r.at, 0
-	for at < len(text) {
-		c := text[at]
-		if c == ' ' || c == '\n' {
-			at++
-			continue
-		}
-		if c < ' ' || c == ';' || c >= utf8.RuneSelf {
-			if next := r.skip(at); next > at {
-				at = next
-				continue
-			}
-		}
-		if at >= limit && len(r.open) == 0 {
-			break
-		}
-		if tokens++; tokens == tokensPerSpend {
-			r.mem.Spend(tokens)
-			tokens = 0
-		}
-		if len(r.done) == cap(r.done) {
-			budget.Reserve(r.mem, &r.done, 1)
-		}
-		switch c {
-		case '(':
-			if len(r.open) == r.deepest {
-				r.deepen(at)
-			}
-			r.open = append(r.open, openList{uint32(at), uint32(len(r.done))})
-			at++
-		case ')':
-			if len(r.open) == 0 {
-				fault.Raise(fault.Syntax, r.pos(at), "this ) closes nothing")
-			}
-			at++
-			r.closeList(at)
-		case '"':
-			r.done = append(r.done, r.readString(at))
-			at = int(r.done[len(r.done)-1].End())
-		default:
-			end := lex.AtomEnd(text, at)
-			r.done = r.done[:len(r.done)+1]
-			n, atom := &r.done[len(r.done)-1], text[at:end]
-			*n = Node{data: unsafe.Pointer(unsafe.StringData(atom)), length: uint32(len(atom)), Offset: uint32(at), Kind: Symbol, isAtom: true, isName: true}
-			if mayStartLiteral[c] {
-				n.Kind, n.isName = classify(atom, r.dialect)
-			}
-			at = end
+	for r.skim(limit); r.at < len(r.text); r.skim(limit) {
+		if next := r.skip(r.at); next > r.at {
+			r.at = next
+		} else if r.at >= limit && r.open == 0 {
+			return
+		} else {
+			r.token()
 		}
 	}
-	r.mem.Spend(tokens)
-	for r.at = at; len(r.open) > 0; r.closeList(at) {
+	for r.open > 0 {
 		if !r.mends {
-			fault.Raise(fault.Syntax, r.pos(int(r.open[0].offset)), "this ( is never closed")
+			for r.done[r.open-1].extra > 0 {
+				r.open = int(r.done[r.open-1].extra)
+			}
+			fault.Raise(fault.Syntax, r.pos(int(r.done[r.open-1].Offset)), "this ( is never closed")
 		}
-		budget.Reserve(r.mem, &r.done, 1)
+		r.closeList()
 	}
+}
+
+// token reads any one token.
+func (r *reader) token() {
+	budget.Reserve(r.mem, &r.done, 1)
+	switch start := r.at; r.text[start] {
+	case '(':
+		if r.depth == r.deepest {
+			r.deepen(start)
+		}
+		r.done = append(r.done, Node{Offset: uint32(start), extra: uint32(r.open)})
+		r.at, r.open, r.depth = start+1, len(r.done), r.depth+1
+	case ')':
+		if r.open == 0 {
+			fault.Raise(fault.Syntax, r.pos(start), "this ) closes nothing")
+		}
+		r.at++
+		r.closeList()
+	case '"':
+		r.done = append(r.done, r.readString(start))
+		r.at = int(r.done[len(r.done)-1].End())
+	default:
+		r.at = lex.AtomEnd(r.text, start)
+		atom := Atom(Symbol, uint32(start), r.text[start:r.at])
+		atom.Kind, atom.isName = classify(atom.Text(), r.dialect)
+		r.done = append(r.done, atom)
+	}
+}
+
+// closeList ends the innermost open list where the reader stands.
+func (r *reader) closeList() {
+	list, items := &r.done[r.open-1], r.done[r.open:]
+	if len(items) >= len(r.slab) {
+		// The slabs start small, and never have much more room than the rest of the text could fill.
+		r.slab = budget.Make[Node](r.mem, max(len(items)+1, min(slabNodes, r.slabbed+256, (len(r.text)-int(list.Offset))/4)))
+		r.slabbed += len(r.slab)
+	}
+	r.done, r.open, r.depth = r.done[:r.open], int(list.extra), r.depth-1
+	list.data, list.length, list.extra = unsafe.Pointer(&r.slab[0]), uint32(len(items)), uint32(r.at)
+	r.slab = r.slab[copy(r.slab, items):]
 }
 
 func (r *reader) pos(offset int) fault.Pos { return r.source.At(uint32(offset)) }
@@ -142,24 +142,6 @@ func (r *reader) deepen(at int) {
 	}
 	r.mem.Charge(stackPerLevel)
 	r.deepest++
-}
-
-// closeList ends the innermost open list at an offset. There must be room in done for one more node.
-func (r *reader) closeList(end int) {
-	list := r.open[len(r.open)-1]
-	r.open = r.open[:len(r.open)-1]
-	items := r.done[list.firstItem:]
-	if len(items) > len(r.slab) {
-		// The slabs start small, and never have much more room than the rest of the text could fill.
-		r.slab = budget.Make[Node](r.mem, max(len(items), min(slabNodes, r.slabbed+256, (len(r.text)-int(list.offset))/4)))
-		r.slabbed += len(r.slab)
-	}
-	kept := r.slab[:len(items)]
-	for i := range items { //nolint:staticcheck // lists are too short for copy to pay
-		kept[i] = items[i]
-	}
-	r.slab, r.done = r.slab[len(items):], r.done[:list.firstItem+1]
-	r.done[list.firstItem] = Node{data: unsafe.Pointer(unsafe.SliceData(kept)), length: uint32(len(kept)), Offset: list.offset, extra: uint32(end)}
 }
 
 func (r *reader) readString(start int) Node {

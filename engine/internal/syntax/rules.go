@@ -14,7 +14,8 @@ const AsNaiveRule = "write the rewrite as (rule ((= e LEFT)) ((union e RIGHT)) :
 
 func (p *parser) rule(n *Node) {
 	args := p.args(n, 2, many, "(rule (FACT…) (ACTION…) OPTION…)")
-	c := &Rule{origin: origin{n}, Query: p.facts(p.listOfLists(&args[0], "a list of facts"))}
+	c := &take(p, &p.ruleSlab, 1)[0]
+	c.form, c.Query = n, p.facts(p.listOfLists(&args[0], "a list of facts"))
 	c.Actions = p.actions(p.listOfLists(&args[1], "a list of actions"))
 	for _, o := range p.options(args[2:], ":ruleset", ":name", ":naive", ":unsafe-seminaive", ":no-decomp", ":internal-include-subsumed") {
 		switch o.name.Text() {
@@ -72,14 +73,14 @@ func (p *parser) rewrite(n *Node) {
 			p.ruleOption(&shared, o)
 		}
 	}
-	forward := directed(shared, &args[0], &args[1])
+	forward := p.directed(&shared, &args[0], &args[1])
 	if subsume {
 		p.head(&args[0], "a call, which :subsume can hide")
 		forward.Actions = append(forward.Actions, Action{origin: origin{&args[0]}, Kind: Subsume, Left: &args[0]})
 	}
 	p.emit(forward)
 	if both {
-		backward := directed(shared, &args[1], &args[0])
+		backward := p.directed(&shared, &args[1], &args[0])
 		backward.Reversed = true
 		if shared.Name != "" {
 			forward.Name, backward.Name = shared.Name+"=>", shared.Name+"<="
@@ -88,35 +89,38 @@ func (p *parser) rewrite(n *Node) {
 	}
 }
 
-// directed returns a copy of c that matches the pattern from and unions the matched class with to.
-func directed(c Rule, from, to *Node) *Rule {
-	root := new(Atom(Symbol, from.Offset, RootName))
-	c.Query = append([]Fact{{from, root, from}}, c.Query...)
-	c.Actions = []Action{{origin: origin{to}, Kind: Union, Left: root, Right: to}}
-	return &c
+// directed returns a copy of a rule that matches the pattern from and unions the matched class with to.
+func (p *parser) directed(shared *Rule, from, to *Node) *Rule {
+	c, root := &take(p, &p.ruleSlab, 1)[0], &take(p, &p.nodeSlab, 1)[0]
+	*c, *root = *shared, Atom(Symbol, from.Offset, RootName)
+	c.Query, c.Actions = take(p, &p.factSlab, 1+len(shared.Query)), take(p, &p.actionSlab, 1)
+	c.Query[0], c.Actions[0] = Fact{from, root, from}, Action{origin: origin{to}, Kind: Union, Left: root, Right: to}
+	copy(c.Query[1:], shared.Query)
+	return c
 }
 
 func (p *parser) facts(ns []Node) []Fact {
-	facts := budget.Make[Fact](p.mem, len(ns))[:0]
+	facts := take(p, &p.factSlab, len(ns))[:0]
 	for i := range ns {
 		n := &ns[i]
 		if p.head(n, "a fact") != "=" {
-			budget.Push(p.mem, &facts, Fact{Form: n, Left: n})
+			facts = append(facts, Fact{Form: n, Left: n})
 			continue
 		}
 		args := p.args(n, 2, many, "(= EXPR EXPR)")
 		if len(args) > 2 {
 			p.old(&args[2], "= with more than two sides", "an = for each pair")
+			budget.Reserve(p.mem, &facts, len(args)+len(ns)-i)
 		}
 		for j := range args[1:] {
-			budget.Push(p.mem, &facts, Fact{n, &args[j], &args[j+1]})
+			facts = append(facts, Fact{n, &args[j], &args[j+1]})
 		}
 	}
 	return facts
 }
 
 func (p *parser) actions(ns []Node) []Action {
-	actions := budget.Make[Action](p.mem, len(ns))
+	actions := take(p, &p.actionSlab, len(ns))
 	for i := range ns {
 		n := &ns[i]
 		if !p.extended || n.Head() != "subsume" {
@@ -129,8 +133,9 @@ func (p *parser) actions(ns []Node) []Action {
 }
 
 func (p *parser) actionCommand(n *Node) {
-	action := p.action(n)
-	p.emit(&action)
+	action := &take(p, &p.actionSlab, 1)[0]
+	*action = p.action(n)
+	p.emit(action)
 }
 
 func (p *parser) action(n *Node) Action {

@@ -138,16 +138,17 @@ type option struct {
 
 func isOption(n *Node) bool { return n.Kind == Symbol && n.Text()[0] == ':' }
 
+// options returns a list that is valid until the next call.
 func (p *parser) options(args []Node, known ...string) []option {
-	var options []option
-	given := 0 // has a bit for each known option
+	p.given = p.given[:0]
+	seen := 0 // has a bit for each known option
 	for len(args) > 0 {
 		name, end := &args[0], 1
 		if !isOption(name) {
 			p.expected(name, "an option")
 		}
-		if bit := 1 << p.knownOption(name, known); given&bit == 0 {
-			given |= bit
+		if bit := 1 << p.knownOption(name, known); seen&bit == 0 {
+			seen |= bit
 		} else {
 			p.mem.Charge(commandBytes)
 			p.Warnings = append(p.Warnings, RepeatedOption(p.at(name), name.Text(), p.dialect))
@@ -155,10 +156,10 @@ func (p *parser) options(args []Node, known ...string) []option {
 		for end < len(args) && !isOption(&args[end]) {
 			end++
 		}
-		budget.Push(p.mem, &options, option{name, args[1:end]})
+		budget.Push(p.mem, &p.given, option{name, args[1:end]})
 		args = args[end:]
 	}
-	return options
+	return p.given
 }
 
 // RepeatedOption returns the warning for an option that a form has already had.
@@ -205,4 +206,25 @@ func (p *parser) flag(o option) bool {
 		p.refuse(&o.values[0], "%s takes no value", o.name.Text())
 	}
 	return true
+}
+
+// warn raises a matter of style.
+func (p *parser) warn(n *Node, code, message string) {
+	if p.mem.Spend(len(p.Warnings)); !slices.ContainsFunc(p.Warnings, func(w fault.Warning) bool { return w.Message == message }) {
+		p.Warnings = append(p.Warnings, fault.Style(p.at(n), code, message))
+	}
+}
+
+// old warns of an old form, or refuses it if the language is not extended.
+func (p *parser) old(n *Node, form, today string) {
+	if !p.extended {
+		fault.RaiseHint(fault.Syntax, p.at(n), AutoHint, "%s", OldForm(form, today))
+	}
+	p.warn(n, fault.OldForm, OldForm(form, today))
+}
+
+func (p *parser) experimental(n *Node) {
+	if !p.extended {
+		fault.RaiseHint(fault.Syntax, p.at(n), AutoHint, "%s is not in egglog 3.0", n.Head())
+	}
 }

@@ -93,7 +93,7 @@ func (c *Catalog) Decl(number int) *Decl {
 func (c *Catalog) Decls() []*Decl { return c.decls }
 
 // Find returns the latest declaration of a name, or one that stands for nothing.
-func (c *Catalog) Find(name string) *Decl { return c.Decl(c.Number(name, symtab.Hash(name))) }
+func (c *Catalog) Find(name string) *Decl { return c.Decl(c.names.Find(name, symtab.Hash(name))) }
 
 // FindPrefixed is Find for $ followed by a name that has none. The hash is that of either.
 func (c *Catalog) FindPrefixed(name string, hash uint32) *Decl {

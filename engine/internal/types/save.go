@@ -3,6 +3,7 @@ package types
 import (
 	"slices"
 	"strings"
+	"unsafe"
 
 	"github.com/egglogd/egglogd/engine/internal/codec"
 	"github.com/egglogd/egglogd/engine/internal/fault"
@@ -27,8 +28,15 @@ type form struct {
 // write its text.
 func (c *Catalog) Declared(source fault.Source, dialect syntax.Dialect, m Mark) {
 	c.mem.Charge(formBytes + len(source.Name) + len(source.Text))
-	source.Text = strings.Clone(source.Text)
+	if !c.retains(source.Text) {
+		source.Text = strings.Clone(source.Text)
+	}
 	c.forms = append(c.forms, &form{source, dialect, m, c.Mark()})
+}
+
+// retains reports whether a text is a part of the source that a declaration keeps anyway.
+func (c *Catalog) retains(text string) bool {
+	return c.source != nil && uintptr(unsafe.Pointer(unsafe.StringData(text)))-uintptr(unsafe.Pointer(unsafe.StringData(c.source.Text))) < uintptr(len(c.source.Text))
 }
 
 const formBytes = 192

@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -119,5 +121,38 @@ func TestCheckObeysTheBudget(t *testing.T) {
 	_, err := Check(t.Context(), CheckRequest{Program: numbered(100_000, "(let $g%[1]d %[2]d)")}, Config{Memory: 4 << 20, Pool: pool})
 	if failure, ok := errors.AsType[*Error](err); !ok || failure.Kind != KindMemory || pool.used.Load() != 0 {
 		t.Errorf("a large program gives %v, and keeps %d bytes", err, pool.used.Load())
+	}
+}
+
+// The corpus is mostly other people's programs, so it shows whether check refuses what runs, and how noisy it is.
+func TestCheckFindsNoErrorAndLittleElseInRealPrograms(t *testing.T) {
+	root := testenv.Shared(t, "corpus", "egglog")
+	names, err := filepath.Glob(filepath.Join(root, "tests", "*.egg"))
+	if err != nil || len(names) < 50 {
+		t.Fatal(len(names), err)
+	}
+	files := memoryFiles{}
+	err = fs.WalkDir(os.DirFS(root), "tests", func(name string, _ fs.DirEntry, err error) error {
+		if strings.HasSuffix(name, ".egg") {
+			var text []byte
+			text, err = os.ReadFile(filepath.Join(root, name))
+			files[name] = string(text)
+		}
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, name := range names {
+		report, err := Check(t.Context(), CheckRequest{Name: name, Program: files["tests/"+filepath.Base(name)], Files: files}, Config{Dialect: Dialect3})
+		if err != nil {
+			t.Fatal(name, err)
+		}
+		for _, f := range report.Findings {
+			// None of these is true of any of the programs.
+			if f.Severity == analysis.Error || slices.Contains([]string{"similar-variable", "contradiction", "unstable-merge", "unknown-global"}, f.Code) {
+				t.Errorf("%s:%d: %s", f.File, f.Line, f.Message)
+			}
+		}
 	}
 }

@@ -23,8 +23,6 @@ func (k *Checker) Action(a *syntax.Action) {
 		k.let(&a.Left.Args()[0], &a.Left.Args()[1])
 	case ref.Kind() == resolve.SetCost:
 		k.setCost(&a.Left.Args()[0], &a.Left.Args()[1], k.catalog.Decl(ref.Index()).Func)
-	case ref.Kind() == resolve.Wrong && (a.Misshapen != nil || a.Left.Head() == "define" || a.Left.Head() == "set-cost"):
-		// Its parts are not expressions.
 	case a.Kind == syntax.Evaluate || ref.Kind() == resolve.Wrong:
 		if k.Expr(a.Left); a.Right != nil {
 			k.Expr(a.Right)

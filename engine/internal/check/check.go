@@ -213,9 +213,13 @@ func (k *Checker) Expr(n *syntax.Node) Reg {
 	case resolve.Fresh:
 		f := k.Freshes[ref.Index()]
 		return k.emit(types.Intern, n, f, span{}, k.newReg(n, f.Output)).Out
+	case resolve.Wrong:
+		if len(n.Items()) > 0 { // its arguments may still have mistakes of their own
+			k.operands(n.Args())
+		}
 	default:
-		return k.wrong(n)
 	}
+	return k.newReg(n, Unknown)
 }
 
 // Literal returns the sort and the cell of a literal.
@@ -232,14 +236,6 @@ func Literal(n *syntax.Node, store *value.Store) (*value.Sort, value.Value) {
 	default:
 		return value.Unit, 0
 	}
-}
-
-// wrong flattens an expression whose first name has been refused. Its arguments may still have mistakes of their own.
-func (k *Checker) wrong(n *syntax.Node) Reg {
-	if len(n.Items()) > 0 && n.Head() != resolve.FreshWord {
-		k.operands(n.Args())
-	}
-	return k.newReg(n, Unknown)
 }
 
 // key flattens and checks the arguments of f in n, which is a call or a global's name.

@@ -1,6 +1,7 @@
 package resolve
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/egglogd/egglogd/engine/internal/fault"
@@ -101,12 +102,18 @@ func (r *Resolver) changed(call *syntax.Node, verb string) *types.Func {
 // evaluate resolves a call, or an action that egglog 3.0 would take for an unknown call.
 func (r *Resolver) evaluate(a *syntax.Action) {
 	n, name := a.Left, a.Left.Head()
-	if a.Misshapen == nil && (!r.catalog.Extended || name != "define" && name != "set-cost") || r.catalog.Callable(name) {
+	special := a.Misshapen != nil || r.catalog.Extended && (name == "define" || name == "set-cost")
+	if name == "" || r.catalog.Callable(name) || !special && !r.seemsMisspelt(name) {
 		r.Expr(n)
 		return
 	}
 	head, args := &n.Items()[0], n.Args()
-	switch head.Tie(uint32(Wrong)); {
+	switch head.Tie(uint32(Opaque)); {
+	case !special:
+		r.unknownFunction(n)
+		if head.Tie(uint32(Opaque)); len(args) > 0 && args[0].IsName() && types.Distance(name, "let", r.catalog.Budget) <= 1 {
+			r.declare(&args[0], symtab.Hash(args[0].Text()))
+		}
 	case a.Misshapen != nil:
 		r.Errors.Add(new(*a.Misshapen))
 	case name == "define" && r.Rule == nil: // only eval gets here, where it would name a value for nothing
@@ -125,16 +132,27 @@ func (r *Resolver) evaluate(a *syntax.Action) {
 	}
 }
 
+// seemsMisspelt reports whether an action's first word, which the program has not declared, is no primitive and
+// may have been meant for a keyword. What follows it need then not be expressions.
+func (r *Resolver) seemsMisspelt(name string) bool {
+	if name == FreshWord || len(r.catalog.Primitives(name)) > 0 {
+		return false
+	}
+	return r.Rule == nil || slices.ContainsFunc([]string{"let", "set", "union", "delete", "subsume", "panic"}, func(word string) bool {
+		return types.Distance(name, word, r.catalog.Budget) <= 1
+	})
+}
+
 func (r *Resolver) setCost(call *syntax.Node) Ref {
 	f := r.changed(call, "set the cost of")
 	if Callee(call).Kind() != Table {
-		return Ref(Wrong)
+		return Ref(Opaque)
 	}
 	name := syntax.CostTable + f.Name
 	number := r.catalog.Number(name, symtab.Hash(name))
 	if prices := r.catalog.Decl(number).Func; prices == nil || prices.Prices != f && f.PricedBy != prices {
 		r.refuse(call, "declare it inside (with-dynamic-cost …)", "%s has no dynamic cost", fault.Clip(f.Name))
-		return Ref(Wrong)
+		return Ref(Opaque)
 	}
 	return refTo(SetCost, number)
 }
@@ -144,15 +162,15 @@ func (r *Resolver) setCost(call *syntax.Node) Ref {
 func (r *Resolver) freshClass(n *syntax.Node) Ref {
 	args := n.Args()
 	if !r.experimental(n, FreshWord) {
-		return Ref(Wrong)
+		return Ref(Opaque)
 	}
 	if r.Rule == nil || r.inQuery || len(args) == 0 {
 		r.refuse(n, "", "write (unstable-fresh! SORT [:cost N] [:unextractable]), in a rule's actions")
-		return Ref(Wrong)
+		return Ref(Opaque)
 	}
 	f := &types.Func{Output: r.Sort(&args[0]), Constructor: true, Cost: 1}
 	if f.Output == nil {
-		return Ref(Wrong)
+		return Ref(Opaque)
 	}
 	if f.Output.Kind != value.KindClass {
 		r.refuse(&args[0], "", "%s has no classes to make", fault.Clip(f.Output.Name))
@@ -169,7 +187,7 @@ func (r *Resolver) freshClass(n *syntax.Node) Ref {
 			f.Cost, args = uint64(args[1].Int()), args[1:]
 		default:
 			r.Errors.Add(fault.New(fault.Syntax, r.at(&args[0]), "", "expected :cost N or :unextractable, but found %s", args[0].Brief()))
-			return Ref(Wrong)
+			return Ref(Opaque)
 		}
 	}
 	r.Freshes = append(r.Freshes, f)

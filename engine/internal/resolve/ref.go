@@ -19,6 +19,7 @@ type Kind uint8
 const (
 	Literal   Kind = iota // nothing; the name is a word such as true
 	Wrong                 // nothing; an error has been reported
+	Opaque                // nothing; an error has been reported, and what follows the name has not been resolved
 	Local                 // an index into Command.Variables
 	Global                // the number of a declaration, whose Global is meant
 	Table                 // the number of a declaration, whose Func is meant

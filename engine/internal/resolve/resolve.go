@@ -63,7 +63,9 @@ func (r *Resolver) use(name *syntax.Node, d *types.Decl, kinds ...types.DeclKind
 	if r.OnUse == nil {
 		return
 	}
-	if own := d.Of(kinds...); own != nil {
+	if d.Kind == types.Broken && !d.Exists() {
+		r.OnUse(name, Target{Decl: d})
+	} else if own := d.Of(kinds...); own != nil {
 		r.OnUse(name, Target{Decl: own})
 	} else if own = d.Of(types.GlobalDecl, types.TableDecl, types.Broken); own != nil {
 		r.OnUse(name, Target{Decl: own})

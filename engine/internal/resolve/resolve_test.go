@@ -19,7 +19,7 @@ func TestEachNameIsTiedAndEveryUnknownOneIsReported(t *testing.T) {
 	var describe func(n *syntax.Node)
 	describe = func(n *syntax.Node) {
 		if ref := resolve.Of(n); n.IsName() && !slices.Contains([]string{"rule", "=", "let", "union"}, n.Text()) {
-			got += " " + n.Text() + ":" + [...]string{"literal", "wrong", "local", "global", "table", "primitive"}[ref.Kind()]
+			got += " " + n.Text() + ":" + [...]string{"literal", "wrong", "opaque", "local", "global", "table", "primitive"}[ref.Kind()]
 			if ref.Kind() == resolve.Local {
 				got += strconv.Itoa(ref.Index())
 			} else if (ref.Kind() == resolve.Table || ref.Kind() == resolve.Global) && p.Decl(ref.Index()).Name != n.Text() {

@@ -12,13 +12,28 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// breakName notes that a name's declaration has had an error, unless the name has another.
-func (s *survey) breakName(src *fault.Source, name *syntax.Node, kind analysis.Kind, form *syntax.Node) {
-	if d := s.catalog.Find(name.Text()); name.IsName() && (d.Kind == types.Undeclared || d.Ruleset != nil && d.Kind == types.RulesetDecl && kind != analysis.Ruleset) {
+// breakName notes that a name's declaration has had an error. If the name has another declaration that one stays, unless
+// the new one contradicts it, so that a later use could mean either.
+func (s *survey) breakName(src *fault.Source, name *syntax.Node, kind analysis.Kind, form *syntax.Node, contradicts bool) {
+	d := s.catalog.Find(name.Text())
+	if name.IsName() && (contradicts || d.Kind == types.Undeclared || d.Kind == types.RulesetDecl && kind != analysis.Ruleset) {
 		broken := &types.Decl{Name: name.Text(), Kind: types.Broken}
 		s.catalog.Add(broken)
 		s.index.declare(src, name, kind, form, broken)
 	}
+}
+
+// contradicts reports whether a command declares a table or a global again, and may give it other sorts.
+func (s *survey) contradicts(command syntax.Command) bool {
+	switch c := command.(type) {
+	case *syntax.Action:
+		return s.catalog.Find(c.Left.Text()).Kind == types.GlobalDecl
+	case *syntax.Table:
+		named := func(n syntax.Node, sort *value.Sort) bool { return n.Is(sort.Name) }
+		f := s.catalog.Lookup(c.Name.Text())
+		return f != nil && (!slices.EqualFunc(c.Inputs, f.Inputs, named) || c.Output != nil && !named(*c.Output, f.Output))
+	}
+	return false
 }
 
 // declarers gives the kind of thing that each command declares under its first argument.
@@ -57,14 +72,14 @@ func (s *survey) seeming(src *fault.Source, n *syntax.Node, word string, top boo
 	items := n.Items()
 	// A let inside a form is a rule's, unless a missing parenthesis has let that form swallow a command.
 	if kind := declarers[word]; kind != "" && len(items) > 1 && (top || kind != analysis.Global || strings.HasPrefix(items[1].Text(), "$")) {
-		s.breakName(src, &items[1], kind, n)
+		s.breakName(src, &items[1], kind, n, false)
 	}
 	for i := 1; i < len(items); i++ {
 		switch item := &items[i]; {
 		case word == "datatype" && i > 1 && declarers[item.Head()] == "":
 			s.variant(src, item)
 		case word == "datatype*" && item.Head() != "" && item.Head() != "sort":
-			s.breakName(src, &item.Items()[0], analysis.Sort, item)
+			s.breakName(src, &item.Items()[0], analysis.Sort, item, false)
 			for j := range item.Args() {
 				s.variant(src, &item.Args()[j])
 			}
@@ -78,10 +93,10 @@ func (s *survey) seeming(src *fault.Source, n *syntax.Node, word string, top boo
 func (s *survey) variant(src *fault.Source, n *syntax.Node) {
 	s.mem.Tick()
 	if n.Head() == "" {
-		s.breakName(src, n, analysis.Constructor, n)
+		s.breakName(src, n, analysis.Constructor, n, false)
 		return
 	}
-	s.breakName(src, &n.Items()[0], analysis.Constructor, n)
+	s.breakName(src, &n.Items()[0], analysis.Constructor, n, false)
 	for i := range n.Args() {
 		if _, _, container := value.ContainerKind(n.Args()[i].Head()); n.Args()[i].Head() != "" && !container {
 			s.variant(src, &n.Args()[i])

@@ -14,7 +14,7 @@ func (s *survey) compile(src *fault.Source, command syntax.Command) (ok bool) {
 		if s.compiler.Declare(src, command) {
 			s.declared(src, command)
 		} else if a, isAction := command.(*syntax.Action); isAction {
-			s.action(src, a)
+			s.linter.Actions(s.compiler.Action(src, a))
 		} else {
 			s.operands(src, command)
 		}
@@ -23,7 +23,7 @@ func (s *survey) compile(src *fault.Source, command syntax.Command) (ok bool) {
 	switch {
 	case !ok:
 		if s.catalog.RollbackAlone(mark); name != nil {
-			s.breakName(src, name, kind, command.Form())
+			s.breakName(src, name, kind, command.Form(), s.contradicts(command))
 		} else if a, isAction := command.(*syntax.Action); isAction && a.Kind == syntax.Evaluate {
 			s.salvage(src, a.Form(), false)
 		}
@@ -71,19 +71,6 @@ func (s *survey) declared(src *fault.Source, command syntax.Command) {
 		s.index.rule(src, c)
 		s.linter.Rule(src, c, s.catalog.Rules[len(s.catalog.Rules)-1], s.compiler.LastVariables())
 	}
-}
-
-// action checks an action that is a command. If its first word is unknown it may be a command that is misspelt,
-// and then the rest is not made of expressions.
-func (s *survey) action(src *fault.Source, a *syntax.Action) {
-	failure := fault.Catch(func() { s.linter.Actions(s.compiler.Action(src, a)) })
-	if failure == nil {
-		return
-	}
-	if a.Kind == syntax.Evaluate && a.Left.Head() != "" && failure.At.Offset == a.Left.Items()[0].Offset {
-		failure.Next = nil
-	}
-	panic(failure)
 }
 
 // operands checks the names and expressions of any other command.

@@ -23,7 +23,10 @@ type findings struct {
 	silences map[*fault.Source][]silence
 	found    []finding
 	seen     map[place]bool
-	counts   map[analysis.Severity]int
+	// told is nil unless the present form declares tables, and then holds its messages about unknown names. A datatype
+	// may name a sort that is missing many times.
+	told   map[string]bool
+	counts map[analysis.Severity]int
 
 	// failed says that there has been an error, reported or not.
 	failed bool
@@ -81,6 +84,12 @@ func (f *findings) fail(failure *fault.Error) {
 		f.failed = true
 		if f.muted || failure.Code == fault.Consequence || f.incomplete && failure.Code == fault.UnknownName {
 			continue
+		}
+		if f.told != nil && failure.Code == fault.UnknownName {
+			if f.told[failure.Message] {
+				continue
+			}
+			f.told[failure.Message] = true
 		}
 		syntax.HintAtSlip(failure)
 		f.add(finding{failure.At, analysis.Error, cmp.Or(failure.Code, errorCodes[failure.Kind]), failure.Message, failure.Hint}, "")

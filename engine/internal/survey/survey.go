@@ -122,6 +122,11 @@ func (s *survey) file(name string, at fault.Pos) {
 
 func (s *survey) commands(src *fault.Source, commands []syntax.Command) {
 	var failed *syntax.Node
+	if s.findings.told = nil; len(commands) > 1 {
+		if _, ok := commands[len(commands)-1].(*syntax.Table); ok {
+			s.findings.told = map[string]bool{}
+		}
+	}
 	for _, command := range commands {
 		if rule, ok := command.(*syntax.Rule); ok && rule.Reversed && rule.Form() == failed {
 			continue // the other direction has the same mistakes

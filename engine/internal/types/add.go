@@ -20,7 +20,7 @@ const MaxColumns = 4096
 // RowSort starts the name of the sort of a relation's rows. The relation's name follows.
 const RowSort = "row of "
 
-// Add declares a name. It completes d with what the name stood for before.
+// Add declares a name. It completes d with what the name stood for before, except that a Broken one hides a table or a global.
 func (c *Catalog) Add(d *Decl) {
 	budget.Grow(c.mem, &c.decls)
 	c.mem.Charge(declBytes + len(d.Name))
@@ -31,9 +31,12 @@ func (c *Catalog) Add(d *Decl) {
 	if i := c.Number(d.Name, hash); i >= 0 {
 		e := c.decls[i]
 		d.Earlier, d.Sort, d.Leaders = e, cmp.Or(d.Sort, e.Sort), cmp.Or(d.Leaders, e.Leaders)
-		d.Global, d.Ruleset, d.Prim = cmp.Or(d.Global, e.Global), cmp.Or(d.Ruleset, e.Ruleset), cmp.Or(d.Prim, e.Prim)
-		if e.Func != nil && (d.Func == nil || d.Func.Slotted) {
+		d.Ruleset, d.Prim = cmp.Or(d.Ruleset, e.Ruleset), cmp.Or(d.Prim, e.Prim)
+		if e.Func != nil && d.Kind != Broken && (d.Func == nil || d.Func.Slotted) {
 			d.Func = e.Func
+		}
+		if d.Kind != Broken {
+			d.Global = cmp.Or(d.Global, e.Global)
 		}
 	}
 	c.names.Add(d.Name, hash)

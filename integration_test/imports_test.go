@@ -18,6 +18,7 @@ var layers = strings.Fields(`
 	cmd/egglogd
 	cmd/egglog
 	cmd/internal/private
+	cmd/internal/lsp
 	cmd/internal/suite
 	cmd/internal/findings
 	cmd/internal/run
@@ -174,7 +175,7 @@ func TestSessionsAndTheEngineOnlyCommandNeedNoRPCAndNoMetrics(t *testing.T) {
 	for _, name := range []string{"session", "cmd/egglog"} {
 		list := exec.CommandContext(t.Context(), "go", "list", "-deps", module+name)
 		for _, imported := range strings.Fields(string(must(list.Output()))) {
-			if isUnder(imported, "google.golang.org") || isUnder(imported, "github.com/prometheus") {
+			if isUnder(imported, "google.golang.org") || isUnder(imported, "github.com/prometheus") || isUnder(imported, "go.lsp.dev") {
 				t.Errorf("%s depends on %s", name, imported)
 			}
 		}

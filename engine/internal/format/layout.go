@@ -1,6 +1,7 @@
 package format
 
 import (
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -74,6 +75,8 @@ func alwaysBreaks(n *syntax.Node, as role) bool {
 		return len(items) > 2 && n.Head() != "sort"
 	case n.Head() == "datatype":
 		return len(items) > 3
+	case n.Head() == "rewrite" || n.Head() == "birewrite":
+		return slices.ContainsFunc(items, func(item syntax.Node) bool { return item.Is(":when") })
 	case n.Head() == "rule" || n.Head() == "for":
 		return len(items) > 2 && (alwaysBreaks(&items[1], stack) || alwaysBreaks(&items[2], stack))
 	default:

@@ -13,6 +13,7 @@ try {
   await page.locator(".egraph .lit").first().waitFor({ state: "attached" });
   await settled(page);
   await page.getByRole("option", { name: /^Div/ }).first().click();
+  await page.getByText("No errors or warnings").waitFor();
   await page.mouse.move(0, 0);
   await settled(page);
   await page.screenshot({ path: join(repository, "docs/console.png") });

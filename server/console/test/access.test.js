@@ -51,6 +51,7 @@ describe("sessions, keys and other sites", () => {
     await user.turnTo("Sessions");
     await user.click("Next");
     assert.deepEqual((await user.cells()).map(([name]) => name.slice(0, 3)), ["s60", "s61"]);
+    await user.sees("No errors or warnings", user.page.locator(".verdict"));
     await server.stop();
     await user.run();
     await user.sees("The server cannot be reached", user.output);

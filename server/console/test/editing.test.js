@@ -112,7 +112,7 @@ describe("editing and running", () => {
     await user.editor.press("Control+Home");
     await user.press("Enter", "Enter");
     await user.click("regroup");
-    assert.equal(await user.selection(), '(rewrite (Div (Mul x y) z) (Mul x (Div y z))\n  :name "regroup")');
+    assert.equal(await user.selection(), '(rewrite (Div (Mul x y) z) (Mul x (Div y z)) :name "regroup")');
   });
 
   test("a runaway is seen as it goes, and stopping it keeps its best term even if a later check fails", async (t) => {

@@ -129,6 +129,12 @@ export class Client {
   /** @type {(id: string, query: string, signal: AbortSignal) => Promise<Message.Explanation>} */
   explain = (id, query, signal) => this.#call(session(id, "explain"), { query }, signal);
 
+  /** @type {(id: string | undefined, request: object, signal: AbortSignal) => Promise<{findings: Message.Finding[]}>} */
+  check = (id, request, signal) => this.#call(id ? session(id, "check") : "check", request, signal);
+
+  /** @type {(name: string, program: string) => Promise<{program: string}>} */
+  format = (name, program) => this.#call("format", { name, program });
+
   /** @type {(id: string, signal: AbortSignal) => Promise<Message.Schema>} */
   schema = (id, signal) => this.#call(session(id, "schema"), undefined, signal);
 

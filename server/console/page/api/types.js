@@ -15,6 +15,7 @@
  * @property {string} [sort]
  */
 /** @typedef {{file: string, line: number, column: number, message: string, hint: string}} Diagnostic */
+/** @typedef {Diagnostic & {endLine: number, endColumn: number, severity: string}} Finding */
 
 /**
  * @typedef {object} Session
@@ -57,7 +58,7 @@
  * @property {Done} [done]
  */
 
-/** @typedef {{variables: string[], nodes: TermNode[], bindings: {values: {root: number, handle: string}[]}[]}} Bindings */
+/** @typedef {{variables: string[], nodes: TermNode[], bindings: {values: {root: number, handle: string}[]}[], warnings: Diagnostic[]}} Bindings */
 
 /**
  * @typedef {object} ProofStep
@@ -73,7 +74,7 @@
 /** @typedef {{term: number, path: number[], step: number, reversed: boolean}} Rewrite */
 /** @typedef {{step: number, rewrites: Rewrite[], truncated: boolean}} Goal */
 /** @typedef {{nodes: TermNode[], steps: ProofStep[], goals: Goal[]}} Certificate */
-/** @typedef {{text: string, rules: Rule[], certificate?: Certificate}} Explanation */
+/** @typedef {{text: string, rules: Rule[], certificate?: Certificate, warnings?: Diagnostic[]}} Explanation */
 
 /**
  * @typedef {object} Class

@@ -9,6 +9,8 @@ import { paint } from "./paint.js";
 
 /** In pixels, as in editor.css. */
 const lineHeight = 20;
+/** Formatting can be undone if its changes lie within so many lines. */
+const mostUndoable = 200;
 
 export class Editor {
   #area = html("textarea", { "aria-label": "Program", wrap: "off", spellcheck: "false", autocapitalize: "off", autocomplete: "off" });
@@ -18,12 +20,15 @@ export class Editor {
   #source = new Source("");
   /** @type {Fault[]} */
   #faults = [];
+  /** The browser reports each inserted line as an edit, and respace reports them all as one. */
+  #respacing = false;
   element = html("div", { class: "editor" }, this.#gutter, html("div", { class: "sheet" }, this.#painting, this.#area, this.#callout));
 
   /** @param {(text: string) => void} onEdit */
   constructor(onEdit) {
     const area = this.#area;
     area.addEventListener("input", () => {
+      if (this.#respacing) return;
       this.#read();
       onEdit(area.value);
     });
@@ -57,6 +62,33 @@ export class Editor {
     this.#area.setSelectionRange(0, 0);
     this.#area.scrollTo(0, 0);
     this.#read();
+  }
+
+  /**
+   * Puts in a text that differs from the present one only in its white space. The caret stays with its token.
+   * @param {string} text
+   */
+  respace(text) {
+    const area = this.#area;
+    const { value: old, selectionStart, scrollTop } = area;
+    if (text === old) return;
+    let caret = 0;
+    for (let solid = old.slice(0, selectionStart).replace(/\s+/g, "").length; solid > 0 && caret < text.length; caret++) {
+      if (/\S/.test(text[caret])) solid--;
+    }
+    let [start, tail] = [0, 0];
+    while (text[start] === old[start]) start++;
+    while (start + tail < Math.min(text.length, old.length) && text.at(-1 - tail) === old.at(-1 - tail)) tail++;
+    const middle = text.slice(start, text.length - tail);
+    area.focus({ preventScroll: true });
+    area.setSelectionRange(start, old.length - tail);
+    this.#respacing = true;
+    // Only execCommand keeps the history of undo, but its time grows with the square of the number of lines.
+    if (middle.split("\n").length > mostUndoable || !document.execCommand("insertText", false, middle)) area.value = text;
+    this.#respacing = false;
+    area.dispatchEvent(new Event("input"));
+    area.scrollTop = scrollTop;
+    this.select(caret, caret);
   }
 
   /**

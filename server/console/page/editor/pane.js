@@ -1,12 +1,19 @@
 import { button, fill, html } from "../ui/dom.js";
+import { Findings } from "../work/findings.js";
 import { Editor } from "./editor.js";
+import { footer, isError } from "./footer.js";
 
 /** @import { Diagnostic } from "../api/types.js" */
+/** @import { Fault } from "./editor.js" */
 /** @import { Source } from "../language/source.js" */
+
+/** The most findings that are marked in one file. */
+const mostMarks = 500;
 
 /** The editor with the files of the current program, and the ways to a place in them. */
 export class ProgramPane {
   #app;
+  #findings;
   #editor = new Editor((text) => this.#edited(text));
   #files = html("div", { class: "files" });
   #shown = 0;
@@ -17,10 +24,13 @@ export class ProgramPane {
   /** @param {import("../work/app.js").App} app */
   constructor(app) {
     this.#app = app;
+    this.#findings = new Findings(app.client, app.programs);
     const unsaved = html("p", { class: "banner", role: "alert" }, "The browser has no room to keep this program. Download it before you leave the page.");
-    this.element = html("div", { class: "program" }, this.#files, unsaved, this.#editor.element);
+    this.element = html("div", { class: "program" }, this.#files, unsaved, this.#editor.element,
+      footer(this.#findings, { next: () => this.#nextFinding(), format: () => this.#format() }));
     app.programs.saved.follow((saved) => (unsaved.hidden = saved));
     app.programs.current.follow(() => this.#show(0));
+    this.#findings.list.listen((list) => Array.isArray(list) && this.#markFaults());
     app.transcript.entries.listen((entries) => {
       const last = entries.at(-1);
       if (!last || last.diagnostic) this.#markFaults();
@@ -30,10 +40,10 @@ export class ProgramPane {
 
   /** Returns to the file and the place of before a reload, and notes them for the next. The pane must be on the page. */
   keepPlace() {
-    const { programs, tab } = this.#app;
+    const { tab } = this.#app;
     const { path, place } = tab.read("editor", { path: "", place: this.#editor.place });
     if (this.#turnTo(path)) this.#editor.place = place;
-    addEventListener("pagehide", () => tab.write("editor", { path: programs.current.value.files[this.#shown].path, place: this.#editor.place }));
+    addEventListener("pagehide", () => tab.write("editor", { path: this.#file.path, place: this.#editor.place }));
   }
 
   /** @param {string} path */
@@ -93,19 +103,62 @@ export class ProgramPane {
   /** @param {string} text */
   #edited(text) {
     const { programs, transcript } = this.#app;
-    programs.current.value.files[this.#shown].text = text;
+    this.#file.text = text;
     programs.save();
     for (const entry of transcript.entries.value) this.#outdated.add(entry);
+    this.#findings.renew();
+  }
+
+  get #file() {
+    return this.#app.programs.current.value.files[this.#shown];
+  }
+
+  get #found() {
+    const list = this.#findings.list.value;
+    return Array.isArray(list) ? list : [];
+  }
+
+  /** Goes to the first finding after the caret, or in the next file, or else to the first of all. */
+  #nextFinding() {
+    const { source, place } = this.#editor;
+    const list = this.#found.filter(({ file }) => this.has(file));
+    const passed = list.findLastIndex((finding) => finding.file === this.#file.path && source.offsetOf(finding) <= place.start);
+    const next = passed >= 0 ? list[passed + 1] : list.find(({ file }) => file === this.#file.path);
+    if (list.length > 0) this.reveal(next ?? list[0]);
+  }
+
+  async #format() {
+    const { client, transcript } = this.#app;
+    const [file, { text }] = [this.#file, this.#editor.source];
+    if (this.#shown > 0 && !file.path.endsWith(".egg")) return transcript.note(`${file.path} is not a program, so it is left as it is.`);
+    try {
+      const { program } = await client.format(file.path, text);
+      if (file === this.#file && text === this.#editor.source.text) this.#editor.respace(program);
+    } catch (error) {
+      transcript.fail(error);
+    }
   }
 
   #markFaults() {
-    const { programs, transcript } = this.#app;
     const { source } = this.#editor;
-    this.#editor.mark(transcript.entries.value.flatMap((entry) => {
+    const { path } = this.#file;
+    /** @type {Fault[]} */
+    const checked = this.#found.filter(({ file }) => file === path).slice(0, mostMarks).map((finding) => {
+      const start = source.offsetOf(finding);
+      // Of a command only the first line is marked. If it is still being typed, only its parenthesis is, so that no message gets in the way.
+      const end = source.tokens[source.tokenAt(start)]?.fault ? start + 1
+        : source.offsetOf({ line: finding.line, column: finding.endLine > finding.line ? Infinity : finding.endColumn });
+      return { start, end: start + source.text.slice(start, end).trimEnd().length, kind: isError(finding) ? "error" : "warning", message: finding.message, hint: finding.hint };
+    });
+    /** @type {Fault[]} */
+    const ran = this.#app.transcript.entries.value.flatMap((entry) => {
       const { diagnostic: at, kind } = entry;
-      if (!at || at.line < 1 || at.file !== programs.current.value.files[this.#shown].path || this.#outdated.has(entry)) return [];
+      if (!at || at.line < 1 || at.file !== path || this.#outdated.has(entry)) return [];
       return { ...source.extentOf(source.tokenAt(source.offsetOf(at))), kind: kind === "error" ? kind : "warning", message: at.message, hint: at.hint };
-    }));
+    });
+    // Where faults overlap, the last one shows.
+    const all = [...checked, ...ran];
+    this.#editor.mark([...all.filter(({ kind }) => kind === "warning"), ...all.filter(({ kind }) => kind === "error")]);
   }
 }
 

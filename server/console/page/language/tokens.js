@@ -21,7 +21,7 @@ function kindOf(word, first) {
   if (first) return keywords.has(word) ? "keyword" : "head";
   if (word[0] === ":") return "option";
   if (word[0] === "$") return "global";
-  return /^([+-]?\.?\d[\d.eE+-]*|true|false|NaN|-?inf)$/.test(word) ? "number" : "name";
+  return /^([+-]?(\.?\d[\d._eE+-]*|0[xX][\da-fA-F_]+|0[bB][01_]+)|true|false|NaN|-?inf)$/.test(word) ? "number" : "name";
 }
 
 /**

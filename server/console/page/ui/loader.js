@@ -12,6 +12,14 @@ export function problem(error) {
     at?.hint && html("p", { class: "hint" }, at.hint));
 }
 
+/**
+ * Shows the warnings that have come with an answer.
+ * @param {import("../api/types.js").Diagnostic[]} warnings
+ */
+export function cautions(warnings = []) {
+  return warnings.map(({ message, hint }) => html("div", { class: "problem warning" }, html("p", {}, message), hint && html("p", { class: "hint" }, hint)));
+}
+
 /** Runs a view's requests. A new one cancels the one before it, so a slow answer never replaces a later one. */
 export class Loader {
   #controller = new AbortController();

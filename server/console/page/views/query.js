@@ -1,7 +1,7 @@
 import { termText } from "../language/terms.js";
 import { button, codeField, emptyState, fill, form, html, table } from "../ui/dom.js";
 import { clip, counted, visible } from "../ui/format.js";
-import { Loader } from "../ui/loader.js";
+import { cautions, Loader } from "../ui/loader.js";
 import { noSession, roomPerColumn } from "./parts.js";
 
 const firstLimit = 100;
@@ -35,16 +35,18 @@ export function queryView(app) {
     }
     loader.load(async (signal) => {
       const rows = [];
+      const warnings = [];
       /** @type {string[]} */
       let variables = [];
       for await (const batch of app.client.query(session.sessionId, { query: asked.value, limit: limit + 1, handles: true, omitText: true }, signal)) {
         variables = batch.variables;
+        warnings.push(...cautions(batch.warnings));
         const room = roomPerColumn(answer, variables.length, 50);
         rows.push(...batch.bindings.map(({ values }) => values.map((value) => cell(batch.nodes, value, room))));
       }
-      if (rows.length === 0) return fill(answer, emptyState("No match", "Try the facts one at a time, to find the one that fails."));
-      if (variables.length === 0) return fill(answer, emptyState("The facts hold", "The query has no variables, so there is nothing to list."));
-      fill(answer,
+      if (rows.length === 0) return fill(answer, ...warnings, emptyState("No match", "Try the facts one at a time, to find the one that fails."));
+      if (variables.length === 0) return fill(answer, ...warnings, emptyState("The facts hold", "The query has no variables, so there is nothing to list."));
+      fill(answer, ...warnings,
         html("p", { class: "hint", role: "status" }, rows.length > limit ? `The first ${counted(limit, "match", "matches")}` : counted(rows.length, "match", "matches")),
         table(variables.map((name) => html("code", {}, visible(name))), rows.slice(0, limit)),
         rows.length > limit && limit < lastLimit && html("p", {}, button("Show more", () => search(4 * limit))));

@@ -1,5 +1,5 @@
 import { codeField, emptyState, fill, form, html } from "../ui/dom.js";
-import { Loader } from "../ui/loader.js";
+import { cautions, Loader } from "../ui/loader.js";
 import { noSession } from "./parts.js";
 import { drawProof } from "./proof.js";
 
@@ -30,7 +30,7 @@ export function whyView(app) {
     }
     loader.load(async (signal) => {
       const explanation = await app.client.explain(session.sessionId, terms.right ? `(= ${terms.left}\n${terms.right}\n)` : terms.left, signal);
-      fill(answer, ...drawProof(app, explanation));
+      fill(answer, ...cautions(explanation.warnings), ...drawProof(app, explanation));
     });
   }
 

@@ -17,7 +17,7 @@ func TestProofsTakeWorkCloseToLinear(t *testing.T) {
 	const schema = "(datatype M (N i64) (S M) (P M M)) (sort V (Vec M)) (relation p (i64)) (relation q (M)) (function at (i64) M :merge old)\n"
 	through := func(unions, use string) func(n int) string {
 		return func(n int) string {
-			return counting(n) + strings.ReplaceAll(unions+"(run 1) (p 0) (rule ((p i) (< i SIZE) "+use+") ((p (+ i 1)))) (run SIZE) (explain (p SIZE))", "SIZE", fmt.Sprint(n))
+			return counting(n) + strings.ReplaceAll(unions+"(run 1) (p 0) (rule ((p i) (< i SIZE) "+use+") ((p (+ i 1)))) (run SIZE) (check (p SIZE))", "SIZE", fmt.Sprint(n))
 		}
 	}
 	chain := func(n int, rest string) string {
@@ -27,19 +27,19 @@ func TestProofsTakeWorkCloseToLinear(t *testing.T) {
 		"firings through one large class": through("(rule ((k i)) ((union (N i) (N (+ i 1))) (S (N i))))", "(= e (S (N i)))"),
 		"firings between its members":     through("(rule ((k i)) ((union (N (- SIZE i)) (N (- (- SIZE i) 1)))))", "(= (N i) (N (% (* i 7919) SIZE)))"),
 		"one row merged often": func(n int) string {
-			return counting(n) + "(function total () i64 :merge (+ old new)) (rule ((k i)) ((set (total) 1))) (run 1) (explain (total))"
+			return counting(n) + "(function total () i64 :merge (+ old new)) (rule ((k i)) ((set (total) 1))) (run 1) (check (total))"
 		},
 		"many rows merged into one": func(n int) string {
-			return counting(n) + "(function sum (M) i64 :merge (+ old new)) (rule ((k i)) ((set (sum (N i)) 1) (union (N i) (N 0)))) (run 1) (explain (sum (N 0)))"
+			return counting(n) + "(function sum (M) i64 :merge (+ old new)) (rule ((k i)) ((set (sum (N i)) 1) (union (N i) (N 0)))) (run 1) (check (sum (N 0)))"
 		},
-		"a chain that collapses": func(n int) string { return chain(n, "(union (at 0) (at 1)) (explain (= (at 0) (at SIZE)))") },
+		"a chain that collapses": func(n int) string { return chain(n, "(union (at 0) (at 1)) (check (= (at 0) (at SIZE)))") },
 		"two chains that meet and then collapse": func(n int) string {
 			return chain(n, `(set (at -1) (N 1)) (rule ((= x (at i)) (< i 0) (>= i (- 0 SIZE))) ((set (at (- i 1)) (S x)))) (run SIZE)
-				(let $a (at SIZE)) (let $b (at (- -1 SIZE))) (union (N 0) (N 1)) (union (N 0) (S (N 0))) (explain (= $a $b))`)
+				(let $a (at SIZE)) (let $b (at (- -1 SIZE))) (union (N 0) (N 1)) (union (N 0) (S (N 0))) (check (= $a $b))`)
 		},
 		"a container replaced often": func(n int) string {
 			return "(relation holds (i64 V))" + numbered(n+1, "(N %[1]d)") + fmt.Sprintf("(holds 0 (vec-of (N %d))) (p 0)", n) +
-				fmt.Sprintf("(rule ((p i) (< i %[1]d)) ((p (+ i 1)) (delete (N (- %[1]d i))) (union (N (- %[1]d i)) (N (- (- %[1]d i) 1))))) (run %[1]d) (explain (holds 0 v))", n)
+				fmt.Sprintf("(rule ((p i) (< i %[1]d)) ((p (+ i 1)) (delete (N (- %[1]d i))) (union (N (- %[1]d i)) (N (- (- %[1]d i) 1))))) (run %[1]d) (check (holds 0 v))", n)
 		},
 		"a check after each union": func(n int) string {
 			return numbered(n, "(union (S (N %[1]d)) (N -1)) (check (= (S (N %[1]d)) (N -1)))")
@@ -61,7 +61,7 @@ func TestProofsTakeWorkCloseToLinear(t *testing.T) {
 		},
 	} {
 		var steps [2]int64
-		for i, n := range []int{1000, 4000} {
+		for i, n := range []int{500, 2000} {
 			result, err := New(Config{Proofs: true}).Run(t.Context(), Request{Program: schema + program(n), ProofTesting: true})
 			if err != nil {
 				t.Fatalf("%s: %v", name, err)

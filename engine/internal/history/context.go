@@ -124,6 +124,11 @@ func (l *Log) firstForm(text string) string {
 	for at, depth := 0, 0; at < len(text); {
 		l.budget.Tick()
 		switch c := text[at]; {
+		case c == ' ':
+			for at++; at < len(text) && text[at] == ' '; {
+				at++
+			}
+			continue
 		case c == ';':
 			at = lex.CommentEnd(text, at)
 			continue
@@ -146,16 +151,26 @@ func (l *Log) firstForm(text string) string {
 	return text
 }
 
-// PackBytes gives the bytes of a text to add, four in a word.
-func PackBytes(text string, add func(Word)) {
-	for ; text != ""; text = text[min(4, len(text)):] {
-		var four [4]byte
-		copy(four[:], text)
-		add(Word(binary.LittleEndian.Uint32(four[:])))
+// AppendBytes appends the bytes of a text to some words, four in each.
+func AppendBytes(words []Word, text string) []Word {
+	for ; len(text) >= 4; text = text[4:] {
+		words = append(words, Word(text[0])|Word(text[1])<<8|Word(text[2])<<16|Word(text[3])<<24)
 	}
+	if text != "" {
+		var last [4]byte
+		copy(last[:], text)
+		words = append(words, Word(binary.LittleEndian.Uint32(last[:])))
+	}
+	return words
 }
 
-func (l *Log) appendBytes(text string) { PackBytes(text, func(w Word) { l.Append(w) }) }
+func (l *Log) appendBytes(text string) {
+	var room [64]Word
+	for n := 0; text != ""; text = text[n:] {
+		n = min(len(text), 4*len(room))
+		l.Append(AppendBytes(room[:0], text[:n])...)
+	}
+}
 
 // Bytes returns n bytes that were packed into the words from a position on, and charges them to mem.
 func (l *Log) Bytes(pos Pos, n int, mem *budget.Account) string {

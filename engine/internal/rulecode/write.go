@@ -38,7 +38,9 @@ func (w writer) int(n int) { w(history.Word(n)) }
 
 func (w writer) string(s string) {
 	w.int(len(s))
-	history.PackBytes(s, w)
+	for _, word := range history.AppendBytes(make([]history.Word, 0, 8), s) {
+		w(word)
+	}
 }
 
 func (w writer) regs(regs ...types.Reg) {

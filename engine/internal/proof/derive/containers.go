@@ -59,9 +59,7 @@ func (d *deriver) replacement(sort *value.Sort, a, b value.Value) proof.StepID {
 	root := func(inner *value.Sort, v value.Value) pair {
 		return pair{sort: inner, a: x.forestOf(inner).root(v, e.at)}
 	}
-	room := entryBytes * len(x.content(sort, b))
-	d.mem.Charge(room)
-	defer d.mem.Refund(room)
+	defer d.borrow(entryBytes * len(x.content(sort, b)))()
 	partners := map[pair]value.Value{}
 	d.eachElement(sort, b, func(inner *value.Sort, v value.Value) { partners[root(inner, v)] = v })
 	var links []proof.StepID
@@ -78,8 +76,7 @@ func (d *deriver) elements(left, right proof.TermID, links []proof.StepID) proof
 	if left == right {
 		return same
 	}
-	d.mem.Charge(entryBytes * len(links))
-	defer d.mem.Refund(entryBytes * len(links))
+	defer d.borrow(entryBytes * len(links))()
 	seen := map[[2]proof.TermID]bool{}
 	needed := slices.DeleteFunc(links, func(link proof.StepID) bool {
 		if d.mem.Spend(4); link == same {

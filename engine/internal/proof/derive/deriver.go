@@ -18,7 +18,8 @@ type deriver struct {
 	draft
 	index     *Index
 	shortener shortener
-	depth     int
+	// depth is that of the recursion, and deepest the most that its stack has been charged for.
+	depth, deepest int
 	// result pays for what the finished proof shares with its draft.
 	result *budget.Account
 
@@ -81,6 +82,16 @@ func (x *Index) newDeriver(mem *budget.Account) *deriver {
 // maxDepth bounds the recursion. A derivation can be millions of steps deep, which no stack should have to hold.
 const maxDepth = 2000
 
+// stackPerLevel is what a level of the recursion is charged.
+const stackPerLevel = 2 << 10
+
+// borrow charges n bytes that are about to be allocated, until the function that it returns is called.
+// What outlives that call is charged again once it is complete, since postponed work makes it anew.
+func (d *deriver) borrow(n int) (giveBack func()) {
+	d.mem.Charge(n)
+	return func() { d.mem.Refund(n) }
+}
+
 // postponed unwinds a recursion that has gone too deep. Once task has been done on its own, the work can start again and will get further.
 type postponed struct{ task func() }
 
@@ -92,6 +103,10 @@ func once[K comparable, V any](d *deriver, memo map[K]V, key K, compute func() V
 	}
 	if d.depth++; d.depth > maxDepth {
 		panic(&fault.Error{Kind: fault.Interrupted, Detail: postponed{func() { once(d, memo, key, compute) }}})
+	}
+	if d.depth > d.deepest {
+		d.mem.Charge(stackPerLevel)
+		d.deepest++
 	}
 	v = compute()
 	d.mem.Charge(5 * int(unsafe.Sizeof(key)+unsafe.Sizeof(v)+4) / 2)

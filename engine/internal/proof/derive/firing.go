@@ -30,6 +30,8 @@ func (d *deriver) firing(at moment) *firing {
 	return once(d, d.firings, at, func() *firing {
 		x := d.index
 		l, start := x.traced(at)
+		size := 320 + 12*l.program.Regs + 4*l.Width
+		defer d.borrow(size)()
 		var room []value.Value
 		f := &firing{layout: l, at: at, words: slices.Clone(x.log.Words(start, l.Width, &room))}
 		regs := l.program.Regs
@@ -43,7 +45,7 @@ func (d *deriver) firing(at moment) *firing {
 				f.premises = append(f.premises, d.row(l.fn, append(slices.Clone(f.key), out), at.start()))
 			}
 		}
-		d.mem.Charge(320 + 12*regs + 4*(l.Width+len(f.key)))
+		d.mem.Charge(size + 4*len(f.key))
 		return f
 	})
 }
@@ -75,6 +77,7 @@ func (d *deriver) conclusion(at moment) proof.StepID {
 	return once(d, d.conclusions, at, func() proof.StepID {
 		f, index := d.firing(at), at.op()
 		p := f.program
+		defer d.borrow(5*p.Regs + 4*len(f.premises))()
 		s := proof.Step{Kind: proof.Rule, Rule: f.rule, Func: f.fn, Index: index, Bindings: f.bindings, Premises: slices.Clone(f.premises)}
 		var regs []types.Reg
 		if index < len(p.Ops) {

@@ -35,6 +35,7 @@ type matcher struct {
 // and plain lists the outputs that must be bound to their plain terms.
 func (d *deriver) match(q *types.Query, regs []types.Reg, witness []value.Value, plain []types.Reg, before moment) match {
 	d.mem.Spend(q.Regs)
+	defer d.borrow(21*q.Regs + 16*len(q.Atoms))()
 	m := &matcher{
 		deriver: d, query: q, before: before, values: make([]value.Value, q.Regs), definers: make([]int, q.Regs), visiting: make([]bool, q.Regs),
 		match: match{bindings: make([]proof.TermID, q.Regs), links: make([]proof.StepID, q.Regs)},

@@ -15,7 +15,7 @@ type buckets struct {
 	x           *Index
 	rows        []moment
 	next, heads []uint32
-	roots, met  []value.Value
+	met         []value.Value
 }
 
 func newBuckets(x *Index) *buckets {
@@ -42,8 +42,15 @@ func (b *buckets) free() {
 }
 
 func (b *buckets) hash(f *types.Func, cells []value.Value) uint32 {
-	b.roots = b.x.appendRoots(b.roots[:0], f, cells[:len(inputs(f))], never)
-	return hashCells(f.Table, b.roots) & uint32(len(b.heads)-1)
+	h := uint64(f.Table)
+	for col, sort := range inputs(f) {
+		v := cells[col]
+		if sort.Merges {
+			v = b.x.forestOf(sort).root(v, never)
+		}
+		h = value.Scatter(h) + uint64(v)
+	}
+	return uint32(value.Scatter(h)) & uint32(len(b.heads)-1)
 }
 
 func (b *buckets) search(f *types.Func, wanted []value.Value, before moment) (found candidates) {

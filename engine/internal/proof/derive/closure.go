@@ -59,7 +59,11 @@ type version struct {
 }
 
 func (v version) hash(columns int) uint32 {
-	return hashCells(2*v.f.Table+int(value.FromBool(v.rooted)), v.cells[:columns])
+	h := value.Scatter(uint64(v.f.Table)<<1 | uint64(value.FromBool(v.rooted)))
+	for _, cell := range v.cells[:columns] {
+		h = value.Scatter(h + uint64(cell))
+	}
+	return uint32(h)
 }
 
 func newClosure(x *Index) *closure {
@@ -108,8 +112,18 @@ func (c *closure) move(from, to member) {
 
 // follow enters a row under its roots, which it leaves in c.roots.
 func (c *closure) follow(at moment, f *types.Func, cells []value.Value) {
-	c.roots = c.x.appendRoots(c.roots[:0], f, cells, never)
+	c.findRoots(f, cells, never)
 	c.enter(at, version{f, c.roots, true, never})
+}
+
+// findRoots puts in c.roots those that a row's first cells had before a moment.
+func (c *closure) findRoots(f *types.Func, cells []value.Value, before moment) {
+	c.roots = append(c.roots[:0], cells...)
+	for col, v := range cells {
+		if sort := column(f, col); sort.Merges {
+			c.roots[col] = c.x.forestOf(sort).root(v, before)
+		}
+	}
 }
 
 func (c *closure) enter(at moment, v version) {
@@ -147,7 +161,7 @@ func (c *closure) first(v version, columns int) moment {
 }
 
 func (c *closure) search(f *types.Func, wanted []value.Value, before moment) candidates {
-	c.roots = c.x.appendRoots(c.roots[:0], f, wanted, before)
+	c.findRoots(f, wanted, before)
 	own, rooted, key := version{f: f, cells: wanted}, version{f, c.roots, true, before}, len(inputs(f))
 	found := candidates{c.first(own, len(wanted)), c.first(own, key), c.first(rooted, key), c.first(rooted, len(wanted))}
 	// The first row with a key has no entry under its output, and a later row with the same cells may have one.

@@ -35,6 +35,8 @@ type Index struct {
 	// births holds, by class, the moment of its first row, or zero if that is unknown. born lists those classes.
 	births []moment
 	born   []value.Value
+	// loaded is the position of the first rows whose reasons are unknown, or zero. Before it, every birth is recorded.
+	loaded history.Pos
 	// successors holds, by container, the moment at which it was replaced, or zero.
 	successors []moment
 	// contexts has the positions of the records of each of the contextKinds.
@@ -76,7 +78,9 @@ func (x *Index) catchUp() {
 	extend(x.mem, &x.births, x.db.Classes())
 	extend(x.mem, &x.containers.nodes, x.store.Containers())
 	extend(x.mem, &x.successors, x.store.Containers())
-	w := walker{reader: &x.reader, visitor: visitor{row: x.noteRow, union: x.noteUnion, birth: x.noteBirth, successor: x.noteSuccessor, context: x.noteContext}}
+	w := walker{reader: &x.reader, visitor: visitor{
+		row: x.noteRow, skips: x.countRow, union: x.noteUnion, birth: x.noteBirth, successor: x.noteSuccessor, context: x.noteContext,
+	}}
 	for x.changing = true; x.read < x.log.Len(); {
 		x.dropBuckets()
 		x.read = w.pass(x.read)
@@ -133,7 +137,19 @@ func (x *Index) returnTo(pos history.Pos) {
 		n, _ := slices.BinarySearch(list, m.read)
 		x.contexts[i] = list[:n]
 	}
+	if x.loaded >= m.read {
+		x.loaded = 0
+	}
 	x.read, x.rows, x.born = m.read, m.rows, x.born[:m.born]
+}
+
+// countRow counts a row and reports true, if there is nothing else to do with it.
+func (x *Index) countRow() bool {
+	if x.closure != nil || x.loaded != 0 {
+		return false
+	}
+	x.rows++
+	return true
 }
 
 func (x *Index) noteRow(at moment, f *types.Func, cells []value.Value) {
@@ -141,7 +157,7 @@ func (x *Index) noteRow(at moment, f *types.Func, cells []value.Value) {
 		x.closure.add(at, f, cells)
 	}
 	// Unless a record says that the class is new, it was made while nothing was recorded.
-	if out := cells[len(cells)-1]; f.Constructor && int(out) < len(x.births) && x.births[out] == 0 && x.olderThan(f, cells) {
+	if out := cells[len(cells)-1]; x.loaded != 0 && f.Constructor && int(out) < len(x.births) && x.births[out] == 0 && x.olderThan(f, cells) {
 		x.noteBirth(at, out)
 	}
 }
@@ -170,6 +186,9 @@ func (x *Index) noteSuccessor(at moment, old, next value.Value) {
 
 func (x *Index) noteContext(pos history.Pos, kind history.Kind) {
 	budget.Push(x.mem, x.positions(kind), pos)
+	if x.loaded == 0 && x.log.At(pos) == history.Header(history.Origin, int(history.Loading)) {
+		x.loaded = pos
+	}
 }
 
 func (x *Index) positions(kind history.Kind) *[]history.Pos {

@@ -1,8 +1,6 @@
 package derive
 
 import (
-	"slices"
-
 	"github.com/egglogd/egglogd/engine/internal/history"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -97,18 +95,6 @@ func (x *Index) forestOf(sort *value.Sort) *forest {
 	return &x.classes
 }
 
-// appendRoots appends the roots that a row's first cells had before a moment.
-func (x *Index) appendRoots(roots []value.Value, f *types.Func, cells []value.Value, before moment) []value.Value {
-	roots = slices.Grow(roots, len(cells))
-	for col, v := range cells {
-		if sort := column(f, col); sort.Merges {
-			v = x.forestOf(sort).root(v, before)
-		}
-		roots = append(roots, v)
-	}
-	return roots
-}
-
 func (x *Index) equalBefore(sort *value.Sort, a, b value.Value, before moment) bool {
 	return a == b || sort.Merges && x.forestOf(sort).equalBefore(a, b, before)
 }
@@ -121,12 +107,4 @@ func (x *Index) alike(f *types.Func, was, cells []value.Value, before moment) bo
 		}
 	}
 	return true
-}
-
-func hashCells(seed int, cells []value.Value) uint32 {
-	h := value.Scatter(uint64(seed))
-	for _, v := range cells {
-		h = value.Scatter(h + uint64(v))
-	}
-	return uint32(h)
 }

@@ -10,6 +10,8 @@ import (
 // visitor is told what a history says, in the order in which it happened. The cells are valid only during the call.
 type visitor struct {
 	row func(at moment, f *types.Func, cells []value.Value)
+	// skips, if it is set, is told of each row of a firing, and reports whether row can do without it.
+	skips func() bool
 	// seen, if it is set, is told of the rows that primitives have read.
 	seen      func(at moment, f *types.Func, cells []value.Value)
 	birth     func(at moment, class value.Value)
@@ -79,7 +81,7 @@ func (w *walker) record(pos history.Pos) int {
 	case history.Put:
 		f := w.decode(at)
 		w.row(at, f, w.cells)
-		w.effect(at, f, w.log.At(pos+1))
+		w.effect(at, f, w.log.At(pos+1), w.cells[len(w.cells)-1])
 		return 2 + len(w.cells)
 	case history.Joined:
 		w.union(at, w.log.At(pos+1), w.log.At(pos+2))
@@ -127,8 +129,15 @@ func (w *walker) decode(at moment) (f *types.Func) {
 	return f
 }
 
-// effect visits the birth and the union, if any, that came with the row in cells.
-func (w *walker) effect(at moment, f *types.Func, effect value.Value) {
+func (w *walker) firedRow(at moment, l *layout, words []value.Value) {
+	if w.skips == nil || !w.skips() {
+		w.cells = l.appendRow(w.cells[:0], at.op(), words)
+		w.row(at, l.program.Ops[at.op()].Func, w.cells)
+	}
+}
+
+// effect visits the birth and the union, if any, that came with a row which was meant for a class.
+func (w *walker) effect(at moment, f *types.Func, effect, meant value.Value) {
 	if effect == history.Added || effect == history.Nothing {
 		return
 	}
@@ -136,7 +145,7 @@ func (w *walker) effect(at moment, f *types.Func, effect value.Value) {
 		effect &^= history.Fresh
 		w.birth(at, effect)
 	}
-	w.union(at, effect, w.cells[len(w.cells)-1])
+	w.union(at, effect, meant)
 }
 
 func (w *walker) operations(pos history.Pos, l *layout, lanes int, all []value.Value) {
@@ -151,15 +160,13 @@ func (w *walker) operations(pos history.Pos, l *layout, lanes int, all []value.V
 			switch op.Kind {
 			case types.Intern, types.Subsume:
 				if word&history.Fresh != 0 {
-					w.cells = l.appendRow(w.cells[:0], i, words)
 					w.birth(at, word&^history.Fresh)
-					w.row(at, op.Func, w.cells)
+					w.firedRow(at, l, words)
 				}
 			case types.Equate, types.Set:
 				if word != history.Nothing {
-					w.cells = l.appendRow(w.cells[:0], i, words)
-					w.row(at, op.Func, w.cells)
-					w.effect(at, op.Func, word)
+					w.firedRow(at, l, words)
+					w.effect(at, op.Func, word, l.regs[op.Out].in(words))
 				}
 			case types.Union:
 				w.union(at, l.regs[op.Args[0]].in(words), l.regs[op.Args[1]].in(words))

@@ -159,6 +159,9 @@ func (l *Linter) fillThrough(p *prim.Instance) {
 	}
 }
 
+// mostRegs bounds the queries that are looked at closely, which takes quadratic time. Nobody has typed a larger one.
+const mostRegs = 2000
+
 // Rule is shown a rule, with its variables.
 func (l *Linter) Rule(src *fault.Source, cmd *syntax.Rule, rule *types.Rule, variables []resolve.Variable) {
 	l.mem.Spend(8 * (rule.Query.Regs + rule.Actions.Regs))
@@ -176,6 +179,9 @@ func (l *Linter) Rule(src *fault.Source, cmd *syntax.Rule, rule *types.Rule, var
 		if set.rules++; set.at.Source == nil {
 			set.at = rule.At
 		}
+	}
+	if rule.Query.Regs > mostRegs {
+		return
 	}
 	l.sets(rule)
 	// A misspelt variable may be why a rule is wrong in the other ways, and a rule that never matches changes nothing.

@@ -37,3 +37,13 @@ func TestAContradictionIsFoundExactlyIfNoIntegersPassTheComparisons(t *testing.T
 		}
 	}
 }
+
+func TestAHugeRuleIsNotLookedAtClosely(t *testing.T) {
+	for depth, want := range map[int]int{100: 1, 60_000: 0} {
+		side := strings.Repeat("(F ", depth) + "x" + strings.Repeat(")", depth)
+		program := "(datatype E (F E)) (rewrite " + side + " " + side + ")"
+		if got := surveytest.Check(map[string]string{"main": program}, true, true).Findings; len(got) != want {
+			t.Errorf("at depth %d there are %d findings", depth, len(got))
+		}
+	}
+}

@@ -12,10 +12,6 @@ import (
 // similarVariables warns of each variable that is used once, and whose name is a slip of the pen away from that of
 // another variable of its sort. It reports whether it has found one.
 func (l *Linter) similarVariables(src *fault.Source, q *types.Query, variables []resolve.Variable) (found bool) {
-	const mostVariables = 1000
-	if len(q.Variables) > mostVariables { // such a rule was not typed
-		return false
-	}
 	once := map[string]*syntax.Node{}
 	for i := range variables {
 		if v := &variables[i]; v.InQuery && !v.Reused && v.Name.Text()[0] != '_' {

@@ -5,31 +5,6 @@ import (
 	"strings"
 )
 
-// start is what the first byte of a token tells of it.
-type start uint8
-
-const (
-	startsAnything start = iota
-	startsSymbol
-	startsNumber
-	startsWord // a symbol, unless it is true, false, inf or NaN
-)
-
-var starts = func() (table [256]start) {
-	for c := '!'; c <= '~'; c++ {
-		switch {
-		case strings.ContainsRune(`"();+-.`, c):
-		case strings.ContainsRune("tfiN", c):
-			table[c] = startsWord
-		case '0' <= c && c <= '9':
-			table[c] = startsNumber
-		default:
-			table[c] = startsSymbol
-		}
-	}
-	return table
-}()
-
 // classify tells the kind of an atom that is not a string, and whether it could be a name.
 func classify(atom string, dialect Dialect) (kind Kind, isName bool) {
 	switch atom {

@@ -69,20 +69,6 @@ func TestLongTextIsCutBetweenCharacters(t *testing.T) {
 	}
 }
 
-func TestSkippingTextKeepsThePlaceOfWhatFollows(t *testing.T) {
-	whole := Source{Text: "ä (b)\r\n c\rd\n\né!", LinesBefore: 3, ColumnsBefore: 2}
-	want := whole.At(uint32(strings.Index(whole.Text, "!"))).Place()
-	for _, steps := range [][]string{{"!"}, {"(", "c", "!"}, {"ä", "d", "é"}} {
-		rest := whole
-		for _, to := range steps {
-			rest.Skip(strings.Index(rest.Text, to))
-		}
-		if got := rest.At(uint32(strings.Index(rest.Text, "!"))).Place(); got.Line != want.Line || got.Column != want.Column {
-			t.Errorf("after %q it is at %+v, want %+v", steps, got, want)
-		}
-	}
-}
-
 func TestAListLinksItsErrorsAndStopsAHopelessCommand(t *testing.T) {
 	var list List
 	list.Collect(func() {

@@ -60,19 +60,6 @@ func (p Pos) Place() Place {
 	return place
 }
 
-// Skip moves the start of a source's text n bytes on, without changing the place of what follows.
-func (s *Source) Skip(n int) {
-	skipped := s.Text[:n]
-	if lines := CountLines(skipped); lines > 0 {
-		start := n
-		for skipped[start-1] != '\n' && skipped[start-1] != '\r' {
-			start--
-		}
-		s.LinesBefore, s.ColumnsBefore, skipped = s.LinesBefore+lines, 0, skipped[start:]
-	}
-	s.Text, s.ColumnsBefore = s.Text[n:], s.ColumnsBefore+utf8.RuneCountInString(skipped)
-}
-
 // CountLines counts line ends: LF, CRLF or CR.
 func CountLines(s string) int {
 	if strings.IndexByte(s, '\r') < 0 {

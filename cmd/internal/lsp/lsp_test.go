@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"unicode/utf16"
 
 	"go.lsp.dev/jsonrpc2"
 	"go.lsp.dev/protocol"
@@ -97,6 +98,28 @@ func TestIncludesAreFoundWithoutAWorkspaceAndMayBeAnything(t *testing.T) {
 	e.wantMarks("untitled:Untitled-1", "error untitled:Untitled-1:1:")
 }
 
+func TestAProgramLooksInItsOwnWorkspaceFolderFirst(t *testing.T) {
+	e := connect(t, engine.Config{}, "a/lib.egg", "(relation a ())", "a/more.egg", "", "b/lib.egg", "(relation b ())")
+	params := &protocol.InitializeParams{}
+	params.WorkspaceFolders = protocol.NewNullable([]protocol.WorkspaceFolder{{URI: e.id("a").URI}, {URI: e.id("b").URI}})
+	must(e.Initialize(e.Context(), params))
+	e.edit("b/main.egg", `(include "lib.egg") (include "more.egg") (a) (b)`)
+	e.wantMarks("b/main.egg", "error b/main.egg:1:a ")
+}
+
+func TestSavedFilesAreReadInTheirEncodings(t *testing.T) {
+	wide := "\xFF\xFE"
+	for _, unit := range utf16.Encode([]rune("; é\r\n(relation größe (i64))")) {
+		wide += string([]byte{byte(unit), byte(unit >> 8)})
+	}
+	e := start(t, "wide.egg", wide, "latin.egg", "\n(extract \"\xE9\")")
+	e.edit("a.egg", `(include "wide.egg") (größe 1)`)
+	hover := must(e.Hover(e.Context(), &protocol.HoverParams{TextDocumentPositionParams: e.at("a.egg", "(‸größe")}))
+	e.want(hover.Contents.(*protocol.MarkupContent).Value, "relation größe (i64)\n\né")
+	e.edit("b.egg", `(include "latin.egg") (extract $x)`)
+	e.wantMarks("latin.egg", "is not UTF-8")
+}
+
 func TestTheSettingsReachTheCheck(t *testing.T) {
 	e := connect(t, engine.Config{Dialect: engine.Dialect3, Memory: 2 << 20}).initialize()
 	e.edit("a.egg", "(relation r (i64)) (for ((r x)) ())")
@@ -182,6 +205,10 @@ func TestRename(t *testing.T) {
 	const functions = `(datatype E (Wrap E) (Leaf)) (sort F (UnstableFn (E) E)) (let $f (unstable-fn "Wrap")) ; Wrap`
 	e.edit("functions.egg", functions)
 	e.want(e.rename("functions.egg", "(‸Wrap", "Box"), strings.Replace(functions, "Wrap", "Box", 2))
+
+	const scope = "(push) (datatype E (Leaf)) (sort V (Vec E)) (extract (vec-of (Leaf))) (pop)\n"
+	e.edit("scopes.egg", scope+scope)
+	e.want(e.rename("scopes.egg", "‸E (Leaf)", "T"), strings.ReplaceAll(scope, "E", "T")+scope)
 }
 
 func TestARenameThatWouldChangeTheMeaningIsRefused(t *testing.T) {

@@ -105,7 +105,7 @@ func (p *program) isCurrent(v view) bool {
 
 func (c *checker) checkAfresh(ctx context.Context, v view, main *file) (*program, error) {
 	name := v.nameOf(main)
-	p := &program{main: main, files: map[string]*file{name: main}, uses: map[*file][]analysis.Use{main: nil}}
+	p := &program{main: main, files: map[string]*file{name: main}, uses: map[*file][]analysis.Use{}}
 	report, err := engine.Check(ctx, engine.CheckRequest{Name: name, Program: main.text, Files: opener{v, p}, Symbols: true}, c.config)
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
@@ -114,8 +114,10 @@ func (c *checker) checkAfresh(ctx context.Context, v view, main *file) (*program
 		report = &analysis.Report{Findings: []analysis.Finding{limit}}
 	}
 	p.Report = report
-	for _, read := range report.Files {
-		p.uses[p.files[read.Name]] = nil
+	for _, f := range p.files {
+		if f != nil {
+			p.uses[f] = nil
+		}
 	}
 	for rest := report.Uses; len(rest) > 0; {
 		n := sort.Search(len(rest), func(i int) bool { return rest[i].File != rest[0].File })

@@ -91,11 +91,14 @@ func newError(before, after *program) *analysis.Finding {
 	return nil
 }
 
-// bindings gives for each of a program's uses the first use of the same symbol.
+// bindings gives for each of a program's uses the first use of the same symbol, or -1 for what is built in.
+// Which uses share an overload of a primitive depends on the names of sorts.
 func bindings(p *program) []int {
 	first, list := map[int]int{}, make([]int, len(p.Uses))
 	for i, use := range p.Uses {
-		if _, ok := first[use.Symbol]; !ok {
+		if p.Symbols[use.Symbol].At == (analysis.Span{}) {
+			first[use.Symbol] = -1
+		} else if _, ok := first[use.Symbol]; !ok {
 			first[use.Symbol] = i
 		}
 		list[i] = first[use.Symbol]

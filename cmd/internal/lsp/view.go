@@ -56,7 +56,11 @@ func (v view) resolve(main *file, name string) *file {
 	if filepath.IsAbs(name) {
 		return v.file(filepath.Clean(name))
 	}
-	bases := slices.Clone(v.workspace.roots)
+	var bases []string
+	if root := v.rootOf(main); root != "" {
+		bases = append(bases, root)
+	}
+	bases = append(bases, v.workspace.roots...)
 	for dir := main.path; filepath.IsAbs(dir) && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
 		bases = append(bases, filepath.Dir(dir))
 	}
@@ -149,12 +153,20 @@ func (v view) programOf(ctx context.Context, document uri.URI) (*file, *program,
 	return f, programs[0], nil
 }
 
-// nameOf returns a short name of a file, for messages.
-func (v view) nameOf(f *file) string {
+// rootOf returns the workspace's folder that holds a file, or "".
+func (v view) rootOf(f *file) string {
 	for _, root := range v.workspace.roots {
-		if name, ok := strings.CutPrefix(f.path, root+string(filepath.Separator)); ok {
-			return name
+		if strings.HasPrefix(f.path, root+string(filepath.Separator)) {
+			return root
 		}
+	}
+	return ""
+}
+
+// nameOf returns a short name of a file, by which an include in that file would find it again.
+func (v view) nameOf(f *file) string {
+	if root := v.rootOf(f); root != "" {
+		return f.path[len(root)+1:]
 	}
 	return f.path
 }

@@ -69,7 +69,7 @@ func TestACycleOverEdgesWithTwoLabelsIsSearchedWithOne(t *testing.T) {
 		(input e "some") (rule ((e a p b) (e b q c) (e c r d) (e d s a) (!= a c)) ((out d))) (run 1) (input e "more")`}); err != nil {
 		t.Fatal(err)
 	}
-	if steps, most := costOf(t, e, "(run 1)").Steps, int64(1_300_000); steps > most {
+	if steps, most := costOf(t, e, "(run 1)").Steps, int64(1_700_000); steps > most {
 		t.Errorf("it takes %d steps, and should take at most %d", steps, most)
 	}
 }

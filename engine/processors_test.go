@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -97,6 +96,30 @@ func TestTheNumberOfProcessorsChangesNothing(t *testing.T) {
 	}
 }
 
+func TestFreeMemoryChangesNothing(t *testing.T) {
+	compared := 0
+	eachSeed(t, 120, func(t *testing.T, rng *rand.Rand) {
+		g := &generator{Rand: rng, deletes: true, ordered: true, observers: rng.IntN(2) == 0}
+		ample, tight, lender := New(Config{}), New(Config{}), []Governor{&lender{}, eagerLender{&lender{}}}[rng.IntN(2)]
+		for program, step := randomSchema, 0; step < 30 && ample.in.State.DB.Rows() < 4*manyRows; step++ {
+			request := Request{Program: program, Limits: Limits{Rows: int64(ample.in.State.DB.Rows() + 4*manyRows)}}
+			want, wantErr := ample.Run(WithGovernor(t.Context(), lender), request)
+			tight.in.State.Budget.Limit = 2*ample.in.State.Budget.Used() + rng.Int64N(200_000)
+			got, err := tight.Run(WithGovernor(t.Context(), lender), request)
+			if got.Stop != want.Stop || fmt.Sprint(err) != fmt.Sprint(wantErr) {
+				return // the memory has run out
+			}
+			if textOf(t, got.Outputs) != textOf(t, want.Outputs) || exactState(tight) != exactState(ample) {
+				t.Fatalf("%s\ngives another result in %d bytes", program, tight.in.State.Budget.Limit)
+			}
+			program, compared = g.commands(3), compared+1
+		}
+	})
+	if compared < 1000 {
+		t.Errorf("only %d requests had enough memory", compared)
+	}
+}
+
 // largeRuns pass the sizes from which work is shared. Each has a search that reads what its own actions change.
 var largeRuns = map[string]string{
 	"rewrites": `(datatype T (N i64) (A T T) (M T T))
@@ -131,6 +154,24 @@ func TestALargeRunGivesTheSameOnSeveralProcessors(t *testing.T) {
 	}
 }
 
+func TestALargeRunGivesTheSameInAnyMemoryThatSuffices(t *testing.T) {
+	for name, program := range largeRuns {
+		ample := New(Config{})
+		want, wantErr := ample.Run(t.Context(), largeRequest(program))
+		for memory := int64(1 << 20); ; memory += memory / 2 {
+			tight := New(Config{Memory: memory})
+			if got, err := tight.Run(t.Context(), largeRequest(program)); got.Stop == want.Stop && fmt.Sprint(err) == fmt.Sprint(wantErr) {
+				if exactState(tight) != exactState(ample) {
+					t.Errorf("%s gives another database in %d bytes", name, memory)
+				}
+				break
+			} else if memory > DefaultMemory {
+				t.Fatalf("%s never ends as it did: %v, %v", name, got.Stop, err)
+			}
+		}
+	}
+}
+
 func TestARunThatIsStoppedBesideItsHelpersLeavesNoTrace(t *testing.T) {
 	eachSeed(t, 20, func(t *testing.T, rng *rand.Rand) {
 		e, left, stop := New(Config{}), 1+rng.IntN(150), errors.New("stop")
@@ -149,7 +190,7 @@ func TestARunThatIsStoppedBesideItsHelpersLeavesNoTrace(t *testing.T) {
 	})
 }
 
-func TestProgressIsReportedWhileAHelperActs(t *testing.T) {
+func TestProgressIsReportedWhileHelpersSearch(t *testing.T) {
 	reported := errors.New("reported")
 	request := largeRequest(`(relation e (i64 i64)) (input e "pairs") (relation r (i64))
 		(rule ((e a b) (e c d) (e f g) (e h i)) ((r (+ (+ a b) (+ (+ c d) (+ (+ f g) (+ h i))))))) (run 1)`)
@@ -164,8 +205,8 @@ func TestProgressIsReportedWhileAHelperActs(t *testing.T) {
 	}
 }
 
-// How far a stopped search had got depends on the number of processors. So its lookups must not count towards making a filter.
-func TestAStoppedSearchLeavesNoCountOfItsLookups(t *testing.T) {
+// How far a stopped search had got depends on the number of processors, so it must leave nothing behind that grows.
+func TestRepeatingAStoppedSearchTakesNoMoreMemory(t *testing.T) {
 	pairs := func(rows, nodes int) string { return randomPairs(rand.New(rand.NewPCG(uint64(rows), 0)), rows, nodes) }
 	e, files := New(Config{}), memoryFiles{"s": pairs(3000, 300), "e": pairs(60_000, 300), "big": pairs(400_000, 700)}
 	loaded, err := e.Run(t.Context(), Request{Files: files, Program: `(relation s (i64 i64)) (relation e (i64 i64)) (relation big (i64 i64))
@@ -181,39 +222,9 @@ func TestAStoppedSearchLeavesNoCountOfItsLookups(t *testing.T) {
 	}
 }
 
-// faultyPool panics the first time that a helper's actions ask it for memory.
-type faultyPool struct{ fired atomic.Bool }
-
-func (*faultyPool) Give(int64) {}
-
-func (p *faultyPool) Take(int64, bool) bool {
-	if strings.Contains(string(debug.Stack()), "relay).serve") && !p.fired.Swap(true) {
-		panic("a bug")
-	}
-	return true
-}
-
 func isInternal(err error) bool {
 	failure, ok := errors.AsType[*Error](err)
 	return ok && failure.Kind == KindInternal
-}
-
-func TestALimitDoesNotHideAPanicOnAHelper(t *testing.T) {
-	fired := 0
-	for rows := int64(12_000); rows < 18_000; rows += 250 {
-		request, pool := largeRequest(`(relation e (i64 i64)) (input e "pairs") (relation r (i64 i64))
-			(rule ((e a b) (e b c) (e c d) (e d x) (e x y)) ((r a d))) (run 1)`), &faultyPool{}
-		request.Limits.Rows = rows
-		_, err := New(Config{Pool: pool}).Run(WithGovernor(t.Context(), &lender{most: 1}), request)
-		if pool.fired.Load() != isInternal(err) {
-			t.Errorf("at %d rows got %v", rows, err)
-		} else if err != nil {
-			fired++
-		}
-	}
-	if fired == 0 {
-		t.Skip("the machine is so busy that no helper has acted")
-	}
 }
 
 type faultyLender struct{ eagerLender }

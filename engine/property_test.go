@@ -9,7 +9,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/value"
 	"github.com/egglogd/egglogd/internal/testenv"
 )
@@ -37,7 +36,7 @@ func unseenRows(e *Engine) string {
 	for _, rule := range e.in.State.Catalog.Rules {
 		for _, atom := range rule.Query.Atoms {
 			table := e.in.State.DB.Tables[atom.Table]
-			fmt.Fprint(&text, table.LiveIn(table.Since(e.in.State.DB.Watermark(rule.ID)), table.Len()), " ")
+			fmt.Fprint(&text, table.Rows().Count(table.Since(e.in.State.DB.Watermark(rule.ID)), table.Len(), 0), " ")
 		}
 		fmt.Fprintln(&text, len(rule.Query.Atoms) == 0 && e.in.State.DB.Watermark(rule.ID) == 0)
 	}
@@ -206,15 +205,12 @@ func (f *fuse) Err() error {
 	if f.checkpoints--; f.checkpoints < 0 {
 		return context.Canceled
 	}
-	if b := f.engine.in.State.Budget; !b.Overlapped() {
-		checkpoint := b.Checkpoint
-		b.Checkpoint = nil
-		for _, side := range []*budget.Budget{b, b.Front()} {
-			side.Poll()
-			side.Spend(4090) // so that the next checkpoint comes within a few steps
-		}
-		b.Checkpoint = checkpoint
-	}
+	b := f.engine.in.State.Budget
+	checkpoint := b.Checkpoint
+	b.Checkpoint = nil
+	b.Poll()
+	b.Spend(4090) // so that the next checkpoint comes within a few steps
+	b.Checkpoint = checkpoint
 	return nil
 }
 

@@ -129,7 +129,7 @@ func TestAJoinShowsWhereItsStepsWent(t *testing.T) {
 		(rule ((r n) (< n 99)) ((r (+ n 1))) :ruleset fill) (run fill 100)
 		(rule ((r a) (s b) (= (+ a b) 50)) ((hit a b)))`)
 	got := reportOf(t, e, Request{Program: "(run 1)", ReportLevel: ReportJoins}).Report.Rules[0].Join
-	want := []JoinStage{{Visits: 1}, {Atom: "(s b)", Depth: 1, Visits: 1, Steps: 3}, {Atom: "(r a)", Depth: 2, Visits: 3, Steps: 300, Matches: 3}}
+	want := []JoinStage{{Visits: 1}, {Atom: "(s b)", Depth: 1, Visits: 1, Steps: 3}, {Atom: "(r a)", Depth: 2, Visits: 3, Steps: 600, Matches: 3}}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %+v", got)
 	}

@@ -62,6 +62,9 @@ var layers = strings.Fields(`
 	engine/internal/action
 	engine/internal/rulecode
 	engine/internal/join
+	engine/internal/join/exec
+	engine/internal/join/view
+	engine/internal/join/plan
 	engine/internal/compile
 	engine/internal/lower
 	engine/internal/check
@@ -71,6 +74,9 @@ var layers = strings.Fields(`
 	engine/internal/extension
 	engine/internal/prim
 	engine/internal/db
+	engine/internal/index
+	engine/internal/rowset
+	engine/internal/unionfind
 	engine/internal/history
 	engine/internal/value
 	engine/egraph

@@ -6,6 +6,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/rowset"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -110,8 +111,7 @@ func (x *explorer) findENodes(sort *value.Sort, class value.Value) {
 	for _, fn := range x.makers[sort] {
 		x.mem.Spend(4)
 		t, first := x.db.Tables[fn.Table], len(x.enodes)
-		index := t.Index(len(fn.Inputs))
-		index.Extend(t.Len())
+		index := t.ByOutput(rowset.OnlyDead)
 		for at := index.Get(uint32(class)).First(); at != 0; at = index.Chain()[at-1] {
 			if x.mem.Tick(); !t.Dead(at - 1) {
 				budget.Push(x.mem, &x.enodes, enode{rowRef: rowRef{fn, at - 1}})

@@ -6,6 +6,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/rowset"
 	"github.com/egglogd/egglogd/engine/internal/types"
 )
 
@@ -67,7 +68,7 @@ func nthLive(t *db.Table, n int, mem *budget.Account) (row uint32) {
 	const block = 1024
 	for ; ; row += block {
 		mem.Spend(block / 64)
-		live := t.LiveIn(row, min(row+block, t.Len()))
+		live := t.Rows().Count(row, min(row+block, t.Len()), rowset.OnlyDead)
 		if live > n {
 			break
 		}

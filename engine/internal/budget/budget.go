@@ -34,10 +34,6 @@ type Budget struct {
 	steps   int64
 	used    int64
 	granted int64 // by the pool
-
-	// A budget may have a front, and a front has that budget as its back (front.go).
-	front, back *Budget
-	overlap     Overlap
 }
 
 // Pool is memory that several budgets share.
@@ -76,23 +72,21 @@ func (b *Budget) Spend(n int) {
 func (b *Budget) Poll() {
 	b.steps += int64(interval - b.fuel)
 	b.fuel = interval
-	b.checkpoint()
+	if b.Checkpoint != nil {
+		b.Checkpoint()
+	}
 }
 
 // Steps is the number of steps counted so far.
-func (b *Budget) Steps() int64 {
-	if b.front != nil {
-		return b.steps - int64(b.fuel) + b.front.Steps()
-	}
-	return b.steps - int64(b.fuel)
-}
+func (b *Budget) Steps() int64 { return b.steps - int64(b.fuel) }
 
 // Used is the number of bytes charged and not refunded.
-func (b *Budget) Used() int64 { return b.memory().used }
+func (b *Budget) Used() int64 { return b.used }
 
 // Room is the number of bytes that saturation may yet charge, as far as the limit goes.
+// It may decide what is cached, but never a result.
 func (b *Budget) Room() int64 {
-	if b = b.memory(); b.Limit == 0 {
+	if b.Limit == 0 {
 		return math.MaxInt64
 	}
 	return b.Limit - b.Limit/4 - b.used
@@ -100,7 +94,6 @@ func (b *Budget) Room() int64 {
 
 // Charge counts n bytes that are about to be allocated.
 func (b *Budget) Charge(n int) {
-	b = b.memory()
 	limit := b.Limit
 	if b.Growing {
 		limit -= limit / 4
@@ -128,14 +121,13 @@ func (b *Budget) take(n int64) {
 
 // announce lets the pool make room for a large allocation that cannot be refused, because it replaces a larger one.
 func (b *Budget) announce(n int) {
-	if b = b.memory(); b.Pool != nil && n > 16*grain && b.Pool.Take(int64(n), false) {
+	if b.Pool != nil && n > 16*grain && b.Pool.Take(int64(n), false) {
 		b.Pool.Give(int64(n))
 	}
 }
 
 // Refund gives back n bytes.
 func (b *Budget) Refund(n int) {
-	b = b.memory()
 	if b.used -= int64(n); b.granted-b.used > 16*grain {
 		b.Settle()
 	}

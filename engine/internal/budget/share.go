@@ -9,7 +9,7 @@ func (b *Budget) Share(n, size, sixteenths int, do func(lo, hi int)) {
 		return
 	}
 	left := n * sixteenths / 16
-	b.memory().Crew.Share((n+size-1)/size, func(part int) { do(part*size, min(part*size+size, n)) }, func() {
+	b.Crew.Share((n+size-1)/size, func(part int) { do(part*size, min(part*size+size, n)) }, func() {
 		steps := min(left, size*sixteenths/16)
 		left -= steps
 		b.Spend(steps)
@@ -18,11 +18,11 @@ func (b *Budget) Share(n, size, sixteenths int, do func(lo, hi int)) {
 }
 
 // Grain is crew.Crew.Grain.
-func (b *Budget) Grain(work int) int { return b.memory().Crew.Grain(work) }
+func (b *Budget) Grain(work int) int { return b.Crew.Grain(work) }
 
 // Beside runs own, and has a helper run other meanwhile if there is one. Other must obey the rules of a crew.Job.
 func (b *Budget) Beside(own, other func()) {
-	job := b.memory().Crew.Offer(1, func(int) { other() })
+	job := b.Crew.Offer(1, func(int) { other() })
 	defer job.Close()
 	own()
 	job.Take()

@@ -138,7 +138,7 @@ func Fill[T any](p Payer, s *[]T, fill func()) {
 	done = true
 }
 
-// Trim gives back the spare room of a large slice that is mostly empty. It never raises, except on a front.
+// Trim gives back the spare room of a large slice that is mostly empty. It never raises.
 func Trim[T any](p Payer, s *[]T) {
 	const worthwhile = 16 << 10
 	spare := (cap(*s) - len(*s)) * sizeOf[T]()

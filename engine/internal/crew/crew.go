@@ -33,10 +33,8 @@ type Crew struct {
 	most   int32
 	eager  bool
 
-	job    atomic.Pointer[Job]
-	errand atomic.Pointer[Errand]
-	// hired counts the helpers, and free those of them that are on no errand.
-	hired, free atomic.Int32
+	job   atomic.Pointer[Job]
+	hired atomic.Int32
 	// restUntil is the time before which the lender is not asked again, since it has refused.
 	restUntil atomic.Int64
 	dismissed atomic.Bool
@@ -61,12 +59,9 @@ func New(lender Lender, most int) *Crew {
 	return &Crew{lender: lender, most: int32(min(most, 1<<10)), eager: eager}
 }
 
-// IsEager reports whether the lender is Eager.
-func (c *Crew) IsEager() bool { return c != nil && c.eager }
-
 // Grain returns the given amount of work, which is the least that is worth sharing. In tests it returns far less.
 func (c *Crew) Grain(work int) int {
-	if c.IsEager() {
+	if c != nil && c.eager {
 		return max(work/1024, 1)
 	}
 	return work
@@ -74,7 +69,7 @@ func (c *Crew) Grain(work int) int {
 
 // Lanes returns the given size of a batch of matches. In tests it returns so few that small searches fill many batches.
 func (c *Crew) Lanes(lanes int) int {
-	if c.IsEager() {
+	if c != nil && c.eager {
 		return min(lanes, 3)
 	}
 	return lanes
@@ -93,18 +88,16 @@ func (c *Crew) Dismiss() {
 	}
 }
 
-// hire borrows processors until so many helpers are free, and reports whether any is.
-func (c *Crew) hire(wanted int) bool {
-	for int(c.free.Load()) < wanted && c.hired.Load() < c.most && now() >= time.Duration(c.restUntil.Load()) {
+// hire borrows processors until there are so many helpers.
+func (c *Crew) hire(wanted int) {
+	for int(c.hired.Load()) < wanted && c.hired.Load() < c.most && now() >= time.Duration(c.restUntil.Load()) {
 		if !c.lender.Borrow() {
 			c.restUntil.Store(int64(now() + rest))
 			break
 		}
 		c.hired.Add(1)
-		c.free.Add(1)
 		c.helpers.Go((&helper{crew: c}).serve)
 	}
-	return c.free.Load() > 0
 }
 
 // helper is the state of one helper.
@@ -119,9 +112,8 @@ func (h *helper) serve() {
 	defer contain(&c.bug)
 	defer c.hired.Add(-1)
 	defer h.giveBack()
-	defer c.free.Add(-1)
 	for idle := (pause{}); !c.dismissed.Load() && !h.recalled(); {
-		if h.runErrand() || c.Help() {
+		if c.Help() {
 			idle = pause{}
 		} else if idle.spin() > lingering {
 			return

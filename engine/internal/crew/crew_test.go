@@ -26,18 +26,6 @@ func panicOf(f func()) (value any) {
 	return nil
 }
 
-// sent repeats an offer until a helper has taken it, since one that is kept from running for long leaves without.
-func sent(c *Crew, do func(*Errand)) *Errand {
-	for {
-		e := c.Send(do)
-		if e != nil && e.Begun() {
-			return e
-		} else if e != nil {
-			e.End(func() {})
-		}
-	}
-}
-
 func TestEachPartIsDoneOnceWithAnyNumberOfHelpers(t *testing.T) {
 	for helpers := range 4 {
 		lender, done := new(generous), make([]int, 10_000)
@@ -72,43 +60,6 @@ func TestNoPartRunsOnAfterACheckpointHasRaised(t *testing.T) {
 	}
 }
 
-func TestAHelpersPanicReachesWhoeverOfferedTheWork(t *testing.T) {
-	c := New(new(generous), 1)
-	defer c.Dismiss()
-	for _, work := range []func(){
-		func() { c.Share(100, func(int) { panic("bug") }, func() {}) },
-		func() { sent(c, func(*Errand) { panic("bug") }).End(func() {}) },
-	} {
-		if value := fmt.Sprint(panicOf(work)); !strings.HasPrefix(value, "bug") || !strings.Contains(value, "crew_test.go") {
-			t.Errorf("got %s", value)
-		}
-	}
-}
-
-func TestARecalledHelperReturnsItsProcessorAndWaitsForItsOwners(t *testing.T) {
-	lender := new(generous)
-	c := New(lender, 1)
-	defer c.Dismiss()
-	var wentOn atomic.Bool
-	e := sent(c, func(e *Errand) {
-		for !e.Recalled() {
-			runtime.Gosched()
-		}
-		wentOn.Store(true)
-	})
-	e.Away(func() {
-		for lender.recalled.Store(true); !e.Leaving(); {
-			runtime.Gosched()
-		}
-		if time.Sleep(10 * time.Millisecond); lender.out.Load() != 0 || wentOn.Load() {
-			t.Error("the helper has kept its processor, or has gone on without one")
-		}
-	})
-	if e.End(func() {}); !wentOn.Load() {
-		t.Error("the errand did not end")
-	}
-}
-
 func TestIdleLendsOnlyWhatNoRequestUses(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
 	var first, second Idle
@@ -122,5 +73,44 @@ func TestIdleLendsOnlyWhatNoRequestUses(t *testing.T) {
 	defer second.Return()
 	if !first.Recalled() {
 		t.Error("the second request has no processor")
+	}
+}
+
+// helped offers a job of one part until a helper has taken it, since one that is kept from running for long leaves without.
+func helped(c *Crew, do func()) {
+	for done := false; !done; {
+		var begun atomic.Bool
+		j := c.Offer(1, func(int) {
+			begun.Store(true)
+			do()
+		})
+		j.Close()
+		done = begun.Load()
+	}
+}
+
+func TestAHelpersPanicReachesWhoeverOfferedTheWork(t *testing.T) {
+	c := New(new(generous), 1)
+	defer c.Dismiss()
+	for _, work := range []func(){
+		func() { c.Share(100, func(int) { panic("bug") }, func() {}) },
+		func() { helped(c, func() { panic("bug") }) },
+	} {
+		if value := fmt.Sprint(panicOf(work)); !strings.HasPrefix(value, "bug") || !strings.Contains(value, "crew_test.go") {
+			t.Errorf("got %s", value)
+		}
+	}
+}
+
+func TestARecalledHelperReturnsItsProcessorAfterItsPart(t *testing.T) {
+	lender := new(generous)
+	c := New(lender, 1)
+	defer c.Dismiss()
+	helped(c, func() { lender.recalled.Store(true) })
+	for lender.out.Load() != 0 {
+		runtime.Gosched()
+	}
+	if j := c.Offer(1, func(int) {}); !j.Take() {
+		t.Error("a helper has worked without a processor")
 	}
 }

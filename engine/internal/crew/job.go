@@ -20,6 +20,9 @@ func (c *Crew) Offer(parts int, do func(part int)) *Job {
 	if c != nil {
 		j.crew, j.outer = c, c.job.Swap(j)
 		c.hire(parts)
+		for p := (pause{}); c.eager && j.taken.Load() == 0 && c.hired.Load() > 0; {
+			p.wait()
+		}
 	}
 	return j
 }
@@ -58,6 +61,17 @@ func (j *Job) Take() (took bool) {
 		j.do(int(part))
 	}
 	return took
+}
+
+// Await does parts, or waits, until done holds. That must depend only on parts that have been begun.
+func (j *Job) Await(done func() bool) {
+	for p := (pause{}); !done(); {
+		if j.Take() {
+			p = pause{}
+		} else {
+			p.wait()
+		}
+	}
 }
 
 // Close drops the parts that nobody has begun, and waits for the others.

@@ -17,8 +17,8 @@ const (
 	eagerPolls = 64
 	// patience is how long a pause polls before it begins to sleep.
 	patience = 3 * time.Millisecond
-	// checkpointInterval is how often a goroutine that waits makes a checkpoint.
-	checkpointInterval = 50 * time.Microsecond
+	// nap is how long it then sleeps at a time.
+	nap = 50 * time.Microsecond
 )
 
 // spin lets a moment pass, and returns about how long the pause has lasted.
@@ -38,7 +38,7 @@ func (p *pause) spin() time.Duration {
 // wait is spin for a pause that may be long.
 func (p *pause) wait() {
 	if p.spin() > patience {
-		time.Sleep(checkpointInterval)
+		time.Sleep(nap)
 	}
 }
 

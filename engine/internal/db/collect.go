@@ -11,7 +11,7 @@ import (
 
 // Collector frees the values that no row, pin or open mark holds, during one request.
 //
-// A sweep renumbers cells, so the database must be settled, and the caller must keep no
+// A sweep renumbers cells, so no rebuilding may be going on, and the caller must keep no
 // cell of its own across one. A history holds cells too, so nothing is freed while one is recorded.
 // When to sweep is decided from sizes that a snapshot preserves,
 // and never from the memory limit or the clock, so that a copy sweeps at the same moments.
@@ -59,6 +59,28 @@ func (c *Collector) Poll() {
 	}
 }
 
+// Settle is DB.Settle for a caller that keeps no cell across it. It polls while it
+// applies the staged sets, since merging many into one row leaves a dead value for each.
+func (c *Collector) Settle() { c.db.settle(c.Poll) }
+
+// eachPending visits the cells of the staged rows and of the conflicts.
+func (d *DB) eachPending(visit func(*value.Sort, *Value)) {
+	for _, t := range d.pending.staged {
+		for _, block := range append(slices.Clip(t.staged.filled), t.staged.open) {
+			for row := range slices.Chunk(block, t.set.Width+1) {
+				for col, sort := range t.Columns {
+					visit(sort, &row[col])
+				}
+			}
+		}
+	}
+	for i := range d.pending.conflicts {
+		c := &d.pending.conflicts[i]
+		visit(c.table.Output(), &c.old)
+		visit(c.table.Output(), &c.proposed)
+	}
+}
+
 // SweepYoung frees the dead values that are younger than the innermost mark, if they take at least so many bytes.
 // It reports whether it did.
 func (c *Collector) SweepYoung(least int) (swept bool) {
@@ -71,8 +93,13 @@ func (c *Collector) SweepYoung(least int) (swept bool) {
 	census := takeCensus(least, func() *value.Census {
 		census := d.Values.NewCensus(floor, d.Classes(), d.Classes(), mem)
 		for _, t := range d.Tables {
-			t.hold(census, t.Visible(), t.n, t.alive)
+			hold(t, census, t.Visible(), t.set.Len, nil)
 		}
+		d.eachPending(func(sort *value.Sort, cell *Value) {
+			if d.Budget.Tick(); census.Covers(sort) {
+				census.Hold(sort, *cell)
+			}
+		})
 		return census
 	})
 	if census == nil {
@@ -80,8 +107,13 @@ func (c *Collector) SweepYoung(least int) (swept bool) {
 	}
 	d.containers.truncate(d.Budget, floor.Containers)
 	for _, t := range d.Tables {
-		t.renumber(census, t.Visible())
+		renumber(t, census, t.Visible())
 	}
+	d.eachPending(func(sort *value.Sort, cell *Value) {
+		if census.Moves(sort) {
+			*cell = census.Renumber(sort, *cell)
+		}
+	})
 	census.Sweep()
 	d.version++
 	c.young.bytes = d.Values.Size()
@@ -131,7 +163,7 @@ func takeCensus(least int, take func() *value.Census) (census *value.Census) {
 func (d *DB) holdAll(census *value.Census, ignored int) {
 	if len(d.marks) == 0 || len(d.marks) == 1 && ignored == 0 {
 		for _, t := range d.Tables {
-			t.hold(census, 0, t.n, t.alive)
+			hold(t, census, 0, t.set.Len, nil)
 		}
 		return
 	}
@@ -143,7 +175,7 @@ func (d *DB) holdAll(census *value.Census, ignored int) {
 		}
 		for table, rows := range stretches[i].appended {
 			t := d.Tables[table]
-			t.hold(census, rows.lo, rows.hi, func(row uint32) bool { return end.alive(t, row) })
+			hold(t, census, rows.lo, rows.hi, func(row uint32) bool { return end.alive(t, row) })
 		}
 	}
 }
@@ -151,7 +183,7 @@ func (d *DB) holdAll(census *value.Census, ignored int) {
 // sweepAll also forgets which classes have merged, as a snapshot does: at no mark does a row hold a merged class.
 func (d *DB) sweepAll(census *value.Census) {
 	for _, t := range d.Tables {
-		t.renumber(census, 0)
+		renumber(t, census, 0)
 	}
 	for i := range d.marks {
 		m := &d.marks[i]
@@ -159,7 +191,7 @@ func (d *DB) sweepAll(census *value.Census) {
 		m.merged, m.retired = 0, 0
 	}
 	_, classes := census.RenumberMark(value.Mark{}, d.Classes())
-	d.classes.reset(d.Budget, classes)
+	d.classes.Reset(d.Budget, classes)
 	d.containers.truncate(d.Budget, 0)
 	budget.Free(d.Budget, &d.journal.merged)
 	budget.Free(d.Budget, &d.journal.retired)
@@ -167,46 +199,46 @@ func (d *DB) sweepAll(census *value.Census) {
 	d.version++
 }
 
-func (t *Table) alive(row uint32) bool { return !t.Dead(row) }
-
-// hold notes the values of the wanted rows in [lo, hi).
-func (t *Table) hold(census *value.Census, lo, hi uint32, wanted func(row uint32) bool) {
+// hold notes the values of the wanted rows in [lo, hi), or of the live ones if wanted is nil.
+func hold(t *Table, census *value.Census, lo, hi uint32, wanted func(row uint32) bool) {
 	t.db.Budget.Tick()
 	for col, sort := range t.Columns {
 		if !census.Covers(sort) {
 			continue
 		}
 		for row := lo; row < hi; row++ {
-			if t.db.Budget.Tick(); wanted(row) {
-				census.Hold(sort, t.cells[int(row)*t.width+col])
+			if t.db.Budget.Tick(); wanted == nil && !t.Dead(row) || wanted != nil && wanted(row) {
+				census.Hold(sort, t.set.Cells[int(row)*t.set.Width+col])
 			}
 		}
 	}
 }
 
 // renumber gives the rows from floor on the cells that their values have after a sweep. It never raises.
-func (t *Table) renumber(census *value.Census, floor uint32) {
-	if floor == t.n || !slices.ContainsFunc(t.Columns, census.Moves) {
+func renumber(t *Table, census *value.Census, floor uint32) {
+	if floor == t.set.Len || !slices.ContainsFunc(t.Columns, census.Moves) {
 		return
 	}
-	rekeyed := slices.ContainsFunc(t.Columns[:t.width-1], census.Moves)
+	rekeyed := slices.ContainsFunc(t.Columns[:t.set.Width-1], census.Moves)
 	if rekeyed {
-		t.unindexKeysFrom(floor)
+		t.keys.Truncate(floor)
+		t.tiles.Truncate(t.db.Budget, floor)
 	}
 	for _, x := range t.indexes {
-		if slices.ContainsFunc(x.cols, func(col int) bool { return census.Moves(t.Columns[col]) }) {
-			x.truncate(floor)
+		if slices.ContainsFunc(x.Cols, func(col int) bool { return census.Moves(t.Columns[col]) }) {
+			x.Truncate(floor)
 		}
 	}
+	t.db.uses.Truncate(&t.entered, floor)
 	for col, sort := range t.Columns {
 		if !census.Moves(sort) {
 			continue
 		}
-		for at := int(floor)*t.width + col; at < len(t.cells); at += t.width {
-			t.cells[at] = census.Renumber(sort, t.cells[at])
+		for at := int(floor)*t.set.Width + col; at < len(t.set.Cells); at += t.set.Width {
+			t.set.Cells[at] = census.Renumber(sort, t.set.Cells[at])
 		}
 	}
-	for row := t.Next(floor, t.n, 0); rekeyed && row < t.n && t.keys.slots != nil; row = t.Next(row+1, t.n, 0) {
-		t.reindexRow(row)
+	for row := t.Next(floor, t.set.Len, 0); rekeyed && row < t.set.Len && t.keys.Built(); row = t.Next(row+1, t.set.Len, 0) {
+		t.keys.Reenter(row)
 	}
 }

@@ -28,6 +28,9 @@ type containerTracker struct {
 
 const unknownSuccessor = 1
 
+// indexingCost is that of entering one cell in holders, in cells scanned.
+const indexingCost = 24
+
 type holding struct {
 	held      value.Key
 	container Value
@@ -136,12 +139,12 @@ func holdsClasses(sort *value.Sort) bool {
 
 func (d *DB) holdsRetired(sort *value.Sort, content []Value) bool {
 	if holdsClasses(sort) {
-		return slices.ContainsFunc(content, func(class Value) bool { return has(d.classes.merged, class) })
+		return slices.ContainsFunc(content, func(class Value) bool { return d.classes.Merged(class) })
 	}
 	for i, v := range content {
 		switch inner := d.Values.SortAt(sort, content, i); {
 		case inner == nil || !inner.Merges:
-		case inner.IsContainer() && d.containers.retired(v), !inner.IsContainer() && has(d.classes.merged, v):
+		case inner.IsContainer() && d.containers.retired(v), !inner.IsContainer() && d.classes.Merged(v):
 			return true
 		}
 	}
@@ -171,7 +174,7 @@ func (d *DB) canonicalContainer(v Value) Value {
 func (d *DB) canonicalize(sort *value.Sort, content []Value) {
 	if holdsClasses(sort) {
 		d.Budget.Spend(len(content) / 2)
-		d.classes.findAll(content, 1)
+		d.classes.FindAll(content, 1)
 		return
 	}
 	for i, cell := range content {

@@ -14,10 +14,14 @@ package db
 import (
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/history"
+	"github.com/egglogd/egglogd/engine/internal/index"
+	"github.com/egglogd/egglogd/engine/internal/rowset"
+	"github.com/egglogd/egglogd/engine/internal/unionfind"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -40,7 +44,8 @@ type DB struct {
 	// MaxRows bounds the live rows of all tables together.
 	MaxRows int
 
-	classes    unionFind
+	classes    unionfind.Forest
+	uses       index.Uses
 	containers containerTracker
 	sorts      []sortState // by sort ID, as far as tables and unions have needed
 
@@ -65,7 +70,8 @@ type scratch struct {
 	cells []Value
 	// masks has a bit for each row that is being scanned.
 	masks  []uint64
-	batch  batch
+	batch  index.Batch
+	hashes [MaxBatch]uint64
 	placed [MaxBatch]uint32
 }
 
@@ -82,14 +88,14 @@ func (d *DB) Nodes() (nodes int) {
 	d.Budget.Spend(len(d.Tables))
 	for _, t := range d.Tables {
 		if t.Nodes {
-			nodes += t.live
+			nodes += t.set.Live
 		}
 	}
 	return nodes
 }
 
 // Classes is the number of class ids made so far, merged ones included.
-func (d *DB) Classes() int { return len(d.classes.parent) }
+func (d *DB) Classes() int { return d.classes.Len() }
 
 // Version changes whenever the contents do, in either direction.
 func (d *DB) Version() uint64 { return d.version }
@@ -128,7 +134,8 @@ func (d *DB) setWatermark(rule int, epoch Epoch) {
 
 // AddTable adds an empty table.
 func (d *DB) AddTable(schema *Schema) *Table {
-	t := &Table{Schema: schema, ID: len(d.Tables), db: d, rowSet: rowSet{width: len(schema.Columns)}}
+	t := &Table{Schema: schema, ID: len(d.Tables), db: d, set: rowset.Set{Width: len(schema.Columns)}}
+	t.keys = index.NewKeys(&t.set, d.Budget)
 	d.Budget.Charge(t.fixedBytes())
 	for col, sort := range schema.Columns {
 		if !sort.Merges {
@@ -151,7 +158,7 @@ func (d *DB) dropTablesFrom(n int) {
 				s.tables[last], s.tables = nil, s.tables[:last]
 			}
 		}
-		d.rows -= t.live
+		d.rows -= t.set.Live
 		t.free()
 	}
 	clear(d.Tables[n:])
@@ -163,7 +170,7 @@ func (d *DB) dropTablesFrom(n int) {
 func (d *DB) Fork(b *budget.Budget) *DB {
 	f := &DB{
 		Budget: b, Values: d.Values.Clone(b), History: d.History.Clone(b), MaxRows: math.MaxInt,
-		classes:    unionFind{budget.Clone(b, d.classes.parent), budget.Clone(b, d.classes.merged)},
+		classes:    d.classes.Clone(b),
 		containers: containerTracker{successor: budget.Clone(b, d.containers.successor)},
 		rows:       d.rows, epoch: d.epoch, watermarks: budget.Clone(b, d.watermarks),
 		marks: budget.Clone(b, d.marks), serial: d.serial, serials: d.serials, journal: d.journal.clone(b),
@@ -174,6 +181,64 @@ func (d *DB) Fork(b *budget.Budget) *DB {
 	return f
 }
 
+// DropIndexes frees all but the key indexes; each is built again when it is next used.
+func (d *DB) DropIndexes() {
+	for _, t := range d.Tables {
+		t.dropIndexes()
+		t.tiles.Drop(d.Budget)
+	}
+	d.dropUses()
+}
+
+func (d *DB) dropUses() {
+	d.uses.Drop(d.Budget)
+	for _, t := range d.Tables {
+		t.entered, t.scanned = index.Entered{}, 0
+	}
+}
+
 func (d *DB) refuseRow() {
 	fault.Raise(fault.Rows, fault.Pos{}, "the database would pass the limit of %d rows", d.MaxRows)
+}
+
+// NewClass returns a fresh class.
+func (d *DB) NewClass() Value { return d.classes.New(d.Budget) }
+
+// CountClasses counts the classes that have an e-node. It reads every e-node, and the database must be canonical.
+func (d *DB) CountClasses() (classes int) {
+	mem := d.Budget.Open()
+	defer mem.Close()
+	seen := budget.Make[uint64](mem, (d.Classes()+63)/64)
+	for _, t := range d.Tables {
+		if d.Budget.Tick(); !t.Nodes {
+			continue
+		}
+		for row := range t.Len() {
+			if d.Budget.Tick(); t.Dead(row) {
+				continue
+			}
+			if class := t.Out(row); seen[class/64]>>(class%64)&1 == 0 {
+				seen[class/64] |= 1 << (class % 64)
+				classes++
+			}
+		}
+	}
+	return classes
+}
+
+// NewestEpoch is the latest epoch that has a live row, or zero if there is no row.
+func (d *DB) NewestEpoch() (newest Epoch) {
+	for _, t := range d.Tables {
+		if d.Budget.Tick(); t.set.Live == 0 {
+			continue
+		}
+		last := t.set.Len - 1
+		for t.Dead(last) {
+			d.Budget.Tick()
+			last--
+		}
+		after := sort.Search(len(t.spans), func(i int) bool { return t.spans[i].first > last })
+		newest = max(newest, t.spans[after-1].epoch)
+	}
+	return newest
 }

@@ -7,6 +7,8 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/index"
+	"github.com/egglogd/egglogd/engine/internal/rowset"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -40,7 +42,7 @@ func TestInsertingThroughTilesGivesTheRowsThatInterningGives(t *testing.T) {
 		for step := range 60 {
 			keys := randomKeys(rng, 40*MaxBatch*shape.arity, shape.side)
 			if shape.far {
-				keys[rng.IntN(len(keys))] += cubeCells
+				keys[rng.IntN(len(keys))] += 1 << 23
 			}
 			for _, table := range []*Table{tiled, plain} {
 				d, classes := table.db, make([]Value, MaxBatch)
@@ -62,13 +64,13 @@ func TestInsertingThroughTilesGivesTheRowsThatInterningGives(t *testing.T) {
 					continue
 				}
 				if step == 45 {
-					table.Delete(table.key(5))
+					table.Delete(table.set.Key(5))
 				}
 				d.Settle()
 				d.Commit(depth)
 			}
-			hadTiles, withoutIndex = hadTiles || tiled.tiles != nil, withoutIndex || tiled.keys.slots == nil
-			if !slices.Equal(tiled.cells, plain.cells) || tiled.live != plain.live {
+			hadTiles, withoutIndex = hadTiles || tiled.tiles.Built(), withoutIndex || !tiled.keys.Built()
+			if !slices.Equal(tiled.set.Cells, plain.set.Cells) || tiled.set.Live != plain.set.Live {
 				t.Fatalf("%+v: the rows differ after step %d", shape, step)
 			}
 			if key := keys[:shape.arity]; step%20 == 0 && tiled.Find(key) != plain.Find(key) {
@@ -83,52 +85,16 @@ func TestInsertingThroughTilesGivesTheRowsThatInterningGives(t *testing.T) {
 
 func TestASparseRelationGetsNoTiles(t *testing.T) {
 	rng, table := rand.New(rand.NewPCG(1, 1)), relationOf(2)
-	for range 4 * leastTiled / MaxBatch {
-		if table.InsertBatch(randomKeys(rng, 2*MaxBatch, 100_000), make([]Value, MaxBatch)); table.tiles != nil {
-			t.Fatalf("tiles at %d rows", table.n)
-		}
-	}
-}
-
-func TestAScreenPassesTheSameRowsWithAndWithoutItsFilter(t *testing.T) {
-	rng, table := rand.New(rand.NewPCG(2, 2)), relationOf(2)
-	d := table.db
-	for round := range 4 {
-		depth := d.Open()
-		for range cachedSlots / MaxBatch {
-			table.InternBatch(randomKeys(rng, 2*MaxBatch, 1000), make([]Value, MaxBatch))
-		}
-		d.Commit(depth)
-		depth = d.Open()
-		view := View{Table: table}
-		view.Open()
-		for a := range Value(200) {
-			screen := Screen{Table: &view, Key: []Value{a, a}, At: int(a % 2)}
-			screen.Aim()
-			for v := range Value(1000) {
-				key := []Value{a, a}
-				key[screen.At] = v
-				if passes := screen.mayPass(v) && screen.hasPartner(v); passes != (table.Find(key) != NoRow) {
-					t.Fatalf("round %d: %v passes: %v", round, key, passes)
-				}
-				if row := view.FindFiltered(key); row != table.Find(key) {
-					t.Fatalf("round %d: %v finds row %d", round, key, row)
-				}
-			}
-		}
-		if table.filter == nil || table.filter.covered != table.n {
-			t.Fatalf("round %d made no use of a filter", round)
-		}
-		if d.Commit(depth); round == 1 {
-			d.Rollback(0) // other keys now take the same rows
-			d.Open()
+	for range 1 << 16 / MaxBatch {
+		if table.InsertBatch(randomKeys(rng, 2*MaxBatch, 100_000), make([]Value, MaxBatch)); table.tiles.Built() {
+			t.Fatalf("tiles at %d rows", table.set.Len)
 		}
 	}
 }
 
 func TestDirectIndexesAgreeWithAMapAsKeysSpreadAndRollBack(t *testing.T) {
 	rng, table := rand.New(rand.NewPCG(3, 3)), leastTable(true)
-	d, least, index := table.db, map[Value]Value{}, table.Index(0)
+	d, least, groups := table.db, map[Value]Value{}, table.Index(index.Spec{Cols: []int{0}})
 	var direct []bool
 	for step, side := range []uint32{10, 300, 300, 2000, 1 << 30, 2000, 4000, 1 << 30, 4000} {
 		depth, undone := d.Open(), step == 2 || step == 4
@@ -140,57 +106,76 @@ func TestDirectIndexesAgreeWithAMapAsKeysSpreadAndRollBack(t *testing.T) {
 			}
 		}
 		d.Settle()
-		if index.Extend(table.n); undone {
+		if groups.Extend(table.set.Len); undone {
 			d.Rollback(depth)
 		} else {
 			d.Commit(depth)
 		}
-		index.Extend(table.n)
+		groups.Extend(table.set.Len)
 		for key := range Value(9000) {
 			out, ok := least[key]
-			if row := table.Find([]Value{key}); ok != (row != NoRow) || ok && table.Out(row) != out || index.Get(uint32(key)).Count != uint32(value.FromBool(ok)) {
+			if row := table.Find([]Value{key}); ok != (row != NoRow) || ok && table.Out(row) != out || groups.Get(uint32(key)).Count != uint32(value.FromBool(ok)) {
 				t.Fatalf("after step %d, the key %d is wrong", step, key)
 			}
 		}
-		direct = append(direct, table.keys.direct && index.direct)
+		direct = append(direct, table.keys.Direct())
 	}
 	if want := []bool{true, true, true, true, true, true, true, false, false}; !slices.Equal(direct, want) {
 		t.Errorf("direct after each step: %v", direct)
 	}
 }
 
-func TestAScreenSkipsAlongAChainAlikeWithAndWithoutItsFilter(t *testing.T) {
-	rng, table := rand.New(rand.NewPCG(5, 5)), relationOf(2)
-	for range cachedSlots / MaxBatch {
-		keys := randomKeys(rng, 2*MaxBatch, 20_000)
-		for i := 0; i < len(keys); i += 2 {
-			keys[i] %= 1 + keys[i+1]%12 // a few long chains
-		}
-		table.InternBatch(keys, make([]Value, MaxBatch))
-	}
-	for row := uint32(0); row < table.n; row += 7 {
-		table.kill(row)
-	}
-	table.db.Open()
-	view, index := View{Table: table}, table.Index(0)
-	index.Extend(table.n)
-	view.Open()
-	view.readyFilter()
-	view.filter.probes = int(table.n)
-	for range 200 {
-		fixed, lo, hi := Value(rng.IntN(14)), rng.Uint32N(table.n/2), table.n-rng.Uint32N(table.n/2)
-		filtered, plain := Screen{Table: &view, Key: []Value{fixed, 0}, At: 1, Col: 1}, Screen{Table: &view, Key: []Value{fixed, 0}, At: 1, Col: 1}
-		if filtered.Aim(); filtered.filter == nil {
-			t.Fatal("there is no filter")
-		}
-		for link := index.Get(rng.Uint32N(12)).First(); link > lo; link = index.next[link-1] {
-			got, _, gotRows := filtered.Skip(&view, index.next, link, lo, hi)
-			want, _, wantRows := plain.Skip(&view, index.next, link, lo, hi)
-			if link = want; got != want || gotRows != wantRows {
-				t.Fatalf("stops at %d after %d rows, not at %d after %d", got, gotRows, want, wantRows)
-			} else if link <= lo {
-				break
+// Rows are added, deleted, subsumed and brought back, and the chains are pruned in between.
+func TestGroupsListExactlyTheRowsThatTheirSpecAdmits(t *testing.T) {
+	specs := []index.Spec{{Cols: []int{0}}, {Cols: []int{1}, Skip: rowset.DeadOrHidden}, {Equal: [][2]int{{0, 1}}, Skip: rowset.DeadOrHidden}}
+	for seed := range uint64(50) {
+		rng, table := rand.New(rand.NewPCG(seed, 6)), relationOf(2)
+		d := table.db
+		for range 60 {
+			depth := d.Open()
+			for key := range slices.Chunk(randomKeys(rng, 20, 6), 2) {
+				[]func([]Value){table.Delete, table.Subsume, func(key []Value) { table.Intern(key) }}[min(rng.IntN(4), 2)](key)
 			}
+			d.Settle()
+			for _, spec := range specs {
+				x := table.Index(spec)
+				if x.Extend(table.Len()); rng.IntN(4) == 0 {
+					x.Prune()
+				}
+			}
+			if rng.IntN(3) == 0 {
+				d.Rollback(depth)
+			} else {
+				d.Commit(depth)
+			}
+			for _, spec := range specs[:len(specs)*min(table.Live(), 1)] {
+				checkGroups(t, table, spec)
+			}
+		}
+	}
+}
+
+func checkGroups(t *testing.T, table *Table, spec index.Spec) {
+	t.Helper()
+	x, want, rows := table.Index(spec), [6][]uint32{}, 0
+	x.Extend(table.Len())
+	for row := table.Next(0, table.Len(), spec.Skip); row < table.Len(); row = table.Next(row+1, table.Len(), spec.Skip) {
+		if cells := table.Row(row); spec.Equal == nil {
+			want[cells[spec.Cols[0]]] = append(want[cells[spec.Cols[0]]], row)
+		} else if cells[0] == cells[1] {
+			want[0] = append(want[0], row)
+		}
+		rows++
+	}
+	for key := range uint32(6) {
+		var got []uint32
+		for link := x.Get(key).First(); link != 0; link = x.Chain()[link-1] {
+			if !table.Skipped(link-1, spec.Skip) {
+				got = append(got, link-1)
+			}
+		}
+		if slices.Reverse(got); !slices.Equal(got, want[key]) || int(x.Get(key).Count) != len(got) || rows != table.set.Size(spec.Skip) {
+			t.Fatalf("%+v has %v for the key %d, counts %d, and should have %v", spec, got, key, x.Get(key).Count, want[key])
 		}
 	}
 }

@@ -45,7 +45,7 @@ func (l *Loader) Load(declare func()) {
 	l.eachTable(func(t *Table) {
 		codec.Require(t.ID > after, "the tables are out of order")
 		d.epoch, after = first, t.ID
-		from := t.n
+		from := t.set.Len
 		if l.addRows(t, last); d.History != nil && !l.Recorded {
 			t.describeLoaded(from)
 		}
@@ -63,7 +63,7 @@ func (l *Loader) Load(declare func()) {
 
 func (l *Loader) addClasses(n int) {
 	d := l.db
-	budget.Reserve(d.Budget, &d.classes.parent, n)
+	d.classes.Expect(d.Budget, n)
 	if l.whole {
 		budget.Reserve(l.mem, &l.ClassSorts, n+1)
 		l.ClassSorts = l.ClassSorts[:len(l.ClassSorts)+n]
@@ -99,7 +99,7 @@ func (l *Loader) eachKey(change func(*Table, uint32)) {
 	d := l.db
 	l.eachTable(func(t *Table) {
 		d.scratch.cells = d.scratch.cells[:0]
-		l.readCells(t.Columns[:t.width-1])
+		l.readCells(t.Columns[:t.set.Width-1])
 		row := t.Find(d.scratch.cells)
 		codec.Require(row != NoRow, "it changes a row that does not exist")
 		change(t, row)
@@ -118,13 +118,13 @@ func (l *Loader) addRows(t *Table, last Epoch) {
 			batch[i] = l.Below(2*maxEpoch, "an epoch")
 			l.readCells(t.Columns)
 		}
-		for i, hash := range t.beginBatch(d.scratch.cells, t.width, len(batch)) {
-			cells := d.scratch.cells[i*t.width:][:t.width]
-			row, at := t.seek(cells[:t.width-1], hash)
+		for i, hash := range t.keys.Begin(&d.scratch.batch, d.scratch.cells, t.set.Width, len(batch)) {
+			cells := d.scratch.cells[i*t.set.Width:][:t.set.Width]
+			row, at := t.keys.Seek(cells[:t.set.Width-1], hash)
 			codec.Require(row == NoRow, "two rows have one key")
 			d.epoch += Epoch(batch[i] >> 1)
 			codec.Require(d.epoch <= last, "an epoch is out of range")
-			if row = t.add(at, cells[:t.width-1], cells[t.width-1]); batch[i]&1 != 0 {
+			if row = t.add(at, cells[:t.set.Width-1], cells[t.set.Width-1]); batch[i]&1 != 0 {
 				t.subsume(row)
 			}
 		}

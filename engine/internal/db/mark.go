@@ -56,19 +56,6 @@ func (j *journal) trim(b *budget.Budget) {
 	budget.Trim(b, &j.retired)
 }
 
-// touch must precede every change to a table.
-func (t *Table) touch() {
-	if t.stamp < t.db.serial {
-		t.saveLength()
-	}
-}
-
-func (t *Table) saveLength() {
-	d := t.db
-	budget.Push(d.Budget, &d.journal.lengths, savedLength{uint32(t.ID), t.n, t.floor, t.stamp})
-	t.stamp, t.floor = d.serial, t.n
-}
-
 // Depth is the number of open marks.
 func (d *DB) Depth() int { return len(d.marks) }
 
@@ -115,17 +102,17 @@ func (d *DB) Rollback(depth int) {
 		d.unindexTablesOf(j.killed[m.killed:])
 	}
 	for _, ref := range j.killed[m.killed:] {
-		if t := d.Tables[ref.table]; ref.row < t.n {
+		if t := d.Tables[ref.table]; ref.row < t.set.Len {
 			t.revive(ref.row)
 		}
 	}
 	for _, ref := range j.subsumed[m.subsumed:] {
-		if t := d.Tables[ref.table]; ref.row < t.n {
-			t.states[ref.row/64].hidden &^= 1 << (ref.row % 64)
+		if t := d.Tables[ref.table]; ref.row < t.set.Len {
+			t.flipHidden(ref.row, 1)
 		}
 	}
 	for _, class := range j.merged[m.merged:] {
-		d.classes.split(class)
+		d.classes.Split(class)
 	}
 	for _, container := range j.retired[m.retired:] {
 		if d.containers.retired(container) {
@@ -140,11 +127,13 @@ func (d *DB) Rollback(depth int) {
 		j.merged[:m.merged], j.retired[:m.retired], j.watermarks[:m.watermarks],
 	}
 	j.trim(d.Budget)
-	d.dropTablesFrom(m.tables)
+	if d.dropTablesFrom(m.tables); d.uses.Wasteful() {
+		d.dropUses()
+	}
 	if d.Classes() != m.classes || d.Values.Mark() != m.values {
 		d.version++ // their cells are free to mean something else
 	}
-	d.classes.truncate(d.Budget, m.classes)
+	d.classes.Truncate(d.Budget, m.classes)
 	d.containers.truncate(d.Budget, m.values.Containers)
 	d.Values.Rollback(m.values)
 	d.watermarks, d.epoch = d.watermarks[:m.rules], m.epoch
@@ -156,7 +145,7 @@ func (d *DB) unindexTablesOf(refs []rowRef) {
 	for _, ref := range refs {
 		if ref.table != last {
 			last = ref.table
-			d.Tables[last].dropKeys()
+			d.Tables[last].keys.Drop()
 			d.Tables[last].dropIndexes()
 		}
 	}
@@ -188,7 +177,7 @@ func (d *DB) Commit(depth int) {
 	sift(&j.killed, m.killed, func(ref rowRef) bool {
 		t := d.Tables[ref.table]
 		if ref.row >= t.floor {
-			t.states[ref.row/64].kept &^= 1 << (ref.row % 64)
+			t.set.States[ref.row/64].Kept &^= 1 << (ref.row % 64)
 		}
 		return ref.row >= t.floor
 	})
@@ -200,7 +189,9 @@ func (d *DB) Commit(depth int) {
 		t := d.Tables[saved.table]
 		t.compact(t.floor)
 	}
-	sift(&j.lengths, m.lengths, needless)
+	if sift(&j.lengths, m.lengths, needless); d.uses.Wasteful() {
+		d.dropUses()
+	}
 	j.trim(d.Budget)
 }
 

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/history"
 	"github.com/egglogd/egglogd/engine/internal/prefetch"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -58,14 +59,15 @@ func (d *DB) rebuild() {
 	for len(p.sorts) > 0 {
 		for _, id := range p.sorts {
 			if d.Values.Sorts[id].Kind == value.KindClass {
-				d.classes.flatten(d.Budget, d.sorts[id].retired)
+				d.classes.Flatten(d.Budget, d.sorts[id].retired)
 			}
 		}
 		d.spreadToContainers()
 		d.queueTables()
 		p.inRound = true
+		followed := followRetired(d)
 		for _, t := range p.queue {
-			t.rebuild()
+			t.rebuild(followed)
 		}
 		d.endRound()
 		for _, u := range p.unions {
@@ -106,7 +108,7 @@ func (d *DB) queueTables() {
 	for _, id := range p.sorts {
 		d.Budget.Spend(len(d.sorts[id].tables))
 		for _, t := range d.sorts[id].tables {
-			if t.live > 0 && !t.queued {
+			if t.set.Live > 0 && !t.queued {
 				t.queued, p.queue = true, append(p.queue, t)
 			}
 		}
@@ -124,7 +126,10 @@ func (d *DB) endRound() {
 		budget.Trim(d.Budget, &s.retired)
 	}
 	for _, t := range p.queue {
-		t.queued = false
+		if t.queued = false; cap(t.stale) > 0 {
+			t.stale = t.stale[:0]
+			budget.Trim(d.Budget, &t.stale)
+		}
 	}
 	clear(p.queue)
 	p.sorts, p.queue, p.inRound = p.sorts[:0], p.queue[:0], false
@@ -143,29 +148,33 @@ func (d *DB) endRebuild() {
 }
 
 // rebuild replaces the table's stale rows by canonical ones.
-func (t *Table) rebuild() {
+func (t *Table) rebuild(followed bool) {
 	d := t.db
-	stale := t.staleRows()
-	if len(stale) > int(t.n)/4 && len(stale) > 64 {
+	if followed && t.entered.Rows == t.set.Len && len(t.stale) == 0 {
+		return
+	}
+	stale := t.staleRows(followed)
+	if len(stale) > int(t.set.Len)/4 && len(stale) > 64 {
 		t.dropIndexes() // building them again costs less than keeping their counts
 	}
+	hides := t.set.Hidden > 0
 	// All die before any returns, so that a row merges only with canonical ones.
 	for rows := range slices.Chunk(stale, MaxBatch) {
 		d.Budget.Spend(len(rows))
 		t.killAll(rows)
 	}
-	if part := d.Budget.Grain(rewrittenRows); len(stale) > 2*part && t.Policy == Unite && !t.hides && !t.holdsContainers() {
+	if part := d.Budget.Grain(rewrittenRows); len(stale) > 2*part && t.Policy == Unite && !hides && !t.holdsContainers() {
 		t.replaceWithHelp(stale, part)
 		return
 	}
-	batch, stride := &d.scratch.cells, t.width+1
+	batch, stride := &d.scratch.cells, t.set.Width+1
 	for rows := range slices.Chunk(stale, MaxBatch) {
 		*batch = (*batch)[:0]
 		budget.Reserve(d.Budget, batch, len(rows)*stride)
 		*batch = (*batch)[:len(rows)*stride]
-		t.rewrite(t.cells, rows, *batch)
-		for i := 0; t.hides && i < len(rows); i++ {
-			(*batch)[i*stride+t.width] = value.FromBool(t.Subsumed(rows[i]))
+		t.rewrite(t.set.Cells, rows, *batch)
+		for i := 0; hides && i < len(rows); i++ {
+			(*batch)[i*stride+t.set.Width] = value.FromBool(t.Subsumed(rows[i]))
 		}
 		for _, m := range t.merging {
 			for at := m.col; m.sort.IsContainer() && at < len(*batch); at += stride {
@@ -182,7 +191,8 @@ func (t *Table) holdsContainers() bool {
 
 // rewrite copies some rows of cells in staged form, with each class replaced by its leader. It changes nothing else.
 func (t *Table) rewrite(cells []Value, rows []uint32, staged []Value) {
-	width := t.width
+	const run = 16 // the rows that are fetched ahead at a time
+	width := t.set.Width
 	for i, row := range rows {
 		if i%run == 0 && i+run < len(rows) {
 			prefetch.Each(cells, width, rows[i+run:min(i+2*run, len(rows))])
@@ -195,7 +205,7 @@ func (t *Table) rewrite(cells []Value, rows []uint32, staged []Value) {
 	}
 	for _, m := range t.merging {
 		if !m.sort.IsContainer() {
-			t.db.classes.findAll(staged[m.col:], width+1)
+			t.db.classes.FindAll(staged[m.col:], width+1)
 		}
 	}
 }
@@ -206,19 +216,103 @@ const rewrittenRows = 1 << 11
 // replaceWithHelp puts each part of a constructor's stale rows back while a helper rewrites the next.
 // The unions that it finds wait for the round's end, so the leaders stay the same meanwhile.
 func (t *Table) replaceWithHelp(stale []uint32, part int) {
-	b, room, size := t.db.Budget, &t.db.scratch.cells, part*(t.width+1)
+	b, room, size := t.db.Budget, &t.db.scratch.cells, part*(t.set.Width+1)
 	*room = (*room)[:0]
 	budget.Reserve(b, room, 2*size)
 	ready, spare := (*room)[:0:size], (*room)[size:2*size]
 	for len(ready)+len(stale) > 0 {
-		cells, rows := t.cells, stale[:min(part, len(stale))]
-		next := spare[:len(rows)*(t.width+1)]
+		cells, rows := t.set.Cells, stale[:min(part, len(stale))]
+		next := spare[:len(rows)*(t.set.Width+1)]
 		b.Beside(func() { t.putAll(ready) }, func() {
 			for from := 0; from < len(rows); from += MaxBatch {
 				to := min(from+MaxBatch, len(rows))
-				t.rewrite(cells, rows[from:to], next[from*(t.width+1):to*(t.width+1)])
+				t.rewrite(cells, rows[from:to], next[from*(t.set.Width+1):to*(t.set.Width+1)])
 			}
 		})
 		stale, ready, spare = stale[len(rows):], next, ready[:size]
 	}
+}
+
+// Union merges two classes of the given sort. Tables hear of it in Settle. It reports whether they were apart until now.
+func (d *DB) Union(sort *value.Sort, a, b Value) (united bool) {
+	if p := &d.pending; p.inRound && a != b {
+		budget.Push(d.Budget, &p.unions, union{table: uint32(len(p.asked)), row: NoRow})
+		budget.Push(d.Budget, &p.asked, askedUnion{sort, a, b})
+		return false
+	}
+	if united = d.unite(sort, a, b); united && d.describing() {
+		d.History.State(history.Joined, sort.ID, a, b)
+	}
+	return united
+}
+
+func (d *DB) unite(sort *value.Sort, a, b Value) bool {
+	if a == b {
+		return false
+	}
+	if a, b = d.classes.Find(a), d.classes.Find(b); a == b {
+		return false
+	}
+	leader, loser := min(a, b), max(a, b)
+	if int(loser) < d.marks[len(d.marks)-1].classes {
+		budget.Push(d.Budget, &d.journal.merged, loser)
+	}
+	d.retire(sort, loser)
+	d.classes.Link(loser, leader)
+	d.advance()
+	return true
+}
+
+// Canonical returns what a value from before the last Settle has become.
+func (d *DB) Canonical(sort *value.Sort, v Value) Value {
+	switch {
+	case !sort.Merges:
+		return v
+	case sort.Kind == value.KindClass:
+		return d.classes.Find(v)
+	default:
+		return d.canonicalContainer(v)
+	}
+}
+
+// Settle applies the staged deletes, then the staged sets, and then rebuilds.
+func (d *DB) Settle() { d.settle(nil) }
+
+// settle is Settle, and may call poll between two batches of the sets that were staged before it.
+func (d *DB) settle(poll func()) {
+	p := &d.pending
+	for _, x := range p.prunes {
+		x.Prune()
+	}
+	p.prunes = nil
+	// A merge expression may stage more.
+	for len(p.deletes)+len(p.staged)+len(p.sorts) > 0 {
+		for _, ref := range p.deletes {
+			d.Budget.Tick()
+			if t := d.Tables[ref.table]; !t.Dead(ref.row) {
+				t.kill(ref.row)
+			}
+		}
+		p.deletes = p.deletes[:0]
+		// A merge expression reads only tables declared before its own.
+		slices.SortFunc(p.staged, byID)
+		for i := 0; i < len(p.staged); i++ {
+			p.staged[i].staged.put(p.staged[i], poll)
+		}
+		p.staged, poll = p.staged[:0], nil
+		d.rebuild()
+	}
+}
+
+// discardPending forgets the work of a command that was stopped.
+func (d *DB) discardPending() {
+	p := &d.pending
+	for _, t := range p.staged {
+		t.staged.drop(d.Budget)
+		budget.Free(d.Budget, &t.staged.open)
+	}
+	p.staged = p.staged[:0]
+	budget.Free(d.Budget, &p.deletes)
+	d.endRound()
+	d.endRebuild()
 }

@@ -1,12 +1,12 @@
 package db
 
 import (
-	"maps"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/rowset"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -114,17 +114,12 @@ func (w *world) agree(t *testing.T, seed uint64) {
 		}
 	}
 	for _, table := range w.db.Tables {
-		for _, x := range table.indexes {
-			want, got := map[uint32]uint32{}, map[uint32]uint32{}
-			for row := table.Next(0, x.built, 0); row < x.built; row = table.Next(row+1, x.built, 0) {
-				want[x.keyOf(table.Row(row))]++
-			}
-			for _, g := range x.groups {
-				if g.Count > 0 {
-					got[g.key] = g.Count
-				}
-			}
-			if !maps.Equal(got, want) {
+		counts := map[Value]uint32{}
+		for row := table.Next(0, table.Len(), 0); row < table.Len(); row = table.Next(row+1, table.Len(), 0) {
+			counts[table.Out(row)]++
+		}
+		for class, want := range counts {
+			if got := table.ByOutput(rowset.OnlyDead).Get(uint32(class)).Count; got != want {
 				t.Fatalf("seed %d: an index counts %v, not %v", seed, got, want)
 			}
 		}
@@ -152,7 +147,7 @@ func TestRebuildingEqualsCongruenceClosure(t *testing.T) {
 			w.db.Rollback(0)
 			w.closure, w.ids = saved, ids
 		}
-		followed = followed || slices.ContainsFunc(w.db.Tables[1].indexes, func(x *Index) bool { return x.built > 0 })
+		followed = followed || w.db.Tables[1].entered.Rows > 0
 	}
 	if !followed {
 		t.Error("no rebuild used an index")
@@ -171,7 +166,9 @@ func TestRebuildingLeavesNoChainOfUnions(t *testing.T) {
 		w.db.Union(w.class, id, id-1)
 	}
 	w.db.Settle()
-	if parents := w.db.classes.parent; slices.Max(parents) != 0 {
-		t.Errorf("the parents are %v", parents)
+	for id := range Value(classes) {
+		if parent := w.db.classes.Parent(id); parent != 0 {
+			t.Fatalf("the parent of %d is %d", id, parent)
+		}
 	}
 }

@@ -25,16 +25,16 @@ func (t *Table) collide(row uint32, own, class Value) {
 		budget.Push(d.Budget, &d.pending.unions, union{uint32(t.ID), row, own, class})
 	case d.unite(t.Output(), own, class) && d.History != nil:
 		d.History.Append(history.Header(history.Congruent, t.ID), own, class)
-		d.History.Append(t.key(row)...)
+		d.History.Append(t.set.Key(row)...)
 	}
 }
 
 // EquateTelling is EquateBatch for a caller that describes the changes. It puts the history's effect for each key in effects.
 func (t *Table) EquateTelling(keys, classes, effects []Value, apart bool) {
-	d, n := t.db, t.width-1
-	for i, hash := range t.beginBatch(keys, n, len(classes)) {
+	d, n := t.db, t.set.Width-1
+	for i, hash := range t.keys.Begin(&d.scratch.batch, keys, n, len(classes)) {
 		key, class := keys[i*n:][:n], classes[i]
-		switch row, at := t.seek(key, hash); {
+		switch row, at := t.keys.Seek(key, hash); {
 		case row == NoRow && apart:
 			own := d.NewClass()
 			t.add(at, key, own)
@@ -44,7 +44,7 @@ func (t *Table) EquateTelling(keys, classes, effects []Value, apart bool) {
 			t.add(at, key, class)
 			effects[i] = history.Added
 		case t.Deletable && row < t.Visible():
-			t.stage(key, class, false)
+			t.staged.add(t, key, class, false)
 			effects[i] = history.Added
 		case d.unite(t.Output(), t.Out(row), class):
 			effects[i] = t.Out(row)
@@ -75,9 +75,9 @@ func (d *DB) StartHistory() {
 func (t *Table) describeLoaded(from uint32) {
 	log := t.db.History
 	defer log.From(log.From(history.Loading))
-	for row := t.Next(from, t.n, 0); row < t.n; row = t.Next(row+1, t.n, 0) {
-		t.db.Budget.Spend(t.width)
-		t.describeRow(history.Row, t.key(row), t.Out(row))
+	for row := t.Next(from, t.set.Len, 0); row < t.set.Len; row = t.Next(row+1, t.set.Len, 0) {
+		t.db.Budget.Spend(t.set.Width)
+		t.describeRow(history.Row, t.set.Key(row), t.Out(row))
 	}
 }
 

@@ -90,7 +90,7 @@ func (p past) undoLength(s *Stretch, table, was uint32) {
 	rows, seen := s.appended[table]
 	if !seen {
 		if rows.hi, seen = p.lengths[table]; !seen {
-			rows.hi = p.db.Tables[table].n
+			rows.hi = p.db.Tables[table].set.Len
 		}
 	}
 	s.appended[table], p.lengths[table] = rowRange{was, rows.hi}, was
@@ -163,7 +163,7 @@ func (s *Stretch) saveKeys(w *codec.Writer, refs []rowRef) {
 	for _, ref := range refs {
 		if ref.row < s.appended[ref.table].lo {
 			w.Int(int(ref.table) + 1)
-			saveCells(w, s.db.Tables[ref.table].key(ref.row))
+			saveCells(w, s.db.Tables[ref.table].set.Key(ref.row))
 		}
 	}
 	w.Int(0)

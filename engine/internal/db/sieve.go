@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/index"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -33,8 +34,8 @@ const (
 )
 
 // sift makes room in the open block, if it can.
-func (t *Table) sift() {
-	s, stride := &t.sieve, t.width+1
+func (s *staging) sift(t *Table) {
+	stride := t.set.Width + 1
 	if s.done == 0 && s.rest > 0 {
 		s.rest--
 		return
@@ -44,15 +45,15 @@ func (t *Table) sift() {
 		budget.Free(t.db.Budget, &s.latest)
 		s.latest = budget.Make[uint32](t.db.Budget, size)
 	}
-	from, end := s.done, len(t.staged)
-	if !t.Deletable && t.live > 0 { // a row that this iteration may yet delete absorbs nothing
-		t.markAbsorbed(t.staged[from:])
+	from, end := s.done, len(s.open)
+	if !t.Deletable && t.set.Live > 0 { // a row that this iteration may yet delete absorbs nothing
+		markAbsorbed(t, s.open[from:])
 	}
-	for sets := range slices.Chunk(t.staged[from:], MaxBatch*stride) {
+	for sets := range slices.Chunk(s.open[from:], MaxBatch*stride) {
 		t.db.Budget.Spend(len(sets) / 2)
-		t.siftBatch(sets)
+		s.siftBatch(t, sets)
 	}
-	if t.staged = t.staged[:s.done]; from == 0 && (end-s.done)*worthSifting < end {
+	if s.open = s.open[:s.done]; from == 0 && (end-s.done)*worthSifting < end {
 		s.rest = restBlocks
 	}
 }
@@ -61,16 +62,14 @@ func (t *Table) sift() {
 const absorbed = 2
 
 // markAbsorbed looks up the rows of some sets, on as many processors as there are.
-func (t *Table) markAbsorbed(sets []Value) {
+func markAbsorbed(t *Table, sets []Value) {
 	const part = 512
-	if t.n >= t.keys.room {
-		t.growKeys() // so that looking up changes nothing
-	}
-	b, stride, n := t.db.Budget, t.width+1, t.width-1
+	t.keys.Expect(0) // so that looking up changes nothing
+	b, stride, n := t.db.Budget, t.set.Width+1, t.set.Width-1
 	b.Share(len(sets)/stride, b.Grain(part), 8*stride, func(lo, hi int) {
-		var own batch
+		var own index.Batch
 		for some := range slices.Chunk(sets[lo*stride:hi*stride], MaxBatch*stride) {
-			for i, row := range own.find(t, some, stride, len(some)/stride) {
+			for i, row := range t.keys.FindAll(&own, some, stride, len(some)/stride) {
 				if set := some[i*stride:][:stride]; row != NoRow {
 					set[n+1] |= absorbed * value.FromBool(t.Absorbs(t.db.Values, t.Out(row), set[n]))
 				}
@@ -80,10 +79,10 @@ func (t *Table) markAbsorbed(sets []Value) {
 }
 
 // siftBatch moves the sets that may change the table down to the end of the sifted cells.
-func (t *Table) siftBatch(sets []Value) {
-	s, stride, n := &t.sieve, t.width+1, t.width-1
-	hashes, mask := t.db.scratch.batch.hashes[:len(sets)/stride], uint64(len(s.latest)-1)
-	hashKeys(hashes, sets, stride, n)
+func (s *staging) siftBatch(t *Table, sets []Value) {
+	stride, n := t.set.Width+1, t.set.Width-1
+	hashes, mask := t.db.scratch.hashes[:len(sets)/stride], uint64(len(s.latest)-1)
+	index.HashAll(hashes, sets, stride, n)
 	var open [MaxBatch]uint8
 	count := 0
 	for i := range hashes {
@@ -96,25 +95,25 @@ func (t *Table) siftBatch(sets []Value) {
 		warmed[j] = s.latest[hashes[i]&mask]
 	}
 	for j, place := range warmed {
-		warmed[j] = uint32(t.stagedAt(place)[0])
+		warmed[j] = uint32(s.at(place)[0])
 	}
 	for _, i := range open[:count] {
-		set, latest, here := sets[int(i)*stride:][:stride], &s.latest[hashes[i]&mask], len(t.filled)*stagedBlock+s.done
-		if earlier := t.stagedAt(*latest); here > 0 && slices.Equal(earlier[:n], set[:n]) && t.Absorbs(t.db.Values, earlier[n], set[n]) {
+		set, latest, here := sets[int(i)*stride:][:stride], &s.latest[hashes[i]&mask], len(s.filled)*stagedBlock+s.done
+		if earlier := s.at(*latest); here > 0 && slices.Equal(earlier[:n], set[:n]) && t.Absorbs(t.db.Values, earlier[n], set[n]) {
 			continue
 		}
 		if here == int(uint32(here)) {
 			*latest = uint32(here)
 		}
-		s.done += copy(t.staged[s.done:], set)
+		s.done += copy(s.open[s.done:], set)
 		s.kept++
 	}
 }
 
-// stagedAt returns the staged cells from a place on.
-func (t *Table) stagedAt(place uint32) []Value {
-	if block := int(place / stagedBlock); block < len(t.filled) {
-		return t.filled[block][place%stagedBlock:]
+// at returns the staged cells from a place on.
+func (s *staging) at(place uint32) []Value {
+	if block := int(place / stagedBlock); block < len(s.filled) {
+		return s.filled[block][place%stagedBlock:]
 	}
-	return t.staged[place%stagedBlock:]
+	return s.open[place%stagedBlock:]
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/rowset"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -26,10 +27,10 @@ func leastTable(sifted bool) *Table {
 
 // newestRows returns the cells of the live rows in their order, and how many of them the last iteration made.
 func newestRows(t *Table) (cells []Value, fresh int) {
-	for row := t.Next(0, t.n, 0); row < t.n; row = t.Next(row+1, t.n, 0) {
+	for row := t.Next(0, t.set.Len, 0); row < t.set.Len; row = t.Next(row+1, t.set.Len, 0) {
 		cells = append(cells, t.Row(row)...)
 	}
-	return cells, t.LiveIn(t.Since(t.db.epoch), t.n)
+	return cells, t.set.Count(t.Since(t.db.epoch), t.set.Len, rowset.OnlyDead)
 }
 
 func TestSiftingLeavesTheSameRowsInTheSameOrder(t *testing.T) {
@@ -102,7 +103,7 @@ func TestAStopWhileSiftingLeavesNothingBehind(t *testing.T) {
 	d.Open()
 	before := d.Budget.Used()
 	d.Budget.Checkpoint = func() {
-		if table.sieve.kept > 30_000 {
+		if table.staged.kept > 30_000 {
 			fault.Raise(fault.Interrupted, fault.Pos{}, "stop")
 		}
 	}

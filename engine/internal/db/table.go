@@ -1,10 +1,10 @@
 package db
 
 import (
-	"sort"
-
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/index"
+	"github.com/egglogd/egglogd/engine/internal/rowset"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -40,7 +40,7 @@ type Schema struct {
 func (s *Schema) Output() *value.Sort { return s.Columns[len(s.Columns)-1] }
 
 // NoRow is the row number that no row has.
-const NoRow = ^uint32(0)
+const NoRow = rowset.NoRow
 
 const maxTableRows = 1 << 30
 
@@ -55,31 +55,30 @@ type Table struct {
 	// Deletable must be set before a rule that deletes from the table runs.
 	Deletable bool
 
-	db *DB
-	rowSet
+	db  *DB
+	set rowset.Set
 	// after is one more than the last span's epoch, or zero. It lies beside live, since an idle rule reads just these two.
 	after Epoch
 	spans []span
 
-	keys    keyIndex
-	indexes []*Index
-	filter  *keyFilter
-	tiles   *tileSet
-	// tileAt is the length at which to consider tiles again.
-	tileAt uint32
+	keys    index.Keys
+	tiles   index.Tiles
+	indexes []*index.Groups
+	// byOutput is the one of indexes that ByOutput has last returned.
+	byOutput *index.Groups
 
 	// floor is the length when the mark numbered stamp, or an outer one, first saw the table change.
 	stamp uint64
 	floor uint32
 
-	// The rows to set, each followed by a cell that says whether it is subsumed, lie in the filled blocks and then in staged.
-	filled [][]Value
-	staged []Value
-	sieve  sieve
+	staged staging
 
 	merging []mergingColumn
 	queued  bool // for rebuilding
-	scanned int  // cells that rebuilding has scanned for want of indexes
+	// The rows up to entered are in the index of uses, which has given stale in this round of rebuilding.
+	entered index.Entered
+	stale   []uint32
+	scanned int // rows that rebuilding has scanned since it last entered some
 }
 
 // span says that the rows from first on, up to the next span, are of an epoch.
@@ -88,38 +87,13 @@ type span struct {
 	first uint32
 }
 
-func (t *Table) fixedBytes() int { return 496 + 40*t.width }
-
-// Visible is the table's length when the innermost mark was opened: the rows that queries read.
-func (t *Table) Visible() uint32 {
-	if t.stamp >= t.db.serial && t.db.serial != 0 {
-		return t.floor
-	}
-	return t.n
-}
-
-// LiveVisible is the number of live rows that queries read. It is valid until Settle.
-func (t *Table) LiveVisible() int { return t.live - int(t.n-t.Visible()) }
-
-// ChangedSince reports whether any row is of an epoch or a later one.
-func (t *Table) ChangedSince(epoch Epoch) bool { return t.after > epoch }
+func (t *Table) fixedBytes() int { return 576 + 40*t.set.Width }
 
 // setSpans must make every change to the spans.
 func (t *Table) setSpans(spans []span) {
 	if t.spans, t.after = spans, 0; len(spans) > 0 {
 		t.after = spans[len(spans)-1].epoch + 1
 	}
-}
-
-// Since returns the first row of an epoch or a later one; Len if there is none.
-func (t *Table) Since(epoch Epoch) uint32 {
-	if !t.ChangedSince(epoch) {
-		return t.n
-	}
-	if last := len(t.spans) - 1; last == 0 || t.spans[last-1].epoch < epoch {
-		return t.spans[last].first
-	}
-	return t.spans[sort.Search(len(t.spans), func(i int) bool { return t.spans[i].epoch >= epoch })].first
 }
 
 // makeRoom does all that can fail in appending a row.
@@ -129,48 +103,48 @@ func (t *Table) makeRoom() {
 		d.refuseRow()
 	}
 	t.touch()
-	budget.Reserve(d.Budget, &t.cells, t.width)
-	if int(t.n/64) == len(t.states) {
-		if t.n >= maxTableRows {
+	budget.Reserve(d.Budget, &t.set.Cells, t.set.Width)
+	if int(t.set.Len/64) == len(t.set.States) {
+		if t.set.Len >= maxTableRows {
 			fault.Raise(fault.TooLarge, fault.Pos{}, "%s has as many rows as a table can", t.Name)
 		}
-		budget.Push(d.Budget, &t.states, rowStates{})
+		budget.Push(d.Budget, &t.set.States, rowset.States{})
 	}
 	if n := len(t.spans); n == 0 || t.spans[n-1].epoch != d.epoch {
-		budget.Push(d.Budget, &t.spans, span{d.epoch, t.n})
+		budget.Push(d.Budget, &t.spans, span{d.epoch, t.set.Len})
 		t.setSpans(t.spans)
 	}
 }
 
 // Expect makes room for so many more rows.
 func (t *Table) Expect(rows int) {
-	budget.Reserve(t.db.Budget, &t.cells, rows*t.width)
-	budget.Reserve(t.db.Budget, &t.states, (int(t.n)+rows+63)/64-len(t.states))
-	if rows > 0 && int(t.n)+rows >= int(t.keys.room) {
-		t.rebuildKeys(rows, 0)
+	budget.Reserve(t.db.Budget, &t.set.Cells, rows*t.set.Width)
+	budget.Reserve(t.db.Budget, &t.set.States, (int(t.set.Len)+rows+63)/64-len(t.set.States))
+	if rows > 0 {
+		t.keys.Expect(rows)
 	}
 }
 
 // add appends a row for a key that has no live one; at is what seek returned for it.
-func (t *Table) add(at seekResult, key []Value, out Value) uint32 {
+func (t *Table) add(at index.Slot, key []Value, out Value) uint32 {
 	t.append(key, out)
-	t.keys.enter(at, t.n)
-	return t.n - 1
+	t.keys.Enter(at, t.set.Len)
+	return t.set.Len - 1
 }
 
 // append adds a row, but not to the key index.
 func (t *Table) append(key []Value, out Value) {
-	d, row, end := t.db, t.n, len(t.cells)
-	if row%64 == 0 || end+t.width > cap(t.cells) || d.rows >= d.MaxRows || t.stamp < d.serial || !t.ChangedSince(d.epoch) {
+	d, row, end := t.db, t.set.Len, len(t.set.Cells)
+	if row%64 == 0 || end+t.set.Width > cap(t.set.Cells) || d.rows >= d.MaxRows || t.stamp < d.serial || !t.ChangedSince(d.epoch) {
 		t.makeRoom()
 	}
-	t.cells = t.cells[:end+t.width]
+	t.set.Cells = t.set.Cells[:end+t.set.Width]
 	for i, v := range key {
-		t.cells[end+i] = v
+		t.set.Cells[end+i] = v
 	}
-	t.cells[end+len(key)] = out
-	t.n++
-	t.live++
+	t.set.Cells[end+len(key)] = out
+	t.set.Len++
+	t.set.Live++
 	d.rows++
 	d.advance()
 }
@@ -178,55 +152,59 @@ func (t *Table) append(key []Value, out Value) {
 func (t *Table) kill(row uint32) {
 	d := t.db
 	t.touch()
-	s, bit := &t.states[row/64], uint64(1)<<(row%64)
+	s, bit := &t.set.States[row/64], uint64(1)<<(row%64)
 	if row < t.floor {
 		budget.Push(d.Budget, &d.journal.killed, rowRef{uint32(t.ID), row})
-		s.kept |= bit
+		s.Kept |= bit
 	}
-	s.dead |= bit
+	s.Dead |= bit
 	t.recount(row, -1)
 }
 
 // killAll is kill for rows in rising order.
 func (t *Table) killAll(rows []uint32) {
 	t.touch()
-	indexed := t.floor
+	known := t.floor
 	for _, x := range t.indexes {
-		indexed = max(indexed, x.built)
+		known = max(known, uint32(len(x.Chain())))
 	}
-	for ; len(rows) > 0 && rows[0] < indexed; rows = rows[1:] {
+	for ; len(rows) > 0 && (rows[0] < known || t.set.Hidden > 0); rows = rows[1:] {
 		t.kill(rows[0])
 	}
 	// The others are known to no mark and no index.
 	for _, row := range rows {
-		t.states[row/64].dead |= 1 << (row % 64)
+		t.set.States[row/64].Dead |= 1 << (row % 64)
 	}
-	t.live, t.db.rows, t.db.version = t.live-len(rows), t.db.rows-len(rows), t.db.version+uint64(len(rows))
-	t.dropTiles()
+	t.set.Live, t.db.rows, t.db.version = t.set.Live-len(rows), t.db.rows-len(rows), t.db.version+uint64(len(rows))
+	t.tiles.Drop(t.db.Budget)
 }
 
 func (t *Table) revive(row uint32) {
-	s, bit := &t.states[row/64], uint64(1)<<(row%64)
-	s.dead &^= bit
-	s.kept &^= bit
+	s, bit := &t.set.States[row/64], uint64(1)<<(row%64)
+	s.Dead &^= bit
+	s.Kept &^= bit
 	t.recount(row, 1)
-	t.reindexRow(row)
+	t.keys.Reenter(row)
 }
 
+// recount follows a row's death, if by is -1, or its revival, if that is 1.
 func (t *Table) recount(row uint32, by int) {
-	t.live += by
+	hidden := t.set.Subsumed(row)
+	if t.set.Live += by; hidden {
+		t.set.Hidden += by
+	}
 	t.db.rows += by
 	t.db.version++
-	t.dropTiles()
+	t.tiles.Drop(t.db.Budget)
 	for _, x := range t.indexes {
-		if row < x.built {
-			x.group(x.keyOf(t.Row(row))).Count += uint32(by)
+		if !hidden || x.Skip == rowset.OnlyDead {
+			x.Recount(row, by)
 		}
 	}
 }
 
 func (t *Table) subsume(row uint32) {
-	if t.Subsumed(row) {
+	if t.set.Subsumed(row) {
 		return
 	}
 	d := t.db
@@ -234,37 +212,43 @@ func (t *Table) subsume(row uint32) {
 	if row < t.floor {
 		budget.Push(d.Budget, &d.journal.subsumed, rowRef{uint32(t.ID), row})
 	}
-	t.states[row/64].hidden |= 1 << (row % 64)
-	t.hides = true
+	t.flipHidden(row, -1)
 	d.advance()
+}
+
+// flipHidden hides a live row, if by is -1, or shows it again, if that is 1.
+func (t *Table) flipHidden(row uint32, by int) {
+	t.set.States[row/64].Hidden ^= 1 << (row % 64)
+	t.set.Hidden -= by
+	for _, x := range t.indexes {
+		if x.Skip == rowset.DeadOrHidden {
+			x.Recount(row, by)
+		}
+	}
 }
 
 func (t *Table) copyFrom(from *Table) {
 	b := t.db.Budget
-	t.cells, t.states = budget.Clone(b, from.cells), budget.Clone(b, from.states)
+	t.set = from.set
+	t.set.Cells, t.set.States = budget.Clone(b, from.set.Cells), budget.Clone(b, from.set.States)
 	t.setSpans(budget.Clone(b, from.spans))
-	t.hides = from.hides
-	t.keys = keyIndex{slots: budget.Clone(b, from.keys.slots), room: from.keys.room, direct: from.keys.direct}
-	t.n, t.live, t.stamp, t.floor, t.Deletable = from.n, from.live, from.stamp, from.floor, from.Deletable
+	t.keys.CopyFrom(&from.keys)
+	t.stamp, t.floor, t.Deletable = from.stamp, from.floor, from.Deletable
 }
 
 func (t *Table) free() {
-	t.freeArrays()
-	t.db.Budget.Refund(t.fixedBytes())
-	t.db.version++
-}
-
-func (t *Table) freeArrays() {
 	b := t.db.Budget
-	t.dropKeys()
-	t.dropTiles()
-	t.dropFilter()
+	t.keys.Drop()
+	t.tiles.Drop(b)
 	for _, x := range t.indexes {
-		x.drop()
-		b.Refund(x.fixedBytes())
+		x.Close()
 	}
-	budget.Free(b, &t.cells)
-	budget.Free(b, &t.states)
+	t.db.uses.Truncate(&t.entered, 0)
+	budget.Free(b, &t.set.Cells)
+	budget.Free(b, &t.set.States)
 	budget.Free(b, &t.spans)
-	budget.Free(b, &t.staged)
+	budget.Free(b, &t.stale)
+	budget.Free(b, &t.staged.open)
+	b.Refund(t.fixedBytes())
+	t.db.version++
 }

@@ -8,11 +8,12 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/history"
-	"github.com/egglogd/egglogd/engine/internal/value"
+	"github.com/egglogd/egglogd/engine/internal/index"
+	"github.com/egglogd/egglogd/engine/internal/rowset"
 )
 
 // MaxBatch is the most keys that one batch may hold.
-const MaxBatch = 128
+const MaxBatch = rowset.MaxBatch
 
 // pending is what has happened since the last Settle and has yet to reach the tables.
 type pending struct {
@@ -20,6 +21,7 @@ type pending struct {
 	staged    []*Table // those with staged rows
 	sorts     []int    // those with retired values
 	conflicts []conflict
+	prunes    []*index.Groups
 	// The tables of a round of rebuilding, and the unions that it has found.
 	inRound bool
 	queue   []*Table
@@ -42,10 +44,10 @@ type Conflict struct {
 }
 
 // Intern returns the class of a constructor's key, making both if need be.
-func (t *Table) Intern(key []Value) Value { return t.intern(key, hashKey(key)) }
+func (t *Table) Intern(key []Value) Value { return t.intern(key, index.Hash(key)) }
 
 func (t *Table) intern(key []Value, hash uint64) Value {
-	row, at := t.seek(key, hash)
+	row, at := t.keys.Seek(key, hash)
 	if row != NoRow {
 		return t.Out(row)
 	}
@@ -58,15 +60,15 @@ func (t *Table) intern(key []Value, hash uint64) Value {
 
 // equate makes a constructor's key a member of a class. A new row goes straight into it, unless it must stay apart until Settle.
 func (t *Table) equate(key []Value, hash uint64, class Value, apart bool) {
-	switch row, at := t.seek(key, hash); {
+	switch row, at := t.keys.Seek(key, hash); {
 	case row == NoRow && apart:
-		row = t.n
+		row = t.set.Len
 		t.collide(row, t.intern(key, hash), class)
 	case row == NoRow:
 		t.add(at, key, class)
 	case t.Deletable && row < t.Visible():
 		// If this iteration deletes the row, the new one replaces it instead of joining its class.
-		t.stage(key, class, false)
+		t.staged.add(t, key, class, false)
 	default:
 		t.collide(row, t.Out(row), class)
 	}
@@ -75,19 +77,19 @@ func (t *Table) equate(key []Value, hash uint64, class Value, apart bool) {
 // InternBatch is Intern for len(classes) keys, which lie one after the other.
 // A merge expression must not call it: the batch being merged is using the scratch room.
 func (t *Table) InternBatch(keys, classes []Value) {
-	n := t.width - 1
+	n := t.set.Width - 1
 	if t.readyToPlace(len(classes)) && !t.db.describing() {
-		first := t.n
+		first := t.set.Len
 		rows := t.place(keys, n, classes, 1, len(classes))
-		for at, class := int(first)*t.width+n, t.db.classes.add(int(t.n-first)); at < len(t.cells); at, class = at+t.width, class+1 {
-			t.cells[at] = class
+		for at, class := int(first)*t.set.Width+n, t.db.classes.Add(int(t.set.Len-first)); at < len(t.set.Cells); at, class = at+t.set.Width, class+1 {
+			t.set.Cells[at] = class
 		}
 		for i, row := range rows {
 			classes[i] = t.Out(row)
 		}
 		return
 	}
-	for i, hash := range t.beginBatch(keys, n, len(classes)) {
+	for i, hash := range t.keys.Begin(&t.db.scratch.batch, keys, n, len(classes)) {
 		classes[i] = t.intern(keys[i*n:][:n], hash)
 	}
 }
@@ -95,7 +97,7 @@ func (t *Table) InternBatch(keys, classes []Value) {
 // EquateBatch makes each key of a constructor a member of its class. If apart is set,
 // a new key has a class of its own until Settle, so that no action can see the union.
 func (t *Table) EquateBatch(keys, classes []Value, apart bool) {
-	n := t.width - 1
+	n := t.set.Width - 1
 	for i := 0; i < len(classes) && t.db.describing(); i++ {
 		t.describeRow(history.Row, keys[i*n:][:n], classes[i])
 	}
@@ -107,40 +109,21 @@ func (t *Table) EquateBatch(keys, classes []Value, apart bool) {
 		}
 		return
 	}
-	for i, hash := range t.beginBatch(keys, n, len(classes)) {
+	for i, hash := range t.keys.Begin(&t.db.scratch.batch, keys, n, len(classes)) {
 		t.equate(keys[i*n:][:n], hash, classes[i], apart)
 	}
 }
 
 // Set stages a function's output for a key.
 func (t *Table) Set(key []Value, out Value) {
-	if t.stage(key, out, false); t.db.describing() {
+	if t.staged.add(t, key, out, false); t.db.describing() {
 		t.describeRow(history.Row, key, out)
-	}
-}
-
-// SetBatch is Set for len(outs) keys, which lie one after the other.
-func (t *Table) SetBatch(keys, outs []Value) {
-	n, stride, end := t.width-1, t.width+1, len(t.staged)
-	if after := end + len(outs)*stride; end == 0 || after > min(cap(t.staged), stagedBlock) || t.db.describing() {
-		for i, out := range outs {
-			t.Set(keys[i*n:][:n], out)
-		}
-		return
-	}
-	t.staged = t.staged[:end+len(outs)*stride]
-	for i, out := range outs {
-		set := t.staged[end+i*stride:][:stride]
-		for j := range n {
-			set[j] = keys[i*n+j]
-		}
-		set[n], set[n+1] = out, 0
 	}
 }
 
 // Fill gives a key its output at once, unless it has one, and returns the output.
 func (t *Table) Fill(key []Value, out Value) Value {
-	row, at := t.seek(key, hashKey(key))
+	row, at := t.keys.Seek(key, index.Hash(key))
 	if row == NoRow {
 		if row = t.add(at, key, out); t.db.History != nil {
 			t.describeRow(history.Row, key, out)
@@ -152,7 +135,7 @@ func (t *Table) Fill(key []Value, out Value) Value {
 // Subsume stages hiding a constructor's key, which is added if it is absent.
 func (t *Table) Subsume(key []Value) {
 	if row := t.Find(key); row == NoRow || !t.Subsumed(row) {
-		t.stage(key, t.Intern(key), true)
+		t.staged.add(t, key, t.Intern(key), true)
 	}
 }
 
@@ -163,86 +146,15 @@ func (t *Table) Delete(key []Value) {
 	}
 }
 
-// stagedBlock is the number of cells in a block of staged rows. An iteration may stage many
-// times the table's size, and one growing slice would leave as much again behind it.
-const stagedBlock = 1 << 16
-
-func (t *Table) stage(key []Value, out Value, subsumed bool) {
-	d := t.db
-	if len(t.staged) == 0 {
-		d.pending.staged = append(d.pending.staged, t)
-	} else if len(t.staged) >= stagedBlock-t.width {
-		t.makeRoomToStage()
-	}
-	budget.Reserve(d.Budget, &t.staged, t.width+1)
-	t.staged = append(append(t.staged, key...), out, value.FromBool(subsumed))
-}
-
-// makeRoomToStage sifts the open block, which is full, and opens another if it is still full.
-func (t *Table) makeRoomToStage() {
-	if t.Absorbs != nil {
-		if t.sift(); len(t.staged) < stagedBlock-t.width {
-			return
-		}
-	}
-	b := t.db.Budget
-	budget.Reserve(b, &t.filled, 1)
-	t.filled, t.staged, t.sieve.done = append(t.filled, t.staged), budget.Make[Value](b, stagedBlock)[:0], 0
-}
-
-// Settle applies the staged deletes, then the staged sets, and then rebuilds.
-func (d *DB) Settle() {
-	p := &d.pending
-	// A merge expression may stage more.
-	for len(p.deletes)+len(p.staged)+len(p.sorts) > 0 {
-		for _, ref := range p.deletes {
-			d.Budget.Tick()
-			if t := d.Tables[ref.table]; !t.Dead(ref.row) {
-				t.kill(ref.row)
-			}
-		}
-		p.deletes = p.deletes[:0]
-		// A merge expression reads only tables declared before its own.
-		slices.SortFunc(p.staged, byID)
-		for i := 0; i < len(p.staged); i++ {
-			p.staged[i].putStaged()
-		}
-		p.staged = p.staged[:0]
-		d.rebuild()
-	}
-}
-
 func byID(a, b *Table) int { return a.ID - b.ID }
-
-func (t *Table) putStaged() {
-	budget.Free(t.db.Budget, &t.sieve.latest)
-	for i := range t.filled {
-		t.putAll(t.filled[i])
-		budget.Free(t.db.Budget, &t.filled[i])
-	}
-	t.putAll(t.staged)
-	t.dropStaged()
-}
-
-func (t *Table) dropStaged() {
-	b := t.db.Budget
-	for i := range t.filled {
-		budget.Free(b, &t.filled[i])
-	}
-	budget.Free(b, &t.filled)
-	budget.Free(b, &t.sieve.latest)
-	t.sieve = sieve{}
-	t.staged = t.staged[:0]
-	budget.Trim(b, &t.staged)
-}
 
 // putAll stores rows in staged form, merging each with the row that has its key.
 func (t *Table) putAll(rows []Value) {
-	stride, n := t.width+1, t.width-1
+	stride, n := t.set.Width+1, t.set.Width-1
 	for batch := range slices.Chunk(rows, MaxBatch*stride) {
 		count := len(batch) / stride
 		if t.db.Budget.Spend(len(batch)); t.Policy != Unite || !t.readyToPlace(count) {
-			for i, hash := range t.beginBatch(batch, stride, count) {
+			for i, hash := range t.keys.Begin(&t.db.scratch.batch, batch, stride, count) {
 				row := batch[i*stride:][:stride]
 				t.put(row[:n], hash, row[n], row[n+1] != 0)
 			}
@@ -260,7 +172,7 @@ func (t *Table) putAll(rows []Value) {
 }
 
 func (t *Table) put(key []Value, hash uint64, out Value, subsumed bool) {
-	row, at := t.seek(key, hash)
+	row, at := t.keys.Seek(key, hash)
 	switch {
 	case row == NoRow:
 		row = t.add(at, key, out)
@@ -284,7 +196,7 @@ func (t *Table) merge(row uint32, old, proposed Value) Value {
 	case t.Policy == Compute && t.Absorbs != nil && t.Absorbs(t.db.Values, proposed, old):
 		return proposed
 	case t.Policy == Compute:
-		return t.db.Merge(t, t.key(row), old, proposed)
+		return t.db.Merge(t, t.set.Key(row), old, proposed)
 	case t.Policy == KeepNew:
 		return proposed
 	case t.Policy == Refuse && old != proposed:
@@ -307,19 +219,73 @@ func (c conflict) raise() {
 	panic(&fault.Error{
 		Kind: fault.Conflict, Message: fmt.Sprintf("%s cannot merge values, but has %s for the same arguments", t.Name, values),
 		Hint:   cmp.Or(t.ConflictHint, "give it a :merge expression, or delete the old row first"),
-		Detail: Conflict{t.ID, slices.Clone(t.key(c.row)), c.old, c.proposed},
+		Detail: Conflict{t.ID, slices.Clone(t.set.Key(c.row)), c.old, c.proposed},
 	})
 }
 
-// discardPending forgets the work of a command that was stopped.
-func (d *DB) discardPending() {
-	p := &d.pending
-	for _, t := range p.staged {
-		t.dropStaged()
-		budget.Free(d.Budget, &t.staged)
+// SetBatch is Set for len(outs) keys, which lie one after the other.
+func (t *Table) SetBatch(keys, outs []Value) {
+	if t.db.describing() || !t.staged.addAll(keys, outs, t.set.Width-1) {
+		for i, n := 0, t.set.Width-1; i < len(outs); i++ {
+			t.Set(keys[i*n:][:n], outs[i])
+		}
 	}
-	p.staged = p.staged[:0]
-	budget.Free(d.Budget, &p.deletes)
-	d.endRound()
-	d.endRebuild()
+}
+
+// readyToPlace reports whether so many rows and classes can be added with no allocation, record or other care.
+func (t *Table) readyToPlace(count int) bool {
+	d, set, n := t.db, &t.set, int(t.set.Len)+count
+	return set.Len > 0 && !t.keys.Direct() && t.keys.HasRoom(count) && n*set.Width <= cap(set.Cells) && (n+63)/64 <= cap(set.States) &&
+		n < maxTableRows && count <= d.MaxRows-d.rows && t.stamp >= d.serial && t.ChangedSince(d.epoch) && d.classes.HasRoom(count)
+}
+
+// place is index.Keys.Place for a table that is readyToPlace.
+func (t *Table) place(keys []Value, stride int, outs []Value, outStride, count int) (rows []uint32) {
+	d, before := t.db, t.set.Len
+	rows = t.keys.Place(&d.scratch.batch, keys, stride, outs, outStride, count)
+	added := uint64(t.set.Len - before)
+	d.rows, d.version, d.progress = d.rows+int(added), d.version+added, d.progress+added
+	return rows
+}
+
+// NoClass is what InsertBatch may give in place of the class of a row that existed.
+const NoClass = ^Value(0)
+
+// InsertBatch is InternBatch for a caller that needs only the classes of the new rows. It may reorder keys.
+func (t *Table) InsertBatch(keys, classes []Value) {
+	d, n := t.db, t.set.Width-1
+	if d.describing() || !t.tiles.Ready(&t.keys) {
+		t.InternBatch(keys, classes)
+		return
+	}
+	// Until the rows are in, the tiles have keys that the table lacks. If a limit stops the work, they are lost.
+	whole := false
+	defer func() {
+		if !whole {
+			t.tiles.Drop(d.Budget)
+		}
+	}()
+	var lanes [MaxBatch]uint8
+	count, tiled := t.tiles.Enter(keys, n, len(classes), &lanes, &d.scratch.batch)
+	for i := range classes {
+		classes[i] = NoClass
+	}
+	if tiled && !t.keys.HasRoom(count) {
+		t.keys.Drop() // whoever next needs the index builds it, which costs the same as growing it now
+		for _, lane := range lanes[:count] {
+			classes[lane] = d.NewClass()
+			t.append(keys[int(lane)*n:][:n], classes[lane])
+		}
+	} else {
+		for i, lane := range lanes[:count] {
+			for j := range n {
+				keys[i*n+j] = keys[int(lane)*n+j]
+			}
+		}
+		for i, hash := range t.keys.Begin(&d.scratch.batch, keys, n, count) {
+			classes[lanes[i]] = t.intern(keys[i*n:][:n], hash)
+		}
+	}
+	t.tiles.Cover(t.set.Len)
+	whole = true
 }

@@ -2,12 +2,10 @@ package extract
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"strings"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
-	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/value"
 	"github.com/egglogd/egglogd/engine/term"
@@ -21,6 +19,11 @@ type Builder struct {
 	mem      *budget.Account
 	built    value.Map                  // by vertex: its node plus one
 	literals map[*value.Sort]*value.Map // likewise, by cell
+	// variants has, by class, up to most of them.
+	variants map[value.Value][]Term
+	most     int64
+	args     []term.ID
+	stack    []frame
 }
 
 // Term is a root with its tree cost.
@@ -59,69 +62,11 @@ func (b *Builder) Best(sort *value.Sort, v value.Value) (Term, bool) {
 	return Term{b.vertex(id), b.x.vertices[id].rank.cost}, true
 }
 
-// Variants returns up to n terms of a value, cheapest first: one for each row of
-// its class, over the cheapest terms of the row's arguments.
-func (b *Builder) Variants(sort *value.Sort, v value.Value, n int64) []Term {
-	x := b.x
-	if sort.Kind != value.KindClass {
-		if best, ok := b.Best(sort, v); ok {
-			return []Term{best}
-		}
-		return nil
-	}
-	id := x.vertexOf(sort, v)
-	x.solve()
-	variants := x.variantsOf(id, b.mem)
-	terms := budget.Make[Term](b.mem, int(min(n, int64(len(variants)))))
-	for i := range terms {
-		terms[i] = Term{b.variant(variants[i].edge), variants[i].rank.cost}
-	}
-	budget.Free(b.mem, &variants)
-	return terms
-}
-
-type variant struct {
-	edge *edge
-	rank rank
-}
-
-// variantsOf lists the edges of a solved vertex that have terms, the cheapest first.
-func (x *Extractor) variantsOf(id uint32, mem *budget.Account) (variants []variant) {
-	for i := x.vertices[id].first; i < x.vertices[id].end; i++ {
-		if e := &x.edges[i]; e.waiting == 0 {
-			budget.Push(mem, &variants, variant{e, x.rankOf(i)})
-		}
-	}
-	x.sortVariants(variants)
-	return variants
-}
-
-func (x *Extractor) sortVariants(variants []variant) {
-	budget.SortFunc(x.db.Budget, variants, func(p, q variant) int {
-		if !p.rank.costsAs(q.rank) {
-			return p.rank.compareCosts(q.rank)
-		}
-		if p.edge.fn != q.edge.fn {
-			return strings.Compare(p.edge.fn.Name, q.edge.fn.Name)
-		}
-		t := x.db.Tables[p.edge.fn.Table]
-		return slices.Compare(t.Row(p.edge.row), t.Row(q.edge.row))
-	})
-}
-
-// variant builds an edge over the best terms of its children.
-func (b *Builder) variant(e *edge) term.ID {
-	for _, child := range b.x.children[e.first:e.end] {
-		b.vertex(child)
-	}
-	return b.edge(e)
-}
+type frame struct{ vertex, next uint32 }
 
 // vertex builds the best term of a settled vertex, children first.
 func (b *Builder) vertex(root uint32) term.ID {
-	type frame struct{ vertex, next uint32 }
-	x := b.x
-	var stack []frame
+	x, stack := b.x, b.stack
 	enter := func(id uint32) {
 		if b.built.Get(value.Key(id)) == 0 {
 			budget.Push(b.mem, &stack, frame{id, x.edges[x.vertices[id].best].first})
@@ -139,38 +84,42 @@ func (b *Builder) vertex(root uint32) term.ID {
 			stack = stack[:len(stack)-1]
 		}
 	}
-	budget.Free(b.mem, &stack)
+	b.stack = stack
 	return term.ID(b.built.Get(value.Key(root)) - 1)
 }
 
 // edge builds the node of an edge whose children are built.
 func (b *Builder) edge(e *edge) term.ID {
 	x := b.x
-	owner := x.vertices[e.vertex]
-	total := uint64(0)
-	x.eachPart(e, func(_ *value.Sort, _ value.Value, times uint64) { total = add(total, times) })
-	if total > math.MaxInt32 {
-		fault.Raise(fault.TooLarge, fault.Pos{}, "a multiset of %d elements is too large to print", total)
-	}
-	args := budget.Make[term.ID](b.mem, int(total))[:0]
 	children := x.children[e.first:e.end]
-	x.eachPart(e, func(sort *value.Sort, v value.Value, times uint64) {
-		var arg term.ID
-		if isVertex(sort) {
-			arg, children = term.ID(b.built.Get(value.Key(children[0]))-1), children[1:]
-		} else {
-			arg = b.literal(sort, v)
+	part := func(sort *value.Sort, v value.Value) term.ID {
+		if !isVertex(sort) {
+			return b.literal(sort, v)
 		}
-		for range times {
-			b.mem.Tick()
-			args = append(args, arg)
-		}
-	})
-	b.mem.Refund(4 * cap(args)) // Add charges them
-	if e.fn != nil {
-		return b.Add(term.Node{Sort: owner.sort.Name, Text: e.fn.Name, Args: args})
+		child := children[0]
+		children = children[1:]
+		return term.ID(b.built.Get(value.Key(child)) - 1)
 	}
-	return b.Add(b.container(owner, args))
+	if e.fn == nil {
+		return b.Value(x.vertices[e.vertex].sort, x.vertices[e.vertex].value, part)
+	}
+	row, args := x.db.Tables[e.fn.Table].Row(e.row), b.newArgs(len(e.fn.Inputs))
+	b.mem.Spend(len(row))
+	for i, sort := range e.fn.Inputs {
+		args[i] = part(sort, row[i])
+	}
+	budget.Push(b.mem, (*[]term.Node)(&b.DAG), term.Node{Sort: e.fn.Output.Name, Text: e.fn.Name, Args: args})
+	return term.ID(len(b.DAG) - 1)
+}
+
+// newArgs returns room for a node's arguments, which it takes from larger and larger blocks.
+func (b *Builder) newArgs(n int) []term.ID {
+	if n > len(b.args) {
+		b.args = budget.Make[term.ID](b.mem, max(n, min(2*len(b.DAG), 1<<12)))
+	}
+	args := b.args[:n:n]
+	b.args = b.args[n:]
+	return args
 }
 
 // container writes a container as the call that makes it. Unordered ones list

@@ -83,15 +83,15 @@ func (b *Builder) SharedVariants(root Root, n int64, effort func(searches int) (
 	}
 	if len(variants) > 1 {
 		for i := range variants {
-			search(variants[i].edge, func(cost uint64) { variants[i].rank = rank{cost: cost} })
+			search(&x.edges[variants[i].edge], func(cost uint64) { variants[i].cost = cost })
 		}
 		x.sortVariants(variants)
 	}
 	terms := budget.Make[Term](b.mem, int(min(n, int64(len(variants)))))
 	for i := range terms {
-		search(variants[i].edge, func(cost uint64) {
+		search(&x.edges[variants[i].edge], func(cost uint64) {
 			b.built.Free(b.mem) // a class may have another term in each variant
-			terms[i] = Term{b.variant(variants[i].edge), cost}
+			terms[i] = Term{b.variant(&x.edges[variants[i].edge]), cost}
 		})
 	}
 	budget.SortFunc(mem.Budget, terms, func(p, q Term) int { return cmp.Or(cmp.Compare(p.Cost, q.Cost), cmp.Compare(p.Root, q.Root)) })

@@ -35,12 +35,16 @@ type Extractor struct {
 	lean []leanChoice
 	// floors, if it is set, says which rows are worth considering.
 	floors *floors
+	// narrowed says that floors have been tried, and rows is the number that extraction may use.
+	narrowed bool
+	rows     int
 
-	place    value.Map // a vertex's number plus one
-	vertices []vertex
-	edges    []edge
-	children []uint32 // the edges' vertices, one edge after the other
-	solved   int      // vertices
+	place, wholes value.Map // a vertex's number plus one
+	vertices      []vertex
+	edges         []edge
+	children      []uint32 // the edges' vertices, one edge after the other
+	// So many vertices have their edges, and so many of them and of the edges are solved.
+	explored, solved, solvedEdges int
 	// tiers orders the edges that cost Overflow. It is empty until two of them compete.
 	tiers []uint32
 }
@@ -73,6 +77,8 @@ type vertex struct {
 	best       uint32 // an edge, or none
 	rank       rank
 	settled    bool
+	// whole says that it has all its class's rows, even though the extractor has floors.
+	whole bool
 	// preferred says that best is the vertex's first edge of least cost, and that the same is true of every child
 	// that costs as much as the vertex. See solver.prefer.
 	preferred bool
@@ -171,30 +177,6 @@ func (x *Extractor) eachElement(of *value.Sort, container value.Value, visit fun
 	}
 }
 
-// explore adds the edges of the unsolved vertices, and the vertices that those reach.
-func (x *Extractor) explore() {
-	for id := x.solved; id < len(x.vertices); id++ {
-		v, first := x.vertices[id], len(x.edges)
-		if v.sort.IsContainer() {
-			budget.Push(x.mem, &x.edges, edge{vertex: uint32(id)})
-		}
-		if v.sort.Kind == value.KindClass {
-			x.addRows(uint32(id))
-		}
-		x.vertices[id].first, x.vertices[id].end = uint32(first), uint32(len(x.edges))
-		for i := first; i < len(x.edges); i++ {
-			e := &x.edges[i]
-			e.first = uint32(len(x.children))
-			x.eachPart(e, func(sort *value.Sort, part value.Value, _ uint64) {
-				if isVertex(sort) {
-					budget.Push(x.mem, &x.children, x.vertexOf(sort, part))
-				}
-			})
-			e.end = uint32(len(x.children))
-		}
-	}
-}
-
 func multiply(cost, times uint64) uint64 {
 	if times > 1 && cost > math.MaxUint64/times {
 		return math.MaxUint64
@@ -207,28 +189,6 @@ func add(a, b uint64) uint64 {
 		return math.MaxUint64
 	}
 	return a + b
-}
-
-// RowCost is what a row costs apart from its arguments.
-func (x *Extractor) RowCost(f *types.Func, row uint32) uint64 {
-	if len(x.Costs) > 0 {
-		if cost, ok := x.Costs[f]; ok {
-			return cost
-		}
-	}
-	if len(x.prices) == 0 || x.prices[f] == nil {
-		return f.Cost
-	}
-	prices := x.prices[f]
-	priced := prices.Find(x.db.Tables[f.Table].Row(row)[:len(f.Inputs)])
-	if priced == db.NoRow {
-		return f.Cost
-	}
-	cost := x.db.Values.Int(prices.Out(priced))
-	if cost < 0 {
-		fault.Raise(fault.Invalid, fault.Pos{}, "a row of %s has been given the cost %d, but a cost cannot be negative", f.Name, cost)
-	}
-	return uint64(cost)
 }
 
 func (x *Extractor) childrenOf(edge uint32) []uint32 {
@@ -272,4 +232,80 @@ func (x *Extractor) rankOf(id uint32) rank {
 		}
 	}
 	return r
+}
+
+// explore adds the edges of the vertices that have none yet, and the vertices that those
+// reach. It stops once there are more than so many edges, and reports whether it has come to the end.
+func (x *Extractor) explore(most int) bool {
+	for ; x.explored < len(x.vertices); x.explored++ {
+		id, first := uint32(x.explored), len(x.edges)
+		if first > most {
+			return false
+		}
+		if x.vertices[id].sort.IsContainer() {
+			budget.Push(x.mem, &x.edges, edge{vertex: id})
+		} else {
+			x.addRows(id)
+		}
+		x.vertices[id].first, x.vertices[id].end = uint32(first), uint32(len(x.edges))
+		for i := first; i < len(x.edges); i++ {
+			x.addChildren(&x.edges[i])
+		}
+	}
+	return true
+}
+
+func (x *Extractor) addChildren(e *edge) {
+	if e.first = uint32(len(x.children)); e.fn == nil {
+		x.eachPart(e, func(sort *value.Sort, part value.Value, _ uint64) {
+			if isVertex(sort) {
+				budget.Push(x.mem, &x.children, x.vertexOf(sort, part))
+			}
+		})
+	} else {
+		row := x.db.Tables[e.fn.Table].Row(e.row)
+		x.mem.Spend(len(row))
+		for i, sort := range e.fn.Inputs {
+			if isVertex(sort) {
+				budget.Push(x.mem, &x.children, x.vertexOf(sort, row[i]))
+			}
+		}
+	}
+	e.end = uint32(len(x.children))
+}
+
+// forgetGraph drops all vertices.
+func (x *Extractor) forgetGraph() {
+	x.place.Free(x.mem)
+	budget.Free(x.mem, &x.tiers)
+	x.vertices, x.edges, x.children, x.explored, x.solved, x.solvedEdges = x.vertices[:0], x.edges[:0], x.children[:0], 0, 0, 0
+}
+
+// constantCost is what a constructor's rows cost, apart from their arguments and from its cost table.
+func (x *Extractor) constantCost(f *types.Func) uint64 {
+	if len(x.Costs) > 0 {
+		if cost, ok := x.Costs[f]; ok {
+			return cost
+		}
+	}
+	return f.Cost
+}
+
+// RowCost is what a row costs apart from its arguments.
+func (x *Extractor) RowCost(f *types.Func, row uint32) uint64 {
+	if len(x.prices) == 0 || x.prices[f] == nil {
+		return x.constantCost(f)
+	} else if cost, ok := x.Costs[f]; ok {
+		return cost
+	}
+	prices := x.prices[f]
+	priced := prices.Find(x.db.Tables[f.Table].Row(row)[:len(f.Inputs)])
+	if priced == db.NoRow {
+		return f.Cost
+	}
+	cost := x.db.Values.Int(prices.Out(priced))
+	if cost < 0 {
+		fault.Raise(fault.Invalid, fault.Pos{}, "a row of %s has been given the cost %d, but a cost cannot be negative", f.Name, cost)
+	}
+	return uint64(cost)
 }

@@ -3,9 +3,12 @@ package extract
 import (
 	"maps"
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/rowset"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -17,85 +20,167 @@ import (
 // extractor chooses exactly what it would have chosen from all.
 type floors struct {
 	*Extractor
-	// cost has one more than each class's cost, or zero if it has no term.
-	cost []uint64
-	// dirty marks the classes that have become cheaper in this sweep or the one before, and next those of this one.
-	dirty, next []uint64
+	cost   []uint64 // by class
+	tables []swept
 	// fuel is how many more cells the sweeps may read. Deep terms need many sweeps, and the graph is then faster.
 	fuel int
+	// cheapest has the rows that cost as little as their classes, and all has every row of the classes whose variants are wanted.
+	cheapest, all rowLists
 }
 
-// sweepsWorthwhile is about how many sweeps cost as much as the graph of the whole database.
-const sweepsWorthwhile = 64
+// swept is a constructor as the sweeps see it.
+type swept struct {
+	*types.Func
+	classCols []int
+	// own is the cost of a row with its base values, unless plain is false.
+	own   uint64
+	plain bool
+}
 
-// Narrow makes an unused extractor faster at finding the best terms of classes that reach much of the database. It can
-// then give only best terms, and no variants or shared ones. It may do nothing.
-func (x *Extractor) Narrow() {
-	if x.Pricer != nil {
+const (
+	// sweepsWorthwhile is about how many sweeps cost as much as the graph of the whole database.
+	sweepsWorthwhile = 64
+	// noFloor is the cost of a class without a term. Sweeps give up at half of it, and the sum of plainColumns of them does not overflow.
+	noFloor, plainColumns = 1 << 58, 32
+)
+
+// Narrow makes an extractor faster at finding the terms of classes that reach much of the database. It forgets
+// what it has found so far, and can then give no shared terms. It may do nothing. Wanted lists
+// values whose variants will be asked for.
+func (x *Extractor) Narrow(wanted []Root) {
+	if x.narrowed = true; x.Pricer != nil {
 		return
 	}
-	scratch, words := x.db.Budget.Open(), (x.db.Classes()+63)/64
-	defer scratch.Close()
 	s := &floors{Extractor: x, cost: budget.Make[uint64](x.mem, x.db.Classes())}
-	s.dirty, s.next = budget.Make[uint64](scratch, words), budget.Make[uint64](scratch, words)
-	var funcs []*types.Func
-	for _, sort := range slices.SortedFunc(maps.Keys(x.makers), func(a, b *value.Sort) int { return a.ID - b.ID }) {
-		funcs = append(funcs, x.makers[sort].funcs...)
+	for i := range s.cost {
+		s.cost[i] = noFloor
 	}
-	for _, f := range funcs {
-		s.fuel += sweepsWorthwhile * len(x.db.Tables[f.Table].Cells())
+	x.mem.Spend(len(s.cost) / 16)
+	s.listTables()
+	// A negative cost is an error only if its row is reached.
+	failure := fault.Catch(s.settle)
+	if failure != nil && failure.Kind != fault.Invalid {
+		panic(failure)
 	}
-	for changed, first := true, true; changed && s.fuel > 0; first = false {
-		changed = false
-		for _, f := range funcs {
-			changed = s.sweep(f, first) || changed
-		}
-		s.dirty, s.next, s.fuel = s.next, s.dirty, s.fuel-words
-		clear(s.next)
-		x.mem.Spend(words / 8)
-	}
-	if s.dirty, s.next = nil, nil; s.fuel > 0 {
-		x.floors = s
-	} else {
+	if failure != nil || s.fuel <= 0 {
 		budget.Free(x.mem, &s.cost)
+		return
+	}
+	s.fuel = math.MaxInt
+	s.collect(wanted)
+	x.forgetGraph()
+	x.floors = s
+}
+
+// settle sweeps until no class gets cheaper, or the fuel is used up.
+func (s *floors) settle() {
+	// changedAt has, by sort, the last sweep of a table that has made one of its classes cheaper.
+	changedAt, sweptAt, clock := map[*value.Sort]int{}, make([]int, len(s.tables)), 0
+	for again := true; again && s.fuel > 0; {
+		again = false
+		for i := range s.tables {
+			t := &s.tables[i]
+			s.mem.Spend(1 + len(t.Inputs))
+			if sweptAt[i] > 0 && !slices.ContainsFunc(t.Inputs, func(in *value.Sort) bool { return in.IsContainer() || changedAt[in] >= sweptAt[i] }) {
+				continue
+			}
+			clock++
+			if sweptAt[i] = clock; s.sweep(t) {
+				changedAt[t.Output], again = clock, true
+			}
+		}
 	}
 }
 
-// sweep tries the rows of a constructor whose cost may have fallen, and reports whether a class has become cheaper.
-func (s *floors) sweep(f *types.Func, first bool) (changed bool) {
-	var classCols []int
-	always := false
-	for col, sort := range f.Inputs {
-		if always = always || sort.IsContainer(); sort.Kind == value.KindClass {
-			classCols = append(classCols, col)
+func (s *floors) listTables() {
+	for _, sort := range slices.SortedFunc(maps.Keys(s.makers), func(a, b *value.Sort) int { return a.ID - b.ID }) {
+		for _, f := range s.makers[sort].funcs {
+			t := swept{Func: f, own: s.constantCost(f), plain: s.prices[f] == nil && len(f.Inputs) <= plainColumns}
+			for col, in := range f.Inputs {
+				if t.plain = t.plain && !in.IsContainer(); in.Kind == value.KindClass {
+					t.classCols = append(t.classCols, col)
+				}
+			}
+			t.own = min(add(t.own, uint64(len(f.Inputs)-len(t.classCols))), noFloor/2)
+			s.tables, s.fuel = append(s.tables, t), s.fuel+sweepsWorthwhile*len(s.db.Tables[f.Table].Cells())
 		}
 	}
-	if s.mem.Spend(1 + len(f.Inputs)); len(classCols) == 0 && !always {
-		if always = true; !first {
-			return false
-		}
+}
+
+// costs gives the least known cost of each of the 64 rows from first on, where it has one. It returns a bit for those that extraction may use.
+func (s *floors) costs(t *swept, set *rowset.Set, first uint32, costs *[64]uint64) (usable uint64) {
+	count := min(set.Len-first, 64)
+	if usable = set.Wanted(first, rowset.DeadOrHidden) & (^uint64(0) >> (64 - count)); usable == 0 {
+		return 0
 	}
-	t := s.db.Tables[f.Table]
-	cells, width := t.Cells(), t.Width()
-	s.fuel -= len(cells)
-	for row := uint32(0); row < t.Len() && s.fuel > 0; row++ {
-		key, due := cells[int(row)*width:][:width], always
-		for _, col := range classCols {
-			due = due || s.dirty[key[col]/64]&(1<<(key[col]%64)) != 0
+	s.mem.Spend(bits.OnesCount64(usable) * (1 + len(t.classCols)) / 4)
+	if !t.plain {
+		for rest := usable; rest != 0; rest &= rest - 1 {
+			i := bits.TrailingZeros64(rest)
+			cost, ok := s.ofRow(t.Func, first+uint32(i))
+			if costs[i] = noFloor; ok {
+				costs[i] = min(cost, noFloor/2)
+			}
 		}
-		if s.mem.Spend(1 + width/4); !due || t.Skipped(row, math.MaxUint64) {
-			continue
+		return usable
+	}
+	// A dead row's classes may be no longer, so each row is read only if it is usable.
+	cells, width, known := set.Cells[int(first)*set.Width:], set.Width, s.cost
+	for rest := usable; rest != 0; rest &= rest - 1 {
+		i, total := bits.TrailingZeros64(rest), t.own
+		for _, col := range t.classCols {
+			total += known[cells[i*width+col]]
 		}
-		total, ok := s.ofRow(f, row)
-		if ok && total == math.MaxUint64 {
-			s.fuel = 0 // there is no number for one more than that
-		} else if class := key[width-1]; ok && total < s.cost[class]-1 {
-			s.cost[class], changed = total+1, true
-			s.dirty[class/64] |= 1 << (class % 64)
-			s.next[class/64] |= 1 << (class % 64)
+		costs[i] = total
+	}
+	return usable
+}
+
+// sweep tries the rows of a constructor, and reports whether a class has become cheaper.
+func (s *floors) sweep(t *swept) (changed bool) {
+	set := s.db.Tables[t.Table].Rows()
+	var costs [64]uint64
+	s.fuel -= len(set.Cells)
+	for first := uint32(0); first < set.Len && s.fuel > 0; first += 64 {
+		for usable := s.costs(t, set, first, &costs); usable != 0; usable &= usable - 1 {
+			i := bits.TrailingZeros64(usable)
+			if least := &s.cost[set.Out(first+uint32(i))]; costs[i] < *least {
+				if *least, changed = costs[i], true; costs[i] >= noFloor/plainColumns/2 {
+					s.fuel = 0
+				}
+			}
 		}
 	}
 	return changed
+}
+
+// collect lists the rows that the graph will need.
+func (s *floors) collect(wanted []Root) {
+	scratch := s.db.Budget.Open()
+	defer scratch.Close()
+	marked := budget.Make[uint64](scratch, len(s.cost)/64+1)
+	for _, root := range wanted {
+		if root.Sort.Kind == value.KindClass {
+			marked[root.Value/64] |= 1 << (root.Value % 64)
+		}
+	}
+	var costs [64]uint64
+	for _, t := range slices.Backward(s.tables) {
+		set, maker := s.db.Tables[t.Table].Rows(), uint32(slices.Index(s.makers[t.Output].funcs, t.Func))
+		for first := (set.Len + 63) &^ 63; first > 0; {
+			first -= 64
+			for usable := s.costs(&t, set, first, &costs); usable != 0; {
+				i := bits.Len64(usable) - 1
+				row, class := first+uint32(i), set.Out(first+uint32(i))
+				if usable &^= 1 << i; costs[i] == s.cost[class] && costs[i] < noFloor {
+					s.cheapest.prepend(s.mem, class, maker, row)
+				}
+				if marked[class/64]>>(class%64)&1 != 0 {
+					s.all.prepend(s.mem, class, maker, row)
+				}
+			}
+		}
+	}
 }
 
 // ofRow returns the least known cost of a term that has a row at its top.
@@ -113,39 +198,17 @@ func (s *floors) ofRow(f *types.Func, row uint32) (total uint64, ok bool) {
 func (s *floors) of(sort *value.Sort, v value.Value) (cost uint64, ok bool) {
 	switch {
 	case sort.Kind == value.KindClass:
-		return s.cost[v] - 1, s.cost[v] != 0
-	case isVertex(sort):
-		return s.ofContainer(sort, v)
+		return s.cost[v], s.cost[v] != noFloor
+	case !isVertex(sort):
+		return 1, true
 	}
-	return 1, true
-}
-
-func (s *floors) ofContainer(sort *value.Sort, v value.Value) (total uint64, ok bool) {
-	// Once the sweeps are over, fuel has been enough for every container.
-	if sweeping := s.dirty != nil; sweeping {
-		if s.fuel -= 1 + len(s.db.Values.Content(v)); s.fuel <= 0 {
-			return 0, false
-		}
+	if s.fuel -= 1 + len(s.db.Values.Content(v)); s.fuel <= 0 {
+		return 0, false
 	}
 	ok = true
 	s.eachElement(sort, v, func(inner *value.Sort, element value.Value, times uint64) {
-		cost, finite := s.of(inner, element)
-		total, ok = add(total, multiply(cost, times)), ok && finite
+		part, finite := s.of(inner, element)
+		cost, ok = add(cost, multiply(part, times)), ok && finite
 	})
-	return total, ok
-}
-
-// addCheapestRows is addRows for only the rows that cost as little as their class.
-func (s *floors) addCheapestRows(m *makers, class value.Value, id uint32) {
-	if s.cost[class] == 0 {
-		return
-	}
-	first := len(s.edges)
-	s.lookUpRows(m, class, id)
-	kept := slices.DeleteFunc(s.edges[first:], func(e edge) bool {
-		s.mem.Spend(1 + len(e.fn.Inputs))
-		total, ok := s.ofRow(e.fn, e.row)
-		return !ok || total != s.cost[class]-1
-	})
-	s.edges = s.edges[:first+len(kept)]
+	return cost, ok
 }

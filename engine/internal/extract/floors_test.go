@@ -2,6 +2,8 @@ package extract
 
 import (
 	"math"
+	"reflect"
+	"slices"
 	"testing"
 
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -19,7 +21,7 @@ func TestNarrowingChangesNoChoice(t *testing.T) {
 			g.add(class*5, list, d.Finish())
 		}
 		whole, narrow := g.builder(), g.builder()
-		if narrow.x.Narrow(); narrow.x.floors == nil {
+		if narrow.x.Narrow([]Root{{g.sort, 0}, {g.sort, 3}}); narrow.x.floors == nil {
 			t.Fatal("it has given up")
 		}
 		for _, f := range g.funcs {
@@ -37,6 +39,10 @@ func TestNarrowingChangesNoChoice(t *testing.T) {
 			if got, want := best(t, narrow, g.sort, class), best(t, whole, g.sort, class); got != want {
 				t.Fatalf("seed %d: class %d gives %s, want %s", seed, class, got, want)
 			}
+			got, want := narrow.Variants(g.sort, class, 9), whole.Variants(g.sort, class, 9)
+			if !slices.Equal(got, want) || !reflect.DeepEqual(narrow.DAG, whole.DAG) {
+				t.Fatalf("seed %d: class %d has the variants %v, want %v", seed, class, got, want)
+			}
 		}
 	}
 }
@@ -53,7 +59,7 @@ func TestNarrowingGivesUpOnDeepTermsAndHugeCosts(t *testing.T) {
 			g.add(class, successor, class+1)
 		}
 		b := g.builder()
-		b.x.Narrow()
+		b.x.Narrow(nil)
 		if found, ok := b.Best(g.sort, 0); !ok || found.Cost != c.want || b.x.floors != nil {
 			t.Errorf("got %v, %v", found, ok)
 		}

@@ -19,7 +19,7 @@ func (x *Extractor) Through(f *types.Func, row uint32) (cost uint64, best, ok bo
 	}
 	if x.floors != nil {
 		x.mem.Spend(1 + len(f.Inputs))
-		if cost, ok := x.floors.ofRow(f, row); !ok || cost != x.floors.cost[t.Out(row)]-1 {
+		if cost, ok := x.floors.ofRow(f, row); !ok || cost != x.floors.cost[t.Out(row)] {
 			return cost, false, ok
 		}
 	}

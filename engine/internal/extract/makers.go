@@ -1,10 +1,11 @@
 package extract
 
 import (
-	"math"
 	"slices"
+	"strings"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/rowset"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -18,8 +19,9 @@ type makers struct {
 	funcs []*types.Func // the non-empty, extractable constructors, as declared
 	// patience is the number of lookups that may still find nothing before the rows are grouped.
 	patience int
-	first    value.Map // by class: its first link plus one
-	links    []link
+	grouped  bool
+	rowLists
+	named []*types.Func // funcs in order of name, once that is wanted
 }
 
 type link struct{ maker, row, next uint32 }
@@ -34,7 +36,46 @@ func (x *Extractor) addMaker(f *types.Func) {
 		m = &makers{}
 		x.makers[f.Output] = m
 	}
+	x.rows += x.db.Tables[f.Table].Live()
 	m.funcs, m.patience = append(m.funcs, f), m.patience+lookupsPerRow*x.db.Tables[f.Table].Live()
+}
+
+func (x *Extractor) lookUpRows(m *makers, class value.Value, id uint32) {
+	for _, f := range m.funcs {
+		x.mem.Tick()
+		t, newest := x.db.Tables[f.Table], len(x.edges)
+		index := t.ByOutput(rowset.DeadOrHidden)
+		for at := index.Get(uint32(class)).First(); at != 0; at = index.Chain()[at-1] {
+			if x.mem.Tick(); !t.Skipped(at-1, rowset.DeadOrHidden) {
+				budget.Push(x.mem, &x.edges, edge{fn: f, row: at - 1, vertex: id})
+			}
+		}
+		if slices.Reverse(x.edges[newest:]); len(x.edges) == newest {
+			m.patience--
+		}
+	}
+}
+
+// rowLists has a list of rows for each of some classes.
+type rowLists struct {
+	first value.Map // by class: its first link plus one
+	links []link
+}
+
+func (l *rowLists) prepend(mem *budget.Account, class value.Value, maker, row uint32) {
+	first := l.first.At(mem, value.Key(class))
+	budget.Push(mem, &l.links, link{maker, row, *first})
+	*first = uint32(len(l.links))
+}
+
+// addListed adds an edge for each listed row of a vertex's class, and reports whether there are any.
+func (x *Extractor) addListed(l *rowLists, m *makers, id uint32) bool {
+	first := l.first.Get(value.Key(x.vertices[id].value))
+	for at := first; at != 0; at = l.links[at-1].next {
+		x.mem.Tick()
+		budget.Push(x.mem, &x.edges, edge{fn: m.funcs[l.links[at-1].maker], row: l.links[at-1].row, vertex: id})
+	}
+	return first != 0
 }
 
 // addRows adds the edges of a class's vertex, in order of declaration and then of row.
@@ -48,49 +89,39 @@ func (x *Extractor) addRows(id uint32) {
 		if choice := x.lean[class]; choice.maker != 0 {
 			budget.Push(x.mem, &x.edges, edge{fn: m.funcs[choice.maker-1], row: choice.row, vertex: id})
 		}
-	case x.floors != nil:
-		x.floors.addCheapestRows(m, class, id)
+	case x.floors != nil && !x.vertices[id].whole:
+		x.addListed(&x.floors.cheapest, m, id)
+	case x.floors != nil && x.addListed(&x.floors.all, m, id):
 	case m.patience > 0:
 		x.lookUpRows(m, class, id)
 	default:
-		if m.links == nil {
+		if !m.grouped {
 			x.groupRows(m)
 		}
-		for at := m.first.Get(value.Key(class)); at != 0; at = m.links[at-1].next {
-			x.mem.Tick()
-			budget.Push(x.mem, &x.edges, edge{fn: m.funcs[m.links[at-1].maker], row: m.links[at-1].row, vertex: id})
-		}
-	}
-}
-
-func (x *Extractor) lookUpRows(m *makers, class value.Value, id uint32) {
-	for _, f := range m.funcs {
-		x.mem.Tick()
-		t, newest := x.db.Tables[f.Table], len(x.edges)
-		index := t.Index(len(f.Inputs))
-		index.Extend(t.Len())
-		for at := index.Get(uint32(class)).First(); at != 0; at = index.Chain()[at-1] {
-			if x.mem.Tick(); !t.Skipped(at-1, math.MaxUint64) {
-				budget.Push(x.mem, &x.edges, edge{fn: f, row: at - 1, vertex: id})
-			}
-		}
-		if slices.Reverse(x.edges[newest:]); len(x.edges) == newest {
-			m.patience--
-		}
+		x.addListed(&m.rowLists, m, id)
 	}
 }
 
 func (x *Extractor) groupRows(m *makers) {
-	budget.Reserve(x.mem, &m.links, 1) // so that it is not nil even if every row is skipped
 	for maker, f := range slices.Backward(m.funcs) {
 		t := x.db.Tables[f.Table]
 		for row := t.Len(); row > 0; {
 			row--
-			if x.mem.Tick(); !t.Skipped(row, math.MaxUint64) {
-				first := m.first.At(x.mem, value.Key(t.Out(row)))
-				budget.Push(x.mem, &m.links, link{uint32(maker), row, *first})
-				*first = uint32(len(m.links))
+			if x.mem.Tick(); !t.Skipped(row, rowset.DeadOrHidden) {
+				m.prepend(x.mem, t.Out(row), uint32(maker), row)
 			}
 		}
 	}
+	m.grouped = true
+}
+
+// placeByName returns a constructor's place among those of its sort, in order of name.
+func (m *makers) placeByName(f *types.Func, mem *budget.Account) uint64 {
+	byName := func(a, b *types.Func) int { return strings.Compare(a.Name, b.Name) }
+	if m.named == nil {
+		m.named = budget.Clone(mem, m.funcs)
+		budget.SortFunc(mem.Budget, m.named, byName)
+	}
+	place, _ := slices.BinarySearchFunc(m.named, f, byName)
+	return uint64(place)
 }

@@ -1,6 +1,10 @@
 package extract
 
-import "github.com/egglogd/egglogd/engine/internal/budget"
+import (
+	"math"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+)
 
 // solver finds the cheapest edge of each vertex that was added since the last call of solve. It is Dijkstra's
 // algorithm, generalized to edges with several children. A vertex is settled once its cost is final.
@@ -23,8 +27,8 @@ func (x *Extractor) solve() {
 	if x.solved == len(x.vertices) {
 		return
 	}
-	firstVertex, firstEdge := x.solved, uint32(len(x.edges))
-	x.explore()
+	firstVertex, firstEdge := x.solved, uint32(x.solvedEdges)
+	x.explore(math.MaxInt)
 	// What a Pricer returns is the cost itself, so only sums can overflow.
 	if x.settleFrom(firstEdge) && x.Pricer == nil && x.needsTiers(firstVertex) {
 		x.assignTiers()
@@ -64,7 +68,7 @@ func (x *Extractor) settleFrom(firstEdge uint32) (overflowed bool) {
 	if s.free {
 		s.prefer()
 	}
-	x.solved = len(x.vertices)
+	x.solved, x.solvedEdges = len(x.vertices), len(x.edges)
 	return s.overflowed
 }
 

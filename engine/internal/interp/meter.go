@@ -35,7 +35,7 @@ func (m *meter) read() Stats {
 
 // reportProgress calls report, if there is one and it is due.
 func (m *meter) reportProgress(report func(Stats) error) {
-	if report != nil && !m.state.Budget.Overlapped() && time.Since(m.lastProgress) >= progressInterval {
+	if report != nil && time.Since(m.lastProgress) >= progressInterval {
 		m.lastProgress = time.Now()
 		fault.Abort(report(m.read()))
 	}

@@ -63,11 +63,8 @@ func (o *observer) iterated(ruleset *types.Ruleset, changed, heldBack bool) {
 	}
 }
 
-// observe sets up the call's OnIteration, and returns what to call when progress is due, or nil.
-func observe(call Call, runner *saturate.Runner, mem *budget.Account) (progress func(Stats) error) {
-	if call.OnIteration != nil {
-		runner.OnIteration = (&observer{runner: runner, mem: mem, tell: call.OnIteration}).iterated
-	}
+// progressOf returns what to call when a call's progress is due, or nil.
+func progressOf(call Call, runner *saturate.Runner) (progress func(Stats) error) {
 	if call.OnReport == nil {
 		return call.OnProgress
 	}

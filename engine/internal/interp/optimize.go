@@ -41,8 +41,7 @@ func (in *Interpreter) Optimize(call Call, wanted Wanted, schedule string) (Answ
 			return x.roughly(mem)
 		}
 		r.standby.expect(q)
-		r.runner.OnFailure, r.runner.OnChange = culprit{s, r.standby.plan}.retrace, r.standby.iterated
-		saturateWith(r.runner, s.Reader, src, parsed)
+		r.follower.follow(src, parsed, false, nil) // the schedule of a call can hold no command
 		rows, memory = int64(s.DB.Rows()), s.Budget.Used()
 
 		followRoots(s, x.roots)

@@ -11,7 +11,6 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/deadline"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/output"
-	"github.com/egglogd/egglogd/engine/internal/readout"
 	"github.com/egglogd/egglogd/engine/internal/saturate"
 	"github.com/egglogd/egglogd/engine/internal/state"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
@@ -56,6 +55,7 @@ type request struct {
 	mark      requestMark
 	sink      sink
 	runner    *saturate.Runner
+	follower  follower
 	standby   standby
 	meter     meter
 	collector db.Collector
@@ -76,11 +76,15 @@ func (in *Interpreter) begin(call Call) *request {
 	r.collector = s.DB.NewCollector()
 	r.sink = sink{held: r.held, onOutput: call.OnOutput, onWarning: call.OnWarning}
 	control := saturate.Control{Limits: call.Limits, Started: now, Interrupt: call.Interrupt, MayIterate: call.mayIterate, Report: call.Report}
+	control.EachIteration = call.OnIteration != nil
 	r.runner = saturate.NewRunner(saturate.Parts{DB: s.DB, Collector: &r.collector, Catalog: s.Catalog, Machine: s.Machine, Rules: s.Rules}, control, r.held)
 	r.meter = newMeter(s, &r.runner.Totals, now)
 	r.standby = standby{state: s, plan: deadline.New(now, call.Deadline, s.DB.Rows()), runner: r.runner, sink: &r.sink}
 	s.Catalog.OnWarning = r.sink.warn
-	progress := observe(call, r.runner, r.held)
+	if r.follower = (follower{state: s, runner: r.runner, standby: &r.standby}); call.OnIteration != nil {
+		r.follower.observer = &observer{runner: r.runner, mem: r.held, tell: call.OnIteration}
+	}
+	progress := progressOf(call, r.runner)
 	s.Budget.Checkpoint = func() {
 		if call.obey(); r.runner.Saturating() && !r.standby.looking {
 			r.runner.CheckLimits()
@@ -159,17 +163,5 @@ func (in *Interpreter) contain(r *request, err *error) {
 		r.mark.dropCopy()
 		in.broken = in.Config.Bug(fmt.Sprint("internal error: ", bug), debug.Stack())
 		*err = in.broken
-	}
-}
-
-// saturateWith runs a schedule, with all the memory that extraction had held.
-func saturateWith(runner *saturate.Runner, reader *readout.Reader, src *fault.Source, c *syntax.Schedule) {
-	if c.Kind == syntax.Bind || runner.Stop != saturate.Completed {
-		runner.Run(src, c) // no rule will run
-		return
-	}
-	reader.Forget()
-	if runner.Run(src, c); runner.Stop != saturate.Completed {
-		reader.Forget() // a watch may have been stopped halfway
 	}
 }

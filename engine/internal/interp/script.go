@@ -32,24 +32,15 @@ func (in *Interpreter) Run(call Call, p Program) (Result, error) {
 	return in.change(call, func(r *request) {
 		files := fileSystem{p.Files, p.FactDirectory, r.state.Catalog.Extended}
 		s := &script{
-			state: r.state, mark: &r.mark, runner: r.runner, collector: &r.collector, files: files, desugar: p.Desugar, proofTesting: p.ProofTesting,
+			state: r.state, mark: &r.mark, runner: r.runner, follower: &r.follower, collector: &r.collector, files: files, desugar: p.Desugar, proofTesting: p.ProofTesting,
 			printer: printer{r.state, &r.sink, &r.standby, files, p.SplitListing}, culprit: culprit{r.state, r.standby.plan}, facts: fileBuffer{mem: r.held},
 		}
 		failure := fault.Catch(func() {
 			if p.ProofTesting {
 				prover{r.state}.requireHistory("proof testing")
 			}
-			r.runner.OnFailure = func(failure *fault.Error, depth int, redo func()) {
-				if s.failing == 0 {
-					s.culprit.retrace(failure, depth, redo)
-				}
-			}
 			w := newWatcher(r.state, p.Watch, p.OnImprovement, r.held)
-			r.runner.Perform = s.perform
-			r.runner.OnChange = func() {
-				r.standby.iterated()
-				w.lookBetweenIterations()
-			}
+			r.follower.watcher = w
 			saved := fault.Source{Name: cmp.Or(p.Name, "<program>"), Text: p.Text, LinesBefore: p.LinesBefore}
 			s.source(syntax.Decode(saved, files.extended, r.held), len(p.Watch) == 0)
 			s.facts.release()
@@ -70,6 +61,7 @@ type script struct {
 	state     *state.State
 	mark      *requestMark
 	runner    *saturate.Runner
+	follower  *follower
 	collector *db.Collector
 	printer   printer
 	culprit   culprit
@@ -160,7 +152,7 @@ func (s *script) command(src *fault.Source, command syntax.Command) {
 		program := s.state.Compiler.Action(src, c)
 		s.changeRows(func() { s.evaluate(program) })
 	case *syntax.Schedule:
-		saturateWith(s.runner, s.state.Reader, src, c)
+		s.follower.follow(src, c, s.failing > 0, func(commands []syntax.Command) { s.perform(src, commands) })
 	case *syntax.KeepBest:
 		keepBest(s.state, src, c)
 	case *syntax.SetOption:
@@ -195,7 +187,6 @@ func (s *script) perform(src *fault.Source, commands []syntax.Command) {
 	s.commands(src, commands, false)
 	s.at = schedule
 	s.state.DB.History.Enter(s.at)
-	s.state.Reader.Forget() // saturation may need the memory
 }
 
 // changeRows runs a command that may end in a conflict, and finds out more about one unless it is expected.

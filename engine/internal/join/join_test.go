@@ -5,11 +5,15 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 	"testing"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/crew"
 	"github.com/egglogd/egglogd/engine/internal/db"
+	"github.com/egglogd/egglogd/engine/internal/index"
 	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/rowset"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -23,7 +27,7 @@ type counter struct {
 
 const lanes = 3
 
-func (c *counter) Columns() ([]value.Value, int) { return c.cells, lanes }
+func (c *counter) Room() Room { return Room{Cells: c.cells, Lanes: lanes} }
 
 func (c *counter) Flush(n int) {
 	for match := range n {
@@ -120,6 +124,9 @@ func TestJoinEqualsNestedLoops(t *testing.T) {
 		}
 		q, domain := randomQuery(rng, d), 2+rng.IntN(4)
 		search, since := New(d, q), db.Epoch(0)
+		if seed%2 == 1 {
+			hurry(t, d, int(seed%3))
+		}
 		for range 3 {
 			d.Open()
 			split := make([]uint32, len(d.Tables))
@@ -141,7 +148,7 @@ func TestJoinEqualsNestedLoops(t *testing.T) {
 			d.Open() // the outer mark stays open, so that no row moves
 			sink := &counter{len(q.Outputs), make([]value.Value, lanes*len(q.Outputs)), map[string]int{}}
 			next := d.NextEpoch()
-			search.Run(since, sink)
+			run(search, since, sink)
 			same := func(got, want int) bool { return got == want || q.Distinct && got < want }
 			if want := nestedLoops(d, q, split); !maps.EqualFunc(sink.seen, want, same) {
 				t.Fatalf("seed %d: %+v\nmatches %v\nnot %v", seed, q, sink.seen, want)
@@ -151,9 +158,9 @@ func TestJoinEqualsNestedLoops(t *testing.T) {
 	}
 }
 
-// With deltas on both sides of largeTable, any atom may lead a variant.
+// With deltas on both sides of manyRows, any atom may lead a variant.
 func TestLargeDeltasGiveEachMatchOnce(t *testing.T) {
-	const domain = 3 * largeTable
+	const domain = 3 * manyRows
 	rng, d := rand.New(rand.NewPCG(1, 0)), db.New(new(budget.Budget))
 	a, b := addTable(d, 3), addTable(d, 3)
 	q := &types.Query{Regs: 7, Outputs: []types.Reg{0, 1, 2, 3}, Atoms: []types.Atom{
@@ -161,7 +168,7 @@ func TestLargeDeltasGiveEachMatchOnce(t *testing.T) {
 	}}
 	newSink := func() *counter { return &counter{4, make([]value.Value, 4*lanes), map[string]int{}} }
 	search, since, inSteps := New(d, q), db.Epoch(0), newSink()
-	for _, rows := range [][2]int{{300, 20}, {largeTable + 99, 500}, {40, 2 * largeTable}, {largeTable + 500, largeTable + 9}, {largeTable - 1, 3}} {
+	for _, rows := range [][2]int{{300, 20}, {manyRows + 99, 500}, {40, 2 * manyRows}, {manyRows + 500, manyRows + 9}, {manyRows - 1, 3}} {
 		d.Open()
 		for _, table := range d.Tables {
 			for range rows[table.ID] {
@@ -171,13 +178,13 @@ func TestLargeDeltasGiveEachMatchOnce(t *testing.T) {
 		d.Settle()
 		d.Open()
 		next, atOnce := d.NextEpoch(), newSink()
-		search.Run(since, inSteps)
-		if search.Run(0, atOnce); !maps.Equal(inSteps.seen, atOnce.seen) {
+		run(search, since, inSteps)
+		if run(search, 0, atOnce); !maps.Equal(inSteps.seen, atOnce.seen) {
 			t.Fatalf("after %v more rows, the steps have not found the %d matches once each", rows, len(atOnce.seen))
 		}
 		since = next
 	}
-	if len(inSteps.seen) < largeTable {
+	if len(inSteps.seen) < manyRows {
 		t.Errorf("there are only %d matches", len(inSteps.seen))
 	}
 }
@@ -188,7 +195,7 @@ type recorder struct {
 	seen  []value.Value
 }
 
-func (r *recorder) Columns() ([]value.Value, int) { return r.cells[:], lanes }
+func (r *recorder) Room() Room { return Room{Cells: r.cells[:], Lanes: lanes} }
 
 func (r *recorder) Flush(n int) { r.seen = append(r.seen, r.cells[:n]...) }
 
@@ -207,7 +214,7 @@ func TestDeadRowsAndIndexesDoNotChangeTheOrderOfMatches(t *testing.T) {
 				d.Settle()
 			}
 			for col := 0; indexed && col < 2; col++ {
-				table.Index(col).Extend(table.Len())
+				table.Index(index.Spec{Cols: []int{col}, Skip: rowset.DeadOrHidden}).Extend(table.Len())
 			}
 		}
 		recent, old, sink := addTable(d, 3), addTable(d, 3), new(recorder)
@@ -215,12 +222,12 @@ func TestDeadRowsAndIndexesDoNotChangeTheOrderOfMatches(t *testing.T) {
 		since := d.NextEpoch()
 		fill(recent, fresh, timesFresh)
 		d.Open()
-		New(d, q).Run(since, sink)
+		run(New(d, q), since, sink)
 		return sink.seen
 	}
-	for _, fresh := range []int{largeTable - 1, largeTable} {
+	for _, fresh := range []int{manyRows - 1, manyRows} {
 		want := matches(fresh, 1, 1, false)
-		if len(want) != fresh || slices.IsSorted(want) != (fresh < largeTable) {
+		if len(want) != fresh || slices.IsSorted(want) != (fresh < manyRows) {
 			t.Errorf("%d new rows give %d matches, or the wrong atom leads", fresh, len(want))
 		}
 		if !slices.Equal(matches(fresh, 2, 1, false), want) || !slices.Equal(matches(fresh, 1, 6, false), want) || !slices.Equal(matches(fresh, 2, 6, true), want) {
@@ -243,7 +250,7 @@ func TestSkewedTriangleTakesLinearSteps(t *testing.T) {
 		d.Commit(0)
 		q := &types.Query{Regs: 6, Atoms: []types.Atom{{Args: []types.Reg{0, 1, 3}}, {Args: []types.Reg{1, 2, 4}}, {Args: []types.Reg{2, 0, 5}}}}
 		before := d.Budget.Steps()
-		matches := New(d, q).Run(0, nil)
+		matches := run(New(d, q), 0, nil)
 		steps := d.Budget.Steps() - before
 		if t.Logf("n = %d: %d steps", n, steps); matches != int64(3*n-2) || steps > 25*int64(n) {
 			t.Errorf("n = %d: %d matches in %d steps", n, matches, steps)
@@ -269,7 +276,96 @@ func TestIndependentPartsDoNotMultiply(t *testing.T) {
 	}
 	q.Atoms = append(q.Atoms, types.Atom{Table: many.ID, Args: []types.Reg{0, 1, 1}})
 	before := d.Budget.Steps()
-	if matches := New(d, q).Run(0, nil); matches != 0 || d.Budget.Steps()-before > 10_000 {
+	if matches := run(New(d, q), 0, nil); matches != 0 || d.Budget.Steps()-before > 10_000 {
 		t.Errorf("%d matches in %d steps", matches, d.Budget.Steps()-before)
+	}
+}
+
+func run(s *Search, since db.Epoch, sink Sink) int64 { return ask(s, Request{Since: since}, sink) }
+
+func ask(s *Search, request Request, sink Sink) int64 {
+	j := Borrow(s.db)
+	defer j.Return()
+	return j.Run(s, request, sink)
+}
+
+// eager is a crew.Eager, under which even small searches are cut into pieces, memoized and reduced.
+type eager struct{ idle atomic.Int32 }
+
+func (l *eager) Recalled() bool { return false }
+func (l *eager) Return()        { l.idle.Add(1) }
+func (l *eager) Eager()         {}
+
+func (l *eager) Borrow() bool {
+	if l.idle.Add(-1) < 0 {
+		l.Return()
+		return false
+	}
+	return true
+}
+
+// hurry gives a database an eager crew of so many helpers.
+func hurry(t *testing.T, d *db.DB, helpers int) {
+	lender := new(eager)
+	lender.idle.Store(int32(helpers))
+	d.Budget.Crew = crew.New(lender, 8)
+	t.Cleanup(d.Budget.Crew.Dismiss)
+}
+
+// ordered is a sink that keeps all matches in order, with the sizes of their batches.
+type ordered struct {
+	counter
+	cellsSeen []value.Value
+}
+
+func (o *ordered) Flush(n int) {
+	for i := range o.width {
+		o.cellsSeen = append(o.cellsSeen, o.cells[i*lanes:][:n]...)
+	}
+	o.cellsSeen = append(o.cellsSeen, value.Value(n))
+}
+
+func TestMatchesComeInOneOrderWhateverTheHelpersAndTheCaches(t *testing.T) {
+	for seed := range uint64(400) {
+		matches := func(helpers int, warm bool) ([]value.Value, int64) {
+			rng, d := rand.New(rand.NewPCG(seed, 7)), db.New(new(budget.Budget))
+			tables := []*db.Table{addTable(d, 3), addTable(d, 4), addTable(d, 3)}
+			q := graphQuery(rng, d, 0, []string{"min", "<=", "!="})
+			hurry(t, d, helpers)
+			search, since, sink := New(d, q), db.Epoch(0), &ordered{counter: counter{width: len(q.Outputs), cells: make([]value.Value, lanes*len(q.Outputs))}}
+			for range 3 {
+				d.Open()
+				for _, table := range tables {
+					setRandomRows(rng, table, rng.IntN(25), 9)
+				}
+				d.Settle()
+				d.Open()
+				if warm {
+					run(search, 0, nil)
+				} else {
+					search.Close()
+					d.DropIndexes()
+				}
+				next := d.NextEpoch()
+				run(search, since, sink)
+				since = next
+			}
+			return sink.cellsSeen, d.Budget.Steps()
+		}
+		want, _ := matches(0, false)
+		alone, steps := matches(0, true)
+		if helped, helpedSteps := matches(2, true); !slices.Equal(alone, want) || !slices.Equal(helped, want) || steps != helpedSteps {
+			t.Fatalf("seed %d: the orders differ, or the steps do: %d and %d", seed, steps, helpedSteps)
+		}
+	}
+}
+
+func setRandomRows(rng *rand.Rand, table *db.Table, rows, domain int) {
+	for range rows {
+		row := make([]value.Value, table.Width())
+		for i := range row {
+			row[i] = value.Value(rng.IntN(domain))
+		}
+		table.Set(row[:len(row)-1], row[len(row)-1])
 	}
 }

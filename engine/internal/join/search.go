@@ -1,323 +1,210 @@
 package join
 
 import (
+	"math"
+	"slices"
+
 	"github.com/egglogd/egglogd/engine/internal/budget"
-	"github.com/egglogd/egglogd/engine/internal/db"
-	"github.com/egglogd/egglogd/engine/internal/value"
+	"github.com/egglogd/egglogd/engine/internal/crew"
+	"github.com/egglogd/egglogd/engine/internal/join/exec"
+	"github.com/egglogd/egglogd/engine/internal/join/plan"
 )
 
-// blame is a set of the choices on the path to a node, one bit for each depth;
-// all deeper than 63 share the last. Every part of the search returns the choices
-// that must change before trying it again could give anything new.
-type blame uint64
+// searcher is a worker that can run a whole search.
+type searcher struct {
+	exec.Worker
+	// joiner is nil if the searcher is speculating.
+	joiner *Joiner
+	// held has the matches that may yet have to be taken back, and result all the matches of a speculation.
+	held, result exec.Buffer
 
-const blameAll = ^blame(0)
-
-// sharedDepth is the depth from which all choices have the same bit.
-const sharedDepth = 64
-
-// noFailure is Search.failed after a part of the search that had matches, found now or before.
-const noFailure = -1
-
-// outcome is how a node's steps ended.
-type outcome uint8
-
-const (
-	accepted outcome = iota
-	rejected
-	// tooCostly says that a call should wait, so the node's cautious twin must take over.
-	tooCostly
-)
-
-func (s *Search) reject(item int32, cause blame) (blame, outcome) {
-	s.failed = item
-	return cause, rejected
+	root      *plan.Node
+	reduction reduction
+	crew      *crew.Crew
 }
 
-// takeSteps does what a node has to do before it branches.
-func (s *Search) takeSteps(n *node) (blame, outcome) {
-	regs := s.regs
-	s.env.Budget.Spend(len(n.steps) + len(n.counts))
-	for i := range n.steps {
-		st := &n.steps[i]
-		key := s.key[:len(st.args)]
-		for j, r := range st.args {
-			key[j] = regs[r]
-		}
-		var out value.Value
-		if a := st.atom; a != nil {
-			row := a.table.FindFiltered(key)
-			if row-a.lo >= a.hi-a.lo || s.skip != 0 && a.table.Subsumed(row) || a.struck(row) {
-				return s.reject(st.item, st.blame)
-			}
-			out, a.found = a.table.Out(row), row
-		} else {
-			if b := s.env.Budget; b.Overlapped() && !st.storeless.Allows(key) {
-				b.CatchUp()
-			}
-			var ok bool
-			switch {
-			case st.costly == nil:
-				out, ok = st.prim.Apply(&s.env, st.prim, key)
-			case s.callIfCheap(st.costly, key):
-				out, ok = st.costly.out, st.costly.state == defined
-			default:
-				return 0, tooCostly
-			}
-			if !ok {
-				return s.reject(st.item, st.blame)
-			}
-		}
-		if st.binds {
-			regs[st.out] = out
-		} else if regs[st.out] != out {
-			return s.reject(st.item, st.blame|st.outBlame)
-		}
-	}
-	for i := range n.counts {
-		c := &n.counts[i]
-		a := c.atom
-		rows := s.slots[c.before]
-		if rows.count > a.coarse {
-			key := uint32(regs[c.regs[0]])
-			for _, r := range c.regs[1:] {
-				key = db.Combine(key, regs[r])
-			}
-			if c.index == nil || !c.index.Covers(a.view.Len()) {
-				c.buildIndex()
-			}
-			if !c.index.MayHave(key) {
-				return s.reject(c.item, c.blame)
-			}
-			group := c.index.Get(key)
-			var ok bool
-			if rows, ok = a.restrict(candidates{c.index, group.First(), group.Count}); !ok || rows.count == 0 {
-				return s.reject(c.item, c.blame)
-			}
-		}
-		s.slots[c.slot] = rows
-	}
-	return 0, accepted
+func (s *searcher) end(b *budget.Budget) {
+	s.End()
+	s.held.Trim(b)
+	s.result.Trim(b)
+	s.root, s.Profile, s.crew = nil, nil, nil
 }
 
-func (s *Search) smallest(choices []choice, best *choice) *choice {
-	least := ^uint32(0)
-	if best != nil {
-		least = s.slots[best.slot].count
+// mostHeld is the greatest limit on matches for which they are held, and not counted first.
+const mostHeld = 1 << 15
+
+// search finds the wanted matches in open views. Without an owner, it puts them in result.
+func (s *searcher) search(of *Search, request Request, sink Sink, owner exec.Owner) {
+	task := exec.Task{Plan: of.plan, Views: of.views, Delta: -1, Distinct: of.query.Distinct, Witness: request.Witness, Most: math.MaxInt64}
+	task.Eager = s.grain(pieceWork) < pieceWork
+	s.Begin(task, owner)
+	if s.Profile = request.Profile; s.Profile != nil {
+		s.Profile.Begin()
 	}
-	for i := range choices {
-		if count := s.slots[choices[i].slot].count; count < least {
-			if best, least = &choices[i], count; count <= 1 {
-				break
-			}
-		}
+	regs, _ := s.State()
+	for i, c := range of.query.Consts {
+		regs[c.Reg] = of.consts[i]
 	}
-	return best
+	if s.Out = (exec.Writer{Sink: sink}); owner == nil {
+		s.result.Begin(&s.Worker)
+	}
+	s.Work += int64(len(of.query.Atoms) / 4)
+	var ok bool
+	if s.root, ok = s.Enter(); ok {
+		s.reduction = reduction{}
+		s.within(request)
+	}
+	s.Spend()
+	s.Out.Flush()
 }
 
-// branch picks the atom that proposes rows at a node.
-func (s *Search) branch(n *node) blame {
-	if n.remaining == 0 {
-		if len(n.pending) > 0 {
-			return s.callOrPropose(n, nil)
+// within finds the wanted matches beyond the root, if they are within the request's limit.
+func (s *searcher) within(request Request) {
+	whole := request.Since == 0 || slices.ContainsFunc(s.root.Steps, func(step plan.Step) bool {
+		return step.Prim == nil && s.Found(step.Item) >= s.Views.Atoms[step.Item].Split // every match uses this new row
+	})
+	run := func() bool { return s.passes(whole) || s.reduction.empty }
+	if !request.Limited {
+		run()
+		return
+	}
+	out, distinct := s.Out, s.Distinct
+	if s.Distinct, s.Most = false, request.Most; out.Sink != nil && request.Most <= mostHeld {
+		s.result.Begin(&s.Worker)
+		if run() && s.joiner != nil {
+			s.Out.Flush()
+			s.result.WriteTo(&out)
+			s.Out = out
 		}
-		s.failed = noFailure
-		switch s.emit(); {
-		case s.most < 0:
-			return n.matched
-		case s.counted():
-			return 0
-		}
-		return blameAll
+		return
 	}
-	s.memory.rootRow += int64(value.FromBool(n.depth == 1))
-	var best *choice
-	switch {
-	case n.witness != nil && s.most < 0:
-		best = n.witness
-	case s.sieve.used:
-		best = s.lightest(n)
-	default:
-		s.env.Budget.Spend(len(n.near) / 4)
-		// Atoms that nothing has narrowed yet matter only when the others are not few.
-		if best = s.smallest(n.near, nil); len(n.near) < n.remaining && (best == nil || s.slots[best.slot].count > fewRows) {
-			s.env.Budget.Spend((n.remaining - len(n.near)) / 4)
-			best = s.smallest(s.far(n), best)
-		}
+	if s.Out = (exec.Writer{}); run() && out.Sink != nil && s.Recount(s.root) {
+		s.Out, s.Distinct, s.Matches = out, distinct, 0
+		run()
 	}
-	if len(n.pending) > 0 {
-		return s.callOrPropose(n, best)
-	}
-	if s.sieve.sampled && !best.givesOutput && best != n.witness && s.skipsRepeats() {
-		best = s.preferOutputs(n, best)
-	}
-	return s.propose(n, best)
 }
 
-// preferOutputs returns an atom that binds an output in place of one that does not, if it has not many more rows.
-// Once the outputs are bound, one match of the rest is enough. In the other order, each of them repeats the outputs.
-func (s *Search) preferOutputs(n *node, best *choice) *choice {
-	least := uint64(s.slots[best.slot].count)
-	if least < 2 {
-		return best
+// passes finds all matches, or else those that have a new row. It reports false if there are too many.
+//
+// That is semi-naive evaluation. In an atom's variant, it matches only new rows and the atoms before it only old ones.
+func (s *searcher) passes(whole bool) bool {
+	if s.Delta = -1; whole {
+		return s.pass(nil, nil) != exec.Stopped
 	}
-	least *= 2
-	for i := range n.near {
-		if c := &n.near[i]; c.givesOutput && uint64(s.slots[c.slot].count) < least {
-			best, least = c, uint64(s.slots[c.slot].count)
-		}
+	if done, ok := s.passAtOnce(); done {
+		return ok
 	}
-	return best
-}
-
-// propose tries the candidate rows of an atom.
-func (s *Search) propose(n *node, c *choice) blame {
-	if c.child == nil {
-		c.child = s.planChild(n, c, n.cautious)
-	}
-	if rows, a := &s.slots[c.slot], &s.atoms[c.atom]; rows.first > a.hi && !a.passNewRows(s.env.Budget, rows) {
-		s.failed = c.atom
-		return c.child.exhausted(0)
-	}
-	if s.slots[c.slot].count <= 1 || c == n.witness && s.most < 0 {
-		return s.scan(n, c) // one row cannot multiply the work
-	}
-	return s.proposeRemembering(n, c)
-}
-
-// passNewRows moves a chain of candidates on to its first live row in the atom's range, and reports whether it has one.
-// The rows that it passes are never wanted again, since the end of an atom's range only falls during a run.
-func (a *atom) passNewRows(b *budget.Budget, rows *candidates) bool {
-	link, chain := rows.index.Older(b, rows.first, a.hi), rows.index.Chain()
-	for ; link > a.lo && a.table.Dead(link-1); link = chain[link-1] {
-		b.Tick()
-	}
-	if link > a.lo {
-		rows.first = link
-	}
-	return link > a.lo
-}
-
-// scan tries every candidate row of an atom. Its loop is the hottest of the engine, so it
-// spells out what rowCursor and enter do for a shortlist.
-func (s *Search) scan(n *node, c *choice) blame {
-	next, a, rows := c.child, &s.atoms[c.atom], s.slots[c.slot]
-	if next.leaf && rows.index != nil && s.lanes > 0 && s.witness.regs == nil && a.kept == nil && s.memory.recording.serial == 0 {
-		return s.emitChain(c, a, rows)
-	}
-	t, regs, b := a.table, s.regs, s.env.Budget
-	cells, width, lo, hi := t.Cells(), t.Width(), a.lo, a.hi
-	var chain []uint32
-	if rows.index != nil {
-		chain = rows.index.Chain()
-	}
-	var blamed blame
-	var sc *screen
-	if rows.count >= screenFrom {
-		sc = s.screenFor(next, rows)
-	}
-	failed := c.atom
-	link, cursor, cold := rows.first, lo, lo
-rows:
-	for {
-		b.Tick()
-		var row uint32
-		if chain != nil {
-			if sc != nil {
-				var cause blame
-				link, cause = s.pass(sc, a, chain, link)
-				if blamed |= cause; sc.credit <= 0 {
-					sc = nil
-				}
-			}
-			if link <= lo {
-				break
-			}
-			row, link = link-1, chain[link-1]
-			if row >= hi || t.Skipped(row, s.skip) {
-				continue
-			}
-		} else {
-			if sc != nil {
-				var cause blame
-				cursor, cause = s.passRange(sc, a, cursor)
-				if blamed |= cause; sc.credit <= 0 {
-					sc = nil
-				}
-			}
-			if row = t.Next(cursor, hi, s.skip); row >= hi {
-				break
-			}
-			if cursor = row + 1; row >= cold && hi-row > fewRows && sc == nil {
-				cold = min(row+db.MaxBatch, hi)
-				next.warm(t, row, cold)
-			}
-		}
-		s.work++
-		values := cells[int(row)*width:][:width]
-		for _, column := range next.checks {
-			if regs[column.reg] != values[column.col] {
-				continue rows
-			}
-		}
-		if a.struck(row) || !next.read(values, regs) {
+	_, slots := s.State()
+	for atom := range int32(len(s.Views.Atoms)) {
+		t := s.Views.Atoms[atom]
+		if t.Old == t.All {
 			continue
 		}
-		var cause blame
-		steps := accepted
-		if len(next.steps)+len(next.counts) > 0 {
-			cause, steps = s.takeSteps(next)
+		part, c := s.choiceOf(atom)
+		if c == nil {
+			continue // it is a step of the root, and has an old row
 		}
-		switch steps {
-		case accepted:
-			cause = s.branch(next)
-		case tooCostly:
-			cause = s.goOnCautiously(n, c)
-		case rejected:
+		s.Delta = atom
+		if delta := s.Restrict(atom, slots[c.Slot]); delta.Count > 0 && (!s.Distinct || !s.Plan.Covered(atom)) {
+			result := s.pass(part, c)
+			if _, slots = s.State(); result == exec.Stopped {
+				return false
+			}
+			if s.reduction.empty || result == exec.Matched && s.Distinct && len(s.Plan.Query.Outputs) == 0 {
+				break
+			}
 		}
-		if cause&next.bit == 0 || next.depth >= sharedDepth && s.failedElsewhere(n, c) {
-			return cause // no other row of this atom can help
-		}
-		if blamed |= cause; s.failed == noFailure {
-			failed = noFailure
-		}
-	}
-	s.failed = failed
-	return next.exhausted(blamed)
-}
-
-// read binds a node's registers to a row's values, and reports whether the row agrees with itself where the atom repeats one.
-func (n *node) read(values, regs []value.Value) bool {
-	for _, column := range n.binds {
-		regs[column.reg] = values[column.col]
-	}
-	for _, column := range n.repeats {
-		if regs[column.reg] != values[column.col] {
-			return false
+		if s.Views.Atoms[atom].Old == 0 {
+			break
 		}
 	}
 	return true
 }
 
-// exhausted is what to blame once all the rows that lead to a node have been tried.
-func (n *node) exhausted(blamed blame) blame {
-	if n.depth <= sharedDepth {
-		blamed &^= n.bit
+// choiceOf finds an atom among the root's choices, which each part has in order.
+func (s *searcher) choiceOf(atom int32) (*plan.Part, *plan.Choice) {
+	for i := range s.root.Parts {
+		part := &s.root.Parts[i]
+		atoms := part.Choices[part.Ready:]
+		if at, ok := slices.BinarySearchFunc(atoms, atom, func(c plan.Choice, atom int32) int { return int(c.Item - atom) }); ok {
+			return part, &atoms[at]
+		}
 	}
-	return blamed | n.narrowedBy
+	return nil, nil
 }
 
-// warm readies the indexes that some proposed rows of t will be looked up in, so that their cache misses overlap.
-func (n *node) warm(t *db.View, lo, hi uint32) {
-	for i := range n.counts {
-		c := &n.counts[i]
-		if c.index == nil || len(c.regs) > 1 || !c.index.Covers(c.atom.view.Len()) {
-			continue
-		}
-		for _, column := range n.binds {
-			if column.reg == c.regs[0] {
-				c.index.Warm(c.atom.table, t, int(column.col), lo, hi)
+// smallest returns the root's atom with the fewest candidates in the present variant, and their number.
+func (s *searcher) smallest() (part *plan.Part, best *plan.Choice, least uint32) {
+	_, slots := s.State()
+	for i := range s.root.Parts {
+		p := &s.root.Parts[i]
+		for j := int(p.Ready); j < len(p.Choices); j++ {
+			if count := min(slots[p.Choices[j].Slot].Count, s.Size(p.Choices[j].Item)); best == nil || count < least {
+				part, best, least = p, &p.Choices[j], count
 			}
 		}
 	}
+	return part, best, least
+}
+
+// passAtOnce tries to replace all the variants by one pass over all rows, which leaves out the old matches. That is far cheaper
+// if one atom has few rows and the others many new ones, as in a large pattern. It gives up once it has cost as much as the variants must.
+func (s *searcher) passAtOnce() (done, ok bool) {
+	const variantWork, mostWork = 4, 1 << 15
+	_, slots := s.State()
+	var least int64
+	for i := range s.root.Parts {
+		part := &s.root.Parts[i]
+		for _, c := range part.Choices[part.Ready:] {
+			if t := s.Views.Atoms[c.Item]; t.All > t.Old {
+				least += variantWork + int64(min(t.All-t.Old, slots[c.Slot].Count))
+			}
+		}
+	}
+	least = min(least, mostWork)
+	if _, _, rows := s.smallest(); least == 0 || 2*int64(rows)+variantWork >= least {
+		return least == 0, true
+	}
+	out, task, matches := s.Out, s.Task, s.Matches
+	s.OnlyNew, s.Distinct = true, false
+	s.NextVariant()
+	s.Limit(least)
+	s.ReduceAfter(math.MaxInt64)
+	s.held.Begin(&s.Worker)
+	takeBack := s.Profile.Save(&s.Worker)
+	result := s.Solve(s.root)
+	s.Out.Flush()
+	s.Limit(math.MaxInt64)
+	if s.Out, s.Task = out, task; result != exec.Stopped {
+		s.held.WriteTo(&s.Out)
+	} else if s.Matches <= s.Most {
+		s.Matches = matches
+		takeBack()
+		return false, false
+	}
+	return true, result != exec.Stopped
+}
+
+// manyRows is the number of new rows from which they lead only if no atom has fewer.
+const manyRows = 1 << 13
+
+// pass runs the present variant, whose new rows are those of a choice. Without one, it finds all matches.
+func (s *searcher) pass(part *plan.Part, delta *plan.Choice) exec.Outcome {
+	// deltaBias is how many times more new rows than rows of another atom still lead, since they are the likelier to
+	// lead nowhere. Many give way to fewer old ones, whose partners are then at the head of their chains.
+	const deltaBias = 8
+	s.NextVariant()
+	if s.ReduceAfter(s.patience()); len(s.root.Parts) == 0 || s.root == s.Plan.Built(true) {
+		return s.Solve(s.root) // a costly call may have to go first
+	}
+	_, slots := s.State()
+	if delta != nil {
+		if rows := min(slots[delta.Slot].Count, s.Size(delta.Item)); rows <= deltaBias {
+			return s.lead(part, delta)
+		} else if _, _, least := s.smallest(); rows < manyRows && rows <= deltaBias*least || rows == least {
+			return s.lead(part, delta)
+		}
+	}
+	part, delta, _ = s.smallest()
+	return s.lead(part, delta)
 }

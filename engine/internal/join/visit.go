@@ -9,11 +9,11 @@ import (
 
 // visitor is a sink that takes one match at a time.
 type visitor struct {
-	outputs []value.Value
-	visit   func([]value.Value) bool
+	outputs, witness []value.Value
+	visit            func([]value.Value) bool
 }
 
-func (v *visitor) Columns() ([]value.Value, int) { return v.outputs, 1 }
+func (v *visitor) Room() Room { return Room{Cells: v.outputs, Witnesses: v.witness, Lanes: 1} }
 
 // enough unwinds a search that has given all that is wanted.
 var enough = &fault.Error{Kind: fault.Interrupted, Message: "enough matches"}
@@ -25,46 +25,35 @@ func (v *visitor) Flush(int) {
 }
 
 // Each visits a query's outputs, some perhaps more than once, until visit returns false.
-func Each(d *db.DB, q *types.Query, visit func([]value.Value) bool) {
-	visitAll(d, q, &visitor{make([]value.Value, len(q.Outputs)), visit})
-}
+func Each(d *db.DB, q *types.Query, visit func([]value.Value) bool) { visitAll(d, q, nil, visit) }
 
-func visitAll(d *db.DB, q *types.Query, sink Sink) {
-	search := New(d, q)
+// visitAll is Each, and also returns the last match's values of some registers.
+func visitAll(d *db.DB, q *types.Query, regs []types.Reg, visit func([]value.Value) bool) []value.Value {
+	search, sink := New(d, q), &visitor{make([]value.Value, len(q.Outputs)), make([]value.Value, len(regs)), visit}
 	defer search.Close()
-	depth := d.Open()
-	if failure := fault.Catch(func() { search.Run(0, sink) }); failure != nil && failure != enough {
+	j, depth := Borrow(d), d.Open()
+	defer j.Return()
+	if failure := fault.Catch(func() { j.Run(search, Request{Witness: regs}, sink) }); failure != nil && failure != enough {
 		panic(failure)
 	}
 	d.Commit(depth)
-}
-
-// Holds reports whether the query has a match. The values that looking for one has made are forgotten.
-func (s *Search) Holds() bool {
-	depth := s.env.DB.Open()
-	found := s.Run(0, nil) > 0
-	s.env.DB.Rollback(depth)
-	return found
-}
-
-// witnessing is a sink that keeps the witness of the first match.
-type witnessing struct {
-	visitor
-	witness witness
-}
-
-func (w *witnessing) Witness() ([]types.Reg, []value.Value, int) {
-	return w.witness.regs, w.witness.cells, 0
+	return sink.witness
 }
 
 // FindWitness returns the values of the registers that Query.Witness lists, in one match of a query.
 func FindWitness(d *db.DB, q *types.Query) (values []value.Value, found bool) {
-	regs := q.Witness()
-	sink := &witnessing{witness: witness{regs: regs, cells: make([]value.Value, len(regs))}}
-	sink.visitor = visitor{make([]value.Value, len(q.Outputs)), func([]value.Value) bool {
+	values = visitAll(d, q, q.Witness(), func([]value.Value) bool {
 		found = true
 		return false
-	}}
-	visitAll(d, q, sink)
-	return sink.witness.cells, found
+	})
+	return values, found
+}
+
+// Holds reports whether the query has a match. The values that looking for one has made are forgotten.
+func (s *Search) Holds() bool {
+	j, depth := Borrow(s.db), s.db.Open()
+	defer j.Return()
+	found := j.Run(s, Request{}, nil) > 0
+	s.db.Rollback(depth)
+	return found
 }

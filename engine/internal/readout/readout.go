@@ -167,12 +167,13 @@ func (r *Reader) leaders(roots []Root) []extract.Root {
 
 func (r *Reader) build(roots []Root, values []extract.Root, variants int64, mem *budget.Account) *output.Extraction {
 	out, b := &output.Extraction{Variants: variants > 0}, r.current().Builder(mem)
-	for _, v := range values {
-		r.extractor.Reach(v)
-	}
+	r.extractor.Prepare(values, variants > 0)
 	// Of many roots, the second sample shows how many nodes each adds. The first also builds all that they share.
 	const samples, leastSample = 32, 64
 	sample, shared := len(values)/samples, 0
+	if sample < leastSample && variants > 0 {
+		b.ExpectVariants(values, variants)
+	}
 	for i, v := range values {
 		switch {
 		case sample < leastSample:
@@ -183,8 +184,10 @@ func (r *Reader) build(roots []Root, values []extract.Root, variants int64, mem 
 		}
 		if variants > 0 {
 			group := b.Variants(v.Sort, v.Value, variants)
+			mem.Spend(len(group) / 8)
+			budget.Reserve(mem, &out.Terms, len(group))
 			for _, variant := range group {
-				budget.Push(mem, &out.Terms, output.Term(variant))
+				out.Terms = append(out.Terms, output.Term(variant))
 			}
 			out.Groups = append(out.Groups, len(group))
 		} else if best, ok := b.Best(v.Sort, v.Value); ok {

@@ -8,9 +8,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/compile"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
-	"github.com/egglogd/egglogd/engine/internal/join"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
-	"github.com/egglogd/egglogd/engine/internal/types"
 )
 
 // BackOff is a scheduler that holds back the rules that match too much, as egg's does.
@@ -79,58 +77,4 @@ func (b *BackOff) mostMatches(ban Ban) int64 {
 
 func (b *BackOff) full(d *db.DB) bool {
 	return b.NodeLimit < math.MaxInt64 && int64(d.Nodes()) >= b.NodeLimit
-}
-
-// iterateWith runs an iteration under a scheduler, which it then replaces by its
-// next state. It reports whether a rule is still held back.
-func (r *Runner) iterateWith(s *schedule) (waiting bool) {
-	place, rules := s.scheduler, s.rules
-	next := **place
-	r.db.Budget.Spend(r.rules.Len() / 8)
-	next.Bans = make([]Ban, r.rules.Len())
-	copy(next.Bans, (*place).Bans)
-	for _, rule := range rules {
-		b := &next.Bans[rule.ID]
-		b.Wait = max(b.Wait-1, 0)
-	}
-	full := func() bool { return next.full(r.db) }
-	if next.holdsOptions() { // its limit counts the rows of all tables, and only between iterations
-		over := int64(r.db.Rows()) > next.NodeLimit
-		full = func() bool { return over }
-	}
-	progress, behind := r.db.Progress(), false
-	r.iterate(s, func(rule *types.Rule, search *join.Search, since db.Epoch) verdict {
-		b := &next.Bans[rule.ID]
-		if b.Wait > 0 || full() {
-			return waits
-		}
-		most, owed := next.mostMatches(*b), int64(0)
-		if next.HoldMatches {
-			owed = r.owed(rule)
-		}
-		switch {
-		case owed > 0 && owed <= most:
-			behind = true
-			return catchesUp
-		case owed == 0 && (next.MatchLimit == math.MaxInt64 || search.Count(since, most) <= most):
-			return runs
-		}
-		*b = Ban{min(b.Times+1, MaxBans), max(doubled(next.BanLength, b.Times), 1)}
-		return waits
-	})
-	*place = &next
-	least := int64(math.MaxInt64)
-	for _, rule := range rules {
-		if wait := next.Bans[rule.ID].Wait; wait > 0 {
-			least, waiting = min(least, wait), true
-		}
-	}
-	if waiting && progress == r.db.Progress() {
-		// Nothing will happen until a ban ends, so skip to then.
-		for _, rule := range rules {
-			b := &next.Bans[rule.ID]
-			b.Wait = max(b.Wait-least, 0)
-		}
-	}
-	return (waiting || behind) && !full()
 }

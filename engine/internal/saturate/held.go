@@ -65,11 +65,19 @@ func (r *Runner) holdMatches(s *schedule, p *preparation) {
 			continue
 		}
 		depth := r.db.Open()
-		count := r.searchOf(rule).Count(since, MaxHeld)
+		count := r.searchAside(rule, r.searchOf(rule), join.Request{Since: since, Limited: true, Most: MaxHeld}, nil)
 		if r.db.Rollback(depth); most < count && count <= MaxHeld {
 			r.hold(rule, since, b.HoldMatches)
 		}
 	}
+}
+
+// searchAside runs a search of a rule's query outside its turn.
+func (r *Runner) searchAside(rule *types.Rule, search *join.Search, request join.Request, sink join.Sink) int64 {
+	j := r.joiner()
+	defer j.Return()
+	r.applier.aim(rule, nil, nil)
+	return j.Run(search, request, sink)
 }
 
 func (r *Runner) hold(rule *types.Rule, since db.Epoch, owed bool) {
@@ -81,9 +89,9 @@ func (r *Runner) hold(rule *types.Rule, since db.Epoch, owed bool) {
 	q.Distinct = q.Distinct && !owed // the scheduler counts what is owed
 	search, regs := join.New(r.db, &q), q.Witness()
 	defer search.Close()
-	search.OnDrop = r.sink().onDrop
 	depth := r.db.Open()
-	search.Run(since, &holder{r.db.Tables[f.Table], owed, regs, make([]value.Value, len(q.Outputs)), make([]value.Value, len(regs))})
+	sink := &holder{r.db.Tables[f.Table], owed, make([]value.Value, len(q.Outputs)), make([]value.Value, len(regs))}
+	r.searchAside(rule, search, join.Request{Since: since, Witness: regs}, sink)
 	if r.db.Settle(); owed {
 		r.db.NextEpoch()
 		r.db.RaiseWatermark(rule.ID)
@@ -91,16 +99,14 @@ func (r *Runner) hold(rule *types.Rule, since db.Epoch, owed bool) {
 	r.db.Commit(depth)
 }
 
-// holder is a join.WitnessSink that adds each match to a table.
+// holder is a join.Sink that adds each match to a table.
 type holder struct {
 	table            *db.Table
 	owed             bool
-	regs             []types.Reg
 	outputs, witness []value.Value
 }
 
-func (h *holder) Columns() ([]value.Value, int)              { return h.outputs, 1 }
-func (h *holder) Witness() ([]types.Reg, []value.Value, int) { return h.regs, h.witness, 0 }
+func (h *holder) Room() join.Room { return join.Room{Cells: h.outputs, Witnesses: h.witness, Lanes: 1} }
 
 func (h *holder) Flush(int) {
 	if h.owed {
@@ -129,8 +135,12 @@ func (r *Runner) heldFor(rule *types.Rule) *db.Table {
 	return nil
 }
 
-// release gives sink the held matches that are owed or have lost a row, and deletes all that are held.
-func (r *Runner) release(q *types.Query, held *db.Table, sink join.WitnessSink) {
+// release gives the applier a rule's held matches that are owed or have lost a row, and deletes all that are held.
+func (r *Runner) release(rule *types.Rule) {
+	q, held := rule.Query, r.heldFor(rule)
+	if held == nil {
+		return
+	}
 	mem := r.db.Budget.Open()
 	defer mem.Close()
 	m := match{db: r.db, query: q, regs: budget.Make[value.Value](mem, q.Regs), known: budget.Make[bool](mem, q.Regs)}
@@ -138,8 +148,7 @@ func (r *Runner) release(q *types.Query, held *db.Table, sink join.WitnessSink) 
 		m.regs[c.Reg], m.known[c.Reg] = c.In(r.db.Values), true
 	}
 	columns := q.Witness()
-	cells, lanes := sink.Columns()
-	recorded, words, _ := sink.Witness()
+	room := r.applier.Room()
 	for row := held.Next(0, held.Len(), 0); row < held.Len(); row = held.Next(row+1, held.Len(), 0) {
 		witness := held.Row(row)[:len(columns)]
 		held.Delete(witness)
@@ -150,10 +159,10 @@ func (r *Runner) release(q *types.Query, held *db.Table, sink join.WitnessSink) 
 			continue
 		}
 		for i, reg := range q.Outputs {
-			cells[i*lanes] = m.regs[reg]
+			room.Cells[i*room.Lanes] = m.regs[reg]
 		}
-		copy(words, witness[:len(recorded)])
-		sink.Flush(1)
+		copy(room.Witnesses, witness)
+		r.applier.Flush(1)
 	}
 }
 

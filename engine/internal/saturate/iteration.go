@@ -4,75 +4,177 @@ import (
 	"slices"
 	"time"
 
+	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/extract"
+	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/join"
 	"github.com/egglogd/egglogd/engine/internal/types"
 )
 
-// verdict is what a scheduler lets a rule do in an iteration.
-type verdict uint8
+// joiner returns one for the request's rules, with which the applier is ready too. It must be returned.
+func (r *Runner) joiner() *join.Joiner {
+	if r.applier == nil {
+		r.applier = &applier{machine: r.machine, time: &r.Apply}
+		r.applier.onDrop = (&dropWarner{applier: r.applier, warn: r.catalog.OnWarning}).onDrop
+	}
+	j := join.Borrow(r.db)
+	j.OnDrop = r.applier.onDrop
+	return j
+}
 
-const (
-	runs verdict = iota
-	waits
-	// catchesUp is to act on the held matches, without a search.
-	catchesUp
-)
+// iterateOnce runs and counts an iteration of a step. Waiting says that a rule is still held back.
+func (r *Runner) iterateOnce(s *schedule, p *preparation) (changed, progress, waiting bool) {
+	if r.admitIteration(); s.scheduler != nil {
+		r.holdMatches(s, p)
+	}
+	version, before := r.db.Version(), r.db.Progress()
+	if s.scheduler != nil || s.idleAt != version+1 {
+		waiting = r.retryWithoutGarbage(s)
+	}
+	if changed = version != r.db.Version(); !changed {
+		s.idleAt = version + 1
+	}
+	r.Iterations, r.Changed = r.Iterations+1, r.Changed || changed
+	return changed, before != r.db.Progress() && changed, waiting
+}
+
+// tidy follows each whole iteration, once the caller has heard of it.
+func (r *Runner) tidy(changed bool) {
+	if r.control.Report >= ReportRules {
+		r.sample()
+	}
+	if changed {
+		r.collector.Poll()
+	}
+}
+
+// retryWithoutGarbage runs an iteration. If that runs out of memory while dead values take
+// a good part of it, it is undone, they are freed, and it runs once more.
+func (r *Runner) retryWithoutGarbage(s *schedule) (waiting bool) {
+	depth := r.db.Depth()
+	failure := fault.Catch(func() { waiting = r.iterateUnder(s) })
+	if failure == nil {
+		return waiting
+	}
+	if failure.Kind == fault.Memory && r.db.Depth() > depth {
+		r.abandon(depth)
+		if r.collector.SweepYoung(1 + int(r.db.Budget.Used()/16)) {
+			r.turns.reset()
+			r.timeline.stopped.Stopped = false
+			return r.iterateUnder(s)
+		}
+	}
+	panic(failure)
+}
+
+// iterateUnder runs an iteration under the step's scheduler, if it has one.
+func (r *Runner) iterateUnder(s *schedule) (waiting bool) {
+	if s.scheduler != nil {
+		return r.iterateWith(s)
+	}
+	r.iterate(s, nil)
+	return false
+}
 
 // iterate matches every rule against the database as it stands, runs the actions and rebuilds.
-// If admit is given, it decides for each rule that may match whether it runs.
-func (r *Runner) iterate(s *schedule, admit func(*types.Rule, *join.Search, db.Epoch) verdict) {
-	depth, holding := -1, r.catalog.HoldsMatches()
-	s.heldBack = false
-	sink := r.sink()
+// If there is a referee, it decides for each rule that may match whether it runs.
+func (r *Runner) iterate(s *schedule, ref *referee) {
+	if s.heldBack = false; !r.listDue(s, ref) {
+		return
+	}
+	depth := r.db.Open()
+	r.turns.clock = now()
+	r.db.NextEpoch()
+	r.takeTurns(s, ref)
+	r.beginSettling()
+	r.collector.Settle()
+	if more := r.db.Classes()*extract.LeanBytesPerClass - r.reserve.Held(); more > 0 {
+		r.reserve.Charge(more)
+	}
+	r.db.Commit(depth)
+	r.measureTurns()
+	r.countTurns()
+}
+
+// listDue lists the rules that may match, with their searches, and reports whether there are any.
+func (r *Runner) listDue(s *schedule, ref *referee) bool {
+	due, holding := &r.rules.due, r.catalog.HoldsMatches()
+	due.rules, due.searches = due.rules[:0], due.searches[:0]
 	r.db.Budget.Spend(len(s.rules))
 	for _, rule := range s.rules {
 		since := r.since(rule)
-		var held *db.Table
-		if holding {
-			held = r.heldFor(rule)
-		}
-		if !r.mayMatch(rule, since) && held == nil {
+		if !r.mayMatch(rule, since) && (!holding || r.heldFor(rule) == nil) {
 			continue
 		}
-		if depth < 0 {
-			depth, r.turns.clock = r.db.Open(), now()
-			r.db.NextEpoch()
-			sink.observed = r.rules.observedIn(s.ruleset, s.rules)
-		}
-		state := &r.rules.states[rule.ID]
-		sink.aim(rule, r.beginTurn(rule, r.searchOf(rule)))
+		state, request := &r.rules.states[rule.ID], join.Request{Since: since}
 		if r.db.History != nil {
 			if state.trace == nil {
 				state.trace = types.NewTrace(rule.Query, rule.Actions)
 			}
-			sink.trace = state.trace
+			request.Witness = state.trace.Witness
 		}
-		allowed := runs
-		if admit != nil {
-			allowed = admit(rule, state.search, since)
+		if ref != nil {
+			request.Most, request.Limited = ref.most(rule)
 		}
-		if s.heldBack = s.heldBack || allowed != runs; allowed == runs {
-			r.profileTurn()
-			state.search.Run(since, sink)
-			r.db.RaiseWatermark(rule.ID)
+		budget.Push(r.db.Budget, &due.rules, rule)
+		budget.Push(r.db.Budget, &due.searches, join.Turn{Search: r.searchOf(rule), Request: request})
+	}
+	return len(due.rules) > 0
+}
+
+// takeTurns gives each rule that is due its turn.
+func (r *Runner) takeTurns(s *schedule, ref *referee) {
+	j, due, foreseen := r.joiner(), &r.rules.due, 0
+	defer j.Return()
+	r.applier.observed = r.rules.observedIn(s.ruleset, s.rules)
+	for i, rule := range due.rules {
+		if i == foreseen && r.control.Report < ReportJoins {
+			foreseen += j.Foresee(due.searches[i:])
 		}
-		if held != nil && allowed != waits {
-			r.release(rule.Query, held, sink)
+		var trace *types.Trace
+		if r.db.History != nil {
+			trace = r.rules.states[rule.ID].trace
+		}
+		r.applier.aim(rule, trace, r.beginTurn(rule))
+		turn, allowed := &due.searches[i], runs
+		if ref != nil {
+			allowed = ref.admit(rule)
+		}
+		if allowed == runs {
+			turn.Request.Profile = r.profileTurn()
+			if matches := j.Run(turn.Search, turn.Request, r.applier); turn.Request.Limited && matches > turn.Request.Most {
+				allowed = ref.ban(rule)
+			} else {
+				r.db.RaiseWatermark(rule.ID)
+			}
+		}
+		if s.heldBack = s.heldBack || allowed != runs; allowed != waits && r.catalog.HoldsMatches() {
+			r.release(rule)
 		}
 		r.endTurn()
 	}
-	if depth >= 0 {
-		r.beginSettling()
-		r.db.Settle()
-		if more := r.db.Classes()*extract.LeanBytesPerClass - r.reserve.Held(); more > 0 {
-			r.reserve.Charge(more)
-		}
-		r.db.Commit(depth)
-		r.measureTurns()
-		r.countTurns()
+}
+
+func (r *Runner) searchOf(rule *types.Rule) *join.Search {
+	state := &r.rules.states[rule.ID]
+	if state.search == nil {
+		state.search = join.New(r.db, rule.Query)
 	}
+	return state.search
+}
+
+// RunOnce matches a rule that is not declared against the whole database, and runs its actions.
+func (r *Runner) RunOnce(rule *types.Rule) {
+	search, j := join.New(r.db, rule.Query), r.joiner()
+	defer search.Close()
+	defer j.Return()
+	depth := r.db.Open()
+	r.applier.aim(rule, r.machine.StateRule(rule), &r.Matches)
+	r.applier.observed = types.Observe([]*types.Rule{rule}, r.db.Budget)
+	j.Run(search, join.Request{Witness: witnessOf(r.applier.trace)}, r.applier)
+	r.db.Settle()
+	r.db.Commit(depth)
 }
 
 // since returns the epoch from which on rows are new to a rule.
@@ -81,16 +183,6 @@ func (r *Runner) since(rule *types.Rule) db.Epoch {
 		return 0
 	}
 	return r.db.Watermark(rule.ID)
-}
-
-func (r *Runner) searchOf(rule *types.Rule) *join.Search {
-	state := &r.rules.states[rule.ID]
-	if state.search == nil {
-		state.search = join.New(r.db, rule.Query)
-	}
-	r.sink().rule = rule
-	state.search.OnDrop = r.applier.onDrop
-	return state.search
 }
 
 // mayMatch reports whether all of a rule's tables have rows, and one has new ones.
@@ -126,20 +218,6 @@ func (s *ruleState) listTables(d *db.DB, q *types.Query) {
 	}
 	slices.SortFunc(tables, func(a, b *db.Table) int { return a.ID - b.ID })
 	s.tables, s.first = slices.Compact(tables), tables[0]
-}
-
-// RunOnce matches a rule that is not declared against the whole database, and runs its actions.
-func (r *Runner) RunOnce(rule *types.Rule) {
-	search := join.New(r.db, rule.Query)
-	defer search.Close()
-	depth, sink := r.db.Open(), r.sink()
-	sink.aim(rule, &r.Matches)
-	search.OnDrop = sink.onDrop
-	sink.trace = r.machine.StateRule(rule)
-	sink.observed = types.Observe([]*types.Rule{rule}, r.db.Budget)
-	search.Run(0, sink)
-	r.db.Settle()
-	r.db.Commit(depth)
 }
 
 var processStart = time.Now()

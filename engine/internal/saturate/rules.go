@@ -18,6 +18,11 @@ type Rules struct {
 	states []ruleState // by the rule's ID
 	// observed caches types.Observe until the rules change.
 	observed map[*types.Ruleset]*types.Observed
+	// due is working room for the rules that have a turn in an iteration.
+	due struct {
+		rules    []*types.Rule
+		searches []join.Turn
+	}
 }
 
 type ruleState struct {
@@ -48,6 +53,12 @@ func (r *Rules) Fork(b *budget.Budget) *Rules {
 		f.states[i].search, f.states[i].tables, f.states[i].first = nil, nil, nil
 	}
 	return f
+}
+
+// Rest frees what only a running request needs.
+func (r *Rules) Rest() {
+	budget.Free(r.budget, &r.due.rules)
+	budget.Free(r.budget, &r.due.searches)
 }
 
 // Len is the number of rules.

@@ -13,7 +13,6 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/output"
-	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
 )
 
@@ -60,6 +59,8 @@ type Control struct {
 	// MayIterate is asked before each iteration. A refusal counts as the limit on iterations.
 	MayIterate func() bool
 	Report     ReportLevel
+	// EachIteration asks for an event after the iterations that change nothing too.
+	EachIteration bool
 }
 
 // Totals is what a request's rules have done so far.
@@ -75,15 +76,6 @@ type Runner struct {
 	Stop Stop
 	// Changed says that a whole iteration has changed the database, and Saturated that the last schedule reached a fixpoint.
 	Changed, Saturated bool
-	// OnChange, if set, is called after each iteration that has changed the database.
-	OnChange func()
-	// OnIteration, if set, is called as soon as a whole iteration has been counted.
-	OnIteration func(ruleset *types.Ruleset, changed, heldBack bool)
-	// Perform carries out the commands that stand in a schedule.
-	Perform func(*fault.Source, []syntax.Command)
-	// OnFailure, if set, is told of an iteration's failure before that unwinds further. The iteration's
-	// mark is at the given depth, and after rolling that back, redo runs it again.
-	OnFailure func(failure *fault.Error, depth int, redo func())
 
 	control   Control
 	db        *db.DB
@@ -95,8 +87,6 @@ type Runner struct {
 	turns     turns
 	timeline  timeline
 	applier   *applier
-	// dropping has the rules that have been warned of for leaving out a match.
-	dropping map[*types.Rule]bool
 
 	// reserve holds back the memory that extracting a best term needs at the least.
 	// It is set only while a schedule runs.
@@ -147,43 +137,6 @@ func (r *Runner) admitIteration() {
 	}
 }
 
-// retryWithoutGarbage runs an iteration. If that runs out of memory while dead values take
-// a good part of it, it is undone, they are freed, and it runs once more.
-func (r *Runner) retryWithoutGarbage(iterate func()) {
-	depth := r.db.Depth()
-	failure := fault.Catch(iterate)
-	if failure == nil {
-		return
-	}
-	if failure.Kind == fault.Memory && r.db.Depth() > depth {
-		r.abandon(depth)
-		if r.collector.SweepYoung(1 + int(r.db.Budget.Used()/16)) {
-			r.turns.reset()
-			r.timeline.stopped.Stopped = false
-			iterate()
-			return
-		}
-	} else if r.OnFailure != nil && r.db.Depth() > depth {
-		r.announce(failure, depth, iterate)
-	}
-	panic(failure)
-}
-
-// announce tells OnFailure of an iteration's failure. The iteration counts once, as far as it came, even if it is run again.
-func (r *Runner) announce(failure *fault.Error, depth int, iterate func()) {
-	r.countFailed(failure)
-	r.OnFailure(failure, depth, func() {
-		totals, level := r.Totals, r.control.Report
-		r.control.Report = ReportSummary
-		defer func() {
-			r.measureTurns()
-			r.turns.reset()
-			r.Totals, r.control.Report = totals, level
-		}()
-		iterate()
-	})
-}
-
 // countFailed counts the turns of an iteration that has failed, and gives the failure a place if it has none.
 func (r *Runner) countFailed(failure *fault.Error) {
 	r.blame(failure)
@@ -198,27 +151,37 @@ func (r *Runner) abandon(depth int) {
 	r.db.Rollback(depth)
 }
 
-// underLimits runs iterations until they end or a limit stops them.
-func (r *Runner) underLimits(iterations func()) {
-	b, settled := r.db.Budget, r.db.Depth()
-	r.reserve, b.Growing = b.Open(), true
-	if rows := r.control.Limits.Rows; rows > 0 {
-		r.db.MaxRows = int(min(rows, math.MaxInt))
-	}
-	failure := fault.Catch(func() {
+// imposeLimits makes the limits on saturation hold, unless they do already.
+func (r *Runner) imposeLimits() {
+	if b := r.db.Budget; r.reserve == nil {
+		r.reserve, b.Growing = b.Open(), true
+		if rows := r.control.Limits.Rows; rows > 0 {
+			r.db.MaxRows = int(min(rows, math.MaxInt))
+		}
 		b.Poll()
-		iterations()
-	})
-	r.reserve.Close()
-	r.reserve, b.Growing, r.db.MaxRows = nil, false, math.MaxInt
+	}
+}
+
+func (r *Runner) liftLimits() {
+	if r.reserve != nil {
+		r.reserve.Close()
+		r.reserve, r.db.Budget.Growing, r.db.MaxRows = nil, false, math.MaxInt
+	}
+}
+
+// Within runs some work of a course. If a limit on saturation stops that, it undoes the present iteration
+// and notes the reason in Stop. It returns any other failure.
+func (r *Runner) Within(work func()) *fault.Error {
+	settled := r.db.Depth()
+	failure := fault.Catch(work)
 	if failure == nil {
-		return
+		return nil
 	}
 	reason, ok := stops[failure.Kind]
-	if !ok {
-		r.countFailed(failure)
-		panic(failure)
+	if !ok || !r.Saturating() {
+		return failure
 	}
+	r.liftLimits()
 	if r.Stop = reason; r.db.Depth() > settled {
 		r.abandon(settled)
 	}
@@ -227,4 +190,5 @@ func (r *Runner) underLimits(iterations func()) {
 		closeSearches(r.rules.states)
 		r.db.DropIndexes()
 	}
+	return nil
 }

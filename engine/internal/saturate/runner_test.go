@@ -29,8 +29,20 @@ func newRunner(f *interptest.Fixture, control saturate.Control) *saturate.Runner
 }
 
 func follow(r *saturate.Runner, schedule string) *saturate.Runner {
-	r.Run(interptest.Parse[*syntax.Schedule]("(run-schedule " + schedule + ")"))
+	changesIn(r, schedule)
 	return r
+}
+
+// changesIn follows a schedule, and counts its events.
+func changesIn(r *saturate.Runner, schedule string) (events int) {
+	course := r.Start(interptest.Parse[*syntax.Schedule]("(run-schedule " + schedule + ")"))
+	defer course.Close()
+	for event, ok := course.Next(); ok; event, ok = course.Next() {
+		if events++; event.Failure != nil {
+			panic(event.Failure)
+		}
+	}
+	return events
 }
 
 func TestSchedulesRunTheirStepsAsOftenAsTheySay(t *testing.T) {
@@ -53,9 +65,8 @@ func TestSchedulesRunTheirStepsAsOftenAsTheySay(t *testing.T) {
 
 func TestAMatchFiresOnceAndOnlyChangesAreAnnounced(t *testing.T) {
 	f := interptest.New(t, "(relation r (i64)) (r 0) (rule ((r n) (< n 10)) ((r (+ n 1))))")
-	r, changes := newRunner(f, saturate.Control{}), 0
-	r.OnChange = func() { changes++ }
-	if follow(r, "(saturate (run)) (run)"); r.Matches != 10 || f.Rules.Tally(0).Matches != 10 || changes != 10 {
+	r := newRunner(f, saturate.Control{})
+	if changes := changesIn(r, "(saturate (run)) (run)"); r.Matches != 10 || f.Rules.Tally(0).Matches != 10 || changes != 10 {
 		t.Errorf("%+v, with %d changes", r.Totals, changes)
 	}
 }

@@ -16,8 +16,8 @@ import (
 // match. A stopped iteration is measured before it is rolled back, and counts like any other.
 type turns struct {
 	list []turn
-	// search is set while the last turn goes on, and the others are the counts at its start.
-	search   *join.Search
+	// running says that the last turn goes on, and the others are the counts at its start.
+	running  bool
 	rows     int
 	progress uint64
 	applied  time.Duration
@@ -40,10 +40,10 @@ type turn struct {
 type target struct{ rows, sets int64 }
 
 // beginTurn returns the place in which to count the turn's matches.
-func (r *Runner) beginTurn(rule *types.Rule, search *join.Search) *int64 {
+func (r *Runner) beginTurn(rule *types.Rule) *int64 {
 	t := &r.turns
 	budget.Push(r.journal.mem, &t.list, turn{entry: r.rules.enter(r.journal, rule)})
-	t.search, t.rows, t.progress, t.applied = search, r.db.Rows(), r.db.Progress(), r.Apply
+	t.running, t.rows, t.progress, t.applied = true, r.db.Rows(), r.db.Progress(), r.Apply
 	return &t.list[len(t.list)-1].matches
 }
 
@@ -51,28 +51,27 @@ func (r *Runner) lastEntry() *Entry {
 	return &r.journal.entries[r.turns.list[len(r.turns.list)-1].entry]
 }
 
-// profileTurn has the turn's search record where its work goes, if that is wanted.
-func (r *Runner) profileTurn() {
+// profileTurn returns where the turn's search is to record its work, or nil if that is not wanted.
+func (r *Runner) profileTurn() *join.Profile {
 	if r.control.Report < ReportJoins {
-		return
+		return nil
 	}
 	entry := r.lastEntry()
 	if entry.Profile == nil {
 		entry.Profile = join.NewProfile(r.journal.mem)
 	}
-	r.turns.search.BeginProfile(entry.Profile)
+	return entry.Profile
 }
 
 func (r *Runner) endTurn() {
 	t, end := &r.turns, now()
 	last := &t.list[len(t.list)-1]
-	t.search.EndProfile()
 	// Until Settle, the only progress is a new row or a union.
 	last.rows = int64(r.db.Rows() - t.rows)
 	last.unions = int64(r.db.Progress()-t.progress) - last.rows
 	last.time = end - t.clock
 	r.Search += last.time - (r.Apply - t.applied)
-	t.search, t.clock = nil, end
+	t.running, t.clock = false, end
 }
 
 // eachSet visits each set action that has run in this iteration, with its turn and its function.
@@ -116,7 +115,7 @@ func (r *Runner) shareNewRows() {
 // measureTurns completes the turns' figures once their iteration has ended or has been stopped. It cannot fail.
 func (r *Runner) measureTurns() {
 	t := &r.turns
-	if t.search != nil {
+	if t.running {
 		t.list[len(t.list)-1].stopped = true
 		r.endTurn()
 	}
@@ -146,7 +145,7 @@ func (r *Runner) blame(failure *fault.Error) {
 	if failure.At.Source != nil || failure.Kind != fault.TooLarge && failure.Kind != fault.Invalid && failure.Kind != fault.Extension {
 		return
 	}
-	if r.turns.search != nil {
+	if r.turns.running {
 		failure.At = r.lastEntry().Rule.At
 		return
 	}

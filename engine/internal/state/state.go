@@ -144,6 +144,7 @@ func (s *State) Rest() {
 	s.Compiler.Rest()
 	s.DB.History.Rest()
 	s.Machine.Rest()
+	s.Rules.Rest()
 	s.merger.Rest()
 	s.Reader.Tidy()
 	s.Proofs.Tidy()

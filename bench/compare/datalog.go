@@ -27,7 +27,7 @@ func (b *bench) datalog() error {
 	if out, err := exec.Command(generator, b.scratch, strconv.Itoa(b.seed)).CombinedOutput(); err != nil {
 		return fmt.Errorf("writing the workloads: %w\n%s", err, out)
 	}
-	fmt.Println("| Workload | egglogd s | Ascent s | Speed-up | With `-j1` | Parallel Ascent s | Reference s | egglogd MB | Reference MB |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|")
+	fmt.Println("| Workload | egglogd s | Ascent s | Speed-up | With `-j1` | Parallel Ascent s | Reference s | egglogd MB | Reference MB | Serial share |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|")
 	var overAscent, oneOverAscent, overReference []float64
 	for _, name := range datalogWorkloads {
 		if !b.only.MatchString(name) {
@@ -46,8 +46,9 @@ func (b *bench) datalog() error {
 		}
 		overAscent, overReference = append(overAscent, serial.seconds()/ours.seconds()), append(overReference, theirs.seconds()/ours.seconds())
 		oneOverAscent = append(oneOverAscent, serial.seconds()/one.seconds())
-		fmt.Printf("| %s | %.3f | %.3f | %.2f× | %.2f× | %.3f | %.3f | %.0f | %.0f |\n", name, ours.seconds(), serial.seconds(),
-			serial.seconds()/ours.seconds(), serial.seconds()/one.seconds(), parallel.seconds(), theirs.seconds(), ours.megabytes(), theirs.megabytes())
+		fmt.Printf("| %s | %.3f | %.3f | %.2f× | %.2f× | %.3f | %.3f | %.0f | %.0f | %s |\n", name, ours.seconds(), serial.seconds(),
+			serial.seconds()/ours.seconds(), serial.seconds()/one.seconds(), parallel.seconds(), theirs.seconds(), ours.megabytes(), theirs.megabytes(),
+			serialShare(one, ours))
 	}
 	if len(overAscent) == 0 {
 		return errors.New("no workload matches")

@@ -9,6 +9,7 @@
 //	datalog   six Datalog workloads, against the reference and Ascent; it needs cargo and Python
 //	paths     peak memory on all-pairs shortest paths, against the reference
 //	release   the benchmark set, against the build of egglogd that -other names
+//	compilers the compiler set, against the build of the command egglog that -other names
 //	recording the benchmark set with proofs on, against the same with proofs off
 //	proofs    the benchmark set with proofs on, against the reference with proofs on
 //	explain   one explanation in the e-graph of math-microbenchmark, against the run
@@ -48,7 +49,8 @@ type scenario struct {
 // scenarios run in this order. Linux counts this process's peak memory as the least of each
 // child's, so shuffle and explain, which hold much themselves, come after those that report memory.
 var scenarios = []scenario{
-	{"set", (*bench).set}, {"release", (*bench).release}, {"large", (*bench).large}, {"paths", (*bench).paths}, {"startup", (*bench).startup},
+	{"set", (*bench).set}, {"release", (*bench).release}, {"compilers", (*bench).compilers},
+	{"large", (*bench).large}, {"paths", (*bench).paths}, {"startup", (*bench).startup},
 	{"datalog", (*bench).datalog}, {"recording", (*bench).recording}, {"proofs", (*bench).proofs},
 	{"scale", (*bench).scale}, {"math", (*bench).math}, {"pointsto", (*bench).pointsTo}, {"shuffle", (*bench).shuffle},
 	{"explain", (*bench).explain},
@@ -61,7 +63,7 @@ func main() {
 	flag.IntVar(&b.runs, "runs", 5, "runs of each program in each setting")
 	flag.TextVar(&b.only, "k", regexp.MustCompile(""), "only the rows that match this `pattern`")
 	flag.StringVar(&b.chart, "chart", "", "in set, draw the speed-ups in this SVG `file`")
-	flag.StringVar(&b.other, "other", "", "in release, the `binary` to compare with")
+	flag.StringVar(&b.other, "other", "", "in release and compilers, the `binary` to compare with")
 	flag.IntVar(&b.seed, "seed", 1, "in datalog, the seed of the facts")
 	flag.IntVar(&b.seeds, "seeds", 5, "in shuffle, the orders to try")
 	flag.IntVar(&b.iterations, "iterations", 100, "in math, the iterations to run")

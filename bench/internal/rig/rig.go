@@ -61,6 +61,17 @@ func BenchmarkSet() []Program {
 	return append(set, Program{"points-to", "initdb.egg", "initdb"})
 }
 
+// CompilerSet lists the programs of the benchmark set that compilers wrote, and the corpus's recorded workloads.
+func CompilerSet() []Program {
+	names := strings.Fields(`gemma whisper qwen llama luminal-llama eggcc-2mm eggcc-extraction repro-herbie-vanilla
+		hardboiled_conv1d_32 python_array_optimize`)
+	set := slices.DeleteFunc(BenchmarkSet(), func(p Program) bool { return !slices.Contains(names, p.Name()) })
+	for name := range strings.FieldsSeq("herbie-hamming-47 herbie-hamming-91 herbie-math-116 rewrite-reverse rewrite-sort") {
+		set = append(set, Program{Group: "workloads", Path: name + ".egg"})
+	}
+	return set
+}
+
 // Quantile returns the value that the given share of some values lie below.
 func Quantile[T cmp.Ordered](values []T, share float64) T {
 	return slices.Sorted(slices.Values(values))[min(int(share*float64(len(values))), len(values)-1)]

@@ -202,6 +202,9 @@ func (k *Checker) resolve(o *overload) bool {
 		if form, today := p.Retired(); form != "" {
 			k.oldForm(s.Node, form, today)
 		}
+		if p.Recent() {
+			k.catalog.UseRecent()
+		}
 	}
 	return true
 }

@@ -89,7 +89,7 @@ func (s *script) source(src *fault.Source, last bool) {
 		s.warnOf(part)
 		commands := part.Commands
 		for i, form := range part.Forms {
-			before := catalog.Mark()
+			before := catalog.BeginForm()
 			if s.declared = false; form.Commands == 1 && !s.desugar {
 				s.printer.foresee(src, commands)
 			}

@@ -123,7 +123,7 @@ func Reserved(name string) bool {
 func All(extended bool) []*Def {
 	families := [][]Def{general, bools, ints, floats, texts, bigInts, bigRats, vecs, sets, maps, multisets, pairs, functions}
 	if extended {
-		families = append(families, rationals, sizes, maybes, folds, floatTests, retired)
+		families = append(families, rationals, sizes, maybes, folds, floatTests, retired, machineInts, floatBits)
 	}
 	var all []*Def
 	for _, family := range families {
@@ -133,6 +133,19 @@ func All(extended bool) []*Def {
 	}
 	return all
 }
+
+// Recent reports whether the releases that wrote snapshots of formats 1 to 4 lack the overload.
+func (d *Def) Recent() bool { return recent()[d] }
+
+var recent = sync.OnceValue(func() map[*Def]bool {
+	defs := map[*Def]bool{}
+	for _, family := range [][]Def{machineInts, floatBits} {
+		for i := range family {
+			defs[&family[i]] = true
+		}
+	}
+	return defs
+})
 
 // overloads lists a name's definitions, of which the first few are egglog 3.0's.
 type overloads struct {

@@ -57,6 +57,8 @@ type Catalog struct {
 	source *fault.Source
 	// old counts the functions that are Old.
 	old int
+	// recent says that UseRecent has been called since BeginForm.
+	recent bool
 
 	// foreign caches ForeignSort, and instances caches Primitives.
 	foreign     map[string]*value.Sort

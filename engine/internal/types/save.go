@@ -22,6 +22,13 @@ type form struct {
 	source   fault.Source
 	dialect  syntax.Dialect
 	from, to Mark
+	recent   bool
+}
+
+// BeginForm starts on a top-level command, and returns the mark to pass to Declared.
+func (c *Catalog) BeginForm() Mark {
+	c.recent = false
+	return c.Mark()
 }
 
 // Declared records that the command in source declared everything that was added since m, so that Save can
@@ -31,7 +38,7 @@ func (c *Catalog) Declared(source fault.Source, dialect syntax.Dialect, m Mark) 
 	if !c.retains(source.Text) {
 		source.Text = strings.Clone(source.Text)
 	}
-	c.forms = append(c.forms, &form{source, dialect, m, c.Mark()})
+	c.forms = append(c.forms, &form{source, dialect, m, c.Mark(), c.recent})
 }
 
 // retains reports whether a text is a part of the source that a declaration keeps anyway.
@@ -41,11 +48,21 @@ func (c *Catalog) retains(text string) bool {
 
 const formBytes = 192
 
-func (f *form) needsAuto() bool { return f.dialect == syntax.Auto && syntax.NeedsAuto(f.source.Text) }
+// UseRecent notes that the command being compiled has a form or a primitive that the releases before format 5 lack.
+// If the command declares something, a snapshot that holds it gets a format which those releases refuse.
+func (c *Catalog) UseRecent() { c.recent = true }
 
-// NeedsDialects reports whether the releases before format 5 would misread a declaration that was made since a mark.
+func (f *form) needsAuto() bool {
+	return f.dialect == syntax.Auto && (f.recent || syntax.NeedsAuto(f.source.Text))
+}
+
+// NeedsDialects reports whether the releases before format 5 could not read what was declared since a mark.
 func (c *Catalog) NeedsDialects(m Mark) bool {
-	return slices.ContainsFunc(c.forms[m.forms:], (*form).needsAuto)
+	return slices.ContainsFunc(c.forms[m.forms:], (*form).needsAuto) ||
+		slices.ContainsFunc(c.Values.Targets[m.targets:], func(t *value.Target) bool {
+			p := t.Callee.(prim.Callee).Prim
+			return p != nil && p.Recent()
+		})
 }
 
 // Save writes what was declared between two marks. If dialects is set, it says how each text is to be read.
@@ -88,7 +105,7 @@ func (c *Catalog) Load(r *codec.Reader, dialects bool, front Redeclarer) {
 		if r.Bool() {
 			name = c.loadName(r)
 		}
-		source, m := fault.Source{Name: name, LinesBefore: r.Below(maxLines, "a line"), ColumnsBefore: r.Below(maxLines, "a column"), Text: r.String()}, c.Mark()
+		source, m := fault.Source{Name: name, LinesBefore: r.Below(maxLines, "a line"), ColumnsBefore: r.Below(maxLines, "a column"), Text: r.String()}, c.BeginForm()
 		dialect := syntax.Stored
 		if dialects && r.Bool() {
 			dialect = syntax.Auto

@@ -37,6 +37,12 @@ http:
       additional_bindings:
         - post: /v1/sessions/{session_id}:optimize
           body: "*"
+    - selector: egglogd.v1.SaturationService.BatchOptimize
+      post: /v1/batchOptimize
+      body: "*"
+      additional_bindings:
+        - post: /v1/sessions/{common.session_id}:batchOptimize
+          body: "*"
     - selector: egglogd.v1.SaturationService.Explain
       post: /v1/sessions/{session_id}:explain
       body: "*"

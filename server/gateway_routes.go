@@ -27,6 +27,7 @@ var methodsByPath = sync.OnceValue(func() map[string][]string {
 	_ = json.Unmarshal([]byte(pb.OpenAPI()), &spec) // it is generated
 	methods := map[string][]string{openAPIPath: {http.MethodGet}}
 	for path, operations := range spec.Paths {
+		path = strings.Replace(path, "{common.sessionId}", "{sessionId}", 1)
 		for _, method := range slices.Sorted(maps.Keys(operations)) {
 			methods[path] = append(methods[path], strings.ToUpper(method))
 		}

@@ -326,6 +326,7 @@ const (
 	StopReason_STOP_REASON_TIME_LIMIT   StopReason = 4
 	StopReason_STOP_REASON_MEMORY_LIMIT StopReason = 5
 	StopReason_STOP_REASON_INTERRUPTED  StopReason = 6
+	StopReason_STOP_REASON_STEP_LIMIT   StopReason = 7
 )
 
 // Enum value maps for StopReason.
@@ -338,6 +339,7 @@ var (
 		4: "STOP_REASON_TIME_LIMIT",
 		5: "STOP_REASON_MEMORY_LIMIT",
 		6: "STOP_REASON_INTERRUPTED",
+		7: "STOP_REASON_STEP_LIMIT",
 	}
 	StopReason_value = map[string]int32{
 		"STOP_REASON_UNSPECIFIED":     0,
@@ -347,6 +349,7 @@ var (
 		"STOP_REASON_TIME_LIMIT":      4,
 		"STOP_REASON_MEMORY_LIMIT":    5,
 		"STOP_REASON_INTERRUPTED":     6,
+		"STOP_REASON_STEP_LIMIT":      7,
 	}
 )
 
@@ -391,8 +394,11 @@ type CreateSessionRequest struct {
 	// How long the session may be idle before it is deleted. The default is one hour.
 	Lifetime *durationpb.Duration `protobuf:"bytes,7,opt,name=lifetime,proto3" json:"lifetime,omitempty"`
 	// The session is never written to a store.
-	Ephemeral     bool      `protobuf:"varint,8,opt,name=ephemeral,proto3" json:"ephemeral,omitempty"`
-	Language      *Language `protobuf:"bytes,9,opt,name=language,proto3" json:"language,omitempty"`
+	Ephemeral bool      `protobuf:"varint,8,opt,name=ephemeral,proto3" json:"ephemeral,omitempty"`
+	Language  *Language `protobuf:"bytes,9,opt,name=language,proto3" json:"language,omitempty"`
+	// After its first program, the session refuses Run, RunStream, Interact and Insert with
+	// SESSION_FROZEN. It does not expire unless it is given a lifetime.
+	Frozen        bool `protobuf:"varint,10,opt,name=frozen,proto3" json:"frozen,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -488,6 +494,13 @@ func (x *CreateSessionRequest) GetLanguage() *Language {
 		return x.Language
 	}
 	return nil
+}
+
+func (x *CreateSessionRequest) GetFrozen() bool {
+	if x != nil {
+		return x.Frozen
+	}
+	return false
 }
 
 type CreateSessionResponse struct {
@@ -1209,7 +1222,7 @@ func (x *ListSessionsRequest) GetPageToken() string {
 
 type ListSessionsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Without their tables and rulesets.
+	// Without their tables, rulesets and rules_digest.
 	Sessions []*Session `protobuf:"bytes,1,rep,name=sessions,proto3" json:"sessions,omitempty"`
 	// Empty on the last page.
 	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
@@ -1265,10 +1278,15 @@ type ForkSessionRequest struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
 	// The copy's id. This and the other fields are as in CreateSessionRequest.
-	NewSessionId  string               `protobuf:"bytes,2,opt,name=new_session_id,json=newSessionId,proto3" json:"new_session_id,omitempty"`
-	Lifetime      *durationpb.Duration `protobuf:"bytes,3,opt,name=lifetime,proto3" json:"lifetime,omitempty"`
-	Ephemeral     bool                 `protobuf:"varint,4,opt,name=ephemeral,proto3" json:"ephemeral,omitempty"`
-	RequestId     string               `protobuf:"bytes,5,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	NewSessionId string               `protobuf:"bytes,2,opt,name=new_session_id,json=newSessionId,proto3" json:"new_session_id,omitempty"`
+	Lifetime     *durationpb.Duration `protobuf:"bytes,3,opt,name=lifetime,proto3" json:"lifetime,omitempty"`
+	Ephemeral    bool                 `protobuf:"varint,4,opt,name=ephemeral,proto3" json:"ephemeral,omitempty"`
+	RequestId    string               `protobuf:"bytes,5,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	// A copy of a frozen session is frozen only if this is set.
+	Frozen bool `protobuf:"varint,6,opt,name=frozen,proto3" json:"frozen,omitempty"`
+	// If a session has the id new_session_id, the copy takes its place in one step, even if that session is
+	// frozen. Each call on that id uses wholly the one or the other. Both must be ephemeral, or neither.
+	Replace       bool `protobuf:"varint,7,opt,name=replace,proto3" json:"replace,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1336,6 +1354,20 @@ func (x *ForkSessionRequest) GetRequestId() string {
 		return x.RequestId
 	}
 	return ""
+}
+
+func (x *ForkSessionRequest) GetFrozen() bool {
+	if x != nil {
+		return x.Frozen
+	}
+	return false
+}
+
+func (x *ForkSessionRequest) GetReplace() bool {
+	if x != nil {
+		return x.Replace
+	}
+	return false
 }
 
 type ForkSessionResponse struct {
@@ -2428,7 +2460,10 @@ type Result struct {
 	// omit_structure apply to it. If it could not be made, the reply has a warning instead.
 	Explanation *Explanation `protobuf:"bytes,6,opt,name=explanation,proto3" json:"explanation,omitempty"`
 	// The cost is too large to report, and stands at the largest uint64. The term is still the cheapest.
-	CostOverflow  bool `protobuf:"varint,7,opt,name=cost_overflow,json=costOverflow,proto3" json:"cost_overflow,omitempty"`
+	CostOverflow bool `protobuf:"varint,7,opt,name=cost_overflow,json=costOverflow,proto3" json:"cost_overflow,omitempty"`
+	// In Optimize: what the root costs as it was sent, measured as cost is and with the same costs of rows.
+	// A global or a handle counts as the cheapest term that it had before the schedule. Variants do not have it.
+	InputCost     uint64 `protobuf:"varint,8,opt,name=input_cost,json=inputCost,proto3" json:"input_cost,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2512,6 +2547,13 @@ func (x *Result) GetCostOverflow() bool {
 	return false
 }
 
+func (x *Result) GetInputCost() uint64 {
+	if x != nil {
+		return x.InputCost
+	}
+	return 0
+}
+
 // What EXTRACTOR_SHARING found.
 type Sharing struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2520,7 +2562,9 @@ type Sharing struct {
 	// No DAG is cheaper.
 	Optimal bool `protobuf:"varint,2,opt,name=optimal,proto3" json:"optimal,omitempty"`
 	// As in Result.
-	CostOverflow  bool `protobuf:"varint,3,opt,name=cost_overflow,json=costOverflow,proto3" json:"cost_overflow,omitempty"`
+	CostOverflow bool `protobuf:"varint,3,opt,name=cost_overflow,json=costOverflow,proto3" json:"cost_overflow,omitempty"`
+	// In Optimize: the cost of all the roots' DAG as it was sent.
+	InputCost     uint64 `protobuf:"varint,4,opt,name=input_cost,json=inputCost,proto3" json:"input_cost,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2576,6 +2620,13 @@ func (x *Sharing) GetCostOverflow() bool {
 	return false
 }
 
+func (x *Sharing) GetInputCost() uint64 {
+	if x != nil {
+		return x.InputCost
+	}
+	return 0
+}
+
 type OptimizeRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The first ten fields are as in ExtractRequest. Give either a session or a program.
@@ -2597,11 +2648,22 @@ type OptimizeRequest struct {
 	// What run-schedule takes, or commands (run …). The default is (saturate (run)),
 	// which runs only the rules that name no ruleset. If all name one, the reply has a warning.
 	Schedule string `protobuf:"bytes,14,opt,name=schedule,proto3" json:"schedule,omitempty"`
-	// Those on rows and time also bound the program's own schedules.
+	// Those on rows, steps and time also bound the program's own schedules.
 	Limits *Limits `protobuf:"bytes,15,opt,name=limits,proto3" json:"limits,omitempty"`
 	// As in RunOptions. The figures are those of the schedule, without the program's.
-	RuleStats     bool `protobuf:"varint,16,opt,name=rule_stats,json=ruleStats,proto3" json:"rule_stats,omitempty"`
-	JoinStats     bool `protobuf:"varint,17,opt,name=join_stats,json=joinStats,proto3" json:"join_stats,omitempty"`
+	RuleStats bool `protobuf:"varint,16,opt,name=rule_stats,json=ruleStats,proto3" json:"rule_stats,omitempty"`
+	JoinStats bool `protobuf:"varint,17,opt,name=join_stats,json=joinStats,proto3" json:"join_stats,omitempty"`
+	// Runs after the schedule, even if a limit has stopped that, within time and memory that were kept
+	// for it. It is written as the schedule is, and is for the rules that set costs or lower terms.
+	FinalSchedule string `protobuf:"bytes,18,opt,name=final_schedule,json=finalSchedule,proto3" json:"final_schedule,omitempty"`
+	// Facts for this call alone, as in InsertRequest. They refer to places in nodes.
+	Rows []*InsertRow `protobuf:"bytes,19,rep,name=rows,proto3" json:"rows,omitempty"`
+	// Names of tables that have one argument, a class. The reply has their values for its nodes.
+	Report []string `protobuf:"bytes,20,rep,name=report,proto3" json:"report,omitempty"`
+	// The caller's name for the call, in logs, traces and captures. At most 1024 bytes.
+	Label string `protobuf:"bytes,21,opt,name=label,proto3" json:"label,omitempty"`
+	// Compute the answer even if it is remembered, and do not remember it. Asking for rule_stats or join_stats does the same.
+	NoCache       bool `protobuf:"varint,22,opt,name=no_cache,json=noCache,proto3" json:"no_cache,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2755,6 +2817,41 @@ func (x *OptimizeRequest) GetJoinStats() bool {
 	return false
 }
 
+func (x *OptimizeRequest) GetFinalSchedule() string {
+	if x != nil {
+		return x.FinalSchedule
+	}
+	return ""
+}
+
+func (x *OptimizeRequest) GetRows() []*InsertRow {
+	if x != nil {
+		return x.Rows
+	}
+	return nil
+}
+
+func (x *OptimizeRequest) GetReport() []string {
+	if x != nil {
+		return x.Report
+	}
+	return nil
+}
+
+func (x *OptimizeRequest) GetLabel() string {
+	if x != nil {
+		return x.Label
+	}
+	return ""
+}
+
+func (x *OptimizeRequest) GetNoCache() bool {
+	if x != nil {
+		return x.NoCache
+	}
+	return false
+}
+
 type OptimizeResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// One for each root, in order.
@@ -2763,10 +2860,21 @@ type OptimizeResponse struct {
 	Stats      *Stats     `protobuf:"bytes,3,opt,name=stats,proto3" json:"stats,omitempty"`
 	Nodes      []*Node    `protobuf:"bytes,4,rep,name=nodes,proto3" json:"nodes,omitempty"`
 	// Under EXTRACTOR_SHARING.
-	Sharing       *Sharing      `protobuf:"bytes,5,opt,name=sharing,proto3" json:"sharing,omitempty"`
-	Warnings      []*Diagnostic `protobuf:"bytes,6,rep,name=warnings,proto3" json:"warnings,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Sharing  *Sharing      `protobuf:"bytes,5,opt,name=sharing,proto3" json:"sharing,omitempty"`
+	Warnings []*Diagnostic `protobuf:"bytes,6,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// One for each of nodes, if the request has nodes too.
+	Origins []*Origin `protobuf:"bytes,7,rep,name=origins,proto3" json:"origins,omitempty"`
+	// One for each name in the request's report, in order.
+	Report []*ReportedTable `protobuf:"bytes,8,rep,name=report,proto3" json:"report,omitempty"`
+	// As in Session.
+	RulesDigest string `protobuf:"bytes,9,opt,name=rules_digest,json=rulesDigest,proto3" json:"rules_digest,omitempty"`
+	// The answer was remembered from an earlier call, and its stats are those of that call.
+	Cached bool `protobuf:"varint,10,opt,name=cached,proto3" json:"cached,omitempty"`
+	// Why the final_schedule ended, if there is one. Unless it is STOP_REASON_COMPLETED, the terms and their costs
+	// lack some of that schedule's work. There is then a warning, and stop_reason is not STOP_REASON_COMPLETED either.
+	FinalStopReason StopReason `protobuf:"varint,11,opt,name=final_stop_reason,json=finalStopReason,proto3,enum=egglogd.v1.StopReason" json:"final_stop_reason,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *OptimizeResponse) Reset() {
@@ -2841,6 +2949,472 @@ func (x *OptimizeResponse) GetWarnings() []*Diagnostic {
 	return nil
 }
 
+func (x *OptimizeResponse) GetOrigins() []*Origin {
+	if x != nil {
+		return x.Origins
+	}
+	return nil
+}
+
+func (x *OptimizeResponse) GetReport() []*ReportedTable {
+	if x != nil {
+		return x.Report
+	}
+	return nil
+}
+
+func (x *OptimizeResponse) GetRulesDigest() string {
+	if x != nil {
+		return x.RulesDigest
+	}
+	return ""
+}
+
+func (x *OptimizeResponse) GetCached() bool {
+	if x != nil {
+		return x.Cached
+	}
+	return false
+}
+
+func (x *OptimizeResponse) GetFinalStopReason() StopReason {
+	if x != nil {
+		return x.FinalStopReason
+	}
+	return StopReason_STOP_REASON_UNSPECIFIED
+}
+
+// Where a node of a reply comes from.
+type Origin struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The places, in rising order, of the request's nodes that it equals. It has none if the rules have made its value.
+	Nodes         []uint32 `protobuf:"varint,1,rep,packed,name=nodes,proto3" json:"nodes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Origin) Reset() {
+	*x = Origin{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[32]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Origin) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Origin) ProtoMessage() {}
+
+func (x *Origin) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[32]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Origin.ProtoReflect.Descriptor instead.
+func (*Origin) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{32}
+}
+
+func (x *Origin) GetNodes() []uint32 {
+	if x != nil {
+		return x.Nodes
+	}
+	return nil
+}
+
+// What a table says of a reply's nodes.
+type ReportedTable struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Table string                 `protobuf:"bytes,1,opt,name=table,proto3" json:"table,omitempty"`
+	// One for each of the reply's nodes for which the table has a row, in order.
+	Values []*ReportedValue `protobuf:"bytes,2,rep,name=values,proto3" json:"values,omitempty"`
+	// The terms of those values.
+	Nodes         []*Node `protobuf:"bytes,3,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReportedTable) Reset() {
+	*x = ReportedTable{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[33]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReportedTable) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReportedTable) ProtoMessage() {}
+
+func (x *ReportedTable) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[33]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReportedTable.ProtoReflect.Descriptor instead.
+func (*ReportedTable) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{33}
+}
+
+func (x *ReportedTable) GetTable() string {
+	if x != nil {
+		return x.Table
+	}
+	return ""
+}
+
+func (x *ReportedTable) GetValues() []*ReportedValue {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
+func (x *ReportedTable) GetNodes() []*Node {
+	if x != nil {
+		return x.Nodes
+	}
+	return nil
+}
+
+type ReportedValue struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// A place among the reply's nodes.
+	Node uint32 `protobuf:"varint,1,opt,name=node,proto3" json:"node,omitempty"`
+	// Its root is a place among the table's nodes. A relation's value is (), and a class comes as its cheapest term.
+	Value         *Value `protobuf:"bytes,2,opt,name=value,proto3" json:"value,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReportedValue) Reset() {
+	*x = ReportedValue{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[34]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReportedValue) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReportedValue) ProtoMessage() {}
+
+func (x *ReportedValue) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[34]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReportedValue.ProtoReflect.Descriptor instead.
+func (*ReportedValue) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{34}
+}
+
+func (x *ReportedValue) GetNode() uint32 {
+	if x != nil {
+		return x.Node
+	}
+	return 0
+}
+
+func (x *ReportedValue) GetValue() *Value {
+	if x != nil {
+		return x.Value
+	}
+	return nil
+}
+
+type BatchOptimizeRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// All that the items share. It has no terms and no roots. Its limits hold for each item by itself, but
+	// limits.processors holds for the whole batch. Its rows, which refer to its own nodes, are added for every item.
+	Common        *OptimizeRequest `protobuf:"bytes,1,opt,name=common,proto3" json:"common,omitempty"`
+	Items         []*BatchItem     `protobuf:"bytes,2,rep,name=items,proto3" json:"items,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *BatchOptimizeRequest) Reset() {
+	*x = BatchOptimizeRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[35]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *BatchOptimizeRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*BatchOptimizeRequest) ProtoMessage() {}
+
+func (x *BatchOptimizeRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[35]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use BatchOptimizeRequest.ProtoReflect.Descriptor instead.
+func (*BatchOptimizeRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{35}
+}
+
+func (x *BatchOptimizeRequest) GetCommon() *OptimizeRequest {
+	if x != nil {
+		return x.Common
+	}
+	return nil
+}
+
+func (x *BatchOptimizeRequest) GetItems() []*BatchItem {
+	if x != nil {
+		return x.Items
+	}
+	return nil
+}
+
+// The fields are as in OptimizeRequest.
+type BatchItem struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The default is that of common.
+	Label         string       `protobuf:"bytes,1,opt,name=label,proto3" json:"label,omitempty"`
+	Terms         []string     `protobuf:"bytes,2,rep,name=terms,proto3" json:"terms,omitempty"`
+	Nodes         []*Node      `protobuf:"bytes,3,rep,name=nodes,proto3" json:"nodes,omitempty"`
+	Roots         []uint32     `protobuf:"varint,4,rep,packed,name=roots,proto3" json:"roots,omitempty"`
+	Rows          []*InsertRow `protobuf:"bytes,5,rep,name=rows,proto3" json:"rows,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *BatchItem) Reset() {
+	*x = BatchItem{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[36]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *BatchItem) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*BatchItem) ProtoMessage() {}
+
+func (x *BatchItem) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[36]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use BatchItem.ProtoReflect.Descriptor instead.
+func (*BatchItem) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{36}
+}
+
+func (x *BatchItem) GetLabel() string {
+	if x != nil {
+		return x.Label
+	}
+	return ""
+}
+
+func (x *BatchItem) GetTerms() []string {
+	if x != nil {
+		return x.Terms
+	}
+	return nil
+}
+
+func (x *BatchItem) GetNodes() []*Node {
+	if x != nil {
+		return x.Nodes
+	}
+	return nil
+}
+
+func (x *BatchItem) GetRoots() []uint32 {
+	if x != nil {
+		return x.Roots
+	}
+	return nil
+}
+
+func (x *BatchItem) GetRows() []*InsertRow {
+	if x != nil {
+		return x.Rows
+	}
+	return nil
+}
+
+// The items that have ended since the previous message, in any order. Each item comes exactly once.
+type BatchOptimizeResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Items         []*BatchResult         `protobuf:"bytes,1,rep,name=items,proto3" json:"items,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *BatchOptimizeResponse) Reset() {
+	*x = BatchOptimizeResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[37]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *BatchOptimizeResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*BatchOptimizeResponse) ProtoMessage() {}
+
+func (x *BatchOptimizeResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[37]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use BatchOptimizeResponse.ProtoReflect.Descriptor instead.
+func (*BatchOptimizeResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{37}
+}
+
+func (x *BatchOptimizeResponse) GetItems() []*BatchResult {
+	if x != nil {
+		return x.Items
+	}
+	return nil
+}
+
+type BatchResult struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The item's place in the request's list. It is always set.
+	Index *uint32 `protobuf:"varint,1,opt,name=index,proto3,oneof" json:"index,omitempty"`
+	// Types that are valid to be assigned to Outcome:
+	//
+	//	*BatchResult_Response
+	//	*BatchResult_Error
+	Outcome       isBatchResult_Outcome `protobuf_oneof:"outcome"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *BatchResult) Reset() {
+	*x = BatchResult{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[38]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *BatchResult) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*BatchResult) ProtoMessage() {}
+
+func (x *BatchResult) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[38]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use BatchResult.ProtoReflect.Descriptor instead.
+func (*BatchResult) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{38}
+}
+
+func (x *BatchResult) GetIndex() uint32 {
+	if x != nil && x.Index != nil {
+		return *x.Index
+	}
+	return 0
+}
+
+func (x *BatchResult) GetOutcome() isBatchResult_Outcome {
+	if x != nil {
+		return x.Outcome
+	}
+	return nil
+}
+
+func (x *BatchResult) GetResponse() *OptimizeResponse {
+	if x != nil {
+		if x, ok := x.Outcome.(*BatchResult_Response); ok {
+			return x.Response
+		}
+	}
+	return nil
+}
+
+func (x *BatchResult) GetError() *Failure {
+	if x != nil {
+		if x, ok := x.Outcome.(*BatchResult_Error); ok {
+			return x.Error
+		}
+	}
+	return nil
+}
+
+type isBatchResult_Outcome interface {
+	isBatchResult_Outcome()
+}
+
+type BatchResult_Response struct {
+	Response *OptimizeResponse `protobuf:"bytes,2,opt,name=response,proto3,oneof"`
+}
+
+type BatchResult_Error struct {
+	Error *Failure `protobuf:"bytes,3,opt,name=error,proto3,oneof"`
+}
+
+func (*BatchResult_Response) isBatchResult_Outcome() {}
+
+func (*BatchResult_Error) isBatchResult_Outcome() {}
+
 type ExplainRequest struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	SessionId string                 `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
@@ -2855,7 +3429,7 @@ type ExplainRequest struct {
 
 func (x *ExplainRequest) Reset() {
 	*x = ExplainRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[32]
+	mi := &file_egglogd_v1_service_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2867,7 +3441,7 @@ func (x *ExplainRequest) String() string {
 func (*ExplainRequest) ProtoMessage() {}
 
 func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[32]
+	mi := &file_egglogd_v1_service_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2880,7 +3454,7 @@ func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
 func (*ExplainRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{32}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *ExplainRequest) GetSessionId() string {
@@ -2926,7 +3500,7 @@ type ExplainResponse struct {
 
 func (x *ExplainResponse) Reset() {
 	*x = ExplainResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[33]
+	mi := &file_egglogd_v1_service_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2938,7 +3512,7 @@ func (x *ExplainResponse) String() string {
 func (*ExplainResponse) ProtoMessage() {}
 
 func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[33]
+	mi := &file_egglogd_v1_service_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2951,7 +3525,7 @@ func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainResponse.ProtoReflect.Descriptor instead.
 func (*ExplainResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{33}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *ExplainResponse) GetText() string {
@@ -3008,7 +3582,7 @@ type Explanation struct {
 
 func (x *Explanation) Reset() {
 	*x = Explanation{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[34]
+	mi := &file_egglogd_v1_service_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3020,7 +3594,7 @@ func (x *Explanation) String() string {
 func (*Explanation) ProtoMessage() {}
 
 func (x *Explanation) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[34]
+	mi := &file_egglogd_v1_service_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3033,7 +3607,7 @@ func (x *Explanation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Explanation.ProtoReflect.Descriptor instead.
 func (*Explanation) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{34}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *Explanation) GetText() string {
@@ -3077,7 +3651,7 @@ type ProofRule struct {
 
 func (x *ProofRule) Reset() {
 	*x = ProofRule{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[35]
+	mi := &file_egglogd_v1_service_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3089,7 +3663,7 @@ func (x *ProofRule) String() string {
 func (*ProofRule) ProtoMessage() {}
 
 func (x *ProofRule) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[35]
+	mi := &file_egglogd_v1_service_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3102,7 +3676,7 @@ func (x *ProofRule) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ProofRule.ProtoReflect.Descriptor instead.
 func (*ProofRule) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{35}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *ProofRule) GetName() string {
@@ -3154,7 +3728,7 @@ type Certificate struct {
 
 func (x *Certificate) Reset() {
 	*x = Certificate{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[36]
+	mi := &file_egglogd_v1_service_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3166,7 +3740,7 @@ func (x *Certificate) String() string {
 func (*Certificate) ProtoMessage() {}
 
 func (x *Certificate) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[36]
+	mi := &file_egglogd_v1_service_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3179,7 +3753,7 @@ func (x *Certificate) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Certificate.ProtoReflect.Descriptor instead.
 func (*Certificate) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{36}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *Certificate) GetNodes() []*Node {
@@ -3238,7 +3812,7 @@ type ProofStep struct {
 
 func (x *ProofStep) Reset() {
 	*x = ProofStep{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[37]
+	mi := &file_egglogd_v1_service_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3250,7 +3824,7 @@ func (x *ProofStep) String() string {
 func (*ProofStep) ProtoMessage() {}
 
 func (x *ProofStep) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[37]
+	mi := &file_egglogd_v1_service_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3263,7 +3837,7 @@ func (x *ProofStep) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ProofStep.ProtoReflect.Descriptor instead.
 func (*ProofStep) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{37}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *ProofStep) GetKind() StepKind {
@@ -3355,7 +3929,7 @@ type ProofBinding struct {
 
 func (x *ProofBinding) Reset() {
 	*x = ProofBinding{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[38]
+	mi := &file_egglogd_v1_service_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3367,7 +3941,7 @@ func (x *ProofBinding) String() string {
 func (*ProofBinding) ProtoMessage() {}
 
 func (x *ProofBinding) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[38]
+	mi := &file_egglogd_v1_service_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3380,7 +3954,7 @@ func (x *ProofBinding) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ProofBinding.ProtoReflect.Descriptor instead.
 func (*ProofBinding) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{38}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *ProofBinding) GetName() string {
@@ -3412,7 +3986,7 @@ type ProofGoal struct {
 
 func (x *ProofGoal) Reset() {
 	*x = ProofGoal{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[39]
+	mi := &file_egglogd_v1_service_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3424,7 +3998,7 @@ func (x *ProofGoal) String() string {
 func (*ProofGoal) ProtoMessage() {}
 
 func (x *ProofGoal) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[39]
+	mi := &file_egglogd_v1_service_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3437,7 +4011,7 @@ func (x *ProofGoal) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ProofGoal.ProtoReflect.Descriptor instead.
 func (*ProofGoal) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{39}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *ProofGoal) GetStep() uint32 {
@@ -3478,7 +4052,7 @@ type ProofRewrite struct {
 
 func (x *ProofRewrite) Reset() {
 	*x = ProofRewrite{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[40]
+	mi := &file_egglogd_v1_service_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3490,7 +4064,7 @@ func (x *ProofRewrite) String() string {
 func (*ProofRewrite) ProtoMessage() {}
 
 func (x *ProofRewrite) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[40]
+	mi := &file_egglogd_v1_service_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3503,7 +4077,7 @@ func (x *ProofRewrite) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ProofRewrite.ProtoReflect.Descriptor instead.
 func (*ProofRewrite) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{40}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *ProofRewrite) GetTerm() uint32 {
@@ -3549,7 +4123,7 @@ type ExportRequest struct {
 
 func (x *ExportRequest) Reset() {
 	*x = ExportRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[41]
+	mi := &file_egglogd_v1_service_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3561,7 +4135,7 @@ func (x *ExportRequest) String() string {
 func (*ExportRequest) ProtoMessage() {}
 
 func (x *ExportRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[41]
+	mi := &file_egglogd_v1_service_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3574,7 +4148,7 @@ func (x *ExportRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportRequest.ProtoReflect.Descriptor instead.
 func (*ExportRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{41}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *ExportRequest) GetSessionId() string {
@@ -3623,7 +4197,7 @@ type ExportResponse struct {
 
 func (x *ExportResponse) Reset() {
 	*x = ExportResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[42]
+	mi := &file_egglogd_v1_service_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3635,7 +4209,7 @@ func (x *ExportResponse) String() string {
 func (*ExportResponse) ProtoMessage() {}
 
 func (x *ExportResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[42]
+	mi := &file_egglogd_v1_service_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3648,7 +4222,7 @@ func (x *ExportResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportResponse.ProtoReflect.Descriptor instead.
 func (*ExportResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{42}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *ExportResponse) GetData() []byte {
@@ -3674,7 +4248,7 @@ type GetSchemaRequest struct {
 
 func (x *GetSchemaRequest) Reset() {
 	*x = GetSchemaRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[43]
+	mi := &file_egglogd_v1_service_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3686,7 +4260,7 @@ func (x *GetSchemaRequest) String() string {
 func (*GetSchemaRequest) ProtoMessage() {}
 
 func (x *GetSchemaRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[43]
+	mi := &file_egglogd_v1_service_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3699,7 +4273,7 @@ func (x *GetSchemaRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSchemaRequest.ProtoReflect.Descriptor instead.
 func (*GetSchemaRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{43}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *GetSchemaRequest) GetSessionId() string {
@@ -3723,7 +4297,7 @@ type GetSchemaResponse struct {
 
 func (x *GetSchemaResponse) Reset() {
 	*x = GetSchemaResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[44]
+	mi := &file_egglogd_v1_service_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3735,7 +4309,7 @@ func (x *GetSchemaResponse) String() string {
 func (*GetSchemaResponse) ProtoMessage() {}
 
 func (x *GetSchemaResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[44]
+	mi := &file_egglogd_v1_service_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3748,7 +4322,7 @@ func (x *GetSchemaResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSchemaResponse.ProtoReflect.Descriptor instead.
 func (*GetSchemaResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{44}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *GetSchemaResponse) GetSorts() []*SortSchema {
@@ -3785,7 +4359,7 @@ type SortSchema struct {
 
 func (x *SortSchema) Reset() {
 	*x = SortSchema{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[45]
+	mi := &file_egglogd_v1_service_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3797,7 +4371,7 @@ func (x *SortSchema) String() string {
 func (*SortSchema) ProtoMessage() {}
 
 func (x *SortSchema) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[45]
+	mi := &file_egglogd_v1_service_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3810,7 +4384,7 @@ func (x *SortSchema) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SortSchema.ProtoReflect.Descriptor instead.
 func (*SortSchema) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{45}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *SortSchema) GetName() string {
@@ -3855,7 +4429,7 @@ type TableSchema struct {
 
 func (x *TableSchema) Reset() {
 	*x = TableSchema{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[46]
+	mi := &file_egglogd_v1_service_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3867,7 +4441,7 @@ func (x *TableSchema) String() string {
 func (*TableSchema) ProtoMessage() {}
 
 func (x *TableSchema) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[46]
+	mi := &file_egglogd_v1_service_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3880,7 +4454,7 @@ func (x *TableSchema) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TableSchema.ProtoReflect.Descriptor instead.
 func (*TableSchema) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{46}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *TableSchema) GetName() string {
@@ -3956,7 +4530,7 @@ type GlobalSchema struct {
 
 func (x *GlobalSchema) Reset() {
 	*x = GlobalSchema{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[47]
+	mi := &file_egglogd_v1_service_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3968,7 +4542,7 @@ func (x *GlobalSchema) String() string {
 func (*GlobalSchema) ProtoMessage() {}
 
 func (x *GlobalSchema) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[47]
+	mi := &file_egglogd_v1_service_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3981,7 +4555,7 @@ func (x *GlobalSchema) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GlobalSchema.ProtoReflect.Descriptor instead.
 func (*GlobalSchema) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{47}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *GlobalSchema) GetName() string {
@@ -4015,7 +4589,7 @@ type EvaluateRequest struct {
 
 func (x *EvaluateRequest) Reset() {
 	*x = EvaluateRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[48]
+	mi := &file_egglogd_v1_service_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4027,7 +4601,7 @@ func (x *EvaluateRequest) String() string {
 func (*EvaluateRequest) ProtoMessage() {}
 
 func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[48]
+	mi := &file_egglogd_v1_service_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4040,7 +4614,7 @@ func (x *EvaluateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateRequest.ProtoReflect.Descriptor instead.
 func (*EvaluateRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{48}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *EvaluateRequest) GetSessionId() string {
@@ -4097,7 +4671,7 @@ type EvaluateResponse struct {
 
 func (x *EvaluateResponse) Reset() {
 	*x = EvaluateResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[49]
+	mi := &file_egglogd_v1_service_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4109,7 +4683,7 @@ func (x *EvaluateResponse) String() string {
 func (*EvaluateResponse) ProtoMessage() {}
 
 func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[49]
+	mi := &file_egglogd_v1_service_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4122,7 +4696,7 @@ func (x *EvaluateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EvaluateResponse.ProtoReflect.Descriptor instead.
 func (*EvaluateResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{49}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *EvaluateResponse) GetValues() []uint32 {
@@ -4157,7 +4731,7 @@ type ListRowsRequest struct {
 
 func (x *ListRowsRequest) Reset() {
 	*x = ListRowsRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[50]
+	mi := &file_egglogd_v1_service_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4169,7 +4743,7 @@ func (x *ListRowsRequest) String() string {
 func (*ListRowsRequest) ProtoMessage() {}
 
 func (x *ListRowsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[50]
+	mi := &file_egglogd_v1_service_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4182,7 +4756,7 @@ func (x *ListRowsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListRowsRequest.ProtoReflect.Descriptor instead.
 func (*ListRowsRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{50}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{57}
 }
 
 func (x *ListRowsRequest) GetSessionId() string {
@@ -4239,7 +4813,7 @@ type ListRowsResponse struct {
 
 func (x *ListRowsResponse) Reset() {
 	*x = ListRowsResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[51]
+	mi := &file_egglogd_v1_service_proto_msgTypes[58]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4251,7 +4825,7 @@ func (x *ListRowsResponse) String() string {
 func (*ListRowsResponse) ProtoMessage() {}
 
 func (x *ListRowsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[51]
+	mi := &file_egglogd_v1_service_proto_msgTypes[58]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4264,7 +4838,7 @@ func (x *ListRowsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListRowsResponse.ProtoReflect.Descriptor instead.
 func (*ListRowsResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{51}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{58}
 }
 
 func (x *ListRowsResponse) GetFragment() *Fragment {
@@ -4310,7 +4884,7 @@ type ExploreRequest struct {
 
 func (x *ExploreRequest) Reset() {
 	*x = ExploreRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[52]
+	mi := &file_egglogd_v1_service_proto_msgTypes[59]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4322,7 +4896,7 @@ func (x *ExploreRequest) String() string {
 func (*ExploreRequest) ProtoMessage() {}
 
 func (x *ExploreRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[52]
+	mi := &file_egglogd_v1_service_proto_msgTypes[59]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4335,7 +4909,7 @@ func (x *ExploreRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExploreRequest.ProtoReflect.Descriptor instead.
 func (*ExploreRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{52}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{59}
 }
 
 func (x *ExploreRequest) GetSessionId() string {
@@ -4433,7 +5007,7 @@ type ExploreResponse struct {
 
 func (x *ExploreResponse) Reset() {
 	*x = ExploreResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[53]
+	mi := &file_egglogd_v1_service_proto_msgTypes[60]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4445,7 +5019,7 @@ func (x *ExploreResponse) String() string {
 func (*ExploreResponse) ProtoMessage() {}
 
 func (x *ExploreResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[53]
+	mi := &file_egglogd_v1_service_proto_msgTypes[60]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4458,7 +5032,7 @@ func (x *ExploreResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExploreResponse.ProtoReflect.Descriptor instead.
 func (*ExploreResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{53}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{60}
 }
 
 func (x *ExploreResponse) GetValues() []uint32 {
@@ -4490,7 +5064,7 @@ type Fragment struct {
 
 func (x *Fragment) Reset() {
 	*x = Fragment{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[54]
+	mi := &file_egglogd_v1_service_proto_msgTypes[61]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4502,7 +5076,7 @@ func (x *Fragment) String() string {
 func (*Fragment) ProtoMessage() {}
 
 func (x *Fragment) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[54]
+	mi := &file_egglogd_v1_service_proto_msgTypes[61]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4515,7 +5089,7 @@ func (x *Fragment) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Fragment.ProtoReflect.Descriptor instead.
 func (*Fragment) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{54}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{61}
 }
 
 func (x *Fragment) GetNodes() []*Node {
@@ -4566,7 +5140,7 @@ type Class struct {
 
 func (x *Class) Reset() {
 	*x = Class{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[55]
+	mi := &file_egglogd_v1_service_proto_msgTypes[62]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4578,7 +5152,7 @@ func (x *Class) String() string {
 func (*Class) ProtoMessage() {}
 
 func (x *Class) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[55]
+	mi := &file_egglogd_v1_service_proto_msgTypes[62]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4591,7 +5165,7 @@ func (x *Class) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Class.ProtoReflect.Descriptor instead.
 func (*Class) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{55}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{62}
 }
 
 func (x *Class) GetNode() uint32 {
@@ -4684,7 +5258,7 @@ type TableRow struct {
 
 func (x *TableRow) Reset() {
 	*x = TableRow{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[56]
+	mi := &file_egglogd_v1_service_proto_msgTypes[63]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4696,7 +5270,7 @@ func (x *TableRow) String() string {
 func (*TableRow) ProtoMessage() {}
 
 func (x *TableRow) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[56]
+	mi := &file_egglogd_v1_service_proto_msgTypes[63]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4709,7 +5283,7 @@ func (x *TableRow) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TableRow.ProtoReflect.Descriptor instead.
 func (*TableRow) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{56}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{63}
 }
 
 func (x *TableRow) GetTable() string {
@@ -4772,7 +5346,7 @@ type InterruptSessionRequest struct {
 
 func (x *InterruptSessionRequest) Reset() {
 	*x = InterruptSessionRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[57]
+	mi := &file_egglogd_v1_service_proto_msgTypes[64]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4784,7 +5358,7 @@ func (x *InterruptSessionRequest) String() string {
 func (*InterruptSessionRequest) ProtoMessage() {}
 
 func (x *InterruptSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[57]
+	mi := &file_egglogd_v1_service_proto_msgTypes[64]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4797,7 +5371,7 @@ func (x *InterruptSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InterruptSessionRequest.ProtoReflect.Descriptor instead.
 func (*InterruptSessionRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{57}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{64}
 }
 
 func (x *InterruptSessionRequest) GetSessionId() string {
@@ -4824,7 +5398,7 @@ type InterruptSessionResponse struct {
 
 func (x *InterruptSessionResponse) Reset() {
 	*x = InterruptSessionResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[58]
+	mi := &file_egglogd_v1_service_proto_msgTypes[65]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4836,7 +5410,7 @@ func (x *InterruptSessionResponse) String() string {
 func (*InterruptSessionResponse) ProtoMessage() {}
 
 func (x *InterruptSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[58]
+	mi := &file_egglogd_v1_service_proto_msgTypes[65]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4849,7 +5423,7 @@ func (x *InterruptSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InterruptSessionResponse.ProtoReflect.Descriptor instead.
 func (*InterruptSessionResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{58}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{65}
 }
 
 func (x *InterruptSessionResponse) GetRuns() int32 {
@@ -4868,7 +5442,7 @@ type SaveSnapshotRequest struct {
 
 func (x *SaveSnapshotRequest) Reset() {
 	*x = SaveSnapshotRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[59]
+	mi := &file_egglogd_v1_service_proto_msgTypes[66]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4880,7 +5454,7 @@ func (x *SaveSnapshotRequest) String() string {
 func (*SaveSnapshotRequest) ProtoMessage() {}
 
 func (x *SaveSnapshotRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[59]
+	mi := &file_egglogd_v1_service_proto_msgTypes[66]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4893,7 +5467,7 @@ func (x *SaveSnapshotRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SaveSnapshotRequest.ProtoReflect.Descriptor instead.
 func (*SaveSnapshotRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{59}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{66}
 }
 
 func (x *SaveSnapshotRequest) GetSessionId() string {
@@ -4913,7 +5487,7 @@ type SaveSnapshotResponse struct {
 
 func (x *SaveSnapshotResponse) Reset() {
 	*x = SaveSnapshotResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[60]
+	mi := &file_egglogd_v1_service_proto_msgTypes[67]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4925,7 +5499,7 @@ func (x *SaveSnapshotResponse) String() string {
 func (*SaveSnapshotResponse) ProtoMessage() {}
 
 func (x *SaveSnapshotResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[60]
+	mi := &file_egglogd_v1_service_proto_msgTypes[67]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4938,7 +5512,7 @@ func (x *SaveSnapshotResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SaveSnapshotResponse.ProtoReflect.Descriptor instead.
 func (*SaveSnapshotResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{60}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{67}
 }
 
 func (x *SaveSnapshotResponse) GetData() []byte {
@@ -4964,7 +5538,7 @@ type LoadSnapshotRequest struct {
 
 func (x *LoadSnapshotRequest) Reset() {
 	*x = LoadSnapshotRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[61]
+	mi := &file_egglogd_v1_service_proto_msgTypes[68]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4976,7 +5550,7 @@ func (x *LoadSnapshotRequest) String() string {
 func (*LoadSnapshotRequest) ProtoMessage() {}
 
 func (x *LoadSnapshotRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[61]
+	mi := &file_egglogd_v1_service_proto_msgTypes[68]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4989,7 +5563,7 @@ func (x *LoadSnapshotRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LoadSnapshotRequest.ProtoReflect.Descriptor instead.
 func (*LoadSnapshotRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{61}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{68}
 }
 
 func (x *LoadSnapshotRequest) GetSessionId() string {
@@ -5036,7 +5610,7 @@ type LoadSnapshotResponse struct {
 
 func (x *LoadSnapshotResponse) Reset() {
 	*x = LoadSnapshotResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[62]
+	mi := &file_egglogd_v1_service_proto_msgTypes[69]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5048,7 +5622,7 @@ func (x *LoadSnapshotResponse) String() string {
 func (*LoadSnapshotResponse) ProtoMessage() {}
 
 func (x *LoadSnapshotResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[62]
+	mi := &file_egglogd_v1_service_proto_msgTypes[69]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5061,7 +5635,7 @@ func (x *LoadSnapshotResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LoadSnapshotResponse.ProtoReflect.Descriptor instead.
 func (*LoadSnapshotResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{62}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{69}
 }
 
 func (x *LoadSnapshotResponse) GetSessionId() string {
@@ -5088,7 +5662,7 @@ type CheckRequest struct {
 
 func (x *CheckRequest) Reset() {
 	*x = CheckRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[63]
+	mi := &file_egglogd_v1_service_proto_msgTypes[70]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5100,7 +5674,7 @@ func (x *CheckRequest) String() string {
 func (*CheckRequest) ProtoMessage() {}
 
 func (x *CheckRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[63]
+	mi := &file_egglogd_v1_service_proto_msgTypes[70]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5113,7 +5687,7 @@ func (x *CheckRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckRequest.ProtoReflect.Descriptor instead.
 func (*CheckRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{63}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{70}
 }
 
 func (x *CheckRequest) GetSessionId() string {
@@ -5161,7 +5735,7 @@ type CheckResponse struct {
 
 func (x *CheckResponse) Reset() {
 	*x = CheckResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[64]
+	mi := &file_egglogd_v1_service_proto_msgTypes[71]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5173,7 +5747,7 @@ func (x *CheckResponse) String() string {
 func (*CheckResponse) ProtoMessage() {}
 
 func (x *CheckResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[64]
+	mi := &file_egglogd_v1_service_proto_msgTypes[71]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5186,7 +5760,7 @@ func (x *CheckResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CheckResponse.ProtoReflect.Descriptor instead.
 func (*CheckResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{64}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{71}
 }
 
 func (x *CheckResponse) GetFindings() []*Finding {
@@ -5218,7 +5792,7 @@ type Finding struct {
 
 func (x *Finding) Reset() {
 	*x = Finding{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[65]
+	mi := &file_egglogd_v1_service_proto_msgTypes[72]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5230,7 +5804,7 @@ func (x *Finding) String() string {
 func (*Finding) ProtoMessage() {}
 
 func (x *Finding) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[65]
+	mi := &file_egglogd_v1_service_proto_msgTypes[72]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5243,7 +5817,7 @@ func (x *Finding) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Finding.ProtoReflect.Descriptor instead.
 func (*Finding) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{65}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{72}
 }
 
 func (x *Finding) GetFile() string {
@@ -5321,7 +5895,7 @@ type FormatRequest struct {
 
 func (x *FormatRequest) Reset() {
 	*x = FormatRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[66]
+	mi := &file_egglogd_v1_service_proto_msgTypes[73]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5333,7 +5907,7 @@ func (x *FormatRequest) String() string {
 func (*FormatRequest) ProtoMessage() {}
 
 func (x *FormatRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[66]
+	mi := &file_egglogd_v1_service_proto_msgTypes[73]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5346,7 +5920,7 @@ func (x *FormatRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FormatRequest.ProtoReflect.Descriptor instead.
 func (*FormatRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{66}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{73}
 }
 
 func (x *FormatRequest) GetProgram() string {
@@ -5373,7 +5947,7 @@ type FormatResponse struct {
 
 func (x *FormatResponse) Reset() {
 	*x = FormatResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[67]
+	mi := &file_egglogd_v1_service_proto_msgTypes[74]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5385,7 +5959,7 @@ func (x *FormatResponse) String() string {
 func (*FormatResponse) ProtoMessage() {}
 
 func (x *FormatResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[67]
+	mi := &file_egglogd_v1_service_proto_msgTypes[74]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5398,7 +5972,7 @@ func (x *FormatResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FormatResponse.ProtoReflect.Descriptor instead.
 func (*FormatResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{67}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{74}
 }
 
 func (x *FormatResponse) GetProgram() string {
@@ -5416,7 +5990,7 @@ type GetUsageRequest struct {
 
 func (x *GetUsageRequest) Reset() {
 	*x = GetUsageRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[68]
+	mi := &file_egglogd_v1_service_proto_msgTypes[75]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5428,7 +6002,7 @@ func (x *GetUsageRequest) String() string {
 func (*GetUsageRequest) ProtoMessage() {}
 
 func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[68]
+	mi := &file_egglogd_v1_service_proto_msgTypes[75]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5441,7 +6015,7 @@ func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUsageRequest.ProtoReflect.Descriptor instead.
 func (*GetUsageRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{68}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{75}
 }
 
 type GetUsageResponse struct {
@@ -5455,7 +6029,7 @@ type GetUsageResponse struct {
 
 func (x *GetUsageResponse) Reset() {
 	*x = GetUsageResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[69]
+	mi := &file_egglogd_v1_service_proto_msgTypes[76]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5467,7 +6041,7 @@ func (x *GetUsageResponse) String() string {
 func (*GetUsageResponse) ProtoMessage() {}
 
 func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[69]
+	mi := &file_egglogd_v1_service_proto_msgTypes[76]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5480,7 +6054,7 @@ func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUsageResponse.ProtoReflect.Descriptor instead.
 func (*GetUsageResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{69}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{76}
 }
 
 func (x *GetUsageResponse) GetTenant() string {
@@ -5522,7 +6096,7 @@ type Quota struct {
 
 func (x *Quota) Reset() {
 	*x = Quota{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[70]
+	mi := &file_egglogd_v1_service_proto_msgTypes[77]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5534,7 +6108,7 @@ func (x *Quota) String() string {
 func (*Quota) ProtoMessage() {}
 
 func (x *Quota) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[70]
+	mi := &file_egglogd_v1_service_proto_msgTypes[77]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5547,7 +6121,7 @@ func (x *Quota) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Quota.ProtoReflect.Descriptor instead.
 func (*Quota) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{70}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{77}
 }
 
 func (x *Quota) GetWeight() int32 {
@@ -5630,7 +6204,7 @@ type Usage struct {
 
 func (x *Usage) Reset() {
 	*x = Usage{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[71]
+	mi := &file_egglogd_v1_service_proto_msgTypes[78]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5642,7 +6216,7 @@ func (x *Usage) String() string {
 func (*Usage) ProtoMessage() {}
 
 func (x *Usage) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[71]
+	mi := &file_egglogd_v1_service_proto_msgTypes[78]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5655,7 +6229,7 @@ func (x *Usage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Usage.ProtoReflect.Descriptor instead.
 func (*Usage) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{71}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{78}
 }
 
 func (x *Usage) GetMemoryBytes() int64 {
@@ -5723,7 +6297,7 @@ type Language struct {
 
 func (x *Language) Reset() {
 	*x = Language{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[72]
+	mi := &file_egglogd_v1_service_proto_msgTypes[79]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5735,7 +6309,7 @@ func (x *Language) String() string {
 func (*Language) ProtoMessage() {}
 
 func (x *Language) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[72]
+	mi := &file_egglogd_v1_service_proto_msgTypes[79]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5748,7 +6322,7 @@ func (x *Language) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Language.ProtoReflect.Descriptor instead.
 func (*Language) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{72}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{79}
 }
 
 func (x *Language) GetDialect() Dialect {
@@ -5792,14 +6366,17 @@ type Limits struct {
 	Time *durationpb.Duration `protobuf:"bytes,3,opt,name=time,proto3" json:"time,omitempty"`
 	// The most processors that the request uses at once. It gets more than one
 	// only while they are idle, and their number changes no result.
-	Processors    int32 `protobuf:"varint,4,opt,name=processors,proto3" json:"processors,omitempty"`
+	Processors int32 `protobuf:"varint,4,opt,name=processors,proto3" json:"processors,omitempty"`
+	// Work, counted so that the same request stops at the same place on every machine, whatever is cached.
+	// It also bounds the search of EXTRACTOR_SHARING in Optimize, unless that has a sharing_time.
+	Steps         int64 `protobuf:"varint,5,opt,name=steps,proto3" json:"steps,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Limits) Reset() {
 	*x = Limits{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[73]
+	mi := &file_egglogd_v1_service_proto_msgTypes[80]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5811,7 +6388,7 @@ func (x *Limits) String() string {
 func (*Limits) ProtoMessage() {}
 
 func (x *Limits) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[73]
+	mi := &file_egglogd_v1_service_proto_msgTypes[80]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5824,7 +6401,7 @@ func (x *Limits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Limits.ProtoReflect.Descriptor instead.
 func (*Limits) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{73}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{80}
 }
 
 func (x *Limits) GetIterations() int64 {
@@ -5851,6 +6428,13 @@ func (x *Limits) GetTime() *durationpb.Duration {
 func (x *Limits) GetProcessors() int32 {
 	if x != nil {
 		return x.Processors
+	}
+	return 0
+}
+
+func (x *Limits) GetSteps() int64 {
+	if x != nil {
+		return x.Steps
 	}
 	return 0
 }
@@ -5893,7 +6477,7 @@ type RunOptions struct {
 
 func (x *RunOptions) Reset() {
 	*x = RunOptions{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[74]
+	mi := &file_egglogd_v1_service_proto_msgTypes[81]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5905,7 +6489,7 @@ func (x *RunOptions) String() string {
 func (*RunOptions) ProtoMessage() {}
 
 func (x *RunOptions) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[74]
+	mi := &file_egglogd_v1_service_proto_msgTypes[81]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5918,7 +6502,7 @@ func (x *RunOptions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RunOptions.ProtoReflect.Descriptor instead.
 func (*RunOptions) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{74}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{81}
 }
 
 func (x *RunOptions) GetName() string {
@@ -6019,7 +6603,7 @@ type Stats struct {
 	Iterations int64 `protobuf:"varint,1,opt,name=iterations,proto3" json:"iterations,omitempty"`
 	// Matches whose actions ran.
 	Matches int64 `protobuf:"varint,2,opt,name=matches,proto3" json:"matches,omitempty"`
-	// Work, in a unit that does not depend on the machine's speed.
+	// Work, in a unit that does not depend on the machine's speed. With limits.steps, it is only the work that this limit counts.
 	Steps int64 `protobuf:"varint,3,opt,name=steps,proto3" json:"steps,omitempty"`
 	// The session's, as in Session. For Optimize they are the private copy's when
 	// saturation ended, with a row for each root.
@@ -6054,7 +6638,7 @@ type Stats struct {
 
 func (x *Stats) Reset() {
 	*x = Stats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[75]
+	mi := &file_egglogd_v1_service_proto_msgTypes[82]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6066,7 +6650,7 @@ func (x *Stats) String() string {
 func (*Stats) ProtoMessage() {}
 
 func (x *Stats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[75]
+	mi := &file_egglogd_v1_service_proto_msgTypes[82]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6079,7 +6663,7 @@ func (x *Stats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Stats.ProtoReflect.Descriptor instead.
 func (*Stats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{75}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{82}
 }
 
 func (x *Stats) GetIterations() int64 {
@@ -6218,7 +6802,7 @@ type Trace struct {
 
 func (x *Trace) Reset() {
 	*x = Trace{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[76]
+	mi := &file_egglogd_v1_service_proto_msgTypes[83]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6230,7 +6814,7 @@ func (x *Trace) String() string {
 func (*Trace) ProtoMessage() {}
 
 func (x *Trace) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[76]
+	mi := &file_egglogd_v1_service_proto_msgTypes[83]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6243,7 +6827,7 @@ func (x *Trace) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Trace.ProtoReflect.Descriptor instead.
 func (*Trace) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{76}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{83}
 }
 
 func (x *Trace) GetRules() []*RuleStats {
@@ -6284,7 +6868,7 @@ type TracedIteration struct {
 
 func (x *TracedIteration) Reset() {
 	*x = TracedIteration{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[77]
+	mi := &file_egglogd_v1_service_proto_msgTypes[84]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6296,7 +6880,7 @@ func (x *TracedIteration) String() string {
 func (*TracedIteration) ProtoMessage() {}
 
 func (x *TracedIteration) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[77]
+	mi := &file_egglogd_v1_service_proto_msgTypes[84]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6309,7 +6893,7 @@ func (x *TracedIteration) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TracedIteration.ProtoReflect.Descriptor instead.
 func (*TracedIteration) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{77}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{84}
 }
 
 func (x *TracedIteration) GetRuleset() string {
@@ -6361,7 +6945,7 @@ type Turn struct {
 
 func (x *Turn) Reset() {
 	*x = Turn{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[78]
+	mi := &file_egglogd_v1_service_proto_msgTypes[85]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6373,7 +6957,7 @@ func (x *Turn) String() string {
 func (*Turn) ProtoMessage() {}
 
 func (x *Turn) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[78]
+	mi := &file_egglogd_v1_service_proto_msgTypes[85]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6386,7 +6970,7 @@ func (x *Turn) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Turn.ProtoReflect.Descriptor instead.
 func (*Turn) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{78}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{85}
 }
 
 func (x *Turn) GetRule() uint32 {
@@ -6444,7 +7028,7 @@ type RuleFigures struct {
 
 func (x *RuleFigures) Reset() {
 	*x = RuleFigures{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[79]
+	mi := &file_egglogd_v1_service_proto_msgTypes[86]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6456,7 +7040,7 @@ func (x *RuleFigures) String() string {
 func (*RuleFigures) ProtoMessage() {}
 
 func (x *RuleFigures) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[79]
+	mi := &file_egglogd_v1_service_proto_msgTypes[86]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6469,7 +7053,7 @@ func (x *RuleFigures) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleFigures.ProtoReflect.Descriptor instead.
 func (*RuleFigures) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{79}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{86}
 }
 
 func (x *RuleFigures) GetName() string {
@@ -6575,7 +7159,7 @@ type JoinStage struct {
 
 func (x *JoinStage) Reset() {
 	*x = JoinStage{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[80]
+	mi := &file_egglogd_v1_service_proto_msgTypes[87]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6587,7 +7171,7 @@ func (x *JoinStage) String() string {
 func (*JoinStage) ProtoMessage() {}
 
 func (x *JoinStage) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[80]
+	mi := &file_egglogd_v1_service_proto_msgTypes[87]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6600,7 +7184,7 @@ func (x *JoinStage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use JoinStage.ProtoReflect.Descriptor instead.
 func (*JoinStage) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{80}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{87}
 }
 
 func (x *JoinStage) GetAtom() string {
@@ -6654,7 +7238,7 @@ type IterationFigures struct {
 
 func (x *IterationFigures) Reset() {
 	*x = IterationFigures{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[81]
+	mi := &file_egglogd_v1_service_proto_msgTypes[88]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6666,7 +7250,7 @@ func (x *IterationFigures) String() string {
 func (*IterationFigures) ProtoMessage() {}
 
 func (x *IterationFigures) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[81]
+	mi := &file_egglogd_v1_service_proto_msgTypes[88]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6679,7 +7263,7 @@ func (x *IterationFigures) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IterationFigures.ProtoReflect.Descriptor instead.
 func (*IterationFigures) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{81}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{88}
 }
 
 func (x *IterationFigures) GetNumber() int64 {
@@ -6720,7 +7304,7 @@ type Done struct {
 
 func (x *Done) Reset() {
 	*x = Done{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[82]
+	mi := &file_egglogd_v1_service_proto_msgTypes[89]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6732,7 +7316,7 @@ func (x *Done) String() string {
 func (*Done) ProtoMessage() {}
 
 func (x *Done) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[82]
+	mi := &file_egglogd_v1_service_proto_msgTypes[89]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6745,7 +7329,7 @@ func (x *Done) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Done.ProtoReflect.Descriptor instead.
 func (*Done) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{82}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{89}
 }
 
 func (x *Done) GetStopReason() StopReason {
@@ -6780,7 +7364,7 @@ type Improvement struct {
 
 func (x *Improvement) Reset() {
 	*x = Improvement{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[83]
+	mi := &file_egglogd_v1_service_proto_msgTypes[90]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6792,7 +7376,7 @@ func (x *Improvement) String() string {
 func (*Improvement) ProtoMessage() {}
 
 func (x *Improvement) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[83]
+	mi := &file_egglogd_v1_service_proto_msgTypes[90]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6805,7 +7389,7 @@ func (x *Improvement) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Improvement.ProtoReflect.Descriptor instead.
 func (*Improvement) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{83}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{90}
 }
 
 func (x *Improvement) GetIndex() int32 {
@@ -6854,15 +7438,19 @@ type Diagnostic struct {
 	// What to do about it, if there is something to suggest.
 	Hint string `protobuf:"bytes,5,opt,name=hint,proto3" json:"hint,omitempty"`
 	// The line, cut down if it is long, and how many of its characters precede the place.
-	Excerpt       string `protobuf:"bytes,6,opt,name=excerpt,proto3" json:"excerpt,omitempty"`
-	Caret         int32  `protobuf:"varint,7,opt,name=caret,proto3" json:"caret,omitempty"`
+	Excerpt string `protobuf:"bytes,6,opt,name=excerpt,proto3" json:"excerpt,omitempty"`
+	Caret   int32  `protobuf:"varint,7,opt,name=caret,proto3" json:"caret,omitempty"`
+	// For an error, a stable name for its cause, such as "unknown-variable". It is narrower than the error's reason.
+	Code string `protobuf:"bytes,8,opt,name=code,proto3" json:"code,omitempty"`
+	// What that cause is about, such as the variable's name, if the code has a subject.
+	Subject       string `protobuf:"bytes,9,opt,name=subject,proto3" json:"subject,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Diagnostic) Reset() {
 	*x = Diagnostic{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[84]
+	mi := &file_egglogd_v1_service_proto_msgTypes[91]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6874,7 +7462,7 @@ func (x *Diagnostic) String() string {
 func (*Diagnostic) ProtoMessage() {}
 
 func (x *Diagnostic) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[84]
+	mi := &file_egglogd_v1_service_proto_msgTypes[91]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6887,7 +7475,7 @@ func (x *Diagnostic) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Diagnostic.ProtoReflect.Descriptor instead.
 func (*Diagnostic) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{84}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{91}
 }
 
 func (x *Diagnostic) GetFile() string {
@@ -6939,6 +7527,20 @@ func (x *Diagnostic) GetCaret() int32 {
 	return 0
 }
 
+func (x *Diagnostic) GetCode() string {
+	if x != nil {
+		return x.Code
+	}
+	return ""
+}
+
+func (x *Diagnostic) GetSubject() string {
+	if x != nil {
+		return x.Subject
+	}
+	return ""
+}
+
 type FileWrite struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Path  string                 `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
@@ -6951,7 +7553,7 @@ type FileWrite struct {
 
 func (x *FileWrite) Reset() {
 	*x = FileWrite{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[85]
+	mi := &file_egglogd_v1_service_proto_msgTypes[92]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6963,7 +7565,7 @@ func (x *FileWrite) String() string {
 func (*FileWrite) ProtoMessage() {}
 
 func (x *FileWrite) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[85]
+	mi := &file_egglogd_v1_service_proto_msgTypes[92]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6976,7 +7578,7 @@ func (x *FileWrite) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FileWrite.ProtoReflect.Descriptor instead.
 func (*FileWrite) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{85}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{92}
 }
 
 func (x *FileWrite) GetPath() string {
@@ -7022,7 +7624,7 @@ type Output struct {
 
 func (x *Output) Reset() {
 	*x = Output{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[86]
+	mi := &file_egglogd_v1_service_proto_msgTypes[93]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7034,7 +7636,7 @@ func (x *Output) String() string {
 func (*Output) ProtoMessage() {}
 
 func (x *Output) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[86]
+	mi := &file_egglogd_v1_service_proto_msgTypes[93]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7047,7 +7649,7 @@ func (x *Output) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Output.ProtoReflect.Descriptor instead.
 func (*Output) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{86}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{93}
 }
 
 func (x *Output) GetText() string {
@@ -7192,7 +7794,7 @@ type Node struct {
 
 func (x *Node) Reset() {
 	*x = Node{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[87]
+	mi := &file_egglogd_v1_service_proto_msgTypes[94]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7204,7 +7806,7 @@ func (x *Node) String() string {
 func (*Node) ProtoMessage() {}
 
 func (x *Node) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[87]
+	mi := &file_egglogd_v1_service_proto_msgTypes[94]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7217,7 +7819,7 @@ func (x *Node) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Node.ProtoReflect.Descriptor instead.
 func (*Node) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{87}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{94}
 }
 
 func (x *Node) GetKind() isNode_Kind {
@@ -7385,7 +7987,7 @@ type Extraction struct {
 
 func (x *Extraction) Reset() {
 	*x = Extraction{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[88]
+	mi := &file_egglogd_v1_service_proto_msgTypes[95]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7397,7 +7999,7 @@ func (x *Extraction) String() string {
 func (*Extraction) ProtoMessage() {}
 
 func (x *Extraction) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[88]
+	mi := &file_egglogd_v1_service_proto_msgTypes[95]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7410,7 +8012,7 @@ func (x *Extraction) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Extraction.ProtoReflect.Descriptor instead.
 func (*Extraction) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{88}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{95}
 }
 
 func (x *Extraction) GetNodes() []*Node {
@@ -7454,7 +8056,7 @@ type Term struct {
 
 func (x *Term) Reset() {
 	*x = Term{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[89]
+	mi := &file_egglogd_v1_service_proto_msgTypes[96]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7466,7 +8068,7 @@ func (x *Term) String() string {
 func (*Term) ProtoMessage() {}
 
 func (x *Term) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[89]
+	mi := &file_egglogd_v1_service_proto_msgTypes[96]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7479,7 +8081,7 @@ func (x *Term) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Term.ProtoReflect.Descriptor instead.
 func (*Term) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{89}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{96}
 }
 
 func (x *Term) GetRoot() uint32 {
@@ -7523,7 +8125,7 @@ type Listing struct {
 
 func (x *Listing) Reset() {
 	*x = Listing{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[90]
+	mi := &file_egglogd_v1_service_proto_msgTypes[97]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7535,7 +8137,7 @@ func (x *Listing) String() string {
 func (*Listing) ProtoMessage() {}
 
 func (x *Listing) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[90]
+	mi := &file_egglogd_v1_service_proto_msgTypes[97]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7548,7 +8150,7 @@ func (x *Listing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Listing.ProtoReflect.Descriptor instead.
 func (*Listing) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{90}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{97}
 }
 
 func (x *Listing) GetTable() string {
@@ -7612,7 +8214,7 @@ type Row struct {
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[91]
+	mi := &file_egglogd_v1_service_proto_msgTypes[98]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7624,7 +8226,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[91]
+	mi := &file_egglogd_v1_service_proto_msgTypes[98]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7637,7 +8239,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{91}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{98}
 }
 
 func (x *Row) GetCall() uint32 {
@@ -7673,7 +8275,7 @@ type Sizes struct {
 
 func (x *Sizes) Reset() {
 	*x = Sizes{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[92]
+	mi := &file_egglogd_v1_service_proto_msgTypes[99]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7685,7 +8287,7 @@ func (x *Sizes) String() string {
 func (*Sizes) ProtoMessage() {}
 
 func (x *Sizes) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[92]
+	mi := &file_egglogd_v1_service_proto_msgTypes[99]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7698,7 +8300,7 @@ func (x *Sizes) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sizes.ProtoReflect.Descriptor instead.
 func (*Sizes) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{92}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{99}
 }
 
 func (x *Sizes) GetTables() []*TableSize {
@@ -7725,7 +8327,7 @@ type TableSize struct {
 
 func (x *TableSize) Reset() {
 	*x = TableSize{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[93]
+	mi := &file_egglogd_v1_service_proto_msgTypes[100]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7737,7 +8339,7 @@ func (x *TableSize) String() string {
 func (*TableSize) ProtoMessage() {}
 
 func (x *TableSize) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[93]
+	mi := &file_egglogd_v1_service_proto_msgTypes[100]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7750,7 +8352,7 @@ func (x *TableSize) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TableSize.ProtoReflect.Descriptor instead.
 func (*TableSize) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{93}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{100}
 }
 
 func (x *TableSize) GetName() string {
@@ -7778,7 +8380,7 @@ type Statistics struct {
 
 func (x *Statistics) Reset() {
 	*x = Statistics{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[94]
+	mi := &file_egglogd_v1_service_proto_msgTypes[101]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7790,7 +8392,7 @@ func (x *Statistics) String() string {
 func (*Statistics) ProtoMessage() {}
 
 func (x *Statistics) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[94]
+	mi := &file_egglogd_v1_service_proto_msgTypes[101]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7803,7 +8405,7 @@ func (x *Statistics) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Statistics.ProtoReflect.Descriptor instead.
 func (*Statistics) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{94}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{101}
 }
 
 func (x *Statistics) GetRules() []*RuleStats {
@@ -7830,7 +8432,7 @@ type RuleStats struct {
 
 func (x *RuleStats) Reset() {
 	*x = RuleStats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[95]
+	mi := &file_egglogd_v1_service_proto_msgTypes[102]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7842,7 +8444,7 @@ func (x *RuleStats) String() string {
 func (*RuleStats) ProtoMessage() {}
 
 func (x *RuleStats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[95]
+	mi := &file_egglogd_v1_service_proto_msgTypes[102]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7855,7 +8457,7 @@ func (x *RuleStats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleStats.ProtoReflect.Descriptor instead.
 func (*RuleStats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{95}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{102}
 }
 
 func (x *RuleStats) GetName() string {
@@ -7909,6 +8511,7 @@ type Session struct {
 	CreateTime  *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=create_time,json=createTime,proto3" json:"create_time,omitempty"`
 	LastUseTime *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=last_use_time,json=lastUseTime,proto3" json:"last_use_time,omitempty"`
 	// When the session will be deleted if it stays idle. An outage of the service puts it off.
+	// A frozen session that does not expire has neither this nor a lifetime.
 	ExpireTime *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=expire_time,json=expireTime,proto3" json:"expire_time,omitempty"`
 	// The rows of all tables, with one for each global.
 	Rows        int64 `protobuf:"varint,8,opt,name=rows,proto3" json:"rows,omitempty"`
@@ -7918,14 +8521,17 @@ type Session struct {
 	// In order of name.
 	Tables []*TableSize `protobuf:"bytes,11,rep,name=tables,proto3" json:"tables,omitempty"`
 	// In order of declaration.
-	Rulesets      []*Ruleset `protobuf:"bytes,12,rep,name=rulesets,proto3" json:"rulesets,omitempty"`
+	Rulesets []*Ruleset `protobuf:"bytes,12,rep,name=rulesets,proto3" json:"rulesets,omitempty"`
+	Frozen   bool       `protobuf:"varint,13,opt,name=frozen,proto3" json:"frozen,omitempty"`
+	// Names the language, the declarations and the rules. It does not depend on comments, layout or data.
+	RulesDigest   string `protobuf:"bytes,14,opt,name=rules_digest,json=rulesDigest,proto3" json:"rules_digest,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[96]
+	mi := &file_egglogd_v1_service_proto_msgTypes[103]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7937,7 +8543,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[96]
+	mi := &file_egglogd_v1_service_proto_msgTypes[103]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7950,7 +8556,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{96}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{103}
 }
 
 func (x *Session) GetSessionId() string {
@@ -8037,6 +8643,20 @@ func (x *Session) GetRulesets() []*Ruleset {
 	return nil
 }
 
+func (x *Session) GetFrozen() bool {
+	if x != nil {
+		return x.Frozen
+	}
+	return false
+}
+
+func (x *Session) GetRulesDigest() string {
+	if x != nil {
+		return x.RulesDigest
+	}
+	return ""
+}
+
 type Ruleset struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Empty for the default ruleset.
@@ -8050,7 +8670,7 @@ type Ruleset struct {
 
 func (x *Ruleset) Reset() {
 	*x = Ruleset{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[97]
+	mi := &file_egglogd_v1_service_proto_msgTypes[104]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -8062,7 +8682,7 @@ func (x *Ruleset) String() string {
 func (*Ruleset) ProtoMessage() {}
 
 func (x *Ruleset) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[97]
+	mi := &file_egglogd_v1_service_proto_msgTypes[104]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -8075,7 +8695,7 @@ func (x *Ruleset) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ruleset.ProtoReflect.Descriptor instead.
 func (*Ruleset) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{97}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{104}
 }
 
 func (x *Ruleset) GetName() string {
@@ -8104,7 +8724,7 @@ var File_egglogd_v1_service_proto protoreflect.FileDescriptor
 const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\n" +
 	"\x18egglogd/v1/service.proto\x12\n" +
-	"egglogd.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd0\x03\n" +
+	"egglogd.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe8\x03\n" +
 	"\x14CreateSessionRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x18\n" +
@@ -8116,7 +8736,9 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\aoptions\x18\x06 \x01(\v2\x16.egglogd.v1.RunOptionsR\aoptions\x125\n" +
 	"\blifetime\x18\a \x01(\v2\x19.google.protobuf.DurationR\blifetime\x12\x1c\n" +
 	"\tephemeral\x18\b \x01(\bR\tephemeral\x120\n" +
-	"\blanguage\x18\t \x01(\v2\x14.egglogd.v1.LanguageR\blanguage\x1a8\n" +
+	"\blanguage\x18\t \x01(\v2\x14.egglogd.v1.LanguageR\blanguage\x12\x16\n" +
+	"\x06frozen\x18\n" +
+	" \x01(\bR\x06frozen\x1a8\n" +
 	"\n" +
 	"FilesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
@@ -8188,7 +8810,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"page_token\x18\x02 \x01(\tR\tpageToken\"o\n" +
 	"\x14ListSessionsResponse\x12/\n" +
 	"\bsessions\x18\x01 \x03(\v2\x13.egglogd.v1.SessionR\bsessions\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\xcd\x01\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\xff\x01\n" +
 	"\x12ForkSessionRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12$\n" +
@@ -8196,7 +8818,9 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\blifetime\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\blifetime\x12\x1c\n" +
 	"\tephemeral\x18\x04 \x01(\bR\tephemeral\x12\x1d\n" +
 	"\n" +
-	"request_id\x18\x05 \x01(\tR\trequestId\"4\n" +
+	"request_id\x18\x05 \x01(\tR\trequestId\x12\x16\n" +
+	"\x06frozen\x18\x06 \x01(\bR\x06frozen\x12\x18\n" +
+	"\areplace\x18\a \x01(\bR\areplace\"4\n" +
 	"\x13ForkSessionResponse\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\"\x85\x01\n" +
@@ -8284,7 +8908,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x05nodes\x18\x01 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12*\n" +
 	"\x06result\x18\x02 \x01(\v2\x12.egglogd.v1.ResultR\x06result\x12'\n" +
 	"\x05stats\x18\x03 \x01(\v2\x11.egglogd.v1.StatsR\x05stats\x12-\n" +
-	"\asharing\x18\x04 \x01(\v2\x13.egglogd.v1.SharingR\asharing\"\xf7\x01\n" +
+	"\asharing\x18\x04 \x01(\v2\x13.egglogd.v1.SharingR\asharing\"\x96\x02\n" +
 	"\x06Result\x12\x12\n" +
 	"\x04text\x18\x01 \x01(\tR\x04text\x12\x12\n" +
 	"\x04cost\x18\x02 \x01(\x04R\x04cost\x12\x12\n" +
@@ -8292,11 +8916,15 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\ftext_omitted\x18\x04 \x01(\bR\vtextOmitted\x12.\n" +
 	"\bvariants\x18\x05 \x03(\v2\x12.egglogd.v1.ResultR\bvariants\x129\n" +
 	"\vexplanation\x18\x06 \x01(\v2\x17.egglogd.v1.ExplanationR\vexplanation\x12#\n" +
-	"\rcost_overflow\x18\a \x01(\bR\fcostOverflow\"\\\n" +
+	"\rcost_overflow\x18\a \x01(\bR\fcostOverflow\x12\x1d\n" +
+	"\n" +
+	"input_cost\x18\b \x01(\x04R\tinputCost\"{\n" +
 	"\aSharing\x12\x12\n" +
 	"\x04cost\x18\x01 \x01(\x04R\x04cost\x12\x18\n" +
 	"\aoptimal\x18\x02 \x01(\bR\aoptimal\x12#\n" +
-	"\rcost_overflow\x18\x03 \x01(\bR\fcostOverflow\"\x99\x06\n" +
+	"\rcost_overflow\x18\x03 \x01(\bR\fcostOverflow\x12\x1d\n" +
+	"\n" +
+	"input_cost\x18\x04 \x01(\x04R\tinputCost\"\xb4\a\n" +
 	"\x0fOptimizeRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
@@ -8318,7 +8946,12 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\n" +
 	"rule_stats\x18\x10 \x01(\bR\truleStats\x12\x1d\n" +
 	"\n" +
-	"join_stats\x18\x11 \x01(\bR\tjoinStats\x1a8\n" +
+	"join_stats\x18\x11 \x01(\bR\tjoinStats\x12%\n" +
+	"\x0efinal_schedule\x18\x12 \x01(\tR\rfinalSchedule\x12)\n" +
+	"\x04rows\x18\x13 \x03(\v2\x15.egglogd.v1.InsertRowR\x04rows\x12\x16\n" +
+	"\x06report\x18\x14 \x03(\tR\x06report\x12\x14\n" +
+	"\x05label\x18\x15 \x01(\tR\x05label\x12\x19\n" +
+	"\bno_cache\x18\x16 \x01(\bR\anoCache\x1a8\n" +
 	"\n" +
 	"CostsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
@@ -8326,7 +8959,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\n" +
 	"FilesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\xad\x02\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\x8d\x04\n" +
 	"\x10OptimizeResponse\x12,\n" +
 	"\aresults\x18\x01 \x03(\v2\x12.egglogd.v1.ResultR\aresults\x127\n" +
 	"\vstop_reason\x18\x02 \x01(\x0e2\x16.egglogd.v1.StopReasonR\n" +
@@ -8334,7 +8967,39 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x05stats\x18\x03 \x01(\v2\x11.egglogd.v1.StatsR\x05stats\x12&\n" +
 	"\x05nodes\x18\x04 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12-\n" +
 	"\asharing\x18\x05 \x01(\v2\x13.egglogd.v1.SharingR\asharing\x122\n" +
-	"\bwarnings\x18\x06 \x03(\v2\x16.egglogd.v1.DiagnosticR\bwarnings\"\x89\x01\n" +
+	"\bwarnings\x18\x06 \x03(\v2\x16.egglogd.v1.DiagnosticR\bwarnings\x12,\n" +
+	"\aorigins\x18\a \x03(\v2\x12.egglogd.v1.OriginR\aorigins\x121\n" +
+	"\x06report\x18\b \x03(\v2\x19.egglogd.v1.ReportedTableR\x06report\x12!\n" +
+	"\frules_digest\x18\t \x01(\tR\vrulesDigest\x12\x16\n" +
+	"\x06cached\x18\n" +
+	" \x01(\bR\x06cached\x12B\n" +
+	"\x11final_stop_reason\x18\v \x01(\x0e2\x16.egglogd.v1.StopReasonR\x0ffinalStopReason\"\x1e\n" +
+	"\x06Origin\x12\x14\n" +
+	"\x05nodes\x18\x01 \x03(\rR\x05nodes\"\x80\x01\n" +
+	"\rReportedTable\x12\x14\n" +
+	"\x05table\x18\x01 \x01(\tR\x05table\x121\n" +
+	"\x06values\x18\x02 \x03(\v2\x19.egglogd.v1.ReportedValueR\x06values\x12&\n" +
+	"\x05nodes\x18\x03 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\"L\n" +
+	"\rReportedValue\x12\x12\n" +
+	"\x04node\x18\x01 \x01(\rR\x04node\x12'\n" +
+	"\x05value\x18\x02 \x01(\v2\x11.egglogd.v1.ValueR\x05value\"x\n" +
+	"\x14BatchOptimizeRequest\x123\n" +
+	"\x06common\x18\x01 \x01(\v2\x1b.egglogd.v1.OptimizeRequestR\x06common\x12+\n" +
+	"\x05items\x18\x02 \x03(\v2\x15.egglogd.v1.BatchItemR\x05items\"\xa0\x01\n" +
+	"\tBatchItem\x12\x14\n" +
+	"\x05label\x18\x01 \x01(\tR\x05label\x12\x14\n" +
+	"\x05terms\x18\x02 \x03(\tR\x05terms\x12&\n" +
+	"\x05nodes\x18\x03 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12\x14\n" +
+	"\x05roots\x18\x04 \x03(\rR\x05roots\x12)\n" +
+	"\x04rows\x18\x05 \x03(\v2\x15.egglogd.v1.InsertRowR\x04rows\"F\n" +
+	"\x15BatchOptimizeResponse\x12-\n" +
+	"\x05items\x18\x01 \x03(\v2\x17.egglogd.v1.BatchResultR\x05items\"\xa6\x01\n" +
+	"\vBatchResult\x12\x19\n" +
+	"\x05index\x18\x01 \x01(\rH\x01R\x05index\x88\x01\x01\x12:\n" +
+	"\bresponse\x18\x02 \x01(\v2\x1c.egglogd.v1.OptimizeResponseH\x00R\bresponse\x12+\n" +
+	"\x05error\x18\x03 \x01(\v2\x13.egglogd.v1.FailureH\x00R\x05errorB\t\n" +
+	"\aoutcomeB\b\n" +
+	"\x06_index\"\x89\x01\n" +
 	"\x0eExplainRequest\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x14\n" +
@@ -8577,7 +9242,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\adialect\x18\x01 \x01(\x0e2\x13.egglogd.v1.DialectR\adialect\x12\x14\n" +
 	"\x05naive\x18\x02 \x01(\bR\x05naive\x12\x16\n" +
 	"\x06strict\x18\x03 \x01(\bR\x06strict\x12\x16\n" +
-	"\x06proofs\x18\x04 \x01(\bR\x06proofs\"\x8b\x01\n" +
+	"\x06proofs\x18\x04 \x01(\bR\x06proofs\"\xa1\x01\n" +
 	"\x06Limits\x12\x1e\n" +
 	"\n" +
 	"iterations\x18\x01 \x01(\x03R\n" +
@@ -8586,7 +9251,8 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x04time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x04time\x12\x1e\n" +
 	"\n" +
 	"processors\x18\x04 \x01(\x05R\n" +
-	"processors\"\x85\x04\n" +
+	"processors\x12\x14\n" +
+	"\x05steps\x18\x05 \x01(\x03R\x05steps\"\x85\x04\n" +
 	"\n" +
 	"RunOptions\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12!\n" +
@@ -8681,7 +9347,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x04cost\x18\x02 \x01(\x04R\x04cost\x12*\n" +
 	"\x06output\x18\x03 \x01(\v2\x12.egglogd.v1.OutputR\x06output\x12\x1c\n" +
 	"\titeration\x18\x04 \x01(\x03R\titeration\x12#\n" +
-	"\rcost_overflow\x18\x05 \x01(\bR\fcostOverflow\"\xaa\x01\n" +
+	"\rcost_overflow\x18\x05 \x01(\bR\fcostOverflow\"\xd8\x01\n" +
 	"\n" +
 	"Diagnostic\x12\x12\n" +
 	"\x04file\x18\x01 \x01(\tR\x04file\x12\x12\n" +
@@ -8690,7 +9356,9 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\amessage\x18\x04 \x01(\tR\amessage\x12\x12\n" +
 	"\x04hint\x18\x05 \x01(\tR\x04hint\x12\x18\n" +
 	"\aexcerpt\x18\x06 \x01(\tR\aexcerpt\x12\x14\n" +
-	"\x05caret\x18\a \x01(\x05R\x05caret\"K\n" +
+	"\x05caret\x18\a \x01(\x05R\x05caret\x12\x12\n" +
+	"\x04code\x18\b \x01(\tR\x04code\x12\x18\n" +
+	"\asubject\x18\t \x01(\tR\asubject\"K\n" +
 	"\tFileWrite\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x12\n" +
 	"\x04text\x18\x02 \x01(\tR\x04text\x12\x16\n" +
@@ -8759,7 +9427,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x05place\x18\x03 \x01(\tR\x05place\x12\x18\n" +
 	"\aruleset\x18\x04 \x01(\tR\aruleset\x12\x18\n" +
 	"\amatches\x18\x05 \x01(\x03R\amatches\x12-\n" +
-	"\x04time\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\x04time\"\x98\x04\n" +
+	"\x04time\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\x04time\"\xd3\x04\n" +
 	"\aSession\x12\x1d\n" +
 	"\n" +
 	"session_id\x18\x01 \x01(\tR\tsessionId\x120\n" +
@@ -8776,7 +9444,9 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x06pushes\x18\n" +
 	" \x01(\x03R\x06pushes\x12-\n" +
 	"\x06tables\x18\v \x03(\v2\x15.egglogd.v1.TableSizeR\x06tables\x12/\n" +
-	"\brulesets\x18\f \x03(\v2\x13.egglogd.v1.RulesetR\brulesets\"I\n" +
+	"\brulesets\x18\f \x03(\v2\x13.egglogd.v1.RulesetR\brulesets\x12\x16\n" +
+	"\x06frozen\x18\r \x01(\bR\x06frozen\x12!\n" +
+	"\frules_digest\x18\x0e \x01(\tR\vrulesDigest\"I\n" +
 	"\aRuleset\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05rules\x18\x02 \x01(\x05R\x05rules\x12\x14\n" +
@@ -8808,7 +9478,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\aDialect\x12\x17\n" +
 	"\x13DIALECT_UNSPECIFIED\x10\x00\x12\x10\n" +
 	"\fDIALECT_AUTO\x10\x01\x12\r\n" +
-	"\tDIALECT_3\x10\x02*\xd7\x01\n" +
+	"\tDIALECT_3\x10\x02*\xf3\x01\n" +
 	"\n" +
 	"StopReason\x12\x1b\n" +
 	"\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x19\n" +
@@ -8817,7 +9487,8 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x15STOP_REASON_ROW_LIMIT\x10\x03\x12\x1a\n" +
 	"\x16STOP_REASON_TIME_LIMIT\x10\x04\x12\x1c\n" +
 	"\x18STOP_REASON_MEMORY_LIMIT\x10\x05\x12\x1b\n" +
-	"\x17STOP_REASON_INTERRUPTED\x10\x062\xfe\r\n" +
+	"\x17STOP_REASON_INTERRUPTED\x10\x06\x12\x1a\n" +
+	"\x16STOP_REASON_STEP_LIMIT\x10\a2\xd6\x0e\n" +
 	"\x11SaturationService\x12T\n" +
 	"\rCreateSession\x12 .egglogd.v1.CreateSessionRequest\x1a!.egglogd.v1.CreateSessionResponse\x12K\n" +
 	"\n" +
@@ -8831,7 +9502,8 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x06Insert\x12\x19.egglogd.v1.InsertRequest\x1a\x1a.egglogd.v1.InsertResponse\x12>\n" +
 	"\x05Query\x12\x18.egglogd.v1.QueryRequest\x1a\x19.egglogd.v1.QueryResponse0\x01\x12D\n" +
 	"\aExtract\x12\x1a.egglogd.v1.ExtractRequest\x1a\x1b.egglogd.v1.ExtractResponse0\x01\x12E\n" +
-	"\bOptimize\x12\x1b.egglogd.v1.OptimizeRequest\x1a\x1c.egglogd.v1.OptimizeResponse\x12A\n" +
+	"\bOptimize\x12\x1b.egglogd.v1.OptimizeRequest\x1a\x1c.egglogd.v1.OptimizeResponse\x12V\n" +
+	"\rBatchOptimize\x12 .egglogd.v1.BatchOptimizeRequest\x1a!.egglogd.v1.BatchOptimizeResponse0\x01\x12A\n" +
 	"\x06Export\x12\x19.egglogd.v1.ExportRequest\x1a\x1a.egglogd.v1.ExportResponse0\x01\x12S\n" +
 	"\fSaveSnapshot\x12\x1f.egglogd.v1.SaveSnapshotRequest\x1a .egglogd.v1.SaveSnapshotResponse0\x01\x12S\n" +
 	"\fLoadSnapshot\x12\x1f.egglogd.v1.LoadSnapshotRequest\x1a .egglogd.v1.LoadSnapshotResponse(\x01\x12B\n" +
@@ -8859,7 +9531,7 @@ func file_egglogd_v1_service_proto_rawDescGZIP() []byte {
 }
 
 var file_egglogd_v1_service_proto_enumTypes = make([]protoimpl.EnumInfo, 6)
-var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 107)
+var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 114)
 var file_egglogd_v1_service_proto_goTypes = []any{
 	(Extractor)(0),                   // 0: egglogd.v1.Extractor
 	(StepKind)(0),                    // 1: egglogd.v1.StepKind
@@ -8899,283 +9571,306 @@ var file_egglogd_v1_service_proto_goTypes = []any{
 	(*Sharing)(nil),                  // 35: egglogd.v1.Sharing
 	(*OptimizeRequest)(nil),          // 36: egglogd.v1.OptimizeRequest
 	(*OptimizeResponse)(nil),         // 37: egglogd.v1.OptimizeResponse
-	(*ExplainRequest)(nil),           // 38: egglogd.v1.ExplainRequest
-	(*ExplainResponse)(nil),          // 39: egglogd.v1.ExplainResponse
-	(*Explanation)(nil),              // 40: egglogd.v1.Explanation
-	(*ProofRule)(nil),                // 41: egglogd.v1.ProofRule
-	(*Certificate)(nil),              // 42: egglogd.v1.Certificate
-	(*ProofStep)(nil),                // 43: egglogd.v1.ProofStep
-	(*ProofBinding)(nil),             // 44: egglogd.v1.ProofBinding
-	(*ProofGoal)(nil),                // 45: egglogd.v1.ProofGoal
-	(*ProofRewrite)(nil),             // 46: egglogd.v1.ProofRewrite
-	(*ExportRequest)(nil),            // 47: egglogd.v1.ExportRequest
-	(*ExportResponse)(nil),           // 48: egglogd.v1.ExportResponse
-	(*GetSchemaRequest)(nil),         // 49: egglogd.v1.GetSchemaRequest
-	(*GetSchemaResponse)(nil),        // 50: egglogd.v1.GetSchemaResponse
-	(*SortSchema)(nil),               // 51: egglogd.v1.SortSchema
-	(*TableSchema)(nil),              // 52: egglogd.v1.TableSchema
-	(*GlobalSchema)(nil),             // 53: egglogd.v1.GlobalSchema
-	(*EvaluateRequest)(nil),          // 54: egglogd.v1.EvaluateRequest
-	(*EvaluateResponse)(nil),         // 55: egglogd.v1.EvaluateResponse
-	(*ListRowsRequest)(nil),          // 56: egglogd.v1.ListRowsRequest
-	(*ListRowsResponse)(nil),         // 57: egglogd.v1.ListRowsResponse
-	(*ExploreRequest)(nil),           // 58: egglogd.v1.ExploreRequest
-	(*ExploreResponse)(nil),          // 59: egglogd.v1.ExploreResponse
-	(*Fragment)(nil),                 // 60: egglogd.v1.Fragment
-	(*Class)(nil),                    // 61: egglogd.v1.Class
-	(*TableRow)(nil),                 // 62: egglogd.v1.TableRow
-	(*InterruptSessionRequest)(nil),  // 63: egglogd.v1.InterruptSessionRequest
-	(*InterruptSessionResponse)(nil), // 64: egglogd.v1.InterruptSessionResponse
-	(*SaveSnapshotRequest)(nil),      // 65: egglogd.v1.SaveSnapshotRequest
-	(*SaveSnapshotResponse)(nil),     // 66: egglogd.v1.SaveSnapshotResponse
-	(*LoadSnapshotRequest)(nil),      // 67: egglogd.v1.LoadSnapshotRequest
-	(*LoadSnapshotResponse)(nil),     // 68: egglogd.v1.LoadSnapshotResponse
-	(*CheckRequest)(nil),             // 69: egglogd.v1.CheckRequest
-	(*CheckResponse)(nil),            // 70: egglogd.v1.CheckResponse
-	(*Finding)(nil),                  // 71: egglogd.v1.Finding
-	(*FormatRequest)(nil),            // 72: egglogd.v1.FormatRequest
-	(*FormatResponse)(nil),           // 73: egglogd.v1.FormatResponse
-	(*GetUsageRequest)(nil),          // 74: egglogd.v1.GetUsageRequest
-	(*GetUsageResponse)(nil),         // 75: egglogd.v1.GetUsageResponse
-	(*Quota)(nil),                    // 76: egglogd.v1.Quota
-	(*Usage)(nil),                    // 77: egglogd.v1.Usage
-	(*Language)(nil),                 // 78: egglogd.v1.Language
-	(*Limits)(nil),                   // 79: egglogd.v1.Limits
-	(*RunOptions)(nil),               // 80: egglogd.v1.RunOptions
-	(*Stats)(nil),                    // 81: egglogd.v1.Stats
-	(*Trace)(nil),                    // 82: egglogd.v1.Trace
-	(*TracedIteration)(nil),          // 83: egglogd.v1.TracedIteration
-	(*Turn)(nil),                     // 84: egglogd.v1.Turn
-	(*RuleFigures)(nil),              // 85: egglogd.v1.RuleFigures
-	(*JoinStage)(nil),                // 86: egglogd.v1.JoinStage
-	(*IterationFigures)(nil),         // 87: egglogd.v1.IterationFigures
-	(*Done)(nil),                     // 88: egglogd.v1.Done
-	(*Improvement)(nil),              // 89: egglogd.v1.Improvement
-	(*Diagnostic)(nil),               // 90: egglogd.v1.Diagnostic
-	(*FileWrite)(nil),                // 91: egglogd.v1.FileWrite
-	(*Output)(nil),                   // 92: egglogd.v1.Output
-	(*Node)(nil),                     // 93: egglogd.v1.Node
-	(*Extraction)(nil),               // 94: egglogd.v1.Extraction
-	(*Term)(nil),                     // 95: egglogd.v1.Term
-	(*Listing)(nil),                  // 96: egglogd.v1.Listing
-	(*Row)(nil),                      // 97: egglogd.v1.Row
-	(*Sizes)(nil),                    // 98: egglogd.v1.Sizes
-	(*TableSize)(nil),                // 99: egglogd.v1.TableSize
-	(*Statistics)(nil),               // 100: egglogd.v1.Statistics
-	(*RuleStats)(nil),                // 101: egglogd.v1.RuleStats
-	(*Session)(nil),                  // 102: egglogd.v1.Session
-	(*Ruleset)(nil),                  // 103: egglogd.v1.Ruleset
-	nil,                              // 104: egglogd.v1.CreateSessionRequest.FilesEntry
-	nil,                              // 105: egglogd.v1.RunRequest.FilesEntry
-	nil,                              // 106: egglogd.v1.RunStreamRequest.FilesEntry
-	nil,                              // 107: egglogd.v1.QueryRequest.ClassesEntry
-	nil,                              // 108: egglogd.v1.ExtractRequest.CostsEntry
-	nil,                              // 109: egglogd.v1.OptimizeRequest.CostsEntry
-	nil,                              // 110: egglogd.v1.OptimizeRequest.FilesEntry
-	nil,                              // 111: egglogd.v1.CheckRequest.FilesEntry
-	nil,                              // 112: egglogd.v1.RunOptions.RawFilesEntry
-	(*durationpb.Duration)(nil),      // 113: google.protobuf.Duration
-	(*timestamppb.Timestamp)(nil),    // 114: google.protobuf.Timestamp
+	(*Origin)(nil),                   // 38: egglogd.v1.Origin
+	(*ReportedTable)(nil),            // 39: egglogd.v1.ReportedTable
+	(*ReportedValue)(nil),            // 40: egglogd.v1.ReportedValue
+	(*BatchOptimizeRequest)(nil),     // 41: egglogd.v1.BatchOptimizeRequest
+	(*BatchItem)(nil),                // 42: egglogd.v1.BatchItem
+	(*BatchOptimizeResponse)(nil),    // 43: egglogd.v1.BatchOptimizeResponse
+	(*BatchResult)(nil),              // 44: egglogd.v1.BatchResult
+	(*ExplainRequest)(nil),           // 45: egglogd.v1.ExplainRequest
+	(*ExplainResponse)(nil),          // 46: egglogd.v1.ExplainResponse
+	(*Explanation)(nil),              // 47: egglogd.v1.Explanation
+	(*ProofRule)(nil),                // 48: egglogd.v1.ProofRule
+	(*Certificate)(nil),              // 49: egglogd.v1.Certificate
+	(*ProofStep)(nil),                // 50: egglogd.v1.ProofStep
+	(*ProofBinding)(nil),             // 51: egglogd.v1.ProofBinding
+	(*ProofGoal)(nil),                // 52: egglogd.v1.ProofGoal
+	(*ProofRewrite)(nil),             // 53: egglogd.v1.ProofRewrite
+	(*ExportRequest)(nil),            // 54: egglogd.v1.ExportRequest
+	(*ExportResponse)(nil),           // 55: egglogd.v1.ExportResponse
+	(*GetSchemaRequest)(nil),         // 56: egglogd.v1.GetSchemaRequest
+	(*GetSchemaResponse)(nil),        // 57: egglogd.v1.GetSchemaResponse
+	(*SortSchema)(nil),               // 58: egglogd.v1.SortSchema
+	(*TableSchema)(nil),              // 59: egglogd.v1.TableSchema
+	(*GlobalSchema)(nil),             // 60: egglogd.v1.GlobalSchema
+	(*EvaluateRequest)(nil),          // 61: egglogd.v1.EvaluateRequest
+	(*EvaluateResponse)(nil),         // 62: egglogd.v1.EvaluateResponse
+	(*ListRowsRequest)(nil),          // 63: egglogd.v1.ListRowsRequest
+	(*ListRowsResponse)(nil),         // 64: egglogd.v1.ListRowsResponse
+	(*ExploreRequest)(nil),           // 65: egglogd.v1.ExploreRequest
+	(*ExploreResponse)(nil),          // 66: egglogd.v1.ExploreResponse
+	(*Fragment)(nil),                 // 67: egglogd.v1.Fragment
+	(*Class)(nil),                    // 68: egglogd.v1.Class
+	(*TableRow)(nil),                 // 69: egglogd.v1.TableRow
+	(*InterruptSessionRequest)(nil),  // 70: egglogd.v1.InterruptSessionRequest
+	(*InterruptSessionResponse)(nil), // 71: egglogd.v1.InterruptSessionResponse
+	(*SaveSnapshotRequest)(nil),      // 72: egglogd.v1.SaveSnapshotRequest
+	(*SaveSnapshotResponse)(nil),     // 73: egglogd.v1.SaveSnapshotResponse
+	(*LoadSnapshotRequest)(nil),      // 74: egglogd.v1.LoadSnapshotRequest
+	(*LoadSnapshotResponse)(nil),     // 75: egglogd.v1.LoadSnapshotResponse
+	(*CheckRequest)(nil),             // 76: egglogd.v1.CheckRequest
+	(*CheckResponse)(nil),            // 77: egglogd.v1.CheckResponse
+	(*Finding)(nil),                  // 78: egglogd.v1.Finding
+	(*FormatRequest)(nil),            // 79: egglogd.v1.FormatRequest
+	(*FormatResponse)(nil),           // 80: egglogd.v1.FormatResponse
+	(*GetUsageRequest)(nil),          // 81: egglogd.v1.GetUsageRequest
+	(*GetUsageResponse)(nil),         // 82: egglogd.v1.GetUsageResponse
+	(*Quota)(nil),                    // 83: egglogd.v1.Quota
+	(*Usage)(nil),                    // 84: egglogd.v1.Usage
+	(*Language)(nil),                 // 85: egglogd.v1.Language
+	(*Limits)(nil),                   // 86: egglogd.v1.Limits
+	(*RunOptions)(nil),               // 87: egglogd.v1.RunOptions
+	(*Stats)(nil),                    // 88: egglogd.v1.Stats
+	(*Trace)(nil),                    // 89: egglogd.v1.Trace
+	(*TracedIteration)(nil),          // 90: egglogd.v1.TracedIteration
+	(*Turn)(nil),                     // 91: egglogd.v1.Turn
+	(*RuleFigures)(nil),              // 92: egglogd.v1.RuleFigures
+	(*JoinStage)(nil),                // 93: egglogd.v1.JoinStage
+	(*IterationFigures)(nil),         // 94: egglogd.v1.IterationFigures
+	(*Done)(nil),                     // 95: egglogd.v1.Done
+	(*Improvement)(nil),              // 96: egglogd.v1.Improvement
+	(*Diagnostic)(nil),               // 97: egglogd.v1.Diagnostic
+	(*FileWrite)(nil),                // 98: egglogd.v1.FileWrite
+	(*Output)(nil),                   // 99: egglogd.v1.Output
+	(*Node)(nil),                     // 100: egglogd.v1.Node
+	(*Extraction)(nil),               // 101: egglogd.v1.Extraction
+	(*Term)(nil),                     // 102: egglogd.v1.Term
+	(*Listing)(nil),                  // 103: egglogd.v1.Listing
+	(*Row)(nil),                      // 104: egglogd.v1.Row
+	(*Sizes)(nil),                    // 105: egglogd.v1.Sizes
+	(*TableSize)(nil),                // 106: egglogd.v1.TableSize
+	(*Statistics)(nil),               // 107: egglogd.v1.Statistics
+	(*RuleStats)(nil),                // 108: egglogd.v1.RuleStats
+	(*Session)(nil),                  // 109: egglogd.v1.Session
+	(*Ruleset)(nil),                  // 110: egglogd.v1.Ruleset
+	nil,                              // 111: egglogd.v1.CreateSessionRequest.FilesEntry
+	nil,                              // 112: egglogd.v1.RunRequest.FilesEntry
+	nil,                              // 113: egglogd.v1.RunStreamRequest.FilesEntry
+	nil,                              // 114: egglogd.v1.QueryRequest.ClassesEntry
+	nil,                              // 115: egglogd.v1.ExtractRequest.CostsEntry
+	nil,                              // 116: egglogd.v1.OptimizeRequest.CostsEntry
+	nil,                              // 117: egglogd.v1.OptimizeRequest.FilesEntry
+	nil,                              // 118: egglogd.v1.CheckRequest.FilesEntry
+	nil,                              // 119: egglogd.v1.RunOptions.RawFilesEntry
+	(*durationpb.Duration)(nil),      // 120: google.protobuf.Duration
+	(*timestamppb.Timestamp)(nil),    // 121: google.protobuf.Timestamp
 }
 var file_egglogd_v1_service_proto_depIdxs = []int32{
-	104, // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
-	79,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
-	80,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
-	113, // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
-	78,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
-	92,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
+	111, // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
+	86,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
+	87,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
+	120, // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	85,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
+	99,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
 	5,   // 6: egglogd.v1.CreateSessionResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	81,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
-	90,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	91,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
-	102, // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
-	105, // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
-	79,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
-	80,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
-	92,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
+	88,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
+	97,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	98,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
+	109, // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
+	112, // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
+	86,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
+	87,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
+	99,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
 	5,   // 15: egglogd.v1.RunResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	81,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
-	90,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	91,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
-	106, // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
-	79,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
-	80,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
-	92,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
-	90,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
-	91,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
-	81,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
-	89,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
-	88,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
-	102, // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
-	113, // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	88,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
+	97,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	98,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
+	113, // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
+	86,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
+	87,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
+	99,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
+	97,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
+	98,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
+	88,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
+	96,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
+	95,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
+	109, // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
+	120, // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
 	14,  // 30: egglogd.v1.InteractRequest.run:type_name -> egglogd.v1.RunStreamRequest
 	21,  // 31: egglogd.v1.InteractRequest.interrupt:type_name -> egglogd.v1.Interrupt
 	15,  // 32: egglogd.v1.InteractResponse.event:type_name -> egglogd.v1.RunStreamResponse
 	23,  // 33: egglogd.v1.InteractResponse.failure:type_name -> egglogd.v1.Failure
-	90,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
-	113, // 35: egglogd.v1.Failure.retry_delay:type_name -> google.protobuf.Duration
-	88,  // 36: egglogd.v1.Failure.undone:type_name -> egglogd.v1.Done
-	40,  // 37: egglogd.v1.Failure.explanation:type_name -> egglogd.v1.Explanation
-	93,  // 38: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
+	97,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
+	120, // 35: egglogd.v1.Failure.retry_delay:type_name -> google.protobuf.Duration
+	95,  // 36: egglogd.v1.Failure.undone:type_name -> egglogd.v1.Done
+	47,  // 37: egglogd.v1.Failure.explanation:type_name -> egglogd.v1.Explanation
+	100, // 38: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
 	25,  // 39: egglogd.v1.InsertRequest.rows:type_name -> egglogd.v1.InsertRow
 	26,  // 40: egglogd.v1.InsertRequest.globals:type_name -> egglogd.v1.Global
-	81,  // 41: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
-	90,  // 42: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	107, // 43: egglogd.v1.QueryRequest.classes:type_name -> egglogd.v1.QueryRequest.ClassesEntry
-	93,  // 44: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
+	88,  // 41: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
+	97,  // 42: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	114, // 43: egglogd.v1.QueryRequest.classes:type_name -> egglogd.v1.QueryRequest.ClassesEntry
+	100, // 44: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
 	30,  // 45: egglogd.v1.QueryResponse.bindings:type_name -> egglogd.v1.Binding
-	90,  // 46: egglogd.v1.QueryResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	97,  // 46: egglogd.v1.QueryResponse.warnings:type_name -> egglogd.v1.Diagnostic
 	31,  // 47: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
-	93,  // 48: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
-	108, // 49: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
+	100, // 48: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
+	115, // 49: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
 	0,   // 50: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
-	113, // 51: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
-	93,  // 52: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
+	120, // 51: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
+	100, // 52: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
 	34,  // 53: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
-	81,  // 54: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
+	88,  // 54: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
 	35,  // 55: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
 	34,  // 56: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
-	40,  // 57: egglogd.v1.Result.explanation:type_name -> egglogd.v1.Explanation
-	93,  // 58: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
-	109, // 59: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
+	47,  // 57: egglogd.v1.Result.explanation:type_name -> egglogd.v1.Explanation
+	100, // 58: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
+	116, // 59: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
 	0,   // 60: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
-	113, // 61: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
-	110, // 62: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
-	78,  // 63: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
-	79,  // 64: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
-	34,  // 65: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
-	5,   // 66: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	81,  // 67: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
-	93,  // 68: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
-	35,  // 69: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
-	90,  // 70: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	41,  // 71: egglogd.v1.ExplainResponse.rules:type_name -> egglogd.v1.ProofRule
-	42,  // 72: egglogd.v1.ExplainResponse.certificate:type_name -> egglogd.v1.Certificate
-	90,  // 73: egglogd.v1.ExplainResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	41,  // 74: egglogd.v1.Explanation.rules:type_name -> egglogd.v1.ProofRule
-	42,  // 75: egglogd.v1.Explanation.certificate:type_name -> egglogd.v1.Certificate
-	93,  // 76: egglogd.v1.Certificate.nodes:type_name -> egglogd.v1.Node
-	43,  // 77: egglogd.v1.Certificate.steps:type_name -> egglogd.v1.ProofStep
-	45,  // 78: egglogd.v1.Certificate.goals:type_name -> egglogd.v1.ProofGoal
-	44,  // 79: egglogd.v1.Certificate.bindings:type_name -> egglogd.v1.ProofBinding
-	1,   // 80: egglogd.v1.ProofStep.kind:type_name -> egglogd.v1.StepKind
-	44,  // 81: egglogd.v1.ProofStep.bindings:type_name -> egglogd.v1.ProofBinding
-	46,  // 82: egglogd.v1.ProofGoal.rewrites:type_name -> egglogd.v1.ProofRewrite
-	2,   // 83: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
-	51,  // 84: egglogd.v1.GetSchemaResponse.sorts:type_name -> egglogd.v1.SortSchema
-	52,  // 85: egglogd.v1.GetSchemaResponse.tables:type_name -> egglogd.v1.TableSchema
-	53,  // 86: egglogd.v1.GetSchemaResponse.globals:type_name -> egglogd.v1.GlobalSchema
-	3,   // 87: egglogd.v1.TableSchema.kind:type_name -> egglogd.v1.TableKind
-	93,  // 88: egglogd.v1.EvaluateRequest.nodes:type_name -> egglogd.v1.Node
-	60,  // 89: egglogd.v1.EvaluateResponse.fragment:type_name -> egglogd.v1.Fragment
-	60,  // 90: egglogd.v1.ListRowsResponse.fragment:type_name -> egglogd.v1.Fragment
-	93,  // 91: egglogd.v1.ExploreRequest.nodes:type_name -> egglogd.v1.Node
-	60,  // 92: egglogd.v1.ExploreResponse.fragment:type_name -> egglogd.v1.Fragment
-	93,  // 93: egglogd.v1.Fragment.nodes:type_name -> egglogd.v1.Node
-	61,  // 94: egglogd.v1.Fragment.classes:type_name -> egglogd.v1.Class
-	62,  // 95: egglogd.v1.Fragment.rows:type_name -> egglogd.v1.TableRow
-	113, // 96: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
-	111, // 97: egglogd.v1.CheckRequest.files:type_name -> egglogd.v1.CheckRequest.FilesEntry
-	78,  // 98: egglogd.v1.CheckRequest.language:type_name -> egglogd.v1.Language
-	71,  // 99: egglogd.v1.CheckResponse.findings:type_name -> egglogd.v1.Finding
-	76,  // 100: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
-	77,  // 101: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
-	113, // 102: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
-	113, // 103: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
-	4,   // 104: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
-	113, // 105: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
-	112, // 106: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
-	113, // 107: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
-	113, // 108: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
-	113, // 109: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
-	113, // 110: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
-	113, // 111: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
-	85,  // 112: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
-	87,  // 113: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
-	85,  // 114: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
-	82,  // 115: egglogd.v1.Stats.trace:type_name -> egglogd.v1.Trace
-	101, // 116: egglogd.v1.Trace.rules:type_name -> egglogd.v1.RuleStats
-	83,  // 117: egglogd.v1.Trace.iterations:type_name -> egglogd.v1.TracedIteration
-	84,  // 118: egglogd.v1.TracedIteration.turns:type_name -> egglogd.v1.Turn
-	113, // 119: egglogd.v1.TracedIteration.rebuild:type_name -> google.protobuf.Duration
-	113, // 120: egglogd.v1.Turn.time:type_name -> google.protobuf.Duration
-	113, // 121: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
-	86,  // 122: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
-	5,   // 123: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
-	81,  // 124: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
-	92,  // 125: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
-	94,  // 126: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
-	96,  // 127: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
-	98,  // 128: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
-	100, // 129: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
-	40,  // 130: egglogd.v1.Output.explanation:type_name -> egglogd.v1.Explanation
-	93,  // 131: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
-	95,  // 132: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
-	93,  // 133: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
-	97,  // 134: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
-	99,  // 135: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
-	101, // 136: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
-	113, // 137: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
-	78,  // 138: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
-	113, // 139: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
-	114, // 140: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	114, // 141: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
-	114, // 142: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
-	99,  // 143: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
-	103, // 144: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
-	6,   // 145: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
-	8,   // 146: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
-	10,  // 147: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
-	12,  // 148: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
-	14,  // 149: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
-	16,  // 150: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
-	18,  // 151: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
-	20,  // 152: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
-	24,  // 153: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
-	28,  // 154: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
-	32,  // 155: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
-	36,  // 156: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
-	47,  // 157: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
-	65,  // 158: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
-	67,  // 159: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
-	38,  // 160: egglogd.v1.SaturationService.Explain:input_type -> egglogd.v1.ExplainRequest
-	69,  // 161: egglogd.v1.SaturationService.Check:input_type -> egglogd.v1.CheckRequest
-	72,  // 162: egglogd.v1.SaturationService.Format:input_type -> egglogd.v1.FormatRequest
-	74,  // 163: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
-	49,  // 164: egglogd.v1.SaturationService.GetSchema:input_type -> egglogd.v1.GetSchemaRequest
-	54,  // 165: egglogd.v1.SaturationService.Evaluate:input_type -> egglogd.v1.EvaluateRequest
-	56,  // 166: egglogd.v1.SaturationService.ListRows:input_type -> egglogd.v1.ListRowsRequest
-	58,  // 167: egglogd.v1.SaturationService.Explore:input_type -> egglogd.v1.ExploreRequest
-	63,  // 168: egglogd.v1.SaturationService.InterruptSession:input_type -> egglogd.v1.InterruptSessionRequest
-	7,   // 169: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
-	9,   // 170: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
-	11,  // 171: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
-	13,  // 172: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
-	15,  // 173: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
-	17,  // 174: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
-	19,  // 175: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
-	22,  // 176: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
-	27,  // 177: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
-	29,  // 178: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
-	33,  // 179: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
-	37,  // 180: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
-	48,  // 181: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
-	66,  // 182: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
-	68,  // 183: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
-	39,  // 184: egglogd.v1.SaturationService.Explain:output_type -> egglogd.v1.ExplainResponse
-	70,  // 185: egglogd.v1.SaturationService.Check:output_type -> egglogd.v1.CheckResponse
-	73,  // 186: egglogd.v1.SaturationService.Format:output_type -> egglogd.v1.FormatResponse
-	75,  // 187: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
-	50,  // 188: egglogd.v1.SaturationService.GetSchema:output_type -> egglogd.v1.GetSchemaResponse
-	55,  // 189: egglogd.v1.SaturationService.Evaluate:output_type -> egglogd.v1.EvaluateResponse
-	57,  // 190: egglogd.v1.SaturationService.ListRows:output_type -> egglogd.v1.ListRowsResponse
-	59,  // 191: egglogd.v1.SaturationService.Explore:output_type -> egglogd.v1.ExploreResponse
-	64,  // 192: egglogd.v1.SaturationService.InterruptSession:output_type -> egglogd.v1.InterruptSessionResponse
-	169, // [169:193] is the sub-list for method output_type
-	145, // [145:169] is the sub-list for method input_type
-	145, // [145:145] is the sub-list for extension type_name
-	145, // [145:145] is the sub-list for extension extendee
-	0,   // [0:145] is the sub-list for field type_name
+	120, // 61: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
+	117, // 62: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
+	85,  // 63: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
+	86,  // 64: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
+	25,  // 65: egglogd.v1.OptimizeRequest.rows:type_name -> egglogd.v1.InsertRow
+	34,  // 66: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
+	5,   // 67: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
+	88,  // 68: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
+	100, // 69: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
+	35,  // 70: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
+	97,  // 71: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	38,  // 72: egglogd.v1.OptimizeResponse.origins:type_name -> egglogd.v1.Origin
+	39,  // 73: egglogd.v1.OptimizeResponse.report:type_name -> egglogd.v1.ReportedTable
+	5,   // 74: egglogd.v1.OptimizeResponse.final_stop_reason:type_name -> egglogd.v1.StopReason
+	40,  // 75: egglogd.v1.ReportedTable.values:type_name -> egglogd.v1.ReportedValue
+	100, // 76: egglogd.v1.ReportedTable.nodes:type_name -> egglogd.v1.Node
+	31,  // 77: egglogd.v1.ReportedValue.value:type_name -> egglogd.v1.Value
+	36,  // 78: egglogd.v1.BatchOptimizeRequest.common:type_name -> egglogd.v1.OptimizeRequest
+	42,  // 79: egglogd.v1.BatchOptimizeRequest.items:type_name -> egglogd.v1.BatchItem
+	100, // 80: egglogd.v1.BatchItem.nodes:type_name -> egglogd.v1.Node
+	25,  // 81: egglogd.v1.BatchItem.rows:type_name -> egglogd.v1.InsertRow
+	44,  // 82: egglogd.v1.BatchOptimizeResponse.items:type_name -> egglogd.v1.BatchResult
+	37,  // 83: egglogd.v1.BatchResult.response:type_name -> egglogd.v1.OptimizeResponse
+	23,  // 84: egglogd.v1.BatchResult.error:type_name -> egglogd.v1.Failure
+	48,  // 85: egglogd.v1.ExplainResponse.rules:type_name -> egglogd.v1.ProofRule
+	49,  // 86: egglogd.v1.ExplainResponse.certificate:type_name -> egglogd.v1.Certificate
+	97,  // 87: egglogd.v1.ExplainResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	48,  // 88: egglogd.v1.Explanation.rules:type_name -> egglogd.v1.ProofRule
+	49,  // 89: egglogd.v1.Explanation.certificate:type_name -> egglogd.v1.Certificate
+	100, // 90: egglogd.v1.Certificate.nodes:type_name -> egglogd.v1.Node
+	50,  // 91: egglogd.v1.Certificate.steps:type_name -> egglogd.v1.ProofStep
+	52,  // 92: egglogd.v1.Certificate.goals:type_name -> egglogd.v1.ProofGoal
+	51,  // 93: egglogd.v1.Certificate.bindings:type_name -> egglogd.v1.ProofBinding
+	1,   // 94: egglogd.v1.ProofStep.kind:type_name -> egglogd.v1.StepKind
+	51,  // 95: egglogd.v1.ProofStep.bindings:type_name -> egglogd.v1.ProofBinding
+	53,  // 96: egglogd.v1.ProofGoal.rewrites:type_name -> egglogd.v1.ProofRewrite
+	2,   // 97: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
+	58,  // 98: egglogd.v1.GetSchemaResponse.sorts:type_name -> egglogd.v1.SortSchema
+	59,  // 99: egglogd.v1.GetSchemaResponse.tables:type_name -> egglogd.v1.TableSchema
+	60,  // 100: egglogd.v1.GetSchemaResponse.globals:type_name -> egglogd.v1.GlobalSchema
+	3,   // 101: egglogd.v1.TableSchema.kind:type_name -> egglogd.v1.TableKind
+	100, // 102: egglogd.v1.EvaluateRequest.nodes:type_name -> egglogd.v1.Node
+	67,  // 103: egglogd.v1.EvaluateResponse.fragment:type_name -> egglogd.v1.Fragment
+	67,  // 104: egglogd.v1.ListRowsResponse.fragment:type_name -> egglogd.v1.Fragment
+	100, // 105: egglogd.v1.ExploreRequest.nodes:type_name -> egglogd.v1.Node
+	67,  // 106: egglogd.v1.ExploreResponse.fragment:type_name -> egglogd.v1.Fragment
+	100, // 107: egglogd.v1.Fragment.nodes:type_name -> egglogd.v1.Node
+	68,  // 108: egglogd.v1.Fragment.classes:type_name -> egglogd.v1.Class
+	69,  // 109: egglogd.v1.Fragment.rows:type_name -> egglogd.v1.TableRow
+	120, // 110: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
+	118, // 111: egglogd.v1.CheckRequest.files:type_name -> egglogd.v1.CheckRequest.FilesEntry
+	85,  // 112: egglogd.v1.CheckRequest.language:type_name -> egglogd.v1.Language
+	78,  // 113: egglogd.v1.CheckResponse.findings:type_name -> egglogd.v1.Finding
+	83,  // 114: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
+	84,  // 115: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
+	120, // 116: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
+	120, // 117: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
+	4,   // 118: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
+	120, // 119: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
+	119, // 120: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
+	120, // 121: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
+	120, // 122: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
+	120, // 123: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
+	120, // 124: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
+	120, // 125: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
+	92,  // 126: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
+	94,  // 127: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
+	92,  // 128: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
+	89,  // 129: egglogd.v1.Stats.trace:type_name -> egglogd.v1.Trace
+	108, // 130: egglogd.v1.Trace.rules:type_name -> egglogd.v1.RuleStats
+	90,  // 131: egglogd.v1.Trace.iterations:type_name -> egglogd.v1.TracedIteration
+	91,  // 132: egglogd.v1.TracedIteration.turns:type_name -> egglogd.v1.Turn
+	120, // 133: egglogd.v1.TracedIteration.rebuild:type_name -> google.protobuf.Duration
+	120, // 134: egglogd.v1.Turn.time:type_name -> google.protobuf.Duration
+	120, // 135: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
+	93,  // 136: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
+	5,   // 137: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
+	88,  // 138: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
+	99,  // 139: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
+	101, // 140: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
+	103, // 141: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
+	105, // 142: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
+	107, // 143: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
+	47,  // 144: egglogd.v1.Output.explanation:type_name -> egglogd.v1.Explanation
+	100, // 145: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
+	102, // 146: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
+	100, // 147: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
+	104, // 148: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
+	106, // 149: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
+	108, // 150: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
+	120, // 151: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
+	85,  // 152: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
+	120, // 153: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
+	121, // 154: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	121, // 155: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
+	121, // 156: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
+	106, // 157: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
+	110, // 158: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
+	6,   // 159: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
+	8,   // 160: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
+	10,  // 161: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
+	12,  // 162: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
+	14,  // 163: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
+	16,  // 164: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
+	18,  // 165: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
+	20,  // 166: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
+	24,  // 167: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
+	28,  // 168: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
+	32,  // 169: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
+	36,  // 170: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
+	41,  // 171: egglogd.v1.SaturationService.BatchOptimize:input_type -> egglogd.v1.BatchOptimizeRequest
+	54,  // 172: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
+	72,  // 173: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
+	74,  // 174: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
+	45,  // 175: egglogd.v1.SaturationService.Explain:input_type -> egglogd.v1.ExplainRequest
+	76,  // 176: egglogd.v1.SaturationService.Check:input_type -> egglogd.v1.CheckRequest
+	79,  // 177: egglogd.v1.SaturationService.Format:input_type -> egglogd.v1.FormatRequest
+	81,  // 178: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
+	56,  // 179: egglogd.v1.SaturationService.GetSchema:input_type -> egglogd.v1.GetSchemaRequest
+	61,  // 180: egglogd.v1.SaturationService.Evaluate:input_type -> egglogd.v1.EvaluateRequest
+	63,  // 181: egglogd.v1.SaturationService.ListRows:input_type -> egglogd.v1.ListRowsRequest
+	65,  // 182: egglogd.v1.SaturationService.Explore:input_type -> egglogd.v1.ExploreRequest
+	70,  // 183: egglogd.v1.SaturationService.InterruptSession:input_type -> egglogd.v1.InterruptSessionRequest
+	7,   // 184: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
+	9,   // 185: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
+	11,  // 186: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
+	13,  // 187: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
+	15,  // 188: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
+	17,  // 189: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
+	19,  // 190: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
+	22,  // 191: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
+	27,  // 192: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
+	29,  // 193: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
+	33,  // 194: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
+	37,  // 195: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
+	43,  // 196: egglogd.v1.SaturationService.BatchOptimize:output_type -> egglogd.v1.BatchOptimizeResponse
+	55,  // 197: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
+	73,  // 198: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
+	75,  // 199: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
+	46,  // 200: egglogd.v1.SaturationService.Explain:output_type -> egglogd.v1.ExplainResponse
+	77,  // 201: egglogd.v1.SaturationService.Check:output_type -> egglogd.v1.CheckResponse
+	80,  // 202: egglogd.v1.SaturationService.Format:output_type -> egglogd.v1.FormatResponse
+	82,  // 203: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
+	57,  // 204: egglogd.v1.SaturationService.GetSchema:output_type -> egglogd.v1.GetSchemaResponse
+	62,  // 205: egglogd.v1.SaturationService.Evaluate:output_type -> egglogd.v1.EvaluateResponse
+	64,  // 206: egglogd.v1.SaturationService.ListRows:output_type -> egglogd.v1.ListRowsResponse
+	66,  // 207: egglogd.v1.SaturationService.Explore:output_type -> egglogd.v1.ExploreResponse
+	71,  // 208: egglogd.v1.SaturationService.InterruptSession:output_type -> egglogd.v1.InterruptSessionResponse
+	184, // [184:209] is the sub-list for method output_type
+	159, // [159:184] is the sub-list for method input_type
+	159, // [159:159] is the sub-list for extension type_name
+	159, // [159:159] is the sub-list for extension extendee
+	0,   // [0:159] is the sub-list for field type_name
 }
 
 func init() { file_egglogd_v1_service_proto_init() }
@@ -9200,10 +9895,14 @@ func file_egglogd_v1_service_proto_init() {
 		(*InteractResponse_Failure)(nil),
 	}
 	file_egglogd_v1_service_proto_msgTypes[19].OneofWrappers = []any{}
-	file_egglogd_v1_service_proto_msgTypes[37].OneofWrappers = []any{}
-	file_egglogd_v1_service_proto_msgTypes[55].OneofWrappers = []any{}
-	file_egglogd_v1_service_proto_msgTypes[56].OneofWrappers = []any{}
-	file_egglogd_v1_service_proto_msgTypes[86].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[38].OneofWrappers = []any{
+		(*BatchResult_Response)(nil),
+		(*BatchResult_Error)(nil),
+	}
+	file_egglogd_v1_service_proto_msgTypes[44].OneofWrappers = []any{}
+	file_egglogd_v1_service_proto_msgTypes[62].OneofWrappers = []any{}
+	file_egglogd_v1_service_proto_msgTypes[63].OneofWrappers = []any{}
+	file_egglogd_v1_service_proto_msgTypes[93].OneofWrappers = []any{
 		(*Output_Extraction)(nil),
 		(*Output_Listing)(nil),
 		(*Output_Sizes)(nil),
@@ -9211,7 +9910,7 @@ func file_egglogd_v1_service_proto_init() {
 		(*Output_Code)(nil),
 		(*Output_Explanation)(nil),
 	}
-	file_egglogd_v1_service_proto_msgTypes[87].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[94].OneofWrappers = []any{
 		(*Node_Call)(nil),
 		(*Node_I64)(nil),
 		(*Node_F64)(nil),
@@ -9227,7 +9926,7 @@ func file_egglogd_v1_service_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_egglogd_v1_service_proto_rawDesc), len(file_egglogd_v1_service_proto_rawDesc)),
 			NumEnums:      6,
-			NumMessages:   107,
+			NumMessages:   114,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

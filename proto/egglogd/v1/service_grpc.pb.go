@@ -31,6 +31,7 @@ const (
 	SaturationService_Query_FullMethodName            = "/egglogd.v1.SaturationService/Query"
 	SaturationService_Extract_FullMethodName          = "/egglogd.v1.SaturationService/Extract"
 	SaturationService_Optimize_FullMethodName         = "/egglogd.v1.SaturationService/Optimize"
+	SaturationService_BatchOptimize_FullMethodName    = "/egglogd.v1.SaturationService/BatchOptimize"
 	SaturationService_Export_FullMethodName           = "/egglogd.v1.SaturationService/Export"
 	SaturationService_SaveSnapshot_FullMethodName     = "/egglogd.v1.SaturationService/SaveSnapshot"
 	SaturationService_LoadSnapshot_FullMethodName     = "/egglogd.v1.SaturationService/LoadSnapshot"
@@ -55,7 +56,7 @@ const (
 // as it was before. Requests that change a session run one at a time, in order.
 //
 // An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
-// reason. For a fault in a program its metadata has file, line, column and
+// reason. For a fault in a program its metadata has file, line, column, code and
 // message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
 // merge conflict also comes with an Explanation.
 type SaturationServiceClient interface {
@@ -86,6 +87,9 @@ type SaturationServiceClient interface {
 	// Adds terms to a private copy of a session or of a program, runs rules, and
 	// returns the best terms. Nothing is kept, and calls run side by side.
 	Optimize(ctx context.Context, in *OptimizeRequest, opts ...grpc.CallOption) (*OptimizeResponse, error)
+	// Makes many independent Optimize calls on one rule set, side by side, and sends their answers as they end.
+	// The call itself fails only for what all items share. An item's own failure comes in place of its answer.
+	BatchOptimize(ctx context.Context, in *BatchOptimizeRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[BatchOptimizeResponse], error)
 	// Writes out a session's e-graph. Over REST the body is the file itself.
 	Export(ctx context.Context, in *ExportRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExportResponse], error)
 	// Writes out a session as a portable file. Over REST the body is the file itself.
@@ -274,9 +278,28 @@ func (c *saturationServiceClient) Optimize(ctx context.Context, in *OptimizeRequ
 	return out, nil
 }
 
+func (c *saturationServiceClient) BatchOptimize(ctx context.Context, in *BatchOptimizeRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[BatchOptimizeResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &SaturationService_ServiceDesc.Streams[4], SaturationService_BatchOptimize_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[BatchOptimizeRequest, BatchOptimizeResponse]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type SaturationService_BatchOptimizeClient = grpc.ServerStreamingClient[BatchOptimizeResponse]
+
 func (c *saturationServiceClient) Export(ctx context.Context, in *ExportRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExportResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	stream, err := c.cc.NewStream(ctx, &SaturationService_ServiceDesc.Streams[4], SaturationService_Export_FullMethodName, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &SaturationService_ServiceDesc.Streams[5], SaturationService_Export_FullMethodName, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -295,7 +318,7 @@ type SaturationService_ExportClient = grpc.ServerStreamingClient[ExportResponse]
 
 func (c *saturationServiceClient) SaveSnapshot(ctx context.Context, in *SaveSnapshotRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[SaveSnapshotResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	stream, err := c.cc.NewStream(ctx, &SaturationService_ServiceDesc.Streams[5], SaturationService_SaveSnapshot_FullMethodName, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &SaturationService_ServiceDesc.Streams[6], SaturationService_SaveSnapshot_FullMethodName, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -314,7 +337,7 @@ type SaturationService_SaveSnapshotClient = grpc.ServerStreamingClient[SaveSnaps
 
 func (c *saturationServiceClient) LoadSnapshot(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[LoadSnapshotRequest, LoadSnapshotResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	stream, err := c.cc.NewStream(ctx, &SaturationService_ServiceDesc.Streams[6], SaturationService_LoadSnapshot_FullMethodName, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &SaturationService_ServiceDesc.Streams[7], SaturationService_LoadSnapshot_FullMethodName, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -425,7 +448,7 @@ func (c *saturationServiceClient) InterruptSession(ctx context.Context, in *Inte
 // as it was before. Requests that change a session run one at a time, in order.
 //
 // An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
-// reason. For a fault in a program its metadata has file, line, column and
+// reason. For a fault in a program its metadata has file, line, column, code and
 // message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
 // merge conflict also comes with an Explanation.
 type SaturationServiceServer interface {
@@ -456,6 +479,9 @@ type SaturationServiceServer interface {
 	// Adds terms to a private copy of a session or of a program, runs rules, and
 	// returns the best terms. Nothing is kept, and calls run side by side.
 	Optimize(context.Context, *OptimizeRequest) (*OptimizeResponse, error)
+	// Makes many independent Optimize calls on one rule set, side by side, and sends their answers as they end.
+	// The call itself fails only for what all items share. An item's own failure comes in place of its answer.
+	BatchOptimize(*BatchOptimizeRequest, grpc.ServerStreamingServer[BatchOptimizeResponse]) error
 	// Writes out a session's e-graph. Over REST the body is the file itself.
 	Export(*ExportRequest, grpc.ServerStreamingServer[ExportResponse]) error
 	// Writes out a session as a portable file. Over REST the body is the file itself.
@@ -529,6 +555,9 @@ func (UnimplementedSaturationServiceServer) Extract(*ExtractRequest, grpc.Server
 }
 func (UnimplementedSaturationServiceServer) Optimize(context.Context, *OptimizeRequest) (*OptimizeResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Optimize not implemented")
+}
+func (UnimplementedSaturationServiceServer) BatchOptimize(*BatchOptimizeRequest, grpc.ServerStreamingServer[BatchOptimizeResponse]) error {
+	return status.Error(codes.Unimplemented, "method BatchOptimize not implemented")
 }
 func (UnimplementedSaturationServiceServer) Export(*ExportRequest, grpc.ServerStreamingServer[ExportResponse]) error {
 	return status.Error(codes.Unimplemented, "method Export not implemented")
@@ -770,6 +799,17 @@ func _SaturationService_Optimize_Handler(srv interface{}, ctx context.Context, d
 	}
 	return interceptor(ctx, in, info, handler)
 }
+
+func _SaturationService_BatchOptimize_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(BatchOptimizeRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(SaturationServiceServer).BatchOptimize(m, &grpc.GenericServerStream[BatchOptimizeRequest, BatchOptimizeResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type SaturationService_BatchOptimizeServer = grpc.ServerStreamingServer[BatchOptimizeResponse]
 
 func _SaturationService_Export_Handler(srv interface{}, stream grpc.ServerStream) error {
 	m := new(ExportRequest)
@@ -1058,6 +1098,11 @@ var SaturationService_ServiceDesc = grpc.ServiceDesc{
 		{
 			StreamName:    "Extract",
 			Handler:       _SaturationService_Extract_Handler,
+			ServerStreams: true,
+		},
+		{
+			StreamName:    "BatchOptimize",
+			Handler:       _SaturationService_BatchOptimize_Handler,
 			ServerStreams: true,
 		},
 		{

@@ -571,6 +571,73 @@ func local_request_SaturationService_Optimize_1(ctx context.Context, marshaler r
 	return msg, metadata, err
 }
 
+func request_SaturationService_BatchOptimize_0(ctx context.Context, marshaler runtime.Marshaler, client extEgglogdv1.SaturationServiceClient, req *http.Request, pathParams map[string]string) (extEgglogdv1.SaturationService_BatchOptimizeClient, runtime.ServerMetadata, error) {
+	var (
+		protoReq extEgglogdv1.BatchOptimizeRequest
+		metadata runtime.ServerMetadata
+	)
+	dec := marshaler.NewDecoder(req.Body)
+	if err := dec.Decode(&protoReq); err != nil && !errors.Is(err, io.EOF) {
+		return nil, metadata, status.Errorf(codes.InvalidArgument, "%v", err)
+	}
+	if td, ok := dec.(interface{ Token() (json.Token, error) }); ok {
+		if _, err := td.Token(); !errors.Is(err, io.EOF) {
+			return nil, metadata, status.Error(codes.InvalidArgument, "unexpected data after request body")
+		}
+	}
+	if req.Body != nil {
+		_, _ = io.Copy(io.Discard, req.Body)
+	}
+	stream, err := client.BatchOptimize(ctx, &protoReq)
+	if err != nil {
+		return nil, metadata, err
+	}
+	header, err := stream.Header()
+	if err != nil {
+		return nil, metadata, err
+	}
+	metadata.HeaderMD = header
+	return stream, metadata, nil
+}
+
+func request_SaturationService_BatchOptimize_1(ctx context.Context, marshaler runtime.Marshaler, client extEgglogdv1.SaturationServiceClient, req *http.Request, pathParams map[string]string) (extEgglogdv1.SaturationService_BatchOptimizeClient, runtime.ServerMetadata, error) {
+	var (
+		protoReq extEgglogdv1.BatchOptimizeRequest
+		metadata runtime.ServerMetadata
+		err      error
+	)
+	dec := marshaler.NewDecoder(req.Body)
+	if err := dec.Decode(&protoReq); err != nil && !errors.Is(err, io.EOF) {
+		return nil, metadata, status.Errorf(codes.InvalidArgument, "%v", err)
+	}
+	if td, ok := dec.(interface{ Token() (json.Token, error) }); ok {
+		if _, err := td.Token(); !errors.Is(err, io.EOF) {
+			return nil, metadata, status.Error(codes.InvalidArgument, "unexpected data after request body")
+		}
+	}
+	val, ok := pathParams["common.session_id"]
+	if !ok {
+		return nil, metadata, status.Errorf(codes.InvalidArgument, "missing parameter %s", "common.session_id")
+	}
+	err = runtime.PopulateFieldFromPath(&protoReq, "common.session_id", val)
+	if err != nil {
+		return nil, metadata, status.Errorf(codes.InvalidArgument, "type mismatch, parameter: %s, error: %v", "common.session_id", err)
+	}
+	if req.Body != nil {
+		_, _ = io.Copy(io.Discard, req.Body)
+	}
+	stream, err := client.BatchOptimize(ctx, &protoReq)
+	if err != nil {
+		return nil, metadata, err
+	}
+	header, err := stream.Header()
+	if err != nil {
+		return nil, metadata, err
+	}
+	metadata.HeaderMD = header
+	return stream, metadata, nil
+}
+
 var filter_SaturationService_Export_0 = &utilities.DoubleArray{Encoding: map[string]int{"session_id": 0}, Base: []int{1, 1, 0}, Check: []int{0, 1, 2}}
 
 func request_SaturationService_Export_0(ctx context.Context, marshaler runtime.Marshaler, client extEgglogdv1.SaturationServiceClient, req *http.Request, pathParams map[string]string) (extEgglogdv1.SaturationService_ExportClient, runtime.ServerMetadata, error) {
@@ -1366,6 +1433,20 @@ func RegisterSaturationServiceHandlerServer(ctx context.Context, mux *runtime.Se
 		forward_SaturationService_Optimize_1(annotatedContext, mux, outboundMarshaler, w, req, resp, mux.GetForwardResponseOptions()...)
 	})
 
+	mux.Handle(http.MethodPost, pattern_SaturationService_BatchOptimize_0, func(w http.ResponseWriter, req *http.Request, pathParams map[string]string) {
+		err := status.Error(codes.Unimplemented, "streaming calls are not yet supported in the in-process transport")
+		_, outboundMarshaler := runtime.MarshalerForRequest(mux, req)
+		runtime.HTTPError(ctx, mux, outboundMarshaler, w, req, err)
+		return
+	})
+
+	mux.Handle(http.MethodPost, pattern_SaturationService_BatchOptimize_1, func(w http.ResponseWriter, req *http.Request, pathParams map[string]string) {
+		err := status.Error(codes.Unimplemented, "streaming calls are not yet supported in the in-process transport")
+		_, outboundMarshaler := runtime.MarshalerForRequest(mux, req)
+		runtime.HTTPError(ctx, mux, outboundMarshaler, w, req, err)
+		return
+	})
+
 	mux.Handle(http.MethodGet, pattern_SaturationService_Export_0, func(w http.ResponseWriter, req *http.Request, pathParams map[string]string) {
 		err := status.Error(codes.Unimplemented, "streaming calls are not yet supported in the in-process transport")
 		_, outboundMarshaler := runtime.MarshalerForRequest(mux, req)
@@ -1830,6 +1911,40 @@ func RegisterSaturationServiceHandlerClient(ctx context.Context, mux *runtime.Se
 		}
 		forward_SaturationService_Optimize_1(annotatedContext, mux, outboundMarshaler, w, req, resp, mux.GetForwardResponseOptions()...)
 	})
+	mux.Handle(http.MethodPost, pattern_SaturationService_BatchOptimize_0, func(w http.ResponseWriter, req *http.Request, pathParams map[string]string) {
+		ctx, cancel := context.WithCancel(req.Context())
+		defer cancel()
+		inboundMarshaler, outboundMarshaler := runtime.MarshalerForRequest(mux, req)
+		annotatedContext, err := runtime.AnnotateContext(ctx, mux, req, "/egglogd.v1.SaturationService/BatchOptimize", runtime.WithHTTPPathPattern("/v1/batchOptimize"))
+		if err != nil {
+			runtime.HTTPError(ctx, mux, outboundMarshaler, w, req, err)
+			return
+		}
+		resp, md, err := request_SaturationService_BatchOptimize_0(annotatedContext, inboundMarshaler, client, req, pathParams)
+		annotatedContext = runtime.NewServerMetadataContext(annotatedContext, md)
+		if err != nil {
+			runtime.HTTPError(annotatedContext, mux, outboundMarshaler, w, req, err)
+			return
+		}
+		forward_SaturationService_BatchOptimize_0(annotatedContext, mux, outboundMarshaler, w, req, func() (proto.Message, error) { return resp.Recv() }, mux.GetForwardResponseOptions()...)
+	})
+	mux.Handle(http.MethodPost, pattern_SaturationService_BatchOptimize_1, func(w http.ResponseWriter, req *http.Request, pathParams map[string]string) {
+		ctx, cancel := context.WithCancel(req.Context())
+		defer cancel()
+		inboundMarshaler, outboundMarshaler := runtime.MarshalerForRequest(mux, req)
+		annotatedContext, err := runtime.AnnotateContext(ctx, mux, req, "/egglogd.v1.SaturationService/BatchOptimize", runtime.WithHTTPPathPattern("/v1/sessions/{common.session_id}:batchOptimize"))
+		if err != nil {
+			runtime.HTTPError(ctx, mux, outboundMarshaler, w, req, err)
+			return
+		}
+		resp, md, err := request_SaturationService_BatchOptimize_1(annotatedContext, inboundMarshaler, client, req, pathParams)
+		annotatedContext = runtime.NewServerMetadataContext(annotatedContext, md)
+		if err != nil {
+			runtime.HTTPError(annotatedContext, mux, outboundMarshaler, w, req, err)
+			return
+		}
+		forward_SaturationService_BatchOptimize_1(annotatedContext, mux, outboundMarshaler, w, req, func() (proto.Message, error) { return resp.Recv() }, mux.GetForwardResponseOptions()...)
+	})
 	mux.Handle(http.MethodGet, pattern_SaturationService_Export_0, func(w http.ResponseWriter, req *http.Request, pathParams map[string]string) {
 		ctx, cancel := context.WithCancel(req.Context())
 		defer cancel()
@@ -2076,6 +2191,8 @@ var (
 	pattern_SaturationService_Extract_0          = runtime.MustPattern(runtime.NewPattern(1, []int{2, 0, 2, 1, 1, 0, 4, 1, 5, 2}, []string{"v1", "sessions", "session_id"}, "extract"))
 	pattern_SaturationService_Optimize_0         = runtime.MustPattern(runtime.NewPattern(1, []int{2, 0, 2, 1}, []string{"v1", "optimize"}, ""))
 	pattern_SaturationService_Optimize_1         = runtime.MustPattern(runtime.NewPattern(1, []int{2, 0, 2, 1, 1, 0, 4, 1, 5, 2}, []string{"v1", "sessions", "session_id"}, "optimize"))
+	pattern_SaturationService_BatchOptimize_0    = runtime.MustPattern(runtime.NewPattern(1, []int{2, 0, 2, 1}, []string{"v1", "batchOptimize"}, ""))
+	pattern_SaturationService_BatchOptimize_1    = runtime.MustPattern(runtime.NewPattern(1, []int{2, 0, 2, 1, 1, 0, 4, 1, 5, 2}, []string{"v1", "sessions", "common.session_id"}, "batchOptimize"))
 	pattern_SaturationService_Export_0           = runtime.MustPattern(runtime.NewPattern(1, []int{2, 0, 2, 1, 1, 0, 4, 1, 5, 2}, []string{"v1", "sessions", "session_id"}, "export"))
 	pattern_SaturationService_SaveSnapshot_0     = runtime.MustPattern(runtime.NewPattern(1, []int{2, 0, 2, 1, 1, 0, 4, 1, 5, 2}, []string{"v1", "sessions", "session_id"}, "snapshot"))
 	pattern_SaturationService_LoadSnapshot_0     = runtime.MustPattern(runtime.NewPattern(1, []int{2, 0, 2, 1}, []string{"v1", "sessions"}, "load"))
@@ -2104,6 +2221,8 @@ var (
 	forward_SaturationService_Extract_0          = runtime.ForwardResponseStream
 	forward_SaturationService_Optimize_0         = runtime.ForwardResponseMessage
 	forward_SaturationService_Optimize_1         = runtime.ForwardResponseMessage
+	forward_SaturationService_BatchOptimize_0    = runtime.ForwardResponseStream
+	forward_SaturationService_BatchOptimize_1    = runtime.ForwardResponseStream
 	forward_SaturationService_Export_0           = runtime.ForwardResponseStream
 	forward_SaturationService_SaveSnapshot_0     = runtime.ForwardResponseStream
 	forward_SaturationService_LoadSnapshot_0     = runtime.ForwardResponseMessage

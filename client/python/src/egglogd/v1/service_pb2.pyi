@@ -187,6 +187,7 @@ class _StopReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StopReason
     """The request's time limit, or the approach of the call's deadline."""
     STOP_REASON_MEMORY_LIMIT: _StopReason.ValueType  # 5
     STOP_REASON_INTERRUPTED: _StopReason.ValueType  # 6
+    STOP_REASON_STEP_LIMIT: _StopReason.ValueType  # 7
 
 class StopReason(_StopReason, metaclass=_StopReasonEnumTypeWrapper):
     """Why saturation ended. After any reason but the first, the request's later schedules do nothing."""
@@ -199,6 +200,7 @@ STOP_REASON_TIME_LIMIT: StopReason.ValueType  # 4
 """The request's time limit, or the approach of the call's deadline."""
 STOP_REASON_MEMORY_LIMIT: StopReason.ValueType  # 5
 STOP_REASON_INTERRUPTED: StopReason.ValueType  # 6
+STOP_REASON_STEP_LIMIT: StopReason.ValueType  # 7
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
 
 @_typing.final
@@ -234,6 +236,7 @@ class CreateSessionRequest(_message.Message):
     LIFETIME_FIELD_NUMBER: _builtins.int
     EPHEMERAL_FIELD_NUMBER: _builtins.int
     LANGUAGE_FIELD_NUMBER: _builtins.int
+    FROZEN_FIELD_NUMBER: _builtins.int
     session_id: _builtins.str
     """1 to 128 letters, digits, '-', '_' and '.', starting with a letter or digit.
     The server makes one up if this is empty.
@@ -243,6 +246,10 @@ class CreateSessionRequest(_message.Message):
     request_id: _builtins.str
     ephemeral: _builtins.bool
     """The session is never written to a store."""
+    frozen: _builtins.bool
+    """After its first program, the session refuses Run, RunStream, Interact and Insert with
+    SESSION_FROZEN. It does not expire unless it is given a lifetime.
+    """
     @_builtins.property
     def files(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]: ...
     @_builtins.property
@@ -267,10 +274,11 @@ class CreateSessionRequest(_message.Message):
         lifetime: _duration_pb2.Duration | None = ...,
         ephemeral: _builtins.bool = ...,
         language: Global___Language | None = ...,
+        frozen: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["language", b"language", "lifetime", b"lifetime", "limits", b"limits", "options", b"options"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ephemeral", b"ephemeral", "files", b"files", "language", b"language", "lifetime", b"lifetime", "limits", b"limits", "options", b"options", "program", b"program", "request_id", b"request_id", "session_id", b"session_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ephemeral", b"ephemeral", "files", b"files", "frozen", b"frozen", "language", b"language", "lifetime", b"lifetime", "limits", b"limits", "options", b"options", "program", b"program", "request_id", b"request_id", "session_id", b"session_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -639,7 +647,7 @@ class ListSessionsResponse(_message.Message):
     """Empty on the last page."""
     @_builtins.property
     def sessions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Session]:
-        """Without their tables and rulesets."""
+        """Without their tables, rulesets and rules_digest."""
 
     def __init__(
         self,
@@ -664,11 +672,19 @@ class ForkSessionRequest(_message.Message):
     LIFETIME_FIELD_NUMBER: _builtins.int
     EPHEMERAL_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    FROZEN_FIELD_NUMBER: _builtins.int
+    REPLACE_FIELD_NUMBER: _builtins.int
     session_id: _builtins.str
     new_session_id: _builtins.str
     """The copy's id. This and the other fields are as in CreateSessionRequest."""
     ephemeral: _builtins.bool
     request_id: _builtins.str
+    frozen: _builtins.bool
+    """A copy of a frozen session is frozen only if this is set."""
+    replace: _builtins.bool
+    """If a session has the id new_session_id, the copy takes its place in one step, even if that session is
+    frozen. Each call on that id uses wholly the one or the other. Both must be ephemeral, or neither.
+    """
     @_builtins.property
     def lifetime(self) -> _duration_pb2.Duration: ...
     def __init__(
@@ -679,10 +695,12 @@ class ForkSessionRequest(_message.Message):
         lifetime: _duration_pb2.Duration | None = ...,
         ephemeral: _builtins.bool = ...,
         request_id: _builtins.str = ...,
+        frozen: _builtins.bool = ...,
+        replace: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["lifetime", b"lifetime"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ephemeral", b"ephemeral", "lifetime", b"lifetime", "new_session_id", b"new_session_id", "request_id", b"request_id", "session_id", b"session_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ephemeral", b"ephemeral", "frozen", b"frozen", "lifetime", b"lifetime", "new_session_id", b"new_session_id", "replace", b"replace", "request_id", b"request_id", "session_id", b"session_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1246,6 +1264,7 @@ class Result(_message.Message):
     VARIANTS_FIELD_NUMBER: _builtins.int
     EXPLANATION_FIELD_NUMBER: _builtins.int
     COST_OVERFLOW_FIELD_NUMBER: _builtins.int
+    INPUT_COST_FIELD_NUMBER: _builtins.int
     text: _builtins.str
     cost: _builtins.int
     """The cost of its tree or, under EXTRACTOR_SHARING, of its own DAG."""
@@ -1255,6 +1274,10 @@ class Result(_message.Message):
     """The text would have passed the output limit, and is left out."""
     cost_overflow: _builtins.bool
     """The cost is too large to report, and stands at the largest uint64. The term is still the cheapest."""
+    input_cost: _builtins.int
+    """In Optimize: what the root costs as it was sent, measured as cost is and with the same costs of rows.
+    A global or a handle counts as the cheapest term that it had before the schedule. Variants do not have it.
+    """
     @_builtins.property
     def variants(self) -> _containers.RepeatedCompositeFieldContainer[Global___Result]:
         """If they were asked for: from the cheapest on, the best term included."""
@@ -1275,10 +1298,11 @@ class Result(_message.Message):
         variants: _abc.Iterable[Global___Result] | None = ...,
         explanation: Global___Explanation | None = ...,
         cost_overflow: _builtins.bool = ...,
+        input_cost: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["explanation", b"explanation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cost_overflow", b"cost_overflow", "explanation", b"explanation", "root", b"root", "text", b"text", "text_omitted", b"text_omitted", "variants", b"variants"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cost_overflow", b"cost_overflow", "explanation", b"explanation", "input_cost", b"input_cost", "root", b"root", "text", b"text", "text_omitted", b"text_omitted", "variants", b"variants"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1293,22 +1317,26 @@ class Sharing(_message.Message):
     COST_FIELD_NUMBER: _builtins.int
     OPTIMAL_FIELD_NUMBER: _builtins.int
     COST_OVERFLOW_FIELD_NUMBER: _builtins.int
+    INPUT_COST_FIELD_NUMBER: _builtins.int
     cost: _builtins.int
     """The cost of all the roots' DAG together."""
     optimal: _builtins.bool
     """No DAG is cheaper."""
     cost_overflow: _builtins.bool
     """As in Result."""
+    input_cost: _builtins.int
+    """In Optimize: the cost of all the roots' DAG as it was sent."""
     def __init__(
         self,
         *,
         cost: _builtins.int = ...,
         optimal: _builtins.bool = ...,
         cost_overflow: _builtins.bool = ...,
+        input_cost: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cost_overflow", b"cost_overflow", "optimal", b"optimal"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cost_overflow", b"cost_overflow", "input_cost", b"input_cost", "optimal", b"optimal"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1375,6 +1403,11 @@ class OptimizeRequest(_message.Message):
     LIMITS_FIELD_NUMBER: _builtins.int
     RULE_STATS_FIELD_NUMBER: _builtins.int
     JOIN_STATS_FIELD_NUMBER: _builtins.int
+    FINAL_SCHEDULE_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    REPORT_FIELD_NUMBER: _builtins.int
+    LABEL_FIELD_NUMBER: _builtins.int
+    NO_CACHE_FIELD_NUMBER: _builtins.int
     session_id: _builtins.str
     """The first ten fields are as in ExtractRequest. Give either a session or a program."""
     variants: _builtins.int
@@ -1392,6 +1425,14 @@ class OptimizeRequest(_message.Message):
     rule_stats: _builtins.bool
     """As in RunOptions. The figures are those of the schedule, without the program's."""
     join_stats: _builtins.bool
+    final_schedule: _builtins.str
+    """Runs after the schedule, even if a limit has stopped that, within time and memory that were kept
+    for it. It is written as the schedule is, and is for the rules that set costs or lower terms.
+    """
+    label: _builtins.str
+    """The caller's name for the call, in logs, traces and captures. At most 1024 bytes."""
+    no_cache: _builtins.bool
+    """Compute the answer even if it is remembered, and do not remember it. Asking for rule_stats or join_stats does the same."""
     @_builtins.property
     def terms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -1408,7 +1449,15 @@ class OptimizeRequest(_message.Message):
     def language(self) -> Global___Language: ...
     @_builtins.property
     def limits(self) -> Global___Limits:
-        """Those on rows and time also bound the program's own schedules."""
+        """Those on rows, steps and time also bound the program's own schedules."""
+
+    @_builtins.property
+    def rows(self) -> _containers.RepeatedCompositeFieldContainer[Global___InsertRow]:
+        """Facts for this call alone, as in InsertRequest. They refer to places in nodes."""
+
+    @_builtins.property
+    def report(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Names of tables that have one argument, a class. The reply has their values for its nodes."""
 
     def __init__(
         self,
@@ -1430,10 +1479,15 @@ class OptimizeRequest(_message.Message):
         limits: Global___Limits | None = ...,
         rule_stats: _builtins.bool = ...,
         join_stats: _builtins.bool = ...,
+        final_schedule: _builtins.str = ...,
+        rows: _abc.Iterable[Global___InsertRow] | None = ...,
+        report: _abc.Iterable[_builtins.str] | None = ...,
+        label: _builtins.str = ...,
+        no_cache: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["language", b"language", "limits", b"limits", "sharing_time", b"sharing_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["costs", b"costs", "extractor", b"extractor", "files", b"files", "join_stats", b"join_stats", "language", b"language", "limits", b"limits", "nodes", b"nodes", "omit_structure", b"omit_structure", "omit_text", b"omit_text", "program", b"program", "roots", b"roots", "rule_stats", b"rule_stats", "schedule", b"schedule", "session_id", b"session_id", "sharing_time", b"sharing_time", "terms", b"terms", "variants", b"variants"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["costs", b"costs", "extractor", b"extractor", "files", b"files", "final_schedule", b"final_schedule", "join_stats", b"join_stats", "label", b"label", "language", b"language", "limits", b"limits", "no_cache", b"no_cache", "nodes", b"nodes", "omit_structure", b"omit_structure", "omit_text", b"omit_text", "program", b"program", "report", b"report", "roots", b"roots", "rows", b"rows", "rule_stats", b"rule_stats", "schedule", b"schedule", "session_id", b"session_id", "sharing_time", b"sharing_time", "terms", b"terms", "variants", b"variants"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1449,7 +1503,20 @@ class OptimizeResponse(_message.Message):
     NODES_FIELD_NUMBER: _builtins.int
     SHARING_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    ORIGINS_FIELD_NUMBER: _builtins.int
+    REPORT_FIELD_NUMBER: _builtins.int
+    RULES_DIGEST_FIELD_NUMBER: _builtins.int
+    CACHED_FIELD_NUMBER: _builtins.int
+    FINAL_STOP_REASON_FIELD_NUMBER: _builtins.int
     stop_reason: Global___StopReason.ValueType
+    rules_digest: _builtins.str
+    """As in Session."""
+    cached: _builtins.bool
+    """The answer was remembered from an earlier call, and its stats are those of that call."""
+    final_stop_reason: Global___StopReason.ValueType
+    """Why the final_schedule ended, if there is one. Unless it is STOP_REASON_COMPLETED, the terms and their costs
+    lack some of that schedule's work. There is then a warning, and stop_reason is not STOP_REASON_COMPLETED either.
+    """
     @_builtins.property
     def results(self) -> _containers.RepeatedCompositeFieldContainer[Global___Result]:
         """One for each root, in order."""
@@ -1464,6 +1531,14 @@ class OptimizeResponse(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Diagnostic]: ...
+    @_builtins.property
+    def origins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Origin]:
+        """One for each of nodes, if the request has nodes too."""
+
+    @_builtins.property
+    def report(self) -> _containers.RepeatedCompositeFieldContainer[Global___ReportedTable]:
+        """One for each name in the request's report, in order."""
+
     def __init__(
         self,
         *,
@@ -1473,14 +1548,225 @@ class OptimizeResponse(_message.Message):
         nodes: _abc.Iterable[Global___Node] | None = ...,
         sharing: Global___Sharing | None = ...,
         warnings: _abc.Iterable[Global___Diagnostic] | None = ...,
+        origins: _abc.Iterable[Global___Origin] | None = ...,
+        report: _abc.Iterable[Global___ReportedTable] | None = ...,
+        rules_digest: _builtins.str = ...,
+        cached: _builtins.bool = ...,
+        final_stop_reason: Global___StopReason.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["sharing", b"sharing", "stats", b"stats"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["nodes", b"nodes", "results", b"results", "sharing", b"sharing", "stats", b"stats", "stop_reason", b"stop_reason", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cached", b"cached", "final_stop_reason", b"final_stop_reason", "nodes", b"nodes", "origins", b"origins", "report", b"report", "results", b"results", "rules_digest", b"rules_digest", "sharing", b"sharing", "stats", b"stats", "stop_reason", b"stop_reason", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___OptimizeResponse: _TypeAlias = OptimizeResponse  # noqa: Y015
+
+@_typing.final
+class Origin(_message.Message):
+    """Where a node of a reply comes from."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NODES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The places, in rising order, of the request's nodes that it equals. It has none if the rules have made its value."""
+
+    def __init__(
+        self,
+        *,
+        nodes: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["nodes", b"nodes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Origin: _TypeAlias = Origin  # noqa: Y015
+
+@_typing.final
+class ReportedTable(_message.Message):
+    """What a table says of a reply's nodes."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TABLE_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    NODES_FIELD_NUMBER: _builtins.int
+    table: _builtins.str
+    @_builtins.property
+    def values(self) -> _containers.RepeatedCompositeFieldContainer[Global___ReportedValue]:
+        """One for each of the reply's nodes for which the table has a row, in order."""
+
+    @_builtins.property
+    def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
+        """The terms of those values."""
+
+    def __init__(
+        self,
+        *,
+        table: _builtins.str = ...,
+        values: _abc.Iterable[Global___ReportedValue] | None = ...,
+        nodes: _abc.Iterable[Global___Node] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["nodes", b"nodes", "table", b"table", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReportedTable: _TypeAlias = ReportedTable  # noqa: Y015
+
+@_typing.final
+class ReportedValue(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NODE_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    node: _builtins.int
+    """A place among the reply's nodes."""
+    @_builtins.property
+    def value(self) -> Global___Value:
+        """Its root is a place among the table's nodes. A relation's value is (), and a class comes as its cheapest term."""
+
+    def __init__(
+        self,
+        *,
+        node: _builtins.int = ...,
+        value: Global___Value | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["node", b"node", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReportedValue: _TypeAlias = ReportedValue  # noqa: Y015
+
+@_typing.final
+class BatchOptimizeRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COMMON_FIELD_NUMBER: _builtins.int
+    ITEMS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def common(self) -> Global___OptimizeRequest:
+        """All that the items share. It has no terms and no roots. Its limits hold for each item by itself, but
+        limits.processors holds for the whole batch. Its rows, which refer to its own nodes, are added for every item.
+        """
+
+    @_builtins.property
+    def items(self) -> _containers.RepeatedCompositeFieldContainer[Global___BatchItem]: ...
+    def __init__(
+        self,
+        *,
+        common: Global___OptimizeRequest | None = ...,
+        items: _abc.Iterable[Global___BatchItem] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["common", b"common"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["common", b"common", "items", b"items"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BatchOptimizeRequest: _TypeAlias = BatchOptimizeRequest  # noqa: Y015
+
+@_typing.final
+class BatchItem(_message.Message):
+    """The fields are as in OptimizeRequest."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LABEL_FIELD_NUMBER: _builtins.int
+    TERMS_FIELD_NUMBER: _builtins.int
+    NODES_FIELD_NUMBER: _builtins.int
+    ROOTS_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    label: _builtins.str
+    """The default is that of common."""
+    @_builtins.property
+    def terms(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]: ...
+    @_builtins.property
+    def roots(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def rows(self) -> _containers.RepeatedCompositeFieldContainer[Global___InsertRow]: ...
+    def __init__(
+        self,
+        *,
+        label: _builtins.str = ...,
+        terms: _abc.Iterable[_builtins.str] | None = ...,
+        nodes: _abc.Iterable[Global___Node] | None = ...,
+        roots: _abc.Iterable[_builtins.int] | None = ...,
+        rows: _abc.Iterable[Global___InsertRow] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["label", b"label", "nodes", b"nodes", "roots", b"roots", "rows", b"rows", "terms", b"terms"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BatchItem: _TypeAlias = BatchItem  # noqa: Y015
+
+@_typing.final
+class BatchOptimizeResponse(_message.Message):
+    """The items that have ended since the previous message, in any order. Each item comes exactly once."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ITEMS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def items(self) -> _containers.RepeatedCompositeFieldContainer[Global___BatchResult]: ...
+    def __init__(
+        self,
+        *,
+        items: _abc.Iterable[Global___BatchResult] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["items", b"items"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___BatchOptimizeResponse: _TypeAlias = BatchOptimizeResponse  # noqa: Y015
+
+@_typing.final
+class BatchResult(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INDEX_FIELD_NUMBER: _builtins.int
+    RESPONSE_FIELD_NUMBER: _builtins.int
+    ERROR_FIELD_NUMBER: _builtins.int
+    index: _builtins.int
+    """The item's place in the request's list. It is always set."""
+    @_builtins.property
+    def response(self) -> Global___OptimizeResponse: ...
+    @_builtins.property
+    def error(self) -> Global___Failure: ...
+    def __init__(
+        self,
+        *,
+        index: _builtins.int | None = ...,
+        response: Global___OptimizeResponse | None = ...,
+        error: Global___Failure | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_index", b"_index", "error", b"error", "index", b"index", "outcome", b"outcome", "response", b"response"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_index", b"_index", "error", b"error", "index", b"index", "outcome", b"outcome", "response", b"response"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__index: _TypeAlias = _typing.Literal["index"]  # noqa: Y015
+    _WhichOneofArgType__index: _TypeAlias = _typing.Literal["_index", b"_index"]  # noqa: Y015
+    _WhichOneofReturnType_outcome: _TypeAlias = _typing.Literal["response", "error"]  # noqa: Y015
+    _WhichOneofArgType_outcome: _TypeAlias = _typing.Literal["outcome", b"outcome"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__index) -> _WhichOneofReturnType__index | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_outcome) -> _WhichOneofReturnType_outcome | None: ...
+
+Global___BatchResult: _TypeAlias = BatchResult  # noqa: Y015
 
 @_typing.final
 class ExplainRequest(_message.Message):
@@ -2901,6 +3187,7 @@ class Limits(_message.Message):
     ROWS_FIELD_NUMBER: _builtins.int
     TIME_FIELD_NUMBER: _builtins.int
     PROCESSORS_FIELD_NUMBER: _builtins.int
+    STEPS_FIELD_NUMBER: _builtins.int
     iterations: _builtins.int
     """Iterations of all the request's schedules together."""
     rows: _builtins.int
@@ -2908,6 +3195,10 @@ class Limits(_message.Message):
     processors: _builtins.int
     """The most processors that the request uses at once. It gets more than one
     only while they are idle, and their number changes no result.
+    """
+    steps: _builtins.int
+    """Work, counted so that the same request stops at the same place on every machine, whatever is cached.
+    It also bounds the search of EXTRACTOR_SHARING in Optimize, unless that has a sharing_time.
     """
     @_builtins.property
     def time(self) -> _duration_pb2.Duration:
@@ -2920,10 +3211,11 @@ class Limits(_message.Message):
         rows: _builtins.int = ...,
         time: _duration_pb2.Duration | None = ...,
         processors: _builtins.int = ...,
+        steps: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["iterations", b"iterations", "processors", b"processors", "rows", b"rows", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["iterations", b"iterations", "processors", b"processors", "rows", b"rows", "steps", b"steps", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -3054,7 +3346,7 @@ class Stats(_message.Message):
     matches: _builtins.int
     """Matches whose actions ran."""
     steps: _builtins.int
-    """Work, in a unit that does not depend on the machine's speed."""
+    """Work, in a unit that does not depend on the machine's speed. With limits.steps, it is only the work that this limit counts."""
     rows: _builtins.int
     """The session's, as in Session. For Optimize they are the private copy's when
     saturation ended, with a row for each root.
@@ -3461,6 +3753,8 @@ class Diagnostic(_message.Message):
     HINT_FIELD_NUMBER: _builtins.int
     EXCERPT_FIELD_NUMBER: _builtins.int
     CARET_FIELD_NUMBER: _builtins.int
+    CODE_FIELD_NUMBER: _builtins.int
+    SUBJECT_FIELD_NUMBER: _builtins.int
     file: _builtins.str
     line: _builtins.int
     """From 1, in characters. Zero if there is no place."""
@@ -3471,6 +3765,10 @@ class Diagnostic(_message.Message):
     excerpt: _builtins.str
     """The line, cut down if it is long, and how many of its characters precede the place."""
     caret: _builtins.int
+    code: _builtins.str
+    """For an error, a stable name for its cause, such as "unknown-variable". It is narrower than the error's reason."""
+    subject: _builtins.str
+    """What that cause is about, such as the variable's name, if the code has a subject."""
     def __init__(
         self,
         *,
@@ -3481,10 +3779,12 @@ class Diagnostic(_message.Message):
         hint: _builtins.str = ...,
         excerpt: _builtins.str = ...,
         caret: _builtins.int = ...,
+        code: _builtins.str = ...,
+        subject: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["caret", b"caret", "column", b"column", "excerpt", b"excerpt", "file", b"file", "hint", b"hint", "line", b"line", "message", b"message"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["caret", b"caret", "code", b"code", "column", b"column", "excerpt", b"excerpt", "file", b"file", "hint", b"hint", "line", b"line", "message", b"message", "subject", b"subject"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -3895,6 +4195,8 @@ class Session(_message.Message):
     PUSHES_FIELD_NUMBER: _builtins.int
     TABLES_FIELD_NUMBER: _builtins.int
     RULESETS_FIELD_NUMBER: _builtins.int
+    FROZEN_FIELD_NUMBER: _builtins.int
+    RULES_DIGEST_FIELD_NUMBER: _builtins.int
     session_id: _builtins.str
     ephemeral: _builtins.bool
     rows: _builtins.int
@@ -3902,6 +4204,9 @@ class Session(_message.Message):
     memory_bytes: _builtins.int
     pushes: _builtins.int
     """The number of states that pop can return to."""
+    frozen: _builtins.bool
+    rules_digest: _builtins.str
+    """Names the language, the declarations and the rules. It does not depend on comments, layout or data."""
     @_builtins.property
     def language(self) -> Global___Language: ...
     @_builtins.property
@@ -3912,7 +4217,9 @@ class Session(_message.Message):
     def last_use_time(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
     def expire_time(self) -> _timestamp_pb2.Timestamp:
-        """When the session will be deleted if it stays idle. An outage of the service puts it off."""
+        """When the session will be deleted if it stays idle. An outage of the service puts it off.
+        A frozen session that does not expire has neither this nor a lifetime.
+        """
 
     @_builtins.property
     def tables(self) -> _containers.RepeatedCompositeFieldContainer[Global___TableSize]:
@@ -3937,10 +4244,12 @@ class Session(_message.Message):
         pushes: _builtins.int = ...,
         tables: _abc.Iterable[Global___TableSize] | None = ...,
         rulesets: _abc.Iterable[Global___Ruleset] | None = ...,
+        frozen: _builtins.bool = ...,
+        rules_digest: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "expire_time", b"expire_time", "language", b"language", "last_use_time", b"last_use_time", "lifetime", b"lifetime"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "ephemeral", b"ephemeral", "expire_time", b"expire_time", "language", b"language", "last_use_time", b"last_use_time", "lifetime", b"lifetime", "memory_bytes", b"memory_bytes", "pushes", b"pushes", "rows", b"rows", "rulesets", b"rulesets", "session_id", b"session_id", "tables", b"tables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "ephemeral", b"ephemeral", "expire_time", b"expire_time", "frozen", b"frozen", "language", b"language", "last_use_time", b"last_use_time", "lifetime", b"lifetime", "memory_bytes", b"memory_bytes", "pushes", b"pushes", "rows", b"rows", "rules_digest", b"rules_digest", "rulesets", b"rulesets", "session_id", b"session_id", "tables", b"tables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -32,7 +32,7 @@ class SaturationServiceStub:
     as it was before. Requests that change a session run one at a time, in order.
 
     An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
-    reason. For a fault in a program its metadata has file, line, column and
+    reason. For a fault in a program its metadata has file, line, column, code and
     message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
     merge conflict also comes with an Explanation.
     """
@@ -103,6 +103,11 @@ class SaturationServiceStub:
                 request_serializer=egglogd_dot_v1_dot_service__pb2.OptimizeRequest.SerializeToString,
                 response_deserializer=egglogd_dot_v1_dot_service__pb2.OptimizeResponse.FromString,
                 _registered_method=True)
+        self.BatchOptimize = channel.unary_stream(
+                '/egglogd.v1.SaturationService/BatchOptimize',
+                request_serializer=egglogd_dot_v1_dot_service__pb2.BatchOptimizeRequest.SerializeToString,
+                response_deserializer=egglogd_dot_v1_dot_service__pb2.BatchOptimizeResponse.FromString,
+                _registered_method=True)
         self.Export = channel.unary_stream(
                 '/egglogd.v1.SaturationService/Export',
                 request_serializer=egglogd_dot_v1_dot_service__pb2.ExportRequest.SerializeToString,
@@ -172,7 +177,7 @@ class SaturationServiceServicer:
     as it was before. Requests that change a session run one at a time, in order.
 
     An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
-    reason. For a fault in a program its metadata has file, line, column and
+    reason. For a fault in a program its metadata has file, line, column, code and
     message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
     merge conflict also comes with an Explanation.
     """
@@ -259,6 +264,14 @@ class SaturationServiceServicer:
     def Optimize(self, request, context):
         """Adds terms to a private copy of a session or of a program, runs rules, and
         returns the best terms. Nothing is kept, and calls run side by side.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def BatchOptimize(self, request, context):
+        """Makes many independent Optimize calls on one rule set, side by side, and sends their answers as they end.
+        The call itself fails only for what all items share. An item's own failure comes in place of its answer.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -415,6 +428,11 @@ def add_SaturationServiceServicer_to_server(servicer, server):
                     request_deserializer=egglogd_dot_v1_dot_service__pb2.OptimizeRequest.FromString,
                     response_serializer=egglogd_dot_v1_dot_service__pb2.OptimizeResponse.SerializeToString,
             ),
+            'BatchOptimize': grpc.unary_stream_rpc_method_handler(
+                    servicer.BatchOptimize,
+                    request_deserializer=egglogd_dot_v1_dot_service__pb2.BatchOptimizeRequest.FromString,
+                    response_serializer=egglogd_dot_v1_dot_service__pb2.BatchOptimizeResponse.SerializeToString,
+            ),
             'Export': grpc.unary_stream_rpc_method_handler(
                     servicer.Export,
                     request_deserializer=egglogd_dot_v1_dot_service__pb2.ExportRequest.FromString,
@@ -490,7 +508,7 @@ class SaturationService:
     as it was before. Requests that change a session run one at a time, in order.
 
     An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
-    reason. For a fault in a program its metadata has file, line, column and
+    reason. For a fault in a program its metadata has file, line, column, code and
     message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
     merge conflict also comes with an Explanation.
     """
@@ -809,6 +827,33 @@ class SaturationService:
             '/egglogd.v1.SaturationService/Optimize',
             egglogd_dot_v1_dot_service__pb2.OptimizeRequest.SerializeToString,
             egglogd_dot_v1_dot_service__pb2.OptimizeResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def BatchOptimize(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/egglogd.v1.SaturationService/BatchOptimize',
+            egglogd_dot_v1_dot_service__pb2.BatchOptimizeRequest.SerializeToString,
+            egglogd_dot_v1_dot_service__pb2.BatchOptimizeResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -33,7 +33,7 @@ class SaturationServiceStub:
     as it was before. Requests that change a session run one at a time, in order.
 
     An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
-    reason. For a fault in a program its metadata has file, line, column and
+    reason. For a fault in a program its metadata has file, line, column, code and
     message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
     merge conflict also comes with an Explanation.
     """
@@ -71,6 +71,10 @@ class SaturationServiceStub:
     Optimize: _grpc.UnaryUnaryMultiCallable[_service_pb2.OptimizeRequest, _service_pb2.OptimizeResponse]
     """Adds terms to a private copy of a session or of a program, runs rules, and
     returns the best terms. Nothing is kept, and calls run side by side.
+    """
+    BatchOptimize: _grpc.UnaryStreamMultiCallable[_service_pb2.BatchOptimizeRequest, _service_pb2.BatchOptimizeResponse]
+    """Makes many independent Optimize calls on one rule set, side by side, and sends their answers as they end.
+    The call itself fails only for what all items share. An item's own failure comes in place of its answer.
     """
     Export: _grpc.UnaryStreamMultiCallable[_service_pb2.ExportRequest, _service_pb2.ExportResponse]
     """Writes out a session's e-graph. Over REST the body is the file itself."""
@@ -113,7 +117,7 @@ class SaturationServiceAsyncStub(SaturationServiceStub):
     as it was before. Requests that change a session run one at a time, in order.
 
     An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
-    reason. For a fault in a program its metadata has file, line, column and
+    reason. For a fault in a program its metadata has file, line, column, code and
     message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
     merge conflict also comes with an Explanation.
     """
@@ -148,6 +152,10 @@ class SaturationServiceAsyncStub(SaturationServiceStub):
     Optimize: _aio.UnaryUnaryMultiCallable[_service_pb2.OptimizeRequest, _service_pb2.OptimizeResponse]  # type: ignore[assignment]
     """Adds terms to a private copy of a session or of a program, runs rules, and
     returns the best terms. Nothing is kept, and calls run side by side.
+    """
+    BatchOptimize: _aio.UnaryStreamMultiCallable[_service_pb2.BatchOptimizeRequest, _service_pb2.BatchOptimizeResponse]  # type: ignore[assignment]
+    """Makes many independent Optimize calls on one rule set, side by side, and sends their answers as they end.
+    The call itself fails only for what all items share. An item's own failure comes in place of its answer.
     """
     Export: _aio.UnaryStreamMultiCallable[_service_pb2.ExportRequest, _service_pb2.ExportResponse]  # type: ignore[assignment]
     """Writes out a session's e-graph. Over REST the body is the file itself."""
@@ -189,7 +197,7 @@ class SaturationServiceServicer(metaclass=_abc_1.ABCMeta):
     as it was before. Requests that change a session run one at a time, in order.
 
     An error carries a google.rpc.ErrorInfo in the domain "egglogd" with a stable
-    reason. For a fault in a program its metadata has file, line, column and
+    reason. For a fault in a program its metadata has file, line, column, code and
     message, and a Diagnostic comes with it. With proofs on, a panic in a rule or a
     merge conflict also comes with an Explanation.
     """
@@ -294,6 +302,16 @@ class SaturationServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_service_pb2.OptimizeResponse, _abc.Awaitable[_service_pb2.OptimizeResponse]]:
         """Adds terms to a private copy of a session or of a program, runs rules, and
         returns the best terms. Nothing is kept, and calls run side by side.
+        """
+
+    @_abc_1.abstractmethod
+    def BatchOptimize(
+        self,
+        request: _service_pb2.BatchOptimizeRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_service_pb2.BatchOptimizeResponse], _abc.AsyncIterator[_service_pb2.BatchOptimizeResponse]]:
+        """Makes many independent Optimize calls on one rule set, side by side, and sends their answers as they end.
+        The call itself fails only for what all items share. An item's own failure comes in place of its answer.
         """
 
     @_abc_1.abstractmethod

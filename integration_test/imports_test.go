@@ -61,7 +61,9 @@ var layers = strings.Fields(`
 	engine/internal/extract/dag
 	engine/internal/action
 	engine/internal/rulecode
+	engine/internal/strata
 	engine/internal/join
+	engine/internal/subquery
 	engine/internal/join/exec
 	engine/internal/join/view
 	engine/internal/join/plan

@@ -21,7 +21,7 @@ func containerName(sort *value.Sort) string {
 }
 
 // listed reports whether a table is one of the schema's. The others hold what the engine keeps for itself, such as the globals.
-func listed(fn *types.Func) bool { return !fn.Slotted && fn.Holds == nil }
+func listed(fn *types.Func) bool { return !fn.Slotted && !fn.OfMatches }
 
 func sortNames(sorts []*value.Sort, mem *budget.Account) []string {
 	mem.Spend(4 + len(sorts))

@@ -102,8 +102,14 @@ func (k *Checker) Finish() {
 				"cannot union values of %s: only a sort declared with sort or datatype has classes", fault.Clip(k.SortOf(k.args[s.from]).Name)))
 		}
 	}
+	if k.Errors.First == nil && len(k.Nested) > 0 {
+		k.finishSubqueries()
+	}
 	if k.Errors.First == nil && len(k.Variables) > 0 {
-		k.checkGrounded()
+		k.checkGrounded(k.Patterns, nil, 0)
+	}
+	for i := 0; i < len(k.Nested) && k.Errors.First == nil; i++ {
+		k.checkGrounded(k.Nested[i].Patterns, k.Nested[i].Params, i+1)
 	}
 }
 

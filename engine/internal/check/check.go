@@ -35,6 +35,7 @@ type Checker struct {
 	grounded []bool
 
 	inQuery bool
+	within  uint16 // as in Step
 	// sawRow says that some expression is the row of a relation, and unitRows gives such rows the value ().
 	sawRow, unitRows bool
 }
@@ -75,6 +76,7 @@ func (k *Checker) attempt(unitRows bool, flatten func()) *fault.Error {
 	k.overloads, k.watches, k.woken = k.overloads[:0], k.watches[:0], k.woken[:0]
 	k.Access, k.Never, k.Naive = k.context.Actions, false, false
 	k.errors, k.inQuery, k.sawRow, k.unitRows = fault.List{}, false, false, unitRows
+	k.beginSubqueries()
 	k.Locals = k.Locals[:0]
 	budget.Reserve(k.scratch, &k.Locals, len(k.Variables))
 	for range k.Variables {
@@ -97,7 +99,11 @@ func (k *Checker) at(n *syntax.Node) fault.Pos { return k.Source.At(n.Offset) }
 
 // refuse reports a type error, and goes on.
 func (k *Checker) refuse(n *syntax.Node, hint, format string, args ...any) {
-	k.errors.Add(fault.New(fault.Type, k.at(n), hint, format, args...))
+	k.errors.Add(k.typeError(n, hint, format, args...))
+}
+
+func (k *Checker) typeError(n *syntax.Node, hint, format string, args ...any) *fault.Error {
+	return fault.New(fault.Type, k.at(n), hint, format, args...)
 }
 
 func (k *Checker) oldForm(n *syntax.Node, form, today string) {
@@ -155,7 +161,7 @@ func (k *Checker) emit(kind types.OpKind, n *syntax.Node, f *types.Func, args sp
 	}
 	*steps = (*steps)[:len(*steps)+1]
 	s := &(*steps)[len(*steps)-1]
-	s.Node, s.Func, s.Prim, s.from, s.to, s.Out, s.Kind, s.Left = n, f, nil, args.from, args.to, out, kind, false
+	s.Node, s.Func, s.Prim, s.from, s.to, s.Out, s.Kind, s.Left, s.within = n, f, nil, args.from, args.to, out, kind, false, k.within
 	return s
 }
 
@@ -210,6 +216,8 @@ func (k *Checker) Expr(n *syntax.Node) Reg {
 		return k.constant(n, sort, v)
 	case resolve.Primitive:
 		return k.primitive(n, k.Overloads[ref.Index()])
+	case resolve.Nested:
+		return k.subquery(ref.Index())
 	case resolve.Fresh:
 		f := k.Freshes[ref.Index()]
 		return k.emit(types.Intern, n, f, span{}, k.newReg(n, f.Output)).Out

@@ -11,17 +11,22 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// checkGrounded requires that matching can give every variable of the query a value.
-func (k *Checker) checkGrounded() {
+// checkGrounded requires that matching can give a value to every variable of the query, or of the subquery that within
+// counts from 1. The params have theirs already.
+func (k *Checker) checkGrounded(patterns []Step, params []Reg, within int) {
+	k.scratch.Spend(len(k.Variables) / 4)
 	budget.Reserve(k.scratch, &k.grounded, len(k.Regs))
 	grounded := k.grounded[:len(k.Regs)]
 	clear(grounded)
+	for _, r := range params {
+		grounded[k.Leader(r)] = true
+	}
 	// A call waits on one ungrounded argument at a time.
 	type cursor struct{ step, arg int }
 	var waiting map[Reg][]cursor
 	ready := make([]cursor, 0, 16)
-	for i := range k.Patterns {
-		if s := &k.Patterns[i]; s.Kind == types.Apply {
+	for i := range patterns {
+		if s := &patterns[i]; s.Kind == types.Apply {
 			ready = append(ready, cursor{step: i})
 		} else {
 			for _, r := range k.Args(s) {
@@ -33,7 +38,7 @@ func (k *Checker) checkGrounded() {
 	known := func(r Reg) bool { return grounded[k.Leader(r)] || k.Regs[k.Leader(r)].IsConst }
 	for i := 0; i < len(ready); i++ {
 		c := ready[i]
-		s := &k.Patterns[c.step]
+		s := &patterns[c.step]
 		args := k.Args(s)
 		for c.arg < len(args) && known(args[c.arg]) {
 			c.arg++
@@ -48,18 +53,18 @@ func (k *Checker) checkGrounded() {
 		}
 	}
 	for i, v := range k.Variables {
-		if v.InQuery && !known(k.Locals[i]) && v.Name.Text() != syntax.RootName {
-			k.Errors.Add(k.ungrounded(k.Locals[i]))
+		if v.MatchedIn(within) && !known(k.Locals[i]) && v.Name.Text() != syntax.RootName {
+			k.Errors.Add(k.ungrounded(patterns, k.Locals[i]))
 			return
 		}
 	}
 }
 
 // ungrounded returns the error for a variable of a query, in register r, to which matching gives no value.
-func (k *Checker) ungrounded(r Reg) *fault.Error {
+func (k *Checker) ungrounded(patterns []Step, r Reg) *fault.Error {
 	n, r := k.Regs[r].node, k.Leader(r)
 	message, hint := "nothing in the query gives "+n.Brief()+" a value", "use it as an argument of a constructor, relation or function"
-	user := slices.IndexFunc(k.Patterns, func(s Step) bool {
+	user := slices.IndexFunc(patterns, func(s Step) bool {
 		return slices.ContainsFunc(k.Args(&s), func(arg Reg) bool { return k.Leader(arg) == r })
 	})
 	switch {
@@ -67,8 +72,12 @@ func (k *Checker) ungrounded(r Reg) *fault.Error {
 		matched, _ := k.Rule.Sides()
 		message = "the " + matched + " side is only the variable " + n.Brief() + ", and a pattern needs a constructor to match"
 		hint = "put " + n.Brief() + " inside a constructor, or bind it with a relation in :when"
+	case user >= 0 && SubqueryOf(&patterns[user]) >= 0:
+		word := patterns[user].Prim.Name
+		message += ": it is used outside " + word + " too, and so " + word + " cannot choose it"
+		hint = "bind " + n.Brief() + " with a fact outside " + word + ", or give the one inside another name"
 	case user >= 0:
-		p := k.Patterns[user].Prim
+		p := patterns[user].Prim
 		message += ": " + p.Name + " is a primitive, which computes its result and cannot be matched as a pattern"
 		hint = patternHint(p, n.Brief())
 	}

@@ -32,6 +32,9 @@ func (k *Checker) wrongArgument(call *syntax.Node, i int, want *value.Sort, r Re
 	if hint != "" && k.catalog.Lookup(call.Head()).Slotted {
 		hint = ""
 	}
+	if arg := &call.Args()[i]; hint == "" && call.Head() == "not" && want == value.Bool && arg.Head() != "" && k.Regs[r].InQuery {
+		hint = resolve.NegationHint(k.catalog, arg)
+	}
 	k.mismatch(&call.Args()[i], r, want, fmt.Sprintf("%s takes %s as %s", call.Items()[0].Brief(), types.Article(want), ordinal(i)), hint)
 }
 

@@ -21,6 +21,8 @@ type Unit struct {
 	Regs []Register
 	// Patterns are the steps of the query.
 	Patterns, Actions []Step
+	// Nested has an entry for each of the command's Subqueries.
+	Nested []Subquery
 	// Locals has the register of each of the command's variables.
 	Locals []Reg
 	// Access is what the actions may do with the tables.
@@ -58,6 +60,8 @@ type Step struct {
 	Kind     types.OpKind
 	// Left says that it is the left side of an equation.
 	Left bool
+	// within is the subquery that it stands in, counted from 1, or else zero.
+	within uint16
 }
 
 // Args returns the registers of a step's arguments.

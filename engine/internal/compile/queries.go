@@ -51,7 +51,7 @@ func (c *Compiler) Variables(src *fault.Source, facts []syntax.Fact) (q *types.Q
 	u := &c.checker.Unit
 	var regs []types.Reg
 	for i := range u.Variables {
-		if v := &u.Variables[i]; v.Named {
+		if v := &u.Variables[i]; v.Named && v.InQuery {
 			names, regs = append(names, v.Name.Text()), append(regs, u.Locals[i])
 		}
 	}

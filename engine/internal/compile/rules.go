@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/egglogd/egglogd/engine/internal/check"
@@ -56,9 +57,21 @@ func (c *Compiler) declareRule(src *fault.Source, cmd *syntax.Rule) {
 		}
 		r.Name, r.Identity.Digest, r.Identity.Reversed = cmd.Form().Brief(), sum, cmd.Reversed
 	}
+	if r.Waits && !r.Naive && !repeatable(r) {
+		if r.Fired = c.Catalog.AddMatches("@fired", r.Query); r.Fired == nil {
+			fault.Raise(fault.TooLarge, r.At, "a rule with a negation or an aggregate has fewer than %d variables", types.MaxColumns)
+		}
+	}
 	if !c.Catalog.AddRule(r) {
 		fault.Raise(fault.Invalid, r.At, "the ruleset already has the rule %s", fault.Clip(r.Name))
 	}
+}
+
+// repeatable reports whether running a rule's actions again for an old match, at any later time, can only restate what they have stated.
+func repeatable(r *types.Rule) bool {
+	return r.Query.Distinct && !slices.ContainsFunc(r.Actions.Ops, func(op types.Op) bool {
+		return op.Kind == types.Delete || op.Kind == types.Set && op.Func.Collision == types.KeepNew
+	})
 }
 
 // digest hashes a list, and reports whether it holds a wildcard.

@@ -115,7 +115,7 @@ func (c *Collector) SweepYoung(least int) (swept bool) {
 		}
 	})
 	census.Sweep()
-	d.version++
+	d.renumber()
 	c.young.bytes = d.Values.Size()
 	return true
 }
@@ -196,7 +196,7 @@ func (d *DB) sweepAll(census *value.Census) {
 	budget.Free(d.Budget, &d.journal.merged)
 	budget.Free(d.Budget, &d.journal.retired)
 	census.Sweep()
-	d.version++
+	d.renumber()
 }
 
 // hold notes the values of the wanted rows in [lo, hi), or of the live ones if wanted is nil.

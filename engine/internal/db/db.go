@@ -54,6 +54,9 @@ type DB struct {
 	watermarks []Epoch // by rule
 	version    uint64
 	progress   uint64
+	// See changes.go for these.
+	watched      []watch
+	renumberings uint64
 
 	marks   []Mark
 	serial  uint64 // that of the innermost mark, or zero
@@ -177,6 +180,9 @@ func (d *DB) Fork(b *budget.Budget) *DB {
 	}
 	for _, t := range d.Tables {
 		f.AddTable(t.Schema).copyFrom(t)
+	}
+	for _, w := range d.watched {
+		f.Tables[w.table].Watch(w.rule)
 	}
 	return f
 }

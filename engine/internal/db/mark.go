@@ -127,11 +127,12 @@ func (d *DB) Rollback(depth int) {
 		j.merged[:m.merged], j.retired[:m.retired], j.watermarks[:m.watermarks],
 	}
 	j.trim(d.Budget)
+	d.unwatchFrom(m.rules)
 	if d.dropTablesFrom(m.tables); d.uses.Wasteful() {
 		d.dropUses()
 	}
 	if d.Classes() != m.classes || d.Values.Mark() != m.values {
-		d.version++ // their cells are free to mean something else
+		d.renumber() // their cells are free to mean something else
 	}
 	d.classes.Truncate(d.Budget, m.classes)
 	d.containers.truncate(d.Budget, m.values.Containers)

@@ -71,6 +71,10 @@ type Table struct {
 	stamp uint64
 	floor uint32
 
+	// watchers lists the rules that Watch the table, and cuts counts the times that it has been shortened.
+	watchers []int
+	cuts     uint32
+
 	staged staging
 
 	merging []mergingColumn
@@ -152,6 +156,7 @@ func (t *Table) append(key []Value, out Value) {
 func (t *Table) kill(row uint32) {
 	d := t.db
 	t.touch()
+	t.lose()
 	s, bit := &t.set.States[row/64], uint64(1)<<(row%64)
 	if row < t.floor {
 		budget.Push(d.Budget, &d.journal.killed, rowRef{uint32(t.ID), row})
@@ -164,6 +169,7 @@ func (t *Table) kill(row uint32) {
 // killAll is kill for rows in rising order.
 func (t *Table) killAll(rows []uint32) {
 	t.touch()
+	t.lose()
 	known := t.floor
 	for _, x := range t.indexes {
 		known = max(known, uint32(len(x.Chain())))
@@ -209,7 +215,7 @@ func (t *Table) subsume(row uint32) {
 	}
 	d := t.db
 	t.touch()
-	if row < t.floor {
+	if t.lose(); row < t.floor {
 		budget.Push(d.Budget, &d.journal.subsumed, rowRef{uint32(t.ID), row})
 	}
 	t.flipHidden(row, -1)

@@ -25,6 +25,7 @@ func (t *Table) dropIndexes() {
 
 // cut shortens the rows and their states, which no index may still hold.
 func (t *Table) cut(n uint32) {
+	t.cuts++
 	t.set.Len, t.set.Cells, t.set.States = n, t.set.Cells[:int(n)*t.set.Width], t.set.States[:(n+63)/64]
 	if n%64 != 0 {
 		s, mask := &t.set.States[n/64], uint64(1)<<(n%64)-1

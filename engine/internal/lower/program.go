@@ -22,11 +22,11 @@ func (l *Lowerer) Rule(u *check.Unit, access prim.Access) *types.Rule {
 		actions types.Program
 	})
 	q, actions := &whole.query, &whole.actions
-	l.query(u, access, q)
+	l.query(u, access, q, 0)
 	l.program(u, actions, nil, nil)
 	markUnread(actions, cleared(l.scratch, &l.flags, actions.Regs))
 	q.Outputs, q.SeesSubsumed, q.Distinct = exact(l.inputs), u.Rule.SeesSubsumed, idempotent(actions)
-	whole.Query, whole.Actions = q, actions
+	whole.Query, whole.Actions, whole.Waits = q, actions, q.Nests
 	return &whole.Rule
 }
 

@@ -54,11 +54,12 @@ func exact[T any](list []T) []T {
 // Query lowers the facts. The query has no outputs yet.
 func (l *Lowerer) Query(u *check.Unit, access prim.Access) *types.Query {
 	q := new(types.Query)
-	l.query(u, access, q)
+	l.query(u, access, q, 0)
 	return q
 }
 
-func (l *Lowerer) query(u *check.Unit, access prim.Access, q *types.Query) {
+// query lowers the patterns of the subquery that within counts from 1, or else those of the command.
+func (l *Lowerer) query(u *check.Unit, access prim.Access, q *types.Query, within int) {
 	// Merging two steps can make other steps identical. A few passes find nearly all of them, and a duplicate that
 	// remains only makes the query slower.
 	for range 3 {
@@ -96,20 +97,26 @@ func (l *Lowerer) query(u *check.Unit, access prim.Access, q *types.Query) {
 			q.Atoms = append(q.Atoms, types.Atom{Table: s.Func.Table, Args: args, Constructor: s.Func.Constructor, Left: s.Left})
 		}
 	}
-	q.Consts, q.Variables, l.consts = exact(consts), variables(u, q), consts
+	q.Consts, q.Variables, l.consts = exact(consts), variables(u, q, within), consts
+	for i, call := 0, 0; i < len(u.Patterns) && len(u.Nested) > 0; i++ {
+		if number := check.SubqueryOf(&u.Patterns[i]); number >= 0 {
+			q.Calls[call].Subquery, q.Nests = l.subquery(u, number, access), true
+		}
+		call += int(value.FromBool(u.Patterns[i].Kind == types.Apply))
+	}
 }
 
 // variables lists the named variables that a query uses, in order of appearance.
-func variables(u *check.Unit, q *types.Query) []types.Variable {
+func variables(u *check.Unit, q *types.Query, within int) []types.Variable {
 	count := 0
 	for i := range u.Variables {
-		if v := &u.Variables[i]; v.InQuery && v.Named {
+		if v := &u.Variables[i]; v.MatchedIn(within) && v.Named {
 			count++
 		}
 	}
 	named := make([]types.Variable, 0, count)
 	for i := range u.Variables {
-		if v, r := &u.Variables[i], u.Leader(u.Locals[i]); v.InQuery && v.Named && q.Sorts[r] != nil {
+		if v, r := &u.Variables[i], u.Leader(u.Locals[i]); v.MatchedIn(within) && v.Named && q.Sorts[r] != nil {
 			named = append(named, types.Variable{Name: v.Name.Text(), Reg: r})
 		}
 	}

@@ -23,6 +23,9 @@ func EstimateOf(p *Instance) Estimate {
 	if p.body != nil {
 		return p.body.estimate()
 	}
+	if p.Operator != nil {
+		return p.Operator.Estimate
+	}
 	sorts := slices.Concat(p.In, p.Repeated, []*value.Sort{p.Out})
 	switch {
 	case p.Foreign: // it may panic on arguments that the rest of a query rejects

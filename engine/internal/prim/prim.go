@@ -70,6 +70,8 @@ type Instance struct {
 	Extension bool
 	// Foreign says that it calls a Go function of the engine's caller.
 	Foreign bool
+	// Operator is set if it stands for a negation or an aggregate.
+	Operator *Operator
 
 	// body is set if a program has declared the primitive.
 	body *Body

@@ -41,7 +41,7 @@ func (x *exporter) export(roots []Root, maxTables, maxRows int) {
 	tables := 0
 	for _, f := range x.catalog.Funcs {
 		switch t := x.db.Tables[f.Table]; {
-		case f.Slotted || f.Holds != nil || t.Live() == 0:
+		case f.Slotted || f.OfMatches || t.Live() == 0:
 		case maxTables > 0 && tables == maxTables:
 			x.graph.Omitted = append(x.graph.Omitted, f.Name)
 		default:

@@ -135,7 +135,7 @@ func (r *Resolver) evaluate(a *syntax.Action) {
 // seemsMisspelt reports whether an action's first word, which the program has not declared, is no primitive and
 // may have been meant for a keyword. What follows it need then not be expressions.
 func (r *Resolver) seemsMisspelt(name string) bool {
-	if name == FreshWord || len(r.catalog.Primitives(name)) > 0 {
+	if _, nests := types.SubqueryKindOf(name); nests && r.catalog.Extended || name == FreshWord || len(r.catalog.Primitives(name)) > 0 {
 		return false
 	}
 	return r.Rule == nil || slices.ContainsFunc([]string{"let", "set", "union", "delete", "subsume", "panic"}, func(word string) bool {

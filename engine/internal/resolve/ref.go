@@ -25,6 +25,7 @@ const (
 	Table                 // the number of a declaration, whose Func is meant
 	Primitive             // an index into Command.Overloads
 	Fresh                 // an index into Command.Freshes
+	Nested                // an index into Command.Subqueries
 	Define                // nothing; the action is the old form of let
 	SetCost               // the number of the cost table's declaration
 )
@@ -59,8 +60,10 @@ func (r Ref) Index() int { return int(r >> kindBits) }
 type Variable struct {
 	// Name is where it first appears. That is _ for a wildcard.
 	Name *syntax.Node
-	// InQuery says that the query binds it. Any other is a parameter, or is bound by let.
+	// InQuery says that the query binds it. Any other is a parameter, is bound by let, or is local to a subquery.
 	InQuery bool
+	// Within is the subquery to which it is local, counted from 1, or else zero.
+	Within int
 	// Named says that the program has given it a name, so it is neither a wildcard nor the class that a rewrite matches.
 	Named bool
 	// Param says that the text does not declare it, so Name is made up.
@@ -68,6 +71,9 @@ type Variable struct {
 	// Reused says that it appears in some other place too.
 	Reused bool
 }
+
+// MatchedIn reports whether a subquery, counted from 1, binds the variable. Zero stands for the command's own query.
+func (v *Variable) MatchedIn(within int) bool { return v.Within == within && (v.InQuery || within > 0) }
 
 // Command is what resolving one command gives, beside the notes on its nodes.
 type Command struct {
@@ -80,7 +86,9 @@ type Command struct {
 	Overloads [][]*prim.Instance
 	// Freshes has a constructor, as yet without inputs, for each use of unstable-fresh!.
 	Freshes []*types.Func
-	Errors  fault.List
+	// Subqueries has each negation and aggregate, after the one that it stands in.
+	Subqueries []Subquery
+	Errors     fault.List
 }
 
 // Target is what a name stands for, as a tool is told. It is Decl if that is set, otherwise Sort if that is set,

@@ -40,7 +40,7 @@ func New(catalog *types.Catalog, scratch *budget.Account) Resolver {
 // Begin starts on a command of a source.
 func (r *Resolver) Begin(src *fault.Source) {
 	r.names.Truncate(0)
-	r.Command = Command{Source: src, Variables: r.Variables[:0], Overloads: r.Overloads[:0]}
+	r.Command = Command{Source: src, Variables: r.Variables[:0], Overloads: r.Overloads[:0], Subqueries: r.Subqueries[:0]}
 	r.declaring, r.inQuery, r.anyName = nil, false, false
 }
 
@@ -76,13 +76,18 @@ func (r *Resolver) use(name *syntax.Node, d *types.Decl, kinds ...types.DeclKind
 // :until, a variable may have the name of a declaration.
 func (r *Resolver) Query(facts []syntax.Fact, anyName bool) {
 	r.inQuery, r.anyName = true, anyName
+	r.facts(facts)
+	r.subqueries(0, 0)
+	if r.inQuery = false; r.Rule == nil {
+		r.suspectSides(facts)
+	}
+}
+
+func (r *Resolver) facts(facts []syntax.Fact) {
 	for _, fact := range facts {
 		if r.Expr(fact.Left); fact.Right != nil {
 			r.Expr(fact.Right)
 		}
-	}
-	if r.inQuery = false; r.Rule == nil {
-		r.suspectSides(facts)
 	}
 }
 
@@ -121,6 +126,8 @@ func (r *Resolver) call(n *syntax.Node, items []syntax.Node) {
 	switch f := d.Func; {
 	case f == nil && name == FreshWord:
 		head.Tie(uint32(r.freshClass(n)))
+	case (f == nil || f.Slotted) && r.startsSubquery(n, d):
+		head.Tie(uint32(r.subquery(n)))
 	case f != nil && (!f.Slotted || r.callsGlobal(n)):
 		r.row(n, number)
 	default:

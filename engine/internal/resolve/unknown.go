@@ -41,7 +41,11 @@ func (r *Resolver) unknownFunction(call *syntax.Node) {
 	case r.declaring != nil && name == r.declaring.Name.Text():
 		r.refuse(head, "for recursion, declare a function and rules that set it", "the primitive %s cannot call itself", head.Brief())
 	case name == "=":
-		r.refuse(head, "in an action write union or set, and to test an equality write check", "= is not a function: it can only be a whole fact of a query")
+		hint := "in an action write union or set, and to test an equality write check"
+		if r.inQuery {
+			hint = "for a bool write bool-=, and for the opposite of a fact write != or not-exists"
+		}
+		r.refuse(head, hint, "= is not a function: it can only be a whole fact of a query")
 	case syntax.Replacement(name) != "":
 		r.refuse(head, syntax.Replacement(name), "%s is not supported here", name)
 	case len(defs) == 0 && len(prim.Defs(name, true)) > 0:
@@ -63,6 +67,9 @@ func hasBroken(c *types.Catalog) bool {
 // builtinNames lists the commands of egglog 3.0, and the primitives.
 func builtinNames(extended bool) []string {
 	names := syntax.Keywords(false)
+	if extended {
+		names = append(names, types.SubqueryWords...)
+	}
 	for _, def := range prim.All(extended) {
 		names = append(names, def.Name)
 	}
@@ -75,11 +82,11 @@ func (r *Resolver) unbound(n *syntax.Node) *fault.Error {
 		return failure
 	}
 	name, d := n.Text(), r.catalog.Find(n.Text())
-	failure := &fault.Error{Kind: fault.Type, Code: fault.UnknownName, At: r.at(n), Message: "unknown variable " + n.Brief(), Hint: r.callHint(n)}
+	failure := &fault.Error{Kind: fault.Type, Code: fault.UnknownName, At: r.at(n), Message: "unknown variable " + n.Brief(), Hint: cmp.Or(r.callHint(n), r.localHint(name))}
 	switch {
 	case d.Kind == types.Broken:
 		failure.Code = fault.Consequence
-	case r.Rule.Word() == "birewrite" && d.Func == nil:
+	case r.Rule.Word() == "birewrite" && d.Func == nil && r.localHint(name) == "":
 		_, built := r.Rule.Sides()
 		failure.Message, failure.Hint = failure.Message+": it is only on the "+built+" side", r.Rule.OneWayHint()
 	case failure.Hint != "":
@@ -88,7 +95,7 @@ func (r *Resolver) unbound(n *syntax.Node) *fault.Error {
 	default:
 		wanted := types.Wanted{What: "variable", Fits: func(d *types.Decl) bool { return d.Global != nil }, Hint: foreignHint("variable", name)}
 		for i := range r.Variables {
-			if v := &r.Variables[i]; v.Named {
+			if v := &r.Variables[i]; v.Named && v.Within == 0 {
 				wanted.Others = append(wanted.Others, v.Name.Text())
 			}
 		}

@@ -62,8 +62,13 @@ func list[T any](r *Reader, item func() T) []T {
 // Primitive reads the name of a primitive, and returns the one that takes and gives some sorts. Args has the
 // values of the first arguments, as far as they are known.
 func (r *Reader) Primitive(in []*value.Sort, out *value.Sort, args []value.Value) *prim.Instance {
-	from := provenance(r.word())
-	return r.primitive(from, r.string(), in, out, args)
+	from, name := provenance(r.word()), r.string()
+	if from == subquery {
+		p := prim.Subquery(name, r.string())
+		p.In, p.Out = in, out
+		return p
+	}
+	return r.primitive(from, name, in, out, args)
 }
 
 // Builtin returns the built-in primitive of a name that takes and gives some sorts.

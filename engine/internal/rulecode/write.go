@@ -19,10 +19,14 @@ const (
 	builtin provenance = iota
 	foreign
 	declared
+	// subquery is a negation or an aggregate. Its text follows its name, and that is all that a proof needs of it.
+	subquery
 )
 
 func provenanceOf(p *prim.Instance) provenance {
 	switch {
+	case p.Operator != nil:
+		return subquery
 	case p.Builtin() != "":
 		return builtin
 	case p.Foreign:
@@ -53,7 +57,9 @@ func (w writer) regs(regs ...types.Reg) {
 // primitive leaves out the sorts, which are those of its arguments and its result.
 func (w writer) primitive(p *prim.Instance) {
 	w.int(int(provenanceOf(p)))
-	w.string(p.Name)
+	if w.string(p.Name); p.Operator != nil {
+		w.string(p.Signature)
+	}
 }
 
 // frame writes each register's sort, counted from 1, and then the constants among them.

@@ -14,6 +14,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/proof/derive"
 	"github.com/egglogd/egglogd/engine/internal/readout"
 	"github.com/egglogd/egglogd/engine/internal/saturate"
+	"github.com/egglogd/egglogd/engine/internal/strata"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -115,7 +116,9 @@ func (s *State) Declare(src *fault.Source, command syntax.Command) bool {
 		return false
 	}
 	if _, isRule := command.(*syntax.Rule); isRule {
-		s.prepareFor(s.Catalog.Rules[s.DB.AddWatermark()])
+		rule := s.Catalog.Rules[s.DB.AddWatermark()]
+		s.prepareFor(rule)
+		strata.Watch(s.DB, rule)
 		s.Rules.Add()
 	}
 	return true

@@ -198,9 +198,13 @@ func (x *index) Checked(u *check.Unit) {
 		x.use(u.Source, use.name, *symbol)
 	}
 	x.variables = x.variables[:0]
-	for _, steps := range [][]check.Step{u.Patterns, u.Actions} {
+	lists := [][]check.Step{u.Patterns, u.Actions}
+	for i := range u.Nested {
+		lists = append(lists, u.Nested[i].Patterns)
+	}
+	for _, steps := range lists {
 		for _, step := range steps {
-			if step.Kind != types.Apply || !x.isNew(u.Source, &step.Node.Items()[0]) {
+			if step.Kind != types.Apply || check.SubqueryOf(&step) >= 0 || !x.isNew(u.Source, &step.Node.Items()[0]) {
 				continue
 			}
 			p := builtin{name: step.Node.Head()}

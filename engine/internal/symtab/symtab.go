@@ -84,6 +84,9 @@ func (t *Table[K]) grow() {
 	}
 }
 
+// Forget makes an entry one that no key finds, other than the zero key. It keeps its number.
+func (t *Table[K]) Forget(i int) { t.entries[i].key = *new(K) }
+
 // Truncate takes back all but the first n entries.
 func (t *Table[K]) Truncate(n int) {
 	for i := len(t.entries) - 1; i >= n; i-- {

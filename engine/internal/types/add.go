@@ -118,20 +118,29 @@ func (c *Catalog) DeclareHeld(rule *Rule) *Func {
 	if f := c.held[rule]; f != nil {
 		return f
 	}
-	witness := rule.Query.Witness()
-	if c.mem.Spend(rule.Query.Regs); len(witness) >= MaxColumns {
+	f := c.AddMatches("@held", rule.Query)
+	if f == nil {
 		return nil
 	}
-	f := &Func{Name: fmt.Sprint("@held", len(c.Funcs)), Output: value.Bool, Hidden: true, Holds: rule, Collision: KeepNew}
-	for _, r := range witness {
-		f.Inputs = append(f.Inputs, rule.Query.Sorts[r])
-	}
-	c.mem.Charge(declBytes + 8*len(witness))
-	c.AddTable(f)
 	if c.held == nil {
 		c.held = map[*Rule]*Func{}
 	}
-	c.held[rule] = f
+	f.Holds, c.held[rule] = rule, f
+	return f
+}
+
+// AddMatches adds a hidden table for the matches of a query. It returns nil if that would be too wide.
+func (c *Catalog) AddMatches(prefix string, q *Query) *Func {
+	witness := q.Witness()
+	if c.mem.Spend(q.Regs); len(witness) >= MaxColumns {
+		return nil
+	}
+	f := &Func{Name: fmt.Sprint(prefix, len(c.Funcs)), Output: value.Bool, Hidden: true, OfMatches: true, Collision: KeepNew}
+	for _, r := range witness {
+		f.Inputs = append(f.Inputs, q.Sorts[r])
+	}
+	c.mem.Charge(declBytes + 8*len(witness))
+	c.AddTable(f)
 	return f
 }
 
@@ -151,7 +160,10 @@ func (c *Catalog) AddRule(r *Rule) bool {
 		return false
 	}
 	c.Keep(r.Actions)
-	c.mem.Charge(2*declBytes + len(r.Name) + 48*(len(r.Query.Atoms)+len(r.Query.Calls)) + 24*(r.Query.Regs+len(r.Query.Variables)) + 8*r.Actions.Regs)
+	c.mem.Charge(declBytes + len(r.Name) + 8*r.Actions.Regs)
+	r.Query.EachQuery(func(q *Query) {
+		c.mem.Charge(declBytes + 48*(len(q.Atoms)+len(q.Calls)) + 24*(q.Regs+len(q.Variables)))
+	})
 	r.ID, c.known[r.Identity] = len(c.Rules), true
 	c.Rules, c.members[r.Ruleset.ID] = append(c.Rules, r), append(c.members[r.Ruleset.ID], r)
 	return true

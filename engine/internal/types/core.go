@@ -47,6 +47,8 @@ type Call struct {
 	Prim *prim.Instance
 	Args []Reg
 	Out  Reg
+	// Subquery is set if the call is a negation or an aggregate.
+	Subquery *Subquery
 }
 
 // Query is a conjunction. Every register that it uses is a constant, stands in
@@ -66,7 +68,9 @@ type Query struct {
 	SeesSubsumed bool
 	// Distinct says that the caller needs only one of the matches that have the same Outputs.
 	Distinct bool
-	Access   prim.Access
+	// Nests says that some call is a Subquery.
+	Nests  bool
+	Access prim.Access
 }
 
 // RowOf returns the query for any row of a constructor or relation.
@@ -150,6 +154,11 @@ type Rule struct {
 	Query   *Query
 	Actions *Program
 	Naive   bool
+	// Waits says that the query has a subquery, and so the rule must wait for those that change what that reads.
+	Waits bool
+	// Fired is set if the rule waits, and running its actions again for an old match could be noticed.
+	// It is the hidden table of the matches that it has acted on.
+	Fired *Func
 
 	Identity RuleIdentity
 }
@@ -187,12 +196,13 @@ type Func struct {
 	// Prices is set on a cost table that was declared after its constructor, and is that constructor.
 	// PricedBy is set on a constructor that was declared after its cost table, and is that table.
 	Prices, PricedBy *Func
-	// Holds is set on the hidden table that holds back matches of this rule.
+	// Holds is set on the hidden table that holds back matches of this rule. See also OfMatches.
 	Holds *Rule
 
 	Constructor   bool // true of relations too
 	Unextractable bool
 	Hidden        bool // from print-size
+	OfMatches     bool // its keys are the witnesses of a rule's matches, and no program can see it
 	// Global says that the name on its own, without parentheses, stands for a call of the function.
 	Global bool
 	// Slotted marks a global that let declared. All such globals of one sort share one table, in which Slot is

@@ -49,9 +49,11 @@ func (c *Catalog) Needs(m Mark) []extension.Need {
 	}
 	for _, rule := range c.Rules[m.rules:] {
 		useAll(rule.Actions)
-		for _, call := range rule.Query.Calls {
-			use(call.Prim)
-		}
+		rule.Query.EachQuery(func(q *Query) {
+			for _, call := range q.Calls {
+				use(call.Prim)
+			}
+		})
 	}
 	return slices.SortedFunc(maps.Keys(needs), func(a, b extension.Need) int {
 		return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.Signature, b.Signature))

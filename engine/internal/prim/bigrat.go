@@ -1,6 +1,7 @@
 package prim
 
 import (
+	"cmp"
 	"math/big"
 
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -10,23 +11,26 @@ var byBigRat order = func(e *Env, a, b Value) int {
 	if a == b {
 		return 0
 	}
+	if x, y, ok := e.smallFractions(a, b); ok {
+		return cmp.Compare(x.n*y.d, y.n*x.d)
+	}
 	x, y := e.rat(a), e.rat(b)
 	return compute(e, ratBits(x)+ratBits(y), func() int { return x.Cmp(y) })
 }
 
 var bigRats = []Def{
 	{"bigrat", "BigInt BigInt -> BigRat", fractionOfBigs},
-	{"+", "BigRat BigRat -> BigRat", rat2((*big.Rat).Add)},
-	{"-", "BigRat BigRat -> BigRat", rat2((*big.Rat).Sub)},
-	{"*", "BigRat BigRat -> BigRat", rat2((*big.Rat).Mul)},
-	{"/", "BigRat BigRat -> BigRat", rat2(divideRats)},
+	{"+", "BigRat BigRat -> BigRat", rat2((*big.Rat).Add, fraction.add)},
+	{"-", "BigRat BigRat -> BigRat", rat2((*big.Rat).Sub, fraction.sub)},
+	{"*", "BigRat BigRat -> BigRat", rat2((*big.Rat).Mul, fraction.mul)},
+	{"/", "BigRat BigRat -> BigRat", rat2(divideRats, fraction.quo)},
 	{"min", "BigRat BigRat -> BigRat", byBigRat.pick(less)},
 	{"max", "BigRat BigRat -> BigRat", byBigRat.pick(greater)},
-	{"neg", "BigRat -> BigRat", rat1((*big.Rat).Neg)},
-	{"abs", "BigRat -> BigRat", rat1((*big.Rat).Abs)},
-	{"floor", "BigRat -> BigRat", rat1(floor)},
-	{"ceil", "BigRat -> BigRat", rat1(ceiling)},
-	{"round", "BigRat -> BigRat", rat1(round)},
+	{"neg", "BigRat -> BigRat", rat1((*big.Rat).Neg, fraction.neg)},
+	{"abs", "BigRat -> BigRat", rat1((*big.Rat).Abs, fraction.abs)},
+	{"floor", "BigRat -> BigRat", rat1(floor, fraction.floor)},
+	{"ceil", "BigRat -> BigRat", rat1(ceiling, fraction.ceiling)},
+	{"round", "BigRat -> BigRat", rat1(round, fraction.round)},
 	{"numer", "BigRat -> BigInt", func(e *Env, _ *Instance, a []Value) (Value, bool) { n, _ := e.Ratio(a[0]); return n, true }},
 	{"denom", "BigRat -> BigInt", func(e *Env, _ *Instance, a []Value) (Value, bool) { _, d := e.Ratio(a[0]); return d, true }},
 	{"to-f64", "BigRat -> f64", ratToFloat},
@@ -35,9 +39,9 @@ var bigRats = []Def{
 		return e.someInt(q.Num().Int64(), q.IsInt() && q.Num().IsInt64())
 	}},
 	{"pow", "BigRat BigRat -> BigRat", power},
-	{"log", "BigRat -> BigRat", rat1(atOne(0))},
-	{"sqrt", "BigRat -> BigRat", rat1(squareRoot)},
-	{"cbrt", "BigRat -> BigRat", rat1(atOne(1))},
+	{"log", "BigRat -> BigRat", rat1(atOne(0), nil)},
+	{"sqrt", "BigRat -> BigRat", rat1(squareRoot, nil)},
+	{"cbrt", "BigRat -> BigRat", rat1(atOne(1), nil)},
 	{"<", "BigRat BigRat -> Unit", byBigRat.guard(less)},
 	{">", "BigRat BigRat -> Unit", byBigRat.guard(greater)},
 	{"<=", "BigRat BigRat -> Unit", byBigRat.guard(atMost)},
@@ -76,25 +80,37 @@ func (e *Env) someRat(p *Instance, q *big.Rat) (Value, bool) {
 }
 
 func fractionOfBigs(e *Env, p *Instance, a []Value) (Value, bool) {
-	return e.fraction(p, e.Big(a[0]), e.Big(a[1]))
+	if n, ok := e.SmallBig(a[0]); ok {
+		if d, ok := e.SmallBig(a[1]); ok {
+			return e.someFraction(fraction{n, d})
+		}
+	}
+	return e.quotient(p, e.Big(a[0]), e.Big(a[1]))
 }
 
-func (e *Env) fraction(p *Instance, n, d *big.Int) (Value, bool) {
+func (e *Env) quotient(p *Instance, n, d *big.Int) (Value, bool) {
 	if d.Sign() == 0 || !fits(p, int64(max(n.BitLen(), d.BitLen()))) {
 		return 0, false
 	}
 	return e.someRat(p, compute(e, n.BitLen()+d.BitLen(), func() *big.Rat { return new(big.Rat).SetFrac(n, d) }))
 }
 
-func rat1(op func(z, a *big.Rat) *big.Rat) Func {
+// rat1 makes a primitive of an operation, and of the same for small fractions unless that is nil.
+func rat1(op func(z, a *big.Rat) *big.Rat, small func(fraction) fraction) Func {
 	return func(e *Env, p *Instance, a []Value) (Value, bool) {
+		if x, ok := e.smallFraction(a[0]); ok && small != nil {
+			return e.someFraction(small(x))
+		}
 		x := e.rat(a[0])
 		return e.someRat(p, compute(e, ratBits(x), func() *big.Rat { return op(new(big.Rat), x) }))
 	}
 }
 
-func rat2(op func(z, a, b *big.Rat) *big.Rat) Func {
+func rat2(op func(z, a, b *big.Rat) *big.Rat, small func(a, b fraction) fraction) Func {
 	return func(e *Env, p *Instance, a []Value) (Value, bool) {
+		if x, y, ok := e.smallFractions(a[0], a[1]); ok {
+			return e.someFraction(small(x, y))
+		}
 		x, y := e.rat(a[0]), e.rat(a[1])
 		return e.someRat(p, compute(e, ratBits(x)+ratBits(y), func() *big.Rat { return op(new(big.Rat), x, y) }))
 	}

@@ -21,7 +21,7 @@ func (e *Env) ImportRat(q *big.Rat) (Value, bool) {
 	if q == nil {
 		return 0, false
 	}
-	return e.fraction(&Instance{Out: value.BigRat}, new(big.Int).Set(q.Num()), new(big.Int).Set(q.Denom())) // its parts can be set by hand
+	return e.quotient(&Instance{Out: value.BigRat}, new(big.Int).Set(q.Num()), new(big.Int).Set(q.Denom())) // its parts can be set by hand
 }
 
 // ExportRat returns a copy of the fraction in a cell.

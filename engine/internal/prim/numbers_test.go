@@ -41,6 +41,36 @@ func TestEqualFractionsAreOneCell(t *testing.T) {
 	}
 }
 
+func TestFractionsInWordsAgreeWithThoseOfAnySize(t *testing.T) {
+	w, parts := newWorld(), []int64{1, 2, 3, 4, 12, 1 << 30, 1<<31 - 1, 1 << 31, 1 << 40}
+	numbers := []*big.Rat{new(big.Rat)}
+	for _, n := range parts {
+		for _, d := range parts {
+			numbers = append(numbers, big.NewRat(n, d), big.NewRat(-n, d))
+		}
+	}
+	check := func(name string, want *big.Rat, args ...typed) {
+		if got, ok := w.call(name, args...); ok != (want != nil) || ok && got != w.of(want) {
+			t.Fatalf("%s of %v is %s, %v; want %v", name, args, w.Describe(got.sort, got.cell), ok, want)
+		}
+	}
+	for _, a := range numbers {
+		check("bigrat", a, w.of(new(big.Int).Mul(a.Num(), big.NewInt(-6))), w.of(new(big.Int).Mul(a.Denom(), big.NewInt(-6))))
+		check("bigrat", nil, w.of(a.Num()), w.of(new(big.Int)))
+		for name, op := range map[string]func(z, a *big.Rat) *big.Rat{"neg": (*big.Rat).Neg, "abs": (*big.Rat).Abs, "floor": floor, "ceil": ceiling, "round": round} {
+			check(name, op(new(big.Rat), a), w.of(a))
+		}
+		for _, b := range numbers {
+			for name, op := range map[string]func(z, a, b *big.Rat) *big.Rat{"+": (*big.Rat).Add, "-": (*big.Rat).Sub, "*": (*big.Rat).Mul, "/": divideRats} {
+				check(name, op(new(big.Rat), a, b), w.of(a), w.of(b))
+			}
+			if _, less := w.call("<", w.of(a), w.of(b)); less != (a.Cmp(b) < 0) {
+				t.Fatalf("(< %v %v) is %v", a, b, less)
+			}
+		}
+	}
+}
+
 func TestElementaryFunctionsAreExactWhereTheyCanBeAndCloseElsewhere(t *testing.T) {
 	for base := int64(2); base < 50; base++ {
 		for n, power := 0.0, int64(1); power < 1<<53; n, power = n+1, power*base {

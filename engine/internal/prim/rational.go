@@ -6,20 +6,20 @@ import "math/big"
 // overflow at 64 bits.
 var rationals = []Def{
 	{"rational", "i64 i64 -> Rational", func(e *Env, p *Instance, a []Value) (Value, bool) {
-		return e.fraction(p, big.NewInt(e.Int(a[0])), big.NewInt(e.Int(a[1])))
+		return e.quotient(p, big.NewInt(e.Int(a[0])), big.NewInt(e.Int(a[1])))
 	}},
 	{"rational", "BigInt BigInt -> Rational", fractionOfBigs},
-	{"+", "Rational Rational -> Rational", rat2((*big.Rat).Add)},
-	{"-", "Rational Rational -> Rational", rat2((*big.Rat).Sub)},
-	{"*", "Rational Rational -> Rational", rat2((*big.Rat).Mul)},
-	{"/", "Rational Rational -> Rational", rat2(divideRats)},
+	{"+", "Rational Rational -> Rational", rat2((*big.Rat).Add, fraction.add)},
+	{"-", "Rational Rational -> Rational", rat2((*big.Rat).Sub, fraction.sub)},
+	{"*", "Rational Rational -> Rational", rat2((*big.Rat).Mul, fraction.mul)},
+	{"/", "Rational Rational -> Rational", rat2(divideRats, fraction.quo)},
 	{"min", "Rational Rational -> Rational", byBigRat.pick(less)},
 	{"max", "Rational Rational -> Rational", byBigRat.pick(greater)},
-	{"neg", "Rational -> Rational", rat1((*big.Rat).Neg)},
-	{"abs", "Rational -> Rational", rat1((*big.Rat).Abs)},
-	{"floor", "Rational -> Rational", rat1(floor)},
-	{"ceil", "Rational -> Rational", rat1(ceiling)},
-	{"round", "Rational -> Rational", rat1(round)},
+	{"neg", "Rational -> Rational", rat1((*big.Rat).Neg, fraction.neg)},
+	{"abs", "Rational -> Rational", rat1((*big.Rat).Abs, fraction.abs)},
+	{"floor", "Rational -> Rational", rat1(floor, fraction.floor)},
+	{"ceil", "Rational -> Rational", rat1(ceiling, fraction.ceiling)},
+	{"round", "Rational -> Rational", rat1(round, fraction.round)},
 	{"numer", "Rational -> i64", part((*big.Rat).Num)},
 	{"denom", "Rational -> i64", part((*big.Rat).Denom)},
 	{"to-f64", "Rational -> f64", ratToFloat},
@@ -29,9 +29,9 @@ var rationals = []Def{
 		}
 		return power(e, p, a)
 	}},
-	{"log", "Rational -> Rational", rat1(atOne(0))},
-	{"sqrt", "Rational -> Rational", rat1(squareRoot)},
-	{"cbrt", "Rational -> Rational", rat1(atOne(1))},
+	{"log", "Rational -> Rational", rat1(atOne(0), nil)},
+	{"sqrt", "Rational -> Rational", rat1(squareRoot, nil)},
+	{"cbrt", "Rational -> Rational", rat1(atOne(1), nil)},
 	{"<", "Rational Rational -> Unit", byBigRat.guard(less)},
 	{">", "Rational Rational -> Unit", byBigRat.guard(greater)},
 	{"<=", "Rational Rational -> Unit", byBigRat.guard(atMost)},

@@ -20,8 +20,8 @@ var retired = []Def{
 	{"-", "i64 -> i64", int1(func(a int64) (int64, bool) { return -a, a != math.MinInt64 })},
 	{"-", "f64 -> f64", float1(func(a float64) (float64, bool) { return -a, true })},
 	{"-", "BigInt -> BigInt", func(e *Env, _ *Instance, a []Value) (Value, bool) { return e.someBig(new(big.Int).Neg(e.Big(a[0]))) }},
-	{"-", "BigRat -> BigRat", rat1((*big.Rat).Neg)},
-	{"-", "Rational -> Rational", rat1((*big.Rat).Neg)},
+	{"-", "BigRat -> BigRat", rat1((*big.Rat).Neg, fraction.neg)},
+	{"-", "Rational -> Rational", rat1((*big.Rat).Neg, fraction.neg)},
 }
 
 // restrictMap keeps the entries of the first map whose keys are in the second or, if shared is false, are not.

@@ -131,6 +131,21 @@ func (s *Store) FromBig(z *big.Int) Value {
 	return Value(s.bigs.intern(s.budget, words))
 }
 
+// FromSmallBig returns the cell of a BigInt that fits in an i64.
+func (s *Store) FromSmallBig(i int64) Value {
+	words := [2]big.Word{big.Word(max(i, -i)), big.Word(FromBool(i < 0))}
+	return Value(s.bigs.intern(s.budget, words[FromBool(i == 0):]))
+}
+
+// SmallBig returns the BigInt in a cell, if it has at most 31 bits.
+func (s *Store) SmallBig(v Value) (i int64, ok bool) {
+	words := s.bigs.get(uint32(v))
+	if len(words) != 2 {
+		return 0, len(words) == 1
+	}
+	return int64(words[0]) * (1 - 2*int64(words[1])), words[0] < 1<<31
+}
+
 // Big returns the BigInt in a cell. It must not be changed: a small one shares
 // the store's memory. A large one is a copy, since offloaded work may outlive a rollback.
 func (s *Store) Big(v Value) *big.Int {

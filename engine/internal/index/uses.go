@@ -16,14 +16,15 @@ import (
 type Uses struct {
 	// heads has each value's newest link plus one, for classes and then for containers.
 	heads [2][]uint32
-	next  []uint32
 	runs  []useRun
-	// void counts the links whose rows have been taken out.
-	void int
+	// links counts all links, and void those whose rows have been taken out.
+	links, void int
 }
 
 // useRun is some consecutive rows of one table, with a link for each of their cells that may merge.
 type useRun struct {
+	// next has each link's successor plus one.
+	next                      []uint32
 	firstLink, firstRow, rows uint32
 	table, width              uint32
 	// earlier is the table's previous run plus one.
@@ -49,7 +50,7 @@ const maxLinks = 1 << 31
 // Extend enters a table's rows up to n. Values are below the given numbers of classes and containers.
 func (u *Uses) Extend(b *budget.Budget, table int, set *rowset.Set, columns []Column, e *Entered, n uint32, values [2]int) {
 	links := int(n-e.Rows) * len(columns)
-	if len(u.next)+links > maxLinks {
+	if u.links+links > maxLinks {
 		return
 	}
 	for _, c := range columns {
@@ -59,20 +60,19 @@ func (u *Uses) Extend(b *budget.Budget, table int, set *rowset.Set, columns []Co
 			*heads = (*heads)[:len(*heads)+more]
 		}
 	}
-	budget.Reserve(b, &u.next, links)
-	budget.Push(b, &u.runs, useRun{uint32(len(u.next)), e.Rows, 0, uint32(table), uint32(len(columns)), e.latest})
+	budget.Reserve(b, &u.runs, 1)
+	u.runs = append(u.runs, useRun{budget.Make[uint32](b, links), uint32(u.links), e.Rows, 0, uint32(table), uint32(len(columns)), e.latest})
+	u.links += links
 	run := &u.runs[len(u.runs)-1]
 	for e.latest = uint32(len(u.runs)); e.Rows < n; {
 		count := min(n-e.Rows, 1024)
 		b.Spend(int(count) * len(columns) / 2)
-		first := len(u.next)
-		u.next = u.next[:first+int(count)*len(columns)]
 		for i, c := range columns {
-			heads, link := *u.headsOf(c.Container), first+i
+			heads, link := *u.headsOf(c.Container), int(run.rows)*len(columns)+i
 			for row := e.Rows; row < e.Rows+count; row, link = row+1, link+len(columns) {
 				if !set.Gone(row) {
 					head := &heads[set.Cells[int(row)*set.Width+c.At]]
-					u.next[link], *head = *head, uint32(link)+1
+					run.next[link], *head = *head, run.firstLink+uint32(link)+1
 				}
 			}
 		}
@@ -83,7 +83,7 @@ func (u *Uses) Extend(b *budget.Budget, table int, set *rowset.Set, columns []Co
 func (u *Uses) headsOf(container bool) *[]uint32 { return &u.heads[value.FromBool(container)] }
 
 // Empty reports whether no row has been entered.
-func (u *Uses) Empty() bool { return len(u.next) == 0 }
+func (u *Uses) Empty() bool { return u.links == 0 }
 
 // Each visits the entered rows that hold some values, once for each such cell. They may be dead.
 func (u *Uses) Each(b *budget.Budget, values []Value, containers bool, visit func(table int, row uint32)) {
@@ -92,12 +92,13 @@ func (u *Uses) Each(b *budget.Budget, values []Value, containers bool, visit fun
 		if b.Tick(); int(v) >= len(heads) {
 			continue
 		}
-		for at := heads[v]; at != 0; at = u.next[at-1] {
+		for at := heads[v]; at != 0; {
 			b.Spend(2)
 			run := &u.runs[sort.Search(len(u.runs), func(i int) bool { return u.runs[i].firstLink >= at })-1]
 			if row := (at - 1 - run.firstLink) / run.width; row < run.rows {
 				visit(int(run.table), run.firstRow+row)
 			}
+			at = run.next[at-1-run.firstLink]
 		}
 	}
 }
@@ -115,13 +116,15 @@ func (u *Uses) Truncate(e *Entered, n uint32) {
 }
 
 // Wasteful reports whether most links are of rows that have been taken out.
-func (u *Uses) Wasteful() bool { return 2*u.void > len(u.next) }
+func (u *Uses) Wasteful() bool { return 2*u.void > u.links }
 
 // Drop takes out all rows. Every table's Entered must be zeroed too.
 func (u *Uses) Drop(b *budget.Budget) {
 	budget.Free(b, &u.heads[0])
 	budget.Free(b, &u.heads[1])
-	budget.Free(b, &u.next)
+	for i := range u.runs {
+		budget.Free(b, &u.runs[i].next)
+	}
 	budget.Free(b, &u.runs)
-	u.void = 0
+	u.links, u.void = 0, 0
 }

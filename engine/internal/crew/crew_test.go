@@ -114,3 +114,22 @@ func TestARecalledHelperReturnsItsProcessorAfterItsPart(t *testing.T) {
 		t.Error("a helper has worked without a processor")
 	}
 }
+
+func TestEachTaskOfAWaveIsDoneOnceByAHelperOrLeft(t *testing.T) {
+	c := New(new(Idle), 3)
+	defer c.Dismiss()
+	for round := range 200 {
+		var wave Wave
+		var runs [WaveTasks]atomic.Int32
+		wave.Offer(c, WaveTasks, func(task int) bool { runs[task].Add(1); return task%3 != 0 })
+		for task := range WaveTasks {
+			if task == round%WaveTasks {
+				wave.Withdraw()
+			}
+			if done, runs := wave.Await(task), runs[task].Load(); runs > 1 || done != (runs == 1 && task%3 != 0) {
+				t.Fatalf("task %d ran %d times, and counts as done: %v", task, runs, done)
+			}
+		}
+		wave.Withdraw()
+	}
+}

@@ -12,7 +12,6 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
-	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/join/exec"
 	"github.com/egglogd/egglogd/engine/internal/join/plan"
 	"github.com/egglogd/egglogd/engine/internal/join/view"
@@ -30,8 +29,8 @@ type (
 	Profile = exec.Profile
 )
 
-// NewProfile returns an empty profile that is charged to mem.
-func NewProfile(mem *budget.Account) *Profile { return exec.NewProfile(mem) }
+// NewProfile returns an empty profile.
+var NewProfile = exec.NewProfile
 
 // Request says which matches of a query are wanted. The zero value wants all.
 type Request struct {
@@ -90,31 +89,11 @@ func (s *Search) open(since db.Epoch) bool {
 
 // Joiner runs searches, one at a time. It keeps their working room.
 type Joiner struct {
-	// OnDrop, if it is set, is told of each match that is left out because a number would be too large. Without it, that is an error.
-	OnDrop func(*fault.Error)
-
-	env prim.Env
+	exec.Owner
 	own searcher
 	// rules and pieces are the work that helpers may do: the searches to come, and the rest of the present one.
 	rules, pieces speculation
 	ahead         []Turn
-}
-
-// Env is that of exec.Owner.
-func (j *Joiner) Env() *prim.Env { return &j.env }
-
-// Exclude is that of exec.Owner.
-func (j *Joiner) Exclude() { j.pieces.withdraw() }
-
-// Reduce is that of exec.Owner.
-func (j *Joiner) Reduce() bool { return j.own.reduce() }
-
-// Drop is that of exec.Owner.
-func (j *Joiner) Drop(failure *fault.Error) bool {
-	if j.OnDrop != nil {
-		j.OnDrop(failure)
-	}
-	return j.OnDrop != nil
 }
 
 // Run gives a sink the wanted matches, and returns their number. A nil sink only counts. If there are
@@ -127,11 +106,11 @@ func (j *Joiner) Run(s *Search, request Request, sink Sink) int64 {
 		s.prepare()
 	}
 	defer j.end(s)
-	if j.env.Access = s.query.Access; !s.open(request.Since) {
+	if j.Env.Access = s.query.Access; !s.open(request.Since) {
 		return 0
 	}
-	j.own.crew = j.env.Budget.Crew
-	j.own.search(s, request, sink, j)
+	j.own.crew = j.Env.Budget.Crew
+	j.own.search(s, request, sink, &j.Owner)
 	s.work = j.own.Work
 	return j.own.Matches
 }
@@ -141,27 +120,27 @@ func (j *Joiner) end(s *Search) {
 	if j.own.Profile != nil {
 		j.own.Profile.End(&j.own.Worker)
 	}
-	j.own.end(j.env.Budget)
+	j.own.end(j.Env.Budget)
 	s.views.Close()
 }
 
 // joiners are those that nobody is using. Their room belongs to the process, as a goroutine's stack does.
 var joiners = sync.Pool{New: func() any {
 	j := new(Joiner)
-	j.own.joiner = j
+	j.own.joiner, j.Exclude, j.Reduce = j, j.pieces.Withdraw, j.own.reduce
 	return j
 }}
 
 // Borrow returns a joiner for a database. Return must follow.
 func Borrow(d *db.DB) *Joiner {
 	j := joiners.Get().(*Joiner)
-	j.env = prim.NewEnv(d, 0)
+	j.Env = prim.NewEnv(d, 0)
 	return j
 }
 
 // Return ends the use of a joiner.
 func (j *Joiner) Return() {
 	j.Rest()
-	j.env, j.OnDrop = prim.Env{}, nil
+	j.Env, j.OnDrop = prim.Env{}, nil
 	joiners.Put(j)
 }

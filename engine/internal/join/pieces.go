@@ -3,6 +3,7 @@ package join
 import (
 	"math"
 
+	"github.com/egglogd/egglogd/engine/internal/crew"
 	"github.com/egglogd/egglogd/engine/internal/join/exec"
 	"github.com/egglogd/egglogd/engine/internal/join/plan"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -21,8 +22,7 @@ const (
 
 // leader is the atom that leads a pass.
 type leader struct {
-	part *plan.Part
-	*plan.Choice
+	*plan.Leader
 	rest exec.Cursor
 	// outcome is that of the pieces so far, and over says that no other is wanted.
 	outcome exec.Outcome
@@ -36,18 +36,18 @@ func (l *leader) note(outcome exec.Outcome, more bool) {
 }
 
 // lead runs a pass.
-func (s *searcher) lead(part *plan.Part, c *plan.Choice) exec.Outcome {
+func (s *searcher) lead(first *plan.Leader) exec.Outcome {
 	firstRows := uint32(s.grain(8))
-	l := leader{part: part, Choice: c, rest: s.Cursor(c), outcome: exec.Exhausted}
+	l := leader{Leader: first, rest: s.Cursor(first.Choice), outcome: exec.Exhausted}
 	if l.rest.Count <= firstRows && s.Work < pieceWork {
-		outcome, _ := s.Lead(s.root, part, c, l.rest)
+		outcome, _ := s.Lead(s.root, first, l.rest)
 		return outcome
 	}
 	trial, grain := l.rest.Count-l.rest.Count/trialShare, int64(s.grain(pieceWork))
 	for rows, began := int64(firstRows), s.Work; !l.over; {
 		before, left := s.Work, l.rest.Count
 		if s.Work-began < grain || s.Plan.Memoizes && (l.rest.Count > trial || s.MemoPays()) {
-			s.runPiece(&l, l.rest.Cut(s.Views.Atoms[c.Item], uint32(rows)))
+			s.runPiece(&l, s.Cut(&l.rest, l.Item, uint32(rows)))
 		} else {
 			s.runWave(&l, uint32(rows))
 		}
@@ -68,30 +68,28 @@ func (s *searcher) runPiece(l *leader, piece exec.Cursor) {
 	if l.over = piece.Count == 0; l.over {
 		return
 	}
-	s.ReduceAfter(s.patience())
-	if l.note(s.Lead(s.root, l.part, l.Choice, piece)); s.Profile != nil && !l.over && l.rest.Count > 0 {
+	s.ReduceAfter(s.reduction.patience)
+	if l.note(s.Lead(s.root, l.Leader, piece)); s.Profile != nil && !l.over && l.rest.Count > 0 {
 		s.Profile.Resume()
 	}
 }
 
 // runWave runs some pieces of so many rows, each with empty memos, until those of one pay.
 func (s *searcher) runWave(l *leader, rows uint32) {
-	var pieces [waveTasks]exec.Cursor
-	var rests [waveTasks]exec.Cursor
+	var pieces, rests [crew.WaveTasks]exec.Cursor
 	rest, count := l.rest, 0
-	for ; count < waveTasks && (count == 0 || pieces[count-1].Count == rows); count++ {
-		pieces[count] = rest.Cut(s.Views.Atoms[l.Item], rows)
+	for ; count < crew.WaveTasks && (count == 0 || pieces[count-1].Count == rows); count++ {
+		pieces[count] = s.Cut(&rest, l.Item, rows)
 		rests[count] = rest
 	}
-	var wave *speculation
-	if s.joiner != nil && count > 2 && s.Profile == nil {
-		wave = s.joiner.offerPieces(*l, pieces[:count])
+	offered := s.joiner != nil && count > 2 && s.Profile == nil && s.joiner.offerPieces(*l, pieces[:count])
+	if offered {
 		defer s.joiner.endPieces()
 	}
 	for i, reduced := 0, s.reduction.done; i < count && !l.over && reduced == s.reduction.done; i++ {
 		l.rest = rests[i]
-		if s.Forget(); wave != nil {
-			if done := wave.await(i); done != nil && s.Matches+done.Matches <= s.Most {
+		if s.Forget(); offered {
+			if done := s.joiner.awaitPiece(i); done != nil && s.Matches+done.Matches <= s.Most {
 				s.Adopt(&done.Worker)
 				done.result.WriteTo(&s.Out)
 				l.note(done.outcome, done.more)
@@ -107,42 +105,28 @@ func (s *searcher) runWave(l *leader, rows uint32) {
 
 // reduction is what a search knows about reducing its views, which it does once at most.
 type reduction struct {
-	// price is the waste that pays for it, or zero until that is wanted.
-	price int64
+	// price is the waste that pays for it, and patience the work after which even a single piece has it done.
+	price, patience int64
 	// projects says that it would also drop rows that differ only in cells that nothing reads.
 	projects bool
 	// empty says that it has left an atom without rows.
 	done, empty bool
 }
 
-// reductionPrice is that for each row of each atom.
-const reductionPrice = 3
-
-func (s *searcher) priceOfReduction() int64 {
-	r := &s.reduction
-	if r.price == 0 {
-		r.price = int64(s.grain(pieceWork / 4))
-		for _, t := range s.Views.Atoms {
-			r.price += reductionPrice * int64(t.All)
-		}
-		r.projects = s.Distinct && s.Plan.Projects
+// priceReduction begins what is known of it.
+func (s *searcher) priceReduction() {
+	const rowPrice = 3
+	r := reduction{price: int64(s.grain(pieceWork/4)) + rowPrice*s.Rows, patience: math.MaxInt64, projects: s.Distinct && s.Plan.Projects}
+	if s.reduction = r; s.Plan.Memoizes {
+		s.reduction.patience = max(r.price, int64(s.grain(4*pieceWork)))
 	}
-	return r.price
-}
-
-// patience is the work after which even a single piece has the views reduced.
-func (s *searcher) patience() int64 {
-	if s.reduction.done || !s.Plan.Memoizes {
-		return math.MaxInt64
-	}
-	return max(s.priceOfReduction(), int64(s.grain(4*pieceWork)))
 }
 
 // reductionIsDue reports whether the search has wasted enough work to pay for a reduction.
 func (s *searcher) reductionIsDue() bool {
 	// Rows that differ only in cells that nothing reads make matches as well as waste.
-	price := s.priceOfReduction()
-	return !s.reduction.done && s.Work-2*s.Matches*int64(value.FromBool(!s.reduction.projects)) > price
+	r := &s.reduction
+	return !r.done && s.Work-2*s.Matches*int64(value.FromBool(!r.projects)) > r.price
 }
 
 // reduce reduces the views, and reports whether the query may still have a match.
@@ -152,7 +136,7 @@ func (s *searcher) reduce() bool {
 	}
 	s.joiner.Exclude()
 	regs, _ := s.State()
-	s.reduction.done = true
-	s.reduction.empty = s.Views.Reduce(&s.joiner.env, regs, s.reduction.projects) && !s.Recount(s.root)
+	s.reduction.done, s.reduction.patience = true, math.MaxInt64
+	s.reduction.empty = s.Views.Reduce(&s.joiner.Env, regs, s.reduction.projects) && !s.Recount(s.root)
 	return !s.reduction.empty
 }

@@ -103,11 +103,11 @@ func (r *Runner) listDue(s *schedule, ref *referee) bool {
 	due.rules, due.searches = due.rules[:0], due.searches[:0]
 	r.db.Budget.Spend(len(s.rules))
 	for _, rule := range s.rules {
-		since := r.since(rule)
-		if !r.mayMatch(rule, since) && (!holding || r.heldFor(rule) == nil) {
+		state := &r.rules.states[rule.ID]
+		if idle := state.first != nil && state.first.Live() == 0 || !r.mayMatch(rule, state); idle && (!holding || r.heldFor(rule) == nil) {
 			continue
 		}
-		state, request := &r.rules.states[rule.ID], join.Request{Since: since}
+		request := join.Request{Since: r.since(rule)}
 		if r.db.History != nil {
 			if state.trace == nil {
 				state.trace = types.NewTrace(rule.Query, rule.Actions)
@@ -186,16 +186,13 @@ func (r *Runner) since(rule *types.Rule) db.Epoch {
 }
 
 // mayMatch reports whether all of a rule's tables have rows, and one has new ones.
-func (r *Runner) mayMatch(rule *types.Rule, since db.Epoch) bool {
-	state := &r.rules.states[rule.ID]
+func (r *Runner) mayMatch(rule *types.Rule, state *ruleState) bool {
+	since := r.since(rule)
 	if state.first == nil {
 		if len(rule.Query.Atoms) == 0 {
 			return since == 0
 		}
 		state.listTables(r.db, rule.Query)
-	}
-	if state.first.Live() == 0 {
-		return false
 	}
 	fresh, tables := since == 0, state.tables
 	r.db.Budget.Spend(len(tables) / 4)

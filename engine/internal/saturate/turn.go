@@ -58,7 +58,7 @@ func (r *Runner) profileTurn() *join.Profile {
 	}
 	entry := r.lastEntry()
 	if entry.Profile == nil {
-		entry.Profile = join.NewProfile(r.journal.mem)
+		entry.Profile = join.NewProfile(r.journal.mem, stageNamer{r.db, entry.Rule.Query}.atom)
 	}
 	return entry.Profile
 }

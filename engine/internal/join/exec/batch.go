@@ -28,8 +28,7 @@ type batches struct {
 func (w *Worker) proposeBatches(p pending, c *plan.Choice, cursor *Cursor, depth Outcome) Outcome {
 	n, t, base := c.Child, w.atoms[c.Item], len(w.batches.rows)
 	if n.Batch == nil {
-		w.own().Exclude()
-		w.Plan.PlanBatch(n)
+		w.planner().PlanBatch(n)
 	}
 	once, size := p.part.Outputs == 0 && w.Distinct, rowset.MaxBatch
 	leaf := n.Batch.Leaf && p.next == none && !once && !w.OnlyNew && w.memo.recording == nil

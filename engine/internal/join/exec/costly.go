@@ -53,7 +53,7 @@ func (w *Worker) call(step *plan.Step, args []value.Value, out *value.Value) (ok
 	case w.owner == nil && step.Storeless.Allows(args):
 		*out, ok = step.Prim.Apply(&storeless, step.Prim, args)
 	default:
-		*out, ok = step.Prim.Apply(w.own().Env(), step.Prim, args)
+		*out, ok = step.Prim.Apply(&w.own().Env, step.Prim, args)
 	}
 	return ok
 }
@@ -63,7 +63,7 @@ var storeless = prim.Env{Store: value.NewStore(nil)}
 
 // consider gives a call its arguments, and forgets its result if they are new.
 func (w *Worker) consider(item int32) *callState {
-	env, i := w.own().Env(), int(item)-len(w.atoms)
+	env, i := &w.own().Env, int(item)-len(w.atoms)
 	call := &w.Plan.Query.Calls[i]
 	w.calls.states = resized(w.calls.states, len(w.Plan.Query.Calls))
 	s := &w.calls.states[i]
@@ -81,7 +81,7 @@ func (w *Worker) consider(item int32) *callState {
 // makeCall applies the primitive. It keeps an error that the arguments have caused, and passes on any other.
 func (w *Worker) makeCall(item int32, s *callState) {
 	p := w.Plan.Query.Calls[int(item)-len(w.atoms)].Prim
-	s.made, s.failure = true, fault.Catch(func() { s.out, s.defined = p.Apply(w.owner.Env(), p, s.args) })
+	s.made, s.failure = true, fault.Catch(func() { s.out, s.defined = p.Apply(&w.owner.Env, p, s.args) })
 	if f := s.failure; f != nil && f.Kind != fault.TooLarge && f.Kind != fault.Memory && f.Kind != fault.Invalid && f.Kind != fault.Extension {
 		panic(f)
 	}
@@ -128,11 +128,10 @@ func (w *Worker) callOrExpand(p pending, best *plan.Choice, depth Outcome) Outco
 		if state.failure != nil {
 			continue
 		}
-		below := w.visit(w.child(p.part, c), nil, p.next, depth)
-		if below == depth {
-			below, w.failed = p.owner, p.part
+		if below := w.visit(w.child(p.part, c), nil, p.next, depth); below != depth {
+			return below
 		}
-		return below
+		return w.exhaust(p)
 	}
 }
 
@@ -145,16 +144,16 @@ func (w *Worker) putOff(p pending, owed int64, depth Outcome) Outcome {
 		w.agenda = append(w.agenda, moved)
 	}
 	w.agenda = append(w.agenda, p)
-	result := w.solve(base, depth)
+	result := w.resume(base, depth)
 	w.agenda = w.agenda[:base]
 	return result
 }
 
 // fail ends a match that only a call beyond a limit stands in the way of.
 func (w *Worker) fail(p pending, failure *fault.Error) Outcome {
-	if !prim.PassedNumberLimit(failure) || !w.owner.Drop(failure) {
+	if !prim.PassedNumberLimit(failure) || w.owner.OnDrop == nil {
 		panic(failure)
 	}
-	w.failed = p.part
-	return p.owner
+	w.owner.OnDrop(failure)
+	return w.exhaust(p)
 }

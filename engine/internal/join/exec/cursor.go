@@ -123,22 +123,16 @@ func (c *Cursor) fill(w *Worker, t *view.Table, room []uint32) []uint32 {
 }
 
 // Cut returns a cursor for the next rows, at most so many, and moves on past them. Its Count is zero if there are none.
-func (c *Cursor) Cut(t *view.Table, rows uint32) Cursor {
+func (w *Worker) Cut(c *Cursor, atom int32, rows uint32) Cursor {
 	piece, count := *c, uint32(0)
-	if c.Index != nil {
-		for chain := c.Index.Chain(); c.First > c.lo && count < rows; c.First = chain[c.First-1] {
-			count += uint32(value.FromBool(!t.Skipped(c.First-1, t.Skip)))
-		}
-		piece.lo = max(c.First, c.lo)
+	for more := true; more && count < rows; {
+		some := c.fill(w, w.atoms[atom], w.batches.groups[:min(rows-count, rowset.MaxBatch)])
+		count, more = count+uint32(len(some)), len(some) > 0
 	}
-	for c.Index == nil && c.lo < c.hi && count < rows {
-		end := min(c.lo&^63+64, c.hi)
-		wanted := t.Wanted(c.lo, t.Skip) & (^uint64(0) >> (64 - (end - c.lo)))
-		for uint32(bits.OnesCount64(wanted)) > rows-count {
-			last := uint32(bits.Len64(wanted)) - 1
-			wanted, end = wanted&^(1<<last), c.lo+last
-		}
-		c.lo, piece.hi, count = end, end, count+uint32(bits.OnesCount64(wanted))
+	if c.Index != nil {
+		piece.lo = max(c.First, c.lo)
+	} else {
+		piece.hi = c.lo
 	}
 	piece.Count, c.Count = count, c.Count-min(count, c.Count)
 	return piece

@@ -87,14 +87,17 @@ const (
 
 // Forget begins a task with empty memos.
 func (w *Worker) Forget() {
-	m := &w.memo
+	w.memo.free()
+	w.NextVariant()
+}
+
+func (m *memo) free() {
 	if m.bytes > freeBytes {
 		m.budget.Refund(m.bytes - freeBytes)
 	}
 	if m.bytes > 0 {
 		m.results, m.visited, m.given, m.recorded, m.bytes = table{}, table{}, table{}, nil, 0
 	}
-	w.NextVariant()
 }
 
 // NextVariant begins a task with only the outputs that have had a match.
@@ -104,7 +107,7 @@ func (w *Worker) NextVariant() {
 	m.visited.empty()
 	m.task++
 	m.from, m.began, m.gain, m.listing, m.farHits, m.recording, m.worker, m.maxSize = w.Work+warmUp, w.Work, 0, 0, 0, nil, w, 0
-	if w.Plan == nil || !w.Plan.Memoizes || w.OnlyNew {
+	if !w.Plan.Memoizes || w.OnlyNew {
 		m.from = math.MaxInt64
 	} else if w.Eager {
 		m.from = 0
@@ -116,7 +119,7 @@ func (w *Worker) MemoPays() bool { return 8*w.memo.gain > w.Work-w.memo.began }
 
 func (m *memo) charge(bytes int) {
 	if more := m.bytes + bytes - max(m.bytes, freeBytes); more > 0 {
-		m.budget = m.worker.own().Env().Budget
+		m.budget = m.worker.own().Env.Budget
 		m.budget.Charge(more)
 	}
 	m.bytes += bytes
@@ -166,8 +169,7 @@ func (m *memo) siteOf(part *plan.Part) *site {
 
 func (w *Worker) layout(part *plan.Part) *plan.Layout {
 	if part.Layout == nil {
-		w.own().Exclude()
-		w.Plan.PlanLayout(part)
+		w.planner().PlanLayout(part)
 	}
 	return part.Layout
 }
@@ -387,8 +389,7 @@ func (m *memo) record(w *Worker) Outcome {
 func (m *memo) replay(w *Worker, p pending, at uint32, depth Outcome) Outcome {
 	count, next, regs := m.results.words[at+resultCount], m.results.words[at+resultList], w.kept(p.part)
 	if count == 0 {
-		w.failed = p.part
-		return p.owner
+		return w.exhaust(p)
 	}
 	for ; count > 0; count-- {
 		if w.Work++; w.Work > w.due && w.poll() {
@@ -397,7 +398,7 @@ func (m *memo) replay(w *Worker, p pending, at uint32, depth Outcome) Outcome {
 		for _, r := range regs {
 			w.regs[r], next = value.Value(m.results.words[next]), next+1
 		}
-		if below := w.solve(p.next, depth+1); below != Matched {
+		if below := w.resume(p.next, depth+1); below != Matched {
 			return below
 		}
 	}

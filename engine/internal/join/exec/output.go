@@ -152,7 +152,7 @@ func (b *Buffer) Room() Room {
 
 func (b *Buffer) grow(cells int) {
 	if more := 4*cells - 2*freeBytes - b.charged; more > 0 {
-		b.worker.own().Env().Budget.Charge(more)
+		b.worker.own().Env.Budget.Charge(more)
 		b.charged += more
 	}
 	b.cells = append(make([]value.Value, 0, cells), b.cells...)

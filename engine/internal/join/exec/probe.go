@@ -83,10 +83,7 @@ func (w *Worker) indexOf(c *plan.Count, t *view.Table) *index.Groups {
 		return x
 	}
 	w.own().Exclude()
-	w.Views.Find(c.Access)
-	x := w.Views.Indexes[c.Access]
-	x.Extend(t.Len)
-	return x
+	return w.Views.BuildIndex(c.Access)
 }
 
 // count narrows the candidates of the atoms that a node has touched, and reports whether each has some.
@@ -104,7 +101,10 @@ func (w *Worker) count(n *plan.Node) bool {
 				}
 			}
 			w.Work++
-			x := w.indexOf(c, t)
+			x := w.Views.Index(c.Access, t)
+			if x == nil {
+				x = w.indexOf(c, t)
+			}
 			if !x.MayHave(key) {
 				return false
 			}

@@ -2,12 +2,8 @@ package exec
 
 import (
 	"slices"
-	"strconv"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
-	"github.com/egglogd/egglogd/engine/internal/fault"
-	"github.com/egglogd/egglogd/engine/internal/join/plan"
-	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -18,6 +14,7 @@ type Profile struct {
 	Stages []Stage
 
 	mem     *budget.Account
+	name    func(atom int32) string
 	current int
 	// work and matches are the worker's counts when they were last credited to a stage.
 	work, matches int64
@@ -38,10 +35,10 @@ type Stage struct {
 // maxStages bounds a profile. Further stages count for their parents.
 const maxStages = 64
 
-// NewProfile returns an empty profile that is charged to mem.
-func NewProfile(mem *budget.Account) *Profile {
+// NewProfile returns an empty profile that is charged to mem. Name gives the text of a stage.
+func NewProfile(mem *budget.Account, name func(atom int32) string) *Profile {
 	mem.Charge(256)
-	return &Profile{mem: mem, Stages: []Stage{{}}}
+	return &Profile{mem: mem, name: name, Stages: []Stage{{}}}
 }
 
 // Begin begins a search, and End ends it, even if it has been stopped.
@@ -74,46 +71,13 @@ func (p *Profile) enter(w *Worker, atom int32) (outer int) {
 		return outer
 	} else {
 		p.mem.Charge(512)
-		p.Stages = append(p.Stages, Stage{Text: describeAtom(w, atom), atom: atom})
+		p.Stages = append(p.Stages, Stage{Text: p.name(atom), atom: atom})
 		p.Stages[outer].Children = append(p.Stages[outer].Children, stage)
 	}
 	p.leave(w, stage)
 	p.Stages[stage].Visits += int64(value.FromBool(!p.resumed))
 	p.resumed = false
 	return outer
-}
-
-// describeAtom writes an atom as a fact, with the source's names for its variables.
-func describeAtom(w *Worker, atom int32) string {
-	const mostArgs = 12
-	args, out := w.Plan.Item(atom)
-	text := "(" + fault.Clip(w.atoms[atom].Source.Name)
-	for _, r := range args[:min(len(args), mostArgs)] {
-		text += " " + describeRegister(w, r)
-	}
-	if len(args) > mostArgs {
-		text += " …"
-	}
-	if result := describeRegister(w, out); result != "_" && result != "()" {
-		return fault.Clip("(= " + result + " " + text + "))")
-	}
-	return fault.Clip(text + ")")
-}
-
-// describeRegister gives a variable's name or a literal. A value without a name is numbered if it joins two atoms.
-func describeRegister(w *Worker, r plan.Reg) string {
-	q, env := w.Plan.Query, w.owner.Env()
-	env.Budget.Spend(len(q.Variables))
-	if i := slices.IndexFunc(q.Variables, func(v types.Variable) bool { return v.Reg == r }); i >= 0 {
-		return fault.Clip(q.Variables[i].Name)
-	}
-	if w.Plan.IsConst(r) {
-		return env.Describe(q.Sorts[r], w.regs[r])
-	}
-	if len(w.Plan.Users(r)) > 1 {
-		return "_" + strconv.Itoa(int(r))
-	}
-	return "_"
 }
 
 // Save returns a function that credits all work from now on to the present stage, and forgets its

@@ -12,6 +12,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/join/plan"
 	"github.com/egglogd/egglogd/engine/internal/join/view"
@@ -27,11 +28,14 @@ type Worker struct {
 	// Work counts the rows proposed and the probes made, and Matches the matches found.
 	Work, Matches int64
 
-	owner Owner
+	owner *Owner
 	// The worker polls when Work passes due, has the views reduced when it passes reduceAt, and stops when it passes limit.
 	due, reduceAt, limit int64
-	// passed counts the rows that it has passed over, and spent those and the Work that the budget knows of.
+	// passed counts the rows that it has passed over and not paid for, and spent the Work that it has paid for.
 	passed, spent int64
+
+	// Rows is the sum of the atoms' rows.
+	Rows int64
 
 	atoms  []*view.Table
 	regs   []value.Value
@@ -67,16 +71,16 @@ type Task struct {
 	Eager bool
 }
 
-// Owner does for a worker what only the request's own goroutine may do. A worker without one is speculating,
+// Owner is what only the request's own goroutine may use. A worker without one is speculating,
 // and gives up its task by panicking with Abandoned.
-type Owner interface {
-	Env() *prim.Env
+type Owner struct {
+	Env prim.Env
 	// Exclude returns once no other worker is reading the plan or the views.
-	Exclude()
+	Exclude func()
 	// Reduce may replace the views' tables by smaller ones, and reports whether there may still be a match.
-	Reduce() bool
-	// Drop is told of a match whose number would be too large, and reports whether it may be left out.
-	Drop(*fault.Error) bool
+	Reduce func() bool
+	// OnDrop, if it is set, is told of each match that is left out because a number would be too large. Without it, that is an error.
+	OnDrop func(*fault.Error)
 }
 
 // Abandoned is what a speculating worker panics with.
@@ -86,18 +90,24 @@ var Abandoned = &fault.Error{Kind: fault.Interrupted, Message: "the task is left
 const MostSpeculated = 1 << 16
 
 // own returns the owner, for work that needs one.
-func (w *Worker) own() Owner {
+func (w *Worker) own() *Owner {
 	if w.owner == nil {
 		panic(Abandoned)
 	}
 	return w.owner
 }
 
+// planner returns the plan, for adding to it.
+func (w *Worker) planner() *plan.Plan {
+	w.own().Exclude()
+	return w.Plan
+}
+
 // Begin readies the worker for a search whose views are open.
-func (w *Worker) Begin(task Task, owner Owner) {
+func (w *Worker) Begin(task Task, owner *Owner) {
 	p := task.Plan
 	w.Task, w.owner, w.atoms = task, owner, task.Views.Atoms
-	w.Work, w.Matches, w.due, w.limit, w.passed, w.spent = 0, 0, 0, math.MaxInt64, 0, 0
+	w.Work, w.Matches, w.due, w.limit, w.passed, w.spent = 0, 0, pollInterval, math.MaxInt64, 0, 0
 	w.regs, w.slots, w.found = resized(w.regs, p.Query.Regs), resized(w.slots, int(p.Slots)), resized(w.found, len(w.atoms))
 	w.agenda, w.batches.rows, w.reduceAt = w.agenda[:0], w.batches.rows[:0], math.MaxInt64
 	w.calls.search++
@@ -114,25 +124,38 @@ func (w *Worker) Follow(task Task, regs []value.Value, slots []Candidates) {
 // State returns the registers and the candidates.
 func (w *Worker) State() ([]value.Value, []Candidates) { return w.regs, w.slots }
 
+// Candidates returns those of a choice, among all rows.
+func (w *Worker) Candidates(c *plan.Choice) Candidates { return w.slots[c.Slot] }
+
 // End lets go of all that the task has referred to.
 func (w *Worker) End() {
-	w.Forget()
+	w.memo.free()
 	w.Task, w.owner, w.atoms, w.failed, w.Out = Task{}, nil, nil, nil, Writer{}
 }
 
 // resized returns room that the plan's charge covers.
-func resized[T any](s []T, n int) []T { return slices.Grow(s, max(n-len(s), 0))[:n] }
-
-// Limit has the worker stop after so much more work.
-func (w *Worker) Limit(work int64) { w.limit, w.due = w.Work+min(work, math.MaxInt64-w.Work), 0 }
-
-// ReduceAfter has the worker ask for a reduction after so much more work, wherever it then stands.
-func (w *Worker) ReduceAfter(work int64) {
-	w.reduceAt, w.due = w.Work+min(work, math.MaxInt64-w.Work), 0
+func resized[T any](s []T, n int) []T {
+	if n > cap(s) {
+		s = slices.Grow(s, n-len(s))
+	}
+	return s[:n]
 }
 
-// Steps is what the task so far counts for in a budget.
-func (w *Worker) Steps() int64 { return w.Work + w.passed }
+// pollInterval is the most work between two polls.
+const pollInterval = 1024
+
+// after returns the count after so much more work, at which the worker then polls.
+func (w *Worker) after(work int64) int64 {
+	work = w.Work + min(work, math.MaxInt64-w.Work)
+	w.due = min(w.due, work)
+	return work
+}
+
+// Limit has the worker stop after so much more work.
+func (w *Worker) Limit(work int64) { w.limit = w.after(work) }
+
+// ReduceAfter has the worker ask for a reduction after so much more work, wherever it then stands.
+func (w *Worker) ReduceAfter(work int64) { w.reduceAt = w.after(work) }
 
 // Adopt counts what a speculating worker has done as this one's own.
 func (w *Worker) Adopt(other *Worker) {
@@ -140,12 +163,17 @@ func (w *Worker) Adopt(other *Worker) {
 	w.Spend()
 }
 
-// Spend tells the budget of the work so far.
+// Pay tells a budget of the work since the last time.
+func (w *Worker) Pay(b *budget.Budget) {
+	work, passed := w.Work-w.spent, w.passed
+	w.spent, w.passed = w.Work, 0
+	b.Spend(int(work + passed))
+}
+
+// Spend pays for the work so far, unless the worker is speculating.
 func (w *Worker) Spend() {
 	if w.owner != nil {
-		steps := w.Work + w.passed - w.spent
-		w.spent += steps
-		w.owner.Env().Budget.Spend(int(steps))
+		w.Pay(w.owner.Env.Budget)
 	} else if w.Work > MostSpeculated {
 		panic(Abandoned)
 	}
@@ -153,7 +181,6 @@ func (w *Worker) Spend() {
 
 // poll does what is due, and reports whether the worker must stop.
 func (w *Worker) poll() (stop bool) {
-	const pollInterval = 1024
 	if w.Spend(); w.Work > w.reduceAt {
 		if w.reduceAt = math.MaxInt64; !w.own().Reduce() {
 			w.limit = -1
@@ -187,17 +214,21 @@ type pending struct {
 
 const none = -1
 
-func (w *Worker) push(part *plan.Part, owner Outcome, next int32) int32 {
-	w.agenda = append(w.agenda, pending{part: part, owner: owner, next: next})
-	return int32(len(w.agenda) - 1)
+// push puts some parts on the agenda, above top, and returns its new top. It leaves one out.
+func (w *Worker) push(parts []plan.Part, except *plan.Part, owner Outcome, top int32) int32 {
+	for i := len(parts) - 1; i >= 0; i-- {
+		if part := &parts[i]; part != except {
+			w.agenda, top = append(w.agenda, pending{part: part, owner: owner, next: top}), int32(len(w.agenda))
+		}
+	}
+	return top
 }
 
 // Enter takes the steps of a root, and reports whether they allow a match. If one is too costly, it takes the cautious root.
 func (w *Worker) Enter() (root *plan.Node, ok bool) {
 	for cautious := false; ; cautious = true {
 		if root = w.Plan.Built(cautious); root == nil {
-			w.own().Exclude()
-			root = w.Plan.Root(cautious)
+			root = w.planner().Root(cautious)
 			w.slots = resized(w.slots, int(w.Plan.Slots))
 		}
 		w.calls.refused = false
@@ -209,9 +240,9 @@ func (w *Worker) Enter() (root *plan.Node, ok bool) {
 
 // Recount counts the candidates of a root's atoms, in the views as they are now and among all their rows.
 func (w *Worker) Recount(root *plan.Node) bool {
-	w.atoms = w.Views.Atoms
+	w.atoms, w.Rows = w.Views.Atoms, 0
 	for i, t := range w.atoms {
-		if w.slots[i] = (Candidates{Count: t.All}); t.All == 0 {
+		if w.slots[i], w.Rows = (Candidates{Count: t.All}), w.Rows+int64(t.All); t.All == 0 {
 			return false
 		}
 	}
@@ -226,59 +257,76 @@ func (w *Worker) Recount(root *plan.Node) bool {
 func (w *Worker) Found(atom int32) uint32 { return w.found[atom] }
 
 // Solve finds the matches of all of a root's parts.
-func (w *Worker) Solve(root *plan.Node) Outcome { return w.descend(root, none, Exhausted) }
+func (w *Worker) Solve(root *plan.Node) Outcome {
+	w.agenda = w.agenda[:0]
+	return w.resume(w.push(root.Parts, nil, Exhausted, none), 0)
+}
 
-// Lead finds the matches that use some candidates of a choice at a root. More says that others may have matches with other outputs.
-func (w *Worker) Lead(root *plan.Node, part *plan.Part, c *plan.Choice, rows Cursor) (result Outcome, more bool) {
-	top := int32(none)
-	for i := range slices.Backward(root.Parts) {
-		if other := &root.Parts[i]; other != part {
-			top = w.push(other, Exhausted, top)
-		}
-	}
-	if w.Profile != nil && rows.Count > 1 {
+// Lead finds the matches that use some candidates of a root's leader. More says that others may have matches with other outputs.
+func (w *Worker) Lead(root *plan.Node, l *plan.Leader, rows Cursor) (result Outcome, more bool) {
+	part, c := l.Part, l.Choice
+	if w.agenda = w.agenda[:0]; w.Profile != nil && rows.Count > 1 {
 		defer w.Profile.leave(w, w.Profile.enter(w, c.Item))
 	}
-	result = w.propose(pending{part: part, owner: Exhausted, next: top}, c, &rows, 0)
-	w.agenda = w.agenda[:0]
+	result = w.propose(pending{part: part, owner: Exhausted, next: w.push(root.Parts, part, Exhausted, none)}, c, &rows, 0)
 	w.memo.tidy()
 	return result, result == Matched && (part.Outputs > 0 || !w.Distinct) || result == Exhausted && w.failed == part
 }
 
-// descend puts a node's parts on the agenda, and solves that.
-func (w *Worker) descend(n *plan.Node, top int32, depth Outcome) Outcome {
-	base := len(w.agenda)
-	for i := len(n.Parts) - 1; i >= 0; i-- {
-		top = w.push(&n.Parts[i], depth, top)
-	}
-	result := w.solve(top, depth+1)
-	w.agenda = w.agenda[:base]
-	return result
-}
-
-// solve finds the matches of the parts on the agenda, from top on.
-func (w *Worker) solve(top int32, depth Outcome) Outcome {
+// resume finds the matches of the parts on the agenda, from top on.
+func (w *Worker) resume(top int32, depth Outcome) Outcome {
 	if top == none {
 		return w.emit()
 	}
-	p := w.agenda[top]
-	c := &p.part.Choices
-	if len(*c) == 1 && p.part.Ready == 0 && w.slots[(*c)[0].Slot].Count <= 1 {
-		return w.expand(p, &(*c)[0], depth) // as in most patterns, most of the time
+	return w.solve(w.agenda[top], depth)
+}
+
+// solve finds the matches of a part, and of those that follow it on the agenda.
+func (w *Worker) solve(p pending, depth Outcome) Outcome {
+	if p.part.Ready > 0 {
+		return w.callOrExpand(p, w.choose(p.part), depth)
 	}
-	best := w.choose(p.part)
-	switch {
-	case p.part.Ready > 0:
-		return w.callOrExpand(p, best, depth)
-	case w.slots[best.Slot].Count <= 1: // one row cannot multiply the work
-		return w.expand(p, best, depth)
-	case w.Profile != nil:
-		defer w.Profile.leave(w, w.Profile.enter(w, best.Item))
+	var c *plan.Choice
+	if all := p.part.Choices; len(all) == 1 && w.slots[all[0].Slot].Count <= fewRows/2 {
+		c = &all[0] // as in most patterns, most of the time
+	} else {
+		c = w.choose(p.part)
+	}
+	rows := &w.slots[c.Slot]
+	if rows.Count > 1 {
+		return w.branch(p, c, depth)
+	}
+	t, row := w.atoms[c.Item], rows.First-1
+	if lo, hi := w.bounds(c.Item, t); row-lo >= hi-lo || t.Skipped(row, t.Skip) {
+		return w.expand(p, c, depth)
+	}
+	// The chain begins with the only candidate, which needs no cursor.
+	if w.Work, w.found[c.Item] = w.Work+1, row; w.Work > w.due && w.poll() {
+		return Stopped
+	}
+	if n, cells := w.child(p.part, c), t.Row(row); agrees(n.Checks, cells, w.regs) {
+		if below := w.visit(n, cells, p.next, depth); below != depth {
+			return below
+		}
+	}
+	return w.exhaust(p)
+}
+
+// branch tries several candidates. Unlike one row, they can multiply the work.
+func (w *Worker) branch(p pending, c *plan.Choice, depth Outcome) Outcome {
+	if w.Profile != nil {
+		defer w.Profile.leave(w, w.Profile.enter(w, c.Item))
 	}
 	if w.Work > w.memo.from {
-		return w.memo.solve(w, p, best, depth)
+		return w.memo.solve(w, p, c, depth)
 	}
-	return w.expand(p, best, depth)
+	return w.expand(p, c, depth)
+}
+
+// exhaust ends a part that has no match.
+func (w *Worker) exhaust(p pending) Outcome {
+	w.failed = p.part
+	return p.owner
 }
 
 const (
@@ -301,8 +349,7 @@ func (w *Worker) choose(part *plan.Part) (best *plan.Choice) {
 		return best
 	}
 	if part.Far == nil {
-		w.own().Exclude()
-		w.Plan.PlanFar(part)
+		w.planner().PlanFar(part)
 	}
 	w.passed += int64(len(part.Far) / 4)
 	for i := range part.Far {
@@ -322,19 +369,19 @@ func (w *Worker) expand(p pending, c *plan.Choice, depth Outcome) Outcome {
 
 func (w *Worker) child(part *plan.Part, c *plan.Choice) *plan.Node {
 	if c.Child == nil {
-		w.own().Exclude()
-		w.Plan.Child(part, c)
-		w.slots = resized(w.slots, int(w.Plan.Slots))
+		w.planChild(part, c)
 	}
 	return c.Child
 }
 
+func (w *Worker) planChild(part *plan.Part, c *plan.Choice) {
+	w.planner().Child(part, c)
+	w.slots = resized(w.slots, int(w.Plan.Slots))
+}
+
 // propose tries some candidates of an atom.
 func (w *Worker) propose(p pending, c *plan.Choice, rows *Cursor, depth Outcome) Outcome {
-	n := c.Child
-	if n == nil {
-		n = w.child(p.part, c)
-	}
+	n := w.child(p.part, c)
 	if rows.Count >= leastBatch || rows.Count > 1 && p.next == none && len(n.Parts) == 0 {
 		return w.proposeBatches(p, c, rows, depth)
 	}
@@ -375,5 +422,11 @@ func (w *Worker) visit(n *plan.Node, cells []value.Value, top int32, depth Outco
 	if !agrees(n.Repeats, cells, regs) || len(n.Steps) > 0 && !w.takeSteps(n) || len(n.Counts) > 0 && !w.count(n) {
 		return depth
 	}
-	return w.descend(n, top, depth)
+	if len(n.Parts) == 0 {
+		return w.resume(top, depth+1)
+	}
+	base := len(w.agenda)
+	result := w.solve(pending{part: &n.Parts[0], owner: depth, next: w.push(n.Parts[1:], nil, depth, top)}, depth+1)
+	w.agenda = w.agenda[:base]
+	return result
 }

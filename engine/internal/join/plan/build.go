@@ -118,6 +118,7 @@ func (p *Plan) Root(cautious bool) *Node {
 	}
 	p.recall(nil)
 	n, whole := new(Node), Part{}
+	n.root = n
 	for item := range int32(len(p.items)) {
 		p.mem.Tick()
 		p.touch(item, cautious)
@@ -127,14 +128,20 @@ func (p *Plan) Root(cautious bool) *Node {
 		whole.Outputs += int32(value.FromBool(p.kinds[r] == isOutput))
 	}
 	p.propagate(cautious)
-	p.roots[value.FromBool(cautious)] = p.complete(n, &whole)
+	leaders := budget.Make[Leader](p.mem, len(p.Query.Atoms))
+	for i := range p.complete(n, &whole).Parts {
+		for part, j := &n.Parts[i], int(n.Parts[i].Ready); j < len(part.Choices); j++ {
+			leaders[part.Choices[j].Item] = Leader{part, &part.Choices[j], p.covered(part.Choices[j].Item)}
+		}
+	}
+	n.Leaders, p.roots[value.FromBool(cautious)] = slices.DeleteFunc(leaders, func(l Leader) bool { return l.Part == nil }), n
 	return n
 }
 
 // Child builds the node that follows a choice of a part.
 func (p *Plan) Child(part *Part, c *Choice) {
 	p.recall(part.node)
-	n := &Node{parent: part.node}
+	n := &Node{parent: part.node, root: part.node.root}
 	p.at, p.items[c.Item] = nil, itemState{touched: p.stamp, done: true}
 	if p.touched = append(p.touched, c.Item); p.isAtom(c.Item) {
 		p.read(n, p.Query.Atoms[c.Item].Args)
@@ -186,7 +193,10 @@ func (p *Plan) complete(n *Node, whole *Part) *Node {
 	for _, item := range p.touched {
 		args, _ := p.Item(item)
 		if state := &p.items[item]; !state.done && p.isAtom(item) {
-			p.offer(partOf(item), item, p.narrow(item, p.slotOf(n, item, state.slot)))
+			if state.slot < 0 {
+				state.slot = n.root.slotOf(item)
+			}
+			p.offer(partOf(item), item, p.narrow(item, state.slot))
 		} else if !state.done && int(state.known) == len(args) {
 			p.offer(partOf(item), item, 0)
 		}
@@ -201,7 +211,7 @@ func (p *Plan) complete(n *Node, whole *Part) *Node {
 	// A part that binds no output can only reject, so it goes first.
 	slices.SortStableFunc(n.Parts, func(a, b Part) int { return cmp.Or(int(min(a.Outputs, 1)-min(b.Outputs, 1)), int(a.Atoms-b.Atoms)) })
 	n.Steps, n.Counts = slices.Clone(p.steps), slices.Clone(p.counts)
-	size := 176 + 8*(len(n.Checks)+len(n.Binds)+cap(n.Repeats)) + 56*len(n.Steps) + 48*len(n.Counts) + 104*cap(n.Parts)
+	size := 192 + 8*(len(n.Checks)+len(n.Binds)+cap(n.Repeats)) + 56*len(n.Steps) + 48*len(n.Counts) + 104*cap(n.Parts)
 	for i := range n.Parts {
 		size += 24 * cap(n.Parts[i].Choices)
 	}
@@ -210,15 +220,8 @@ func (p *Plan) complete(n *Node, whole *Part) *Node {
 	return n
 }
 
-// slotOf returns where an atom's candidates lie at a node, given their slot if the atom is among the parent's choices.
-func (p *Plan) slotOf(n *Node, atom, slot int32) int32 {
-	if slot >= 0 {
-		return slot
-	}
-	for ; n.parent != nil; n = n.parent {
-		p.mem.Tick()
-	}
-	// A root's counts are in the order of their atoms.
+// slotOf returns where an atom's candidates lie at a root, whose counts are in the order of their atoms.
+func (n *Node) slotOf(atom int32) int32 {
 	if i, ok := slices.BinarySearchFunc(n.Counts, atom, func(c Count, atom int32) int { return int(c.Atom - atom) }); ok {
 		return n.Counts[i].Slot
 	}

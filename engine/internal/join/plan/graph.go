@@ -71,9 +71,7 @@ func (g *graph) Users(r Reg) []int32 { return g.users[g.first[r]:g.first[r+1]] }
 // Read reports whether a register's value matters: it is an output or a constant, or stands in several places.
 func (g *graph) Read(r Reg) bool { return g.kinds[r] != 0 || len(g.Users(r)) > 1 }
 
-// Covered reports whether an earlier atom accepts whichever row an atom does, and binds nothing else that is read.
-// The later atom's variant can then give no outputs but those of the earlier one's.
-func (g *graph) Covered(atom int32) bool {
+func (g *graph) covered(atom int32) bool {
 	const mostCompared = 16
 	own := &g.query.Atoms[atom]
 	return slices.ContainsFunc(g.query.Atoms[max(atom-mostCompared, 0):atom], func(other types.Atom) bool {

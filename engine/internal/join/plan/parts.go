@@ -87,13 +87,9 @@ func (p *Plan) PlanFar(part *Part) {
 	}
 	p.walk(part.seed, 0, func(Reg, bool) {})
 	far := budget.Make[Choice](p.mem, int(part.Atoms+part.Ready)-len(part.Choices))[:0]
-	root := part.node
-	for root.parent != nil {
-		root = root.parent
-	}
 	for _, item := range p.reached {
 		if p.isAtom(item) && p.items[item].touched != p.stamp {
-			far = append(far, p.choice(part, item, p.slotOf(root, item, -1)))
+			far = append(far, p.choice(part, item, part.node.root.slotOf(item)))
 		}
 	}
 	part.Far = far

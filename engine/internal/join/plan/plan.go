@@ -29,8 +29,19 @@ type Node struct {
 	Parts []Part
 	// Batch is planned when it is first wanted.
 	Batch *Batch
+	// Leaders, at a root, has the atoms among the parts' choices, in order.
+	Leaders []Leader
 
-	parent *Node
+	parent, root *Node
+}
+
+// Leader is an atom with which a search may begin.
+type Leader struct {
+	Part *Part
+	*Choice
+	// Covered says that an earlier atom accepts whichever row this one does, and binds nothing else that is read.
+	// This atom's variant can then give no outputs but those of the earlier one's.
+	Covered bool
 }
 
 // Column pairs a column of a row with a register.

@@ -212,10 +212,10 @@ func (r *reduction) semijoin(a *atomRows) {
 // replace gives an atom a table of the rows that are left. It has its source's cells and row numbers, and the other rows are dead.
 func (r *reduction) replace(a *atomRows) {
 	if r.shared == nil {
-		r.shared = &Views{Atoms: r.Atoms, Indexes: r.Indexes}
+		r.shared = &Views{Atoms: r.Atoms, indexes: r.indexes}
 		r.Atoms = budget.Clone(r.mem, r.Atoms)
 	}
-	r.Indexes = nil
+	r.indexes = nil
 	r.mem.Spend(int(a.atom) / 4)
 	for _, other := range r.atoms[:a.atom] {
 		if other.Table == a.Table && other.left == a.left && slices.Equal(other.bits, a.bits) {

@@ -40,8 +40,8 @@ type olderLinks struct {
 // Views has a table for each atom of a query.
 type Views struct {
 	Atoms []*Table
-	// Indexes has, for each of the plan's accesses, its index or nil.
-	Indexes []*index.Groups
+	// indexes has, for each of the plan's accesses, its index or nil.
+	indexes []*index.Groups
 
 	plan   *plan.Plan
 	tables []Table
@@ -89,7 +89,7 @@ func (v *Views) Open(since db.Epoch) bool {
 		}
 	}
 	if v.plan.Query.SeesSubsumed {
-		clear(v.Indexes) // which index will do depends on whether rows are subsumed
+		clear(v.indexes) // which index will do depends on whether rows are subsumed
 	}
 	return true
 }
@@ -106,7 +106,7 @@ func (v *Views) Close() {
 				x.Close()
 			}
 		}
-		v.Atoms, v.Indexes, v.reduced, v.shared = v.shared.Atoms, v.shared.Indexes, nil, nil
+		v.Atoms, v.indexes, v.reduced, v.shared = v.shared.Atoms, v.shared.indexes, nil, nil
 	}
 	v.mem.Close()
 }
@@ -144,36 +144,37 @@ func (t *Table) BuildKeys() {
 
 // Index returns an access's index if that has all the rows of t, which must be the access's table.
 func (v *Views) Index(access int32, t *Table) *index.Groups {
-	if int(access) < len(v.Indexes) {
-		if x := v.Indexes[access]; x != nil && x.Covers(t.Len) {
+	if int(access) < len(v.indexes) {
+		if x := v.indexes[access]; x != nil && x.Covers(t.Len) {
 			return x
 		}
 	}
 	return nil
 }
 
-// Find finds an access's index, unless that has been done. It reports whether it had to.
-func (v *Views) Find(access int32) (changed bool) {
-	if more := len(v.plan.Accesses) - len(v.Indexes); more > 0 {
-		v.Indexes, changed = append(v.Indexes, make([]*index.Groups, more)...), true // the access's charge covers it
+// BuildIndex makes and returns what Index does.
+func (v *Views) BuildIndex(access int32) *index.Groups {
+	v.indexes = append(v.indexes, make([]*index.Groups, len(v.plan.Accesses)-len(v.indexes))...) // the accesses' charge covers it
+	t := v.Atoms[v.plan.Accesses[access].Atom]
+	if v.indexes[access] == nil {
+		v.indexes[access] = v.find(t, v.plan.Accesses[access].Spec)
 	}
-	if v.Indexes[access] != nil {
-		return changed
-	}
-	t, spec := v.Atoms[v.plan.Accesses[access].Atom], v.plan.Accesses[access].Spec
+	v.indexes[access].Extend(t.Len)
+	return v.indexes[access]
+}
+
+func (v *Views) find(t *Table, spec index.Spec) *index.Groups {
 	if spec.Skip = t.Skip; t.Hidden == 0 {
 		spec.Skip = rowset.DeadOrHidden // as rules have it
 	}
 	if !t.reduced {
-		v.Indexes[access] = t.Source.Index(spec)
-		return true
+		return t.Source.Index(spec)
 	}
 	at := slices.IndexFunc(t.own, func(x *index.Groups) bool { return x.Is(&spec) })
 	if at < 0 {
 		at, t.own = len(t.own), append(t.own, index.NewGroups(&t.Set, v.mem.Budget, spec))
 	}
-	v.Indexes[access] = t.own[at]
-	return true
+	return t.own[at]
 }
 
 // Older returns, for each new row, the first link of its chain that is an old row's. It returns nil before BuildOlder.

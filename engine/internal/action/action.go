@@ -189,9 +189,24 @@ func (m *Machine) apply(op *types.Op, args, outs []value.Value) {
 	for i := range outs {
 		var ok bool
 		if outs[i], ok = p.Apply(&m.env, p, args[i*width:][:width]); !ok {
-			m.undefined(op, p.Name, width, p.Input, args[i*width:][:width])
+			m.undefinedCall(op, args[i*width:][:width])
 		}
 	}
+}
+
+// undefinedCall fails for a primitive. In a conditional, it blames the call in the part that was taken.
+func (m *Machine) undefinedCall(op *types.Op, args []value.Value) {
+	if op.Prim.Parts() == nil {
+		m.undefined(op.Offset, op.Prim.Name, len(args), op.Prim.Input, args)
+	}
+	f := m.env.Failure()
+	name := ""
+	if f.Step.Prim != nil {
+		name = f.Step.Prim.Name
+	} else {
+		name = m.env.DB.Tables[f.Step.Table].Name
+	}
+	m.undefined(f.Step.Offset, name, len(f.Args), func(i int) *value.Sort { return f.Body.Sorts[f.Step.Args[i]] }, f.Args)
 }
 
 // single runs an operation for one match, whose Out register is m.regs[out].
@@ -222,7 +237,7 @@ func (m *Machine) lookup(op *types.Op, t *db.Table, key []value.Value) value.Val
 	}
 	f := op.Func
 	if f.Default == nil {
-		m.undefined(op, f.Name, len(f.Inputs), func(i int) *value.Sort { return f.Inputs[i] }, key)
+		m.undefined(op.Offset, f.Name, len(f.Inputs), func(i int) *value.Sort { return f.Inputs[i] }, key)
 	}
 	if m.inner == nil {
 		m.inner = New(m.env.DB)
@@ -232,7 +247,7 @@ func (m *Machine) lookup(op *types.Op, t *db.Table, key []value.Value) value.Val
 	return t.Fill(key, m.inner.Result(0))
 }
 
-func (m *Machine) undefined(op *types.Op, name string, arity int, sortOf func(int) *value.Sort, args []value.Value) {
+func (m *Machine) undefined(offset uint32, name string, arity int, sortOf func(int) *value.Sort, args []value.Value) {
 	const most = 8
 	call := fault.Clip(name)
 	for i, v := range args[:min(arity, most)] {
@@ -245,5 +260,5 @@ func (m *Machine) undefined(op *types.Op, name string, arity int, sortOf func(in
 	if arity > most {
 		call += " …"
 	}
-	fault.Raise(fault.Undefined, m.program.Source.At(op.Offset), "(%s) has no value", call)
+	fault.Raise(fault.Undefined, m.program.Source.At(offset), "(%s) has no value", call)
 }

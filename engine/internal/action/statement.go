@@ -81,7 +81,7 @@ func (m *Machine) stateComputed(op *types.Op) {
 	}
 	m.recording.nodes[op.Out] = log.State(history.Applied, p.Sorts[op.Out].ID, out, history.Word(len(args)))
 	log.Append(args...)
-	rulecode.AppendPrimitive(log, op.Prim)
+	rulecode.AppendPrimitive(log, op.Prim, m.env.Store)
 }
 
 // stateReads records the rows that the default which has just run has called.

@@ -36,6 +36,8 @@ type Checker struct {
 
 	inQuery bool
 	within  uint16 // as in Step
+	// part is nil unless the expression at hand is within an if.
+	part *Part
 	// sawRow says that some expression is the row of a relation, and unitRows gives such rows the value ().
 	sawRow, unitRows bool
 }
@@ -77,7 +79,7 @@ func (k *Checker) attempt(unitRows bool, flatten func()) *fault.Error {
 	k.Access, k.Never, k.Naive = k.context.Actions, false, false
 	k.errors, k.inQuery, k.sawRow, k.unitRows = fault.List{}, false, false, unitRows
 	k.beginSubqueries()
-	k.Locals = k.Locals[:0]
+	k.Locals, k.Conditionals, k.part = k.Locals[:0], k.Conditionals[:0], nil
 	budget.Reserve(k.scratch, &k.Locals, len(k.Variables))
 	for range k.Variables {
 		k.Locals = append(k.Locals, NoReg)
@@ -147,11 +149,24 @@ func (k *Checker) constant(n *syntax.Node, sort *value.Sort, v value.Value) Reg 
 }
 
 func (k *Checker) steps() *[]Step {
-	if k.inQuery {
+	switch {
+	case k.part != nil:
+		return &k.part.Steps
+	case k.inQuery:
 		return &k.Patterns
 	}
 	return &k.Actions
 }
+
+// stepRef is a step's place in a list that may still grow.
+type stepRef struct {
+	list  *[]Step
+	index int
+}
+
+func (r stepRef) step() *Step { return &(*r.list)[r.index] }
+
+func (k *Checker) nextStep() stepRef { return stepRef{k.steps(), len(*k.steps())} }
 
 // emit adds a step whose arguments are a range of k.args. The result is valid until the next one is added.
 func (k *Checker) emit(kind types.OpKind, n *syntax.Node, f *types.Func, args span, out Reg) *Step {
@@ -220,7 +235,14 @@ func (k *Checker) Expr(n *syntax.Node) Reg {
 		return k.subquery(ref.Index())
 	case resolve.Fresh:
 		f := k.Freshes[ref.Index()]
+		if k.part != nil {
+			k.refuse(n, "name the class before the if, with let*", "an if cannot hold %s", n.Head())
+		}
 		return k.emit(types.Intern, n, f, span{}, k.newReg(n, f.Output)).Out
+	case resolve.If:
+		return flattenIf(k, n)
+	case resolve.Let:
+		return flattenLet(k, n)
 	case resolve.Wrong:
 		if len(n.Items()) > 0 { // its arguments may still have mistakes of their own
 			k.operands(n.Args())
@@ -264,13 +286,17 @@ func (k *Checker) key(f *types.Func, n *syntax.Node) span {
 }
 
 func (k *Checker) call(f *types.Func, n *syntax.Node) Reg {
-	if f.Global && k.Rule != nil && !k.inQuery && len(f.Inputs) == 0 {
+	if f.Global && len(f.Inputs) == 0 && (k.Rule != nil && !k.inQuery || k.inQuery && k.part != nil) {
 		// A global in a rule's actions is looked up by the query, so that the rule matches again when the global
-		// changes.
-		k.inQuery = true
+		// changes. So is one in a query's conditional.
+		inQuery, part := k.inQuery, k.part
+		k.inQuery, k.part = true, nil
 		r := k.call(f, n)
-		k.inQuery = false
+		k.inQuery, k.part = inQuery, part
 		return r
+	}
+	if k.part != nil {
+		checkCallInPart(k, f, n)
 	}
 	args, kind := k.key(f, n), types.Intern
 	if !f.Constructor {

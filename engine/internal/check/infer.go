@@ -21,8 +21,7 @@ type inference struct {
 
 // overload is a call of a primitive.
 type overload struct {
-	inQuery    bool
-	step       int
+	stepRef
 	candidates []*prim.Instance
 	// callees tells, for each candidate of unstable-fn, what the function value would call.
 	callees []prim.Callee
@@ -92,7 +91,7 @@ func (k *Checker) alike(a, b Reg, left, right *syntax.Node, what string) {
 
 // primitive flattens a call of a primitive.
 func (k *Checker) primitive(n *syntax.Node, candidates []*prim.Instance) Reg {
-	o, access := overload{inQuery: k.inQuery, candidates: candidates, chosen: open}, k.context.Query
+	o, access := overload{candidates: candidates, chosen: open}, k.context.Query
 	if !k.inQuery {
 		if k.Naive {
 			k.Access |= prim.Reads
@@ -111,7 +110,7 @@ func (k *Checker) primitive(n *syntax.Node, candidates []*prim.Instance) Reg {
 			return out
 		}
 	}
-	o.step = len(*k.steps())
+	o.stepRef = k.nextStep()
 	s, id := k.emit(types.Apply, n, nil, args, out), int32(len(k.overloads))
 	budget.Push(k.scratch, &k.overloads, o)
 	if k.resolve(&k.overloads[id]) {
@@ -130,13 +129,6 @@ func (k *Checker) watch(r Reg, overload int32) {
 		budget.Push(k.scratch, &k.watches, watch{overload: overload})
 		k.join(&root.watchers, watchList{int32(len(k.watches)), int32(len(k.watches))})
 	}
-}
-
-func (k *Checker) stepOf(o *overload) *Step {
-	if o.inQuery {
-		return &k.Patterns[o.step]
-	}
-	return &k.Actions[o.step]
 }
 
 // fits reports whether the sorts known so far allow an instance.
@@ -167,7 +159,7 @@ func (k *Checker) fits(p *prim.Instance, s *Step) bool {
 
 // resolve settles a call if just one of its candidates fits.
 func (k *Checker) resolve(o *overload) bool {
-	s, chosen := k.stepOf(o), open
+	s, chosen := o.step(), open
 	if k.failed() && (k.SortOf(s.Out) == Unknown || slices.ContainsFunc(k.Args(s), func(r Reg) bool { return k.SortOf(r) == Unknown })) {
 		return k.abandon(o, s)
 	}
@@ -236,7 +228,7 @@ func (k *Checker) solve() {
 		if o.chosen != open || o.callees != nil {
 			continue
 		}
-		core := slices.DeleteFunc(slices.Clone(o.candidates), func(p *prim.Instance) bool { return p.Extension || !k.fits(p, k.stepOf(o)) })
+		core := slices.DeleteFunc(slices.Clone(o.candidates), func(p *prim.Instance) bool { return p.Extension || !k.fits(p, o.step()) })
 		if len(core) > 0 {
 			o.candidates = core
 			k.resolve(o)
@@ -246,7 +238,7 @@ func (k *Checker) solve() {
 	// After an error, a sort may be missing only because of it.
 	for i := 0; i < len(k.overloads) && !k.failed(); i++ {
 		if o := &k.overloads[i]; o.chosen == open {
-			k.ambiguous(o, k.stepOf(o))
+			k.ambiguous(o, o.step())
 		}
 	}
 	if k.failed() {
@@ -263,7 +255,10 @@ func (k *Checker) solve() {
 	}
 	for i := range k.overloads {
 		if o := &k.overloads[i]; o.callees != nil {
-			k.bindTarget(k.stepOf(o), o.callees[o.chosen])
+			k.bindTarget(o.step(), o.callees[o.chosen])
 		}
+	}
+	for i := 0; i < len(k.Conditionals) && !k.failed(); i++ {
+		k.Conditionals[i].close(k)
 	}
 }

@@ -23,6 +23,8 @@ type Unit struct {
 	Patterns, Actions []Step
 	// Nested has an entry for each of the command's Subqueries.
 	Nested []Subquery
+	// Conditionals has each if after those within it.
+	Conditionals []*Conditional
 	// Locals has the register of each of the command's variables.
 	Locals []Reg
 	// Access is what the actions may do with the tables.

@@ -79,7 +79,7 @@ func Global(catalog *types.Catalog, src *fault.Source, sort *value.Sort) *types.
 // declarePrimitive checks the body before it declares the name, so a primitive cannot call itself.
 func (c *Compiler) declarePrimitive(src *fault.Source, cmd *syntax.Primitive) {
 	r := c.Begin(src)
-	name, in, out := r.NewPrimitive(cmd.Name), r.Sorts(cmd.Inputs), r.Sort(cmd.Output)
+	name, in, out := r.NewPrimitive(cmd.Name), r.Arguments(cmd), r.Sort(cmd.Output)
 	r.Body(cmd)
 	p := c.function(cmd.Body, types.AllAccess, in, out, cmd.Name.Brief()+" gives ")
 	for i := range p.Ops {

@@ -147,7 +147,11 @@ func (l *Linter) Actions(p *types.Program) {
 }
 
 // fillThrough takes it that a function value, once it is made, may add to the table that it names.
+// It also looks into a conditional.
 func (l *Linter) fillThrough(p *prim.Instance) {
+	if p != nil && p.Name == prim.If {
+		l.Primitive(p)
+	}
 	if p == nil || p.Builtin() != prim.MakeFunction {
 		return
 	}

@@ -157,7 +157,7 @@ func idempotent(p *types.Program) bool {
 
 // Body converts a program that only computes one result into the body of a primitive.
 func Body(p *types.Program) *prim.Body {
-	b := &prim.Body{Regs: p.Regs, Result: int32(p.Results[0].Reg), Steps: make([]prim.Step, len(p.Ops))}
+	b := &prim.Body{Sorts: p.Sorts, Result: int32(p.Results[0].Reg), Steps: make([]prim.Step, len(p.Ops))}
 	for _, c := range p.Consts {
 		b.Literals = append(b.Literals, prim.Literal{Reg: int32(c.Reg), Pin: c.Pin, Value: c.Value})
 	}

@@ -68,6 +68,9 @@ func PassedNumberLimit(failure *fault.Error) bool {
 
 // MayPassNumberLimit reports whether a primitive computes a value, and may fail in that way while it does.
 func MayPassNumberLimit(p *Instance) bool {
+	if p.body != nil && (p.body.parts != nil || p.body.inline) {
+		return p.body.large
+	}
 	return isBigNumber(p.Out) || p.Out != value.Unit && (p.body != nil || p.Calls())
 }
 

@@ -7,10 +7,11 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// Body is the expression of a primitive that a program has declared, as a straight line of calls over registers.
+// Body is the expression of a declared primitive, or a part of a Conditional, as a straight line of calls over registers.
 // The arguments are the first registers.
 type Body struct {
-	Regs     int
+	// Sorts has the sort of each register.
+	Sorts    []*value.Sort
 	Literals []Literal
 	Steps    []Step
 	Result   int32
@@ -23,7 +24,15 @@ type Body struct {
 	costly, amplifies bool
 	// builds says that it may call a constructor or a function value.
 	builds bool
+	// large says that some step may pass the limit on the size of numbers.
+	large bool
+	// parts is set for a Conditional, whose steps only stand for them. Inline says that the body is such a part.
+	parts  *[3]*Body
+	inline bool
 }
+
+// Sort returns the sort of the result.
+func (b *Body) Sort() *value.Sort { return b.Sorts[b.Result] }
 
 // Literal is a register that holds Value or, unless Pin is zero, what the store keeps under that pin.
 type Literal struct {
@@ -37,6 +46,8 @@ type Step struct {
 	Constructor bool
 	Args        []int32
 	Out         int32
+	// Offset is where the call is in its source.
+	Offset uint32
 }
 
 // Define returns the primitive that computes a body.
@@ -59,7 +70,8 @@ func Define(name string, in []*value.Sort, out *value.Sort, b *Body) *Instance {
 	return p
 }
 
-// Steps returns the steps of a primitive that a program has declared. It returns none for any other, or for nil.
+// Steps returns the steps of a primitive that a program has declared. Those of a conditional call one such primitive
+// for each of its parts. It returns none for any other primitive, or for nil.
 func (p *Instance) Steps() []Step {
 	if p == nil || p.body == nil {
 		return nil
@@ -71,7 +83,7 @@ func (p *Instance) Steps() []Step {
 func (b *Body) include(p *Instance) {
 	costly := EstimateOf(p) != nil
 	b.costly, b.builds = b.costly || costly, b.builds || p.Calls()
-	if p.body != nil {
+	if b.large = b.large || MayPassNumberLimit(p); p.body != nil {
 		b.work, b.amplifies = clamp(int64(b.work)+int64(p.body.work)), b.amplifies || p.body.amplifies
 	} else if costly {
 		b.amplifies = b.amplifies || p.Calls() || amplifiers[p.Builtin()] != nil
@@ -101,6 +113,8 @@ type calls struct {
 	// stack holds the registers of the outermost bodies, below top.
 	stack []Value
 	top   int
+	// failure is the last step in a part of a conditional that had no value.
+	failure Failure
 }
 
 const stackCells = 64
@@ -118,7 +132,7 @@ func (c *calls) leave(depth, top int) { c.depth, c.top = depth, top }
 
 func (b *Body) call(e *Env, _ *Instance, args []Value) (Value, bool) {
 	defer e.calls.leave(e.calls.enter())
-	c, size := &e.calls, b.Regs+b.widest
+	c, size := &e.calls, len(b.Sorts)+b.widest
 	e.Budget.Spend(2 + size)
 	if c.top+size > stackCells {
 		regs := budget.Make[Value](e.Budget, size)
@@ -142,13 +156,16 @@ func (b *Body) run(e *Env, args, regs []Value) (Value, bool) {
 	}
 	for i := range b.Steps {
 		s := &b.Steps[i]
-		operands := regs[b.Regs:][:len(s.Args)]
+		operands := regs[len(b.Sorts):][:len(s.Args)]
 		e.Budget.Spend(1 + len(operands))
 		for j, r := range s.Args {
 			operands[j] = regs[r]
 		}
 		var ok bool
 		if regs[s.Out], ok = s.call(e, operands); !ok {
+			if f := &e.calls.failure; b.inline && s.Prim.Parts() == nil {
+				*f = Failure{b, s, append(f.Args[:0], operands...)}
+			}
 			return 0, false
 		}
 	}

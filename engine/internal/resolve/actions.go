@@ -2,7 +2,6 @@ package resolve
 
 import (
 	"slices"
-	"strconv"
 
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/prim"
@@ -135,7 +134,7 @@ func (r *Resolver) evaluate(a *syntax.Action) {
 // seemsMisspelt reports whether an action's first word, which the program has not declared, is no primitive and
 // may have been meant for a keyword. What follows it need then not be expressions.
 func (r *Resolver) seemsMisspelt(name string) bool {
-	if _, nests := types.SubqueryKindOf(name); nests && r.catalog.Extended || name == FreshWord || len(r.catalog.Primitives(name)) > 0 {
+	if _, nests := types.SubqueryKindOf(name); nests && r.catalog.Extended || name == FreshWord || isExpressionForm(name) || len(r.catalog.Primitives(name)) > 0 {
 		return false
 	}
 	return r.Rule == nil || slices.ContainsFunc([]string{"let", "set", "union", "delete", "subsume", "panic"}, func(word string) bool {
@@ -192,13 +191,4 @@ func (r *Resolver) freshClass(n *syntax.Node) Ref {
 	}
 	r.Freshes = append(r.Freshes, f)
 	return refTo(Fresh, len(r.Freshes)-1)
-}
-
-// Body resolves the expression of a declared primitive. Its arguments are the first variables.
-func (r *Resolver) Body(cmd *syntax.Primitive) {
-	r.declaring = cmd
-	for i := range cmd.Inputs {
-		r.Param(new(syntax.Atom(syntax.Symbol, cmd.Inputs[i].Offset, "_"+strconv.Itoa(i))))
-	}
-	r.Expr(cmd.Body)
 }

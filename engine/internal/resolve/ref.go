@@ -28,6 +28,9 @@ const (
 	Nested                // an index into Command.Subqueries
 	Define                // nothing; the action is the old form of let
 	SetCost               // the number of the cost table's declaration
+	If                    // nothing
+	Equation              // nothing; the list is the condition (= A B) of an if
+	Let                   // nothing; the list is a let*
 )
 
 const kindBits = 4

@@ -23,6 +23,9 @@ type Resolver struct {
 	scratch *budget.Account
 	// names has an entry for each variable.
 	names symtab.Table[string]
+	scope scope
+	// conditionals counts those around the expression at hand.
+	conditionals int
 	// declaring is nil unless the command declares a primitive.
 	declaring *syntax.Primitive
 	inQuery   bool
@@ -40,6 +43,8 @@ func New(catalog *types.Catalog, scratch *budget.Account) Resolver {
 // Begin starts on a command of a source.
 func (r *Resolver) Begin(src *fault.Source) {
 	r.names.Truncate(0)
+	r.scope.truncate(0)
+	r.conditionals = 0
 	r.Command = Command{Source: src, Variables: r.Variables[:0], Overloads: r.Overloads[:0], Subqueries: r.Subqueries[:0]}
 	r.declaring, r.inQuery, r.anyName = nil, false, false
 }
@@ -140,6 +145,9 @@ func (r *Resolver) call(n *syntax.Node, items []syntax.Node) {
 			if name == prim.MakeFunction && len(args) > 0 && args[0].Kind == syntax.String {
 				r.use(&args[0], r.catalog.Find(args[0].Text()), types.TableDecl, types.PrimitiveDecl)
 			}
+		} else if isExpressionForm(name) && d.Kind != types.Broken {
+			head.Tie(uint32(r.expressionForm(n)))
+			return
 		} else {
 			r.unknownFunction(n)
 		}
@@ -179,7 +187,7 @@ func (r *Resolver) name(n *syntax.Node) {
 		return
 	}
 	hash := symtab.Hash(text)
-	if i := r.names.Find(text, hash); i >= 0 {
+	if i := r.find(text, hash); i >= 0 {
 		r.Variables[i].Reused = r.Variables[i].Reused || n != r.Variables[i].Name
 		r.tieLocal(n, i)
 		return
@@ -214,24 +222,36 @@ func (r *Resolver) wildcard(n *syntax.Node) {
 	switch ref := Of(n); {
 	case ref.Kind() == Local && ref.Index() < len(r.Variables) && r.Variables[ref.Index()].Name == n:
 	case r.inQuery:
-		r.declare(n, uint32(value.Scatter(uint64(len(r.Variables))))) // it is never looked up
+		r.declareUnlisted(n)
 	default:
 		n.Tie(uint32(Wrong))
 		r.refuse(n, "", "_ can stand only in a query")
 	}
 }
 
-func (r *Resolver) declare(name *syntax.Node, hash uint32) {
+// declareUnlisted declares a variable that is never looked up among the names.
+func (r *Resolver) declareUnlisted(name *syntax.Node) {
+	r.declareAs(name, "", uint32(value.Scatter(uint64(len(r.Variables)))))
+}
+
+func (r *Resolver) declare(name *syntax.Node, hash uint32) { r.declareAs(name, name.Text(), hash) }
+
+func (r *Resolver) declareAs(name *syntax.Node, key string, hash uint32) {
 	if len(r.Variables) == cap(r.Variables) {
 		r.scratch.Charge(symtab.EntryBytes * len(r.Variables))
 		budget.Reserve(r.scratch, &r.Variables, 1)
 	}
 	r.Variables = append(r.Variables, Variable{Name: name, InQuery: r.inQuery, Named: name.Text() != "_" && name.Text() != syntax.RootName})
-	r.tieLocal(name, r.names.Add(name.Text(), hash))
+	r.tieLocal(name, r.names.Add(key, hash))
 }
 
 // bind declares a variable that the program has named. The name's declaration, if any, is d.
 func (r *Resolver) bind(name *syntax.Node, hash uint32, d *types.Decl) {
+	r.checkName(name, hash, d)
+	r.declare(name, hash)
+}
+
+func (r *Resolver) checkName(name *syntax.Node, hash uint32, d *types.Decl) {
 	text := name.Text()
 	r.report(reserved(r.Source, name))
 	switch bare, prefixed := strings.CutPrefix(text, "$"); {
@@ -247,5 +267,4 @@ func (r *Resolver) bind(name *syntax.Node, hash uint32, d *types.Decl) {
 			r.badPrefix(name, "variable "+name.Brief()+" should not start with $, since it is not a global")
 		}
 	}
-	r.declare(name, hash)
 }

@@ -27,6 +27,9 @@ type Subquery struct {
 	Facts []syntax.Fact
 	// Fixed lists the variables from outside that it mentions, in order of appearance.
 	Fixed []int
+
+	// scope has the variables of the let* forms around it.
+	scope []int
 }
 
 // startsSubquery reports whether a call's name, which is no table's, begins a subquery. Its declaration, if any, is d.
@@ -57,6 +60,8 @@ func (r *Resolver) subquery(n *syntax.Node) Ref {
 		r.refuse(n, "make it a fact of a rule or a check", "%s can stand only in a query", word)
 	case !r.inQuery:
 		r.refuse(n, "give it a name in the query of a rule or a for, as in (= n "+shape+")", "%s can stand only in a query", word)
+	case r.conditionals > 0:
+		r.refuse(n, "make it a fact of its own, or name its value before the if with let*", "an if cannot hold %s", word)
 	case len(args) == 0:
 		r.Errors.Add(fault.New(fault.Syntax, r.at(n), "write "+shape, "%s needs a fact to match", word))
 	case len(r.Subqueries) == maxSubqueries:
@@ -64,6 +69,7 @@ func (r *Resolver) subquery(n *syntax.Node) Ref {
 	default:
 		if s.Facts = r.subqueryFacts(args, shape); s.Facts != nil {
 			r.catalog.UseRecent()
+			s.scope = budget.Clone(r.scratch, r.scope.variables)
 			budget.Push(r.scratch, &r.Subqueries, s)
 			return refTo(Nested, len(r.Subqueries)-1)
 		}
@@ -98,10 +104,14 @@ func (r *Resolver) subqueries(from, depth int) {
 		if depth == maxSubqueryDepth {
 			fault.Raise(fault.TooLarge, r.at(s.Node), "negations and aggregates may stand %d deep in one another", maxSubqueryDepth)
 		}
+		for _, v := range s.scope {
+			r.open(v)
+		}
 		if s.Value != nil {
 			r.Expr(s.Value)
 		}
 		r.facts(s.Facts)
+		r.scope.truncate(0)
 		for v := first; v < len(r.Variables); v++ {
 			r.Variables[v].Within = i + 1
 		}

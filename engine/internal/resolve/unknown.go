@@ -40,12 +40,14 @@ func (r *Resolver) unknownFunction(call *syntax.Node) {
 		r.refuse(head, "to run it, write (run "+head.Brief()+" N)", "%s is a ruleset, not a function", head.Brief())
 	case r.declaring != nil && name == r.declaring.Name.Text():
 		r.refuse(head, "for recursion, declare a function and rules that set it", "the primitive %s cannot call itself", head.Brief())
+	case name == "let" && c.Extended:
+		r.refuse(head, "inside an expression, write (let* ((NAME EXPR)…) BODY)", "let is not a function, and cannot be used here")
 	case name == "=":
 		hint := "in an action write union or set, and to test an equality write check"
 		if r.inQuery {
 			hint = "for a bool write bool-=, and for the opposite of a fact write != or not-exists"
 		}
-		r.refuse(head, hint, "= is not a function: it can only be a whole fact of a query")
+		r.refuse(head, hint, "= is not a function: it can only be a whole fact of a query, or the condition of an if")
 	case syntax.Replacement(name) != "":
 		r.refuse(head, syntax.Replacement(name), "%s is not supported here", name)
 	case len(defs) == 0 && len(prim.Defs(name, true)) > 0:
@@ -90,7 +92,7 @@ func (r *Resolver) unbound(n *syntax.Node) *fault.Error {
 		_, built := r.Rule.Sides()
 		failure.Message, failure.Hint = failure.Message+": it is only on the "+built+" side", r.Rule.OneWayHint()
 	case failure.Hint != "":
-	case r.declaring != nil && name[0] != '$' && !d.Exists():
+	case r.declaring != nil && name[0] != '$' && !d.Exists() && !slices.ContainsFunc(r.Variables, func(v Variable) bool { return !v.Param }):
 		failure.Hint = argumentsHint(r.declaring)
 	default:
 		wanted := types.Wanted{What: "variable", Fits: func(d *types.Decl) bool { return d.Global != nil }, Hint: foreignHint("variable", name)}
@@ -120,7 +122,7 @@ func argumentsHint(cmd *syntax.Primitive) string {
 func (r *Resolver) callHint(name *syntax.Node) string {
 	text := name.Text()
 	switch d := r.catalog.Find(text); {
-	case name.Kind != syntax.Symbol || d.Global != nil || r.names.Find(text, symtab.Hash(text)) >= 0:
+	case name.Kind != syntax.Symbol || d.Global != nil || r.find(text, symtab.Hash(text)) >= 0:
 	case d.Func != nil && len(d.Func.Inputs) == 0:
 		return "did you mean (" + name.Brief() + ")?"
 	case d.Func != nil:

@@ -23,6 +23,10 @@ type Reader struct {
 	// The registers of the query or the actions at hand.
 	sorts  []*value.Sort
 	consts map[types.Reg]value.Value
+	// known says which registers of the actions have a value so far.
+	known []bool
+	// depth is the number of conditionals around them.
+	depth int
 }
 
 func require(ok bool) {
@@ -68,6 +72,9 @@ func (r *Reader) Primitive(in []*value.Sort, out *value.Sort, args []value.Value
 		p.In, p.Out = in, out
 		return p
 	}
+	if from == conditional {
+		return r.conditional(in, out)
+	}
 	return r.primitive(from, name, in, out, args)
 }
 
@@ -97,7 +104,7 @@ func (r *Reader) primitive(from provenance, name string, in []*value.Sort, out *
 // Rule reads what the function Rule has written. The result has a query and actions, and nothing else.
 func (r *Reader) Rule() *types.Rule {
 	q := r.query()
-	p := r.actions(q)
+	p := r.program(r.sortsOf(q.Outputs))
 	return &types.Rule{Query: q, Actions: p}
 }
 
@@ -178,35 +185,36 @@ func (r *Reader) query() *types.Query {
 	return q
 }
 
-func (r *Reader) actions(q *types.Query) *types.Program {
-	inputs := r.sortsOf(q.Outputs)
+// write and read see to it that each register of a program gets its value once, before it is read.
+func (r *Reader) write(reg types.Reg) types.Reg {
+	require(!r.known[reg])
+	r.known[reg] = true
+	return reg
+}
+
+func (r *Reader) read() types.Reg {
+	reg := r.reg()
+	require(r.known[reg])
+	return reg
+}
+
+func (r *Reader) program(inputs []*value.Sort) *types.Program {
 	p := &types.Program{Consts: r.frame()}
 	p.Regs, p.Sorts = len(r.sorts), r.sorts
 	require(len(inputs) <= p.Regs && slices.Equal(inputs, p.Sorts[:len(inputs)]) && !slices.Contains(p.Sorts, nil))
-	// Each register gets its value once, before it is read.
-	known := budget.Make[bool](r.Mem, p.Regs)
-	write := func(reg types.Reg) types.Reg {
-		require(!known[reg])
-		known[reg] = true
-		return reg
-	}
-	read := func() types.Reg {
-		reg := r.reg()
-		require(known[reg])
-		return reg
-	}
+	r.known = budget.Make[bool](r.Mem, p.Regs)
 	for i := range inputs {
-		write(types.Reg(i))
+		r.write(types.Reg(i))
 	}
 	for _, c := range p.Consts {
-		write(c.Reg)
+		r.write(c.Reg)
 	}
 	p.Ops = list(r, func() types.Op {
-		op := types.Op{Kind: types.OpKind(r.below(int(types.Panic) + 1)), Args: list(r, read)}
+		op := types.Op{Kind: types.OpKind(r.below(int(types.Panic) + 1)), Args: list(r, r.read)}
 		if op.Kind <= types.Apply {
-			op.Out = write(r.reg())
+			op.Out = r.write(r.reg())
 		} else if op.Kind <= types.Set {
-			op.Out = read()
+			op.Out = r.read()
 		}
 		r.operation(&op)
 		return op
@@ -228,6 +236,7 @@ func (r *Reader) operation(op *types.Op) {
 		op.Func = r.table()
 		r.requireKey(op.Func, op.Args)
 		require(op.Kind > types.Set || r.sorts[op.Out] == op.Func.Output)
-		require(op.Kind == types.Delete || op.Func.Constructor != (op.Kind == types.Lookup || op.Kind == types.Set))
+		// A conditional in a query looks a constructor's row up.
+		require(op.Kind == types.Delete || op.Kind == types.Lookup && r.depth > 0 || op.Func.Constructor != (op.Kind == types.Lookup || op.Kind == types.Set))
 	}
 }

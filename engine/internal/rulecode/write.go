@@ -21,6 +21,7 @@ const (
 	declared
 	// subquery is a negation or an aggregate. Its text follows its name, and that is all that a proof needs of it.
 	subquery
+	conditional
 )
 
 func provenanceOf(p *prim.Instance) provenance {
@@ -31,6 +32,8 @@ func provenanceOf(p *prim.Instance) provenance {
 		return builtin
 	case p.Foreign:
 		return foreign
+	case p.Parts() != nil:
+		return conditional
 	}
 	return declared
 }
@@ -55,10 +58,14 @@ func (w writer) regs(regs ...types.Reg) {
 }
 
 // primitive leaves out the sorts, which are those of its arguments and its result.
-func (w writer) primitive(p *prim.Instance) {
+func (w writer) primitive(p *prim.Instance, store *value.Store) {
 	w.int(int(provenanceOf(p)))
 	if w.string(p.Name); p.Operator != nil {
 		w.string(p.Signature)
+	} else if p.Parts() != nil {
+		for _, part := range p.Parts() {
+			w.part(part, store)
+		}
 	}
 }
 
@@ -80,10 +87,12 @@ func (w writer) frame(sorts []*value.Sort, consts []types.Const, store *value.St
 }
 
 // AppendPrimitive appends the list of words that name a primitive.
-func AppendPrimitive(log *history.Log, p *prim.Instance) {
+func AppendPrimitive(log *history.Log, p *prim.Instance, store *value.Store) {
+	words := 0
+	writer(func(history.Word) { words++ }).primitive(p, store)
 	w := writer(func(word history.Word) { log.Append(word) })
-	w.int(2 + (len(p.Name)+3)/4)
-	w.primitive(p)
+	w.int(words)
+	w.primitive(p, store)
 }
 
 // Rule returns the words that describe a rule, charged to mem.
@@ -108,7 +117,7 @@ func (w writer) query(q *types.Query, store *value.Store) {
 	for _, c := range q.Calls {
 		w.regs(c.Args...)
 		w.int(int(c.Out))
-		w.primitive(c.Prim)
+		w.primitive(c.Prim, store)
 	}
 	w.int(len(q.Variables))
 	for _, v := range q.Variables {
@@ -129,7 +138,7 @@ func (w writer) actions(p *types.Program, store *value.Store) {
 		}
 		switch op.Kind {
 		case types.Apply:
-			w.primitive(op.Prim)
+			w.primitive(op.Prim, store)
 		case types.Union, types.Panic:
 		default:
 			w.int(op.Func.Table)

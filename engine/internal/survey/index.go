@@ -202,9 +202,12 @@ func (x *index) Checked(u *check.Unit) {
 	for i := range u.Nested {
 		lists = append(lists, u.Nested[i].Patterns)
 	}
+	for _, c := range u.Conditionals {
+		lists = append(lists, c.Parts[0].Steps, c.Parts[1].Steps, c.Parts[2].Steps)
+	}
 	for _, steps := range lists {
 		for _, step := range steps {
-			if step.Kind != types.Apply || check.SubqueryOf(&step) >= 0 || !x.isNew(u.Source, &step.Node.Items()[0]) {
+			if step.Kind != types.Apply || resolve.Callee(step.Node).Kind() != resolve.Primitive || !x.isNew(u.Source, &step.Node.Items()[0]) {
 				continue
 			}
 			p := builtin{name: step.Node.Head()}

@@ -52,7 +52,7 @@ func (p *parser) printTableStats(n *Node) {
 
 // primitive takes a single input without parentheses too, which is how egglog-python writes it.
 func (p *parser) primitive(n *Node) {
-	args := p.operands(n, 3, 4, 4, "(primitive NAME (SORT…) SORT EXPR), where EXPR calls the arguments _0, _1 and so on")
+	args := p.operands(n, 3, 4, 4, "(primitive NAME (SORT…) SORT EXPR), where EXPR calls the arguments _0, _1 and so on, or give each as (ARGUMENT SORT)")
 	inputs := args[1:2]
 	if args[1].Kind == List {
 		inputs = args[1].Items()

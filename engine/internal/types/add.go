@@ -163,6 +163,9 @@ func (c *Catalog) AddRule(r *Rule) bool {
 	c.mem.Charge(declBytes + len(r.Name) + 8*r.Actions.Regs)
 	r.Query.EachQuery(func(q *Query) {
 		c.mem.Charge(declBytes + 48*(len(q.Atoms)+len(q.Calls)) + 24*(q.Regs+len(q.Variables)))
+		for _, call := range q.Calls {
+			c.mem.Charge(call.Prim.InlineBytes())
+		}
 	})
 	r.ID, c.known[r.Identity] = len(c.Rules), true
 	c.Rules, c.members[r.Ruleset.ID] = append(c.Rules, r), append(c.members[r.Ruleset.ID], r)

@@ -155,7 +155,7 @@ func (c *Catalog) Keep(p *Program) {
 	const opBytes = 64
 	size := declBytes + 8*len(p.Consts)
 	for i := range p.Ops {
-		size += opBytes + 4*len(p.Ops[i].Args)
+		size += opBytes + 4*len(p.Ops[i].Args) + p.Ops[i].Prim.InlineBytes()
 	}
 	if c.source != p.Source {
 		size += len(p.Source.Text)

@@ -17,9 +17,15 @@ func (c *Catalog) Needs(m Mark) []extension.Need {
 		return nil
 	}
 	needs := map[extension.Need]bool{}
-	use := func(p *prim.Instance) {
+	note := func(p *prim.Instance) {
 		if p != nil && p.Foreign {
 			needs[extension.Need{Name: p.Name, Signature: p.Signature}] = true
+		}
+	}
+	use := func(p *prim.Instance) {
+		note(p)
+		for step := range p.InlineSteps() {
+			note(step.Prim)
 		}
 	}
 	useAll := func(p *Program) {

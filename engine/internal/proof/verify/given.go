@@ -26,7 +26,7 @@ func (c *checker) given(s *proof.Step) error {
 	switch last := len(terms) - 1; {
 	case s.Func != nil:
 		if follows = last >= 0 && c.declared(s.Func) && !s.Func.Constructor && c.statesRow(s, s.Func, terms); follows {
-			said = text.sets(s.Func, c.spellCall(text, s.Func, terms[:last], spellings[:last]), spellings[:last], spellings[last])
+			said = text.sets(s.Func, text.tableCall(s.Func, c.first(terms[:last]), spellings[:last]), spellings[:last], spellings[last])
 		}
 	case len(terms) == 2:
 		follows, said = c.same(s.Left, terms[0]) && c.same(s.Right, terms[1]), text.unites(spellings[0], spellings[1])
@@ -127,7 +127,7 @@ func (c *checker) expression(id proof.ExprID) (spelling, error) {
 		if err := c.primitive(id, args); err != nil {
 			return absent, err
 		}
-		return c.spellPrimitive(text, e.Prim, args, spellings), nil
+		return text.primitiveCall(e.Prim, c.first(args), spellings), nil
 	case e.Func == nil && len(e.Premises) == 0 && len(args) == 0:
 		return text.literal(t), nil
 	case e.Func == nil:
@@ -141,7 +141,7 @@ func (c *checker) expression(id proof.ExprID) (spelling, error) {
 	case len(e.Premises) != 1 || !c.showsRow(&c.Steps[e.Premises[0]], e.Func, args, e.Term):
 		return absent, fmt.Errorf("it has no premise that gives the row of %s", tableName(e.Func))
 	}
-	return c.spellCall(text, e.Func, args, spellings), nil
+	return text.tableCall(e.Func, c.first(args), spellings), nil
 }
 
 func (c *checker) repetition(e *proof.Expr) (spelling, error) {

@@ -39,6 +39,8 @@ type text struct {
 	// unitRows has the call of a relation count as (), which it does in a command that needs that to be well
 	// typed. sawRow says that there is such a call below the top.
 	unitRows, sawRow bool
+	// bound has the spellings of each name that the open let* forms bind, the innermost last.
+	bound map[string][]spelling
 }
 
 // text reads a command's text, unless that has been done.
@@ -73,6 +75,10 @@ func (t *text) read(mem *budget.Account) {
 // enter numbers an s-expression and all that it holds.
 func (t *text) enter(n *syntax.Node, whole bool, mem *budget.Account) spelling {
 	switch {
+	case n.IsName() && len(t.bound[n.Text()]) > 0:
+		return t.bound[n.Text()][len(t.bound[n.Text()])-1]
+	case t.isLet(n):
+		return t.enterLet(n, mem)
 	case n.IsName():
 		return t.call(aList, n.Text())
 	case n.Kind == syntax.Int:
@@ -108,6 +114,9 @@ func (t *text) enter(n *syntax.Node, whole bool, mem *budget.Account) spelling {
 
 // call returns the spelling of a name with some arguments.
 func (t *text) call(kind byte, name string, args ...spelling) spelling {
+	if kind == aList && name == "=" { // as a condition
+		name = prim.Equality.Name
+	}
 	t.mem.Spend(8 + len(args) + len(name)/16)
 	t.key = t.key[:0]
 	budget.Reserve(t.mem, &t.key, 5+4*len(args)+len(name))
@@ -161,21 +170,32 @@ func (t *text) literal(term *proof.Term) spelling {
 	return absent
 }
 
-// spellCall spells a table's call at some terms. A global goes by its name, and not by its slot.
-func (c *checker) spellCall(t *text, f *types.Func, args []proof.TermID, spellings []spelling) spelling {
+// first returns the cell of the first of some terms, if there are any.
+func (c *checker) first(args []proof.TermID) value.Value {
+	if len(args) == 0 {
+		return 0
+	}
+	return c.meanings[args[0]].cell
+}
+
+// tableCall spells a table's call, given the cell of its first argument. A global goes by its name, and not by its slot.
+func (t *text) tableCall(f *types.Func, first value.Value, spellings []spelling) spelling {
 	if !f.Slotted {
 		return t.call(aList, f.Name, spellings...)
 	}
-	if global := c.catalog.GlobalAt(c.meanings[args[0]].cell); global != nil && global.Table == f.Table {
+	if global := t.catalog.GlobalAt(first); global != nil && global.Table == f.Table {
 		return t.call(aList, global.Name)
 	}
 	return absent
 }
 
-// spellPrimitive spells a primitive's call, and may change the spellings. A function value's target goes by its name.
-func (c *checker) spellPrimitive(t *text, p *prim.Instance, args []proof.TermID, spellings []spelling) spelling {
-	if p.Name == prim.MakeFunction && len(args) > 0 && within(int(c.meanings[args[0]].cell), c.env.Targets) {
-		spellings[0] = t.call(aString, c.env.Targets[c.meanings[args[0]].cell].Name)
+// primitiveCall does the same for a primitive, and may change the spellings. A function value's target goes by its name.
+func (t *text) primitiveCall(p *prim.Instance, first value.Value, spellings []spelling) spelling {
+	if parts := p.Parts(); parts != nil {
+		return t.conditional(parts, spellings)
+	}
+	if p.Name == prim.MakeFunction && len(spellings) > 0 && within(int(first), t.env.Targets) {
+		spellings[0] = t.call(aString, t.env.Targets[first].Name)
 	}
 	return t.call(aList, p.Name, spellings...)
 }

@@ -116,6 +116,10 @@ func (t *text) enter(n *syntax.Node, whole bool, mem *budget.Account) spelling {
 func (t *text) call(kind byte, name string, args ...spelling) spelling {
 	if kind == aList && name == "=" { // as a condition
 		name = prim.Equality.Name
+	} else if kind == aList && len(args) == 0 && name != "" {
+		if i, ok := syntax.MachineInt(name); ok { // such as 0xFF, which may be a name too
+			kind, name = anInt, strconv.FormatInt(i, 10)
+		}
 	}
 	t.mem.Spend(8 + len(args) + len(name)/16)
 	t.key = t.key[:0]

@@ -29,7 +29,7 @@ type file struct {
 	includes func() []include
 }
 
-// include is the name in an include command, and the string in which it is written.
+// include is the name in an include command or the path of an import, and the string in which it is written.
 type include struct {
 	name string
 	lexicon.Token
@@ -71,13 +71,16 @@ func newDocument(document uri.URI, version int32, text string) *file {
 func (f *file) textOf(token lexicon.Token) string { return f.text[token.Start:token.End] }
 
 func (f *file) findIncludes() (includes []include) {
-	if !strings.Contains(f.text, "include") {
+	if !strings.Contains(f.text, "include") && !strings.Contains(f.text, "import") {
 		return nil
 	}
 	var first, second lexicon.Token
 	for token := range lexicon.Tokens(f.text) {
-		if token.Kind == lexicon.String && first.Kind == lexicon.Open && f.textOf(second) == "include" {
+		if word := f.textOf(second); token.Kind == lexicon.String && first.Kind == lexicon.Open && (word == "include" || word == "import") {
 			if name, ok := lexicon.Unquote(f.textOf(token)); ok {
+				if word == "import" && !filepath.IsAbs(name) {
+					name = filepath.Join(filepath.Dir(f.path), name)
+				}
 				includes = append(includes, include{name, token})
 			}
 		}

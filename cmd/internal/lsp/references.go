@@ -26,7 +26,7 @@ func (*server) Definition(ctx context.Context, params *protocol.DefinitionParams
 		}
 		for _, include := range f.includes() {
 			if include.Start <= offset && offset <= include.End {
-				found[place{file: p.files[include.name]}] = true
+				found[place{file: v.resolve(p.main, include.name)}] = true
 			}
 		}
 	}

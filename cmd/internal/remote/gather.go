@@ -18,22 +18,22 @@ func gather(request engine.Request) (files map[string][]byte, writable []string,
 	files = map[string][]byte{}
 	room := int64(maxFiles)
 	included := map[string]bool{}
-	for programs := []string{request.Program}; len(programs) > 0; programs = programs[1:] {
-		request.Program = programs[0]
-		uses := engine.ScanFiles(request)
+	for programs := []engine.Request{request}; len(programs) > 0; programs = programs[1:] {
+		uses := engine.ScanFiles(programs[0])
 		writable = append(writable, uses.Writes...)
-		for i, name := range slices.Concat(uses.Includes, uses.Inputs) {
+		for i, name := range slices.Concat(uses.Imports, uses.Includes, uses.Inputs) {
 			if _, ok := files[name]; !ok {
 				data, err := read(request.Files, name, room)
-				if errors.Is(err, fs.ErrNotExist) {
-					continue // the program may write it first, or expect the failure
+				if _, unreadable := errors.AsType[*fs.PathError](err); errors.Is(err, fs.ErrNotExist) || unreadable && i < len(uses.Imports) {
+					continue // the program may write it first, expect the failure, or have an import of its own
 				} else if err != nil {
 					return nil, nil, err
 				}
 				files[name], room = data, room-int64(len(data))
 			}
-			if i < len(uses.Includes) && !included[name] {
-				included[name], programs = true, append(programs, string(files[name]))
+			if i < len(uses.Imports)+len(uses.Includes) && !included[name] {
+				request.Name, request.Program = name, string(files[name])
+				included[name], programs = true, append(programs, request)
 			}
 		}
 	}

@@ -125,6 +125,8 @@ func (l loader) Command(src *fault.Source, dialect syntax.Dialect) {
 		for _, c := range program.Commands {
 			if deferred, ok := c.(*syntax.Deferred); ok {
 				declare(l.compiler.Expand(src, deferred, mem))
+			} else if file, ok := c.(*syntax.Include); ok {
+				l.compiler.Catalog.AddImport(file.File.Text())
 			} else {
 				mem.Spend(32)
 				l.declare(src, c)

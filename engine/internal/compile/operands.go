@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"path/filepath"
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/fault"
@@ -42,17 +43,21 @@ func Provable(catalog *types.Catalog, src *fault.Source, name *syntax.Node) *typ
 }
 
 // InputColumns returns the sorts of the fields that input reads into f.
-func InputColumns(f *types.Func, at fault.Pos) []*value.Sort {
+func InputColumns(catalog *types.Catalog, f *types.Func, at fault.Pos) []*value.Sort {
+	arguments, outputs := []*value.Sort{value.I64, value.F64, value.String}, []*value.Sort{value.I64, value.String, value.Unit}
+	if catalog.Extended {
+		arguments, outputs = append(arguments, value.Bool), append(outputs, value.F64, value.Bool)
+	}
 	for _, sort := range f.Inputs {
-		if sort != value.I64 && sort != value.F64 && sort != value.String {
-			fault.Raise(fault.Invalid, at, "input reads arguments of i64, f64 and String, but %s takes %s", f.Name, sort.Name)
+		if !slices.Contains(arguments, sort) {
+			fault.Raise(fault.Invalid, at, "input reads arguments of the sorts %s, but %s takes %s", types.DescribeSorts(arguments, ""), f.Name, sort.Name)
 		}
 	}
 	if f.Constructor {
 		return f.Inputs
 	}
-	if sort := f.Output; f.Slotted || sort != value.I64 && sort != value.String && sort != value.Unit {
-		fault.Raise(fault.Invalid, at, "input reads into functions to i64, String and Unit, and %s is not one", f.Name)
+	if f.Slotted || !slices.Contains(outputs, f.Output) {
+		fault.Raise(fault.Invalid, at, "input reads into functions to the sorts %s, and %s is not one", types.DescribeSorts(outputs, ""), f.Name)
 	}
 	return f.Columns()
 }
@@ -75,6 +80,17 @@ func RequireIncludable(name string, at fault.Pos, including []string) {
 	if len(including) == maxIncludes {
 		fault.Raise(fault.TooLarge, at, "includes nest more than %d deep", maxIncludes)
 	}
+}
+
+// Included returns the file that an include or an import is to run, or false if an import has nothing to do. That is
+// so if the file has been imported, or is the program's own or among those that are being included.
+func Included(catalog *types.Catalog, src *fault.Source, c *syntax.Include, program string, including []string, withinFail bool) (path string, runs bool) {
+	if withinFail {
+		fault.Raise(fault.Syntax, src.At(c.Form().Offset), "fail cannot be applied to %s", c.Form().Head())
+	}
+	path = c.Path(src.Name)
+	same := func(name string) bool { return filepath.ToSlash(filepath.Clean(name)) == path }
+	return path, !c.Import || !same(program) && !slices.ContainsFunc(including, same) && catalog.Import(path)
 }
 
 // UnknownScheduler returns the error for a scheduler's name that nothing declares.

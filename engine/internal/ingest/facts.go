@@ -9,12 +9,13 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// Facts adds a row to f for each line of a file of tab-separated fields. The columns are those that compile.InputColumns gave.
-func Facts(d *db.DB, catalog *types.Catalog, f *types.Func, columns []*value.Sort, file *fault.Source) {
+// Facts adds a row to f for each record of a file. The columns are those that compile.InputColumns gave.
+func Facts(d *db.DB, catalog *types.Catalog, f *types.Func, columns []*value.Sort, file *fault.Source, format syntax.FactFormat) {
 	mem := d.Budget.Open()
 	defer mem.Close()
 	if len(columns) == 0 {
@@ -24,14 +25,30 @@ func Facts(d *db.DB, catalog *types.Catalog, f *types.Func, columns []*value.Sor
 	if nul := strings.IndexByte(file.Text, 0); nul >= 0 && catalog.Extended && hasWideSeparator(file.Text) {
 		fault.RaiseHint(fault.File, file.At(uint32(nul)), "save the file as UTF-8", "a zero byte: this is not text, or is UTF-16 or UTF-32 without a byte-order mark")
 	}
-	l := loader{
-		factReader: factReader{store: d.Values, onWarning: catalog.OnWarning, table: f.Name, columns: columns, first: true},
-		db:         d, function: f, file: file, extended: catalog.Extended, batch: budget.Make[value.Value](mem, db.MaxBatch*len(columns))[:0],
+	l := &loader{
+		factReader: factReader{store: d.Values, onWarning: catalog.OnWarning, table: f.Name, columns: columns, first: true, extended: catalog.Extended, header: format.Header},
+		db:         d, function: f, file: file, batch: budget.Make[value.Value](mem, db.MaxBatch*len(columns))[:0],
+	}
+	if format.Delimiter != 0 {
+		loadCSV(l, format, mem)
+	} else {
+		l.loadLines(mem)
+	}
+	l.flush()
+	d.Settle()
+	d.Commit(depth)
+}
+
+// loadLines loads a file of tab-separated fields.
+func (l *loader) loadLines(mem *budget.Account) {
+	d, f, file, columns, start := l.db, l.function, l.file, l.columns, 0
+	if l.header {
+		start = l.skipHeader()
 	}
 	// A helper splits each block of lines while the one before it is loaded.
 	lines := max(min(d.Budget.Grain(blockFields), leastFields+len(file.Text)/512, len(file.Text)/2)/len(columns), 1)
 	ready, next := newBlock(mem, lines, len(columns)), newBlock(mem, lines, len(columns))
-	if ready.split(file.Text, 0, columns); ready.end() < len(file.Text) {
+	if ready.split(file.Text, start, columns); ready.end() < len(file.Text) {
 		// A file may repeat its lines, so only a little room is made on trust.
 		const mostExpected = 1 << 15
 		d.Tables[f.Table].Expect(min((len(ready.starts)-1)*(len(file.Text)/ready.end()+1), mostExpected))
@@ -40,9 +57,32 @@ func Facts(d *db.DB, catalog *types.Catalog, f *types.Func, columns []*value.Sor
 		d.Budget.Beside(func() { l.load(ready) }, func() { next.split(file.Text, ready.end(), columns) })
 	}
 	l.load(ready)
-	addRows(d.Tables[f.Table], f, l.batch)
-	d.Settle()
-	d.Commit(depth)
+}
+
+// skipHeader returns the offset that follows the first line that is not blank.
+func (l *loader) skipHeader() (end int) {
+	for line := range strings.Lines(l.file.Text) {
+		l.db.Budget.Tick()
+		if end += len(line); !isSpace(line) {
+			l.requireFields(l.file.At(uint32(end-len(line))), line)
+			break
+		}
+	}
+	return end
+}
+
+// nextRow returns room for a row, which keepRow then adds.
+func (l *loader) nextRow() []value.Value { return l.batch[len(l.batch):][:len(l.columns)] }
+
+func (l *loader) keepRow() {
+	if l.batch = l.batch[:len(l.batch)+len(l.columns)]; len(l.batch) == cap(l.batch) {
+		l.flush()
+	}
+}
+
+func (l *loader) flush() {
+	addRows(l.db.Tables[l.function.Table], l.function, l.batch)
+	l.batch = l.batch[:0]
 }
 
 // loader puts the lines of a fact file into a table.
@@ -51,7 +91,6 @@ type loader struct {
 	db       *db.DB
 	function *types.Func
 	file     *fault.Source
-	extended bool
 	// batch has the rows that have yet to be added.
 	batch []value.Value
 	// above is the last row, which lies in the batch or has just left it.
@@ -65,13 +104,8 @@ func (l *loader) load(b *block) {
 		if l.db.Budget.Spend(8 * width); i%expected == 0 {
 			l.expect(b.fields[i*width : min((i+expected)*width, len(b.fields))])
 		}
-		row := l.batch[len(l.batch):][:width]
-		if (l.first || !l.takeFields(b.fields[i*width:][:width], row)) && !l.takeLine(b.starts[i], b.starts[i+1], row) {
-			continue
-		}
-		if l.batch = l.batch[:len(l.batch)+width]; len(l.batch) == cap(l.batch) {
-			addRows(l.db.Tables[l.function.Table], l.function, l.batch)
-			l.batch = l.batch[:0]
+		if row := l.nextRow(); !l.first && l.takeFields(b.fields[i*width:][:width], row) || l.takeLine(b.starts[i], b.starts[i+1], row) {
+			l.keepRow()
 		}
 	}
 }
@@ -148,6 +182,6 @@ func isBlank(line string, columns []*value.Sort) bool {
 	if strings.TrimSpace(line) != "" {
 		return false
 	}
-	isNumber := func(sort *value.Sort) bool { return sort == value.I64 || sort == value.F64 }
-	return len(columns) == 1 || strings.Count(line, "\t")+1 != len(columns) || slices.ContainsFunc(columns, isNumber)
+	neverEmpty := func(sort *value.Sort) bool { return sort != value.String && sort != value.Unit }
+	return len(columns) == 1 || strings.Count(line, "\t")+1 != len(columns) || slices.ContainsFunc(columns, neverEmpty)
 }

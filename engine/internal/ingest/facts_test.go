@@ -10,13 +10,18 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/ingest"
 	"github.com/egglogd/egglogd/engine/internal/interp/interptest"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
 )
 
 // read adds a file's rows to a table, and returns the warnings.
 func read(f *interptest.Fixture, table, text string) (warnings []string) {
+	return readAs(syntax.FactFormat{}, f, table, text)
+}
+
+func readAs(format syntax.FactFormat, f *interptest.Fixture, table, text string) (warnings []string) {
 	f.Catalog.OnWarning = func(_ fault.Pos, message string) { warnings = append(warnings, message) }
 	fn := f.Func(table)
-	ingest.Facts(f.DB, f.Catalog, fn, compile.InputColumns(fn, fault.Pos{}), &fault.Source{Name: "r.tsv", Text: text})
+	ingest.Facts(f.DB, f.Catalog, fn, compile.InputColumns(f.Catalog, fn, fault.Pos{}), &fault.Source{Name: "r.tsv", Text: text}, format)
 	return warnings
 }
 
@@ -47,13 +52,13 @@ func TestFieldsAreTrimmedAndReadByTheirSort(t *testing.T) {
 func TestOtherFactFilesAreRefusedWithTheCause(t *testing.T) {
 	for facts, want := range map[string]string{
 		"name\tcount\na\t1\n": "1:6: field 2 of r: \"count\" is not an i64 if this line is a header",
-		"Counts\na\t1\n":      "1:1: r takes 2 fields, separated by tabs, but this line has 1 every line is a row",
-		"a,1\n":               "if ',' separates the fields",
+		"Counts\na\t1\n":      "1:1: r takes 2 fields, separated by tabs, but this line has 1 the file cannot have a title",
+		"a,1\n":               "if ',' separates the fields, add :mode csv",
 		"a\t1\nb;2\n":         "2:1: r takes 2 fields, separated by tabs, but this line has 1 if ';'",
-		"\"a\"\t\"1\"\n":      "without quotes",
+		"\"a\"\t\"1\"\n":      `add :delimiter "\t"`,
 		"a\t1,000\n":          `"1,000" is not an i64`,
 		"a\t1\t\n":            "remove the tab at the end",
-		"a\t\n":               "a number cannot be left out",
+		"a\t\n":               "only a string can be left out",
 		"a\x00\t\x001\x00":    "1:2: a zero byte",
 	} {
 		failure := fault.Catch(func() { read(interptest.New(t, "(relation r (String i64))"), "r", facts) })
@@ -77,9 +82,9 @@ func TestADoubtfulRowIsReadWithOneWarning(t *testing.T) {
 }
 
 func TestOnlyTablesOfPlainValuesCanBeRead(t *testing.T) {
-	f := interptest.New(t, "(sort E) (relation r (E)) (function f (i64) f64 :no-merge) (let $g 1)")
+	f := interptest.New(t, "(sort E) (relation r (E)) (function f (i64) BigInt :no-merge) (let $g 1)")
 	for table, want := range map[string]string{"r": "r takes E", "f": "f is not one", "$g": "$g is not one"} {
-		interptest.Fails(t, fault.Invalid, want, func() { compile.InputColumns(f.Func(table), fault.Pos{}) })
+		interptest.Fails(t, fault.Invalid, want, func() { compile.InputColumns(f.Catalog, f.Func(table), fault.Pos{}) })
 	}
 }
 

@@ -29,7 +29,7 @@ func TestAPlainLineGivesTheRowThatParsingItDoes(t *testing.T) {
 			text += strings.Join(fields, "\t") + []string{"\n", "\n", "\r\n", ""}[rng.IntN(4)]
 		}
 		d := db.New(new(budget.Budget))
-		l := loader{db: d, file: &fault.Source{Text: text}, extended: true, factReader: factReader{store: d.Values, columns: columns}}
+		l := loader{db: d, file: &fault.Source{Text: text}, factReader: factReader{extended: true, store: d.Values, columns: columns}}
 		b := newBlock(d.Budget.Open(), 8, len(columns))
 		b.split(text, 0, columns)
 		if lines := slices.Collect(strings.Lines(text)); len(b.starts) != len(lines)+1 || b.end() != len(text) {

@@ -73,7 +73,7 @@ func TestAFileThatCannotBeReadIsRefusedWithTheCause(t *testing.T) {
 
 func TestScanNamesTheFilesThatARunUses(t *testing.T) {
 	const program = `(include "lib.egg") (input r "in.tsv") (output "out" 1) (output "out" 2) (print-function r :file "rows")`
-	if got := fmt.Sprint(ScanFiles(program, "facts", 1<<20)); got != "{[lib.egg] [facts/in.tsv] [facts/out facts/out rows]}" {
+	if got := fmt.Sprint(ScanFiles("src/main.egg", program+`(import "../lib/a.egg") (relation import (String)) (import "os")`, "facts", 1<<20)); got != "{[lib.egg] [facts/in.tsv] [facts/out facts/out rows] [lib/a.egg]}" {
 		t.Errorf("it names %s", got)
 	}
 	files := memoryFiles{"lib.egg": "(relation r (i64))", "facts/in.tsv": "5\n", "rows": "stale"}
@@ -81,7 +81,7 @@ func TestScanNamesTheFilesThatARunUses(t *testing.T) {
 	if err != nil || files["facts/out"] != "1\n2\n" || !strings.HasPrefix(files["rows"], "(\n   (r 5)") {
 		t.Errorf("got %q, %v", files, err)
 	}
-	if uses := ScanFiles(program+"(", "", 1<<20); uses.Includes != nil {
+	if uses := ScanFiles("", program+"(", "", 1<<20); uses.Includes != nil {
 		t.Errorf("a program with a syntax error names %v", uses)
 	}
 }

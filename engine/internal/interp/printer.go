@@ -149,18 +149,29 @@ func (p printer) printFunction(src *fault.Source, c *syntax.PrintFunction, mem *
 	f := p.state.Catalog.Func(c.Name.Text(), src.At(c.Name.Offset))
 	if p.split != nil && c.File == nil && !f.Slotted {
 		if partRows := p.split(min(c.Rows, int64(p.state.DB.Tables[f.Table].Live()))); partRows > 0 {
-			p.state.Reader.ListInParts(f, c.Rows, partRows, func(part *output.Listing, mem *budget.Account) {
-				part.CSV = c.CSV
-				p.sink.emit(part, mem)
-			})
+			p.state.Reader.ListInParts(f, c.Rows, partRows, func(part *output.Listing, mem *budget.Account) { p.listing(src, c, f, part, mem) })
 			return
 		}
 	}
-	out := p.state.Reader.List(f, c.Rows, mem)
-	if out.CSV = c.CSV; c.File != nil {
+	p.listing(src, c, f, p.state.Reader.List(f, c.Rows, mem), mem)
+}
+
+// listing prints or writes the rows of f, or a part of them.
+func (p printer) listing(src *fault.Source, c *syntax.PrintFunction, f *types.Func, rows *output.Listing, mem *budget.Account) {
+	var out output.Output = rows
+	if rows.CSV = c.CSV; c.Plain {
+		out = output.PlainCSV{Listing: rows, Arguments: len(f.Inputs), WithValue: !f.Constructor && !rows.Unit, Header: c.Header}
+	}
+	switch {
+	case c.File != nil:
 		p.files.write(c.File.Text(), src.At(c.File.Offset), render(out, mem), false, mem.Budget)
-	} else {
+	case !c.Plain:
 		p.sink.emit(out, mem)
+	default:
+		if text := render(out, mem); len(text) > 0 {
+			mem.Charge(len(text))
+			p.sink.emit(&output.Code{Text: string(text[:len(text)-1])}, mem)
+		}
 	}
 }
 

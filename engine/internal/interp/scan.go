@@ -8,12 +8,13 @@ import (
 
 // FileUses lists the files that a program names, as its request's Files would be asked for them.
 type FileUses struct {
-	Includes, Inputs, Writes []string
+	Includes, Inputs, Writes, Imports []string
 }
 
 // ScanFiles returns the files that a program names, without following its
 // includes. A program with a syntax error names none.
-func ScanFiles(program, factDirectory string, memory int64) FileUses {
+func ScanFiles(name, program, factDirectory string, memory int64) FileUses {
+	mem, src, ownImport := (&budget.Budget{Limit: memory}).Open(), new(fault.Source), false
 	files := fileSystem{factDirectory: factDirectory}
 	var uses FileUses
 	var visit func(syntax.Command)
@@ -23,8 +24,18 @@ func ScanFiles(program, factDirectory string, memory int64) FileUses {
 			visit(c.Command)
 		case *syntax.Schedule:
 			c.EachCommand(visit)
+		case *syntax.Table:
+			ownImport = ownImport || c.Name.Is("import")
+		case *syntax.Deferred:
+			if c.Form().Head() == "import" {
+				_ = fault.Catch(func() { visit(c.Expand(src, ownImport, mem).Commands[0]) }) // it may call a table of another file
+			}
 		case *syntax.Include:
-			uses.Includes = append(uses.Includes, c.File.Text())
+			if c.Import {
+				uses.Imports = append(uses.Imports, c.Path(name))
+			} else {
+				uses.Includes = append(uses.Includes, c.Path(name))
+			}
 		case *syntax.Input:
 			uses.Inputs = append(uses.Inputs, files.factPath(c.File.Text()))
 		case *syntax.Output:
@@ -40,8 +51,8 @@ func ScanFiles(program, factDirectory string, memory int64) FileUses {
 		}
 	}
 	_ = fault.Catch(func() { // running the program reports the error
-		mem := (&budget.Budget{Limit: memory}).Open()
-		for part := range syntax.Parse(syntax.Decode(fault.Source{Text: program}, true, mem), true, mem.Budget) {
+		src = syntax.Decode(fault.Source{Text: program}, true, mem)
+		for part := range syntax.Parse(src, true, mem.Budget) {
 			for _, c := range part.Commands {
 				visit(c)
 			}

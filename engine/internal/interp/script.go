@@ -42,6 +42,7 @@ func (in *Interpreter) Run(call Call, p Program) (Result, error) {
 			w := newWatcher(r.state, p.Watch, p.OnImprovement, r.held)
 			r.follower.watcher = w
 			saved := fault.Source{Name: cmp.Or(p.Name, "<program>"), Text: p.Text, LinesBefore: p.LinesBefore}
+			s.name = saved.Name
 			s.source(syntax.Decode(saved, files.extended, r.held), len(p.Watch) == 0)
 			s.facts.release()
 			w.finish()
@@ -73,6 +74,7 @@ type script struct {
 	// proofTesting has each check that holds proved too.
 	proofTesting bool
 
+	name      string    // of the program
 	at        fault.Pos // of the running command
 	declared  bool      // the running form has declared something
 	including []string  // the files whose commands are running
@@ -248,18 +250,22 @@ const mostKept = 4 << 20
 
 func (s *script) input(src *fault.Source, c *syntax.Input) {
 	f := s.state.Catalog.Func(c.Name.Text(), src.At(c.Name.Offset))
-	columns := compile.InputColumns(f, src.At(c.Name.Offset))
+	columns := compile.InputColumns(s.state.Catalog, f, src.At(c.Name.Offset))
 	mem := s.state.Budget.Open()
 	defer mem.Close()
 	file := s.files.readText(s.files.factPath(c.File.Text()), src.At(c.File.Offset), &s.facts, mem)
-	s.changeRows(func() { ingest.Facts(s.state.DB, s.state.Catalog, f, columns, file) })
+	s.changeRows(func() { ingest.Facts(s.state.DB, s.state.Catalog, f, columns, file, c.FactFormat) })
 	if cap(s.facts.data) > mostKept {
 		s.facts.release()
 	}
 }
 
 func (s *script) include(src *fault.Source, c *syntax.Include) {
-	name, at := c.File.Text(), src.At(c.File.Offset)
+	name, runs := compile.Included(s.state.Catalog, src, c, s.name, s.including, s.failing > 0)
+	if !runs {
+		return
+	}
+	at := src.At(c.File.Offset)
 	compile.RequireIncludable(name, at, s.including)
 	mem := s.state.Budget.Open()
 	defer mem.Close()

@@ -70,7 +70,7 @@ type Explanation struct {
 	certificate.Certificate
 }
 
-// Code is a command as desugaring prints it, or the text of print-table-stats.
+// Code is a command as desugaring prints it, or the text of print-table-stats or of plain CSV.
 type Code struct{ Text string }
 
 // RuleStats is what a rule has done since it was declared.

@@ -2,8 +2,6 @@ package output
 
 import (
 	"bufio"
-	"bytes"
-	"encoding/csv"
 	"fmt"
 	"io"
 	"math"
@@ -139,36 +137,6 @@ func (l *Listing) print(p *printer) {
 	if !l.More {
 		p.text(")\n")
 	}
-}
-
-// maxRecord bounds a CSV record, which must be held whole to be quoted.
-const maxRecord = 256 << 20
-
-func (l *Listing) printCSV(p *printer) {
-	records := csv.NewWriter(p.w)
-	var field bytes.Buffer
-	fields := bufio.NewWriter(&field)
-	for _, row := range l.Rows {
-		if p.terms.Size(row.Call)+p.terms.Size(row.Value) > maxRecord {
-			p.err = fmt.Errorf("a row of %s is longer than %d bytes, the limit for CSV", l.Table, maxRecord)
-			return
-		}
-		record, cells := []string{l.Table}, l.DAG[row.Call].Args
-		if !l.Unit {
-			cells = append(cells[:len(cells):len(cells)], row.Value)
-		}
-		for _, cell := range cells {
-			field.Reset()
-			_ = p.terms.Print(fields, cell) // a buffer takes everything
-			_ = fields.Flush()
-			record = append(record, field.String())
-		}
-		if p.err = records.Write(record); p.err != nil {
-			return
-		}
-	}
-	records.Flush()
-	p.err = records.Error()
 }
 
 // TextSize is about the length of what WriteTo writes.

@@ -97,7 +97,7 @@ func (r *Resolver) unbound(n *syntax.Node) *fault.Error {
 	default:
 		wanted := types.Wanted{What: "variable", Fits: func(d *types.Decl) bool { return d.Global != nil }, Hint: foreignHint("variable", name)}
 		for i := range r.Variables {
-			if v := &r.Variables[i]; v.Named && v.Within == 0 {
+			if v := &r.Variables[i]; v.Named && r.find(v.Name.Text(), symtab.Hash(v.Name.Text())) >= 0 {
 				wanted.Others = append(wanted.Others, v.Name.Text())
 			}
 		}

@@ -110,7 +110,7 @@ func (s *survey) operands(src *fault.Source, command syntax.Command) {
 		s.listed(src, c.Name)
 	case *syntax.Input:
 		f := s.catalog.Lookup(s.table(src, c.Name).Text())
-		compile.InputColumns(f, src.At(c.Name.Offset))
+		compile.InputColumns(s.catalog, f, src.At(c.Name.Offset))
 		s.linter.Fills(f)
 	}
 }

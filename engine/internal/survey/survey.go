@@ -46,6 +46,7 @@ type survey struct {
 	linter   *lint.Linter
 	index    *index // nil unless symbols are wanted
 
+	name string // of the program
 	// including lists the files whose commands are being checked.
 	including []string
 	pushed    []saved
@@ -62,7 +63,7 @@ type saved struct {
 // Check checks a program against a catalog, to which it adds. The catalog must belong to no database. It raises
 // only if the budget does, and charges the report to mem.
 func Check(catalog *types.Catalog, request Request, mem *budget.Account) *analysis.Report {
-	s := &survey{compiler: compile.New(catalog), catalog: catalog, mem: mem, open: request.Open, findings: newFindings(mem), linter: lint.New(catalog, mem)}
+	s := &survey{name: request.Name, compiler: compile.New(catalog), catalog: catalog, mem: mem, open: request.Open, findings: newFindings(mem), linter: lint.New(catalog, mem)}
 	defer s.compiler.Rest()
 	catalog.Warner = fault.Warner{OnEvery: s.findings.warn}
 	s.schedulers, s.parts = schedulersNamed(request.Schedulers), map[*types.Ruleset]parts{}
@@ -143,7 +144,7 @@ func (s *survey) command(src *fault.Source, command syntax.Command) (ok bool) {
 	s.index.begin(src, command.Form())
 	switch c := command.(type) {
 	case *syntax.Include:
-		s.file(c.File.Text(), src.At(c.File.Offset))
+		s.include(src, c)
 	case *syntax.Deferred:
 		s.expand(src, c)
 	case *syntax.Schedule:
@@ -158,6 +159,14 @@ func (s *survey) command(src *fault.Source, command syntax.Command) (ok bool) {
 		return s.compile(src, command)
 	}
 	return true
+}
+
+func (s *survey) include(src *fault.Source, c *syntax.Include) {
+	var name string
+	var runs bool
+	if s.try(func() { name, runs = compile.Included(s.catalog, src, c, s.name, s.including, s.findings.expecting) }); runs {
+		s.file(name, src.At(c.File.Offset))
+	}
 }
 
 func (s *survey) expand(src *fault.Source, c *syntax.Deferred) {

@@ -1,7 +1,10 @@
 package syntax
 
 import (
+	"cmp"
 	"math"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/egglogd/egglogd/engine/internal/fault"
 )
@@ -63,25 +66,6 @@ func (p *parser) levels(n *Node, usage string) int64 {
 	return 1
 }
 
-func (p *parser) printFunction(n *Node) {
-	args := p.args(n, 1, many, `(print-function TABLE [ROWS] [:file "FILE"] [:mode csv|default])`)
-	c := &PrintFunction{origin: origin{n}, Name: p.symbol(&args[0], "a table's name"), Rows: math.MaxInt64}
-	if args = args[1:]; len(args) > 0 && args[0].Kind == Int {
-		c.Rows, args = p.count(&args[0], "a number of rows"), args[1:]
-	}
-	for _, o := range p.options(args, ":file", ":mode") {
-		switch value := p.value(o); {
-		case o.name.Text() == ":file":
-			c.File = p.file(value)
-		case value.Is("csv") || value.Is("default"):
-			c.CSV = value.Text() == "csv"
-		default:
-			p.expected(value, "csv or default")
-		}
-	}
-	p.emit(c)
-}
-
 func (p *parser) printStats(n *Node) {
 	c := &PrintStats{origin: origin{n}}
 	for _, o := range p.options(p.args(n, 0, 2, `(print-stats [:file "FILE"])`), ":file") {
@@ -95,9 +79,58 @@ func (p *parser) printSize(n *Node) {
 	p.emit(&PrintSize{origin{n}, optional(args, 0)})
 }
 
+func (p *parser) printFunction(n *Node) {
+	args := p.args(n, 1, many, `(print-function TABLE [ROWS] [:file "FILE"] [:mode csv|default])`)
+	c := &PrintFunction{origin: origin{n}, Name: p.symbol(&args[0], "a table's name"), Rows: math.MaxInt64}
+	if args = args[1:]; len(args) > 0 && args[0].Kind == Int {
+		c.Rows, args = p.count(&args[0], "a number of rows"), args[1:]
+	}
+	for _, o := range p.options(args, ":file", ":mode", ":header") {
+		switch o.name.Text() {
+		case ":file":
+			c.File = p.file(p.value(o))
+		case ":header":
+			c.Header = p.flag(o)
+		default:
+			mode := p.value(o)
+			if c.CSV, c.Plain = mode.Is("csv"), mode.Is("plain-csv"); c.Plain {
+				p.addition(mode)
+			} else if !c.CSV && !mode.Is("default") {
+				p.expected(mode, "csv, plain-csv or default")
+			}
+		}
+	}
+	if c.Header && !c.Plain {
+		p.refuse(n, ":header needs :mode plain-csv")
+	}
+	p.emit(c)
+}
+
 func (p *parser) input(n *Node) {
-	args := p.args(n, 2, 2, `(input TABLE "FILE")`)
-	p.emit(&Input{origin{n}, p.symbol(&args[0], "a table's name"), p.file(&args[1])})
+	args := p.args(n, 2, many, `(input TABLE "FILE" [:mode csv] [:delimiter ";"] [:header])`)
+	c := &Input{origin: origin{n}, Name: p.symbol(&args[0], "a table's name"), File: p.file(&args[1])}
+	for _, o := range p.options(args[2:], ":mode", ":delimiter", ":header") {
+		switch p.addition(o.name); o.name.Text() {
+		case ":header":
+			c.Header = p.flag(o)
+		case ":delimiter":
+			c.Delimiter, c.Chosen = p.delimiter(p.value(o)), true
+		default:
+			if mode := p.value(o); !mode.Is("csv") {
+				p.expectedHint(mode, "csv", "leave out :mode to read fields that tabs separate, without quotes")
+			}
+			c.Delimiter = cmp.Or(c.Delimiter, ',')
+		}
+	}
+	p.emit(c)
+}
+
+func (p *parser) delimiter(n *Node) rune {
+	delimiter, size := utf8.DecodeRuneInString(n.Text())
+	if n.Kind != String || size != len(n.Text()) || strings.ContainsRune("\x00\"\r\n\uFFFD", delimiter) {
+		p.expected(n, `one character in quotes, such as ";", that is no quote or line break`)
+	}
+	return delimiter
 }
 
 func (p *parser) output(n *Node) {
@@ -106,5 +139,6 @@ func (p *parser) output(n *Node) {
 }
 
 func (p *parser) include(n *Node) {
-	p.emit(&Include{origin{n}, p.file(&p.args(n, 1, 1, `(include "FILE")`)[0])})
+	args := p.args(n, 1, 1, "("+n.Head()+` "FILE")`)
+	p.emit(&Include{origin{n}, p.file(&args[0]), n.Head() == "import"})
 }

@@ -223,8 +223,11 @@ func (p *parser) old(n *Node, form, today string) {
 	p.warn(n, fault.OldForm, OldForm(form, today))
 }
 
-func (p *parser) experimental(n *Node) {
+// addition refuses a word if the language is not extended.
+func (p *parser) addition(word *Node) {
 	if !p.extended {
-		fault.RaiseHint(fault.Syntax, p.at(n), AutoHint, "%s is not in egglog 3.0", n.Head())
+		fault.RaiseHint(fault.Syntax, p.at(word), AutoHint, "%s is not in egglog 3.0", word.Text())
 	}
 }
+
+func (p *parser) experimental(n *Node) { p.addition(&n.Items()[0]) }

@@ -1,7 +1,5 @@
 package syntax
 
-import "github.com/egglogd/egglogd/engine/internal/fault"
-
 // These are the commands of egglog-experimental.
 
 // CostTable is the prefix of the function that holds a constructor's dynamic costs.
@@ -27,9 +25,7 @@ func (p *parser) extractor(n *Node) (bare *Node, sharing bool) {
 	if option < 2 || !n.Items()[option].Is(":extractor") {
 		return n, false
 	}
-	if !p.extended {
-		fault.RaiseHint(fault.Syntax, p.at(&n.Items()[option]), AutoHint, ":extractor is not in egglog 3.0")
-	}
+	p.addition(&n.Items()[option])
 	if name := &n.Items()[option+1]; !name.Is("greedy-dag") {
 		p.expectedHint(name, "the extractor greedy-dag", "leave out :extractor to get the cheapest tree")
 	}

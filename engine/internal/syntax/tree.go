@@ -1,6 +1,10 @@
 package syntax
 
-import "github.com/egglogd/egglogd/engine/internal/fault"
+import (
+	"path/filepath"
+
+	"github.com/egglogd/egglogd/engine/internal/fault"
+)
 
 // Command is one of the pointer types below. Names are Symbol nodes, so that
 // errors can point at them.
@@ -271,7 +275,8 @@ type PrintFunction struct {
 	origin
 	Name, File *Node
 	Rows       int64
-	CSV        bool
+	// CSV is egglog's CSV, and Plain is what input reads.
+	CSV, Plain, Header bool
 }
 
 // PrintSize prints the size of one table, or of all.
@@ -286,10 +291,20 @@ type PrintStats struct {
 	File *Node
 }
 
-// Input reads rows from a file of tab-separated values.
+// Input reads rows from a file.
 type Input struct {
 	origin
 	Name, File *Node
+	FactFormat
+}
+
+// FactFormat says how a file of rows is laid out. The zero value is egglog's: fields between tabs, without quotes.
+type FactFormat struct {
+	// Delimiter is set for CSV, and Chosen says that the program has named it.
+	Delimiter rune
+	Chosen    bool
+	// Header says that the first row is to be skipped.
+	Header bool
 }
 
 // Output appends the cheapest terms of expressions to a file.
@@ -303,4 +318,18 @@ type Output struct {
 type Include struct {
 	origin
 	File *Node
+	// Import says that the command is import, which runs a file only once.
+	Import bool
+}
+
+// Path returns the name under which the file is opened, for a command of the file with the given name.
+func (c *Include) Path(from string) string {
+	name := c.File.Text()
+	if !c.Import {
+		return name
+	}
+	if !filepath.IsAbs(name) {
+		name = filepath.Join(filepath.Dir(from), name)
+	}
+	return filepath.ToSlash(filepath.Clean(name))
 }

@@ -48,6 +48,8 @@ type Catalog struct {
 	members [][]*Rule // by ruleset
 	forms   []*form
 	known   map[RuleIdentity]bool
+	// imports has the paths of the files that have been imported.
+	imports []string
 	// globals gives the table that holds the globals of a sort.
 	globals map[*value.Sort]int
 	// held gives the table that holds back a rule's matches.
@@ -87,19 +89,19 @@ func (c *Catalog) Fork(values *value.Store, b *budget.Budget) *Catalog {
 		f.members[i] = slices.Clone(rules)
 	}
 	f.names, f.known, f.globals = c.names.Clone(), maps.Clone(c.known), maps.Clone(c.globals)
-	f.Warner, f.held, f.old = c.Inherited(), maps.Clone(c.held), c.old
+	f.Warner, f.held, f.old, f.imports = c.Inherited(), maps.Clone(c.held), c.old, slices.Clone(c.imports)
 	return f
 }
 
 // Mark records how much a catalog had declared at some moment, so that Rollback can return to it.
-type Mark struct{ decls, funcs, rules, rulesets, sorts, targets, forms, bytes int }
+type Mark struct{ decls, funcs, rules, rulesets, sorts, targets, forms, imports, bytes int }
 
 // EmptyMark returns the extent of a new catalog.
 func EmptyMark() Mark { return Mark{rulesets: 1, sorts: len(value.Builtin())} }
 
 // Mark returns the catalog's extent.
 func (c *Catalog) Mark() Mark {
-	return Mark{len(c.decls), len(c.Funcs), len(c.Rules), len(c.Rulesets), len(c.Values.Sorts), len(c.Values.Targets), len(c.forms), c.mem.Held()}
+	return Mark{len(c.decls), len(c.Funcs), len(c.Rules), len(c.Rulesets), len(c.Values.Sorts), len(c.Values.Targets), len(c.forms), len(c.imports), c.mem.Held()}
 }
 
 // Rollback forgets what was declared since m. The rollback of the values must follow it.
@@ -127,6 +129,7 @@ func (c *Catalog) Rollback(m Mark) {
 	c.names.Truncate(m.decls)
 	cut(&c.decls, m.decls)
 	cut(&c.forms, m.forms)
+	cut(&c.imports, m.imports)
 	cut(&c.Funcs, m.funcs)
 	cut(&c.Rules, m.rules)
 	cut(&c.Rulesets, m.rulesets)

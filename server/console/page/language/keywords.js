@@ -18,6 +18,7 @@ export const keywords = new Set([
   "for",
   "function",
   "if",
+  "import",
   "include",
   "input",
   "keep-best",

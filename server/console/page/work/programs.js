@@ -98,7 +98,7 @@ export class Programs {
    * @param {{name: string, text: string}[]} opened
    */
   receive(opened) {
-    const read = opened.flatMap(({ name, text }) => (name.endsWith(".egg") ? pathsReadBy(text) : [])).map(baseName);
+    const read = opened.flatMap(({ name, text }) => (name.endsWith(".egg") ? pathsReadBy(text, name) : [])).map(baseName);
     const leading = opened.filter(({ name }) => name.endsWith(".egg") && !read.includes(name));
     let waiting = opened.filter((file) => !leading.includes(file));
     for (const file of leading) if (!this.#attach(file)) this.add(file.name, file.text);
@@ -117,7 +117,7 @@ export class Programs {
   #attach({ name, text }) {
     const program = this.current.value;
     const sources = program.files.filter((file, i) => i === 0 || file.path.endsWith(".egg"));
-    const path = sources.flatMap((file) => pathsReadBy(file.text)).find((wanted) => baseName(wanted) === name);
+    const path = sources.flatMap((file) => pathsReadBy(file.text, file.path)).find((wanted) => baseName(wanted) === name);
     if (path === undefined) return false;
     program.files = [...program.files.filter((file, i) => i === 0 || file.path !== path), { path, text }];
     this.save();
@@ -131,12 +131,19 @@ function baseName(path) {
   return path.slice(path.lastIndexOf("/") + 1);
 }
 
-/** @param {string} text */
-function pathsReadBy(text) {
+/**
+ * @param {string} text
+ * @param {string} path the file's own, from which it finds those that it imports
+ */
+function pathsReadBy(text, path) {
   const source = new Source(text);
+  const folder = path.slice(0, path.lastIndexOf("/") + 1);
   return source.commands()
-    .filter(({ head }) => head === "include" || head === "input")
-    .map((command) => source.argumentsOf(command).at(-1)?.slice(1, -1) ?? "");
+    .filter(({ head }) => head === "include" || head === "import" || head === "input")
+    .map((command) => {
+      const name = source.argumentsOf(command).at(command.head === "input" ? 1 : 0)?.slice(1, -1) ?? "";
+      return command.head === "import" && !name.startsWith("/") ? folder + name : name;
+    });
 }
 
 /**

@@ -147,7 +147,7 @@ export class Run {
     const before = figures.value;
     const request = {
       program: text, watch,
-      files: /\b(include|input|output)\b/.test(text) ? Object.fromEntries(this.#files) : {},
+      files: /\b(include|import|input|output)\b/.test(text) ? Object.fromEntries(this.#files) : {},
       limits: { rows: limits.rows, time: limits.seconds ? `${Math.max(limits.seconds - this.#elapsed, 0.001).toFixed(3)}s` : undefined },
       options: { name, linesBefore, ruleStats: true, omitStructure: true },
     };

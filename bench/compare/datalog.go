@@ -11,7 +11,11 @@ import (
 	"github.com/egglogd/egglogd/bench/internal/rig"
 )
 
-var datalogWorkloads = []string{"closure", "same-generation", "andersen", "aliases", "shortest-paths", "triangles"}
+// The reference can run only the classic workloads.
+var (
+	classicWorkloads = []string{"closure", "same-generation", "andersen", "aliases", "shortest-paths", "triangles"}
+	flowWorkloads    = []string{"liveness", "dominators"}
+)
 
 // datalog races egglogd against the reference and against Ascent, which compiles the same rules to Rust.
 func (b *bench) datalog() error {
@@ -27,9 +31,12 @@ func (b *bench) datalog() error {
 	if out, err := exec.Command(generator, b.scratch, strconv.Itoa(b.seed)).CombinedOutput(); err != nil {
 		return fmt.Errorf("writing the workloads: %w\n%s", err, out)
 	}
+	if err := writeFlowWorkloads(b.scratch, b.seed); err != nil {
+		return fmt.Errorf("writing the workloads: %w", err)
+	}
 	fmt.Println("| Workload | egglogd s | Ascent s | Speed-up | With `-j1` | Parallel Ascent s | Reference s | egglogd MB | Reference MB | Serial share |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|")
 	var overAscent, oneOverAscent, overReference []float64
-	for _, name := range datalogWorkloads {
+	for _, name := range slices.Concat(classicWorkloads, flowWorkloads) {
 		if !b.only.MatchString(name) {
 			continue
 		}
@@ -38,23 +45,33 @@ func (b *bench) datalog() error {
 		one := b.ours(dir, oneProcessor, "main.egg")
 		serial := &contestant{dir: dir, command: []string{ascent, "serial", name}}
 		parallel := &contestant{dir: dir, command: []string{ascent, "parallel", name}}
-		if err := race(b.runs, ours, one, serial, parallel, theirs); err != nil {
+		field, classic := []*contestant{ours, one, serial, parallel}, slices.Contains(classicWorkloads, name)
+		if classic {
+			field = append(field, theirs)
+		}
+		if err := race(b.runs, field...); err != nil {
 			return err
 		}
-		if err := sameSizes(ours, one, serial, parallel, theirs); err != nil {
+		if err := sameSizes(ours, field[1:]...); err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
-		overAscent, overReference = append(overAscent, serial.seconds()/ours.seconds()), append(overReference, theirs.seconds()/ours.seconds())
-		oneOverAscent = append(oneOverAscent, serial.seconds()/one.seconds())
-		fmt.Printf("| %s | %.3f | %.3f | %.2f× | %.2f× | %.3f | %.3f | %.0f | %.0f | %s |\n", name, ours.seconds(), serial.seconds(),
-			serial.seconds()/ours.seconds(), serial.seconds()/one.seconds(), parallel.seconds(), theirs.seconds(), ours.megabytes(), theirs.megabytes(),
+		overAscent, oneOverAscent = append(overAscent, serial.seconds()/ours.seconds()), append(oneOverAscent, serial.seconds()/one.seconds())
+		theirSeconds, theirMegabytes := "–", "–"
+		if classic {
+			overReference = append(overReference, theirs.seconds()/ours.seconds())
+			theirSeconds, theirMegabytes = fmt.Sprintf("%.3f", theirs.seconds()), fmt.Sprintf("%.0f", theirs.megabytes())
+		}
+		fmt.Printf("| %s | %.3f | %.3f | %.2f× | %.2f× | %.3f | %s | %.0f | %s | %s |\n", name, ours.seconds(), serial.seconds(),
+			serial.seconds()/ours.seconds(), serial.seconds()/one.seconds(), parallel.seconds(), theirSeconds, ours.megabytes(), theirMegabytes,
 			serialShare(one, ours))
 	}
 	if len(overAscent) == 0 {
 		return errors.New("no workload matches")
 	}
-	fmt.Printf("\nSpeed-up over Ascent's serial build: %.2f× in geometric mean, %.2f× at least. Over the reference: %.1f× and %.1f×.\n",
-		geometricMean(overAscent), slices.Min(overAscent), geometricMean(overReference), slices.Min(overReference))
+	fmt.Printf("\nSpeed-up over Ascent's serial build: %.2f× in geometric mean, %.2f× at least.\n", geometricMean(overAscent), slices.Min(overAscent))
+	if len(overReference) > 0 {
+		fmt.Printf("Over the reference: %.1f× and %.1f×.\n", geometricMean(overReference), slices.Min(overReference))
+	}
 	fmt.Printf("With %s, over Ascent's serial build: %.2f× and %.2f×.\n", oneProcessor, geometricMean(oneOverAscent), slices.Min(oneOverAscent))
 	return nil
 }

@@ -6,7 +6,7 @@
 //
 //	set       the corpus's benchmark set, against the reference's best setting (the default)
 //	large     math-microbenchmark at (run 12), likewise
-//	datalog   six Datalog workloads, against the reference and Ascent; it needs cargo and Python
+//	datalog   eight Datalog workloads, against Ascent and the reference; it needs cargo and Python
 //	paths     peak memory on all-pairs shortest paths, against the reference
 //	release   the benchmark set, against the build of egglogd that -other names
 //	compilers the compiler set, against the build of the command egglog that -other names

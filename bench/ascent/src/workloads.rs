@@ -1,9 +1,10 @@
-//! The six workloads as Ascent programs, once for its serial build and once for its parallel one.
+//! The workloads as Ascent programs, once for its serial build and once for its parallel one.
 
 macro_rules! workloads {
     ($module:ident, $compile:ident) => {
         pub mod $module {
             use crate::facts::{pairs, triples};
+            use ascent::aggregators::count;
             use ascent::{$compile, Dual};
 
             $compile! {
@@ -65,6 +66,41 @@ macro_rules! workloads {
                 triangle(a, b, c) <-- edge(a, b), edge(b, c), edge(a, c);
             }
 
+            $compile! {
+                struct Liveness;
+                relation block(i64, i64);
+                relation edge(i64, i64);
+                relation reads(i64, i64);
+                relation writes(i64, i64);
+                relation live_in(i64, i64);
+                relation live_out(i64, i64);
+                relation dead_store(i64, i64);
+                relation pressure(i64, i64);
+                relation crowded(i64);
+                live_in(b, v) <-- reads(b, v);
+                live_out(a, v) <-- edge(a, b), live_in(b, v);
+                live_in(b, v) <-- live_out(b, v), !writes(b, v);
+                dead_store(b, v) <-- writes(b, v), !live_out(b, v);
+                pressure(b, n as i64) <-- block(_, b), agg n = count() in live_out(b, _);
+                crowded(b) <-- pressure(b, n), if *n > 32;
+            }
+
+            $compile! {
+                struct Dominators;
+                relation block(i64, i64);
+                relation edge(i64, i64);
+                relation entry(i64, i64);
+                relation avoids(i64, i64);
+                relation dominates(i64, i64);
+                relation depth(i64, i64);
+                relation immediate(i64, i64);
+                avoids(d, e) <-- entry(f, e), block(f, d), if d != e;
+                avoids(d, n) <-- avoids(d, m), edge(m, n), if n != d;
+                dominates(d, n) <-- block(f, d), block(f, n), !avoids(d, n);
+                depth(n, k as i64) <-- block(_, n), agg k = count() in dominates(_, n);
+                immediate(d, n) <-- dominates(d, n), depth(d, k), depth(n, k + 1);
+            }
+
             /// Runs a workload on the facts in the working folder, and returns the sizes of the tables that it derives.
             pub fn run(workload: &str) -> Result<Vec<(&'static str, usize)>, String> {
                 Ok(match workload {
@@ -112,6 +148,35 @@ macro_rules! workloads {
                         let mut p = Triangles { edge: pairs("edge")?, ..Default::default() };
                         p.run();
                         let sizes = vec![("triangle", p.triangle.len())];
+                        crate::leave(p, sizes)
+                    }
+                    "liveness" => {
+                        let mut p = Liveness {
+                            block: pairs("block")?,
+                            edge: pairs("edge")?,
+                            reads: pairs("reads")?,
+                            writes: pairs("writes")?,
+                            ..Default::default()
+                        };
+                        p.run();
+                        let sizes = vec![
+                            ("live-in", p.live_in.len()),
+                            ("live-out", p.live_out.len()),
+                            ("dead-store", p.dead_store.len()),
+                            ("pressure", p.pressure.len()),
+                            ("crowded", p.crowded.len()),
+                        ];
+                        crate::leave(p, sizes)
+                    }
+                    "dominators" => {
+                        let mut p = Dominators { block: pairs("block")?, edge: pairs("edge")?, entry: pairs("entry")?, ..Default::default() };
+                        p.run();
+                        let sizes = vec![
+                            ("avoids", p.avoids.len()),
+                            ("dominates", p.dominates.len()),
+                            ("depth", p.depth.len()),
+                            ("immediate", p.immediate.len()),
+                        ];
                         crate::leave(p, sizes)
                     }
                     _ => return Err(format!("there is no workload {workload:?}")),

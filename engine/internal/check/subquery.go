@@ -60,7 +60,9 @@ func (k *Checker) subquery(number int) Reg {
 	for i, v := range form.Fixed {
 		k.Locals[v] = outside[i]
 	}
-	k.emit(types.Apply, form.Node, nil, k.place(outside...), s.out).Prim = prim.Subquery(form.Kind.String(), form.Node.Brief())
+	word, text := form.Kind.String(), form.Node.String()
+	k.scratch.Charge(len(text))
+	k.emit(types.Apply, form.Node, nil, k.place(outside...), s.out).Prim = prim.Subquery(word, text[len("( ")+len(word):len(text)-1])
 	return s.out
 }
 

@@ -170,9 +170,11 @@ const mostRegs = 2000
 func (l *Linter) Rule(src *fault.Source, cmd *syntax.Rule, rule *types.Rule, variables []resolve.Variable) {
 	l.mem.Spend(8 * (rule.Query.Regs + rule.Actions.Regs))
 	l.Actions(rule.Actions)
-	for _, call := range rule.Query.Calls {
-		l.fillThrough(call.Prim)
-	}
+	rule.Query.EachQuery(func(q *types.Query) {
+		for _, call := range q.Calls {
+			l.fillThrough(call.Prim)
+		}
+	})
 	for _, atom := range rule.Query.Atoms {
 		t := l.tables[l.catalog.Funcs[atom.Table]]
 		if t != nil && !t.filled && (len(t.readers) == 0 || t.readers[len(t.readers)-1].cmd != cmd) {
@@ -189,7 +191,7 @@ func (l *Linter) Rule(src *fault.Source, cmd *syntax.Rule, rule *types.Rule, var
 	}
 	l.sets(rule)
 	// A misspelt variable may be why a rule is wrong in the other ways, and a rule that never matches changes nothing.
-	if l.similarVariables(src, rule.Query, variables) || l.contradiction(rule) || l.noChange(rule) || cmd.Once {
+	if l.similarVariables(src, rule.Query, 0, nil, variables) || l.contradiction(rule) || l.noChange(rule) || cmd.Once {
 		return
 	}
 	l.duplicate(rule)

@@ -1,40 +1,55 @@
 package lint
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/resolve"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
 // similarVariables warns of each variable that is used once, and whose name is a slip of the pen away from that of
-// another variable of its sort. It reports whether it has found one.
-func (l *Linter) similarVariables(src *fault.Source, q *types.Query, variables []resolve.Variable) (found bool) {
+// another variable of its sort, in its query or in one around that. It reports whether it has found one.
+func (l *Linter) similarVariables(src *fault.Source, q *types.Query, within int, around []sortedVariable, variables []resolve.Variable) (found bool) {
 	once := map[string]*syntax.Node{}
+	l.mem.Spend(len(variables))
 	for i := range variables {
-		if v := &variables[i]; v.InQuery && !v.Reused && v.Name.Text()[0] != '_' {
+		if v := &variables[i]; v.MatchedIn(within) && !v.Reused && v.Name.Text()[0] != '_' {
 			once[v.Name.Text()] = v.Name
 		}
 	}
-	for i, v := range q.Variables {
-		if once[v.Name] == nil {
+	visible := slices.Clip(around)
+	for _, v := range q.Variables {
+		visible = append(visible, sortedVariable{v.Name, q.Sorts[v.Reg]})
+	}
+	for i, v := range visible {
+		if once[v.name] == nil {
 			continue
 		}
-		l.mem.Spend(len(q.Variables))
-		for j, other := range q.Variables {
+		l.mem.Spend(len(visible))
+		for j, other := range visible {
 			// Of two that are both used once, the later is blamed.
-			if i == j || j > i && once[other.Name] != nil || q.Sorts[v.Reg] != q.Sorts[other.Reg] || !isSlip(v.Name, other.Name) {
+			if i == j || j > i && once[other.name] != nil || v.sort != other.sort || !isSlip(v.name, other.name) {
 				continue
 			}
-			l.warn(src.At(once[v.Name].Offset), SimilarVariable, "if it is meant to match anything, start its name with _",
-				"%s is used only once; did you mean %s?", fault.Clip(v.Name), fault.Clip(other.Name))
+			l.warn(src.At(once[v.name].Offset), SimilarVariable, "if it is meant to match anything, start its name with _",
+				"%s is used only once; did you mean %s?", fault.Clip(v.name), fault.Clip(other.name))
 			found = true
 			break
 		}
 	}
+	q.EachSubquery(func(s *types.Subquery) {
+		found = l.similarVariables(src, s.Query, s.Number, visible, variables) || found
+	})
 	return found
+}
+
+type sortedVariable struct {
+	name string
+	sort *value.Sort
 }
 
 // isSlip reports whether two names differ as a word differs from its misspelling. Names that differ on purpose

@@ -13,8 +13,8 @@ func (l *Lowerer) subquery(u *check.Unit, number int, access prim.Access) *types
 	l.scratch.Spend(len(u.Regs) / 4)
 	checked, inner := &u.Nested[number], *u
 	inner.Patterns, inner.Never = checked.Patterns, checked.Never
-	s := &types.Subquery{Kind: u.Subqueries[number].Kind, Query: new(types.Query), Fold: checked.Fold}
-	l.query(&inner, access, s.Query, number+1)
+	s := &types.Subquery{Kind: u.Subqueries[number].Kind, Number: number + 1, Query: new(types.Query), Fold: checked.Fold}
+	l.query(&inner, access, s.Query, s.Number)
 	for _, r := range checked.Params {
 		s.Params = append(s.Params, include(u, s.Query, r))
 	}

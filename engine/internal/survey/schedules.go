@@ -5,6 +5,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/compile"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/resolve"
+	"github.com/egglogd/egglogd/engine/internal/strata"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
 )
@@ -17,6 +18,7 @@ type schedules struct {
 	// those whose names the index has yet to be told of.
 	parts   map[*types.Ruleset]parts
 	unnamed []parts
+	strata  strata.Cache
 }
 
 type scheduler struct {
@@ -85,14 +87,17 @@ func (s *survey) step(src *fault.Source, c *syntax.Schedule) {
 	}
 	if c.Ruleset == nil {
 		s.linter.Runs(s.catalog.Rulesets[0])
+		s.stratify(s.catalog.Rulesets[0])
 		return
 	}
+	whole := true
 	seen := map[*types.Ruleset]bool{}
 	for next := []parts{{src, []syntax.Node{*c.Ruleset}}}; len(next) > 0; next = next[1:] {
 		for i := range next[0].names {
 			s.mem.Spend(8)
 			r := s.compiler.Begin(next[0].src)
 			ruleset := r.Ruleset(&next[0].names[i])
+			whole = whole && ruleset != nil
 			if s.findings.fail(r.Errors.First); ruleset == nil || seen[ruleset] {
 				continue
 			}
@@ -102,6 +107,14 @@ func (s *survey) step(src *fault.Source, c *syntax.Schedule) {
 			}
 		}
 	}
+	if whole {
+		s.stratify(s.catalog.Find(c.Ruleset.Text()).Ruleset)
+	}
+}
+
+// stratify reports a rule of a ruleset that would wait for itself.
+func (s *survey) stratify(ruleset *types.Ruleset) {
+	s.try(func() { s.strata.Of(s.catalog, ruleset, s.catalog.Members(ruleset, fault.Pos{})) })
 }
 
 // partsOf returns the parts of a combined ruleset. If the engine had declared it, they are placed at the name that a step runs.

@@ -65,6 +65,7 @@ type saved struct {
 func Check(catalog *types.Catalog, request Request, mem *budget.Account) *analysis.Report {
 	s := &survey{name: request.Name, compiler: compile.New(catalog), catalog: catalog, mem: mem, open: request.Open, findings: newFindings(mem), linter: lint.New(catalog, mem)}
 	defer s.compiler.Rest()
+	defer s.strata.Clear()
 	catalog.Warner = fault.Warner{OnEvery: s.findings.warn}
 	s.schedulers, s.parts = schedulersNamed(request.Schedulers), map[*types.Ruleset]parts{}
 	for _, p := range request.Pushed {

@@ -164,7 +164,9 @@ func (c *Catalog) AddRule(r *Rule) bool {
 	r.Query.EachQuery(func(q *Query) {
 		c.mem.Charge(declBytes + 48*(len(q.Atoms)+len(q.Calls)) + 24*(q.Regs+len(q.Variables)))
 		for _, call := range q.Calls {
-			c.mem.Charge(call.Prim.InlineBytes())
+			if c.mem.Charge(call.Prim.InlineBytes()); call.Subquery != nil {
+				c.mem.Charge(declBytes + len(call.Prim.Signature))
+			}
 		}
 	})
 	r.ID, c.known[r.Identity] = len(c.Rules), true

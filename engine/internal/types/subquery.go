@@ -30,9 +30,11 @@ func SubqueryKindOf(word string) (SubqueryKind, bool) {
 func (k SubqueryKind) String() string { return SubqueryWords[k] }
 
 // Subquery is a negation or an aggregate. The query around it has it as a Call, whose arguments are the variables
-// that are fixed inside. That call's primitive only describes it: it has the form's word and text, and no function.
+// that are fixed inside. That call's primitive only describes it, with the form's word and text.
 type Subquery struct {
 	Kind SubqueryKind
+	// Number is its place among those of its command, from 1.
+	Number int
 	// Query has the value to fold, if there is one, as its only output.
 	Query *Query
 	// Params has the register of Query that takes each argument. Two may be the same, and one may be a constant.

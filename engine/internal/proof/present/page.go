@@ -9,6 +9,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
+	"github.com/egglogd/egglogd/engine/internal/value"
 	"github.com/egglogd/egglogd/engine/term"
 )
 
@@ -187,6 +188,12 @@ func (p *page) definitions(limit int) {
 // equation spells what a step concludes.
 func (p *page) equation(left, right term.ID) string {
 	switch {
+	case p.subqueries[left]: // the bindings that go with it have the values of its variables
+		form := "(" + p.dag[left].Text + " " + fault.Clip(p.dag[p.dag[left].Args[0]].Text) + ")"
+		if p.dag[right].Sort == value.Unit.Name {
+			return form
+		}
+		return form + " = " + p.term(right)
 	case p.shapes[left] == primitiveCall:
 		return p.result(&p.dag[left], right)
 	case left == right || p.isRow(right):

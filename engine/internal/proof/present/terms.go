@@ -39,6 +39,8 @@ type terms struct {
 	shapes []shape
 	// nodes has the node of each term of the proof.
 	nodes []term.ID
+	// subqueries has the calls that are negations or aggregates. Their first argument is the rest of their text.
+	subqueries map[term.ID]bool
 
 	// mem pays for the result, and scratch for what is dropped once the result is made.
 	mem, scratch *budget.Account
@@ -55,7 +57,7 @@ func newTerms(p *proof.Proof, d *db.DB, catalog *types.Catalog, mem, scratch *bu
 	defer x.Close()
 	ts := &terms{
 		mem: mem, scratch: scratch, store: d.Values, scalars: x.Builder(scratch),
-		index: map[uint64]term.ID{}, literals: map[extract.Root]term.ID{}, nodes: budget.Make[term.ID](scratch, len(p.Terms)),
+		subqueries: map[term.ID]bool{}, index: map[uint64]term.ID{}, literals: map[extract.Root]term.ID{}, nodes: budget.Make[term.ID](scratch, len(p.Terms)),
 	}
 	for i := range p.Terms {
 		t := &p.Terms[i]
@@ -133,7 +135,12 @@ func (ts *terms) convert(t *proof.Term) term.ID {
 	case proof.Opaque:
 		n.Kind, n.Int = term.Missing, int64(t.Value)
 	case proof.Call:
-		n.Text, s = t.Prim.Name, primitiveCall
+		if n.Text, s = t.Prim.Name, primitiveCall; t.Prim.Operator != nil {
+			n.Args = slices.Insert(n.Args, 0, ts.add(term.Node{Kind: term.String, Sort: value.String.Name, Text: t.Prim.Signature}, plain))
+			id := ts.add(n, s)
+			ts.subqueries[id] = true
+			return id
+		}
 	case proof.Apply:
 		switch n.Text = t.Func.Name; {
 		case !t.Func.Constructor:

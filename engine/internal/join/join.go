@@ -16,6 +16,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/join/plan"
 	"github.com/egglogd/egglogd/engine/internal/join/view"
 	"github.com/egglogd/egglogd/engine/internal/prim"
+	"github.com/egglogd/egglogd/engine/internal/subquery"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -43,6 +44,8 @@ type Request struct {
 	Most    int64
 	// Profile, if it is set, is told where the work goes.
 	Profile *Profile
+	// Alone keeps helpers out of the search.
+	Alone bool
 }
 
 // Search runs one query against one database, and keeps the plan that grows from doing so.
@@ -52,6 +55,8 @@ type Search struct {
 	mem   *budget.Account
 	plan  *plan.Plan
 	views *view.Views
+	// subqueries outlast the plan.
+	subqueries subquery.Operators
 	// consts has the query's constants as they were when the views were opened.
 	consts []value.Value
 	// work is that of the last search.
@@ -64,6 +69,7 @@ func New(d *db.DB, q *types.Query) *Search { return &Search{db: d, query: q, mem
 // Close refunds the search's memory.
 func (s *Search) Close() {
 	s.mem.Close()
+	s.subqueries.Close()
 	s.plan, s.views = nil, nil
 }
 
@@ -73,8 +79,9 @@ const maxPlanBytes = 4 << 20
 func (s *Search) planned() bool { return s.plan != nil && s.mem.Held() <= maxPlanBytes }
 
 func (s *Search) prepare() {
-	s.Close()
-	p := plan.New(s.query, s.mem)
+	s.plan = nil
+	s.mem.Close()
+	p := plan.New(subquery.Bind(&s.subqueries, s.db, s.query, New), s.mem)
 	s.views, s.consts = view.New(s.db, p, s.mem), budget.Make[value.Value](s.mem, len(s.query.Consts))
 	s.plan = p
 }
@@ -84,6 +91,7 @@ func (s *Search) open(since db.Epoch) bool {
 	for i, c := range s.query.Consts {
 		s.consts[i] = c.In(s.db.Values)
 	}
+	s.subqueries.Open()
 	return !s.query.Never && s.views.Open(since)
 }
 
@@ -94,6 +102,7 @@ type Joiner struct {
 	// rules and pieces are the work that helpers may do: the searches to come, and the rest of the present one.
 	rules, pieces speculation
 	ahead         []Turn
+	alone         bool
 }
 
 // Run gives a sink the wanted matches, and returns their number. A nil sink only counts. If there are
@@ -109,7 +118,7 @@ func (j *Joiner) Run(s *Search, request Request, sink Sink) int64 {
 	if j.Env.Access = s.query.Access; !s.open(request.Since) {
 		return 0
 	}
-	j.own.crew = j.Env.Budget.Crew
+	j.own.crew, j.alone = j.Env.Budget.Crew, request.Alone
 	j.own.search(s, request, sink, &j.Owner)
 	s.work = j.own.Work
 	return j.own.Matches
@@ -122,6 +131,7 @@ func (j *Joiner) end(s *Search) {
 	}
 	j.own.end(j.Env.Budget)
 	s.views.Close()
+	s.subqueries.Rest()
 }
 
 // joiners are those that nobody is using. Their room belongs to the process, as a goroutine's stack does.

@@ -56,7 +56,7 @@ func (s *Search) smallEnough() bool { return s.query.Regs+int(s.plan.Slots) <= m
 func (j *Joiner) offerPieces(l leader, pieces []exec.Cursor) bool {
 	own := &j.own
 	regs, slots := own.State()
-	if j.Env.Budget.Crew == nil || len(regs)+len(slots) > mostSpeculatedRoom {
+	if j.Env.Budget.Crew == nil || j.alone || len(regs)+len(slots) > mostSpeculatedRoom {
 		return false
 	}
 	job, root, counts, patience := own.Task, own.root, own.Out.Sink == nil, own.reduction.patience
@@ -111,7 +111,7 @@ func (j *Joiner) Foresee(turns []Turn) (seen int) {
 	for ; seen < len(turns) && len(j.ahead) < crew.WaveTasks; seen++ {
 		t := turns[seen]
 		if s := t.Search; s.planned() && s.smallEnough() && int64(b.Grain(leastOffered)) <= s.work && s.work <= mostOffered &&
-			s.plan.Estimates == nil && t.Request.Profile == nil && (!t.Request.Limited || t.Request.Most <= mostHeld) {
+			s.plan.Estimates == nil && !s.query.Nests && t.Request.Profile == nil && (!t.Request.Limited || t.Request.Most <= mostHeld) {
 			j.ahead, work = append(j.ahead, t), work+s.work
 		}
 	}

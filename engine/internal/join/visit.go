@@ -49,6 +49,13 @@ func FindWitness(d *db.DB, q *types.Query) (values []value.Value, found bool) {
 	return values, found
 }
 
+// Match is that of subquery.Search.
+func (s *Search) Match(sink Sink) int64 {
+	j := Borrow(s.db)
+	defer j.Return()
+	return j.Run(s, Request{Alone: true}, sink)
+}
+
 // Holds reports whether the query has a match. The values that looking for one has made are forgotten.
 func (s *Search) Holds() bool {
 	j, depth := Borrow(s.db), s.db.Open()

@@ -206,6 +206,9 @@ func (c *Course) resolve(s *schedule) (holds bool) {
 		if s.rules = c.catalog.Members(s.ruleset, s.at); s.ruleset.Combined {
 			c.mem.Charge(8 * cap(s.rules))
 		}
+		if s.strata = c.runner.rules.strata.Of(c.catalog, s.ruleset, s.rules); s.strata != nil {
+			s.rules = s.strata.Rules
+		}
 	}
 	return s.until != nil && s.until.Holds()
 }

@@ -60,7 +60,8 @@ func (r *Runner) holdMatches(s *schedule, p *preparation) {
 		}
 		r.db.Budget.Spend(1 + len(rule.Query.Atoms))
 		since, most := r.since(rule), b.mostMatches(ban)
-		if ban.Wait > 1 || most >= MaxHeld || !r.mayMatch(rule, &r.rules.states[rule.ID]) || b.HoldMatches && r.owed(rule) > 0 ||
+		// It is too early to know the matches of a rule that may have to wait.
+		if rule.Waits || ban.Wait > 1 || most >= MaxHeld || !r.mayMatch(rule, &r.rules.states[rule.ID]) || b.HoldMatches && r.owed(rule) > 0 ||
 			!b.HoldMatches && !slices.ContainsFunc(rule.Query.Atoms, func(a types.Atom) bool { return p.losing[a.Table] }) {
 			continue
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/extract"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/join"
+	"github.com/egglogd/egglogd/engine/internal/strata"
 	"github.com/egglogd/egglogd/engine/internal/types"
 )
 
@@ -36,7 +37,7 @@ func (r *Runner) iterateOnce(s *schedule, p *preparation) (changed, progress, wa
 		s.idleAt = version + 1
 	}
 	r.Iterations, r.Changed = r.Iterations+1, r.Changed || changed
-	return changed, before != r.db.Progress() && changed, waiting
+	return changed, before != r.db.Progress() && changed, waiting || changed && s.deferred
 }
 
 // tidy follows each whole iteration, once the caller has heard of it.
@@ -80,7 +81,7 @@ func (r *Runner) iterateUnder(s *schedule) (waiting bool) {
 // iterate matches every rule against the database as it stands, runs the actions and rebuilds.
 // If there is a referee, it decides for each rule that may match whether it runs.
 func (r *Runner) iterate(s *schedule, ref *referee) {
-	if s.heldBack = false; !r.listDue(s, ref) {
+	if s.heldBack, s.deferred = false, false; !r.listDue(s, ref) {
 		return
 	}
 	depth := r.db.Open()
@@ -128,9 +129,14 @@ func (r *Runner) takeTurns(s *schedule, ref *referee) {
 	j, due, foreseen := r.joiner(), &r.rules.due, 0
 	defer j.Return()
 	r.applier.observed = r.rules.observedIn(s.ruleset, s.rules)
+	s.strata.Begin()
 	for i, rule := range due.rules {
 		if i == foreseen && r.control.Report < ReportJoins {
 			foreseen += j.Foresee(due.searches[i:])
+		}
+		if rule.Waits && !s.strata.Ready(r.db, rule) {
+			s.heldBack, s.deferred = true, true
+			continue
 		}
 		var trace *types.Trace
 		if r.db.History != nil {
@@ -143,13 +149,17 @@ func (r *Runner) takeTurns(s *schedule, ref *referee) {
 		}
 		if allowed == runs {
 			turn.Request.Profile = r.profileTurn()
-			if matches := j.Run(turn.Search, turn.Request, r.applier); turn.Request.Limited && matches > turn.Request.Most {
+			if matches := findNew(j, rule, turn, r.applier); turn.Request.Limited && matches > turn.Request.Most {
 				allowed = ref.ban(rule)
 			} else {
 				r.db.RaiseWatermark(rule.ID)
 			}
 		}
-		if s.heldBack = s.heldBack || allowed != runs; allowed != waits && r.catalog.HoldsMatches() {
+		if allowed != runs {
+			s.heldBack = true
+			s.strata.HoldBack(rule)
+		}
+		if allowed != waits && r.catalog.HoldsMatches() {
 			r.release(rule)
 		}
 		r.endTurn()
@@ -172,7 +182,8 @@ func (r *Runner) RunOnce(rule *types.Rule) {
 	depth := r.db.Open()
 	r.applier.aim(rule, r.machine.StateRule(rule), &r.Matches)
 	r.applier.observed = types.Observe([]*types.Rule{rule}, r.db.Budget)
-	j.Run(search, join.Request{Witness: witnessOf(r.applier.trace)}, r.applier)
+	// A helper must not read a negated table while the actions add to it.
+	j.Run(search, join.Request{Witness: witnessOf(r.applier.trace), Alone: rule.Waits}, r.applier)
 	r.db.Settle()
 	r.db.Commit(depth)
 }
@@ -181,6 +192,8 @@ func (r *Runner) RunOnce(rule *types.Rule) {
 func (r *Runner) since(rule *types.Rule) db.Epoch {
 	if rule.Naive {
 		return 0
+	} else if rule.Waits {
+		return strata.Since(r.db, rule)
 	}
 	return r.db.Watermark(rule.ID)
 }

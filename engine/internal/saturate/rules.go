@@ -6,6 +6,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/join"
+	"github.com/egglogd/egglogd/engine/internal/strata"
 	"github.com/egglogd/egglogd/engine/internal/types"
 )
 
@@ -18,6 +19,7 @@ type Rules struct {
 	states []ruleState // by the rule's ID
 	// observed caches types.Observe until the rules change.
 	observed map[*types.Ruleset]*types.Observed
+	strata   strata.Cache
 	// due is working room for the rules that have a turn in an iteration.
 	due struct {
 		rules    []*types.Rule
@@ -88,6 +90,7 @@ func (r *Rules) Truncate(n int) {
 	if n < len(r.states) {
 		closeSearches(r.states[n:])
 		r.states, r.observed = r.states[:n], nil
+		r.strata.Clear()
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/join"
+	"github.com/egglogd/egglogd/engine/internal/strata"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
 )
@@ -19,9 +20,12 @@ type schedule struct {
 	at      fault.Pos
 	ruleset *types.Ruleset
 	rules   []*types.Rule
+	// strata is nil unless one of the rules may have to wait for others, and deferred says that one has when the step last ran.
+	strata   *strata.Strata
+	deferred bool
 	// idleAt is one more than the database's version when the step last ran and changed nothing.
 	idleAt uint64
-	// heldBack says that a scheduler kept a rule from running when the step last ran.
+	// heldBack says that a scheduler or the strata kept a rule from running when the step last ran.
 	heldBack bool
 	// scheduler is the place of the one that a step runs with, or that a Bind makes.
 	scheduler **BackOff

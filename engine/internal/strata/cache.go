@@ -32,7 +32,7 @@ func last[T any](list []*T) *T {
 
 // Of returns the strata of a ruleset that has some rules, or nil if none of them waits.
 func (c *Cache) Of(catalog *types.Catalog, ruleset *types.Ruleset, rules []*types.Rule) *Strata {
-	if !slices.ContainsFunc(rules, func(rule *types.Rule) bool { return rule.Waits }) {
+	if catalog.Budget.Spend(len(rules) / 8); !slices.ContainsFunc(rules, func(rule *types.Rule) bool { return rule.Waits }) {
 		return nil
 	}
 	if now := (latest{last(catalog.Rules), last(catalog.Funcs), last(catalog.Values.Sorts), last(catalog.Values.Targets)}); now != c.as {

@@ -58,13 +58,12 @@ type Fresh struct {
 }
 
 // NewFresh returns the sink for one search, whose request must ask for the query's Witness. It must be closed.
-func NewFresh(d *db.DB, rule *types.Rule, since db.Epoch, to exec.Sink) *Fresh {
-	f := &Fresh{to: to, fired: d.Tables[rule.Fired.Table], mem: d.Budget.Open(), outputs: len(rule.Query.Outputs), width: len(rule.Fired.Inputs)}
-	if since == 0 {
-		f.found = budget.Make[uint64](f.mem, int(f.fired.Len())/64+1)
-	}
-	return f
+func NewFresh(d *db.DB, rule *types.Rule, to exec.Sink) *Fresh {
+	return &Fresh{to: to, fired: d.Tables[rule.Fired.Table], mem: d.Budget.Open(), outputs: len(rule.Query.Outputs), width: len(rule.Fired.Inputs)}
 }
+
+// ExpectAll says that the search is of all rows, and so gives the old matches too.
+func (f *Fresh) ExpectAll() { f.found = budget.Make[uint64](f.mem, int(f.fired.Len())/64+1) }
 
 // Room is that of exec.Sink.
 func (f *Fresh) Room() exec.Room {

@@ -15,7 +15,7 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
-// Strata is the order of one ruleset.
+// Strata is the order of one ruleset. It is nil if no rule waits.
 type Strata struct {
 	// Rules has those that never wait as they were declared, and then the others, each after all that it waits for.
 	Rules []*types.Rule
@@ -86,10 +86,17 @@ func (g *graph) readBy(sub *types.Subquery) []node {
 }
 
 // Begin starts an iteration.
-func (s *Strata) Begin() { s.iteration++ }
+func (s *Strata) Begin() {
+	if s != nil {
+		s.iteration++
+	}
+}
 
 // HoldBack notes that a scheduler has kept a rule from acting on its matches in this iteration.
 func (s *Strata) HoldBack(rule *types.Rule) {
+	if s == nil {
+		return
+	}
 	if place, ok := s.places[rule]; ok {
 		s.components[place].busy, s.components[place].testedIn = true, s.iteration
 	}

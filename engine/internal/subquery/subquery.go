@@ -10,6 +10,7 @@
 package subquery
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -28,16 +29,22 @@ type Search interface {
 	Close()
 }
 
-// Operators has one for each subquery of a query. Nil stands for none.
-type Operators []*operator
+// Operators has one for each subquery of a query. The zero value has none.
+type Operators struct {
+	list  []*operator
+	bound *types.Query
+	mem   *budget.Account
+}
 
-// Bind returns a copy of a query whose subqueries can be called, between Open and Rest. The operators must be closed.
-// The copy shares the query's Consts, and is charged to mem.
-func Bind[S Search](d *db.DB, q *types.Query, newSearch func(*db.DB, *types.Query) S, mem *budget.Account) (*types.Query, Operators) {
-	if !q.Nests {
-		return q, nil
+// Bind returns a copy of a query whose subqueries can be called, between Open and Rest. The copy shares the
+// query's Consts. Until Close, which must follow, it returns the same copy again.
+func Bind[S Search](all *Operators, d *db.DB, q *types.Query, newSearch func(*db.DB, *types.Query) S) *types.Query {
+	if !q.Nests || all.bound != nil {
+		return cmp.Or(all.bound, q)
 	}
-	bound, all := *q, Operators(nil)
+	all.Close()
+	bound, mem := *q, d.Budget.Open()
+	all.mem = mem
 	bound.Calls = budget.Clone(mem, q.Calls)
 	for i := range bound.Calls {
 		call := &bound.Calls[i]
@@ -54,32 +61,38 @@ func Bind[S Search](d *db.DB, q *types.Query, newSearch func(*db.DB, *types.Quer
 			}
 			call.Args, o.params, call.Prim.Operator.Sift = args, o.source.key, o.antiJoin
 		}
-		all = append(all, o)
+		all.list = append(all.list, o)
 	}
-	return &bound, all
+	all.bound = &bound
+	return all.bound
 }
 
 // Open readies the operators for a search of the rows that queries now see.
-func (all Operators) Open() {
-	for _, o := range all {
+func (all *Operators) Open() {
+	for _, o := range all.list {
 		o.open()
 	}
 }
 
 // Rest lets go of the tables' arrays.
-func (all Operators) Rest() {
-	for _, o := range all {
+func (all *Operators) Rest() {
+	for _, o := range all.list {
 		o.source.rest()
 	}
 }
 
 // Close refunds the operators.
-func (all Operators) Close() {
-	for _, o := range all {
+func (all *Operators) Close() {
+	if all.mem == nil {
+		return
+	}
+	for _, o := range all.list {
 		if o.forget(); o.search != nil {
 			o.search.Close()
 		}
 	}
+	all.mem.Close()
+	*all = Operators{}
 }
 
 // operator computes one subquery.

@@ -81,7 +81,7 @@ func (w *Worker) filter(n *plan.Node, t *view.Table, from *index.Groups, rows []
 		rows = compare(t, rows, pair[0].Col, pair[1].Col, w.regs[pair[1].Reg], false)
 	}
 	for _, probe := range n.Batch.Lookups {
-		rows = w.lookUp(n.Steps[probe.At].Item, probe.Key, t, rows)
+		rows = w.lookUp(&n.Steps[probe.At], probe.Key, t, rows)
 	}
 	for _, probe := range n.Batch.Groups {
 		if c := &n.Counts[probe.At]; len(rows) >= leastBatch/2 && worthNarrowing(w.slots[c.Before], w.atoms[c.Atom]) {
@@ -118,18 +118,21 @@ func (w *Worker) gather(to []value.Value, stride int, source plan.Column, t *vie
 	}
 }
 
-// lookUp keeps the rows whose keys an atom has.
-func (w *Worker) lookUp(atom int32, key []plan.Column, t *view.Table, rows []uint32) []uint32 {
+// lookUp keeps the rows whose keys a step's atom has, or its negation accepts.
+func (w *Worker) lookUp(step *plan.Step, key []plan.Column, t *view.Table, rows []uint32) []uint32 {
 	if len(rows) == 0 {
 		return rows
 	}
-	b, other, kept := &w.batches, w.keyed(atom), 0
+	b, kept := &w.batches, 0
 	b.keys = resized(b.keys, len(key)*len(rows))
 	for i, source := range key {
 		w.gather(b.keys[i:], len(key), source, t, rows)
 	}
-	w.Work += int64(len(rows) / 2)
-	lo, hi := w.bounds(atom, other)
+	if w.Work += int64(len(rows) / 2); step.Prim != nil {
+		return step.Prim.Operator.Sift(&b.room, b.keys, rows)
+	}
+	other := w.keyed(step.Item)
+	lo, hi := w.bounds(step.Item, other)
 	for i, partner := range other.Keys.FindAll(&b.room, &other.Set, b.keys, len(rows)) {
 		if partner-lo < hi-lo && !other.Skipped(partner, other.Skip) {
 			rows[kept] = rows[i]

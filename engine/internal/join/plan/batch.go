@@ -6,7 +6,7 @@ import "slices"
 type Batch struct {
 	// Differ lists pairs that must not be equal. The first of each is a column.
 	Differ  [][2]Column
-	Lookups []Probe
+	Lookups []Probe // of atoms, and of the keys that negations want absent
 	Groups  []Probe
 	// Outputs is set if each row that passes is a match, and says where the query's outputs come from.
 	Outputs []Column
@@ -32,7 +32,7 @@ func (p *Plan) PlanBatch(n *Node) {
 		key, ok := n.sources(step.Args, i)
 		switch {
 		case !ok:
-		case step.Prim == nil && len(b.Lookups) < mostProbes:
+		case (step.Prim == nil || step.Prim.Operator != nil && step.Prim.Operator.Sift != nil) && len(b.Lookups) < mostProbes:
 			b.Lookups = append(b.Lookups, Probe{int32(i), key})
 		case step.Prim != nil && step.Prim.Builtin() == "!=" && key[0].Col < 0:
 			b.Differ = append(b.Differ, [2]Column{key[1], key[0]})

@@ -37,13 +37,18 @@ type graph struct {
 	mem     *budget.Account
 	// causes lists, for each node, those that can change it directly.
 	causes [][]node
-	// met has the primitives that have been looked into for the present actor.
-	met map[*prim.Instance]node
+	// met has the last actor for which each use of a primitive has been looked into.
+	met map[use]node
+}
+
+type use struct {
+	prim   *prim.Instance
+	access prim.Access
 }
 
 func newGraph(catalog *types.Catalog, rules []*types.Rule, mem *budget.Account) *graph {
 	sorts := catalog.Values.Sorts
-	g := &graph{catalog: catalog, mem: mem, met: map[*prim.Instance]node{}}
+	g := &graph{catalog: catalog, mem: mem, met: map[use]node{}}
 	g.causes = budget.Make[[]node](mem, int(kinds)*max(len(catalog.Funcs), len(sorts), len(rules)))
 	for _, sort := range sorts {
 		if sort.Kind != value.KindFn {
@@ -150,13 +155,13 @@ func (g *graph) lookup(actor node, f *types.Func) {
 
 // primitive notes what a primitive may do with the access that it is given.
 func (g *graph) primitive(actor node, p *prim.Instance, access prim.Access) {
-	if met, ok := g.met[p]; access == 0 || p.Needs == 0 && !p.Calls() || ok && met == actor {
+	if met, ok := g.met[use{p, access}]; access == 0 || p.Needs == 0 && !p.Calls() || ok && met == actor {
 		return
 	}
 	g.mem.Charge(32)
-	if g.met[p] = actor; p.Builtin() == "" && !p.Foreign {
+	if g.met[use{p, access}] = actor; p.Builtin() == "" && !p.Foreign {
 		for _, step := range p.Steps() {
-			g.call(actor, step.Callee, access)
+			g.call(actor, step.Callee, step.Constructor, access)
 		}
 		return
 	}
@@ -188,17 +193,19 @@ func (g *graph) apply(actor node, p *prim.Instance, sort *value.Sort, access pri
 			continue
 		}
 		callee := target.Callee.(prim.Callee)
-		if g.call(actor, callee, access); callee.Prim == nil && p.Needs&prim.Writes != 0 {
+		builds := callee.Prim == nil && g.catalog.Funcs[callee.Table].Constructor
+		if g.call(actor, callee, builds, access); callee.Prim == nil && p.Needs&prim.Writes != 0 {
 			g.edge(actor, nodeOf(aCollision, callee.Table))
 		}
 	}
 }
 
-func (g *graph) call(actor node, callee prim.Callee, access prim.Access) {
+// call notes a call of a primitive or of a table, which is looked up unless the call builds a term.
+func (g *graph) call(actor node, callee prim.Callee, builds bool, access prim.Access) {
 	switch {
 	case callee.Prim != nil:
 		g.primitive(actor, callee.Prim, access)
-	case !g.catalog.Funcs[callee.Table].Constructor:
+	case !builds:
 		g.edge(nodeOf(aTable, callee.Table), actor)
 	case access&prim.Writes != 0:
 		g.edge(actor, nodeOf(aTable, callee.Table))

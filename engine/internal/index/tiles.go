@@ -106,15 +106,23 @@ func (s *Tiles) Enter(keys []Value, n, batch int, lanes *[MaxBatch]uint8, room *
 			s.untiled = true
 		}
 	}
-	if len(tiles) > cachedSlots {
-		for i, place := range places {
-			room.stops[i] = uint32(value.Scatter(place) & mask)
-		}
-		prefetch.Each(tiles, 1, room.stops[:batch])
-	}
+	slots := room.stops[:batch]
 	for i, place := range places {
-		lanes[count%MaxBatch] = uint8(i)
-		count += int(value.FromBool(s.set(s.find(place), place, bits[i])))
+		slots[i] = uint32(value.Scatter(place) & mask)
+	}
+	if len(tiles) > cachedSlots/4 {
+		prefetch.Each(tiles, 1, slots)
+	}
+	// Most keys are in the first tile that they try. Finding that takes no branch, and no store for the next key to wait for.
+	unsure := 0
+	for i, place := range places {
+		t := tiles[slots[i]]
+		lanes[unsure%MaxBatch] = uint8(i)
+		unsure += int(value.FromBool(t.place != place) | value.FromBool(t.bits&bits[i%MaxBatch] == 0))
+	}
+	for _, lane := range lanes[:unsure] {
+		lanes[count%MaxBatch] = lane
+		count += int(value.FromBool(s.set(s.find(places[lane]), places[lane], bits[lane%MaxBatch])))
 	}
 	return count, !s.untiled
 }

@@ -191,18 +191,23 @@ func (r *reduction) semijoin(a *atomRows) {
 			r.scratch.Spend(int(r.mask / 1024))
 		}
 	}
-	a.keep(r.env.Budget, func(_ uint32, cells []value.Value) bool {
+	for i, word := range a.bits {
+		r.env.Budget.Spend(1 + bits.OnesCount64(word)/2)
+		block, width, mask := a.Cells[64*i*a.Width:], a.Width, value.Value(r.mask)
 		for _, c := range shared {
-			if v := uint32(cells[c.col]) & r.mask; c.had != nil && c.had[v/64]>>(v%64)&1 == 0 {
-				return false
+			for rest := word; rest != 0 && c.had != nil; rest &= rest - 1 {
+				v := block[bits.TrailingZeros64(rest)*width+c.col] & mask
+				word &^= rest & -rest & (c.had[v/64]>>(v%64)&1 - 1)
 			}
 		}
 		for _, c := range shared {
-			v := uint32(cells[c.col]) & r.mask
-			c.having[v/64] |= 1 << (v % 64)
+			for rest := word; rest != 0; rest &= rest - 1 {
+				v := block[bits.TrailingZeros64(rest)*width+c.col] & mask
+				c.having[v/64] |= 1 << (v % 64)
+			}
 		}
-		return true
-	})
+		a.bits[i], a.left = word, a.left-bits.OnesCount64(a.bits[i]^word)
+	}
 	for _, c := range shared {
 		budget.Free(r.scratch, &r.domains[args[c.col]])
 		r.domains[args[c.col]] = c.having

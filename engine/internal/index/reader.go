@@ -62,8 +62,8 @@ func (r *Reader) FindAll(b *Batch, set *rowset.Set, keys []Value, count int) (ro
 		locate(b, count, r.slots, set.Cells, set.Width)
 	}
 	for i, row := range rows {
-		if row != NoRow {
-			rows[i] = r.Find(set, keys[i*n:][:n])
+		if key := keys[i*n:][:n]; row != NoRow && (r.direct || row >= set.Len || !sameKey(set.Cells[int(row)*set.Width:], key)) {
+			rows[i] = r.Find(set, key)
 		}
 	}
 	return rows

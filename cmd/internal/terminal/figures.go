@@ -157,7 +157,7 @@ func (t *Terminal) writeJoins(text *strings.Builder, name string, rules []engine
 			fmt.Fprintf(text, "%12s %10s %10s  %s\n", "steps", "visits", "matches", "atom")
 		}
 		for _, stage := range j.rule.Join {
-			if stage.Depth == 0 && stage.Steps == 0 {
+			if stage.Depth == 0 && 100*stage.Steps < j.steps { // it is no atom, and is worth a line only if it matters
 				continue
 			}
 			if t.Joins == JoinStages {

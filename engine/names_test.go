@@ -14,7 +14,7 @@ import (
 // builtinNames returns the name of every primitive, sort, command and action, and of the literals that are words.
 func builtinNames() []string {
 	names := append(syntax.Keywords(true), strings.Fields(`set-cost unstable-fresh! saturate repeat seq run-with back-off true false inf NaN
-		Vec Set Map MultiSet Pair UnstableFn Maybe explain primitive keep-best`)...)
+		Vec Set Map MultiSet Pair UnstableFn Maybe explain primitive keep-best not-exists count sum minimum maximum`)...)
 	for _, def := range prim.All(true) {
 		names = append(names, def.Name)
 	}

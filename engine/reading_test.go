@@ -57,10 +57,12 @@ func TestOnlyADeclarationThatEarlierReleasesWouldMisreadNeedsFormat5(t *testing.
 		`(rewrite (N n) (N (if true n 1)))`:                                                            5,
 		`(rewrite (N n) (let* ((m n)) (N m)))`:                                                         5,
 		`(primitive same ((n i64)) i64 n)`:                                                             7,
-		`(let $n (N 0xF))`:                                                                             1,
-		`(rewrite (N n) (N (bvneg 8 n)))`:                                                              5,
-		`(sort F (UnstableFn (i64) i64)) (let $f (unstable-fn "bvneg" 8))`:                             5,
-		`(N (bvneg 8 1)) (constructor bvneg (E) E) (rewrite (bvneg n) n)`:                              1,
+		`(rule ((N n) (not-exists (N 0))) ())`:                                                         5,
+		`(check (= 0 (count (N _)))) (relation count (i64)) (rule ((count n)) ((N n)))`:                1,
+		`(let $n (N 0xF))`:                1,
+		`(rewrite (N n) (N (bvneg 8 n)))`: 5,
+		`(sort F (UnstableFn (i64) i64)) (let $f (unstable-fn "bvneg" 8))`: 5,
+		`(N (bvneg 8 1)) (constructor bvneg (E) E) (rewrite (bvneg n) n)`:  1,
 	} {
 		e := New(Config{})
 		if mustRun(t, e, "(datatype E (N i64)) (ruleset r)"+program); snapshotOf(t, e)[len(snapshotMagic)] != want {

@@ -13,7 +13,7 @@ import (
 // These begin a part of a command, and so are not in the parser's table of commands.
 const (
 	standardParts = "repeat saturate seq"
-	extendedParts = "back-off eval if let* run-with set-cost unstable-fresh!"
+	extendedParts = "back-off count eval if let* maximum minimum not-exists run-with set-cost sum unstable-fresh!"
 )
 
 // Keywords returns, in order, the words that begin a command, an action or a schedule. Here and in the other

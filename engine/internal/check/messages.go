@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -77,7 +78,7 @@ func (k *Checker) noOverload(o *overload, s *Step) {
 	if sort := k.SortOf(s.Out); sort != nil {
 		result = " and gives " + types.Article(sort)
 	}
-	k.refuse(s.Node, "its forms are "+types.DescribeInstances(o.candidates),
+	k.refuse(s.Node, cmp.Or(k.subqueryHint(s.Node, args), "its forms are "+types.DescribeInstances(o.candidates)),
 		"no form of %s takes %s%s", s.Node.Head(), types.DescribeSorts(have, "?"), result)
 }
 

@@ -1,11 +1,14 @@
 package check
 
 import (
+	"math"
 	"slices"
+	"strings"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/resolve"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -60,10 +63,39 @@ func (k *Checker) subquery(number int) Reg {
 	for i, v := range form.Fixed {
 		k.Locals[v] = outside[i]
 	}
-	word, text := form.Kind.String(), form.Node.String()
-	k.scratch.Charge(len(text))
-	k.emit(types.Apply, form.Node, nil, k.place(outside...), s.out).Prim = prim.Subquery(word, text[len("( ")+len(word):len(text)-1])
+	k.emit(types.Apply, form.Node, nil, k.place(outside...), s.out).Prim = prim.Subquery(form.Kind.String(), k.describe(form))
 	return s.out
+}
+
+// describe returns the text that prim.Subquery takes.
+func (k *Checker) describe(form *resolve.Subquery) string {
+	names := make([]string, len(form.Fixed))
+	for i, v := range form.Fixed {
+		names[i] = k.Variables[v].Name.Text()
+	}
+	text := []byte("(" + strings.Join(names, " ") + ")")
+	for i := range form.Node.Args() {
+		text = form.Node.Args()[i].Append(append(text, ' '), math.MaxInt)
+	}
+	k.scratch.Charge(len(text))
+	k.scratch.Spend(len(text) / 16)
+	return string(text)
+}
+
+// subqueryHint is for a primitive in a query that is given a fact, as its namesake in another Datalog would be.
+func (k *Checker) subqueryHint(call *syntax.Node, args []Reg) string {
+	isFact := func(r Reg) bool { return k.SortOf(r) != nil && (k.SortOf(r).Relation || k.SortOf(r) == value.Unit) }
+	hint := subqueryHints[call.Head()]
+	if hint == "" || len(args) == 0 || !k.Regs[args[0]].InQuery || !slices.ContainsFunc(args, isFact) {
+		return ""
+	}
+	return hint
+}
+
+var subqueryHints = map[string]string{
+	"not": "to require that some facts have no match, write (not-exists FACT…)",
+	"min": "for the least value over some matches, write (minimum EXPR FACT…)",
+	"max": "for the greatest value over some matches, write (maximum EXPR FACT…)",
 }
 
 // SubqueryOf returns the number of the subquery that a step calls, or -1.

@@ -12,7 +12,8 @@ type Operator struct {
 }
 
 // Subquery returns the primitive that stands for a negation or an aggregate in the typed core and in proofs.
-// Its signature is the text that follows the word. It is undefined everywhere, since only a search can compute it.
+// Its signature is a list of its arguments' names, and then the text that follows the word: "(n) (edge n _)".
+// It is undefined everywhere, since only a search can compute it.
 func Subquery(word, text string) *Instance {
 	undefined := func(*Env, *Instance, []Value) (Value, bool) { return 0, false }
 	return &Instance{Def: &Def{word, text, undefined}, Needs: Reads, Extension: true, Operator: &Operator{}}

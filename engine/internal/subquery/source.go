@@ -144,6 +144,7 @@ func (s *source) forget() {
 }
 
 // match adds the matches for the present arguments to the total, and returns about how many steps that took.
+// The number does not depend on dead rows, nor on how far an index has been built.
 func (o *operator) match() (steps int) {
 	switch {
 	case o.way == byJoin:
@@ -199,26 +200,42 @@ func (o *operator) walk() (steps int) {
 		for i, r := range s.key {
 			key[i] = o.regs[r]
 		}
-		if row := s.keys.Find(&s.set, key); row != rowset.NoRow {
+		if row := s.keys.Find(&s.set, key); row != rowset.NoRow && !s.set.Skipped(row, s.skip) {
 			o.visit(row)
 		}
 	case len(s.bound) == 0 || len(o.params) == 0: // it is done only once, so an index would not pay
-		for row := uint32(0); row < s.set.Len && o.visit(row); row++ {
+		for row, more := s.set.Next(0, s.set.Len, s.skip), true; row < s.set.Len && more; row = s.set.Next(row+1, s.set.Len, s.skip) {
 			b.Tick()
-			steps++
+			steps, more = steps+1, o.visit(row)
 		}
 	default:
-		link, chain := o.group()
-		for ; link != 0 && (link > s.set.Len || o.visit(link-1)); link = chain[link-1] {
-			b.Tick()
-			steps++
-		}
+		return o.walkGroup()
 	}
 	return steps
 }
 
-// group returns the first link of the rows that may agree with the bound registers, and their chain.
-func (o *operator) group() (link uint32, chain []uint32) {
+func (o *operator) walkGroup() (steps int) {
+	s, group := &o.source, o.group()
+	chain, passed := s.groups.Chain(), 0
+	if o.kind == types.Count && len(s.bound) == 1 && len(s.binds) == len(s.columns)-1 && len(chain) == int(s.set.Len) {
+		o.total.count = int64(group.Count) // the group has just the matches
+		return int(group.Count)
+	}
+	for link, more := group.First(), group.Count > 0; link != 0 && more; link = chain[link-1] {
+		if o.db.Budget.Tick(); link > s.set.Len || s.set.Skipped(link-1, s.skip) {
+			passed++
+		} else {
+			steps, more = steps+1, o.visit(link-1)
+		}
+	}
+	if passed > fewSteps && s.table != nil {
+		s.table.Pass(s.groups, passed)
+	}
+	return steps
+}
+
+// group returns the rows that may agree with the bound registers.
+func (o *operator) group() index.Group {
 	s := &o.source
 	if s.groups == nil {
 		spec := index.Spec{Cols: s.bound, Skip: s.skip}
@@ -232,18 +249,12 @@ func (o *operator) group() (link uint32, chain []uint32) {
 	for _, col := range s.bound[1:] {
 		key = index.Combine(key, o.regs[s.columns[col]])
 	}
-	if group := s.groups.Get(key); group.Count > 0 {
-		return group.First(), s.groups.Chain()
-	}
-	return 0, nil
+	return s.groups.Get(key)
 }
 
 // visit adds a row to the total if it matches, and reports whether further rows could change the result.
 func (o *operator) visit(row uint32) (more bool) {
 	s := &o.source
-	if s.set.Skipped(row, s.skip) {
-		return true
-	}
 	cells := s.set.Row(row)
 	for _, col := range s.binds {
 		o.regs[s.columns[col]] = cells[col]

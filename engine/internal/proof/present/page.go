@@ -9,7 +9,6 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
-	"github.com/egglogd/egglogd/engine/internal/value"
 	"github.com/egglogd/egglogd/engine/term"
 )
 
@@ -185,15 +184,27 @@ func (p *page) definitions(limit int) {
 	}
 }
 
+// subquery spells a negation or an aggregate as it was written, with its result and the values of its fixed variables.
+func (p *page) subquery(call *term.Node, result term.ID) string {
+	list, body, _ := strings.Cut(strings.TrimPrefix(p.dag[call.Args[0]].Text, "("), ")")
+	text, names := "("+fault.Clip(call.Text+body)+")", strings.Fields(list)
+	if p.dag[result].Kind != term.Unit {
+		text += " = " + p.term(result)
+	}
+	for i, separator := 0, " for "; i < min(len(names), len(call.Args)-1); i, separator = i+1, ", " {
+		if len(text) > 4*termWidth {
+			return text + ", …"
+		}
+		text += separator + fault.Clip(names[i]) + " = " + p.term(call.Args[1+i])
+	}
+	return text
+}
+
 // equation spells what a step concludes.
 func (p *page) equation(left, right term.ID) string {
 	switch {
-	case p.subqueries[left]: // the bindings that go with it have the values of its variables
-		form := "(" + p.dag[left].Text + " " + fault.Clip(p.dag[p.dag[left].Args[0]].Text) + ")"
-		if p.dag[right].Sort == value.Unit.Name {
-			return form
-		}
-		return form + " = " + p.term(right)
+	case p.subqueries[left]:
+		return p.subquery(&p.dag[left], right)
 	case p.shapes[left] == primitiveCall:
 		return p.result(&p.dag[left], right)
 	case left == right || p.isRow(right):

@@ -39,7 +39,7 @@ type terms struct {
 	shapes []shape
 	// nodes has the node of each term of the proof.
 	nodes []term.ID
-	// subqueries has the calls that are negations or aggregates. Their first argument is the rest of their text.
+	// subqueries has the calls that are negations or aggregates. Their first argument is their text, as prim.Subquery has it.
 	subqueries map[term.ID]bool
 
 	// mem pays for the result, and scratch for what is dropped once the result is made.

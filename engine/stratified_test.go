@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 )
 
 // answers returns the bindings of a query's variables that are integers, in order.
@@ -234,4 +235,81 @@ func TestStrataGoOnExactlyAlikeAfterRollbacksForksAndSnapshotsAndOnSeveralProces
 			}
 		}
 	})
+}
+
+// flow is a liveness analysis that is large enough for helpers to share its anti-joins.
+const flow = `(relation block (i64)) (relation edge (i64 i64)) (relation writes (i64 i64)) (relation live (i64 i64)) (relation free (i64 i64))
+(function pressure (i64) i64 :merge (+ old new))
+(rule ((block b) (< b 300)) ((block (+ b 1)) (edge b (+ b 1)) (edge b (/ b 2)) (writes b (% (* b 7) 200)) (live b (% b 200))))
+(rule ((edge a b) (live b v) (not-exists (writes a v))) ((live a v)))
+(rule ((block a) (block v) (not-exists (live a v))) ((free a v)))
+(rule ((block b) (= n (sum v (live b v) (not-exists (free v b))))) ((set (pressure b) n)))
+(block 0) (run-schedule (saturate (run)))
+(for ((block a) (block v) (not-exists (live a v))) ((live a v)))
+(print-size) (extract (pressure 7))`
+
+func TestLargeAntiJoinsGiveTheSameOnSeveralProcessors(t *testing.T) {
+	some := &lender{most: 3}
+	if one, several := outcomeUnder(t, &lender{}, New(Config{}), Request{Program: flow}), outcomeUnder(t, some, New(Config{}), Request{Program: flow}); one != several {
+		t.Errorf("one processor gives\n%.1000s\nand several\n%.1000s", one, several)
+	}
+	if some.loans.Load() == 0 {
+		t.Error("no processor was borrowed")
+	}
+}
+
+func TestAStoppedAggregateLeavesNoTrace(t *testing.T) {
+	const setup = `(relation r (i64)) (relation out (i64 i64)) (function total () i64 :merge (+ old new))
+		(rule ((r n) (= k (sum m (r m) (= n (/ m 2)))) (not-exists (r m) (= m (* n 3)) (r (+ m 1)))) ((out n k) (set (total) k)))`
+	const program = "(run 2) (print-size) (extract (total))"
+	start := New(Config{})
+	mustRun(t, start, setup+numbered(300, "(r %[1]d)"))
+	calm, stopped := reloaded(t, start), 0
+	want := mustRun(t, calm, program) + exactState(calm)
+	for tries := range int64(60) {
+		e := reloaded(t, start)
+		var result Result
+		var err error
+		if request := (Request{Program: program}); tries%2 == 0 {
+			e.in.State.Budget.Limit = (e.in.State.Budget.Used() + 1000*tries) * 4 / 3
+			result, err = e.Run(t.Context(), request)
+			e.in.State.Budget.Limit = DefaultMemory
+		} else {
+			result, err = e.Run(&fuse{t.Context(), e, int(20 * tries)}, request)
+		}
+		if errorKind(err) == KindInternal {
+			t.Fatal(err)
+		} else if err != nil || result.Stop != Completed {
+			stopped++
+		}
+		if got := mustRun(t, e, program) + exactState(e); got != want {
+			t.Fatalf("after %v, got\n%s\nwant\n%s", err, got, want)
+		}
+	}
+	if stopped < 30 {
+		t.Errorf("only %d runs were stopped", stopped)
+	}
+}
+
+func TestAnEndlessAggregateStopsAtTheTimeLimit(t *testing.T) {
+	program := "(relation r (i64)) (relation out (i64))" + numbered(1000, "(r %[1]d)") +
+		"(rule ((= n (count (r a) (r b) (r c) (r d) (r e) (< (+ a (+ b c)) (+ d e))))) ((out n))) (run 1) (print-size out)"
+	result, err := New(Config{}).Run(t.Context(), Request{Program: program, Limits: Limits{Time: 20 * time.Millisecond}})
+	if err != nil || result.Stop != TimeLimit || result.String() != "0\n" {
+		t.Errorf("got %v, %v and %s", err, result.Stop, result)
+	}
+}
+
+func TestFormsBeyondTheLimitsAreRefused(t *testing.T) {
+	for facts, want := range map[string]Kind{
+		strings.Repeat("(not-exists ", 32) + "(r _)" + strings.Repeat(")", 32):           "",
+		strings.Repeat("(not-exists ", 100_000) + "(r _)" + strings.Repeat(")", 100_000): KindTooLarge,
+		strings.Repeat("(count (r _))", 1024):                                            "",
+		strings.Repeat("(count (r _))", 1025):                                            KindTooLarge,
+	} {
+		_, err := New(Config{}).Run(t.Context(), Request{Program: "(relation r (i64)) (r 1) (check " + facts + ")"})
+		if errorKind(err) != want {
+			t.Errorf("%.40s… of %d bytes gives %v", facts, len(facts), err)
+		}
+	}
 }

@@ -89,7 +89,7 @@ type Explanation struct {
 }
 
 // Code is an s-expression as text. It is the output for one command when [Request.Desugar] is set, and that of
-// print-table-stats. It also holds the records of print-function with :mode plain-csv.
+// print-table-stats. It also holds the text of print-function with :mode plain-csv, and of multi-extract with :dag.
 type Code struct{ Text string }
 
 // RuleStats is what a rule has done since it was declared.

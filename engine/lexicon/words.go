@@ -27,7 +27,7 @@ func Reserved(word string) bool { return syntax.KeepsItsMeaning(word) }
 
 const (
 	standardOptions = ":cost :file :merge :mode :naive :name :no-decomp :no-merge :ruleset :subsume :unextractable :unsafe-seminaive :until :when"
-	extendedOptions = ":ban-length :default :delimiter :extractor :header :hold-matches :match-limit :node-limit :variants"
+	extendedOptions = ":ban-length :cost-by :dag :default :delimiter :extractor :header :hold-matches :match-limit :node-limit :variants"
 )
 
 // Options returns, in order, the options of all commands. It leaves out those that begin with :internal.

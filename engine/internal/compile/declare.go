@@ -81,14 +81,19 @@ func (c *Compiler) declarePrimitive(src *fault.Source, cmd *syntax.Primitive) {
 	r := c.Begin(src)
 	name, in, out := r.NewPrimitive(cmd.Name), r.Arguments(cmd), r.Sort(cmd.Output)
 	r.Body(cmd)
-	p := c.function(cmd.Body, types.AllAccess, in, out, cmd.Name.Brief()+" gives ")
+	c.Catalog.Add(&types.Decl{Name: name, Kind: types.PrimitiveDecl, Prim: c.define(name, cmd.Body, in, out, cmd.Name.Brief()+" gives ")})
+}
+
+// define compiles a resolved expression into a primitive that the catalog keeps. Its arguments are as for function.
+func (c *Compiler) define(name string, expr *syntax.Node, in []*value.Sort, out *value.Sort, giving string) *prim.Instance {
+	p := c.function(expr, types.AllAccess, in, out, giving)
 	for i := range p.Ops {
 		if op := &p.Ops[i]; op.Kind == types.Lookup && op.Func.Default != nil {
-			fault.RaiseHint(fault.Type, src.At(op.Offset), "pass its value as an argument", "a primitive cannot look up %s, which has a default", fault.Clip(op.Func.Name))
+			fault.RaiseHint(fault.Type, p.Source.At(op.Offset), "pass its value as an argument", "a primitive cannot look up %s, which has a default", fault.Clip(op.Func.Name))
 		}
 	}
 	c.Catalog.Keep(p)
-	c.Catalog.Add(&types.Decl{Name: name, Kind: types.PrimitiveDecl, Prim: prim.Define(name, in, out, lower.Body(p))})
+	return prim.Define(name, in, out, lower.Body(p))
 }
 
 // function compiles a resolved expression, whose first variables are its inputs. A sort that had an error is nil.

@@ -2,6 +2,7 @@ package compile
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/egglogd/egglogd/engine/internal/fault"
@@ -29,6 +30,9 @@ func (c *Compiler) declareTable(src *fault.Source, cmd *syntax.Table) {
 	}
 	if cmd.Merge != nil {
 		c.declareMerge(cmd.Merge, f)
+	}
+	if cmd.CostBy != nil {
+		c.declareCost(src, cmd.CostBy, f)
 	}
 	r.Errors.Raise()
 	if cmd.Old && f.Output.Kind == value.KindClass {
@@ -71,6 +75,21 @@ func (c *Compiler) declareMerge(expr *syntax.Node, f *types.Func) {
 		case "min", "max", "and", "or", "&", "|", "set-union", "set-intersect", "ordering-min", "ordering-max":
 			f.Idempotent = true
 		}
+	}
+}
+
+func (c *Compiler) declareCost(src *fault.Source, expr *syntax.Node, f *types.Func) {
+	in := slices.Clone(f.Inputs)
+	for i, sort := range in {
+		if sort != nil && sort.Kind >= value.KindClass {
+			in[i] = value.I64
+		}
+		c.resolver.Param(new(syntax.Atom(syntax.Symbol, expr.Offset, "_"+strconv.Itoa(i))))
+	}
+	c.Catalog.UseRecent()
+	c.resolver.Expr(expr)
+	if f.CostBy, f.CostByAt = c.define(f.Name, expr, in, value.I64, "a cost is "), src.At(expr.Offset); f.CostBy.Needs&prim.Writes != 0 {
+		fault.Raise(fault.Type, f.CostByAt, ":cost-by cannot build a term, or change the database in another way")
 	}
 }
 

@@ -31,6 +31,8 @@ type Extractor struct {
 	Pricer  *extension.Pricer
 	priced  map[rowID]uint64
 	version uint64
+	// formulas is set if some constructor with rows has :cost-by.
+	formulas *formulas
 	// lean, if it is set, holds the one row to consider for each class.
 	lean []leanChoice
 	// floors, if it is set, says which rows are worth considering.
@@ -199,7 +201,7 @@ func (x *Extractor) childrenOf(edge uint32) []uint32 {
 // container only what it holds.
 func (x *Extractor) costOf(e *edge) (total uint64) {
 	if e.fn != nil {
-		if x.Pricer != nil {
+		if !x.sums() && x.isPriced(e.fn, e.row) {
 			return x.pricedEdge(e)
 		}
 		x.mem.Spend(len(e.fn.Inputs))

@@ -48,7 +48,7 @@ const (
 // what it has found so far, and can then give no shared terms. It may do nothing. Wanted lists
 // values whose variants will be asked for.
 func (x *Extractor) Narrow(wanted []Root) {
-	if x.narrowed = true; x.Pricer != nil {
+	if x.narrowed = true; !x.sums() {
 		return
 	}
 	s := &floors{Extractor: x, cost: budget.Make[uint64](x.mem, x.db.Classes())}

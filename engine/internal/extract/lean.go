@@ -25,7 +25,7 @@ type leanChoice struct {
 func (x *Extractor) Lean(roots []Root) {
 	x.lean = budget.Make[leanChoice](x.mem, x.db.Classes())
 	sorts := slices.SortedFunc(maps.Keys(x.makers), func(a, b *value.Sort) int { return a.ID - b.ID })
-	// Only a Pricer that breaks its contract can need more sweeps than there are classes.
+	// Only a cost function that breaks its contract can need more sweeps than there are classes.
 	for changed, backward, left := true, false, len(x.lean)+1; changed && left > 0; backward, left = !backward, left-1 {
 		// A term that costs more than the most expensive root cannot be part of any root's best term.
 		bound := uint64(0)
@@ -62,7 +62,7 @@ rows:
 			}
 			total, dearest = add(total, cost), max(dearest, cost)
 		}
-		if x.Pricer != nil {
+		if x.isPriced(f, row) {
 			total = x.price(f, row, func(i int) uint64 {
 				cost, _ := x.leanCost(f.Inputs[i], t.Row(row)[i])
 				return cost

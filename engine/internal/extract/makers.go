@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/rowset"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -35,6 +36,9 @@ func (x *Extractor) addMaker(f *types.Func) {
 	if m == nil {
 		m = &makers{}
 		x.makers[f.Output] = m
+	}
+	if f.CostBy != nil && x.formulas == nil {
+		x.formulas = &formulas{env: prim.NewEnv(x.db, prim.Reads)}
 	}
 	x.rows += x.db.Tables[f.Table].Live()
 	m.funcs, m.patience = append(m.funcs, f), m.patience+lookupsPerRow*x.db.Tables[f.Table].Live()
@@ -83,7 +87,7 @@ func (x *Extractor) addRows(id uint32) {
 	class, m := x.vertices[id].value, x.makers[x.vertices[id].sort]
 	switch {
 	case m == nil:
-	case x.lean != nil && x.lean[class].cost == Overflow && x.Pricer == nil:
+	case x.lean != nil && x.lean[class].cost == Overflow && x.sums():
 		x.lookUpRows(m, class, id) // the sweeps could not tell them apart
 	case x.lean != nil:
 		if choice := x.lean[class]; choice.maker != 0 {

@@ -7,13 +7,21 @@ import (
 
 type rowID struct{ table, row uint32 }
 
-// price asks the Pricer for the cost of a term with a row at its top. CostOf is as Pricer.Price takes it.
+// isPriced reports whether a row's terms have another cost than the sum of their parts.
+func (x *Extractor) isPriced(f *types.Func, row uint32) bool {
+	return x.Pricer != nil || x.hasFormula(f, row)
+}
+
+// price returns the cost of a term whose top is such a row. CostOf is as Pricer.Price takes it.
 func (x *Extractor) price(f *types.Func, row uint32, costOf func(i int) uint64) uint64 {
+	if x.Pricer == nil {
+		return x.formulas.cost(f, x.db.Tables[f.Table].Row(row), costOf, x.mem)
+	}
 	node := extension.Node{Name: f.Name, Sort: f.Output.Name, Cost: x.RowCost(f, row)}
 	return x.Pricer.Price(node, f.Inputs, x.db.Tables[f.Table].Row(row), costOf)
 }
 
-// pricedEdge is price for an edge whose children are settled. It asks only once, so that the solver sees one cost
+// pricedEdge is price for an edge whose children are settled. It asks a Pricer only once, so that the solver sees one cost
 // for each edge even if the function is not pure.
 func (x *Extractor) pricedEdge(e *edge) uint64 {
 	id := rowID{uint32(e.fn.Table), e.row}
@@ -26,6 +34,9 @@ func (x *Extractor) pricedEdge(e *edge) uint64 {
 		next++
 		return x.vertices[x.children[next-1]].rank.cost
 	})
+	if x.Pricer == nil {
+		return cost
+	}
 	if x.mem.Charge(48); x.priced == nil {
 		x.priced = map[rowID]uint64{}
 	}

@@ -29,8 +29,8 @@ func (x *Extractor) solve() {
 	}
 	firstVertex, firstEdge := x.solved, uint32(x.solvedEdges)
 	x.explore(math.MaxInt)
-	// What a Pricer returns is the cost itself, so only sums can overflow.
-	if x.settleFrom(firstEdge) && x.Pricer == nil && x.needsTiers(firstVertex) {
+	// What a cost function returns is the cost itself, so only sums can overflow.
+	if x.settleFrom(firstEdge) && x.sums() && x.needsTiers(firstVertex) {
 		x.assignTiers()
 		for i := range x.vertices {
 			x.vertices[i].best, x.vertices[i].settled = none, false

@@ -34,7 +34,13 @@ func (p printer) command(src *fault.Source, command syntax.Command) {
 		if !x.grouped {
 			out.Groups = nil
 		}
-		p.sink.emit(out, mem)
+		if x.named {
+			mem.Spend(32 * len(out.DAG))
+			mem.Charge(output.NamedNodeBytes * len(out.DAG))
+			p.emitText(output.Named{Extraction: out}, mem)
+		} else {
+			p.sink.emit(out, mem)
+		}
 		return
 	}
 	switch c := command.(type) {
@@ -61,17 +67,17 @@ func (p printer) command(src *fault.Source, command syntax.Command) {
 
 // extractCommand is what extract and multi-extract have in common.
 type extractCommand struct {
-	exprs            []*syntax.Node
-	variants         *syntax.Node
-	sharing, grouped bool
+	exprs                   []*syntax.Node
+	variants                *syntax.Node
+	sharing, grouped, named bool
 }
 
 func extractionOf(command syntax.Command) (x extractCommand, ok bool) {
 	switch c := command.(type) {
 	case *syntax.Extract:
-		return extractCommand{[]*syntax.Node{c.Expr}, c.Variants, c.Sharing, false}, !c.Matching
+		return extractCommand{[]*syntax.Node{c.Expr}, c.Variants, c.Sharing, false, false}, !c.Matching
 	case *syntax.MultiExtract:
-		return extractCommand{pointers(c.Exprs), c.Variants, c.Sharing, true}, true
+		return extractCommand{pointers(c.Exprs), c.Variants, c.Sharing, true, c.Named}, true
 	}
 	return x, false
 }
@@ -165,13 +171,18 @@ func (p printer) listing(src *fault.Source, c *syntax.PrintFunction, f *types.Fu
 	switch {
 	case c.File != nil:
 		p.files.write(c.File.Text(), src.At(c.File.Offset), render(out, mem), false, mem.Budget)
-	case !c.Plain:
-		p.sink.emit(out, mem)
+	case c.Plain:
+		p.emitText(out, mem)
 	default:
-		if text := render(out, mem); len(text) > 0 {
-			mem.Charge(len(text))
-			p.sink.emit(&output.Code{Text: string(text[:len(text)-1])}, mem)
-		}
+		p.sink.emit(out, mem)
+	}
+}
+
+// emitText emits the lines of an output that has no other form than its text.
+func (p printer) emitText(out output.Output, mem *budget.Account) {
+	if text := render(out, mem); len(text) > 0 {
+		mem.Charge(len(text))
+		p.sink.emit(&output.Code{Text: string(text[:len(text)-1])}, mem)
 	}
 }
 

@@ -70,7 +70,7 @@ type Explanation struct {
 	certificate.Certificate
 }
 
-// Code is a command as desugaring prints it, or the text of print-table-stats or of plain CSV.
+// Code is a command as desugaring prints it, or the text of print-table-stats, a PlainCSV or a Named.
 type Code struct{ Text string }
 
 // RuleStats is what a rule has done since it was declared.

@@ -10,7 +10,7 @@ import (
 
 // Overloadable reports whether a name may have overloads besides the built-in ones.
 func Overloadable(name string) bool {
-	return needs(name) == 0 && name != MakeFunction && name != ApplyFunction && name != "=" && name != "unstable-fresh!"
+	return (needs(name) == 0 || name == Substitute) && name != MakeFunction && name != ApplyFunction && name != "=" && name != "unstable-fresh!"
 }
 
 // ImportBig returns the cell of a BigInt, and false if z is nil.

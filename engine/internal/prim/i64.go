@@ -10,9 +10,9 @@ import (
 var byInt order = func(e *Env, a, b Value) int { return cmp.Compare(e.Int(a), e.Int(b)) }
 
 var ints = []Def{
-	{"+", "i64 i64 -> i64", int2(func(a, b int64) (int64, bool) { return a + b, (a+b > a) == (b > 0) })},
-	{"-", "i64 i64 -> i64", int2(func(a, b int64) (int64, bool) { return a - b, (a-b < a) == (b > 0) })},
-	{"*", "i64 i64 -> i64", int2(multiply)},
+	{"+", "i64 i64 -> i64", checked(func(a, b int64) (int64, bool) { return a + b, (a+b > a) == (b > 0) })},
+	{"-", "i64 i64 -> i64", checked(func(a, b int64) (int64, bool) { return a - b, (a-b < a) == (b > 0) })},
+	{"*", "i64 i64 -> i64", checked(multiply)},
 	{"/", "i64 i64 -> i64", int2(dividing(func(a, b int64) int64 { return a / b }))},
 	{"%", "i64 i64 -> i64", int2(dividing(func(a, b int64) int64 { return a % b }))},
 	{"&", "i64 i64 -> i64", int2(func(a, b int64) (int64, bool) { return a & b, true })},
@@ -45,6 +45,17 @@ func int1(f func(a int64) (int64, bool)) Func {
 
 func int2(f func(a, b int64) (int64, bool)) Func {
 	return func(e *Env, _ *Instance, a []Value) (Value, bool) { return e.someInt(f(e.Int(a[0]), e.Int(a[1]))) }
+}
+
+// checked is int2 for an operation that is undefined only where it overflows.
+func checked(f func(a, b int64) (int64, bool)) Func {
+	return func(e *Env, _ *Instance, a []Value) (Value, bool) {
+		if i, ok := f(e.Int(a[0]), e.Int(a[1])); ok {
+			return e.FromInt(i), true
+		}
+		e.Overflowed = true
+		return 0, false
+	}
 }
 
 func (e *Env) someInt(i int64, ok bool) (Value, bool) {

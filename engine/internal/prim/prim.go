@@ -33,6 +33,8 @@ type Env struct {
 	Access Access
 	// Proxy, if it is set, makes the calls that primitives would make themselves.
 	Proxy Proxy
+	// Overflowed is set when a sum, a difference or a product of i64 values has no value.
+	Overflowed bool
 
 	calls calls
 }
@@ -53,6 +55,7 @@ type Def struct {
 	//	(Vec T)    any declared container of that shape; one spelling is one sort
 	//	T, U, K, V the sorts that a container holds
 	//	C          likewise, but only a sort of classes
+	//	R          each declared sort of classes
 	//	A          any one sort
 	//	[K V]      these inputs any number of times
 	Signature string
@@ -107,7 +110,7 @@ func needs(name string) Access {
 	switch name {
 	case "vec-union", "multiset-union-values", "unstable-multiset-clear-index":
 		return Writes
-	case "unstable-multiset-fill-index":
+	case "unstable-multiset-fill-index", Substitute:
 		return Reads | Writes
 	case "get-size!", "get-node-size!":
 		return Reads
@@ -125,7 +128,7 @@ func Reserved(name string) bool {
 func All(extended bool) []*Def {
 	families := [][]Def{general, bools, ints, floats, texts, bigInts, bigRats, vecs, sets, maps, multisets, pairs, functions}
 	if extended {
-		families = append(families, rationals, sizes, maybes, folds, floatTests, retired, machineInts, floatBits)
+		families = append(families, rationals, sizes, maybes, folds, floatTests, retired, machineInts, floatBits, substitutions)
 	}
 	var all []*Def
 	for _, family := range families {
@@ -141,7 +144,7 @@ func (d *Def) Recent() bool { return recent()[d] }
 
 var recent = sync.OnceValue(func() map[*Def]bool {
 	defs := map[*Def]bool{}
-	for _, family := range [][]Def{machineInts, floatBits} {
+	for _, family := range [][]Def{machineInts, floatBits, substitutions} {
 		for i := range family {
 			defs[&family[i]] = true
 		}

@@ -22,8 +22,7 @@ type typed struct {
 // world is an environment with some container sorts.
 type world struct {
 	Env
-	containers []*value.Sort
-	instances  map[string][]*Instance
+	instances map[string][]*Instance
 }
 
 func newWorld() *world {
@@ -32,9 +31,7 @@ func newWorld() *world {
 
 func (w *world) declare(kind value.Kind, params ...*value.Sort) *value.Sort {
 	sort := &value.Sort{ID: len(w.Sorts), Kind: kind, Params: params, Merges: kind == value.KindClass}
-	if w.Sorts = append(w.Sorts, sort); sort.IsContainer() {
-		w.containers = append(w.containers, sort)
-	}
+	w.Sorts = append(w.Sorts, sort)
 	clear(w.instances)
 	return sort
 }
@@ -42,7 +39,7 @@ func (w *world) declare(kind value.Kind, params ...*value.Sort) *value.Sort {
 // call applies the first overload of a name that takes the arguments.
 func (w *world) call(name string, args ...typed) (typed, bool) {
 	if w.instances[name] == nil {
-		w.instances[name] = Instances(name, true, w.containers, w.Budget.Open())
+		w.instances[name] = Instances(name, true, w.Sorts, w.Budget.Open())
 	}
 overloads:
 	for _, p := range w.instances[name] {
@@ -149,7 +146,7 @@ func TestInstancesFollowTheDeclaredSorts(t *testing.T) {
 		"vec-get": {value.I64, class}, "vec-range": {ints}, "vec-union": {classes}, "unstable-vec-map": {classes}, ApplyFunction: {class}, "set-of": nil,
 	} {
 		var outputs []*value.Sort
-		for _, p := range Instances(name, true, w.containers, w.Budget.Open()) {
+		for _, p := range Instances(name, true, w.Sorts, w.Budget.Open()) {
 			outputs = append(outputs, p.Out)
 		}
 		if !slices.Equal(outputs, want) {
@@ -168,6 +165,7 @@ func TestEverySignatureCanBeMetAndOnlyExtensionsAreRetired(t *testing.T) {
 	bag := w.declare(value.KindMultiSet, class)
 	w.declare(value.KindMultiSet, bag)
 	w.declare(value.KindMap, class, value.I64)
+	w.declare(value.KindMap, class, class)
 	w.declare(value.KindPair, class, value.I64)
 	for _, params := range [][]*value.Sort{
 		{class}, {class, class}, {class, bag}, {class, value.Unit}, {class, class, class}, {bag, class, value.I64}, {class, class, value.I64, class},
@@ -175,7 +173,7 @@ func TestEverySignatureCanBeMetAndOnlyExtensionsAreRetired(t *testing.T) {
 		w.declare(value.KindFn, params...)
 	}
 	for _, def := range All(true) {
-		instances := Instances(def.Name, true, w.containers, w.Budget.Open())
+		instances := Instances(def.Name, true, w.Sorts, w.Budget.Open())
 		i := slices.IndexFunc(instances, func(p *Instance) bool { return p.Def == def })
 		if i < 0 {
 			t.Errorf("%s: %s has no instance", def.Name, def.Signature)

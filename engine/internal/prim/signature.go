@@ -54,7 +54,9 @@ func parseSignature(text string) signature {
 }
 
 func parsePattern(words []string) (pattern, []string) {
-	if words[0] != "(" {
+	if words[0] == "R" {
+		return pattern{text: words[0], kind: value.KindClass}, words[1:]
+	} else if words[0] != "(" {
 		return pattern{text: words[0]}, words[1:]
 	}
 	var p pattern
@@ -120,9 +122,16 @@ var builtinBindings = func() (bindings []binding) {
 // instanceBytes is what an instance is charged.
 const instanceBytes = 160
 
-// Instances returns the primitives of a name at every choice among the given container sorts.
-func Instances(name string, extended bool, containers []*value.Sort, mem *budget.Account) []*Instance {
+// Instances returns the primitives of a name at every choice among the given declared sorts.
+func Instances(name string, extended bool, declared []*value.Sort, mem *budget.Account) []*Instance {
 	var instances []*Instance
+	var containers []*value.Sort
+	mem.Spend(len(declared))
+	for _, sort := range declared {
+		if sort.IsContainer() || name == Substitute && sort.Kind == value.KindClass && !sort.Relation {
+			containers = append(containers, sort)
+		}
+	}
 	for i, def := range Defs(name, extended) {
 		extension := i >= len(Defs(name, false))
 		if name == MakeFunction || name == ApplyFunction {
@@ -144,7 +153,7 @@ func Instances(name string, extended bool, containers []*value.Sort, mem *budget
 	return instances
 }
 
-// choose calls found for each consistent way to give declared sorts to the container patterns, starting at the
+// choose calls found for each consistent way to give declared sorts to R and the container patterns, starting at the
 // i'th.
 func (s signature) choose(i int, containers []*value.Sort, bindings []binding, mem *budget.Account, found func([]binding)) {
 	if i == len(s.patterns) {
@@ -152,7 +161,7 @@ func (s signature) choose(i int, containers []*value.Sort, bindings []binding, m
 		return
 	}
 	p := &s.patterns[i]
-	if p.params == nil || bound(bindings, p.text) != nil {
+	if p.kind < value.KindClass || bound(bindings, p.text) != nil {
 		s.choose(i+1, containers, bindings, mem, found)
 		return
 	}

@@ -22,11 +22,7 @@ func (s RowSet) Has(table int, row uint32) bool {
 // It fails if one of the values has no term. The set is charged to mem.
 func (r *Reader) BestRows(tables []*types.Func, sharing bool, mem *budget.Account) RowSet {
 	defer r.timeExtraction(time.Now())
-	cost := r.cost
-	if sharing {
-		cost = nil
-	}
-	defer r.UseCostFunc(cost)()
+	defer r.useSums(sharing)()
 	rows, work := RowSet(budget.Make[[]uint64](mem, len(r.db.Tables))), r.db.Budget.Open()
 	defer work.Close()
 	keep := func(f *types.Func, row uint32) {

@@ -34,6 +34,8 @@ type Reader struct {
 	extractor *extract.Extractor
 	// cost is the function that decides the costs of terms, or nil.
 	cost extension.CostFunc
+	// summing says that every term is to cost the sum of its parts, whatever cost and :cost-by say.
+	summing bool
 	// browser is the like for fragments. It is apart because it may give only best terms.
 	browser browser
 	digest  browse.Digest
@@ -54,9 +56,23 @@ func (r *Reader) UseCostFunc(cost extension.CostFunc) (restore func()) {
 	}
 }
 
+// useSums sets summing, until restore is called.
+func (r *Reader) useSums(summing bool) (restore func()) {
+	r.Forget()
+	r.summing = summing
+	return func() {
+		r.Forget()
+		r.summing = false
+	}
+}
+
 func (r *Reader) newExtractor() *extract.Extractor {
 	x := extract.New(r.db, r.catalog.Funcs)
-	x.Pricer = extension.NewPricer(r.catalog.Extensions, r.cost, r.db.Values, r.db.Budget)
+	if r.summing {
+		x.IgnoreFormulas()
+	} else {
+		x.Pricer = extension.NewPricer(r.catalog.Extensions, r.cost, r.db.Values, r.db.Budget)
+	}
 	return x
 }
 

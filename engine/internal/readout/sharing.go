@@ -54,7 +54,7 @@ func (e Effort) spent(b *budget.Budget) func() bool {
 // search does not fit in memory, it gives the cheapest trees with the cost of their DAG.
 func (r *Reader) Share(costs Costs, roots []Root, effort Effort, mem *budget.Account) *output.Extraction {
 	defer r.timeExtraction(time.Now())
-	defer r.UseCostFunc(nil)()
+	defer r.useSums(true)()
 	r.current().Costs = costs
 	values, enough := r.leaders(roots), effort.spent(r.db.Budget)
 	var shared extract.Shared
@@ -93,7 +93,7 @@ func (r *Reader) ExtractShared(roots []Root, variants int64, mem *budget.Account
 		return r.Share(nil, roots, r.commandEffort(), mem)
 	}
 	defer r.timeExtraction(time.Now())
-	defer r.UseCostFunc(nil)()
+	defer r.useSums(true)()
 	out, b := &output.Extraction{Variants: true}, r.current().Builder(mem)
 	effort := func(searches int) func() bool {
 		return Effort{Time: r.commandEffort().Time / time.Duration(searches)}.spent(r.db.Budget)

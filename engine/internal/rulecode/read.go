@@ -90,8 +90,7 @@ func (r *Reader) primitive(from provenance, name string, in []*value.Sort, out *
 	}
 	candidates := r.Catalog.Primitives(name)
 	if from == builtin && !slices.ContainsFunc(candidates, fits) { // a later declaration has hidden it
-		containers := slices.DeleteFunc(budget.Clone(r.Mem, r.Store.Sorts), func(sort *value.Sort) bool { return !sort.IsContainer() })
-		candidates = prim.Instances(name, true, containers, r.Mem)
+		candidates = prim.Instances(name, true, r.Store.Sorts, r.Mem)
 	}
 	if i := slices.IndexFunc(candidates, fits); i >= 0 {
 		return candidates[i]

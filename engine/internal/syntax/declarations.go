@@ -1,6 +1,10 @@
 package syntax
 
-import "github.com/egglogd/egglogd/engine/internal/fault"
+import (
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/fault"
+)
 
 func (p *parser) sort(n *Node) {
 	args := p.args(n, 1, many, "(sort NAME) or (sort NAME (CONTAINER SORT…))")
@@ -79,6 +83,13 @@ func (p *parser) datatypes(n *Node) {
 func (p *parser) variant(n, sort *Node) *Table {
 	p.head(n, "a variant, such as (Num i64)")
 	c := &Table{origin: origin{n}, Kind: Constructor, Name: &n.Items()[0], Inputs: n.Args(), Output: sort, Cost: 1}
+	if i := slices.IndexFunc(c.Inputs, func(arg Node) bool { return arg.Is(":cost-by") }); i >= 0 {
+		p.addition(&c.Inputs[i])
+		if i+1 == len(c.Inputs) {
+			p.refuse(&c.Inputs[i], ":cost-by takes one value, but has 0")
+		}
+		c.CostBy, c.Inputs = &c.Inputs[i+1], slices.Concat(c.Inputs[:i], c.Inputs[i+2:])
+	}
 	switch last := len(c.Inputs) - 1; {
 	case last >= 0 && c.Inputs[last].Is(":unextractable"):
 		c.Unextractable, c.Inputs = true, c.Inputs[:last]
@@ -113,10 +124,14 @@ func (p *parser) visibility(c *Table, o option) {
 
 func (p *parser) constructor(n *Node) {
 	c, rest := p.signature(n, Constructor, "(constructor NAME (SORT…) SORT [:cost N] [:unextractable])")
-	for _, o := range p.options(rest, ":cost", ":unextractable", ":internal-hidden", ":internal-let") {
-		if o.name.Text() == ":cost" {
+	for _, o := range p.options(rest, ":cost", ":cost-by", ":unextractable", ":internal-hidden", ":internal-let") {
+		switch o.name.Text() {
+		case ":cost":
 			c.Cost = uint64(p.count(p.value(o), "a cost"))
-		} else {
+		case ":cost-by":
+			p.addition(o.name)
+			c.CostBy = p.value(o)
+		default:
 			p.visibility(c, o)
 		}
 	}

@@ -39,6 +39,9 @@ func printTable(c *Table) string {
 	if c.Cost != 1 {
 		signature += fmt.Sprint(" :cost ", c.Cost)
 	}
+	if c.CostBy != nil {
+		signature += " :cost-by " + c.CostBy.String()
+	}
 	if c.Unextractable {
 		signature += " :unextractable"
 	}

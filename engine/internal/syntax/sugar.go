@@ -1,5 +1,11 @@
 package syntax
 
+import (
+	"slices"
+
+	"github.com/egglogd/egglogd/engine/internal/budget"
+)
+
 // These are the commands of egglog-experimental.
 
 // CostTable is the prefix of the function that holds a constructor's dynamic costs.
@@ -14,9 +20,10 @@ func (p *parser) forEach(n *Node) {
 }
 
 func (p *parser) multiExtract(n *Node) {
-	bare, sharing := p.extractor(n)
-	args := p.args(bare, 2, many, "(multi-extract VARIANTS EXPR…)")
-	p.emit(&MultiExtract{origin{n}, &args[0], args[1:], sharing})
+	items := slices.DeleteFunc(budget.Clone(p.mem, n.Items()), func(item Node) bool { return item.Is(":dag") })
+	bare, sharing := p.extractor(new(ListOf(n.Offset, items)))
+	args := p.args(bare, 2, many, "(multi-extract VARIANTS [:dag] EXPR…)")
+	p.emit(&MultiExtract{origin{n}, &args[0], args[1:], sharing, len(items) < len(n.Items())})
 }
 
 // extractor returns a command without the option :extractor at its end, and whether it had that.

@@ -44,6 +44,8 @@ type Table struct {
 	Output  *Node // nil for a relation
 	Merge   *Node // nil for :no-merge
 	Default *Node
+	// CostBy computes the cost of a constructor's terms.
+	CostBy *Node
 	// Old marks a function declared with no merge option, as early releases allowed. It is a constructor if its
 	// output is a sort of classes, a relation if its output is Unit, and otherwise a :no-merge function.
 	Old bool
@@ -219,7 +221,8 @@ type MultiExtract struct {
 	origin
 	Variants *Node
 	Exprs    []Node
-	Sharing  bool
+	// Named says that shared subterms are printed once, under names.
+	Sharing, Named bool
 }
 
 // KeepBest deletes all rows but those of some tables, and those of their values' best terms.

@@ -47,7 +47,7 @@ func (c *Catalog) Add(d *Decl) {
 func (c *Catalog) AddSort(sort *value.Sort) *value.Sort {
 	sort.ID = len(c.Values.Sorts)
 	c.Values.Sorts = append(c.Values.Sorts, sort)
-	if sort.IsContainer() {
+	if _, perClass := c.instances[prim.Substitute]; sort.IsContainer() || perClass {
 		c.forgetInstances()
 	}
 	return sort

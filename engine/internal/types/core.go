@@ -193,6 +193,9 @@ type Func struct {
 	// Default computes the value that a lookup gives to a key without one.
 	Default *Program
 	Cost    uint64
+	// CostBy, if it is set, computes a term's cost. It takes the cost of each argument that is a class or a container.
+	CostBy   *prim.Instance
+	CostByAt fault.Pos
 	// Prices is set on a cost table that was declared after its constructor, and is that constructor.
 	// PricedBy is set on a constructor that was declared after its cost table, and is that table.
 	Prices, PricedBy *Func

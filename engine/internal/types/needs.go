@@ -44,6 +44,9 @@ func (c *Catalog) Needs(m Mark) []extension.Need {
 	for _, f := range c.Funcs[m.funcs:] {
 		useAll(f.Merge)
 		useAll(f.Default)
+		for _, step := range f.CostBy.Steps() {
+			use(step.Prim)
+		}
 	}
 	for _, d := range c.decls[m.decls:] {
 		if d.Kind != PrimitiveDecl {

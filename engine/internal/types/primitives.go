@@ -17,14 +17,7 @@ func (c *Catalog) Primitives(name string) []*prim.Instance {
 	if ok || len(prim.Defs(name, c.Extended)) == 0 && !c.Extensions.Overloads(name) {
 		return instances
 	}
-	var containers []*value.Sort
-	c.mem.Spend(len(c.Values.Sorts))
-	for _, sort := range c.Values.Sorts {
-		if sort.IsContainer() {
-			containers = append(containers, sort)
-		}
-	}
-	instances = c.Extensions.Extend(prim.Instances(name, c.Extended, containers, c.instanceMem), name, c.ForeignSort)
+	instances = c.Extensions.Extend(prim.Instances(name, c.Extended, c.Values.Sorts, c.instanceMem), name, c.ForeignSort)
 	if c.instances == nil {
 		c.instances = map[string][]*prim.Instance{}
 	}

@@ -41,7 +41,8 @@ type memo struct {
 	sites                   []site // by part
 	task                    uint64
 	// gain is the work that the memos have saved, less that which they have cost. Listing is the part of that cost that has gone into lists.
-	gain, listing, began int64
+	// Repeated is the work of the parts with few results whose frontiers have come again.
+	gain, listing, began, repeated int64
 	// farHits counts the visits that an earlier piece of the task has saved.
 	farHits int
 	piece   uint32
@@ -80,7 +81,7 @@ type recording struct {
 const (
 	resultCount = iota // the number of results, or unlisted
 	resultList         // the offset of the first
-	resultWork         // what finding that there are none, or the first one, has taken
+	resultWork         // what solving the part has taken, if that is known and its results were few
 
 	unlisted = math.MaxUint32
 )
@@ -105,7 +106,7 @@ func (w *Worker) NextVariant() {
 	m := &w.memo
 	m.results.empty()
 	m.visited.empty()
-	m.task++
+	m.task, m.repeated = m.task+1, 0
 	m.from, m.began, m.gain, m.listing, m.farHits, m.recording, m.worker, m.maxSize = w.Work+warmUp, w.Work, 0, 0, 0, nil, w, 0
 	if !w.Plan.Memoizes || w.OnlyNew {
 		m.from = math.MaxInt64
@@ -114,8 +115,8 @@ func (w *Worker) NextVariant() {
 	}
 }
 
-// MemoPays reports whether the memos have made the task much cheaper.
-func (w *Worker) MemoPays() bool { return 8*w.memo.gain > w.Work-w.memo.began }
+// MemoPays reports whether the memos have made the task much cheaper, or promise to: repeats get more frequent as they fill.
+func (w *Worker) MemoPays() bool { return 8*w.memo.gain+32*w.memo.repeated > w.Work-w.memo.began }
 
 func (m *memo) charge(bytes int) {
 	if more := m.bytes + bytes - max(m.bytes, freeBytes); more > 0 {
@@ -284,10 +285,10 @@ func (m *memo) useResults(w *Worker, p pending, c *plan.Choice, depth Outcome) (
 	if plain || !m.probe(w, &s.results) || m.frontierKey(w, p.part) == nil {
 		return w.expand(p, c, depth), true
 	}
-	at, usual := m.results.find(m.frontierKey(w, p.part)), s.usual
-	// A frontier that has come twice is likely to come again.
-	listed := at != 0 && m.results.words[at+resultCount] == unlisted && m.list(w, p, c, depth, at, usual)
-	if at != 0 {
+	if at := m.results.find(m.frontierKey(w, p.part)); at != 0 {
+		// A frontier that has come twice is likely to come again.
+		usual := max(s.usual, int64(m.results.words[at+resultWork]))
+		listed := m.results.words[at+resultCount] == unlisted && m.list(w, p, c, depth, at, usual)
 		entry, s := m.results.words[at:], m.siteOf(p.part)
 		if count := int64(entry[resultCount]); count <= 1 || count <= usual/shortList {
 			if saved := max(int64(entry[resultWork]), usual*min(count, 1)) - count; !listed {
@@ -298,7 +299,7 @@ func (m *memo) useResults(w *Worker, p pending, c *plan.Choice, depth Outcome) (
 		}
 		return w.expand(p, c, depth), true
 	}
-	before, unsolved := w.Work, m.unsolved
+	before, matches, unsolved := w.Work, w.Matches, m.unsolved
 	if result = w.expand(p, c, depth); result == Stopped || m.full(&m.results) {
 		return result, true
 	}
@@ -313,7 +314,8 @@ func (m *memo) useResults(w *Worker, p pending, c *plan.Choice, depth Outcome) (
 		m.results.words[at+resultList] = uint32(len(m.results.words))
 		m.appendResult(w, &m.results.words, p.part)
 	default:
-		m.results.add(m, key, unlisted, 0, 0)
+		few := p.next == none && m.recording == nil && int64(work) > shortList*(w.Matches-matches+probeWork)
+		m.results.add(m, key, unlisted, 0, work*uint32(value.FromBool(few)))
 	}
 	return result, true
 }
@@ -337,8 +339,11 @@ func (m *memo) appendResult(w *Worker, words *[]uint32, part *plan.Part) {
 func (m *memo) list(w *Worker, p pending, c *plan.Choice, depth Outcome, at uint32, usual int64) bool {
 	s := m.siteOf(p.part)
 	allowed := min(s.listing/share, (w.Work-m.began)/4+max(m.gain, 0)-m.listing)
-	if w.Eager {
+	known := int64(m.results.words[at+resultWork])
+	if m.repeated, m.results.words[at+resultWork] = m.repeated+known, 0; w.Eager {
 		allowed = usual
+	} else if known > 0 {
+		allowed = max(allowed, 2*known)
 	} else if allowed < 2*usual || usual < 2*probeWork {
 		return false
 	}
@@ -362,6 +367,7 @@ func (m *memo) list(w *Worker, p pending, c *plan.Choice, depth Outcome, at uint
 	if whole {
 		m.reserve(&m.results.words, len(m.recorded)-first)
 		m.results.words[at+resultCount], m.results.words[at+resultList] = own.count, uint32(len(m.results.words))
+		m.results.words[at+resultWork] = uint32(known)
 		m.results.words = append(m.results.words, m.recorded[first:]...)
 		m.results.size += int64(own.count) * int64(p.part.Outputs)
 	}

@@ -46,7 +46,7 @@ func (s *searcher) lead(first *plan.Leader) exec.Outcome {
 	trial, grain := l.rest.Count-l.rest.Count/trialShare, int64(s.grain(pieceWork))
 	for rows, began := int64(firstRows), s.Work; !l.over; {
 		before, left := s.Work, l.rest.Count
-		if s.Work-began < grain || s.Plan.Memoizes && (l.rest.Count > trial || s.MemoPays()) {
+		if s.Heavy = s.Work > s.Rows; s.Work-began < grain || s.Plan.Memoizes && (l.rest.Count > trial || s.MemoPays()) {
 			s.runPiece(&l, s.Cut(&l.rest, l.Item, uint32(rows)))
 		} else {
 			s.runWave(&l, uint32(rows))

@@ -84,7 +84,7 @@ func (w *Worker) filter(n *plan.Node, t *view.Table, from *index.Groups, rows []
 		rows = w.lookUp(&n.Steps[probe.At], probe.Key, t, rows)
 	}
 	for _, probe := range n.Batch.Groups {
-		if c := &n.Counts[probe.At]; len(rows) >= leastBatch/2 && worthNarrowing(w.slots[c.Before], w.atoms[c.Atom]) {
+		if c := &n.Counts[probe.At]; len(rows) >= leastBatch/2 && w.worthNarrowing(w.slots[c.Before], w.atoms[c.Atom]) {
 			rows = w.semijoin(c, probe.Key, t, rows)
 		}
 	}

@@ -72,9 +72,9 @@ func (w *Worker) keyed(atom int32) *view.Table {
 }
 
 // worthNarrowing reports whether candidates are too many to be tried as they are. An index on a large table is dear to build.
-func worthNarrowing(rows Candidates, t *view.Table) bool {
+func (w *Worker) worthNarrowing(rows Candidates, t *view.Table) bool {
 	const largeTable = 1 << 13
-	return rows.Count > fewRows || rows.Count > 2 && rows.Index == nil && t.All < largeTable
+	return rows.Count > fewRows || rows.Count > 2 && (w.Heavy || rows.Index == nil && t.All < largeTable)
 }
 
 // indexOf returns a count's index, with all the rows of its table.
@@ -91,7 +91,7 @@ func (w *Worker) count(n *plan.Node) bool {
 	for i := range n.Counts {
 		c := &n.Counts[i]
 		rows, t := w.slots[c.Before], w.atoms[c.Atom]
-		if worthNarrowing(rows, t) {
+		if w.worthNarrowing(rows, t) {
 			var key uint32
 			for j, r := range c.Regs {
 				if j == 0 {

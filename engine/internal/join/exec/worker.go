@@ -67,6 +67,8 @@ type Task struct {
 	Witness []plan.Reg
 	// Most is the number of matches beyond which the worker stops.
 	Most int64
+	// Heavy says that the search has done more work than building an index takes.
+	Heavy bool
 	// Eager has even the smallest search use the memos, for tests.
 	Eager bool
 }
@@ -382,7 +384,7 @@ func (w *Worker) planChild(part *plan.Part, c *plan.Choice) {
 // propose tries some candidates of an atom.
 func (w *Worker) propose(p pending, c *plan.Choice, rows *Cursor, depth Outcome) Outcome {
 	n := w.child(p.part, c)
-	if rows.Count >= leastBatch || rows.Count > 1 && p.next == none && len(n.Parts) == 0 {
+	if rows.Count >= leastBatch || rows.Count > 1 && p.next == none && len(n.Parts) == 0 && (p.part.Outputs > 0 || !w.Distinct) {
 		return w.proposeBatches(p, c, rows, depth)
 	}
 	result, t := p.owner, w.atoms[c.Item]

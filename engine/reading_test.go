@@ -61,6 +61,7 @@ func TestOnlyADeclarationThatEarlierReleasesWouldMisreadNeedsFormat5(t *testing.
 		`(check (= 0 (count (N _)))) (relation count (i64)) (rule ((count n)) ((N n)))`:                1,
 		`(constructor F (E) E :cost-by _0)`:                                                            5,
 		`(sort M (Map E E)) (rule ((= e (N 1))) ((unstable-subst e (map-empty))) :naive)`:              5,
+		`(meaning E i64)`:                 5,
 		`(let $n (N 0xF))`:                1,
 		`(rewrite (N n) (N (bvneg 8 n)))`: 5,
 		`(sort F (UnstableFn (i64) i64)) (let $f (unstable-fn "bvneg" 8))`: 5,

@@ -20,6 +20,7 @@ var layers = strings.Fields(`
 	cmd/internal/private
 	cmd/internal/lsp
 	cmd/internal/suite
+	cmd/internal/verdicts
 	cmd/internal/findings
 	cmd/internal/run
 	cmd/internal/cli
@@ -40,11 +41,16 @@ var layers = strings.Fields(`
 	session/internal/tenant
 	internal/apikey
 	internal/machine
+	z3
 	engine
 	engine/lexicon
 	engine/internal/interp
 	engine/internal/survey
 	engine/internal/lint
+	engine/internal/soundness
+	engine/internal/soundness/search
+	engine/internal/soundness/smt
+	engine/internal/soundness/formula
 	engine/internal/deadline
 	engine/internal/snapshot
 	engine/internal/state

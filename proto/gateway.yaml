@@ -60,6 +60,12 @@ http:
       additional_bindings:
         - post: /v1/check
           body: "*"
+    - selector: egglogd.v1.SaturationService.Verify
+      post: /v1/sessions/{session_id}:verify
+      body: "*"
+      additional_bindings:
+        - post: /v1/verify
+          body: "*"
     - selector: egglogd.v1.SaturationService.Format
       post: /v1/format
       body: "*"

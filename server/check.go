@@ -10,49 +10,56 @@ import (
 )
 
 func (s *service) Check(ctx context.Context, request *pb.CheckRequest) (*pb.CheckResponse, error) {
-	config, err := wire.DecodeLanguage(request.GetLanguage())
-	switch {
-	case err != nil:
-		return nil, badRequest("%v", err)
-	case len(request.GetName()) > maxNameBytes:
-		return nil, badRequest("a name has at most %d bytes", maxNameBytes)
-	case request.GetSessionId() != "" && request.GetLanguage() != nil:
-		return nil, badRequest("give a session_id or a language, not both")
-	}
 	reply := &pb.CheckResponse{}
-	program := engine.CheckRequest{Name: request.GetName(), Program: request.GetProgram(), Files: newRequestFiles(request.GetFiles(), nil, nil, nil)}
-	if request.GetSessionId() != "" {
-		return reply, tenantOf(ctx).Read(ctx, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) error {
-			report, err := e.Check(ctx, program)
-			if err != nil {
-				return err
-			}
-			return fillFindings(ctx, reply, report)
-		})
-	}
-	return reply, tenantOf(ctx).PrivateProgram(ctx, emptyProgram, func(ctx context.Context, e *engine.Engine) error {
-		given := e.Config()
-		config.Memory, config.Pool, config.Extensions = given.Memory, given.Pool, given.Extensions
-		report, err := engine.Check(ctx, program, config)
-		if err != nil {
-			return err
+	return reply, withDeclarations(ctx, request, func(ctx context.Context, e *engine.Engine) error {
+		report, err := e.Check(ctx, engine.CheckRequest{Name: request.GetName(), Program: request.GetProgram(), Files: newRequestFiles(request.GetFiles(), nil, nil, nil)})
+		if err == nil {
+			reply.Findings, err = encodeFindings(&room{lease: leaseOf(ctx)}, report.Findings)
 		}
-		return fillFindings(ctx, reply, report)
+		return err
 	})
 }
 
-func fillFindings(ctx context.Context, reply *pb.CheckResponse, report *analysis.Report) error {
-	r := &room{lease: leaseOf(ctx)}
-	for i := range report.Findings {
-		f := &report.Findings[i]
+// unrunProgram is a request with a program that is only read.
+type unrunProgram interface {
+	GetSessionId() string
+	GetName() string
+	GetLanguage() *pb.Language
+}
+
+// withDeclarations gives work the engine of the request's session or, without one, an empty engine of its language.
+func withDeclarations(ctx context.Context, request unrunProgram, work func(context.Context, *engine.Engine) error) error {
+	config, err := wire.DecodeLanguage(request.GetLanguage())
+	switch {
+	case err != nil:
+		return badRequest("%v", err)
+	case len(request.GetName()) > maxNameBytes:
+		return badRequest("a name has at most %d bytes", maxNameBytes)
+	case request.GetSessionId() != "" && request.GetLanguage() != nil:
+		return badRequest("give a session_id or a language, not both")
+	case request.GetSessionId() != "":
+		return tenantOf(ctx).Read(ctx, request.GetSessionId(), work)
+	}
+	return tenantOf(ctx).PrivateProgram(ctx, emptyProgram, func(ctx context.Context, private *engine.Engine) error {
+		given := private.Config()
+		config.Memory, config.Pool, config.Extensions = given.Memory, given.Pool, given.Extensions
+		e := engine.New(config)
+		defer e.Close()
+		return work(ctx, e)
+	})
+}
+
+func encodeFindings(r *room, findings []analysis.Finding) (encoded []*pb.Finding, err error) {
+	for i := range findings {
+		f := &findings[i]
 		size := int64(64 + len(f.File) + len(f.Message) + len(f.Hint))
 		if err := r.take(size, 128+size); err != nil {
-			return err
+			return nil, err
 		}
-		reply.Findings = append(reply.Findings, &pb.Finding{
+		encoded = append(encoded, &pb.Finding{
 			File: f.File, Line: int32(f.Line), Column: int32(f.Column), EndLine: int32(f.EndLine), EndColumn: int32(f.EndColumn),
 			Severity: string(f.Severity), Code: f.Code, Message: f.Message, Hint: f.Hint,
 		})
 	}
-	return nil
+	return encoded, nil
 }

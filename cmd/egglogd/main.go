@@ -18,6 +18,7 @@ const usage = `egglogd runs egglog programs.
   egglogd check FILE…   report errors and likely mistakes, without running
   egglogd fmt [FILE…]   lay files or standard input out in the one style
   egglogd test FILE…    run each file in an engine of its own, and report which fail
+  egglogd verify FILE…  find the rules that are unsound, by the program's meanings
   egglogd lsp           serve an editor, with the Language Server Protocol
   egglogd serve         serve sessions over gRPC and REST
   egglogd private       serve only the program that starts it, and end with it
@@ -60,6 +61,8 @@ func dispatch(args []string) error {
 		return format(args[1:])
 	case "test":
 		return test(args[1:])
+	case "verify":
+		return verify(args[1:])
 	case "lsp":
 		return serveLanguage(args[1:])
 	case "serve":

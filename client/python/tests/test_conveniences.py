@@ -122,6 +122,17 @@ def test_a_mistyped_global_in_a_query_is_a_warning(client: Client) -> None:
         assert issued[0].filename == __file__
 
 
+def test_verify(client: Client) -> None:
+    rules = '(datatype E (Neg E)) (rewrite (Neg x) x :name "drop")'
+    meanings = "(meaning E i64) (meaning (Neg a) (bvneg 64 a))"
+    (rule,) = client.verify(rules + meanings).rules
+    assert (rule.name, rule.verdict) == ("drop", "refuted")
+    assert [(v.name, v.value) for v in rule.counterexample.values] == [("x", "1")]
+    with client.create_session(rules) as session:
+        assert session.verify().rules[0].verdict == "uncovered"
+        assert "(check-sat)" in session.verify(meanings, queries=True).rules[0].query
+
+
 def test_check(client: Client) -> None:
     findings = client.check('(include "lib") (r "a") (q)', name="a.egg", files={"lib": "(relation r (i64))"})
     assert [(f.file, f.column, f.severity, f.code) for f in findings] == [

@@ -16,19 +16,7 @@ import (
 // since it may need what comes before it there. A warning that some use is missing counts only if all the
 // programs that read its file give it.
 func Merge(reports []*analysis.Report) (merged []analysis.Finding) {
-	readers, kept := map[string]int{}, map[*analysis.Report]bool{}
-	for _, r := range slices.SortedStableFunc(slices.Values(reports), func(a, b *analysis.Report) int { return len(b.Files) - len(a.Files) }) {
-		if kept[r] = len(r.Files) == 0 || readers[identity(r.Files[0].Name)] == 0; !kept[r] {
-			continue
-		}
-		read := map[string]bool{}
-		for _, file := range r.Files {
-			read[identity(file.Name)] = true
-		}
-		for name := range read {
-			readers[name]++
-		}
-	}
+	kept, readers := Outermost(reports)
 	type key struct {
 		file, code string
 		start      int
@@ -47,6 +35,24 @@ func Merge(reports []*analysis.Report) (merged []analysis.Finding) {
 		}
 	}
 	return merged
+}
+
+// Outermost tells which reports are of a program that no other includes. It also counts those that read each file.
+func Outermost(reports []*analysis.Report) (kept map[*analysis.Report]bool, readers map[string]int) {
+	readers, kept = map[string]int{}, map[*analysis.Report]bool{}
+	for _, r := range slices.SortedStableFunc(slices.Values(reports), func(a, b *analysis.Report) int { return len(b.Files) - len(a.Files) }) {
+		if kept[r] = len(r.Files) == 0 || readers[identity(r.Files[0].Name)] == 0; !kept[r] {
+			continue
+		}
+		read := map[string]bool{}
+		for _, file := range r.Files {
+			read[identity(file.Name)] = true
+		}
+		for name := range read {
+			readers[name]++
+		}
+	}
+	return kept, readers
 }
 
 // identity is the same for two ways to write a file's path.

@@ -82,6 +82,11 @@ func (k *Checker) join(list *watchList, tail watchList) {
 	}
 }
 
+// Alike requires that the two sides of an equation, which are in registers, have one sort.
+func (k *Checker) Alike(a, b Reg, left, right *syntax.Node) {
+	k.alike(a, b, left, right, "the two sides of = ")
+}
+
 func (k *Checker) alike(a, b Reg, left, right *syntax.Node, what string) {
 	if !k.unify(a, b) {
 		k.refuse(right, "", "%smust have one sort, but %s is %s and %s is %s",

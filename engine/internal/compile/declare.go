@@ -24,6 +24,8 @@ func (c *Compiler) Declare(src *fault.Source, command syntax.Command) bool {
 		c.declareTable(src, cmd)
 	case *syntax.Primitive:
 		c.declarePrimitive(src, cmd)
+	case *syntax.Meaning:
+		c.Catalog.NoteMeaning() // running ignores it, and a tool calls Meaning instead
 	case *syntax.Ruleset:
 		c.declareRuleset(src, cmd)
 	case *syntax.Rule:

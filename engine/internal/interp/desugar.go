@@ -12,7 +12,7 @@ func (p printer) desugar(src *fault.Source, command syntax.Command) (done bool) 
 	switch c := command.(type) {
 	case *syntax.Include, *syntax.Deferred:
 		return false // the commands that they stand for are printed
-	case *syntax.Sort, *syntax.Table, *syntax.Primitive, *syntax.Ruleset, *syntax.Push, *syntax.Pop:
+	case *syntax.Sort, *syntax.Table, *syntax.Primitive, *syntax.Meaning, *syntax.Ruleset, *syntax.Push, *syntax.Pop:
 	case *syntax.Rule:
 		done = c.Once
 	case *syntax.Action:

@@ -79,6 +79,9 @@ func (p *Instance) Steps() []Step {
 	return p.body.Steps
 }
 
+// Body returns the expression of a primitive that a program has declared, and nil for any other.
+func (p *Instance) Body() *Body { return p.body }
+
 // include notes what it means for the body to call p.
 func (b *Body) include(p *Instance) {
 	costly := EstimateOf(p) != nil

@@ -11,10 +11,14 @@ import (
 func (s *survey) compile(src *fault.Source, command syntax.Command) (ok bool) {
 	mark, decls := s.catalog.Mark(), len(s.catalog.Decls())
 	ok = s.try(func() {
-		if s.compiler.Declare(src, command) {
+		if c, isMeaning := command.(*syntax.Meaning); isMeaning {
+			s.meanings.give(s.meanings.scope, src, c)
+		} else if s.compiler.Declare(src, command) {
 			s.declared(src, command)
+			s.meanings.add(src, command, nil)
 		} else if a, isAction := command.(*syntax.Action); isAction {
 			s.linter.Actions(s.compiler.Action(src, a))
+			s.meanings.define(src, a)
 		} else {
 			s.operands(src, command)
 		}
@@ -79,6 +83,7 @@ func (s *survey) operands(src *fault.Source, command syntax.Command) {
 	case *syntax.Rule:
 		rule := s.compiler.Rule(src, c)
 		s.linter.Rule(src, c, rule, s.compiler.LastVariables())
+		s.meanings.add(src, c, rule)
 	case *syntax.Check:
 		s.compiler.Facts(src, c.Facts, false)
 	case *syntax.Prove:

@@ -27,6 +27,11 @@ type Request struct {
 	Schedulers []string
 	// Pushed lists the states that pop can return to, the oldest first.
 	Pushed []Pushed
+	// Earlier, if it is set, is the engine's own catalog, and the one that is checked against is empty. The
+	// declarations are then made again, with their meanings.
+	Earlier *types.Catalog
+	// TermOf returns the value of one of Earlier's globals as an expression, or "". Only Subjects needs it.
+	TermOf func(global *types.Func) string
 }
 
 // Pushed is a state that push has saved Count times.
@@ -44,6 +49,7 @@ type survey struct {
 	open     func(name string, at fault.Pos) *fault.Source
 	findings *findings
 	linter   *lint.Linter
+	meanings *meanings
 	index    *index // nil unless symbols are wanted
 
 	name string // of the program
@@ -58,19 +64,29 @@ type saved struct {
 	mark       types.Mark
 	schedulers []scheduler
 	count      int64
+	scope      *types.Scope
 }
 
 // Check checks a program against a catalog, to which it adds. The catalog must belong to no database. It raises
 // only if the budget does, and charges the report to mem.
 func Check(catalog *types.Catalog, request Request, mem *budget.Account) *analysis.Report {
-	s := &survey{name: request.Name, compiler: compile.New(catalog), catalog: catalog, mem: mem, open: request.Open, findings: newFindings(mem), linter: lint.New(catalog, mem)}
+	return run(catalog, request, new(meanings), mem)
+}
+
+func run(catalog *types.Catalog, request Request, m *meanings, mem *budget.Account) *analysis.Report {
+	s := &survey{name: request.Name, compiler: compile.New(catalog), catalog: catalog, mem: mem, open: request.Open, findings: newFindings(mem), meanings: m}
 	defer s.compiler.Rest()
 	defer s.strata.Clear()
-	catalog.Warner = fault.Warner{OnEvery: s.findings.warn}
-	s.schedulers, s.parts = schedulersNamed(request.Schedulers), map[*types.Ruleset]parts{}
-	for _, p := range request.Pushed {
-		s.pushed = append(s.pushed, saved{p.Catalog, schedulersNamed(p.Schedulers), p.Count})
+	m.compiler, m.mem, m.scope = s.compiler, mem, types.NewScope(nil)
+	if request.Earlier != nil {
+		s.recall(request)
+	} else {
+		for _, p := range request.Pushed {
+			s.pushed = append(s.pushed, saved{p.Catalog, schedulersNamed(p.Schedulers), p.Count, m.enter()})
+		}
 	}
+	catalog.Warner, s.linter = fault.Warner{OnEvery: s.findings.warn}, lint.New(catalog, mem)
+	s.schedulers, s.parts = schedulersNamed(request.Schedulers), map[*types.Ruleset]parts{}
 	if request.Symbols {
 		s.index = newIndex(catalog, mem)
 		s.compiler.Observer = s.index
@@ -79,6 +95,7 @@ func Check(catalog *types.Catalog, request Request, mem *budget.Account) *analys
 	if s.nameParts(); !s.findings.failed {
 		s.linter.Finish()
 	}
+	m.leave(nil)
 	report := s.findings.report()
 	s.index.addTo(report)
 	return report
@@ -151,7 +168,7 @@ func (s *survey) command(src *fault.Source, command syntax.Command) (ok bool) {
 	case *syntax.Schedule:
 		s.schedule(src, c, true)
 	case *syntax.Push:
-		budget.Push(s.mem, &s.pushed, saved{s.catalog.Mark(), slices.Clip(s.schedulers), c.Count})
+		budget.Push(s.mem, &s.pushed, saved{s.catalog.Mark(), slices.Clip(s.schedulers), c.Count, s.meanings.enter()})
 	case *syntax.Pop:
 		return s.try(func() { s.pop(src, c) })
 	case *syntax.Fail:
@@ -196,18 +213,23 @@ func (s *survey) pop(src *fault.Source, c *syntax.Pop) {
 	}
 	s.nameParts()
 	to := s.pushed[top]
+	s.meanings.leave(to.scope)
+	if to.count = -left; to.count > 0 {
+		s.meanings.enter()
+	}
 	s.catalog.RollbackAlone(to.mark)
-	to.count = -left
 	s.pushed, s.schedulers = append(s.pushed[:top], to), to.schedulers
 }
 
 // fail checks a command that is expected to fail. Only a mistake that fail would not absorb is one.
 func (s *survey) fail(src *fault.Source, c *syntax.Fail) {
 	mark, pushed, schedulers, expecting := s.catalog.Mark(), s.pushed, s.schedulers, s.findings.expecting
+	scope, subjects := s.meanings.enter(), len(s.meanings.subjects)
 	if _, pops := c.Command.(*syntax.Pop); !pops {
 		s.findings.expecting = true
 		s.command(src, c.Command)
 	}
+	s.meanings.scope, s.meanings.subjects = scope, s.meanings.subjects[:subjects]
 	s.catalog.RollbackAlone(mark)
 	s.pushed, s.schedulers, s.findings.expecting = pushed, schedulers, expecting
 }

@@ -18,6 +18,8 @@ import (
 
 func TestFindings(t *testing.T) { surveytest.Run(t, "testdata/errors.egg") }
 
+func TestMistakesInMeanings(t *testing.T) { surveytest.Run(t, "testdata/meanings.egg") }
+
 // uses prints each use as NAME:KIND:SIGNATURE@FILE:LINE, where the place is that of its declaration.
 func uses(report *analysis.Report) (lines []string) {
 	texts := map[string]string{}

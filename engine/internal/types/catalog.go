@@ -61,6 +61,8 @@ type Catalog struct {
 	old int
 	// recent says that UseRecent has been called since BeginForm.
 	recent bool
+	// meant says that NoteMeaning has been called.
+	meant bool
 
 	// foreign caches ForeignSort, and instances caches Primitives.
 	foreign     map[string]*value.Sort
@@ -90,6 +92,7 @@ func (c *Catalog) Fork(values *value.Store, b *budget.Budget) *Catalog {
 	}
 	f.names, f.known, f.globals = c.names.Clone(), maps.Clone(c.known), maps.Clone(c.globals)
 	f.Warner, f.held, f.old, f.imports = c.Inherited(), maps.Clone(c.held), c.old, slices.Clone(c.imports)
+	f.meant = c.meant
 	return f
 }
 

@@ -65,6 +65,12 @@ func (c *Catalog) NeedsDialects(m Mark) bool {
 		})
 }
 
+// NoteMeaning notes that a meaning is being declared. The catalog keeps only its text, as it does that of any declaration.
+func (c *Catalog) NoteMeaning() { c.recent, c.meant = true, true }
+
+// HasMeanings reports false only if no meaning has been declared.
+func (c *Catalog) HasMeanings() bool { return c.meant }
+
 // Save writes what was declared between two marks. If dialects is set, it says how each text is to be read.
 func (c *Catalog) Save(w *codec.Writer, from, to Mark, dialects bool) {
 	w.Int(to.forms - from.forms)

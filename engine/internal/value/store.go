@@ -124,6 +124,9 @@ func (s *Store) ExpectStrings(hashes []uint32) { s.strings.expect(hashes) }
 // Bytes returns the string in a cell. It is valid until the next rollback or sweep, and must not be changed.
 func (s *Store) Bytes(v Value) []byte { return s.strings.get(uint32(v)) }
 
+// Strings returns the number of strings, whose cells count from 0.
+func (s *Store) Strings() int { return len(s.strings.entries) }
+
 // FromBig returns the cell of z.
 func (s *Store) FromBig(z *big.Int) Value {
 	var small [4]big.Word

@@ -5883,6 +5883,407 @@ func (x *Finding) GetHint() string {
 	return ""
 }
 
+type VerifyRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// If it is given, the session's rules and meanings come before the program's. The session does not change.
+	SessionId string `protobuf:"bytes,1,opt,name=session_id,json=sessionId,proto3" json:"session_id,omitempty"`
+	// With a session, it may be empty.
+	Program string `protobuf:"bytes,2,opt,name=program,proto3" json:"program,omitempty"`
+	// The program's name in the reply. The default is "<program>".
+	Name string `protobuf:"bytes,3,opt,name=name,proto3" json:"name,omitempty"`
+	// The text of the files that include and import read, by path.
+	Files map[string]string `protobuf:"bytes,4,rep,name=files,proto3" json:"files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Only without a session, which has its own.
+	Language *Language `protobuf:"bytes,5,opt,name=language,proto3" json:"language,omitempty"`
+	// Give each rule's query, for a solver of the caller's own. A server never starts one.
+	Queries       bool `protobuf:"varint,6,opt,name=queries,proto3" json:"queries,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *VerifyRequest) Reset() {
+	*x = VerifyRequest{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[73]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *VerifyRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*VerifyRequest) ProtoMessage() {}
+
+func (x *VerifyRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[73]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use VerifyRequest.ProtoReflect.Descriptor instead.
+func (*VerifyRequest) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{73}
+}
+
+func (x *VerifyRequest) GetSessionId() string {
+	if x != nil {
+		return x.SessionId
+	}
+	return ""
+}
+
+func (x *VerifyRequest) GetProgram() string {
+	if x != nil {
+		return x.Program
+	}
+	return ""
+}
+
+func (x *VerifyRequest) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *VerifyRequest) GetFiles() map[string]string {
+	if x != nil {
+		return x.Files
+	}
+	return nil
+}
+
+func (x *VerifyRequest) GetLanguage() *Language {
+	if x != nil {
+		return x.Language
+	}
+	return nil
+}
+
+func (x *VerifyRequest) GetQueries() bool {
+	if x != nil {
+		return x.Queries
+	}
+	return false
+}
+
+type VerifyResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In the order of their declarations. A birewrite is two rules.
+	Rules []*RuleVerdict `protobuf:"bytes,1,rep,name=rules,proto3" json:"rules,omitempty"`
+	// If the program or a meaning has errors, no rule is verified.
+	Errors []*Finding `protobuf:"bytes,2,rep,name=errors,proto3" json:"errors,omitempty"`
+	// How many meanings have been given.
+	Meanings      int32 `protobuf:"varint,3,opt,name=meanings,proto3" json:"meanings,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *VerifyResponse) Reset() {
+	*x = VerifyResponse{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[74]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *VerifyResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*VerifyResponse) ProtoMessage() {}
+
+func (x *VerifyResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[74]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use VerifyResponse.ProtoReflect.Descriptor instead.
+func (*VerifyResponse) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{74}
+}
+
+func (x *VerifyResponse) GetRules() []*RuleVerdict {
+	if x != nil {
+		return x.Rules
+	}
+	return nil
+}
+
+func (x *VerifyResponse) GetErrors() []*Finding {
+	if x != nil {
+		return x.Errors
+	}
+	return nil
+}
+
+func (x *VerifyResponse) GetMeanings() int32 {
+	if x != nil {
+		return x.Meanings
+	}
+	return 0
+}
+
+// The verdict on a rule, or on the merge expression of a function that has a meaning.
+type RuleVerdict struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The rule's :name, or else the start of its text. For a merge expression, "merge of FUNCTION".
+	Name    string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Ruleset string `protobuf:"bytes,2,opt,name=ruleset,proto3" json:"ruleset,omitempty"`
+	Merge   bool   `protobuf:"varint,3,opt,name=merge,proto3" json:"merge,omitempty"`
+	File    string `protobuf:"bytes,4,opt,name=file,proto3" json:"file,omitempty"`
+	Line    int32  `protobuf:"varint,5,opt,name=line,proto3" json:"line,omitempty"`
+	Column  int32  `protobuf:"varint,6,opt,name=column,proto3" json:"column,omitempty"`
+	// "refuted", "partial", "uncovered", "tested" or "proved".
+	Verdict string `protobuf:"bytes,7,opt,name=verdict,proto3" json:"verdict,omitempty"`
+	// Why the rule has its verdict, in a sentence.
+	Reason string `protobuf:"bytes,8,opt,name=reason,proto3" json:"reason,omitempty"`
+	// What to do about it, if there is something to suggest.
+	Hint string `protobuf:"bytes,9,opt,name=hint,proto3" json:"hint,omitempty"`
+	// Only if the verdict is "refuted" or "partial".
+	Counterexample *Counterexample `protobuf:"bytes,10,opt,name=counterexample,proto3" json:"counterexample,omitempty"`
+	// How many times the search has tried the rule on values that meet its guards.
+	Cases int64 `protobuf:"varint,11,opt,name=cases,proto3" json:"cases,omitempty"`
+	// On request, an SMT-LIB script that asks for a counterexample.
+	Query         string `protobuf:"bytes,12,opt,name=query,proto3" json:"query,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RuleVerdict) Reset() {
+	*x = RuleVerdict{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[75]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RuleVerdict) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RuleVerdict) ProtoMessage() {}
+
+func (x *RuleVerdict) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[75]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RuleVerdict.ProtoReflect.Descriptor instead.
+func (*RuleVerdict) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{75}
+}
+
+func (x *RuleVerdict) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *RuleVerdict) GetRuleset() string {
+	if x != nil {
+		return x.Ruleset
+	}
+	return ""
+}
+
+func (x *RuleVerdict) GetMerge() bool {
+	if x != nil {
+		return x.Merge
+	}
+	return false
+}
+
+func (x *RuleVerdict) GetFile() string {
+	if x != nil {
+		return x.File
+	}
+	return ""
+}
+
+func (x *RuleVerdict) GetLine() int32 {
+	if x != nil {
+		return x.Line
+	}
+	return 0
+}
+
+func (x *RuleVerdict) GetColumn() int32 {
+	if x != nil {
+		return x.Column
+	}
+	return 0
+}
+
+func (x *RuleVerdict) GetVerdict() string {
+	if x != nil {
+		return x.Verdict
+	}
+	return ""
+}
+
+func (x *RuleVerdict) GetReason() string {
+	if x != nil {
+		return x.Reason
+	}
+	return ""
+}
+
+func (x *RuleVerdict) GetHint() string {
+	if x != nil {
+		return x.Hint
+	}
+	return ""
+}
+
+func (x *RuleVerdict) GetCounterexample() *Counterexample {
+	if x != nil {
+		return x.Counterexample
+	}
+	return nil
+}
+
+func (x *RuleVerdict) GetCases() int64 {
+	if x != nil {
+		return x.Cases
+	}
+	return 0
+}
+
+func (x *RuleVerdict) GetQuery() string {
+	if x != nil {
+		return x.Query
+	}
+	return ""
+}
+
+// How a rule goes wrong.
+type Counterexample struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Of the rule's variables.
+	Values []*Valuation `protobuf:"bytes,1,rep,name=values,proto3" json:"values,omitempty"`
+	// Of the terms that the reason names.
+	Terms         []*Valuation `protobuf:"bytes,2,rep,name=terms,proto3" json:"terms,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Counterexample) Reset() {
+	*x = Counterexample{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[76]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Counterexample) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Counterexample) ProtoMessage() {}
+
+func (x *Counterexample) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[76]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Counterexample.ProtoReflect.Descriptor instead.
+func (*Counterexample) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{76}
+}
+
+func (x *Counterexample) GetValues() []*Valuation {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
+func (x *Counterexample) GetTerms() []*Valuation {
+	if x != nil {
+		return x.Terms
+	}
+	return nil
+}
+
+// A variable or a term, and its value as text. That is "undefined" if it has none.
+type Valuation struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Value         string                 `protobuf:"bytes,2,opt,name=value,proto3" json:"value,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Valuation) Reset() {
+	*x = Valuation{}
+	mi := &file_egglogd_v1_service_proto_msgTypes[77]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Valuation) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Valuation) ProtoMessage() {}
+
+func (x *Valuation) ProtoReflect() protoreflect.Message {
+	mi := &file_egglogd_v1_service_proto_msgTypes[77]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Valuation.ProtoReflect.Descriptor instead.
+func (*Valuation) Descriptor() ([]byte, []int) {
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{77}
+}
+
+func (x *Valuation) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Valuation) GetValue() string {
+	if x != nil {
+		return x.Value
+	}
+	return ""
+}
+
 type FormatRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// A program of either dialect. If it has a syntax error, the call fails with the first.
@@ -5895,7 +6296,7 @@ type FormatRequest struct {
 
 func (x *FormatRequest) Reset() {
 	*x = FormatRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[73]
+	mi := &file_egglogd_v1_service_proto_msgTypes[78]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5907,7 +6308,7 @@ func (x *FormatRequest) String() string {
 func (*FormatRequest) ProtoMessage() {}
 
 func (x *FormatRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[73]
+	mi := &file_egglogd_v1_service_proto_msgTypes[78]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5920,7 +6321,7 @@ func (x *FormatRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FormatRequest.ProtoReflect.Descriptor instead.
 func (*FormatRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{73}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{78}
 }
 
 func (x *FormatRequest) GetProgram() string {
@@ -5947,7 +6348,7 @@ type FormatResponse struct {
 
 func (x *FormatResponse) Reset() {
 	*x = FormatResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[74]
+	mi := &file_egglogd_v1_service_proto_msgTypes[79]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -5959,7 +6360,7 @@ func (x *FormatResponse) String() string {
 func (*FormatResponse) ProtoMessage() {}
 
 func (x *FormatResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[74]
+	mi := &file_egglogd_v1_service_proto_msgTypes[79]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -5972,7 +6373,7 @@ func (x *FormatResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FormatResponse.ProtoReflect.Descriptor instead.
 func (*FormatResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{74}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{79}
 }
 
 func (x *FormatResponse) GetProgram() string {
@@ -5990,7 +6391,7 @@ type GetUsageRequest struct {
 
 func (x *GetUsageRequest) Reset() {
 	*x = GetUsageRequest{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[75]
+	mi := &file_egglogd_v1_service_proto_msgTypes[80]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6002,7 +6403,7 @@ func (x *GetUsageRequest) String() string {
 func (*GetUsageRequest) ProtoMessage() {}
 
 func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[75]
+	mi := &file_egglogd_v1_service_proto_msgTypes[80]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6015,7 +6416,7 @@ func (x *GetUsageRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUsageRequest.ProtoReflect.Descriptor instead.
 func (*GetUsageRequest) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{75}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{80}
 }
 
 type GetUsageResponse struct {
@@ -6029,7 +6430,7 @@ type GetUsageResponse struct {
 
 func (x *GetUsageResponse) Reset() {
 	*x = GetUsageResponse{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[76]
+	mi := &file_egglogd_v1_service_proto_msgTypes[81]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6041,7 +6442,7 @@ func (x *GetUsageResponse) String() string {
 func (*GetUsageResponse) ProtoMessage() {}
 
 func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[76]
+	mi := &file_egglogd_v1_service_proto_msgTypes[81]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6054,7 +6455,7 @@ func (x *GetUsageResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetUsageResponse.ProtoReflect.Descriptor instead.
 func (*GetUsageResponse) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{76}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{81}
 }
 
 func (x *GetUsageResponse) GetTenant() string {
@@ -6096,7 +6497,7 @@ type Quota struct {
 
 func (x *Quota) Reset() {
 	*x = Quota{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[77]
+	mi := &file_egglogd_v1_service_proto_msgTypes[82]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6108,7 +6509,7 @@ func (x *Quota) String() string {
 func (*Quota) ProtoMessage() {}
 
 func (x *Quota) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[77]
+	mi := &file_egglogd_v1_service_proto_msgTypes[82]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6121,7 +6522,7 @@ func (x *Quota) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Quota.ProtoReflect.Descriptor instead.
 func (*Quota) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{77}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{82}
 }
 
 func (x *Quota) GetWeight() int32 {
@@ -6204,7 +6605,7 @@ type Usage struct {
 
 func (x *Usage) Reset() {
 	*x = Usage{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[78]
+	mi := &file_egglogd_v1_service_proto_msgTypes[83]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6216,7 +6617,7 @@ func (x *Usage) String() string {
 func (*Usage) ProtoMessage() {}
 
 func (x *Usage) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[78]
+	mi := &file_egglogd_v1_service_proto_msgTypes[83]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6229,7 +6630,7 @@ func (x *Usage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Usage.ProtoReflect.Descriptor instead.
 func (*Usage) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{78}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{83}
 }
 
 func (x *Usage) GetMemoryBytes() int64 {
@@ -6297,7 +6698,7 @@ type Language struct {
 
 func (x *Language) Reset() {
 	*x = Language{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[79]
+	mi := &file_egglogd_v1_service_proto_msgTypes[84]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6309,7 +6710,7 @@ func (x *Language) String() string {
 func (*Language) ProtoMessage() {}
 
 func (x *Language) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[79]
+	mi := &file_egglogd_v1_service_proto_msgTypes[84]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6322,7 +6723,7 @@ func (x *Language) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Language.ProtoReflect.Descriptor instead.
 func (*Language) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{79}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{84}
 }
 
 func (x *Language) GetDialect() Dialect {
@@ -6376,7 +6777,7 @@ type Limits struct {
 
 func (x *Limits) Reset() {
 	*x = Limits{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[80]
+	mi := &file_egglogd_v1_service_proto_msgTypes[85]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6388,7 +6789,7 @@ func (x *Limits) String() string {
 func (*Limits) ProtoMessage() {}
 
 func (x *Limits) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[80]
+	mi := &file_egglogd_v1_service_proto_msgTypes[85]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6401,7 +6802,7 @@ func (x *Limits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Limits.ProtoReflect.Descriptor instead.
 func (*Limits) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{80}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{85}
 }
 
 func (x *Limits) GetIterations() int64 {
@@ -6477,7 +6878,7 @@ type RunOptions struct {
 
 func (x *RunOptions) Reset() {
 	*x = RunOptions{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[81]
+	mi := &file_egglogd_v1_service_proto_msgTypes[86]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6489,7 +6890,7 @@ func (x *RunOptions) String() string {
 func (*RunOptions) ProtoMessage() {}
 
 func (x *RunOptions) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[81]
+	mi := &file_egglogd_v1_service_proto_msgTypes[86]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6502,7 +6903,7 @@ func (x *RunOptions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RunOptions.ProtoReflect.Descriptor instead.
 func (*RunOptions) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{81}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{86}
 }
 
 func (x *RunOptions) GetName() string {
@@ -6638,7 +7039,7 @@ type Stats struct {
 
 func (x *Stats) Reset() {
 	*x = Stats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[82]
+	mi := &file_egglogd_v1_service_proto_msgTypes[87]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6650,7 +7051,7 @@ func (x *Stats) String() string {
 func (*Stats) ProtoMessage() {}
 
 func (x *Stats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[82]
+	mi := &file_egglogd_v1_service_proto_msgTypes[87]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6663,7 +7064,7 @@ func (x *Stats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Stats.ProtoReflect.Descriptor instead.
 func (*Stats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{82}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{87}
 }
 
 func (x *Stats) GetIterations() int64 {
@@ -6802,7 +7203,7 @@ type Trace struct {
 
 func (x *Trace) Reset() {
 	*x = Trace{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[83]
+	mi := &file_egglogd_v1_service_proto_msgTypes[88]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6814,7 +7215,7 @@ func (x *Trace) String() string {
 func (*Trace) ProtoMessage() {}
 
 func (x *Trace) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[83]
+	mi := &file_egglogd_v1_service_proto_msgTypes[88]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6827,7 +7228,7 @@ func (x *Trace) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Trace.ProtoReflect.Descriptor instead.
 func (*Trace) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{83}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{88}
 }
 
 func (x *Trace) GetRules() []*RuleStats {
@@ -6868,7 +7269,7 @@ type TracedIteration struct {
 
 func (x *TracedIteration) Reset() {
 	*x = TracedIteration{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[84]
+	mi := &file_egglogd_v1_service_proto_msgTypes[89]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6880,7 +7281,7 @@ func (x *TracedIteration) String() string {
 func (*TracedIteration) ProtoMessage() {}
 
 func (x *TracedIteration) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[84]
+	mi := &file_egglogd_v1_service_proto_msgTypes[89]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6893,7 +7294,7 @@ func (x *TracedIteration) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TracedIteration.ProtoReflect.Descriptor instead.
 func (*TracedIteration) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{84}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{89}
 }
 
 func (x *TracedIteration) GetRuleset() string {
@@ -6945,7 +7346,7 @@ type Turn struct {
 
 func (x *Turn) Reset() {
 	*x = Turn{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[85]
+	mi := &file_egglogd_v1_service_proto_msgTypes[90]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -6957,7 +7358,7 @@ func (x *Turn) String() string {
 func (*Turn) ProtoMessage() {}
 
 func (x *Turn) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[85]
+	mi := &file_egglogd_v1_service_proto_msgTypes[90]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -6970,7 +7371,7 @@ func (x *Turn) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Turn.ProtoReflect.Descriptor instead.
 func (*Turn) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{85}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{90}
 }
 
 func (x *Turn) GetRule() uint32 {
@@ -7028,7 +7429,7 @@ type RuleFigures struct {
 
 func (x *RuleFigures) Reset() {
 	*x = RuleFigures{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[86]
+	mi := &file_egglogd_v1_service_proto_msgTypes[91]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7040,7 +7441,7 @@ func (x *RuleFigures) String() string {
 func (*RuleFigures) ProtoMessage() {}
 
 func (x *RuleFigures) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[86]
+	mi := &file_egglogd_v1_service_proto_msgTypes[91]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7053,7 +7454,7 @@ func (x *RuleFigures) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleFigures.ProtoReflect.Descriptor instead.
 func (*RuleFigures) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{86}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{91}
 }
 
 func (x *RuleFigures) GetName() string {
@@ -7159,7 +7560,7 @@ type JoinStage struct {
 
 func (x *JoinStage) Reset() {
 	*x = JoinStage{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[87]
+	mi := &file_egglogd_v1_service_proto_msgTypes[92]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7171,7 +7572,7 @@ func (x *JoinStage) String() string {
 func (*JoinStage) ProtoMessage() {}
 
 func (x *JoinStage) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[87]
+	mi := &file_egglogd_v1_service_proto_msgTypes[92]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7184,7 +7585,7 @@ func (x *JoinStage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use JoinStage.ProtoReflect.Descriptor instead.
 func (*JoinStage) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{87}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{92}
 }
 
 func (x *JoinStage) GetAtom() string {
@@ -7238,7 +7639,7 @@ type IterationFigures struct {
 
 func (x *IterationFigures) Reset() {
 	*x = IterationFigures{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[88]
+	mi := &file_egglogd_v1_service_proto_msgTypes[93]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7250,7 +7651,7 @@ func (x *IterationFigures) String() string {
 func (*IterationFigures) ProtoMessage() {}
 
 func (x *IterationFigures) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[88]
+	mi := &file_egglogd_v1_service_proto_msgTypes[93]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7263,7 +7664,7 @@ func (x *IterationFigures) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IterationFigures.ProtoReflect.Descriptor instead.
 func (*IterationFigures) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{88}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{93}
 }
 
 func (x *IterationFigures) GetNumber() int64 {
@@ -7304,7 +7705,7 @@ type Done struct {
 
 func (x *Done) Reset() {
 	*x = Done{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[89]
+	mi := &file_egglogd_v1_service_proto_msgTypes[94]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7316,7 +7717,7 @@ func (x *Done) String() string {
 func (*Done) ProtoMessage() {}
 
 func (x *Done) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[89]
+	mi := &file_egglogd_v1_service_proto_msgTypes[94]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7329,7 +7730,7 @@ func (x *Done) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Done.ProtoReflect.Descriptor instead.
 func (*Done) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{89}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{94}
 }
 
 func (x *Done) GetStopReason() StopReason {
@@ -7364,7 +7765,7 @@ type Improvement struct {
 
 func (x *Improvement) Reset() {
 	*x = Improvement{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[90]
+	mi := &file_egglogd_v1_service_proto_msgTypes[95]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7376,7 +7777,7 @@ func (x *Improvement) String() string {
 func (*Improvement) ProtoMessage() {}
 
 func (x *Improvement) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[90]
+	mi := &file_egglogd_v1_service_proto_msgTypes[95]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7389,7 +7790,7 @@ func (x *Improvement) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Improvement.ProtoReflect.Descriptor instead.
 func (*Improvement) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{90}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{95}
 }
 
 func (x *Improvement) GetIndex() int32 {
@@ -7450,7 +7851,7 @@ type Diagnostic struct {
 
 func (x *Diagnostic) Reset() {
 	*x = Diagnostic{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[91]
+	mi := &file_egglogd_v1_service_proto_msgTypes[96]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7462,7 +7863,7 @@ func (x *Diagnostic) String() string {
 func (*Diagnostic) ProtoMessage() {}
 
 func (x *Diagnostic) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[91]
+	mi := &file_egglogd_v1_service_proto_msgTypes[96]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7475,7 +7876,7 @@ func (x *Diagnostic) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Diagnostic.ProtoReflect.Descriptor instead.
 func (*Diagnostic) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{91}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{96}
 }
 
 func (x *Diagnostic) GetFile() string {
@@ -7553,7 +7954,7 @@ type FileWrite struct {
 
 func (x *FileWrite) Reset() {
 	*x = FileWrite{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[92]
+	mi := &file_egglogd_v1_service_proto_msgTypes[97]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7565,7 +7966,7 @@ func (x *FileWrite) String() string {
 func (*FileWrite) ProtoMessage() {}
 
 func (x *FileWrite) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[92]
+	mi := &file_egglogd_v1_service_proto_msgTypes[97]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7578,7 +7979,7 @@ func (x *FileWrite) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FileWrite.ProtoReflect.Descriptor instead.
 func (*FileWrite) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{92}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{97}
 }
 
 func (x *FileWrite) GetPath() string {
@@ -7624,7 +8025,7 @@ type Output struct {
 
 func (x *Output) Reset() {
 	*x = Output{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[93]
+	mi := &file_egglogd_v1_service_proto_msgTypes[98]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7636,7 +8037,7 @@ func (x *Output) String() string {
 func (*Output) ProtoMessage() {}
 
 func (x *Output) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[93]
+	mi := &file_egglogd_v1_service_proto_msgTypes[98]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7649,7 +8050,7 @@ func (x *Output) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Output.ProtoReflect.Descriptor instead.
 func (*Output) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{93}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{98}
 }
 
 func (x *Output) GetText() string {
@@ -7794,7 +8195,7 @@ type Node struct {
 
 func (x *Node) Reset() {
 	*x = Node{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[94]
+	mi := &file_egglogd_v1_service_proto_msgTypes[99]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7806,7 +8207,7 @@ func (x *Node) String() string {
 func (*Node) ProtoMessage() {}
 
 func (x *Node) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[94]
+	mi := &file_egglogd_v1_service_proto_msgTypes[99]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -7819,7 +8220,7 @@ func (x *Node) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Node.ProtoReflect.Descriptor instead.
 func (*Node) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{94}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{99}
 }
 
 func (x *Node) GetKind() isNode_Kind {
@@ -7987,7 +8388,7 @@ type Extraction struct {
 
 func (x *Extraction) Reset() {
 	*x = Extraction{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[95]
+	mi := &file_egglogd_v1_service_proto_msgTypes[100]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -7999,7 +8400,7 @@ func (x *Extraction) String() string {
 func (*Extraction) ProtoMessage() {}
 
 func (x *Extraction) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[95]
+	mi := &file_egglogd_v1_service_proto_msgTypes[100]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -8012,7 +8413,7 @@ func (x *Extraction) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Extraction.ProtoReflect.Descriptor instead.
 func (*Extraction) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{95}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{100}
 }
 
 func (x *Extraction) GetNodes() []*Node {
@@ -8056,7 +8457,7 @@ type Term struct {
 
 func (x *Term) Reset() {
 	*x = Term{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[96]
+	mi := &file_egglogd_v1_service_proto_msgTypes[101]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -8068,7 +8469,7 @@ func (x *Term) String() string {
 func (*Term) ProtoMessage() {}
 
 func (x *Term) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[96]
+	mi := &file_egglogd_v1_service_proto_msgTypes[101]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -8081,7 +8482,7 @@ func (x *Term) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Term.ProtoReflect.Descriptor instead.
 func (*Term) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{96}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{101}
 }
 
 func (x *Term) GetRoot() uint32 {
@@ -8125,7 +8526,7 @@ type Listing struct {
 
 func (x *Listing) Reset() {
 	*x = Listing{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[97]
+	mi := &file_egglogd_v1_service_proto_msgTypes[102]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -8137,7 +8538,7 @@ func (x *Listing) String() string {
 func (*Listing) ProtoMessage() {}
 
 func (x *Listing) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[97]
+	mi := &file_egglogd_v1_service_proto_msgTypes[102]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -8150,7 +8551,7 @@ func (x *Listing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Listing.ProtoReflect.Descriptor instead.
 func (*Listing) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{97}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{102}
 }
 
 func (x *Listing) GetTable() string {
@@ -8214,7 +8615,7 @@ type Row struct {
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[98]
+	mi := &file_egglogd_v1_service_proto_msgTypes[103]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -8226,7 +8627,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[98]
+	mi := &file_egglogd_v1_service_proto_msgTypes[103]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -8239,7 +8640,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{98}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{103}
 }
 
 func (x *Row) GetCall() uint32 {
@@ -8275,7 +8676,7 @@ type Sizes struct {
 
 func (x *Sizes) Reset() {
 	*x = Sizes{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[99]
+	mi := &file_egglogd_v1_service_proto_msgTypes[104]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -8287,7 +8688,7 @@ func (x *Sizes) String() string {
 func (*Sizes) ProtoMessage() {}
 
 func (x *Sizes) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[99]
+	mi := &file_egglogd_v1_service_proto_msgTypes[104]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -8300,7 +8701,7 @@ func (x *Sizes) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sizes.ProtoReflect.Descriptor instead.
 func (*Sizes) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{99}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{104}
 }
 
 func (x *Sizes) GetTables() []*TableSize {
@@ -8327,7 +8728,7 @@ type TableSize struct {
 
 func (x *TableSize) Reset() {
 	*x = TableSize{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[100]
+	mi := &file_egglogd_v1_service_proto_msgTypes[105]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -8339,7 +8740,7 @@ func (x *TableSize) String() string {
 func (*TableSize) ProtoMessage() {}
 
 func (x *TableSize) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[100]
+	mi := &file_egglogd_v1_service_proto_msgTypes[105]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -8352,7 +8753,7 @@ func (x *TableSize) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TableSize.ProtoReflect.Descriptor instead.
 func (*TableSize) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{100}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{105}
 }
 
 func (x *TableSize) GetName() string {
@@ -8380,7 +8781,7 @@ type Statistics struct {
 
 func (x *Statistics) Reset() {
 	*x = Statistics{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[101]
+	mi := &file_egglogd_v1_service_proto_msgTypes[106]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -8392,7 +8793,7 @@ func (x *Statistics) String() string {
 func (*Statistics) ProtoMessage() {}
 
 func (x *Statistics) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[101]
+	mi := &file_egglogd_v1_service_proto_msgTypes[106]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -8405,7 +8806,7 @@ func (x *Statistics) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Statistics.ProtoReflect.Descriptor instead.
 func (*Statistics) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{101}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{106}
 }
 
 func (x *Statistics) GetRules() []*RuleStats {
@@ -8432,7 +8833,7 @@ type RuleStats struct {
 
 func (x *RuleStats) Reset() {
 	*x = RuleStats{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[102]
+	mi := &file_egglogd_v1_service_proto_msgTypes[107]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -8444,7 +8845,7 @@ func (x *RuleStats) String() string {
 func (*RuleStats) ProtoMessage() {}
 
 func (x *RuleStats) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[102]
+	mi := &file_egglogd_v1_service_proto_msgTypes[107]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -8457,7 +8858,7 @@ func (x *RuleStats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RuleStats.ProtoReflect.Descriptor instead.
 func (*RuleStats) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{102}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{107}
 }
 
 func (x *RuleStats) GetName() string {
@@ -8531,7 +8932,7 @@ type Session struct {
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[103]
+	mi := &file_egglogd_v1_service_proto_msgTypes[108]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -8543,7 +8944,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[103]
+	mi := &file_egglogd_v1_service_proto_msgTypes[108]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -8556,7 +8957,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{103}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{108}
 }
 
 func (x *Session) GetSessionId() string {
@@ -8670,7 +9071,7 @@ type Ruleset struct {
 
 func (x *Ruleset) Reset() {
 	*x = Ruleset{}
-	mi := &file_egglogd_v1_service_proto_msgTypes[104]
+	mi := &file_egglogd_v1_service_proto_msgTypes[109]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -8682,7 +9083,7 @@ func (x *Ruleset) String() string {
 func (*Ruleset) ProtoMessage() {}
 
 func (x *Ruleset) ProtoReflect() protoreflect.Message {
-	mi := &file_egglogd_v1_service_proto_msgTypes[104]
+	mi := &file_egglogd_v1_service_proto_msgTypes[109]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -8695,7 +9096,7 @@ func (x *Ruleset) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ruleset.ProtoReflect.Descriptor instead.
 func (*Ruleset) Descriptor() ([]byte, []int) {
-	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{104}
+	return file_egglogd_v1_service_proto_rawDescGZIP(), []int{109}
 }
 
 func (x *Ruleset) GetName() string {
@@ -9207,7 +9608,43 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\bseverity\x18\x06 \x01(\tR\bseverity\x12\x12\n" +
 	"\x04code\x18\a \x01(\tR\x04code\x12\x18\n" +
 	"\amessage\x18\b \x01(\tR\amessage\x12\x12\n" +
-	"\x04hint\x18\t \x01(\tR\x04hint\"=\n" +
+	"\x04hint\x18\t \x01(\tR\x04hint\"\x9e\x02\n" +
+	"\rVerifyRequest\x12\x1d\n" +
+	"\n" +
+	"session_id\x18\x01 \x01(\tR\tsessionId\x12\x18\n" +
+	"\aprogram\x18\x02 \x01(\tR\aprogram\x12\x12\n" +
+	"\x04name\x18\x03 \x01(\tR\x04name\x12:\n" +
+	"\x05files\x18\x04 \x03(\v2$.egglogd.v1.VerifyRequest.FilesEntryR\x05files\x120\n" +
+	"\blanguage\x18\x05 \x01(\v2\x14.egglogd.v1.LanguageR\blanguage\x12\x18\n" +
+	"\aqueries\x18\x06 \x01(\bR\aqueries\x1a8\n" +
+	"\n" +
+	"FilesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\x88\x01\n" +
+	"\x0eVerifyResponse\x12-\n" +
+	"\x05rules\x18\x01 \x03(\v2\x17.egglogd.v1.RuleVerdictR\x05rules\x12+\n" +
+	"\x06errors\x18\x02 \x03(\v2\x13.egglogd.v1.FindingR\x06errors\x12\x1a\n" +
+	"\bmeanings\x18\x03 \x01(\x05R\bmeanings\"\xc7\x02\n" +
+	"\vRuleVerdict\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
+	"\aruleset\x18\x02 \x01(\tR\aruleset\x12\x14\n" +
+	"\x05merge\x18\x03 \x01(\bR\x05merge\x12\x12\n" +
+	"\x04file\x18\x04 \x01(\tR\x04file\x12\x12\n" +
+	"\x04line\x18\x05 \x01(\x05R\x04line\x12\x16\n" +
+	"\x06column\x18\x06 \x01(\x05R\x06column\x12\x18\n" +
+	"\averdict\x18\a \x01(\tR\averdict\x12\x16\n" +
+	"\x06reason\x18\b \x01(\tR\x06reason\x12\x12\n" +
+	"\x04hint\x18\t \x01(\tR\x04hint\x12B\n" +
+	"\x0ecounterexample\x18\n" +
+	" \x01(\v2\x1a.egglogd.v1.CounterexampleR\x0ecounterexample\x12\x14\n" +
+	"\x05cases\x18\v \x01(\x03R\x05cases\x12\x14\n" +
+	"\x05query\x18\f \x01(\tR\x05query\"l\n" +
+	"\x0eCounterexample\x12-\n" +
+	"\x06values\x18\x01 \x03(\v2\x15.egglogd.v1.ValuationR\x06values\x12+\n" +
+	"\x05terms\x18\x02 \x03(\v2\x15.egglogd.v1.ValuationR\x05terms\"5\n" +
+	"\tValuation\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value\"=\n" +
 	"\rFormatRequest\x12\x18\n" +
 	"\aprogram\x18\x01 \x01(\tR\aprogram\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\"*\n" +
@@ -9488,7 +9925,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\x16STOP_REASON_TIME_LIMIT\x10\x04\x12\x1c\n" +
 	"\x18STOP_REASON_MEMORY_LIMIT\x10\x05\x12\x1b\n" +
 	"\x17STOP_REASON_INTERRUPTED\x10\x06\x12\x1a\n" +
-	"\x16STOP_REASON_STEP_LIMIT\x10\a2\xd6\x0e\n" +
+	"\x16STOP_REASON_STEP_LIMIT\x10\a2\x97\x0f\n" +
 	"\x11SaturationService\x12T\n" +
 	"\rCreateSession\x12 .egglogd.v1.CreateSessionRequest\x1a!.egglogd.v1.CreateSessionResponse\x12K\n" +
 	"\n" +
@@ -9509,6 +9946,7 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\fLoadSnapshot\x12\x1f.egglogd.v1.LoadSnapshotRequest\x1a .egglogd.v1.LoadSnapshotResponse(\x01\x12B\n" +
 	"\aExplain\x12\x1a.egglogd.v1.ExplainRequest\x1a\x1b.egglogd.v1.ExplainResponse\x12<\n" +
 	"\x05Check\x12\x18.egglogd.v1.CheckRequest\x1a\x19.egglogd.v1.CheckResponse\x12?\n" +
+	"\x06Verify\x12\x19.egglogd.v1.VerifyRequest\x1a\x1a.egglogd.v1.VerifyResponse\x12?\n" +
 	"\x06Format\x12\x19.egglogd.v1.FormatRequest\x1a\x1a.egglogd.v1.FormatResponse\x12E\n" +
 	"\bGetUsage\x12\x1b.egglogd.v1.GetUsageRequest\x1a\x1c.egglogd.v1.GetUsageResponse\x12H\n" +
 	"\tGetSchema\x12\x1c.egglogd.v1.GetSchemaRequest\x1a\x1d.egglogd.v1.GetSchemaResponse\x12E\n" +
@@ -9531,7 +9969,7 @@ func file_egglogd_v1_service_proto_rawDescGZIP() []byte {
 }
 
 var file_egglogd_v1_service_proto_enumTypes = make([]protoimpl.EnumInfo, 6)
-var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 114)
+var file_egglogd_v1_service_proto_msgTypes = make([]protoimpl.MessageInfo, 120)
 var file_egglogd_v1_service_proto_goTypes = []any{
 	(Extractor)(0),                   // 0: egglogd.v1.Extractor
 	(StepKind)(0),                    // 1: egglogd.v1.StepKind
@@ -9612,142 +10050,148 @@ var file_egglogd_v1_service_proto_goTypes = []any{
 	(*CheckRequest)(nil),             // 76: egglogd.v1.CheckRequest
 	(*CheckResponse)(nil),            // 77: egglogd.v1.CheckResponse
 	(*Finding)(nil),                  // 78: egglogd.v1.Finding
-	(*FormatRequest)(nil),            // 79: egglogd.v1.FormatRequest
-	(*FormatResponse)(nil),           // 80: egglogd.v1.FormatResponse
-	(*GetUsageRequest)(nil),          // 81: egglogd.v1.GetUsageRequest
-	(*GetUsageResponse)(nil),         // 82: egglogd.v1.GetUsageResponse
-	(*Quota)(nil),                    // 83: egglogd.v1.Quota
-	(*Usage)(nil),                    // 84: egglogd.v1.Usage
-	(*Language)(nil),                 // 85: egglogd.v1.Language
-	(*Limits)(nil),                   // 86: egglogd.v1.Limits
-	(*RunOptions)(nil),               // 87: egglogd.v1.RunOptions
-	(*Stats)(nil),                    // 88: egglogd.v1.Stats
-	(*Trace)(nil),                    // 89: egglogd.v1.Trace
-	(*TracedIteration)(nil),          // 90: egglogd.v1.TracedIteration
-	(*Turn)(nil),                     // 91: egglogd.v1.Turn
-	(*RuleFigures)(nil),              // 92: egglogd.v1.RuleFigures
-	(*JoinStage)(nil),                // 93: egglogd.v1.JoinStage
-	(*IterationFigures)(nil),         // 94: egglogd.v1.IterationFigures
-	(*Done)(nil),                     // 95: egglogd.v1.Done
-	(*Improvement)(nil),              // 96: egglogd.v1.Improvement
-	(*Diagnostic)(nil),               // 97: egglogd.v1.Diagnostic
-	(*FileWrite)(nil),                // 98: egglogd.v1.FileWrite
-	(*Output)(nil),                   // 99: egglogd.v1.Output
-	(*Node)(nil),                     // 100: egglogd.v1.Node
-	(*Extraction)(nil),               // 101: egglogd.v1.Extraction
-	(*Term)(nil),                     // 102: egglogd.v1.Term
-	(*Listing)(nil),                  // 103: egglogd.v1.Listing
-	(*Row)(nil),                      // 104: egglogd.v1.Row
-	(*Sizes)(nil),                    // 105: egglogd.v1.Sizes
-	(*TableSize)(nil),                // 106: egglogd.v1.TableSize
-	(*Statistics)(nil),               // 107: egglogd.v1.Statistics
-	(*RuleStats)(nil),                // 108: egglogd.v1.RuleStats
-	(*Session)(nil),                  // 109: egglogd.v1.Session
-	(*Ruleset)(nil),                  // 110: egglogd.v1.Ruleset
-	nil,                              // 111: egglogd.v1.CreateSessionRequest.FilesEntry
-	nil,                              // 112: egglogd.v1.RunRequest.FilesEntry
-	nil,                              // 113: egglogd.v1.RunStreamRequest.FilesEntry
-	nil,                              // 114: egglogd.v1.QueryRequest.ClassesEntry
-	nil,                              // 115: egglogd.v1.ExtractRequest.CostsEntry
-	nil,                              // 116: egglogd.v1.OptimizeRequest.CostsEntry
-	nil,                              // 117: egglogd.v1.OptimizeRequest.FilesEntry
-	nil,                              // 118: egglogd.v1.CheckRequest.FilesEntry
-	nil,                              // 119: egglogd.v1.RunOptions.RawFilesEntry
-	(*durationpb.Duration)(nil),      // 120: google.protobuf.Duration
-	(*timestamppb.Timestamp)(nil),    // 121: google.protobuf.Timestamp
+	(*VerifyRequest)(nil),            // 79: egglogd.v1.VerifyRequest
+	(*VerifyResponse)(nil),           // 80: egglogd.v1.VerifyResponse
+	(*RuleVerdict)(nil),              // 81: egglogd.v1.RuleVerdict
+	(*Counterexample)(nil),           // 82: egglogd.v1.Counterexample
+	(*Valuation)(nil),                // 83: egglogd.v1.Valuation
+	(*FormatRequest)(nil),            // 84: egglogd.v1.FormatRequest
+	(*FormatResponse)(nil),           // 85: egglogd.v1.FormatResponse
+	(*GetUsageRequest)(nil),          // 86: egglogd.v1.GetUsageRequest
+	(*GetUsageResponse)(nil),         // 87: egglogd.v1.GetUsageResponse
+	(*Quota)(nil),                    // 88: egglogd.v1.Quota
+	(*Usage)(nil),                    // 89: egglogd.v1.Usage
+	(*Language)(nil),                 // 90: egglogd.v1.Language
+	(*Limits)(nil),                   // 91: egglogd.v1.Limits
+	(*RunOptions)(nil),               // 92: egglogd.v1.RunOptions
+	(*Stats)(nil),                    // 93: egglogd.v1.Stats
+	(*Trace)(nil),                    // 94: egglogd.v1.Trace
+	(*TracedIteration)(nil),          // 95: egglogd.v1.TracedIteration
+	(*Turn)(nil),                     // 96: egglogd.v1.Turn
+	(*RuleFigures)(nil),              // 97: egglogd.v1.RuleFigures
+	(*JoinStage)(nil),                // 98: egglogd.v1.JoinStage
+	(*IterationFigures)(nil),         // 99: egglogd.v1.IterationFigures
+	(*Done)(nil),                     // 100: egglogd.v1.Done
+	(*Improvement)(nil),              // 101: egglogd.v1.Improvement
+	(*Diagnostic)(nil),               // 102: egglogd.v1.Diagnostic
+	(*FileWrite)(nil),                // 103: egglogd.v1.FileWrite
+	(*Output)(nil),                   // 104: egglogd.v1.Output
+	(*Node)(nil),                     // 105: egglogd.v1.Node
+	(*Extraction)(nil),               // 106: egglogd.v1.Extraction
+	(*Term)(nil),                     // 107: egglogd.v1.Term
+	(*Listing)(nil),                  // 108: egglogd.v1.Listing
+	(*Row)(nil),                      // 109: egglogd.v1.Row
+	(*Sizes)(nil),                    // 110: egglogd.v1.Sizes
+	(*TableSize)(nil),                // 111: egglogd.v1.TableSize
+	(*Statistics)(nil),               // 112: egglogd.v1.Statistics
+	(*RuleStats)(nil),                // 113: egglogd.v1.RuleStats
+	(*Session)(nil),                  // 114: egglogd.v1.Session
+	(*Ruleset)(nil),                  // 115: egglogd.v1.Ruleset
+	nil,                              // 116: egglogd.v1.CreateSessionRequest.FilesEntry
+	nil,                              // 117: egglogd.v1.RunRequest.FilesEntry
+	nil,                              // 118: egglogd.v1.RunStreamRequest.FilesEntry
+	nil,                              // 119: egglogd.v1.QueryRequest.ClassesEntry
+	nil,                              // 120: egglogd.v1.ExtractRequest.CostsEntry
+	nil,                              // 121: egglogd.v1.OptimizeRequest.CostsEntry
+	nil,                              // 122: egglogd.v1.OptimizeRequest.FilesEntry
+	nil,                              // 123: egglogd.v1.CheckRequest.FilesEntry
+	nil,                              // 124: egglogd.v1.VerifyRequest.FilesEntry
+	nil,                              // 125: egglogd.v1.RunOptions.RawFilesEntry
+	(*durationpb.Duration)(nil),      // 126: google.protobuf.Duration
+	(*timestamppb.Timestamp)(nil),    // 127: google.protobuf.Timestamp
 }
 var file_egglogd_v1_service_proto_depIdxs = []int32{
-	111, // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
-	86,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
-	87,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
-	120, // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
-	85,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
-	99,  // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
+	116, // 0: egglogd.v1.CreateSessionRequest.files:type_name -> egglogd.v1.CreateSessionRequest.FilesEntry
+	91,  // 1: egglogd.v1.CreateSessionRequest.limits:type_name -> egglogd.v1.Limits
+	92,  // 2: egglogd.v1.CreateSessionRequest.options:type_name -> egglogd.v1.RunOptions
+	126, // 3: egglogd.v1.CreateSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	90,  // 4: egglogd.v1.CreateSessionRequest.language:type_name -> egglogd.v1.Language
+	104, // 5: egglogd.v1.CreateSessionResponse.outputs:type_name -> egglogd.v1.Output
 	5,   // 6: egglogd.v1.CreateSessionResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	88,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
-	97,  // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	98,  // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
-	109, // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
-	112, // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
-	86,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
-	87,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
-	99,  // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
+	93,  // 7: egglogd.v1.CreateSessionResponse.stats:type_name -> egglogd.v1.Stats
+	102, // 8: egglogd.v1.CreateSessionResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	103, // 9: egglogd.v1.CreateSessionResponse.writes:type_name -> egglogd.v1.FileWrite
+	114, // 10: egglogd.v1.GetSessionResponse.session:type_name -> egglogd.v1.Session
+	117, // 11: egglogd.v1.RunRequest.files:type_name -> egglogd.v1.RunRequest.FilesEntry
+	91,  // 12: egglogd.v1.RunRequest.limits:type_name -> egglogd.v1.Limits
+	92,  // 13: egglogd.v1.RunRequest.options:type_name -> egglogd.v1.RunOptions
+	104, // 14: egglogd.v1.RunResponse.outputs:type_name -> egglogd.v1.Output
 	5,   // 15: egglogd.v1.RunResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	88,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
-	97,  // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	98,  // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
-	113, // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
-	86,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
-	87,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
-	99,  // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
-	97,  // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
-	98,  // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
-	88,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
-	96,  // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
-	95,  // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
-	109, // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
-	120, // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
+	93,  // 16: egglogd.v1.RunResponse.stats:type_name -> egglogd.v1.Stats
+	102, // 17: egglogd.v1.RunResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	103, // 18: egglogd.v1.RunResponse.writes:type_name -> egglogd.v1.FileWrite
+	118, // 19: egglogd.v1.RunStreamRequest.files:type_name -> egglogd.v1.RunStreamRequest.FilesEntry
+	91,  // 20: egglogd.v1.RunStreamRequest.limits:type_name -> egglogd.v1.Limits
+	92,  // 21: egglogd.v1.RunStreamRequest.options:type_name -> egglogd.v1.RunOptions
+	104, // 22: egglogd.v1.RunStreamResponse.output:type_name -> egglogd.v1.Output
+	102, // 23: egglogd.v1.RunStreamResponse.warning:type_name -> egglogd.v1.Diagnostic
+	103, // 24: egglogd.v1.RunStreamResponse.write:type_name -> egglogd.v1.FileWrite
+	93,  // 25: egglogd.v1.RunStreamResponse.progress:type_name -> egglogd.v1.Stats
+	101, // 26: egglogd.v1.RunStreamResponse.improvement:type_name -> egglogd.v1.Improvement
+	100, // 27: egglogd.v1.RunStreamResponse.done:type_name -> egglogd.v1.Done
+	114, // 28: egglogd.v1.ListSessionsResponse.sessions:type_name -> egglogd.v1.Session
+	126, // 29: egglogd.v1.ForkSessionRequest.lifetime:type_name -> google.protobuf.Duration
 	14,  // 30: egglogd.v1.InteractRequest.run:type_name -> egglogd.v1.RunStreamRequest
 	21,  // 31: egglogd.v1.InteractRequest.interrupt:type_name -> egglogd.v1.Interrupt
 	15,  // 32: egglogd.v1.InteractResponse.event:type_name -> egglogd.v1.RunStreamResponse
 	23,  // 33: egglogd.v1.InteractResponse.failure:type_name -> egglogd.v1.Failure
-	97,  // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
-	120, // 35: egglogd.v1.Failure.retry_delay:type_name -> google.protobuf.Duration
-	95,  // 36: egglogd.v1.Failure.undone:type_name -> egglogd.v1.Done
+	102, // 34: egglogd.v1.Failure.diagnostic:type_name -> egglogd.v1.Diagnostic
+	126, // 35: egglogd.v1.Failure.retry_delay:type_name -> google.protobuf.Duration
+	100, // 36: egglogd.v1.Failure.undone:type_name -> egglogd.v1.Done
 	47,  // 37: egglogd.v1.Failure.explanation:type_name -> egglogd.v1.Explanation
-	100, // 38: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
+	105, // 38: egglogd.v1.InsertRequest.nodes:type_name -> egglogd.v1.Node
 	25,  // 39: egglogd.v1.InsertRequest.rows:type_name -> egglogd.v1.InsertRow
 	26,  // 40: egglogd.v1.InsertRequest.globals:type_name -> egglogd.v1.Global
-	88,  // 41: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
-	97,  // 42: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	114, // 43: egglogd.v1.QueryRequest.classes:type_name -> egglogd.v1.QueryRequest.ClassesEntry
-	100, // 44: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
+	93,  // 41: egglogd.v1.InsertResponse.stats:type_name -> egglogd.v1.Stats
+	102, // 42: egglogd.v1.InsertResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	119, // 43: egglogd.v1.QueryRequest.classes:type_name -> egglogd.v1.QueryRequest.ClassesEntry
+	105, // 44: egglogd.v1.QueryResponse.nodes:type_name -> egglogd.v1.Node
 	30,  // 45: egglogd.v1.QueryResponse.bindings:type_name -> egglogd.v1.Binding
-	97,  // 46: egglogd.v1.QueryResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	102, // 46: egglogd.v1.QueryResponse.warnings:type_name -> egglogd.v1.Diagnostic
 	31,  // 47: egglogd.v1.Binding.values:type_name -> egglogd.v1.Value
-	100, // 48: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
-	115, // 49: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
+	105, // 48: egglogd.v1.ExtractRequest.nodes:type_name -> egglogd.v1.Node
+	120, // 49: egglogd.v1.ExtractRequest.costs:type_name -> egglogd.v1.ExtractRequest.CostsEntry
 	0,   // 50: egglogd.v1.ExtractRequest.extractor:type_name -> egglogd.v1.Extractor
-	120, // 51: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
-	100, // 52: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
+	126, // 51: egglogd.v1.ExtractRequest.sharing_time:type_name -> google.protobuf.Duration
+	105, // 52: egglogd.v1.ExtractResponse.nodes:type_name -> egglogd.v1.Node
 	34,  // 53: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
-	88,  // 54: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
+	93,  // 54: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
 	35,  // 55: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
 	34,  // 56: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
 	47,  // 57: egglogd.v1.Result.explanation:type_name -> egglogd.v1.Explanation
-	100, // 58: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
-	116, // 59: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
+	105, // 58: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
+	121, // 59: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
 	0,   // 60: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
-	120, // 61: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
-	117, // 62: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
-	85,  // 63: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
-	86,  // 64: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
+	126, // 61: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
+	122, // 62: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
+	90,  // 63: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
+	91,  // 64: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
 	25,  // 65: egglogd.v1.OptimizeRequest.rows:type_name -> egglogd.v1.InsertRow
 	34,  // 66: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
 	5,   // 67: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	88,  // 68: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
-	100, // 69: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
+	93,  // 68: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
+	105, // 69: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
 	35,  // 70: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
-	97,  // 71: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	102, // 71: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
 	38,  // 72: egglogd.v1.OptimizeResponse.origins:type_name -> egglogd.v1.Origin
 	39,  // 73: egglogd.v1.OptimizeResponse.report:type_name -> egglogd.v1.ReportedTable
 	5,   // 74: egglogd.v1.OptimizeResponse.final_stop_reason:type_name -> egglogd.v1.StopReason
 	40,  // 75: egglogd.v1.ReportedTable.values:type_name -> egglogd.v1.ReportedValue
-	100, // 76: egglogd.v1.ReportedTable.nodes:type_name -> egglogd.v1.Node
+	105, // 76: egglogd.v1.ReportedTable.nodes:type_name -> egglogd.v1.Node
 	31,  // 77: egglogd.v1.ReportedValue.value:type_name -> egglogd.v1.Value
 	36,  // 78: egglogd.v1.BatchOptimizeRequest.common:type_name -> egglogd.v1.OptimizeRequest
 	42,  // 79: egglogd.v1.BatchOptimizeRequest.items:type_name -> egglogd.v1.BatchItem
-	100, // 80: egglogd.v1.BatchItem.nodes:type_name -> egglogd.v1.Node
+	105, // 80: egglogd.v1.BatchItem.nodes:type_name -> egglogd.v1.Node
 	25,  // 81: egglogd.v1.BatchItem.rows:type_name -> egglogd.v1.InsertRow
 	44,  // 82: egglogd.v1.BatchOptimizeResponse.items:type_name -> egglogd.v1.BatchResult
 	37,  // 83: egglogd.v1.BatchResult.response:type_name -> egglogd.v1.OptimizeResponse
 	23,  // 84: egglogd.v1.BatchResult.error:type_name -> egglogd.v1.Failure
 	48,  // 85: egglogd.v1.ExplainResponse.rules:type_name -> egglogd.v1.ProofRule
 	49,  // 86: egglogd.v1.ExplainResponse.certificate:type_name -> egglogd.v1.Certificate
-	97,  // 87: egglogd.v1.ExplainResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	102, // 87: egglogd.v1.ExplainResponse.warnings:type_name -> egglogd.v1.Diagnostic
 	48,  // 88: egglogd.v1.Explanation.rules:type_name -> egglogd.v1.ProofRule
 	49,  // 89: egglogd.v1.Explanation.certificate:type_name -> egglogd.v1.Certificate
-	100, // 90: egglogd.v1.Certificate.nodes:type_name -> egglogd.v1.Node
+	105, // 90: egglogd.v1.Certificate.nodes:type_name -> egglogd.v1.Node
 	50,  // 91: egglogd.v1.Certificate.steps:type_name -> egglogd.v1.ProofStep
 	52,  // 92: egglogd.v1.Certificate.goals:type_name -> egglogd.v1.ProofGoal
 	51,  // 93: egglogd.v1.Certificate.bindings:type_name -> egglogd.v1.ProofBinding
@@ -9759,118 +10203,127 @@ var file_egglogd_v1_service_proto_depIdxs = []int32{
 	59,  // 99: egglogd.v1.GetSchemaResponse.tables:type_name -> egglogd.v1.TableSchema
 	60,  // 100: egglogd.v1.GetSchemaResponse.globals:type_name -> egglogd.v1.GlobalSchema
 	3,   // 101: egglogd.v1.TableSchema.kind:type_name -> egglogd.v1.TableKind
-	100, // 102: egglogd.v1.EvaluateRequest.nodes:type_name -> egglogd.v1.Node
+	105, // 102: egglogd.v1.EvaluateRequest.nodes:type_name -> egglogd.v1.Node
 	67,  // 103: egglogd.v1.EvaluateResponse.fragment:type_name -> egglogd.v1.Fragment
 	67,  // 104: egglogd.v1.ListRowsResponse.fragment:type_name -> egglogd.v1.Fragment
-	100, // 105: egglogd.v1.ExploreRequest.nodes:type_name -> egglogd.v1.Node
+	105, // 105: egglogd.v1.ExploreRequest.nodes:type_name -> egglogd.v1.Node
 	67,  // 106: egglogd.v1.ExploreResponse.fragment:type_name -> egglogd.v1.Fragment
-	100, // 107: egglogd.v1.Fragment.nodes:type_name -> egglogd.v1.Node
+	105, // 107: egglogd.v1.Fragment.nodes:type_name -> egglogd.v1.Node
 	68,  // 108: egglogd.v1.Fragment.classes:type_name -> egglogd.v1.Class
 	69,  // 109: egglogd.v1.Fragment.rows:type_name -> egglogd.v1.TableRow
-	120, // 110: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
-	118, // 111: egglogd.v1.CheckRequest.files:type_name -> egglogd.v1.CheckRequest.FilesEntry
-	85,  // 112: egglogd.v1.CheckRequest.language:type_name -> egglogd.v1.Language
+	126, // 110: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
+	123, // 111: egglogd.v1.CheckRequest.files:type_name -> egglogd.v1.CheckRequest.FilesEntry
+	90,  // 112: egglogd.v1.CheckRequest.language:type_name -> egglogd.v1.Language
 	78,  // 113: egglogd.v1.CheckResponse.findings:type_name -> egglogd.v1.Finding
-	83,  // 114: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
-	84,  // 115: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
-	120, // 116: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
-	120, // 117: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
-	4,   // 118: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
-	120, // 119: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
-	119, // 120: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
-	120, // 121: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
-	120, // 122: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
-	120, // 123: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
-	120, // 124: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
-	120, // 125: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
-	92,  // 126: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
-	94,  // 127: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
-	92,  // 128: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
-	89,  // 129: egglogd.v1.Stats.trace:type_name -> egglogd.v1.Trace
-	108, // 130: egglogd.v1.Trace.rules:type_name -> egglogd.v1.RuleStats
-	90,  // 131: egglogd.v1.Trace.iterations:type_name -> egglogd.v1.TracedIteration
-	91,  // 132: egglogd.v1.TracedIteration.turns:type_name -> egglogd.v1.Turn
-	120, // 133: egglogd.v1.TracedIteration.rebuild:type_name -> google.protobuf.Duration
-	120, // 134: egglogd.v1.Turn.time:type_name -> google.protobuf.Duration
-	120, // 135: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
-	93,  // 136: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
-	5,   // 137: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
-	88,  // 138: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
-	99,  // 139: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
-	101, // 140: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
-	103, // 141: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
-	105, // 142: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
-	107, // 143: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
-	47,  // 144: egglogd.v1.Output.explanation:type_name -> egglogd.v1.Explanation
-	100, // 145: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
-	102, // 146: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
-	100, // 147: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
-	104, // 148: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
-	106, // 149: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
-	108, // 150: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
-	120, // 151: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
-	85,  // 152: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
-	120, // 153: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
-	121, // 154: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	121, // 155: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
-	121, // 156: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
-	106, // 157: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
-	110, // 158: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
-	6,   // 159: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
-	8,   // 160: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
-	10,  // 161: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
-	12,  // 162: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
-	14,  // 163: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
-	16,  // 164: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
-	18,  // 165: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
-	20,  // 166: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
-	24,  // 167: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
-	28,  // 168: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
-	32,  // 169: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
-	36,  // 170: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
-	41,  // 171: egglogd.v1.SaturationService.BatchOptimize:input_type -> egglogd.v1.BatchOptimizeRequest
-	54,  // 172: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
-	72,  // 173: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
-	74,  // 174: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
-	45,  // 175: egglogd.v1.SaturationService.Explain:input_type -> egglogd.v1.ExplainRequest
-	76,  // 176: egglogd.v1.SaturationService.Check:input_type -> egglogd.v1.CheckRequest
-	79,  // 177: egglogd.v1.SaturationService.Format:input_type -> egglogd.v1.FormatRequest
-	81,  // 178: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
-	56,  // 179: egglogd.v1.SaturationService.GetSchema:input_type -> egglogd.v1.GetSchemaRequest
-	61,  // 180: egglogd.v1.SaturationService.Evaluate:input_type -> egglogd.v1.EvaluateRequest
-	63,  // 181: egglogd.v1.SaturationService.ListRows:input_type -> egglogd.v1.ListRowsRequest
-	65,  // 182: egglogd.v1.SaturationService.Explore:input_type -> egglogd.v1.ExploreRequest
-	70,  // 183: egglogd.v1.SaturationService.InterruptSession:input_type -> egglogd.v1.InterruptSessionRequest
-	7,   // 184: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
-	9,   // 185: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
-	11,  // 186: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
-	13,  // 187: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
-	15,  // 188: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
-	17,  // 189: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
-	19,  // 190: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
-	22,  // 191: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
-	27,  // 192: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
-	29,  // 193: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
-	33,  // 194: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
-	37,  // 195: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
-	43,  // 196: egglogd.v1.SaturationService.BatchOptimize:output_type -> egglogd.v1.BatchOptimizeResponse
-	55,  // 197: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
-	73,  // 198: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
-	75,  // 199: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
-	46,  // 200: egglogd.v1.SaturationService.Explain:output_type -> egglogd.v1.ExplainResponse
-	77,  // 201: egglogd.v1.SaturationService.Check:output_type -> egglogd.v1.CheckResponse
-	80,  // 202: egglogd.v1.SaturationService.Format:output_type -> egglogd.v1.FormatResponse
-	82,  // 203: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
-	57,  // 204: egglogd.v1.SaturationService.GetSchema:output_type -> egglogd.v1.GetSchemaResponse
-	62,  // 205: egglogd.v1.SaturationService.Evaluate:output_type -> egglogd.v1.EvaluateResponse
-	64,  // 206: egglogd.v1.SaturationService.ListRows:output_type -> egglogd.v1.ListRowsResponse
-	66,  // 207: egglogd.v1.SaturationService.Explore:output_type -> egglogd.v1.ExploreResponse
-	71,  // 208: egglogd.v1.SaturationService.InterruptSession:output_type -> egglogd.v1.InterruptSessionResponse
-	184, // [184:209] is the sub-list for method output_type
-	159, // [159:184] is the sub-list for method input_type
-	159, // [159:159] is the sub-list for extension type_name
-	159, // [159:159] is the sub-list for extension extendee
-	0,   // [0:159] is the sub-list for field type_name
+	124, // 114: egglogd.v1.VerifyRequest.files:type_name -> egglogd.v1.VerifyRequest.FilesEntry
+	90,  // 115: egglogd.v1.VerifyRequest.language:type_name -> egglogd.v1.Language
+	81,  // 116: egglogd.v1.VerifyResponse.rules:type_name -> egglogd.v1.RuleVerdict
+	78,  // 117: egglogd.v1.VerifyResponse.errors:type_name -> egglogd.v1.Finding
+	82,  // 118: egglogd.v1.RuleVerdict.counterexample:type_name -> egglogd.v1.Counterexample
+	83,  // 119: egglogd.v1.Counterexample.values:type_name -> egglogd.v1.Valuation
+	83,  // 120: egglogd.v1.Counterexample.terms:type_name -> egglogd.v1.Valuation
+	88,  // 121: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
+	89,  // 122: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
+	126, // 123: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
+	126, // 124: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
+	4,   // 125: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
+	126, // 126: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
+	125, // 127: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
+	126, // 128: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
+	126, // 129: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
+	126, // 130: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
+	126, // 131: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
+	126, // 132: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
+	97,  // 133: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
+	99,  // 134: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
+	97,  // 135: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
+	94,  // 136: egglogd.v1.Stats.trace:type_name -> egglogd.v1.Trace
+	113, // 137: egglogd.v1.Trace.rules:type_name -> egglogd.v1.RuleStats
+	95,  // 138: egglogd.v1.Trace.iterations:type_name -> egglogd.v1.TracedIteration
+	96,  // 139: egglogd.v1.TracedIteration.turns:type_name -> egglogd.v1.Turn
+	126, // 140: egglogd.v1.TracedIteration.rebuild:type_name -> google.protobuf.Duration
+	126, // 141: egglogd.v1.Turn.time:type_name -> google.protobuf.Duration
+	126, // 142: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
+	98,  // 143: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
+	5,   // 144: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
+	93,  // 145: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
+	104, // 146: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
+	106, // 147: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
+	108, // 148: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
+	110, // 149: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
+	112, // 150: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
+	47,  // 151: egglogd.v1.Output.explanation:type_name -> egglogd.v1.Explanation
+	105, // 152: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
+	107, // 153: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
+	105, // 154: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
+	109, // 155: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
+	111, // 156: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
+	113, // 157: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
+	126, // 158: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
+	90,  // 159: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
+	126, // 160: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
+	127, // 161: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	127, // 162: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
+	127, // 163: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
+	111, // 164: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
+	115, // 165: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
+	6,   // 166: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
+	8,   // 167: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
+	10,  // 168: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
+	12,  // 169: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
+	14,  // 170: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
+	16,  // 171: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
+	18,  // 172: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
+	20,  // 173: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
+	24,  // 174: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
+	28,  // 175: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
+	32,  // 176: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
+	36,  // 177: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
+	41,  // 178: egglogd.v1.SaturationService.BatchOptimize:input_type -> egglogd.v1.BatchOptimizeRequest
+	54,  // 179: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
+	72,  // 180: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
+	74,  // 181: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
+	45,  // 182: egglogd.v1.SaturationService.Explain:input_type -> egglogd.v1.ExplainRequest
+	76,  // 183: egglogd.v1.SaturationService.Check:input_type -> egglogd.v1.CheckRequest
+	79,  // 184: egglogd.v1.SaturationService.Verify:input_type -> egglogd.v1.VerifyRequest
+	84,  // 185: egglogd.v1.SaturationService.Format:input_type -> egglogd.v1.FormatRequest
+	86,  // 186: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
+	56,  // 187: egglogd.v1.SaturationService.GetSchema:input_type -> egglogd.v1.GetSchemaRequest
+	61,  // 188: egglogd.v1.SaturationService.Evaluate:input_type -> egglogd.v1.EvaluateRequest
+	63,  // 189: egglogd.v1.SaturationService.ListRows:input_type -> egglogd.v1.ListRowsRequest
+	65,  // 190: egglogd.v1.SaturationService.Explore:input_type -> egglogd.v1.ExploreRequest
+	70,  // 191: egglogd.v1.SaturationService.InterruptSession:input_type -> egglogd.v1.InterruptSessionRequest
+	7,   // 192: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
+	9,   // 193: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
+	11,  // 194: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
+	13,  // 195: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
+	15,  // 196: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
+	17,  // 197: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
+	19,  // 198: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
+	22,  // 199: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
+	27,  // 200: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
+	29,  // 201: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
+	33,  // 202: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
+	37,  // 203: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
+	43,  // 204: egglogd.v1.SaturationService.BatchOptimize:output_type -> egglogd.v1.BatchOptimizeResponse
+	55,  // 205: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
+	73,  // 206: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
+	75,  // 207: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
+	46,  // 208: egglogd.v1.SaturationService.Explain:output_type -> egglogd.v1.ExplainResponse
+	77,  // 209: egglogd.v1.SaturationService.Check:output_type -> egglogd.v1.CheckResponse
+	80,  // 210: egglogd.v1.SaturationService.Verify:output_type -> egglogd.v1.VerifyResponse
+	85,  // 211: egglogd.v1.SaturationService.Format:output_type -> egglogd.v1.FormatResponse
+	87,  // 212: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
+	57,  // 213: egglogd.v1.SaturationService.GetSchema:output_type -> egglogd.v1.GetSchemaResponse
+	62,  // 214: egglogd.v1.SaturationService.Evaluate:output_type -> egglogd.v1.EvaluateResponse
+	64,  // 215: egglogd.v1.SaturationService.ListRows:output_type -> egglogd.v1.ListRowsResponse
+	66,  // 216: egglogd.v1.SaturationService.Explore:output_type -> egglogd.v1.ExploreResponse
+	71,  // 217: egglogd.v1.SaturationService.InterruptSession:output_type -> egglogd.v1.InterruptSessionResponse
+	192, // [192:218] is the sub-list for method output_type
+	166, // [166:192] is the sub-list for method input_type
+	166, // [166:166] is the sub-list for extension type_name
+	166, // [166:166] is the sub-list for extension extendee
+	0,   // [0:166] is the sub-list for field type_name
 }
 
 func init() { file_egglogd_v1_service_proto_init() }
@@ -9902,7 +10355,7 @@ func file_egglogd_v1_service_proto_init() {
 	file_egglogd_v1_service_proto_msgTypes[44].OneofWrappers = []any{}
 	file_egglogd_v1_service_proto_msgTypes[62].OneofWrappers = []any{}
 	file_egglogd_v1_service_proto_msgTypes[63].OneofWrappers = []any{}
-	file_egglogd_v1_service_proto_msgTypes[93].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[98].OneofWrappers = []any{
 		(*Output_Extraction)(nil),
 		(*Output_Listing)(nil),
 		(*Output_Sizes)(nil),
@@ -9910,7 +10363,7 @@ func file_egglogd_v1_service_proto_init() {
 		(*Output_Code)(nil),
 		(*Output_Explanation)(nil),
 	}
-	file_egglogd_v1_service_proto_msgTypes[94].OneofWrappers = []any{
+	file_egglogd_v1_service_proto_msgTypes[99].OneofWrappers = []any{
 		(*Node_Call)(nil),
 		(*Node_I64)(nil),
 		(*Node_F64)(nil),
@@ -9926,7 +10379,7 @@ func file_egglogd_v1_service_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_egglogd_v1_service_proto_rawDesc), len(file_egglogd_v1_service_proto_rawDesc)),
 			NumEnums:      6,
-			NumMessages:   114,
+			NumMessages:   120,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

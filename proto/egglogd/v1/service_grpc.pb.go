@@ -37,6 +37,7 @@ const (
 	SaturationService_LoadSnapshot_FullMethodName     = "/egglogd.v1.SaturationService/LoadSnapshot"
 	SaturationService_Explain_FullMethodName          = "/egglogd.v1.SaturationService/Explain"
 	SaturationService_Check_FullMethodName            = "/egglogd.v1.SaturationService/Check"
+	SaturationService_Verify_FullMethodName           = "/egglogd.v1.SaturationService/Verify"
 	SaturationService_Format_FullMethodName           = "/egglogd.v1.SaturationService/Format"
 	SaturationService_GetUsage_FullMethodName         = "/egglogd.v1.SaturationService/GetUsage"
 	SaturationService_GetSchema_FullMethodName        = "/egglogd.v1.SaturationService/GetSchema"
@@ -103,6 +104,9 @@ type SaturationServiceClient interface {
 	// Finds a program's errors and likely mistakes without running it, as egglogd check does. A program
 	// with errors is not a failure of the call.
 	Check(ctx context.Context, in *CheckRequest, opts ...grpc.CallOption) (*CheckResponse, error)
+	// Searches for values that make rules unsound by the program's meanings, as egglogd verify does without
+	// a solver. It runs nothing. Neither a refuted rule nor a program with errors is a failure of the call.
+	Verify(ctx context.Context, in *VerifyRequest, opts ...grpc.CallOption) (*VerifyResponse, error)
 	// Lays a program out in the one style, as egglogd fmt does. It needs no session.
 	Format(ctx context.Context, in *FormatRequest, opts ...grpc.CallOption) (*FormatResponse, error)
 	// Tells the caller's quotas, and what it has used.
@@ -368,6 +372,16 @@ func (c *saturationServiceClient) Check(ctx context.Context, in *CheckRequest, o
 	return out, nil
 }
 
+func (c *saturationServiceClient) Verify(ctx context.Context, in *VerifyRequest, opts ...grpc.CallOption) (*VerifyResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(VerifyResponse)
+	err := c.cc.Invoke(ctx, SaturationService_Verify_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *saturationServiceClient) Format(ctx context.Context, in *FormatRequest, opts ...grpc.CallOption) (*FormatResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(FormatResponse)
@@ -495,6 +509,9 @@ type SaturationServiceServer interface {
 	// Finds a program's errors and likely mistakes without running it, as egglogd check does. A program
 	// with errors is not a failure of the call.
 	Check(context.Context, *CheckRequest) (*CheckResponse, error)
+	// Searches for values that make rules unsound by the program's meanings, as egglogd verify does without
+	// a solver. It runs nothing. Neither a refuted rule nor a program with errors is a failure of the call.
+	Verify(context.Context, *VerifyRequest) (*VerifyResponse, error)
 	// Lays a program out in the one style, as egglogd fmt does. It needs no session.
 	Format(context.Context, *FormatRequest) (*FormatResponse, error)
 	// Tells the caller's quotas, and what it has used.
@@ -573,6 +590,9 @@ func (UnimplementedSaturationServiceServer) Explain(context.Context, *ExplainReq
 }
 func (UnimplementedSaturationServiceServer) Check(context.Context, *CheckRequest) (*CheckResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Check not implemented")
+}
+func (UnimplementedSaturationServiceServer) Verify(context.Context, *VerifyRequest) (*VerifyResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Verify not implemented")
 }
 func (UnimplementedSaturationServiceServer) Format(context.Context, *FormatRequest) (*FormatResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Format not implemented")
@@ -876,6 +896,24 @@ func _SaturationService_Check_Handler(srv interface{}, ctx context.Context, dec 
 	return interceptor(ctx, in, info, handler)
 }
 
+func _SaturationService_Verify_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(VerifyRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SaturationServiceServer).Verify(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SaturationService_Verify_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SaturationServiceServer).Verify(ctx, req.(*VerifyRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _SaturationService_Format_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(FormatRequest)
 	if err := dec(in); err != nil {
@@ -1048,6 +1086,10 @@ var SaturationService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Check",
 			Handler:    _SaturationService_Check_Handler,
+		},
+		{
+			MethodName: "Verify",
+			Handler:    _SaturationService_Verify_Handler,
 		},
 		{
 			MethodName: "Format",

@@ -151,6 +151,20 @@ class Client:
         request = pb.CheckRequest(program=program, name=name, files=files, language=language)
         return list(self._transport.unary(self._stub.Check, request, timeout).findings)
 
+    def verify(
+        self,
+        program: str,
+        *,
+        name: str = "",
+        files: Mapping[str, str] | None = None,
+        language: pb.Language | None = None,
+        queries: bool = False,
+        timeout: Time | None = None,
+    ) -> pb.VerifyResponse:
+        """Searches for values that make a program's rules unsound by its meanings, without running it."""
+        request = pb.VerifyRequest(program=program, name=name, files=files, language=language, queries=queries)
+        return self._transport.unary(self._stub.Verify, request, timeout)
+
     def format(self, program: str, *, name: str = "", timeout: Time | None = None) -> str:
         """Returns a program in the one style. A syntax error raises ProgramError, with name as its file."""
         return self._transport.unary(self._stub.Format, pb.FormatRequest(program=program, name=name), timeout).program
@@ -286,6 +300,19 @@ class Session(Inspection):
         """Returns the errors and warnings that a program has as this session's next request, without running it."""
         request = pb.CheckRequest(session_id=self.id, program=program, name=name, files=files)
         return list(self._transport.unary(self._stub.Check, request, timeout).findings)
+
+    def verify(
+        self,
+        program: str = "",
+        *,
+        name: str = "",
+        files: Mapping[str, str] | None = None,
+        queries: bool = False,
+        timeout: Time | None = None,
+    ) -> pb.VerifyResponse:
+        """Searches for values that make this session's rules, or those of a further program, unsound."""
+        request = pb.VerifyRequest(session_id=self.id, program=program, name=name, files=files, queries=queries)
+        return self._transport.unary(self._stub.Verify, request, timeout)
 
     def explain(
         self, facts: str, *, omit_text: bool = False, omit_structure: bool = False, timeout: Time | None = None

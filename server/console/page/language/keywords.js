@@ -27,6 +27,7 @@ export const keywords = new Set([
   "let*",
   "let-scheduler",
   "maximum",
+  "meaning",
   "minimum",
   "multi-extract",
   "not-exists",

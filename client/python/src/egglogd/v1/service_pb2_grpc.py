@@ -133,6 +133,11 @@ class SaturationServiceStub:
                 request_serializer=egglogd_dot_v1_dot_service__pb2.CheckRequest.SerializeToString,
                 response_deserializer=egglogd_dot_v1_dot_service__pb2.CheckResponse.FromString,
                 _registered_method=True)
+        self.Verify = channel.unary_unary(
+                '/egglogd.v1.SaturationService/Verify',
+                request_serializer=egglogd_dot_v1_dot_service__pb2.VerifyRequest.SerializeToString,
+                response_deserializer=egglogd_dot_v1_dot_service__pb2.VerifyResponse.FromString,
+                _registered_method=True)
         self.Format = channel.unary_unary(
                 '/egglogd.v1.SaturationService/Format',
                 request_serializer=egglogd_dot_v1_dot_service__pb2.FormatRequest.SerializeToString,
@@ -315,6 +320,14 @@ class SaturationServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Verify(self, request, context):
+        """Searches for values that make rules unsound by the program's meanings, as egglogd verify does without
+        a solver. It runs nothing. Neither a refuted rule nor a program with errors is a failure of the call.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Format(self, request, context):
         """Lays a program out in the one style, as egglogd fmt does. It needs no session.
         """
@@ -457,6 +470,11 @@ def add_SaturationServiceServicer_to_server(servicer, server):
                     servicer.Check,
                     request_deserializer=egglogd_dot_v1_dot_service__pb2.CheckRequest.FromString,
                     response_serializer=egglogd_dot_v1_dot_service__pb2.CheckResponse.SerializeToString,
+            ),
+            'Verify': grpc.unary_unary_rpc_method_handler(
+                    servicer.Verify,
+                    request_deserializer=egglogd_dot_v1_dot_service__pb2.VerifyRequest.FromString,
+                    response_serializer=egglogd_dot_v1_dot_service__pb2.VerifyResponse.SerializeToString,
             ),
             'Format': grpc.unary_unary_rpc_method_handler(
                     servicer.Format,
@@ -989,6 +1007,33 @@ class SaturationService:
             '/egglogd.v1.SaturationService/Check',
             egglogd_dot_v1_dot_service__pb2.CheckRequest.SerializeToString,
             egglogd_dot_v1_dot_service__pb2.CheckResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Verify(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/egglogd.v1.SaturationService/Verify',
+            egglogd_dot_v1_dot_service__pb2.VerifyRequest.SerializeToString,
+            egglogd_dot_v1_dot_service__pb2.VerifyResponse.FromString,
             options,
             channel_credentials,
             insecure,

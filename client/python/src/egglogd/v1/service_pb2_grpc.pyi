@@ -92,6 +92,10 @@ class SaturationServiceStub:
     """Finds a program's errors and likely mistakes without running it, as egglogd check does. A program
     with errors is not a failure of the call.
     """
+    Verify: _grpc.UnaryUnaryMultiCallable[_service_pb2.VerifyRequest, _service_pb2.VerifyResponse]
+    """Searches for values that make rules unsound by the program's meanings, as egglogd verify does without
+    a solver. It runs nothing. Neither a refuted rule nor a program with errors is a failure of the call.
+    """
     Format: _grpc.UnaryUnaryMultiCallable[_service_pb2.FormatRequest, _service_pb2.FormatResponse]
     """Lays a program out in the one style, as egglogd fmt does. It needs no session."""
     GetUsage: _grpc.UnaryUnaryMultiCallable[_service_pb2.GetUsageRequest, _service_pb2.GetUsageResponse]
@@ -172,6 +176,10 @@ class SaturationServiceAsyncStub(SaturationServiceStub):
     Check: _aio.UnaryUnaryMultiCallable[_service_pb2.CheckRequest, _service_pb2.CheckResponse]  # type: ignore[assignment]
     """Finds a program's errors and likely mistakes without running it, as egglogd check does. A program
     with errors is not a failure of the call.
+    """
+    Verify: _aio.UnaryUnaryMultiCallable[_service_pb2.VerifyRequest, _service_pb2.VerifyResponse]  # type: ignore[assignment]
+    """Searches for values that make rules unsound by the program's meanings, as egglogd verify does without
+    a solver. It runs nothing. Neither a refuted rule nor a program with errors is a failure of the call.
     """
     Format: _aio.UnaryUnaryMultiCallable[_service_pb2.FormatRequest, _service_pb2.FormatResponse]  # type: ignore[assignment]
     """Lays a program out in the one style, as egglogd fmt does. It needs no session."""
@@ -358,6 +366,16 @@ class SaturationServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_service_pb2.CheckResponse, _abc.Awaitable[_service_pb2.CheckResponse]]:
         """Finds a program's errors and likely mistakes without running it, as egglogd check does. A program
         with errors is not a failure of the call.
+        """
+
+    @_abc_1.abstractmethod
+    def Verify(
+        self,
+        request: _service_pb2.VerifyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_service_pb2.VerifyResponse, _abc.Awaitable[_service_pb2.VerifyResponse]]:
+        """Searches for values that make rules unsound by the program's meanings, as egglogd verify does without
+        a solver. It runs nothing. Neither a refuted rule nor a program with errors is a failure of the call.
         """
 
     @_abc_1.abstractmethod

@@ -2,6 +2,7 @@ package subquery_test
 
 import (
 	"fmt"
+	"math"
 	"math/big"
 	"math/rand/v2"
 	"strconv"
@@ -71,17 +72,18 @@ func TestACostlyFormWaitsForTheFactsThatRejectItsArguments(t *testing.T) {
 }
 
 func TestASumOfFloatsIsTheExactSumRounded(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 0))
-	for range 20 {
+	rng, spell := rand.New(rand.NewPCG(1, 0)), strings.NewReplacer("+Inf", "inf", "-Inf", "-inf")
+	for round := range 60 {
 		var program strings.Builder
 		exact := new(big.Rat)
 		for i := range 50 {
-			x := rng.NormFloat64() * float64(int64(1)<<rng.IntN(60))
+			// The exponents lie close together, or far apart, or so high that partial sums overflow.
+			x := math.Ldexp(2*rng.Float64()-1, []int{rng.IntN(20), rng.IntN(2000) - 1074, 1023 - rng.IntN(2)}[round%3])
 			exact.Add(exact, new(big.Rat).SetFloat64(x))
 			fmt.Fprintf(&program, "(x %d %s)", i, strconv.FormatFloat(x, 'e', -1, 64))
 		}
 		want, _ := exact.Float64()
-		interptest.New(t, "(relation x (i64 f64))"+program.String()+"(check (= (sum v (x _ v)) "+strconv.FormatFloat(want, 'e', -1, 64)+"))")
+		interptest.New(t, "(relation x (i64 f64))"+program.String()+"(check (= (sum v (x _ v)) "+spell.Replace(strconv.FormatFloat(want, 'e', -1, 64))+"))")
 	}
 }
 

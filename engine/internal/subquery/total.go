@@ -1,7 +1,6 @@
 package subquery
 
 import (
-	"math"
 	"math/big"
 	"math/bits"
 
@@ -21,11 +20,9 @@ type total struct {
 
 	count int64
 	// high and low are a sum of integers, in 128 bits.
-	high int64
-	low  uint64
-	// finite is the sum of the finite floats, and beyond that of the others.
-	finite, term big.Float
-	beyond       float64
+	high   int64
+	low    uint64
+	floats floatSum
 	// pair holds the result of the primitive so far, and the next value. Failed says that it has been undefined.
 	pair   [2]value.Value
 	failed bool
@@ -33,13 +30,9 @@ type total struct {
 	room [32]value.Value
 }
 
-// floatBits is enough for the exact sum of any number of floats, whose exponents span 2,098.
-const floatBits = 2098 + 64
-
 func (t *total) begin(e *prim.Env) {
-	if t.env, t.count, t.high, t.low, t.beyond, t.failed = e, 0, 0, 0, 0, false; t.sort == value.F64 {
-		t.finite.SetPrec(floatBits).SetInt64(0)
-	}
+	t.env, t.count, t.high, t.low, t.failed = e, 0, 0, 0, false
+	t.floats.clear()
 }
 
 func (t *total) add(v value.Value) {
@@ -49,12 +42,7 @@ func (t *total) add(v value.Value) {
 		low, carry := bits.Add64(t.low, uint64(n), 0)
 		t.low, t.high = low, t.high+n>>63+int64(carry)
 	case t.kind == types.Sum && t.sort == value.F64:
-		if f := t.env.Float(v); math.IsInf(f, 0) || math.IsNaN(f) {
-			t.beyond += f
-		} else {
-			t.env.Budget.Spend(8)
-			t.finite.Add(&t.finite, t.term.SetFloat64(f))
-		}
+		t.floats.add(t.env.Float(v))
 	case t.count == 1:
 		t.pair[0] = v
 	case !t.failed:
@@ -77,11 +65,7 @@ func (t *total) result() (value.Value, bool) {
 		}
 		return e.FromInt(int64(t.low)), true
 	case t.kind == types.Sum && t.sort == value.F64:
-		if t.beyond != 0 {
-			return e.FromFloat(t.beyond), true
-		}
-		sum, _ := t.finite.Float64()
-		return e.FromFloat(sum), true
+		return e.FromFloat(t.floats.rounded()), true
 	case t.kind != types.Sum || t.count > 0:
 		return t.pair[0], t.count > 0 && !t.failed
 	case t.sort == value.BigRat:

@@ -72,7 +72,7 @@ func controlFlow(r *rand.Rand, functions, blocks int) (block, edge *facts) {
 
 // writeFlowWorkloads writes a folder for each workload, as the script datalog does for the others.
 func writeFlowWorkloads(dir string, seed int) error {
-	const functions, blocks, variables = 1000, 100, 100
+	const functions, blocks, variables = 400, 100, 100
 	r := rand.New(rand.NewPCG(uint64(seed), 0))
 	block, edge := controlFlow(r, functions, blocks)
 	reads, writes := newFacts("reads"), newFacts("writes")

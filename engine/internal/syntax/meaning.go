@@ -38,6 +38,9 @@ func (p *parser) meaning(n *Node) {
 		for _, o := range p.options(c.Body[i:], ":when") {
 			c.When = slices.Concat(c.When, p.listOfLists(p.value(o), "a list of facts"))
 		}
+		for j := range c.When {
+			p.head(&c.When[j], "a fact")
+		}
 		c.Body = c.Body[:i]
 	}
 	p.emit(c)

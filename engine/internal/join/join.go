@@ -61,6 +61,8 @@ type Search struct {
 	consts []value.Value
 	// work is that of the last search.
 	work int64
+	// shy is the number of searches that are not to be offered, since a helper has had to give one up.
+	shy int
 }
 
 // New prepares a search. It must be closed.

@@ -100,6 +100,9 @@ type Turn struct {
 // The work of its last search, within which a search is worth a helper's while, and that of all such searches together.
 const leastOffered, mostOffered, leastWave = 64, exec.MostSpeculated / 2, 1 << 12
 
+// shyness is that of a search that a helper has given up. It has most often needed an index extended, and will again.
+const shyness = 16
+
 // Foresee offers helpers some searches that will be asked for in this order, though any of them may be left out.
 // It returns the number of turns that it has dealt with. Rest must follow before the rows that queries see change.
 func (j *Joiner) Foresee(turns []Turn) (seen int) {
@@ -110,6 +113,10 @@ func (j *Joiner) Foresee(turns []Turn) (seen int) {
 	}
 	for ; seen < len(turns) && len(j.ahead) < crew.WaveTasks; seen++ {
 		t := turns[seen]
+		if t.Search.shy > 0 {
+			t.Search.shy--
+			continue
+		}
 		if s := t.Search; s.planned() && s.smallEnough() && int64(b.Grain(leastOffered)) <= s.work && s.work <= mostOffered &&
 			s.plan.Estimates == nil && !s.query.Nests && t.Request.Profile == nil && (!t.Request.Limited || t.Request.Most <= mostHeld) {
 			j.ahead, work = append(j.ahead, t), work+s.work
@@ -128,7 +135,10 @@ func (j *Joiner) Foresee(turns []Turn) (seen int) {
 		if !open[i] {
 			panic(exec.Abandoned)
 		}
-		t.search(j.ahead[i].Search, j.ahead[i].Request, nil, nil)
+		s := j.ahead[i].Search
+		s.shy = b.Grain(shyness)
+		t.search(s, j.ahead[i].Request, nil, nil)
+		s.shy = 0
 	})
 	return seen
 }

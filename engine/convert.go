@@ -6,6 +6,7 @@ import (
 
 	"github.com/egglogd/egglogd/engine/internal/interp"
 	"github.com/egglogd/egglogd/engine/internal/output"
+	"github.com/egglogd/egglogd/engine/internal/relate"
 	"github.com/egglogd/egglogd/engine/internal/saturate"
 )
 
@@ -86,6 +87,10 @@ func publicAnswer(a interp.Answer, err error) (Answer, error) {
 		Extraction: *publicExtraction(&a.Extraction), SharedCost: a.Extraction.SharedCost, Optimal: a.Extraction.Optimal,
 		Explanations: convertAll(a.Explanations, publicExplanation),
 		Warnings:     r.Warnings, Stop: r.Stop, Stats: r.Stats, Report: r.Report,
+
+		InputCosts: a.InputCosts, SharedInputCost: a.SharedInputCost, Origins: a.Origins,
+		Reported:  viewAll(a.Reported, func(t *relate.Reported) *ReportedTable { return (*ReportedTable)(t) }),
+		FinalStop: StopReason(a.FinalStop), RulesDigest: a.RulesDigest, Reproducible: a.Reproducible,
 	}, err
 }
 

@@ -130,6 +130,9 @@ type Info struct {
 	// Tables are in order of name, and Rulesets in order of declaration.
 	Tables   []TableSize
 	Rulesets []RulesetSize
+	// RulesDigest names the language, the declarations and the rules, in 32 hexadecimal digits. It does not depend
+	// on comments, layout or data, so engines with the same digest run the same rules.
+	RulesDigest string
 }
 
 // TableSize is the number of rows of a function, constructor or relation.
@@ -151,6 +154,6 @@ func (e *Engine) Info() Info {
 	info := e.in.Info()
 	return Info{
 		Rows: info.Rows, Memory: info.Memory, Pushes: info.Pushes, Tables: convertAll(info.Tables, publicTableSize),
-		Rulesets: convertAll(info.Rulesets, func(r interp.RulesetSize) RulesetSize { return RulesetSize(r) }),
+		Rulesets: convertAll(info.Rulesets, func(r interp.RulesetSize) RulesetSize { return RulesetSize(r) }), RulesDigest: info.RulesDigest,
 	}
 }

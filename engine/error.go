@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"strings"
 
 	"github.com/egglogd/egglogd/engine/internal/extension"
 	"github.com/egglogd/egglogd/engine/internal/fault"
@@ -87,6 +88,9 @@ type Error struct {
 	Diagnostic
 	// Explanation says why a rule's panic or a merge conflict came about. It is set only if [Config.Proofs] is.
 	Explanation *Explanation
+	// Code is a stable name for the cause, such as "unknown-variable", which may be narrower than Kind. Subject is
+	// what it is about, such as the variable's name, if the code has a subject. docs/api.md lists the codes.
+	Code, Subject string
 
 	stack []byte
 }
@@ -122,10 +126,13 @@ func publicError(err error) error {
 	stack, _ := failure.Detail.(extension.Stack)
 	return &Error{
 		Kind: cmp.Or(kinds[failure.Kind], KindInternal), Explanation: publicExplanation(explanation), stack: stack,
+		Code: cmp.Or(failure.Reason, failure.Kind.Reason(), codeInternal), Subject: strings.ToValidUTF8(failure.Subject, "\uFFFD"),
 		Diagnostic: Diagnostic(output.Diagnose(failure.At, failure.Message, failure.Hint)),
 	}
 }
 
+const codeInternal = "internal"
+
 func bug(message string, stack []byte) error {
-	return &Error{Kind: KindInternal, Diagnostic: Diagnostic{Message: message}, stack: stack}
+	return &Error{Kind: KindInternal, Code: codeInternal, Diagnostic: Diagnostic{Message: message}, stack: stack}
 }

@@ -40,7 +40,10 @@ type Global struct {
 // Insert adds every node of the DAG, and then the rows and the globals. If it fails, the engine is as it
 // was before. It takes time in proportion to the size of the request.
 func (e *Engine) Insert(ctx context.Context, request InsertRequest) (Result, error) {
-	rows := viewAll(request.Rows, func(r *InsertRow) *ingest.Row { return (*ingest.Row)(r) })
 	globals := viewAll(request.Globals, func(g *Global) *ingest.Global { return (*ingest.Global)(g) })
-	return publicResult(e.in.Insert(plainCall(ctx), request.DAG, rows, globals))
+	return publicResult(e.in.Insert(plainCall(ctx), request.DAG, internalRows(request.Rows), globals))
+}
+
+func internalRows(rows []InsertRow) []ingest.Row {
+	return viewAll(rows, func(r *InsertRow) *ingest.Row { return (*ingest.Row)(r) })
 }

@@ -49,6 +49,30 @@ type OptimizeRequest struct {
 	Limits      Limits
 	Interrupt   <-chan struct{}
 	ReportLevel ReportLevel
+
+	// FinalSchedule runs after Schedule, even if a limit or an interrupt has stopped that. It is for the rules that
+	// set costs or lower terms. Schedule leaves it time and memory, and it has limits of its own on steps and rows,
+	// which grow with the database. [Answer.FinalStop] says whether it finished.
+	FinalSchedule string
+	// Rows are facts for this request alone, as in [InsertRequest]. They refer to the nodes of Terms.DAG.
+	Rows []InsertRow
+	// Report names tables that have one argument, a class. [Answer.Reported] has their values for the answer's nodes.
+	Report []string
+	// Deadline is as in Request. The context's deadline takes its place if that is earlier.
+	Deadline time.Time
+	// OnSaturated, if it is set, is called once the schedules have ended, before the terms are extracted.
+	OnSaturated func()
+}
+
+// ReportedTable is what a table says of an answer's nodes.
+type ReportedTable struct {
+	Table string
+	// Nodes lists, in order, the nodes of the answer for which the table has a row.
+	Nodes []term.ID
+	// Values has the value of each, as a node of DAG. A relation's value is (). A class comes as
+	// its cheapest term, or as a missing node if it has none.
+	Values []term.ID
+	DAG    term.DAG
 }
 
 // Answer is the result of [Engine.Extract] or [Engine.Optimize].
@@ -68,6 +92,26 @@ type Answer struct {
 	Stop     StopReason
 	Stats    Stats
 	Report   Report
+
+	// Only Optimize fills the remaining fields.
+
+	// InputCosts says what each root costs as it was sent. It is measured as the terms' costs are, with the costs that
+	// rows have after the schedules. A global or a handle counts as the cheapest term that it had before them.
+	InputCosts []uint64
+	// SharedInputCost is to InputCosts as SharedCost is to the terms' costs.
+	SharedInputCost uint64
+	// Origins lists, for each node of DAG, the nodes of the request's DAG that it equals. It is nil if the request has no DAG.
+	Origins [][]term.ID
+	// Reported has one entry for each name in the request's Report.
+	Reported []ReportedTable
+	// FinalStop says why the final schedule ended. Unless it is Completed, the terms and their costs lack some
+	// of that schedule's work. There is then a warning, and Stop is not Completed either.
+	FinalStop StopReason
+	// RulesDigest is as in [Info].
+	RulesDigest string
+	// Reproducible says that no clock, interrupt, governor or lack of memory has cut any of the work short. The same
+	// request then gives the same answer again, apart from its measures of time and memory, unless one of those does.
+	Reproducible bool
 }
 
 // Extract finds the best terms, and leaves the engine as it was.
@@ -84,6 +128,9 @@ func (e *Engine) Extract(ctx context.Context, request ExtractRequest) (Answer, e
 // undone. Rows includes one extra row for each root.
 func (e *Engine) Optimize(ctx context.Context, request OptimizeRequest) (Answer, error) {
 	call := interp.Call{Supervisor: supervisor(ctx), Limits: saturate.Limits(request.Limits), Interrupt: request.Interrupt}
-	call.Report = saturate.ReportLevel(request.ReportLevel)
-	return publicAnswer(e.in.Optimize(call, request.wanted(), request.Schedule))
+	call.Report, call.Deadline = saturate.ReportLevel(request.ReportLevel), request.Deadline
+	return publicAnswer(e.in.Optimize(call, request.wanted(), interp.Optimization{
+		Schedule: request.Schedule, FinalSchedule: request.FinalSchedule, Rows: internalRows(request.Rows), Report: request.Report,
+		OnSaturated: request.OnSaturated,
+	}))
 }

@@ -94,6 +94,10 @@ type Limits struct {
 	// Processors is the most processors that the request uses at once. All but the first are borrowed, and only
 	// while they are idle (see [Lender]). Their number changes no result.
 	Processors int
+	// Steps bounds the work of the rules: their searches, actions, primitives and rebuilding. Like Time it
+	// bounds any rule set, but the same request stops at the same place on every machine, whatever the engine
+	// has cached. In [Engine.Optimize] it also bounds the search for shared terms, unless that is given a time.
+	Steps int64
 }
 
 // StopReason says why a request's saturation ended.
@@ -108,6 +112,7 @@ const (
 	TimeLimit
 	MemoryLimit
 	Interrupted
+	StepLimit
 )
 
 // String gives the reason in words, such as "row limit".
@@ -131,6 +136,7 @@ type Stats struct {
 	Matches int64
 	// Steps counts small units of work, such as visiting a row. Unlike the times, it does not depend on the
 	// machine's speed. On several processors, a search that a limit or an error stops may have taken a few more.
+	// With [Limits.Steps], it is only the steps that count against that limit, which are the same on every run.
 	Steps int64
 	// Rows and Memory describe the whole engine, as they do in [Info].
 	Rows, Memory int64

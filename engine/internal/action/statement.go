@@ -150,3 +150,6 @@ func StateCall(log *history.Log, table int, out value.Value, made bool, args []h
 	log.Append(args...)
 	return pos
 }
+
+// Register returns the value that a register had in the last Eval.
+func (m *Machine) Register(r types.Reg) value.Value { return m.regs[r] }

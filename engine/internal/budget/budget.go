@@ -29,6 +29,11 @@ type Budget struct {
 	Growing bool
 	// Crew has the present request's helpers, if it may have any.
 	Crew *crew.Crew
+	// Allowance, if it is set, is told of the counted steps.
+	Allowance *Allowance
+	// Shortages counts the times that the clock, the memory or the host has refused some work or cut it short.
+	// A result that was made meanwhile may come out differently next time.
+	Shortages int
 
 	fuel    int // steps until the next checkpoint
 	steps   int64
@@ -99,6 +104,7 @@ func (b *Budget) Charge(n int) {
 		limit -= limit / 4
 	}
 	if limit > 0 && int64(n) > limit-b.used {
+		b.Shortages++
 		fault.Raise(fault.Memory, fault.Pos{},
 			"out of memory: %d more bytes are needed, and %d of the %d allowed are in use", n, b.used, b.Limit)
 	}
@@ -115,6 +121,7 @@ func (b *Budget) take(n int64) {
 	case b.Pool.Take(max(n, leastTaken), b.Growing):
 		b.granted += max(n, leastTaken)
 	default:
+		b.Shortages++
 		fault.Raise(fault.Memory, fault.Pos{}, "out of memory: %d more bytes are needed, and the memory allowed is used up", n)
 	}
 }

@@ -13,6 +13,7 @@ func (b *Budget) Try(until time.Time, work func()) *fault.Error {
 		defer func() { b.Checkpoint = outer }()
 		b.Checkpoint = func() {
 			if outer(); !time.Now().Before(until) {
+				b.Shortages++
 				fault.Raise(fault.Time, fault.Pos{}, "the call's deadline is near")
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/prim"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
@@ -89,7 +90,7 @@ func (k *Checker) Alike(a, b Reg, left, right *syntax.Node) {
 
 func (k *Checker) alike(a, b Reg, left, right *syntax.Node, what string) {
 	if !k.unify(a, b) {
-		k.refuse(right, "", "%smust have one sort, but %s is %s and %s is %s",
+		k.refuseAs(fault.SortMismatch, "", right, "", "%smust have one sort, but %s is %s and %s is %s",
 			what, left.Brief(), types.Article(k.SortOf(a)), right.Brief(), types.Article(k.SortOf(b)))
 	}
 }

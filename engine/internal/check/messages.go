@@ -28,6 +28,11 @@ func describeNode(n *syntax.Node) string {
 	return n.Brief()
 }
 
+// refuseAs is refuse for an error that has a reason of its own.
+func (k *Checker) refuseAs(reason, subject string, n *syntax.Node, hint, format string, args ...any) {
+	k.errors.Add(fault.New(fault.Type, k.at(n), hint, format, args...).Because(reason, fault.Clip(subject)))
+}
+
 func (k *Checker) wrongArgument(call *syntax.Node, i int, want *value.Sort, r Reg) {
 	hint := resolve.HiddenHint(k.catalog, call.Head())
 	if hint != "" && k.catalog.Lookup(call.Head()).Slotted {
@@ -54,7 +59,7 @@ func (k *Checker) mismatch(n *syntax.Node, r Reg, want *value.Sort, wanting, hin
 	case n.Kind == syntax.Int && want == value.F64:
 		hint = fmt.Sprint("did you mean ", n.Int(), ".0?")
 	}
-	k.refuse(n, hint, "%s, but %s is %s", wanting, n.Brief(), types.Article(have))
+	k.refuseAs(fault.SortMismatch, "", n, hint, "%s, but %s is %s", wanting, n.Brief(), types.Article(have))
 	if n.IsName() && !k.Regs[r].IsConst { // the mistake may have been at the variable's first use, and then all others would be blamed
 		k.Regs[r].sort, k.root(r).sort = Unknown, Unknown
 	}
@@ -78,13 +83,13 @@ func (k *Checker) noOverload(o *overload, s *Step) {
 	if sort := k.SortOf(s.Out); sort != nil {
 		result = " and gives " + types.Article(sort)
 	}
-	k.refuse(s.Node, cmp.Or(k.subqueryHint(s.Node, args), "its forms are "+types.DescribeInstances(o.candidates)),
+	k.refuseAs(fault.NoOverload, s.Node.Head(), s.Node, cmp.Or(k.subqueryHint(s.Node, args), "its forms are "+types.DescribeInstances(o.candidates)),
 		"no form of %s takes %s%s", s.Node.Head(), types.DescribeSorts(have, "?"), result)
 }
 
 func (k *Checker) ambiguous(o *overload, s *Step) {
 	fitting := slices.DeleteFunc(slices.Clone(o.candidates), func(p *prim.Instance) bool { return !k.fits(p, s) })
-	k.refuse(s.Node, "it could be any of "+types.DescribeInstances(fitting),
+	k.refuseAs(fault.AmbiguousOverload, s.Node.Head(), s.Node, "it could be any of "+types.DescribeInstances(fitting),
 		"nothing says which form of %s is meant in %s", s.Node.Head(), s.Node.Brief())
 }
 

@@ -97,7 +97,7 @@ func Included(catalog *types.Catalog, src *fault.Source, c *syntax.Include, prog
 func UnknownScheduler(src *fault.Source, name *syntax.Node) *fault.Error {
 	failure := fault.New(fault.Invalid, src.At(name.Offset), "declare it with (let-scheduler "+name.Brief()+" (back-off))", "unknown scheduler %s", name.Brief())
 	failure.Code = fault.UnknownName
-	return failure
+	return failure.Because(fault.Unknown+"scheduler", name.Brief())
 }
 
 // RedeclaredScheduler returns the error for a scheduler's name that two commands declare.

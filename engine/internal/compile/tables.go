@@ -29,7 +29,9 @@ func (c *Compiler) declareTable(src *fault.Source, cmd *syntax.Table) {
 		c.declareDefault(cmd, f)
 	}
 	if cmd.Merge != nil {
-		c.declareMerge(cmd.Merge, f)
+		if c.declareMerge(cmd.Merge, f); cmd.Form().Head() != "function" {
+			c.Catalog.UseRecent() // it is the option of with-dynamic-cost
+		}
 	}
 	if cmd.CostBy != nil {
 		c.declareCost(src, cmd.CostBy, f)

@@ -173,12 +173,12 @@ func (d *DB) canonicalContainer(v Value) Value {
 // canonicalize replaces each value in a container's content by what it has become.
 func (d *DB) canonicalize(sort *value.Sort, content []Value) {
 	if holdsClasses(sort) {
-		d.Budget.Spend(len(content) / 2)
+		d.Budget.Count(len(content) / 2)
 		d.classes.FindAll(content, 1)
 		return
 	}
 	for i, cell := range content {
-		d.Budget.Tick()
+		d.Budget.Count(1)
 		if inner := d.Values.SortAt(sort, content, i); inner != nil {
 			content[i] = d.Canonical(inner, cell)
 		}

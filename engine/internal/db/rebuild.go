@@ -106,7 +106,7 @@ func (d *DB) spreadToContainers() {
 func (d *DB) queueTables() {
 	p := &d.pending
 	for _, id := range p.sorts {
-		d.Budget.Spend(len(d.sorts[id].tables))
+		d.Budget.Count(len(d.sorts[id].tables))
 		for _, t := range d.sorts[id].tables {
 			if t.set.Live > 0 && !t.queued {
 				t.queued, p.queue = true, append(p.queue, t)
@@ -154,6 +154,7 @@ func (t *Table) rebuild(followed bool) {
 		return
 	}
 	stale := t.staleRows(followed)
+	d.Budget.Deduct(int64(len(stale) * t.set.Width))
 	if len(stale) > int(t.set.Len)/4 && len(stale) > 64 {
 		t.dropIndexes() // building them again costs less than keeping their counts
 	}

@@ -219,6 +219,7 @@ func (c conflict) raise() {
 	panic(&fault.Error{
 		Kind: fault.Conflict, Message: fmt.Sprintf("%s cannot merge values, but has %s for the same arguments", t.Name, values),
 		Hint:   cmp.Or(t.ConflictHint, "give it a :merge expression, or delete the old row first"),
+		Reason: fault.MergeConflict, Subject: fault.Clip(t.Name),
 		Detail: Conflict{t.ID, slices.Clone(t.set.Key(c.row)), c.old, c.proposed},
 	})
 }

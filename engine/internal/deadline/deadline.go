@@ -30,6 +30,8 @@ type Plan struct {
 	// oldRows existed before the call, and settledRows after the last whole iteration.
 	oldRows, settledRows int
 	perRow               time.Duration
+	// keeping says that time is being kept for a final schedule.
+	keeping bool
 }
 
 // New returns the plan of a call that begins now, with so many rows. It returns nil if the deadline is zero.
@@ -74,7 +76,20 @@ func (p *Plan) Halfway(from time.Time, rows int) time.Time {
 // MustStop reports whether saturation must stop, in an iteration that has come to so many rows.
 func (p *Plan) MustStop(now time.Time, rows int) bool {
 	rows = max(rows, p.settledRows)
+	if p.keeping {
+		now = now.Add(max(p.window/5, min(time.Duration(rows-p.oldRows)*finalPerRow, p.window/2)))
+	}
 	return !now.Before(p.lastIteration) || !now.Add(p.extraction(rows)).Before(p.End(rows))
+}
+
+// finalPerRow is what a final schedule is taken to cost for each row.
+const finalPerRow = 2 * time.Microsecond
+
+// KeepForFinal says whether saturation must leave time for a final schedule.
+func (p *Plan) KeepForFinal(keep bool) {
+	if p != nil {
+		p.keeping = keep
+	}
 }
 
 // Iterated notes the rows after a whole iteration, and reports whether it is time to extract from them.

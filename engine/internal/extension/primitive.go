@@ -100,10 +100,10 @@ func (p *primitive) instance(sortOf func(name string) *value.Sort) *prim.Instanc
 }
 
 func (p *primitive) apply(e *prim.Env, instance *prim.Instance, cells []value.Value) (value.Value, bool) {
-	e.Budget.Spend(callSteps)
+	e.Budget.Count(callSteps)
 	args := make([]reflect.Value, len(cells))
 	for i, v := range cells {
-		e.Budget.Spend(e.Words(instance.In[i], v))
+		e.Budget.Count(e.Words(instance.In[i], v))
 		args[i] = p.in[i].get(e.Store, v)
 	}
 	var result reflect.Value

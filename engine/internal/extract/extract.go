@@ -297,11 +297,17 @@ func (x *Extractor) constantCost(f *types.Func) uint64 {
 func (x *Extractor) RowCost(f *types.Func, row uint32) uint64 {
 	if len(x.prices) == 0 || x.prices[f] == nil {
 		return x.constantCost(f)
-	} else if cost, ok := x.Costs[f]; ok {
-		return cost
 	}
+	return x.KeyCost(f, x.db.Tables[f.Table].Row(row)[:len(f.Inputs)])
+}
+
+// KeyCost is RowCost for the row with a key, which need not exist.
+func (x *Extractor) KeyCost(f *types.Func, key []value.Value) uint64 {
 	prices := x.prices[f]
-	priced := prices.Find(x.db.Tables[f.Table].Row(row)[:len(f.Inputs)])
+	if _, replaced := x.Costs[f]; replaced || prices == nil {
+		return x.constantCost(f)
+	}
+	priced := prices.Find(key)
 	if priced == db.NoRow {
 		return f.Cost
 	}

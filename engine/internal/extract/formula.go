@@ -24,12 +24,12 @@ func (x *Extractor) IgnoreFormulas() { x.formulas = nil }
 func (x *Extractor) sums() bool { return x.Pricer == nil && x.formulas == nil }
 
 // hasFormula reports whether :cost-by gives the cost of a row. A cost from the request or from set-cost takes its place.
-func (x *Extractor) hasFormula(f *types.Func, row uint32) bool {
+func (x *Extractor) hasFormula(f *types.Func, key []value.Value) bool {
 	if f.CostBy == nil || x.formulas == nil {
 		return false
 	}
 	_, replaced := x.Costs[f]
-	return !replaced && (x.prices[f] == nil || x.prices[f].Find(x.db.Tables[f.Table].Rows().Key(row)) == db.NoRow)
+	return !replaced && (x.prices[f] == nil || x.prices[f].Find(key) == db.NoRow)
 }
 
 // cost has the contract of extension.Pricer.Price. It leaves no value behind in the store.

@@ -3,22 +3,32 @@ package extract
 import (
 	"github.com/egglogd/egglogd/engine/internal/extension"
 	"github.com/egglogd/egglogd/engine/internal/types"
+	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
 type rowID struct{ table, row uint32 }
 
 // isPriced reports whether a row's terms have another cost than the sum of their parts.
 func (x *Extractor) isPriced(f *types.Func, row uint32) bool {
-	return x.Pricer != nil || x.hasFormula(f, row)
+	return x.IsPriced(f, x.db.Tables[f.Table].Rows().Key(row))
+}
+
+// IsPriced is isPriced for the row with a key, which need not exist.
+func (x *Extractor) IsPriced(f *types.Func, key []value.Value) bool {
+	return x.Pricer != nil || x.hasFormula(f, key)
 }
 
 // price returns the cost of a term whose top is such a row. CostOf is as Pricer.Price takes it.
 func (x *Extractor) price(f *types.Func, row uint32, costOf func(i int) uint64) uint64 {
+	return x.Price(f, x.db.Tables[f.Table].Rows().Key(row), costOf)
+}
+
+// Price is price for the row with a key, which need not exist.
+func (x *Extractor) Price(f *types.Func, key []value.Value, costOf func(i int) uint64) uint64 {
 	if x.Pricer == nil {
-		return x.formulas.cost(f, x.db.Tables[f.Table].Row(row), costOf, x.mem)
+		return x.formulas.cost(f, key, costOf, x.mem)
 	}
-	node := extension.Node{Name: f.Name, Sort: f.Output.Name, Cost: x.RowCost(f, row)}
-	return x.Pricer.Price(node, f.Inputs, x.db.Tables[f.Table].Row(row), costOf)
+	return x.Pricer.Price(extension.Node{Name: f.Name, Sort: f.Output.Name, Cost: x.KeyCost(f, key)}, f.Inputs, key, costOf)
 }
 
 // pricedEdge is price for an edge whose children are settled. It asks a Pricer only once, so that the solver sees one cost

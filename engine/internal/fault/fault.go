@@ -30,6 +30,7 @@ const (
 	Memory
 	Rows
 	Iterations
+	Steps
 	Time
 	Interrupted
 
@@ -57,6 +58,8 @@ type Error struct {
 	Hint    string
 	// Code, if it is set, is a stable name that is narrower than Kind.
 	Code string
+	// Reason, if it is set, names the cause more narrowly than either, and Subject is what that is about.
+	Reason, Subject string
 	// Next is another error of the same command, which a List has collected.
 	Next  *Error
 	Cause error

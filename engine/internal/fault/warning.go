@@ -84,5 +84,11 @@ func (r *Warner) Raised(topic string) bool { return r.topics[topic] }
 // EndRequest forgets the callback and the warnings of a request.
 func (r *Warner) EndRequest() { r.OnWarning, r.given = nil, nil }
 
+// Provisionally has the warnings on matters of style that are given from now on forgotten, once forget is called.
+func (r *Warner) Provisionally() (forget func()) {
+	before := maps.Clone(r.topics)
+	return func() { r.topics = before }
+}
+
 // Inherited returns the Warner of a copy of the session.
 func (r *Warner) Inherited() Warner { return Warner{topics: maps.Clone(r.topics)} }

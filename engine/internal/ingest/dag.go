@@ -39,9 +39,11 @@ func (in *Inserter) Insert(rows []Row, globals []Global) {
 	in.each("global", len(globals), func(i int) { in.global(globals[i]) })
 }
 
-// Roots adds every node of the DAG, and tells visit what became of some of them.
+// Value returns the sort and the value of a node that has been added or found.
+func (in *Inserter) Value(id int) (*value.Sort, value.Value) { return in.sorts[id], in.values[id] }
+
+// Roots tells visit what Insert has made of some nodes.
 func (in *Inserter) Roots(ids []term.ID, visit func(i int, sort *value.Sort, v value.Value)) {
-	in.addNodes()
 	in.each("root", len(ids), func(i int) {
 		in.checkID(ids[i], len(in.dag))
 		visit(i, in.sorts[ids[i]], in.values[ids[i]])
@@ -61,6 +63,8 @@ type Inserter struct {
 	values []value.Value
 	key    []value.Value
 	calls  map[string]*types.Program
+	// absent says which nodes Locate has not found.
+	absent []bool
 
 	statement *statement
 }
@@ -114,8 +118,8 @@ func (in *Inserter) expect(row *Row) {
 	}
 }
 
-// eachNode has evaluate give each node its sort and value, in order.
-func (in *Inserter) eachNode(evaluate func(id int)) {
+// wantAll notes the sorts that the nodes have been given, and those that their users expect.
+func (in *Inserter) wantAll() {
 	for id := len(in.dag) - 1; id >= 0; id-- {
 		n := &in.dag[id]
 		if in.db.Budget.Spend(1 + len(n.Args)); n.Kind != term.Call {
@@ -129,23 +133,28 @@ func (in *Inserter) eachNode(evaluate func(id int)) {
 			in.sorts[id] = in.catalog.Sort(n.Sort)
 		}
 		// The calls that extraction writes for containers list their elements.
-		if sort := in.sorts[id]; sort != nil && sort.IsContainer() && sort.Kind != value.KindFn && listsElements(n.Text) && !in.catalog.Callable(n.Text) {
+		if sort := in.sorts[id]; sort != nil && sort.IsContainer() && sort.Kind != value.KindFn && ListsElements(n.Text) && !in.catalog.Callable(n.Text) {
 			for i, arg := range n.Args {
 				in.want(arg, sort.Params[i%len(sort.Params)])
 			}
 		}
 	}
+}
+
+// eachNode has evaluate give each node its sort and value, in order.
+func (in *Inserter) eachNode(evaluate func(id int)) {
+	in.wantAll()
 	in.each("node", len(in.dag), func(id int) {
 		evaluate(id)
 		if said, sort := in.dag[id].Sort, in.sorts[id]; said != "" && said != sort.Name && in.catalog.Sort(said) != sort {
-			fault.Raise(fault.Type, fault.Pos{}, "its sort is %s, not %s", sort.Name, fault.Clip(said))
+			panic(fault.New(fault.Type, fault.Pos{}, "", "its sort is %s, not %s", sort.Name, fault.Clip(said)).Because(fault.SortMismatch, ""))
 		}
 	})
 }
 
 func (in *Inserter) addNodes() {
 	in.eachNode(func(id int) {
-		if f := in.constructorOf(id); f != nil {
+		if f := in.Constructor(id); f != nil {
 			var node history.Pos
 			in.sorts[id] = f.Output
 			if in.values[id], node = in.statement.intern(in.db.Tables[f.Table], in.keyOf(f, in.dag[id].Args, id), in.dag[id].Args); in.statement != nil {
@@ -157,14 +166,19 @@ func (in *Inserter) addNodes() {
 	})
 }
 
-func listsElements(name string) bool {
+// ListsElements reports whether a primitive makes a container of just its arguments.
+func ListsElements(name string) bool {
 	return name == "vec-of" || name == "set-of" || name == "map-of" || name == "multiset-of" || name == "pair" || name == "maybe-some"
 }
 
-// constructorOf returns the constructor or relation that a node calls, or nil.
-func (in *Inserter) constructorOf(id int) *types.Func {
+// Constructor returns the constructor or relation that a node calls, or nil.
+func (in *Inserter) Constructor(id int) *types.Func {
 	if n := &in.dag[id]; n.Kind == term.Call {
-		if f := in.catalog.Lookup(n.Text); f != nil && f.Constructor {
+		f := in.catalog.Lookup(n.Text)
+		if f == nil && in.absent != nil {
+			f = in.catalog.Fresh(n.Text) // only an extraction may name one
+		}
+		if f != nil && f.Constructor {
 			return f
 		}
 	}
@@ -211,14 +225,14 @@ func (in *Inserter) gather(args []term.ID) []value.Value {
 
 func (in *Inserter) checkSort(f *types.Func, what string, id term.ID, want *value.Sort) {
 	if have := in.sorts[id]; have != want {
-		fault.Raise(fault.Type, fault.Pos{}, "%s takes %s as %s, but node %d is %s", f.Name, want.Name, what, id, have.Name)
+		panic(fault.New(fault.Type, fault.Pos{}, "", "%s takes %s as %s, but node %d is %s", f.Name, want.Name, what, id, have.Name).Because(fault.SortMismatch, ""))
 	}
 }
 
 // keyOf checks a table's arguments, which must be among the first nodes, and returns their values.
 func (in *Inserter) keyOf(f *types.Func, args []term.ID, nodes int) []value.Value {
 	if len(args) != len(f.Inputs) {
-		fault.Raise(fault.Type, fault.Pos{}, "%s has %d arguments, but takes %d", f.Name, len(args), len(f.Inputs))
+		panic(fault.New(fault.Type, fault.Pos{}, "", "%s has %d arguments, but takes %d", f.Name, len(args), len(f.Inputs)).Because(fault.WrongArity, fault.Clip(f.Name)))
 	}
 	for i, arg := range args {
 		if in.checkID(arg, nodes); in.sorts[arg] != f.Inputs[i] {

@@ -78,7 +78,9 @@ func TestRootsAreGivenInTheOrderAsked(t *testing.T) {
 	var sorts []string
 	var values []value.Value
 	dag := sevenAnd(term.Node{Text: "/", Args: []term.ID{0, 0}}, term.Node{Text: "Num", Args: []term.ID{3}})
-	ingest.NewInserter(f.DB, f.Catalog, f.Machine, dag, f.Budget.Open()).Roots([]term.ID{4, 0, 2}, func(_ int, sort *value.Sort, v value.Value) {
+	inserter := ingest.NewInserter(f.DB, f.Catalog, f.Machine, dag, f.Budget.Open())
+	inserter.Insert(nil, nil)
+	inserter.Roots([]term.ID{4, 0, 2}, func(_ int, sort *value.Sort, v value.Value) {
 		sorts, values = append(sorts, sort.Name), append(values, v)
 	})
 	if !slices.Equal(sorts, []string{"Math", "i64", "Math"}) || values[0] != values[2] || f.DB.Values.Int(values[1]) != 7 {

@@ -37,18 +37,37 @@ func (in *Inserter) Find(ids []term.ID, visit func(i int, sort *value.Sort, v va
 	})
 }
 
-// FindRows visits the row of each of the DAG's constructors, and reports whether all of them exist.
-func (in *Inserter) FindRows(visit func(f *types.Func, row uint32)) (whole bool) {
-	absent := budget.Make[bool](in.mem, len(in.dag))
-	in.eachNode(func(id int) {
-		if absent[id] = !in.find(id, absent); absent[id] || in.dag[id].Kind != term.Call {
-			return
+// Locate finds the values of an extraction's nodes, and adds no row. A node is not found if its row is
+// gone, or if it calls a primitive that the program has hidden.
+func (in *Inserter) Locate() {
+	in.absent = budget.Make[bool](in.mem, len(in.dag))
+	in.wantAll()
+	for id := range in.dag {
+		n, found := &in.dag[id], false
+		if in.db.Budget.Spend(8); n.Kind != term.Missing && !slices.ContainsFunc(n.Args, func(arg term.ID) bool { return in.absent[arg] }) {
+			if failure := fault.Catch(func() { found = in.find(id, in.absent) }); failure != nil && !failure.Kind.InProgram() {
+				panic(failure)
+			}
 		}
-		if f := in.constructorOf(id); f != nil {
+		in.absent[id] = !found || in.sorts[id].Name != n.Sort
+	}
+}
+
+// Found reports whether a node has a value.
+func (in *Inserter) Found(id int) bool { return in.absent == nil || !in.absent[id] }
+
+// FindRows visits the row of each constructor in an extraction, and reports whether all of them exist.
+func (in *Inserter) FindRows(visit func(f *types.Func, row uint32)) (whole bool) {
+	if in.Locate(); slices.Contains(in.absent, true) {
+		return false
+	}
+	for id := range in.dag {
+		if f := in.Constructor(id); f != nil {
+			in.db.Budget.Spend(8)
 			visit(f, in.db.Tables[f.Table].Find(in.keyOf(f, in.dag[id].Args, id)))
 		}
-	})
-	return !slices.Contains(absent, true)
+	}
+	return true
 }
 
 // find checks a node and gives it its sort. It reports whether it could also give it a value.
@@ -66,7 +85,7 @@ func (in *Inserter) find(id int, absent []bool) (found bool) {
 		}
 		return true
 	}
-	if f := in.constructorOf(id); f != nil {
+	if f := in.Constructor(id); f != nil {
 		t, key := in.db.Tables[f.Table], in.keyOf(f, n.Args, id)
 		if in.sorts[id] = f.Output; !complete() {
 			return false

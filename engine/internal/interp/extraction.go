@@ -36,21 +36,21 @@ const defaultSharingEffort, roughSharingEffort = 100 * time.Millisecond, time.Mi
 type Answer struct {
 	Result
 	Extraction output.Extraction
-	// Explanations has one for each term, if Optimize records proofs.
-	Explanations []*output.Explanation
+	Optimized
 }
 
 // Extract finds the best terms, and leaves the state as it was.
 func (in *Interpreter) Extract(call Call, wanted Wanted) (Answer, error) {
 	call.Deadline, _ = call.Context.Deadline()
 	return in.answer(call, wanted, func(r *request, x *extraction) *output.Extraction {
+		x.roots = addTerms(r.state, wanted.Terms, r.held)
 		best := x.carefully(r.held)
 		x.requireTerms(best)
 		return best
 	})
 }
 
-// answer adds the wanted terms, and has find give their best ones.
+// answer checks what is wanted, and has find add the terms and give their best ones.
 func (in *Interpreter) answer(call Call, wanted Wanted, find func(*request, *extraction) *output.Extraction) (answer Answer, err error) {
 	answer.Result, err = in.serve(call, discard, func(r *request) {
 		if wanted.Variants < 0 || wanted.Variants > 0 && wanted.Sharing || wanted.SharingEffort < 0 {
@@ -63,9 +63,7 @@ func (in *Interpreter) answer(call Call, wanted Wanted, find func(*request, *ext
 			defer r.state.Reader.UseCostFunc(wanted.CostFunc)()
 		}
 		x := &extraction{Wanted: wanted, state: r.state, plan: r.standby.plan, costs: resolveCosts(r.state.Catalog, wanted.Costs)}
-		x.roots = addTerms(r.state, wanted.Terms, r.held)
 		answer.Extraction = *find(r, x)
-		answer.Explanations = x.explanations
 	})
 	return answer, err
 }
@@ -79,8 +77,8 @@ type extraction struct {
 	roots []readout.Root
 	// start, unless it is nil, has earlier terms of the roots. Sharing-aware extraction gives none that are dearer.
 	start *output.Extraction
-
-	explanations []*output.Explanation
+	// mostSteps, if it is positive, bounds a search for shared terms that does not go by the clock.
+	mostSteps int64
 }
 
 // carefully extracts with all the effort that is wanted.
@@ -99,6 +97,7 @@ func (x *extraction) with(effort readout.Effort, mem *budget.Account) *output.Ex
 	}
 	work := x.state.Budget.Open()
 	defer work.Close()
+	effort.MostSteps = x.mostSteps
 	effort.Until = x.plan.Halfway(time.Now(), x.state.DB.Rows())
 	if effort.GiveUp = x.plan.Halfway(effort.Until, x.state.DB.Rows()); x.start != nil {
 		effort.Start = rowsOf(x.state, x.start.DAG, work)

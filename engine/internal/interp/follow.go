@@ -30,14 +30,14 @@ func (f *follower) follow(src *fault.Source, c *syntax.Schedule, expectedToFail 
 		switch {
 		case event.Failure != nil:
 			if !expectedToFail {
-				culprit{f.state, f.standby.plan}.retrace(event.Failure, event.Depth, course.Redo)
+				f.state.Budget.Uncounted(func() { culprit{f.state, f.standby.plan}.retrace(event.Failure, event.Depth, course.Redo) })
 			}
 			panic(event.Failure)
 		case event.Commands != nil:
 			perform(event.Commands)
 			f.state.Reader.Forget()
 		default:
-			if failure := f.runner.Within(func() { f.iterated(event) }); failure != nil {
+			if failure := f.runner.Within(func() { f.state.Budget.Uncounted(func() { f.iterated(event) }) }); failure != nil {
 				panic(failure)
 			}
 		}

@@ -103,6 +103,7 @@ type Info struct {
 	Rows, Memory, Pushes int64
 	Tables               []output.TableSize
 	Rulesets             []RulesetSize
+	RulesDigest          string
 }
 
 // RulesetSize is the number of rules of a ruleset, or the parts of a combined one.
@@ -118,7 +119,7 @@ func (in *Interpreter) Info() Info {
 		return Info{}
 	}
 	s := in.State
-	info := Info{Rows: int64(s.DB.Rows()), Memory: s.Budget.Used(), Pushes: s.Pushes(), Tables: s.Reader.TableSizes()}
+	info := Info{Rows: int64(s.DB.Rows()), Memory: s.Budget.Used(), Pushes: s.Pushes(), Tables: s.Reader.TableSizes(), RulesDigest: s.RulesDigest()}
 	for _, r := range s.Catalog.Rulesets {
 		size := RulesetSize{Name: r.Name, Parts: append([]string(nil), r.Parts...)}
 		if !r.Combined {

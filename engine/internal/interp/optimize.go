@@ -2,63 +2,179 @@ package interp
 
 import (
 	"cmp"
+	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/ingest"
 	"github.com/egglogd/egglogd/engine/internal/output"
 	"github.com/egglogd/egglogd/engine/internal/readout"
+	"github.com/egglogd/egglogd/engine/internal/relate"
 	"github.com/egglogd/egglogd/engine/internal/saturate"
 	"github.com/egglogd/egglogd/engine/internal/state"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/types"
 	"github.com/egglogd/egglogd/engine/internal/value"
+	"github.com/egglogd/egglogd/engine/term"
 )
 
-// Optimize is Extract after a schedule has run. Its Stats have the rows and memory that saturation ended with.
-func (in *Interpreter) Optimize(call Call, wanted Wanted, schedule string) (Answer, error) {
-	var rows, memory int64
-	call.Deadline, _ = call.Context.Deadline()
-	answer, err := in.answer(call, wanted, func(r *request, x *extraction) *output.Extraction {
-		s, src := r.state, &fault.Source{Name: "<schedule>", Text: cmp.Or(schedule, "(saturate (run))")}
-		parsed := syntax.ParseSchedule(src, s.Catalog.Extended, r.held)
-		for _, w := range parsed.Warnings {
-			s.Catalog.Warn(w)
-		}
-		if schedule == "" {
-			warnOfIdleDefault(s.Catalog, &r.sink)
-		} else if len(parsed.Steps) == 0 {
-			r.sink.warn(fault.Pos{}, "no rule ran: the schedule has no steps; leave it out to get the default, (saturate (run))")
-		}
-		holdRoots(s, x.roots)
-		var sent *output.Extraction
-		if wanted.Sharing {
-			sent = x.roughly(r.held)
-		}
-		q := &question{rough: wanted.Sharing}
-		q.look = func(mem *budget.Account) *output.Extraction {
-			followRoots(s, x.roots)
-			x.start = cmp.Or(q.kept, sent)
-			return x.roughly(mem)
-		}
-		r.standby.expect(q)
-		r.follower.follow(src, parsed, false, nil) // the schedule of a call can hold no command
-		rows, memory = int64(s.DB.Rows()), s.Budget.Used()
+// Optimization is what Optimize takes beyond Extract; engine.OptimizeRequest describes the fields.
+type Optimization struct {
+	Schedule, FinalSchedule string
+	Rows                    []ingest.Row
+	Report                  []string
+	OnSaturated             func()
+}
 
-		followRoots(s, x.roots)
-		// What is kept depends on the clock, so it may count only if the clock has stopped the rules anyway.
-		if x.start = sent; r.runner.Stop == saturate.TimeLimit && q.kept != nil {
-			x.start = q.kept
-		}
-		best := r.standby.answer(q, r.held, x.carefully)
-		if x.requireTerms(best); s.DB.History != nil {
-			x.explanations = explainResults(s, r.standby.plan, x.roots, best, &r.sink)
-		}
-		return best
+// Optimized is what Optimize gives beyond Extract; engine.Answer describes the fields.
+type Optimized struct {
+	Explanations    []*output.Explanation
+	InputCosts      []uint64
+	SharedInputCost uint64
+	Origins         [][]term.ID
+	Reported        []relate.Reported
+	FinalStop       saturate.Stop
+	RulesDigest     string
+	Reproducible    bool
+}
+
+// Optimize is Extract after a schedule has run. Its Stats have the rows and memory that saturation ended with.
+func (in *Interpreter) Optimize(call Call, wanted Wanted, how Optimization) (Answer, error) {
+	if deadline, ok := call.Context.Deadline(); ok && (call.Deadline.IsZero() || deadline.Before(call.Deadline)) {
+		call.Deadline = deadline
+	}
+	o := optimizer{Optimization: how}
+	answer, err := in.answer(call, wanted, func(r *request, x *extraction) *output.Extraction {
+		// A warning that a session gives only once must not depend on the calls before this one.
+		defer r.state.Catalog.Provisionally()()
+		o.request, o.extraction, x.mostSteps = r, x, call.Limits.Steps
+		return o.run()
 	})
 	if err == nil {
-		answer.Stats.Rows, answer.Stats.Memory = rows, memory
+		answer.Stats.Rows, answer.Stats.Memory, answer.Optimized = o.rows, o.memory, o.Optimized
 	}
 	return answer, err
+}
+
+// optimizer is one call of Optimize.
+type optimizer struct {
+	Optimization
+	Optimized
+	request    *request
+	extraction *extraction
+	// rows and memory are those at the end of saturation.
+	rows, memory int64
+}
+
+func (o *optimizer) run() *output.Extraction {
+	r, x, s := o.request, o.extraction, o.request.state
+	shortages := s.Budget.Shortages
+	input := relate.NewInput(relate.Parts{DB: s.DB, Catalog: s.Catalog, Machine: s.Machine, Reader: s.Reader}, r.held)
+	x.roots = addInput(s, x.Terms, o.Rows, input, r.held)
+	tables, follow := relate.Tables(s.Catalog, o.Report, r.held), o.prepareSchedules()
+	holdRoots(s, x.roots)
+	s.Open() // the input's values stay where they are
+	input.Complete(x.costs, o.try)
+
+	var sent *output.Extraction
+	if x.Sharing {
+		sent = x.roughly(r.held)
+	}
+	q := &question{rough: x.Sharing}
+	q.look = func(mem *budget.Account) *output.Extraction {
+		followRoots(s, x.roots)
+		x.start = cmp.Or(q.kept, sent)
+		return x.roughly(mem)
+	}
+	r.standby.expect(q)
+	follow()
+
+	followRoots(s, x.roots)
+	// What is kept depends on the clock, so it may count only if the clock has stopped the rules anyway.
+	if x.start = sent; o.outOfTime() && q.kept != nil {
+		x.start = q.kept
+	}
+	best := r.standby.answer(q, r.held, x.carefully)
+	x.requireTerms(best)
+	o.reportFinal()
+	var mistake *fault.Error
+	o.InputCosts, o.SharedInputCost, mistake = input.Costs(x.costs, x.Sharing)
+	o.warnOfInputCost(mistake)
+	o.Origins, o.Reported = input.Relate(best.DAG, tables, x.costs)
+	if s.DB.History != nil {
+		o.Explanations = explainResults(s, r.standby.plan, x.roots, best, &r.sink)
+	}
+	o.RulesDigest, o.Reproducible = s.RulesDigest(), s.Budget.Shortages == shortages
+	return best
+}
+
+func (o *optimizer) outOfTime() bool {
+	return o.request.runner.Stop == saturate.TimeLimit || o.FinalStop == saturate.TimeLimit
+}
+
+// try runs an extraction that the call can do without, in at most half of its time, and reports whether that has ended.
+func (o *optimizer) try(work func()) bool {
+	s := o.request.state
+	failure := s.Budget.Try(o.request.standby.plan.Halfway(time.Now(), s.DB.Rows()), work)
+	if failure != nil {
+		s.Reader.Forget()
+	}
+	o.warnOfInputCost(failure)
+	return failure == nil
+}
+
+func (o *optimizer) warnOfInputCost(failure *fault.Error) {
+	if failure != nil {
+		o.request.sink.warn(failure.At, "the cost of the input could not be found: "+failure.Message)
+	}
+}
+
+// prepareSchedules reads the schedules, and returns the function that follows them.
+func (o *optimizer) prepareSchedules() (follow func()) {
+	r := o.request
+	first, steps := o.parse("<schedule>", cmp.Or(o.Schedule, "(saturate (run))"))
+	final, finalSteps := func() {}, 0
+	if o.FinalSchedule != "" {
+		final, finalSteps = o.parse("<final_schedule>", o.FinalSchedule)
+	}
+	if o.Schedule == "" {
+		warnOfIdleDefault(r.state.Catalog, &r.sink)
+	} else if steps+finalSteps == 0 {
+		r.sink.warn(fault.Pos{}, "no rule ran: the schedule has no steps; leave it out to get the default, (saturate (run))")
+	}
+	return func() {
+		if finalSteps == 0 {
+			first()
+		} else {
+			finale := r.runner.ExpectFinale()
+			r.standby.plan.KeepForFinal(true)
+			first()
+			r.standby.plan.KeepForFinal(false)
+			o.FinalStop = finale.Run(final)
+		}
+		if o.rows, o.memory = int64(r.state.DB.Rows()), r.state.Budget.Used(); o.OnSaturated != nil {
+			o.OnSaturated()
+		}
+	}
+}
+
+func (o *optimizer) parse(name, text string) (follow func(), steps int) {
+	r, src := o.request, &fault.Source{Name: name, Text: text}
+	parsed := syntax.ParseSchedule(src, r.state.Catalog.Extended, r.held)
+	for _, w := range parsed.Warnings {
+		r.state.Catalog.Warn(w)
+	}
+	return func() { r.follower.follow(src, parsed, false, nil) }, len(parsed.Steps) // the schedule of a call can hold no command
+}
+
+// reportFinal warns if the answer lacks some of the final schedule's work.
+func (o *optimizer) reportFinal() {
+	if o.FinalSchedule != "" && o.request.standby.outdated {
+		o.FinalStop = cmp.Or(o.FinalStop, saturate.TimeLimit)
+	}
+	if o.FinalStop != saturate.Completed {
+		o.request.sink.warn(fault.Pos{}, "the final schedule did not finish ("+o.FinalStop.String()+"), so the terms and their costs lack some of its work")
+	}
 }
 
 // warnOfIdleDefault warns if there are rules, but none that the default schedule would run.

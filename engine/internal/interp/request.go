@@ -78,7 +78,7 @@ func (in *Interpreter) begin(call Call) *request {
 	control := saturate.Control{Limits: call.Limits, Started: now, Interrupt: call.Interrupt, MayIterate: call.mayIterate, Report: call.Report}
 	control.EachIteration = call.OnIteration != nil
 	r.runner = saturate.NewRunner(saturate.Parts{DB: s.DB, Collector: &r.collector, Catalog: s.Catalog, Machine: s.Machine, Rules: s.Rules}, control, r.held)
-	r.meter = newMeter(s, &r.runner.Totals, now)
+	r.meter = newMeter(s, r.runner, now)
 	r.standby = standby{state: s, plan: deadline.New(now, call.Deadline, s.DB.Rows()), runner: r.runner, sink: &r.sink}
 	s.Catalog.OnWarning = r.sink.warn
 	if r.follower = (follower{state: s, runner: r.runner, standby: &r.standby}); call.OnIteration != nil {

@@ -131,7 +131,7 @@ func TestQuestionsLeaveTheStateAsItWas(t *testing.T) {
 	if answer, err := in.Extract(plain(t), wanted); err != nil || textOf(&answer.Extraction) != "(Neg (Neg (N 5)))\n" {
 		t.Errorf("Extract gave %+v, %v", answer, err)
 	}
-	if answer, err := in.Optimize(plain(t), wanted, ""); err != nil || textOf(&answer.Extraction) != "(N 5)\n" {
+	if answer, err := in.Optimize(plain(t), wanted, Optimization{}); err != nil || textOf(&answer.Extraction) != "(N 5)\n" {
 		t.Errorf("Optimize gave %+v, %v", answer, err)
 	}
 	if graph, err := in.Export(plain(t), []string{"(N 7)"}, 0, 0); err != nil || len(graph.Roots) != 1 {

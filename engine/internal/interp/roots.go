@@ -8,7 +8,9 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/compile"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/ingest"
 	"github.com/egglogd/egglogd/engine/internal/readout"
+	"github.com/egglogd/egglogd/engine/internal/relate"
 	"github.com/egglogd/egglogd/engine/internal/state"
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/value"
@@ -62,6 +64,11 @@ type Terms struct {
 
 // addTerms evaluates terms, and returns their canonical values.
 func addTerms(s *state.State, terms Terms, mem *budget.Account) []readout.Root {
+	return addInput(s, terms, nil, nil, mem)
+}
+
+// addInput is addTerms that also adds some rows, and tells input of the terms unless that is nil.
+func addInput(s *state.State, terms Terms, rows []ingest.Row, input *relate.Input, mem *budget.Account) []readout.Root {
 	roots := budget.Make[readout.Root](mem, len(terms.Texts)+len(terms.Roots))
 	inserter := newInserter(s, s.Reader.Handles(mem), terms.DAG, mem)
 	depth := s.DB.Open()
@@ -69,16 +76,22 @@ func addTerms(s *state.State, terms Terms, mem *budget.Account) []readout.Root {
 		src, expr := expression(s, fmt.Sprintf("<term %d>", i), text, mem)
 		p := s.Compiler.Exprs(src, expr)
 		s.DB.History.Enter(src.At(0))
-		s.Machine.Eval(p)
+		if s.Machine.Eval(p); input != nil {
+			input.AddExpression(p)
+		}
 		roots[i] = readout.Root{Sort: p.Results[0].Sort, Value: s.Machine.Result(0), Source: src, Expr: expr}
 		if s.DB.History != nil {
 			roots[i].Stated = s.Machine.Stated(0)
 		}
 	}
 	s.DB.History.Enter(fault.Pos{})
+	inserter.Insert(rows, nil)
 	inserter.Roots(terms.Roots, func(i int, sort *value.Sort, v value.Value) {
 		roots[len(terms.Texts)+i] = readout.Root{Sort: sort, Value: v, Node: terms.Roots[i], Stated: inserter.Stated(terms.Roots[i])}
 	})
+	if input != nil {
+		input.SetDAG(terms.DAG, inserter, terms.Roots)
+	}
 	settle(s.DB, roots, depth)
 	return roots
 }

@@ -222,7 +222,7 @@ func (s *script) fail(src *fault.Source, c *syntax.Fail) {
 	})
 	s.failing--
 	if failure == nil {
-		fault.Raise(fault.Check, src.At(c.Form().Offset), "%s should have failed, but did not", c.Command.Form().Brief())
+		panic(fault.New(fault.Check, src.At(c.Form().Offset), "", "%s should have failed, but did not", c.Command.Form().Brief()).Because(fault.DidNotFail, ""))
 	}
 	if !failure.Kind.Expected() {
 		panic(failure)

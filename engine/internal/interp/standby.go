@@ -26,6 +26,8 @@ type standby struct {
 	questions []*question
 	// looking suspends the limits on saturation: if one is reached meanwhile, this is the extraction that would follow.
 	looking bool
+	// outdated says that an answer from before the last change has been given.
+	outdated bool
 }
 
 // question is an extraction that will be wanted after saturation.
@@ -136,6 +138,7 @@ func (s *standby) answer(q *question, mem *budget.Account, extract func(*budget.
 		}
 		s.state.Reader.Forget()
 		mem.Refund(mem.Held() - held)
+		s.outdated = s.outdated || q.version != d.Version()
 		s.reportFallback(q)
 	}
 	size := q.mem.Held()

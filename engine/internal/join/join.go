@@ -123,6 +123,7 @@ func (j *Joiner) Run(s *Search, request Request, sink Sink) int64 {
 	j.own.crew, j.alone = j.Env.Budget.Crew, request.Alone
 	j.own.search(s, request, sink, &j.Owner)
 	s.work = j.own.Work
+	j.own.Deduct(0)
 	return j.own.Matches
 }
 

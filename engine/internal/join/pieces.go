@@ -88,6 +88,7 @@ func (s *searcher) runWave(l *leader, rows uint32) {
 	}
 	for i, reduced := 0, s.reduction.done; i < count && !l.over && reduced == s.reduction.done; i++ {
 		l.rest = rests[i]
+		s.Deduct(exec.BetweenPieces)
 		if s.Forget(); offered {
 			if done := s.joiner.awaitPiece(i); done != nil && s.Matches+done.Matches <= s.Most {
 				s.Adopt(&done.Worker)

@@ -156,6 +156,7 @@ func (j *Joiner) runSpeculated(s *Search, request Request, sink Sink) (matches i
 		out.Flush()
 	}
 	s.work = done.Work
+	j.Env.Budget.Deduct(done.Work)
 	return done.Matches, true
 }
 

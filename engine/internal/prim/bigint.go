@@ -79,9 +79,10 @@ func MayPassNumberLimit(p *Instance) bool {
 func compute[T any](e *Env, size int, f func() T) T {
 	words := size / bits.UintSize
 	if words >= value.SmallWords {
+		e.Budget.Deduct(value.ArithmeticSteps(words))
 		return budget.Offload(e.Budget, f)
 	}
-	e.Budget.Spend(8 + words*words/8)
+	e.Budget.Count(8 + words*words/8)
 	return f()
 }
 
@@ -124,7 +125,7 @@ func shift(op func(z *big.Int, by int64) *big.Int) Func {
 
 // parseBig reads a sign and decimal digits, among which underscores may follow the first.
 func parseBig(e *Env, _ *Instance, a []Value) (Value, bool) {
-	e.Budget.Spend(len(e.Bytes(a[0])) / 4)
+	e.Budget.Count(len(e.Bytes(a[0])) / 4)
 	text := string(e.Bytes(a[0]))
 	digits, negative := strings.CutPrefix(text, "-")
 	if !negative {

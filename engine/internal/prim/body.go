@@ -136,7 +136,7 @@ func (c *calls) leave(depth, top int) { c.depth, c.top = depth, top }
 func (b *Body) call(e *Env, _ *Instance, args []Value) (Value, bool) {
 	defer e.calls.leave(e.calls.enter())
 	c, size := &e.calls, len(b.Sorts)+b.widest
-	e.Budget.Spend(2 + size)
+	e.Budget.Count(2 + size)
 	if c.top+size > stackCells {
 		regs := budget.Make[Value](e.Budget, size)
 		defer budget.Free(e.Budget, &regs)
@@ -160,7 +160,7 @@ func (b *Body) run(e *Env, args, regs []Value) (Value, bool) {
 	for i := range b.Steps {
 		s := &b.Steps[i]
 		operands := regs[len(b.Sorts):][:len(s.Args)]
-		e.Budget.Spend(1 + len(operands))
+		e.Budget.Count(1 + len(operands))
 		for j, r := range s.Args {
 			operands[j] = regs[r]
 		}

@@ -27,7 +27,7 @@ func (e *Env) smallFractions(a, b Value) (x, y fraction, ok bool) {
 
 // someFraction reduces a fraction and interns it.
 func (e *Env) someFraction(f fraction) (Value, bool) {
-	if e.Budget.Spend(8); f.d == 0 {
+	if e.Budget.Count(8); f.d == 0 {
 		return 0, false
 	}
 	divisor := gcd(max(f.n, -f.n), max(f.d, -f.d)) * int64(cmp.Compare(f.d, 0))

@@ -53,7 +53,7 @@ func (e *Env) callee(fn Value) (callee Callee, captured []Value) {
 
 // apply calls a function value.
 func (e *Env) apply(fn Value, rest ...Value) (Value, bool) {
-	e.Budget.Spend(8)
+	e.Budget.Count(8)
 	callee, captured := e.callee(fn)
 	args := slices.Concat(captured, rest)
 	if p := callee.Prim; p != nil {

@@ -111,7 +111,7 @@ var multisets = []Def{
 func (e *Env) counts(multiset Value) iter.Seq2[Value, int64] {
 	return func(yield func(Value, int64) bool) {
 		for c := e.Content(multiset); len(c) > 0 && yield(c[0], e.Int(c[1])); c = c[2:] {
-			e.Budget.Tick()
+			e.Budget.Count(1)
 		}
 	}
 }
@@ -175,7 +175,7 @@ func (e *Env) flatten(p *Instance, multiset Value, expand func(Value) (Value, bo
 	draft := e.Draft(p.Out, size)
 	for _, part := range parts {
 		for c := part.content; len(c) > 0; c = c[2:] {
-			e.Budget.Tick()
+			e.Budget.Count(1)
 			count, ok := multiply(e.Int(c[1]), part.times)
 			if !ok {
 				return 0, false

@@ -30,7 +30,7 @@ func restrictMap(shared bool) Func {
 		entries := e.Content(a[0])
 		draft := e.Draft(p.Out, len(entries))
 		for ; len(entries) > 0; entries = entries[2:] {
-			e.Budget.Tick()
+			e.Budget.Count(1)
 			if _, ok := e.valueUnder(a[1], entries[0]); ok == shared {
 				draft.Add(entries[:2]...)
 			}

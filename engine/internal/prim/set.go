@@ -87,7 +87,7 @@ func remove(width int) Func {
 func combineSets(first, both, second bool) Func {
 	return func(e *Env, p *Instance, a []Value) (Value, bool) {
 		x, y := e.Content(a[0]), e.Content(a[1])
-		e.Budget.Spend((len(x) + len(y)) / 4)
+		e.Budget.Count((len(x) + len(y)) / 4)
 		draft := e.Draft(p.Out, len(x)+len(y))
 		// takeBelow removes the leading elements below bound, of which there is at least one, and keeps them if told.
 		takeBelow := func(s []Value, bound Value, keep bool) []Value {

@@ -24,7 +24,7 @@ var sizes = []Def{
 }
 
 func (e *Env) countRows(wanted func(*db.Table) bool) (rows int64) {
-	e.Budget.Spend(len(e.DB.Tables))
+	e.Budget.Count(len(e.DB.Tables))
 	for _, t := range e.DB.Tables {
 		if wanted(t) && !strings.HasPrefix(t.Name, "@") {
 			rows += int64(t.LiveVisible())

@@ -41,7 +41,7 @@ func concatenate(e *Env, _ *Instance, a []Value) (Value, bool) {
 	}
 	return e.buildString(size, func(text []byte) []byte {
 		for _, v := range a {
-			e.Budget.Spend(len(e.Bytes(v)) / 16)
+			e.Budget.Count(len(e.Bytes(v)) / 16)
 			text = append(text, e.Bytes(v)...)
 		}
 		return text
@@ -54,10 +54,10 @@ func (e *Env) eachMatch(text, pattern []byte, visit func(at int)) {
 	for at := 0; at <= len(text); {
 		skip := bytes.Index(text[at:], pattern)
 		if skip < 0 {
-			e.Budget.Spend((len(text) - at) / 16)
+			e.Budget.Count((len(text) - at) / 16)
 			return
 		}
-		e.Budget.Spend(1 + (skip+len(pattern))/16)
+		e.Budget.Count(1 + (skip+len(pattern))/16)
 		visit(at + skip)
 		if at += skip + len(pattern); len(pattern) == 0 {
 			_, size := utf8.DecodeRune(text[at:])
@@ -76,7 +76,7 @@ func replace(e *Env, _ *Instance, a []Value) (Value, bool) {
 	return e.buildString(len(text)+e.countMatches(text, pattern)*(len(with)-len(pattern)), func(result []byte) []byte {
 		copied := 0
 		e.eachMatch(text, pattern, func(at int) {
-			e.Budget.Spend(len(with) / 16)
+			e.Budget.Count(len(with) / 16)
 			result = append(append(result, text[copied:at]...), with...)
 			copied = at + len(pattern)
 		})

@@ -29,7 +29,7 @@ var vecs = []Def{
 			return 0, false
 		}
 		for i := range left {
-			e.Budget.Tick()
+			e.Budget.Count(1)
 			e.union(p.Out.Params[0], left[i], right[i])
 		}
 		return a[0], true
@@ -38,7 +38,7 @@ var vecs = []Def{
 		n := int(max(e.Int(a[0]), 0))
 		draft := e.Draft(p.Out, n)
 		for i := range n {
-			e.Budget.Tick()
+			e.Budget.Count(1)
 			draft.Add(e.FromInt(int64(i)))
 		}
 		return draft.Finish(), true
@@ -62,7 +62,7 @@ var pairs = []Def{
 }
 
 func vecContains(e *Env, _ *Instance, a []Value) (Value, bool) {
-	e.Budget.Spend(len(e.Content(a[0])) / 8)
+	e.Budget.Count(len(e.Content(a[0])) / 8)
 	return holds(slices.Contains(e.Content(a[0]), a[1]))
 }
 

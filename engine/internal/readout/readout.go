@@ -110,6 +110,8 @@ type Root struct {
 	Node   term.ID
 	// Stated is the root's node in the history, as it was written, if the root is to be explained.
 	Stated history.Pos
+	// Optional has a value without a term come as a missing node, where it would be an error.
+	Optional bool
 }
 
 const noTermHint = "each of its terms is endless, or has a part that is subsumed, deleted or :unextractable"
@@ -144,11 +146,7 @@ func (r *Reader) leader(sort *value.Sort, v value.Value) value.Value {
 // Extract gives each root's cheapest term or, if variants is positive, a group of them. The output is charged to mem.
 func (r *Reader) Extract(costs Costs, roots []Root, variants int64, mem *budget.Account) (out *output.Extraction) {
 	defer r.timeExtraction(time.Now())
-	if costs != nil {
-		r.Forget()
-		r.current().Costs = costs
-		defer r.Forget()
-	}
+	defer r.useCosts(costs)()
 	values, held := r.leaders(roots), mem.Held()
 	failure := fault.Catch(func() { out = r.build(roots, values, variants, mem) })
 	if failure == nil {
@@ -161,6 +159,22 @@ func (r *Reader) Extract(costs Costs, roots []Root, variants int64, mem *budget.
 	defer r.Forget()
 	r.lean(costs, values)
 	return r.build(roots, values, 0, mem)
+}
+
+// useCosts replaces the costs of some constructors, until restore is called.
+func (r *Reader) useCosts(costs Costs) (restore func()) {
+	if costs == nil {
+		return func() {}
+	}
+	r.Forget()
+	r.current().Costs = costs
+	return r.Forget
+}
+
+// With calls work with an extractor that has the given costs.
+func (r *Reader) With(costs Costs, work func(*extract.Extractor)) {
+	defer r.useCosts(costs)()
+	work(r.current())
 }
 
 // lean replaces the extractor by one that needs little memory, and serves only these roots.
@@ -208,6 +222,8 @@ func (r *Reader) build(roots []Root, values []extract.Root, variants int64, mem 
 			out.Groups = append(out.Groups, len(group))
 		} else if best, ok := b.Best(v.Sort, v.Value); ok {
 			budget.Push(mem, &out.Terms, output.Term(best))
+		} else if roots[i].Optional {
+			budget.Push(mem, &out.Terms, output.Term{Root: b.Add(term.Node{Kind: term.Missing, Sort: v.Sort.Name})})
 		} else {
 			roots[i].RaiseNoTerm()
 		}

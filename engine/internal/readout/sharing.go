@@ -18,6 +18,8 @@ type Effort struct {
 	// Time is turned into a number of steps, so that the answer is the same on every run, unless Clocked is set.
 	Time    time.Duration
 	Clocked bool
+	// MostSteps, if it is positive, bounds that number.
+	MostSteps int64
 	// Until, unless it is zero, is when the search must end. If it is still being prepared at GiveUp, it is left out.
 	Until, GiveUp time.Time
 	// Start may have the rows of some terms of the roots, children first. The result is then no dearer than those.
@@ -36,15 +38,21 @@ func (e Effort) spent(b *budget.Budget) func() bool {
 	if !e.Until.IsZero() {
 		span = min(span, e.Until.Sub(start))
 	}
+	allowed := int64(e.Time / stepTime)
+	if e.MostSteps > 0 {
+		allowed = min(allowed, e.MostSteps)
+	}
 	var lastStep, nextLook int64
 	late := false
 	return func() bool {
 		steps := b.Steps()
 		if lastStep == 0 {
-			lastStep, nextLook = steps+int64(e.Time/stepTime), steps+stepsPerLook
+			lastStep, nextLook = steps+allowed, steps+stepsPerLook
 		}
 		if steps >= nextLook {
-			late, nextLook = time.Since(start) >= span, steps+stepsPerLook
+			if late, nextLook = time.Since(start) >= span, steps+stepsPerLook; late {
+				b.Shortages++
+			}
 		}
 		return late || !e.Clocked && steps > lastStep
 	}

@@ -85,6 +85,7 @@ func (r *Resolver) unbound(n *syntax.Node) *fault.Error {
 	}
 	name, d := n.Text(), r.catalog.Find(n.Text())
 	failure := &fault.Error{Kind: fault.Type, Code: fault.UnknownName, At: r.at(n), Message: "unknown variable " + n.Brief(), Hint: cmp.Or(r.callHint(n), r.localHint(name))}
+	failure.Because(fault.Unknown+"variable", n.Brief())
 	switch {
 	case d.Kind == types.Broken:
 		failure.Code = fault.Consequence
@@ -151,7 +152,7 @@ func (r *Resolver) wrongArity(n *syntax.Node, f *types.Func) {
 	name.Tie(uint32(Wrong))
 	failure := fault.New(fault.Type, r.at(n), "it is declared as "+types.DescribeFunc(f),
 		"%s takes %s, but has %d", fault.Clip(f.Name), types.Plural(len(f.Inputs), "argument"), len(args))
-	r.Errors.Add(failure)
+	r.Errors.Add(failure.Because(fault.WrongArity, fault.Clip(f.Name)))
 	cause := HiddenHint(r.catalog, f.Name)
 	for i := range args {
 		r.scratch.Tick()

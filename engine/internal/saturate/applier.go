@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/action"
+	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/join"
 	"github.com/egglogd/egglogd/engine/internal/types"
@@ -12,6 +13,7 @@ import (
 // applier is a join.Sink that runs a rule's actions on its matches.
 type applier struct {
 	machine *action.Machine
+	budget  *budget.Budget
 	// time is the request's total.
 	time *time.Duration
 	// onDrop is told of each match that is left out because a number would be too large.
@@ -42,6 +44,7 @@ func (a *applier) Room() join.Room {
 
 func (a *applier) Flush(n int) {
 	start := now()
+	a.budget.Deduct(int64(n * (1 + 2*len(a.rule.Actions.Ops))))
 	*a.matches += int64(n)
 	a.machine.Run(n)
 	*a.time += now() - start

@@ -124,7 +124,7 @@ func (c *Course) advance(after Event) bool {
 		r.tidy(after.Changed)
 	}
 	for len(c.stack) > 0 {
-		c.db.Budget.Tick()
+		c.db.Budget.Count(1)
 		f := &c.stack[len(c.stack)-1]
 		switch {
 		case r.Stop != Completed && !f.hasCommands, f.next == 0 && !c.beginsRound(f):
@@ -171,6 +171,8 @@ func (c *Course) take(f *frame, s *schedule) bool {
 	switch {
 	case s.Kind == syntax.Perform:
 		r.liftLimits()
+		// A command cannot be stopped, so each counts as a pass over the database.
+		r.allowance.Used += int64(len(s.Commands)) * int64(turnSteps+c.db.Rows())
 		r.rules.Schedulers = slices.Clone(c.declared) // a push saves the schedulers
 		c.last.Commands = append([]syntax.Command{}, s.Commands...)
 		return true

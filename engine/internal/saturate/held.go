@@ -58,7 +58,7 @@ func (r *Runner) holdMatches(s *schedule, p *preparation) {
 		if rule.ID < len(b.Bans) {
 			ban = b.Bans[rule.ID]
 		}
-		r.db.Budget.Spend(1 + len(rule.Query.Atoms))
+		r.db.Budget.Count(1 + len(rule.Query.Atoms))
 		since, most := r.since(rule), b.mostMatches(ban)
 		// It is too early to know the matches of a rule that may have to wait.
 		if rule.Waits || ban.Wait > 1 || most >= MaxHeld || !r.mayMatch(rule, &r.rules.states[rule.ID]) || b.HoldMatches && r.owed(rule) > 0 ||
@@ -121,7 +121,7 @@ func (h *holder) Flush(int) {
 func (r *Runner) owed(rule *types.Rule) (count int64) {
 	if held := r.heldFor(rule); held != nil {
 		for row := held.Next(0, held.Len(), 0); row < held.Len(); row = held.Next(row+1, held.Len(), 0) {
-			r.db.Budget.Tick()
+			r.db.Budget.Count(1)
 			count += int64(held.Out(row))
 		}
 	}
@@ -156,7 +156,7 @@ func (r *Runner) release(rule *types.Rule) {
 		for i, reg := range columns {
 			m.regs[reg], m.known[reg] = witness[i], true
 		}
-		if r.db.Budget.Spend(len(columns)); held.Out(row) == 0 && !m.lost() {
+		if r.db.Budget.Count(1 + len(columns)); held.Out(row) == 0 && !m.lost() {
 			continue
 		}
 		for i, reg := range q.Outputs {

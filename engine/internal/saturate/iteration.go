@@ -16,7 +16,7 @@ import (
 // joiner returns one for the request's rules, with which the applier is ready too. It must be returned.
 func (r *Runner) joiner() *join.Joiner {
 	if r.applier == nil {
-		r.applier = &applier{machine: r.machine, time: &r.Apply}
+		r.applier = &applier{machine: r.machine, budget: r.db.Budget, time: &r.Apply}
 		r.applier.onDrop = (&dropWarner{applier: r.applier, warn: r.catalog.OnWarning}).onDrop
 	}
 	j := join.Borrow(r.db)
@@ -53,7 +53,7 @@ func (r *Runner) tidy(changed bool) {
 // retryWithoutGarbage runs an iteration. If that runs out of memory while dead values take
 // a good part of it, it is undone, they are freed, and it runs once more.
 func (r *Runner) retryWithoutGarbage(s *schedule) (waiting bool) {
-	depth := r.db.Depth()
+	depth, steps := r.db.Depth(), r.allowance.Used
 	failure := fault.Catch(func() { waiting = r.iterateUnder(s) })
 	if failure == nil {
 		return waiting
@@ -62,7 +62,7 @@ func (r *Runner) retryWithoutGarbage(s *schedule) (waiting bool) {
 		r.abandon(depth)
 		if r.collector.SweepYoung(1 + int(r.db.Budget.Used()/16)) {
 			r.turns.reset()
-			r.timeline.stopped.Stopped = false
+			r.timeline.stopped.Stopped, r.allowance.Used = false, steps
 			return r.iterateUnder(s)
 		}
 	}
@@ -90,7 +90,7 @@ func (r *Runner) iterate(s *schedule, ref *referee) {
 	r.takeTurns(s, ref)
 	r.beginSettling()
 	r.collector.Settle()
-	if more := r.db.Classes()*extract.LeanBytesPerClass - r.reserve.Held(); more > 0 {
+	if more := r.db.Classes()*extract.LeanBytesPerClass + r.keptForFinale() - r.reserve.Held(); more > 0 {
 		r.reserve.Charge(more)
 	}
 	r.db.Commit(depth)
@@ -98,11 +98,14 @@ func (r *Runner) iterate(s *schedule, ref *referee) {
 	r.countTurns()
 }
 
+// turnSteps is what a rule's turn counts for, even if it finds nothing.
+const turnSteps = 16
+
 // listDue lists the rules that may match, with their searches, and reports whether there are any.
 func (r *Runner) listDue(s *schedule, ref *referee) bool {
 	due, holding := &r.rules.due, r.catalog.HoldsMatches()
 	due.rules, due.searches = due.rules[:0], due.searches[:0]
-	r.db.Budget.Spend(len(s.rules))
+	r.db.Budget.Count(len(s.rules))
 	for _, rule := range s.rules {
 		state := &r.rules.states[rule.ID]
 		if idle := state.first != nil && state.first.Live() == 0 || !r.mayMatch(rule, state); idle && (!holding || r.heldFor(rule) == nil) {
@@ -118,6 +121,7 @@ func (r *Runner) listDue(s *schedule, ref *referee) bool {
 		if ref != nil {
 			request.Most, request.Limited = ref.most(rule)
 		}
+		r.db.Budget.Deduct(turnSteps + int64(len(rule.Query.Atoms)))
 		budget.Push(r.db.Budget, &due.rules, rule)
 		budget.Push(r.db.Budget, &due.searches, join.Turn{Search: r.searchOf(rule), Request: request})
 	}
@@ -214,7 +218,8 @@ func (r *Runner) mayMatch(rule *types.Rule, state *ruleState) bool {
 			tables[0], tables[i], state.first = t, tables[0], t
 			return false
 		}
-		fresh = fresh || t.ChangedSince(since)
+		// A turn counts against an allowance, so dead rows must not bring one about: a copy may lack them.
+		fresh = fresh || t.ChangedSince(since) && (r.db.Budget.Allowance == nil || t.Next(t.Since(since), t.Len(), 0) < t.Len())
 	}
 	return fresh
 }

@@ -65,7 +65,7 @@ func (r *referee) ban(rule *types.Rule) verdict {
 func (r *Runner) iterateWith(s *schedule) (waiting bool) {
 	place, rules := s.scheduler, s.rules
 	next := &referee{BackOff: **place, runner: r}
-	r.db.Budget.Spend(r.rules.Len() / 8)
+	r.db.Budget.Count(r.rules.Len() / 8)
 	next.Bans, next.over = make([]Ban, r.rules.Len()), int64(r.db.Rows()) > next.NodeLimit
 	copy(next.Bans, (*place).Bans)
 	for _, rule := range rules {

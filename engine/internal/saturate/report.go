@@ -1,6 +1,7 @@
 package saturate
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/output"
@@ -63,7 +64,9 @@ func (r *Runner) Timeline() []output.IterationFigures {
 		list = append(list, t.last)
 	}
 	if t.stopped.Stopped {
-		list = append(list, t.stopped)
+		// A final schedule may have had iterations after it.
+		at, _ := slices.BinarySearchFunc(list, t.stopped.Number, func(s output.IterationFigures, number int64) int { return cmp.Compare(s.Number, number) })
+		list = slices.Insert(slices.Clip(list), at, t.stopped)
 	}
 	return list
 }

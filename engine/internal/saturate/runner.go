@@ -22,6 +22,7 @@ type Limits struct {
 	Rows       int64
 	Time       time.Duration
 	Processors int
+	Steps      int64
 }
 
 // Stop says why saturation ended.
@@ -35,10 +36,11 @@ const (
 	TimeLimit
 	MemoryLimit
 	Interrupted
+	StepLimit
 )
 
 func (s Stop) String() string {
-	names := [...]string{"completed", "iteration limit", "row limit", "time limit", "memory limit", "interrupted"}
+	names := [...]string{"completed", "iteration limit", "row limit", "time limit", "memory limit", "interrupted", "step limit"}
 	if int(s) >= len(names) {
 		return "unknown"
 	}
@@ -47,7 +49,7 @@ func (s Stop) String() string {
 
 var stops = map[fault.Kind]Stop{
 	fault.Iterations: IterationLimit, fault.Rows: RowLimit, fault.Time: TimeLimit,
-	fault.Memory: MemoryLimit, fault.Interrupted: Interrupted,
+	fault.Memory: MemoryLimit, fault.Interrupted: Interrupted, fault.Steps: StepLimit,
 }
 
 // Control is how a request steers its saturation. Every field is optional.
@@ -87,6 +89,9 @@ type Runner struct {
 	turns     turns
 	timeline  timeline
 	applier   *applier
+	// allowance is used only if its Most is positive.
+	allowance budget.Allowance
+	finale    *Finale
 
 	// reserve holds back the memory that extracting a best term needs at the least.
 	// It is set only while a schedule runs.
@@ -106,8 +111,13 @@ type Parts struct {
 func NewRunner(p Parts, control Control, mem *budget.Account) *Runner {
 	return &Runner{
 		control: control, db: p.DB, collector: p.Collector, catalog: p.Catalog, machine: p.Machine, rules: p.Rules,
-		journal: &Journal{mem: mem},
+		journal: &Journal{mem: mem}, allowance: budget.Allowance{Most: control.Limits.Steps},
 	}
+}
+
+// Steps returns the steps that have counted against the request's limit on them, if it has one.
+func (r *Runner) Steps() (steps int64, limited bool) {
+	return r.allowance.Used, r.control.Limits.Steps > 0
 }
 
 // Journal returns what the request's rules have done.
@@ -132,9 +142,13 @@ func (r *Runner) CheckLimits() {
 // admitIteration stops the running schedule if it may not start another iteration.
 func (r *Runner) admitIteration() {
 	c := &r.control
-	if c.Limits.Iterations > 0 && r.Iterations >= c.Limits.Iterations || c.MayIterate != nil && !c.MayIterate() {
-		fault.Raise(fault.Iterations, fault.Pos{}, "out of iterations")
+	if c.Limits.Iterations <= 0 || r.Iterations < c.Limits.Iterations {
+		if c.MayIterate == nil || c.MayIterate() {
+			return
+		}
+		r.db.Budget.Shortages++
 	}
+	fault.Raise(fault.Iterations, fault.Pos{}, "out of iterations")
 }
 
 // countFailed counts the turns of an iteration that has failed, and gives the failure a place if it has none.
@@ -158,6 +172,10 @@ func (r *Runner) imposeLimits() {
 		if rows := r.control.Limits.Rows; rows > 0 {
 			r.db.MaxRows = int(min(rows, math.MaxInt))
 		}
+		if r.allowance.Most > 0 {
+			b.Allowance = &r.allowance
+		}
+		b.Deduct(0)
 		b.Poll()
 	}
 }
@@ -165,7 +183,7 @@ func (r *Runner) imposeLimits() {
 func (r *Runner) liftLimits() {
 	if r.reserve != nil {
 		r.reserve.Close()
-		r.reserve, r.db.Budget.Growing, r.db.MaxRows = nil, false, math.MaxInt
+		r.reserve, r.db.Budget.Growing, r.db.Budget.Allowance, r.db.MaxRows = nil, false, nil, math.MaxInt
 	}
 }
 
@@ -185,7 +203,9 @@ func (r *Runner) Within(work func()) *fault.Error {
 	if r.Stop = reason; r.db.Depth() > settled {
 		r.abandon(settled)
 	}
-	r.countTurns()
+	if r.countTurns(); reason == TimeLimit || reason == Interrupted {
+		r.db.Budget.Shortages++
+	}
 	if reason == MemoryLimit {
 		closeSearches(r.rules.states)
 		r.db.DropIndexes()

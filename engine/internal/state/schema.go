@@ -21,9 +21,9 @@ func schemaOf(f *types.Func) *db.Schema {
 	if f.Slotted {
 		schema.Name = "a global"
 	}
-	if f.Prices != nil { // with-dynamic-cost may have declared it, and then the user cannot give it a :merge
+	if f.Prices != nil {
 		schema.ConflictHint = "set-cost can give a row of " + fault.Clip(f.Prices.Name) + " only one cost, and rows whose arguments become equal are one row; " +
-			"to change a cost, first write (delete (" + fault.Clip(f.Name) + " …))"
+			"to keep the least, give with-dynamic-cost or the cost table the option :merge (min old new); to change a cost, first write (delete (" + fault.Clip(f.Name) + " …))"
 	}
 	return schema
 }

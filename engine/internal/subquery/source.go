@@ -256,6 +256,7 @@ func (o *operator) group() index.Group {
 func (o *operator) visit(row uint32) (more bool) {
 	s := &o.source
 	cells := s.set.Row(row)
+	o.db.Budget.Deduct(1)
 	for _, col := range s.binds {
 		o.regs[s.columns[col]] = cells[col]
 	}

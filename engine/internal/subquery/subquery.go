@@ -162,7 +162,7 @@ func (o *operator) skip() rowset.Skip {
 }
 
 func (o *operator) open() {
-	stale := o.volatile
+	stale := o.volatile || o.counted()
 	o.db.Budget.Spend(1 + len(o.tables)/4)
 	for i, t := range o.tables {
 		if state := t.State(); state != o.states[i] {
@@ -180,6 +180,10 @@ func (o *operator) open() {
 		o.source.open(o.tables[0], o.skip())
 	}
 }
+
+// counted reports whether the steps count against an allowance, and so must not depend on earlier searches or on dead rows.
+// An operator then remembers every result, but only during one search.
+func (o *operator) counted() bool { return o.db.Budget.Allowance != nil }
 
 func (o *operator) forget() {
 	o.results.free()
@@ -206,7 +210,7 @@ func (o *operator) apply(e *prim.Env, _ *prim.Instance, args []value.Value) (val
 	if !ok {
 		result = undefined
 	}
-	if steps > fewSteps {
+	if steps > fewSteps || o.counted() {
 		o.remember(args, result)
 	}
 	return result, ok

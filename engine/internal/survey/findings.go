@@ -69,12 +69,6 @@ func (f *findings) addFile(file *syntax.File) {
 	f.muted = muted
 }
 
-// errorCodes gives the code of an error that has none of its own.
-var errorCodes = map[fault.Kind]string{
-	fault.Syntax: "syntax", fault.Type: "type", fault.Unsupported: "unsupported", fault.Invalid: "invalid-command",
-	fault.File: "file", fault.TooLarge: "too-large",
-}
-
 // fail takes an error, which may be nil, and those that are linked to it.
 func (f *findings) fail(failure *fault.Error) {
 	for ; failure != nil; failure = failure.Next {
@@ -92,7 +86,7 @@ func (f *findings) fail(failure *fault.Error) {
 			f.told[failure.Message] = true
 		}
 		syntax.HintAtSlip(failure)
-		f.add(finding{failure.At, analysis.Error, cmp.Or(failure.Code, errorCodes[failure.Kind]), failure.Message, failure.Hint}, "")
+		f.add(finding{failure.At, analysis.Error, cmp.Or(failure.Code, failure.Kind.Reason()), failure.Message, failure.Hint}, "")
 	}
 }
 

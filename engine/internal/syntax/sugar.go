@@ -81,10 +81,18 @@ func (p *parser) withRuleset(n *Node) {
 	}
 }
 
-// withDynamicCost declares, for each constructor, the function that set-cost sets.
+// withDynamicCost declares, for each constructor, the function that set-cost sets. The option :merge may stand anywhere among the declarations.
 func (p *parser) withDynamicCost(n *Node) {
-	for i := range n.Args() {
-		declaration := &n.Args()[i]
+	var merge *Node
+	for args := n.Args(); len(args) > 0; args = args[1:] {
+		declaration := &args[0]
+		if declaration.Is(":merge") {
+			if merge != nil || len(args) == 1 {
+				p.refuse(declaration, "with-dynamic-cost takes one :merge, with an expression such as (min old new)")
+			}
+			merge, args = &args[1], args[1:]
+			continue
+		}
 		if head := declaration.Head(); head != "datatype" && head != "datatype*" && head != "constructor" {
 			p.expected(declaration, "a datatype, datatype* or constructor")
 		}
@@ -93,7 +101,7 @@ func (p *parser) withDynamicCost(n *Node) {
 	for _, c := range p.Commands {
 		if t, ok := c.(*Table); ok {
 			symbol := func(text string) *Node { return new(Atom(Symbol, t.Name.Offset, text)) }
-			p.emit(&Table{origin: t.origin, Name: symbol(CostTable + t.Name.Text()), Inputs: t.Inputs, Output: symbol("i64"), Cost: 1})
+			p.emit(&Table{origin: t.origin, Name: symbol(CostTable + t.Name.Text()), Inputs: t.Inputs, Output: symbol("i64"), Merge: merge, Cost: 1})
 		}
 	}
 }

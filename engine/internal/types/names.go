@@ -3,6 +3,8 @@ package types
 import (
 	"iter"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/prim"
@@ -207,3 +209,11 @@ func (c *Catalog) HoldsMatches() bool { return len(c.held) > 0 }
 
 // HasOldFunctions reports whether a function is declared with no merge option.
 func (c *Catalog) HasOldFunctions() bool { return c.old > 0 }
+
+// Fresh returns the constructor of unstable-fresh! that has a name, or nil. Lookup does not know those.
+func (c *Catalog) Fresh(name string) *Func {
+	if table, err := strconv.Atoi(strings.TrimPrefix(name, "@fresh")); err == nil && uint(table) < uint(len(c.Funcs)) && c.Funcs[table].Name == name {
+		return c.Funcs[table]
+	}
+	return nil
+}

@@ -3,6 +3,7 @@ package types
 import (
 	"slices"
 	"strings"
+	"sync/atomic"
 	"unsafe"
 
 	"github.com/egglogd/egglogd/engine/internal/codec"
@@ -23,6 +24,8 @@ type form struct {
 	dialect  syntax.Dialect
 	from, to Mark
 	recent   bool
+	// digest is nil until Catalog.Digest has come to the form.
+	digest atomic.Pointer[[32]byte]
 }
 
 // BeginForm starts on a top-level command, and returns the mark to pass to Declared.
@@ -38,7 +41,7 @@ func (c *Catalog) Declared(source fault.Source, dialect syntax.Dialect, m Mark) 
 	if !c.retains(source.Text) {
 		source.Text = strings.Clone(source.Text)
 	}
-	c.forms = append(c.forms, &form{source, dialect, m, c.Mark(), c.recent})
+	c.forms = append(c.forms, &form{source: source, dialect: dialect, from: m, to: c.Mark(), recent: c.recent})
 }
 
 // retains reports whether a text is a part of the source that a declaration keeps anyway.

@@ -88,7 +88,7 @@ func (p *pool[T]) expect(hashes []uint32) {
 func (p *pool[T]) intern(b *budget.Budget, s []T) uint32 { return p.internHashed(b, s, hashOf(s)) }
 
 func (p *pool[T]) internHashed(b *budget.Budget, s []T, hash uint32) uint32 {
-	b.Spend(len(s) / 16)
+	b.Count(len(s) / 16)
 	if id, ok := p.findHashed(s, hash); ok {
 		return id
 	}

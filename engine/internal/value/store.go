@@ -18,6 +18,16 @@ const interned = 1 << 31
 // SmallWords is the size up to which no operation on big numbers needs a checkpoint.
 const SmallWords = 512
 
+// ArithmeticSteps is about what multiplying or dividing numbers of more than SmallWords takes. It
+// triples when their size doubles, as the time of Karatsuba's method does.
+func ArithmeticSteps(words int) int64 {
+	steps := int64(SmallWords * SmallWords / 8)
+	for ; words > SmallWords; words /= 2 {
+		steps *= 3
+	}
+	return steps
+}
+
 // MaxIntBits bounds a BigInt, and with it the time and memory of any one operation.
 const MaxIntBits = 1 << 22
 
@@ -168,9 +178,10 @@ func (s *Store) Big(v Value) *big.Int {
 func (s *Store) Digits(v Value) string {
 	z := s.Big(v)
 	if len(z.Bits()) < SmallWords {
-		s.budget.Spend(8 * len(z.Bits()))
+		s.budget.Count(8 * len(z.Bits()))
 		return z.String()
 	}
+	s.budget.Deduct(ArithmeticSteps(len(z.Bits())))
 	return budget.Offload(s.budget, z.String)
 }
 

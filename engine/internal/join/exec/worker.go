@@ -33,6 +33,8 @@ type Worker struct {
 	due, reduceAt, limit int64
 	// passed counts the rows that it has passed over and not paid for, and spent the Work that it has paid for.
 	passed, spent int64
+	// deducted is the Work that the budget's allowance knows of.
+	deducted int64
 
 	// Rows is the sum of the atoms' rows.
 	Rows int64
@@ -112,6 +114,7 @@ func (w *Worker) Begin(task Task, owner *Owner) {
 	w.Work, w.Matches, w.due, w.limit, w.passed, w.spent = 0, 0, pollInterval, math.MaxInt64, 0, 0
 	w.regs, w.slots, w.found = resized(w.regs, p.Query.Regs), resized(w.slots, int(p.Slots)), resized(w.found, len(w.atoms))
 	w.agenda, w.batches.rows, w.reduceAt = w.agenda[:0], w.batches.rows[:0], math.MaxInt64
+	w.deducted = 0
 	w.calls.search++
 	w.Forget()
 }
@@ -181,14 +184,29 @@ func (w *Worker) Spend() {
 	}
 }
 
+// Deduct takes the Work from the budget's allowance, if more than so much is outstanding.
+//
+// The allowance must hear of work at the same moments whether or not a helper has done some of it. So it hears of a
+// search at its end, between two pieces only of more than a helper does, and within a piece only of twice as much.
+func (w *Worker) Deduct(outstanding int64) {
+	if steps := w.Work - w.deducted; steps > outstanding && w.owner != nil {
+		w.deducted = w.Work
+		w.owner.Env.Budget.Deduct(steps)
+	}
+}
+
+// BetweenPieces is what Deduct is given between two pieces of a search.
+const BetweenPieces = 2 * MostSpeculated
+
 // poll does what is due, and reports whether the worker must stop.
 func (w *Worker) poll() (stop bool) {
+	w.Deduct(2 * BetweenPieces)
 	if w.Spend(); w.Work > w.reduceAt {
 		if w.reduceAt = math.MaxInt64; !w.own().Reduce() {
 			w.limit = -1
 		}
 	}
-	w.due = min(w.Work+pollInterval, w.limit, w.reduceAt)
+	w.due = min(w.Work+pollInterval, w.limit, w.reduceAt, w.deducted+2*BetweenPieces)
 	return w.Work > w.limit
 }
 

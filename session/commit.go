@@ -24,6 +24,8 @@ func (s *session) changeStored(ctx context.Context, request Request) (replay []b
 		}
 		if err != nil || replay != nil {
 			return replay, err
+		} else if infoOf(head).Frozen {
+			return nil, ErrFrozen
 		}
 		err = s.attempt(ctx, head, request)
 		again := attempt < maxAttempts && (request.Shown == nil || !request.Shown())
@@ -53,7 +55,7 @@ func (s *session) attempt(ctx context.Context, head store.Head, request Request)
 		}, func(delta engine.Delta) error {
 			contents = s.engine.Info()
 			return s.commit(ctx, delta.Save, request.ID, answer, func(ctx context.Context, change store.Change) (err error) {
-				change.Summary = summarize(s.engine.Config(), contents)
+				describeChange(&change, s.engine.Config(), contents, false)
 				head, err = s.store.Append(ctx, head, change)
 				return err
 			})
@@ -75,7 +77,7 @@ func (s *session) beginStored(ctx context.Context, settings Settings, first Requ
 		}
 		contents := s.engine.Info()
 		return s.commit(ctx, s.engine.Save, first.ID, answer, func(ctx context.Context, change store.Change) error {
-			change.Summary = summarize(s.engine.Config(), contents)
+			describeChange(&change, s.engine.Config(), contents, settings.Frozen)
 			head, err := s.store.Create(ctx, s.key, settings.Lifetime, change)
 			if err == nil {
 				s.publish(head, contents)

@@ -16,6 +16,9 @@ import (
 // DefaultLifetime is how long a session may be idle if its Settings do not say.
 const DefaultLifetime = time.Hour
 
+// Forever is the lifetime of a session that does not expire.
+const Forever = 100 * 365 * 24 * time.Hour
+
 // Settings are what a session is created with.
 type Settings struct {
 	// ID has 1 to 128 letters, digits, '-', '_' and '.', and starts with a letter or digit. An empty one is made up.
@@ -23,10 +26,20 @@ type Settings struct {
 	// Engine chooses the language. Its Memory and Pool are ignored, because the tenant's quota takes their place.
 	// So are its Extensions: every session has those of the host's Config.
 	Engine engine.Config
-	// Lifetime is how long the session may be idle before it is deleted. Zero stands for DefaultLifetime.
+	// Lifetime is how long the session may be idle before it is deleted. Zero stands for DefaultLifetime,
+	// or for Forever if the session is frozen.
 	Lifetime time.Duration
 	// Ephemeral keeps the session only in this host's memory, so that its requests do not wait for the store.
 	Ephemeral bool
+	// Frozen has [Tenant.Change] refuse the session with ErrFrozen. It can still be deleted and replaced.
+	Frozen bool
+}
+
+func (s *Settings) defaultLifetime() time.Duration {
+	if s.Frozen {
+		return Forever
+	}
+	return DefaultLifetime
 }
 
 const errBadID = invalid("a session's id is 1 to 128 letters, digits, '-', '_' and '.', and starts with a letter or digit")
@@ -120,7 +133,7 @@ func (t *Tenant) create(ctx context.Context, settings Settings, first Request, s
 	case settings.Lifetime < 0:
 		return "", Answer{}, invalid("a lifetime cannot be negative")
 	case settings.Lifetime == 0:
-		settings.Lifetime = DefaultLifetime
+		settings.Lifetime = settings.defaultLifetime()
 	}
 	ctx, leave, err := t.Admit(ctx)
 	if err != nil {

@@ -29,20 +29,26 @@ type summary struct {
 	Rows    int64          `json:"rows"`
 	Memory  int64          `json:"memory"`
 	Pushes  int64          `json:"pushes"`
+	Frozen  bool           `json:"frozen,omitempty"`
 }
 
-func summarize(config engine.Config, contents engine.Info) []byte {
-	data, _ := json.Marshal(summary{config.Dialect, config.Naive, config.Strict, config.Proofs, contents.Rows, contents.Memory, contents.Pushes}) // numbers and flags cannot fail
-	return data
+// describeChange gives a change the summary of the session that it leaves.
+func describeChange(change *store.Change, config engine.Config, contents engine.Info, frozen bool) {
+	kept := summary{config.Dialect, config.Naive, config.Strict, config.Proofs, contents.Rows, contents.Memory, contents.Pushes, frozen}
+	change.Summary, _ = json.Marshal(kept) // numbers and flags cannot fail
+	change.Frozen = frozen
 }
 
 func infoOf(head store.Head) Info {
 	var kept summary
 	_ = json.Unmarshal(head.Summary, &kept) // a damaged session is listed by its id alone
 	return Info{
-		Settings: Settings{ID: head.ID, Lifetime: head.Lifetime, Engine: engine.Config{Dialect: kept.Dialect, Naive: kept.Naive, Strict: kept.Strict, Proofs: kept.Proofs}},
-		Info:     engine.Info{Rows: kept.Rows, Memory: kept.Memory, Pushes: kept.Pushes},
-		Created:  head.Created, LastUsed: head.LastUsed,
+		Settings: Settings{
+			ID: head.ID, Lifetime: head.Lifetime, Frozen: kept.Frozen,
+			Engine: engine.Config{Dialect: kept.Dialect, Naive: kept.Naive, Strict: kept.Strict, Proofs: kept.Proofs},
+		},
+		Info:    engine.Info{Rows: kept.Rows, Memory: kept.Memory, Pushes: kept.Pushes},
+		Created: head.Created, LastUsed: head.LastUsed,
 	}
 }
 
@@ -109,7 +115,7 @@ func (s *session) describeLatest(ctx context.Context) (_ Info, err error) {
 }
 
 // List describes up to n sessions in the order of their ids, starting after the given id, which is empty for the
-// first page. It loads no session and may leave out their tables and rulesets. It does not wait in the tenant's queue.
+// first page. It loads no session and may leave out their tables, rulesets and digest. It does not wait in the tenant's queue.
 func (t *Tenant) List(ctx context.Context, after string, n int) ([]Info, error) {
 	if n < 1 {
 		return nil, invalid("a list has room for at least one session")

@@ -15,6 +15,8 @@ var (
 	ErrNotFound = store.ErrNotFound
 	// ErrExists means that the tenant already has a session with this id.
 	ErrExists = store.ErrExists
+	// ErrFrozen means that the session is frozen, and so refuses every change.
+	ErrFrozen = errors.New("the session is frozen; to change it, change a fork and let that replace it")
 	// ErrConflict means that another host changed the session first, and that the request could not
 	// be run again. The request has changed nothing.
 	ErrConflict = store.ErrConflict

@@ -44,9 +44,17 @@ func (s *session) evict(idle time.Duration) {
 	s.settle()
 }
 
-// reclaim makes room when memory runs short, and reports whether it freed anything. It frees the spare
-// copies or, if there are none, the program or stored session that has been unused longest.
-func (h *Host) reclaim(of string) bool {
+// reclaim makes room when memory runs short, and reports whether it freed anything. It frees half of the cached
+// answers, or else the spare copies, or else the program or stored session that has been unused longest.
+func (h *Host) reclaim(of string) (freed bool) {
+	for _, t := range h.Tenants() {
+		if of == everyone || of == t.Name() {
+			freed = t.answers.Shrink() || freed
+		}
+	}
+	if freed {
+		return true
+	}
 	all := slices.Concat(h.holdings(of))
 	if dropSpares(all, 0) {
 		return true

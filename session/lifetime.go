@@ -15,7 +15,15 @@ func (s *session) retain() bool {
 	return true
 }
 
-// leave ends a request that Tenant.enter began.
+// reenter begins another request, for a caller that is in one.
+func (s *session) reenter() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.users++
+	s.requests++
+}
+
+// leave ends a request that Tenant.enter or reenter began.
 func (s *session) leave() {
 	s.mu.Lock()
 	s.requests--

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/tracing"
 	"github.com/egglogd/egglogd/session/internal/store"
 	"github.com/egglogd/egglogd/session/internal/tenant"
 )
@@ -67,6 +68,8 @@ func (s *session) catchUp(ctx context.Context) (store.Head, error) {
 
 // replay applies records in order. A delta changes the engine, and a snapshot replaces it.
 func (s *session) replay(ctx context.Context, records []store.Record) error {
+	ctx, span := tracing.Start(ctx, "load")
+	defer span.End()
 	err := s.use(ctx, func(ctx context.Context) (err error) {
 		for _, record := range records {
 			data := record.Open(ctx, tenant.Pause)

@@ -32,9 +32,12 @@ func (t *Tenant) Private(ctx context.Context, id string, work Work) error {
 		return err
 	}
 	defer leave()
-	s := t.enter(id, false)
-	defer s.leave()
-	return s.private(ctx, work)
+	c, err := t.Copy(ctx, id)
+	if err != nil {
+		return err
+	}
+	defer c.Close()
+	return c.Run(ctx, work)
 }
 
 // Program describes an engine that is built once and then cached. It is not stored, and does not count as a session.
@@ -45,58 +48,61 @@ type Program struct {
 	Config engine.Config
 	// Build fills a new engine, and reports whether the result may serve later calls too.
 	Build func(ctx context.Context, e *engine.Engine) (reusable bool, err error)
+	// Note, if it is set, is called after Build. What it returns is kept with the program, for [Copy.Note], and should be small.
+	Note func() any
 }
 
 // PrivateProgram is like [Tenant.Private], on a program in place of a session.
 // Calls that want the same program at the same time build it only once.
 func (t *Tenant) PrivateProgram(ctx context.Context, p Program, work Work) error {
-	ctx, leave, err := t.Admit(ctx)
-	if err != nil {
-		return err
-	}
-	defer leave()
-	for {
-		// A bug in another call can end the cached program, which is then built again.
-		if ended, err := t.tryProgram(ctx, p, work); !ended {
-			return err
-		}
-	}
+	c := t.CopyProgram(p)
+	defer c.Close()
+	return c.Run(ctx, work)
 }
 
 var errUsedOnce = errors.New("the program is not to be kept")
 
-func (t *Tenant) tryProgram(ctx context.Context, p Program, work Work) (ended bool, err error) {
-	s := t.enter(p.Key, true)
-	defer s.leave()
-	err = s.privateProgram(ctx, p, work)
-	return errors.Is(err, ErrNotFound) && s.alive.Err() != nil, err
+// build builds a program, unless another call has. If the result may not serve later calls, it hands that over with its note.
+func (s *session) build(ctx context.Context, p *Program) (unkept *engine.Engine, note any, err error) {
+	var build Work = func(ctx context.Context, e *engine.Engine) error {
+		reusable, err := p.Build(ctx, e)
+		if err != nil {
+			return err
+		} else if p.Note != nil {
+			note = p.Note()
+		}
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if s.note = note; !reusable {
+			unkept, s.engine = e, nil
+			return errUsedOnce
+		}
+		return nil
+	}
+	err = s.inTurn(ctx, func() error {
+		if s.isLocal() {
+			return nil
+		}
+		return s.begin(ctx, Settings{Lifetime: programLifetime, Ephemeral: true}, build.request(), empty(p.Config))
+	})
+	if unkept != nil {
+		err = nil
+	}
+	return unkept, note, err
 }
 
-func (s *session) privateProgram(ctx context.Context, p Program, work Work) error {
-	if !s.isResident() {
-		var build Work = func(ctx context.Context, e *engine.Engine) error {
-			reusable, err := p.Build(ctx, e)
-			if err == nil && !reusable {
-				if err = work(ctx, e); err == nil {
-					err = errUsedOnce
-				}
-			}
-			return err
-		}
-		err := s.inTurn(ctx, func() error {
-			if s.isLocal() {
-				return nil
-			}
-			return s.begin(ctx, Settings{Lifetime: programLifetime, Ephemeral: true}, build.request(), empty(p.Config))
-		})
-		if errors.Is(err, errUsedOnce) {
-			return nil
-		} else if err != nil {
-			return err
-		}
+// versionAt returns the engine's version and a program's note, if the engine is at a head, and otherwise zero and nil.
+func (s *session) versionAt(head store.Head) (version uint64, note any) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.isAt(head) {
+		return 0, nil
 	}
-	return s.private(ctx, work)
+	return s.version, s.note
 }
+
+// isVersion reports whether the engine is still at a version. It needs the lock.
+func (s *session) isVersion(version uint64) bool { return s.resident && version == s.version }
 
 // fork copies the engine in its turn, and returns the version that it copied.
 func (s *session) fork(ctx context.Context) (fork *engine.Engine, version uint64, err error) {
@@ -110,40 +116,26 @@ func (s *session) fork(ctx context.Context) (fork *engine.Engine, version uint64
 	return fork, version, err
 }
 
-func (s *session) private(ctx context.Context, work Work) (err error) {
-	var fork *engine.Engine
-	var head store.Head
-	if !s.isLocal() {
-		if head, err = s.storedHead(ctx); err != nil {
-			return err
-		}
-	}
+// takeSpare returns an idle copy of a version, or nil.
+func (s *session) takeSpare(version uint64) (fork *engine.Engine) {
 	s.mu.Lock()
-	version := s.version
-	if last := len(s.spares) - 1; last >= 0 && s.isAt(head) {
+	defer s.mu.Unlock()
+	if last := len(s.spares) - 1; last >= 0 && s.isVersion(version) {
 		fork = s.spares[last].engine
 		s.spares = slices.Delete(s.spares, last, last+1)
 	}
-	s.mu.Unlock()
-	if fork == nil {
-		if fork, version, err = s.fork(ctx); err != nil {
-			return err
-		}
-		s.tenant.Force(sessionBytes)
+	return fork
+}
+
+// keepSpare keeps a copy of a version for later calls, or else closes it.
+func (s *session) keepSpare(fork *engine.Engine, version uint64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.isVersion(version) && len(s.spares) < maxSpares {
+		s.spares = append(s.spares, spare{fork, time.Now()})
+	} else {
+		s.closeSpare(fork)
 	}
-	sound := false
-	defer func() {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		if sound && version == s.version && len(s.spares) < maxSpares {
-			s.spares = append(s.spares, spare{fork, time.Now()})
-		} else {
-			s.closeSpare(fork)
-		}
-	}()
-	err = s.compute(ctx, func(ctx context.Context) error { return work(ctx, fork) })
-	sound = !isBug(err)
-	return err
 }
 
 func (s *session) closeSpare(fork *engine.Engine) {

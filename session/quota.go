@@ -56,6 +56,8 @@ type Usage struct {
 	// Iterations and ProcessorTime are totals since the host was opened.
 	Iterations    int64
 	ProcessorTime time.Duration
+	// CachedAnswers is the part of Memory that holds what [Copy.Remember] was given.
+	CachedAnswers int64
 }
 
 // Usage returns what the tenant uses. If the store fails, all the fields but Sessions and Storage are still right.
@@ -65,6 +67,7 @@ func (t *Tenant) Usage(ctx context.Context) (Usage, error) {
 	usage := Usage{
 		Sessions: stored.Sessions + t.ephemeralSessions(), Storage: stored.Bytes, Memory: here.Memory,
 		RunningRequests: here.Running, QueuedRequests: here.Queued, Iterations: here.Iterations, ProcessorTime: here.Processor,
+		CachedAnswers: t.answers.Bytes(),
 	}
 	sessions, _ := t.host.holdings(t.Name())
 	for _, s := range sessions {

@@ -74,10 +74,13 @@ func (t *Tenant) Change(ctx context.Context, id string, request Request) (Answer
 	defer s.leave()
 	return answering(request, func(request Request) (replay []byte, err error) {
 		err = s.inTurn(ctx, func() (err error) {
-			if s.isLocal() {
-				replay, err = s.changeLocal(ctx, request)
-			} else {
+			switch {
+			case !s.isLocal():
 				replay, err = s.changeStored(ctx, request)
+			case s.describe().Frozen && s.recall(request.ID) == nil:
+				err = ErrFrozen
+			default:
+				replay, err = s.changeLocal(ctx, request)
 			}
 			return err
 		})

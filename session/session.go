@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/tracing"
+	"github.com/egglogd/egglogd/session/internal/cache"
 	"github.com/egglogd/egglogd/session/internal/store"
 	"github.com/egglogd/egglogd/session/internal/tenant"
 )
@@ -49,9 +51,12 @@ type session struct {
 	// requests counts the users that are requests, which keep it from expiring.
 	users, requests int
 	expiry          *time.Timer
-	// version counts the changes to the engine, and spares are idle copies of this version.
+	// version counts the changes to the engine. Spares are idle copies of this version, and the shelf has the answers of its copies.
 	version uint64
 	spares  []spare
+	shelf   cache.Shelf
+	// note is that of a program.
+	note any
 }
 
 // newSession returns a session without an engine, which the caller has retained.
@@ -101,9 +106,15 @@ func (s *session) free() {
 		s.tenant.Give(sessionBytes)
 	}
 	s.engine, s.resident, s.info.Info = nil, false, engine.Info{}
+	s.nextVersion()
+	s.forgetAnswers(len(s.answers))
+}
+
+// nextVersion lets go of all that belongs to the engine as it was. It needs the lock.
+func (s *session) nextVersion() {
 	s.version++
 	s.dropSpares(0)
-	s.forgetAnswers(len(s.answers))
+	s.owner.answers.Clear(&s.shelf)
 }
 
 // publish makes a change to the engine known to those who do not have the turn. A local session has the zero head.
@@ -113,14 +124,16 @@ func (s *session) publish(head store.Head, contents engine.Info) {
 	defer s.mu.Unlock()
 	s.info.Info, s.info.Engine, s.head, s.resident = contents, config, head, true
 	s.local = head.Life == 0
-	s.version++
-	s.dropSpares(0)
+	s.nextVersion()
 }
 
 // inTurn runs f once the requests before it are done.
 func (s *session) inTurn(ctx context.Context, f func() error) error {
+	waiting := tracing.Queue(ctx, "session")
+	defer waiting.End()
 	select {
 	case s.turn <- struct{}{}:
+		waiting.End()
 		defer func() { <-s.turn }()
 		if s.alive.Err() == nil {
 			return f()

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/egglogd/egglogd/session/internal/cache"
 	"github.com/egglogd/egglogd/session/internal/tenant"
 )
 
@@ -15,6 +16,7 @@ type Tenant struct {
 	host *Host
 	// account counts what the tenant uses of the process.
 	account *tenant.Tenant
+	answers *cache.Cache
 
 	// The host's lock guards the fields below.
 	sessions map[string]*session
@@ -39,7 +41,7 @@ func (h *Host) Tenant(name string, quota Quota) (*Tenant, error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.tenants[name] == nil {
-		h.tenants[name] = &Tenant{host: h, account: account, sessions: map[string]*session{}, programs: map[string]*session{}}
+		h.tenants[name] = &Tenant{host: h, account: account, answers: cache.New(account), sessions: map[string]*session{}, programs: map[string]*session{}}
 	}
 	return h.tenants[name], nil
 }

@@ -127,7 +127,27 @@ func createBuckets(tx *bolt.Tx) error {
 	if err != nil {
 		return err
 	}
-	return layout.Put([]byte(versionKey), []byte(strconv.Itoa(layoutVersion)))
+	return layout.Put([]byte(versionKey), []byte(strconv.Itoa(firstLayout)))
+}
+
+func (b *buckets) raiseLayout() {
+	b.put(layoutBucket, []byte(versionKey), []byte(strconv.Itoa(latestLayout)))
+}
+
+// copyLayout gives a new file the version of one that checkLayout has accepted.
+func copyLayout(from, to *bolt.DB) error {
+	var version []byte
+	err := transactBolt(from, false, func(tx tables) error {
+		version = tx.get(layoutBucket, []byte(versionKey))
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return transactBolt(to, true, func(tx tables) error {
+		tx.put(layoutBucket, []byte(versionKey), version)
+		return nil
+	})
 }
 
 func checkLayout(tx *bolt.Tx) error {
@@ -135,8 +155,8 @@ func checkLayout(tx *bolt.Tx) error {
 	if layout == nil {
 		return errors.New("it has no table of sessions")
 	}
-	if found := layout.Get([]byte(versionKey)); string(found) != strconv.Itoa(layoutVersion) {
-		return fmt.Errorf("%w: its layout has version %.20s, and this release knows %d", ErrTooNew, found, layoutVersion)
+	if found := string(layout.Get([]byte(versionKey))); found != strconv.Itoa(firstLayout) && found != strconv.Itoa(latestLayout) {
+		return fmt.Errorf("%w: its layout has version %.20s, and this release knows %d", ErrTooNew, found, latestLayout)
 	}
 	return nil
 }

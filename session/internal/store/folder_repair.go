@@ -204,7 +204,7 @@ func (f *folder) copyRows(from *bolt.DB) (damaged []table, err error) {
 			return flush()
 		})
 		if err == nil {
-			err = flush()
+			err = errors.Join(flush(), copyLayout(from, to))
 		}
 		if err == nil && len(damaged) > 0 {
 			err = transactBolt(to, true, func(tx tables) error { return reconcile(tx, damaged) })

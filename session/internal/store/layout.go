@@ -10,8 +10,9 @@ import (
 	"time"
 )
 
-// layoutVersion numbers what this file describes.
-const layoutVersion = 1
+// These number what this file describes. Both versions have the same tables, but in the second a session's summary
+// may say that it is frozen, which a reader of the first would pass over. A store has the first until it gets such a session.
+const firstLayout, latestLayout = 1, 2
 
 // table is a bucket of bbolt, or a table of PostgreSQL.
 type table string

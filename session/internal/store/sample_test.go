@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"os"
 	"strings"
 	"testing"
@@ -44,4 +45,38 @@ func TestADatabaseOfVersion1Opens(t *testing.T) {
 		t.Fatal(err)
 	}
 	checkSample(t, must(OpenPostgres(t.Context(), url, 0)))
+}
+
+// layoutOf returns the version by which a release decides whether it can open a store.
+func layoutOf(s *Store) (version string) {
+	if d, ok := s.backend.(*database); ok {
+		must(0, d.pool.connections.QueryRow(context.Background(), "SELECT max(version)::text FROM egglogd_layout").Scan(&version))
+		return version
+	}
+	must(0, s.view(context.Background(), noTenant, func(tx tables) error {
+		version = string(tx.get(layoutBucket, []byte(versionKey)))
+		return nil
+	}))
+	return version
+}
+
+func TestOnlyAFrozenSessionGivesAStoreTheSecondLayout(t *testing.T) {
+	dir := t.TempDir()
+	for i, s := range []*Store{must(OpenFolder(dir, quiet)), must(OpenPostgres(t.Context(), testenv.StartPostgres(t).URL, 0))} {
+		r := rig{T: t, Store: s, tenant: "acme"}
+		h := must(r.Replace(t.Context(), must(r.create("s", "a")), time.Hour, r.change("s", "b", "")))
+		r.want(layoutOf(s), "1")
+		frozen := r.change("s", "c", "")
+		if frozen.Frozen = true; i == 0 {
+			must(r.Replace(t.Context(), h, time.Hour, frozen))
+		} else {
+			must(r.Create(t.Context(), r.key("t"), time.Hour, frozen))
+		}
+		r.want(layoutOf(s), "2")
+		r.wantError(r.Close(), nil)
+	}
+	must(CompactFolder(dir))
+	r := rig{T: t, Store: must(OpenFolder(dir, quiet)), tenant: "acme"}
+	r.want(layoutOf(r.Store)+must(r.read("s", Head{})), "2[c]")
+	r.wantError(r.Close(), nil)
 }

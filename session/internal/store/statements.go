@@ -75,6 +75,10 @@ func (t table) sql() string { return "egglogd_" + string(t) }
 
 func (s *statements) source() source { return s.from }
 
+func (s *statements) raiseLayout() {
+	s.batch.Queue("INSERT INTO egglogd_layout VALUES ($1) ON CONFLICT DO NOTHING", latestLayout)
+}
+
 func (s *statements) get(t table, key []byte) []byte {
 	if rows := s.query("SELECT key, value FROM "+t.sql()+" WHERE key = $1", key); len(rows) > 0 {
 		return rows[0].value

@@ -12,6 +12,8 @@ import (
 	"fmt"
 	"sync/atomic"
 	"time"
+
+	"github.com/egglogd/egglogd/internal/tracing"
 )
 
 // The errors of a Store.
@@ -70,6 +72,8 @@ type tables interface {
 	put(t table, key, value []byte)
 	remove(t table, keys span)
 	source() source
+	// raiseLayout gives the store the latest version of the layout, which earlier releases refuse.
+	raiseLayout()
 }
 
 type row struct{ key, value []byte }
@@ -87,10 +91,14 @@ type Store struct {
 func newStore(b backend, grace time.Duration) *Store { return &Store{backend: b, grace: grace} }
 
 func (s *Store) view(ctx context.Context, tenant string, read func(tables) error) error {
+	ctx, span := tracing.Start(ctx, "store.read")
+	defer span.End()
 	return s.NoteDamage(s.backend.view(ctx, tenant, read))
 }
 
 func (s *Store) update(ctx context.Context, u intent, write func(tables) error) error {
+	ctx, span := tracing.Start(ctx, "store.write")
+	defer span.End()
 	var from source
 	err := s.backend.update(ctx, u, func(tx tables) error {
 		from = tx.source()
@@ -170,6 +178,8 @@ type Change struct {
 	Answer    *Upload
 	Summary   []byte
 	Limit     Usage
+	// Frozen says that the summary forbids further changes, which only the latest layout may hold.
+	Frozen bool
 }
 
 // A session keeps its latest answer, and as many before it as fit these bounds.

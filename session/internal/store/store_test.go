@@ -43,7 +43,7 @@ func (r rig) upload(id, data string) *Upload {
 }
 
 func (r rig) change(id, data, requestID string) Change {
-	return Change{r.upload(id, data), requestID, r.upload(id, "answer to "+data), []byte("summary"), r.limit}
+	return Change{r.upload(id, data), requestID, r.upload(id, "answer to "+data), []byte("summary"), r.limit, false}
 }
 
 func (r rig) create(id, data string) (Head, error) {
@@ -117,6 +117,22 @@ var conformance = map[string]func(rig){
 		r.wantError(second(r.create("s", "b")), ErrExists)
 		r.wantError(r.Delete(r.Context(), r.key("s")), nil)
 		r.wantError(r.Delete(r.Context(), r.key("s")), ErrNotFound)
+		r.wantNothingLeft()
+	},
+	"a replacement is the next version, and keeps the answers": func(r rig) {
+		one := must(r.create("s", large))
+		two := must(r.add(one, large, "second"))
+		_, reading, _ := r.Since(r.Context(), r.key("s"), Head{})
+		three := must(r.Replace(r.Context(), one, time.Minute, r.change("s", "x"+large, "third")))
+		r.want(must(r.read("s", two)), "[x"+large+"]")
+		r.wantError(second(io.ReadAll(reading[0].Open(r.Context(), directly))), ErrConflict)
+		r.wantError(second(r.add(two, "c", "")), ErrConflict)
+		r.wantError(second(r.Replace(r.Context(), three, time.Minute, r.change("s", "y", "third"))), ErrConflict)
+		r.want(string(must(r.Answer(r.Context(), three, "first"))), "answer to "+large)
+		r.want(must(r.Usage(r.Context(), r.tenant)), Usage{1, three.Bytes()})
+		r.want(three.Due.Sub(three.Created), time.Minute)
+		r.wantError(r.Delete(r.Context(), r.key("s")), nil)
+		r.wantError(second(r.Replace(r.Context(), three, time.Minute, r.change("s", "y", ""))), ErrNotFound)
 		r.wantNothingLeft()
 	},
 	"one of many writers wins": func(r rig) {
@@ -278,7 +294,7 @@ func TestFolder(t *testing.T) {
 	conform(t, r.Store)
 	r.wantError(second(OpenFolder(dir, quiet)), ErrInUse)
 	r.wantError(r.update(t.Context(), intent{}, func(tx tables) error {
-		tx.put("layout", []byte("version"), []byte("2"))
+		tx.put("layout", []byte("version"), []byte("3"))
 		return nil
 	}), nil)
 	r.wantError(r.Close(), nil)
@@ -310,7 +326,7 @@ func TestPostgres(t *testing.T) {
 	server.Start(t)
 	r.want(must(r.read("s", Head{})), "[a]")
 
-	must(r.backend.(*database).pool.connections.Exec(t.Context(), "INSERT INTO egglogd_layout VALUES (2)"))
+	must(r.backend.(*database).pool.connections.Exec(t.Context(), "INSERT INTO egglogd_layout VALUES (3)"))
 	r.wantError(second(OpenPostgres(t.Context(), server.URL, 0)), ErrTooNew)
 	r.wantError(r.Close(), nil)
 }

@@ -25,7 +25,9 @@ func (s *Store) Create(ctx context.Context, key Key, lifetime time.Duration, c C
 		if err := h.remember(tx, c); err != nil {
 			return err
 		}
-		put(tx, agenda, h.appointment(), nil)
+		if put(tx, agenda, h.appointment(), nil); c.Frozen {
+			tx.raiseLayout()
+		}
 		return h.save(tx, Usage{1, h.Bytes()}, c.Limit)
 	})
 	if err == nil {
@@ -102,6 +104,31 @@ func (s *Store) Fold(ctx context.Context, seen Head, snapshot *Upload, limit Usa
 		h.Base = seen.Version
 		h.SnapshotBytes, err = snapshot.adopt(tx, records, h.with(h.Base))
 		return err
+	})
+}
+
+// Replace gives a session a new snapshot and lifetime as its next version, whichever version it has come to. Its
+// answers stay, so that a repeated request is still recognized.
+func (s *Store) Replace(ctx context.Context, seen Head, lifetime time.Duration, c Change) (Head, error) {
+	now := time.Now()
+	return s.amend(ctx, seen, c.Limit, intent{ahead: c.putTails}, func(tx tables, h *Head) (err error) {
+		old := span{h.with(h.Base), h.with(h.Version + 1)}
+		_ = each(tx, records, old, func(r row) error {
+			b, _ := r.blob(records) // the chunks of a damaged record go when the session does
+			b.release(tx, h.Key)
+			return nil
+		})
+		tx.remove(records, old)
+		tx.remove(agenda, only(h.appointment()))
+		h.Version, h.Base, h.DeltaBytes, h.Summary = h.Version+1, h.Version+1, 0, c.Summary
+		h.Created, h.LastUsed, h.Lifetime, h.Due = now, now, lifetime, now.Add(lifetime)
+		if put(tx, agenda, h.appointment(), nil); c.Frozen {
+			tx.raiseLayout()
+		}
+		if h.SnapshotBytes, err = c.Data.adopt(tx, records, h.with(h.Base)); err != nil {
+			return err
+		}
+		return h.remember(tx, c)
 	})
 }
 

@@ -56,6 +56,20 @@ func (t *Tenant) Take(bytes int64, saturating bool) bool {
 	return true
 }
 
+// Limit is the most that the tenant may hold.
+func (t *Tenant) Limit() int64 { return t.limit.Load() }
+
+// TakeIdle is Take for a cache. It frees nothing to make room, and leaves what saturation leaves.
+func (t *Tenant) TakeIdle(bytes int64) bool {
+	if !t.take(bytes, true) {
+		return false
+	} else if !t.host.take(bytes, true) {
+		t.used.Add(-bytes)
+		return false
+	}
+	return true
+}
+
 // Give returns bytes.
 func (t *Tenant) Give(bytes int64) { t.Force(-bytes) }
 

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/tracing"
 )
 
 const (
@@ -67,7 +68,9 @@ func (t *Tenant) Compute(ctx context.Context, work func(context.Context) error) 
 		defer cancel()
 	}
 	r, start := &run{tenant: t, ctx: ctx, granted: make(chan struct{}, 1)}, time.Now()
+	waiting := tracing.Queue(ctx, "processor")
 	err := r.acquire()
+	waiting.End()
 	if t.host.waited(t, start); err != nil {
 		return err
 	}

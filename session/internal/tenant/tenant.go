@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"golang.org/x/time/rate"
+
+	"github.com/egglogd/egglogd/internal/tracing"
 )
 
 // Quota is what a tenant may use. It mirrors session.Quota, which explains the fields.
@@ -150,6 +152,7 @@ func (t *Tenant) Admit(ctx context.Context) error {
 	t.queue = append(t.queue, turn)
 	t.mu.Unlock()
 	defer t.host.waited(t, time.Now())
+	defer tracing.Queue(ctx, "admission").End()
 	select {
 	case <-turn:
 		return nil

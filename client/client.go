@@ -17,7 +17,7 @@
 //
 // A call that streams its replies is repeated only until its first message has arrived, so you never receive a message
 // twice. If you want to repeat a RunStream that breaks after that, set its request_id yourself and send it again.
-// Interact and LoadSnapshot are never repeated.
+// Interact and LoadSnapshot are never repeated. [Client.OptimizeAll] goes on with a batch where its stream broke.
 package client
 
 import (
@@ -50,7 +50,8 @@ type Config struct {
 // Client is a connection to a server, safe for concurrent use. Its calls fail with an [*Error].
 type Client struct {
 	pb.SaturationServiceClient
-	conn *grpc.ClientConn
+	conn    *grpc.ClientConn
+	retries bool
 }
 
 // Dial makes a client for the gRPC listener at address, such as "localhost:50051". The first call connects.
@@ -71,7 +72,7 @@ func Dial(address string, config Config) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Client{pb.NewSaturationServiceClient(conn), conn}, nil
+	return &Client{pb.NewSaturationServiceClient(conn), conn, p.attempts > 1}, nil
 }
 
 // Close ends the connection and the calls on it. Sessions stay on the server.

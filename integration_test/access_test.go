@@ -47,6 +47,8 @@ var probes = []probe{
 	{"Extract", "POST /v1/sessions/secret:extract", `{"sessionId": "secret", "terms": ["$e"]}`, true},
 	{"Optimize", "POST /v1/sessions/secret:optimize", `{"sessionId": "secret", "terms": ["$e"]}`, true},
 	{"Optimize", "POST /v1/optimize", fmt.Sprintf(`{"program": %q, "terms": ["$e"], "schedule": "(run 1)"}`, ticking), false},
+	{"BatchOptimize", "POST /v1/sessions/secret:batchOptimize", `{"common": {"sessionId": "secret"}, "items": [{"terms": ["$e"]}]}`, true},
+	{"BatchOptimize", "POST /v1/batchOptimize", fmt.Sprintf(`{"common": {"program": %q, "schedule": "(run 1)"}, "items": [{"terms": ["$e"]}]}`, ticking), false},
 	{"Explain", "POST /v1/sessions/secret:explain", `{"sessionId": "secret", "query": "(Var x)"}`, true},
 	{"Verify", "POST /v1/sessions/secret:verify", `{"sessionId": "secret", "program": "(Num $e)"}`, true},
 	{"Check", "POST /v1/sessions/secret:check", `{"sessionId": "secret", "program": "(Num $e)"}`, true},

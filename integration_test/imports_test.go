@@ -18,6 +18,8 @@ var layers = strings.Fields(`
 	cmd/egglogd
 	cmd/egglog
 	cmd/internal/private
+	cmd/internal/otlp
+	cmd/internal/replay
 	cmd/internal/lsp
 	cmd/internal/suite
 	cmd/internal/verdicts
@@ -32,13 +34,17 @@ var layers = strings.Fields(`
 	server
 	server/console
 	examples
+	server/internal/batch
 	server/internal/gateway
 	server/internal/tenantfile
+	internal/capture
 	internal/wire
 	proto/egglogd/v1
 	session
+	session/internal/cache
 	session/internal/store
 	session/internal/tenant
+	internal/tracing
 	internal/apikey
 	internal/machine
 	z3
@@ -55,6 +61,7 @@ var layers = strings.Fields(`
 	engine/internal/snapshot
 	engine/internal/state
 	engine/internal/saturate
+	engine/internal/relate
 	engine/internal/readout
 	engine/internal/browse
 	engine/internal/ingest

@@ -20,7 +20,9 @@ var (
 	// setUp matches the blocks that build, test or start what the test provides itself.
 	setUp     = regexp.MustCompile(`(?m)^(go|egglogd serve) `)
 	shownLine = regexp.MustCompile(`(?m)^#> (.*)$`)
-	link      = regexp.MustCompile(`\]\(([^)#:]+)[)#]`)
+	// failedCall matches the number of a status, and not the name of a diagnostic's cause.
+	failedCall = regexp.MustCompile(`"code":\s*\d`)
+	link       = regexp.MustCompile(`\]\(([^)#:]+)[)#]`)
 )
 
 func withoutSpace(text string) string { return strings.Join(strings.Fields(text), "") }
@@ -46,7 +48,7 @@ func follow(t *testing.T, page string, addresses *strings.Replacer, variables ..
 	if err != nil || !strings.Contains(script, "localhost:8080") {
 		t.Fatalf("%v\n%s", err, output)
 	}
-	if failure := `"code":`; strings.Count(string(output), failure) != strings.Count(script, "#> "+failure) {
+	if len(failedCall.FindAll(output, -1)) != len(failedCall.FindAllString(script, -1)) {
 		t.Fatalf("the calls that fail are not those that it shows failing:\n%s", output)
 	}
 	rest := withoutSpace(string(output))

@@ -82,7 +82,10 @@ func TestExtractAndOptimizeTakeTheSameOptions(t *testing.T) {
 		optimize.SessionId = id
 		ofSession := must(s.Optimize(ctx, optimize))
 		optimize.SessionId, optimize.Program = "", choices
-		for _, reply := range []*pb.OptimizeResponse{extracted, ofSession, must(s.Optimize(ctx, optimize))} {
+		for i, reply := range []*pb.OptimizeResponse{extracted, ofSession, must(s.Optimize(ctx, optimize))} {
+			if i > 0 && c.sharing != nil {
+				c.sharing.InputCost = 14 // only Optimize tells that
+			}
 			if got := listResults(t, reply.GetNodes(), reply.GetResults()); got != c.want || !proto.Equal(reply.GetSharing(), c.sharing) || reply.GetStats().GetSteps() == 0 {
 				t.Errorf("%v gave %s, %v, %v", c.request, got, reply.GetSharing(), reply.GetStats())
 			}
@@ -135,7 +138,7 @@ func TestOptimizeRunsAProgramOncePerContent(t *testing.T) {
 		start := s.usage(t).GetIterations()
 		reply := must(s.Optimize(t.Context(), &pb.OptimizeRequest{
 			Program: endless + `(run 50) (include "rules.egg")`, Files: map[string]string{"rules.egg": rules}, Language: language,
-			Terms: []string{halved("b"), "(ticks)"}, Schedule: "(repeat 5 (run))",
+			Terms: []string{halved("b"), "(ticks)"}, Schedule: "(repeat 5 (run))", NoCache: true,
 		}))
 		return listResults(t, reply.GetNodes(), reply.GetResults()), s.usage(t).GetIterations() - start
 	}
@@ -200,7 +203,7 @@ func TestOptimizeStopsAtALimitWithTheBestTermSoFar(t *testing.T) {
 
 func TestOptimizeTakesManyRootsAndKeepsNothing(t *testing.T) {
 	s := startServer(t)
-	request := &pb.OptimizeRequest{SessionId: s.session(t, algebra), Nodes: []*pb.Node{intNode(2), callNode("Num", 0)}}
+	request := &pb.OptimizeRequest{SessionId: s.session(t, algebra), NoCache: true, Nodes: []*pb.Node{intNode(2), callNode("Num", 0)}}
 	before := s.state(t, request.GetSessionId())
 	var want []string
 	for i := range 2000 {

@@ -69,7 +69,7 @@ func (s *Server) grantAccess(files accessFiles) error {
 		if err != nil {
 			return err
 		}
-		s.metrics.introduce(t)
+		s.metrics.of(t)
 		for _, key := range entry.Keys {
 			next.keys[key] = t
 		}

@@ -4,66 +4,31 @@ import (
 	"context"
 
 	"google.golang.org/grpc"
-	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/engine/term"
+	"github.com/egglogd/egglogd/internal/tracing"
 	"github.com/egglogd/egglogd/internal/wire"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
-// termsRequest is what the requests that have roots have in common.
-type termsRequest interface {
-	GetTerms() []string
-	GetNodes() []*pb.Node
-	GetRoots() []uint32
-}
-
-func decodeTerms(request termsRequest, needsRoots bool) (engine.Terms, error) {
-	dag, err := wire.DecodeDAG(request.GetNodes(), request.GetRoots()...)
-	switch {
-	case err != nil:
-		return engine.Terms{}, badRequest("%v", err)
-	case needsRoots && len(request.GetTerms())+len(request.GetRoots()) == 0:
-		return engine.Terms{}, badRequest("give terms, or nodes and roots")
+func decodeTerms(request wire.TermsRequest, needsRoots bool) (engine.Terms, error) {
+	terms, err := wire.DecodeTerms(request, needsRoots)
+	if err != nil {
+		return terms, badRequest("%v", err)
 	}
-	return engine.Terms{Texts: request.GetTerms(), DAG: dag, Roots: wire.DecodeIDs(request.GetRoots())}, nil
-}
-
-// extractionRequest is what Extract and Optimize have in common.
-type extractionRequest interface {
-	termsRequest
-	GetVariants() int64
-	GetCosts() map[string]uint64
-	GetExtractor() pb.Extractor
-	GetSharingTime() *durationpb.Duration
-	GetOmitText() bool
-	GetOmitStructure() bool
-}
-
-func decodeExtraction(request extractionRequest) (engine.ExtractRequest, error) {
-	terms, err := decodeTerms(request, true)
-	switch {
-	case err != nil:
-		return engine.ExtractRequest{}, err
-	case pb.Extractor_name[int32(request.GetExtractor())] == "":
-		return engine.ExtractRequest{}, badRequest("unknown extractor %d", request.GetExtractor())
-	}
-	return engine.ExtractRequest{
-		Terms: terms, Variants: request.GetVariants(), Costs: request.GetCosts(),
-		Sharing: request.GetExtractor() == pb.Extractor_EXTRACTOR_SHARING, SharingEffort: request.GetSharingTime().AsDuration(),
-	}, nil
+	return terms, nil
 }
 
 // results converts an answer's roots one by one.
 type results struct {
-	request extractionRequest
+	request wire.ExtractionOptions
 	answer  *engine.Answer
 	texts   texts
 	terms   []engine.Term // those that are left
 }
 
-func newResults(request extractionRequest, answer *engine.Answer, r *room) *results {
+func newResults(request wire.ExtractionOptions, answer *engine.Answer, r *room) *results {
 	all := &results{request, answer, texts{room: r}, answer.Terms}
 	if !request.GetOmitText() {
 		all.texts = r.texts(answer.DAG)
@@ -120,14 +85,19 @@ func holdAnswer(ctx context.Context, answer *engine.Answer) error {
 
 func (s *service) Extract(request *pb.ExtractRequest, stream grpc.ServerStreamingServer[pb.ExtractResponse]) error {
 	ctx, t := stream.Context(), tenantOf(stream.Context())
-	wanted, err := decodeExtraction(request)
+	wanted, err := wire.DecodeExtraction(request)
 	if err != nil {
+		return badRequest("%v", err)
+	}
+	if wanted.Terms, err = decodeTerms(request, true); err != nil {
 		return err
 	}
 	var answer engine.Answer
 	err = t.Read(ctx, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) (err error) {
+		ctx, span := tracing.Start(ctx, "extract")
+		defer span.End()
 		answer, err = e.Extract(ctx, wanted)
-		if s.metrics.worked(t, answer.Stats); err != nil {
+		if s.metrics.of(t).worked(answer.Stats); err != nil {
 			return err
 		}
 		return holdAnswer(ctx, &answer)

@@ -7,6 +7,8 @@ import (
 	"io"
 	"math"
 	"net/http"
+	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -52,8 +54,8 @@ func (s *Server) newGateway(ctx context.Context, pipe *bufconn.Listener) (*gatew
 		runtime.WithRoutingErrorHandler(func(ctx context.Context, mux *runtime.ServeMux, m runtime.Marshaler, w http.ResponseWriter, r *http.Request, _ int) {
 			s.writeError(ctx, mux, m, w, r, s.refuse(r, errNoRoute))
 		}),
-		// Only Authorization, which the gateway always forwards, reaches the service, and no metadata comes back.
-		runtime.WithIncomingHeaderMatcher(func(string) (string, bool) { return "", false }),
+		// Only the trace's headers and Authorization, which the gateway always forwards, reach the service. No metadata comes back.
+		runtime.WithIncomingHeaderMatcher(func(name string) (string, bool) { return name, slices.Contains(traceHeaders, strings.ToLower(name)) }),
 		runtime.WithOutgoingHeaderMatcher(func(string) (string, bool) { return "", false }),
 	)}
 	// Of two handlers for one route, the later serves.

@@ -20,12 +20,7 @@ func (s *service) Insert(ctx context.Context, request *pb.InsertRequest) (*pb.In
 		if err != nil {
 			return nil, badRequest("%v", err)
 		}
-		data := engine.InsertRequest{DAG: dag}
-		for _, row := range request.GetRows() {
-			data.Rows = append(data.Rows, engine.InsertRow{
-				Table: row.GetTable(), Args: wire.DecodeIDs(row.GetArgs()), HasValue: row.Value != nil, Value: term.ID(row.GetValue()),
-			})
-		}
+		data := engine.InsertRequest{DAG: dag, Rows: wire.DecodeRows(request.GetRows())}
 		for _, global := range request.GetGlobals() {
 			data.Globals = append(data.Globals, engine.Global{Name: global.GetName(), Node: term.ID(global.GetNode())})
 		}

@@ -29,6 +29,7 @@ type meteredStream struct {
 	ctx      context.Context
 	receiver receiver
 	lease    *session.Lease
+	notes    *callNotes
 	patience time.Duration
 	// begun says that a message has been sent, and stuck that one has waited too long.
 	begun, stuck bool
@@ -97,6 +98,7 @@ func (m *meteredStream) SendMsg(message any) error {
 	if m.stuck {
 		return errSlowReader
 	}
+	m.notes.noteReply(message)
 	data, err := proto.Marshal(message.(proto.Message))
 	if err != nil {
 		return err

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -20,6 +21,9 @@ type metrics struct {
 	registry                *prometheus.Registry
 	requests, stops, phases *prometheus.CounterVec
 	latency, wait           *prometheus.HistogramVec
+	hits, misses            *prometheus.CounterVec
+	// tenants has the *tenantMetrics of each name.
+	tenants sync.Map
 }
 
 func newMetrics(s *Server) *metrics {
@@ -34,6 +38,8 @@ func newMetrics(s *Server) *metrics {
 	m.requests = counter("requests_total", "Calls that have ended. The tenant is empty if the call had none.", "method", "tenant", "code")
 	m.stops = counter("stops_total", "Requests that ran a program or a schedule, by why saturation ended.", "tenant", "reason")
 	m.phases = counter("phase_seconds_total", "Time in search, apply, rebuild and extract, waits for a processor included.", "tenant", "phase")
+	m.hits = counter("cache_hits_total", "Optimize calls and items of batches that were answered from the cache.", "tenant")
+	m.misses = counter("cache_misses_total", "Those that were looked for in the cache, and then computed.", "tenant")
 	m.latency = histogram("request_duration_seconds", "The time from a call's start to its end.", "method")
 	m.wait = histogram("queue_wait_seconds", "Waits for admission and for a first processor.", "tenant")
 	m.registry.MustRegister(usageCollector{s}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
@@ -41,18 +47,35 @@ func newMetrics(s *Server) *metrics {
 }
 
 func (m *metrics) waited(tenant string, wait time.Duration) {
-	m.wait.WithLabelValues(tenant).Observe(wait.Seconds())
+	m.named(tenant).wait.Observe(wait.Seconds())
 }
 
 func stopLabel(reason engine.StopReason) string { return strings.ReplaceAll(reason.String(), " ", "_") }
 
-// introduce starts a tenant's series at zero, so that their first increase shows as one.
-func (m *metrics) introduce(t *session.Tenant) {
-	for reason := engine.Completed; reason <= engine.Interrupted; reason++ {
-		m.stops.WithLabelValues(t.Name(), stopLabel(reason))
+// tenantMetrics are the series of one tenant, which a small call cannot afford to look up one by one.
+type tenantMetrics struct {
+	stops                                         [engine.StepLimit + 1]prometheus.Counter
+	search, apply, rebuild, extract, hits, misses prometheus.Counter
+	wait                                          prometheus.Observer
+}
+
+// of returns a tenant's series. The first call starts them at zero, so that their first increase shows as one.
+func (m *metrics) of(t *session.Tenant) *tenantMetrics { return m.named(t.Name()) }
+
+func (m *metrics) named(tenant string) *tenantMetrics {
+	if known, ok := m.tenants.Load(tenant); ok {
+		return known.(*tenantMetrics)
 	}
-	m.wait.WithLabelValues(t.Name())
-	m.worked(t, engine.Stats{})
+	phase := func(name string) prometheus.Counter { return m.phases.WithLabelValues(tenant, name) }
+	series := &tenantMetrics{
+		search: phase("search"), apply: phase("apply"), rebuild: phase("rebuild"), extract: phase("extract"),
+		hits: m.hits.WithLabelValues(tenant), misses: m.misses.WithLabelValues(tenant), wait: m.wait.WithLabelValues(tenant),
+	}
+	for reason := range series.stops {
+		series.stops[reason] = m.stops.WithLabelValues(tenant, stopLabel(engine.StopReason(reason)))
+	}
+	m.tenants.Store(tenant, series)
+	return series
 }
 
 func (m *metrics) introduceMethod(method string) { m.latency.WithLabelValues(method) }
@@ -62,17 +85,17 @@ func (m *metrics) observe(method, tenant string, code codes.Code, took time.Dura
 	m.latency.WithLabelValues(method).Observe(took.Seconds())
 }
 
-func (m *metrics) worked(t *session.Tenant, stats engine.Stats) {
-	m.phases.WithLabelValues(t.Name(), "search").Add(max(stats.Search, 0).Seconds())
-	m.phases.WithLabelValues(t.Name(), "apply").Add(stats.Apply.Seconds())
-	m.phases.WithLabelValues(t.Name(), "rebuild").Add(stats.Rebuild.Seconds())
-	m.phases.WithLabelValues(t.Name(), "extract").Add(stats.Extract.Seconds())
+func (m *tenantMetrics) worked(stats engine.Stats) {
+	m.search.Add(max(stats.Search, 0).Seconds())
+	m.apply.Add(stats.Apply.Seconds())
+	m.rebuild.Add(stats.Rebuild.Seconds())
+	m.extract.Add(stats.Extract.Seconds())
 }
 
 // ran notes a request that may have run rules.
-func (m *metrics) ran(t *session.Tenant, stop engine.StopReason, stats engine.Stats, err error) {
-	if m.worked(t, stats); err == nil {
-		m.stops.WithLabelValues(t.Name(), stopLabel(stop)).Inc()
+func (m *tenantMetrics) ran(stop engine.StopReason, stats engine.Stats, err error) {
+	if m.worked(stats); err == nil {
+		m.stops[stop].Inc()
 	}
 }
 
@@ -113,6 +136,7 @@ func (c usageCollector) Collect(out chan<- prometheus.Metric) {
 		put("iterations_total", "Iterations that the tenant has started.", float64(usage.Iterations))
 		put("processor_seconds_total", "Time for which the tenant has held a processor.", usage.ProcessorTime.Seconds())
 		put("memory_bytes", "Memory that the tenant holds.", float64(usage.Memory))
+		put("cache_bytes", "The part of that memory which holds cached answers.", float64(usage.CachedAnswers))
 		put("memory_quota_bytes", "The tenant's quota of memory.", float64(quota.Memory))
 		if storeErr == nil {
 			put("sessions", "The tenant's stored sessions, and its ephemeral ones on this server.", float64(usage.Sessions))

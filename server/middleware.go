@@ -8,12 +8,14 @@ import (
 	"slices"
 	"time"
 
+	"go.opentelemetry.io/otel/attribute"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
+	"github.com/egglogd/egglogd/internal/tracing"
 	"github.com/egglogd/egglogd/session"
 )
 
@@ -45,9 +47,11 @@ func (s *Server) guarded(plain *grpc.ServiceDesc) *grpc.ServiceDesc {
 // must be able to see, stop and delete what keeps it busy; Interact admits each of its runs.
 var unqueued = map[string]bool{"GetSession": true, "ListSessions": true, "DeleteSession": true, "InterruptSession": true, "GetUsage": true, "Interact": true}
 
-// guard wraps a handler, from the outside in: metrics and logs, statuses, panics, authentication, admission, memory.
+// guard wraps a handler, from the outside in: metrics, logs and traces, statuses, panics, authentication, admission, memory.
 func (s *Server) guard(method string, stream grpc.ServerStream, handle func(grpc.ServerStream) error) error {
-	ctx, start := stream.Context(), time.Now()
+	ctx, start := beginCall(stream.Context(), s.config.TracerProvider, method), time.Now()
+	span := tracing.Current(ctx)
+	defer span.End()
 	var t *session.Tenant
 	outcome := s.statusOf(method, contained(func() (err error) {
 		if t, err = s.identify(metadata.ValueFromIncomingContext(ctx, "authorization")); err != nil {
@@ -76,8 +80,19 @@ func (s *Server) guard(method string, stream grpc.ServerStream, handle func(grpc
 		}
 		lease := t.NewLease()
 		defer lease.Release()
-		return handle(&meteredStream{ServerStream: stream, ctx: withLease(ctx, lease), receiver: messages, lease: lease, patience: s.config.ReaderTimeout})
+		return handle(&meteredStream{
+			ServerStream: stream, ctx: withLease(ctx, lease), receiver: messages, lease: lease, notes: notesOf(ctx), patience: s.config.ReaderTimeout,
+		})
 	}))
+	if span.Recording() {
+		notesOf(ctx).trace(span)
+		if span.Set(attribute.Int("rpc.grpc.status_code", int(outcome.Code()))); t != nil {
+			span.Set(attribute.String("egglogd.tenant", t.Name()))
+		}
+		if outcome.Code() != codes.OK {
+			span.Fail(reasonOf(outcome))
+		}
+	}
 	s.record(ctx, method, t, outcome, time.Since(start))
 	return fitted(outcome).Err()
 }
@@ -93,7 +108,8 @@ func (s *Server) record(ctx context.Context, method string, t *session.Tenant, o
 		level = slog.LevelInfo
 	}
 	if s.log.Enabled(ctx, level) {
-		s.log.Log(ctx, level, "call", "method", method, "tenant", name, "code", outcome.Code().String(), "reason", reasonOf(outcome), "seconds", took.Seconds())
+		line := []any{"method", method, "tenant", name, "code", outcome.Code().String(), "reason", reasonOf(outcome), "seconds", took.Seconds()}
+		s.log.Log(ctx, level, "call", append(line, notesOf(ctx).logged(ctx)...)...)
 	}
 }
 

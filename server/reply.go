@@ -22,6 +22,8 @@ type room struct {
 	lease *session.Lease
 	// size is about that of the reply on the wire, and text the part of it that is text.
 	size, text int64
+	// short says that a part has been left out for lack of room.
+	short bool
 }
 
 func (r *room) take(wire, memory int64) error {
@@ -37,7 +39,7 @@ func (r *room) take(wire, memory int64) error {
 // tryTake is take for a part that can be left out, and reports whether there is room for it.
 func (r *room) tryTake(wire, memory int64) bool {
 	if r.take(wire, memory) != nil {
-		r.size -= wire
+		r.size, r.short = r.size-wire, true
 		return false
 	}
 	return true

@@ -10,6 +10,7 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/tracing"
 	"github.com/egglogd/egglogd/internal/wire"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 	"github.com/egglogd/egglogd/session"
@@ -178,8 +179,11 @@ func (c *call) work(ctx context.Context, e *engine.Engine) ([]byte, error) {
 	if c.tracer != nil || len(c.watch) > 0 {
 		request.OnIteration = c.iterated
 	}
+	_, span := tracing.Start(ctx, "run")
 	result, err := e.Run(ctx, request)
-	if c.metrics.ran(tenantOf(ctx), result.Stop, result.Stats, err); err != nil && files.refusal != nil {
+	traceWork(span, result.Stats)
+	span.End()
+	if c.metrics.of(tenantOf(ctx)).ran(result.Stop, result.Stats, err); err != nil && files.refusal != nil {
 		return nil, files.refusal
 	}
 	c.reply.StopReason, c.reply.Stats = wire.EncodeStop(result.Stop), c.room.encodeReport(result.Stats, result.Report)

@@ -15,6 +15,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"go.opentelemetry.io/otel/trace"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/health"
@@ -24,6 +25,7 @@ import (
 	"google.golang.org/grpc/test/bufconn"
 
 	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/capture"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 	"github.com/egglogd/egglogd/session"
 )
@@ -65,6 +67,14 @@ type Config struct {
 	DrainTime time.Duration
 	// Log is slog.Default if it is nil.
 	Log *slog.Logger
+	// TracerProvider, if it is set, gets a span for each call, and others for what the call waits for and does.
+	TracerProvider trace.TracerProvider
+	// SlowCall, if it is set, is the time from which an Optimize, or an item of a batch, is logged and captured.
+	SlowCall time.Duration
+	// CaptureDir, if it is set, is the folder that gets a file for each such call, and for each that meets a bug.
+	// CaptureLimit is the most bytes that those files take together. The default is 1 GiB.
+	CaptureDir   string
+	CaptureLimit int64
 }
 
 var (
@@ -96,11 +106,14 @@ type Server struct {
 	draining   chan struct{}
 	unfinished *unfinished
 	direct     *direct
+	// captures is nil without a CaptureDir.
+	captures *capture.Folder
 }
 
 // Listen reads the configuration and opens the listeners and the store; Serve must follow.
 func Listen(config Config) (*Server, error) {
-	if min(config.Memory, int64(config.Processors), int64(config.IdleTime), int64(config.ReaderTimeout), int64(config.DrainTime)) < 0 {
+	if min(config.Memory, int64(config.Processors), int64(config.IdleTime), int64(config.ReaderTimeout), int64(config.DrainTime),
+		int64(config.SlowCall), config.CaptureLimit) < 0 {
 		return nil, fmt.Errorf("%w: a size, count or time is negative", ErrConfig)
 	}
 	config.Memory, config.Processors = cmp.Or(config.Memory, engine.DefaultMemory), cmp.Or(config.Processors, runtime.GOMAXPROCS(0))
@@ -115,6 +128,11 @@ func Listen(config Config) (*Server, error) {
 	files, err := readAccessFiles(config)
 	if err != nil {
 		return nil, err
+	}
+	if config.CaptureDir != "" {
+		if s.captures, err = capture.OpenFolder(config.CaptureDir, cmp.Or(config.CaptureLimit, 1<<30)); err != nil {
+			return nil, fmt.Errorf("%w: the folder for captures: %w", ErrConfig, err)
+		}
 	}
 	if config.Socket != "" {
 		s.http, s.admin = bufconn.Listen(1), bufconn.Listen(1) // nothing dials these
@@ -256,6 +274,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	inner.GracefulStop()
 	err = errors.Join(err, admin.Close())
 	serving.Wait()
+	s.captures.Wait()
 	err = errors.Join(err, s.host.Close())
 	s.log.Info("stopped")
 	return err

@@ -49,6 +49,7 @@ func (s *service) CreateSession(ctx context.Context, request *pb.CreateSessionRe
 	if err != nil {
 		return nil, err
 	}
+	settings.Frozen = request.GetFrozen()
 	if settings.Engine, err = wire.DecodeLanguage(request.GetLanguage()); err != nil {
 		return nil, badRequest("%v", err)
 	}
@@ -73,17 +74,24 @@ func (s *service) ForkSession(ctx context.Context, request *pb.ForkSessionReques
 	if err != nil {
 		return nil, err
 	}
+	if settings.Frozen = request.GetFrozen(); request.GetReplace() {
+		return &pb.ForkSessionResponse{SessionId: settings.ID}, tenantOf(ctx).Replace(ctx, request.GetSessionId(), settings, request.GetRequestId())
+	}
 	id, err := tenantOf(ctx).Fork(ctx, request.GetSessionId(), settings, request.GetRequestId())
 	return &pb.ForkSessionResponse{SessionId: id}, err
 }
 
 func summarize(info session.Info) *pb.Session {
-	return &pb.Session{
+	described := &pb.Session{
 		SessionId: info.ID, Language: wire.EncodeLanguage(info.Engine), Ephemeral: info.Ephemeral,
 		Lifetime: durationpb.New(info.Lifetime), CreateTime: timestamppb.New(info.Created),
 		LastUseTime: timestamppb.New(info.LastUsed), ExpireTime: timestamppb.New(info.Expires),
-		Rows: info.Rows, MemoryBytes: info.Memory, Pushes: info.Pushes,
+		Rows: info.Rows, MemoryBytes: info.Memory, Pushes: info.Pushes, Frozen: info.Frozen,
 	}
+	if info.Frozen && info.Lifetime == session.Forever {
+		described.Lifetime, described.ExpireTime = nil, nil
+	}
+	return described
 }
 
 func (s *service) GetSession(ctx context.Context, request *pb.GetSessionRequest) (*pb.GetSessionResponse, error) {
@@ -93,6 +101,7 @@ func (s *service) GetSession(ctx context.Context, request *pb.GetSessionRequest)
 	}
 	described := summarize(info)
 	described.Tables, described.Rulesets = wire.EncodeTables(info.Tables), wire.EncodeRulesets(info.Rulesets)
+	described.RulesDigest = info.RulesDigest
 	return &pb.GetSessionResponse{Session: described}, nil
 }
 

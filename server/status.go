@@ -55,6 +55,7 @@ var causes = []struct {
 	{errNoRoute, codes.NotFound, "NO_ROUTE"},
 	{errWrongMethod, codes.Unimplemented, wrongMethod},
 	{session.ErrExists, codes.AlreadyExists, "SESSION_EXISTS"},
+	{session.ErrFrozen, codes.FailedPrecondition, "SESSION_FROZEN"},
 	{errContentType, codes.InvalidArgument, "BAD_REQUEST"},
 	{errUnauthenticated, codes.Unauthenticated, "UNAUTHENTICATED"},
 	{errWebPage, codes.PermissionDenied, "WEB_PAGE"},
@@ -116,12 +117,13 @@ func (s *Server) statusOf(method string, err error) *status.Status {
 		if failure.Kind == engine.KindExtension {
 			s.log.Error("extension failed", "method", method, "error", failure.Message, "stack", string(failure.Stack()))
 		}
-		details := []protoadapt.MessageV1{wire.EncodeDiagnostic(failure.Diagnostic)}
+		details := []protoadapt.MessageV1{wire.EncodeFault(failure)}
 		if failure.Explanation != nil {
 			details = append(details, explanationOfFailure(failure.Explanation))
 		}
 		return newStatus(codeOf(failure.Kind), string(failure.Kind), failure.Error(), map[string]string{
 			"file": failure.File, "line": strconv.Itoa(failure.Line), "column": strconv.Itoa(failure.Column), "message": failure.Message,
+			"code": failure.Code,
 		}, details...)
 	}
 	if errors.Is(err, session.ErrUnavailable) {

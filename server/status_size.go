@@ -49,7 +49,7 @@ func withShortTexts(outcome *status.Status, most int) *status.Status {
 			shortenExplanation(d, most)
 		case *pb.Diagnostic:
 			d.File, d.Message, d.Hint = shortened(d.GetFile(), most), shortened(d.GetMessage(), most), shortened(d.GetHint(), most)
-			if len(d.GetExcerpt()) > most {
+			if d.Subject = shortened(d.GetSubject(), most); len(d.GetExcerpt()) > most {
 				d.Excerpt, d.Caret = "", 0 // the caret would no longer point at the right place
 			}
 		}

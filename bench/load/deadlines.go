@@ -36,7 +36,7 @@ type asking func(ctx context.Context, c *client, session, root string) (uint64, 
 
 func byOptimize(extractor pb.Extractor, variants int64) asking {
 	return func(ctx context.Context, c *client, session, root string) (uint64, error) {
-		reply, err := c.Optimize(ctx, &pb.OptimizeRequest{SessionId: session, Terms: []string{root}, Extractor: extractor, Variants: variants})
+		reply, err := c.Optimize(ctx, &pb.OptimizeRequest{SessionId: session, Terms: []string{root}, Extractor: extractor, Variants: variants, NoCache: true})
 		if err != nil {
 			return 0, err
 		}

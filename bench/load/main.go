@@ -32,7 +32,7 @@ var scenarios = map[string]func(*bench, context.Context) error{
 	"heap": (*bench).heap, "cancel": (*bench).cancel, "soak": (*bench).soakServer,
 	"warm": (*bench).warm, "overhead": (*bench).overhead, "increment": (*bench).increment,
 	"durable": (*bench).durable, "sessions": (*bench).manySessions, "insert": (*bench).insert,
-	"inspect": (*bench).inspect, "deadlines": (*bench).deadlines,
+	"inspect": (*bench).inspect, "deadlines": (*bench).deadlines, "batch": (*bench).batch,
 }
 
 func main() {

@@ -74,7 +74,7 @@ func (b *bench) warm(ctx context.Context) error {
 		}
 		var reply *pb.OptimizeResponse
 		optimize := func(request *pb.OptimizeRequest) *contestant {
-			request.Terms, request.Schedule = []string{term}, schedule
+			request.Terms, request.Schedule, request.NoCache = []string{term}, schedule, true
 			return &contestant{burst: 40, call: func() (err error) {
 				reply, err = c.Optimize(ctx, request)
 				return err
@@ -119,12 +119,16 @@ func (b *bench) overhead(ctx context.Context) error {
 		}
 		onSession := &contestant{burst: burst, call: func() error { return c.optimize(ctx, id) }}
 		onProgram := &contestant{burst: burst, call: func() error { return c.optimize(ctx, "") }}
+		repeated := &contestant{burst: burst, call: func() error {
+			_, err := c.Optimize(ctx, &pb.OptimizeRequest{SessionId: id, Terms: []string{smallTerm}})
+			return err
+		}}
 		return withEcho(func(bare pb.SaturationServiceClient) error {
 			echo := &contestant{burst: burst, call: func() error {
 				_, err := bare.Optimize(ctx, &pb.OptimizeRequest{SessionId: id, Terms: []string{smallTerm}})
 				return err
 			}}
-			if err := race(rounds, embedded, onSession, onProgram, echo); err != nil {
+			if err := race(rounds, embedded, onSession, onProgram, repeated, echo); err != nil {
 				return err
 			}
 			row := func(name string, c *contestant) {
@@ -135,6 +139,7 @@ func (b *bench) overhead(ctx context.Context) error {
 			fmt.Println("\n| A small Optimize | Over gRPC µs | Embedded µs | Added µs | Echo µs | Added / echo |\n|---|--:|--:|--:|--:|--:|")
 			row("on a session", onSession)
 			row("with the rules in each request", onProgram)
+			fmt.Printf("\nAnswered from the cache, it takes %.0f µs, which is %.2f× the echo.\n", repeated.microseconds(), repeated.microseconds()/echo.microseconds())
 			return nil
 		})
 	})

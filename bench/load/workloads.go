@@ -32,9 +32,9 @@ const (
 	bestTerm  = `(Var "a")`
 )
 
-// optimize makes a small call, on a session or else on the cached program, and checks its answer.
+// optimize makes a small call, on a session or else on the cached program, and checks its answer. The answer is computed each time.
 func (c *client) optimize(ctx context.Context, session string) error {
-	request := &pb.OptimizeRequest{SessionId: session, Terms: []string{smallTerm}}
+	request := &pb.OptimizeRequest{SessionId: session, Terms: []string{smallTerm}, NoCache: true}
 	if session == "" {
 		request.Program = algebra
 	}
@@ -47,7 +47,7 @@ func (c *client) optimize(ctx context.Context, session string) error {
 
 // optimizeOverREST is optimize on a session, at a server's REST address.
 func (c *client) optimizeOverREST(ctx context.Context, address, session string) error {
-	reply, err := fetch(ctx, c, http.MethodPost, address+"/v1/sessions/"+session+":optimize", fmt.Sprintf(`{"terms": [%q]}`, smallTerm))
+	reply, err := fetch(ctx, c, http.MethodPost, address+"/v1/sessions/"+session+":optimize", fmt.Sprintf(`{"terms": [%q], "noCache": true}`, smallTerm))
 	if err == nil && !strings.Contains(reply, strconv.Quote(bestTerm)) {
 		err = fmt.Errorf("a wrong answer: %s", reply)
 	}

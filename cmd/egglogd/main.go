@@ -24,6 +24,7 @@ const usage = `egglogd runs egglog programs.
   egglogd private       serve only the program that starts it, and end with it
   egglogd snapshot      save a server's session to a file, or load one
   egglogd interrupt     stop the rules that run in a server's session, and keep their work
+  egglogd replay FILE   run a call that a server has captured, and show its rules' figures
   egglogd compact       give the space of deleted sessions back to the disk
   egglogd health        exit with status 0 if a server is ready
   egglogd keygen        make an API key, and the digest for the configuration
@@ -73,6 +74,8 @@ func dispatch(args []string) error {
 		return snapshot(args[1:])
 	case "interrupt":
 		return interrupt(args[1:])
+	case "replay":
+		return replayCapture(args[1:])
 	case "compact":
 		return compact(args[1:])
 	case "health":

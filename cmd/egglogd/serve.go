@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/egglogd/egglogd/cmd/internal/cli"
+	"github.com/egglogd/egglogd/cmd/internal/otlp"
 	"github.com/egglogd/egglogd/cmd/internal/terminal"
 	"github.com/egglogd/egglogd/internal/machine"
 	"github.com/egglogd/egglogd/server"
@@ -39,6 +40,9 @@ func serve(args []string) error {
 	flags.IntVar(&config.Processors, "processors", runtime.GOMAXPROCS(0), "how many processors compute at once, for as many requests or for fewer large ones")
 	flags.DurationVar(&config.ReaderTimeout, "reader-timeout", 30*time.Second, "how long a call waits for a client that stops reading, or stops sending a request")
 	flags.DurationVar(&config.DrainTime, "drain-time", 10*time.Second, "how long requests may go on after SIGTERM")
+	flags.DurationVar(&config.SlowCall, "slow-call", 0, "log an Optimize or an item of a batch that takes so long, and capture it if there is a --capture-dir")
+	flags.StringVar(&config.CaptureDir, "capture-dir", "", "the `folder` that gets a file for egglogd replay of each Optimize that is slow or meets a bug")
+	flags.Var((*machine.Bytes)(&config.CaptureLimit), "capture-limit", "the most that those files take together; the oldest make room (default: 1GiB)")
 	flags.Var(&level, "log-level", "debug logs every call, and info those that fail")
 	if err := cli.ParseFlags(flags, args); err != nil {
 		return err
@@ -47,7 +51,7 @@ func serve(args []string) error {
 	case flags.NArg() > 0:
 		// The argument is not repeated: it may be a database's URL, with its password.
 		return cli.Usagef("serve takes no arguments, only flags")
-	case config.ReaderTimeout <= 0 || config.DrainTime <= 0 || config.IdleTime <= 0:
+	case config.ReaderTimeout <= 0 || config.DrainTime <= 0 || config.IdleTime <= 0 || config.SlowCall < 0:
 		return cli.Usagef("times must be positive")
 	case flags.Changed("config") && config.TenantsFile == "":
 		// A script's unset variable must not start a server that asks for no key.
@@ -55,6 +59,8 @@ func serve(args []string) error {
 	case flags.Changed("database-url") && config.DatabaseURL == "" && config.DataDir == "":
 		// Nor must it start a replica that shares nothing.
 		return cli.Usagef("--database-url names no database")
+	case flags.Changed("capture-limit") && config.CaptureLimit < 4<<10:
+		return cli.Usagef("--capture-limit must be at least 4KiB; a number without a unit counts bytes")
 	case (config.CertFile == "") != (config.KeyFile == ""):
 		return cli.Usagef("--tls-cert and --tls-key go together")
 	}
@@ -63,6 +69,11 @@ func serve(args []string) error {
 	if err := takeOverProcess(&config); err != nil {
 		return err
 	}
+	flush, err := startTracing(&config)
+	if err != nil {
+		return err
+	}
+	defer flush()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
@@ -104,6 +115,24 @@ func serve(args []string) error {
 		return terminal.ErrFailed // the log has the cause
 	}
 	return nil
+}
+
+// startTracing has a server trace its calls, if OpenTelemetry's variables ask for that. Flush sends the last spans.
+func startTracing(config *server.Config) (flush func(), err error) {
+	provider, err := otlp.Start(context.Background(), cli.Version(version), config.Log)
+	if err != nil {
+		return nil, cli.Usagef("%w", err)
+	} else if provider == nil {
+		return func() {}, nil
+	}
+	config.TracerProvider = provider
+	return func() {
+		ctx, cancel := context.WithTimeout(context.Background(), 3*time.Second)
+		defer cancel()
+		if err := provider.Shutdown(ctx); err != nil {
+			config.Log.Warn("not traced", "error", err.Error())
+		}
+	}, nil
 }
 
 // takeOverProcess checks a server's memory and processors, and fits the process's runtime and logs to the server.

@@ -25,8 +25,8 @@ func DecodeLanguage(l *pb.Language) (engine.Config, error) {
 
 // DecodeLimits converts limits.
 func DecodeLimits(l *pb.Limits) (engine.Limits, error) {
-	limits := engine.Limits{Iterations: l.GetIterations(), Rows: l.GetRows(), Time: l.GetTime().AsDuration(), Processors: int(l.GetProcessors())}
-	if limits.Processors < 0 || limits.Iterations < 0 || limits.Rows < 0 || limits.Time < 0 {
+	limits := engine.Limits{Iterations: l.GetIterations(), Rows: l.GetRows(), Time: l.GetTime().AsDuration(), Processors: int(l.GetProcessors()), Steps: l.GetSteps()}
+	if limits.Processors < 0 || limits.Iterations < 0 || limits.Rows < 0 || limits.Time < 0 || limits.Steps < 0 {
 		return limits, errors.New("a limit cannot be negative")
 	}
 	return limits, nil

@@ -32,7 +32,7 @@ func EncodeLanguage(c engine.Config) *pb.Language {
 
 // EncodeLimits converts limits.
 func EncodeLimits(l engine.Limits) *pb.Limits {
-	return &pb.Limits{Iterations: l.Iterations, Rows: l.Rows, Time: durationpb.New(l.Time), Processors: int32(min(l.Processors, math.MaxInt32))}
+	return &pb.Limits{Iterations: l.Iterations, Rows: l.Rows, Steps: l.Steps, Time: durationpb.New(l.Time), Processors: int32(min(l.Processors, math.MaxInt32))}
 }
 
 // EncodeStop converts a stop reason.
@@ -57,7 +57,14 @@ func EncodeDiagnostic(d engine.Diagnostic) *pb.Diagnostic {
 	}
 }
 
-// EncodeDiagnostics converts a list of them.
+// EncodeFault gives the diagnostic of an error, with its code.
+func EncodeFault(failure *engine.Error) *pb.Diagnostic {
+	d := EncodeDiagnostic(failure.Diagnostic)
+	d.Code, d.Subject = failure.Code, failure.Subject
+	return d
+}
+
+// EncodeDiagnostics converts a list of diagnostics.
 func EncodeDiagnostics(list []engine.Diagnostic) []*pb.Diagnostic {
 	return each(list, EncodeDiagnostic)
 }

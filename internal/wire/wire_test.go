@@ -47,7 +47,7 @@ func TestSettingsSurviveTheWire(t *testing.T) {
 	if got, err := DecodeLimits(EncodeLimits(limits)); err != nil || got != limits {
 		t.Errorf("got %+v, %v", got, err)
 	}
-	for reason := engine.Completed; reason <= engine.Interrupted; reason++ {
+	for reason := engine.Completed; reason <= engine.StepLimit; reason++ {
 		name := "STOP_REASON_" + strings.ToUpper(strings.ReplaceAll(reason.String(), " ", "_"))
 		if sent := EncodeStop(reason); sent.String() != name || DecodeStop(sent) != reason {
 			t.Errorf("%v is sent as %v", reason, sent)

@@ -35,12 +35,17 @@ func Conclude(stderr io.Writer, program string, err error) int {
 	return 1
 }
 
-// PrintVersion prints the version that the linker has set or, if that is empty, the module's.
-func PrintVersion(linked string) error {
+// Version returns the version that the linker has set or, if that is empty, the module's.
+func Version(linked string) string {
 	if info, ok := debug.ReadBuildInfo(); ok && linked == "" {
-		linked = info.Main.Version
+		return info.Main.Version
 	}
-	_, err := fmt.Println("egglogd", linked)
+	return linked
+}
+
+// PrintVersion prints that.
+func PrintVersion(linked string) error {
+	_, err := fmt.Println("egglogd", Version(linked))
 	return err
 }
 

@@ -36,7 +36,7 @@ func (Encoder) Warning(w *bufio.Writer, warning engine.Diagnostic) {
 // Failure prints a fault in a program.
 func (Encoder) Failure(w *bufio.Writer, failure *engine.Error) {
 	line(w, "failure", &pb.Failure{
-		Reason: string(failure.Kind), Message: failure.Error(), Diagnostic: wire.EncodeDiagnostic(failure.Diagnostic),
+		Reason: string(failure.Kind), Message: failure.Error(), Diagnostic: wire.EncodeFault(failure),
 		Explanation: wire.EncodeExplanation(failure.Explanation, failure.Explanation != nil && len(failure.Explanation.Steps) > 0),
 	})
 }

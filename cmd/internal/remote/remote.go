@@ -143,7 +143,9 @@ func (s *Session) explain(err error) error {
 func (s *Session) explainFailure(failure *pb.Failure) error {
 	if d := failure.GetDiagnostic(); d != nil {
 		explanation, _ := wire.DecodeExplanation(failure.GetExplanation()) // the error matters more than a damaged explanation of it
-		return &engine.Error{Kind: engine.Kind(failure.GetReason()), Diagnostic: wire.DecodeDiagnostic(d), Explanation: explanation}
+		return &engine.Error{
+			Kind: engine.Kind(failure.GetReason()), Code: d.GetCode(), Subject: d.GetSubject(), Diagnostic: wire.DecodeDiagnostic(d), Explanation: explanation,
+		}
 	}
 	return fmt.Errorf("server %s: %s", s.target.Address, failure.GetMessage())
 }

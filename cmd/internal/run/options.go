@@ -59,6 +59,7 @@ func (command Command) parse(args []string) (*options, error) {
 	flags.BoolVar(&c.Share, "share", false, "print a term that is used more than once as a let, unless it is short")
 	flags.Int64Var(&c.Limits.Iterations, "iteration-limit", 0, "end each file's or line's saturation after so many iterations")
 	flags.Int64Var(&c.Limits.Rows, "row-limit", 0, "end saturation before the database has more rows")
+	flags.Int64Var(&c.Limits.Steps, "step-limit", 0, "end each file's or line's saturation after so much work, at the same place on every machine")
 	flags.DurationVar(&c.Limits.Time, "time-limit", 0, "end each file's or line's saturation after so long, such as 30s")
 	flags.Var((*machine.Bytes)(&o.config.Memory), "memory", "the most that the embedded engine may hold (default: half of the machine's)")
 	threads := flags.UintP("threads", "j", 0, "use at most so many processors, which never changes a result; 0 is all that are idle")
@@ -99,7 +100,7 @@ func (command Command) parse(args []string) (*options, error) {
 		return nil, cli.Usagef("--session needs --server")
 	case o.load != "" && (flags.Changed("dialect") || o.config.Naive || o.config.Strict || o.config.Proofs):
 		return nil, cli.Usagef("a snapshot has its own language: use --load without --dialect, --naive, --strict-mode and --proofs")
-	case min(c.Limits.Iterations, c.Limits.Rows, int64(c.Limits.Time), int64(c.Pictures.MaxTables), int64(c.Pictures.MaxRows)) < 0:
+	case min(c.Limits.Iterations, c.Limits.Rows, c.Limits.Steps, int64(c.Limits.Time), int64(c.Pictures.MaxTables), int64(c.Pictures.MaxRows)) < 0:
 		return nil, cli.Usagef("a limit cannot be negative")
 	case c.Pictures.Wanted() && flags.NArg() == 0:
 		return nil, cli.Usagef("--to-json, --to-dot and --to-svg need a file, after which they name theirs")

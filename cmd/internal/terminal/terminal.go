@@ -90,6 +90,11 @@ func (t *Terminal) RunFiles(ctx context.Context, names []string) error {
 	return nil
 }
 
+// RunNamed makes a request that has only a name, for a runner that knows what to do.
+func (t *Terminal) RunNamed(ctx context.Context, name string) error {
+	return t.run(ctx, engine.Request{Name: name})
+}
+
 // SaveReport writes the rules' statistics as JSON.
 func (t *Terminal) SaveReport(ctx context.Context, name string) error {
 	quiet := *t

@@ -1,5 +1,6 @@
 """The names that the package exports."""
 
+from ._batch import Item
 from ._client import Client, Session
 from ._errors import Error, LimitError, NotFoundError, ProgramError, ProgramWarning, UnavailableError
 from ._extraction import Extracted, Optimized, Result
@@ -17,6 +18,7 @@ __all__ = [
     "Extracted",
     "Fragment",
     "Handle",
+    "Item",
     "LimitError",
     "Limits",
     "NotFoundError",

@@ -10,8 +10,18 @@ from typing import Any, TypedDict
 import grpc
 from typing_extensions import Self, Unpack
 
-from ._errors import NotFoundError, warn_of
-from ._extraction import Extracted, ExtractOptions, Optimized, OptimizeOptions, extracted, optimized, request_fields
+from ._batch import Item, batch_optimize
+from ._errors import Error, NotFoundError, warn_of
+from ._extraction import (
+    Extracted,
+    ExtractOptions,
+    Optimized,
+    OptimizeOptions,
+    extracted,
+    optimized,
+    request_fields,
+    split_options,
+)
 from ._inspection import Inspection
 from ._roots import Root
 from ._terms import Call, Handle, Term, decode, encode
@@ -48,6 +58,12 @@ class _RunOptions(TypedDict, total=False):
 
 class _CreateOptions(_SessionOptions, _RunOptions, total=False):
     language: pb.Language
+    frozen: bool
+
+
+class _ForkOptions(_SessionOptions, total=False):
+    frozen: bool
+    replace: bool
 
 
 class Client:
@@ -101,8 +117,38 @@ class Client:
         **options: Unpack[OptimizeOptions],
     ) -> Optimized:
         """Finds the best terms of the roots under a program's rules. A str is egglog text."""
-        request = pb.OptimizeRequest(program=program, files=files, language=language, **request_fields(roots, options))
-        return optimized(roots, self._transport.unary(self._stub.Optimize, request, timeout))
+        return self._optimize({"program": program, "files": files, "language": language}, roots, timeout, options)
+
+    def batch_optimize(
+        self,
+        program: str,
+        items: Iterable[Item | Root],
+        *,
+        files: Mapping[str, str] | None = None,
+        language: pb.Language | None = None,
+        timeout: Time | None = None,
+        **options: Unpack[OptimizeOptions],
+    ) -> list[Optimized | Error]:
+        """Optimizes each item by itself, side by side. Returns in their order what optimize would return or raise.
+
+        If the connection breaks on the way, the items that are left are sent again, with a new timeout.
+        """
+        return self._batch({"program": program, "files": files, "language": language}, items, timeout, options)
+
+    def _optimize(
+        self, rule_set: Mapping[str, Any], roots: Sequence[Root], timeout: Time | None, options: OptimizeOptions
+    ) -> Optimized:
+        sent, settings = split_options(roots, options)
+        request = pb.OptimizeRequest(**rule_set, **settings, **sent.fields)
+        return optimized(sent, self._transport.unary(self._stub.Optimize, request, timeout))
+
+    def _batch(
+        self, rule_set: Mapping[str, Any], items: Iterable[Item | Root], timeout: Time | None, options: OptimizeOptions
+    ) -> list[Optimized | Error]:
+        def send(request: pb.BatchOptimizeRequest) -> Generator[pb.BatchOptimizeResponse, None, None]:
+            return self._transport.stream(self._stub.BatchOptimize, request, timeout)
+
+        return batch_optimize(send, rule_set, items, options, resume=self._transport.retries > 0)
 
     def create_session(
         self, program: str = "", *, timeout: Time | None = None, **options: Unpack[_CreateOptions]
@@ -210,8 +256,8 @@ class Session(Inspection):
         """Returns the session's settings, sizes and rulesets."""
         return self._transport.unary(self._stub.GetSession, pb.GetSessionRequest(session_id=self.id), timeout).session
 
-    def fork(self, *, timeout: Time | None = None, **options: Unpack[_SessionOptions]) -> Session:
-        """Makes an independent copy. The options are the copy's."""
+    def fork(self, *, timeout: Time | None = None, **options: Unpack[_ForkOptions]) -> Session:
+        """Makes an independent copy. The options are the copy's. With replace, it takes the place of session_id."""
         fields = _change_fields(options)
         request = pb.ForkSessionRequest(session_id=self.id, new_session_id=fields.pop("session_id", ""), **fields)
         return Session(self._client, self._transport.unary(self._stub.ForkSession, request, timeout).session_id)
@@ -331,8 +377,13 @@ class Session(Inspection):
 
     def optimize(self, *roots: Root, timeout: Time | None = None, **options: Unpack[OptimizeOptions]) -> Optimized:
         """Finds the best terms of the roots in a private copy of the session. A str is egglog text."""
-        request = pb.OptimizeRequest(session_id=self.id, **request_fields(roots, options))
-        return optimized(roots, self._transport.unary(self._stub.Optimize, request, timeout))
+        return self._client._optimize({"session_id": self.id}, roots, timeout, options)
+
+    def batch_optimize(
+        self, items: Iterable[Item | Root], *, timeout: Time | None = None, **options: Unpack[OptimizeOptions]
+    ) -> list[Optimized | Error]:
+        """Is like Client.batch_optimize, on private copies of the session."""
+        return self._client._batch({"session_id": self.id}, items, timeout, options)
 
     def export(
         self,

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypedDict
 
 from ._roots import Root, in_order, root_fields
-from ._terms import Term, decode
+from ._terms import Call, Term, decode, encode, walk
 from ._time import Time, duration
 from .v1 import service_pb2 as pb
 
@@ -24,6 +24,8 @@ class Result:
     """Why the term equals the root, from optimize with proofs on."""
     cost_overflow: bool = False
     """The cost is too large to report, and stands at 2**64 - 1. The term is still the cheapest."""
+    input_cost: int = 0
+    """What the root costs as it was sent, from optimize."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,14 @@ class Optimized(Extracted):
 
     stop_reason: pb.StopReason.ValueType
     warnings: tuple[pb.Diagnostic, ...]
+    final_stop_reason: pb.StopReason.ValueType = pb.STOP_REASON_UNSPECIFIED
+    """Why the final_schedule ended, if there is one. Only STOP_REASON_COMPLETED means that it has done all its work."""
+    origins: Mapping[Call, tuple[Call, ...]] = field(default_factory=dict)
+    """For each call in the results, the very Call objects of the request that it equals, if the request has any."""
+    report: Mapping[str, Mapping[Term, Term]] = field(default_factory=dict)
+    """For each table that the option report names, its values for the calls in the results."""
+    rules_digest: str = ""
+    cached: bool = False
 
 
 class ExtractOptions(TypedDict, total=False):
@@ -56,6 +66,43 @@ class OptimizeOptions(ExtractOptions, total=False):
     limits: pb.Limits
     rule_stats: bool
     join_stats: bool
+    final_schedule: str
+    rows: Mapping[Call, Term]
+    """Sets a function's call to a value, or unions a constructor's call with one, for this call alone."""
+    facts: Iterable[Call]
+    """Further terms to add for this call alone, such as the rows of relations."""
+    report: Sequence[str]
+    label: str
+    no_cache: bool
+
+
+class Input:
+    """The roots and facts of an Optimize, as the fields of its request."""
+
+    def __init__(self, roots: Sequence[Root], rows: Mapping[Call, Term], facts: Sequence[Call]) -> None:
+        terms = [root for root in roots if not isinstance(root, str)]
+        cells = [cell for call, value in rows.items() for cell in (*call.args, value)]
+        calls = list(walk(*terms, *cells, *facts))
+        nodes, places = encode(*terms, *cells, *calls)
+        place = iter(places)
+        self.roots = roots
+        self.fields: dict[str, Any] = {
+            "terms": [root for root in roots if isinstance(root, str)],
+            "nodes": nodes,
+            "roots": [next(place) for _ in terms],
+            "rows": [
+                pb.InsertRow(table=call.name, args=[next(place) for _ in call.args], value=next(place)) for call in rows
+            ],
+        }
+        self.calls = dict(zip(place, calls, strict=True))
+
+
+def split_options(roots: Sequence[Root], options: OptimizeOptions) -> tuple[Input, dict[str, Any]]:
+    """Returns the input of an Optimize, and the other fields that its options give."""
+    fields: dict[str, Any] = {**options, "sharing_time": duration(options.get("sharing_time"))}
+    if isinstance(fields.get("report"), str):  # A lone str is a sequence too.
+        fields["report"] = [fields["report"]]
+    return Input(roots, fields.pop("rows", None) or {}, tuple(fields.pop("facts", ()))), fields
 
 
 def request_fields(roots: Sequence[Root], options: ExtractOptions) -> dict[str, Any]:
@@ -65,21 +112,39 @@ def request_fields(roots: Sequence[Root], options: ExtractOptions) -> dict[str, 
 def extracted(roots: Sequence[Root], parts: Sequence[pb.ExtractResponse]) -> Extracted:
     last = parts[-1] if parts else pb.ExtractResponse()
     nodes = (node for part in parts for node in part.nodes)
-    return Extracted(_results(roots, [part.result for part in parts], nodes), last.stats, _sharing(last))
+    return Extracted(_results(roots, [part.result for part in parts], decode(nodes)), last.stats, _sharing(last))
 
 
-def optimized(roots: Sequence[Root], reply: pb.OptimizeResponse) -> Optimized:
-    results = _results(roots, reply.results, reply.nodes)
-    return Optimized(results, reply.stats, _sharing(reply), reply.stop_reason, tuple(reply.warnings))
+def optimized(sent: Input, reply: pb.OptimizeResponse) -> Optimized:
+    terms = decode(reply.nodes)
+    origins = {
+        term: tuple(sent.calls[place] for place in origin.nodes if place in sent.calls)
+        for term, origin in zip(terms, reply.origins, strict=False)
+        if isinstance(term, Call)
+    }
+    report = {}
+    for table in reply.report:
+        values = decode(table.nodes)
+        report[table.table] = {terms[entry.node]: values[entry.value.root] for entry in table.values}
+    return Optimized(
+        _results(sent.roots, reply.results, terms),
+        reply.stats,
+        _sharing(reply),
+        reply.stop_reason,
+        tuple(reply.warnings),
+        reply.final_stop_reason,
+        origins,
+        report,
+        reply.rules_digest,
+        reply.cached,
+    )
 
 
-def _results(roots: Sequence[Root], found: Sequence[pb.Result], nodes: Iterable[pb.Node]) -> tuple[Result, ...]:
-    terms = decode(nodes)
-
+def _results(roots: Sequence[Root], found: Sequence[pb.Result], terms: Sequence[Term]) -> tuple[Result, ...]:
     def result(r: pb.Result) -> Result:
         explanation = r.explanation if r.HasField("explanation") else None
         variants = tuple(map(result, r.variants))
-        return Result(terms[r.root], r.cost, r.text or None, variants, explanation, r.cost_overflow)
+        return Result(terms[r.root], r.cost, r.text or None, variants, explanation, r.cost_overflow, r.input_cost)
 
     return tuple(map(result, in_order(roots, found)))
 

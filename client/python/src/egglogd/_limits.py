@@ -11,7 +11,13 @@ if TYPE_CHECKING:
 
     class Limits(pb.Limits):  # type: ignore[misc, unused-ignore]
         def __init__(
-            self, *, iterations: int = 0, rows: int = 0, time: Time | Duration | None = None, processors: int = 0
+            self,
+            *,
+            iterations: int = 0,
+            rows: int = 0,
+            time: Time | Duration | None = None,
+            processors: int = 0,
+            steps: int = 0,
         ) -> None: ...
 
 else:

@@ -1,0 +1,125 @@
+package server
+
+import (
+	"context"
+
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/propagation"
+	"go.opentelemetry.io/otel/trace"
+	"google.golang.org/grpc/metadata"
+
+	"github.com/egglogd/egglogd/engine"
+	"github.com/egglogd/egglogd/internal/tracing"
+	"github.com/egglogd/egglogd/internal/wire"
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+)
+
+// callNotes is what a call's line in the log and its span say of it, beyond its method and status. Only the call's own goroutine sets them.
+type callNotes struct {
+	label string
+	// reply is nil unless the call has one that tells of a run.
+	reply interface{ GetStopReason() pb.StopReason }
+}
+
+type notesKey struct{}
+
+// notesOf returns those of a call. Outside a call they are empty.
+func notesOf(ctx context.Context) *callNotes {
+	if notes, ok := ctx.Value(notesKey{}).(*callNotes); ok {
+		return notes
+	}
+	return &callNotes{}
+}
+
+// noteReply takes note of a message that is sent, if it tells why a run has stopped.
+func (n *callNotes) noteReply(message any) {
+	if event, ok := message.(*pb.RunStreamResponse); ok && event.GetDone() != nil {
+		n.reply = event.GetDone()
+	} else if reply, ok := message.(interface{ GetStopReason() pb.StopReason }); ok {
+		n.reply = reply
+	}
+}
+
+func (n *callNotes) stop() string {
+	if n.reply == nil || n.reply.GetStopReason() == pb.StopReason_STOP_REASON_UNSPECIFIED {
+		return ""
+	}
+	return stopLabel(wire.DecodeStop(n.reply.GetStopReason()))
+}
+
+// each visits the notes that are set.
+func (n *callNotes) each(visit func(attribute.KeyValue)) {
+	optimized, _ := n.reply.(*pb.OptimizeResponse)
+	for _, note := range [...][2]string{{"label", n.label}, {"rules_digest", optimized.GetRulesDigest()}, {"stop_reason", n.stop()}} {
+		if note[1] != "" {
+			visit(attribute.String(note[0], note[1]))
+		}
+	}
+	if optimized != nil {
+		visit(attribute.Bool("cached", optimized.GetCached()))
+	}
+}
+
+// logged returns the notes and the trace's id as the arguments of a line of the log.
+func (n *callNotes) logged(ctx context.Context) (args []any) {
+	if id := traceID(ctx); id != "" {
+		args = append(args, "trace_id", id)
+	}
+	n.each(func(note attribute.KeyValue) { args = append(args, string(note.Key), note.Value.AsInterface()) })
+	return args
+}
+
+func (n *callNotes) trace(span tracing.Span) {
+	if span.Recording() {
+		n.each(func(note attribute.KeyValue) {
+			span.Set(attribute.KeyValue{Key: "egglogd." + note.Key, Value: note.Value})
+		})
+	}
+}
+
+// traceWork says in a span what a request's rules have done.
+func traceWork(span tracing.Span, stats engine.Stats) {
+	if span.Recording() {
+		span.Set(
+			attribute.Int64("egglogd.iterations", stats.Iterations), attribute.Int64("egglogd.matches", stats.Matches),
+			attribute.Int64("egglogd.steps", stats.Steps), attribute.Int64("egglogd.rows", stats.Rows),
+			attribute.Float64("egglogd.extract_seconds", stats.Extract.Seconds()),
+		)
+	}
+}
+
+// traceHeaders are those of W3C Trace Context.
+var traceHeaders = propagation.TraceContext{}.Fields()
+
+// withCallersTrace returns a context whose next span belongs to the trace that a call's headers name, if they do.
+func withCallersTrace(ctx context.Context) context.Context {
+	headers := propagation.MapCarrier{}
+	for _, name := range traceHeaders {
+		if values := metadata.ValueFromIncomingContext(ctx, name); len(values) > 0 {
+			headers[name] = values[0]
+		}
+	}
+	return propagation.TraceContext{}.Extract(ctx, headers)
+}
+
+// traceID returns the id of a call's trace, or "". A server that records no spans still knows the caller's.
+func traceID(ctx context.Context) string {
+	span := trace.SpanContextFromContext(ctx)
+	if !span.IsValid() {
+		span = trace.SpanContextFromContext(withCallersTrace(ctx))
+	}
+	if !span.IsValid() {
+		return ""
+	}
+	return span.TraceID().String()
+}
+
+// beginCall gives a call its notes and, if there is a provider, its span.
+func beginCall(ctx context.Context, provider trace.TracerProvider, method string) context.Context {
+	if provider != nil {
+		service := pb.SaturationService_ServiceDesc.ServiceName
+		ctx, _ = provider.Tracer(tracing.Scope).Start(withCallersTrace(ctx), service+"/"+method, trace.WithSpanKind(trace.SpanKindServer),
+			trace.WithAttributes(attribute.String("rpc.system", "grpc"), attribute.String("rpc.service", service), attribute.String("rpc.method", method)))
+	}
+	return context.WithValue(ctx, notesKey{}, &callNotes{})
+}

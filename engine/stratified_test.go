@@ -313,3 +313,12 @@ func TestFormsBeyondTheLimitsAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAggregateIsNotRedoneInEachIterationUnderAStepLimit(t *testing.T) {
+	e := New(Config{})
+	mustRun(t, e, "(relation r (i64)) (relation n (i64))"+numbered(5000, "(r %[1]d)")+"(n 0) (rule ((n k) (< (* 100000 k) (sum x (r x)))) ((n (+ k 1))))")
+	result, err := e.Run(t.Context(), Request{Program: "(run 1000) (print-size n)", Limits: Limits{Steps: 100_000}})
+	if err != nil || result.Stop != Completed || result.String() != "126\n" {
+		t.Errorf("got %v, %v and %s after %d steps", err, result.Stop, result, result.Stats.Steps)
+	}
+}

@@ -219,6 +219,7 @@ func (o *operator) walkGroup() (steps int) {
 	chain, passed := s.groups.Chain(), 0
 	if o.kind == types.Count && len(s.bound) == 1 && len(s.binds) == len(s.columns)-1 && len(chain) == int(s.set.Len) {
 		o.total.count = int64(group.Count) // the group has just the matches
+		o.db.Budget.Deduct(o.total.count)  // as walking it would
 		return int(group.Count)
 	}
 	for link, more := group.First(), group.Count > 0; link != 0 && more; link = chain[link-1] {

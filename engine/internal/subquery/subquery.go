@@ -112,6 +112,8 @@ type operator struct {
 	// volatile says that a primitive inside may read other tables, so that a result is good for one search only.
 	volatile bool
 	results  keyed
+	// countedIn is the allowance of the last search, if it had one.
+	countedIn *budget.Allowance
 
 	way       way
 	source    source
@@ -162,7 +164,11 @@ func (o *operator) skip() rowset.Skip {
 }
 
 func (o *operator) open() {
-	stale := o.volatile || o.counted()
+	stale := o.volatile
+	// The steps that count against a request's allowance must not depend on what earlier requests have left here.
+	if allowance := o.db.Budget.Allowance; allowance != o.countedIn {
+		stale, o.countedIn = stale || allowance != nil, allowance
+	}
 	o.db.Budget.Spend(1 + len(o.tables)/4)
 	for i, t := range o.tables {
 		if state := t.State(); state != o.states[i] {
@@ -180,10 +186,6 @@ func (o *operator) open() {
 		o.source.open(o.tables[0], o.skip())
 	}
 }
-
-// counted reports whether the steps count against an allowance, and so must not depend on earlier searches or on dead rows.
-// An operator then remembers every result, but only during one search.
-func (o *operator) counted() bool { return o.db.Budget.Allowance != nil }
 
 func (o *operator) forget() {
 	o.results.free()
@@ -210,7 +212,7 @@ func (o *operator) apply(e *prim.Env, _ *prim.Instance, args []value.Value) (val
 	if !ok {
 		result = undefined
 	}
-	if steps > fewSteps || o.counted() {
+	if steps > fewSteps {
 		o.remember(args, result)
 	}
 	return result, ok

@@ -114,7 +114,7 @@ func (m *meaning) ofTable() {
 			return types.MeaningExpr{Reg: types.Reg(len(results) - 1), From: from, To: len(k.Actions)}
 		}
 		for i := range facts {
-			fact := types.MeaningFact{Text: facts[i].Brief(), Binds: bindings[i] != nil}
+			fact := types.MeaningFact{Form: &facts[i], Binds: bindings[i] != nil}
 			if b := bindings[i]; fact.Binds {
 				fact.Sides = append(fact.Sides, flatten(b.Right))
 				k.Locals[resolve.Of(b.Left).Index()] = results[len(results)-1]

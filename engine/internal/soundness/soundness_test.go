@@ -92,7 +92,7 @@ func TestACounterexampleHasTheSmallestValuesAndWhatEachSideComesTo(t *testing.T)
 		"(rewrite (Shr (Shl x k) k) x)":                                "it unites terms that differ &{[{x -1} {k 1}] [{(Shr (Shl x k) k) 9223372036854775807}]}",
 		"(rewrite (UDiv x x) (C 1))":                                   "it unites a term that is undefined with one that is defined &{[{x 0}] [{(UDiv x x) undefined} {(C 1) 1}]}",
 		"(rewrite (Mul x y) (UDiv (Mul x (Mul y y)) y))":               "it builds a term that is undefined &{[{x 0} {y 0}] [{(UDiv (Mul x (Mul y y)) y) undefined}]}",
-		"(rule ((= e (C n)) (> n 50)) ((small e)))":                    "it concludes (small (C n)), whose claim (< x 100) does not hold &{[{n 100}] [{(C n) 100}]}",
+		"(rule ((= e (C n)) (> n 50)) ((small e)))":                    "it concludes (small (C n)), whose claim (< (C n) 100) does not hold &{[{n 100}] [{(C n) 100}]}",
 		"(rewrite (Mul (C a) (C b)) (C 0) :when ((> a 5000) (> b a)))": "it unites terms that differ &{[{a 5001} {b 5002}] [{(Mul (C a) (C b)) 25015002} {(C 0) 0}]}",
 	} {
 		if v := verify(t, engine.VerifyRequest{Program: words + rule})[0]; fmt.Sprint(v.Reason, " ", v.Counterexample) != want || v.Line != 5 {

@@ -35,6 +35,9 @@ func (t *translator) table(f *types.Func, args []*operand, at place) *operand {
 	case f.Constructor:
 		out = t.term(f, args, at)
 	default:
+		if f.Default != nil && at.acts { // the lookup adds the row if it is missing
+			t.row(use{f, args, t.run(f.Default, nil, at)[f.Default.Results[0].Reg]}, at)
+		}
 		out = t.variable(text, f.Output)
 		t.row(use{f, args, out}, place{where: at.where})
 	}
@@ -75,6 +78,23 @@ type fact struct {
 	text  string
 }
 
+// spell prints a part of a meaning with a rule's operands in place of its variables, which may have the names of the rule's own.
+func spell(n *syntax.Node, names []string, inputs []*operand, room int) string {
+	if i := slices.Index(names, n.Text()); i >= 0 && n.Kind == syntax.Symbol {
+		return inputs[i].text
+	} else if n.Head() == "" {
+		return n.Brief()
+	}
+	text := "(" + fault.Clip(n.Head())
+	for i := range n.Args() {
+		if len(text) > room {
+			return text + " …)"
+		}
+		text += " " + spell(&n.Args()[i], names, inputs, room-len(text))
+	}
+	return text + ")"
+}
+
 // mean applies a table's meaning. It reports false if the table has none that fits.
 func (t *translator) mean(u use) (facts []fact, result *node, ok bool) {
 	m := t.scope.Meaning(u.f)
@@ -105,7 +125,9 @@ func (t *translator) mean(u use) (facts []fact, result *node, ok bool) {
 		for _, side := range f.Sides[1:] {
 			holds = t.And(holds, t.Equal(first, valueOf(side)))
 		}
-		facts = append(facts, fact{holds, f.Text})
+		const room = 160
+		t.mem.Spend(room + len(inputs))
+		facts = append(facts, fact{holds, spell(f.Form, m.Names, inputs, room)})
 	}
 	if m.Value != nil {
 		result = valueOf(*m.Value)

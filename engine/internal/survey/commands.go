@@ -17,8 +17,7 @@ func (s *survey) compile(src *fault.Source, command syntax.Command) (ok bool) {
 			s.declared(src, command)
 			s.meanings.add(src, command, nil)
 		} else if a, isAction := command.(*syntax.Action); isAction {
-			s.linter.Actions(s.compiler.Action(src, a))
-			s.meanings.define(src, a)
+			s.meanings.define(src, a, func() { s.linter.Actions(s.compiler.Action(src, a)) })
 		} else {
 			s.operands(src, command)
 		}

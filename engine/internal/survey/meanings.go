@@ -85,13 +85,17 @@ func (m *meanings) give(scope *types.Scope, src *fault.Source, meaning *syntax.M
 	m.count++
 }
 
-// define notes the expression of the global that an action has just declared, if it is a let.
-func (m *meanings) define(src *fault.Source, a *syntax.Action) {
-	if m.collecting && a.Kind == syntax.Let {
-		global, p := m.compiler.Catalog.Find(a.Left.Text()).Global, m.compiler.Exprs(src, a.Right)
-		m.compiler.Catalog.Keep(p)
-		m.scope.Globals[global.Slot] = types.Definition{Name: global.Name, Program: func() *types.Program { return p }}
+// define has an action compiled and, if it is a let, notes the expression of its global.
+func (m *meanings) define(src *fault.Source, a *syntax.Action, compileAction func()) {
+	if !m.collecting || a.Kind != syntax.Let {
+		compileAction()
+		return
 	}
+	p := m.compiler.Exprs(src, a.Right) // before the global's name can hide anything in it
+	compileAction()
+	global := m.compiler.Catalog.Find(a.Left.Text()).Global
+	m.compiler.Catalog.Keep(p)
+	m.scope.Globals[global.Slot] = types.Definition{Name: global.Name, Program: func() *types.Program { return p }}
 }
 
 // recall declares again what an engine has declared, from the text that its catalog keeps. An engine does not

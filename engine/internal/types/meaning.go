@@ -2,6 +2,7 @@ package types
 
 import (
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -27,7 +28,7 @@ type MeaningExpr struct {
 
 // MeaningFact holds if its sides are defined and equal. With only one side, it holds unless that is undefined or false.
 type MeaningFact struct {
-	Text  string
+	Form  *syntax.Node
 	Sides []MeaningExpr
 	// Binds says that its one side gives a variable its value, which may be false.
 	Binds bool

@@ -126,9 +126,8 @@ func (e *enumeration) from(i int) (found bool) {
 		}
 	}
 	if i == len(e.variables) {
-		e.cases++
 		e.whole = e.whole && e.Fails(e.goal.Breach)
-		return e.Holds(e.goal.Breach)
+		return e.test()
 	}
 	count, nth := e.values(i)
 	for k := range count {

@@ -88,7 +88,7 @@ func (s *Searcher) episode() (found bool) {
 		if !s.repair() {
 			return false
 		}
-		if s.cases++; s.Holds(s.goal.Breach) {
+		if s.test() {
 			return true
 		}
 		switch s.settled = 0; s.random.IntN(4) {
@@ -103,6 +103,14 @@ func (s *Searcher) episode() (found bool) {
 		}
 	}
 	return false
+}
+
+// test reports whether values that meet the conditions breach the claim. It counts the case, unless that cannot be told.
+func (s *Searcher) test() (breached bool) {
+	if breached = s.Holds(s.goal.Breach); breached || s.Fails(s.goal.Breach) {
+		s.cases++
+	}
+	return breached
 }
 
 // repair steers the variables until they meet the goal's conditions, and reports whether they do.

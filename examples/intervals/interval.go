@@ -16,6 +16,7 @@ func extensions() (*engine.Extensions, error) {
 		engine.Primitive("*", interval.times),
 		engine.Primitive("intersect", interval.intersect),
 		engine.Primitive("nonnegative", func(a interval) (struct{}, bool) { return struct{}{}, a.lo.Sign() >= 0 }),
+		engine.Primitive("within", func(x *big.Rat, a interval) (struct{}, bool) { return struct{}{}, a.lo.Cmp(x) <= 0 && x.Cmp(a.hi) <= 0 }),
 		engine.Cost(latency),
 	)
 }

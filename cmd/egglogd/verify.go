@@ -66,7 +66,7 @@ func verify(args []string) error {
 	if *json {
 		verdicts.PrintJSON(out, merged)
 	} else if len(merged.Rules) > 0 || err == nil {
-		verdicts.Print(out, merged, *all || slices.Contains(failing, analysis.Tested), request.Solver != nil)
+		_, _ = out.WriteString(verdicts.Text(merged, *all || slices.Contains(failing, analysis.Tested), request.Solver != nil)) // a failure stays with the writer
 	}
 	if failure := out.Flush(); failure != nil {
 		return failure

@@ -42,26 +42,28 @@ func Merge(results []*analysis.Verification) *analysis.Verification {
 	return merged
 }
 
-// Print writes the verdicts for people to read, and then counts them. It leaves out the rules that are proved or tested and
-// have no hint, unless all is set. A failure stays with the writer.
-func Print(w *bufio.Writer, result *analysis.Verification, all, hadSolver bool) {
-	if result.Meanings == 0 && !all {
-		defer fmt.Fprintln(w, "The program has no meanings. Begin with (meaning SORT BASE), and (meaning (CONSTRUCTOR VARIABLE…) EXPR) for each constructor.")
-	}
+// Text describes the verdicts for people to read, and then counts them. Unless all is set, it leaves out the rules that
+// are proved or tested and have no hint, and all the rules of a program without meanings.
+func Text(result *analysis.Verification, all, hadSolver bool) string {
+	var text strings.Builder
 	for i := 0; i < len(result.Rules) && (all || result.Meanings > 0); i++ {
 		if v := &result.Rules[i]; v.Verdict != analysis.Proved && v.Verdict != analysis.Tested || v.Hint != "" {
-			explain(w, v)
+			explain(&text, v)
 		} else if all {
-			fmt.Fprint(w, engine.Diagnostic{File: v.File, Line: v.Line, Column: v.Column, Message: headline(v)}.Report())
+			text.WriteString(engine.Diagnostic{File: v.File, Line: v.Line, Column: v.Column, Message: headline(v)}.Report())
 		}
 	}
 	var counts []string
 	for _, verdict := range slices.Backward(analysis.Verdicts()) {
 		counts = append(counts, fmt.Sprint(result.Count(verdict), " ", verdict))
 	}
-	if fmt.Fprintln(w, strings.Join(counts, ", ")); result.Count(analysis.Tested) > 0 && !hadSolver {
-		fmt.Fprintln(w, "A tested rule may still be unsound. With the solver Z3 on the PATH, verify also tries to prove it.")
+	switch text.WriteString(strings.Join(counts, ", ") + "\n"); {
+	case result.Meanings == 0:
+		text.WriteString("The program has no meanings. Begin with (meaning SORT BASE), and (meaning (CONSTRUCTOR VARIABLE…) EXPR) for each constructor.\n")
+	case result.Count(analysis.Tested) > 0 && !hadSolver:
+		text.WriteString("A tested rule may still be unsound. With the solver Z3 on the PATH, verify also tries to prove it.\n")
 	}
+	return text.String()
 }
 
 func headline(v *analysis.RuleVerdict) string {
@@ -71,7 +73,7 @@ func headline(v *analysis.RuleVerdict) string {
 	return string(v.Verdict) + ": " + v.Name + ": " + v.Reason
 }
 
-func explain(w *bufio.Writer, v *analysis.RuleVerdict) {
+func explain(text *strings.Builder, v *analysis.RuleVerdict) {
 	var lines []string
 	if c := v.Counterexample; c != nil {
 		var values []string
@@ -88,9 +90,9 @@ func explain(w *bufio.Writer, v *analysis.RuleVerdict) {
 	if v.Hint != "" {
 		lines = append(lines, v.Hint)
 	}
-	fmt.Fprint(w, engine.Diagnostic{File: v.File, Line: v.Line, Column: v.Column, Message: headline(v), Excerpt: v.Excerpt, Caret: v.Caret}.Report())
+	text.WriteString(engine.Diagnostic{File: v.File, Line: v.Line, Column: v.Column, Message: headline(v), Excerpt: v.Excerpt, Caret: v.Caret}.Report())
 	for _, line := range lines {
-		fmt.Fprint(w, "  ", engine.Diagnostic{Message: line}.Report())
+		text.WriteString("  " + engine.Diagnostic{Message: line}.Report())
 	}
 }
 

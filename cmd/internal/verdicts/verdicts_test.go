@@ -1,7 +1,6 @@
 package verdicts
 
 import (
-	"bufio"
 	"os"
 	"path/filepath"
 	"slices"
@@ -35,10 +34,8 @@ func TestANameForgesNeitherALineNorAPath(t *testing.T) {
 		Name: name, File: "a.egg", Line: 1, Verdict: analysis.Refuted, Query: "(check-sat)",
 		Counterexample: &analysis.Counterexample{Values: []analysis.Binding{{Name: "s", Value: name}}},
 	}}}
-	var text strings.Builder
-	w := bufio.NewWriter(&text)
-	if Print(w, result, false, true); w.Flush() != nil || strings.Count(text.String(), "\n") != 3 || strings.Contains(text.String(), "\x1b") {
-		t.Errorf("got %q", &text)
+	if text := Text(result, false, true); strings.Count(text, "\n") != 3 || strings.Contains(text, "\x1b") {
+		t.Errorf("got %q", text)
 	}
 	folder := filepath.Join(t.TempDir(), "new")
 	err := WriteQueries(folder, result)

@@ -145,11 +145,11 @@ func (t *trial) judge(s *statement) {
 		i, settled := t.ask(open, deadline)
 		if settled {
 			open = nil
-		} else if i < 0 {
-			break
-		} else {
-			breached, open = open[i], open[:i]
 		}
+		if i < 0 {
+			break
+		}
+		breached, open = open[i], open[:i]
 	}
 	t.conclude(breached, open, searched)
 }

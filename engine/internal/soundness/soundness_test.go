@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -170,5 +171,33 @@ func TestARuleThatIsTooLargeIsUncovered(t *testing.T) {
 	rules := verify(t, engine.VerifyRequest{Program: program + "(rewrite (C n) (C (p60 n))) (rewrite (C n) (C (p1 n)))"})
 	if rules[0].Verdict != analysis.Uncovered || !strings.Contains(rules[0].Reason, "too large") || rules[1].Verdict != analysis.Refuted {
 		t.Errorf("got %+v", rules)
+	}
+}
+
+func TestDamagedProgramsGetErrorsOrVerdicts(t *testing.T) {
+	r, judged := rand.New(rand.NewPCG(26, 1)), 0
+	for _, file := range []string{"guards", "forms", "sorts"} {
+		text, err := os.ReadFile("testdata/" + file + ".egg")
+		if err != nil {
+			t.Fatal(err)
+		}
+		isRule := regexp.MustCompile(`^\((rule|rewrite|birewrite) `).MatchString
+		atoms := regexp.MustCompile(`[^\s()]+`)
+		for range 60 {
+			// A few rules are enough, and leave more of the damage to the meanings.
+			program := strings.Join(slices.DeleteFunc(strings.Split(string(text), "\n"), func(line string) bool { return isRule(line) && r.IntN(12) > 0 }), "\n")
+			places := atoms.FindAllStringIndex(program, -1)
+			at := r.IntN(len(places))
+			to, from := places[at], places[min(max(at+r.IntN(9)-4, 0), len(places)-1)]
+			program = program[:to[0]] + program[from[0]:from[1]] + program[to[1]:]
+			result, err := engine.Verify(t.Context(), engine.VerifyRequest{Program: program, Queries: true}, engine.Config{})
+			if err != nil {
+				t.Fatalf("%v\n%s", err, program)
+			}
+			judged += len(result.Rules)
+		}
+	}
+	if judged < 50 {
+		t.Errorf("only %d rules were judged", judged)
 	}
 }

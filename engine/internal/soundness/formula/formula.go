@@ -146,7 +146,8 @@ func (f *Formula) Call(p *prim.Instance, args ...*Node) *Node {
 	for _, arg := range args {
 		if arg.Kind == Undefined {
 			return f.Undefined(p.Out)
-		} else if arg.Kind == Constant {
+		}
+		if arg.Kind == Constant {
 			cells = append(cells, arg.Value)
 		}
 	}

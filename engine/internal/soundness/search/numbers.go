@@ -48,23 +48,22 @@ func (s *sampler) toFloat(sort *value.Sort, v value.Value) float64 {
 	return f
 }
 
-// fromRat gives 0, and false, for a number that is too large to be worth trying.
-func (s *sampler) fromRat(sort *value.Sort, q *big.Rat) (value.Value, bool) {
+// fromRat gives 0 for a number that is too large to be worth trying.
+func (s *sampler) fromRat(sort *value.Sort, q *big.Rat) value.Value {
 	const mostBits = 4096
-	fits := q.Num().BitLen()+q.Denom().BitLen() <= mostBits
-	if !fits {
+	if q.Num().BitLen()+q.Denom().BitLen() > mostBits {
 		q = new(big.Rat)
 	}
 	switch sort {
 	case value.I64:
-		return s.store.FromInt(truncate(q).Int64()), fits
+		return s.store.FromInt(truncate(q).Int64())
 	case value.F64:
 		f, _ := q.Float64()
-		return s.store.FromFloat(f), fits
+		return s.store.FromFloat(f)
 	case value.BigInt:
-		return s.store.FromBig(truncate(q)), fits
+		return s.store.FromBig(truncate(q))
 	default:
-		return s.store.FromRatio(s.store.FromBig(q.Num()), s.store.FromBig(q.Denom())), fits
+		return s.store.FromRatio(s.store.FromBig(q.Num()), s.store.FromBig(q.Denom()))
 	}
 }
 

@@ -114,8 +114,7 @@ func (s *sampler) small(sort *value.Sort, i int) value.Value {
 		} else if rest >= 0 {
 			q.SetInt64(zigzag(whole + rest/4*2 + rest%2))
 		}
-		v, _ := s.fromRat(sort, q)
-		return v
+		return s.fromRat(sort, q)
 	default:
 		return s.pools[sort][i%len(s.pools[sort])]
 	}
@@ -134,8 +133,7 @@ func (s *sampler) draw(n *node) value.Value {
 		return s.store.FromFloat(s.drawFloat())
 	case value.KindBigInt, value.KindBigRat, value.KindRational:
 		s.e.Work += 12
-		v, _ := s.fromRat(n.Sort, s.drawRat())
-		return v
+		return s.fromRat(n.Sort, s.drawRat())
 	default:
 		return pick(s, s.pools[n.Sort])
 	}

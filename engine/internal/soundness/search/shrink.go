@@ -101,7 +101,7 @@ func (s *Searcher) simpler(variable *node) (values []value.Value) {
 			{truncate(q), one}, {part(n, half), part(d, half)}, {part(n, n.BitLen()/2), d}, {n, part(d, half)}, {part(n, 1), d},
 			{new(big.Int).Neg(n), d}, {new(big.Int).Sub(n, big.NewInt(int64(n.Sign()))), d},
 		} {
-			cell, _ := s.fromRat(variable.Sort, new(big.Rat).SetFrac(r[0], r[1]))
+			cell := s.fromRat(variable.Sort, new(big.Rat).SetFrac(r[0], r[1]))
 			values = append(values, cell)
 		}
 	}

@@ -198,8 +198,7 @@ func (s *Searcher) guesses(call, arg *node, c clues) (int, func(int) value.Value
 		o, t := s.toRat(c.other.sort, c.other.cell), s.toRat(c.result.sort, c.result.cell)
 		return len(ratGuesses), func(i int) value.Value {
 			s.Work += 12
-			v, _ := s.fromRat(arg.Sort, ratGuesses[i](new(big.Rat), o, t, &s.sampler))
-			return v
+			return s.fromRat(arg.Sort, ratGuesses[i](new(big.Rat), o, t, &s.sampler))
 		}
 	}
 	pool := s.pools[arg.Sort]

@@ -18,7 +18,6 @@ type encoding struct {
 	ring bool
 }
 
-
 func fill(term string, args []string) string {
 	pairs := []string{"$*", strings.Join(args, " ")}
 	for i, arg := range args[:min(len(args), 3)] {

@@ -1,11 +1,13 @@
 package integration
 
 import (
-	"crypto/ed25519"
+	"crypto/ecdsa"
+	"crypto/elliptic"
 	"crypto/rand"
 	"crypto/sha256"
 	"crypto/tls"
 	"crypto/x509"
+	"crypto/x509/pkix"
 	"encoding/pem"
 	"fmt"
 	"net"
@@ -144,8 +146,11 @@ func TestSIGHUPReloadsTheTenants(t *testing.T) {
 
 // selfSigned returns a certificate for loopback and its key, in PEM, and the settings of a client that trusts only it.
 func selfSigned() (certificate, key string, client *tls.Config) {
-	private := ed25519.NewKeyFromSeed([]byte(rand.Text() + rand.Text())[:ed25519.SeedSize])
-	template := &x509.Certificate{IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, NotAfter: time.Now().Add(time.Hour)}
+	private := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
+	template := &x509.Certificate{
+		Subject: pkix.Name{CommonName: "egglogd"}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
+		NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour),
+	}
 	der := must(x509.CreateCertificate(rand.Reader, template, template, private.Public(), private))
 	client = &tls.Config{RootCAs: x509.NewCertPool()}
 	client.RootCAs.AddCert(must(x509.ParseCertificate(der)))

@@ -17,7 +17,7 @@ func integerExpression(rng *rand.Rand, depth int, scope []int64) (text string, r
 		if i := rng.IntN(len(scope) + 1); i < len(scope) {
 			return fmt.Sprint("x", i), scope[i], true
 		}
-		n := rng.Int64N(4)
+		n := rng.Int64N(4) << (40 * rng.IntN(2))
 		return fmt.Sprint(n), n, true
 	}
 	a, x, okA := part()
@@ -66,6 +66,30 @@ func TestAConditionalHasOneValueWhereverItStands(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestWideArithmeticInternsOnlyItsResults(t *testing.T) {
+	const rows, factor = 1000, 0x1E3779B97F4A7C15
+	e, want := New(Config{}), ""
+	for i := range uint64(rows) {
+		if p := i * factor; i%100 == 1 {
+			want += fmt.Sprintf("(check (out %d))", int64((p^p>>29)*factor))
+		}
+	}
+	mustRun(t, e, `(relation in (i64)) (relation out (i64))
+		(primitive mix ((x i64)) i64 (let* ((p (bvmul 64 x 0x1E3779B97F4A7C15))) (bvmul 64 (^ p (bvlshr 64 p 29)) 0x1E3779B97F4A7C15)))
+		(rule ((in x) (= 1 (if (= (mix x) (mix x)) 1 0))) ((out (mix x))))
+		(rule ((in x)) ((out (if (!= (mix x) (mix x)) 7 (mix x)))))`+numbered(rows, "(in %[1]d)"))
+	before := e.in.State.DB.Values.Mark().Atoms()
+	mustRun(t, e, "(run 1)"+want)
+	if added := e.in.State.DB.Values.Mark().Atoms() - before; added > rows || mustRun(t, e, "(print-size out)") != fmt.Sprintln(rows) {
+		t.Errorf("%d values were interned", added)
+	}
+	_, err := e.Run(t.Context(), Request{Program: "(extract (if true (bvshl 64 (bvmul 64 0x100000000 3) 64) 0))"})
+	if err == nil || !strings.Contains(err.Error(), "(bvshl 64 12884901888 64) has no value") {
+		t.Errorf("got %v", err)
+	}
+	audit(t, e)
 }
 
 func randomTerm(rng *rand.Rand, depth int) string {

@@ -171,7 +171,9 @@ func (m *Machine) step(op *types.Op, n int) {
 	case op.Kind == types.Set && n > 1:
 		t.SetBatch(keys, m.column(op.Out, n))
 	case op.Kind == types.Apply:
-		m.apply(op, keys, m.column(op.Out, n))
+		if args, ok := m.env.ApplyEach(op.Prim, keys, m.column(op.Out, n)); !ok {
+			m.undefinedCall(op, args)
+		}
 	case op.Kind == types.Intern && n > 1:
 		t.InternBatch(keys, m.column(op.Out, n))
 	case op.Kind == types.Equate:
@@ -179,17 +181,6 @@ func (m *Machine) step(op *types.Op, n int) {
 	default:
 		for i := range n {
 			m.single(op, t, keys[i*width:][:width], int(op.Out)*m.lanes+i)
-		}
-	}
-}
-
-// apply computes a primitive for len(outs) lists of arguments, which lie one after the other.
-func (m *Machine) apply(op *types.Op, args, outs []value.Value) {
-	p, width := op.Prim, len(op.Args)
-	for i := range outs {
-		var ok bool
-		if outs[i], ok = p.Apply(&m.env, p, args[i*width:][:width]); !ok {
-			m.undefinedCall(op, args[i*width:][:width])
 		}
 	}
 }

@@ -100,7 +100,7 @@ func (fr *factReader) numberHint(field string, sort *value.Sort) string {
 	initial, _ := utf8.DecodeRuneInString(field)
 	switch {
 	case initial == '"':
-		return fr.option(`to read fields in quotes, add :delimiter "\t"`, "save the file without quotes around its fields")
+		return "save the file without quotes around its fields" + fr.option(`, or add :delimiter "\t"`, "")
 	case field == "":
 		return "only a string can be left out"
 	case fr.first && !fr.header && unicode.IsLetter(initial):

@@ -26,6 +26,8 @@ type Body struct {
 	builds bool
 	// large says that some step may pass the limit on the size of numbers.
 	large bool
+	// onWords says that it may run while the store is loose, and recent that it calls what the releases lack.
+	onWords, recent bool
 	// parts is set for a Conditional, whose steps only stand for them. Inline says that the body is such a part.
 	parts  *[3]*Body
 	inline bool
@@ -53,6 +55,9 @@ type Step struct {
 // Define returns the primitive that computes a body.
 func Define(name string, in []*value.Sort, out *value.Sort, b *Body) *Instance {
 	p := &Instance{Def: &Def{Name: name, Apply: b.call}, In: in, Out: out, body: b}
+	if b.parts != nil {
+		p.Apply = b.choose
+	}
 	for i := range b.Steps {
 		s := &b.Steps[i]
 		b.widest, b.work = max(b.widest, len(s.Args)), clamp(int64(b.work)+1)
@@ -67,6 +72,7 @@ func Define(name string, in []*value.Sort, out *value.Sort, b *Body) *Instance {
 			p.Needs |= Reads
 		}
 	}
+	b.loosen(p)
 	return p
 }
 
@@ -166,8 +172,8 @@ func (b *Body) run(e *Env, args, regs []Value) (Value, bool) {
 		}
 		var ok bool
 		if regs[s.Out], ok = s.call(e, operands); !ok {
-			if f := &e.calls.failure; b.inline && s.Prim.Parts() == nil {
-				*f = Failure{b, s, append(f.Args[:0], operands...)}
+			if b.inline && s.Prim.Parts() == nil {
+				e.calls.failure.note(e, b, s, operands)
 			}
 			return 0, false
 		}

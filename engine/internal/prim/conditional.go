@@ -21,9 +21,7 @@ func Conditional(in []*value.Sort, parts [3]*Body) *Instance {
 		part.inline = true
 		whole.Steps = append(whole.Steps, Step{Callee: Callee{Prim: Define(If, in, part.Sort(), part)}})
 	}
-	p := Define(If, in, parts[1].Sort(), whole)
-	p.Apply = whole.choose
-	return p
+	return Define(If, in, parts[1].Sort(), whole)
 }
 
 // Parts returns the condition and the two branches of a conditional. It returns nil for any other primitive, or for nil.
@@ -67,7 +65,7 @@ func (p *Instance) InlineBytes() (bytes int) {
 }
 
 func (b *Body) choose(e *Env, _ *Instance, args []Value) (Value, bool) {
-	result, holds := b.parts[0].call(e, nil, args)
+	result, holds := b.Steps[0].Prim.Apply(e, nil, args)
 	if b.parts[0].Sort() == value.Bool {
 		if !holds {
 			return 0, false
@@ -75,9 +73,9 @@ func (b *Body) choose(e *Env, _ *Instance, args []Value) (Value, bool) {
 		holds = result != 0
 	}
 	if holds {
-		return b.parts[1].call(e, nil, args)
+		return b.Steps[1].Prim.Apply(e, nil, args)
 	}
-	return b.parts[2].call(e, nil, args)
+	return b.Steps[2].Prim.Apply(e, nil, args)
 }
 
 // Failure is the call that has left a conditional without a value.
@@ -85,7 +83,23 @@ type Failure struct {
 	Body *Body
 	Step *Step
 	Args []Value
+
+	// words has the arguments' values if the store was loose, since their cells do not last.
+	words []int64
+}
+
+func (f *Failure) note(e *Env, b *Body, s *Step, args []Value) {
+	f.Body, f.Step, f.Args, f.words = b, s, append(f.Args[:0], args...), f.words[:0]
+	for i := 0; i < len(args) && e.Loose(); i++ {
+		f.words = append(f.words, e.Int(args[i]))
+	}
 }
 
 // Failure returns that of the conditional which has just been found undefined.
-func (e *Env) Failure() Failure { return e.calls.failure }
+func (e *Env) Failure() Failure {
+	f := e.calls.failure
+	for i, word := range f.words {
+		f.Args[i] = e.FromInt(word)
+	}
+	return f
+}

@@ -9,9 +9,9 @@ import (
 var byCell order = func(_ *Env, a, b Value) int { return cmp.Compare(a, b) }
 
 var general = []Def{
-	{"!=", "A A -> Unit", func(_ *Env, _ *Instance, a []Value) (Value, bool) { return holds(a[0] != a[1]) }},
-	{"bool-!=", "A A -> bool", func(_ *Env, _ *Instance, a []Value) (Value, bool) { return truth(a[0] != a[1]) }},
-	{"value-eq", "A A -> Unit", byCell.guard(equal)},
+	{"!=", "A A -> Unit", func(e *Env, _ *Instance, a []Value) (Value, bool) { return holds(!e.Same(a[0], a[1])) }},
+	{"bool-!=", "A A -> bool", func(e *Env, _ *Instance, a []Value) (Value, bool) { return truth(!e.Same(a[0], a[1])) }},
+	{"value-eq", "A A -> Unit", func(e *Env, _ *Instance, a []Value) (Value, bool) { return holds(e.Same(a[0], a[1])) }},
 	{"ordering-min", "A A -> A", byCell.pick(less)},
 	{"ordering-max", "A A -> A", byCell.pick(greater)},
 }

@@ -14,6 +14,8 @@ func StorelessOf(p *Instance) Storeless {
 		return 1 << 32
 	case "<", ">", "<=", ">=", "min", "max", "/", "%", "&", "|", "^", ">>":
 		return Storeless(value.FromBool(ints)) << 31
+	case "bvult", "bvule", "bvslt", "bvsle", "bvpopcount", "bvclz", "bvctz", "bvtrunc", "bvlshr", "bvudiv", "bvurem":
+		return 1 << 31
 	case "+":
 		return Storeless(value.FromBool(ints)) << 30
 	case "*":
@@ -24,5 +26,5 @@ func StorelessOf(p *Instance) Storeless {
 
 // Allows reports whether a call leaves the store alone.
 func (bound Storeless) Allows(args []Value) bool {
-	return len(args) == 2 && Storeless(args[0]|args[1]) < bound
+	return len(args) >= 2 && Storeless(args[0]|args[1]|args[len(args)-1]) < bound
 }

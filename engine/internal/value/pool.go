@@ -92,6 +92,11 @@ func (p *pool[T]) internHashed(b *budget.Budget, s []T, hash uint32) uint32 {
 	if id, ok := p.findHashed(s, hash); ok {
 		return id
 	}
+	return p.add(b, s, hash)
+}
+
+// add appends an entry that the pool does not have.
+func (p *pool[T]) add(b *budget.Budget, s []T, hash uint32) uint32 {
 	if len(p.entries) == maxEntries || len(p.data)+len(s) > math.MaxUint32 {
 		fault.Raise(fault.TooLarge, fault.Pos{}, "the database holds as many values of this sort as it can")
 	}

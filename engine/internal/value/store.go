@@ -12,9 +12,6 @@ import (
 	"github.com/egglogd/egglogd/engine/internal/syntax"
 )
 
-// interned marks an i64 cell that holds a pool's id instead of the integer.
-const interned = 1 << 31
-
 // SmallWords is the size up to which no operation on big numbers needs a checkpoint.
 const SmallWords = 512
 
@@ -57,6 +54,8 @@ type Store struct {
 	Sweeps uint64
 	// Zeros is for the present request, which resets it.
 	Zeros Zeros
+	// loose says that integers are not being interned; see ints.go.
+	loose bool
 }
 
 // Zeros says whether FromFloat has taken a zero for the one of the other sign.
@@ -74,26 +73,6 @@ func NewStore(b *budget.Budget) *Store { return &Store{budget: b, Sorts: Builtin
 
 // Rest lets go of working room.
 func (s *Store) Rest() { s.spare = nil }
-
-// FromInt returns the cell of i.
-func (s *Store) FromInt(i int64) Value {
-	if uint64(i) < interned {
-		return Value(i)
-	}
-	return s.internInt(i)
-}
-
-func (s *Store) internInt(i int64) Value {
-	return interned | Value(s.ints.intern(s.budget, []uint64{uint64(i)}))
-}
-
-// Int returns the i64 in a cell.
-func (s *Store) Int(v Value) int64 {
-	if v < interned {
-		return int64(v)
-	}
-	return int64(s.ints.data[v&^interned])
-}
 
 // FromFloat returns the cell of f. All NaNs are one value, and so are the two
 // zeros, which keep the sign of whichever came first, as in egglog 3.0.
@@ -279,6 +258,6 @@ func (s *Store) Declarations(b *budget.Budget) *Store {
 func (s *Store) Clone(b *budget.Budget) *Store {
 	return &Store{
 		b, s.ints.clone(b), s.floats.clone(b), s.strings.clone(b), s.bigs.clone(b), s.ratios.clone(b),
-		s.containers.clone(b), slices.Clone(s.Sorts), slices.Clone(s.Targets), budget.Clone(b, s.pins), nil, s.Sweeps, s.Zeros,
+		s.containers.clone(b), slices.Clone(s.Sorts), slices.Clone(s.Targets), budget.Clone(b, s.pins), nil, s.Sweeps, s.Zeros, false,
 	}
 }

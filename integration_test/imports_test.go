@@ -88,6 +88,7 @@ var layers = strings.Fields(`
 	engine/internal/symtab
 	engine/internal/extension
 	engine/internal/prim
+	engine/internal/subst
 	engine/internal/db
 	engine/internal/index
 	engine/internal/rowset

@@ -74,7 +74,7 @@ func Apply(d *db.DB, sort *value.Sort, root, replacements value.Value, onRead fu
 }
 
 func (c *copier) vertexOf(sort *value.Sort, v value.Value) uint32 {
-	c.mem.Spend(4)
+	c.mem.Count(4)
 	place := c.place.At(c.mem, value.KeyOf(sort, v))
 	if *place == 0 {
 		budget.Push(c.mem, &c.vertices, vertex{sort: sort, value: v, image: v})
@@ -85,7 +85,7 @@ func (c *copier) vertexOf(sort *value.Sort, v value.Value) uint32 {
 
 // explore adds the edges of the vertices from a number on, and the vertices that those reach.
 func (c *copier) explore(from int) {
-	c.mem.Spend(len(c.db.Tables))
+	c.mem.Count(len(c.db.Tables))
 	for _, t := range c.db.Tables {
 		if t.Nodes && t.Live() > 0 {
 			c.mem.Charge(16)
@@ -114,7 +114,7 @@ func (c *copier) explore(from int) {
 func (c *copier) addRows(id uint32) {
 	class, first := c.vertices[id].value, len(c.edges)
 	for _, t := range c.makers[c.vertices[id].sort] {
-		c.mem.Spend(2)
+		c.mem.Count(2)
 		rows, newest := byOutput(t), len(c.edges)
 		for at := rows.Get(uint32(class)).First(); at != 0; at = rows.Chain()[at-1] {
 			if c.mem.Tick(); !t.Skipped(at-1, rowset.DeadOrHidden) {
@@ -152,7 +152,7 @@ func (c *copier) eachChild(e *edge, visit func(sort *value.Sort, cell *value.Val
 	c.cells = append(c.cells, cells...)
 	for i := range cells {
 		var sort *value.Sort
-		if c.mem.Tick(); e.table != nil {
+		if c.mem.Count(1); e.table != nil {
 			sort = e.table.Columns[i]
 		} else {
 			sort = store.SortAt(of, cells, i)
@@ -165,7 +165,7 @@ func (c *copier) eachChild(e *edge, visit func(sort *value.Sort, cell *value.Val
 
 func (c *copier) eachUser(id uint32, visit func(e uint32)) {
 	for at := c.vertices[id].users; at != 0; at = c.links[at-1].next {
-		c.mem.Tick()
+		c.mem.Count(1)
 		visit(c.links[at-1].edge)
 	}
 }
@@ -191,7 +191,7 @@ func (c *copier) mark(affected []uint32) {
 func (c *copier) copyAll() {
 	var ready []uint32
 	for id, e := range c.edges {
-		if c.mem.Tick(); e.waiting == 0 && c.vertices[e.vertex].affected {
+		if c.mem.Count(1); e.waiting == 0 && c.vertices[e.vertex].affected {
 			budget.Push(c.mem, &ready, uint32(id))
 		}
 	}
@@ -209,7 +209,7 @@ func (c *copier) copyAll() {
 		})
 	}
 	for _, v := range c.vertices {
-		if c.mem.Tick(); v.affected && !v.named && !v.sort.IsContainer() {
+		if c.mem.Count(1); v.affected && !v.named && !v.sort.IsContainer() {
 			fault.RaiseHint(fault.Invalid, fault.Pos{}, "give that class a term that is finite and not subsumed",
 				"unstable-subst cannot copy a class of %s, all of whose terms are endless", fault.Clip(v.sort.Name))
 		}
@@ -218,7 +218,7 @@ func (c *copier) copyAll() {
 
 // copy adds the copy of one of v's edges. The first gives v its image.
 func (c *copier) copy(e *edge, v *vertex) {
-	c.mem.Spend(8)
+	c.mem.Count(8)
 	c.eachChild(e, func(sort *value.Sort, cell *value.Value) {
 		*cell = c.vertices[c.place.Get(value.KeyOf(sort, *cell))-1].image
 	})

@@ -94,7 +94,9 @@ func Open(ctx context.Context, config Config) (*Host, error) {
 	h.open, h.stop = context.WithCancel(context.Background())
 	h.closeOnce = sync.OnceValue(h.shutDown)
 	h.noteOutcome(err)
-	h.background.Go(func() { h.every(time.Second, h.checkStore) })
+	attended := make(chan time.Time)
+	h.background.Go(func() { h.every(time.Second, func() { h.checkStore(attended) }) })
+	h.background.Go(func() { h.expire(attended) })
 	h.background.Go(func() { h.every(2*time.Second, h.sweep) })
 	return h, nil
 }
@@ -126,7 +128,7 @@ func (h *Host) shutDown() error {
 	h.background.Wait()
 	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 	defer cancel()
-	if err := h.recordUse(ctx, true); err != nil {
+	if _, err := h.recordUse(ctx, true); err != nil {
 		h.config.Log.Error("store failed", "error", err.Error())
 	}
 	return h.store.Close()

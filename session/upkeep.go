@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -22,10 +23,21 @@ func (h *Host) every(interval time.Duration, task func()) {
 	}
 }
 
-// checkStore does the store's upkeep, whose outcome shows whether the store works.
-func (h *Host) checkStore() {
-	if err := h.expire(h.open); h.open.Err() == nil {
+// checkStore tells the store that it has a host. That touches no session, and its outcome alone says whether the store works.
+// If it does, and expire is waiting, checkStore hands it the time up to which all outages are on record.
+func (h *Host) checkStore(attended chan<- time.Time) {
+	now, err := time.Now(), h.store.CheckRoom()
+	if err == nil {
+		err = h.store.Attend(h.open, now)
+	}
+	if h.open.Err() == nil {
 		h.noteOutcome(err)
+	}
+	if err == nil {
+		select {
+		case attended <- now:
+		default:
+		}
 	}
 }
 
@@ -45,24 +57,25 @@ func (h *Host) noteOutcome(err error) {
 	}
 }
 
-// expire tells the store that it has a host, and deletes the sessions that have been idle for their lifetime.
-func (h *Host) expire(ctx context.Context) error {
-	if err := h.store.CheckRoom(); err != nil {
-		return err
+// expire deletes the sessions that have been idle for their lifetime at each time that it is handed, until the host is closed.
+func (h *Host) expire(attended <-chan time.Time) {
+	for {
+		select {
+		case <-h.open.Done():
+			return
+		case now := <-attended:
+			unrecorded, err := h.recordUse(h.open, false)
+			if err = errors.Join(err, h.store.Expire(h.open, now, unrecorded...)); err != nil && h.open.Err() == nil {
+				h.config.Log.Warn("not expired", "error", err.Error())
+			}
+		}
 	}
-	now := time.Now()
-	if err := h.store.Attend(ctx, now); err != nil {
-		return err
-	}
-	if err := h.recordUse(ctx, false); err != nil {
-		return err
-	}
-	return h.store.Expire(ctx, now)
 }
 
 // recordUse tells the store when sessions were last used by requests that stored nothing. Unless it is urgent,
 // it does so for a session once a minute or once in a quarter of its lifetime, so that reading costs few writes.
-func (h *Host) recordUse(ctx context.Context, urgent bool) error {
+// It returns the sessions for which it could not, and the first failure.
+func (h *Host) recordUse(ctx context.Context, urgent bool) (unrecorded []store.Key, failure error) {
 	sessions, _ := h.holdings(everyone)
 	busy := map[string]bool{} // the tenants whose lock is held, which get their turn next time
 	for _, s := range sessions {
@@ -73,18 +86,23 @@ func (h *Host) recordUse(ctx context.Context, urgent bool) error {
 			at = time.Now()
 		}
 		s.mu.Unlock()
-		if !due || busy[s.key.Tenant] {
+		if !due {
 			continue
 		}
-		if err := h.store.Touch(ctx, head, at); errors.Is(err, store.ErrBusy) {
-			busy[s.key.Tenant] = true
+		err := store.ErrBusy
+		if !busy[s.key.Tenant] {
+			err = h.store.Touch(ctx, head, at)
+		}
+		if err != nil && !errors.Is(err, ErrNotFound) && !isDamage(err) {
+			if busy[s.key.Tenant] = errors.Is(err, store.ErrBusy); !busy[s.key.Tenant] {
+				failure = cmp.Or(failure, err)
+			}
+			unrecorded = append(unrecorded, s.key)
 			continue
-		} else if err != nil && !errors.Is(err, ErrNotFound) && !isDamage(err) {
-			return err
 		}
 		s.mu.Lock()
 		s.head.LastUsed = latest(s.head.LastUsed, at)
 		s.mu.Unlock()
 	}
-	return nil
+	return unrecorded, failure
 }

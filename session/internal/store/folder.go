@@ -187,6 +187,12 @@ func (b *buckets) put(t table, key, value []byte) {
 	b.err = errors.Join(b.err, b.tx.Bucket([]byte(t)).Put(key, value))
 }
 
+// trim leaves nothing, since bbolt only has to free pages and has no timeout. A repair thus never meets the rows of a deleted session.
+func (b *buckets) trim(t table, keys span) bool {
+	b.remove(t, keys)
+	return true
+}
+
 func (b *buckets) remove(t table, keys span) {
 	var found [][]byte
 	b.walk(t, keys, func(r row) bool {

@@ -19,6 +19,8 @@ const (
 	fileName = "sessions.db"
 	// newName is a file that is being written. It gets fileName only once it is whole and on disk.
 	newName = "sessions.db.new"
+	// repairedName is a whole file that is about to take a damaged one's place.
+	repairedName = "sessions.db.repaired"
 	// damagedPrefix, followed by a time, names a file as it was before a repair.
 	damagedPrefix = "sessions.db.damaged-"
 	reserveName   = "sessions.reserve"
@@ -48,9 +50,12 @@ func OpenFolder(dir string, log *slog.Logger) (*Store, error) {
 func (f *folder) path(name string) string { return filepath.Join(f.dir, name) }
 
 func (f *folder) open() (err error) {
+	if err = f.settleRepair(); err != nil {
+		return err
+	}
 	if _, err = os.Lstat(f.path(fileName)); errors.Is(err, fs.ErrNotExist) {
 		if err = f.writeNew(func(*bolt.DB) error { return nil }); err == nil {
-			err = f.install()
+			err = f.install(fileName)
 		}
 		syncFolder(filepath.Dir(f.dir))
 	} else if err == nil {
@@ -63,7 +68,11 @@ func (f *folder) open() (err error) {
 	return err
 }
 
+// openBolt creates a file only under newName. Under any other, an empty store would hide the loss of the file.
 func openBolt(path string, readOnly bool) (db *bolt.DB, err error) {
+	if _, err := os.Stat(path); err != nil && filepath.Base(path) != newName {
+		return nil, err
+	}
 	err = guarded(func() (err error) {
 		db, err = bolt.Open(path, 0o600, &bolt.Options{Timeout: time.Second, ReadOnly: readOnly, FreelistType: bolt.FreelistMapType, NoFreelistSync: true})
 		return err
@@ -94,16 +103,20 @@ func (f *folder) writeNew(fill func(*bolt.DB) error) (err error) {
 	return errors.Join(err, db.Sync(), db.Close())
 }
 
-// install puts the file that writeNew has written in place.
-func (f *folder) install() error {
+// install gives a name to the file that writeNew has written.
+func (f *folder) install(name string) error {
 	// An administrator may compact the folder of a server that runs as another user.
 	if old, err := os.Stat(f.path(fileName)); err == nil {
 		if err := inherit(f.path(newName), old); err != nil {
 			return errors.Join(err, os.Remove(f.path(newName)))
 		}
 	}
+	return f.rename(newName, name)
+}
+
+func (f *folder) rename(from, to string) error {
 	defer syncFolder(f.dir)
-	return os.Rename(f.path(newName), f.path(fileName))
+	return os.Rename(f.path(from), f.path(to))
 }
 
 // syncFolder makes a new entry outlast a power cut, where the system lets it.

@@ -13,7 +13,7 @@ import (
 )
 
 // Both compaction and repair copy every row that can be read to a new file, which then takes the old one's place.
-// A crash at any moment leaves one of the two files whole, under the store's name.
+// A crash at any moment leaves one of the two files whole, under the store's name or else under repairedName.
 
 // Compaction is the outcome of CompactFolder.
 type Compaction struct {
@@ -29,6 +29,9 @@ func CompactFolder(dir string) (result Compaction, err error) {
 		return result, fmt.Errorf("%s: %w", dir, err)
 	}
 	defer f.unlock()
+	if err := f.settleRepair(); err != nil {
+		return result, err
+	}
 	before, err := os.Stat(f.path(fileName))
 	if err != nil {
 		return result, err
@@ -104,16 +107,35 @@ func (f *folder) repair() bool {
 }
 
 // replace installs the new file. If the old one had damaged pages it is kept, since it may hold more than we could read.
+// That takes only renames, because some volumes have no hard links and a copy may not fit.
 func (f *folder) replace(damaged []table) (kept string, err error) {
-	if len(damaged) > 0 {
-		kept = f.path(damagedPrefix + time.Now().UTC().Format("20060102T150405.000"))
-		if err := os.Link(f.path(fileName), kept); err != nil {
-			return "", errors.Join(err, os.Remove(f.path(newName)))
-		}
-		f.damage.Add(int64(len(damaged)))
-		f.log.Error("store repaired", "pages", len(damaged), "kept", kept)
+	if len(damaged) == 0 {
+		return "", f.install(fileName)
 	}
-	return kept, f.install()
+	name := damagedPrefix + time.Now().UTC().Format("20060102T150405.000")
+	if err = f.install(repairedName); err == nil {
+		err = f.rename(fileName, name)
+	}
+	if err = errors.Join(err, f.settleRepair()); err != nil {
+		return "", err
+	}
+	f.damage.Add(int64(len(damaged)))
+	f.log.Error("store repaired", "pages", len(damaged), "kept", f.path(name))
+	return f.path(name), nil
+}
+
+// settleRepair puts a repaired file in place if the damaged one has been moved away, and otherwise drops it.
+func (f *folder) settleRepair() error {
+	_, err := os.Lstat(f.path(fileName))
+	if errors.Is(err, fs.ErrNotExist) {
+		err = f.rename(repairedName, fileName)
+	} else if err == nil {
+		_ = os.Remove(f.path(repairedName))
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
 }
 
 // readRows visits every row that can be read. If visit is nil, it reads no values.

@@ -114,3 +114,21 @@ func dataOwners(t *testing.T, file string) map[int]map[string]bool {
 	}
 	return owners
 }
+
+func TestARepairThatACrashHasCutShortLosesNothing(t *testing.T) {
+	for _, movedAway := range []bool{false, true} {
+		dir := t.TempDir()
+		r := rig{T: t, Store: must(OpenFolder(dir, quiet)), tenant: "acme"}
+		must(r.create("s", "a"))
+		r.wantError(r.Close(), nil)
+		if movedAway {
+			r.wantError(os.Rename(filepath.Join(dir, fileName), filepath.Join(dir, repairedName)), nil)
+		} else {
+			r.wantError(os.WriteFile(filepath.Join(dir, repairedName), []byte("an earlier state"), 0o600), nil)
+		}
+		r.Store = must(OpenFolder(dir, quiet))
+		r.want(must(r.read("s", Head{})), "[a]")
+		r.wantError(second(os.Stat(filepath.Join(dir, repairedName))), os.ErrNotExist)
+		r.wantError(r.Close(), nil)
+	}
+}

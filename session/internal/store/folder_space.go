@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"os"
 	"runtime"
+	"slices"
+	"strings"
 	"syscall"
 )
 
@@ -18,10 +20,15 @@ const (
 	spareBytes = 2 << 20
 )
 
+// isOutOfSpace goes by the error's text, which is all that bbolt keeps of a failure to grow its file.
 func isOutOfSpace(err error) bool {
-	const windowsHandleDiskFull, windowsDiskFull = syscall.Errno(39), syscall.Errno(112)
-	return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) ||
-		runtime.GOOS == "windows" && (errors.Is(err, windowsHandleDiskFull) || errors.Is(err, windowsDiskFull))
+	causes := []syscall.Errno{syscall.ENOSPC, syscall.EDQUOT}
+	if runtime.GOOS == "windows" {
+		const handleDiskFull, diskFull = 39, 112
+		causes = append(causes, handleDiskFull, diskFull)
+	}
+	// Joined errors have a line each.
+	return err != nil && slices.ContainsFunc(causes, func(cause syscall.Errno) bool { return strings.Contains(err.Error()+"\n", cause.Error()+"\n") })
 }
 
 // growReserve brings the reserve up to a size, and then cuts it back to at most reserveBytes.
@@ -39,7 +46,8 @@ func (f *folder) growReserve(size int64) error {
 		// The bytes are random so that a file system that compresses cannot save their room.
 		var more int64
 		more, err = io.CopyN(file, rand.NewChaCha8([32]byte{}), size-has)
-		has += more
+		// Some file systems find out only now that they have no room.
+		has, err = has+more, errors.Join(err, file.Sync())
 	}
 	f.reserved = min(has, reserveBytes)
 	return errors.Join(err, file.Close(), os.Truncate(f.path(reserveName), f.reserved))

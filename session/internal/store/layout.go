@@ -25,7 +25,7 @@ const (
 	answers table = "answers" // session, request id → blob
 	history table = "history" // session, version → the id of its request, while the answer is kept
 	chunks  table = "chunks"  // session, blob's id, number → bytes
-	uploads table = "uploads" // session, blob's id → when the latest chunk came, until a change adopts the blob
+	uploads table = "uploads" // session, blob's id → when the latest chunk came, until a change adopts the blob; see also sweep.go
 	agenda  table = "agenda"  // Head.Due in milliseconds, session → nothing
 	totals  table = "totals"  // tenant → Usage, as JSON
 	outages table = "outages" // an outage's end in milliseconds, or "open" → its start
@@ -171,10 +171,4 @@ func (r row) blob(t table) (blob, error) {
 		return blob{}, fmt.Errorf("%w: one of its %s is malformed", ErrDamaged, t)
 	}
 	return blob{int64(binary.BigEndian.Uint64(data)), binary.BigEndian.Uint64(data[8:]), data[blobHeader:]}, nil
-}
-
-func (b blob) release(tx tables, key Key) {
-	if b.id != 0 {
-		tx.remove(chunks, span{key.with(b.id), key.with(b.id + 1)})
-	}
 }

@@ -39,7 +39,7 @@ func (s *Store) Attend(ctx context.Context, now time.Time) (err error) {
 	now = now.Round(0) // the monotonic clock stands still while the machine sleeps
 	away := now.Sub(a.reached).Abs() > lapse
 	if !away && now.Sub(a.told) < beat {
-		err = s.view(ctx, noTenant, func(tables) error { return nil })
+		err = s.ping(ctx)
 	} else if err = s.update(ctx, intent{tenant: noTenant}, func(tx tables) error { return recordBeat(tx, now, away) }); err == nil {
 		a.told = now
 	}

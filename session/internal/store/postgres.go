@@ -19,6 +19,8 @@ const (
 	lockWait = 2 * time.Second
 	// replicaGrace is how long other servers may take to record their use of a session.
 	replicaGrace = 10 * time.Second
+	// upkeepShare is no tenant's name. Upkeep has this share of the pool, so it neither waits for requests nor delays Attend.
+	upkeepShare = "\x00upkeep"
 )
 
 // OpenPostgres opens the store in a database, and makes or migrates its schema. It keeps
@@ -54,7 +56,7 @@ func (d *database) view(ctx context.Context, tenant string, read func(tables) er
 func (d *database) update(ctx context.Context, u intent, write func(tables) error) error {
 	o := opening{tenant: u.tenant, ahead: u.ahead, impatient: u.upkeep}
 	if u.upkeep {
-		o.tenant = noTenant // so that it does not queue behind the tenant's requests
+		o.tenant = upkeepShare
 	}
 	if !u.unlocked {
 		o.lock = lockNamed("tenant " + u.tenant)

@@ -143,25 +143,34 @@ func (r *chunkReader) Read(into []byte) (n int, err error) {
 	return n, nil
 }
 
-// Answer returns what a request was answered, or nil if that is not kept.
-func (s *Store) Answer(ctx context.Context, of Head, requestID string) (answer []byte, err error) {
-	_, err = s.viewDurable(ctx, of.Tenant, func(tx tables) (Head, error) {
-		r := fetch(tx, answers, of.request(requestID))
-		if answer = nil; r.value == nil {
+// Answer returns what a request was answered, or nil if that is not kept. It fails with ErrConflict if
+// the answer is forgotten while its chunks are read, each in a transaction of its own.
+func (s *Store) Answer(ctx context.Context, of Head, requestID string) ([]byte, error) {
+	var kept row
+	var b blob
+	_, err := s.viewDurable(ctx, of.Tenant, func(tx tables) (Head, error) {
+		if kept = fetch(tx, answers, of.request(requestID)); kept.value == nil {
 			return of, nil
 		}
 		h, err := current(tx, of)
-		if err != nil {
-			return h, err
+		if err == nil {
+			b, err = kept.blob(answers)
 		}
-		b, err := r.blob(answers)
-		if err != nil {
-			return h, err
-		}
-		answer = make([]byte, b.size)
-		_, err = io.ReadFull(b.reader(func(n uint64) ([]byte, error) { return fetch(tx, chunks, of.with(b.id, n)).open(chunks) }), answer)
 		return h, err
 	})
+	if err != nil || kept.value == nil {
+		return nil, err
+	}
+	answer := make([]byte, b.size)
+	_, err = io.ReadFull(b.reader(func(n uint64) (data []byte, err error) {
+		err = s.view(ctx, of.Tenant, func(tx tables) (err error) {
+			if data, err = fetch(tx, chunks, of.with(b.id, n)).open(chunks); err != nil && !bytes.Equal(tx.get(answers, kept.key), kept.value) {
+				return ErrConflict
+			}
+			return err
+		})
+		return data, err
+	}), answer)
 	if err != nil {
 		return nil, err
 	}

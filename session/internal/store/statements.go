@@ -14,6 +14,8 @@ type statements struct {
 	from  source
 	batch *pgx.Batch
 	err   error
+	// trimmed is the weight of the rows that trim has removed.
+	trimmed int
 }
 
 func (s *statements) flush() {
@@ -92,6 +94,32 @@ func (s *statements) scan(t table, keys span, n int) []row {
 
 func (s *statements) put(t table, key, value []byte) {
 	s.batch.Queue("INSERT INTO "+t.sql()+" VALUES ($1, $2) ON CONFLICT (key) DO UPDATE SET value = excluded.value", key, value)
+}
+
+// A transaction trims rows until they weigh trimBytes. Each weighs rowWeight more than its value.
+const trimBytes, rowWeight = 4 << 20, 8 << 10
+
+func (s *statements) trim(t table, keys span) bool {
+	all, found := true, false
+	// The length of a value is known without reading it.
+	sql := "SELECT key, octet_length(value) FROM " + t.sql() + " WHERE key >= $1 AND key < $2 ORDER BY key LIMIT $3"
+	s.batch.Queue(sql, keys.from, keys.to, max(trimBytes-s.trimmed, 0)/rowWeight+2).Query(func(rows pgx.Rows) error {
+		var key []byte
+		var size int
+		_, err := pgx.ForEachRow(rows, []any{&key, &size}, func() error {
+			if s.trimmed < trimBytes {
+				s.trimmed, found = s.trimmed+size+rowWeight, true
+			} else if all {
+				keys.to, all = key, false
+			}
+			return nil
+		})
+		return err
+	})
+	if s.flush(); found {
+		s.remove(t, keys)
+	}
+	return all
 }
 
 func (s *statements) remove(t table, keys span) {

@@ -71,6 +71,8 @@ type tables interface {
 	scan(t table, keys span, n int) []row
 	put(t table, key, value []byte)
 	remove(t table, keys span)
+	// trim removes a span's rows from the first on, as far as suits one transaction, and reports whether that was all of them.
+	trim(t table, keys span) (all bool)
 	source() source
 	// raiseLayout gives the store the latest version of the layout, which earlier releases refuse.
 	raiseLayout()
@@ -85,10 +87,18 @@ type Store struct {
 	grace      time.Duration
 	attendance attendance
 	durability durability
+	rounds     rounds
 	damage     atomic.Int64
 }
 
-func newStore(b backend, grace time.Duration) *Store { return &Store{backend: b, grace: grace} }
+func newStore(b backend, grace time.Duration) *Store {
+	return &Store{backend: b, grace: grace, rounds: rounds{resume: map[table][]byte{}, setbacks: map[Key]setback{}}}
+}
+
+// ping reports whether the store answers at all.
+func (s *Store) ping(ctx context.Context) error {
+	return s.view(ctx, noTenant, func(tables) error { return nil })
+}
 
 func (s *Store) view(ctx context.Context, tenant string, read func(tables) error) error {
 	ctx, span := tracing.Start(ctx, "store.read")

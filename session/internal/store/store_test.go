@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -91,9 +92,24 @@ func (r rig) wantError(got, want error) {
 
 func second[T any](_ T, err error) error { return err }
 
+// sweepAll removes what changes have given up. At so early a time, no session or upload expires.
+func (r rig) sweepAll() {
+	r.Helper()
+	for marks := 1; marks > 0; {
+		r.wantError(r.Expire(r.Context(), time.Unix(3600, 0)), nil)
+		r.wantError(r.view(r.Context(), r.tenant, func(tx tables) error {
+			marks = len(slices.DeleteFunc(tx.scan(uploads, under([]byte(r.tenant+"\x00")), 99), func(u row) bool {
+				return uploadID(u.key) != 0 && timeOf(u.value[:8]).Year() > 1970
+			}))
+			return nil
+		}), nil)
+	}
+}
+
 func (r rig) wantNothingLeft() {
 	r.Helper()
 	r.want(must(r.Usage(r.Context(), r.tenant)), Usage{})
+	r.sweepAll()
 	r.wantError(r.view(r.Context(), r.tenant, func(tx tables) error {
 		for _, t := range allTables {
 			if len(tx.scan(t, under([]byte(r.tenant+"\x00")), 1)) > 0 {

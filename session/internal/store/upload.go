@@ -53,14 +53,15 @@ func (u *Upload) Write(data []byte) (written int, err error) {
 	return written, nil
 }
 
-// stage takes no lock, so a server that vanishes in the middle of a chunk holds nobody up.
+// stage sends a chunk without a lock, so a server that vanishes in the middle of one holds nobody up.
+// The first chunk commits under the lock, or else a sweep could see it without its upload and take it for an orphan.
 func (u *Upload) stage() error {
-	err := u.store.update(u.ctx, intent{tenant: u.key.Tenant, unlocked: true}, func(tx tables) error {
+	putChunk := func(tx tables) { put(tx, chunks, u.key.with(u.blob.id, u.staged), u.tail) }
+	err := u.store.update(u.ctx, intent{tenant: u.key.Tenant, unlocked: u.staged > 0, ahead: putChunk}, func(tx tables) error {
 		if u.staged > 0 && u.epoch != tx.source().epoch {
 			return errNewEpoch
 		}
 		u.epoch = tx.source().epoch
-		put(tx, chunks, u.key.with(u.blob.id, u.staged), u.tail)
 		put(tx, uploads, u.key.with(u.blob.id), stamp(time.Now()))
 		return nil
 	})
@@ -84,7 +85,7 @@ func (u *Upload) adopt(tx tables, t table, key []byte) (bytes int64, err error) 
 		if u.epoch != tx.source().epoch {
 			return 0, errNewEpoch // a failover may have lost some of the chunks
 		}
-		// Deletion and expiry remove all the chunks that have come, so it is enough to look for the first.
+		// Deletion and expiry remove a blob's chunks in order, so it is enough to look for the first.
 		if tx.get(chunks, u.key.with(b.id, 0)) == nil {
 			return 0, ErrConflict
 		}
@@ -97,21 +98,12 @@ func (u *Upload) adopt(tx tables, t table, key []byte) (bytes int64, err error) 
 	return b.bytes(), nil
 }
 
-// Discard removes the chunks of an upload that no change has adopted. If it cannot, Expire will.
+// Discard removes the chunks of an upload that no change has adopted. Expire removes those that it leaves.
 func (u *Upload) Discard() {
 	if u.staged > 0 {
 		_ = u.wait(u.ctx, func() error {
-			return u.store.discard(context.WithoutCancel(u.ctx), u.key, u.blob.id, false)
+			_, err := u.store.sweep(context.WithoutCancel(u.ctx), u.key, u.blob.id, false)
+			return err
 		})
 	}
-}
-
-func (s *Store) discard(ctx context.Context, key Key, id uint64, upkeep bool) error {
-	return s.update(ctx, intent{tenant: key.Tenant, frees: true, upkeep: upkeep}, func(tx tables) error {
-		if tx.get(uploads, key.with(id)) != nil {
-			tx.remove(uploads, only(key.with(id)))
-			blob{id: id}.release(tx, key)
-		}
-		return nil
-	})
 }

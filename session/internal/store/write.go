@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"time"
@@ -14,10 +15,12 @@ func (s *Store) Create(ctx context.Context, key Key, lifetime time.Duration, c C
 		Key: key, Life: newIdentity(), Version: 1, Base: 1,
 		Created: now, LastUsed: now, Lifetime: lifetime, Due: now.Add(lifetime), Creation: c.RequestID, Summary: c.Summary,
 	}
-	err := s.update(ctx, intent{tenant: key.Tenant, ahead: c.putTails}, func(tx tables) (err error) {
+	create := func(tx tables) (err error) {
 		h = first
 		if h.Epoch = tx.source().epoch; tx.get(heads, key.with()) != nil {
 			return ErrExists
+		} else if tx.get(uploads, key.with(0)) != nil {
+			return errLeftovers
 		}
 		if h.SnapshotBytes, err = c.Data.adopt(tx, records, key.with(1)); err != nil {
 			return err
@@ -29,11 +32,21 @@ func (s *Store) Create(ctx context.Context, key Key, lifetime time.Duration, c C
 			tx.raiseLayout()
 		}
 		return h.save(tx, Usage{1, h.Bytes()}, c.Limit)
-	})
-	if err == nil {
-		s.durability.note(h)
 	}
-	return h, err
+	for {
+		err := s.update(ctx, intent{tenant: key.Tenant, ahead: c.putTails}, create)
+		if err == nil {
+			s.durability.note(h)
+		}
+		if !errors.Is(err, errLeftovers) {
+			return h, err
+		}
+		for gone := false; !gone; {
+			if gone, err = s.sweep(ctx, key, 0, false); err != nil {
+				return h, err
+			}
+		}
+	}
 }
 
 func (c Change) putTails(tx tables) {
@@ -89,19 +102,21 @@ func (s *Store) Fold(ctx context.Context, seen Head, snapshot *Upload, limit Usa
 		if seen.Version <= h.Base || seen.Version > h.Version {
 			return ErrConflict
 		}
-		folded := span{h.with(h.Base), h.with(seen.Version + 1)}
-		h.DeltaBytes += h.SnapshotBytes
-		err := each(tx, records, folded, func(r row) error {
+		h.Base, h.DeltaBytes = seen.Version, 0
+		// The snapshot takes the row of that version's delta. Any later deltas have come while it was written.
+		err := each(tx, records, span{h.with(h.Base), h.with(h.Version + 1)}, func(r row) error {
 			b, err := r.blob(records)
-			b.release(tx, h.Key)
-			h.DeltaBytes -= b.bytes()
+			if bytes.Equal(r.key, h.with(h.Base)) {
+				b.release(tx, h.Key)
+			} else {
+				h.DeltaBytes += b.bytes()
+			}
 			return err
 		})
 		if err != nil {
 			return err
 		}
-		tx.remove(records, folded)
-		h.Base = seen.Version
+		releaseLeftovers(tx, h.Key, h)
 		h.SnapshotBytes, err = snapshot.adopt(tx, records, h.with(h.Base))
 		return err
 	})
@@ -112,16 +127,10 @@ func (s *Store) Fold(ctx context.Context, seen Head, snapshot *Upload, limit Usa
 func (s *Store) Replace(ctx context.Context, seen Head, lifetime time.Duration, c Change) (Head, error) {
 	now := time.Now()
 	return s.amend(ctx, seen, c.Limit, intent{ahead: c.putTails}, func(tx tables, h *Head) (err error) {
-		old := span{h.with(h.Base), h.with(h.Version + 1)}
-		_ = each(tx, records, old, func(r row) error {
-			b, _ := r.blob(records) // the chunks of a damaged record go when the session does
-			b.release(tx, h.Key)
-			return nil
-		})
-		tx.remove(records, old)
 		tx.remove(agenda, only(h.appointment()))
 		h.Version, h.Base, h.DeltaBytes, h.Summary = h.Version+1, h.Version+1, 0, c.Summary
 		h.Created, h.LastUsed, h.Lifetime, h.Due = now, now, lifetime, now.Add(lifetime)
+		releaseLeftovers(tx, h.Key, h)
 		if put(tx, agenda, h.appointment(), nil); c.Frozen {
 			tx.raiseLayout()
 		}
@@ -210,9 +219,9 @@ func erase(tx tables, key Key) error {
 		tx.remove(agenda, only(h.appointment()))
 		err = account(tx, key.Tenant, Usage{-1, -h.Bytes()}, Usage{})
 	}
-	// A chunk may be staged meanwhile. Removing the uploads first leaves no such chunk without its upload, by which it expires.
-	for _, t := range []table{heads, records, answers, history, uploads, chunks} {
+	for _, t := range []table{heads, answers, history, uploads} {
 		tx.remove(t, under(key.with()))
 	}
+	releaseLeftovers(tx, key, nil)
 	return err
 }

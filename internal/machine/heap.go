@@ -14,6 +14,8 @@ const (
 	// The runtime begins its first collection at 4 MiB, times its setting. That does not count the ballast
 	// as live, so until then the setting is multiplied by this.
 	firstFactor = 2 * ballastBytes / (4 << 20)
+	// ampleAddresses is the free address space in which tuning leaves room for threads and for the rest of the heap.
+	ampleAddresses = 2 << 30
 )
 
 // ballast is never touched, so it takes addresses but no memory.
@@ -23,7 +25,11 @@ var ballast []byte
 var heapLock sync.Mutex
 
 // TuneHeap spares a process most of its early collections and page faults.
+// It does nothing if address space is scarce, because it maps far more than a small program needs.
 func TuneHeap() {
+	if free, limited := freeAddresses(); limited && free < ampleAddresses {
+		return
+	}
 	heapLock.Lock()
 	defer heapLock.Unlock()
 	percent := debug.SetGCPercent(-1)

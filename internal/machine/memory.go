@@ -10,8 +10,18 @@ import (
 	"github.com/KimMachineGun/automemlimit/memlimit"
 )
 
-// Memory returns the bytes of the machine or, if it has fewer, of the container; zero if neither can be told.
-func Memory() int64 { return leastOf(memlimit.FromSystem, memlimit.FromCgroup) }
+// Memory returns the least of the machine's bytes, the container's, and those that fit in the address space; zero if none can be told.
+func Memory() int64 { return leastOf(memlimit.FromSystem, memlimit.FromCgroup, fromAddresses) }
+
+// fromAddresses returns how much memory the free address space is good for, or zero if that has no limit.
+// A heap takes more addresses than memory: the runtime never unmaps, and an array that grows does not fit the gaps that it has left.
+func fromAddresses() (uint64, error) {
+	const least = 8 << 20 // the runtime has mapped more than this for the heap already
+	if free, limited := freeAddresses(); limited {
+		return max(free/2, least), nil
+	}
+	return 0, nil
+}
 
 // PhysicalMemory is Memory without regard to containers. It is much quicker to find out.
 func PhysicalMemory() int64 { return leastOf(memlimit.FromSystem) }

@@ -2,23 +2,25 @@ groups:
   - name: egglogd
     rules:
       - alert: EgglogdDown
-        expr: up{job=~"egglogd.*"} == 0
+        # A job that finds pods by their annotations has a name of its own, and copies the pods' labels.
+        expr: up{job=~"egglogd.*"} == 0 or up{app_kubernetes_io_name="egglogd"} == 0
         for: 2m
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.instance }} does not answer."}
 
       - alert: EgglogdAbsent
-        expr: absent(up{job=~"egglogd.*"})
+        expr: absent(up{job=~"egglogd.*"} or up{app_kubernetes_io_name="egglogd"} or egglogd_processors)
         for: 5m
         labels: {severity: critical}
         annotations: {summary: "Prometheus knows of no server."}
 
       - alert: EgglogdInternalError
-        # A series appears with its first error, which increase() does not see.
+        # A series appears with its first error, and a restart may bring back the same count. increase() sees neither.
         expr: |
           sum by (job, instance) (
             increase(egglogd_requests_total{code="Internal"}[10m]) > 0
             or (egglogd_requests_total{code="Internal"} unless last_over_time(egglogd_requests_total{code="Internal"}[1h] offset 10m))
+            or (egglogd_requests_total{code="Internal"} and on (job, instance) time() - process_start_time_seconds < 600)
           )
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.instance }} has met a bug; its log has the stack."}
@@ -44,10 +46,12 @@ groups:
         annotations: {summary: "The disk of {{ $labels.instance }} is full; free some space, or delete sessions."}
 
       - alert: EgglogdStoreDamaged
-        # A server that repairs its store at start is first seen with the count above zero, which increase() does not see.
+        # A server that repairs its store at start is first seen with the count above zero, and that
+        # may be the count from before a restart. increase() sees neither.
         expr: |
           increase(egglogd_store_damage_total[1h]) > 0
           or (egglogd_store_damage_total > 0 unless egglogd_store_damage_total offset 1h)
+          or (egglogd_store_damage_total > 0 and on (job, instance) time() - process_start_time_seconds < 3600)
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.instance }} has met damage in its store; check the disk, and restore or delete the sessions that give DATA_LOSS."}
 

@@ -153,3 +153,50 @@ tests:
             exp_annotations: {summary: "a has met damage in its store; check the disk, and restore or delete the sessions that give DATA_LOSS."}
           - exp_labels: {severity: critical, job: egglogd, instance: b}
             exp_annotations: {summary: "b has met damage in its store; check the disk, and restore or delete the sessions that give DATA_LOSS."}
+
+  # The server restarts at 120m, and comes back with the counts that it had.
+  - interval: 1m
+    input_series:
+      - series: egglogd_store_damage_total{job="egglogd", instance="a"}
+        values: 1x200
+      - series: egglogd_requests_total{job="egglogd", instance="a", tenant="t", code="Internal"}
+        values: 1x200
+      - series: process_start_time_seconds{job="egglogd", instance="a"}
+        values: 0x119 7200x80
+    alert_rule_test:
+      - {alertname: EgglogdStoreDamaged, eval_time: 110m}
+      - {alertname: EgglogdStoreDamaged, eval_time: 190m}
+      - {alertname: EgglogdInternalError, eval_time: 110m}
+      - alertname: EgglogdStoreDamaged
+        eval_time: 125m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: egglogd, instance: a}
+            exp_annotations: {summary: "a has met damage in its store; check the disk, and restore or delete the sessions that give DATA_LOSS."}
+      - alertname: EgglogdInternalError
+        eval_time: 125m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: egglogd, instance: a}
+            exp_annotations: {summary: "a has met a bug; its log has the stack."}
+
+  # A job that scrapes all annotated pods, with their labels.
+  - interval: 1m
+    input_series:
+      - series: up{job="kubernetes-pods", instance="a", app_kubernetes_io_name="egglogd"}
+        values: 1x20 0x20
+      - series: up{job="kubernetes-pods", instance="b", app_kubernetes_io_name="other"}
+        values: 0x40
+    alert_rule_test:
+      - {alertname: EgglogdAbsent, eval_time: 20m}
+      - alertname: EgglogdDown
+        eval_time: 24m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: kubernetes-pods, instance: a, app_kubernetes_io_name: egglogd}
+            exp_annotations: {summary: "a does not answer."}
+
+  # A job of any name, without them.
+  - interval: 1m
+    input_series:
+      - series: egglogd_processors{job="pods", instance="a"}
+        values: 2x20
+    alert_rule_test:
+      - {alertname: EgglogdAbsent, eval_time: 20m}

@@ -4,6 +4,7 @@ In the repository, Go builds it. In a release archive, it is the archive's own. 
 """
 
 import os
+import platform
 import shutil
 import subprocess
 import sysconfig
@@ -53,4 +54,7 @@ def platform_tag() -> str:
     """Returns the tag of the OS/ARCH that tools/release names, or else of this machine."""
     if named := os.environ.get("EGGLOGD_WHEEL_PLATFORM"):
         return TAGS.get(named, named.replace("/", "_"))
+    if platform.system() == "Darwin":
+        # Python's own platform tells how Python was built, as in macosx-14.6-arm64, and need not be a tag.
+        return "macosx_12_0_" + platform.machine()
     return sysconfig.get_platform().replace("-", "_").replace(".", "_")

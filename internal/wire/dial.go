@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"math"
+	"strings"
 	"time"
 
 	"google.golang.org/grpc"
@@ -41,7 +42,10 @@ func Dial(address, key string, secure *tls.Config, more ...grpc.DialOption) (*gr
 	options := []grpc.DialOption{
 		grpc.WithTransportCredentials(transport),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
-		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 30 * time.Second}),
+	}
+	// The system reports the end of a Unix socket's peer. Pings would only drop the connection of a suspended process.
+	if !strings.HasPrefix(address, "unix:") {
+		options = append(options, grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 30 * time.Second}))
 	}
 	if key != "" {
 		options = append(options, grpc.WithPerRPCCredentials(headers{"authorization": "Bearer " + key}))

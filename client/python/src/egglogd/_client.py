@@ -11,6 +11,7 @@ import grpc
 from typing_extensions import Self, Unpack
 
 from ._batch import Item, batch_optimize
+from ._channel import channel_options
 from ._errors import Error, NotFoundError, warn_of
 from ._extraction import (
     Extracted,
@@ -30,15 +31,6 @@ from ._transport import Transport, read
 from .v1 import service_pb2 as pb
 from .v1.service_pb2_grpc import SaturationServiceStub
 
-_CHANNEL_OPTIONS = (
-    ("grpc.max_receive_message_length", 256 << 20),  # The server's largest reply.
-    # Reconnect about as often as calls are retried.
-    ("grpc.initial_reconnect_backoff_ms", 100),
-    ("grpc.max_reconnect_backoff_ms", 2000),
-    # Notice a dead server during a long call.
-    ("grpc.keepalive_time_ms", 30_000),
-    ("grpc.http2.max_pings_without_data", 0),
-)
 _SNAPSHOT_PART = 1 << 20
 
 
@@ -90,10 +82,10 @@ class Client:
         if not (affinity.isascii() and affinity.isprintable()):
             raise ValueError("an affinity must be printable ASCII")
         if tls is False:
-            self._channel = grpc.insecure_channel(target, _CHANNEL_OPTIONS)
+            self._channel = grpc.insecure_channel(target, channel_options(target))
         else:
             credentials = grpc.ssl_channel_credentials(None if tls is True else tls)
-            self._channel = grpc.secure_channel(target, credentials, _CHANNEL_OPTIONS)
+            self._channel = grpc.secure_channel(target, credentials, channel_options(target))
         self._stub = SaturationServiceStub(self._channel)
         self._transport = Transport(key, timeout, retries, affinity)
 

@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -12,6 +14,7 @@ import (
 	"github.com/anishathalye/porcupine"
 
 	"github.com/egglogd/egglogd/internal/testenv"
+	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
 // chaos is clients that call through HAProxy to two replicas, on a primary with a synchronous standby.
@@ -29,6 +32,10 @@ type chaos struct {
 	// hasty has the clients give up on each try after a few milliseconds.
 	hasty atomic.Bool
 
+	// digests are those of the rule sets. The counts are of the replacements that have been sent, and acknowledged.
+	digests                [ruleSets]string
+	rollsBegun, rollsEnded atomic.Int64
+
 	start   time.Time
 	mu      sync.Mutex
 	calls   map[string][]porcupine.Operation
@@ -39,9 +46,21 @@ type chaos struct {
 // A round has fewer writes than a session remembers answers, so a retry always finds its own.
 const chaosClients, chaosCallsEach = 4, 6
 
-// call repeats a call, with the same request id, until it has its answer.
+// call makes a call on a counter, and adds it to the history.
 func (c *chaos) call(s *server, client int, call counterCall) {
-	begun := time.Since(c.start)
+	begun, sum := time.Since(c.start), ""
+	c.persist(call, func(ctx context.Context) (err error) {
+		sum, err = call.try(ctx, s)
+		return err
+	})
+	op := porcupine.Operation{ClientId: client, Input: call, Output: sum, Call: int64(begun), Return: int64(time.Since(c.start))}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.calls[call.session], c.sums[call.session] = append(c.calls[call.session], op), c.sums[call.session]+call.amount
+}
+
+// persist repeats a call, with the same request id, until it has its answer.
+func (c *chaos) persist(call any, try func(context.Context) error) {
 	for deadline := time.Now().Add(3 * patience); ; time.Sleep(10 * time.Millisecond) {
 		limit := patience
 		if c.hasty.Load() {
@@ -49,7 +68,7 @@ func (c *chaos) call(s *server, client int, call counterCall) {
 		}
 		ctx, cancel := context.WithCancel(c.t.Context())
 		timer := time.AfterFunc(limit, cancel)
-		sum, err := call.try(ctx, s)
+		err := try(ctx)
 		cause, passes := passingCause(err)
 		if !timer.Stop() && (passes || cause == "CANCELLED") {
 			cause, passes = "cancelled", true
@@ -57,8 +76,6 @@ func (c *chaos) call(s *server, client int, call counterCall) {
 		cancel()
 		c.mu.Lock()
 		if err == nil {
-			op := porcupine.Operation{ClientId: client, Input: call, Output: sum, Call: int64(begun), Return: int64(time.Since(c.start))}
-			c.calls[call.session], c.sums[call.session] = append(c.calls[call.session], op), c.sums[call.session]+call.amount
 			c.answered.Add(1)
 		} else {
 			c.retries[cause]++
@@ -73,13 +90,70 @@ func (c *chaos) call(s *server, client int, call counterCall) {
 	}
 }
 
+// sumInBatch returns the (sum) on which all the items of a batch agree, and the digest of their rules.
+func (s *server) sumInBatch(ctx context.Context, session string) (sum, digest string, err error) {
+	items := slices.Repeat([]*pb.BatchItem{{Terms: []string{"(sum)"}}}, 3)
+	messages, err := drain(s.BatchOptimize(ctx, &pb.BatchOptimizeRequest{Common: &pb.OptimizeRequest{SessionId: session}, Items: items}))
+	var sums, digests []string
+	for _, message := range messages {
+		for _, item := range message.GetItems() {
+			for _, result := range item.GetResponse().GetResults() {
+				sums, digests = append(sums, result.GetText()), append(digests, item.GetResponse().GetRulesDigest())
+			}
+		}
+	}
+	if len(sums) != len(items) {
+		return fmt.Sprint(messages), "", err
+	}
+	return strings.Join(slices.Compact(sums), " and "), strings.Join(slices.Compact(digests), " and "), err
+}
+
+// The session liveRules is frozen, and is replaced in turn by copies of three others, whose (sum) is their number.
+const liveRules, ruleSets = "live", 3
+
+// replaceRules is the request that makes the nth replacement.
+func (c *chaos) replaceRules(n int64) {
+	request := &pb.ForkSessionRequest{SessionId: fmt.Sprint("rules", n%ruleSets), NewSessionId: liveRules, Frozen: true, Replace: true, RequestId: fmt.Sprint(n)}
+	c.persist(request, func(ctx context.Context) error { return second(c.proxy.ForkSession(ctx, request)) })
+}
+
+// rollOut replaces the rules, and then repeats the replacement before that, which must change nothing.
+func (c *chaos) rollOut() {
+	n := c.rollsBegun.Add(1)
+	c.replaceRules(n)
+	c.rollsEnded.Store(n)
+	c.replaceRules(n - 1)
+}
+
+// useRules checks that a batch sees wholly one rule set: the last that was acknowledged, or one on its way.
+func (c *chaos) useRules(s *server) {
+	var sum, digest string
+	oldest := c.rollsEnded.Load()
+	c.persist("a batch on the live rules", func(ctx context.Context) (err error) {
+		sum, digest, err = s.sumInBatch(ctx, liveRules)
+		return err
+	})
+	for n := oldest; n <= c.rollsBegun.Load(); n++ {
+		if sum == fmt.Sprint(n%ruleSets) && digest == c.digests[n%ruleSets] {
+			return
+		}
+	}
+	c.t.Errorf("after replacement %d, a batch got %s from the rules %s", oldest, sum, digest)
+}
+
 // startLoad starts a round of calls, and returns once so many of them are answered.
 func (c *chaos) startLoad(answers int) {
 	due := c.answered.Load() + int64(answers)
+	c.load.Go(c.rollOut)
+	c.load.Go(func() {
+		for range chaosCallsEach {
+			c.useRules(c.proxy)
+		}
+	})
 	for client := range chaosClients {
 		calls := make([]counterCall, chaosCallsEach)
 		for i := range calls {
-			calls[i] = counterCall{session: c.sessions[c.random.IntN(len(c.sessions))], rpc: []string{"Run", "Run", "Run", "Extract", "Optimize"}[c.random.IntN(5)]}
+			calls[i] = counterCall{session: c.sessions[c.random.IntN(len(c.sessions))], rpc: []string{"Run", "Run", "Run", "Run", "Extract", "Optimize", "BatchOptimize"}[c.random.IntN(7)]}
 			if c.amount++; calls[i].rpc == "Run" {
 				calls[i].amount = c.amount
 			}
@@ -157,6 +231,12 @@ func TestNoAcknowledgedRequestIsLostOrRepeatedInChaos(t *testing.T) {
 	c.proxy = startHAProxy(t, haproxy, c.replicas, new(resendCounter))
 	const counter = `(function sum () i64 :merge (+ old new)) (set (sum) 0) (function memo () String :merge new)`
 	c.sessions = []string{c.proxy.session(t, counter), c.proxy.session(t, counter), c.proxy.session(t, counter)}
+	for i := range c.digests {
+		id, program := fmt.Sprint("rules", i), fmt.Sprintf("%s (set (sum) %d) %s", counter, i, version(i))
+		must(c.proxy.CreateSession(t.Context(), &pb.CreateSessionRequest{SessionId: id, Program: program, Frozen: true}))
+		c.digests[i] = c.proxy.describe(t, id).GetRulesDigest()
+	}
+	c.replaceRules(0)
 	defer c.load.Wait()
 
 	var deck []int
@@ -183,6 +263,9 @@ func TestNoAcknowledgedRequestIsLostOrRepeatedInChaos(t *testing.T) {
 // audit checks a round. Each replica must have the sum of all the acknowledged amounts, and the round's answers must
 // be those of some order of its calls that agrees with their times. The next round's history starts from that sum.
 func (c *chaos) audit(when string) {
+	for _, replica := range c.replicas {
+		c.useRules(replica)
+	}
 	for _, session := range c.sessions {
 		for _, replica := range c.replicas {
 			c.call(replica, chaosClients, counterCall{session: session, rpc: "Extract"})

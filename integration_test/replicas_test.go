@@ -108,6 +108,8 @@ func (c counterCall) try(ctx context.Context, s *server) (sum string, err error)
 		for _, message := range messages {
 			results = append(results, message.GetResult())
 		}
+	case "BatchOptimize":
+		sum, _, err = s.sumInBatch(ctx, c.session)
 	default:
 		var reply *pb.OptimizeResponse
 		reply, err = s.Optimize(ctx, &pb.OptimizeRequest{SessionId: c.session, Terms: terms})

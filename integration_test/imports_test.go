@@ -34,6 +34,15 @@ var layers = strings.Fields(`
 	server
 	server/console
 	examples
+	server/internal/rest
+	server/internal/sessions
+	server/internal/queries
+	server/internal/optimize
+	server/internal/payload
+	server/internal/guard
+	server/internal/metrics
+	server/internal/access
+	server/internal/statuses
 	server/internal/batch
 	server/internal/gateway
 	server/internal/tenantfile

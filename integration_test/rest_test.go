@@ -2,11 +2,14 @@ package integration
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	spb "google.golang.org/genproto/googleapis/rpc/status"
 	"google.golang.org/grpc/codes"
@@ -165,6 +168,41 @@ func TestOpenAPIDescribesEveryRoute(t *testing.T) {
 	for _, reference := range strings.Split(text, `"#/definitions/`)[1:] {
 		if name, _, _ := strings.Cut(reference, `"`); file.Definitions[name] == nil {
 			t.Errorf("%s is not defined", name)
+		}
+	}
+}
+
+func TestOpenAPIPromisesNoNumberWhereAFloatMayBeAString(t *testing.T) {
+	t.Parallel()
+	s := startServer(t)
+	_, reply := s.rest(t, "POST", "/v1/optimize", `{"terms": ["-inf", "NaN", "1.5"]}`)
+	for _, want := range []string{`"f64":"-Infinity"`, `"f64":"NaN"`, `"f64":1.5`} {
+		if !strings.Contains(strings.ReplaceAll(reply, " ", ""), want) {
+			t.Errorf("%s is not in %s", want, reply)
+		}
+	}
+	if _, spec := s.rest(t, "GET", "/openapi.json", ""); strings.Contains(spec, `"type": "number"`) || !strings.Contains(spec, "-Infinity") {
+		t.Error("the OpenAPI file calls a float a number")
+	}
+}
+
+// The call's deadline passes while the client does not read, with more of the file to come than the connection holds.
+func TestAFileThatFailsMidwayBreaksTheConnection(t *testing.T) {
+	t.Parallel()
+	s := startServer(t)
+	id := must(s.CreateSession(t.Context(), &pb.CreateSessionRequest{Program: `(relation r (String)) (r "` + strings.Repeat("m", 16<<20) + `")`, Ephemeral: true})).GetSessionId()
+	for _, verb := range []string{":snapshot", ":export"} {
+		for seconds, begun := 1, false; !begun; seconds *= 2 {
+			request := must(http.NewRequestWithContext(t.Context(), http.MethodGet, "http://"+s.HTTP+"/v1/sessions/"+id+verb, nil))
+			request.Header.Set("Grpc-Timeout", fmt.Sprint(seconds, "S"))
+			reply := must(http.DefaultClient.Do(request))
+			if begun = reply.StatusCode != http.StatusGatewayTimeout; begun {
+				time.Sleep(time.Duration(seconds)*time.Second + 200*time.Millisecond)
+				if file, err := io.ReadAll(reply.Body); !errors.Is(err, io.ErrUnexpectedEOF) || strings.Contains(string(file), `"error"`) {
+					t.Errorf("%s gave %s and %v, after %q", verb, reply.Status, err, file[max(len(file)-100, 0):])
+				}
+			}
+			must(0, reply.Body.Close())
 		}
 	}
 }

@@ -50,7 +50,7 @@ http:
       get: /v1/sessions/{session_id}:export
     - selector: egglogd.v1.SaturationService.SaveSnapshot
       get: /v1/sessions/{session_id}:snapshot
-    # server/gateway_body.go serves this route, whose body is not JSON.
+    # server/internal/rest/body.go serves this route, whose body is not JSON.
     - selector: egglogd.v1.SaturationService.LoadSnapshot
       post: /v1/sessions:load
       body: data

@@ -6,8 +6,8 @@ import (
 	"net/http"
 	"net/http/pprof"
 
-	"github.com/prometheus/client_golang/prometheus/promhttp"
-
+	"github.com/egglogd/egglogd/server/internal/access"
+	"github.com/egglogd/egglogd/server/internal/statuses"
 	"github.com/egglogd/egglogd/session"
 )
 
@@ -18,7 +18,7 @@ func (s *Server) adminHandler() http.Handler {
 	mux.HandleFunc("GET /healthz", ok)
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
 		switch failure := s.host.Status().StoreFailure; {
-		case s.isDraining():
+		case s.guard.IsDraining():
 			http.Error(w, "draining", http.StatusServiceUnavailable)
 		case errors.Is(failure, session.ErrFull):
 			http.Error(w, "the store's disk is full; free some space, or delete sessions", http.StatusServiceUnavailable)
@@ -28,13 +28,13 @@ func (s *Server) adminHandler() http.Handler {
 			ok(w, r)
 		}
 	})
-	mux.Handle("GET /metrics", promhttp.HandlerFor(s.metrics.registry, promhttp.HandlerOpts{}))
+	mux.Handle("GET /metrics", s.metrics.Handler())
 	mux.HandleFunc("/debug/pprof/", pprof.Index)
 	mux.HandleFunc("/debug/pprof/profile", pprof.Profile)
 	mux.HandleFunc("/debug/pprof/symbol", pprof.Symbol)
 	mux.HandleFunc("/debug/pprof/trace", pprof.Trace)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if err := refuseWebPages(r, s.admin); errors.Is(err, errWebPage) {
+		if err := access.RefuseWebPages(r, s.admin); errors.Is(err, statuses.ErrWebPage) {
 			http.Error(w, err.Error(), http.StatusForbidden)
 			return
 		}

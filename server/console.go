@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/egglogd/egglogd/server/console"
+	"github.com/egglogd/egglogd/server/internal/access"
+	"github.com/egglogd/egglogd/server/internal/statuses"
 )
 
 // ConsoleURL returns the address of the console for a browser on this machine, or "" if the console is off.
@@ -37,8 +39,8 @@ func (s *Server) withConsole(api http.Handler) http.Handler {
 			api.ServeHTTP(w, r)
 		// A link on another site may lead here, since opening the page changes nothing. But under
 		// a name that another site controls, the page would share its origin with that site's scripts.
-		case s.config.TenantsFile == "" && isRebound(r, s.http):
-			http.Error(w, errRebound.Error(), http.StatusForbidden)
+		case s.config.TenantsFile == "" && access.IsRebound(r, s.http):
+			http.Error(w, statuses.ErrRebound.Error(), http.StatusForbidden)
 		default:
 			page.ServeHTTP(w, r)
 		}

@@ -18,6 +18,7 @@ import (
 
 	"github.com/egglogd/egglogd/internal/apikey"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+	"github.com/egglogd/egglogd/server/internal/statuses"
 )
 
 const testKey = "the key"
@@ -42,6 +43,13 @@ func serveOneTenant(t *testing.T) (*Server, func()) {
 	})
 	t.Cleanup(stop)
 	return s, stop
+}
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
 }
 
 func encode(message proto.Message) []byte {
@@ -72,7 +80,7 @@ func TestADirectCallIsGuardedLikeAnyOther(t *testing.T) {
 		{testKey, "CreateSession", create, codes.AlreadyExists},
 		{testKey, "Create", create, codes.Unimplemented},
 		{testKey, "Run", []byte{0xff}, codes.InvalidArgument},
-		{testKey, "Run", make([]byte, maxRequestBytes+1), codes.ResourceExhausted},
+		{testKey, "Run", make([]byte, statuses.MaxRequestBytes+1), codes.ResourceExhausted},
 	} {
 		if err := s.Call(t.Context(), c.key, c.method, c.request, ignore); status.Code(err) != c.want {
 			t.Errorf("%s with the key %q gave %v, want %v", c.method, c.key, err, c.want)
@@ -113,10 +121,9 @@ func TestServeEndsTheDirectCallsBeforeItReturns(t *testing.T) {
 	}()
 	<-started
 	stop()
-	if !s.direct.calls.TryLock() {
+	if usage, _ := s.host.Tenants()[0].Usage(t.Context()); usage.RunningRequests > 0 {
 		t.Fatal("a call is still in progress")
 	}
-	s.direct.calls.Unlock()
 	if err := <-ended; err != nil && status.Code(err) != codes.Unavailable {
 		t.Errorf("the call gave %v", err)
 	}

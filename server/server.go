@@ -7,12 +7,13 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"math"
 	"net"
 	"net/http"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"go.opentelemetry.io/otel/trace"
@@ -21,12 +22,21 @@ import (
 	"google.golang.org/grpc/health"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/reflection"
 	"google.golang.org/grpc/test/bufconn"
 
 	"github.com/egglogd/egglogd/engine"
 	"github.com/egglogd/egglogd/internal/capture"
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
+	"github.com/egglogd/egglogd/server/internal/access"
+	"github.com/egglogd/egglogd/server/internal/guard"
+	"github.com/egglogd/egglogd/server/internal/metrics"
+	"github.com/egglogd/egglogd/server/internal/optimize"
+	"github.com/egglogd/egglogd/server/internal/queries"
+	"github.com/egglogd/egglogd/server/internal/rest"
+	"github.com/egglogd/egglogd/server/internal/sessions"
+	"github.com/egglogd/egglogd/server/internal/statuses"
 	"github.com/egglogd/egglogd/session"
 )
 
@@ -84,12 +94,6 @@ var (
 	ErrConfig = errors.New("bad configuration")
 )
 
-const (
-	maxRequestBytes = 128 << 20
-	// maxKeylessBytes bounds the messages of health checks and reflection, which are charged to nobody.
-	maxKeylessBytes = 16 << 10
-)
-
 // Server is a set of listeners with the service behind them.
 type Server struct {
 	config            Config
@@ -97,15 +101,15 @@ type Server struct {
 	grpc, http, admin net.Listener
 
 	host    *session.Host
-	metrics *metrics
-	access  atomic.Pointer[access]
+	metrics *metrics.Metrics
+	keys    access.Keys
+	guard   *guard.Guard
+	service service
 	health  *health.Server
-	// readsInParts says that requests can be charged for before they are read; see framed.
-	readsInParts bool
-	// draining is closed when the server stops taking requests.
-	draining   chan struct{}
-	unfinished *unfinished
-	direct     *direct
+	// draining is closed when the server stops taking requests, and hurryUp stops all saturation.
+	draining chan struct{}
+	hurryUp  context.CancelFunc
+	direct   *guard.Direct
 	// captures is nil without a CaptureDir.
 	captures *capture.Folder
 }
@@ -120,11 +124,8 @@ func Listen(config Config) (*Server, error) {
 	config.ReaderTimeout, config.DrainTime = cmp.Or(config.ReaderTimeout, 30*time.Second), cmp.Or(config.DrainTime, 10*time.Second)
 	s := &Server{
 		config: config, log: cmp.Or(config.Log, slog.Default()),
-		health: health.NewServer(), draining: make(chan struct{}), readsInParts: canReadInParts(),
+		health: health.NewServer(), draining: make(chan struct{}), metrics: metrics.New(),
 	}
-	s.unfinished = newUnfinished()
-	s.metrics = newMetrics(s)
-	s.direct = newDirect(s)
 	files, err := readAccessFiles(config)
 	if err != nil {
 		return nil, err
@@ -134,6 +135,7 @@ func Listen(config Config) (*Server, error) {
 			return nil, fmt.Errorf("%w: the folder for captures: %w", ErrConfig, err)
 		}
 	}
+	s.assemble()
 	if config.Socket != "" {
 		s.http, s.admin = bufconn.Listen(1), bufconn.Listen(1) // nothing dials these
 		s.grpc, err = net.Listen("unix", config.Socket)
@@ -151,6 +153,7 @@ func Listen(config Config) (*Server, error) {
 		}
 	}
 	if err == nil {
+		s.metrics.Watch(s.host, config.Processors)
 		return s, nil
 	}
 	for _, l := range []net.Listener{s.grpc, s.http, s.admin} {
@@ -159,6 +162,20 @@ func Listen(config Config) (*Server, error) {
 		}
 	}
 	return nil, err
+}
+
+// assemble puts the handlers behind their guard.
+func (s *Server) assemble() {
+	s.guard = &guard.Guard{
+		Keys: &s.keys, Metrics: s.metrics, Statuses: statuses.Translator{Log: s.log, Replicated: s.config.DatabaseURL != ""},
+		Log: s.log, Tracer: s.config.TracerProvider, Patience: s.config.ReaderTimeout, Draining: s.draining,
+	}
+	s.guard.Hurry, s.hurryUp = context.WithCancel(context.Background())
+	s.service = service{
+		Sessions: sessions.New(s.guard), Queries: queries.New(s.guard),
+		Optimizers: optimize.New(s.guard, optimize.Config{Processors: s.config.Processors, SlowCall: s.config.SlowCall, Captures: s.captures}),
+	}
+	s.direct = guard.NewDirect(s.guard.Wrap(&pb.SaturationService_ServiceDesc), s.service)
 }
 
 func (s *Server) listen(address string, api bool) (net.Listener, error) {
@@ -182,29 +199,26 @@ func (s *Server) Addrs() (grpcAddr, httpAddr, adminAddr net.Addr) {
 	return s.grpc.Addr(), s.http.Addr(), s.admin.Addr()
 }
 
-func (s *Server) isDraining() bool {
-	select {
-	case <-s.draining:
-		return true
-	default:
-		return false
-	}
+// service gathers the handlers. Each hides the method of its name in unimplemented, which lies one level deeper.
+type service struct {
+	*sessions.Sessions
+	*queries.Queries
+	*optimize.Optimizers
+	unimplemented
 }
 
-// newGRPC returns a server of the API. If it has to read messages whole, it takes those of up to wholeBytes.
-func (s *Server) newGRPC(wholeBytes int, options ...grpc.ServerOption) *grpc.Server {
-	if s.readsInParts {
-		wholeBytes = maxKeylessBytes // only health checks and reflection read whole messages
-	}
-	g := grpc.NewServer(append(options,
-		grpc.MaxRecvMsgSize(wholeBytes),
-		grpc.InTapHandle(makeAbortable),
+type unimplemented struct {
+	pb.UnimplementedSaturationServiceServer
+}
+
+// newGRPC returns a server of the API.
+func (s *Server) newGRPC(options ...grpc.ServerOption) *grpc.Server {
+	g := grpc.NewServer(append(slices.Concat(options, guard.ServerOptions()),
 		grpc.MaxHeaderListSize(64<<10),
-		grpc.ConnectionTimeout(handshakeTime),
-		grpc.ForceServerCodecV2(newCodec()),
+		grpc.ConnectionTimeout(access.HandshakeTime),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
 	)...)
-	g.RegisterService(s.guarded(&pb.SaturationService_ServiceDesc), &service{Server: s})
+	g.RegisterService(s.guard.Wrap(&pb.SaturationService_ServiceDesc), s.service)
 	healthpb.RegisterHealthServer(g, s.health)
 	reflection.Register(g)
 	return g
@@ -213,46 +227,49 @@ func (s *Server) newGRPC(wholeBytes int, options ...grpc.ServerOption) *grpc.Ser
 func (s *Server) newHTTP(handler http.Handler) *http.Server {
 	// A WriteTimeout would cut long streams; the gateway sets a deadline for each write.
 	return &http.Server{
-		Handler: handler, ReadHeaderTimeout: handshakeTime, IdleTimeout: idleConnectionTime, MaxHeaderBytes: 48 << 10,
+		Handler: handler, ReadHeaderTimeout: access.HandshakeTime, IdleTimeout: access.IdleConnectionTime, MaxHeaderBytes: 48 << 10,
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}
 }
 
+// watchClients returns the gRPC listener, and the options with which its server gets rid of strangers and of clients that have vanished.
+func (s *Server) watchClients(ctx context.Context) ([]grpc.ServerOption, net.Listener) {
+	options, pings := []grpc.ServerOption{grpc.MaxConcurrentStreams(1024)}, keepalive.ServerParameters{Time: time.Minute, MaxConnectionIdle: access.IdleConnectionTime}
+	if s.config.Socket == "" {
+		return append(options, grpc.KeepaliveParams(pings)), access.NewListener(ctx, s.grpc, true)
+	}
+	// The system reports the end of a Unix socket's client. One that is silent has only been suspended, as in a debugger.
+	const never = math.MaxInt64
+	return append(options, grpc.KeepaliveParams(keepalive.ServerParameters{Time: never})), access.NewListener(ctx, s.grpc, false)
+}
+
 // Serve serves until ctx ends, and then drains.
 func (s *Server) Serve(ctx context.Context) error {
-	// The gateway is a client like any other, so that it streams and passes the same guard.
 	pipe := bufconn.Listen(256 << 10)
-	gateway, conn, err := s.newGateway(ctx, pipe)
+	gateway, conn, err := rest.New(ctx, s.guard, s.http, pipe)
 	if err != nil {
 		return errors.Join(err, s.host.Close())
 	}
-	options := []grpc.ServerOption{
-		grpc.MaxConcurrentStreams(1024),
-		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute, MaxConnectionIdle: idleConnectionTime}),
-	}
-	rest, admin := s.newHTTP(s.withConsole(gateway)), s.newHTTP(s.adminHandler())
-	serveREST := rest.Serve
-	if s.config.CertFile != "" {
-		options, rest.TLSConfig = append(options, grpc.Creds(credentials.NewTLS(s.tlsConfig()))), s.tlsConfig()
-		serveREST = func(l net.Listener) error { return rest.ServeTLS(l, "", "") }
-	}
-	// The gateway has already charged for what it sends to the inner server.
-	outer, inner := s.newGRPC(maxWholeBytes, options...), s.newGRPC(maxRequestBytes)
-	if !s.readsInParts {
-		s.log.Warn("gRPC requests are limited to 4 MiB with this version of grpc-go")
-	}
-
 	patience, giveUp := context.WithCancel(context.WithoutCancel(ctx))
 	defer giveUp()
+	options, listener := s.watchClients(patience)
+	web, admin := s.newHTTP(s.withConsole(gateway)), s.newHTTP(s.adminHandler())
+	serveREST := web.Serve
+	if s.config.CertFile != "" {
+		options, web.TLSConfig = append(options, grpc.Creds(credentials.NewTLS(s.keys.TLSConfig()))), s.keys.TLSConfig()
+		serveREST = func(l net.Listener) error { return web.ServeTLS(l, "", "") }
+	}
+	outer, inner := s.newGRPC(options...), s.newGRPC()
+
 	failed := make(chan error, 4)
 	var serving sync.WaitGroup
-	serving.Go(func() { failed <- outer.Serve(newAPIListener(patience, s.grpc)) })
+	serving.Go(func() { failed <- outer.Serve(listener) })
 	serving.Go(func() { failed <- inner.Serve(pipe) })
-	serving.Go(func() { failed <- serveREST(newAPIListener(patience, s.http)) })
+	serving.Go(func() { failed <- serveREST(access.NewListener(patience, s.http, true)) })
 	serving.Go(func() { failed <- admin.Serve(s.admin) })
 	serving.Go(s.returnMemory)
 	s.log.Info("listening", "grpc", s.grpc.Addr().String(), "http", s.http.Addr().String(), "admin", s.admin.Addr().String(),
-		"processors", s.config.Processors, "memory", s.config.Memory, "connections", connectionLimit(), "console", s.ConsoleURL())
+		"processors", s.config.Processors, "memory", s.config.Memory, "connections", access.ConnectionLimit(), "console", s.ConsoleURL())
 	select {
 	case <-ctx.Done():
 	case err = <-failed:
@@ -261,16 +278,16 @@ func (s *Server) Serve(ctx context.Context) error {
 	s.log.Info("draining")
 	close(s.draining)
 	s.health.Shutdown()
-	defer time.AfterFunc(s.config.DrainTime/2, s.unfinished.hurryUp).Stop()
+	defer time.AfterFunc(s.config.DrainTime/2, s.hurryUp).Stop()
 	defer time.AfterFunc(s.config.DrainTime, giveUp).Stop()
 	context.AfterFunc(patience, outer.Stop) // GracefulStop waits for ever on an open stream
 	// The REST listener stays open for as long as any call is in progress, to tell new calls why they are refused.
-	rest.SetKeepAlivesEnabled(false)
+	web.SetKeepAlivesEnabled(false)
 	outer.GracefulStop()
-	s.direct.awaitCalls(patience)
-	gateway.awaitCalls(patience)
-	_ = rest.Shutdown(patience) // Close ends what is left
-	err = errors.Join(err, rest.Close(), conn.Close())
+	s.direct.AwaitCalls(patience)
+	gateway.AwaitCalls(patience)
+	_ = web.Shutdown(patience) // Close ends what is left
+	err = errors.Join(err, web.Close(), conn.Close())
 	inner.GracefulStop()
 	err = errors.Join(err, admin.Close())
 	serving.Wait()
@@ -298,4 +315,14 @@ func (s *Server) returnMemory() {
 			peak = used
 		}
 	}
+}
+
+// Call calls a method of the service, such as "Run", from within the server's own process. It is for a program that
+// receives requests by a transport of its own, and spares it the delays of gRPC. The call is authenticated with key,
+// limited and counted like any other.
+//
+// The request and the replies are encoded protobuf messages, and the error is a gRPC status. Call gives each reply to
+// receive, which must not keep it. An error from receive cancels the call.
+func (s *Server) Call(ctx context.Context, key, method string, request []byte, receive func(reply []byte) error) error {
+	return s.direct.Call(metadata.NewIncomingContext(ctx, metadata.Pairs("authorization", "Bearer "+key)), method, request, receive)
 }

@@ -18,7 +18,7 @@ func (s *Server) openHost() (host *session.Host, err error) {
 		DataDir: s.config.DataDir, DatabaseURL: s.config.DatabaseURL, DatabaseConnections: s.config.DatabaseConnections,
 		Memory: s.config.Memory, Processors: s.config.Processors, IdleTime: s.config.IdleTime, Log: s.log,
 		Ceiling: s.config.Ceiling, Extensions: s.config.Extensions,
-		OnWait:   s.metrics.waited,
+		OnWait:   s.metrics.Waited,
 		OnStatus: func(status session.Status) { s.setServing(status.StoreFailure == nil) },
 	}
 	if config.DataDir == "" && config.DatabaseURL == "" {

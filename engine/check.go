@@ -29,6 +29,6 @@ func Check(ctx context.Context, request CheckRequest, config Config) (*analysis.
 
 // Check is like the function [Check], for a program that would be this engine's next request. It leaves the engine as it was.
 func (e *Engine) Check(ctx context.Context, request CheckRequest) (*analysis.Report, error) {
-	report, err := e.in.Survey(plainCall(ctx), interp.Program{Name: request.Name, Text: request.Program, Files: request.Files}, request.Symbols)
+	report, err := interp.Survey(e.in, plainCall(ctx), interp.Program{Name: request.Name, Text: request.Program, Files: request.Files}, request.Symbols)
 	return report, publicError(err)
 }

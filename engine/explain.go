@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 
+	"github.com/egglogd/egglogd/engine/internal/interp"
 	"github.com/egglogd/egglogd/engine/internal/output"
 )
 
@@ -21,7 +22,7 @@ func (e *Engine) Explain(ctx context.Context, request ExplainRequest) (*Explanat
 		warnings = append(warnings, Diagnostic(d))
 		return nil
 	}
-	proved, err := e.in.Explain(call, request.Query)
+	proved, err := interp.Explain(e.in, call, request.Query)
 	explanation := publicExplanation(proved)
 	if explanation != nil {
 		explanation.Warnings = warnings

@@ -82,8 +82,8 @@ func leanCost(e *Engine, class int, costs []uint64) uint64 {
 	x, mem := extract.New(s.DB, s.Catalog.Funcs), s.Budget.Open()
 	defer x.Close()
 	defer mem.Close()
-	x.Lean([]extract.Root{root})
-	b := x.Builder(mem)
+	extract.Lean(x, []extract.Root{root})
+	b := extract.NewBuilder(x, mem)
 	best, _ := b.Best(root.Sort, root.Value)
 	return treeCost(b.DAG, best.Root, costs)
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/egglogd/egglogd/engine/internal/fault"
+	"github.com/egglogd/egglogd/engine/internal/interp"
 )
 
 // FormatRequest is a program to format.
@@ -22,6 +23,6 @@ func Format(ctx context.Context, request FormatRequest, config Config) (string, 
 	e := New(Config{Memory: config.Memory, Pool: config.Pool})
 	defer e.Close()
 	source := fault.Source{Name: cmp.Or(request.Name, "<program>"), Text: request.Program}
-	text, err := e.in.Format(plainCall(ctx), source)
+	text, err := interp.Format(e.in, plainCall(ctx), source)
 	return text, publicError(err)
 }

@@ -10,7 +10,7 @@ import (
 
 // Schema lists the engine's sorts, tables and globals.
 func (e *Engine) Schema(ctx context.Context) (*inspect.Schema, error) {
-	schema, err := e.in.Schema(plainCall(ctx))
+	schema, err := interp.Schema(e.in, plainCall(ctx))
 	return schema, publicError(err)
 }
 
@@ -26,7 +26,7 @@ type EvaluateRequest struct {
 // Evaluate looks up the values of expressions, and leaves the engine as it was. It adds no term, so an expression has
 // a value only if all the rows that it needs exist. A class comes as a handle, which package [inspect] describes.
 func (e *Engine) Evaluate(ctx context.Context, request EvaluateRequest) (*inspect.Fragment, error) {
-	return publicFragment(e.in.Evaluate(plainCall(ctx), interp.Terms(request.Terms), browse.Detail{Cheapest: request.Cheapest, OmitTerms: request.OmitTerms}))
+	return publicFragment(interp.Evaluate(e.in, plainCall(ctx), interp.Terms(request.Terms), browse.Detail{Cheapest: request.Cheapest, OmitTerms: request.OmitTerms}))
 }
 
 // ListRowsRequest asks for a page of rows.
@@ -43,7 +43,7 @@ type ListRowsRequest struct {
 // ListRows reads a page of rows, and leaves the engine as it was.
 func (e *Engine) ListRows(ctx context.Context, request ListRowsRequest) (*inspect.Fragment, error) {
 	page := browse.Page{Tables: request.Tables, Offset: request.Offset, Limit: request.Limit}
-	return publicFragment(e.in.ListRows(plainCall(ctx), page, browse.Detail{Cheapest: request.Cheapest, OmitTerms: request.OmitTerms}))
+	return publicFragment(interp.ListRows(e.in, plainCall(ctx), page, browse.Detail{Cheapest: request.Cheapest, OmitTerms: request.OmitTerms}))
 }
 
 // ExploreRequest asks for the part of the e-graph around some classes. They are opened breadth first. To open a class is
@@ -72,7 +72,7 @@ func (e *Engine) Explore(ctx context.Context, request ExploreRequest) (*inspect.
 		Classes: request.MaxClasses, Depth: request.MaxDepth, ENodes: request.MaxENodes, Parents: request.MaxParents,
 		ENodeOffset: request.ENodeOffset, ParentOffset: request.ParentOffset,
 	}
-	return publicFragment(e.in.Explore(plainCall(ctx), interp.Terms(request.Terms), bounds, browse.Detail{Cheapest: request.Cheapest, OmitTerms: request.OmitTerms}))
+	return publicFragment(interp.Explore(e.in, plainCall(ctx), interp.Terms(request.Terms), bounds, browse.Detail{Cheapest: request.Cheapest, OmitTerms: request.OmitTerms}))
 }
 
 func publicFragment(f *inspect.Fragment, err error) (*inspect.Fragment, error) {

@@ -45,7 +45,7 @@ func (e *Engine) Query(ctx context.Context, request QueryRequest) (Result, error
 	if request.OnWarning != nil {
 		call.OnWarning = func(d output.Diagnostic) error { return request.OnWarning(Diagnostic(d)) }
 	}
-	return publicResult(e.in.Query(call, question, func(b *interp.Bindings) error {
+	return publicResult(interp.Query(e.in, call, question, func(b *interp.Bindings) error {
 		if request.OnBindings == nil {
 			return nil
 		}

@@ -45,6 +45,6 @@ func Verify(ctx context.Context, request VerifyRequest, config Config) (*analysi
 // program, which may be empty. It leaves the engine as it was.
 func (e *Engine) Verify(ctx context.Context, request VerifyRequest) (*analysis.Verification, error) {
 	options := soundness.Options{Context: ctx, Solver: request.Solver, SolverTime: cmp.Or(request.SolverTime, 5*time.Second), Queries: request.Queries}
-	result, err := e.in.Verify(plainCall(ctx), interp.Program{Name: request.Name, Text: request.Program, Files: request.Files}, options)
+	result, err := interp.Verify(e.in, plainCall(ctx), interp.Program{Name: request.Name, Text: request.Program, Files: request.Files}, options)
 	return result, publicError(err)
 }

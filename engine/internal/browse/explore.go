@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/extract"
 	"github.com/egglogd/egglogd/engine/internal/fault"
 	"github.com/egglogd/egglogd/engine/internal/rowset"
 	"github.com/egglogd/egglogd/engine/internal/types"
@@ -124,7 +125,7 @@ func (x *explorer) findENodes(sort *value.Sort, class value.Value) {
 func (x *explorer) rankENodes() {
 	for i := range x.enodes {
 		n := &x.enodes[i]
-		switch cost, best, ok := x.extractor.Through(n.fn, n.row); {
+		switch cost, best, ok := extract.Through(x.extractor, n.fn, n.row); {
 		case !ok:
 			n.tier = 2
 		case !best:

@@ -43,7 +43,7 @@ type Fragment struct {
 
 // NewFragment starts a fragment that is charged to mem.
 func NewFragment(d *db.DB, catalog *types.Catalog, handles *Handles, x *extract.Extractor, detail Detail, mem *budget.Account) *Fragment {
-	return &Fragment{db: d, catalog: catalog, handles: handles, extractor: x, builder: x.Builder(mem), mem: mem, detail: detail, newest: d.NewestEpoch()}
+	return &Fragment{db: d, catalog: catalog, handles: handles, extractor: x, builder: extract.NewBuilder(x, mem), mem: mem, detail: detail, newest: d.NewestEpoch()}
 }
 
 // Root is the value of an expression, if it was Found.
@@ -134,7 +134,7 @@ func (f *Fragment) addRow(ref rowRef) int {
 		row.Args[i] = f.value(sort, t.Row(ref.row)[i])
 	}
 	if f.detail.Cheapest && makesClasses(ref.fn) {
-		row.Cost, row.Best, row.HasCost = f.extractor.Through(ref.fn, ref.row)
+		row.Cost, row.Best, row.HasCost = extract.Through(f.extractor, ref.fn, ref.row)
 	}
 	budget.Push(f.mem, &f.out.Rows, row)
 	return len(f.out.Rows) - 1
@@ -177,7 +177,7 @@ func (f *Fragment) extractClasses() {
 	}
 	terms := f.builder
 	if f.detail.OmitTerms {
-		terms = f.extractor.Builder(f.mem)
+		terms = extract.NewBuilder(f.extractor, f.mem)
 	}
 	for i, class := range f.classes {
 		if best, ok := terms.Best(class.Sort, class.Value); ok {

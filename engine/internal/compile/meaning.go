@@ -143,7 +143,7 @@ func (m *meaning) variables(f *types.Func) (sorts []*value.Sort) {
 			name = &m.Subject.Args()[i]
 		}
 		if name != nil {
-			m.r.MeaningVariable(name)
+			resolve.MeaningVariable(m.r, name)
 			sorts = append(sorts, m.scope.Base(sort))
 		}
 	}

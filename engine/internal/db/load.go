@@ -23,7 +23,7 @@ type Loader struct {
 }
 
 // NewLoader returns a loader whose working room is charged to mem.
-func (d *DB) NewLoader(r *codec.Reader, mem *budget.Account, whole bool) *Loader {
+func NewLoader(d *DB, r *codec.Reader, mem *budget.Account, whole bool) *Loader {
 	return &Loader{value.Loader{Reader: r, Store: d.Values}, d, mem, whole, false}
 }
 

@@ -32,8 +32,8 @@ var builtinKinds = map[reflect.Type]*kind{
 	reflect.TypeFor[float64](): kindOf(value.F64, (*value.Store).Float,
 		func(e *prim.Env, f float64) (value.Value, bool) { return e.FromFloat(f), true }),
 	reflect.TypeFor[string]():   kindOf(value.String, func(s *value.Store, v value.Value) string { return string(s.Bytes(v)) }, putText),
-	reflect.TypeFor[*big.Int](): kindOf(value.BigInt, func(s *value.Store, v value.Value) *big.Int { return new(big.Int).Set(s.Big(v)) }, (*prim.Env).ImportBig),
-	reflect.TypeFor[*big.Rat](): kindOf(value.BigRat, prim.ExportRat, (*prim.Env).ImportRat),
+	reflect.TypeFor[*big.Int](): kindOf(value.BigInt, func(s *value.Store, v value.Value) *big.Int { return new(big.Int).Set(s.Big(v)) }, prim.ImportBig),
+	reflect.TypeFor[*big.Rat](): kindOf(value.BigRat, prim.ExportRat, prim.ImportRat),
 }
 
 func kindOf[T any](sort *value.Sort, get func(*value.Store, value.Value) T, put func(*prim.Env, T) (value.Value, bool)) *kind {

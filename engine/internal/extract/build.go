@@ -11,7 +11,7 @@ import (
 	"github.com/egglogd/egglogd/engine/term"
 )
 
-// Builder writes extracted terms into one DAG, in which each value appears once.
+// NewBuilder writes extracted terms into one DAG, in which each value appears once.
 type Builder struct {
 	DAG term.DAG
 
@@ -32,8 +32,8 @@ type Term struct {
 	Cost uint64
 }
 
-// Builder starts a DAG that is charged to mem.
-func (x *Extractor) Builder(mem *budget.Account) *Builder {
+// NewBuilder starts a DAG that is charged to mem.
+func NewBuilder(x *Extractor, mem *budget.Account) *Builder {
 	return &Builder{x: x, mem: mem, literals: map[*value.Sort]*value.Map{}}
 }
 

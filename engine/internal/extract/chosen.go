@@ -71,7 +71,7 @@ func (b *Builder) SharedVariants(root Root, n int64, effort func(searches int) (
 	search := func(e *edge, use func(cost uint64)) {
 		var parts []Root
 		x.eachPart(e, func(sort *value.Sort, v value.Value, _ uint64) { budget.Push(mem, &parts, Root{sort, v}) })
-		cost := x.Choose(parts, effort(len(variants)))
+		cost := Choose(x, parts, effort(len(variants)))
 		if e.fn != nil {
 			cost = add(cost, x.RowCost(e.fn, e.row))
 		}

@@ -122,7 +122,7 @@ func (g *graph) evaluate(t *testing.T, dag term.DAG, id term.ID) (class value.Va
 	return 0, 0
 }
 
-func (g *graph) builder() *Builder { return New(g.db, g.funcs).Builder(g.db.Budget.Open()) }
+func (g *graph) builder() *Builder { return NewBuilder(New(g.db, g.funcs), g.db.Budget.Open()) }
 
 // best prints a value's cheapest term and its cost.
 func best(t *testing.T, b *Builder, sort *value.Sort, v value.Value) string {
@@ -146,9 +146,9 @@ func TestTheBestTermIsAsCheapAsBruteForceFinds(t *testing.T) {
 		g := randomGraph(seed, classes)
 		for class := range value.Value(classes) {
 			lean := New(g.db, g.funcs)
-			lean.Lean([]Root{{g.sort, class}})
+			Lean(lean, []Root{{g.sort, class}})
 			want := g.treeCost(class, nil)
-			for how, b := range map[string]*Builder{"usual": g.builder(), "lean": lean.Builder(g.db.Budget.Open())} {
+			for how, b := range map[string]*Builder{"usual": g.builder(), "lean": NewBuilder(lean, g.db.Budget.Open())} {
 				found, ok := b.Best(g.sort, class)
 				if outcomes[ok]++; ok != (want < noTerm) {
 					t.Fatalf("seed %d, %s: class %d has a term: %v", seed, how, class, ok)
@@ -235,7 +235,7 @@ func TestCostsCanBeReplacedByRowOrByConstructor(t *testing.T) {
 	}
 	x = New(g.db, g.funcs)
 	x.Costs = map[*types.Func]uint64{n: 0}
-	if got := best(t, x.Builder(g.db.Budget.Open()), g.sort, 0); got != "(N 1) 1" {
+	if got := best(t, NewBuilder(x, g.db.Budget.Open()), g.sort, 0); got != "(N 1) 1" {
 		t.Errorf("with the constructor's cost replaced: %s", got)
 	}
 }

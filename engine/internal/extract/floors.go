@@ -47,7 +47,7 @@ const (
 // Narrow makes an extractor faster at finding the terms of classes that reach much of the database. It forgets
 // what it has found so far, and can then give no shared terms. It may do nothing. Wanted lists
 // values whose variants will be asked for.
-func (x *Extractor) Narrow(wanted []Root) {
+func Narrow(x *Extractor, wanted []Root) {
 	if x.narrowed = true; !x.sums() {
 		return
 	}

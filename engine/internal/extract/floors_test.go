@@ -21,7 +21,7 @@ func TestNarrowingChangesNoChoice(t *testing.T) {
 			g.add(class*5, list, d.Finish())
 		}
 		whole, narrow := g.builder(), g.builder()
-		if narrow.x.Narrow([]Root{{g.sort, 0}, {g.sort, 3}}); narrow.x.floors == nil {
+		if Narrow(narrow.x, []Root{{g.sort, 0}, {g.sort, 3}}); narrow.x.floors == nil {
 			t.Fatal("it has given up")
 		}
 		for _, f := range g.funcs {
@@ -29,8 +29,8 @@ func TestNarrowingChangesNoChoice(t *testing.T) {
 				if g.db.Tables[f.Table].Dead(row) {
 					continue
 				}
-				cost, top, ok := narrow.x.Through(f, row)
-				if wantCost, wantTop, wantOK := whole.x.Through(f, row); cost != wantCost || top != wantTop || ok != wantOK {
+				cost, top, ok := Through(narrow.x, f, row)
+				if wantCost, wantTop, wantOK := Through(whole.x, f, row); cost != wantCost || top != wantTop || ok != wantOK {
 					t.Fatalf("seed %d: row %d of %s gives %d %v %v, want %d %v %v", seed, row, f.Name, cost, top, ok, wantCost, wantTop, wantOK)
 				}
 			}
@@ -59,7 +59,7 @@ func TestNarrowingGivesUpOnDeepTermsAndHugeCosts(t *testing.T) {
 			g.add(class, successor, class+1)
 		}
 		b := g.builder()
-		b.x.Narrow(nil)
+		Narrow(b.x, nil)
 		if found, ok := b.Best(g.sort, 0); !ok || found.Cost != c.want || b.x.floors != nil {
 			t.Errorf("got %v, %v", found, ok)
 		}

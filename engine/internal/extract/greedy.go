@@ -17,7 +17,7 @@ const greedyRounds = 8
 //
 // Share can find cheaper DAGs, because it also takes a term that is dear by itself where the rest has its parts
 // already, such as the length of some vector for 1. Programs that ask for the greedy extractor count on simple subterms.
-func (x *Extractor) Choose(roots []Root, enough func() bool) uint64 {
+func Choose(x *Extractor, roots []Root, enough func() bool) uint64 {
 	for _, root := range roots {
 		x.Reach(root)
 	}

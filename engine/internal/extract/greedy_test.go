@@ -10,7 +10,7 @@ func TestGreedyChoicesGiveTheCostThatTheyClaimAndAreNeverWorseThanTheTrees(t *te
 		roots := []Root{{g.sort, 0}, {g.sort, 1}}
 		least := g.dagCost(roots, make([]*node, classes), 0)
 		if least >= noTerm {
-			if got := New(g.db, g.funcs).Choose(roots, func() bool { return false }); got != 0 {
+			if got := Choose(New(g.db, g.funcs), roots, func() bool { return false }); got != 0 {
 				t.Fatalf("seed %d: roots without terms cost %d", seed, got)
 			}
 			continue
@@ -18,7 +18,7 @@ func TestGreedyChoicesGiveTheCostThatTheyClaimAndAreNeverWorseThanTheTrees(t *te
 		trees, got := g.built(t, New(g.db, g.funcs), roots), uint64(0)
 		for _, patience := range []int{0, 3, 1 << 30} {
 			x, asked := New(g.db, g.funcs), 0
-			if got = x.Choose(roots, func() bool { asked++; return asked > patience }); got != g.built(t, x, roots) || got > trees || got < least {
+			if got = Choose(x, roots, func() bool { asked++; return asked > patience }); got != g.built(t, x, roots) || got > trees || got < least {
 				t.Fatalf("seed %d, patience %d: got %d; the trees cost %d and the cheapest DAG %d", seed, patience, got, trees, least)
 			}
 		}

@@ -12,7 +12,7 @@ import (
 
 // Through returns the cost of the cheapest term that has a constructor's row at its top, if there is such a term, and
 // whether that is the cheapest term of the row's class.
-func (x *Extractor) Through(f *types.Func, row uint32) (cost uint64, best, ok bool) {
+func Through(x *Extractor, f *types.Func, row uint32) (cost uint64, best, ok bool) {
 	t := x.db.Tables[f.Table]
 	if f.Unextractable || t.Subsumed(row) {
 		return 0, false, false

@@ -22,7 +22,7 @@ type leanChoice struct {
 // Lean is for databases whose graph of vertices and edges does not fit in memory. It finds each class's
 // cheapest row by sweeping the tables until no class gets cheaper, which can take far longer than the usual
 // way. It must be called on an unused extractor, which can then give only the best terms of these roots.
-func (x *Extractor) Lean(roots []Root) {
+func Lean(x *Extractor, roots []Root) {
 	x.lean = budget.Make[leanChoice](x.mem, x.db.Classes())
 	sorts := slices.SortedFunc(maps.Keys(x.makers), func(a, b *value.Sort) int { return a.ID - b.ID })
 	// Only a cost function that breaks its contract can need more sweeps than there are classes.
@@ -30,7 +30,7 @@ func (x *Extractor) Lean(roots []Root) {
 		// A term that costs more than the most expensive root cannot be part of any root's best term.
 		bound := uint64(0)
 		for _, root := range roots {
-			cost, ok := x.leanCost(root.Sort, root.Value)
+			cost, ok := leanCost(x, root.Sort, root.Value)
 			if bound = max(bound, cost); !ok {
 				bound = math.MaxUint64
 			}
@@ -38,13 +38,13 @@ func (x *Extractor) Lean(roots []Root) {
 		changed = false
 		for _, sort := range sorts {
 			for i, f := range x.makers[sort].funcs {
-				changed = x.sweep(f, uint32(i+1), bound, backward) || changed
+				changed = leanSweep(x, f, uint32(i+1), bound, backward) || changed
 			}
 		}
 	}
 }
 
-func (x *Extractor) sweep(f *types.Func, maker uint32, bound uint64, backward bool) (changed bool) {
+func leanSweep(x *Extractor, f *types.Func, maker uint32, bound uint64, backward bool) (changed bool) {
 	t := x.db.Tables[f.Table]
 rows:
 	for row := range t.Len() {
@@ -56,7 +56,7 @@ rows:
 		}
 		total, dearest := x.RowCost(f, row), uint64(0)
 		for i, sort := range f.Inputs {
-			cost, ok := x.leanCost(sort, t.Row(row)[i])
+			cost, ok := leanCost(x, sort, t.Row(row)[i])
 			if !ok {
 				continue rows
 			}
@@ -64,7 +64,7 @@ rows:
 		}
 		if x.isPriced(f, row) {
 			total = x.price(f, row, func(i int) uint64 {
-				cost, _ := x.leanCost(f.Inputs[i], t.Row(row)[i])
+				cost, _ := leanCost(x, f.Inputs[i], t.Row(row)[i])
 				return cost
 			})
 		}
@@ -78,7 +78,7 @@ rows:
 	return changed
 }
 
-func (x *Extractor) leanCost(sort *value.Sort, v value.Value) (total uint64, ok bool) {
+func leanCost(x *Extractor, sort *value.Sort, v value.Value) (total uint64, ok bool) {
 	switch x.mem.Tick(); {
 	case !isVertex(sort):
 		return 1, true
@@ -87,7 +87,7 @@ func (x *Extractor) leanCost(sort *value.Sort, v value.Value) (total uint64, ok 
 	}
 	ok = true
 	x.eachElement(sort, v, func(inner *value.Sort, element value.Value, times uint64) {
-		cost, finite := x.leanCost(inner, element)
+		cost, finite := leanCost(x, inner, element)
 		total, ok = add(total, multiply(cost, times)), ok && finite
 	})
 	return total, ok

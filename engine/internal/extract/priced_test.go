@@ -45,9 +45,9 @@ func TestBothMethodsObeyACostFunction(t *testing.T) {
 					x.Pricer = extension.NewPricer(nil, slowest, g.db.Values, g.db.Budget)
 				}
 				if way%2 == 1 {
-					x.Lean([]Root{{g.sort, class}})
+					Lean(x, []Root{{g.sort, class}})
 				}
-				b := x.Builder(g.db.Budget.Open())
+				b := NewBuilder(x, g.db.Budget.Open())
 				found, ok := b.Best(g.sort, class)
 				if ok != (want < noTerm) || ok && monotone && found.Cost != want {
 					t.Fatalf("seed %d, class %d, way %d: got %d and %v, want %d", seed, class, way, found.Cost, ok, want)

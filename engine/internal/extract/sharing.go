@@ -23,7 +23,7 @@ type Shared struct {
 // together, as far as it can tell before enough returns true. If a root has no
 // term, it changes nothing. Start may have the rows of some terms of the roots, children first, to improve on.
 // At giveUp, unless that is zero, it stays with those or with the cheapest trees.
-func (x *Extractor) Share(roots []Root, start []Row, enough func() bool, giveUp time.Time) Shared {
+func Share(x *Extractor, roots []Root, start []Row, enough func() bool, giveUp time.Time) Shared {
 	for _, root := range roots {
 		x.Reach(root)
 	}

@@ -43,7 +43,7 @@ func (g *graph) dagCost(roots []Root, choice []*node, next int) uint64 {
 // built returns the cost of the DAG that an extractor builds for the roots, counting each node once.
 func (g *graph) built(t *testing.T, x *Extractor, roots []Root) (total uint64) {
 	t.Helper()
-	b := x.Builder(g.db.Budget.Open())
+	b := NewBuilder(x, g.db.Budget.Open())
 	for _, root := range roots {
 		found, _ := b.Best(root.Sort, root.Value)
 		if class, _ := g.evaluate(t, b.DAG, found.Root); class != root.Value {
@@ -68,7 +68,7 @@ func TestSharingFindsTheCheapestDAGAndIsNeverWorseWhenStoppedEarly(t *testing.T)
 		roots := []Root{{g.sort, 0}, {g.sort, 1}}
 		want := g.dagCost(roots, make([]*node, classes), 0)
 		if want >= noTerm {
-			if got := New(g.db, g.funcs).Share(roots, nil, func() bool { return false }, time.Time{}); got.Costs != nil {
+			if got := Share(New(g.db, g.funcs), roots, nil, func() bool { return false }, time.Time{}); got.Costs != nil {
 				t.Fatalf("seed %d: roots without terms gave %+v", seed, got)
 			}
 			continue
@@ -79,7 +79,7 @@ func TestSharingFindsTheCheapestDAGAndIsNeverWorseWhenStoppedEarly(t *testing.T)
 		}
 		for _, patience := range []int{0, 5, 20, 1 << 30} {
 			x, asked := New(g.db, g.funcs), 0
-			got := x.Share(roots, nil, func() bool { asked++; return asked > patience }, time.Time{})
+			got := Share(x, roots, nil, func() bool { asked++; return asked > patience }, time.Time{})
 			if got.Total != g.built(t, x, roots) || got.Total > trees || got.Optimal && got.Total != want || !got.Optimal && asked <= patience {
 				t.Fatalf("seed %d, patience %d: got %+v; the trees cost %d and the cheapest DAG %d", seed, patience, got, trees, want)
 			}

@@ -23,7 +23,7 @@ func (x *Extractor) Prepare(roots []Root, variants bool) {
 		}
 	}
 	if reach(); !x.narrowed && x.lean == nil && x.rows >= leastRows && !x.explore(len(x.edges)+x.rows/share) {
-		x.Narrow(roots[:len(roots)*int(value.FromBool(variants))])
+		Narrow(x, roots[:len(roots)*int(value.FromBool(variants))])
 		reach()
 	}
 	x.solve()

@@ -17,28 +17,28 @@ import (
 )
 
 // Schema lists the sorts, tables and globals.
-func (in *Interpreter) Schema(call Call) (schema *inspect.Schema, err error) {
+func Schema(in *Interpreter, call Call) (schema *inspect.Schema, err error) {
 	_, err = in.serve(call, discard, func(r *request) { schema = browse.Schema(r.state.DB, r.state.Catalog, r.held) })
 	return schema, err
 }
 
 // Evaluate looks up the values of some terms, and leaves the state as it was.
-func (in *Interpreter) Evaluate(call Call, terms Terms, detail browse.Detail) (*inspect.Fragment, error) {
-	return in.browse(call, terms, detail, (*browse.Fragment).AddRoots)
+func Evaluate(in *Interpreter, call Call, terms Terms, detail browse.Detail) (*inspect.Fragment, error) {
+	return browseWith(in, call, terms, detail, (*browse.Fragment).AddRoots)
 }
 
 // ListRows reads a page of rows, and leaves the state as it was.
-func (in *Interpreter) ListRows(call Call, page browse.Page, detail browse.Detail) (*inspect.Fragment, error) {
-	return in.browse(call, Terms{}, detail, func(f *browse.Fragment, _ []browse.Root) { f.AddPage(page) })
+func ListRows(in *Interpreter, call Call, page browse.Page, detail browse.Detail) (*inspect.Fragment, error) {
+	return browseWith(in, call, Terms{}, detail, func(f *browse.Fragment, _ []browse.Root) { f.AddPage(page) })
 }
 
 // Explore reads the part of the e-graph around some terms, and leaves the state as it was.
-func (in *Interpreter) Explore(call Call, terms Terms, bounds browse.Bounds, detail browse.Detail) (*inspect.Fragment, error) {
-	return in.browse(call, terms, detail, func(f *browse.Fragment, roots []browse.Root) { f.Explore(roots, bounds) })
+func Explore(in *Interpreter, call Call, terms Terms, bounds browse.Bounds, detail browse.Detail) (*inspect.Fragment, error) {
+	return browseWith(in, call, terms, detail, func(f *browse.Fragment, roots []browse.Root) { f.Explore(roots, bounds) })
 }
 
-func (in *Interpreter) browse(call Call, terms Terms, detail browse.Detail, fill func(*browse.Fragment, []browse.Root)) (out *inspect.Fragment, err error) {
-	_, err = in.readWithHandles(call, func(r *request, handles *browse.Handles) {
+func browseWith(in *Interpreter, call Call, terms Terms, detail browse.Detail, fill func(*browse.Fragment, []browse.Root)) (out *inspect.Fragment, err error) {
+	_, err = readWithHandles(in, call, func(r *request, handles *browse.Handles) {
 		roots := findTerms(r.state, handles, terms, r.held)
 		out = r.state.Reader.Browse(handles, detail, r.held, func(f *browse.Fragment) { fill(f, roots) })
 	})
@@ -46,7 +46,7 @@ func (in *Interpreter) browse(call Call, terms Terms, detail browse.Detail, fill
 }
 
 // readWithHandles serves a request that is undone at its end, and keeps for the next one what handles have had to compute.
-func (in *Interpreter) readWithHandles(call Call, work func(*request, *browse.Handles)) (Result, error) {
+func readWithHandles(in *Interpreter, call Call, work func(*request, *browse.Handles)) (Result, error) {
 	var handles *browse.Handles
 	result, err := in.serve(call, discard, func(r *request) {
 		handles = r.state.Reader.Handles(r.held)

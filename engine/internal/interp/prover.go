@@ -95,7 +95,7 @@ func (p prover) vouch(built *proof.Proof, in style, mem *budget.Account) *output
 }
 
 // Explain says why some facts hold, and leaves the state as it was.
-func (in *Interpreter) Explain(call Call, facts string) (out *output.Explanation, err error) {
+func Explain(in *Interpreter, call Call, facts string) (out *output.Explanation, err error) {
 	_, err = in.serve(call, discard, func(r *request) {
 		p, src := prover{r.state}, &fault.Source{Name: "<query>", Text: facts}
 		p.requireHistory("Explain")

@@ -31,8 +31,8 @@ type Question struct {
 const bindingsPerBatch = 1024
 
 // Query gives onBindings a query's distinct answers in batches, and leaves the state as it was.
-func (in *Interpreter) Query(call Call, question Question, onBindings func(*Bindings) error) (Result, error) {
-	return in.readWithHandles(call, func(r *request, handles *browse.Handles) {
+func Query(in *Interpreter, call Call, question Question, onBindings func(*Bindings) error) (Result, error) {
+	return readWithHandles(in, call, func(r *request, handles *browse.Handles) {
 		nameClasses(r.state, handles, question.Classes, r.held)
 		src := &fault.Source{Name: "<query>", Text: question.Facts}
 		q, names, sorts := r.state.Compiler.Variables(src, syntax.ParseFacts(src, r.state.Catalog.Extended, r.held))

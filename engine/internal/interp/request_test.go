@@ -138,7 +138,7 @@ func TestQuestionsLeaveTheStateAsItWas(t *testing.T) {
 		t.Errorf("Export gave %+v, %v", graph, err)
 	}
 	rows := 0
-	if _, err := in.Query(plain(t), Question{Facts: "(N n) (N m)", Limit: 3}, func(b *Bindings) error { rows += len(b.Rows); return nil }); err != nil || rows != 3 {
+	if _, err := Query(in, plain(t), Question{Facts: "(N n) (N m)", Limit: 3}, func(b *Bindings) error { rows += len(b.Rows); return nil }); err != nil || rows != 3 {
 		t.Errorf("Query gave %d rows, %v", rows, err)
 	}
 	if saved(t, in) != before {

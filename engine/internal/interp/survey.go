@@ -18,8 +18,8 @@ import (
 
 // Survey checks a program as if it were the next request, and runs none of it. Of the Program, only the name, the
 // text and the files count.
-func (in *Interpreter) Survey(call Call, p Program, symbols bool) (report *analysis.Report, err error) {
-	err = in.read(call, p, func(s *state.State, request survey.Request, mem *budget.Account) {
+func Survey(in *Interpreter, call Call, p Program, symbols bool) (report *analysis.Report, err error) {
+	err = readProgram(in, call, p, func(s *state.State, request survey.Request, mem *budget.Account) {
 		if request.Symbols = symbols; s.Catalog.HasMeanings() {
 			request.Earlier = s.Catalog
 			report = survey.Check(emptyLike(s.Catalog, mem), request, mem)
@@ -31,8 +31,8 @@ func (in *Interpreter) Survey(call Call, p Program, symbols bool) (report *analy
 }
 
 // Verify holds the rules that have been declared, and then those of a program, to their meanings. It takes the Program as Survey does.
-func (in *Interpreter) Verify(call Call, p Program, options soundness.Options) (result *analysis.Verification, err error) {
-	err = in.read(call, p, func(s *state.State, request survey.Request, mem *budget.Account) {
+func Verify(in *Interpreter, call Call, p Program, options soundness.Options) (result *analysis.Verification, err error) {
+	err = readProgram(in, call, p, func(s *state.State, request survey.Request, mem *budget.Account) {
 		request.Earlier, request.TermOf = s.Catalog, func(global *types.Func) string { return termOf(s, global) }
 		catalog := emptyLike(s.Catalog, mem)
 		catalog.Values.FromFloat(0) // a store keeps the sign of its first zero
@@ -68,8 +68,8 @@ func termOf(s *state.State, global *types.Func) string {
 	return ""
 }
 
-// read serves a request that reads a program and changes nothing.
-func (in *Interpreter) read(call Call, p Program, work func(*state.State, survey.Request, *budget.Account)) error {
+// readProgram serves a request that reads a program and changes nothing.
+func readProgram(in *Interpreter, call Call, p Program, work func(*state.State, survey.Request, *budget.Account)) error {
 	_, err := in.serve(call, discard, func(r *request) {
 		// The copy of the catalog has a budget of its own, so that all it holds can be given back at once.
 		s, b := r.state, in.Config.newBudget()

@@ -11,7 +11,7 @@ var byBigRat order = func(e *Env, a, b Value) int {
 	if a == b {
 		return 0
 	}
-	if x, y, ok := e.smallFractions(a, b); ok {
+	if x, y, ok := smallFractions(e, a, b); ok {
 		return cmp.Compare(x.n*y.d, y.n*x.d)
 	}
 	x, y := e.rat(a), e.rat(b)
@@ -82,7 +82,7 @@ func (e *Env) someRat(p *Instance, q *big.Rat) (Value, bool) {
 func fractionOfBigs(e *Env, p *Instance, a []Value) (Value, bool) {
 	if n, ok := e.SmallBig(a[0]); ok {
 		if d, ok := e.SmallBig(a[1]); ok {
-			return e.someFraction(fraction{n, d})
+			return someFraction(e, fraction{n, d})
 		}
 	}
 	return e.quotient(p, e.Big(a[0]), e.Big(a[1]))
@@ -98,8 +98,8 @@ func (e *Env) quotient(p *Instance, n, d *big.Int) (Value, bool) {
 // rat1 makes a primitive of an operation, and of the same for small fractions unless that is nil.
 func rat1(op func(z, a *big.Rat) *big.Rat, small func(fraction) fraction) Func {
 	return func(e *Env, p *Instance, a []Value) (Value, bool) {
-		if x, ok := e.smallFraction(a[0]); ok && small != nil {
-			return e.someFraction(small(x))
+		if x, ok := smallFraction(e, a[0]); ok && small != nil {
+			return someFraction(e, small(x))
 		}
 		x := e.rat(a[0])
 		return e.someRat(p, compute(e, ratBits(x), func() *big.Rat { return op(new(big.Rat), x) }))
@@ -108,8 +108,8 @@ func rat1(op func(z, a *big.Rat) *big.Rat, small func(fraction) fraction) Func {
 
 func rat2(op func(z, a, b *big.Rat) *big.Rat, small func(a, b fraction) fraction) Func {
 	return func(e *Env, p *Instance, a []Value) (Value, bool) {
-		if x, y, ok := e.smallFractions(a[0], a[1]); ok {
-			return e.someFraction(small(x, y))
+		if x, y, ok := smallFractions(e, a[0], a[1]); ok {
+			return someFraction(e, small(x, y))
 		}
 		x, y := e.rat(a[0]), e.rat(a[1])
 		return e.someRat(p, compute(e, ratBits(x)+ratBits(y), func() *big.Rat { return op(new(big.Rat), x, y) }))

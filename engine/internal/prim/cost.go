@@ -127,7 +127,7 @@ func estimateEachElement(e *Env, p *Instance, args []Value) int {
 				each = unknownCost
 			}
 		case sort.Kind == value.KindMultiSet && p.Name == "unstable-multiset-reduce":
-			for _, count := range e.counts(args[i]) {
+			for _, count := range countsOf(e, args[i]) {
 				calls += int64(clamp(count))
 			}
 		}

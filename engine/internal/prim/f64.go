@@ -52,13 +52,6 @@ func float2(f func(a, b float64) (float64, bool)) Func {
 	}
 }
 
-func (e *Env) someFloat(f float64, ok bool) (Value, bool) {
-	if !ok {
-		return 0, false
-	}
-	return e.FromFloat(f), true
-}
-
 func saturate(f float64) int64 {
 	switch {
 	case math.IsNaN(f):

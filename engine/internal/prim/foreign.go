@@ -14,10 +14,10 @@ func Overloadable(name string) bool {
 }
 
 // ImportBig returns the cell of a BigInt, and false if z is nil.
-func (e *Env) ImportBig(z *big.Int) (Value, bool) { return e.someBig(z) }
+func ImportBig(e *Env, z *big.Int) (Value, bool) { return e.someBig(z) }
 
 // ImportRat returns the cell of a BigRat, and false if q is nil.
-func (e *Env) ImportRat(q *big.Rat) (Value, bool) {
+func ImportRat(e *Env, q *big.Rat) (Value, bool) {
 	if q == nil {
 		return 0, false
 	}

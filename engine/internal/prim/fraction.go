@@ -10,7 +10,7 @@ import (
 type fraction struct{ n, d int64 }
 
 // smallFraction reads a cell if its parts have at most 31 bits, so that a sum of two products of them cannot overflow.
-func (e *Env) smallFraction(v Value) (f fraction, ok bool) {
+func smallFraction(e *Env, v Value) (f fraction, ok bool) {
 	n, d := e.Ratio(v)
 	if f.n, ok = e.SmallBig(n); ok {
 		f.d, ok = e.SmallBig(d)
@@ -18,15 +18,15 @@ func (e *Env) smallFraction(v Value) (f fraction, ok bool) {
 	return f, ok
 }
 
-func (e *Env) smallFractions(a, b Value) (x, y fraction, ok bool) {
-	if x, ok = e.smallFraction(a); ok {
-		y, ok = e.smallFraction(b)
+func smallFractions(e *Env, a, b Value) (x, y fraction, ok bool) {
+	if x, ok = smallFraction(e, a); ok {
+		y, ok = smallFraction(e, b)
 	}
 	return x, y, ok
 }
 
 // someFraction reduces a fraction and interns it.
-func (e *Env) someFraction(f fraction) (Value, bool) {
+func someFraction(e *Env, f fraction) (Value, bool) {
 	if e.Budget.Count(8); f.d == 0 {
 		return 0, false
 	}

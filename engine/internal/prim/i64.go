@@ -58,13 +58,6 @@ func checked(f func(a, b int64) (int64, bool)) Func {
 	}
 }
 
-func (e *Env) someInt(i int64, ok bool) (Value, bool) {
-	if !ok {
-		return 0, false
-	}
-	return e.FromInt(i), true
-}
-
 func multiply(a, b int64) (int64, bool) {
 	hi, lo := bits.Mul64(uint64(a), uint64(b))
 	signedHi := int64(hi) - (a>>63)&b - (b>>63)&a

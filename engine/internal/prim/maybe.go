@@ -4,15 +4,15 @@ package prim
 var maybes = []Def{
 	{"maybe-none", "-> (Maybe T)", containerOf},
 	{"maybe-some", "T -> (Maybe T)", containerOf},
-	{"maybe-unwrap", "(Maybe T) -> T", func(e *Env, _ *Instance, a []Value) (Value, bool) { return e.unwrap(a[0]) }},
+	{"maybe-unwrap", "(Maybe T) -> T", func(e *Env, _ *Instance, a []Value) (Value, bool) { return unwrap(e, a[0]) }},
 	{"maybe-unwrap-or", "(Maybe T) T -> T", func(e *Env, _ *Instance, a []Value) (Value, bool) {
-		if v, ok := e.unwrap(a[0]); ok {
+		if v, ok := unwrap(e, a[0]); ok {
 			return v, true
 		}
 		return a[1], true
 	}},
 	{"unstable-maybe-match", "(Maybe T) (UnstableFn (T) U) U -> U", func(e *Env, _ *Instance, a []Value) (Value, bool) {
-		if v, ok := e.unwrap(a[0]); ok {
+		if v, ok := unwrap(e, a[0]); ok {
 			return e.apply(a[1], v)
 		}
 		return a[2], true
@@ -25,7 +25,7 @@ var maybes = []Def{
 	}},
 }
 
-func (e *Env) unwrap(maybe Value) (Value, bool) {
+func unwrap(e *Env, maybe Value) (Value, bool) {
 	if content := e.Content(maybe); len(content) > 0 {
 		return content[0], true
 	}

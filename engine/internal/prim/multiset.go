@@ -24,14 +24,14 @@ var multisets = []Def{
 		return containerOf(e, p, a)
 	}},
 	{"multiset-pick", "(MultiSet T) -> T", func(e *Env, _ *Instance, a []Value) (Value, bool) {
-		for v := range e.counts(a[0]) {
+		for v := range countsOf(e, a[0]) {
 			return v, true
 		}
 		return 0, false
 	}},
 	{"multiset-pick-max", "(MultiSet T) -> T", func(e *Env, _ *Instance, a []Value) (best Value, ok bool) {
 		most := int64(0)
-		for v, count := range e.counts(a[0]) {
+		for v, count := range countsOf(e, a[0]) {
 			if count >= most {
 				best, most, ok = v, count, true
 			}
@@ -40,7 +40,7 @@ var multisets = []Def{
 	}},
 	{"multiset-insert", "(MultiSet T) T -> (MultiSet T)", func(e *Env, p *Instance, a []Value) (Value, bool) {
 		at, cells := e.locate(a[0], a[1], 2)
-		return e.splice(p.Out, a[0], at, cells, a[1], e.FromInt(value.AddCounts(e.count(a[0], a[1]), 1)))
+		return e.splice(p.Out, a[0], at, cells, a[1], e.FromInt(value.AddCounts(countOf(e, a[0], a[1]), 1)))
 	}},
 	{"multiset-remove", "(MultiSet T) T -> (MultiSet T)", removeOne},
 	{"multiset-remove-swapped", "T (MultiSet T) -> (MultiSet T)", swapped(removeOne)},
@@ -48,30 +48,30 @@ var multisets = []Def{
 	{"multiset-subtract-swapped", "(MultiSet T) (MultiSet T) -> (MultiSet T)", swapped(subtract)},
 	{"multiset-length", "(MultiSet T) -> i64", func(e *Env, _ *Instance, a []Value) (Value, bool) {
 		total := int64(0)
-		for _, count := range e.counts(a[0]) {
+		for _, count := range countsOf(e, a[0]) {
 			total = value.AddCounts(total, count)
 		}
 		return e.FromInt(total), true
 	}},
 	{"multiset-count", "(MultiSet T) T -> i64", func(e *Env, _ *Instance, a []Value) (Value, bool) {
-		return e.FromInt(e.count(a[0], a[1])), true
+		return e.FromInt(countOf(e, a[0], a[1])), true
 	}},
 	{"multiset-contains", "(MultiSet T) T -> Unit", contains(2)},
 	{"multiset-not-contains", "(MultiSet T) T -> Unit", negate(contains(2))},
 	{"multiset-contains-swapped", "T (MultiSet T) -> Unit", swapped(contains(2))},
 	{"multiset-not-contains-swapped", "T (MultiSet T) -> Unit", swapped(negate(contains(2)))},
 	{"multiset-intersection", "(MultiSet T) (MultiSet T) -> (MultiSet T)", func(e *Env, p *Instance, a []Value) (Value, bool) {
-		return e.mapCounts(p, a[0], func(v Value, count int64) (Value, int64) { return v, min(count, e.count(a[1], v)) })
+		return mapCounts(e, p, a[0], func(v Value, count int64) (Value, int64) { return v, min(count, countOf(e, a[1], v)) })
 	}},
 	{"multiset-sum", "(MultiSet T) (MultiSet T) -> (MultiSet T)", concatenateContainers},
 	{"multiset-reset-counts", "(MultiSet T) -> (MultiSet T)", func(e *Env, p *Instance, a []Value) (Value, bool) {
-		return e.mapCounts(p, a[0], func(v Value, _ int64) (Value, int64) { return v, 1 })
+		return mapCounts(e, p, a[0], func(v Value, _ int64) (Value, int64) { return v, 1 })
 	}},
 	{"multiset-sum-multisets", "(MultiSet (MultiSet T)) -> (MultiSet T)", func(e *Env, p *Instance, a []Value) (Value, bool) {
-		return e.flatten(p, a[0], func(v Value) (Value, bool) { return v, true })
+		return flatten(e, p, a[0], func(v Value) (Value, bool) { return v, true })
 	}},
 	{"multiset-union-values", "(MultiSet C) -> C", func(e *Env, p *Instance, a []Value) (first Value, ok bool) {
-		for v := range e.counts(a[0]) {
+		for v := range countsOf(e, a[0]) {
 			if !ok {
 				first, ok = v, true
 			}
@@ -80,13 +80,13 @@ var multisets = []Def{
 		return first, ok
 	}},
 	{"unstable-multiset-map", "(UnstableFn (T) U) (MultiSet T) -> (MultiSet U)", func(e *Env, p *Instance, a []Value) (Value, bool) {
-		return e.mapCounts(p, a[1], func(v Value, count int64) (Value, int64) {
+		return mapCounts(e, p, a[1], func(v Value, count int64) (Value, int64) {
 			mapped, ok := e.apply(a[0], v)
 			return mapped, count * int64(value.FromBool(ok))
 		})
 	}},
 	{"unstable-multiset-flat-map", "(UnstableFn (T) (MultiSet T)) (MultiSet T) -> (MultiSet T)", func(e *Env, p *Instance, a []Value) (Value, bool) {
-		return e.flatten(p, a[1], func(v Value) (Value, bool) { return e.apply(a[0], v) })
+		return flatten(e, p, a[1], func(v Value) (Value, bool) { return e.apply(a[0], v) })
 	}},
 	{"unstable-multiset-filter", "(UnstableFn (T) Unit) (MultiSet T) -> (MultiSet T)", filter(true)},
 	{"unstable-multiset-filter-not", "(UnstableFn (T) Unit) (MultiSet T) -> (MultiSet T)", filter(false)},
@@ -107,8 +107,8 @@ var multisets = []Def{
 		})},
 }
 
-// counts visits a multiset's distinct elements in order.
-func (e *Env) counts(multiset Value) iter.Seq2[Value, int64] {
+// countsOf visits a multiset's distinct elements in order.
+func countsOf(e *Env, multiset Value) iter.Seq2[Value, int64] {
 	return func(yield func(Value, int64) bool) {
 		for c := e.Content(multiset); len(c) > 0 && yield(c[0], e.Int(c[1])); c = c[2:] {
 			e.Budget.Count(1)
@@ -116,7 +116,7 @@ func (e *Env) counts(multiset Value) iter.Seq2[Value, int64] {
 	}
 }
 
-func (e *Env) count(multiset, element Value) int64 {
+func countOf(e *Env, multiset, element Value) int64 {
 	count, _ := e.valueUnder(multiset, element)
 	return e.Int(count)
 }
@@ -126,9 +126,9 @@ func swapped(f Func) Func {
 }
 
 // mapCounts replaces each element and its count; a count of zero drops it.
-func (e *Env) mapCounts(p *Instance, multiset Value, f func(Value, int64) (Value, int64)) (Value, bool) {
+func mapCounts(e *Env, p *Instance, multiset Value, f func(Value, int64) (Value, int64)) (Value, bool) {
 	draft := e.Draft(p.Out, len(e.Content(multiset)))
-	for v, count := range e.counts(multiset) {
+	for v, count := range countsOf(e, multiset) {
 		if v, count = f(v, count); count > 0 {
 			draft.Add(v, e.FromInt(count))
 		}
@@ -138,7 +138,7 @@ func (e *Env) mapCounts(p *Instance, multiset Value, f func(Value, int64) (Value
 
 func removeOne(e *Env, p *Instance, a []Value) (Value, bool) {
 	at, cells := e.locate(a[0], a[1], 2)
-	switch count := e.count(a[0], a[1]); count {
+	switch count := countOf(e, a[0], a[1]); count {
 	case 0:
 		return 0, false
 	case 1:
@@ -149,23 +149,23 @@ func removeOne(e *Env, p *Instance, a []Value) (Value, bool) {
 }
 
 func subtract(e *Env, p *Instance, a []Value) (Value, bool) {
-	for v, count := range e.counts(a[1]) {
-		if e.count(a[0], v) < count {
+	for v, count := range countsOf(e, a[1]) {
+		if countOf(e, a[0], v) < count {
 			return 0, false
 		}
 	}
-	return e.mapCounts(p, a[0], func(v Value, count int64) (Value, int64) { return v, count - e.count(a[1], v) })
+	return mapCounts(e, p, a[0], func(v Value, count int64) (Value, int64) { return v, count - countOf(e, a[1], v) })
 }
 
 // flatten replaces each element by the multiset that expand gives for it, and keeps it where there is none.
-func (e *Env) flatten(p *Instance, multiset Value, expand func(Value) (Value, bool)) (Value, bool) {
+func flatten(e *Env, p *Instance, multiset Value, expand func(Value) (Value, bool)) (Value, bool) {
 	type part struct {
 		content []Value
 		times   int64
 	}
 	var parts []part
 	size := 0
-	for v, count := range e.counts(multiset) {
+	for v, count := range countsOf(e, multiset) {
 		content := []Value{v, e.FromInt(1)}
 		if inner, ok := expand(v); ok {
 			content = e.Content(inner)
@@ -188,7 +188,7 @@ func (e *Env) flatten(p *Instance, multiset Value, expand func(Value) (Value, bo
 
 func filter(whereDefined bool) Func {
 	return func(e *Env, p *Instance, a []Value) (Value, bool) {
-		return e.mapCounts(p, a[1], func(v Value, count int64) (Value, int64) {
+		return mapCounts(e, p, a[1], func(v Value, count int64) (Value, int64) {
 			_, ok := e.apply(a[0], v)
 			return v, count * int64(value.FromBool(ok == whereDefined))
 		})
@@ -199,7 +199,7 @@ func filter(whereDefined bool) Func {
 // multiset is empty.
 func reduce(e *Env, _ *Instance, a []Value) (Value, bool) {
 	result, started := a[1], false
-	for v, count := range e.counts(a[2]) {
+	for v, count := range countsOf(e, a[2]) {
 		if !started {
 			result, started, count = v, true, count-1
 		}
@@ -222,7 +222,7 @@ func indexing(visit func(t *db.Table, key []Value, count Value) bool) Func {
 			return 0, false
 		}
 		key := append(append([]Value(nil), captured...), a[0], 0)
-		for v, count := range e.counts(a[0]) {
+		for v, count := range countsOf(e, a[0]) {
 			if key[len(key)-1] = v; !visit(e.DB.Tables[callee.Table], key, e.FromInt(count)) {
 				break
 			}

@@ -208,3 +208,17 @@ func (o order) pick(first func(int) bool) Func {
 		return a[1], true
 	}
 }
+
+func (e *Env) someInt(i int64, ok bool) (Value, bool) {
+	if !ok {
+		return 0, false
+	}
+	return e.FromInt(i), true
+}
+
+func (e *Env) someFloat(f float64, ok bool) (Value, bool) {
+	if !ok {
+		return 0, false
+	}
+	return e.FromFloat(f), true
+}

@@ -15,7 +15,7 @@ var texts = []Def{
 	{"+", "[String] -> String", concatenate},
 	{"replace", "String String String -> String", replace},
 	{"count-matches", "String String -> i64", func(e *Env, _ *Instance, a []Value) (Value, bool) {
-		return e.FromInt(int64(e.countMatches(e.Bytes(a[0]), e.Bytes(a[1])))), true
+		return e.FromInt(int64(countMatches(e, e.Bytes(a[0]), e.Bytes(a[1])))), true
 	}},
 }
 
@@ -27,7 +27,7 @@ func CheckStringSize(size int) {
 }
 
 // buildString interns what fill appends to a buffer of the given size.
-func (e *Env) buildString(size int, fill func(text []byte) []byte) (Value, bool) {
+func buildString(e *Env, size int, fill func(text []byte) []byte) (Value, bool) {
 	CheckStringSize(size)
 	text := budget.Make[byte](e.Budget, size)
 	defer budget.Free(e.Budget, &text)
@@ -39,7 +39,7 @@ func concatenate(e *Env, _ *Instance, a []Value) (Value, bool) {
 	for _, v := range a {
 		size += len(e.Bytes(v))
 	}
-	return e.buildString(size, func(text []byte) []byte {
+	return buildString(e, size, func(text []byte) []byte {
 		for _, v := range a {
 			e.Budget.Count(len(e.Bytes(v)) / 16)
 			text = append(text, e.Bytes(v)...)
@@ -50,7 +50,7 @@ func concatenate(e *Env, _ *Instance, a []Value) (Value, bool) {
 
 // eachMatch visits the start of each match that overlaps no earlier one. The
 // empty pattern matches before every character and at the end.
-func (e *Env) eachMatch(text, pattern []byte, visit func(at int)) {
+func eachMatch(e *Env, text, pattern []byte, visit func(at int)) {
 	for at := 0; at <= len(text); {
 		skip := bytes.Index(text[at:], pattern)
 		if skip < 0 {
@@ -66,16 +66,16 @@ func (e *Env) eachMatch(text, pattern []byte, visit func(at int)) {
 	}
 }
 
-func (e *Env) countMatches(text, pattern []byte) (count int) {
-	e.eachMatch(text, pattern, func(int) { count++ })
+func countMatches(e *Env, text, pattern []byte) (count int) {
+	eachMatch(e, text, pattern, func(int) { count++ })
 	return count
 }
 
 func replace(e *Env, _ *Instance, a []Value) (Value, bool) {
 	text, pattern, with := e.Bytes(a[0]), e.Bytes(a[1]), e.Bytes(a[2])
-	return e.buildString(len(text)+e.countMatches(text, pattern)*(len(with)-len(pattern)), func(result []byte) []byte {
+	return buildString(e, len(text)+countMatches(e, text, pattern)*(len(with)-len(pattern)), func(result []byte) []byte {
 		copied := 0
-		e.eachMatch(text, pattern, func(at int) {
+		eachMatch(e, text, pattern, func(at int) {
 			e.Budget.Count(len(with) / 16)
 			result = append(append(result, text[copied:at]...), with...)
 			copied = at + len(pattern)

@@ -65,7 +65,7 @@ func (r *Reader) BestRows(tables []*types.Func, sharing bool, mem *budget.Accoun
 			}
 		}
 		if sharing {
-			x.Choose(roots, r.commandEffort().spent(r.db.Budget))
+			extract.Choose(x, roots, r.commandEffort().spent(r.db.Budget))
 		}
 	}
 	if failure := fault.Catch(choose); failure != nil {

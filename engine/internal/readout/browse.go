@@ -37,7 +37,7 @@ func (b *browser) current(r *Reader, extracting bool) *extract.Extractor {
 		b.extractor = r.newExtractor()
 	}
 	if extracting && !b.ready && r.db.Rows() >= largeRows {
-		b.extractor.Narrow(nil)
+		extract.Narrow(b.extractor, nil)
 		b.ready = true
 	}
 	return b.extractor

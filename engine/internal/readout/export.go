@@ -155,7 +155,7 @@ func (x *exporter) container(sort *value.Sort, v value.Value, n *egraph.Node) {
 func (x *exporter) literal(sort *value.Sort, v value.Value) string {
 	mem := x.db.Budget.Open()
 	defer mem.Close()
-	b := x.extractor.Builder(mem)
+	b := extract.NewBuilder(x.extractor, mem)
 	best, _ := b.Best(sort, v)
 	var text strings.Builder
 	w := bufio.NewWriterSize(&text, 16)

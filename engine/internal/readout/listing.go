@@ -60,7 +60,7 @@ func (r *Reader) listFrom(f *types.Func, first uint32, limit int64, mem *budget.
 		next = db.NoRow
 	}
 	out := &output.Listing{Table: f.Name, Rows: budget.Make[output.Row](mem, len(rows)), Unit: f.Output == value.Unit}
-	start, b := time.Now(), r.current().Builder(mem)
+	start, b := time.Now(), extract.NewBuilder(r.current(), mem)
 	for _, row := range rows {
 		for col, v := range t.Row(row) {
 			r.extractor.Reach(extract.Root{Sort: t.Columns[col], Value: v})
@@ -81,7 +81,7 @@ func (r *Reader) listFrom(f *types.Func, first uint32, limit int64, mem *budget.
 
 // Bindings gives the cheapest terms of count rows of values, whose columns have the given sorts.
 func (r *Reader) Bindings(sorts []*value.Sort, values []value.Value, count int, mem *budget.Account) (term.DAG, [][]term.ID) {
-	b, ids := r.current().Builder(mem), budget.Make[term.ID](mem, len(values))
+	b, ids := extract.NewBuilder(r.current(), mem), budget.Make[term.ID](mem, len(values))
 	for i, v := range values {
 		r.extractor.Reach(extract.Root{Sort: sorts[i%len(sorts)], Value: v})
 	}

@@ -182,7 +182,7 @@ func (r *Reader) lean(costs Costs, roots []extract.Root) {
 	r.Forget()
 	r.db.DropIndexes()
 	r.current().Costs = costs
-	r.extractor.Lean(roots)
+	extract.Lean(r.extractor, roots)
 }
 
 func (r *Reader) timeExtraction(start time.Time) { r.Time += time.Since(start) }
@@ -196,7 +196,7 @@ func (r *Reader) leaders(roots []Root) []extract.Root {
 }
 
 func (r *Reader) build(roots []Root, values []extract.Root, variants int64, mem *budget.Account) *output.Extraction {
-	out, b := &output.Extraction{Variants: variants > 0}, r.current().Builder(mem)
+	out, b := &output.Extraction{Variants: variants > 0}, extract.NewBuilder(r.current(), mem)
 	r.extractor.Prepare(values, variants > 0)
 	// Of many roots, the second sample shows how many nodes each adds. The first also builds all that they share.
 	const samples, leastSample = 32, 64

@@ -68,9 +68,9 @@ func (r *Reader) Share(costs Costs, roots []Root, effort Effort, mem *budget.Acc
 	var shared extract.Shared
 	search := func() {
 		if effort.greedy {
-			shared.Costs = []uint64{r.extractor.Choose(values, enough)}
+			shared.Costs = []uint64{extract.Choose(r.extractor, values, enough)}
 		} else {
-			shared = r.extractor.Share(values, effort.Start, enough, effort.GiveUp)
+			shared = extract.Share(r.extractor, values, effort.Start, enough, effort.GiveUp)
 		}
 	}
 	if failure := fault.Catch(search); failure != nil {
@@ -102,7 +102,7 @@ func (r *Reader) ExtractShared(roots []Root, variants int64, mem *budget.Account
 	}
 	defer r.timeExtraction(time.Now())
 	defer r.useSums(true)()
-	out, b := &output.Extraction{Variants: true}, r.current().Builder(mem)
+	out, b := &output.Extraction{Variants: true}, extract.NewBuilder(r.current(), mem)
 	effort := func(searches int) func() bool {
 		return Effort{Time: r.commandEffort().Time / time.Duration(searches)}.spent(r.db.Budget)
 	}

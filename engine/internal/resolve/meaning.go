@@ -6,7 +6,7 @@ import (
 )
 
 // MeaningVariable declares one of the variables on which a meaning calls its table. It hides whatever else has its name.
-func (r *Resolver) MeaningVariable(name *syntax.Node) {
+func MeaningVariable(r *Resolver, name *syntax.Node) {
 	hash := symtab.Hash(name.Text())
 	if !name.Is("_") && r.find(name.Text(), hash) >= 0 {
 		r.refuse(name, "a meaning is for all rows of a table, so each argument needs a variable of its own", "%s stands for two arguments", name.Brief())

@@ -66,7 +66,7 @@ func load(from io.Reader, s *state.State, magic string, mem *budget.Account, pre
 			checkNeeds(in, s.Catalog.Extensions)
 		}
 		preamble(in)
-		loader := s.DB.NewLoader(in, mem, magic == snapshotMagic)
+		loader := db.NewLoader(s.DB, in, mem, magic == snapshotMagic)
 		loader.Recorded = recorded
 		loadStretches(in, s, loader, features)
 		loadTallies(in, s.Rules)

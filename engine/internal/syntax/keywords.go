@@ -71,7 +71,7 @@ func init() {
 		"prove":        {parse: (*parser).prove, standard: true},
 		"prove-exists": {parse: (*parser).proveExists, standard: true},
 		"explain":      {parse: (*parser).explain},
-		"meaning":      {parse: (*parser).meaning},
+		"meaning":      {parse: parseMeaning},
 		"import":       {parse: (*parser).include},
 
 		"define":            {parse: (*parser).define},

@@ -14,7 +14,7 @@ type Meaning struct {
 	When []Node
 }
 
-func (p *parser) meaning(n *Node) {
+func parseMeaning(p *parser, n *Node) {
 	args := p.args(n, 2, many, "(meaning SORT BASE), (meaning (TABLE VARIABLE…) EXPR) or (meaning (= VARIABLE (FUNCTION VARIABLE…)) FACT)")
 	c := &Meaning{origin: origin{n}, Subject: &args[0], Body: args[1:]}
 	if c.Subject.Kind != List {

@@ -124,7 +124,7 @@ func (d *deriver) unexplained(at moment, left, right proof.TermID) proof.StepID 
 
 func (d *deriver) fromCommand(pos history.Pos, s *proof.Step) {
 	x := d.index
-	s.Command, s.Note = d.command(pos), "a primitive or a default in the command added it"
+	s.Command, s.Note = commandAt(d, pos), "a primitive or a default in the command added it"
 	node, found := x.caller(pos)
 	literals := s.Left == s.Right && d.Terms[s.Right].Kind == proof.Apply &&
 		!slices.ContainsFunc(d.Terms[s.Right].Args, func(arg proof.TermID) bool { return d.Terms[arg].Kind != proof.Literal })

@@ -32,8 +32,8 @@ func (x *Index) place(pos history.Pos, mem *budget.Account) string {
 	return fmt.Sprintf("%s:%d", x.log.Bytes(file+1, length, mem), line)
 }
 
-// command returns the input that a record belongs to.
-func (d *deriver) command(pos history.Pos) *proof.Command {
+// commandAt returns the input that a record belongs to.
+func commandAt(d *deriver, pos history.Pos) *proof.Command {
 	// The checker reads a command's whole text, which for a long one is worth keeping between proofs.
 	const long = 1 << 10
 	x, length := d.index, 0

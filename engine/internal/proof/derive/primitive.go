@@ -86,7 +86,7 @@ func (d *deriver) application(pos history.Pos) *application {
 		}
 		s := proof.Step{
 			Kind: proof.Assumed, Left: d.term(proof.Term{Kind: proof.Call, Sort: sort, Prim: p, Args: terms}), Right: plain.term,
-			Premises: d.grounds(pos, args), Command: d.command(pos), Note: "it held when the command ran",
+			Premises: d.grounds(pos, args), Command: commandAt(d, pos), Note: "it held when the command ran",
 		}
 		assumed := []proof.StepID{d.step(s, stepFacts{exists: true})}
 		return &application{written: d.express(pos, plain, proof.Expr{Prim: p, Premises: assumed}, args)}

@@ -72,7 +72,7 @@ func (d *deriver) express(pos history.Pos, result linked, e proof.Expr, args []w
 	for _, arg := range args {
 		w.rests, w.vague = w.rests+arg.rests, w.vague || arg.vague
 	}
-	e.Command, e.Term, e.Args = d.command(pos), result.term, d.exprsOf(args)
+	e.Command, e.Term, e.Args = commandAt(d, pos), result.term, d.exprsOf(args)
 	d.mem.Charge(4 * len(e.Premises))
 	budget.Push(d.mem, &d.Exprs, e)
 	return w
@@ -164,7 +164,7 @@ const vagueNote = "an earlier release recorded this command by its values, so it
 
 // quote is the step for what a command has said of some operands at a moment. F is the function that it has set, if any.
 func (d *deriver) quote(at moment, left, right proof.TermID, f *types.Func, operands ...written) proof.StepID {
-	s := proof.Step{Kind: proof.Given, Left: left, Right: right, Func: f, Command: d.command(at.pos()), Operands: d.exprsOf(operands)}
+	s := proof.Step{Kind: proof.Given, Left: left, Right: right, Func: f, Command: commandAt(d, at.pos()), Operands: d.exprsOf(operands)}
 	if slices.ContainsFunc(operands, func(w written) bool { return w.vague }) {
 		s = proof.Step{Kind: proof.Assumed, Left: left, Right: right, Command: s.Command, Note: vagueNote}
 	}

@@ -56,7 +56,7 @@ func newTerms(p *proof.Proof, d *db.DB, catalog *types.Catalog, mem, scratch *bu
 	x := extract.New(d, nil)
 	defer x.Close()
 	ts := &terms{
-		mem: mem, scratch: scratch, store: d.Values, scalars: x.Builder(scratch),
+		mem: mem, scratch: scratch, store: d.Values, scalars: extract.NewBuilder(x, scratch),
 		subqueries: map[term.ID]bool{}, index: map[uint64]term.ID{}, literals: map[extract.Root]term.ID{}, nodes: budget.Make[term.ID](scratch, len(p.Terms)),
 	}
 	for i := range p.Terms {

@@ -54,7 +54,7 @@ func Check(p *proof.Proof, catalog *types.Catalog, store *value.Store, b *budget
 	}
 	defer c.mem.Close()
 	var err error
-	if failure := fault.Catch(func() { err = c.all() }); failure != nil {
+	if failure := fault.Catch(func() { err = checkAll(c) }); failure != nil {
 		// The engine could not have made a value that is too large, so such a value is the proof's mistake.
 		if failure.Kind != fault.TooLarge {
 			panic(failure)
@@ -64,7 +64,7 @@ func Check(p *proof.Proof, catalog *types.Catalog, store *value.Store, b *budget
 	return err
 }
 
-func (c *checker) all() error {
+func checkAll(c *checker) error {
 	budget.Reserve(c.mem, &c.meanings, len(c.Terms))
 	for i := range c.Terms {
 		m, err := c.term(&c.Terms[i])

@@ -137,8 +137,10 @@ func (c *csvLoader) delimiterHint() string {
 	const longest = 1 << 16
 	line, _, _ := strings.Cut(c.record[:min(len(c.record), longest)], "\n")
 	if rest, ok := strings.CutPrefix(line, "sep="); ok && c.first {
-		delimiter, _ := utf8.DecodeRuneInString(rest)
-		return "remove this line, and " + addDelimiter(delimiter)
+		if delimiter, _ := utf8.DecodeRuneInString(rest); delimiter != c.format.Delimiter {
+			return "remove this line, and " + addDelimiter(delimiter)
+		}
+		return "remove this line"
 	}
 	for _, delimiter := range usualDelimiters {
 		other := csv.NewReader(strings.NewReader(line))

@@ -188,16 +188,16 @@ func (m *Machine) step(op *types.Op, n int) {
 // undefinedCall fails for a primitive. In a conditional, it blames the call in the part that was taken.
 func (m *Machine) undefinedCall(op *types.Op, args []value.Value) {
 	if op.Prim.Parts() == nil {
-		m.undefined(op.Offset, op.Prim.Name, len(args), op.Prim.Input, args)
+		m.undefined(fault.UndefinedPrimitive, op.Offset, op.Prim.Name, len(args), op.Prim.Input, args)
 	}
 	f := m.env.Failure()
-	name := ""
+	reason, name := fault.UndefinedPrimitive, ""
 	if f.Step.Prim != nil {
 		name = f.Step.Prim.Name
 	} else {
-		name = m.env.DB.Tables[f.Step.Table].Name
+		reason, name = fault.UndefinedFunction, m.env.DB.Tables[f.Step.Table].Name
 	}
-	m.undefined(f.Step.Offset, name, len(f.Args), func(i int) *value.Sort { return f.Body.Sorts[f.Step.Args[i]] }, f.Args)
+	m.undefined(reason, f.Step.Offset, name, len(f.Args), func(i int) *value.Sort { return f.Body.Sorts[f.Step.Args[i]] }, f.Args)
 }
 
 // single runs an operation for one match, whose Out register is m.regs[out].
@@ -217,7 +217,8 @@ func (m *Machine) single(op *types.Op, t *db.Table, args []value.Value, out int)
 		t.Subsume(args)
 	case types.Panic:
 		message := m.env.Bytes(args[0])
-		fault.Raise(fault.Panic, m.program.Source.At(op.Offset), "panic: %s", strings.ToValidUTF8(string(message[:min(len(message), 4096)]), ""))
+		text := strings.ToValidUTF8(string(message[:min(len(message), 4096)]), "")
+		panic(fault.New(fault.Panic, m.program.Source.At(op.Offset), "", "panic: %s", text).Because(fault.Panicked, text))
 	default:
 	}
 }
@@ -228,7 +229,7 @@ func (m *Machine) lookup(op *types.Op, t *db.Table, key []value.Value) value.Val
 	}
 	f := op.Func
 	if f.Default == nil {
-		m.undefined(op.Offset, f.Name, len(f.Inputs), func(i int) *value.Sort { return f.Inputs[i] }, key)
+		m.undefined(fault.UndefinedFunction, op.Offset, f.Name, len(f.Inputs), func(i int) *value.Sort { return f.Inputs[i] }, key)
 	}
 	if m.inner == nil {
 		m.inner = New(m.env.DB)
@@ -238,7 +239,7 @@ func (m *Machine) lookup(op *types.Op, t *db.Table, key []value.Value) value.Val
 	return t.Fill(key, m.inner.Result(0))
 }
 
-func (m *Machine) undefined(offset uint32, name string, arity int, sortOf func(int) *value.Sort, args []value.Value) {
+func (m *Machine) undefined(reason string, offset uint32, name string, arity int, sortOf func(int) *value.Sort, args []value.Value) {
 	const most = 8
 	call := fault.Clip(name)
 	for i, v := range args[:min(arity, most)] {
@@ -251,5 +252,5 @@ func (m *Machine) undefined(offset uint32, name string, arity int, sortOf func(i
 	if arity > most {
 		call += " …"
 	}
-	fault.Raise(fault.Undefined, m.program.Source.At(offset), "(%s) has no value", call)
+	panic(fault.New(fault.Undefined, m.program.Source.At(offset), "", "(%s) has no value", call).Because(reason, fault.Clip(name)))
 }

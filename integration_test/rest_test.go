@@ -195,7 +195,10 @@ func TestAFileThatFailsMidwayBreaksTheConnection(t *testing.T) {
 		for seconds, begun := 1, false; !begun; seconds *= 2 {
 			request := must(http.NewRequestWithContext(t.Context(), http.MethodGet, "http://"+s.HTTP+"/v1/sessions/"+id+verb, nil))
 			request.Header.Set("Grpc-Timeout", fmt.Sprint(seconds, "S"))
-			reply := must(http.DefaultClient.Do(request))
+			reply, err := http.DefaultClient.Do(request)
+			if err != nil {
+				t.Fatal(err)
+			}
 			if begun = reply.StatusCode != http.StatusGatewayTimeout; begun {
 				time.Sleep(time.Duration(seconds)*time.Second + 200*time.Millisecond)
 				if file, err := io.ReadAll(reply.Body); !errors.Is(err, io.ErrUnexpectedEOF) || strings.Contains(string(file), `"error"`) {

@@ -36,6 +36,7 @@ type Config struct {
 // New returns the handlers for calls that have passed a guard.
 func New(g *guard.Guard, config Config) *Optimizers { return &Optimizers{g, config} }
 
+// Optimize answers one item, from the cache if it can.
 func (s *Optimizers) Optimize(ctx context.Context, request *pb.OptimizeRequest) (*pb.OptimizeResponse, error) {
 	o, err := newOptimizer(ctx, s, request)
 	if err != nil {
@@ -57,6 +58,7 @@ func (s *Optimizers) Optimize(ctx context.Context, request *pb.OptimizeRequest) 
 	return reply, err
 }
 
+// BatchOptimize runs its items side by side, on copies of one version of the rules.
 func (s *Optimizers) BatchOptimize(request *pb.BatchOptimizeRequest, stream grpc.ServerStreamingServer[pb.BatchOptimizeResponse]) error {
 	ctx, common, items := stream.Context(), request.GetCommon(), request.GetItems()
 	o, err := newOptimizer(ctx, s, common)

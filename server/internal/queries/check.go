@@ -12,6 +12,7 @@ import (
 	"github.com/egglogd/egglogd/server/internal/statuses"
 )
 
+// Check reports a program's errors and likely mistakes, without running it.
 func (s *Queries) Check(ctx context.Context, request *pb.CheckRequest) (*pb.CheckResponse, error) {
 	reply := &pb.CheckResponse{}
 	return reply, withDeclarations(ctx, request, func(ctx context.Context, e *engine.Engine) error {

@@ -10,6 +10,7 @@ import (
 	"github.com/egglogd/egglogd/server/internal/payload"
 )
 
+// Explain proves facts from the history of a session.
 func (s *Queries) Explain(ctx context.Context, request *pb.ExplainRequest) (*pb.ExplainResponse, error) {
 	var message *pb.Explanation
 	var warnings []*pb.Diagnostic

@@ -15,6 +15,7 @@ import (
 	"github.com/egglogd/egglogd/server/internal/statuses"
 )
 
+// Export holds the session only while it takes the graph, and writes the file afterwards.
 func (s *Queries) Export(request *pb.ExportRequest, stream grpc.ServerStreamingServer[pb.ExportResponse]) error {
 	ctx, t := stream.Context(), guard.TenantOf(stream.Context())
 	write, contentType := (*egraph.Graph).WriteJSON, "application/json"

@@ -19,6 +19,7 @@ func holdAnswer(ctx context.Context, answer *engine.Answer) error {
 	return guard.LeaseOf(ctx).Reserve(96*int64(len(answer.DAG))+16*int64(len(answer.Terms)), "the terms")
 }
 
+// Extract sends a message for each root, with the nodes that no earlier message had.
 func (s *Queries) Extract(request *pb.ExtractRequest, stream grpc.ServerStreamingServer[pb.ExtractResponse]) error {
 	ctx, t := stream.Context(), guard.TenantOf(stream.Context())
 	wanted, err := wire.DecodeExtraction(request)

@@ -14,6 +14,7 @@ import (
 // emptyProgram gives an engine whose settings count memory for the tenant.
 var emptyProgram = session.Program{Key: "empty", Build: func(context.Context, *engine.Engine) (bool, error) { return true, nil }}
 
+// Format lays a program out in the one style.
 func (s *Queries) Format(ctx context.Context, request *pb.FormatRequest) (*pb.FormatResponse, error) {
 	if len(request.GetName()) > payload.MaxNameBytes {
 		return nil, statuses.BadRequest("a name has at most %d bytes", payload.MaxNameBytes)

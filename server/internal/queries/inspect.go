@@ -13,6 +13,7 @@ import (
 	"github.com/egglogd/egglogd/session"
 )
 
+// GetSchema lists a session's sorts, tables and globals.
 func (s *Queries) GetSchema(ctx context.Context, request *pb.GetSchemaRequest) (reply *pb.GetSchemaResponse, err error) {
 	err = guard.TenantOf(ctx).Read(ctx, request.GetSessionId(), func(ctx context.Context, e *engine.Engine) error {
 		schema, err := e.Schema(ctx)
@@ -51,6 +52,7 @@ func takeSchema(r *payload.Room, schema *inspect.Schema) error {
 	return r.Take(size+16*items, 4*size+256*items)
 }
 
+// Evaluate finds the values of terms in a session.
 func (s *Queries) Evaluate(ctx context.Context, request *pb.EvaluateRequest) (*pb.EvaluateResponse, error) {
 	terms, err := payload.DecodeTerms(request, true)
 	if err != nil {
@@ -65,6 +67,7 @@ func (s *Queries) Evaluate(ctx context.Context, request *pb.EvaluateRequest) (*p
 	return &pb.EvaluateResponse{Values: wire.EncodeIDs(found.Values), Fragment: fragment}, nil
 }
 
+// ListRows reads a page of rows.
 func (s *Queries) ListRows(ctx context.Context, request *pb.ListRowsRequest) (*pb.ListRowsResponse, error) {
 	if request.GetOffset() < 0 || request.GetLimit() < 0 {
 		return nil, statuses.BadRequest("an offset or a limit cannot be negative")
@@ -81,6 +84,7 @@ func (s *Queries) ListRows(ctx context.Context, request *pb.ListRowsRequest) (*p
 	return &pb.ListRowsResponse{Fragment: fragment, Total: found.Total}, nil
 }
 
+// Explore reads the neighbourhood of some classes.
 func (s *Queries) Explore(ctx context.Context, request *pb.ExploreRequest) (*pb.ExploreResponse, error) {
 	terms, err := payload.DecodeTerms(request, len(request.GetNodes()) > 0)
 	if err != nil {

@@ -21,6 +21,7 @@ type Queries struct{ guard *guard.Guard }
 // New returns the handlers for calls that have passed a guard.
 func New(g *guard.Guard) *Queries { return &Queries{g} }
 
+// Query holds the session while the client reads its matches.
 func (s *Queries) Query(request *pb.QueryRequest, stream grpc.ServerStreamingServer[pb.QueryResponse]) error {
 	if request.GetLimit() < 0 {
 		return statuses.BadRequest("a limit cannot be negative")

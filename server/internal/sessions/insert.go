@@ -12,6 +12,7 @@ import (
 	"github.com/egglogd/egglogd/session"
 )
 
+// Insert adds terms, rows and globals that come as data.
 func (s *Sessions) Insert(ctx context.Context, request *pb.InsertRequest) (*pb.InsertResponse, error) {
 	if err := checkRequestID(request.GetRequestId()); err != nil {
 		return nil, err

@@ -52,6 +52,7 @@ type interaction struct {
 	end  error // why the stream ended; it is set before runs is closed
 }
 
+// Interact carries out a stream's runs in order, and reads its interrupts meanwhile.
 func (s *Sessions) Interact(stream grpc.BidiStreamingServer[pb.InteractRequest, pb.InteractResponse]) error {
 	ctx, cancel := context.WithCancel(stream.Context())
 	defer cancel()

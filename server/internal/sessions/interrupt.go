@@ -62,6 +62,7 @@ func (s *Sessions) expose(ctx, stop context.Context, c *call) (end func()) {
 	return end
 }
 
+// InterruptSession reaches only the runs on this server.
 func (s *Sessions) InterruptSession(ctx context.Context, request *pb.InterruptSessionRequest) (*pb.InterruptSessionResponse, error) {
 	t, id := guard.TenantOf(ctx), request.GetSessionId()
 	if id != "" { // a CreateSession that names no id is listed under the empty one

@@ -19,6 +19,7 @@ import (
 	"github.com/egglogd/egglogd/session"
 )
 
+// Run runs a program in a session, and gathers its events into one reply.
 func (s *Sessions) Run(ctx context.Context, request *pb.RunRequest) (*pb.RunResponse, error) {
 	call, err := s.newCall(request)
 	if err != nil {
@@ -29,6 +30,7 @@ func (s *Sessions) Run(ctx context.Context, request *pb.RunRequest) (*pb.RunResp
 	return &call.reply, recall(answer, err, &call.reply)
 }
 
+// RunStream runs a program in a session, and sends its events as they come.
 func (s *Sessions) RunStream(request *pb.RunStreamRequest, stream grpc.ServerStreamingServer[pb.RunStreamResponse]) error {
 	return s.stream(stream.Context(), s.guard.Hurry, request, stream.Send)
 }

@@ -52,6 +52,7 @@ func settingsOf(id string, request creation) (session.Settings, error) {
 	return settings, checkRequestID(request.GetRequestId())
 }
 
+// CreateSession makes a session, which exists only if its first program succeeds.
 func (s *Sessions) CreateSession(ctx context.Context, request *pb.CreateSessionRequest) (*pb.CreateSessionResponse, error) {
 	settings, err := settingsOf(request.GetSessionId(), request)
 	if err != nil {
@@ -77,6 +78,7 @@ func (s *Sessions) CreateSession(ctx context.Context, request *pb.CreateSessionR
 	}, nil
 }
 
+// ForkSession copies a session, to a new id or in the place of another.
 func (s *Sessions) ForkSession(ctx context.Context, request *pb.ForkSessionRequest) (*pb.ForkSessionResponse, error) {
 	settings, err := settingsOf(request.GetNewSessionId(), request)
 	if err != nil {
@@ -102,6 +104,7 @@ func summarize(info session.Info) *pb.Session {
 	return described
 }
 
+// GetSession describes a session with its tables and rulesets.
 func (s *Sessions) GetSession(ctx context.Context, request *pb.GetSessionRequest) (*pb.GetSessionResponse, error) {
 	info, err := guard.TenantOf(ctx).Get(ctx, request.GetSessionId())
 	if err != nil {
@@ -113,6 +116,7 @@ func (s *Sessions) GetSession(ctx context.Context, request *pb.GetSessionRequest
 	return &pb.GetSessionResponse{Session: described}, nil
 }
 
+// ListSessions describes a page of the tenant's sessions. A page's token is the last id on the page before.
 func (s *Sessions) ListSessions(ctx context.Context, request *pb.ListSessionsRequest) (*pb.ListSessionsResponse, error) {
 	if request.GetPageSize() < 0 {
 		return nil, statuses.BadRequest("a page_size cannot be negative")
@@ -131,10 +135,12 @@ func (s *Sessions) ListSessions(ctx context.Context, request *pb.ListSessionsReq
 	return reply, nil
 }
 
+// DeleteSession removes a session, and cancels its calls.
 func (s *Sessions) DeleteSession(ctx context.Context, request *pb.DeleteSessionRequest) (*pb.DeleteSessionResponse, error) {
 	return &pb.DeleteSessionResponse{}, guard.TenantOf(ctx).Delete(ctx, request.GetSessionId())
 }
 
+// GetUsage gives the tenant's quota, and its use of that.
 func (s *Sessions) GetUsage(ctx context.Context, _ *pb.GetUsageRequest) (*pb.GetUsageResponse, error) {
 	t := guard.TenantOf(ctx)
 	usage, err := t.Usage(ctx)

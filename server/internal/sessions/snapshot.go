@@ -65,6 +65,7 @@ func (b *backlog) flush(ctx context.Context) error {
 	return nil
 }
 
+// LoadSnapshot makes a session from a file, which it reads as it arrives.
 func (s *Sessions) LoadSnapshot(stream grpc.ClientStreamingServer[pb.LoadSnapshotRequest, pb.LoadSnapshotResponse]) error {
 	ctx, cancel := context.WithCancel(stream.Context())
 	defer cancel()

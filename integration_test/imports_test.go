@@ -3,9 +3,11 @@ package integration
 import (
 	"cmp"
 	"encoding/json"
+	"os"
 	"os/exec"
 	"path"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -246,6 +248,26 @@ func TestEachPackageHasTestsBesideIt(t *testing.T) {
 	for name, p := range productPackages(t) {
 		if len(p.TestGoFiles)+len(p.XTestGoFiles) == 0 && !slices.Contains(exempt, name) {
 			t.Errorf("%s has no tests", name)
+		}
+	}
+}
+
+// Any method of a type can touch all its state, so a type that has them everywhere has no boundary.
+func TestNoTypeInsideTheEngineHasMethodsInMoreThanEightFiles(t *testing.T) {
+	method := regexp.MustCompile(`(?m)^func \((?:\w+ )?\*?(\w+)`)
+	for name := range productPackages(t) {
+		files := map[string][]string{}
+		for _, file := range must(filepath.Glob(filepath.Join(testenv.Root(t), name, "*.go"))) {
+			for _, m := range method.FindAllStringSubmatch(string(must(os.ReadFile(file))), -1) {
+				if isUnder(name, "engine/internal") && !strings.HasSuffix(file, "_test.go") {
+					files[m[1]] = slices.Compact(append(files[m[1]], filepath.Base(file)))
+				}
+			}
+		}
+		for receiver, list := range files {
+			if len(list) > 8 {
+				t.Errorf("%s.%s has methods in %v", name, receiver, list)
+			}
 		}
 	}
 }

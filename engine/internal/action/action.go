@@ -171,7 +171,7 @@ func (m *Machine) step(op *types.Op, n int) {
 	case op.Kind == types.Set && n > 1:
 		t.SetBatch(keys, m.column(op.Out, n))
 	case op.Kind == types.Apply:
-		if args, ok := m.env.ApplyEach(op.Prim, keys, m.column(op.Out, n)); !ok {
+		if args, ok := prim.ApplyEach(&m.env, op.Prim, keys, m.column(op.Out, n)); !ok {
 			m.undefinedCall(op, args)
 		}
 	case op.Kind == types.Intern && n > 1:

@@ -132,6 +132,18 @@ func (x *Groups) take(key uint32) { x.taken[int(key/64)&(len(x.taken)-1)] |= 1 <
 // Chain returns, for each row, the link that follows it.
 func (x *Groups) Chain() []uint32 { return x.next }
 
+// LinksBelow returns, for each row from split on, the first link of its chain that is that of a row below split.
+func (x *Groups) LinksBelow(split uint32, mem *budget.Account) []uint32 {
+	links := budget.Make[uint32](mem, len(x.next)-int(split))
+	for i, link := range x.next[split:] {
+		if mem.Tick(); link > split {
+			link = links[link-1-split]
+		}
+		links[i] = link
+	}
+	return links
+}
+
 // Sift keeps the items whose keys have rows, and brings the first of those into the cache. It overwrites the keys.
 func (x *Groups) Sift(keys, items []uint32, set *rowset.Set, room *Batch) []uint32 {
 	kept := 0

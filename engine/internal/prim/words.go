@@ -52,7 +52,7 @@ func (b *Body) loosen(p *Instance) {
 
 // ApplyEach computes a primitive for len(outs) lists of arguments, which lie one after the other. It returns the
 // first list at which the primitive is undefined, if there is one.
-func (e *Env) ApplyEach(p *Instance, args, outs []Value) (undefinedAt []Value, ok bool) {
+func ApplyEach(e *Env, p *Instance, args, outs []Value) (undefinedAt []Value, ok bool) {
 	loosely := len(outs) > 1 && len(outs) <= value.MaxKept && p.Out == value.I64 && p.onWords() &&
 		(p.body == nil || p.body.recent) && !slices.ContainsFunc(p.In, func(sort *value.Sort) bool { return !isWord(sort) })
 	if loosely {

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
+	"github.com/egglogd/egglogd/engine/internal/index"
 	"github.com/egglogd/egglogd/engine/internal/join/plan"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
@@ -37,7 +38,7 @@ const (
 type memo struct {
 	// from is the Work after which the memos are used.
 	from                    int64
-	results, visited, given table
+	results, visited, given index.Words
 	sites                   []site // by part
 	task                    uint64
 	// gain is the work that the memos have saved, less that which they have cost. Listing is the part of that cost that has gone into lists.
@@ -97,15 +98,15 @@ func (m *memo) free() {
 		m.budget.Refund(m.bytes - freeBytes)
 	}
 	if m.bytes > 0 {
-		m.results, m.visited, m.given, m.recorded, m.bytes = table{}, table{}, table{}, nil, 0
+		m.results, m.visited, m.given, m.recorded, m.bytes = index.Words{}, index.Words{}, index.Words{}, nil, 0
 	}
 }
 
 // NextVariant begins a task with only the outputs that have had a match.
 func (w *Worker) NextVariant() {
 	m := &w.memo
-	m.results.empty()
-	m.visited.empty()
+	m.results.Empty()
+	m.visited.Empty()
 	m.task, m.repeated = m.task+1, 0
 	m.from, m.began, m.gain, m.listing, m.farHits, m.recording, m.worker, m.maxSize = w.Work+warmUp, w.Work, 0, 0, 0, nil, w, 0
 	if !w.Plan.Memoizes || w.OnlyNew {
@@ -118,7 +119,8 @@ func (w *Worker) NextVariant() {
 // MemoPays reports whether the memos have made the task much cheaper, or promise to: repeats get more frequent as they fill.
 func (w *Worker) MemoPays() bool { return 8*w.memo.gain+32*w.memo.repeated > w.Work-w.memo.began }
 
-func (m *memo) charge(bytes int) {
+// Charge is that of index.Payer.
+func (m *memo) Charge(bytes int) {
 	if more := m.bytes + bytes - max(m.bytes, freeBytes); more > 0 {
 		m.budget = m.worker.own().Env.Budget
 		m.budget.Charge(more)
@@ -126,31 +128,26 @@ func (m *memo) charge(bytes int) {
 	m.bytes += bytes
 }
 
-func (m *memo) reserve(words *[]uint32, n int) {
-	if n > cap(*words)-len(*words) {
-		size := max(2*cap(*words), len(*words)+n, 256)
-		m.charge(4 * (size - cap(*words)))
-		*words = append(make([]uint32, 0, size), *words...)
-	}
-}
+// Poll is that of index.Payer, and is called only for a table that has been charged for.
+func (m *memo) Poll() { m.budget.Poll() }
 
 // full reports whether a table has all the words that it may.
-func (m *memo) full(t *table) bool {
+func (m *memo) full(t *index.Words) bool {
 	if m.maxSize == 0 {
 		m.maxSize = min(1<<19+32*m.worker.Views.Rows(), 1<<28)
 	}
-	return t.size >= m.maxSize
+	return t.Size >= m.maxSize
 }
 
 // tidy runs between the pieces of a task, when no list is being read. States that come again only within a piece would just fill the cache.
 func (m *memo) tidy() {
 	const cached = 1 << 13
-	if m.piece++; m.visited.entries > cached && 16*m.farHits < m.visited.entries {
-		m.visited.empty()
+	if m.piece++; m.visited.Entries > cached && 16*m.farHits < m.visited.Entries {
+		m.visited.Empty()
 		m.farHits = 0
 	}
-	if m.results.entries > 0 && m.full(&m.results) {
-		m.results.empty()
+	if m.results.Entries > 0 && m.full(&m.results) {
+		m.results.Empty()
 	}
 }
 
@@ -217,7 +214,7 @@ func (m *memo) save(credit *int64, work int64) {
 
 // stateKey has the outputs, and the frontiers of the parts that bind some, from p on. It zeroes those that are unbound.
 // It also returns the table for that key: a state with no such part is just some outputs, and holds in every variant.
-func (m *memo) stateKey(w *Worker, p pending) ([]uint32, *table) {
+func (m *memo) stateKey(w *Worker, p pending) ([]uint32, *index.Words) {
 	key, outputs, in := append(m.key[:0], 0, 0), w.Plan.Query.Outputs, &m.given
 	if r := m.recording; r != nil {
 		key[1], outputs, in = r.serial, r.part.Layout.Locals[:r.part.Outputs], &m.visited
@@ -245,9 +242,9 @@ func (m *memo) solve(w *Worker, p pending, c *plan.Choice, depth Outcome) Outcom
 	s, visits := m.siteOf(p.part), false
 	if w.Distinct && len(w.Plan.Query.Outputs) > 0 && m.probe(w, &s.visited) {
 		if key, in := m.stateKey(w, p); key != nil {
-			if at := in.find(key); at != 0 {
-				m.save(&s.visited, int64(in.words[at]))
-				m.farHits += int(value.FromBool(in.words[at+1] != m.piece && in == &m.visited))
+			if at := in.Find(key); at != 0 {
+				m.save(&s.visited, int64(in.Data[at]))
+				m.farHits += int(value.FromBool(in.Data[at+1] != m.piece && in == &m.visited))
 				m.unsolved += int(value.FromBool(p.part.Outputs == 0))
 				return Matched
 			}
@@ -264,7 +261,7 @@ func (m *memo) solve(w *Worker, p pending, c *plan.Choice, depth Outcome) Outcom
 	}
 	s.results, s.visited, s.listing = earn(s.results, work), earn(s.visited, work), s.listing+3*work
 	if visits && result == Matched {
-		if key, in := m.stateKey(w, p); in.find(key) == 0 {
+		if key, in := m.stateKey(w, p); in.Find(key) == 0 {
 			m.note(in, key, work+w.Matches-matches)
 		}
 	}
@@ -272,11 +269,11 @@ func (m *memo) solve(w *Worker, p pending, c *plan.Choice, depth Outcome) Outcom
 }
 
 // note enters a state in a table, which is emptied if it is full.
-func (m *memo) note(in *table, key []uint32, work int64) {
+func (m *memo) note(in *index.Words, key []uint32, work int64) {
 	if m.full(in) {
-		in.empty()
+		in.Empty()
 	}
-	in.add(m, key, uint32(min(work, math.MaxInt32)), m.piece)
+	in.Add(m, key, uint32(min(work, math.MaxInt32)), m.piece)
 }
 
 // useResults solves the agenda by the list of its top part's results, if there is a short one, and else in place.
@@ -285,11 +282,11 @@ func (m *memo) useResults(w *Worker, p pending, c *plan.Choice, depth Outcome) (
 	if plain || !m.probe(w, &s.results) || m.frontierKey(w, p.part) == nil {
 		return w.expand(p, c, depth), true
 	}
-	if at := m.results.find(m.frontierKey(w, p.part)); at != 0 {
+	if at := m.results.Find(m.frontierKey(w, p.part)); at != 0 {
 		// A frontier that has come twice is likely to come again.
-		usual := max(s.usual, int64(m.results.words[at+resultWork]))
-		listed := m.results.words[at+resultCount] == unlisted && m.list(w, p, c, depth, at, usual)
-		entry, s := m.results.words[at:], m.siteOf(p.part)
+		usual := max(s.usual, int64(m.results.Data[at+resultWork]))
+		listed := m.results.Data[at+resultCount] == unlisted && m.list(w, p, c, depth, at, usual)
+		entry, s := m.results.Data[at:], m.siteOf(p.part)
 		if count := int64(entry[resultCount]); count <= 1 || count <= usual/shortList {
 			if saved := max(int64(entry[resultWork]), usual*min(count, 1)) - count; !listed {
 				m.save(&s.results, saved)
@@ -306,16 +303,16 @@ func (m *memo) useResults(w *Worker, p pending, c *plan.Choice, depth Outcome) (
 	key, work := m.frontierKey(w, p.part), uint32(min(w.Work-before, math.MaxInt32))
 	switch {
 	case result != Matched && w.failed == p.part:
-		m.results.add(m, key, 0, 0, work)
+		m.results.Add(m, key, 0, 0, work)
 	case p.part.Costly > 0: // a call that has been put off may yet reject what the part has matched
 	case p.part.Outputs == 0 && w.Distinct && m.unsolved != unsolved:
 	case p.part.Outputs == 0 && w.Distinct:
-		at := m.results.add(m, key, 1, 0, 0)
-		m.results.words[at+resultList] = uint32(len(m.results.words))
-		m.appendResult(w, &m.results.words, p.part)
+		at := m.results.Add(m, key, 1, 0, 0)
+		m.results.Data[at+resultList] = uint32(len(m.results.Data))
+		m.appendResult(w, &m.results.Data, p.part)
 	default:
 		few := p.next == none && m.recording == nil && int64(work) > shortList*(w.Matches-matches+probeWork)
-		m.results.add(m, key, unlisted, 0, work*uint32(value.FromBool(few)))
+		m.results.Add(m, key, unlisted, 0, work*uint32(value.FromBool(few)))
 	}
 	return result, true
 }
@@ -329,7 +326,7 @@ func (w *Worker) kept(part *plan.Part) []plan.Reg {
 }
 
 func (m *memo) appendResult(w *Worker, words *[]uint32, part *plan.Part) {
-	m.reserve(words, len(w.kept(part)))
+	index.ReserveWords(m, words, len(w.kept(part)))
 	for _, r := range w.kept(part) {
 		*words = append(*words, uint32(w.regs[r]))
 	}
@@ -339,8 +336,8 @@ func (m *memo) appendResult(w *Worker, words *[]uint32, part *plan.Part) {
 func (m *memo) list(w *Worker, p pending, c *plan.Choice, depth Outcome, at uint32, usual int64) bool {
 	s := m.siteOf(p.part)
 	allowed := min(s.listing/share, (w.Work-m.began)/4+max(m.gain, 0)-m.listing)
-	known := int64(m.results.words[at+resultWork])
-	if m.repeated, m.results.words[at+resultWork] = m.repeated+known, 0; w.Eager {
+	known := int64(m.results.Data[at+resultWork])
+	if m.repeated, m.results.Data[at+resultWork] = m.repeated+known, 0; w.Eager {
 		allowed = usual
 	} else if known > 0 {
 		allowed = max(allowed, 2*known)
@@ -365,11 +362,11 @@ func (m *memo) list(w *Worker, p pending, c *plan.Choice, depth Outcome, at uint
 	}
 	s.listing, m.listing, m.gain = s.listing-work*share, m.listing+work, m.gain-work
 	if whole {
-		m.reserve(&m.results.words, len(m.recorded)-first)
-		m.results.words[at+resultCount], m.results.words[at+resultList] = own.count, uint32(len(m.results.words))
-		m.results.words[at+resultWork] = uint32(known)
-		m.results.words = append(m.results.words, m.recorded[first:]...)
-		m.results.size += int64(own.count) * int64(p.part.Outputs)
+		index.ReserveWords(m, &m.results.Data, len(m.recorded)-first)
+		m.results.Data[at+resultCount], m.results.Data[at+resultList] = own.count, uint32(len(m.results.Data))
+		m.results.Data[at+resultWork] = uint32(known)
+		m.results.Data = append(m.results.Data, m.recorded[first:]...)
+		m.results.Size += int64(own.count) * int64(p.part.Outputs)
 	}
 	m.recorded = m.recorded[:first]
 	return whole
@@ -379,7 +376,7 @@ func (m *memo) list(w *Worker, p pending, c *plan.Choice, depth Outcome, at uint
 func (m *memo) record(w *Worker) Outcome {
 	r := m.recording
 	if key := w.extend(append(m.key[:0], 0, r.serial), r.part.Layout.Locals[:r.part.Outputs]); key != nil && w.Distinct {
-		if key[0], w.Work = uint32(len(key)), w.Work+probeWork/2; m.visited.find(key) != 0 {
+		if key[0], w.Work = uint32(len(key)), w.Work+probeWork/2; m.visited.Find(key) != 0 {
 			return Matched
 		}
 		m.note(&m.visited, key, probeWork)
@@ -393,7 +390,7 @@ func (m *memo) record(w *Worker) Outcome {
 
 // replay solves the rest of the agenda for each listed result of its top part.
 func (m *memo) replay(w *Worker, p pending, at uint32, depth Outcome) Outcome {
-	count, next, regs := m.results.words[at+resultCount], m.results.words[at+resultList], w.kept(p.part)
+	count, next, regs := m.results.Data[at+resultCount], m.results.Data[at+resultList], w.kept(p.part)
 	if count == 0 {
 		return w.exhaust(p)
 	}
@@ -402,7 +399,7 @@ func (m *memo) replay(w *Worker, p pending, at uint32, depth Outcome) Outcome {
 			return Stopped
 		}
 		for _, r := range regs {
-			w.regs[r], next = value.Value(m.results.words[next]), next+1
+			w.regs[r], next = value.Value(m.results.Data[next]), next+1
 		}
 		if below := w.resume(p.next, depth+1); below != Matched {
 			return below

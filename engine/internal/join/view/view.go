@@ -192,14 +192,5 @@ func (t *Table) Older(x *index.Groups) []uint32 {
 
 // BuildOlder makes what Older returns.
 func (v *Views) BuildOlder(t *Table, x *index.Groups) {
-	// The index may have rows beyond those of the view.
-	chain := x.Chain()[t.Split:]
-	links := budget.Make[uint32](v.mem, len(chain))
-	for i, link := range chain {
-		if v.mem.Tick(); link > t.Split {
-			link = links[link-1-t.Split]
-		}
-		links[i] = link
-	}
-	t.older = append(t.older, olderLinks{x, links})
+	t.older = append(t.older, olderLinks{x, x.LinksBelow(t.Split, v.mem)})
 }

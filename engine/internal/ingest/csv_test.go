@@ -42,7 +42,7 @@ func TestOtherCSVIsRefusedWithTheRemedy(t *testing.T) {
 		{commas, "a,1\n\n\"two\nlines\",\"0,5\"\n", `4:8: field 2 of r: "0,5" is not an f64`},
 		{commas, "a,1\nb,c,2\n", "2:1: r takes 2 fields, separated by ',', but this record has 3 a field that holds ','"},
 		{commas, "a,1\n\"b,2\nc,3\n", "2:1: this record is not CSV"},
-		{commas, "a,\n", "only a string can be left out"},
+		{commas, "a,\n", "a number or a bool cannot be left out"},
 	} {
 		failure := fault.Catch(func() { readAs(c.format, interptest.New(t, "(relation r (String f64))"), "r", c.text) })
 		if failure == nil {

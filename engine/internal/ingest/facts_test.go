@@ -58,7 +58,7 @@ func TestOtherFactFilesAreRefusedWithTheCause(t *testing.T) {
 		"\"a\"\t\"1\"\n":      `add :delimiter "\t"`,
 		"a\t1,000\n":          `"1,000" is not an i64`,
 		"a\t1\t\n":            "remove the tab at the end",
-		"a\t\n":               "only a string can be left out",
+		"a\t\n":               "a number or a bool cannot be left out",
 		"a\x00\t\x001\x00":    "1:2: a zero byte",
 	} {
 		failure := fault.Catch(func() { read(interptest.New(t, "(relation r (String i64))"), "r", facts) })

@@ -102,7 +102,7 @@ func (fr *factReader) numberHint(field string, sort *value.Sort) string {
 	case initial == '"':
 		return "save the file without quotes around its fields" + fr.option(`, or add :delimiter "\t"`, "")
 	case field == "":
-		return "only a string can be left out"
+		return "a number or a bool cannot be left out"
 	case fr.first && !fr.header && unicode.IsLetter(initial):
 		return "if this line is a header, " + fr.option("add :header", "remove it")
 	case sort == value.Bool:

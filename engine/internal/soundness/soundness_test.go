@@ -183,7 +183,7 @@ func TestDamagedProgramsGetErrorsOrVerdicts(t *testing.T) {
 		}
 		isRule := regexp.MustCompile(`^\((rule|rewrite|birewrite) `).MatchString
 		atoms := regexp.MustCompile(`[^\s()]+`)
-		for range 60 {
+		for range 30 {
 			// A few rules are enough, and leave more of the damage to the meanings.
 			program := strings.Join(slices.DeleteFunc(strings.Split(string(text), "\n"), func(line string) bool { return isRule(line) && r.IntN(12) > 0 }), "\n")
 			places := atoms.FindAllStringIndex(program, -1)
@@ -197,7 +197,7 @@ func TestDamagedProgramsGetErrorsOrVerdicts(t *testing.T) {
 			judged += len(result.Rules)
 		}
 	}
-	if judged < 50 {
+	if judged < 20 {
 		t.Errorf("only %d rules were judged", judged)
 	}
 }

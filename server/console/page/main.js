@@ -78,6 +78,8 @@ async function start(page) {
   runner.figures.listen(() => (runner.state.value === "idle" || !viewTabs.element.querySelector("button:active")) && viewTabs.outdate([views.growth, views.rules]));
   // A session serves one request at a time, and a run may replace it.
   runner.state.listen((state) => viewTabs.hold(state === "idle" ? [] : [views.graph, views.why, views.tables, views.query]));
+  // The Rules view asks for its verdicts only once a run has ended.
+  runner.state.listen((state) => state === "idle" && viewTabs.outdate([views.rules]));
   sessions.open.listen(() => viewTabs.outdate());
   // Other clients make sessions at any time.
   chosenView.listen(() => viewTabs.outdate([views.sessions]));

@@ -132,6 +132,9 @@ export class Client {
   /** @type {(id: string | undefined, request: object, signal: AbortSignal) => Promise<{findings: Message.Finding[]}>} */
   check = (id, request, signal) => this.#call(id ? session(id, "check") : "check", request, signal);
 
+  /** @type {(id: string, signal: AbortSignal) => Promise<Message.Verification>} */
+  verify = (id, signal) => this.#call(session(id, "verify"), {}, signal);
+
   /** @type {(name: string, program: string) => Promise<{program: string}>} */
   format = (name, program) => this.#call("format", { name, program });
 

@@ -16,6 +16,9 @@
  */
 /** @typedef {{file: string, line: number, column: number, message: string, hint: string}} Diagnostic */
 /** @typedef {Diagnostic & {endLine: number, endColumn: number, severity: string}} Finding */
+/** @typedef {Record<"values" | "terms", {name: string, value: string}[]>} Counterexample */
+/** @typedef {Record<"name" | "ruleset" | "file" | "verdict" | "reason" | "hint", string> & {line: number, counterexample?: Counterexample}} RuleVerdict */
+/** @typedef {{rules: RuleVerdict[], errors: Finding[], meanings: number}} Verification */
 
 /**
  * @typedef {object} Session
@@ -26,6 +29,7 @@
  * @property {string} expireTime
  * @property {string} rows
  * @property {string} memoryBytes
+ * @property {string} rulesDigest
  * @property {{name: string, rules: number, parts: string[]}[]} rulesets
  */
 /** @typedef {{sessions: Session[], nextPageToken: string}} SessionPage */

@@ -1,6 +1,7 @@
 import { button, fill, html, table } from "../ui/dom.js";
 import { count, counted, time, visible } from "../ui/format.js";
 import { noFiguresYet, ruleLink, shownFigures } from "./parts.js";
+import { Verdicts } from "./verdicts.js";
 
 /** @import { RuleTotals } from "../work/figures.js" */
 /** @typedef {"matches" | "time" | "rows" | "unions"} Measure */
@@ -17,7 +18,7 @@ function whyIdle({ matches, emptyTable, searches }) {
 }
 
 /**
- * The rules, ranked by what they have done.
+ * The rules, ranked by what they have done, and with their verdicts if the session has meanings.
  * @param {import("../work/app.js").App} app
  * @returns {import("../ui/tabs.js").View}
  */
@@ -30,6 +31,7 @@ export function rulesView(app) {
   }, { class: "sorter", title: `Rank by ${label.toLowerCase()}` }));
   const ranked = table(["Rule", ...sorters], [], (column) => column > 0);
   const more = html("p");
+  const verdicts = new Verdicts(app, refresh);
   let shown = pageSize;
 
   /** @type {(rule: RuleTotals, most: number) => HTMLElement} */
@@ -38,15 +40,19 @@ export function rulesView(app) {
     meter.style.width = `${(100 * rule[ranking.value]) / (most || 1)}%`;
     const about = [rule.place, rule.ruleset, whyIdle(rule)].filter(Boolean).join(" · ");
     return html("tr", {},
-      html("td", {}, ruleLink(app, rule), html("div", { class: "hint" }, visible(about)), meter),
+      html("td", {}, ruleLink(app, rule), html("div", { class: "hint" }, visible(about)), verdicts.of(rule), meter),
       ...measures.map(([measure]) => html("td", { class: "number" }, measure === "time" ? time(rule.time) : count(rule[measure]))));
   };
 
   function refresh() {
     const by = ranking.value;
     const rules = (shownFigures(app)?.rules ?? []).toSorted((a, b) => b[by] - a[by] || b.time - a.time);
-    if (rules.length === 0) return fill(element, noFiguresYet(app, "This view ranks the rules by their matches and their time, and leads to their source."));
-    if (!ranked.isConnected) fill(element, ranked, more);
+    verdicts.refresh(rules);
+    if (rules.length === 0) {
+      return fill(element, verdicts.summary, verdicts.rest,
+        noFiguresYet(app, "This view ranks the rules by their matches and their time, and leads to their source."));
+    }
+    if (!ranked.isConnected) fill(element, verdicts.summary, ranked, more, verdicts.rest);
     sorters.forEach((sorter, i) => sorter.parentElement?.setAttribute("aria-sort", measures[i][0] === by ? "descending" : "none"));
     fill(ranked.tBodies[0], ...rules.slice(0, shown).map((rule) => row(rule, rules[0][by])));
     fill(more, rules.length > shown && button(`Show ${counted(rules.length - shown, "more rule")}`, () => {

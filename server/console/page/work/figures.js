@@ -28,12 +28,18 @@ function thinned(points) {
 }
 
 /**
+ * Tells a rule from the others of its session.
+ * @param {Pick<Rule, "place" | "ruleset" | "name">} rule
+ */
+export function keyOf({ place, ruleset, name }) {
+  return JSON.stringify([place, ruleset, name]);
+}
+
+/**
  * @param {RuleTotals[]} before
  * @param {RuleFigures[]} added
  */
 function addRules(before, added) {
-  /** @param {Rule} rule */
-  const keyOf = ({ place, ruleset, name }) => JSON.stringify([place, ruleset, name]);
   const totals = new Map(before.map((rule) => [keyOf(rule), rule]));
   for (const rule of added) {
     const { matches = 0, time = 0, rows = 0, unions = 0, searches = 0 } = totals.get(keyOf(rule)) ?? {};

@@ -118,7 +118,7 @@ def _borrowed(egraph: EGraph, roots: Sequence[tuple[str, Value]]) -> Iterator[tu
     try:
         tops, classes = database.reachable([value for _, value in roots])
     except Fault as fault:
-        raise translate(fault, egraph._session.scope) from None
+        raise translate(fault) from None
     database.borrowers += 1
     try:
         yield tops, Graph(tops, classes)

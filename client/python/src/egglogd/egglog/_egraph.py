@@ -187,7 +187,7 @@ class EGraph:
             if value is MISSING:
                 [value] = self._database.evaluate([statement.text])
         except Fault as fault:
-            raise translate(fault, self._session.scope, action) from None
+            raise translate(fault, action) from None
         if value is MISSING:
             raise error(f"Failed to evaluate expression '{expr}': it has no value")
         return unescape(value.sort), value
@@ -198,14 +198,14 @@ class EGraph:
         try:
             return self._database.lookup(escape(name), key)
         except Fault as fault:
-            raise translate(fault, self._session.scope) from None
+            raise translate(fault) from None
 
     def extract_value(self, value: Value, sort: str, **_: str | None) -> tuple[b.TermDag, int, int]:
         self._require_sorts([sort])
         try:
             reply = self._database.extract(value)
         except Fault as fault:
-            raise translate(fault, self._session.scope) from None
+            raise translate(fault) from None
         dag, terms = term_dag(reply.nodes)
         return dag, terms[reply.result.root], reply.result.cost
 

@@ -6,56 +6,50 @@ egglog's words for that kind of failure, and goes on with egglogd's diagnostic.
 
 from __future__ import annotations
 
-import re
-
 from egglog import bindings as b
 
 from ._connections import Fault
 from ._names import unescape
-from ._scope import Kind, Scope
 from ._statements import PYTHON_PANIC
 from ._unsupported import UnsupportedError
 
 # The failures that happen while a command runs, and that (fail COMMAND) therefore accepts.
 _WHILE_RUNNING = frozenset(("CHECK_FAILED", "PANIC", "MERGE_CONFLICT", "UNDEFINED_VALUE", "NO_TERM"))
 
+# egglog's words for each of the engine's codes, with a place for its subject.
+_HEADLINES = {
+    "did-not-fail": "Command should have failed.",
+    "panic": "Panic: {}",
+    "merge-conflict": "Panic: Illegal merge attempted",
+    "no-term": "Unable to find any valid extraction",
+    "undefined-function": "Panic: lookup of function {} failed",
+    "undefined-primitive": "Panic: call of primitive {} failed",
+    "unknown-variable": "Unbound symbol {}",
+    "sort-mismatch": "Expect expression to have type",
+}
+
 
 def error(message: str, *, replayable: bool = False) -> Exception:
     return b.EggSmolError(message, replayable)
 
 
-def translate(fault: Fault, scope: Scope, command: b._Command | None = None, *, alone: bool = False) -> Exception:
+def translate(fault: Fault, command: b._Command | None = None, *, alone: bool = False) -> Exception:
     """alone says that the command was all that the caller had asked for."""
-    message = unescape(fault.diagnostic.message)
-    if fault.reason == "PANIC" and PYTHON_PANIC in fault.diagnostic.message:
+    # A server of an earlier release gives only the reason, which is the code of a failed check among others.
+    code, subject = fault.diagnostic.code or fault.reason.lower().replace("_", "-"), fault.diagnostic.subject
+    if (code, subject) == ("panic", PYTHON_PANIC):
         return UnsupportedError()
-    lines = [_place(command), _headline(fault.reason, message, scope, command), message]
+    lines = [_place(command), _headline(code, unescape(subject), command), unescape(fault.diagnostic.message)]
     if command is not None and not isinstance(command, b.Check):
         lines.append(unescape(fault.diagnostic.excerpt))
     lines.append(unescape(fault.diagnostic.hint))
     return error("\n".join(filter(None, lines)), replayable=alone and fault.reason in _WHILE_RUNNING)
 
 
-def _headline(reason: str, message: str, scope: Scope, command: b._Command | None) -> str:
-    match reason:
-        case "CHECK_FAILED" if isinstance(command, b.Fail):
-            return "Command should have failed."
-        case "CHECK_FAILED":
-            return "\n".join(["Check failed: ", *map(str, command.facts if isinstance(command, b.Check) else ())])
-        case "PANIC":
-            return "Panic: " + message.partition("panic: ")[2]
-        case "MERGE_CONFLICT":
-            return "Panic: Illegal merge attempted"
-        case "NO_TERM":
-            return "Unable to find any valid extraction"
-        case "UNDEFINED_VALUE" if call := re.match(r"\(([^ )]+)", message):
-            is_table = scope.kind(call[1]) is Kind.FUNCTION
-            return f"Panic: {'lookup of function' if is_table else 'call of primitive'} {call[1]} failed"
-        case "TYPE_ERROR" if name := re.match(r"unknown variable ([^ :]+)", message):
-            return f"Unbound symbol {name[1]}"
-        case "TYPE_ERROR" if re.search(r"\bis an? ", message):
-            return "Expect expression to have type"
-    return ""
+def _headline(code: str, subject: str, command: b._Command | None) -> str:
+    if code == "check-failed":
+        return "\n".join(["Check failed: ", *map(str, command.facts if isinstance(command, b.Check) else ())])
+    return _HEADLINES.get(code, "").format(subject)
 
 
 def _place(command: b._Command | None) -> str:

@@ -71,7 +71,7 @@ class Session:
                 reply = self.run(part)
             except Fault as fault:
                 if len(part) == 1:
-                    raise translate(fault, self.scope, part[0].command, alone=alone) from None
+                    raise translate(fault, part[0].command, alone=alone) from None
                 parts += part[len(part) // 2 :], part[: len(part) // 2]
             else:
                 take(reply)
@@ -95,7 +95,7 @@ class Session:
                 # One was not certain after all. It is found by halving, and the others are kept.
                 self._owed.popleft()
                 if len(statements) <= 1:
-                    raise translate(fault, self.scope, statements[0].command if statements else None) from None
+                    raise translate(fault, statements[0].command if statements else None) from None
                 half = len(statements) // 2
                 self._owed.extendleft([(_new_id(), statements[half:]), (_new_id(), statements[:half])])
             else:

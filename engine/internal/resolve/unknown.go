@@ -85,7 +85,7 @@ func (r *Resolver) unbound(n *syntax.Node) *fault.Error {
 	}
 	name, d := n.Text(), r.catalog.Find(n.Text())
 	failure := &fault.Error{Kind: fault.Type, Code: fault.UnknownName, At: r.at(n), Message: "unknown variable " + n.Brief(), Hint: cmp.Or(r.callHint(n), r.localHint(name))}
-	failure.Because(fault.Unknown+"variable", n.Brief())
+	failure = failure.Because(fault.Unknown+"variable", n.Brief())
 	switch {
 	case d.Kind == types.Broken:
 		failure.Code = fault.Consequence

@@ -24,7 +24,7 @@ type Wanted struct {
 // Unknown returns the error for a name that is not of the kind wanted, and suggests the nearest that is.
 func Unknown(c *Catalog, kind fault.Kind, at fault.Pos, wanted Wanted, name string) *fault.Error {
 	failure := &fault.Error{Kind: kind, Code: fault.UnknownName, At: at, Message: "unknown " + wanted.What + " " + fault.Clip(name)}
-	failure.Because(fault.Unknown+wanted.What, fault.Clip(name))
+	failure = failure.Because(fault.Unknown+wanted.What, fault.Clip(name))
 	switch d := c.Find(name); {
 	case d.Kind == Broken:
 		failure.Code = fault.Consequence

@@ -27,10 +27,11 @@ export async function startServer(...flags) {
   const child = spawn(binary, ["serve", ...addresses, "--data-dir", mkdtempSync(join(scratch, "data")), ...flags], { stdio: ["ignore", "ignore", "pipe"] });
   const ended = once(child, "close");
   process.on("exit", () => child.kill("SIGKILL"));
+  const lines = createInterface(child.stderr);
   /** @type {string} */
   const url = await new Promise((resolve, reject) => {
     let log = "";
-    createInterface(child.stderr).on("line", (line) => (line.includes('"msg":"listening"') ? resolve(JSON.parse(line).console) : (log += `${line}\n`)));
+    lines.on("line", (line) => (line.includes('"msg":"listening"') ? resolve(JSON.parse(line).console) : (log += `${line}\n`)));
     ended.then(() => reject(new Error(`the server did not start:\n${log}`)), reject);
   });
   return {
@@ -46,6 +47,11 @@ export async function startServer(...flags) {
       const response = await fetch(new URL(`../v1/${path}`, url), { method: body ? "POST" : "GET", headers, body: JSON.stringify(body) });
       if (!response.ok) throw new Error(`${path}: ${await response.text()}`);
       return response.json();
+    },
+    /** Has the server read its tenants file again. */
+    reload() {
+      child.kill("SIGHUP");
+      return new Promise((resolve) => lines.on("line", (line) => line.includes('"msg":"reloaded"') && resolve(line)));
     },
     async stop() {
       child.kill();

@@ -4,21 +4,7 @@ import { join } from "node:path";
 import { describe, test } from "node:test";
 import { settled } from "../rig/browser.js";
 import { repository } from "../rig/server.js";
-import { useConsole } from "./harness.js";
-
-const file = (name, text, encoding) => ({ name, mimeType: "text/plain", buffer: Buffer.from(text, encoding) });
-
-// Each iteration is slow and adds one row, so that a run lasts until it is stopped and needs little memory.
-const runaway = `(datatype M (Num i64) (Id M))
-(rewrite (Id x) x :name "drop")
-(relation tick (i64))
-(rule ((tick n)) ((tick (+ n 1))) :name "count")
-(rule ((tick a) (tick b) (< (+ a b) 0)) ((panic "never")) :name "slow")
-(tick 0)
-(let $e (Id (Id (Num 7))))
-(run-schedule (saturate (run)))
-(extract $e)
-(check (tick -1))`;
+import { file, runaway, useConsole } from "./harness.js";
 
 describe("editing and running", () => {
   const rig = useConsole();
@@ -123,7 +109,10 @@ describe("editing and running", () => {
     await user.sees(/Rows [\d,]+Classes 1/);
     await user.sees("(Num 7)", user.view.locator("li"));
     await user.page.getByRole("tab", { name: "Rules" }).click();
-    await user.button("slow").click({ delay: 250 });
+    // The list is drawn anew all the time, so the click goes to a place, and is held over several drawings.
+    const place = await user.page.waitForFunction(() => [...document.querySelectorAll(".rules tbody button")].find((link) => link.textContent === "slow")?.getBoundingClientRect().toJSON());
+    const { x, y } = await place.jsonValue();
+    await user.page.mouse.click(x + 5, y + 5, { delay: 250 });
     assert.match(await user.selection(), /:name "slow"\)$/);
     await user.sees("Running", user.page.locator(".status"));
     await user.click("Stop");
@@ -132,7 +121,7 @@ describe("editing and running", () => {
     await user.sees(/^2$/, user.output.locator(".output"));
 
     await user.page.getByText("Options").click();
-    await user.page.getByLabel("Stop at this many rows").fill("40");
+    await user.retype("Stop at this many rows", "40");
     await user.run();
     await user.sees("Reached the limit on rows", user.output);
   });
@@ -156,7 +145,7 @@ describe("editing and running", () => {
       }
     });
     await user.editor.fill(`; ${"more ".repeat(100)}`);
-    await user.sees("no room to keep this program", user.page.getByRole("alert"));
+    await user.sees("no room to keep arithmetic.egg", user.page.getByRole("alert"));
   });
 
   test("a reload loses nothing, and a second tab shares the programs", async (t) => {

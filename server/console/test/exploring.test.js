@@ -111,10 +111,11 @@ describe("looking into a session", () => {
     await user.turnTo("Tables");
     assert.equal((await user.cells()).length, 50);
     assert.match((await user.cells())[1].at(-1), /subsumed/);
-    await user.page.getByLabel("Table", { exact: true }).selectOption("square");
+    await user.page.getByRole("radio", { name: "square 120" }).check();
     await user.click("Next");
     assert.deepEqual((await user.cells())[0], ["51", "(Num 50)", "2500", ""]);
-    await user.enter("Page", "99");
+    await user.retype("Page", "99");
+    await user.press("Enter");
     assert.equal((await user.cells()).length, 20);
     await user.click("(Num 100)");
     assert.deepEqual(await user.page.locator(".egraph .node").allTextContents(), ["Num 100"]);

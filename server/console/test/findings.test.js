@@ -3,9 +3,8 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, test } from "node:test";
 import { repository } from "../rig/server.js";
-import { useConsole } from "./harness.js";
+import { file, useConsole } from "./harness.js";
 
-const file = (name, text) => ({ name, mimeType: "text/plain", buffer: Buffer.from(text) });
 const painted = (user, style) => user.page.locator(`.painting .${style}`).allTextContents();
 const verdict = (user) => user.page.locator(".verdict:not(.stale)");
 const caret = (user) => user.editor.evaluate((area) => area.value.slice(area.selectionStart, area.selectionStart + 5));
@@ -94,14 +93,20 @@ describe("checking and formatting", () => {
     assert.equal(await user.editor.inputValue(), "( a )\n(rewrite  b)");
   });
 
-  test("Query and Why warn of a mistyped global", async (t) => {
+  test("Query warns of a mistyped global, and Why proves nothing about one", async (t) => {
     const user = await rig.visit(t);
     await user.run("(datatype M (Num i64)) (let $e (Num 1))");
     await user.turnTo("Query");
     await user.enter("Facts", "(= $ee (Num 1))");
     await user.sees("$ee", user.view.locator(".problem.warning"));
     await user.turnTo("Why");
-    await user.enter("First term", "(= $ee (Num 1))");
-    await user.sees("$ee", user.view.locator(".problem.warning"));
+    for (const [left, right, message] of [["(= $ee (Num 1))", "", "$e?"], ["$ee", "(Num 1)", "$e?"], ["(Num 1)", "other", "no global other"]]) {
+      await user.page.getByLabel("First term").fill(left);
+      await user.enter("Second term", right);
+      await user.sees(message, user.view.getByRole("alert"));
+      assert.equal(await user.view.locator(".chain, details").count(), 0);
+    }
+    await user.enter("Second term", "(Num n)");
+    await user.sees(/has variables.*n = 1/);
   });
 });

@@ -2,16 +2,36 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { after, before } from "node:test";
-import { laptop, settled, startBrowser } from "../rig/browser.js";
+import { inFirefox, laptop, settled, startBrowser } from "../rig/browser.js";
 import { corpus, startServer } from "../rig/server.js";
 
-/** The options of a test that needs the corpus. Under CI it fails without one. */
-export const needsCorpus = { skip: !process.env.CI && !existsSync(corpus) && `this test needs ${corpus}` };
+/** The options of a test that needs the corpus. Under CI it fails without one. Such tests are long, and one browser is enough for them. */
+export const needsCorpus = { skip: inFirefox ? "it runs in Chromium" : !process.env.CI && !existsSync(corpus) && `this test needs ${corpus}` };
+
+/** A file as the user would choose it. */
+export const file = (name, text, encoding) => ({ name, mimeType: "text/plain", buffer: Buffer.from(text, encoding) });
+
+// Each iteration is slow and adds one row, so that a run lasts until it is stopped and needs little memory.
+export const runaway = `(datatype M (Num i64) (Id M))
+(rewrite (Id x) x :name "drop")
+(relation tick (i64))
+(rule ((tick n)) ((tick (+ n 1))) :name "count")
+(rule ((tick a) (tick b) (< (+ a b) 0)) ((panic "never")) :name "slow")
+(tick 0)
+(let $e (Id (Id (Num 7))))
+(run-schedule (saturate (run)))
+(extract $e)
+(check (tick -1))`;
 
 /** Someone in front of a page. */
 class User {
   /** Whatever the browser has logged as an error or a warning, and the test has not accounted for. */
   log = [];
+  /** What the page has asked in dialogs, and the answers to the next ones. Without any, the answer is yes. */
+  questions = [];
+  answers = [];
+  /** The starts of lines that may be in the log. */
+  expected = [];
 
   constructor(page, origin) {
     this.page = page;
@@ -21,7 +41,10 @@ class User {
     page.on("console", (message) => ["error", "warning"].includes(message.type()) && this.log.push(message.text()));
     page.on("pageerror", (error) => this.log.push(error.stack));
     page.on("request", (request) => new URL(request.url()).origin !== origin && this.log.push(`a request to ${request.url()}`));
-    page.on("dialog", (dialog) => dialog.accept());
+    page.on("dialog", (dialog) => {
+      this.questions.push(dialog.message());
+      return (this.answers.shift() ?? true) ? dialog.accept() : dialog.dismiss();
+    });
   }
 
   button(name) {
@@ -56,6 +79,26 @@ class User {
     await this.click("Run");
   }
 
+  /** Opens files from the disk, and waits until the page has taken them. */
+  async open(...files) {
+    await this.page.getByLabel("Files to open").setInputFiles(files);
+    await settled(this.page);
+  }
+
+  async choose(program) {
+    await this.page.getByLabel("Choose a program").selectOption(program);
+    await settled(this.page);
+  }
+
+  /** Holds back the calls whose URLs end with a verb, until the returned function is called. */
+  async holdBack(verb) {
+    await this.page.evaluate((verb) => {
+      const [send, released] = [window.fetch, new Promise((resolve) => (window.release = resolve))];
+      window.fetch = async (url, init) => (String(url).endsWith(verb) && (await released), send(url, init));
+    }, verb);
+    return () => this.page.evaluate(() => window.release());
+  }
+
   async turnTo(name) {
     await this.click(this.page.getByRole("tab", { name }));
   }
@@ -78,22 +121,52 @@ class User {
     return this.editor.evaluate((area) => area.value.slice(area.selectionStart, area.selectionEnd));
   }
 
+  /** Replaces a field's text key by key. Firefox's fields for numbers take it in no other way. */
+  async retype(label, text) {
+    await this.page.getByLabel(label, { exact: true }).press("Control+a");
+    await this.page.keyboard.type(text);
+  }
+
   async download(name) {
+    if (inFirefox) return this.#handedOver(name);
     const [file] = await Promise.all([this.page.waitForEvent("download"), this.button(name).click()]);
     return { name: file.suggestedFilename(), content: await readFile(await file.path()) };
   }
 
+  /** Playwright sees no download from a link in Firefox, so there the file is read as the page hands it over. */
+  async #handedOver(name) {
+    await this.page.evaluate(() => {
+      window.handed = new Promise((resolve) => {
+        URL.createObjectURL = (blob) => {
+          HTMLAnchorElement.prototype.click = async function () {
+            resolve({ name: this.download, bytes: [...new Uint8Array(await blob.arrayBuffer())] });
+          };
+          return "blob:";
+        };
+      });
+    });
+    await this.button(name).click();
+    const handed = await this.page.evaluate(() => window.handed);
+    return { name: handed.name, content: Buffer.from(handed.bytes) };
+  }
+
   /** Accounts for the line that Chromium itself logs for a reply with an error's status, which the test has provoked. */
   wasRefused(status) {
+    if (inFirefox) return;
     const at = this.log.findIndex((line) => line.startsWith(`Failed to load resource: the server responded with a status of ${status} `));
     assert.ok(at >= 0, `no call got ${status}: ${this.log}`);
     this.log.splice(at, 1);
+  }
+
+  /** Does the same for any number of such replies. */
+  expectsRefusals(status) {
+    this.expected.push(`Failed to load resource: the server responded with a status of ${status} `);
   }
 }
 
 /** Starts a server and a browser for the tests of a suite. */
 export function useConsole(...flags) {
-  let devtools;
+  let keeper;
   const rig = {
     /** Opens the console in a new tab, with nothing stored. The test fails if the browser logs an error, or calls another origin. */
     async visit(t, { hash = "", server = rig.server, colorScheme = "light" } = {}) {
@@ -101,10 +174,14 @@ export function useConsole(...flags) {
       const user = new User(await rig.profile.newPage(), origin);
       t.after(async () => {
         for (const page of rig.profile.pages().slice(1)) await page.close();
-        assert.deepEqual(user.log, []);
+        assert.deepEqual(user.log.filter((line) => !user.expected.some((start) => line.startsWith(start))), []);
       });
-      await devtools.send("Storage.clearDataForOrigin", { origin, storageTypes: "local_storage" });
-      await user.page.emulateMedia({ colorScheme });
+      if (!keeper.url().startsWith(server.url)) await keeper.goto(`${server.url}icon.svg`);
+      await keeper.evaluate(() => new Promise((resolve) => {
+        localStorage.clear();
+        indexedDB.deleteDatabase("egglogd").onsuccess = () => resolve();
+      }));
+      if (!inFirefox) await user.page.emulateMedia({ colorScheme });
       await user.page.goto(server.url + hash);
       await user.page.locator("main, .gate").waitFor();
       return user;
@@ -113,9 +190,9 @@ export function useConsole(...flags) {
   before(async () => {
     rig.server = await startServer("--memory=2GiB", ...flags);
     rig.browser = await startBrowser();
-    // A new profile or window costs Chromium a second, so the tests share one, which a blank tab keeps open.
+    // A new profile or window costs a second, so the tests share one, which a further tab keeps open.
     rig.profile = await rig.browser.newContext({ viewport: laptop });
-    devtools = await rig.profile.newCDPSession(await rig.profile.newPage());
+    keeper = await rig.profile.newPage();
   });
   after(() => Promise.all([rig.browser?.close(), rig.server?.stop()]));
   return rig;

@@ -1,19 +1,43 @@
 // The public REST API. No other module calls the server.
 
+import { Signal } from "../ui/signal.js";
+
 /** @import * as Message from "./types.js" */
+/** @typedef {{message?: string, details?: {"@type": string, reason?: string}[]}} Status a google.rpc.Status */
+
+/**
+ * The server words its refusals for those who program against it. These are for the console's users.
+ * @type {Record<string, ((id: string, message: string) => string) | undefined>}
+ */
+const wordings = {
+  SESSION_NOT_FOUND: (id) => `The session ${id} does not exist. It may have expired, have been deleted, or have ended with the server.`,
+  UNAUTHENTICATED: () => "The server no longer accepts your key.",
+  SESSION_QUOTA: (_, message) => `No session can be made, because ${message}.`,
+  STALE_HANDLE: () => "Another client has changed this session. Press Refresh at the top.",
+  DRAINING: () => "The server is shutting down. Try again once it is back.",
+  STORE_UNAVAILABLE: (_, message) => `The server cannot use its store: ${message.replace(" with the same request_id", "")}.`,
+};
 
 /** A call that the server has refused, or that did not reach it. */
 export class ApiError extends Error {
-  /** @param {{message?: string, details?: {"@type": string, reason?: string}[]}} status a google.rpc.Status */
-  constructor({ message, details = [] }) {
-    super(message);
+  /**
+   * @param {Status} status
+   * @param {string} sessionId that of the call, if it has one
+   */
+  constructor({ message = "", details = [] }, sessionId = "") {
+    const reason = details.find((d) => d.reason)?.reason ?? "";
+    super(wordings[reason]?.(sessionId, message) ?? message);
     /** @type {(type: string) => unknown} */
     const detail = (type) => details.find((d) => d["@type"].endsWith(type));
-    this.reason = details.find((d) => d.reason)?.reason ?? "";
+    this.reason = reason;
+    this.sessionId = sessionId;
     this.diagnostic = /** @type {Message.Diagnostic | undefined} */ (detail(".Diagnostic"));
     this.explanation = /** @type {Message.Explanation | undefined} */ (detail(".Explanation"));
   }
 }
+
+/** A call that has got no answer. */
+export class Unreachable extends ApiError {}
 
 /**
  * Turns a failure of the network into an ApiError.
@@ -24,7 +48,7 @@ async function delivered(transfer) {
   try {
     return await transfer;
   } catch (error) {
-    throw error instanceof TypeError ? new ApiError({ message: "The server cannot be reached. Is it still running?" }) : error;
+    throw error instanceof TypeError ? new Unreachable({ message: "The server cannot be reached. Is it still running?" }) : error;
   }
 }
 
@@ -33,6 +57,8 @@ const session = (id, verb) => `sessions/${encodeURIComponent(id)}${verb ? `:${ve
 
 export class Client {
   #headers;
+  /** The latest call that the server has refused. Some refusals concern the whole page, and not only the caller. */
+  refusal = new Signal(/** @type {ApiError | undefined} */ (undefined));
 
   /**
    * @param {string} key empty for a server that asks for none
@@ -57,7 +83,17 @@ export class Client {
     }));
     if (response.ok) return response;
     const status = await response.json().catch(() => ({ message: `The server has answered with the status ${response.status}.` }));
-    throw new ApiError(status.error ?? status);
+    throw this.#refused(path, status.error ?? status);
+  }
+
+  /**
+   * @param {string} path
+   * @param {Status} status
+   */
+  #refused(path, status) {
+    const error = new ApiError(status, decodeURIComponent(path.match(/^sessions\/([^:]*)/)?.[1] ?? ""));
+    this.refusal.set(error);
+    return error;
   }
 
   /**
@@ -75,7 +111,7 @@ export class Client {
    * @template Reply
    * @param {string} path
    * @param {object} body
-   * @param {AbortSignal} signal
+   * @param {AbortSignal} [signal]
    * @returns {AsyncGenerator<Reply>}
    */
   async *#stream(path, body, signal) {
@@ -87,7 +123,7 @@ export class Client {
       unfinished = lines.pop() ?? "";
       for (const line of lines.filter(Boolean)) {
         const { result, error } = JSON.parse(line);
-        if (error) throw new ApiError(error);
+        if (error) throw this.#refused(path, error);
         yield result;
       }
     }
@@ -111,13 +147,13 @@ export class Client {
   /** @type {(id: string) => Promise<unknown>} */
   deleteSession = async (id) => delivered((await this.#send(session(id), undefined, undefined, "DELETE")).json());
 
-  /** @type {(id: string) => Promise<Blob>} */
-  saveSnapshot = async (id) => delivered((await this.#send(session(id, "snapshot"))).blob());
+  /** @type {(id: string, signal: AbortSignal) => Promise<Blob>} */
+  saveSnapshot = async (id, signal) => delivered((await this.#send(session(id, "snapshot"), undefined, signal)).blob());
 
-  /** @type {(file: Blob) => Promise<{sessionId: string}>} */
-  loadSnapshot = (file) => this.#call("sessions:load", file);
+  /** @type {(file: Blob, request: Record<string, string>, signal: AbortSignal) => Promise<unknown>} */
+  loadSnapshot = (file, request, signal) => this.#call(`sessions:load?${new URLSearchParams(request)}`, file, signal);
 
-  /** @type {(id: string, request: object, signal: AbortSignal) => AsyncGenerator<Message.RunEvent>} */
+  /** @type {(id: string, request: object, signal?: AbortSignal) => AsyncGenerator<Message.RunEvent>} */
   run = (id, request, signal) => this.#stream(session(id, "runStream"), request, signal);
 
   /** @type {(id: string) => Promise<unknown>} */

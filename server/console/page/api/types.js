@@ -25,10 +25,12 @@
  * @property {string} sessionId
  * @property {{proofs: boolean}} [language]
  * @property {boolean} ephemeral
+ * @property {string} createTime
  * @property {string} lastUseTime
  * @property {string} expireTime
  * @property {string} rows
  * @property {string} memoryBytes
+ * @property {{name: string, rows: string}[]} tables
  * @property {string} rulesDigest
  * @property {{name: string, rules: number, parts: string[]}[]} rulesets
  */
@@ -77,7 +79,7 @@
  */
 /** @typedef {{term: number, path: number[], step: number, reversed: boolean}} Rewrite */
 /** @typedef {{step: number, rewrites: Rewrite[], truncated: boolean}} Goal */
-/** @typedef {{nodes: TermNode[], steps: ProofStep[], goals: Goal[]}} Certificate */
+/** @typedef {{nodes: TermNode[], steps: ProofStep[], goals: Goal[], bindings: {name: string, term: number}[]}} Certificate */
 /** @typedef {{text: string, rules: Rule[], certificate?: Certificate, warnings?: Diagnostic[]}} Explanation */
 
 /**

@@ -43,8 +43,8 @@ export function runControls({ runner, sessions, tab }) {
   runner.state.follow((state) => {
     // A disabled button would lose the focus. The runner ignores what comes at the wrong time.
     for (const control of [run, step, reset]) control.setAttribute("aria-disabled", String(state !== "idle"));
-    stop.setAttribute("aria-disabled", String(state === "idle"));
-    stop.textContent = state === "stopping" ? "Cancel" : "Stop";
+    stop.setAttribute("aria-disabled", String(state === "idle" || state === "stopping"));
+    stop.textContent = state === "stuck" ? "Cancel" : "Stop";
   });
   sessions.open.follow((session) => {
     const names = (session?.rulesets ?? []).filter(({ rules, parts }) => rules + parts.length > 0).map(({ name }) => name);
@@ -56,7 +56,8 @@ export function runControls({ runner, sessions, tab }) {
     const action = event.key === "Enter" ? (event.shiftKey ? actions.step : actions.run) : event.key === "." && actions.stop;
     if (!action || !(event.ctrlKey || event.metaKey)) return;
     event.preventDefault();
-    action();
+    // A key that is held down for Stop must not go on to cancel.
+    if (!event.repeat || action === actions.step) action();
   });
   return html("div", { class: "bar" }, run, step, rulesets, reset, stop, optionsMenu(runner));
 }

@@ -13,32 +13,48 @@ const lineHeight = 20;
 const mostUndoable = 200;
 
 export class Editor {
-  #area = html("textarea", { "aria-label": "Program", wrap: "off", spellcheck: "false", autocapitalize: "off", autocomplete: "off" });
+  #onEdit;
+  #sizes = new ResizeObserver(() => this.#draw());
+  #area = this.#newArea();
   #painting = html("pre", { class: "painting", "aria-hidden": "true" });
   #gutter = html("pre", { class: "gutter", "aria-hidden": "true" });
   #callout = html("div", { class: "callout", hidden: true });
   #source = new Source("");
   /** @type {Fault[]} */
   #faults = [];
+  /** The offset of a fault whose message shows although the caret is elsewhere, until the user does something here. */
+  #pointed = -1;
   /** The browser reports each inserted line as an edit, and respace reports them all as one. */
   #respacing = false;
   element = html("div", { class: "editor" }, this.#gutter, html("div", { class: "sheet" }, this.#painting, this.#area, this.#callout));
 
   /** @param {(text: string) => void} onEdit */
   constructor(onEdit) {
-    const area = this.#area;
+    this.#onEdit = onEdit;
+    document.addEventListener("selectionchange", () => this.focused && this.#draw());
+  }
+
+  /** Each text gets an area of its own. One that is given another text keeps its history, and would undo the old text into the new. */
+  #newArea() {
+    const area = html("textarea", { "aria-label": "Program", wrap: "off", spellcheck: "false", autocapitalize: "off", autocomplete: "off" });
     area.addEventListener("input", () => {
-      if (this.#respacing) return;
+      if (this.#respacing || area !== this.#area) return;
       this.#read();
-      onEdit(area.value);
+      this.#onEdit(area.value);
     });
+    for (const type of ["keydown", "pointerdown"]) area.addEventListener(type, () => (this.#pointed = -1));
     area.addEventListener("keydown", (event) => {
       if (event.key === "Enter" && !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey || event.isComposing)) this.#breakLine(event);
     });
     area.addEventListener("scroll", () => this.#draw());
     area.addEventListener("blur", () => this.#draw());
-    document.addEventListener("selectionchange", () => document.activeElement === area && this.#draw());
-    new ResizeObserver(() => this.#draw()).observe(area);
+    this.#sizes.disconnect();
+    this.#sizes.observe(area);
+    return area;
+  }
+
+  get focused() {
+    return document.activeElement === this.#area;
   }
 
   get source() {
@@ -58,9 +74,13 @@ export class Editor {
 
   /** @param {string} text */
   open(text) {
-    this.#area.value = text;
+    const [old, { focused }] = [this.#area, this];
+    this.#area = this.#newArea();
+    // Setting the value would be a step in Firefox's history.
+    this.#area.defaultValue = text;
+    old.replaceWith(this.#area);
     this.#area.setSelectionRange(0, 0);
-    this.#area.scrollTo(0, 0);
+    if (focused) this.#area.focus();
     this.#read();
   }
 
@@ -80,15 +100,17 @@ export class Editor {
     while (text[start] === old[start]) start++;
     while (start + tail < Math.min(text.length, old.length) && text.at(-1 - tail) === old.at(-1 - tail)) tail++;
     const middle = text.slice(start, text.length - tail);
+    const elsewhere = document.activeElement;
     area.focus({ preventScroll: true });
     area.setSelectionRange(start, old.length - tail);
     this.#respacing = true;
     // Only execCommand keeps the history of undo, but its time grows with the square of the number of lines.
-    if (middle.split("\n").length > mostUndoable || !document.execCommand("insertText", false, middle)) area.value = text;
+    if (middle.split("\n").length > mostUndoable || !document.execCommand("insertText", false, middle)) this.open(text);
     this.#respacing = false;
-    area.dispatchEvent(new Event("input"));
-    area.scrollTop = scrollTop;
+    this.#area.dispatchEvent(new Event("input"));
+    this.#area.scrollTop = scrollTop;
     this.select(caret, caret);
+    if (elsewhere instanceof HTMLInputElement) elsewhere.focus();
   }
 
   /**
@@ -106,11 +128,27 @@ export class Editor {
    * @param {number} end
    */
   select(start, end) {
+    this.#pointed = -1;
+    this.#area.setSelectionRange(start, end);
+    this.#area.focus({ preventScroll: true });
+    this.#scrollTo(start);
+  }
+
+  /**
+   * Shows the message of the fault at an offset. The caret and the focus stay where they are, and so does the text while the user is in it.
+   * @param {number} offset
+   */
+  point(offset) {
+    this.#pointed = offset;
+    if (this.focused) this.#draw();
+    else this.#scrollTo(offset);
+  }
+
+  /** @param {number} offset */
+  #scrollTo(offset) {
     const area = this.#area;
-    const { line, column } = this.#source.placeOf(start);
+    const { line, column } = this.#source.placeOf(offset);
     const top = (line - 1) * lineHeight;
-    area.setSelectionRange(start, end);
-    area.focus({ preventScroll: true });
     if (top < area.scrollTop || top > area.scrollTop + area.clientHeight - 5 * lineHeight) area.scrollTop = top - area.clientHeight / 3;
     const left = column * parseFloat(getComputedStyle(area).fontSize) * 0.6;
     area.scrollLeft = left > area.clientWidth * 0.9 ? left - area.clientWidth / 2 : 0;
@@ -119,6 +157,7 @@ export class Editor {
 
   #read() {
     this.#source = new Source(this.#area.value);
+    this.#pointed = -1;
     this.mark([]);
   }
 
@@ -142,7 +181,7 @@ export class Editor {
   /** Returns the parenthesis beside the caret and its partner, if there are such. */
   #pair() {
     const { selectionStart: caret, selectionEnd } = this.#area;
-    if (caret !== selectionEnd || document.activeElement !== this.#area) return [];
+    if (caret !== selectionEnd || !this.focused) return [];
     const { tokens } = this.#source;
     const next = this.#source.tokenAt(caret);
     const token = [tokens[next - 1], tokens[next]].find((t) => t?.partner >= 0 && (t.end === caret || t.start === caret));
@@ -150,7 +189,8 @@ export class Editor {
   }
 
   #draw() {
-    const { scrollTop, scrollLeft, clientHeight, selectionStart: caret } = this.#area;
+    const { scrollTop, scrollLeft, clientHeight, selectionStart } = this.#area;
+    const caret = this.#pointed < 0 ? selectionStart : this.#pointed;
     const { lineStarts, text } = this.#source;
     const first = Math.min(Math.max(Math.floor(scrollTop / lineHeight) - 1, 0), lineStarts.length - 1);
     const last = Math.min(first + Math.ceil(clientHeight / lineHeight) + 3, lineStarts.length);

@@ -1,5 +1,6 @@
 import { button, codeField, download, fill, form, html } from "../ui/dom.js";
 import { count } from "../ui/format.js";
+import { fileAt } from "../work/files.js";
 import { shownCharacters } from "../work/transcript.js";
 import { runKey } from "./controls.js";
 
@@ -12,15 +13,21 @@ import { runKey } from "./controls.js";
  * @param {App} app
  * @param {ProgramPane} pane
  */
-function drawEntry({ kind, text, diagnostic, explanation, path }, { go }, pane) {
+function drawEntry({ kind, text, length, diagnostic, version, reason, explanation, path }, { go, programs }, pane) {
   /** @type {(label: string, name: string) => HTMLElement} */
   const saver = (label, name) => button(label, () => download(name, new Blob([text], { type: "text/plain" })), { class: "link" });
-  if (kind === "file") return html("div", { class: "note" }, "The program has written ", path ? saver(path, path) : "a file", ".");
+  if (kind === "file" && path) {
+    return html("div", { class: "note" }, "The program has written ", length ? `${path}, which was too long to keep over the reload. Run it again to get the file` : saver(path, path), ".");
+  }
+  const reveal = diagnostic && version && fileAt(programs.find(version.name)?.files ?? [], diagnostic.file) && (() => programs.choose(version.name) && pane.reveal(diagnostic));
   const place = diagnostic && diagnostic.line > 0 && !diagnostic.file.startsWith("<") && `${diagnostic.file}:${diagnostic.line}:${diagnostic.column}`;
   return html("div", { class: kind },
-    place && (pane.has(diagnostic.file) ? button(place, () => pane.reveal(diagnostic), { class: "link" }) : place), place && " ",
+    place && (reveal ? button(place, reveal, { class: "link" }) : place), place && " ",
     text.slice(0, shownCharacters).trimEnd(),
     text.length > shownCharacters && html("div", {}, saver(`Download all ${count(text.length)} characters`, "output.txt")),
+    length !== undefined && html("div", { class: "note" }, `The reload has kept the first ${count(text.length)} of ${count(length)} characters. Run it again to get them all.`),
+    reason === "SESSION_QUOTA" && html("div", {}, button("Delete one under Sessions", () => go.view("sessions"), { class: "link" })),
+    reason === "SESSION_NOT_FOUND" && html("div", { class: "hint" }, "Run makes a new session."),
     diagnostic?.hint && html("div", { class: "hint" }, diagnostic.hint),
     explanation && html("div", {}, button("See what led to this", () => go.explanation(explanation), { class: "link" })));
 }
@@ -85,5 +92,12 @@ export function outputPane(app, pane) {
     if (!waiting) setTimeout(draw);
     waiting = true;
   });
-  return html("div", { class: "results" }, log, commandLine(app));
+  const label = html("p", { class: "origin", role: "status" });
+  function drawLabel() {
+    const name = app.transcript.program.value;
+    label.hidden = name === "" || name === app.programs.current.value.name;
+    fill(label, !label.hidden && `The last run was of ${name}.`);
+  }
+  for (const signal of [app.transcript.program, app.programs.current]) signal.follow(drawLabel);
+  return html("div", { class: "results" }, label, log, commandLine(app));
 }

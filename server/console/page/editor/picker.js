@@ -1,5 +1,8 @@
 import { ApiError, fetchExample } from "../api/client.js";
 import { button, download, fill, html } from "../ui/dom.js";
+import { counted } from "../ui/format.js";
+import { baseName } from "../work/files.js";
+import { receive } from "../work/opening.js";
 
 const firstExample = "arithmetic.egg";
 /** A text area is no longer pleasant to use beyond this. */
@@ -31,16 +34,20 @@ export async function openSomeProgram(programs) {
 /**
  * The controls that choose, open, download and remove programs.
  * @param {import("../work/app.js").App} app
+ * @param {import("./pane.js").ProgramPane} pane
  * @param {string[]} examples
  */
-export function programPicker({ programs, transcript }, examples) {
+export function programPicker({ programs, transcript }, pane, examples) {
   const list = html("select", { "aria-label": "Choose a program" });
   const chooser = html("input", { type: "file", multiple: true, hidden: true, "aria-label": "Files to open" });
   /** @param {() => Promise<void>} work */
-  const attempt = (work) => work().catch((error) => transcript.fail(error));
+  const attempt = (work) => {
+    list.setAttribute("aria-busy", "true");
+    return work().catch((error) => transcript.fail(error)).finally(() => list.removeAttribute("aria-busy"));
+  };
 
   function draw() {
-    const own = programs.names();
+    const own = programs.all().map(({ name }) => name).sort();
     /** @type {(label: string, names: string[]) => HTMLElement | false} */
     const group = (label, names) => names.length > 0 && html("optgroup", { label }, ...names.map((name) => html("option", { value: name }, name)));
     fill(list, group("Your programs", own), group("Examples", examples.filter((name) => !own.includes(name))));
@@ -55,17 +62,17 @@ export function programPicker({ programs, transcript }, examples) {
   chooser.addEventListener("change", () => attempt(async () => {
     const files = [...(chooser.files ?? [])];
     chooser.value = "";
-    programs.receive(await Promise.all(files.map(read)));
+    receive(programs, await Promise.all(files.map(read)), { confirm: (question) => confirm(question), note: (text) => transcript.note(text) });
   }));
 
   function save() {
-    const { name, files } = programs.current.value;
-    download(name, new Blob([files[0].text], { type: "text/plain" }));
+    download(baseName(pane.file.path), new Blob([pane.file.text], { type: "text/plain" }));
   }
 
   async function remove() {
-    const { name } = programs.current.value;
-    if (!confirm(`Remove ${name} and your edits to it from this browser?`)) return;
+    const [{ name, files }, { file }] = [programs.current.value, pane];
+    if (file !== files[0]) return void (confirm(`Remove ${file.path} and your edits to it from ${name}?`) && programs.detach(file));
+    if (!confirm(`Remove ${name}${files.length > 1 ? `, its ${counted(files.length - 1, "attached file")}` : ""} and your edits from this browser?`)) return;
     programs.remove(name);
     await openSomeProgram(programs);
   }
@@ -73,6 +80,6 @@ export function programPicker({ programs, transcript }, examples) {
   return html("div", { class: "picker" }, list, chooser,
     button("New", () => programs.add("untitled.egg", ""), { class: "quiet" }),
     button("Open…", () => chooser.click(), { class: "quiet", title: "Open a program, or files that it includes or reads" }),
-    button("Download", save, { class: "quiet" }),
-    button("Remove", () => attempt(remove), { class: "quiet" }));
+    button("Download", save, { class: "quiet", title: "Download the file that is in the editor" }),
+    button("Remove", () => attempt(remove), { class: "quiet", title: "Remove the file that is in the editor" }));
 }

@@ -1,5 +1,5 @@
 import { ApiError } from "../api/client.js";
-import { button, fill, html } from "../ui/dom.js";
+import { abridged, button, fill, html } from "../ui/dom.js";
 import { clip, count, counted, visible } from "../ui/format.js";
 import { Loader } from "../ui/loader.js";
 import { changeWatches } from "../views/growth.js";
@@ -32,6 +32,9 @@ function valueText(part, id, room, known) {
 
 /** @type {(part: Part, row: TableRow, room: number, known?: EClass) => string} */
 const rowText = (part, row, room, known) => `(${[visible(row.table), ...row.args.map((arg) => valueText(part, arg, room, known))].join(" ")})`;
+
+/** @type {(part: Part, row: TableRow) => string} */
+const wholeRow = (part, row) => `(${[visible(row.table), ...row.args.map((arg) => part.whole(arg))].join(" ")})`;
 
 /** @param {string | undefined} expression */
 function required(expression) {
@@ -79,7 +82,7 @@ export class Details {
         this.#term,
         html("div", { class: "actions" }, ...(node ? this.#nodeActions(eClass, node) : this.#classActions(eClass)))),
       this.#users);
-    fill(this.#term, node ? rowText(node.part, node.row, 200) : eClass.part.describe(eClass.handle, Infinity));
+    fill(this.#term, node ? wholeRow(node.part, node.row) : eClass.part.describe(eClass.handle, Infinity));
     this.#termLoader.load(async (signal) => {
       const whole = node ? undefined : await this.#explorer.namer.term(eClass, signal).catch(this.#moves.recover);
       if (whole && !signal.aborted) fill(this.#term, visible(whole));
@@ -141,7 +144,8 @@ export class Details {
         const { handle, unit } = part.nodes[row.value];
         const text = rowText(part, row, 24, eClass) + (isNode || unit ? "" : ` → ${valueText(part, row.value, 24, eClass)}`);
         const climb = () => this.#moves.climb(this.#explorer.graph.at(handle ?? ""), part, row);
-        return html("li", { title: text }, isNode ? button(text, climb, { class: "link code" }) : html("code", {}, text));
+        const whole = () => wholeRow(part, row) + (unit ? "" : ` → ${part.whole(row.value)}`);
+        return html("li", { title: text }, isNode ? button(text, climb, { class: "link code" }) : abridged(whole, {}, text));
       });
       fill(this.#users, html("h2", {}, total > 0 ? `#${eClass.number} is used by ${counted(total, "row")}` : `No row uses #${eClass.number}`),
         html("ul", {}, ...items, total > rows.length && html("li", {}, button("Show more", () => this.#listUsers(eClass, 4 * limit), { class: "link" }))));

@@ -1,6 +1,6 @@
 import { ApiError } from "../api/client.js";
 import { Neighbourhood } from "./model.js";
-import { Namer } from "./naming.js";
+import { nameAtHand, Namer } from "./naming.js";
 
 /** @import { EClass } from "./model.js" */
 /**
@@ -9,7 +9,7 @@ import { Namer } from "./naming.js";
  * @property {string} sessionId
  * @property {string} expression the root that the user has typed, if any
  * @property {string[]} roots those that the user has chosen by a click
- * @property {string[]} unfolded the classes that the user has unfolded
+ * @property {[string, number][]} shape once the user has folded or unfolded a class, how many nodes each class lists
  */
 
 /** An e-graph with at most so many classes starts with all of them unfolded. */
@@ -29,8 +29,8 @@ export class Explorer {
   #expression = "";
   /** The roots that the user has chosen by clicks, with their expressions. @type {Map<EClass, string | undefined>} */
   #chosen = new Map();
-  /** The same for the classes that the user has unfolded. @type {Map<EClass, string | undefined>} */
-  #unfolded = new Map();
+  /** The same for the classes whose state is to last. @type {Map<EClass, string | undefined>} */
+  #kept = new Map();
   /** The names of the session's constructors, once they are needed. @type {Set<string> | undefined} */
   #constructors;
   namer;
@@ -49,8 +49,13 @@ export class Explorer {
   /** @returns {Bookmark} */
   bookmark() {
     const roots = this.graph.roots.flatMap((eClass) => this.#chosen.get(eClass) ?? []);
-    const unfolded = [...this.#unfolded].flatMap(([eClass, name]) => (eClass.expanded && name ? name : []));
-    return { sessionId: this.#sessionId, expression: this.#expression, roots, unfolded };
+    /** @type {Bookmark["shape"]} */
+    const shape = [];
+    for (const eClass of this.#kept.size > 0 ? this.graph.drawn() : []) {
+      const name = this.#kept.get(eClass) ?? (eClass.expanded ? nameAtHand(eClass) : undefined);
+      if (name) shape.push([name, eClass.expanded ? Math.max(eClass.fetched, 1) : 0]);
+    }
+    return { sessionId: this.#sessionId, expression: this.#expression, roots, shape };
   }
 
   /**
@@ -59,7 +64,7 @@ export class Explorer {
    * @param {boolean | undefined} inlinesLeaves undefined leaves it to the e-graph's size
    * @param {AbortSignal} signal
    */
-  async open({ sessionId, expression, roots, unfolded, handle }, inlinesLeaves, signal) {
+  async open({ sessionId, expression, roots, shape, handle }, inlinesLeaves, signal) {
     const terms = roots.length > 0 ? roots : [expression].filter(Boolean);
     const start = handle ? asRoot({ handle }) : { terms };
     const reply = await this.#client.explore(sessionId, { ...start, maxClasses: 2 * smallGraph, maxEnodes: nodesAtOnce }, signal);
@@ -79,12 +84,43 @@ export class Explorer {
 
     const namer = new Namer(this.#client, sessionId);
     const names = handle ? [await namer.expression(candidates[0], signal)] : roots;
-    const again = unfolded.length === 0 ? [] : graph.absorb(await this.#client.explore(sessionId, { terms: unfolded, ...reach(unfolded.length) }, signal)).classes;
-    for (const eClass of again.flat()) eClass.expanded = eClass.fetched > 0;
+    const kept = await this.#restore(graph, sessionId, shape, signal);
     [this.graph, this.namer, this.#sessionId, this.#expression] = [graph, namer, sessionId, expression];
     this.#constructors = undefined;
     this.#chosen = new Map(names.map((name, i) => [classes[i][0], name]));
-    this.#unfolded = new Map(again.flatMap((found, i) => found.map((eClass) => /** @type {const} */ ([eClass, unfolded[i]]))));
+    this.#kept = kept;
+  }
+
+  /**
+   * Folds and unfolds classes as they were, and returns them with their expressions.
+   * @param {Neighbourhood} graph
+   * @param {string} sessionId
+   * @param {Bookmark["shape"]} shape
+   * @param {AbortSignal} signal
+   */
+  async #restore(graph, sessionId, shape, signal) {
+    /** @type {Map<EClass, string | undefined>} */
+    const kept = new Map();
+    if (shape.length === 0) return kept;
+    const { classes } = graph.absorb(await this.#client.explore(sessionId, { terms: shape.map(([name]) => name), ...reach(shape.length) }, signal));
+    // Where classes have merged, the one that listed most nodes decides.
+    for (const { name, listed, found } of shape.map(([name, listed], i) => ({ name, listed, found: classes[i] })).sort((a, b) => a.listed - b.listed)) {
+      for (const eClass of found) {
+        const { fetched, total } = eClass;
+        if (fetched < Math.min(listed, total)) {
+          graph.absorb(await this.#client.explore(sessionId, { ...asRoot(eClass), ...reach(1), maxEnodes: listed - fetched, enodeOffset: fetched }, signal), fetched);
+        }
+        eClass.expanded = listed > 0 && eClass.fetched > 0;
+        kept.set(eClass, name);
+      }
+    }
+    return kept;
+  }
+
+  /** @param {EClass} eClass */
+  fold(eClass) {
+    eClass.expanded = false;
+    this.#kept.set(eClass, this.#kept.get(eClass) ?? nameAtHand(eClass));
   }
 
   /**
@@ -95,7 +131,8 @@ export class Explorer {
   async expand(eClass, signal) {
     const skipped = eClass.expanded ? eClass.fetched : 0;
     this.graph.absorb(await this.#client.explore(this.#sessionId, { ...asRoot(eClass), ...reach(1), enodeOffset: skipped }, signal), skipped);
-    this.#unfolded.set(eClass, await this.namer.expression(eClass, signal));
+    // It stays in the picture only if the classes that lead to it stay unfolded too.
+    for (const each of this.graph.wayTo(eClass)) this.#kept.set(each, this.#kept.get(each) ?? (await this.namer.expression(each, signal)));
     eClass.expanded = true;
   }
 

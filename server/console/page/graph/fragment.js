@@ -1,4 +1,4 @@
-import { headOf } from "../language/terms.js";
+import { headOf, wholeText } from "../language/terms.js";
 import { clip, visible } from "../ui/format.js";
 
 /** @import { Fragment } from "../api/types.js" */
@@ -37,6 +37,14 @@ export class Part {
       return [...pieces, ")"];
     };
     return write(id);
+  }
+
+  /**
+   * Writes a value with all its characters and elements, and with the start of each class's cheapest term.
+   * @param {number} id
+   */
+  whole(id) {
+    return wholeText(this.nodes, id, ({ handle = "" }) => this.mention(handle, 200));
   }
 
   /**

@@ -131,6 +131,20 @@ export class Neighbourhood {
   }
 
   /**
+   * Returns a drawn class, and those that lead to it from a root on a shortest way.
+   * @param {EClass} eClass
+   */
+  wayTo(eClass) {
+    const drawn = this.drawn();
+    const way = [eClass];
+    for (const inner of way) {
+      const outer = drawn.find(({ expanded, nodes }) => expanded && nodes.some(({ children }) => children.includes(inner.handle)));
+      if (outer && !this.roots.includes(inner) && !way.includes(outer)) way.push(outer);
+    }
+    return way;
+  }
+
+  /**
    * Returns the nodes of the cheapest terms of some classes, as far as they are unfolded.
    * @param {EClass[]} classes
    * @param {ENode} [top] takes the place of the first class's cheapest node

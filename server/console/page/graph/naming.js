@@ -12,6 +12,15 @@ const [mostCost, mostCharacters] = [10_000, 50_000];
 /** A dearer term is followed down to its globals, with at most so many requests for so many classes. */
 const [mostRequests, classesAtOnce] = [8, 64];
 
+/**
+ * Returns an expression for a class if the reply that has brought the class holds one.
+ * @param {{part: Part, handle: string}} eClass
+ */
+export function nameAtHand({ part, handle }) {
+  const { text = "", globals = [] } = part.classes.get(handle) ?? {};
+  return text !== "" && !text.endsWith("…") ? text : globals.at(0);
+}
+
 export class Namer {
   #client;
   #sessionId;
@@ -50,9 +59,9 @@ export class Namer {
    * @returns {Promise<string | undefined>}
    */
   async expression({ part, handle }, signal, search = { requests: 0, names: new Map() }) {
-    const { text = "", globals = [], cost, open } = part.classes.get(handle) ?? {};
-    if (text !== "" && !text.endsWith("…")) return text;
-    if (globals.length > 0) return globals[0];
+    const { text = "", cost, open } = part.classes.get(handle) ?? {};
+    const known = nameAtHand({ part, handle });
+    if (known !== undefined) return known;
     if (text !== "" && Number(cost) <= mostCost) return this.term({ part, handle }, signal);
     if (search.names.has(handle)) return search.names.get(handle);
     search.names.set(handle, undefined); // which is the answer if the class turns out to be a part of itself

@@ -1,5 +1,5 @@
 import { ApiError } from "../api/client.js";
-import { button, codeField, download, emptyState, fill, form, html } from "../ui/dom.js";
+import { button, codeField, download, emptyState, fill, form, html, offerFocus } from "../ui/dom.js";
 import { counted } from "../ui/format.js";
 import { Loader, problem } from "../ui/loader.js";
 import { noSession } from "../views/parts.js";
@@ -12,7 +12,7 @@ import { asFile } from "./save.js";
 /** @import { EClass } from "./model.js" */
 
 /** @type {Bookmark} */
-const nowhere = { sessionId: "", expression: "", roots: [], unfolded: [] };
+const nowhere = { sessionId: "", expression: "", roots: [], shape: [] };
 
 function legend() {
   return [["lit", "cheapest term"], ["recent", "added by the last iteration"], ["back", "closes a cycle"]]
@@ -24,7 +24,9 @@ function legend() {
  * @param {import("../work/app.js").App} app
  */
 export function graphView(app) {
-  const bookmark = app.tab.signal("bookmark", nowhere);
+  /** Each run makes a new scratch session, in which the user wants the same place for as long as the program is the same. */
+  const subject = () => (app.sessions.showsScratch ? `program ${app.runner.origin.value.name}` : `session ${app.sessions.open.value?.sessionId}`);
+  const bookmark = app.tab.signal("place", { ...nowhere, subject: "" });
   const inlining = app.tab.signal("inlining", /** @type {boolean | null} */ (null));
   /** @type {Explorer} */
   const explorer = new Explorer(app.client, (graph) => canvas.fits(graph));
@@ -64,7 +66,7 @@ export function graphView(app) {
     const boxes = explorer.graph.drawn();
     const folded = boxes.filter(({ expanded }) => !expanded).length;
     tally.textContent = counted(boxes.length, "class", "classes") + (folded > 0 ? `, ${folded} to unfold with a click` : "");
-    bookmark.set(explorer.bookmark());
+    bookmark.set({ ...explorer.bookmark(), subject: subject() });
   }
 
   /**
@@ -88,15 +90,16 @@ export function graphView(app) {
    */
   function open(place, orAnywhere = false) {
     const sessionId = app.sessions.open.value?.sessionId ?? "";
+    const typed = field.value;
     cover(false);
     withHandles(async (signal) => {
       /** @param {typeof place} from */
       const start = (from) => explorer.open({ ...from, sessionId }, inlining.value ?? undefined, signal);
       await start(place).catch((error) => {
-        if (!orAnywhere || !(error instanceof ApiError) || !(place.expression || place.roots.length + place.unfolded.length > 0)) throw error;
+        if (!orAnywhere || !(error instanceof ApiError) || !(place.expression || place.roots.length + place.shape.length > 0)) throw error;
         return start(nowhere);
       });
-      field.value = explorer.bookmark().expression;
+      if (field.value === typed) field.value = explorer.bookmark().expression;
       draw();
     });
   }
@@ -111,7 +114,7 @@ export function graphView(app) {
 
   /** @param {EClass} eClass */
   function fold(eClass) {
-    eClass.expanded = false;
+    explorer.fold(eClass);
     draw(eClass);
     canvas.element.focus();
   }
@@ -122,7 +125,7 @@ export function graphView(app) {
       const node = await explorer.climb(owner, part, row, signal);
       draw(canvas.selected?.eClass);
       canvas.select(canvas.spotOf(owner, node));
-      canvas.element.focus();
+      offerFocus(canvas.element);
     });
   }
 
@@ -142,13 +145,10 @@ export function graphView(app) {
       loader.cancel();
       canvas.select(undefined);
       if (!session) return cover(noSession(app, "This view draws the classes around a term, and unfolds more as you click."));
-      // Each run makes a new scratch session, in which the user most likely wants the same expression.
-      const same = bookmark.value.sessionId === session.sessionId;
-      open(same ? bookmark.value : { ...nowhere, expression: app.sessions.showsScratch ? bookmark.value.expression : "" }, true);
+      open(bookmark.value.subject === subject() ? bookmark.value : nowhere, true);
     },
+    pause: () => loader.cancel(),
     /** @param {string} handle */
     startFrom: (handle) => open({ ...nowhere, handle }),
-    /** Drops the expression that the user has typed for another program. */
-    forget: () => bookmark.set({ ...bookmark.value, expression: "" }),
   };
 }

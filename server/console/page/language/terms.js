@@ -11,6 +11,15 @@ const mostDepth = 24;
 const mostArguments = 16;
 /** Of the calls around a marked subterm, only so many are written. */
 const mostContext = 10;
+const mostShown = 1_000_000;
+
+/**
+ * Spells out the line breaks and tabs in an expression's strings, since a field of one line would drop them.
+ * @param {string} expression has no white space but spaces outside its strings
+ */
+export function onOneLine(expression) {
+  return expression.replaceAll("\n", "\\n").replaceAll("\t", "\\t");
+}
 
 /**
  * Returns a literal's text, or the name that a node calls.
@@ -18,7 +27,7 @@ const mostContext = 10;
  */
 export function headOf(node) {
   if (node.call !== undefined) return node.call;
-  if (node.str !== undefined) return `"${node.str.replace(/["\\]/g, "\\$&")}"`;
+  if (node.str !== undefined) return onOneLine(`"${node.str.replace(/["\\]/g, "\\$&")}"`);
   if (typeof node.f64 === "string") return node.f64.replace("Infinity", "inf");
   if (node.f64 !== undefined) return Object.is(node.f64, -0) ? "-0.0" : String(node.f64).replace(/^-?\d+$/, "$&.0");
   return node.unit ? "()" : String(node.i64 ?? node.boolean ?? "?");
@@ -94,6 +103,16 @@ export function termPieces(nodes, root, room, marks = []) {
  */
 export function termText(nodes, root, room) {
   return termPieces(nodes, root, room).join("");
+}
+
+/**
+ * Writes all of a value for the user to read, or as much of it as a page can hold.
+ * @param {TermNode[]} nodes
+ * @param {number} root
+ * @param {(node: TermNode) => string} [writeHandle]
+ */
+export function wholeText(nodes, root, writeHandle) {
+  return visible(exactText(nodes, root, mostShown, writeHandle) ?? (nodes[root].str === undefined ? termText(nodes, root, 10_000) : clip(headOf(nodes[root]), mostShown)));
 }
 
 /**

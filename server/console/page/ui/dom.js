@@ -106,6 +106,33 @@ export function table(headings, rows, isNumeric = () => false) {
 }
 
 /**
+ * Shows code. If that has been cut short with "…", a button puts the whole text in its place.
+ * @param {() => string} whole
+ * @param {Attributes} attributes
+ * @param {Child[]} brief
+ */
+export function abridged(whole, attributes, ...brief) {
+  const element = html("code", attributes, ...brief);
+  const reveal = () => {
+    fill(element, html("span", { class: "whole", tabindex: -1 }, whole()));
+    element.querySelector("span")?.focus();
+    element.scrollIntoView({ block: "nearest", inline: "start" });
+  };
+  // A link that is cut short leads to its whole term anyway.
+  const cut = brief.some((child) => (child instanceof Node ? !(child instanceof HTMLButtonElement) && child.textContent : child || "")?.toString().includes("…"));
+  if (cut) element.append(button("all", reveal, { class: "link reveal", "aria-label": "Show the whole value" }));
+  return element;
+}
+
+/**
+ * Moves the focus, unless the user has gone on to write in the editor while an answer was on its way.
+ * @param {HTMLElement | SVGElement} element
+ */
+export function offerFocus(element) {
+  if (!(document.activeElement instanceof HTMLTextAreaElement)) element.focus();
+}
+
+/**
  * Hands a file to the user.
  * @param {string} name
  * @param {Blob} content

@@ -1,5 +1,8 @@
 import { ApiError } from "../api/client.js";
-import { fill, html } from "./dom.js";
+import { button, fill, html } from "./dom.js";
+
+/** A request that takes longer than so many milliseconds can be cancelled. */
+const noticeable = 600;
 
 /**
  * Says what went wrong, with the place and the hint if the fault is in egglog text.
@@ -25,6 +28,10 @@ export class Loader {
   #controller = new AbortController();
   #region;
   #messages;
+  #notice = html("p", { class: "waiting" }, "The server is working on it. ", button("Cancel", () => this.#giveUp(), { "aria-label": "Cancel the request" }));
+  #timer = 0;
+  /** Is called when the user has cancelled a request. */
+  onCancel = () => {};
 
   /**
    * @param {HTMLElement} region is marked as busy during a request
@@ -37,7 +44,19 @@ export class Loader {
 
   cancel() {
     this.#controller.abort();
+    this.#rest();
+  }
+
+  #rest() {
+    clearTimeout(this.#timer);
+    this.#notice.remove();
     this.#region.removeAttribute("aria-busy");
+  }
+
+  #giveUp() {
+    this.cancel();
+    fill(this.#messages, html("p", { class: "hint", role: "status" }, "Cancelled."));
+    this.onCancel();
   }
 
   /** @param {(signal: AbortSignal) => Promise<void>} work */
@@ -45,6 +64,7 @@ export class Loader {
     this.cancel();
     const { signal } = (this.#controller = new AbortController());
     this.#region.setAttribute("aria-busy", "true");
+    this.#timer = window.setTimeout(() => this.#messages.closest('[role="tabpanel"]')?.append(this.#notice), noticeable);
     if (this.#messages !== this.#region) fill(this.#messages);
     try {
       await work(signal);
@@ -53,7 +73,7 @@ export class Loader {
       fill(this.#messages, problem(error));
       if (!(error instanceof ApiError)) throw error;
     } finally {
-      if (!signal.aborted) this.#region.removeAttribute("aria-busy");
+      if (!signal.aborted) this.#rest();
     }
   }
 }

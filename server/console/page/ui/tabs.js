@@ -1,4 +1,4 @@
-import { button, html } from "./dom.js";
+import { button, html, offerFocus } from "./dom.js";
 
 /**
  * A view is drawn only while it can be seen, so hidden ones make no requests.
@@ -6,6 +6,7 @@ import { button, html } from "./dom.js";
  * @property {string} title
  * @property {HTMLElement} element
  * @property {() => void} refresh brings it up to date with the open session
+ * @property {() => void} [pause] cancels its request, which a run would have to wait for
  */
 
 /**
@@ -13,8 +14,9 @@ import { button, html } from "./dom.js";
  * @param {Record<string, View>} views
  * @param {import("./signal.js").Signal<string>} chosen
  * @param {HTMLElement} notice is shown over a view that is held
+ * @param {HTMLElement} label stands above every view
  */
-export function tabs(views, chosen, notice) {
+export function tabs(views, chosen, notice, label) {
   const names = Object.keys(views);
   const buttons = names.map((name) =>
     button(views[name].title, () => chosen.set(name), { role: "tab", id: `tab-${name}`, "aria-controls": `view-${name}` }));
@@ -52,12 +54,13 @@ export function tabs(views, chosen, notice) {
   });
 
   return {
-    element: html("div", { class: "tabs" }, list, ...panels, notice),
+    element: html("div", { class: "tabs" }, list, label, ...panels, notice),
     start: () => chosen.follow(show),
-    focus: () => buttons[current()].focus(),
+    focus: () => offerFocus(buttons[current()]),
     /** Keeps some views as they are, and releases the others. A brief hold goes unseen. @param {View[]} waiting */
     hold(waiting) {
       clearTimeout(timer);
+      for (const view of waiting) view.pause?.();
       [held, noticeable] = [waiting, noticeable && waiting.length > 0];
       if (held.length > 0) timer = window.setTimeout(() => ((noticeable = true), show()), 300);
       show();

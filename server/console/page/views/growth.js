@@ -7,13 +7,14 @@ import { noFiguresYet, shownFigures } from "./parts.js";
 /** @import { App } from "../work/app.js" */
 
 /**
- * Changes the current program's list of watched expressions.
+ * Changes the list of watched expressions of the program that has run.
  * @param {App} app
  * @param {(watches: string[]) => string[]} change
  */
 export async function changeWatches({ programs, runner }, change) {
-  programs.current.value.watch = [...new Set(change(watchesOf(programs.current.value)))];
-  programs.save();
+  const { program } = runner;
+  program.watch = [...new Set(change(watchesOf(program)))];
+  programs.save(program);
   runner.figures.set(runner.figures.value);
   await runner.look();
 }
@@ -67,7 +68,7 @@ export function growthView(app) {
       { label: "Classes", points: points.map(({ iteration, classes }) => ({ x: iteration, y: classes })) },
     ], figures?.iterations ?? 0, logarithmic.value);
 
-    const watches = watchesOf(app.programs.current.value);
+    const watches = watchesOf(app.runner.program);
     const seen = watches.map((expression) => figures?.watched.find((w) => w.expression === expression));
     costs.element.hidden = !seen.some((w) => w?.costs.length);
     costs.show(seen.map((w, i) => ({ label: visible(clip(watches[i], 24)), points: (w?.costs ?? []).map(({ iteration, cost }) => ({ x: iteration, y: Number(cost) })) })),

@@ -1,5 +1,5 @@
 import { ApiError, Client, randomId } from "../api/client.js";
-import { fill, form, html } from "../ui/dom.js";
+import { button, fill, form, html } from "../ui/dom.js";
 import { problem } from "../ui/loader.js";
 import { Shelf } from "../work/storage.js";
 
@@ -9,6 +9,17 @@ const shelf = new Shelf("sessionStorage", "");
 export function forgetKey() {
   shelf.write("key", undefined);
   location.reload();
+}
+
+/**
+ * A banner that appears when the server stops accepting the key.
+ * @param {Client} client
+ */
+export function keyWarning(client) {
+  const banner = html("p", { class: "banner", role: "alert", hidden: true },
+    "The server no longer accepts your key. Your programs are still in this browser. ", button("Enter another key", forgetKey, { class: "link" }));
+  client.refusal.follow((error) => isRefusal(error) && (banner.hidden = false));
+  return banner;
 }
 
 /** @param {string} key */

@@ -10,8 +10,8 @@ import { clip, visible } from "../ui/format.js";
  * @param {App} app
  * @param {string} purpose a sentence on what the view shows
  */
-export function noSession({ go }, purpose) {
-  return emptyState("No session is open", `${purpose} Run the program with `, html("kbd", {}, runKey), ", or ",
+export function noSession({ go, sessions }, purpose) {
+  return emptyState("No session is open", `${sessions.loss || purpose} Run the program with `, html("kbd", {}, runKey), ", or ",
     button("open a session", () => go.view("sessions"), { class: "link" }), " that another client has made.");
 }
 

@@ -1,7 +1,7 @@
 // Draws an explanation as chains of rewrites.
 
-import { termPieces, termText } from "../language/terms.js";
-import { button, html } from "../ui/dom.js";
+import { termPieces, termText, wholeText } from "../language/terms.js";
+import { abridged, button, html } from "../ui/dom.js";
 import { clip, counted, visible } from "../ui/format.js";
 import { ruleLink } from "./parts.js";
 
@@ -16,6 +16,14 @@ const pageSize = 100;
  */
 function marked(pieces) {
   return pieces.map((piece) => (typeof piece === "string" ? piece : html(piece.mark === "new" ? "mark" : "u", {}, ...marked(piece.pieces))));
+}
+
+/**
+ * @param {Certificate["nodes"]} nodes
+ * @param {{name: string, term: number}} binding
+ */
+export function drawBinding(nodes, { name, term }) {
+  return abridged(() => `${visible(name)} = ${wholeText(nodes, term)}`, {}, `${visible(name)} = ${termText(nodes, term, 60)}`);
 }
 
 /**
@@ -36,7 +44,7 @@ function reason(app, { nodes, steps }, rules, rewrite) {
     STEP_KIND_MERGE: ["by the merge of ", html("code", {}, step.function)],
     STEP_KIND_ELEMENTS: ["since their elements are equal"],
   };
-  const bindings = step.bindings.slice(0, 12).map(({ name, term }) => html("code", {}, `${visible(name)} = ${termText(nodes, term, 60)}`));
+  const bindings = step.bindings.slice(0, 12).map((binding) => drawBinding(nodes, binding));
   return html("div", { class: "reason" },
     html("span", {}, ...(words[step.kind] ?? [])), ...bindings,
     step.bindings.length > bindings.length && html("span", {}, `and ${step.bindings.length - bindings.length} more`));
@@ -57,8 +65,9 @@ function chain(app, certificate, rules, { step, rewrites, truncated }) {
   function line(done) {
     const [last, next] = [rewrites[done - 1], rewrites[done]];
     const marks = [last && { path: last.path, name: "new" }, next && { path: next.path, name: "next" }].filter(Boolean);
+    const term = last ? last.term : steps[step].left;
     return html("li", {}, last && reason(app, certificate, rules, last),
-      html("code", { class: "term" }, ...marked(termPieces(nodes, last ? last.term : steps[step].left, 300, marks))));
+      abridged(() => wholeText(nodes, term), { class: "term" }, ...marked(termPieces(nodes, term, 300, marks))));
   }
 
   function extend() {

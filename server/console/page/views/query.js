@@ -1,11 +1,13 @@
-import { termText } from "../language/terms.js";
-import { button, codeField, emptyState, fill, form, html, table } from "../ui/dom.js";
+import { termText, wholeText } from "../language/terms.js";
+import { abridged, button, codeField, emptyState, fill, form, html, table } from "../ui/dom.js";
 import { clip, counted, visible } from "../ui/format.js";
 import { cautions, Loader } from "../ui/loader.js";
 import { noSession, roomPerColumn } from "./parts.js";
 
 const firstLimit = 100;
 const lastLimit = 6400;
+/** No i64 or f64 has more characters. */
+const longestNumber = 26;
 
 /**
  * Finds the values for which some facts hold.
@@ -17,12 +19,14 @@ export function queryView(app) {
   const field = codeField("Facts", "Facts, such as (= product (Mul x y))");
   const answer = html("div", { class: "page values" });
   const loader = new Loader(answer);
+  // It is not asked again after the next run or reload.
+  loader.onCancel = () => asked.set("");
   field.value = asked.value;
 
   /** @type {(nodes: import("../api/types.js").TermNode[], value: {root: number, handle: string}, room: number) => HTMLElement} */
   const cell = (nodes, { root, handle }, room) => {
-    const text = clip(termText(nodes, root, 3 * room), room);
-    return handle ? button(text, () => app.go.eClass(handle), { class: "link code", title: termText(nodes, root, 300) }) : html("code", {}, text);
+    const text = clip(termText(nodes, root, 3 * room), Math.max(room, longestNumber));
+    return handle ? button(text, () => app.go.eClass(handle), { class: "link code", title: termText(nodes, root, 300) }) : abridged(() => wholeText(nodes, root), {}, text);
   };
 
   function search(limit = firstLimit) {
@@ -59,5 +63,5 @@ export function queryView(app) {
   }
 
   const element = html("div", { class: "view" }, form(submit, { class: "bar" }, field, html("button", {}, "Find")), answer);
-  return { title: "Query", element, refresh: () => search() };
+  return { title: "Query", element, refresh: () => search(), pause: () => loader.cancel() };
 }

@@ -1,7 +1,7 @@
 import { button, codeField, download, emptyState, fill, form, html, table } from "../ui/dom.js";
-import { bytes, count, seconds, time } from "../ui/format.js";
+import { bytes, count, counted, seconds, time } from "../ui/format.js";
 import { Loader } from "../ui/loader.js";
-import { isScratch } from "../work/sessions.js";
+import { isFromAConsole } from "../work/sessions.js";
 
 /** @import { Session, Usage } from "../api/types.js" */
 
@@ -45,18 +45,26 @@ export function sessionsView({ client, sessions, runner, go }) {
   });
 
   /** @param {Session} session */
+  async function remove({ sessionId: id, rows, lastUseTime }) {
+    const question = `Delete ${id}, with its ${counted(rows, "row")}? It is not this tab's scratch session, so someone else may be working in it. It was last used ${ago(lastUseTime)}.`;
+    if (id !== sessions.scratchId && !confirm(question)) return;
+    await sessions.remove(id);
+    refresh();
+  }
+
+  /** @param {Session} session */
   function row(session) {
     const id = session.sessionId;
-    /** @type {(label: string, act: () => Promise<unknown>) => HTMLElement} */
-    const action = (label, act) => button(label, () => actor.load(async () => void (await act())), { class: "quiet", "aria-label": `${label} ${id}` });
-    const tags = [id === sessions.open.value?.sessionId && "open", session.ephemeral && "ephemeral", session.language?.proofs && "proofs"];
+    /** @type {(label: string, act: () => unknown) => HTMLElement} */
+    const action = (label, act) => button(label, act, { class: "quiet", "aria-label": `${label} ${id}` });
+    const tags = [id === sessions.open.value?.sessionId && "open", id === sessions.scratchId && "this tab's", session.ephemeral && "ephemeral", session.language?.proofs && "proofs"];
     return [
-      html("div", {}, button(id, () => open(id), { class: "link code", title: "Open this session" }), ...tags.map((tag) => tag && html("span", { class: `tag ${tag}` }, tag))),
+      html("div", {}, button(id, () => open(id), { class: "link code", title: "Open this session" }), html("div", { class: "tags" }, ...tags.map((tag) => tag && html("span", { class: tag === "open" ? "tag open" : "tag" }, tag)))),
       count(session.rows), bytes(session.memoryBytes), ago(session.lastUseTime),
       html("div", { class: "actions" },
-        action("Fork", () => runner.fork(id).then(() => go.view("graph"))),
-        action("Snapshot", async () => download(`${id}.snapshot`, await client.saveSnapshot(id))),
-        isScratch(session) && action("Delete", () => sessions.remove(id).then(refresh))),
+        action("Fork", () => actor.load(() => runner.fork(id).then(() => go.view("graph")))),
+        action("Snapshot", () => actor.load(async (signal) => download(`${id}.snapshot`, await client.saveSnapshot(id, signal)))),
+        isFromAConsole(session) && action("Delete", () => actor.load(() => remove(session)))),
     ];
   }
 
@@ -77,12 +85,12 @@ export function sessionsView({ client, sessions, runner, go }) {
     });
   }
 
-  chooser.addEventListener("change", () => actor.load(async () => {
+  chooser.addEventListener("change", () => actor.load(async (signal) => {
     const [file] = chooser.files ?? [];
     chooser.value = "";
-    if (file) await open((await client.loadSnapshot(file)).sessionId);
+    if (file) await open(await sessions.load(file, signal));
   }));
   const bar = form(() => field.value.trim() && open(field.value.trim()), { class: "bar" },
     field, html("button", {}, "Open"), button("Load a snapshot…", () => chooser.click()), chooser, button("Refresh", refresh));
-  return { title: "Sessions", element: html("div", { class: "view" }, bar, html("div", { class: "page" }, messages, listing)), refresh };
+  return { title: "Sessions", element: html("div", { class: "view" }, bar, html("div", { class: "page sessions" }, messages, listing)), refresh };
 }

@@ -1,5 +1,5 @@
 import { Part } from "../graph/fragment.js";
-import { button, emptyState, fill, html, table } from "../ui/dom.js";
+import { abridged, button, emptyState, fill, html, table } from "../ui/dom.js";
 import { count, visible } from "../ui/format.js";
 import { Loader } from "../ui/loader.js";
 import { noSession, roomPerColumn } from "./parts.js";
@@ -16,7 +16,7 @@ const pageSize = 50;
 export function tablesView(app) {
   const place = app.tab.signal("table", { name: "", page: 0 });
   const filter = html("input", { type: "search", "aria-label": "Filter the tables", placeholder: "Filter" });
-  const names = html("select", { size: 2, "aria-label": "Table", class: "code" });
+  const names = html("div", { role: "radiogroup", "aria-label": "Table" });
   const title = html("h2", { class: "code" });
   const rows = html("div", { class: "page values" });
   const pageField = html("input", { type: "number", min: 1, "aria-label": "Page" });
@@ -31,8 +31,10 @@ export function tablesView(app) {
 
   function listTables() {
     const wanted = tables.filter(({ name }) => name.toLowerCase().includes(filter.value.trim().toLowerCase()));
-    fill(names, ...wanted.map((t) =>
-      html("option", { value: t.name, selected: t.name === place.value.name, title: t.name, "data-rows": count(t.rows) }, visible(t.name))));
+    const hadFocus = names.contains(document.activeElement);
+    const choices = wanted.map(({ name }) => html("input", { type: "radio", name: "table", value: name, checked: name === place.value.name }));
+    fill(names, ...wanted.map((t, i) => html("label", { title: t.name }, choices[i], html("code", {}, visible(t.name)), html("span", { class: "hint" }, count(t.rows)))));
+    if (hadFocus) choices.find(({ checked }) => checked)?.focus();
   }
 
   /** @type {(schema: TableSchema, page: RowPage) => HTMLElement} */
@@ -41,7 +43,7 @@ export function tablesView(app) {
     const hasValue = kind !== "TABLE_KIND_RELATION";
     const room = roomPerColumn(rows, inputs.length + Number(hasValue), 130);
     /** @param {number} id */
-    const cell = (id) => html("code", {}, ...part.pieces(id).map((piece) => typeof piece === "string" ? piece
+    const cell = (id) => abridged(() => part.whole(id), {}, ...part.pieces(id).map((piece) => typeof piece === "string" ? piece
       : button(part.mention(piece.handle, room), () => app.go.eClass(piece.handle), { class: "link code", title: part.describe(piece.handle, 300) })));
     return table(["Row", ...inputs.map(visible), ...(hasValue ? [`→ ${visible(output)}`] : []), ""], fragment.rows.map((row, i) => [
       html("span", { class: "hint" }, count(place.value.page * pageSize + i + 1)), ...row.args.map(cell), ...(hasValue ? [cell(row.value)] : []),
@@ -52,18 +54,21 @@ export function tablesView(app) {
   /** @type {(name: string, page: number) => void} */
   const turn = (name, page) => {
     const schema = tables.find((t) => t.name === name) ?? tables[0];
-    const pages = Math.max(Math.ceil(Number(schema.rows) / pageSize), 1);
-    page = schema.name === name ? Math.min(Math.max(Math.floor(page) || 0, 0), pages - 1) : 0;
+    page = schema.name === name ? Math.min(Math.max(Math.floor(page) || 0, 0), 1e12) : 0;
     place.set({ name: schema.name, page });
     fill(title, visible(schema.name), html("span", { class: "hint" }, schema.kind.replace("TABLE_KIND_", "").toLowerCase()));
-    pager.hidden = pages === 1;
-    pageField.value = String(page + 1);
-    pageCount.textContent = `of ${count(pages)}`;
-    turners.forEach((turner, i) => turner.setAttribute("aria-disabled", String(page === (i === 0 ? 0 : pages - 1))));
     pageLoader.load(async (signal) => {
       const reply = await app.client.listRows(app.sessions.open.value?.sessionId ?? "", { tables: [schema.name], offset: page * pageSize, limit: pageSize }, signal);
+      // Only the reply knows how many pages there are, since another client may have changed the table.
+      const pages = Math.max(Math.ceil(Number(reply.total) / pageSize), 1);
+      if (page >= pages) return turn(schema.name, pages - 1);
+      pager.hidden = pages === 1;
+      pageField.value = String(page + 1);
+      pageCount.textContent = `of ${count(pages)}`;
+      turners.forEach((turner, i) => turner.setAttribute("aria-disabled", String(page === (i === 0 ? 0 : pages - 1))));
       fill(rows, reply.fragment.rows.length > 0 ? drawRows(schema, reply) : emptyState("This table has no rows", "A rule whose query needs one cannot match."));
       rows.scrollTop = 0;
+      await app.sessions.catchUp();
     });
   };
 
@@ -83,7 +88,7 @@ export function tablesView(app) {
   }
 
   filter.addEventListener("input", listTables);
-  names.addEventListener("change", () => turn(names.value, 0));
+  names.addEventListener("change", ({ target }) => target instanceof HTMLInputElement && turn(target.value, 0));
   pageField.addEventListener("change", () => turn(place.value.name, pageField.valueAsNumber - 1));
   return { title: "Tables", element, refresh };
 }

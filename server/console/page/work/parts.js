@@ -1,6 +1,8 @@
 // A request that fails is undone as a whole. So a program is sent in parts, with each schedule
 // in a request of its own, and a check that fails afterwards leaves the e-graph there to look at.
 
+import { isSchedule } from "./files.js";
+
 /** @import { Command, Source } from "../language/source.js" */
 /** @typedef {{commands: Command[], schedule: boolean}} Part */
 
@@ -12,7 +14,7 @@ export function partsOf(source) {
   /** @type {Part[]} */
   const parts = [];
   for (const command of source.commands()) {
-    const schedule = command.head === "run" || command.head === "run-schedule";
+    const schedule = isSchedule(command.head);
     const last = parts.at(-1);
     if (last && !last.schedule && (!schedule || parts.length >= mostParts)) last.commands.push(command);
     else parts.push({ commands: [command], schedule });

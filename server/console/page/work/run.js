@@ -1,19 +1,23 @@
-import { ApiError } from "../api/client.js";
+import { ApiError, randomId } from "../api/client.js";
+import { Source } from "../language/source.js";
 import { tokenize } from "../language/tokens.js";
 import { clip, count, counted, seconds, time } from "../ui/format.js";
 import { withSighting, withStats } from "./figures.js";
+import { commandsOf } from "./files.js";
 import { excerpt, partsOf } from "./parts.js";
 import { isGone } from "./sessions.js";
 
 /** @import { Done, RunEvent } from "../api/types.js" */
-/** @import { Command, Source } from "../language/source.js" */
+/** @import { Command } from "../language/source.js" */
+/** @import { File } from "./files.js" */
 /**
  * @typedef {object} Surroundings
  * @property {import("../api/client.js").Client} client
  * @property {import("./transcript.js").Transcript} transcript
  * @property {import("../ui/signal.js").Signal<import("./figures.js").Figures>} figures
+ * @property {() => void} keepFigures is called when a request has taken effect
  * @property {() => string} sessionId
- * @property {{path: string, text: string}[]} files
+ * @property {import("./programs.js").Version} version the program that runs
  * @property {string[]} watches
  * @property {{rows: number, seconds: number}} limits zero means none
  */
@@ -33,24 +37,27 @@ const endings = {
 /** The requests that one press of a button makes in the scratch session. */
 export class Run {
   #around;
-  #files;
+  /** What include and input can read, with what the program has written. @type {Map<string, string>} */
+  #files = new Map();
   #controller = new AbortController();
+  #stopping = false;
   #stopReason = completed;
   #iterations = 0;
   #elapsed = 0;
   /** That of the last request that ran rules. @type {Done | undefined} */
   #last;
+  #printed = false;
+  #verdict = "";
   #ended = false;
 
   /** @param {Surroundings} around */
   constructor(around) {
     this.#around = around;
-    this.#files = new Map(around.files.map(({ path, text }) => [path, text]));
   }
 
   /** Ends saturation. The other commands still run, so an extract gives the best term so far. */
   async stop() {
-    this.#stopReason = interrupted;
+    this.#stopping = true;
     // An interrupt reaches only a request that has arrived, so it is repeated.
     while (!this.#ended) {
       const id = this.#around.sessionId();
@@ -60,14 +67,29 @@ export class Run {
     }
   }
 
-  /** Abandons the request in progress, which the server then undoes. */
+  /** Abandons the request in progress, and makes no further one. */
   cancel() {
-    this.#controller.abort(new ApiError({ message: "Cancelled. The unfinished command has been undone." }));
+    this.#controller.abort(new ApiError({ message: "Cancelled. The session holds what had finished before that." }));
   }
 
-  /** Says how the run has ended, if it has run rules. */
+  /**
+   * Has the run say at its end that some commands have succeeded, since they may print nothing.
+   * @param {File[]} files
+   */
+  confirm(files) {
+    const checks = [...commandsOf(files)].filter(({ head }) => head === "check").length;
+    if (checks > 0) this.#verdict = checks === 1 ? "The check has passed." : `All ${count(checks)} checks have passed.`;
+    else if (!this.#printed && !this.#last) this.#verdict = "The commands have run, and have printed nothing.";
+  }
+
+  /** Says how the run has ended. */
   end() {
     this.#ended = true;
+    this.#sumUpRules();
+    if (this.#verdict) this.#around.transcript.note(this.#verdict);
+  }
+
+  #sumUpRules() {
     const { transcript, figures } = this.#around;
     const ending = endings[this.#stopReason];
     if (!this.#last) return ending && transcript.note(`${ending} before any rule had run.`);
@@ -79,14 +101,14 @@ export class Run {
   }
 
   /**
-   * Runs a source's commands, or only those before its first schedule.
-   * @param {string} name
-   * @param {Source} source
-   * @param {"all" | "setup"} extent
+   * Runs the commands of the first file, which may read the others.
+   * @param {File[]} files
    */
-  async commands(name, source, extent = "all") {
+  async commands(files) {
+    const [name, source] = [files[0].path, new Source(files[0].text)];
+    this.#files = new Map(files.map(({ path, text }) => [path, text]));
     for (const { commands, schedule } of partsOf(source)) {
-      if (schedule && extent === "setup") break;
+      if (schedule && this.#stopping) this.#stopReason = interrupted;
       if (schedule && this.#stopReason !== completed) continue;
       try {
         await this.#send({ name, ...excerpt(source, commands) }, schedule ? await this.look() : []);
@@ -143,10 +165,10 @@ export class Run {
    * @param {(event: RunEvent) => void} print
    */
   async #send({ name, text, linesBefore }, watch, print = (event) => this.#print(event)) {
-    const { client, figures, sessionId, limits } = this.#around;
+    const { figures, keepFigures, limits } = this.#around;
     const before = figures.value;
     const request = {
-      program: text, watch,
+      program: text, watch, requestId: randomId(8),
       files: /\b(include|import|input|output)\b/.test(text) ? Object.fromEntries(this.#files) : {},
       limits: { rows: limits.rows, time: limits.seconds ? `${Math.max(limits.seconds - this.#elapsed, 0.001).toFixed(3)}s` : undefined },
       options: { name, linesBefore, ruleStats: true, omitStructure: true },
@@ -154,7 +176,7 @@ export class Run {
     /** @type {Done | undefined} */
     let done;
     try {
-      for await (const event of client.run(sessionId(), request, this.#controller.signal)) {
+      for await (const event of this.#events(request)) {
         print(event);
         done = event.done;
         const stats = event.progress ?? done?.stats;
@@ -170,18 +192,46 @@ export class Run {
       figures.set(before);
       throw error;
     }
+    keepFigures();
     this.#iterations += Number(done.stats.iterations);
     this.#elapsed += seconds(done.stats.elapsed);
     if (done.stopReason !== completed) this.#stopReason = done.stopReason;
     if (done.stats.iterations !== "0" || done.stopReason !== completed) this.#last = done;
   }
 
+  /**
+   * Yields the events of a request. One that is cancelled may have taken effect all the same, with its last events
+   * still on their way. So its id is sent again, with a program that only prints the id. The server answers
+   * that once it has undone the request, or else it repeats the request's own answer.
+   * @param {{requestId: string, options: object}} request
+   */
+  async *#events(request) {
+    const { client, sessionId } = this.#around;
+    const { signal } = this.#controller;
+    const { requestId, options } = request;
+    let outputs = 0;
+    signal.throwIfAborted();
+    try {
+      for await (const event of client.run(sessionId(), request, signal)) {
+        if (event.output) outputs++;
+        yield event;
+      }
+    } catch (error) {
+      if (!signal.aborted) throw error;
+      const again = [];
+      for await (const event of client.run(sessionId(), { requestId, options, program: `(extract "${requestId}")` })) again.push(event);
+      if (again.some(({ output }) => output?.text.includes(requestId))) throw signal.reason;
+      yield* again.filter(({ output, done }) => done || (output && outputs-- <= 0));
+    }
+  }
+
   /** @param {RunEvent} event */
   #print({ output, warning, write }) {
-    const { transcript } = this.#around;
+    const { transcript, version } = this.#around;
+    this.#printed ||= Boolean(output ?? write);
     if (output?.textOmitted) transcript.note("This output is too long to print. The E-graph and Tables views show it a part at a time.");
     else if (output) transcript.add({ kind: "output", text: output.text });
-    if (warning) transcript.add({ kind: "warning", text: warning.message, diagnostic: warning });
+    if (warning) transcript.add({ kind: "warning", text: warning.message, diagnostic: warning, version });
     if (write) {
       const text = (write.append ? (this.#files.get(write.path) ?? "") : "") + write.text;
       this.#files.set(write.path, text);

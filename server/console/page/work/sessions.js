@@ -9,7 +9,7 @@ const prefix = "console-";
  * Says whether some console, in this tab or another, has made a session.
  * @param {Session} session
  */
-export function isScratch({ sessionId, ephemeral }) {
+export function isFromAConsole({ sessionId, ephemeral }) {
   return ephemeral && sessionId.startsWith(prefix);
 }
 
@@ -23,6 +23,8 @@ export class Sessions {
   #scratchId;
   /** It is set again whenever the session may have changed. */
   open = new Signal(/** @type {Session | undefined} */ (undefined));
+  /** Why no session is open, if the one that was has ended behind the user's back. */
+  loss = "";
 
   /**
    * @param {import("../api/client.js").Client} client
@@ -32,6 +34,7 @@ export class Sessions {
     this.#client = client;
     this.#openId = tab.signal("open", "");
     this.#scratchId = tab.signal("scratch", "");
+    client.refusal.listen((error) => error && isGone(error) && this.#forget(error.sessionId, error.message));
   }
 
   get scratchId() {
@@ -47,15 +50,21 @@ export class Sessions {
    * @param {string} id
    */
   async show(id = this.#openId.value) {
-    try {
-      const session = id ? await this.#client.getSession(id) : undefined;
-      this.#openId.set(id);
-      this.open.set(session);
-    } catch (error) {
-      if (!isGone(error)) throw error;
-      this.#forget(id);
-      throw new ApiError({ message: `The session ${id} does not exist. It may have expired, or have ended with the server.` });
-    }
+    const session = id ? await this.#client.getSession(id) : undefined;
+    if (session) this.loss = "";
+    this.#openId.set(id);
+    this.open.set(session);
+  }
+
+  /** Shows the open session anew if another client has changed its rules or the sizes of its tables. */
+  async catchUp() {
+    const known = this.open.value;
+    if (!known) return;
+    // If the call fails, so do those of the views, which say why.
+    const session = await this.#client.getSession(known.sessionId).catch(() => known);
+    /** @param {Session} state */
+    const summary = ({ createTime, rows, tables, rulesDigest }) => JSON.stringify([createTime, rows, tables, rulesDigest]);
+    if (this.open.value === known && summary(session) !== summary(known)) this.open.set(session);
   }
 
   /**
@@ -64,23 +73,43 @@ export class Sessions {
    */
   async renew({ base, proofs }) {
     const [old, id] = [this.scratchId, prefix + randomId(4)];
+    // The old one is all that is left of a base that has gone.
     if (base) {
-      // The old one stays until the fork exists, because the base may be gone.
-      await this.#client.forkSession(base, { newSessionId: id, ephemeral: true });
-      if (old && old !== base) await this.#delete(old);
-    } else {
-      // The old one goes first, because it may hold most of the tenant's memory.
-      if (old) await this.#delete(old);
-      await this.#client.createSession({ sessionId: id, ephemeral: true, language: { proofs } });
+      await this.#client.getSession(base).catch((error) => {
+        throw isGone(error) ? new ApiError({ message: `${error.message} This program runs on a fork of it. Fork another session, and copy the program there.` }) : error;
+      });
     }
+    // It goes first, because it may hold most of the tenant's memory, or the last place in its quota of sessions.
+    this.#scratchId.set("");
+    if (old && old !== base) {
+      if (old === this.#openId.value) this.#openId.set("");
+      await this.#delete(old).catch((error) => {
+        this.#scratchId.set(old);
+        this.#openId.set(old);
+        throw error;
+      });
+    }
+    if (base) await this.#client.forkSession(base, { newSessionId: id, ephemeral: true });
+    else await this.#client.createSession({ sessionId: id, ephemeral: true, language: { proofs } });
     this.#scratchId.set(id);
     this.#openId.set(id);
+  }
+
+  /**
+   * Makes a session from a snapshot, and returns its id. It is not stored, since the user has the file.
+   * @param {Blob} file
+   * @param {AbortSignal} signal
+   */
+  async load(file, signal) {
+    const id = `${prefix}snapshot-${randomId(4)}`;
+    await this.#client.loadSnapshot(file, { sessionId: id, ephemeral: "true" }, signal);
+    return id;
   }
 
   /** @param {string} id */
   async remove(id) {
     await this.#delete(id);
-    this.#forget(id);
+    this.#forget(id, "");
   }
 
   /** @param {string} id */
@@ -92,10 +121,14 @@ export class Sessions {
     }
   }
 
-  /** @param {string} id */
-  #forget(id) {
+  /**
+   * @param {string} id
+   * @param {string} loss
+   */
+  #forget(id, loss) {
     if (id === this.scratchId) this.#scratchId.set("");
     if (id !== this.#openId.value) return;
+    this.loss = loss;
     this.#openId.set("");
     this.open.set(undefined);
   }

@@ -76,3 +76,65 @@ export class Shelf {
     });
   }
 }
+
+/** Keeps large values in IndexedDB, which has far more room than a shelf, but answers later. */
+export class Depot {
+  #owner;
+  /** @type {Promise<IDBDatabase> | undefined} */
+  #database;
+
+  /** @param {string} owner as for a shelf */
+  constructor(owner) {
+    this.#owner = owner;
+  }
+
+  /**
+   * @param {IDBTransactionMode} mode
+   * @param {(store: IDBObjectStore) => IDBRequest} act
+   */
+  async #transact(mode, act) {
+    this.#database ??= new Promise((resolve, reject) => {
+      const opening = indexedDB.open("egglogd", 1);
+      opening.onupgradeneeded = () => opening.result.createObjectStore("values");
+      opening.onsuccess = () => resolve(opening.result);
+      opening.onerror = () => reject(opening.error);
+    });
+    const transaction = (await this.#database).transaction("values", mode);
+    const request = act(transaction.objectStore("values"));
+    await new Promise((resolve, reject) => Object.assign(transaction, { oncomplete: resolve, onabort: reject }));
+    return request.result;
+  }
+
+  /**
+   * @template T
+   * @param {string} name
+   * @param {T} fallback
+   * @returns {Promise<T>}
+   */
+  read(name, fallback) {
+    return this.#transact("readonly", (store) => store.get([this.#owner, name])).then((value) => value ?? fallback, () => fallback);
+  }
+
+  /**
+   * Stores a value, or removes it if it is undefined. Returns false if the browser refuses.
+   * @param {string} name
+   * @param {unknown} value
+   */
+  write(name, value) {
+    const key = [this.#owner, name];
+    return this.#transact("readwrite", (store) => (value === undefined ? store.delete(key) : store.put(value, key))).then(() => true, () => false);
+  }
+}
+
+/**
+ * Removes some values from a tab's shelf if the browser has copied it from another tab. A tab says
+ * on its shelf that it is open, and takes that back when it is left, so only a copy finds it said.
+ * @param {Shelf} tab
+ * @param {string[]} names
+ */
+export function dropIfDuplicated(tab, names) {
+  if (tab.read("inUse", false)) for (const name of names) tab.write(name, undefined);
+  tab.write("inUse", true);
+  addEventListener("pageshow", () => tab.write("inUse", true));
+  addEventListener("pagehide", () => tab.write("inUse", undefined));
+}

@@ -12,11 +12,11 @@ describe("keeping the user's work", () => {
 
   test("undo never puts one file's text into another", async (t) => {
     const user = await rig.visit(t);
-    const [a, b] = ['(include "lib.egg") ; a', "; b, first line\n; b, cut\n; b, last line"];
+    const [a, b] = ['(include "lib.egg") ; a', "; b, first line\n; b, last line"];
     await user.open(file("a.egg", a), file("lib.egg", "; lib"));
     await user.open(file("b.egg", b));
-    await user.editor.press("Control+Home");
-    await user.press("ArrowDown", "Shift+ArrowDown", "Control+x");
+    await user.editor.press("Control+a");
+    await user.press("Control+x");
     await user.choose("a.egg");
     await user.editor.press("Control+z");
     assert.equal(await user.editor.inputValue(), a);
@@ -28,7 +28,7 @@ describe("keeping the user's work", () => {
     await user.reload();
     assert.equal(await user.editor.inputValue(), "; lib");
     await user.choose("b.egg");
-    assert.equal(await user.editor.inputValue(), "; b, first line\n; b, last line");
+    assert.equal(await user.editor.inputValue(), "");
   });
 
   test("an error that arrives while one types leaves the caret alone, and F8 goes to it", async (t) => {

@@ -133,6 +133,19 @@ func (c *Compiler) Terms(src *fault.Source, command syntax.Command) *types.Progr
 	return c.lowerer.Program(&k.Unit, nil, nil)
 }
 
+// Root is Exprs for one expression. The program is valid only until the next call.
+func (c *Compiler) Root(src *fault.Source, expr *syntax.Node) *types.Program {
+	if c.Begin(src); c.Observer == nil {
+		g := &c.ground
+		g.begin(src, expr)
+		if result := g.expr(expr, nil); result != noReg {
+			g.program.Results = []types.Result{{Reg: result, Sort: g.program.Sorts[result]}}
+			return &g.program
+		}
+	}
+	return c.Exprs(src, expr)
+}
+
 // Exprs compiles expressions whose values a command needs; they are the program's results.
 func (c *Compiler) Exprs(src *fault.Source, exprs ...*syntax.Node) *types.Program {
 	r, results := c.Begin(src), make([]types.Reg, len(exprs))

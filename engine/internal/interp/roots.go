@@ -1,8 +1,8 @@
 package interp
 
 import (
-	"fmt"
 	"slices"
+	"strconv"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/compile"
@@ -73,8 +73,8 @@ func addInput(s *state.State, terms Terms, rows []ingest.Row, input *relate.Inpu
 	inserter := newInserter(s, s.Reader.Handles(mem), terms.DAG, mem)
 	depth := s.DB.Open()
 	for i, text := range terms.Texts {
-		src, expr := expression(s, fmt.Sprintf("<term %d>", i), text, mem)
-		p := s.Compiler.Exprs(src, expr)
+		src, expr := expression(s, "<term "+strconv.Itoa(i)+">", text, mem)
+		p := s.Compiler.Root(src, expr)
 		s.DB.History.Enter(src.At(0))
 		if s.Machine.Eval(p); input != nil {
 			input.AddExpression(p)

@@ -64,7 +64,7 @@ type runKey struct{}
 func (t *Tenant) Compute(ctx context.Context, work func(context.Context) error) error {
 	if limit := t.Quota().RequestTime; limit > 0 {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeoutCause(ctx, limit, t.host.hooks.Refuse("REQUEST_TIME", fmt.Sprint("the request has run for its quota of ", limit), 0))
+		ctx, cancel = context.WithTimeoutCause(ctx, limit, t.overtimeAfter(limit))
 		defer cancel()
 	}
 	r, start := &run{tenant: t, ctx: ctx, granted: make(chan struct{}, 1)}, time.Now()
@@ -76,6 +76,22 @@ func (t *Tenant) Compute(ctx context.Context, work func(context.Context) error) 
 	}
 	defer r.release()
 	return work(engine.WithGovernor(context.WithValue(ctx, runKey{}, r), r))
+}
+
+// overtime is the error of a request that has run for its limit.
+type overtime struct {
+	limit time.Duration
+	err   error
+}
+
+// overtimeAfter keeps the error for the next request, since few ever need it.
+func (t *Tenant) overtimeAfter(limit time.Duration) error {
+	o := t.overtime.Load()
+	if o == nil || o.limit != limit {
+		o = &overtime{limit, t.host.hooks.Refuse("REQUEST_TIME", fmt.Sprint("the request has run for its quota of ", limit), 0)}
+		t.overtime.Store(o)
+	}
+	return o.err
 }
 
 // Pause runs something that may block, without the processor that ctx holds, if it holds one.

@@ -69,6 +69,7 @@ type Tenant struct {
 	share
 
 	quota      atomic.Pointer[Quota]
+	overtime   atomic.Pointer[overtime]
 	bucket     *rate.Limiter
 	iterations atomic.Int64
 

@@ -9,6 +9,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"os/exec"
 	"strconv"
@@ -57,7 +59,10 @@ func TestAnotherClient(t *testing.T) {
 func startDriver(t *testing.T, program string, c driverConfig) driver {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(t.Context()), 2*patience)
 	cmd := exec.CommandContext(ctx, program, c.address, c.key, c.authority, fmt.Sprint(c.timeout.Milliseconds()), strconv.Itoa(c.attempts), c.affinity)
-	cmd.Stderr = t.Output()
+	// No client may send a call for this machine to a proxy.
+	proxy := httptest.NewServer(http.NotFoundHandler())
+	t.Cleanup(proxy.Close)
+	cmd.Env, cmd.Stderr = append(os.Environ(), "https_proxy="+proxy.URL, "no_proxy=", "NO_PROXY="), t.Output()
 	in, out := must(cmd.StdinPipe()), bufio.NewReader(must(cmd.StdoutPipe()))
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)

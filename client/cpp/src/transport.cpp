@@ -5,6 +5,17 @@
 #include <grpcpp/security/credentials.h>
 
 namespace egglogd {
+namespace {
+
+/// Reports whether an address is one of the usual ways to name this machine.
+bool isLoopback(const std::string &address) {
+  const std::string endpoint = address.substr(address.rfind('/') + 1);
+  const std::string host = endpoint.substr(0, endpoint.rfind(':'));
+  return host == "localhost" || host == "[::1]" ||
+         (host.rfind("127.", 0) == 0 && host.find_first_not_of("0123456789.") == std::string::npos);
+}
+
+} // namespace
 
 struct Transport::Channel {
   grpc::GenericStub stub;
@@ -18,6 +29,9 @@ Transport::Transport(const std::string &address, const Config &config) : key_(co
   // gRPC's own pauses between connections would outlast all the attempts.
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 5'000);
+  // gRPC would send even these calls to the proxy in https_proxy, for which localhost is another machine.
+  if (isLoopback(address))
+    arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   const auto credentials = config.tls || !config.authorities.empty()
                                ? grpc::SslCredentials({config.authorities, "", ""})
                                : grpc::InsecureChannelCredentials();

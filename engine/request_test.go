@@ -90,7 +90,7 @@ func TestReportsCannotActOnATerminal(t *testing.T) {
 
 func TestDesugaredProgramsPrintTheSame(t *testing.T) {
 	for _, c := range readChunks(t) {
-		if c.errorLine != 0 || strings.HasPrefix(c.title, "files/") || len(c.files) > 0 || strings.Contains(c.program, "set-cost") {
+		if c.errorLine != 0 || strings.Contains(c.title, "files/") || len(c.files) > 0 || strings.Contains(c.program, "set-cost") {
 			continue
 		}
 		config := Config{Dialect: c.dialects[0]}

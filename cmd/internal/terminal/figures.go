@@ -157,7 +157,8 @@ func (t *Terminal) writeJoins(text *strings.Builder, name string, rules []engine
 			fmt.Fprintf(text, "%12s %10s %10s  %s\n", "steps", "visits", "matches", "atom")
 		}
 		for _, stage := range j.rule.Join {
-			if stage.Depth == 0 && 100*stage.Steps < j.steps { // it is no atom, and is worth a line only if it matters
+			// The root is no atom. Without the numbers, it says something only if it has most of the steps.
+			if stage.Depth == 0 && (stage.Steps == 0 || t.Joins != JoinStages && 2*stage.Steps < j.steps) {
 				continue
 			}
 			if t.Joins == JoinStages {

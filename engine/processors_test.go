@@ -97,8 +97,9 @@ func TestTheNumberOfProcessorsChangesNothing(t *testing.T) {
 }
 
 func TestFreeMemoryChangesNothing(t *testing.T) {
-	compared := 0
+	compared, seeds := 0, 0
 	eachSeed(t, 120, func(t *testing.T, rng *rand.Rand) {
+		seeds++
 		g := &generator{Rand: rng, deletes: true, ordered: true, observers: rng.IntN(2) == 0}
 		ample, tight, lender := New(Config{}), New(Config{}), []Governor{&lender{}, eagerLender{&lender{}}}[rng.IntN(2)]
 		for program, step := randomSchema, 0; step < 30 && ample.in.State.DB.Rows() < 4*manyRows; step++ {
@@ -115,8 +116,8 @@ func TestFreeMemoryChangesNothing(t *testing.T) {
 			program, compared = g.commands(3), compared+1
 		}
 	})
-	if compared < 1000 {
-		t.Errorf("only %d requests had enough memory", compared)
+	if compared < 9*seeds {
+		t.Errorf("only %d requests of %d seeds had enough memory", compared, seeds)
 	}
 }
 

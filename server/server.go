@@ -106,9 +106,8 @@ type Server struct {
 	guard   *guard.Guard
 	service service
 	health  *health.Server
-	// draining is closed when the server stops taking requests, and hurryUp stops all saturation.
+	// draining is closed when the server stops taking requests.
 	draining chan struct{}
-	hurryUp  context.CancelFunc
 	direct   *guard.Direct
 	// captures is nil without a CaptureDir.
 	captures *capture.Folder
@@ -170,7 +169,7 @@ func (s *Server) assemble() {
 		Keys: &s.keys, Metrics: s.metrics, Statuses: statuses.Translator{Log: s.log, Replicated: s.config.DatabaseURL != ""},
 		Log: s.log, Tracer: s.config.TracerProvider, Patience: s.config.ReaderTimeout, Draining: s.draining,
 	}
-	s.guard.Hurry, s.hurryUp = context.WithCancel(context.Background())
+	s.guard.Hurry, s.guard.HurryUp = context.WithCancel(context.Background())
 	s.service = service{
 		Sessions: sessions.New(s.guard), Queries: queries.New(s.guard),
 		Optimizers: optimize.New(s.guard, optimize.Config{Processors: s.config.Processors, SlowCall: s.config.SlowCall, Captures: s.captures}),
@@ -278,7 +277,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	s.log.Info("draining")
 	close(s.draining)
 	s.health.Shutdown()
-	defer time.AfterFunc(s.config.DrainTime/2, s.hurryUp).Stop()
+	defer time.AfterFunc(s.config.DrainTime/2, s.guard.HurryUp).Stop()
 	defer time.AfterFunc(s.config.DrainTime, giveUp).Stop()
 	context.AfterFunc(patience, outer.Stop) // GracefulStop waits for ever on an open stream
 	// The REST listener stays open for as long as any call is in progress, to tell new calls why they are refused.

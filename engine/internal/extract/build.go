@@ -11,7 +11,7 @@ import (
 	"github.com/egglogd/egglogd/engine/term"
 )
 
-// NewBuilder writes extracted terms into one DAG, in which each value appears once.
+// Builder writes extracted terms into one DAG, in which each value appears once.
 type Builder struct {
 	DAG term.DAG
 

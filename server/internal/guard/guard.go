@@ -35,9 +35,10 @@ type Guard struct {
 	Tracer trace.TracerProvider
 	// Patience is how long a call waits for a client that stops reading or sending.
 	Patience time.Duration
-	// Draining is closed when the server stops taking requests. Hurry ends later, when all saturation must stop.
+	// Draining is closed when the server stops taking requests. HurryUp ends Hurry later, when all saturation must stop.
 	Draining <-chan struct{}
 	Hurry    context.Context
+	HurryUp  context.CancelFunc
 }
 
 // IsDraining reports whether the server has stopped taking requests.

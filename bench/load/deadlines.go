@@ -81,6 +81,7 @@ func (t *tally) series(ctx context.Context, steps int, sent uint64, ask func(con
 		for earlier := range step {
 			if 2*window(earlier) <= window(step) && bests[earlier] < cost {
 				t.dearerWithTime++
+				fmt.Printf("    call %d costs %d in %v, and cost %d in %v\n", t.calls, cost, window(step), bests[earlier], window(earlier))
 				break
 			}
 		}

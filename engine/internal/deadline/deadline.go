@@ -32,6 +32,8 @@ type Plan struct {
 	perRow               time.Duration
 	// keeping says that time is being kept for a final schedule.
 	keeping bool
+	// nextGrowth, unless it is zero, is the number of new rows at which the next look is due whatever the time.
+	nextGrowth int
 }
 
 // New returns the plan of a call that begins now, with so many rows. It returns nil if the deadline is zero.
@@ -95,7 +97,31 @@ func (p *Plan) KeepForFinal(keep bool) {
 // Iterated notes the rows after a whole iteration, and reports whether it is time to extract from them.
 func (p *Plan) Iterated(now time.Time, rows int) (look bool) {
 	p.settledRows = rows
+	if growth := rows - p.oldRows; p.nextGrowth > 0 && p.nextGrowth <= growth && growth <= smallGrowth {
+		p.nextGrowth = 2 * growth
+		return true
+	}
 	return !now.Before(p.nextLook)
+}
+
+// An e-graph is worth a search of its own once it has grown by firstGrowth rows, and is small up to smallGrowth.
+const firstGrowth, smallGrowth = 256, 1 << 14
+
+// LookWhileSmall asks for a look each time that a small e-graph has doubled. A search for shared terms does
+// best in a small one, so a call with more time must not pass by those in which a call with less would have searched.
+func (p *Plan) LookWhileSmall() {
+	if p.Near() {
+		p.nextGrowth = firstGrowth
+	}
+}
+
+// Search is the time that a look at so many rows may spend on searching for shared terms.
+func (p *Plan) Search(rows int) time.Duration {
+	const longest = 20 * time.Millisecond
+	if growth := rows - p.oldRows; p.nextGrowth == 0 || growth < firstGrowth || growth > smallGrowth {
+		return 0
+	}
+	return min(p.window/16, longest)
 }
 
 // Looked notes an extraction that has just ended. Looking takes about a quarter of the time at most.

@@ -38,3 +38,21 @@ func TestRowsThatRebuildingHasKilledStillCount(t *testing.T) {
 		t.Error("a rollback would bring back more rows than time is kept for")
 	}
 }
+
+func TestASearchForSharedTermsIsDueAtEachDoublingOfASmallEGraph(t *testing.T) {
+	const old = 1000
+	now := time.Now()
+	p := New(now, now.Add(time.Second), old)
+	if p.Iterated(now, old+300) || p.Search(old+300) != 0 {
+		t.Error("a look is due that nobody has asked for")
+	}
+	p.LookWhileSmall()
+	for _, c := range []struct {
+		growth int
+		look   bool
+	}{{100, false}, {300, true}, {500, false}, {600, true}, {10_000, true}, {30_000, false}} {
+		if look := p.Iterated(now, old+c.growth); look != c.look || look && p.Search(old+c.growth) == 0 {
+			t.Errorf("at %d new rows, a look is due: %v, with %v to search", c.growth, look, p.Search(old+c.growth))
+		}
+	}
+}

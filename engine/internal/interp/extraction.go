@@ -91,6 +91,12 @@ func (x *extraction) roughly(mem *budget.Account) *output.Extraction {
 	return x.with(readout.Effort{Time: roughSharingEffort}, mem)
 }
 
+// meanwhile is for a look between two iterations.
+func (x *extraction) meanwhile(mem *budget.Account) *output.Extraction {
+	search := min(x.plan.Search(x.state.DB.Rows()), cmp.Or(x.SharingEffort, defaultSharingEffort))
+	return x.with(readout.Effort{Time: max(search, roughSharingEffort)}, mem)
+}
+
 func (x *extraction) with(effort readout.Effort, mem *budget.Account) *output.Extraction {
 	if !x.Sharing {
 		return x.state.Reader.Extract(x.costs, x.roots, x.Variants, mem)

@@ -84,7 +84,10 @@ func (o *optimizer) run() *output.Extraction {
 	q.look = func(mem *budget.Account) *output.Extraction {
 		followRoots(s, x.roots)
 		x.start = cmp.Or(q.kept, sent)
-		return x.roughly(mem)
+		return x.meanwhile(mem)
+	}
+	if x.Sharing && x.mostSteps == 0 {
+		r.standby.plan.LookWhileSmall()
 	}
 	r.standby.expect(q)
 	follow()

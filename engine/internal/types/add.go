@@ -23,7 +23,8 @@ const RowSort = "row of "
 // Add declares a name. It completes d with what the name stood for before, except that a Broken one hides a table or a global.
 func (c *Catalog) Add(d *Decl) {
 	budget.Grow(c.mem, &c.decls)
-	c.mem.Charge(declBytes + len(d.Name))
+	const entryBytes = 64 // the name's places in decls and names, while those grow
+	c.mem.Charge(declBytes + entryBytes + len(d.Name))
 	if d.Func != nil && d.Func.Global {
 		d.Global = d.Func
 	}

@@ -49,7 +49,8 @@ func (c *Catalog) retains(text string) bool {
 	return c.source != nil && uintptr(unsafe.Pointer(unsafe.StringData(text)))-uintptr(unsafe.Pointer(unsafe.StringData(c.source.Text))) < uintptr(len(c.source.Text))
 }
 
-const formBytes = 192
+// formBytes covers a form, and its place in the list while that grows.
+const formBytes = 256
 
 // UseRecent notes that the command being compiled has a form or a primitive that the releases before format 5 lack.
 // If the command declares something, a snapshot that holds it gets a format which those releases refuse.

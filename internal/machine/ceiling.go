@@ -9,6 +9,8 @@ import (
 const (
 	// leastLimit is the lowest limit that a Ceiling holds. Below it, the runtime and the network would have no room.
 	leastLimit = 32 << 20
+	// codeBytes is about how much of the program's own file becomes resident as it is used, which the runtime does not count.
+	codeBytes = 5 << 20
 	// largeBytes is the size from which an allocation is taken to be one array.
 	largeBytes = 1 << 20
 	// tinyBytes is the least that an engine asks of its pool.
@@ -42,7 +44,7 @@ func NewCeiling(limit int64) *Ceiling {
 	now := readHeap()
 	c := &Ceiling{most: now.held - now.free + limit + limit/32, step: limit / 256, allocated: now.allocated}
 	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(c.most + ballastBytes)
+		debug.SetMemoryLimit(c.most + ballastBytes - codeBytes)
 	}
 	return c
 }

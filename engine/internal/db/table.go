@@ -91,7 +91,7 @@ type span struct {
 	first uint32
 }
 
-func (t *Table) fixedBytes() int { return 576 + 40*t.set.Width }
+func (t *Table) fixedBytes() int { return 896 + 40*t.set.Width }
 
 // setSpans must make every change to the spans.
 func (t *Table) setSpans(spans []span) {

@@ -70,8 +70,9 @@ type Catalog struct {
 	instanceMem *budget.Account
 }
 
-// declBytes is what a declaration is charged, beyond its name and its core.
-const declBytes = 256
+// declBytes is what a declaration is charged, beyond its name and its core. It includes
+// the runtime's own records of such small objects, and the gaps between them.
+const declBytes = 384
 
 // NewCatalog returns an empty catalog, which is charged to b.
 func NewCatalog(values *value.Store, b *budget.Budget, options Options) *Catalog {

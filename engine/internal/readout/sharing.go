@@ -24,7 +24,7 @@ type Effort struct {
 	Until, GiveUp time.Time
 	// Start may have the rows of some terms of the roots, children first. The result is then no dearer than those.
 	Start []extract.Row
-	// greedy asks for [extract.Extractor.Choose] in place of the full search. It takes one root.
+	// greedy asks for [extract.Choose] in place of the full search. It takes one root.
 	greedy bool
 }
 

@@ -9,7 +9,7 @@ import (
 )
 
 // compilers races the command egglog against another build of it on the compiler set, on one processor and on two.
-func (b *bench) compilers() error {
+func compilers(b *bench) error {
 	if b.other == "" {
 		return errors.New("name the other build of egglog with -other")
 	}

@@ -18,7 +18,7 @@ var (
 )
 
 // datalog races egglogd against the reference and against Ascent, which compiles the same rules to Rust.
-func (b *bench) datalog() error {
+func datalog(b *bench) error {
 	egglog, err := rig.Locate(b.egglog)
 	if err != nil {
 		return err

@@ -49,11 +49,11 @@ type scenario struct {
 // scenarios run in this order. Linux counts this process's peak memory as the least of each
 // child's, so shuffle and explain, which hold much themselves, come after those that report memory.
 var scenarios = []scenario{
-	{"set", (*bench).set}, {"release", (*bench).release}, {"compilers", (*bench).compilers},
-	{"large", (*bench).large}, {"paths", (*bench).paths}, {"startup", (*bench).startup},
-	{"datalog", (*bench).datalog}, {"recording", (*bench).recording}, {"proofs", (*bench).proofs},
-	{"scale", (*bench).scale}, {"math", (*bench).math}, {"pointsto", (*bench).pointsTo}, {"shuffle", (*bench).shuffle},
-	{"explain", (*bench).explain},
+	{"set", set}, {"release", release}, {"compilers", compilers},
+	{"large", large}, {"paths", paths}, {"startup", startup},
+	{"datalog", datalog}, {"recording", recording}, {"proofs", proofs},
+	{"scale", scale}, {"math", againstEgg}, {"pointsto", pointsTo}, {"shuffle", shuffle},
+	{"explain", explain},
 }
 
 func main() {

@@ -11,8 +11,8 @@ import (
 	"github.com/egglogd/egglogd/bench/internal/rig"
 )
 
-// math grows the e-graph of math-microbenchmark's rules and terms under back-off, in egg and in egglogd.
-func (b *bench) math() error {
+// againstEgg grows the e-graph of math-microbenchmark's rules and terms under back-off, in egg and in egglogd.
+func againstEgg(b *bench) error {
 	driver, err := buildDriver("egg", "egg-math")
 	if err != nil {
 		return err
@@ -53,7 +53,7 @@ func (b *bench) math() error {
 }
 
 // pointsTo compares semi-naive with naive evaluation on the Steensgaard analysis.
-func (b *bench) pointsTo() error {
+func pointsTo(b *bench) error {
 	dir := filepath.Join(b.corpus, "points-to")
 	if err := b.save("points-to.egg", `(include "initdb.egg") (print-size)`); err != nil {
 		return err

@@ -16,7 +16,7 @@ const allPairs = `(relation road (i64 i64 i64)) (input road "roads.tsv")
 
 // paths compares peak memory on all-pairs shortest paths, where most sets lose their merge.
 // The reference runs in its default setting, because it needs more memory with two threads.
-func (b *bench) paths() error {
+func paths(b *bench) error {
 	egglog, err := rig.Locate(b.egglog)
 	if err != nil {
 		return err

@@ -15,14 +15,14 @@ import (
 )
 
 // recording measures what it costs to leave proofs on.
-func (b *bench) recording() error {
+func recording(b *bench) error {
 	return b.ratios("On", "Off", func(dir string, args []string) (*contestant, *contestant) {
 		return b.ours(dir, append([]string{"--proofs"}, args...)...), b.ours(dir, args...)
 	})
 }
 
 // explain compares the time of one explanation in the e-graph of math-microbenchmark with that of the run which built it.
-func (b *bench) explain() error {
+func explain(b *bench) error {
 	const query = `(= (Integral (Mul (Cos (Var "x")) (Var "x")) (Var "x")) (Sub (Mul (Var "x") (Sin (Var "x"))) (Add a (Add b (Add c (Add d e))))))`
 	program, err := os.ReadFile(filepath.Join(b.corpus, mathProgram))
 	if err != nil {
@@ -47,7 +47,7 @@ func (b *bench) explain() error {
 }
 
 // proofs races both engines with --proofs. The reference runs once, in its default setting, since it can take minutes.
-func (b *bench) proofs() error {
+func proofs(b *bench) error {
 	const patience = time.Minute
 	egglog, err := rig.Locate(b.egglog)
 	if err != nil {

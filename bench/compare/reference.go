@@ -51,7 +51,7 @@ func (s *standing) print(command string) {
 }
 
 // set compares time and peak memory with the reference's on the benchmark set.
-func (b *bench) set() error {
+func set(b *bench) error {
 	fmt.Println(duelHeading)
 	var ours, alone, serial standing
 	var bars []bar
@@ -81,7 +81,7 @@ func (b *bench) set() error {
 }
 
 // large runs math-microbenchmark for one more iteration, which makes 16 million rows.
-func (b *bench) large() error {
+func large(b *bench) error {
 	text, err := os.ReadFile(filepath.Join(b.corpus, mathProgram))
 	if err != nil {
 		return err
@@ -108,7 +108,7 @@ func (b *bench) large() error {
 }
 
 // startup compares the times of a program that has next to no work.
-func (b *bench) startup() error {
+func startup(b *bench) error {
 	const tiny = `(datatype E (N i64) (Add E E)) (rewrite (Add a b) (Add b a)) (let $e (Add (N 1) (N 2))) (run 1) (extract $e)`
 	if err := b.save("tiny.egg", tiny); err != nil {
 		return err

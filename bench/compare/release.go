@@ -10,7 +10,7 @@ import (
 )
 
 // release compares this build with another on the benchmark set.
-func (b *bench) release() error {
+func release(b *bench) error {
 	if b.other == "" {
 		return errors.New("name the other build with -other")
 	}

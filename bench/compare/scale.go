@@ -53,7 +53,7 @@ var growths = []growth{
 }
 
 // scale compares the time and peak memory of programs with those of the same at ten times the size.
-func (b *bench) scale() error {
+func scale(b *bench) error {
 	fmt.Println("| Input | n | s at n | s at 10 n | Time | MB at n | MB at 10 n | Memory |\n|---|--:|--:|--:|--:|--:|--:|--:|")
 	for _, g := range growths {
 		if !b.only.MatchString(g.name) {

@@ -11,7 +11,7 @@ import (
 )
 
 // shuffle times programs with their rules and atoms in other orders, against the order in which they are written.
-func (b *bench) shuffle() error {
+func shuffle(b *bench) error {
 	fmt.Println("| Program | As written s | Shuffled / as written, by seed | At most | Table sizes |\n|---|--:|---|--:|---|")
 	for _, name := range []string{"llama", "eggcc-2mm", "repro-herbie-vanilla"} {
 		if !b.only.MatchString(name) {

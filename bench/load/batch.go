@@ -28,7 +28,7 @@ func (d *distinct) next(n int) (terms, best []string) {
 }
 
 // batch compares the rates at which small distinct terms are optimized in a batch, by single calls and by embedded engines.
-func (b *bench) batch(ctx context.Context) error {
+func batch(ctx context.Context, b *bench) error {
 	const rounds = 7
 	engines := make([]*engine.Engine, runtime.GOMAXPROCS(0))
 	for i := range engines {

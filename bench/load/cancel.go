@@ -19,8 +19,8 @@ const pairs = `(datatype E (N i64) (P E E)) (relation r (i64)) (r 0) (rule ((r n
 (ruleset triple) (rule ((r a) (r b) (r c)) ((P (P (N a) (N b)) (N c))) :ruleset triple)
 (relation root (E)) (ruleset roots) (rule ((= p (P a b))) ((root p)) :ruleset roots) (run roots 1)`
 
-// cancel stops long requests at many moments, and times how soon their session answers again, rollback included.
-func (b *bench) cancel(ctx context.Context) error {
+// cancellation stops long requests at many moments, and times how soon their session answers again, rollback included.
+func cancellation(ctx context.Context, b *bench) error {
 	const division = `(check (= x (bigrat (numer (pow (bigrat (bigint 3) (bigint 1)) (bigrat (bigint 600000) (bigint 1))))
 		(- (<< (bigint 1) 900000) (bigint 1)))))`
 	_, err := b.serve(8192*mebibyte, []string{"memory: 4GiB"}, func(s *server) error {

@@ -89,7 +89,7 @@ func (t *tally) series(ctx context.Context, steps int, sent uint64, ask func(con
 }
 
 // deadlines calls with endless rule sets under many deadlines, and requires an answer from each call.
-func (b *bench) deadlines(ctx context.Context) error {
+func deadlines(ctx context.Context, b *bench) error {
 	var t tally
 	ways := []asking{byOptimize(pb.Extractor_EXTRACTOR_TREE, 0), byOptimize(pb.Extractor_EXTRACTOR_TREE, 100), byOptimize(pb.Extractor_EXTRACTOR_SHARING, 0), byRun}
 	_, err := b.serve(8192*mebibyte, []string{"memory: 4GiB"}, func(s *server) error {

@@ -23,7 +23,7 @@ func (c *client) awaitEviction(ctx context.Context) error {
 }
 
 // durable compares opening a large session with computing it, and a small request on it with one on an empty session.
-func (b *bench) durable(ctx context.Context) error {
+func durable(ctx context.Context, b *bench) error {
 	program, err := os.ReadFile(filepath.Join(b.corpus, "egglog/tests/math-microbenchmark.egg"))
 	if err != nil {
 		return err
@@ -79,7 +79,7 @@ func (c *client) compareSmallRequests(ctx context.Context) error {
 }
 
 // manySessions makes far more sessions than fit in memory, and then uses each.
-func (b *bench) manySessions(ctx context.Context) error {
+func manySessions(ctx context.Context, b *bench) error {
 	const sessions = 10_000
 	peak, err := b.serve(32*mebibyte, []string{fmt.Sprint("sessions: ", sessions)}, func(s *server) error {
 		c, each := s.tenants[0], int64(0)

@@ -9,7 +9,7 @@ import (
 )
 
 // fairness times one tenant's small calls, alone and beside another's runaways.
-func (b *bench) fairness(ctx context.Context) error {
+func fairness(ctx context.Context, b *bench) error {
 	_, err := b.serve(4096*mebibyte, []string{"memory: 2GiB", "memory: 1GiB"}, func(s *server) error {
 		greedy, modest := s.tenants[0], s.tenants[1]
 		id, err := modest.session(ctx, algebra)
@@ -44,7 +44,7 @@ func (b *bench) fairness(ctx context.Context) error {
 }
 
 // weights compares two busy tenants' processor time, and the work that they get done, with their weights.
-func (b *bench) weights(ctx context.Context) error {
+func weights(ctx context.Context, b *bench) error {
 	const heavier = 3
 	const fixedWork = `(relation r (i64)) (r 0) (rule ((r n) (< n 150)) ((r (+ n 1)))) (run 150)
 		(fail (check (r a) (r b) (r c) (= -1 (+ a (+ b c)))))`

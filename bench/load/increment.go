@@ -41,7 +41,7 @@ func (g growing) step(rows int, run func(program string) error) (*contestant, er
 }
 
 // increment compares the time of one new fact and (run 1) in a large session with that in a small one.
-func (b *bench) increment(ctx context.Context) error {
+func increment(ctx context.Context, b *bench) error {
 	_, err := b.serve(4096*mebibyte, []string{"memory: 2GiB"}, func(s *server) error {
 		fmt.Println("\n| One new fact for | Called | µs at 10,000 rows | µs at 1,000,000 | Ratio |\n|---|---|--:|--:|--:|")
 		for _, g := range increments {

@@ -9,7 +9,7 @@ import (
 )
 
 // insert compares the time to insert a DAG of a million nodes with that for a tenth of it.
-func (b *bench) insert(ctx context.Context) error {
+func insert(ctx context.Context, b *bench) error {
 	_, err := b.serve(4096*mebibyte, []string{"memory: 2GiB"}, func(s *server) error {
 		c := s.tenants[0]
 		nodes := []*pb.Node{{Kind: &pb.Node_Call{Call: "Leaf"}}}

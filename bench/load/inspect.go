@@ -13,7 +13,7 @@ import (
 )
 
 // inspect times the calls that read a session of a million rows, beside the run that has made it.
-func (b *bench) inspect(ctx context.Context) error {
+func inspect(ctx context.Context, b *bench) error {
 	program, err := os.ReadFile(filepath.Join(b.corpus, "egglog", "tests", "math-microbenchmark.egg"))
 	if err != nil {
 		return err

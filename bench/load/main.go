@@ -27,12 +27,12 @@ type bench struct {
 	steps                           int
 }
 
-var scenarios = map[string]func(*bench, context.Context) error{
-	"fairness": (*bench).fairness, "weights": (*bench).weights, "memory": (*bench).memory,
-	"heap": (*bench).heap, "cancel": (*bench).cancel, "soak": (*bench).soakServer,
-	"warm": (*bench).warm, "overhead": (*bench).overhead, "increment": (*bench).increment,
-	"durable": (*bench).durable, "sessions": (*bench).manySessions, "insert": (*bench).insert,
-	"inspect": (*bench).inspect, "deadlines": (*bench).deadlines, "batch": (*bench).batch,
+var scenarios = map[string]func(context.Context, *bench) error{
+	"fairness": fairness, "weights": weights, "memory": memory,
+	"heap": heap, "cancel": cancellation, "soak": soakServer,
+	"warm": warm, "overhead": overhead, "increment": increment,
+	"durable": durable, "sessions": manySessions, "insert": insert,
+	"inspect": inspect, "deadlines": deadlines, "batch": batch,
 }
 
 func main() {
@@ -75,7 +75,7 @@ func (b *bench) run(ctx context.Context, names []string) (err error) {
 	}
 	for _, name := range names {
 		fmt.Printf("\n%s\n", name)
-		if err := scenarios[name](b, ctx); err != nil {
+		if err := scenarios[name](ctx, b); err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
 	}

@@ -16,7 +16,7 @@ import (
 )
 
 // memory finds the process's peak under eight tenants that all run away.
-func (b *bench) memory(ctx context.Context) error {
+func memory(ctx context.Context, b *bench) error {
 	for _, limit := range []int64{1024 * mebibyte, 512 * mebibyte} {
 		var outcome string
 		peak, err := b.serve(limit, slices.Repeat([]string{"memory: 128MiB"}, 8), func(s *server) error {
@@ -53,7 +53,7 @@ func liveHeap() int64 {
 }
 
 // heap compares the bytes that an embedded engine counts with those that the collector finds alive.
-func (b *bench) heap(ctx context.Context) error {
+func heap(ctx context.Context, b *bench) error {
 	fmt.Println("| Program | Counted MB | Live MB | Counted / live |\n|---|--:|--:|--:|")
 	for _, p := range rig.BenchmarkSet() {
 		counted, live, err := weigh(ctx, folder(filepath.Join(b.corpus, p.Group)), p)

@@ -45,7 +45,7 @@ func (b *bench) luminal() (rules, schedule string, err error) {
 }
 
 // warm compares Optimize on rules that the server holds with starting the reference on the same rules, term and schedule.
-func (b *bench) warm(ctx context.Context) error {
+func warm(ctx context.Context, b *bench) error {
 	egglog, err := rig.Locate(b.egglog)
 	if err != nil {
 		return err
@@ -100,7 +100,7 @@ func (b *bench) warm(ctx context.Context) error {
 }
 
 // overhead compares what the service adds to a small Optimize with a bare gRPC round trip.
-func (b *bench) overhead(ctx context.Context) error {
+func overhead(ctx context.Context, b *bench) error {
 	const burst, rounds = 100, 40
 	e := engine.New(engine.Config{})
 	defer e.Close()

@@ -19,7 +19,7 @@ import (
 )
 
 // soakServer mixes every kind of call for a long time, and compares the server before and after.
-func (b *bench) soakServer(ctx context.Context) error {
+func soakServer(ctx context.Context, b *bench) error {
 	_, err := b.serve(1024*mebibyte, slices.Repeat([]string{"memory: 128MiB, sessions: 1000"}, 3), func(s *server) error {
 		for _, stage := range []struct {
 			name string

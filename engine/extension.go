@@ -12,7 +12,8 @@ import (
 // whose [Config] has it. It never changes, so any number of engines can share it. They may call its functions concurrently.
 //
 // The functions must be pure: the engine may call one any number of times, in any order. They must also be quick,
-// because a request can be stopped only between calls. A panic in one fails the request with [KindExtension].
+// because a request can be stopped only between calls. A panic in one fails the request with [KindExtension],
+// unless it arises in a query whose other facts reject the values that caused it.
 type Extensions struct{ set *extension.Set }
 
 // Extension is one part of an [Extensions]. [Primitive], [Sort] and [Cost] make one.
@@ -51,6 +52,7 @@ func NewExtensions(parts ...Extension) (*Extensions, error) {
 // The function returns one value. If it is partial, it returns a bool too, which is false where it is undefined.
 //
 // A name may have several primitives that take different arguments, and may be that of a built-in one such as +.
+// A program's own declaration of the name hides them all.
 func Primitive(name string, function any) Extension {
 	return Extension{what: fmt.Sprintf("primitive %q", name), add: func(s *extension.Set) error { return s.AddPrimitive(name, function) }}
 }

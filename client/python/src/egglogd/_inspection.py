@@ -61,7 +61,7 @@ class Fragment:
     """A part of a session's database. A container is the Call that makes it from its elements' values."""
 
     values: tuple[Term, ...]
-    """The value of each root, in the order of the roots."""
+    """The value of each root, in the order of the roots. That of an absent term equals MISSING."""
     rows: tuple[Row, ...]
     classes: Mapping[Handle, Class]
     total: int

@@ -5,6 +5,12 @@
 
 egglog-python reaches its engine through the class egglog.bindings.EGraph. This package stands in for that
 class, and for the few others that hold the engine's data. The rest of egglog-python runs as it is.
+
+Each command is written as egglog text and sent to a session. One that cannot fail, as most declarations cannot,
+waits for a later request. Any other is sent at once, so that its error is raised by the call that caused it.
+A cost model runs in Python, over the part of the e-graph that the term reaches.
+
+Loading gRPC takes longer than a small program does. So a private engine is reached over a plain Unix socket.
 """
 
 from __future__ import annotations

@@ -3,10 +3,11 @@ package history
 import "math"
 
 // Kind is the first part of a record's header. The second is a number, which the comments call id.
-// docs/snapshots.md gives the same table, since snapshots hold the log as it is.
+// Snapshots hold the log as it is, so the kinds' numbers and the words below are part of their format.
 type Kind uint8
 
 // The kinds of record, each with the words that follow its header. A reference is the position of an earlier node.
+// A string is its length and then its bytes, four in a word.
 const (
 	// File names the file of the commands that follow. Its id is the name's length in bytes, and the name follows.
 	File Kind = iota
@@ -24,7 +25,7 @@ const (
 	Leaf  // nothing more, for a literal or a handle; its id is a sort
 	Found // a reference for each argument of a table or global, whose row existed; its id is the table
 	Made  // the same, where the row and its class are new
-	Pack  // what earlier releases wrote for an Applied that lists a container's elements; it names no primitive
+	Pack  // the number of a container's elements, and a reference for each; earlier releases wrote it in place of an Applied
 
 	// These are what a command has done with its nodes.
 	Put   // an Effect, and a reference for each column; its id is the table
@@ -44,7 +45,7 @@ const (
 	Effects
 	// Seen has the cells of a row of the table id, which a primitive or a default has read.
 	Seen
-	// Once has a list of words that describe the rule of a for command.
+	// Once has a list of words that describe the rule of a for command, as package rulecode defines them.
 	Once
 	// FiredOnce is Fired for such a rule. After the number of matches comes the position of its Once record.
 	FiredOnce

@@ -1,7 +1,3 @@
-// Package snapshot writes and reads an engine's state, in the format of docs/snapshots.md.
-//
-// A delta is the history from a request's mark to the present, and a snapshot is the
-// history from the empty engine. So one writer and one reader serve both.
 package snapshot
 
 import (

@@ -22,7 +22,7 @@ type table string
 const (
 	heads   table = "heads"   // session → Head, as JSON
 	records table = "records" // session, version → blob: the snapshot at the base version, and deltas after it
-	answers table = "answers" // session, request id → blob
+	answers table = "answers" // session, request id → blob: the reply, which the server writes as its protobuf message's name, a space, and the message
 	history table = "history" // session, version → the id of its request, while the answer is kept
 	chunks  table = "chunks"  // session, blob's id, number → bytes
 	uploads table = "uploads" // session, blob's id → when the latest chunk came, until a change adopts the blob; see also sweep.go

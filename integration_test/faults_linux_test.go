@@ -60,11 +60,32 @@ func TestARepairNeedsNoHardLinks(t *testing.T) {
 }
 
 // The test's binary may be built with cgo, whose allocator would otherwise reserve 64 MiB of addresses for each thread.
+func withFewAddresses(t *testing.T, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(t.Context(), testenv.Program(t, "prlimit"), append([]string{fmt.Sprint("--as=", 1536<<20), binary}, args...)...)
+	cmd.Env = append(os.Environ(), "GOMAXPROCS=2")
+	return cmd
+}
+
+func TestAMemoryLimitThatDoesNotFitTheAddressSpaceIsRefused(t *testing.T) {
+	skipIfRaced(t)
+	t.Parallel()
+	dir := folder(t, "a.egg", "", "b.egg", "")
+	for _, args := range []string{"run", "serve", "private", "lsp", "replay f", "test .", "test --parallel=2 . --memory=80MiB"} {
+		cmd := withFewAddresses(t, strings.Fields(args)...)
+		cmd.Dir, cmd.Env = dir, append(cmd.Env, "EGGLOGD_MEMORY=1GiB")
+		if out, _ := cmd.CombinedOutput(); cmd.ProcessState.ExitCode() != 2 || !strings.Contains(string(out), "(ulimit -v) leaves room for only about") {
+			t.Errorf("%s: got %.500s", args, out)
+		}
+	}
+	if out, err := withFewAddresses(t, "run", "--memory=32MiB").CombinedOutput(); err != nil {
+		t.Errorf("a limit that fits gave %.500s", out)
+	}
+}
+
 func TestARunawayStopsWithinALimitOnAddressSpace(t *testing.T) {
 	skipIfRaced(t)
 	t.Parallel()
-	run := exec.CommandContext(t.Context(), testenv.Program(t, "prlimit"), fmt.Sprint("--as=", 1600<<20), binary, "run")
-	run.Env = append(os.Environ(), "MALLOC_ARENA_MAX=1", "GOMAXPROCS=2")
+	run := withFewAddresses(t, "run")
 	run.Stdin = strings.NewReader(`(relation n (i64)) (n 1) (rule ((n x)) ((n (* 2 x)) (n (+ 1 (* 2 x))))) (run 100) (extract (+ 1 41))`)
 	if out, _ := run.CombinedOutput(); !strings.Contains(string(out), "memory limit") || !strings.Contains(string(out), "42\n") {
 		t.Errorf("got %.500s", out)

@@ -28,6 +28,7 @@ var layers = strings.Fields(`
 	cmd/internal/findings
 	cmd/internal/run
 	cmd/internal/cli
+	cmd/internal/libc
 	cmd/internal/jsonlines
 	cmd/internal/terminal
 	cmd/internal/disk

@@ -5,6 +5,7 @@ import (
 	"os"
 
 	"github.com/egglogd/egglogd/cmd/internal/cli"
+	_ "github.com/egglogd/egglogd/cmd/internal/libc"
 	"github.com/egglogd/egglogd/cmd/internal/run"
 	"github.com/egglogd/egglogd/internal/machine"
 )

@@ -9,14 +9,13 @@ import (
 	"github.com/egglogd/egglogd/cmd/internal/lsp"
 	"github.com/egglogd/egglogd/cmd/internal/terminal"
 	"github.com/egglogd/egglogd/engine"
-	"github.com/egglogd/egglogd/internal/machine"
 )
 
 func serveLanguage(args []string) error {
-	config := engine.Config{Memory: 1 << 30}
+	config := engine.Config{Memory: min(1<<30, cli.MemoryOrDefault(0))}
 	flags := cli.NewFlags("egglogd lsp", "[FLAG…]")
 	cli.AddLanguageFlags(flags, &config)
-	flags.Var((*machine.Bytes)(&config.Memory), "memory", "the most that checking one program may hold")
+	cli.AddMemoryFlag(flags, &config.Memory, "the most that checking one program may hold")
 	flags.Bool("stdio", true, "") // some editors pass it to every server
 	flags.Lookup("stdio").Hidden = true
 	if err := cli.ParseFlags(flags, args); err != nil {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/egglogd/egglogd/cmd/internal/cli"
+	_ "github.com/egglogd/egglogd/cmd/internal/libc"
 	"github.com/egglogd/egglogd/cmd/internal/run"
 	"github.com/egglogd/egglogd/internal/machine"
 )

@@ -10,14 +10,13 @@ import (
 
 	"github.com/egglogd/egglogd/cmd/internal/cli"
 	"github.com/egglogd/egglogd/cmd/internal/private"
-	"github.com/egglogd/egglogd/internal/machine"
 	"github.com/egglogd/egglogd/server"
 )
 
 func servePrivately(args []string) error {
 	var config server.Config
 	flags := cli.NewFlags("egglogd private", "[FLAG…]")
-	flags.Var((*machine.Bytes)(&config.Memory), "memory", "the most that all sessions together may hold (default: half of the machine's or container's)")
+	cli.AddMemoryFlag(flags, &config.Memory, "the most that all sessions together may hold (default: half of the machine's or container's)")
 	flags.IntVar(&config.Processors, "processors", runtime.GOMAXPROCS(0), "how many processors compute at once, for as many requests or for fewer large ones")
 	if err := cli.ParseFlags(flags, args); err != nil {
 		return err

@@ -9,7 +9,6 @@ import (
 	"github.com/egglogd/egglogd/cmd/internal/replay"
 	"github.com/egglogd/egglogd/cmd/internal/terminal"
 	"github.com/egglogd/egglogd/internal/capture"
-	"github.com/egglogd/egglogd/internal/machine"
 )
 
 func replayCapture(args []string) error {
@@ -21,7 +20,7 @@ func replayCapture(args []string) error {
 	flags.Var(&level, "report-level", "with-plan shows the order of each rule's join; stage-info also shows where its steps went")
 	flags.DurationVar(&r.Time, "time-limit", 0, "end saturation after so long, in place of the call's own limit on time and its deadline")
 	flags.BoolVar(&r.Terminal.Share, "share", false, "print a term that is used more than once as a let, unless it is short")
-	flags.Var((*machine.Bytes)(&r.Memory), "memory", "the most that the engine may hold (default: half of the machine's)")
+	cli.AddMemoryFlag(flags, &r.Memory, "the most that the engine may hold (default: half of the machine's)")
 	switch err := cli.ParseFlags(flags, args); {
 	case err != nil:
 		return err

@@ -36,7 +36,7 @@ func serve(args []string) error {
 	flags.StringVar(&config.DatabaseURL, "database-url", "", "the `URL` of a PostgreSQL database that holds them instead, and that replicas may share")
 	flags.IntVar(&config.DatabaseConnections, "database-connections", 0, "the most connections to keep to that database (default: the URL's pool_max_conns, or 8)")
 	flags.DurationVar(&config.IdleTime, "idle-time", 5*time.Minute, "how long an unused durable session stays in memory, if there is room")
-	flags.Var((*machine.Bytes)(&config.Memory), "memory", "the most that all tenants together may hold (default: half of the machine's or container's)")
+	cli.AddMemoryFlag(flags, &config.Memory, "the most that all tenants together may hold (default: half of the machine's or container's)")
 	flags.IntVar(&config.Processors, "processors", runtime.GOMAXPROCS(0), "how many processors compute at once, for as many requests or for fewer large ones")
 	flags.DurationVar(&config.ReaderTimeout, "reader-timeout", 30*time.Second, "how long a call waits for a client that stops reading, or stops sending a request")
 	flags.DurationVar(&config.DrainTime, "drain-time", 10*time.Second, "how long requests may go on after SIGTERM")

@@ -10,7 +10,6 @@ import (
 	"github.com/egglogd/egglogd/cmd/internal/disk"
 	"github.com/egglogd/egglogd/cmd/internal/suite"
 	"github.com/egglogd/egglogd/cmd/internal/terminal"
-	"github.com/egglogd/egglogd/internal/machine"
 )
 
 func test(args []string) error {
@@ -20,7 +19,7 @@ func test(args []string) error {
 	flags.BoolVarP(&s.Verbose, "verbose", "v", false, "show what passing files print and, with --coverage, the matches of every rule")
 	flags.IntVar(&s.Parallel, "parallel", runtime.GOMAXPROCS(0), "how many files run at once")
 	flags.DurationVar(&s.Timeout, "timeout", 10*time.Minute, "fail a file that takes longer than this; 0 is no limit")
-	flags.Var((*machine.Bytes)(&s.Config.Memory), "memory", "the most that each file's engine may hold (default: half of the machine's, divided by --parallel)")
+	cli.AddMemoryFlag(flags, &s.Config.Memory, "the most that each file's engine may hold (default: half of the machine's, divided by --parallel)")
 	cli.AddLanguageFlags(flags, &s.Config)
 	flags.StringVarP(&s.FactDirectory, "fact-directory", "F", "", "the `folder` of the files of input and output")
 	flags.BoolVar(&s.Config.Naive, "naive", false, "match the whole database in every iteration")
@@ -39,8 +38,10 @@ func test(args []string) error {
 	if err != nil {
 		return err
 	}
-	if s.Config.Memory == 0 {
-		s.Config.Memory = cli.MemoryOrDefault(0) / int64(min(s.Parallel, len(names)))
+	if engines := int64(min(s.Parallel, len(names))); s.Config.Memory == 0 {
+		s.Config.Memory = cli.MemoryOrDefault(0) / engines
+	} else if err := cli.CheckMemory(s.Config.Memory * engines); err != nil {
+		return cli.Usagef("%d files would run at once, but %w", engines, err)
 	}
 	passed, err := s.Run(context.Background(), os.Stdout, names)
 	if err == nil && !passed {

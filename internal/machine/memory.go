@@ -23,6 +23,9 @@ func fromAddresses() (uint64, error) {
 	return 0, nil
 }
 
+// Addressable returns the bytes that fit in the address space, or zero if that has no limit.
+func Addressable() int64 { return leastOf(fromAddresses) }
+
 // PhysicalMemory is Memory without regard to containers. It is much quicker to find out.
 func PhysicalMemory() int64 { return leastOf(memlimit.FromSystem) }
 

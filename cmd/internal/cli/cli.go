@@ -2,7 +2,6 @@
 package cli
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -11,8 +10,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/egglogd/egglogd/cmd/internal/terminal"
-	"github.com/egglogd/egglogd/engine"
-	"github.com/egglogd/egglogd/internal/machine"
 )
 
 // usageError is a wrong call, as opposed to a failure.
@@ -47,9 +44,4 @@ func Version(linked string) string {
 func PrintVersion(linked string) error {
 	_, err := fmt.Println("egglogd", Version(linked))
 	return err
-}
-
-// MemoryOrDefault returns the limit on memory for a value of --memory, which is zero if the flag is not given.
-func MemoryOrDefault(bytes int64) int64 {
-	return cmp.Or(bytes, machine.Memory()/2, engine.DefaultMemory)
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/egglogd/egglogd/cmd/internal/cli"
 	"github.com/egglogd/egglogd/cmd/internal/terminal"
 	"github.com/egglogd/egglogd/engine"
-	"github.com/egglogd/egglogd/internal/machine"
 )
 
 // Target says where programs run. It has the fields of remote.Target.
@@ -61,7 +60,7 @@ func (command Command) parse(args []string) (*options, error) {
 	flags.Int64Var(&c.Limits.Rows, "row-limit", 0, "end saturation before the database has more rows")
 	flags.Int64Var(&c.Limits.Steps, "step-limit", 0, "end each file's or line's saturation after so much work, at the same place on every machine")
 	flags.DurationVar(&c.Limits.Time, "time-limit", 0, "end each file's or line's saturation after so long, such as 30s")
-	flags.Var((*machine.Bytes)(&o.config.Memory), "memory", "the most that the embedded engine may hold (default: half of the machine's)")
+	cli.AddMemoryFlag(flags, &o.config.Memory, "the most that the embedded engine may hold (default: half of the machine's)")
 	threads := flags.UintP("threads", "j", 0, "use at most so many processors, which never changes a result; 0 is all that are idle")
 	flags.StringVar(&o.target.Address, "server", "", "run on the server at this gRPC `address`, with the key in EGGLOGD_API_KEY")
 	flags.StringVar(&o.target.Session, "session", "", "use and keep the server's session of this `id`, creating it if need be")

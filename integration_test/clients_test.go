@@ -26,6 +26,7 @@ var clientScenarios = map[string]func(scene){
 	"an error has its reason, place and cause":      typesErrors,
 	"a batch comes in order, with its failures":     ordersABatch,
 	"a broken batch goes on with the items left":    resumesABatch,
+	"a failed batch keeps what has arrived":         keepsWhatHasArrived,
 	"the key and the affinity are sent":             sendsHeaders,
 	"TLS trusts only the given authority":           checksCertificates,
 	"one deadline holds for all attempts":           keepsADeadline,
@@ -216,6 +217,26 @@ func resumesABatch(s scene) {
 		sizes = append(sizes, len(decoded[pb.BatchOptimizeRequest](call.request).GetItems()))
 	}
 	s.equal("the items of each attempt", sizes, []int{20, 20, 19, 18})
+}
+
+func keepsWhatHasArrived(s scene) {
+	request, want := numberedBatch()
+	one := &pb.BatchOptimizeRequest{Common: request.GetCommon(), Items: request.GetItems()[:1]}
+	gone := refusal(codes.NotFound, "SESSION_NOT_FOUND", 0)
+	// The stream fails for good, or the attempt that was to complete it does.
+	for _, mishaps := range [][]mishap{{{lose: gone.refuse, oneItem: true}}, {{lose: errReplyLost, oneItem: true}, gone}} {
+		s.way.plan(mishaps...)
+		got, kept := s.client(driverConfig{}).batch(request), 0
+		for i := range got {
+			if got[i] != "SESSION_NOT_FOUND" {
+				kept++
+				s.equal("the outcome that has arrived", got[i], want[i])
+			}
+		}
+		s.equal("the outcomes, and those that are kept", []int{len(got), kept}, []int{len(want), 1})
+	}
+	s.way.plan(mishap{lose: errReplyLost, oneItem: true})
+	s.equal("the outcomes if all have arrived", s.client(driverConfig{attempts: 1}).batch(one), want[:1])
 }
 
 func sendsHeaders(s scene) {

@@ -124,13 +124,18 @@ func callInGo(ctx context.Context, c *client.Client, request proto.Message) (pro
 		return c.Optimize(ctx, rebuiltInGo(r))
 	}
 	results, err := c.OptimizeAll(ctx, request.(*pb.BatchOptimizeRequest))
-	reply := new(pb.BatchOptimizeResponse)
+	reply, partly := new(pb.BatchOptimizeResponse), false
 	for _, result := range results {
 		item := &pb.BatchResult{Outcome: &pb.BatchResult_Response{Response: result.Response}}
 		if result.Err != nil {
 			item.Outcome = &pb.BatchResult_Error{Error: failureInGo(result.Err)}
 		}
-		reply.Items = append(reply.Items, item)
+		if reply.Items = append(reply.Items, item); !errors.Is(result.Err, err) {
+			partly = true
+		}
+	}
+	if partly { // the other clients fail as a whole only if nothing has arrived
+		return reply, nil
 	}
 	return reply, err
 }

@@ -74,6 +74,15 @@ Result<std::vector<Result<OptimizeResponse>>> Client::batch_optimize(const Optim
   std::vector<std::size_t> left(items.size());
   std::iota(left.begin(), left.end(), 0);
 
+  const auto give_up = [&](const Error &error) -> Result<std::vector<Result<OptimizeResponse>>> {
+    if (std::find(answered.begin(), answered.end(), true) == answered.end())
+      return error;
+    for (const std::size_t place : left)
+      if (!answered[place])
+        outcomes[place] = error;
+    return std::move(outcomes);
+  };
+
   for (Retry retry(attempts_, timeout_);;) {
     wire::BatchOptimizeRequest request;
     *request.mutable_common() = encode(options);
@@ -84,10 +93,10 @@ Result<std::vector<Result<OptimizeResponse>>> Client::batch_optimize(const Optim
     for (const std::string &bytes : reply.messages) {
       wire::BatchOptimizeResponse message;
       if (!message.ParseFromString(bytes))
-        return unreadable();
+        return give_up(unreadable());
       for (const wire::BatchResult &result : message.items()) {
         if (result.index() >= left.size())
-          return failure(Code::internal, "the server has answered an item that was not sent");
+          return give_up(failure(Code::internal, "the server has answered an item that was not sent"));
         const std::size_t place = left[result.index()];
         outcomes[place] = result.has_error() ? decode(result.error()) : decode(result.response(), items[place]);
         answered[place] = true;
@@ -100,11 +109,11 @@ Result<std::vector<Result<OptimizeResponse>>> Client::batch_optimize(const Optim
     if (left.empty() && (progressed || reply.code == Code::ok))
       return outcomes;
     if (reply.code == Code::ok)
-      return failure(Code::internal, "the server has ended the batch without answering every item");
+      return give_up(failure(Code::internal, "the server has ended the batch without answering every item"));
     if (progressed)
       retry.progressed();
-    if (Error error = decode(reply); !retry.again(error))
-      return error;
+    if (const Error error = decode(reply); !retry.again(error))
+      return give_up(error);
   }
 }
 

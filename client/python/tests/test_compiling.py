@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from typing import Any
+from unittest import mock
 
 import grpc
 import pytest
@@ -73,6 +74,39 @@ def test_a_batch_goes_on_where_its_stream_broke() -> None:
 
     with client_of(OneAtATime()) as client:
         assert list(map(str, client.batch_optimize("", ["a", "b", "c"]))) == ["a", "b", "c"]
+
+
+@pytest.mark.parametrize(("index", "fault"), [(0, "without answering every item"), (2, "an item that was not sent")])
+def test_a_batch_keeps_its_answers_if_the_server_misbehaves(index: int, fault: str) -> None:
+    class Muddled(grpc.GenericRpcHandler):
+        def service(self, call: grpc.HandlerCallDetails) -> Any:
+            results = [pb.BatchResult(index=i, error=pb.Failure(code=3, message="own")) for i in (0, index)]
+            reply = pb.BatchOptimizeResponse(items=results).SerializeToString()
+            return grpc.unary_stream_rpc_method_handler(lambda *_: iter([reply]))
+
+    with client_of(Muddled()) as client:
+        first, second = map(str, client.batch_optimize("", ["a", "b"]))
+    assert first == "own"
+    assert fault in second
+
+
+def test_one_timeout_holds_for_all_the_streams_of_a_batch() -> None:
+    allowed = []
+
+    class Slow(grpc.GenericRpcHandler):
+        def service(self, call: grpc.HandlerCallDetails) -> Any:
+            def answer(request: bytes, context: grpc.ServicerContext) -> Iterator[bytes]:
+                allowed.append(context.time_remaining())
+                yield pb.BatchOptimizeResponse(items=[pb.BatchResult(error=pb.Failure(code=3))]).SerializeToString()
+                now[0] += 3000
+                context.abort(grpc.StatusCode.UNAVAILABLE, "the rest is lost")
+
+            return grpc.unary_stream_rpc_method_handler(answer)
+
+    now = [0.0]
+    with mock.patch("egglogd._transport.time", monotonic=lambda: now[0]), client_of(Slow()) as client:
+        client.batch_optimize("", ["a", "b"], timeout=3600)
+    assert allowed[0] > 2000 > allowed[1]
 
 
 def test_a_frozen_rule_set_changes_only_by_being_replaced(client: Client) -> None:

@@ -48,7 +48,8 @@ public:
   /// Finds the best terms of an item's roots, and keeps nothing.
   Result<OptimizeResponse> optimize(const OptimizeOptions &options, const Item &item) const;
   /// Optimizes many items side by side, and returns the outcome of each, in their order. If the stream breaks for a
-  /// cause that passes, it sends the items that are left again.
+  /// cause that passes, it sends the items that are left again. If the call fails for good after some items have been
+  /// answered, those keep their answers and the others have its error.
   Result<std::vector<Result<OptimizeResponse>>> batch_optimize(const OptimizeOptions &options,
                                                                const std::vector<Item> &items) const;
 

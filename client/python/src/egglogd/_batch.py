@@ -6,10 +6,13 @@ from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from typing import Any
 
-from ._errors import Error, UnavailableError, error_from
+import grpc
+
+from ._errors import Error, error_from
 from ._extraction import Input, Optimized, OptimizeOptions, optimized, split_options
 from ._roots import Root
 from ._terms import Call, Term
+from ._transport import passes
 from .v1 import service_pb2 as pb
 
 
@@ -44,13 +47,23 @@ def batch_optimize(
         try:
             with closing(send(pb.BatchOptimizeRequest(common=common, items=sent))) as messages:
                 for result in (result for message in messages for result in message.items):
+                    if result.index >= len(left):
+                        raise _misbehaved("the server has answered an item that was not sent")
                     place = left[result.index]
                     failed = result.HasField("error")
                     outcomes[place] = (
                         error_from(result.error) if failed else optimized(wrapped[place]._input, result.response)
                     )
-        except UnavailableError:
-            if not resume or len(outcomes) == before:
+            if len(outcomes) < len(wrapped):
+                raise _misbehaved("the server has ended the batch without answering every item")
+        except Error as error:
+            if not outcomes:
                 raise
+            if not (resume and passes(error) and before < len(outcomes) < len(wrapped)):
+                return [outcomes.get(place, error) for place in range(len(wrapped))]
         else:
             return [outcomes[place] for place in range(len(wrapped))]
+
+
+def _misbehaved(message: str) -> Error:
+    return error_from(pb.Failure(code=grpc.StatusCode.INTERNAL.value[0], message=message))

@@ -123,7 +123,8 @@ class Client:
     ) -> list[Optimized | Error]:
         """Optimizes each item by itself, side by side. Returns in their order what optimize would return or raise.
 
-        If the connection breaks on the way, the items that are left are sent again, with a new timeout.
+        If the connection breaks on the way, the items that are left are sent again. If the call fails for good after
+        some items have been answered, those keep their answers and the others have its error.
         """
         return self._batch({"program": program, "files": files, "language": language}, items, timeout, options)
 
@@ -137,8 +138,10 @@ class Client:
     def _batch(
         self, rule_set: Mapping[str, Any], items: Iterable[Item | Root], timeout: Time | None, options: OptimizeOptions
     ) -> list[Optimized | Error]:
+        left = self._transport.countdown(timeout)
+
         def send(request: pb.BatchOptimizeRequest) -> Generator[pb.BatchOptimizeResponse, None, None]:
-            return self._transport.stream(self._stub.BatchOptimize, request, timeout)
+            return self._transport.stream(self._stub.BatchOptimize, request, left())
 
         return batch_optimize(send, rule_set, items, options, resume=self._transport.retries > 0)
 

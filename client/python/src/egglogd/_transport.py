@@ -53,27 +53,31 @@ class Transport:
         headers = (("authorization", self.key and f"Bearer {self.key}"), ("egglogd-affinity", self.affinity))
         return tuple(header for header in headers if header[1])
 
-    def retry(self, attempt: Callable[[float | None], Reply], timeout: Time | None) -> Reply:
-        """Gives each attempt the seconds that are left of the timeout."""
+    def countdown(self, timeout: Time | None) -> Callable[[], float | None]:
+        """Returns a function that tells the seconds that are left of a timeout which begins now."""
         if timeout is None:
             timeout = self.timeout
         deadline = None if timeout is None else time.monotonic() + seconds(timeout)
-        retries, backoff = self.retries, _FIRST_PAUSE
+        return lambda: None if deadline is None else deadline - time.monotonic()
+
+    def retry(self, attempt: Callable[[float | None], Reply], timeout: Time | None) -> Reply:
+        """Gives each attempt the seconds that are left of the timeout."""
+        left, retries, backoff = self.countdown(timeout), self.retries, _FIRST_PAUSE
         while True:
             try:
-                return attempt(None if deadline is None else deadline - time.monotonic())
+                return attempt(left())
             except grpc.RpcError as failure:
                 error = error_of(failure)
             except Error as failure:
                 error = failure
             pause = (error.retry_after or 0) + backoff * random.uniform(0.5, 1)
-            if not _passes(error) or retries <= 0 or (deadline is not None and time.monotonic() + pause >= deadline):
+            if not passes(error) or retries <= 0 or ((rest := left()) is not None and pause >= rest):
                 raise error
             time.sleep(pause)
             retries, backoff = retries - 1, min(2 * backoff, _LONGEST_PAUSE)
 
 
-def _passes(error: Error) -> bool:
+def passes(error: Error) -> bool:
     """Tells whether the same request may succeed soon."""
     if error.retry_after is not None:
         return error.retry_after <= _PATIENCE

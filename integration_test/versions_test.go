@@ -68,6 +68,8 @@ func TestAFrozenSessionRefusesChangesAndCanBeReplaced(t *testing.T) {
 		}
 		must(s.ForkSession(ctx, &pb.ForkSessionRequest{SessionId: "v1", NewSessionId: "live", Replace: true, Ephemeral: ephemeral}))
 		s.print(t, "live", "(rewrite (V 1) (V 3))")
+		must(s.Run(ctx, &pb.RunRequest{SessionId: "live", RequestId: "taken"}))
+		wantError(t, roll("v2", "taken"), codes.InvalidArgument, "BAD_REQUEST")
 		if about := s.describe(t, "live"); about.GetRulesDigest() == s.describe(t, "v1").GetRulesDigest() || about.GetLifetime().AsDuration() != time.Hour {
 			t.Errorf("a fork that is not frozen: %v", about)
 		}

@@ -69,12 +69,20 @@ type replacement struct {
 	successor *engine.Engine
 }
 
+// repeated is the outcome of a replacement whose id has been answered before. A fork's own answer is empty.
+func repeated(answered []byte) error {
+	if len(answered) > 0 {
+		return invalid("this request's id belongs to a request of another kind")
+	}
+	return nil
+}
+
 func (r *replacement) inMemory() error {
 	s := r.session
 	if !r.settings.Ephemeral {
 		return errOtherKind
-	} else if s.recall(r.requestID) != nil {
-		return nil
+	} else if answered := s.recall(r.requestID); answered != nil {
+		return repeated(answered)
 	}
 	if r.requestID != "" {
 		s.remember(answer{r.requestID, []byte{}})
@@ -93,7 +101,7 @@ func (r *replacement) inStore(ctx context.Context) error {
 	}
 	if r.requestID != "" {
 		if answered, err := s.store.Answer(ctx, head, r.requestID); answered != nil || err != nil {
-			return err
+			return cmp.Or(err, repeated(answered))
 		}
 	}
 	return s.explain(s.compute(ctx, func(ctx context.Context) error {

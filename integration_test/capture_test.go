@@ -60,6 +60,21 @@ func TestASlowCallIsLoggedCapturedAndReplayed(t *testing.T) {
 	}
 }
 
+func TestAReplayStopsAtTheQuotaThatStoppedTheCall(t *testing.T) {
+	dir := t.TempDir()
+	s := startServer(t, "--capture-dir", dir, "--slow-call=1ns", "--config",
+		tenantsFile(t, tenantEntry("brief", "iterations_per_request: 5"), tenantEntry("small", "memory: 4MiB")))
+	must(s.as(t, "brief").Optimize(t.Context(), &pb.OptimizeRequest{Program: unending + "(Grow 1) (run 100)", Terms: []string{"(Grow 1)"}}))
+	must(s.as(t, "small").Optimize(t.Context(), &pb.OptimizeRequest{Program: unending, Terms: []string{"(Grow 1)"}, Limits: &pb.Limits{Rows: 1 << 20}}))
+	must(0, s.stop())
+	files := must(os.ReadDir(dir))
+	for i, want := range []string{`(?s)own schedules.*"iteration limit".*stopped.*iteration limit`, "stopped.*memory limit"} {
+		if got := egglogd(t, dir, "", "replay", files[i].Name()); got.exit != 0 || !regexp.MustCompile(want).MatchString(got.stderr) {
+			t.Errorf("got %+v", got)
+		}
+	}
+}
+
 func TestACallThatMeetsABugIsCapturedHoweverQuickItWas(t *testing.T) {
 	extensions := must(engine.NewExtensions(engine.Primitive("broken", func(int64) int64 { panic("a bug") })))
 	dir := t.TempDir()

@@ -20,7 +20,7 @@ func replayCapture(args []string) error {
 	flags.Var(&level, "report-level", "with-plan shows the order of each rule's join; stage-info also shows where its steps went")
 	flags.DurationVar(&r.Time, "time-limit", 0, "end saturation after so long, in place of the call's own limit on time and its deadline")
 	flags.BoolVar(&r.Terminal.Share, "share", false, "print a term that is used more than once as a let, unless it is short")
-	cli.AddMemoryFlag(flags, &r.Memory, "the most that the engine may hold (default: half of the machine's)")
+	cli.AddMemoryFlag(flags, &r.Memory, "the most that the engine may hold (default: half of the machine's, or the tenant's quota if that has stopped the call)")
 	switch err := cli.ParseFlags(flags, args); {
 	case err != nil:
 		return err
@@ -29,7 +29,7 @@ func replayCapture(args []string) error {
 	case r.Time < 0:
 		return cli.Usagef("a limit cannot be negative")
 	}
-	r.Memory, r.Terminal.Joins = cli.MemoryOrDefault(r.Memory), terminal.JoinDetail(level.Chosen)
+	r.Terminal.Joins = terminal.JoinDetail(level.Chosen)
 	file, err := os.Open(flags.Arg(0))
 	if err != nil {
 		return err
@@ -42,6 +42,11 @@ func replayCapture(args []string) error {
 	captured, err := capture.Read(file, info.Size())
 	if err != nil {
 		return fmt.Errorf("%s: %w", file.Name(), err)
+	}
+	if most := cli.MemoryOrDefault(r.Memory); r.Memory == 0 && captured.Memory > 0 {
+		r.Memory = min(most, captured.Memory)
+	} else {
+		r.Memory = most
 	}
 	return r.Run(context.Background(), file.Name(), captured)
 }

@@ -34,6 +34,9 @@ type Call struct {
 	Seconds float64   `json:"seconds"`
 	// Allowed is the seconds that the call had until its deadline or the end of its tenant's request time, or zero.
 	Allowed float64 `json:"allowed_seconds,omitempty"`
+	// Iterations is its tenant's quota for one request, or zero. Memory is its tenant's quota if memory has stopped it, and otherwise zero.
+	Iterations int64 `json:"allowed_iterations,omitempty"`
+	Memory     int64 `json:"allowed_bytes,omitempty"`
 	// Failure is the reason of its error. Without one, it has the other two.
 	Failure     string `json:"failure,omitempty"`
 	StopReason  string `json:"stop_reason,omitempty"`

@@ -42,9 +42,12 @@ func (r *Replay) Run(ctx context.Context, name string, file *capture.File) error
 	if r.Time > 0 {
 		c.request.Limits.Time, c.allowed = r.Time, 0
 	}
+	if limit := &c.request.Limits.Iterations; file.Iterations > 0 {
+		*limit = min(cmp.Or(*limit, file.Iterations), file.Iterations)
+	}
 	c.note("%s: the call %q of tenant %q at %s took %.3f s on the server, and ended with %q", name, file.Request.GetLabel(), file.Tenant,
 		file.Time.Format(time.RFC3339), file.Seconds, cmp.Or(file.Failure, file.StopReason))
-	if c.Engine, err = r.open(ctx, file, c.request.Limits); err != nil {
+	if c.Engine, err = r.open(ctx, file, c); err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	defer c.Close()
@@ -57,7 +60,7 @@ func (r *Replay) Run(ctx context.Context, name string, file *capture.File) error
 }
 
 // open returns an engine with the call's session or program.
-func (r *Replay) open(ctx context.Context, file *capture.File, limits engine.Limits) (*engine.Engine, error) {
+func (r *Replay) open(ctx context.Context, file *capture.File, c *call) (*engine.Engine, error) {
 	if file.Request.GetSessionId() != "" {
 		snapshot, err := file.Snapshot()
 		if err != nil {
@@ -75,8 +78,10 @@ func (r *Replay) open(ctx context.Context, file *capture.File, limits engine.Lim
 	for name, text := range file.Request.GetFiles() {
 		held[path.Clean(name)] = []byte(text)
 	}
+	limits := wire.ProgramLimits(c.request.Limits)
+	limits.Iterations = file.Iterations
 	result, err := e.Run(ctx, engine.Request{
-		Program: file.Request.GetProgram(), Files: held, Limits: wire.ProgramLimits(limits), OnOutput: func(engine.Output) error { return nil },
+		Program: file.Request.GetProgram(), Files: held, Limits: limits, Deadline: c.deadline(), OnOutput: func(engine.Output) error { return nil },
 	})
 	if failure, ok := errors.AsType[*engine.Error](err); ok {
 		return nil, fmt.Errorf("%s%s", failure.Report(), failure.Stack())
@@ -117,11 +122,17 @@ func (c *call) note(format string, args ...any) {
 	_, _ = fmt.Fprintf(c.notes, format+"\n", args...) // there is nowhere to report a failure
 }
 
+// deadline is that of work which begins now, or zero.
+func (c *call) deadline() time.Time {
+	if c.allowed <= 0 {
+		return time.Time{}
+	}
+	return time.Now().Add(c.allowed)
+}
+
 // Run gives the answer as a program's run would.
 func (c *call) Run(ctx context.Context, as engine.Request) (engine.Result, error) {
-	if c.request.ReportLevel = as.ReportLevel; c.allowed > 0 {
-		c.request.Deadline = time.Now().Add(c.allowed)
-	}
+	c.request.ReportLevel, c.request.Deadline = as.ReportLevel, c.deadline()
 	answer, err := c.Optimize(ctx, c.request)
 	for _, warning := range answer.Warnings {
 		err = cmp.Or(err, as.OnWarning(warning))

@@ -34,6 +34,19 @@ func TestACaptureOfFormat1Replays(t *testing.T) {
 	}
 }
 
+func TestAReplayedProgramStopsAtTheCallsDeadline(t *testing.T) {
+	var file bytes.Buffer
+	request := &pb.OptimizeRequest{
+		Program: "(relation n (i64)) (n 0) (rule ((n x)) ((delete (n x)) (n (+ x 1)))) (run-schedule (saturate (run)))", Terms: []string{"1"}, Schedule: "(run 1)",
+	}
+	if err := (&capture.Capture{Call: capture.Call{Allowed: 0.05}, Request: request}).Write(&file); err != nil {
+		t.Fatal(err)
+	}
+	if stdout, stderr, err := replayed(t, file.Bytes()); err != nil || stdout != "1\n" {
+		t.Errorf("got %v\n%s%s", err, stdout, stderr)
+	}
+}
+
 func TestAReplayedProgramSeesOnlyItsRequestsFiles(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for program, want := range map[string]string{

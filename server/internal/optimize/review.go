@@ -50,6 +50,10 @@ func (it *item) review(ctx context.Context, rules *session.Copy, reply *pb.Optim
 	} else if err != nil {
 		call.Failure = statuses.ReasonOf(s.guard.Statuses.Of("Optimize", err))
 	}
+	quota := it.tenant.Quota()
+	if call.Iterations = quota.IterationsPerRequest; reply.GetStopReason() == pb.StopReason_STOP_REASON_MEMORY_LIMIT || call.Failure == string(engine.KindMemory) {
+		call.Memory = quota.Memory
+	}
 	line := append([]any{"tenant", call.Tenant, "reason", call.Failure, "seconds", call.Seconds}, notes.Logged(ctx)...)
 	if s.config.Captures != nil && (rules != nil || it.common.GetSessionId() == "") {
 		if path, err := it.capture(context.WithoutCancel(ctx), call, rules); err != nil {

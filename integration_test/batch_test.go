@@ -3,6 +3,7 @@ package integration
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -99,8 +100,25 @@ func TestABatchSharesTheRowsOfItsCommonRequest(t *testing.T) {
 	own := common.GetNodes()[:2]
 	results := s.batch(t.Context(), t, common, &pb.BatchItem{Nodes: own, Roots: []uint32{1}}, &pb.BatchItem{Nodes: own, Roots: []uint32{3}})
 	if reply := results[0].GetResponse(); fmt.Sprint(reply.GetOrigins()[1].GetNodes()) != "[1]" || reply.GetReport()[0].GetValues()[0].GetValue().GetText() != "32" ||
-		results[1].GetError().GetReason() != "BAD_REQUEST" {
+		!strings.Contains(results[1].GetError().GetMessage(), "root 3 is not among the 2 nodes") {
 		t.Errorf("got %v", results)
+	}
+	stray := []*pb.InsertRow{{Table: "width", Args: []uint32{1}, Value: new(uint32(4))}}
+	if got := s.batch(t.Context(), t, common, &pb.BatchItem{Nodes: own, Roots: []uint32{1}, Rows: stray})[0]; !strings.Contains(got.GetError().GetMessage(), "node 4, but only 2") {
+		t.Errorf("got %v", got)
+	}
+	common.Rows = stray
+	_, err := drain(s.BatchOptimize(t.Context(), &pb.BatchOptimizeRequest{Common: common, Items: []*pb.BatchItem{{Nodes: own, Roots: []uint32{1}}}}))
+	wantError(t, err, codes.InvalidArgument, "BAD_REQUEST")
+}
+
+func TestItemsThatFitTheirTenantsMemoryOnlyOneAtATimeAllSaturate(t *testing.T) {
+	s := startServer(t, "--processors=4", "--memory=24MiB")
+	common := &pb.OptimizeRequest{Program: unending, Schedule: "(run 18)", NoCache: true}
+	for _, result := range s.batch(t.Context(), t, common, slices.Repeat([]*pb.BatchItem{itemOf("(Grow 1)")}, 4)...) {
+		if result.GetResponse().GetStopReason() != pb.StopReason_STOP_REASON_COMPLETED {
+			t.Errorf("got %v", result)
+		}
 	}
 }
 

@@ -29,7 +29,11 @@ func Run(ctx context.Context, items int, workers []Worker, send func(*pb.BatchOp
 	out, clock := newOutbox(ctx), newClock(ctx, len(workers))
 	var next atomic.Int64
 	var running sync.WaitGroup
+	var turns sync.RWMutex
 	for _, work := range workers {
+		if len(workers) > 1 {
+			work = againAlone(work, &turns)
+		}
 		running.Go(func() {
 			var buffer []byte
 			for index := int(next.Add(1) - 1); index < items && ctx.Err() == nil; index = int(next.Add(1) - 1) {
@@ -89,7 +93,7 @@ func (c *clock) due(left int) time.Time {
 }
 
 func (c *clock) note(result *pb.BatchResult) {
-	if result.GetResponse().GetStopReason() == pb.StopReason_STOP_REASON_TIME_LIMIT {
+	if stoppedByTime(result) {
 		c.stopped.Add(1)
 	}
 }

@@ -6,36 +6,41 @@ import (
 	pb "github.com/egglogd/egglogd/proto/egglogd/v1"
 )
 
+// StrayRow returns the index of the first row that refers to a place beyond so many nodes, or -1.
+func StrayRow(rows []*pb.InsertRow, nodes int) int {
+	return slices.IndexFunc(rows, func(row *pb.InsertRow) bool {
+		return strays(row.GetArgs(), nodes) || row != nil && row.Value != nil && int64(row.GetValue()) >= int64(nodes)
+	})
+}
+
+func strays(places []uint32, nodes int) bool {
+	return len(places) > 0 && int64(slices.Max(places)) >= int64(nodes)
+}
+
 // WithCommon returns an item with the nodes and rows of the common request after its own, so that its own keep their places.
+// The common request must refer only to its own nodes. An item that does not is left as it is, and so fails as it would alone.
 func WithCommon(item *pb.BatchItem, common *pb.OptimizeRequest) *pb.BatchItem {
-	if len(common.GetRows()) == 0 && len(common.GetNodes()) == 0 {
+	own := len(item.GetNodes())
+	if len(common.GetNodes())+len(common.GetRows()) == 0 || strays(item.GetRoots(), own) || StrayRow(item.GetRows(), own) >= 0 {
 		return item
 	}
-	own, shared := uint32(len(item.GetNodes())), uint32(len(common.GetNodes()))
-	// A place that is beyond its own list must not come to lie in the other.
-	moved := func(places []uint32, by, count uint32) []uint32 {
+	moved := func(places []uint32) []uint32 {
 		places = slices.Clone(places)
-		for i, place := range places {
-			if places[i] += by; place >= count {
-				places[i] = max(place, own+shared)
-			}
+		for i := range places {
+			places[i] += uint32(own)
 		}
 		return places
 	}
-	whole := &pb.BatchItem{Label: item.GetLabel(), Terms: item.GetTerms(), Nodes: slices.Clip(item.GetNodes()), Roots: moved(item.GetRoots(), 0, own)}
+	whole := &pb.BatchItem{Label: item.GetLabel(), Terms: item.GetTerms(), Nodes: slices.Clip(item.GetNodes()), Roots: item.GetRoots(), Rows: slices.Clip(item.GetRows())}
 	for _, n := range common.GetNodes() {
-		whole.Nodes = append(whole.Nodes, &pb.Node{Kind: n.GetKind(), Sort: n.GetSort(), Args: moved(n.GetArgs(), own, shared)})
+		whole.Nodes = append(whole.Nodes, &pb.Node{Kind: n.GetKind(), Sort: n.GetSort(), Args: moved(n.GetArgs())})
 	}
-	addRows := func(rows []*pb.InsertRow, by, count uint32) {
-		for _, row := range rows {
-			copied := &pb.InsertRow{Table: row.GetTable(), Args: moved(row.GetArgs(), by, count)}
-			if row.Value != nil {
-				copied.Value = &moved([]uint32{row.GetValue()}, by, count)[0]
-			}
-			whole.Rows = append(whole.Rows, copied)
+	for _, row := range common.GetRows() {
+		copied := &pb.InsertRow{Table: row.GetTable(), Args: moved(row.GetArgs())}
+		if row.Value != nil {
+			copied.Value = new(row.GetValue() + uint32(own))
 		}
+		whole.Rows = append(whole.Rows, copied)
 	}
-	addRows(item.GetRows(), 0, own)
-	addRows(common.GetRows(), own, shared)
 	return whole
 }

@@ -68,6 +68,8 @@ func (s *Optimizers) BatchOptimize(request *pb.BatchOptimizeRequest, stream grpc
 		return statuses.BadRequest("common has no terms and no roots; give them to the items")
 	} else if _, err := wire.DecodeDAG(common.GetNodes()); err != nil {
 		return statuses.BadRequest("common: %v", err)
+	} else if row := batch.StrayRow(common.GetRows(), len(common.GetNodes())); row >= 0 {
+		return statuses.BadRequest("common: row %d refers to a node that is not among the %d of common", row, len(common.GetNodes()))
 	}
 	guard.NotesOf(ctx).Label = common.GetLabel()
 	itemOf := func(index int, due time.Time) *item {

@@ -9,7 +9,8 @@ import (
 const (
 	// leastLimit is the lowest limit that a Ceiling holds. Below it, the runtime and the network would have no room.
 	leastLimit = 32 << 20
-	// codeBytes is about how much of the program's own file becomes resident as it is used, which the runtime does not count.
+	// codeBytes is about how much of the program's own file becomes resident as it is used. The runtime does not count
+	// that, so garbage is collected this much below the ceiling.
 	codeBytes = 5 << 20
 	// largeBytes is the size from which an allocation is taken to be one array.
 	largeBytes = 1 << 20
@@ -67,7 +68,7 @@ func (c *Ceiling) MakeRoom(bytes int64, saturating bool) bool {
 	defer heapLock.Unlock()
 	now := readHeap()
 	c.promised, c.allocated = max(c.promised-(now.allocated-c.allocated), 0), now.allocated
-	if now.held+c.promised+bytes > most {
+	if now.held+c.promised+bytes > most-codeBytes {
 		debug.FreeOSMemory()
 		// Whoever was admitted earlier has had the length of a collection to allocate.
 		now = readHeap()

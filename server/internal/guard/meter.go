@@ -100,18 +100,9 @@ func (m *meteredStream) SendMsg(message any) error {
 		return statuses.ErrSlowReader
 	}
 	m.notes.noteReply(message)
-	data, err := proto.Marshal(message.(proto.Message))
+	raw, err := m.encode(message.(proto.Message))
 	if err != nil {
 		return err
-	}
-	raw := &rawMessage{data: data}
-	if size := int64(len(data)); size > SmallMessage {
-		// Send returns once the message is queued, and a client that does not read keeps it there.
-		queued := m.lease.Tenant().NewLease()
-		queued.Force(size)
-		raw.release = queued.Release
-		// A broken connection drops its queue without freeing the buffers.
-		runtime.AddCleanup(&data[0], func(release func()) { release() }, raw.release)
 	}
 	if !m.begun { // the first message never has to wait for an earlier one
 		m.begun = true
@@ -127,6 +118,27 @@ func (m *meteredStream) SendMsg(message any) error {
 		m.stuck = true
 		return statuses.ErrSlowReader
 	}
+}
+
+// encode charges the tenant for a large message until it has gone: Send returns once the message is
+// queued, and a client that does not read keeps it there.
+func (m *meteredStream) encode(message proto.Message) (raw *rawMessage, err error) {
+	raw, size := &rawMessage{}, int64(proto.Size(message))
+	if size > SmallMessage {
+		queued := m.lease.Tenant().NewLease()
+		// Asking first makes room in the process. The reply goes in any case, since its request may have taken effect.
+		if raw.release = queued.Release; queued.Reserve(size, "the reply") != nil {
+			queued.Force(size)
+		}
+	}
+	raw.data, err = proto.MarshalOptions{UseCachedSize: true}.Marshal(message)
+	if raw.release != nil && err != nil {
+		raw.release()
+	} else if raw.release != nil {
+		// A broken connection drops its queue without freeing the buffers.
+		runtime.AddCleanup(&raw.data[0], func(release func()) { release() }, raw.release)
+	}
+	return raw, err
 }
 
 // rawMessage is a message that the codec passes through. For a reply, it is also the pool to which its buffer returns.

@@ -26,7 +26,8 @@ func LeaveOut(e *engine.Explanation, omit omissions) {
 // AttachExplanations gives the results their explanations while the reply has room, the best terms first. There is
 // one for each term, which may be nil. It returns how many there were, and how many of those had room.
 //
-// The tenant is charged for one form of each, so it lets go of every explanation as soon as it can.
+// The tenant is charged for one form of each, so it lets go of every explanation as soon as it can. It charges for
+// each message just before it builds it, because a charge is when the process looks at its size and collects garbage.
 func (r *Room) AttachExplanations(results []*pb.Result, explanations []*engine.Explanation, omit omissions) (made, sent int) {
 	if len(explanations) == 0 {
 		return 0, 0
@@ -48,18 +49,13 @@ func (r *Room) AttachExplanations(results []*pb.Result, explanations []*engine.E
 		if place < len(best) && len(terms[i].GetVariants()) > 0 {
 			onWire *= 2 // it stands in the result and in its first variant
 		}
-		if made++; !r.TryTake(onWire, inMemory) {
-			explanations[i] = nil
+		if made++; r.TryTake(onWire, inMemory) {
+			terms[i].Explanation = wire.EncodeExplanation(explanations[i], !omit.GetOmitStructure())
+			if sent++; len(terms[i].GetVariants()) > 0 {
+				terms[i].Variants[0].Explanation = terms[i].GetExplanation()
+			}
 		}
-	}
-	for i, e := range explanations {
-		if e == nil {
-			continue
-		}
-		terms[i].Explanation, explanations[i] = wire.EncodeExplanation(e, !omit.GetOmitStructure()), nil
-		if sent++; len(terms[i].GetVariants()) > 0 {
-			terms[i].Variants[0].Explanation = terms[i].GetExplanation()
-		}
+		explanations[i] = nil
 	}
 	return made, sent
 }

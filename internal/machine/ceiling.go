@@ -12,6 +12,9 @@ const (
 	// codeBytes is about how much of the program's own file becomes resident as it is used. The runtime does not count
 	// that, so garbage is collected this much below the ceiling.
 	codeBytes = 5 << 20
+	// leastHugeLimit is the lowest limit under which huge pages are used. One becomes resident as a whole when
+	// a byte of it is touched, which the runtime does not count, and a few of them would pass a lower limit.
+	leastHugeLimit = 256 << 20
 	// largeBytes is the size from which an allocation is taken to be one array.
 	largeBytes = 1 << 20
 	// tinyBytes is the least that an engine asks of its pool.
@@ -39,7 +42,9 @@ type Ceiling struct {
 // NewCeiling returns the ceiling for a limit, on top of what the process uses now. It also sets Go's soft memory
 // limit, which deals with small garbage, unless GOMEMLIMIT has done so. A process should have only one.
 func NewCeiling(limit int64) *Ceiling {
-	limit = max(limit, leastLimit)
+	if limit = max(limit, leastLimit); limit < leastHugeLimit {
+		forgoHugePages()
+	}
 	heapLock.Lock()
 	defer heapLock.Unlock()
 	now := readHeap()

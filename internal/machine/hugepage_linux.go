@@ -24,6 +24,12 @@ func growHeapOnHugePages() {
 	_, _, _ = syscall.Syscall(syscall.SYS_MADVISE, (top-hugeHeap)&^(hugePage-1), hugeHeap, syscall.MADV_HUGEPAGE) // it is only advice
 }
 
+// forgoHugePages has the kernel give the process no more huge pages, whatever advice it has had.
+func forgoHugePages() {
+	const setTHPDisable = 41                                                    // PR_SET_THP_DISABLE
+	_, _, _ = syscall.Syscall6(syscall.SYS_PRCTL, setTHPDisable, 1, 0, 0, 0, 0) // without it, the limit is only kept less closely
+}
+
 // filler makes a stack of hugeHeap bytes. Passing it takes two copies, and a stack's size is rounded up to a power of two.
 type filler [hugeHeap / 4]byte
 

@@ -3,3 +3,5 @@
 package machine
 
 func growHeapOnHugePages() {}
+
+func forgoHugePages() {}

@@ -93,6 +93,11 @@ func (t *Table) LiveVisible() int { return t.set.Live - int(t.set.Len-t.Visible(
 // ChangedSince reports whether any row is of an epoch or a later one.
 func (t *Table) ChangedSince(epoch Epoch) bool { return t.after > epoch }
 
+// EpochOf returns the epoch in which a row was added.
+func (t *Table) EpochOf(row uint32) Epoch {
+	return t.spans[sort.Search(len(t.spans), func(i int) bool { return t.spans[i].first > row })-1].epoch
+}
+
 // Since returns the first row of an epoch or a later one; Len if there is none.
 func (t *Table) Since(epoch Epoch) uint32 {
 	if !t.ChangedSince(epoch) {

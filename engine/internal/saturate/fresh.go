@@ -13,7 +13,7 @@ func findNew(j *join.Joiner, rule *types.Rule, turn *join.Turn, to *applier) int
 	}
 	fresh, request := strata.NewFresh(j.Env.DB, rule, to), turn.Request
 	defer fresh.Close()
-	if request.Witness = rule.Query.Witness(); request.Since == 0 {
+	if request.Witness = fresh.Witness(); request.Since == 0 {
 		fresh.ExpectAll()
 	}
 	matches := j.Run(turn.Search, request, fresh)

@@ -10,7 +10,8 @@ import (
 
 // While the tables of its subqueries stay as they are, a rule is semi-naive like any other. Once one changes in a way
 // that could make a match of old rows, the rule searches all rows again. It then finds its old matches too. Mostly that
-// does no harm, and otherwise the rule has a table of them, by which it leaves them out.
+// does no harm, and otherwise the rule has a table of them, by which it leaves them out. A match is old only if it has held
+// at every turn since the rule acted on it, and none of its rows has been added again.
 
 // Watch has a rule that has just been declared search all rows again whenever one of its subqueries' tables loses a row.
 func Watch(d *db.DB, rule *types.Rule) {
@@ -35,7 +36,7 @@ func Since(d *db.DB, rule *types.Rule) db.Epoch {
 		}
 	}
 	rule.Query.EachSubquery(func(s *types.Subquery) {
-		if s.Kind != types.NotExists {
+		if s.Kind != types.NotExists || rule.Fired != nil { // that must lose the matches which a negation no longer has
 			s.Query.EachQuery(gained)
 			return
 		}
@@ -53,23 +54,35 @@ type Fresh struct {
 	// found has a bit for each row of fired that is a match still. It is nil unless the search is of all rows.
 	found []uint64
 
-	outputs, width int
-	room           exec.Room
+	db    *db.DB
+	query *types.Query
+	// columns has the register of each cell of a witness. Regs and key are room for looking up a match's rows.
+	columns   []types.Reg
+	regs, key []value.Value
+	room      exec.Room
 }
 
-// NewFresh returns the sink for one search, whose request must ask for the query's Witness. It must be closed.
+// NewFresh returns the sink for one search, whose request must ask for its Witness. It must be closed.
 func NewFresh(d *db.DB, rule *types.Rule, to exec.Sink) *Fresh {
-	return &Fresh{to: to, fired: d.Tables[rule.Fired.Table], mem: d.Budget.Open(), outputs: len(rule.Query.Outputs), width: len(rule.Fired.Inputs)}
+	return &Fresh{to: to, fired: d.Tables[rule.Fired.Table], mem: d.Budget.Open(), db: d, query: rule.Query, columns: rule.Query.Witness()}
 }
+
+// Witness lists the registers that tell one match from another.
+func (f *Fresh) Witness() []types.Reg { return f.columns }
 
 // ExpectAll says that the search is of all rows, and so gives the old matches too.
-func (f *Fresh) ExpectAll() { f.found = budget.Make[uint64](f.mem, int(f.fired.Len())/64+1) }
+func (f *Fresh) ExpectAll() {
+	f.found, f.regs = budget.Make[uint64](f.mem, int(f.fired.Len())/64+1), budget.Make[value.Value](f.mem, f.query.Regs)
+	for _, c := range f.query.Consts {
+		f.regs[c.Reg] = c.In(f.db.Values)
+	}
+}
 
 // Room is that of exec.Sink.
 func (f *Fresh) Room() exec.Room {
 	if f.room.Lanes == 0 {
 		if f.room = f.to.Room(); f.room.Witnesses == nil {
-			f.room.Witnesses, f.room.Stride = budget.Make[value.Value](f.mem, f.room.Lanes*f.width), f.width
+			f.room.Witnesses, f.room.Stride = budget.Make[value.Value](f.mem, f.room.Lanes*len(f.columns)), len(f.columns)
 		}
 	}
 	return f.room
@@ -78,16 +91,13 @@ func (f *Fresh) Room() exec.Room {
 // Flush is that of exec.Sink.
 func (f *Fresh) Flush(n int) {
 	room, kept := f.room, 0
-	f.mem.Spend(n * (2 + f.width))
+	f.mem.Spend(n * (2 + len(f.columns)))
 	for lane := range n {
-		witness := room.Witnesses[lane*room.Stride:][:f.width]
-		if row := f.fired.Find(witness); row == db.NoRow {
-			f.fired.Fill(witness, 0)
-		} else if f.found != nil && row < f.fired.Visible() {
-			f.found[row/64] |= 1 << (row % 64)
+		witness := room.Witnesses[lane*room.Stride:][:len(f.columns)]
+		if !f.enter(witness) {
 			continue
 		}
-		for i := range f.outputs {
+		for i := range f.query.Outputs {
 			room.Cells[i*room.Lanes+kept] = room.Cells[i*room.Lanes+lane]
 		}
 		copy(room.Witnesses[kept*room.Stride:], witness)
@@ -96,6 +106,42 @@ func (f *Fresh) Flush(n int) {
 	if kept > 0 {
 		f.to.Flush(kept)
 	}
+}
+
+// enter reports whether a match is new. If so, its row of fired will be of the present epoch.
+func (f *Fresh) enter(witness []value.Value) (isNew bool) {
+	switch row := f.fired.Find(witness); {
+	case row == db.NoRow:
+		f.fired.Fill(witness, 0)
+	case row < f.fired.Visible():
+		if f.found != nil {
+			if f.found[row/64] |= 1 << (row % 64); !f.hasRowSince(witness, f.fired.EpochOf(row)) {
+				return false
+			}
+		}
+		f.fired.Set(witness, f.fired.Out(row)^1) // another output has the row replaced
+	}
+	return true
+}
+
+// hasRowSince reports whether a match has a row of an epoch or a later one.
+func (f *Fresh) hasRowSince(witness []value.Value, epoch db.Epoch) bool {
+	for i, r := range f.columns {
+		f.regs[r] = witness[i]
+	}
+	f.mem.Spend(len(f.query.Atoms))
+	for _, atom := range f.query.Atoms {
+		if t := f.db.Tables[atom.Table]; t.ChangedSince(epoch) {
+			f.key = f.key[:0]
+			for _, r := range atom.Args[:len(atom.Args)-1] {
+				budget.Push(f.mem, &f.key, f.regs[r])
+			}
+			if f.mem.Spend(len(f.key)); t.Find(f.key) >= t.Since(epoch) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // Finish follows a search that has given all its matches. It forgets those that no longer hold, which are new if they come back.

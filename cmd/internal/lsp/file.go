@@ -31,7 +31,9 @@ type file struct {
 
 // include is the name in an include command or the path of an import, and the string in which it is written.
 type include struct {
-	name string
+	// relative is the path as it is written, if it is an import's and starts at the file's folder.
+	relative string
+	name     string
 	lexicon.Token
 }
 
@@ -78,10 +80,11 @@ func (f *file) findIncludes() (includes []include) {
 	for token := range lexicon.Tokens(f.text) {
 		if word := f.textOf(second); token.Kind == lexicon.String && first.Kind == lexicon.Open && (word == "include" || word == "import") {
 			if name, ok := lexicon.Unquote(f.textOf(token)); ok {
+				found := include{name: name, Token: token}
 				if word == "import" && !filepath.IsAbs(name) {
-					name = filepath.Join(filepath.Dir(f.path), name)
+					found.name, found.relative = filepath.Join(filepath.Dir(f.path), name), name
 				}
-				includes = append(includes, include{name, token})
+				includes = append(includes, found)
 			}
 		}
 		if token.Kind != lexicon.Comment {

@@ -98,6 +98,33 @@ func TestIncludesAreFoundWithoutAWorkspaceAndMayBeAnything(t *testing.T) {
 	e.wantMarks("untitled:Untitled-1", "error untitled:Untitled-1:1:")
 }
 
+func TestAnImportIsFoundFromItsOwnFileAndIsReadOnce(t *testing.T) {
+	const (
+		program = `(import "../lib/rules.egg") (import "../lib/./types.egg") (Größe "x") (run fold 1)`
+		library = "(import \"types.egg\")\n" + rules
+	)
+	e := start(t, "types.egg", "(relation Größe ())", "lib/types.egg", types+`(import "../app/main.egg")`, "lib/rules.egg", library, "app/main.egg", program)
+	e.open("app/main.egg")
+	e.wantMarks("app/main.egg")
+	e.want(e.definition("lib/rules.egg", `"‸types`), "lib/types.egg:1:")
+	e.want(e.definition("app/main.egg", `"../lib/‸rules`), "lib/rules.egg:1:")
+	e.want(e.references("lib/types.egg", "(‸Größe", true), "app/main.egg:1:Größe lib/rules.egg:3:Größe lib/types.egg:8:Größe")
+	e.edit("lib/types.egg", strings.Replace(types, "Größe", "Size", 1))
+	e.wantMarks("app/main.egg", "error app/main.egg:1:Größe ")
+	e.wantMarks("lib/rules.egg", "error lib/rules.egg:3:Größe ")
+	// An include would find both of these files.
+	e.edit("app/other.egg", "(import \"types.egg\")\n(import \"lib/types.egg\")")
+	e.wantMarks("app/other.egg", "error app/other.egg:1:", "error app/other.egg:2:")
+}
+
+func TestAnImportIsNotLookedForAnywhereElse(t *testing.T) {
+	e := start(t, "app/lib.egg", `(import "more.egg")`, "app/more.egg", "(relation near ())", "more.egg", "(relation far ())", "app/app/gone.egg", "")
+	e.edit("app/main.egg", "(include \"lib.egg\") (near)\n(far)")
+	e.wantMarks("app/main.egg", "error app/main.egg:2:far ")
+	e.edit("app/main.egg", `(import "gone.egg")`)
+	e.wantMarks("app/main.egg", "error app/main.egg:1:")
+}
+
 func TestAProgramLooksInItsOwnWorkspaceFolderFirst(t *testing.T) {
 	e := connect(t, engine.Config{}, "a/lib.egg", "(relation a ())", "a/more.egg", "", "b/lib.egg", "(relation b ())")
 	params := &protocol.InitializeParams{}

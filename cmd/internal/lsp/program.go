@@ -1,10 +1,12 @@
 package lsp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"io/fs"
+	"path/filepath"
 	"slices"
 	"sort"
 	"strings"
@@ -19,8 +21,28 @@ type program struct {
 	*analysis.Report
 	// files has what each name in the report stands for. A file that could not be found is nil.
 	files map[string]*file
+	// imported has the paths of the names that imports come to. Unlike an include's, those need no search.
+	imported map[string]string
 	// uses has each file's part of the report's uses.
 	uses map[*file][]analysis.Use
+}
+
+// add notes which file, if any, a name stands for, and the names under which the engine will ask for its imports.
+func (p *program) add(name string, f *file) {
+	if p.files[name] = f; f == nil {
+		return
+	}
+	for _, include := range f.includes() {
+		next := filepath.Join(filepath.Dir(name), include.relative)
+		if _, known := p.files[next]; include.relative != "" && !known {
+			p.imported[next] = include.name
+		}
+	}
+}
+
+// find returns the file that a name stands for in a view, or nil.
+func (p *program) find(v view, name string) *file {
+	return v.resolve(p.main, cmp.Or(p.imported[name], name))
 }
 
 func (p *program) has(f *file) bool {
@@ -49,8 +71,8 @@ type opener struct {
 }
 
 func (o opener) Open(name string) (io.ReadCloser, error) {
-	f := o.view.resolve(o.program.main, name)
-	if o.program.files[name] = f; f == nil {
+	f := o.program.find(o.view, name)
+	if o.program.add(name, f); f == nil {
 		return nil, fs.ErrNotExist
 	}
 	return io.NopCloser(strings.NewReader(f.text)), nil
@@ -96,7 +118,7 @@ func (c *checker) check(ctx context.Context, v view, main *file) (p *program, er
 
 func (p *program) isCurrent(v view) bool {
 	for name, f := range p.files {
-		if name != v.nameOf(p.main) && v.resolve(p.main, name) != f {
+		if name != v.nameOf(p.main) && p.find(v, name) != f {
 			return false
 		}
 	}
@@ -105,7 +127,8 @@ func (p *program) isCurrent(v view) bool {
 
 func (c *checker) checkAfresh(ctx context.Context, v view, main *file) (*program, error) {
 	name := v.nameOf(main)
-	p := &program{main: main, files: map[string]*file{name: main}, uses: map[*file][]analysis.Use{}}
+	p := &program{main: main, files: map[string]*file{}, imported: map[string]string{}, uses: map[*file][]analysis.Use{}}
+	p.add(name, main)
 	report, err := engine.Check(ctx, engine.CheckRequest{Name: name, Program: main.text, Files: opener{v, p}, Symbols: true}, c.config)
 	if ctx.Err() != nil {
 		return nil, ctx.Err()

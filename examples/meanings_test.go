@@ -25,8 +25,6 @@ func expected(v analysis.RuleVerdict, hasSolver bool) []analysis.Verdict {
 	switch {
 	case v.Ruleset == "unguarded":
 		return []analysis.Verdict{analysis.Partial}
-	case v.File == "matrices.egg" && !strings.Contains(v.Name, "rewrite (By"):
-		return []analysis.Verdict{analysis.Uncovered}
 	case strings.HasSuffix(v.Name, "((contradiction)))") && !hasSolver: // it is sound because nothing meets its guards
 		return []analysis.Verdict{analysis.Uncovered}
 	}
@@ -61,4 +59,19 @@ func TestTheSearchRefutesNoExample(t *testing.T) { verifyExamples(t, nil) }
 
 func TestTheSolverRefutesNoExample(t *testing.T) {
 	verifyExamples(t, z3.Solver{Path: testenv.Program(t, "z3")})
+}
+
+func TestTheShapesOfMatricesRefuteWrongRules(t *testing.T) {
+	const wrong = `(rewrite (Product (Kronecker a b) (Kronecker c d)) (Kronecker (Product a c) (Product b d)))
+		(rewrite (Transpose (Product a b)) (Product (Transpose a) (Transpose b)))
+		(rule ((= m (Product a b))) ((declare m (height b) (width b))))`
+	result, err := engine.Verify(t.Context(), engine.VerifyRequest{Program: `(import "meanings/matrices.egg")` + wrong, Files: readOnly{}}, engine.Config{})
+	if err != nil || len(result.Errors) > 0 {
+		t.Fatal(err, result)
+	}
+	for _, v := range result.Rules[len(result.Rules)-3:] {
+		if v.Verdict != analysis.Refuted {
+			t.Errorf("%s is %s: %s", v.Name, v.Verdict, v.Reason)
+		}
+	}
 }

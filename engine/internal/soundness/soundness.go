@@ -231,7 +231,7 @@ func (t *trial) report(q *question) {
 	e.Restore(q.Found)
 	c := q.claims[slices.IndexFunc(q.claims, func(c claim) bool { return (c.blind != nil) == (q.verdict == analysis.Uncovered) && e.Holds(c.breach) })]
 	if t.Verdict = q.verdict; c.blind != nil {
-		t.Reason = "it concludes something about " + fault.Clip(c.blind.Name) + ", which may stand for any value"
+		t.Reason = "it concludes something about " + fault.Clip(nameOf(c.blind)) + ", which may stand for any value"
 		return
 	}
 	t.Reason, t.Counterexample = c.reason, &analysis.Counterexample{}
@@ -251,9 +251,9 @@ func (t *trial) report(q *question) {
 	list(&t.Counterexample.Terms, c.shown)
 	if len(t.silent) > 0 {
 		f := t.silent[0]
-		t.Hint = fault.Clip(f.Name) + " has no meaning, so its rows claim nothing"
+		t.Hint = fault.Clip(nameOf(f)) + " has no meaning, so its rows claim nothing"
 		if f.Constructor && !f.Output.Relation {
-			t.Hint = fault.Clip(f.Name) + " has no meaning, so it may stand for any value"
+			t.Hint = fault.Clip(nameOf(f)) + " has no meaning, so it may stand for any value"
 		}
 	} else if q.verdict == analysis.Partial {
 		t.Hint = "two such rules can prove that 0 = 1; add a guard that makes the term defined"

@@ -18,6 +18,14 @@ type use struct {
 	out  *operand
 }
 
+// nameOf returns a table's name as the program has it.
+func nameOf(f *types.Func) string {
+	if strings.HasPrefix(f.Name, types.FreshTable) {
+		return "unstable-fresh!"
+	}
+	return f.Name
+}
+
 // table returns the result of a table's call.
 func (t *translator) table(f *types.Func, args []*operand, at place) *operand {
 	if f.Slotted {
@@ -41,7 +49,7 @@ func (t *translator) table(f *types.Func, args []*operand, at place) *operand {
 		out = t.variable(text, f.Output)
 		t.row(use{f, args, out}, place{where: at.where})
 	}
-	if at.where == t.True {
+	if at.where == t.True && !at.tests {
 		t.results[key] = out
 	}
 	return out
@@ -152,7 +160,7 @@ func (t *translator) strictly(n *node, regs []*operand, ops []types.Op) *node {
 
 // term returns a constructor's term. In a query it is taken to be defined and well formed, and in actions that is claimed.
 func (t *translator) term(f *types.Func, args []*operand, at place) *operand {
-	out := t.operand(nil, f.Output, textOf(f.Name, args))
+	out := t.operand(nil, f.Output, textOf(nameOf(f), args))
 	m := t.scope.Meaning(f)
 	anyValue := m == nil || m.Value == nil
 	if anyValue {
@@ -173,7 +181,7 @@ func (t *translator) term(f *types.Func, args []*operand, at place) *operand {
 		return out
 	}
 	for _, arg := range args {
-		if arg.sort.Kind != value.KindClass {
+		if arg.sort.Kind != value.KindClass && !at.tests {
 			t.claim(at.where, t.Defined(arg.node), arg.open, "it builds "+out.text+" from a value that is undefined, which stops the run", arg)
 		}
 	}

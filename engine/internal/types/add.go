@@ -107,10 +107,13 @@ func (c *Catalog) Holder(sort *value.Sort) int {
 // key.
 func RootSlot(i int) value.Value { return math.MaxInt32 - value.Value(i) }
 
-// AddFresh names and adds the hidden constructor of one use of unstable-fresh!.
+// FreshTable begins the name of the hidden constructor of each use of unstable-fresh!.
+const FreshTable = "@fresh"
+
+// AddFresh names and adds such a constructor.
 func (c *Catalog) AddFresh(f *Func) {
 	c.mem.Charge(declBytes + 8*len(f.Inputs))
-	f.Name, f.Constructor, f.Hidden, f.Idempotent = fmt.Sprint("@fresh", len(c.Funcs)), true, true, true
+	f.Name, f.Constructor, f.Hidden, f.Idempotent = fmt.Sprint(FreshTable, len(c.Funcs)), true, true, true
 	c.AddTable(f)
 }
 

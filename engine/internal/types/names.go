@@ -212,7 +212,7 @@ func (c *Catalog) HasOldFunctions() bool { return c.old > 0 }
 
 // Fresh returns the constructor of unstable-fresh! that has a name, or nil. Lookup does not know those.
 func (c *Catalog) Fresh(name string) *Func {
-	if table, err := strconv.Atoi(strings.TrimPrefix(name, "@fresh")); err == nil && uint(table) < uint(len(c.Funcs)) && c.Funcs[table].Name == name {
+	if table, err := strconv.Atoi(strings.TrimPrefix(name, FreshTable)); err == nil && uint(table) < uint(len(c.Funcs)) && c.Funcs[table].Name == name {
 		return c.Funcs[table]
 	}
 	return nil

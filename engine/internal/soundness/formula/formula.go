@@ -50,7 +50,7 @@ type Node struct {
 
 // Width returns the first argument of a call of a machine-integer primitive, and nil for any other node.
 func (n *Node) Width() *Node {
-	if n.Kind == Call && len(n.Prim.Builtin()) > 2 && n.Prim.Name[:2] == "bv" {
+	if n.Kind == Call && n.Prim.TakesWidth() {
 		return n.Args[0]
 	}
 	return nil

@@ -63,7 +63,7 @@ func errorKind(err error) Kind {
 func TestTheAdditionsSurviveRollbacksForksSnapshotsAndProofs(t *testing.T) {
 	for _, c := range readChunks(t) {
 		file, _, _ := strings.Cut(c.title, "/")
-		if !slices.Contains([]string{"auto_primitives", "auto_schedules", "auto_extraction", "auto_conditionals", "auto_substitution", "auto_costs"}, file) {
+		if !slices.Contains([]string{"auto_primitives", "auto_schedules", "auto_extraction", "auto_conditionals", "auto_substitution", "auto_costs", "auto_machine"}, file) {
 			continue
 		}
 		for _, proofs := range []bool{false, true} {

@@ -188,16 +188,16 @@ func (m *Machine) step(op *types.Op, n int) {
 // undefinedCall fails for a primitive. In a conditional, it blames the call in the part that was taken.
 func (m *Machine) undefinedCall(op *types.Op, args []value.Value) {
 	if op.Prim.Parts() == nil {
-		m.undefined(fault.UndefinedPrimitive, op.Offset, op.Prim.Name, len(args), op.Prim.Input, args)
+		m.undefined(op.Offset, op.Prim.Name, op.Prim, op.Prim.Input, args)
 	}
 	f := m.env.Failure()
-	reason, name := fault.UndefinedPrimitive, ""
+	name := ""
 	if f.Step.Prim != nil {
 		name = f.Step.Prim.Name
 	} else {
-		reason, name = fault.UndefinedFunction, m.env.DB.Tables[f.Step.Table].Name
+		name = m.env.DB.Tables[f.Step.Table].Name
 	}
-	m.undefined(reason, f.Step.Offset, name, len(f.Args), func(i int) *value.Sort { return f.Body.Sorts[f.Step.Args[i]] }, f.Args)
+	m.undefined(f.Step.Offset, name, f.Step.Prim, func(i int) *value.Sort { return f.Body.Sorts[f.Step.Args[i]] }, f.Args)
 }
 
 // single runs an operation for one match, whose Out register is m.regs[out].
@@ -229,7 +229,7 @@ func (m *Machine) lookup(op *types.Op, t *db.Table, key []value.Value) value.Val
 	}
 	f := op.Func
 	if f.Default == nil {
-		m.undefined(fault.UndefinedFunction, op.Offset, f.Name, len(f.Inputs), func(i int) *value.Sort { return f.Inputs[i] }, key)
+		m.undefined(op.Offset, f.Name, nil, func(i int) *value.Sort { return f.Inputs[i] }, key[:len(f.Inputs)])
 	}
 	if m.inner == nil {
 		m.inner = New(m.env.DB)
@@ -239,18 +239,23 @@ func (m *Machine) lookup(op *types.Op, t *db.Table, key []value.Value) value.Val
 	return t.Fill(key, m.inner.Result(0))
 }
 
-func (m *Machine) undefined(reason string, offset uint32, name string, arity int, sortOf func(int) *value.Sort, args []value.Value) {
+// undefined fails for the call of a primitive or, if that is nil, of a function.
+func (m *Machine) undefined(offset uint32, name string, p *prim.Instance, sortOf func(int) *value.Sort, args []value.Value) {
 	const most = 8
 	call := fault.Clip(name)
-	for i, v := range args[:min(arity, most)] {
+	for i, v := range args[:min(len(args), most)] {
 		if sort := sortOf(i); sort != nil {
 			call += " " + m.env.Describe(sort, v)
 		} else {
 			call += " …"
 		}
 	}
-	if arity > most {
+	if len(args) > most {
 		call += " …"
 	}
-	panic(fault.New(fault.Undefined, m.program.Source.At(offset), "", "(%s) has no value", call).Because(reason, fault.Clip(name)))
+	reason, cause := fault.UndefinedFunction, ""
+	if p != nil {
+		reason, cause = fault.UndefinedPrimitive, p.Undefined(func(i int) (int64, bool) { return m.env.Int(args[i]), true })
+	}
+	panic(fault.New(fault.Undefined, m.program.Source.At(offset), cause, "(%s) has no value", call).Because(reason, fault.Clip(name)))
 }

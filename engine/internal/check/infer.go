@@ -267,4 +267,9 @@ func (k *Checker) solve() {
 	for i := 0; i < len(k.Conditionals) && !k.failed(); i++ {
 		k.Conditionals[i].close(k)
 	}
+	for i := 0; i < len(k.overloads) && !k.failed(); i++ {
+		if s := k.overloads[i].step(); s.Prim.Extension {
+			k.warnIfUndefined(s)
+		}
+	}
 }

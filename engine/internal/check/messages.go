@@ -41,6 +41,9 @@ func (k *Checker) wrongArgument(call *syntax.Node, i int, want *value.Sort, r Re
 	if arg := &call.Args()[i]; hint == "" && call.Head() == "not" && want == value.Bool && arg.Head() != "" && k.Regs[r].InQuery {
 		hint = resolve.NegationHint(k.catalog, arg)
 	}
+	if arg := &call.Args()[i]; k.part != nil && want == value.Bool && k.SortOf(r) == value.Unit && arg.Head() != "" {
+		hint = "a test is a condition only on its own; write (if " + arg.Brief() + " true false) for a bool"
+	}
 	k.mismatch(&call.Args()[i], r, want, fmt.Sprintf("%s takes %s as %s", call.Items()[0].Brief(), types.Article(want), ordinal(i)), hint)
 }
 
@@ -83,8 +86,25 @@ func (k *Checker) noOverload(o *overload, s *Step) {
 	if sort := k.SortOf(s.Out); sort != nil {
 		result = " and gives " + types.Article(sort)
 	}
-	k.refuseAs(fault.NoOverload, s.Node.Head(), s.Node, cmp.Or(k.subqueryHint(s.Node, args), "its forms are "+types.DescribeInstances(o.candidates)),
+	forms := "its forms are " + types.DescribeInstances(o.candidates)
+	if o.candidates[0].TakesWidth() {
+		forms += ", where the first argument is the width in bits"
+	}
+	k.refuseAs(fault.NoOverload, s.Node.Head(), s.Node, cmp.Or(k.subqueryHint(s.Node, args), forms),
 		"no form of %s takes %s%s", s.Node.Head(), types.DescribeSorts(have, "?"), result)
+}
+
+// warnIfUndefined warns of a primitive's call whose constants leave it without a value. In a query, nothing else would tell.
+func (k *Checker) warnIfUndefined(s *Step) {
+	cause := s.Prim.Undefined(func(i int) (int64, bool) {
+		if r := &k.Regs[k.Leader(k.Args(s)[i])]; r.IsConst {
+			return k.catalog.Values.Int(r.Value), true
+		}
+		return 0, false
+	})
+	if cause != "" {
+		k.catalog.Warn(fault.Warning{At: k.at(s.Node), Code: fault.UndefinedCall, Message: s.Node.Brief() + " never has a value: " + cause})
+	}
 }
 
 func (k *Checker) ambiguous(o *overload, s *Step) {

@@ -1,7 +1,6 @@
 package compile
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/egglogd/egglogd/engine/internal/check"
@@ -94,6 +93,10 @@ func (m *meaning) ofTable() {
 	}
 	if expr != nil {
 		m.r.Expr(expr)
+		m.refuseTables(expr)
+	}
+	for i := range facts {
+		m.refuseTables(&facts[i])
 	}
 	for i, sort := range sorts {
 		v := m.r.Variables[i]
@@ -131,6 +134,12 @@ func (m *meaning) ofTable() {
 			k.Want(expr, results[len(results)-1], base, func() string { return types.Article(f.Output) + " stands for " + types.Article(base) })
 		}
 	})
+	for _, fact := range result.Facts {
+		if sort := u.SortOf(results[fact.Sides[0].Reg]); fact.Form.Head() == "" && sort != value.Bool && sort != value.Unit {
+			m.refuse(fact.Form, "write a test or an equation, such as (= VARIABLE "+fact.Form.Brief()+")",
+				"%s is %s, and as a fact it would always hold", fact.Form.Brief(), types.Article(sort))
+		}
+	}
 	m.finish(result, m.lowerer.Program(u, params, results))
 	m.scope.Tables[f] = result
 }
@@ -189,22 +198,29 @@ func (m *meaning) mentionedLater(name *syntax.Node) bool {
 	return mentions(*m.Form())
 }
 
+// refuseTables looks at a resolved expression. It comes before the check of sorts, which would only complain of a table's arguments.
+func (m *meaning) refuseTables(n *syntax.Node) {
+	m.scratch.Tick()
+	for i := range n.Items() {
+		m.refuseTables(&n.Items()[i])
+	}
+	if !n.IsName() {
+		return
+	}
+	var f *types.Func
+	if ref := resolve.Of(n); ref.Kind() == resolve.Table {
+		f = m.Catalog.Decl(ref.Index()).Func
+	} else if ref.Kind() == resolve.Global {
+		f = m.Catalog.Decl(ref.Index()).Global
+	}
+	if f != nil && (!f.Slotted || f.Output.Merges) {
+		m.refuse(n, "write what that stands for, or share the expression in a primitive",
+			"a meaning is made of primitives and base values, and cannot use %s", n.Brief())
+	}
+}
+
 // finish gives a meaning its program. Until then, each of its expressions has the number of a result in place of a register.
 func (m *meaning) finish(result *types.Meaning, p *types.Program) {
-	refuseTable := func(f *types.Func, offset uint32) {
-		if f != nil && (!f.Slotted || f.Output.Merges) {
-			m.refuse(&syntax.Node{Offset: offset}, "write what that stands for, or share the expression in a primitive",
-				"a meaning is made of primitives and base values, and cannot use %s", fault.Clip(cmp.Or(f.Name, "a global")))
-		}
-	}
-	for i := range p.Ops {
-		refuseTable(p.Ops[i].Func, p.Ops[i].Offset)
-		for step := range p.Ops[i].Prim.InlineSteps() {
-			if step.Prim == nil {
-				refuseTable(m.Catalog.Funcs[step.Table], step.Offset)
-			}
-		}
-	}
 	for _, fact := range result.Facts {
 		for i := range fact.Sides {
 			fact.Sides[i].Reg = p.Results[fact.Sides[i].Reg].Reg

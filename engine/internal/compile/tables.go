@@ -34,7 +34,7 @@ func (c *Compiler) declareTable(src *fault.Source, cmd *syntax.Table) {
 		}
 	}
 	if cmd.CostBy != nil {
-		c.declareCost(src, cmd.CostBy, f)
+		c.declareCost(src, cmd, f)
 	}
 	r.Errors.Raise()
 	if cmd.Old && f.Output.Kind == value.KindClass {
@@ -80,8 +80,8 @@ func (c *Compiler) declareMerge(expr *syntax.Node, f *types.Func) {
 	}
 }
 
-func (c *Compiler) declareCost(src *fault.Source, expr *syntax.Node, f *types.Func) {
-	in := slices.Clone(f.Inputs)
+func (c *Compiler) declareCost(src *fault.Source, cmd *syntax.Table, f *types.Func) {
+	expr, in := cmd.CostBy, slices.Clone(f.Inputs)
 	for i, sort := range in {
 		if sort != nil && sort.Kind >= value.KindClass {
 			in[i] = value.I64
@@ -89,7 +89,7 @@ func (c *Compiler) declareCost(src *fault.Source, expr *syntax.Node, f *types.Fu
 		c.resolver.Param(new(syntax.Atom(syntax.Symbol, expr.Offset, "_"+strconv.Itoa(i))))
 	}
 	c.Catalog.UseRecent()
-	c.resolver.Expr(expr)
+	c.resolver.Body(&syntax.Primitive{Name: cmd.Name, Inputs: cmd.Inputs, Body: expr})
 	if f.CostBy, f.CostByAt = c.define(f.Name, expr, in, value.I64, "a cost is "), src.At(expr.Offset); f.CostBy.Needs&prim.Writes != 0 {
 		fault.Raise(fault.Type, f.CostByAt, ":cost-by cannot build a term, or change the database in another way")
 	}

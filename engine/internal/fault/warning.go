@@ -26,10 +26,11 @@ const (
 	RepeatedOption = "repeated-option"
 	LiteralLike    = "literal-like-variable"
 	UnknownGlobal  = "unknown-global"
+	UndefinedCall  = "undefined-call"
 )
 
 // WarningCodes lists them all.
-var WarningCodes = []string{OldForm, NoEffect, HiddenBuiltin, DollarPrefix, RepeatedOption, LiteralLike, UnknownGlobal}
+var WarningCodes = []string{OldForm, NoEffect, HiddenBuiltin, DollarPrefix, RepeatedOption, LiteralLike, UnknownGlobal, UndefinedCall}
 
 // Style returns a warning that a session gives only once.
 func Style(at Pos, code, message string) Warning {

@@ -34,7 +34,7 @@ type csvLoader struct {
 func loadCSV(l *loader, format syntax.FactFormat, mem *budget.Account) {
 	source := &meteredText{rest: l.file.Text, delimiter: string(format.Delimiter), mem: mem}
 	c := &csvLoader{loader: l, format: format, columns: l.columns, records: csv.NewReader(source)}
-	if last := len(c.columns) - 1; c.columns[last] == value.Unit {
+	if last := len(c.columns) - 1; last >= 0 && c.columns[last] == value.Unit {
 		c.columns = c.columns[:last]
 	}
 	c.records.Comma, c.records.FieldsPerRecord, c.records.ReuseRecord = format.Delimiter, -1, true

@@ -18,7 +18,7 @@ import (
 func Facts(d *db.DB, catalog *types.Catalog, f *types.Func, columns []*value.Sort, file *fault.Source, format syntax.FactFormat) {
 	mem := d.Budget.Open()
 	defer mem.Close()
-	if len(columns) == 0 {
+	if len(columns) == 0 && format.Delimiter == 0 {
 		return
 	}
 	depth := d.Open()
@@ -75,7 +75,9 @@ func (l *loader) skipHeader() (end int) {
 func (l *loader) nextRow() []value.Value { return l.batch[len(l.batch):][:len(l.columns)] }
 
 func (l *loader) keepRow() {
-	if l.batch = l.batch[:len(l.batch)+len(l.columns)]; len(l.batch) == cap(l.batch) {
+	if len(l.columns) == 0 {
+		l.db.Tables[l.function.Table].Intern(nil)
+	} else if l.batch = l.batch[:len(l.batch)+len(l.columns)]; len(l.batch) == cap(l.batch) {
 		l.flush()
 	}
 }
@@ -164,7 +166,7 @@ func addRows(t *db.Table, f *types.Func, cells []value.Value) {
 	arity := len(f.Inputs)
 	if f.Constructor {
 		var classes [db.MaxBatch]value.Value
-		t.InternBatch(cells, classes[:len(cells)/arity])
+		t.InternBatch(cells, classes[:len(cells)/max(arity, 1)])
 		return
 	}
 	for row := range slices.Chunk(cells, arity+1) {

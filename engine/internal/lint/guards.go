@@ -24,6 +24,44 @@ func (l *Linter) contradiction(rule *types.Rule) bool {
 	return why != ""
 }
 
+// ignoredResults warns of a fact that looks like a condition but is none, since it holds whatever its value is.
+// Params are the registers that the query around this one has given values.
+func (l *Linter) ignoredResults(at fault.Pos, q *types.Query, params []types.Reg) {
+	if len(q.Calls) == 0 {
+		return
+	}
+	l.mem.Spend(q.Regs)
+	uses := make([]int, q.Regs)
+	use := func(regs ...types.Reg) {
+		for _, r := range regs {
+			uses[r]++
+		}
+	}
+	use(slices.Concat(params, q.Outputs)...)
+	for _, atom := range q.Atoms {
+		use(atom.Args...)
+	}
+	for _, call := range q.Calls {
+		use(append(slices.Clip(call.Args), call.Out)...)
+	}
+	for _, c := range q.Consts {
+		use(c.Reg)
+	}
+	for _, v := range q.Variables {
+		use(v.Reg)
+	}
+	for _, call := range q.Calls {
+		switch name, s := fault.Clip(call.Prim.Name), call.Subquery; {
+		case uses[call.Out] > 1:
+		case q.Sorts[call.Out] == value.Bool:
+			l.warn(at, IgnoredResult, "to require true, write (guard ("+name+" …))", "the fact (%s …) is a bool, and holds even where that is false", name)
+		case s != nil && s.Kind == types.Count:
+			l.warn(at, IgnoredResult, "to require a match, write (> (count …) 0)", "the fact (count …) holds even where the count is 0")
+		}
+	}
+	q.EachSubquery(func(s *types.Subquery) { l.ignoredResults(at, s.Query, s.Params) })
+}
+
 // guard says that a test holds of two registers.
 type guard struct {
 	test string

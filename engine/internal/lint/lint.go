@@ -25,10 +25,11 @@ const (
 	DuplicateRule   = "duplicate-rule"
 	NoChange        = "no-change"
 	UnstableMerge   = "unstable-merge"
+	IgnoredResult   = "ignored-result"
 )
 
 // Codes lists them all.
-var Codes = []string{SimilarVariable, Contradiction, EmptyTable, IdleRuleset, DuplicateRule, NoChange, UnstableMerge}
+var Codes = []string{SimilarVariable, Contradiction, EmptyTable, IdleRuleset, DuplicateRule, NoChange, UnstableMerge, IgnoredResult}
 
 // Linter looks at one program. What the catalog held before is taken to be right.
 type Linter struct {
@@ -190,6 +191,7 @@ func (l *Linter) Rule(src *fault.Source, cmd *syntax.Rule, rule *types.Rule, var
 		return
 	}
 	l.sets(rule)
+	l.ignoredResults(rule.At, rule.Query, nil)
 	// A misspelt variable may be why a rule is wrong in the other ways, and a rule that never matches changes nothing.
 	if l.similarVariables(src, rule.Query, 0, nil, variables) || l.contradiction(rule) || l.noChange(rule) || cmd.Once {
 		return

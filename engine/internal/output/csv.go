@@ -83,6 +83,9 @@ func (c PlainCSV) names() (names []string) {
 // record quotes more than encoding/csv would, so that no reader takes a row of empty strings for a blank line, a
 // string's first character for a byte-order mark, or a semicolon for the delimiter.
 func (p *printer) record(fields []string) {
+	if len(fields) == 0 {
+		fields = []string{""} // input drops an empty last column
+	}
 	blank := !slices.ContainsFunc(fields, func(field string) bool { return field != "" })
 	for i, field := range fields {
 		if i > 0 {

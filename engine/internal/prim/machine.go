@@ -1,8 +1,10 @@
 package prim
 
 import (
+	"fmt"
 	"math"
 	"math/bits"
+	"strings"
 )
 
 // machineInts compute at a width from 1 to 64, which is their first argument.
@@ -79,6 +81,45 @@ func signedDivision(f func(a, b int64) int64) func(w width, a, b uint64) (uint64
 		}
 		return uint64(f(w.signed(a), w.signed(b))), true
 	}
+}
+
+// TakesWidth reports whether the primitive is one of the machine integers'. It may be nil.
+func (p *Instance) TakesWidth() bool { return p != nil && strings.HasPrefix(p.Builtin(), "bv") }
+
+// Undefined says why a call of a machine-integer primitive has no value, whatever the arguments that are not known.
+// It returns "" if the call may have one, if it is only a comparison that is false, and for any other primitive.
+func (p *Instance) Undefined(arg func(i int) (n int64, known bool)) (cause string) {
+	if !p.TakesWidth() {
+		return ""
+	}
+	size, known := arg(0)
+	w := width(size)
+	switch {
+	case !known:
+		return ""
+	case !w.valid():
+		return fmt.Sprintf("the first argument is the width, which must be from 1 to 64, and not %d", size)
+	case p.Name == "bvbswap" && w%8 != 0:
+		return fmt.Sprintf("the width %d is not a whole number of bytes", size)
+	}
+	last, known := arg(len(p.In) - 1)
+	if !known {
+		return ""
+	}
+	switch b := w.low(uint64(last)); p.Name {
+	case "bvshl", "bvlshr", "bvashr":
+		if b >= uint64(w) {
+			return fmt.Sprintf("a shift must be less than the width %d, and this is by %d", size, b)
+		}
+	case "bvudiv", "bvurem", "bvsdiv", "bvsrem":
+		if b == 0 {
+			return fmt.Sprintf("the divisor is 0 at the width %d", size)
+		}
+		if a, known := arg(1); known && p.Name[2] == 's' && w.low(uint64(a)) == 1<<(w-1) && w.signed(b) == -1 {
+			return fmt.Sprintf("the signed quotient of %d and -1 overflows the width %d", w.signed(uint64(a)), size)
+		}
+	}
+	return ""
 }
 
 // floatBits convert between an f64 and the encodings of IEEE 754. The store has one NaN, which gets the usual encoding.

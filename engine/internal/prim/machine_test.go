@@ -5,6 +5,8 @@ import (
 	"math/big"
 	"math/rand/v2"
 	"testing"
+
+	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
 // exactly computes a machine primitive with math/big. It returns nil where that is undefined, and 0 for Unit.
@@ -115,6 +117,9 @@ func TestMachineIntegersAgreeWithBigIntegersAtEveryWidth(t *testing.T) {
 		call := func(args ...int64) (int64, bool) {
 			cells := []Value{world.FromInt(args[0]), world.FromInt(args[1]), world.FromInt(args[2])}
 			result, ok := p.Apply(&world.Env, p, cells[:len(p.In)])
+			if cause := p.Undefined(func(i int) (int64, bool) { return args[i], true }); (cause == "") != ok && (ok || p.Out == value.I64) {
+				t.Fatalf("%s of %v is defined: %v; but the cause is %q", def.Name, args, ok, cause)
+			}
 			return world.Int(result), ok
 		}
 		for _, w := range []int64{0, -1, 65, 1<<32 + 8, math.MinInt64} {

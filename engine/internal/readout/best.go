@@ -22,7 +22,7 @@ func (s RowSet) Has(table int, row uint32) bool {
 // It fails if one of the values has no term. The set is charged to mem.
 func (r *Reader) BestRows(tables []*types.Func, sharing bool, mem *budget.Account) RowSet {
 	defer r.timeExtraction(time.Now())
-	defer r.useSums(sharing)()
+	defer r.useSums(sharing, nil)()
 	rows, work := RowSet(budget.Make[[]uint64](mem, len(r.db.Tables))), r.db.Budget.Open()
 	defer work.Close()
 	keep := func(f *types.Func, row uint32) {

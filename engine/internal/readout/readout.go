@@ -56,13 +56,28 @@ func (r *Reader) UseCostFunc(cost extension.CostFunc) (restore func()) {
 	}
 }
 
-// useSums sets summing, until restore is called.
-func (r *Reader) useSums(summing bool) (restore func()) {
+// useSums sets summing, until restore is called. Costs are those that the caller has given in place of the declared ones.
+func (r *Reader) useSums(summing bool, costs Costs) (restore func()) {
+	if summing {
+		r.warnOfFormulas(costs)
+	}
 	r.Forget()
 	r.summing = summing
 	return func() {
 		r.Forget()
 		r.summing = false
+	}
+}
+
+// warnOfFormulas names the first constructor whose terms would have been priced by :cost-by.
+func (r *Reader) warnOfFormulas(costs Costs) {
+	r.db.Budget.Spend(len(r.catalog.Funcs) / 8)
+	for _, f := range r.catalog.Funcs {
+		if _, replaced := costs[f]; f.CostBy != nil && !replaced && r.db.Tables[f.Table].Live() > 0 {
+			r.catalog.Warn(fault.Warning{At: f.CostByAt, Code: fault.NoEffect, Message: "the :cost-by of " + fault.Clip(f.Name) +
+				" is ignored, like any other: extraction that counts a shared subterm once goes by :cost"})
+			return
+		}
 	}
 }
 

@@ -62,7 +62,7 @@ func (e Effort) spent(b *budget.Budget) func() bool {
 // search does not fit in memory, it gives the cheapest trees with the cost of their DAG.
 func (r *Reader) Share(costs Costs, roots []Root, effort Effort, mem *budget.Account) *output.Extraction {
 	defer r.timeExtraction(time.Now())
-	defer r.useSums(true)()
+	defer r.useSums(true, costs)()
 	r.current().Costs = costs
 	values, enough := r.leaders(roots), effort.spent(r.db.Budget)
 	var shared extract.Shared
@@ -101,7 +101,7 @@ func (r *Reader) ExtractShared(roots []Root, variants int64, mem *budget.Account
 		return r.Share(nil, roots, r.commandEffort(), mem)
 	}
 	defer r.timeExtraction(time.Now())
-	defer r.useSums(true)()
+	defer r.useSums(true, nil)()
 	out, b := &output.Extraction{Variants: true}, extract.NewBuilder(r.current(), mem)
 	effort := func(searches int) func() bool {
 		return Effort{Time: r.commandEffort().Time / time.Duration(searches)}.spent(r.db.Budget)

@@ -138,7 +138,7 @@ func (r *Resolver) Arguments(cmd *syntax.Primitive) []*value.Sort {
 	return sorts
 }
 
-// Body resolves the expression of a declared primitive, after its Arguments.
+// Body resolves the expression of a declared primitive or of a :cost-by, after its arguments.
 func (r *Resolver) Body(cmd *syntax.Primitive) {
 	r.declaring = cmd
 	r.Expr(cmd.Body)

@@ -3,6 +3,7 @@ package resolve
 import (
 	"strings"
 
+	"github.com/egglogd/egglogd/engine/internal/syntax"
 	"github.com/egglogd/egglogd/engine/internal/value"
 )
 
@@ -28,8 +29,14 @@ var foreignSorts = spellings(map[string]string{
 
 // foreignFunctions and foreignLiterals do the same for primitives and literals.
 var (
-	foreignFunctions = spellings(map[string]string{"=": "== eq", "!=": "<> /= neq", "and": "&&", "or": "||", "not": "!", "%": "mod rem"})
-	foreignLiterals  = spellings(map[string]string{"true": "true #t", "false": "false #f"})
+	foreignFunctions = spellings(map[string]string{
+		"=": "== eq", "!=": "<> /= neq", "and": "&&", "or": "||", "not": "!", "%": "mod rem", "if": "ite",
+		"&, which takes no width": "bvand", "|, which takes no width": "bvor", "^, which takes no width": "bvxor",
+		"bvult, with its operands swapped": "bvugt", "bvule, with its operands swapped": "bvuge",
+		"bvslt, with its operands swapped": "bvsgt", "bvsle, with its operands swapped": "bvsge",
+		"bvsigned": "bvsext", "bvtrunc": "bvzext",
+	})
+	foreignLiterals = spellings(map[string]string{"true": "true #t", "false": "false #f"})
 )
 
 func spellings(others map[string]string) map[string]string {
@@ -75,6 +82,8 @@ func foreignHint(what, name string) string {
 	case "variable":
 		if hint := numberHint(name); hint != "" {
 			return hint
+		} else if syntax.LooksNumeric(name) {
+			return noNumber
 		}
 		ours = foreignLiterals[strings.ToLower(name)]
 	}

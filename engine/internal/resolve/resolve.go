@@ -26,7 +26,7 @@ type Resolver struct {
 	scope scope
 	// conditionals counts those around the expression at hand.
 	conditionals int
-	// declaring is nil unless the command declares a primitive.
+	// declaring is nil unless the command declares a primitive, or a :cost-by, which is one.
 	declaring *syntax.Primitive
 	inQuery   bool
 	// anyName lets a variable have the name of something declared.

@@ -60,6 +60,8 @@ func (r *Resolver) subquery(n *syntax.Node) Ref {
 		r.refuse(n, "make it a fact of a rule or a check", "%s can stand only in a query", word)
 	case !r.inQuery:
 		r.refuse(n, "give it a name in the query of a rule or a for, as in (= n "+shape+")", "%s can stand only in a query", word)
+	case r.conditionals > 0 && s.Kind == types.NotExists:
+		r.refuse(n, "count the matches before the if, as in (let* ((n (count FACT…))) (if (= n 0) THEN ELSE))", "an if cannot hold %s", word)
 	case r.conditionals > 0:
 		r.refuse(n, "make it a fact of its own, or name its value before the if with let*", "an if cannot hold %s", word)
 	case len(args) == 0:

@@ -34,7 +34,7 @@ func (r *Resolver) suspect(name *syntax.Node) (warned bool) {
 			advice = "no global has that name"
 		}
 	case syntax.LooksNumeric(text):
-		advice = cmp.Or(numberHint(text), "it begins like a number, but is not one that i64 or f64 can hold")
+		advice = cmp.Or(numberHint(text), noNumber)
 	case syntax.LooksQuoted(text):
 		advice = `a string needs straight double quotes, as in "text"`
 	}
@@ -43,6 +43,8 @@ func (r *Resolver) suspect(name *syntax.Node) (warned bool) {
 	}
 	return advice != ""
 }
+
+const noNumber = "it begins like a number, but is not one that i64 or f64 can hold"
 
 // numberHint is for a name that only the extended language reads as an integer.
 func numberHint(name string) string {

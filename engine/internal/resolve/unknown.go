@@ -44,7 +44,9 @@ func (r *Resolver) unknownFunction(call *syntax.Node) {
 		r.refuse(head, "inside an expression, write (let* ((NAME EXPR)…) BODY)", "let is not a function, and cannot be used here")
 	case name == "=":
 		hint := "in an action write union or set, and to test an equality write check"
-		if r.inQuery {
+		if r.conditionals > 0 {
+			hint = "for a bool write (if " + call.Brief() + " true false), and for the opposite write !="
+		} else if r.inQuery {
 			hint = "for a bool write bool-=, and for the opposite of a fact write != or not-exists"
 		}
 		r.refuse(head, hint, "= is not a function: it can only be a whole fact of a query, or the condition of an if")

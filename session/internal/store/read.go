@@ -66,6 +66,15 @@ type Record struct {
 	blob     blob
 }
 
+// Usage returns what a tenant has stored. It does not wait until that is durable.
+func (s *Store) Usage(ctx context.Context, tenant string) (u Usage, err error) {
+	err = s.view(ctx, tenant, func(tx tables) error {
+		u = usageOf(tx, tenant)
+		return nil
+	})
+	return u, err
+}
+
 // Since returns a session's head, and the first of the records that bring a copy up to it from the head that it has.
 // They start with the snapshot if deltas cannot do that, as for the zero head.
 func (s *Store) Since(ctx context.Context, key Key, have Head) (h Head, list []Record, err error) {

@@ -1,16 +1,5 @@
 package store
 
-import "context"
-
-// Usage returns what a tenant has stored. It does not wait until that is durable.
-func (s *Store) Usage(ctx context.Context, tenant string) (u Usage, err error) {
-	err = s.view(ctx, tenant, func(tx tables) error {
-		u = usageOf(tx, tenant)
-		return nil
-	})
-	return u, err
-}
-
 func usageOf(tx tables, tenant string) (u Usage) {
 	if fetch(tx, totals, []byte(tenant)).openJSON(totals, &u) != nil {
 		return recount(tx, tenant)

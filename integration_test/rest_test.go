@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"slices"
 	"strings"
@@ -187,6 +188,29 @@ func TestOpenAPIPromisesNoNumberWhereAFloatMayBeAString(t *testing.T) {
 }
 
 // The call's deadline passes while the client does not read, with more of the file to come than the connection holds.
+func TestOverHTTP10AFileThatIsCutShortEndsWithAReset(t *testing.T) {
+	t.Parallel()
+	patient, impatient := startServer(t), startServer(t, "--reader-timeout=2s")
+	download := func(s *server, wait func()) (size int64, err error) {
+		program := `(let $a "` + strings.Repeat("m", 1<<10) + `") (let $b (+` + strings.Repeat(" $a", 128) + `)) (let $c (+` + strings.Repeat(" $b", 128) + `))`
+		id := must(s.CreateSession(t.Context(), &pb.CreateSessionRequest{Program: program, Ephemeral: true})).GetSessionId()
+		conn := must(new(net.Dialer).DialContext(t.Context(), "tcp", s.HTTP))
+		defer func() { must(0, conn.Close()) }()
+		must(fmt.Fprintf(conn, "GET /v1/sessions/%s:snapshot HTTP/1.0\r\nHost: localhost\r\n\r\n", id))
+		must(conn.Read(make([]byte, 1)))
+		wait()
+		return io.Copy(io.Discard, conn)
+	}
+	if size, err := download(patient, func() {}); err != nil || size < 16<<20 {
+		t.Errorf("a whole file gave %d bytes and %v", size, err)
+	}
+	if size, err := download(impatient, func() {
+		eventually(t, "the server gives up", func() bool { return impatient.usage(t).GetRunningRequests() == 0 })
+	}); err == nil {
+		t.Errorf("%d bytes have ended like a whole file", size)
+	}
+}
+
 func TestAFileThatFailsMidwayBreaksTheConnection(t *testing.T) {
 	t.Parallel()
 	s := startServer(t)

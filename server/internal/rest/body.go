@@ -107,6 +107,8 @@ type patientWriter struct {
 	control  *http.ResponseController
 	tenant   *session.Tenant
 	patience time.Duration
+	// failed says that some data has not been written.
+	failed bool
 }
 
 func (w *patientWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
@@ -126,5 +128,6 @@ func (w *patientWriter) Write(data []byte) (written int, err error) {
 	}
 	// Under HTTP/2 a deadline ends the stream even while nothing is being written.
 	_ = w.control.SetWriteDeadline(time.Time{})
+	w.failed = w.failed || err != nil
 	return written, err
 }

@@ -196,7 +196,14 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		runtime.HTTPError(runtime.NewServerMetadataContext(r.Context(), runtime.ServerMetadata{}), g.mux, m, w, r, g.refuse(r, err))
 		return
 	}
-	g.mux.ServeHTTP(&patientWriter{w, http.NewResponseController(w), t, g.guard.Patience}, r)
+	reply, whole := &patientWriter{ResponseWriter: w, control: http.NewResponseController(w), tenant: t, patience: g.guard.Patience}, false
+	// HTTP/1.0, which some proxies speak, has no chunks by which a client could tell that a reply has been cut short.
+	if !r.ProtoAtLeast(1, 1) {
+		ended := access.ResetUnlessWhole(r.Context().Value(http.LocalAddrContextKey))
+		defer func() { ended(whole) }()
+	}
+	g.mux.ServeHTTP(reply, r)
+	whole = !reply.failed
 }
 
 // check refuses a request for its origin, route or URL.

@@ -1,6 +1,8 @@
 package strata
 
 import (
+	"slices"
+
 	"github.com/egglogd/egglogd/engine/internal/budget"
 	"github.com/egglogd/egglogd/engine/internal/db"
 	"github.com/egglogd/egglogd/engine/internal/join/exec"
@@ -14,7 +16,15 @@ import (
 // at every turn since the rule acted on it, and none of its rows has been added again.
 
 // Watch has a rule that has just been declared search all rows again whenever one of its subqueries' tables loses a row.
+// For one that restates, so does a table of its own that a union can change.
 func Watch(d *db.DB, rule *types.Rule) {
+	if restates(rule) {
+		for _, atom := range rule.Query.Atoms {
+			if t := d.Tables[atom.Table]; slices.ContainsFunc(t.Columns, unitable) {
+				t.Watch(rule.ID)
+			}
+		}
+	}
 	rule.Query.EachSubquery(func(s *types.Subquery) {
 		s.Query.EachQuery(func(q *types.Query) {
 			for _, atom := range q.Atoms {
@@ -23,6 +33,24 @@ func Watch(d *db.DB, rule *types.Rule) {
 		})
 	})
 }
+
+func unitable(sort *value.Sort) bool { return sort.Merges && !sort.Relation }
+
+// restates reports whether a rule must act on its old matches too, because it keeps a function of classes up to date with
+// the merge new. A union leaves that function with either class's value, though the match for the united class may be old.
+func restates(rule *types.Rule) bool {
+	if rule.Fired == nil || !rule.Query.Distinct {
+		return false
+	}
+	overwrites := func(op types.Op) bool {
+		return op.Kind == types.Set && op.Func.Collision == types.KeepNew && slices.ContainsFunc(op.Func.Inputs, unitable)
+	}
+	deletes := func(op types.Op) bool { return op.Kind == types.Delete }
+	return slices.ContainsFunc(rule.Actions.Ops, overwrites) && !slices.ContainsFunc(rule.Actions.Ops, deletes)
+}
+
+// Remembers reports whether a rule's matches must pass through a Fresh. One that restates leaves its table Fired empty.
+func Remembers(rule *types.Rule) bool { return rule.Fired != nil && !restates(rule) }
 
 // Since returns the epoch from which on rows are new to a rule that waits.
 func Since(d *db.DB, rule *types.Rule) db.Epoch {
@@ -36,7 +64,7 @@ func Since(d *db.DB, rule *types.Rule) db.Epoch {
 		}
 	}
 	rule.Query.EachSubquery(func(s *types.Subquery) {
-		if s.Kind != types.NotExists || rule.Fired != nil { // that must lose the matches which a negation no longer has
+		if s.Kind != types.NotExists || Remembers(rule) { // it must forget the matches that a negation no longer has
 			s.Query.EachQuery(gained)
 			return
 		}

@@ -57,6 +57,8 @@ func TestEveryCallOverREST(t *testing.T) {
 		{"POST /v1/sessions/copy:query", `{"query": "(= $z (Var name))"}`, 0, []string{`{"result":{"variables":["name"]`, `"text":"\"z\""`}},
 		{"POST /v1/sessions/demo:extract", `{"terms": ["$e", "7"], "extractor": "EXTRACTOR_SHARING"}`, 2, []string{`"(Var \"a\")"`, `"sharing"`}},
 		{"POST /v1/sessions/copy:runStream", `{"program": "(include \"f\")", "files": {"f": "(extract $z)"}}`, 2, []string{`"(Var \"z\")\n"`, `"done"`}},
+		{"POST /v1/sessions/copy:run", `{"program": "(constructor Wide (i64) Math :cost-by _0)"}`, 0, []string{`"stats":`}},
+		{"POST /v1/sessions/copy:extract", `{"terms": ["(Wide 7)"], "extractor": "EXTRACTOR_SHARING"}`, 0, []string{`the :cost-by of Wide is ignored`}},
 		{"GET /v1/sessions/copy:export", "", 0, []string{`"let":"$z"`}},
 		{"DELETE /v1/sessions/copy", "", 0, []string{`{}`}},
 		{"GET /v1/usage", "", 0, []string{`"tenant":"anonymous"`, `"sessions":"1"`}},

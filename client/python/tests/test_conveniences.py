@@ -122,6 +122,16 @@ def test_a_mistyped_global_in_a_query_is_a_warning(client: Client) -> None:
         assert issued[0].filename == __file__
 
 
+def test_a_cost_that_sharing_ignores_is_a_warning(client: Client) -> None:
+    with client.create_session("(datatype E (N i64 :cost-by _0))") as session:
+        with pytest.warns(egglogd.ProgramWarning, match="the :cost-by of N is ignored"):
+            session.extract("(N 7)", extractor=pb.EXTRACTOR_SHARING)
+        assert (
+            "the :cost-by of N is ignored"
+            in session.optimize("(N 7)", extractor=pb.EXTRACTOR_SHARING).warnings[0].message
+        )
+
+
 def test_verify(client: Client) -> None:
     rules = '(datatype E (Neg E)) (rewrite (Neg x) x :name "drop")'
     meanings = "(meaning E i64) (meaning (Neg a) (bvneg 64 a))"

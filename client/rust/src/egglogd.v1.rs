@@ -392,6 +392,8 @@ pub struct ExtractResponse {
     pub stats: ::core::option::Option<Stats>,
     #[prost(message, optional, tag = "4")]
     pub sharing: ::core::option::Option<Sharing>,
+    #[prost(message, repeated, tag = "5")]
+    pub warnings: ::prost::alloc::vec::Vec<Diagnostic>,
 }
 /// The best term of a root.
 #[derive(Clone, PartialEq, ::prost::Message)]

@@ -2380,8 +2380,9 @@ type ExtractResponse struct {
 	Nodes  []*Node `protobuf:"bytes,1,rep,name=nodes,proto3" json:"nodes,omitempty"`
 	Result *Result `protobuf:"bytes,2,opt,name=result,proto3" json:"result,omitempty"`
 	// In the last message: as in OptimizeResponse.
-	Stats         *Stats   `protobuf:"bytes,3,opt,name=stats,proto3" json:"stats,omitempty"`
-	Sharing       *Sharing `protobuf:"bytes,4,opt,name=sharing,proto3" json:"sharing,omitempty"`
+	Stats         *Stats        `protobuf:"bytes,3,opt,name=stats,proto3" json:"stats,omitempty"`
+	Sharing       *Sharing      `protobuf:"bytes,4,opt,name=sharing,proto3" json:"sharing,omitempty"`
+	Warnings      []*Diagnostic `protobuf:"bytes,5,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2440,6 +2441,13 @@ func (x *ExtractResponse) GetStats() *Stats {
 func (x *ExtractResponse) GetSharing() *Sharing {
 	if x != nil {
 		return x.Sharing
+	}
+	return nil
+}
+
+func (x *ExtractResponse) GetWarnings() []*Diagnostic {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -9304,12 +9312,13 @@ const file_egglogd_v1_service_proto_rawDesc = "" +
 	"\n" +
 	"CostsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x04R\x05value:\x028\x01\"\xbd\x01\n" +
+	"\x05value\x18\x02 \x01(\x04R\x05value:\x028\x01\"\xf1\x01\n" +
 	"\x0fExtractResponse\x12&\n" +
 	"\x05nodes\x18\x01 \x03(\v2\x10.egglogd.v1.NodeR\x05nodes\x12*\n" +
 	"\x06result\x18\x02 \x01(\v2\x12.egglogd.v1.ResultR\x06result\x12'\n" +
 	"\x05stats\x18\x03 \x01(\v2\x11.egglogd.v1.StatsR\x05stats\x12-\n" +
-	"\asharing\x18\x04 \x01(\v2\x13.egglogd.v1.SharingR\asharing\"\x96\x02\n" +
+	"\asharing\x18\x04 \x01(\v2\x13.egglogd.v1.SharingR\asharing\x122\n" +
+	"\bwarnings\x18\x05 \x03(\v2\x16.egglogd.v1.DiagnosticR\bwarnings\"\x96\x02\n" +
 	"\x06Result\x12\x12\n" +
 	"\x04text\x18\x01 \x01(\tR\x04text\x12\x12\n" +
 	"\x04cost\x18\x02 \x01(\x04R\x04cost\x12\x12\n" +
@@ -10157,173 +10166,174 @@ var file_egglogd_v1_service_proto_depIdxs = []int32{
 	34,  // 53: egglogd.v1.ExtractResponse.result:type_name -> egglogd.v1.Result
 	93,  // 54: egglogd.v1.ExtractResponse.stats:type_name -> egglogd.v1.Stats
 	35,  // 55: egglogd.v1.ExtractResponse.sharing:type_name -> egglogd.v1.Sharing
-	34,  // 56: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
-	47,  // 57: egglogd.v1.Result.explanation:type_name -> egglogd.v1.Explanation
-	105, // 58: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
-	121, // 59: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
-	0,   // 60: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
-	126, // 61: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
-	122, // 62: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
-	90,  // 63: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
-	91,  // 64: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
-	25,  // 65: egglogd.v1.OptimizeRequest.rows:type_name -> egglogd.v1.InsertRow
-	34,  // 66: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
-	5,   // 67: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
-	93,  // 68: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
-	105, // 69: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
-	35,  // 70: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
-	102, // 71: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	38,  // 72: egglogd.v1.OptimizeResponse.origins:type_name -> egglogd.v1.Origin
-	39,  // 73: egglogd.v1.OptimizeResponse.report:type_name -> egglogd.v1.ReportedTable
-	5,   // 74: egglogd.v1.OptimizeResponse.final_stop_reason:type_name -> egglogd.v1.StopReason
-	40,  // 75: egglogd.v1.ReportedTable.values:type_name -> egglogd.v1.ReportedValue
-	105, // 76: egglogd.v1.ReportedTable.nodes:type_name -> egglogd.v1.Node
-	31,  // 77: egglogd.v1.ReportedValue.value:type_name -> egglogd.v1.Value
-	36,  // 78: egglogd.v1.BatchOptimizeRequest.common:type_name -> egglogd.v1.OptimizeRequest
-	42,  // 79: egglogd.v1.BatchOptimizeRequest.items:type_name -> egglogd.v1.BatchItem
-	105, // 80: egglogd.v1.BatchItem.nodes:type_name -> egglogd.v1.Node
-	25,  // 81: egglogd.v1.BatchItem.rows:type_name -> egglogd.v1.InsertRow
-	44,  // 82: egglogd.v1.BatchOptimizeResponse.items:type_name -> egglogd.v1.BatchResult
-	37,  // 83: egglogd.v1.BatchResult.response:type_name -> egglogd.v1.OptimizeResponse
-	23,  // 84: egglogd.v1.BatchResult.error:type_name -> egglogd.v1.Failure
-	48,  // 85: egglogd.v1.ExplainResponse.rules:type_name -> egglogd.v1.ProofRule
-	49,  // 86: egglogd.v1.ExplainResponse.certificate:type_name -> egglogd.v1.Certificate
-	102, // 87: egglogd.v1.ExplainResponse.warnings:type_name -> egglogd.v1.Diagnostic
-	48,  // 88: egglogd.v1.Explanation.rules:type_name -> egglogd.v1.ProofRule
-	49,  // 89: egglogd.v1.Explanation.certificate:type_name -> egglogd.v1.Certificate
-	105, // 90: egglogd.v1.Certificate.nodes:type_name -> egglogd.v1.Node
-	50,  // 91: egglogd.v1.Certificate.steps:type_name -> egglogd.v1.ProofStep
-	52,  // 92: egglogd.v1.Certificate.goals:type_name -> egglogd.v1.ProofGoal
-	51,  // 93: egglogd.v1.Certificate.bindings:type_name -> egglogd.v1.ProofBinding
-	1,   // 94: egglogd.v1.ProofStep.kind:type_name -> egglogd.v1.StepKind
-	51,  // 95: egglogd.v1.ProofStep.bindings:type_name -> egglogd.v1.ProofBinding
-	53,  // 96: egglogd.v1.ProofGoal.rewrites:type_name -> egglogd.v1.ProofRewrite
-	2,   // 97: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
-	58,  // 98: egglogd.v1.GetSchemaResponse.sorts:type_name -> egglogd.v1.SortSchema
-	59,  // 99: egglogd.v1.GetSchemaResponse.tables:type_name -> egglogd.v1.TableSchema
-	60,  // 100: egglogd.v1.GetSchemaResponse.globals:type_name -> egglogd.v1.GlobalSchema
-	3,   // 101: egglogd.v1.TableSchema.kind:type_name -> egglogd.v1.TableKind
-	105, // 102: egglogd.v1.EvaluateRequest.nodes:type_name -> egglogd.v1.Node
-	67,  // 103: egglogd.v1.EvaluateResponse.fragment:type_name -> egglogd.v1.Fragment
-	67,  // 104: egglogd.v1.ListRowsResponse.fragment:type_name -> egglogd.v1.Fragment
-	105, // 105: egglogd.v1.ExploreRequest.nodes:type_name -> egglogd.v1.Node
-	67,  // 106: egglogd.v1.ExploreResponse.fragment:type_name -> egglogd.v1.Fragment
-	105, // 107: egglogd.v1.Fragment.nodes:type_name -> egglogd.v1.Node
-	68,  // 108: egglogd.v1.Fragment.classes:type_name -> egglogd.v1.Class
-	69,  // 109: egglogd.v1.Fragment.rows:type_name -> egglogd.v1.TableRow
-	126, // 110: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
-	123, // 111: egglogd.v1.CheckRequest.files:type_name -> egglogd.v1.CheckRequest.FilesEntry
-	90,  // 112: egglogd.v1.CheckRequest.language:type_name -> egglogd.v1.Language
-	78,  // 113: egglogd.v1.CheckResponse.findings:type_name -> egglogd.v1.Finding
-	124, // 114: egglogd.v1.VerifyRequest.files:type_name -> egglogd.v1.VerifyRequest.FilesEntry
-	90,  // 115: egglogd.v1.VerifyRequest.language:type_name -> egglogd.v1.Language
-	81,  // 116: egglogd.v1.VerifyResponse.rules:type_name -> egglogd.v1.RuleVerdict
-	78,  // 117: egglogd.v1.VerifyResponse.errors:type_name -> egglogd.v1.Finding
-	82,  // 118: egglogd.v1.RuleVerdict.counterexample:type_name -> egglogd.v1.Counterexample
-	83,  // 119: egglogd.v1.Counterexample.values:type_name -> egglogd.v1.Valuation
-	83,  // 120: egglogd.v1.Counterexample.terms:type_name -> egglogd.v1.Valuation
-	88,  // 121: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
-	89,  // 122: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
-	126, // 123: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
-	126, // 124: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
-	4,   // 125: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
-	126, // 126: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
-	125, // 127: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
-	126, // 128: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
-	126, // 129: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
-	126, // 130: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
-	126, // 131: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
-	126, // 132: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
-	97,  // 133: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
-	99,  // 134: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
-	97,  // 135: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
-	94,  // 136: egglogd.v1.Stats.trace:type_name -> egglogd.v1.Trace
-	113, // 137: egglogd.v1.Trace.rules:type_name -> egglogd.v1.RuleStats
-	95,  // 138: egglogd.v1.Trace.iterations:type_name -> egglogd.v1.TracedIteration
-	96,  // 139: egglogd.v1.TracedIteration.turns:type_name -> egglogd.v1.Turn
-	126, // 140: egglogd.v1.TracedIteration.rebuild:type_name -> google.protobuf.Duration
-	126, // 141: egglogd.v1.Turn.time:type_name -> google.protobuf.Duration
-	126, // 142: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
-	98,  // 143: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
-	5,   // 144: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
-	93,  // 145: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
-	104, // 146: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
-	106, // 147: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
-	108, // 148: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
-	110, // 149: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
-	112, // 150: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
-	47,  // 151: egglogd.v1.Output.explanation:type_name -> egglogd.v1.Explanation
-	105, // 152: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
-	107, // 153: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
-	105, // 154: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
-	109, // 155: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
-	111, // 156: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
-	113, // 157: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
-	126, // 158: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
-	90,  // 159: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
-	126, // 160: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
-	127, // 161: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
-	127, // 162: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
-	127, // 163: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
-	111, // 164: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
-	115, // 165: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
-	6,   // 166: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
-	8,   // 167: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
-	10,  // 168: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
-	12,  // 169: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
-	14,  // 170: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
-	16,  // 171: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
-	18,  // 172: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
-	20,  // 173: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
-	24,  // 174: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
-	28,  // 175: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
-	32,  // 176: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
-	36,  // 177: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
-	41,  // 178: egglogd.v1.SaturationService.BatchOptimize:input_type -> egglogd.v1.BatchOptimizeRequest
-	54,  // 179: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
-	72,  // 180: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
-	74,  // 181: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
-	45,  // 182: egglogd.v1.SaturationService.Explain:input_type -> egglogd.v1.ExplainRequest
-	76,  // 183: egglogd.v1.SaturationService.Check:input_type -> egglogd.v1.CheckRequest
-	79,  // 184: egglogd.v1.SaturationService.Verify:input_type -> egglogd.v1.VerifyRequest
-	84,  // 185: egglogd.v1.SaturationService.Format:input_type -> egglogd.v1.FormatRequest
-	86,  // 186: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
-	56,  // 187: egglogd.v1.SaturationService.GetSchema:input_type -> egglogd.v1.GetSchemaRequest
-	61,  // 188: egglogd.v1.SaturationService.Evaluate:input_type -> egglogd.v1.EvaluateRequest
-	63,  // 189: egglogd.v1.SaturationService.ListRows:input_type -> egglogd.v1.ListRowsRequest
-	65,  // 190: egglogd.v1.SaturationService.Explore:input_type -> egglogd.v1.ExploreRequest
-	70,  // 191: egglogd.v1.SaturationService.InterruptSession:input_type -> egglogd.v1.InterruptSessionRequest
-	7,   // 192: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
-	9,   // 193: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
-	11,  // 194: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
-	13,  // 195: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
-	15,  // 196: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
-	17,  // 197: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
-	19,  // 198: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
-	22,  // 199: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
-	27,  // 200: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
-	29,  // 201: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
-	33,  // 202: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
-	37,  // 203: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
-	43,  // 204: egglogd.v1.SaturationService.BatchOptimize:output_type -> egglogd.v1.BatchOptimizeResponse
-	55,  // 205: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
-	73,  // 206: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
-	75,  // 207: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
-	46,  // 208: egglogd.v1.SaturationService.Explain:output_type -> egglogd.v1.ExplainResponse
-	77,  // 209: egglogd.v1.SaturationService.Check:output_type -> egglogd.v1.CheckResponse
-	80,  // 210: egglogd.v1.SaturationService.Verify:output_type -> egglogd.v1.VerifyResponse
-	85,  // 211: egglogd.v1.SaturationService.Format:output_type -> egglogd.v1.FormatResponse
-	87,  // 212: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
-	57,  // 213: egglogd.v1.SaturationService.GetSchema:output_type -> egglogd.v1.GetSchemaResponse
-	62,  // 214: egglogd.v1.SaturationService.Evaluate:output_type -> egglogd.v1.EvaluateResponse
-	64,  // 215: egglogd.v1.SaturationService.ListRows:output_type -> egglogd.v1.ListRowsResponse
-	66,  // 216: egglogd.v1.SaturationService.Explore:output_type -> egglogd.v1.ExploreResponse
-	71,  // 217: egglogd.v1.SaturationService.InterruptSession:output_type -> egglogd.v1.InterruptSessionResponse
-	192, // [192:218] is the sub-list for method output_type
-	166, // [166:192] is the sub-list for method input_type
-	166, // [166:166] is the sub-list for extension type_name
-	166, // [166:166] is the sub-list for extension extendee
-	0,   // [0:166] is the sub-list for field type_name
+	102, // 56: egglogd.v1.ExtractResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	34,  // 57: egglogd.v1.Result.variants:type_name -> egglogd.v1.Result
+	47,  // 58: egglogd.v1.Result.explanation:type_name -> egglogd.v1.Explanation
+	105, // 59: egglogd.v1.OptimizeRequest.nodes:type_name -> egglogd.v1.Node
+	121, // 60: egglogd.v1.OptimizeRequest.costs:type_name -> egglogd.v1.OptimizeRequest.CostsEntry
+	0,   // 61: egglogd.v1.OptimizeRequest.extractor:type_name -> egglogd.v1.Extractor
+	126, // 62: egglogd.v1.OptimizeRequest.sharing_time:type_name -> google.protobuf.Duration
+	122, // 63: egglogd.v1.OptimizeRequest.files:type_name -> egglogd.v1.OptimizeRequest.FilesEntry
+	90,  // 64: egglogd.v1.OptimizeRequest.language:type_name -> egglogd.v1.Language
+	91,  // 65: egglogd.v1.OptimizeRequest.limits:type_name -> egglogd.v1.Limits
+	25,  // 66: egglogd.v1.OptimizeRequest.rows:type_name -> egglogd.v1.InsertRow
+	34,  // 67: egglogd.v1.OptimizeResponse.results:type_name -> egglogd.v1.Result
+	5,   // 68: egglogd.v1.OptimizeResponse.stop_reason:type_name -> egglogd.v1.StopReason
+	93,  // 69: egglogd.v1.OptimizeResponse.stats:type_name -> egglogd.v1.Stats
+	105, // 70: egglogd.v1.OptimizeResponse.nodes:type_name -> egglogd.v1.Node
+	35,  // 71: egglogd.v1.OptimizeResponse.sharing:type_name -> egglogd.v1.Sharing
+	102, // 72: egglogd.v1.OptimizeResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	38,  // 73: egglogd.v1.OptimizeResponse.origins:type_name -> egglogd.v1.Origin
+	39,  // 74: egglogd.v1.OptimizeResponse.report:type_name -> egglogd.v1.ReportedTable
+	5,   // 75: egglogd.v1.OptimizeResponse.final_stop_reason:type_name -> egglogd.v1.StopReason
+	40,  // 76: egglogd.v1.ReportedTable.values:type_name -> egglogd.v1.ReportedValue
+	105, // 77: egglogd.v1.ReportedTable.nodes:type_name -> egglogd.v1.Node
+	31,  // 78: egglogd.v1.ReportedValue.value:type_name -> egglogd.v1.Value
+	36,  // 79: egglogd.v1.BatchOptimizeRequest.common:type_name -> egglogd.v1.OptimizeRequest
+	42,  // 80: egglogd.v1.BatchOptimizeRequest.items:type_name -> egglogd.v1.BatchItem
+	105, // 81: egglogd.v1.BatchItem.nodes:type_name -> egglogd.v1.Node
+	25,  // 82: egglogd.v1.BatchItem.rows:type_name -> egglogd.v1.InsertRow
+	44,  // 83: egglogd.v1.BatchOptimizeResponse.items:type_name -> egglogd.v1.BatchResult
+	37,  // 84: egglogd.v1.BatchResult.response:type_name -> egglogd.v1.OptimizeResponse
+	23,  // 85: egglogd.v1.BatchResult.error:type_name -> egglogd.v1.Failure
+	48,  // 86: egglogd.v1.ExplainResponse.rules:type_name -> egglogd.v1.ProofRule
+	49,  // 87: egglogd.v1.ExplainResponse.certificate:type_name -> egglogd.v1.Certificate
+	102, // 88: egglogd.v1.ExplainResponse.warnings:type_name -> egglogd.v1.Diagnostic
+	48,  // 89: egglogd.v1.Explanation.rules:type_name -> egglogd.v1.ProofRule
+	49,  // 90: egglogd.v1.Explanation.certificate:type_name -> egglogd.v1.Certificate
+	105, // 91: egglogd.v1.Certificate.nodes:type_name -> egglogd.v1.Node
+	50,  // 92: egglogd.v1.Certificate.steps:type_name -> egglogd.v1.ProofStep
+	52,  // 93: egglogd.v1.Certificate.goals:type_name -> egglogd.v1.ProofGoal
+	51,  // 94: egglogd.v1.Certificate.bindings:type_name -> egglogd.v1.ProofBinding
+	1,   // 95: egglogd.v1.ProofStep.kind:type_name -> egglogd.v1.StepKind
+	51,  // 96: egglogd.v1.ProofStep.bindings:type_name -> egglogd.v1.ProofBinding
+	53,  // 97: egglogd.v1.ProofGoal.rewrites:type_name -> egglogd.v1.ProofRewrite
+	2,   // 98: egglogd.v1.ExportRequest.format:type_name -> egglogd.v1.ExportFormat
+	58,  // 99: egglogd.v1.GetSchemaResponse.sorts:type_name -> egglogd.v1.SortSchema
+	59,  // 100: egglogd.v1.GetSchemaResponse.tables:type_name -> egglogd.v1.TableSchema
+	60,  // 101: egglogd.v1.GetSchemaResponse.globals:type_name -> egglogd.v1.GlobalSchema
+	3,   // 102: egglogd.v1.TableSchema.kind:type_name -> egglogd.v1.TableKind
+	105, // 103: egglogd.v1.EvaluateRequest.nodes:type_name -> egglogd.v1.Node
+	67,  // 104: egglogd.v1.EvaluateResponse.fragment:type_name -> egglogd.v1.Fragment
+	67,  // 105: egglogd.v1.ListRowsResponse.fragment:type_name -> egglogd.v1.Fragment
+	105, // 106: egglogd.v1.ExploreRequest.nodes:type_name -> egglogd.v1.Node
+	67,  // 107: egglogd.v1.ExploreResponse.fragment:type_name -> egglogd.v1.Fragment
+	105, // 108: egglogd.v1.Fragment.nodes:type_name -> egglogd.v1.Node
+	68,  // 109: egglogd.v1.Fragment.classes:type_name -> egglogd.v1.Class
+	69,  // 110: egglogd.v1.Fragment.rows:type_name -> egglogd.v1.TableRow
+	126, // 111: egglogd.v1.LoadSnapshotRequest.lifetime:type_name -> google.protobuf.Duration
+	123, // 112: egglogd.v1.CheckRequest.files:type_name -> egglogd.v1.CheckRequest.FilesEntry
+	90,  // 113: egglogd.v1.CheckRequest.language:type_name -> egglogd.v1.Language
+	78,  // 114: egglogd.v1.CheckResponse.findings:type_name -> egglogd.v1.Finding
+	124, // 115: egglogd.v1.VerifyRequest.files:type_name -> egglogd.v1.VerifyRequest.FilesEntry
+	90,  // 116: egglogd.v1.VerifyRequest.language:type_name -> egglogd.v1.Language
+	81,  // 117: egglogd.v1.VerifyResponse.rules:type_name -> egglogd.v1.RuleVerdict
+	78,  // 118: egglogd.v1.VerifyResponse.errors:type_name -> egglogd.v1.Finding
+	82,  // 119: egglogd.v1.RuleVerdict.counterexample:type_name -> egglogd.v1.Counterexample
+	83,  // 120: egglogd.v1.Counterexample.values:type_name -> egglogd.v1.Valuation
+	83,  // 121: egglogd.v1.Counterexample.terms:type_name -> egglogd.v1.Valuation
+	88,  // 122: egglogd.v1.GetUsageResponse.quota:type_name -> egglogd.v1.Quota
+	89,  // 123: egglogd.v1.GetUsageResponse.usage:type_name -> egglogd.v1.Usage
+	126, // 124: egglogd.v1.Quota.request_time:type_name -> google.protobuf.Duration
+	126, // 125: egglogd.v1.Usage.processor_time:type_name -> google.protobuf.Duration
+	4,   // 126: egglogd.v1.Language.dialect:type_name -> egglogd.v1.Dialect
+	126, // 127: egglogd.v1.Limits.time:type_name -> google.protobuf.Duration
+	125, // 128: egglogd.v1.RunOptions.raw_files:type_name -> egglogd.v1.RunOptions.RawFilesEntry
+	126, // 129: egglogd.v1.Stats.elapsed:type_name -> google.protobuf.Duration
+	126, // 130: egglogd.v1.Stats.search:type_name -> google.protobuf.Duration
+	126, // 131: egglogd.v1.Stats.apply:type_name -> google.protobuf.Duration
+	126, // 132: egglogd.v1.Stats.rebuild:type_name -> google.protobuf.Duration
+	126, // 133: egglogd.v1.Stats.extract:type_name -> google.protobuf.Duration
+	97,  // 134: egglogd.v1.Stats.rules:type_name -> egglogd.v1.RuleFigures
+	99,  // 135: egglogd.v1.Stats.by_iteration:type_name -> egglogd.v1.IterationFigures
+	97,  // 136: egglogd.v1.Stats.growth:type_name -> egglogd.v1.RuleFigures
+	94,  // 137: egglogd.v1.Stats.trace:type_name -> egglogd.v1.Trace
+	113, // 138: egglogd.v1.Trace.rules:type_name -> egglogd.v1.RuleStats
+	95,  // 139: egglogd.v1.Trace.iterations:type_name -> egglogd.v1.TracedIteration
+	96,  // 140: egglogd.v1.TracedIteration.turns:type_name -> egglogd.v1.Turn
+	126, // 141: egglogd.v1.TracedIteration.rebuild:type_name -> google.protobuf.Duration
+	126, // 142: egglogd.v1.Turn.time:type_name -> google.protobuf.Duration
+	126, // 143: egglogd.v1.RuleFigures.time:type_name -> google.protobuf.Duration
+	98,  // 144: egglogd.v1.RuleFigures.join:type_name -> egglogd.v1.JoinStage
+	5,   // 145: egglogd.v1.Done.stop_reason:type_name -> egglogd.v1.StopReason
+	93,  // 146: egglogd.v1.Done.stats:type_name -> egglogd.v1.Stats
+	104, // 147: egglogd.v1.Improvement.output:type_name -> egglogd.v1.Output
+	106, // 148: egglogd.v1.Output.extraction:type_name -> egglogd.v1.Extraction
+	108, // 149: egglogd.v1.Output.listing:type_name -> egglogd.v1.Listing
+	110, // 150: egglogd.v1.Output.sizes:type_name -> egglogd.v1.Sizes
+	112, // 151: egglogd.v1.Output.statistics:type_name -> egglogd.v1.Statistics
+	47,  // 152: egglogd.v1.Output.explanation:type_name -> egglogd.v1.Explanation
+	105, // 153: egglogd.v1.Extraction.nodes:type_name -> egglogd.v1.Node
+	107, // 154: egglogd.v1.Extraction.terms:type_name -> egglogd.v1.Term
+	105, // 155: egglogd.v1.Listing.nodes:type_name -> egglogd.v1.Node
+	109, // 156: egglogd.v1.Listing.rows:type_name -> egglogd.v1.Row
+	111, // 157: egglogd.v1.Sizes.tables:type_name -> egglogd.v1.TableSize
+	113, // 158: egglogd.v1.Statistics.rules:type_name -> egglogd.v1.RuleStats
+	126, // 159: egglogd.v1.RuleStats.time:type_name -> google.protobuf.Duration
+	90,  // 160: egglogd.v1.Session.language:type_name -> egglogd.v1.Language
+	126, // 161: egglogd.v1.Session.lifetime:type_name -> google.protobuf.Duration
+	127, // 162: egglogd.v1.Session.create_time:type_name -> google.protobuf.Timestamp
+	127, // 163: egglogd.v1.Session.last_use_time:type_name -> google.protobuf.Timestamp
+	127, // 164: egglogd.v1.Session.expire_time:type_name -> google.protobuf.Timestamp
+	111, // 165: egglogd.v1.Session.tables:type_name -> egglogd.v1.TableSize
+	115, // 166: egglogd.v1.Session.rulesets:type_name -> egglogd.v1.Ruleset
+	6,   // 167: egglogd.v1.SaturationService.CreateSession:input_type -> egglogd.v1.CreateSessionRequest
+	8,   // 168: egglogd.v1.SaturationService.GetSession:input_type -> egglogd.v1.GetSessionRequest
+	10,  // 169: egglogd.v1.SaturationService.DeleteSession:input_type -> egglogd.v1.DeleteSessionRequest
+	12,  // 170: egglogd.v1.SaturationService.Run:input_type -> egglogd.v1.RunRequest
+	14,  // 171: egglogd.v1.SaturationService.RunStream:input_type -> egglogd.v1.RunStreamRequest
+	16,  // 172: egglogd.v1.SaturationService.ListSessions:input_type -> egglogd.v1.ListSessionsRequest
+	18,  // 173: egglogd.v1.SaturationService.ForkSession:input_type -> egglogd.v1.ForkSessionRequest
+	20,  // 174: egglogd.v1.SaturationService.Interact:input_type -> egglogd.v1.InteractRequest
+	24,  // 175: egglogd.v1.SaturationService.Insert:input_type -> egglogd.v1.InsertRequest
+	28,  // 176: egglogd.v1.SaturationService.Query:input_type -> egglogd.v1.QueryRequest
+	32,  // 177: egglogd.v1.SaturationService.Extract:input_type -> egglogd.v1.ExtractRequest
+	36,  // 178: egglogd.v1.SaturationService.Optimize:input_type -> egglogd.v1.OptimizeRequest
+	41,  // 179: egglogd.v1.SaturationService.BatchOptimize:input_type -> egglogd.v1.BatchOptimizeRequest
+	54,  // 180: egglogd.v1.SaturationService.Export:input_type -> egglogd.v1.ExportRequest
+	72,  // 181: egglogd.v1.SaturationService.SaveSnapshot:input_type -> egglogd.v1.SaveSnapshotRequest
+	74,  // 182: egglogd.v1.SaturationService.LoadSnapshot:input_type -> egglogd.v1.LoadSnapshotRequest
+	45,  // 183: egglogd.v1.SaturationService.Explain:input_type -> egglogd.v1.ExplainRequest
+	76,  // 184: egglogd.v1.SaturationService.Check:input_type -> egglogd.v1.CheckRequest
+	79,  // 185: egglogd.v1.SaturationService.Verify:input_type -> egglogd.v1.VerifyRequest
+	84,  // 186: egglogd.v1.SaturationService.Format:input_type -> egglogd.v1.FormatRequest
+	86,  // 187: egglogd.v1.SaturationService.GetUsage:input_type -> egglogd.v1.GetUsageRequest
+	56,  // 188: egglogd.v1.SaturationService.GetSchema:input_type -> egglogd.v1.GetSchemaRequest
+	61,  // 189: egglogd.v1.SaturationService.Evaluate:input_type -> egglogd.v1.EvaluateRequest
+	63,  // 190: egglogd.v1.SaturationService.ListRows:input_type -> egglogd.v1.ListRowsRequest
+	65,  // 191: egglogd.v1.SaturationService.Explore:input_type -> egglogd.v1.ExploreRequest
+	70,  // 192: egglogd.v1.SaturationService.InterruptSession:input_type -> egglogd.v1.InterruptSessionRequest
+	7,   // 193: egglogd.v1.SaturationService.CreateSession:output_type -> egglogd.v1.CreateSessionResponse
+	9,   // 194: egglogd.v1.SaturationService.GetSession:output_type -> egglogd.v1.GetSessionResponse
+	11,  // 195: egglogd.v1.SaturationService.DeleteSession:output_type -> egglogd.v1.DeleteSessionResponse
+	13,  // 196: egglogd.v1.SaturationService.Run:output_type -> egglogd.v1.RunResponse
+	15,  // 197: egglogd.v1.SaturationService.RunStream:output_type -> egglogd.v1.RunStreamResponse
+	17,  // 198: egglogd.v1.SaturationService.ListSessions:output_type -> egglogd.v1.ListSessionsResponse
+	19,  // 199: egglogd.v1.SaturationService.ForkSession:output_type -> egglogd.v1.ForkSessionResponse
+	22,  // 200: egglogd.v1.SaturationService.Interact:output_type -> egglogd.v1.InteractResponse
+	27,  // 201: egglogd.v1.SaturationService.Insert:output_type -> egglogd.v1.InsertResponse
+	29,  // 202: egglogd.v1.SaturationService.Query:output_type -> egglogd.v1.QueryResponse
+	33,  // 203: egglogd.v1.SaturationService.Extract:output_type -> egglogd.v1.ExtractResponse
+	37,  // 204: egglogd.v1.SaturationService.Optimize:output_type -> egglogd.v1.OptimizeResponse
+	43,  // 205: egglogd.v1.SaturationService.BatchOptimize:output_type -> egglogd.v1.BatchOptimizeResponse
+	55,  // 206: egglogd.v1.SaturationService.Export:output_type -> egglogd.v1.ExportResponse
+	73,  // 207: egglogd.v1.SaturationService.SaveSnapshot:output_type -> egglogd.v1.SaveSnapshotResponse
+	75,  // 208: egglogd.v1.SaturationService.LoadSnapshot:output_type -> egglogd.v1.LoadSnapshotResponse
+	46,  // 209: egglogd.v1.SaturationService.Explain:output_type -> egglogd.v1.ExplainResponse
+	77,  // 210: egglogd.v1.SaturationService.Check:output_type -> egglogd.v1.CheckResponse
+	80,  // 211: egglogd.v1.SaturationService.Verify:output_type -> egglogd.v1.VerifyResponse
+	85,  // 212: egglogd.v1.SaturationService.Format:output_type -> egglogd.v1.FormatResponse
+	87,  // 213: egglogd.v1.SaturationService.GetUsage:output_type -> egglogd.v1.GetUsageResponse
+	57,  // 214: egglogd.v1.SaturationService.GetSchema:output_type -> egglogd.v1.GetSchemaResponse
+	62,  // 215: egglogd.v1.SaturationService.Evaluate:output_type -> egglogd.v1.EvaluateResponse
+	64,  // 216: egglogd.v1.SaturationService.ListRows:output_type -> egglogd.v1.ListRowsResponse
+	66,  // 217: egglogd.v1.SaturationService.Explore:output_type -> egglogd.v1.ExploreResponse
+	71,  // 218: egglogd.v1.SaturationService.InterruptSession:output_type -> egglogd.v1.InterruptSessionResponse
+	193, // [193:219] is the sub-list for method output_type
+	167, // [167:193] is the sub-list for method input_type
+	167, // [167:167] is the sub-list for extension type_name
+	167, // [167:167] is the sub-list for extension extendee
+	0,   // [0:167] is the sub-list for field type_name
 }
 
 func init() { file_egglogd_v1_service_proto_init() }

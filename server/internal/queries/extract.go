@@ -55,7 +55,7 @@ func (s *Queries) Extract(request *pb.ExtractRequest, stream grpc.ServerStreamin
 					message.Nodes, err = all.Nodes(answer.DAG[sent:needed])
 				}
 				if sent = needed; i == roots-1 {
-					message.Stats, message.Sharing = wire.EncodeStats(answer.Stats), all.Sharing()
+					message.Stats, message.Sharing, message.Warnings = wire.EncodeStats(answer.Stats), all.Sharing(), wire.EncodeDiagnostics(answer.Warnings)
 				}
 				if err == nil {
 					err = send(ctx, message)

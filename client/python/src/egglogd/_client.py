@@ -368,7 +368,10 @@ class Session(Inspection):
     def extract(self, *roots: Root, timeout: Time | None = None, **options: Unpack[ExtractOptions]) -> Extracted:
         """Finds the best terms of the roots, without running rules or changing the session. A str is egglog text."""
         request = pb.ExtractRequest(session_id=self.id, **request_fields(roots, options))
-        return extracted(roots, list(self._transport.stream(self._stub.Extract, request, timeout)))
+        parts = list(self._transport.stream(self._stub.Extract, request, timeout))
+        for part in parts[-1:]:
+            warn_of(part.warnings)
+        return extracted(roots, parts)
 
     def optimize(self, *roots: Root, timeout: Time | None = None, **options: Unpack[OptimizeOptions]) -> Optimized:
         """Finds the best terms of the roots in a private copy of the session. A str is egglog text."""

@@ -1223,6 +1223,7 @@ class ExtractResponse(_message.Message):
     RESULT_FIELD_NUMBER: _builtins.int
     STATS_FIELD_NUMBER: _builtins.int
     SHARING_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
         """The nodes that earlier messages have not brought. Places count over all messages."""
@@ -1235,6 +1236,8 @@ class ExtractResponse(_message.Message):
 
     @_builtins.property
     def sharing(self) -> Global___Sharing: ...
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Diagnostic]: ...
     def __init__(
         self,
         *,
@@ -1242,10 +1245,11 @@ class ExtractResponse(_message.Message):
         result: Global___Result | None = ...,
         stats: Global___Stats | None = ...,
         sharing: Global___Sharing | None = ...,
+        warnings: _abc.Iterable[Global___Diagnostic] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["result", b"result", "sharing", b"sharing", "stats", b"stats"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["nodes", b"nodes", "result", b"result", "sharing", b"sharing", "stats", b"stats"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["nodes", b"nodes", "result", b"result", "sharing", b"sharing", "stats", b"stats", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

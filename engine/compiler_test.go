@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/egglogd/egglogd/engine/term"
@@ -37,6 +38,10 @@ func mustOptimize(t *testing.T, e *Engine, request OptimizeRequest) Answer {
 }
 
 func TestTheFinalScheduleRunsAfterEveryKindOfLimit(t *testing.T) {
+	synctest.Test(t, finalScheduleRunsAfterEveryKindOfLimit)
+}
+
+func finalScheduleRunsAfterEveryKindOfLimit(t *testing.T) {
 	interrupt := make(chan struct{})
 	for _, c := range []struct {
 		stop     StopReason
@@ -48,11 +53,11 @@ func TestTheFinalScheduleRunsAfterEveryKindOfLimit(t *testing.T) {
 		{stop: RowLimit, request: OptimizeRequest{Limits: Limits{Rows: 5000}}},
 		{stop: StepLimit, request: OptimizeRequest{Limits: Limits{Steps: 2000}}},
 		{stop: TimeLimit, request: OptimizeRequest{Limits: Limits{Time: 30 * time.Millisecond}}},
-		{stop: TimeLimit, deadline: time.Second},
+		{stop: TimeLimit, deadline: 100 * time.Millisecond},
 		{stop: MemoryLimit, memory: 8 << 20},
 		{stop: Interrupted, request: OptimizeRequest{Interrupt: interrupt}},
 	} {
-		e, ctx := New(Config{Memory: c.memory}), t.Context()
+		e, ctx := New(Config{Memory: c.memory}), WithGovernor(t.Context(), slowing{each: 100 * time.Microsecond})
 		mustRun(t, e, pricedRules)
 		if c.deadline > 0 {
 			c.request.Deadline = time.Now().Add(c.deadline)

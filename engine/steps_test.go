@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"reflect"
 	"testing"
+	"testing/synctest"
 	"time"
 )
 
@@ -64,6 +65,10 @@ const growingSums = `(datatype M (Num i64) (Var String) (Add M M) (Mul M M))
 const largeSum = `(Mul (Add (Var "a") (Add (Num 1) (Add (Var "b") (Add (Num 2) (Var "c"))))) (Add (Var "d") (Add (Num 3) (Add (Var "e") (Var "a")))))`
 
 func TestOptimizeUnderAStepLimitGivesTheSameAnswerEverywhere(t *testing.T) {
+	synctest.Test(t, optimizeUnderAStepLimitGivesTheSameAnswerEverywhere)
+}
+
+func optimizeUnderAStepLimitGivesTheSameAnswerEverywhere(t *testing.T) {
 	warm := New(Config{})
 	mustRun(t, warm, growingSums)
 	for i, steps := range []int64{1, 700, 30_000, 400_000, 2_500_000, 2_500_000} {
@@ -77,7 +82,7 @@ func TestOptimizeUnderAStepLimitGivesTheSameAnswerEverywhere(t *testing.T) {
 		}{
 			{reloadedWith(t, warm, Config{}), WithGovernor(t.Context(), &lender{})},
 			{warm, WithGovernor(t.Context(), &lender{most: 3})},
-			{reloadedWith(t, warm, Config{Memory: 48 << 20}), WithGovernor(soon, &lender{most: 1})},
+			{reloadedWith(t, warm, Config{Memory: 48 << 20}), WithGovernor(soon, &lender{checkpoint: slowing{each: time.Millisecond}.Checkpoint})},
 		} {
 			got, err := way.e.Optimize(way.ctx, request)
 			if err != nil || got.Stop != StepLimit || !got.Reproducible {

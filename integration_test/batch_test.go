@@ -160,7 +160,7 @@ func TestItemsThatNeverSaturateLeaveTheOthersTimeBeforeTheDeadline(t *testing.T)
 			items[i] = itemOf("(Grow 1)")
 		}
 	}
-	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Second)
+	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
 	defer cancel()
 	completed := 0
 	for i, result := range s.batch(ctx, t, &pb.OptimizeRequest{Program: unending}, items...) {

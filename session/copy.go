@@ -147,7 +147,7 @@ func (c *Copy) Recall(key [32]byte) []byte {
 	return s.owner.answers.Get(&s.shelf, key)
 }
 
-// Remember offers the answer of some work that has run, which must not be modified afterwards. It counts against
+// Remember offers the answer of some work that has run. A copy of it counts against
 // the tenant's memory, and is kept until the session changes or leaves memory, or until something else needs the room.
 func (c *Copy) Remember(key [32]byte, answer []byte) {
 	s := c.session

@@ -1,6 +1,10 @@
 package cache
 
-import "testing"
+import (
+	"bytes"
+	"math/rand/v2"
+	"testing"
+)
 
 type memory struct{ used, limit int64 }
 
@@ -17,7 +21,7 @@ func (m *memory) TakeIdle(bytes int64) bool {
 
 const answerBytes = 1024
 
-func answer() []byte { return make([]byte, answerBytes-entryBytes) }
+func answer() []byte { return make([]byte, answerBytes-entryBytes-blockBytes) }
 
 func held(c *Cache, shelf *Shelf) (keys []byte) {
 	for i := range byte(100) {
@@ -61,5 +65,37 @@ func TestAFullTenantsAnswersOnlyReplaceOneAnother(t *testing.T) {
 	c.Put(shelf, Key{9}, make([]byte, 3*answerBytes))
 	if got := held(c, shelf); len(got) != 0 || c.Bytes() != 0 {
 		t.Errorf("it holds %v", got)
+	}
+}
+
+func TestAnswersThatShareBlocksStayWholeAndCounted(t *testing.T) {
+	m, random := &memory{limit: 8 << 20}, rand.New(rand.NewPCG(1, 2))
+	c, shelves := New(m), make([]Shelf, 3)
+	hits := 0
+	for range 50_000 {
+		n, id := random.IntN(len(shelves)), random.IntN(2000)
+		key, want := Key{byte(id), byte(id >> 8)}, bytes.Repeat([]byte{byte(id), byte(n)}, 1+id%97*(1+id%3))
+		if got := c.Get(&shelves[n], key); got != nil {
+			if hits++; !bytes.Equal(got, want) || cap(got) != len(got) {
+				t.Fatalf("got %v for %v", got, want)
+			}
+		} else if c.Put(&shelves[n], key, want); !bytes.Equal(c.Get(&shelves[n], key), want) {
+			t.Fatal("the latest answer is not kept")
+		}
+		if random.IntN(5000) == 0 {
+			c.Clear(&shelves[n])
+		}
+		if m.used != c.Bytes() || m.used > m.limit/share {
+			t.Fatalf("%d bytes are charged, and %d counted", m.used, c.Bytes())
+		}
+	}
+	if blocks, answers := c.blocks.Len(), len(shelves[0].places); hits < 5000 || blocks > answers {
+		t.Errorf("%d hits, and %d blocks where one shelf has %d answers", hits, blocks, answers)
+	}
+	for n := range shelves {
+		c.Clear(&shelves[n])
+	}
+	if m.used != 0 {
+		t.Errorf("after clearing, %d bytes are in use", m.used)
 	}
 }

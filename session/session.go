@@ -147,10 +147,7 @@ func (s *session) inTurn(ctx context.Context, f func() error) error {
 
 // compute runs work on a processor, and cancels it if the session ends.
 func (s *session) compute(ctx context.Context, work func(context.Context) error) error {
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	defer context.AfterFunc(s.alive, func() { cancel(ErrNotFound) })()
-	return s.tenant.Compute(ctx, work)
+	return s.tenant.ComputeFor(ctx, s.alive, work)
 }
 
 func isBug(err error) bool {

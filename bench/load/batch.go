@@ -62,7 +62,7 @@ func batch(ctx context.Context, b *bench) error {
 			}
 			return err
 		})
-		embedded := over(batchItems, false, func(terms, _ []string) error { return optimizeOnAll(ctx, engines, terms) })
+		embedded := over(batchItems, false, func(terms, best []string) error { return optimizeOnAll(ctx, engines, terms, best) })
 		batch, repeated := over(batchItems, false, inBatch), over(batchItems, true, inBatch)
 		if err := race(rounds, single, embedded, batch, repeated); err != nil {
 			return err
@@ -81,14 +81,17 @@ func batch(ctx context.Context, b *bench) error {
 	return err
 }
 
-// optimizeOnAll gives each engine an equal part of the terms.
-func optimizeOnAll(ctx context.Context, engines []*engine.Engine, terms []string) error {
+// optimizeOnAll gives each engine an equal part of the terms, and checks the answers as batchOptimize does.
+func optimizeOnAll(ctx context.Context, engines []*engine.Engine, terms, best []string) error {
 	var all sync.WaitGroup
 	errs := make([]error, len(engines))
 	for n, e := range engines {
 		all.Go(func() {
 			for i := n; i < len(terms) && errs[n] == nil; i += len(engines) {
-				_, errs[n] = e.Optimize(ctx, engine.OptimizeRequest{ExtractRequest: engine.ExtractRequest{Terms: engine.Terms{Texts: terms[i : i+1]}}})
+				answer, err := e.Optimize(ctx, engine.OptimizeRequest{ExtractRequest: engine.ExtractRequest{Terms: engine.Terms{Texts: terms[i : i+1]}}})
+				if errs[n] = err; err == nil && answer.DAG.Text(answer.Terms[0].Root) != best[i] {
+					errs[n] = fmt.Errorf("a wrong answer: %v", answer)
+				}
 			}
 		})
 	}

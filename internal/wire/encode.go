@@ -2,6 +2,8 @@
 package wire
 
 import (
+	"time"
+
 	"math"
 
 	"google.golang.org/protobuf/types/known/durationpb"
@@ -42,10 +44,13 @@ func EncodeStop(r engine.StopReason) pb.StopReason {
 
 // EncodeStats converts a request's measures.
 func EncodeStats(s engine.Stats) *pb.Stats {
+	times := new([5]durationpb.Duration) // in one allocation, since every item of a batch has them
+	for i, d := range [...]time.Duration{s.Elapsed, s.Search, s.Apply, s.Rebuild, s.Extract} {
+		times[i].Seconds, times[i].Nanos = int64(d/time.Second), int32(d%time.Second)
+	}
 	return &pb.Stats{
 		Iterations: s.Iterations, Matches: s.Matches, Steps: s.Steps, Rows: s.Rows, MemoryBytes: s.Memory,
-		Elapsed: durationpb.New(s.Elapsed), Search: durationpb.New(s.Search), Apply: durationpb.New(s.Apply),
-		Rebuild: durationpb.New(s.Rebuild), Extract: durationpb.New(s.Extract),
+		Elapsed: &times[0], Search: &times[1], Apply: &times[2], Rebuild: &times[3], Extract: &times[4],
 	}
 }
 

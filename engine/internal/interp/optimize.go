@@ -2,6 +2,7 @@ package interp
 
 import (
 	"cmp"
+	"sync"
 	"time"
 
 	"github.com/egglogd/egglogd/engine/internal/budget"
@@ -135,25 +136,27 @@ func (o *optimizer) warnOfInputCost(failure *fault.Error) {
 // prepareSchedules reads the schedules, and returns the function that follows them.
 func (o *optimizer) prepareSchedules() (follow func()) {
 	r := o.request
-	first, steps := o.parse("<schedule>", cmp.Or(o.Schedule, "(saturate (run))"))
-	final, finalSteps := func() {}, 0
+	first, final := defaultSchedule(), schedule{}
+	if o.Schedule != "" {
+		first = o.parse("<schedule>", o.Schedule)
+	}
 	if o.FinalSchedule != "" {
-		final, finalSteps = o.parse("<final_schedule>", o.FinalSchedule)
+		final = o.parse("<final_schedule>", o.FinalSchedule)
 	}
 	if o.Schedule == "" {
 		warnOfIdleDefault(r.state.Catalog, &r.sink)
-	} else if steps+finalSteps == 0 {
+	} else if first.empty() && final.empty() {
 		r.sink.warn(fault.Pos{}, "no rule ran: the schedule has no steps; leave it out to get the default, (saturate (run))")
 	}
 	return func() {
-		if finalSteps == 0 {
-			first()
+		if final.empty() {
+			o.follow(first)
 		} else {
 			finale := r.runner.ExpectFinale()
 			r.standby.plan.KeepForFinal(true)
-			first()
+			o.follow(first)
 			r.standby.plan.KeepForFinal(false)
-			o.FinalStop = finale.Run(final)
+			o.FinalStop = finale.Run(func() { o.follow(final) })
 		}
 		if o.rows, o.memory = int64(r.state.DB.Rows()), r.state.Budget.Used(); o.OnSaturated != nil {
 			o.OnSaturated()
@@ -161,13 +164,31 @@ func (o *optimizer) prepareSchedules() (follow func()) {
 	}
 }
 
-func (o *optimizer) parse(name, text string) (follow func(), steps int) {
+// schedule is one that a call has given as text.
+type schedule struct {
+	src    *fault.Source
+	parsed *syntax.Schedule
+}
+
+func (s schedule) empty() bool { return s.parsed == nil || len(s.parsed.Steps) == 0 }
+
+// defaultSchedule is read once, since that would be a twentieth of a small call.
+var defaultSchedule = sync.OnceValue(func() schedule {
+	src := &fault.Source{Name: "<schedule>", Text: "(saturate (run))"}
+	return schedule{src, syntax.ParseSchedule(src, false, new(budget.Budget).Open())}
+})
+
+func (o *optimizer) follow(s schedule) {
+	o.request.follower.follow(s.src, s.parsed, false, nil) // the schedule of a call can hold no command
+}
+
+func (o *optimizer) parse(name, text string) schedule {
 	r, src := o.request, &fault.Source{Name: name, Text: text}
 	parsed := syntax.ParseSchedule(src, r.state.Catalog.Extended, r.held)
 	for _, w := range parsed.Warnings {
 		r.state.Catalog.Warn(w)
 	}
-	return func() { r.follower.follow(src, parsed, false, nil) }, len(parsed.Steps) // the schedule of a call can hold no command
+	return schedule{src, parsed}
 }
 
 // reportFinal warns if the answer lacks some of the final schedule's work.

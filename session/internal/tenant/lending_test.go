@@ -11,7 +11,7 @@ import (
 // computing returns a run that holds a processor until the test ends.
 func computing(t *testing.T, tenant *Tenant) *run {
 	t.Helper()
-	r := &run{tenant: tenant, ctx: t.Context(), granted: make(chan struct{}, 1)}
+	r := &run{tenant: tenant, ctx: runContext{parent: t.Context(), owner: t.Context()}, granted: make(chan struct{}, 1)}
 	if err := r.acquire(); err != nil {
 		t.Fatal(err)
 	}

@@ -46,7 +46,7 @@ type share struct {
 // run is a request's use of the processors. It is its engine's Governor.
 type run struct {
 	tenant  *Tenant
-	ctx     context.Context
+	ctx     runContext
 	granted chan struct{}
 	holding bool
 	since   time.Time
@@ -62,12 +62,16 @@ type runKey struct{}
 // Compute runs work on one of the host's processors, which engines that use the
 // given context will share at their checkpoints. The tenant's request time starts now.
 func (t *Tenant) Compute(ctx context.Context, work func(context.Context) error) error {
+	return t.ComputeFor(ctx, context.Background(), work)
+}
+
+// ComputeFor is Compute for work that is also cancelled when its owner ends, with the owner's cause.
+func (t *Tenant) ComputeFor(ctx, owner context.Context, work func(context.Context) error) error {
+	r, start := &run{tenant: t, ctx: runContext{parent: ctx, owner: owner}, granted: make(chan struct{}, 1)}, time.Now()
+	defer r.ctx.end()
 	if limit := t.Quota().RequestTime; limit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeoutCause(ctx, limit, t.overtimeAfter(limit))
-		defer cancel()
+		r.ctx.deadline, r.ctx.overtime = start.Add(limit), t.overtimeAfter(limit)
 	}
-	r, start := &run{tenant: t, ctx: ctx, granted: make(chan struct{}, 1)}, time.Now()
 	waiting := tracing.Queue(ctx, "processor")
 	err := r.acquire()
 	waiting.End()
@@ -75,7 +79,7 @@ func (t *Tenant) Compute(ctx context.Context, work func(context.Context) error) 
 		return err
 	}
 	defer r.release()
-	return work(engine.WithGovernor(context.WithValue(ctx, runKey{}, r), r))
+	return work(engine.WithGovernor(context.WithValue(&r.ctx, runKey{}, r), r))
 }
 
 // overtime is the error of a request that has run for its limit.
@@ -181,11 +185,9 @@ func (r *run) acquire() error {
 	s.enqueue(r)
 	s.dispatch()
 	s.lock.Unlock()
-	select {
-	case <-r.granted:
+	if r.await() {
 		r.holding, r.since, r.polite = true, time.Now(), 0
 		return nil
-	case <-r.ctx.Done():
 	}
 	s.lock.Lock()
 	defer s.lock.Unlock()
@@ -196,7 +198,21 @@ func (r *run) acquire() error {
 		s.free++
 	}
 	s.dispatch()
-	return context.Cause(r.ctx)
+	return context.Cause(&r.ctx)
+}
+
+// await reports whether the run gets its turn before its context ends. It asks for Done only if it must wait.
+func (r *run) await() bool {
+	if len(r.granted) > 0 {
+		<-r.granted
+		return true
+	}
+	select {
+	case <-r.granted:
+		return true
+	case <-r.ctx.Done():
+		return false
+	}
 }
 
 // Checkpoint lets waiting runs have the processor once the quantum is over. Even if none

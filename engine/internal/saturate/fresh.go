@@ -8,7 +8,7 @@ import (
 
 // findNew gives the applier a rule's new matches, and returns their number as join.Joiner.Run does.
 func findNew(j *join.Joiner, rule *types.Rule, turn *join.Turn, to *applier) int64 {
-	if !strata.Remembers(rule) {
+	if rule.Fired == nil {
 		return j.Run(turn.Search, turn.Request, to)
 	}
 	fresh, request := strata.NewFresh(j.Env.DB, rule, to), turn.Request

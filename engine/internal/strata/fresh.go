@@ -16,14 +16,10 @@ import (
 // at every turn since the rule acted on it, and none of its rows has been added again.
 
 // Watch has a rule that has just been declared search all rows again whenever one of its subqueries' tables loses a row.
-// For one that restates, so does a table of its own that a union can change.
+// One that restates also watches its own matches, which lose a row when a union changes one.
 func Watch(d *db.DB, rule *types.Rule) {
 	if restates(rule) {
-		for _, atom := range rule.Query.Atoms {
-			if t := d.Tables[atom.Table]; slices.ContainsFunc(t.Columns, unitable) {
-				t.Watch(rule.ID)
-			}
-		}
+		d.Tables[rule.Fired.Table].Watch(rule.ID)
 	}
 	rule.Query.EachSubquery(func(s *types.Subquery) {
 		s.Query.EachQuery(func(q *types.Query) {
@@ -34,23 +30,19 @@ func Watch(d *db.DB, rule *types.Rule) {
 	})
 }
 
-func unitable(sort *value.Sort) bool { return sort.Merges && !sort.Relation }
-
 // restates reports whether a rule must act on its old matches too, because it keeps a function of classes up to date with
 // the merge new. A union leaves that function with either class's value, though the match for the united class may be old.
 func restates(rule *types.Rule) bool {
 	if rule.Fired == nil || !rule.Query.Distinct {
 		return false
 	}
+	unitable := func(sort *value.Sort) bool { return sort.Merges }
 	overwrites := func(op types.Op) bool {
 		return op.Kind == types.Set && op.Func.Collision == types.KeepNew && slices.ContainsFunc(op.Func.Inputs, unitable)
 	}
 	deletes := func(op types.Op) bool { return op.Kind == types.Delete }
 	return slices.ContainsFunc(rule.Actions.Ops, overwrites) && !slices.ContainsFunc(rule.Actions.Ops, deletes)
 }
-
-// Remembers reports whether a rule's matches must pass through a Fresh. One that restates leaves its table Fired empty.
-func Remembers(rule *types.Rule) bool { return rule.Fired != nil && !restates(rule) }
 
 // Since returns the epoch from which on rows are new to a rule that waits.
 func Since(d *db.DB, rule *types.Rule) db.Epoch {
@@ -64,7 +56,7 @@ func Since(d *db.DB, rule *types.Rule) db.Epoch {
 		}
 	}
 	rule.Query.EachSubquery(func(s *types.Subquery) {
-		if s.Kind != types.NotExists || Remembers(rule) { // it must forget the matches that a negation no longer has
+		if s.Kind != types.NotExists || rule.Fired != nil { // it must forget the matches that a negation no longer has
 			s.Query.EachQuery(gained)
 			return
 		}
@@ -80,7 +72,8 @@ type Fresh struct {
 	fired *db.Table
 	mem   *budget.Account
 	// found has a bit for each row of fired that is a match still. It is nil unless the search is of all rows.
-	found []uint64
+	found    []uint64
+	restates bool
 
 	db    *db.DB
 	query *types.Query
@@ -92,7 +85,10 @@ type Fresh struct {
 
 // NewFresh returns the sink for one search, whose request must ask for its Witness. It must be closed.
 func NewFresh(d *db.DB, rule *types.Rule, to exec.Sink) *Fresh {
-	return &Fresh{to: to, fired: d.Tables[rule.Fired.Table], mem: d.Budget.Open(), db: d, query: rule.Query, columns: rule.Query.Witness()}
+	return &Fresh{
+		to: to, fired: d.Tables[rule.Fired.Table], mem: d.Budget.Open(), restates: restates(rule),
+		db: d, query: rule.Query, columns: rule.Query.Witness(),
+	}
 }
 
 // Witness lists the registers that tell one match from another.
@@ -136,17 +132,20 @@ func (f *Fresh) Flush(n int) {
 	}
 }
 
-// enter reports whether a match is new. If so, its row of fired will be of the present epoch.
-func (f *Fresh) enter(witness []value.Value) (isNew bool) {
-	switch row := f.fired.Find(witness); {
+// enter reports whether the rule is to act on a match. Unless it restates, the match's row of fired has the epoch in which it last did.
+func (f *Fresh) enter(witness []value.Value) (acts bool) {
+	row := f.fired.Find(witness)
+	known := row < f.fired.Visible()
+	if known && f.found != nil {
+		f.found[row/64] |= 1 << (row % 64)
+	}
+	switch {
 	case row == db.NoRow:
 		f.fired.Fill(witness, 0)
-	case row < f.fired.Visible():
-		if f.found != nil {
-			if f.found[row/64] |= 1 << (row % 64); !f.hasRowSince(witness, f.fired.EpochOf(row)) {
-				return false
-			}
-		}
+	case !known || f.restates:
+	case f.found != nil && !f.hasRowSince(witness, f.fired.EpochOf(row)):
+		return false
+	default:
 		f.fired.Set(witness, f.fired.Out(row)^1) // another output has the row replaced
 	}
 	return true

@@ -37,7 +37,7 @@ type contest struct {
 	units [2]atomic.Int64
 }
 
-func newContest(t *testing.T, weights [2]int) *contest {
+func newContest(t *testing.T, quotas [2]session.Quota) *contest {
 	c, log := &contest{t: t}, slog.New(slog.DiscardHandler)
 	work, err := engine.NewExtensions(engine.Primitive("work", func(who, n int64) int64 {
 		time.Sleep(unit)
@@ -48,8 +48,8 @@ func newContest(t *testing.T, weights [2]int) *contest {
 	host, err := session.Open(t.Context(), session.Config{DataDir: t.TempDir(), Processors: processors, Extensions: work, Log: log})
 	guardtest.Check(t, err)
 	t.Cleanup(func() { guardtest.Check(t, host.Close()) })
-	for who, weight := range weights {
-		tenant, err := host.Tenant(fmt.Sprint(who), session.Quota{Weight: weight})
+	for who, quota := range quotas {
+		tenant, err := host.Tenant(fmt.Sprint(who), quota)
 		guardtest.Check(t, err)
 		c.calls[who] = guard.WithLease(t.Context(), tenant.NewLease())
 	}
@@ -96,10 +96,24 @@ func (c *contest) duringBatch(size, callers int, pause time.Duration) (share flo
 	return float64(single) / float64(batch+single), slices.Max(times)
 }
 
+func TestAProgramAndItsTermsShareTheRequestsTime(t *testing.T) {
+	const quota = 400 * time.Millisecond
+	for _, units := range []int{2000, 1 << 40} {
+		synctest.Test(t, func(t *testing.T) {
+			c, began := newContest(t, [2]session.Quota{{RequestTime: quota}}), time.Now()
+			program := fmt.Sprintf("%s (Job 0 %d) (run-schedule (saturate (run)))", toil, units)
+			reply, err := c.Optimize(c.calls[0], &pb.OptimizeRequest{Program: program, Terms: []string{"(Job 1 1000000000)"}})
+			if took := time.Since(began); err != nil || reply.GetStopReason() != pb.StopReason_STOP_REASON_TIME_LIMIT || took > quota+quota/8 {
+				t.Errorf("with a program of %d units: %v and %v, after %v", units, reply.GetStopReason(), err, took)
+			}
+		})
+	}
+}
+
 func TestABatchDoesNotHoldUpAnotherTenantsCall(t *testing.T) {
 	for _, size := range []int{2, 50, 2000} {
 		synctest.Test(t, func(t *testing.T) {
-			share, slowest := newContest(t, [2]int{1, 1}).duringBatch(size, 1, 7*time.Millisecond)
+			share, slowest := newContest(t, [2]session.Quota{}).duringBatch(size, 1, 7*time.Millisecond)
 			if share == 0 || slowest > 5*time.Millisecond {
 				t.Errorf("beside items of %d units, a call of %v has taken %v", size, 5*unit, slowest)
 			}
@@ -111,7 +125,7 @@ func TestABatchAndAnotherTenantsCallsShareTheProcessorsByWeight(t *testing.T) {
 	for _, size := range []int{2, 50, 2000} {
 		for _, weights := range [][2]int{{1, 1}, {1, 3}, {3, 1}} {
 			synctest.Test(t, func(t *testing.T) {
-				share, _ := newContest(t, weights).duringBatch(size, 8, 0)
+				share, _ := newContest(t, [2]session.Quota{{Weight: weights[0]}, {Weight: weights[1]}}).duringBatch(size, 8, 0)
 				want := float64(weights[1]) / float64(weights[0]+weights[1])
 				most := want
 				// Like a caller between two calls, a batch is not in line between two items. With tiny ones it is sure only of half.

@@ -52,6 +52,10 @@ func (s *Optimizers) Optimize(ctx context.Context, request *pb.OptimizeRequest) 
 	var reply *pb.OptimizeResponse
 	if err == nil {
 		defer rules.Close()
+		// The program and the terms have a turn each, but share the request's time. An eighth is always left for the terms.
+		if quota := o.tenant.Quota().RequestTime; quota > 0 && o.building > quota/8 {
+			it.request.Deadline = time.Now().Add(max(quota-o.building, quota/8))
+		}
 		reply, err = it.answer(ctx, rules, guard.LeaseOf(ctx))
 	}
 	it.review(ctx, rules, reply, err)

@@ -45,6 +45,8 @@ type optimizer struct {
 	unbounded bool
 	// fingerprint is that of the settings. It is nil if answers are not to be cached.
 	fingerprint []byte
+	// building is the time that this call has spent on running its program.
+	building time.Duration
 }
 
 func newOptimizer(ctx context.Context, s *Optimizers, common *pb.OptimizeRequest) (*optimizer, error) {
@@ -155,6 +157,7 @@ func (o *optimizer) program() (session.Program, error) {
 			Files:    payload.NewFiles(files, nil, guard.LeaseOf(ctx), func(*pb.FileWrite) error { return nil }),
 			OnOutput: func(engine.Output) error { return nil },
 		})
+		o.building += built.Stats.Elapsed
 		o.metrics.Worked(built.Stats)
 		return built.Stop == engine.Completed, err
 	}

@@ -46,6 +46,14 @@ def test_a_result_is_tied_to_the_objects_that_were_sent(client: Client) -> None:
     assert (first.final_stop_reason, first.cached, optimize().cached) == (pb.STOP_REASON_COMPLETED, False, True)
 
 
+@pytest.mark.parametrize("options", [{"facts": ['(slow (Var "x"))']}, {"rows": {'(width (Var "x"))': 8}}])
+def test_a_fact_given_as_text_is_refused(client: Client, options: Any) -> None:
+    with pytest.raises(TypeError, match="is a Call, not str"):
+        client.optimize(RULES, '(Var "x")', **options)
+    with pytest.raises(TypeError, match="is a Call, not str"):
+        Item('(Var "x")', **options)
+
+
 def test_a_batch_gives_each_items_answer_or_error_in_order(client: Client) -> None:
     x = Call("Var", "x")
     with client.create_session(RULES) as session:

@@ -80,6 +80,9 @@ class Input:
     """The roots and facts of an Optimize, as the fields of its request."""
 
     def __init__(self, roots: Sequence[Root], rows: Mapping[Call, Term], facts: Sequence[Call]) -> None:
+        for fact in (*rows, *facts):
+            if not isinstance(fact, Call):  # A str would be added as a string, and state nothing.
+                raise TypeError(f"a fact, or a key of rows, is a Call, not {type(fact).__name__}")
         terms = [root for root in roots if not isinstance(root, str)]
         cells = [cell for call, value in rows.items() for cell in (*call.args, value)]
         calls = list(walk(*terms, *cells, *facts))

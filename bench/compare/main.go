@@ -4,7 +4,7 @@
 //
 // Each scenario runs its contestants in turn, and prints a Markdown table of medians.
 //
-//	set       the corpus's benchmark set, against the reference's best setting (the default)
+//	set       the corpus's compiler set and benchmark set, against the reference's best setting (the default)
 //	large     math-microbenchmark at (run 12), likewise
 //	datalog   eight Datalog workloads, against Ascent and the reference; it needs cargo and Python
 //	paths     peak memory on all-pairs shortest paths, against the reference
@@ -62,7 +62,7 @@ func main() {
 	flag.StringVar(&b.corpus, "corpus", "../shared/corpus", "the corpus's `folder`")
 	flag.IntVar(&b.runs, "runs", 5, "runs of each program in each setting")
 	flag.TextVar(&b.only, "k", regexp.MustCompile(""), "only the rows that match this `pattern`")
-	flag.StringVar(&b.chart, "chart", "", "in set, draw the speed-ups in this SVG `file`")
+	flag.StringVar(&b.chart, "chart", "", "in set, draw the compiler set's speed-ups in this SVG `file`")
 	flag.StringVar(&b.other, "other", "", "in release and compilers, the `binary` to compare with")
 	flag.IntVar(&b.seed, "seed", 1, "in datalog, the seed of the facts")
 	flag.IntVar(&b.seeds, "seeds", 5, "in shuffle, the orders to try")

@@ -15,10 +15,8 @@ import (
 
 // contestant is a command line with the samples taken of it.
 type contestant struct {
-	dir     string
-	command []string
-	// setting is what sets it apart from others of the same binary.
-	setting      string
+	dir          string
+	command      []string
 	times, peaks []float64
 	// output is what its last run printed.
 	output string
@@ -73,7 +71,8 @@ func (b *bench) oursAlone(dir string, args ...string) *contestant {
 	return &contestant{dir: dir, command: append([]string{b.engineOnly}, args...)}
 }
 
-// outcome is a race of our two commands against the reference's best setting. Serial is alone on one processor.
+// outcome is a race of our two commands against the reference's best setting. Serial is alone on one
+// processor. Best is nil if the reference has not taken part.
 type outcome struct{ ours, alone, serial, best *contestant }
 
 // duel races our commands against the reference in several settings.
@@ -82,15 +81,25 @@ func (b *bench) duel(runs int, dir string, args ...string) (outcome, error) {
 	if err != nil {
 		return outcome{}, err
 	}
-	args = append([]string{quiet}, args...)
 	var theirs []*contestant
 	for _, setting := range rig.ReferenceSettings() {
-		command := slices.Concat([]string{egglog}, strings.Fields(setting), args)
-		theirs = append(theirs, &contestant{dir: dir, command: command, setting: cmp.Or(setting, "default")})
+		theirs = append(theirs, &contestant{dir: dir, command: slices.Concat([]string{egglog, quiet}, strings.Fields(setting), args)})
 	}
-	ours, alone, serial := b.ours(dir, args...), b.oursAlone(dir, args...), b.oursAlone(dir, append([]string{oneProcessor}, args...)...)
-	if err := race(runs, append(theirs, ours, alone, serial)...); err != nil {
-		return outcome{}, err
+	o := b.entrants(dir, args)
+	err = race(runs, append(theirs, o.ours, o.alone, o.serial)...)
+	if err == nil {
+		o.best = slices.MinFunc(theirs, byTime)
 	}
-	return outcome{ours, alone, serial, slices.MinFunc(theirs, byTime)}, nil
+	return o, err
+}
+
+// walkover is duel for a program that the reference cannot run.
+func (b *bench) walkover(runs int, dir string, args ...string) (outcome, error) {
+	o := b.entrants(dir, args)
+	return o, race(runs, o.alone, o.serial)
+}
+
+func (b *bench) entrants(dir string, args []string) outcome {
+	args = append([]string{quiet}, args...)
+	return outcome{ours: b.ours(dir, args...), alone: b.oursAlone(dir, args...), serial: b.oursAlone(dir, append([]string{oneProcessor}, args...)...)}
 }

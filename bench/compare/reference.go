@@ -14,15 +14,19 @@ import (
 
 const (
 	mathProgram = "egglog/tests/math-microbenchmark.egg"
-	duelHeading = "| Program | Reference s | Its best setting | `egglog` s | Speed-up | With `-j1` | `egglogd run` | Reference MB | `egglog` MB | `egglogd run` MB |\n" +
-		"|---|--:|---|--:|--:|--:|--:|--:|--:|--:|"
+	duelHeading = "| Program | Reference s | `egglog` s | Speed-up | With `-j1` | `egglogd run` | Serial share | Reference MB | `egglog` MB |\n" +
+		"|---|--:|--:|--:|--:|--:|--:|--:|--:|"
 )
 
 func (o outcome) speedup(c *contestant) float64 { return o.best.seconds() / c.seconds() }
 
 func (o outcome) print(name string) {
-	fmt.Printf("| %s | %.3f | %s | %.3f | %.1f× | %.1f× | %.1f× | %.0f | %.0f | %.0f |\n", name, o.best.seconds(), o.best.setting,
-		o.alone.seconds(), o.speedup(o.alone), o.speedup(o.serial), o.speedup(o.ours), o.best.megabytes(), o.alone.megabytes(), o.ours.megabytes())
+	if o.best == nil {
+		fmt.Printf("| %s | – | %.3f | – | – | – | %s | – | %.0f |\n", name, o.alone.seconds(), serialShare(o.serial, o.alone), o.alone.megabytes())
+		return
+	}
+	fmt.Printf("| %s | %.3f | %.3f | %.1f× | %.1f× | %.1f× | %s | %.0f | %.0f |\n", name, o.best.seconds(), o.alone.seconds(),
+		o.speedup(o.alone), o.speedup(o.serial), o.speedup(o.ours), serialShare(o.serial, o.alone), o.best.megabytes(), o.alone.megabytes())
 }
 
 func geometricMean(values []float64) float64 {
@@ -33,51 +37,50 @@ func geometricMean(values []float64) float64 {
 	return math.Exp(sum / float64(len(values)))
 }
 
-// standing is how one of our commands has done against the reference, by program.
-type standing struct{ speedups, memories []float64 }
-
-func (s *standing) add(o outcome, c *contestant) {
-	if s.speedups = append(s.speedups, o.speedup(c)); o.best.megabytes() > 50 {
-		s.memories = append(s.memories, c.megabytes()/o.best.megabytes())
+// summarize prints the geometric means over those programs of a set that the reference has run.
+func summarize(name string, programs []rig.Program, outcomes map[rig.Program]outcome) (bars []bar, mean float64) {
+	var alone, serial, ours, memories []float64
+	for _, p := range programs {
+		if o := outcomes[p]; o.best != nil {
+			alone, serial, ours = append(alone, o.speedup(o.alone)), append(serial, o.speedup(o.serial)), append(ours, o.speedup(o.ours))
+			memories, bars = append(memories, o.alone.megabytes()/o.best.megabytes()), append(bars, bar{p.Name(), o.speedup(o.alone)})
+		}
 	}
+	if len(bars) > 0 {
+		fmt.Printf("| %s | %d | %.1f× | %.1f× | %.1f× | %.1f× | %.0f%% |\n", name, len(bars),
+			geometricMean(alone), slices.Min(alone), geometricMean(serial), geometricMean(ours), 100*geometricMean(memories))
+	}
+	return bars, geometricMean(alone)
 }
 
-func (s *standing) print(command string) {
-	fmt.Printf("\n%s: a speed-up of %.1f× in geometric mean, %.1f× at least.\n", command, geometricMean(s.speedups), slices.Min(s.speedups))
-	if len(s.memories) > 0 {
-		fmt.Printf("Peak memory where the reference needs over 50 MB: %.0f%% of its own in geometric mean, %.0f%% at most.\n",
-			100*geometricMean(s.memories), 100*slices.Max(s.memories))
-	}
-}
-
-// set compares time and peak memory with the reference's on the benchmark set.
+// set compares time and peak memory with the reference's, on the compiler set and then on the rest of the benchmark set.
 func set(b *bench) error {
 	fmt.Println(duelHeading)
-	var ours, alone, serial standing
-	var bars []bar
-	for _, p := range rig.BenchmarkSet() {
-		if !b.only.MatchString(p.Name()) {
+	outcomes := map[rig.Program]outcome{}
+	for _, p := range slices.Concat(rig.CompilerSet(), rig.BenchmarkSet()) {
+		if _, done := outcomes[p]; done || !b.only.MatchString(p.Name()) {
 			continue
 		}
-		o, err := b.duel(b.runs, filepath.Join(b.corpus, p.Group), p.Args()...)
+		contest := b.duel
+		if p.Older {
+			contest = b.walkover
+		}
+		o, err := contest(b.runs, filepath.Join(b.corpus, p.Group), p.Args()...)
 		if err != nil {
 			return err
 		}
+		outcomes[p] = o
 		o.print(p.Name())
-		ours.add(o, o.ours)
-		alone.add(o, o.alone)
-		serial.add(o, o.serial)
-		bars = append(bars, bar{p.Name(), o.speedup(o.alone)})
 	}
-	if len(bars) == 0 {
+	if len(outcomes) == 0 {
 		return errors.New("no program matches")
 	}
-	alone.print("egglog")
-	serial.print("egglog " + oneProcessor)
-	if ours.print("egglogd run"); b.chart == "" {
+	fmt.Println("\n| Geometric mean | Programs | Speed-up | The least | With `-j1` | `egglogd run` | Share of the reference's memory |\n|---|--:|--:|--:|--:|--:|--:|")
+	bars, mean := summarize("The compiler set", rig.CompilerSet(), outcomes)
+	if summarize("The benchmark set", rig.BenchmarkSet(), outcomes); b.chart == "" || len(bars) == 0 {
 		return nil
 	}
-	return os.WriteFile(b.chart, chart(bars, geometricMean(alone.speedups)), 0o644)
+	return os.WriteFile(b.chart, chart(bars, mean), 0o644)
 }
 
 // large runs math-microbenchmark for one more iteration, which makes 16 million rows.

@@ -37,6 +37,8 @@ type Program struct {
 	Group, Path string
 	// Facts is its fact directory, if it has one.
 	Facts string
+	// Older says that it is written for an earlier egglog, so that the reference cannot run it.
+	Older bool
 }
 
 // Name is the program's file name without its extension.
@@ -58,7 +60,7 @@ func BenchmarkSet() []Program {
 		stresstest_large_expr taylor51 web-demo/herbie`) {
 		set = append(set, Program{Group: "egglog", Path: "tests/" + name + ".egg"})
 	}
-	return append(set, Program{"points-to", "initdb.egg", "initdb"})
+	return append(set, Program{Group: "points-to", Path: "initdb.egg", Facts: "initdb"})
 }
 
 // CompilerSet lists the programs of the benchmark set that compilers wrote, and the corpus's recorded workloads.
@@ -67,7 +69,7 @@ func CompilerSet() []Program {
 		hardboiled_conv1d_32 python_array_optimize`)
 	set := slices.DeleteFunc(BenchmarkSet(), func(p Program) bool { return !slices.Contains(names, p.Name()) })
 	for name := range strings.FieldsSeq("herbie-hamming-47 herbie-hamming-91 herbie-math-116 rewrite-reverse rewrite-sort") {
-		set = append(set, Program{Group: "workloads", Path: name + ".egg"})
+		set = append(set, Program{Group: "workloads", Path: name + ".egg", Older: strings.HasPrefix(name, "herbie")})
 	}
 	return set
 }

@@ -254,13 +254,13 @@ func TestEachPackageHasTestsBesideIt(t *testing.T) {
 }
 
 // Any method of a type can touch all its state, so a type that has them everywhere has no boundary.
-func TestNoTypeInsideTheEngineHasMethodsInMoreThanEightFiles(t *testing.T) {
+func TestNoTypeHasMethodsInMoreThanEightFiles(t *testing.T) {
 	method := regexp.MustCompile(`(?m)^func \((?:\w+ )?\*?(\w+)`)
-	for name := range productPackages(t) {
+	for name := range ourPackages(t) {
 		files := map[string][]string{}
 		for _, file := range must(filepath.Glob(filepath.Join(testenv.Root(t), name, "*.go"))) {
 			for _, m := range method.FindAllStringSubmatch(string(must(os.ReadFile(file))), -1) {
-				if isUnder(name, "engine/internal") && !strings.HasSuffix(file, "_test.go") {
+				if !strings.HasSuffix(file, "_test.go") {
 					files[m[1]] = slices.Compact(append(files[m[1]], filepath.Base(file)))
 				}
 			}

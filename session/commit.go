@@ -15,6 +15,26 @@ import (
 // maxAttempts bounds how often a request runs while other hosts keep winning the race to commit.
 const maxAttempts = 30
 
+// changeLocal runs a request, whose turn it is, on a session that lives only in memory.
+func (s *session) changeLocal(ctx context.Context, request Request) (replay []byte, err error) {
+	if replay := s.answers.recall(request.ID); replay != nil {
+		return replay, nil
+	}
+	var data []byte
+	err = s.use(ctx, func(ctx context.Context) (err error) {
+		data, err = request.Work(ctx, s.engine)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	if request.ID != "" {
+		s.answers.remember(answer{request.ID, data})
+	}
+	s.publish(store.Head{}, s.engine.Info())
+	return nil, nil
+}
+
 // changeStored runs a request, whose turn it is, on a durable session.
 func (s *session) changeStored(ctx context.Context, request Request) (replay []byte, err error) {
 	for attempt, folded := 1, false; ; attempt++ {
@@ -35,10 +55,10 @@ func (s *session) changeStored(ctx context.Context, request Request) (replay []b
 		case errors.Is(err, store.ErrByteLimit) && !folded && head.Version > head.Base:
 			// A snapshot is often smaller than the deltas that it replaces.
 			if folded = true; s.fold(ctx) != nil || !again {
-				return nil, s.explain(err)
+				return nil, s.owner.explain(err)
 			}
 		default:
-			return nil, s.explain(err)
+			return nil, s.owner.explain(err)
 		}
 	}
 }
@@ -70,7 +90,7 @@ func (s *session) attempt(ctx context.Context, head store.Head, request Request)
 
 // beginStored runs a new session's first request, and stores the result as its snapshot.
 func (s *session) beginStored(ctx context.Context, settings Settings, first Request) error {
-	return s.explain(s.use(ctx, func(ctx context.Context) error {
+	return s.owner.explain(s.use(ctx, func(ctx context.Context) error {
 		answer, err := first.Work(ctx, s.engine)
 		if err != nil {
 			return err
@@ -92,7 +112,7 @@ func (s *session) beginStored(ctx context.Context, settings Settings, first Requ
 func (s *session) commit(ctx context.Context, save func(context.Context, io.Writer) error, requestID string, answer []byte,
 	finish func(context.Context, store.Change) error,
 ) (err error) {
-	change := store.Change{RequestID: requestID, Limit: s.limit()}
+	change := store.Change{RequestID: requestID, Limit: s.owner.storeLimit()}
 	change.Data = s.store.NewUpload(ctx, s.key, change.Limit, tenant.Pause)
 	change.Answer = s.store.NewUpload(ctx, s.key, change.Limit, tenant.Pause)
 	buffer := &countedUpload{Upload: change.Data, tenant: s.tenant}

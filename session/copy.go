@@ -44,6 +44,30 @@ func (t *Tenant) CopyProgram(p Program) *Copy {
 	return c
 }
 
+// Private runs work on a private copy of a session, so that any number of such calls run side by side.
+// The copy is kept for later calls, so the work must leave it as it was, as [engine.Engine.Optimize] does.
+func (t *Tenant) Private(ctx context.Context, id string, work Work) error {
+	ctx, leave, err := t.Admit(ctx)
+	if err != nil {
+		return err
+	}
+	defer leave()
+	c, err := t.Copy(ctx, id)
+	if err != nil {
+		return err
+	}
+	defer c.Close()
+	return c.Run(ctx, work)
+}
+
+// PrivateProgram is like [Tenant.Private], on a program in place of a session.
+// Calls that want the same program at the same time build it only once.
+func (t *Tenant) PrivateProgram(ctx context.Context, p Program, work Work) error {
+	c := t.CopyProgram(p)
+	defer c.Close()
+	return c.Run(ctx, work)
+}
+
 // Note returns what the program's Note gave when it was built. It is nil until then, which is at Load at the latest.
 func (c *Copy) Note() any { return c.note }
 

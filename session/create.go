@@ -218,7 +218,7 @@ func (s *session) origin(ctx context.Context) (string, error) {
 // firstAnswer returns the answer to the request that made the session, and otherwise ErrExists.
 func (s *session) firstAnswer(ctx context.Context, requestID string) (replay []byte, err error) {
 	if s.isLocal() {
-		replay = s.recall(requestID)
+		replay = s.answers.recall(requestID)
 	} else if head, failure := s.storedHead(ctx); failure != nil {
 		err = failure
 	} else if requestID != "" && head.Creation == requestID {
@@ -234,7 +234,7 @@ func (s *session) firstAnswer(ctx context.Context, requestID string) (replay []b
 func (s *session) begin(ctx context.Context, settings Settings, first Request, start starter) (err error) {
 	s.drop()
 	if !s.program {
-		if err := s.checkSessionQuota(ctx, settings.Ephemeral); err != nil {
+		if err := s.owner.checkSessionQuota(ctx, s, settings.Ephemeral); err != nil {
 			return err
 		}
 	}
@@ -248,7 +248,7 @@ func (s *session) begin(ctx context.Context, settings Settings, first Request, s
 			s.mu.Lock()
 			s.local = false
 			s.mu.Unlock()
-			s.uncount()
+			s.owner.uncount(s)
 		}
 	}()
 	if err := s.hold(func() (*engine.Engine, error) { return start(s) }); err != nil {

@@ -30,20 +30,6 @@ func dropSpares(sessions []*session, idle time.Duration) (dropped bool) {
 	return dropped
 }
 
-// evictable reports whether the engine is idle and can be loaded or built again. It needs the lock.
-func (s *session) evictable() bool { return s.users == 0 && s.resident && (s.program || !s.local) }
-
-// evict drops an engine that has been idle for some time, or for its session's lifetime.
-func (s *session) evict(idle time.Duration) {
-	s.mu.Lock()
-	if s.evictable() && time.Since(s.info.LastUsed) >= min(idle, s.head.Lifetime) {
-		s.free()
-		s.local = false
-	}
-	s.mu.Unlock()
-	s.settle()
-}
-
 // reclaim makes room when memory runs short, and reports whether it freed anything. It frees half of the cached
 // answers, or else the spare copies, or else the program or stored session that has been unused longest.
 func (h *Host) reclaim(of string) (freed bool) {

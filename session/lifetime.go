@@ -56,6 +56,20 @@ func (s *session) settle() {
 	})
 }
 
+// evictable reports whether the engine is idle and can be loaded or built again. It needs the lock.
+func (s *session) evictable() bool { return s.users == 0 && s.resident && (s.program || !s.local) }
+
+// evict drops an engine that has been idle for some time, or for its session's lifetime.
+func (s *session) evict(idle time.Duration) {
+	s.mu.Lock()
+	if s.evictable() && time.Since(s.info.LastUsed) >= min(idle, s.head.Lifetime) {
+		s.free()
+		s.local = false
+	}
+	s.mu.Unlock()
+	s.settle()
+}
+
 // endIf frees a session that nobody is using, if it has ended already or if over returns true. It calls over under the lock.
 func (s *session) endIf(over func() bool) {
 	s.mu.Lock()
@@ -75,7 +89,7 @@ func (s *session) endIf(over func() bool) {
 // end cancels the session's requests and makes the host forget it. It deletes nothing from the store.
 func (s *session) end() {
 	s.kill(ErrNotFound)
-	s.uncount()
+	s.owner.uncount(s)
 	s.forget()
 }
 

@@ -24,22 +24,6 @@ const (
 	programLifetime = 15 * time.Minute
 )
 
-// Private runs work on a private copy of a session, so that any number of such calls run side by side.
-// The copy is kept for later calls, so the work must leave it as it was, as [engine.Engine.Optimize] does.
-func (t *Tenant) Private(ctx context.Context, id string, work Work) error {
-	ctx, leave, err := t.Admit(ctx)
-	if err != nil {
-		return err
-	}
-	defer leave()
-	c, err := t.Copy(ctx, id)
-	if err != nil {
-		return err
-	}
-	defer c.Close()
-	return c.Run(ctx, work)
-}
-
 // Program describes an engine that is built once and then cached. It is not stored, and does not count as a session.
 type Program struct {
 	// Key names the program in the tenant's cache. It must differ whenever Config or the result of Build does.
@@ -50,14 +34,6 @@ type Program struct {
 	Build func(ctx context.Context, e *engine.Engine) (reusable bool, err error)
 	// Note, if it is set, is called after Build. What it returns is kept with the program, for [Copy.Note], and should be small.
 	Note func() any
-}
-
-// PrivateProgram is like [Tenant.Private], on a program in place of a session.
-// Calls that want the same program at the same time build it only once.
-func (t *Tenant) PrivateProgram(ctx context.Context, p Program, work Work) error {
-	c := t.CopyProgram(p)
-	defer c.Close()
-	return c.Run(ctx, work)
 }
 
 var errUsedOnce = errors.New("the program is not to be kept")

@@ -86,18 +86,17 @@ func (t *Tenant) ephemeralSessions() int64 {
 
 // checkSessionQuota refuses a new session if the quota is full. It also counts an ephemeral session, which
 // may be created while the store is down. The store checks a durable session again when it commits it.
-func (s *session) checkSessionQuota(ctx context.Context, ephemeral bool) (err error) {
+func (t *Tenant) checkSessionQuota(ctx context.Context, s *session, ephemeral bool) (err error) {
 	var stored store.Usage
 	if s.store != nil {
 		if stored, err = s.store.Usage(ctx, s.key.Tenant); err != nil && !ephemeral {
 			return err
 		}
 	}
-	t := s.owner
 	t.host.mu.Lock()
 	defer t.host.mu.Unlock()
 	if most := int64(t.Quota().Sessions); most > 0 && stored.Sessions+t.ephemeral >= most {
-		return s.explain(store.ErrSessionLimit)
+		return t.explain(store.ErrSessionLimit)
 	}
 	if ephemeral {
 		t.ephemeral++
@@ -106,28 +105,28 @@ func (s *session) checkSessionQuota(ctx context.Context, ephemeral bool) (err er
 	return nil
 }
 
-// uncount takes an ephemeral session out of its tenant's count.
-func (s *session) uncount() {
-	if t := s.owner; s.counted.Swap(false) {
+// uncount takes an ephemeral session out of the count.
+func (t *Tenant) uncount(s *session) {
+	if s.counted.Swap(false) {
 		t.host.mu.Lock()
 		defer t.host.mu.Unlock()
 		t.ephemeral--
 	}
 }
 
-// limit is what the store may hold for the tenant.
-func (s *session) limit() store.Usage {
-	quota := s.tenant.Quota()
+// storeLimit is what the store may hold for the tenant.
+func (t *Tenant) storeLimit() store.Usage {
+	quota := t.Quota()
 	limit := store.Usage{Sessions: int64(quota.Sessions), Bytes: quota.Storage}
 	if limit.Sessions > 0 {
-		limit.Sessions = max(limit.Sessions-s.owner.ephemeralSessions(), 1)
+		limit.Sessions = max(limit.Sessions-t.ephemeralSessions(), 1)
 	}
 	return limit
 }
 
 // explain turns the store's limits into the tenant's quotas.
-func (s *session) explain(err error) error {
-	switch quota := s.tenant.Quota(); {
+func (t *Tenant) explain(err error) error {
+	switch quota := t.Quota(); {
 	case errors.Is(err, store.ErrSessionLimit):
 		return &QuotaError{Reason: "SESSION_QUOTA", Message: fmt.Sprintf("there are already %d sessions, which is the quota", quota.Sessions)}
 	case errors.Is(err, store.ErrByteLimit):

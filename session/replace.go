@@ -81,11 +81,11 @@ func (r *replacement) inMemory() error {
 	s := r.session
 	if !r.settings.Ephemeral {
 		return errOtherKind
-	} else if answered := s.recall(r.requestID); answered != nil {
+	} else if answered := s.answers.recall(r.requestID); answered != nil {
 		return repeated(answered)
 	}
 	if r.requestID != "" {
-		s.remember(answer{r.requestID, []byte{}})
+		s.answers.remember(answer{r.requestID, []byte{}})
 	}
 	r.install(store.Head{})
 	return nil
@@ -104,7 +104,7 @@ func (r *replacement) inStore(ctx context.Context) error {
 			return cmp.Or(err, repeated(answered))
 		}
 	}
-	return s.explain(s.compute(ctx, func(ctx context.Context) error {
+	return s.owner.explain(s.compute(ctx, func(ctx context.Context) error {
 		return s.commit(ctx, r.successor.Save, r.requestID, nil, func(ctx context.Context, change store.Change) (err error) {
 			describeChange(&change, r.successor.Config(), r.successor.Info(), r.settings.Frozen)
 			if head, err = s.store.Replace(ctx, head, r.settings.Lifetime, change); err == nil {

@@ -77,7 +77,7 @@ func (t *Tenant) Change(ctx context.Context, id string, request Request) (Answer
 			switch {
 			case !s.isLocal():
 				replay, err = s.changeStored(ctx, request)
-			case s.describe().Frozen && s.recall(request.ID) == nil:
+			case s.describe().Frozen && s.answers.recall(request.ID) == nil:
 				err = ErrFrozen
 			default:
 				replay, err = s.changeLocal(ctx, request)

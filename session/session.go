@@ -33,7 +33,7 @@ type session struct {
 	// A channel serves its blocked senders in order of arrival, which gives the requests their order.
 	turn     chan struct{}
 	engine   *engine.Engine
-	answers  []answer
+	answers  answerLog
 	nextFold time.Time // after a fold has failed, the earliest time for another
 
 	// committing is held by a commit and by a deletion, so that a request that a deletion cancels cannot commit.
@@ -62,6 +62,7 @@ type session struct {
 // newSession returns a session without an engine, which the caller has retained.
 func newSession(t *Tenant, id string) *session {
 	s := &session{owner: t, tenant: t.account, key: store.Key{Tenant: t.Name(), ID: id}, turn: make(chan struct{}, 1), users: 1}
+	s.answers.tenant = t.account
 	s.alive, s.kill = context.WithCancelCause(context.Background())
 	return s
 }
@@ -107,7 +108,7 @@ func (s *session) free() {
 	}
 	s.engine, s.resident, s.info.Info = nil, false, engine.Info{}
 	s.nextVersion()
-	s.forgetAnswers(len(s.answers))
+	s.answers.clear()
 }
 
 // nextVersion lets go of all that belongs to the engine as it was. It needs the lock.

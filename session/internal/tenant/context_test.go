@@ -38,7 +38,7 @@ func TestARunsContextEndsAsAnOrdinaryOneWould(t *testing.T) {
 				case errors.Is(cause, deleted):
 					remove(deleted)
 				case errors.Is(cause, overtime):
-					time.Sleep(1)
+					time.Sleep(time.Nanosecond)
 					want = context.DeadlineExceeded
 				default:
 					c.end()

@@ -1,6 +1,7 @@
 package integration
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -22,7 +23,9 @@ var (
 	shownLine = regexp.MustCompile(`(?m)^#> (.*)$`)
 	// failedCall matches the number of a status, and not the name of a diagnostic's cause.
 	failedCall = regexp.MustCompile(`"code":\s*\d`)
-	link       = regexp.MustCompile(`\]\(([^)#:]+)[)#]`)
+	link       = regexp.MustCompile(`\]\(([^)#: ]*)(?:#([^)]+))?\)`)
+	heading    = regexp.MustCompile(`(?m)^#+ (.*)`)
+	unanchored = regexp.MustCompile(`[^\w -]`)
 )
 
 func withoutSpace(text string) string { return strings.Join(strings.Fields(text), "") }
@@ -94,13 +97,22 @@ func TestTheOperatorsPageHasEveryFlagAndASoundTenantsFile(t *testing.T) {
 
 func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 	root := testenv.Root(t)
-	for _, pattern := range []string{"*.md", "*/*.md", "client/*/*.md"} {
+	for _, pattern := range []string{"*.md", "*/*.md", "client/*/*.md", "examples/*/*.md"} {
 		for _, page := range must(filepath.Glob(filepath.Join(root, pattern))) {
 			for _, target := range link.FindAllStringSubmatch(string(must(os.ReadFile(page))), -1) {
-				if _, err := os.Stat(filepath.Join(filepath.Dir(page), target[1])); err != nil {
-					t.Errorf("%s links to %s", page, target[1])
+				file := filepath.Join(filepath.Dir(page), cmp.Or(target[1], filepath.Base(page)))
+				if _, err := os.Stat(file); err != nil || target[2] != "" && !slices.Contains(anchorsOf(file), target[2]) {
+					t.Errorf("%s has the link %s", page, target[0])
 				}
 			}
 		}
 	}
+}
+
+// anchorsOf returns the names that GitHub gives to a page's headings.
+func anchorsOf(page string) (anchors []string) {
+	for _, title := range heading.FindAllStringSubmatch(string(must(os.ReadFile(page))), -1) {
+		anchors = append(anchors, strings.ReplaceAll(unanchored.ReplaceAllString(strings.ToLower(title[1]), ""), " ", "-"))
+	}
+	return anchors
 }

@@ -14,8 +14,9 @@ import (
 const (
 	// messageBytes bounds a message, unless it has only one item.
 	messageBytes = 256 << 10
-	// gathering is how long results are gathered after a message has gone. Sending one costs as much as several small items do.
-	gathering = 2 * time.Millisecond
+	// After a message has gone, results are gathered for a quarter of the batch's age, but at least and at most so long.
+	// A message wakes several threads on both sides, which costs as much as several small items do.
+	leastGathering, mostGathering = 2 * time.Millisecond, 25 * time.Millisecond
 	// itemsField is the number of BatchOptimizeResponse.items.
 	itemsField = 1
 )
@@ -97,6 +98,7 @@ func (o *outbox) take(spare []byte) (data []byte, items int) {
 // forward sends messages until the workers have ended, and all that they have put has gone.
 func (o *outbox) forward(ended <-chan struct{}, send func(*pb.BatchOptimizeResponse) error) error {
 	var data []byte
+	began := time.Now()
 	for last, items := false, 0; !last; {
 		select {
 		case <-o.begun:
@@ -115,7 +117,7 @@ func (o *outbox) forward(ended <-chan struct{}, send func(*pb.BatchOptimizeRespo
 			data = nil
 		}
 		select {
-		case <-time.After(gathering):
+		case <-time.After(min(max(time.Since(began)/4, leastGathering), mostGathering)):
 		case <-o.full:
 		case <-ended:
 		}

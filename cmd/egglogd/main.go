@@ -42,9 +42,12 @@ func main() {
 	if name := strings.TrimSuffix(filepath.Base(os.Args[0]), ".exe"); name == "egglog" || name == "egglog-experimental" {
 		args = append([]string{"run"}, args...)
 	}
-	if len(args) > 0 && args[0] == "run" {
+	switch {
+	case len(args) > 0 && args[0] == "run":
 		machine.TuneHeapOnDemand()
-	} else {
+	case len(args) > 0 && args[0] == "serve":
+		machine.TuneServersHeap()
+	default:
 		machine.TuneHeap()
 	}
 	os.Exit(cli.Conclude(os.Stderr, "egglogd", dispatch(args)))

@@ -50,7 +50,7 @@ func NewCeiling(limit int64) *Ceiling {
 	now := readHeap()
 	c := &Ceiling{most: now.held - now.free + limit + limit/32, step: limit / 256, allocated: now.allocated}
 	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(c.most + ballastBytes - codeBytes)
+		debug.SetMemoryLimit(c.most + max(int64(len(ballast)), commandBallast) - codeBytes) // a command may get its ballast later
 	}
 	return c
 }

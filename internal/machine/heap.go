@@ -9,11 +9,9 @@ import (
 )
 
 const (
-	// ballastBytes is the least that a process allocates between collections.
-	ballastBytes = 16 << 20
-	// The runtime begins its first collection at 4 MiB, times its setting. That does not count the ballast
-	// as live, so until then the setting is multiplied by this.
-	firstFactor = 2 * ballastBytes / (4 << 20)
+	// commandBallast and serverBallast are the least that a process allocates between collections, if its limit on memory allows.
+	// Each collection stops all of a server's calls, and small calls leave much garbage.
+	commandBallast, serverBallast = 16 << 20, 64 << 20
 	// ampleAddresses is the free address space in which tuning leaves room for threads and for the rest of the heap.
 	ampleAddresses = 2 << 30
 )
@@ -26,7 +24,12 @@ var heapLock sync.Mutex
 
 // TuneHeap spares a process most of its early collections and page faults.
 // It does nothing if address space is scarce, because it maps far more than a small program needs.
-func TuneHeap() {
+func TuneHeap() { tuneHeap(commandBallast) }
+
+// TuneServersHeap is TuneHeap for a process that answers many calls.
+func TuneServersHeap() { tuneHeap(serverBallast) }
+
+func tuneHeap(ballastBytes int) {
 	if free, limited := freeAddresses(); limited && free < ampleAddresses {
 		return
 	}
@@ -40,6 +43,9 @@ func TuneHeap() {
 	}
 	ballast = make([]byte, ballastBytes)
 	growHeapOnHugePages()
+	// The runtime begins its first collection at 4 MiB, times its setting. That does not count the ballast
+	// as live, so until then the setting is multiplied by this.
+	firstFactor := 2 * ballastBytes / (4 << 20)
 	debug.SetGCPercent(min(percent, math.MaxInt32/firstFactor) * firstFactor)
 	runtime.AddCleanup(new(*byte), func(percent int) { debug.SetGCPercent(percent) }, percent)
 }

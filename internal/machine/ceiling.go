@@ -12,9 +12,8 @@ const (
 	// codeBytes is about how much of the program's own file becomes resident as it is used. The runtime does not count
 	// that, so garbage is collected this much below the ceiling.
 	codeBytes = 5 << 20
-	// leastHugeLimit is the lowest limit under which huge pages are used. One becomes resident as a whole when
-	// a byte of it is touched, which the runtime does not count, and a few of them would pass a lower limit.
-	leastHugeLimit = 256 << 20
+	// leastTunedLimit is the lowest limit that has room for what TuneHeap does.
+	leastTunedLimit = 256 << 20
 	// largeBytes is the size from which an allocation is taken to be one array.
 	largeBytes = 1 << 20
 	// tinyBytes is the least that an engine asks of its pool.
@@ -42,15 +41,17 @@ type Ceiling struct {
 // NewCeiling returns the ceiling for a limit, on top of what the process uses now. It also sets Go's soft memory
 // limit, which deals with small garbage, unless GOMEMLIMIT has done so. A process should have only one.
 func NewCeiling(limit int64) *Ceiling {
-	if limit = max(limit, leastLimit); limit < leastHugeLimit {
-		forgoHugePages()
-	}
 	heapLock.Lock()
 	defer heapLock.Unlock()
+	ballastBytes := int64(max(len(ballast), commandBallast)) // a command may get its ballast later
+	if limit = max(limit, leastLimit); limit < leastTunedLimit {
+		untuneHeap()
+		ballastBytes = 0
+	}
 	now := readHeap()
 	c := &Ceiling{most: now.held - now.free + limit + limit/32, step: limit / 256, allocated: now.allocated}
 	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(c.most + max(int64(len(ballast)), commandBallast) - codeBytes) // a command may get its ballast later
+		debug.SetMemoryLimit(c.most + ballastBytes - codeBytes)
 	}
 	return c
 }

@@ -50,6 +50,15 @@ func tuneHeap(ballastBytes int) {
 	runtime.AddCleanup(new(*byte), func(percent int) { debug.SetGCPercent(percent) }, percent)
 }
 
+// untuneHeap undoes TuneHeap for good, since either of its parts can make a process some MiB larger than the runtime means it to
+// be. A huge page becomes resident as a whole. And during a collection the heap may pass its goal by a tenth, of which the ballast
+// is a part. It needs heapLock.
+func untuneHeap() {
+	forgoHugePages()
+	ballast = nil
+	debug.FreeOSMemory()
+}
+
 // tuneOnDemand is what Expect calls.
 var tuneOnDemand = func() {}
 

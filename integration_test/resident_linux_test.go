@@ -164,3 +164,16 @@ func TestServeStaysResidentWithinItsLimitWhileItExplains(t *testing.T) {
 	s.session(t, counting)
 	holdsLimit(t, s.cmd, func() { wantTermsWithSomeProofs(t, must(s.Optimize(t.Context(), manyVariants))) })
 }
+
+// Small sessions take more than is counted, so the process is full before the quota is.
+func TestIdleSessionsNeverLeaveARequestWithoutMemory(t *testing.T) {
+	skipIfRaced(t)
+	s := startServer(t, "--memory=32MiB")
+	const program = `(datatype M (Num i64) (Mul M M) (Div M M)) (let $n (Num 1))
+		(rewrite (Div (Mul a b) c) (Mul a (Div b c))) (rewrite (Mul a (Num 1)) a) (rewrite (Div a a) (Num 1))`
+	for i := range 1500 {
+		if _, err := s.CreateSession(t.Context(), &pb.CreateSessionRequest{Program: program}); err != nil {
+			t.Fatalf("session %d: %v", i, err)
+		}
+	}
+}

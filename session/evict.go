@@ -31,8 +31,9 @@ func dropSpares(sessions []*session, idle time.Duration) (dropped bool) {
 }
 
 // reclaim makes room when memory runs short, and reports whether it freed anything. It frees half of the cached
-// answers, or else the spare copies, or else the program or stored session that has been unused longest.
-func (h *Host) reclaim(of string) (freed bool) {
+// answers, or else the spare copies, or else the programs and stored sessions that have been unused longest,
+// until they come to the bytes wanted.
+func (h *Host) reclaim(of string, wanted int64) (freed bool) {
 	for _, t := range h.Tenants() {
 		if of == everyone || of == t.Name() {
 			freed = t.answers.Shrink() || freed
@@ -45,19 +46,27 @@ func (h *Host) reclaim(of string) (freed bool) {
 	if dropSpares(all, 0) {
 		return true
 	}
-	var oldest *session
-	var since time.Time
+	type candidate struct {
+		*session
+		used  time.Time
+		bytes int64
+	}
+	var idle []candidate
 	for _, s := range all {
 		s.mu.Lock()
-		if s.evictable() && (oldest == nil || s.info.LastUsed.Before(since)) {
-			oldest, since = s, s.info.LastUsed
+		if s.evictable() {
+			idle = append(idle, candidate{s, s.info.LastUsed, s.info.Memory + sessionBytes})
 		}
 		s.mu.Unlock()
 	}
-	if oldest != nil {
-		oldest.evict(0)
+	slices.SortFunc(idle, func(a, b candidate) int { return a.used.Compare(b.used) })
+	for _, s := range idle {
+		s.evict(0)
+		if wanted -= s.bytes; wanted <= 0 {
+			break
+		}
 	}
-	return oldest != nil
+	return len(idle) > 0
 }
 
 // sweep frees the spare copies that have not been used lately, and the engines of the idle stored sessions.

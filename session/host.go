@@ -50,6 +50,9 @@ type Ceiling interface {
 	MakeRoom(bytes int64, saturating bool) bool
 }
 
+// crowding is what a Ceiling may have besides. Crowded reports that the process has too little room left for garbage.
+type crowding interface{ Crowded() bool }
+
 // Host holds the sessions of any number of tenants, and shares one store and this process among them.
 type Host struct {
 	config    Config
@@ -89,6 +92,9 @@ func Open(ctx context.Context, config Config) (*Host, error) {
 	hooks := tenant.Hooks{Refuse: refusal, Reclaim: h.reclaim, Waited: config.OnWait}
 	if config.Ceiling != nil {
 		hooks.MakeRoom = config.Ceiling.MakeRoom
+	}
+	if ceiling, ok := config.Ceiling.(crowding); ok {
+		hooks.Crowded = ceiling.Crowded
 	}
 	h.resources = tenant.NewHost(config.Processors, config.Memory, hooks)
 	h.open, h.stop = context.WithCancel(context.Background())

@@ -51,7 +51,7 @@ func (r panicRig) wantSound(ctx context.Context, t *testing.T, ids ...string) {
 		}
 	}
 	for freed := true; freed; {
-		freed = r.host.reclaim(r.Name())
+		freed = r.host.reclaim(r.Name(), 0)
 	}
 	if used := r.account.Usage().Memory; used != 0 {
 		t.Errorf("%d bytes are still counted", used)

@@ -29,13 +29,14 @@ type Ceiling struct {
 	// most is how much the runtime may hold, and step is how much may be allocated between looks at that.
 	most, step int64
 	unseen     atomic.Int64
+	crowded    atomic.Bool
 
 	// The remaining fields are guarded by heapLock.
 
 	// promised is the size of the large arrays that have been admitted but, as far as can be told, not yet allocated.
 	promised int64
-	// allocated is the runtime's total of allocations at the last look.
-	allocated int64
+	// allocated and collections are the runtime's totals at the last look.
+	allocated, collections int64
 }
 
 // NewCeiling returns the ceiling for a limit, on top of what the process uses now. It also sets Go's soft memory
@@ -82,8 +83,16 @@ func (c *Ceiling) MakeRoom(bytes int64, saturating bool) bool {
 			return false
 		}
 	}
+	if now.collections != c.collections {
+		c.collections = now.collections
+		c.crowded.Store(now.headroom < now.scannable/2 && now.held > most/2) // not merely a low GOGC
+	}
 	if c.unseen.Store(0); bytes >= largeBytes {
 		c.promised += bytes
 	}
 	return true
 }
+
+// Crowded reports whether a collection since the last call has left too little room for garbage, given the
+// work that the next will take. The process then does little but collect, unless the caller frees some caches.
+func (c *Ceiling) Crowded() bool { return c.crowded.Load() && c.crowded.Swap(false) }

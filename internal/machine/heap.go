@@ -82,6 +82,8 @@ type heap struct {
 	held, free int64
 	// allocated is the total of all allocations, and collections the number of finished collections.
 	allocated, collections int64
+	// headroom is how much may be allocated from the last collection to the next, which has to scan scannable bytes for pointers.
+	headroom, scannable int64
 }
 
 // readHeap needs heapLock.
@@ -89,8 +91,12 @@ func readHeap() heap {
 	samples := []metrics.Sample{
 		{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}, {Name: "/memory/classes/heap/free:bytes"},
 		{Name: "/gc/heap/allocs:bytes"}, {Name: "/gc/cycles/total:gc-cycles"},
+		{Name: "/gc/heap/goal:bytes"}, {Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/heap:bytes"},
 	}
 	metrics.Read(samples)
 	read := func(i int) int64 { return int64(samples[i].Value.Uint64()) }
-	return heap{held: read(0) - read(1) - int64(len(ballast)), free: read(2), allocated: read(3), collections: read(4)}
+	return heap{
+		held: read(0) - read(1) - int64(len(ballast)), free: read(2), allocated: read(3), collections: read(4),
+		headroom: int64(min(samples[5].Value.Uint64(), math.MaxInt64)) - read(6), scannable: read(7),
+	}
 }

@@ -29,29 +29,36 @@ func (m *memory) take(bytes int64, saturating bool) bool {
 // Memory returns the bytes that all tenants hold, and their limit.
 func (h *Host) Memory() (used, limit int64) { return h.used.Load(), h.limit.Load() }
 
-// reclaim frees caches to make room for so many bytes, unless they would not fit even on an empty host.
-func (h *Host) reclaim(tenant string, bytes int64) bool {
-	return bytes <= h.limit.Load() && h.hooks.Reclaim(tenant)
+// reclaim frees about so many bytes of a tenant's caches, or else of other tenants'. Those are freed only for work other than saturation.
+func (t *Tenant) reclaim(bytes int64, saturating bool) bool {
+	return t.host.hooks.Reclaim(t.Name, bytes) || !saturating && t.host.hooks.Reclaim("", bytes)
 }
 
 // Take grants bytes if both the tenant and the host have room. With Give it makes a tenant an engine.Pool.
 func (t *Tenant) Take(bytes int64, saturating bool) bool {
-	h := t.host
+	// Finding what to free takes a look at every session, so each time frees some for later too.
+	h, least := t.host, t.limit.Load()/256
 	for !t.take(bytes, saturating) {
-		if bytes > t.limit.Load() || !h.reclaim(t.Name, bytes) {
+		if bytes > t.limit.Load() || !h.hooks.Reclaim(t.Name, least) {
 			return false
 		}
 	}
 	for !h.take(bytes, saturating) {
-		// Other tenants' caches are freed only for work other than saturation.
-		if !h.reclaim(t.Name, bytes) && (saturating || !h.reclaim("", bytes)) {
+		if !t.reclaim(least, saturating) {
 			t.used.Add(-bytes)
 			return false
 		}
 	}
-	if h.hooks.MakeRoom != nil && !h.hooks.MakeRoom(bytes, saturating) {
-		t.Give(bytes)
-		return false
+	// Many small sessions take more than is counted, so the process may be full before its quotas are. Each
+	// refusal costs a collection, so much is freed at once.
+	for h.hooks.MakeRoom != nil && !h.hooks.MakeRoom(bytes, saturating) {
+		if !t.reclaim(h.used.Load()/4, saturating) {
+			t.Give(bytes)
+			return false
+		}
+	}
+	if h.hooks.Crowded != nil && h.hooks.Crowded() {
+		t.reclaim(h.used.Load()/4, saturating)
 	}
 	return true
 }

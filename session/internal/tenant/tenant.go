@@ -35,10 +35,12 @@ type Hooks struct {
 	// The reason is a stable name, such as QUEUE_FULL, and retryAfter is positive if waiting helps.
 	Refuse func(reason, message string, retryAfter time.Duration) error
 	// Reclaim frees some of the caches of the named tenant, or of any tenant if the name is empty.
-	// It reports whether it freed anything.
-	Reclaim func(tenant string) bool
+	// It aims at so many bytes, and reports whether it freed anything.
+	Reclaim func(tenant string, bytes int64) bool
 	// MakeRoom, if set, has the last word on bytes that fit in the limits.
 	MakeRoom func(bytes int64, saturating bool) bool
+	// Crowded, if set, reports that MakeRoom has found the process nearly full.
+	Crowded func() bool
 	// Waited, if set, is told how long each request has waited in the queue or for its first processor.
 	Waited func(tenant string, wait time.Duration)
 }

@@ -14,11 +14,11 @@ type refused string
 
 func (r refused) Error() string { return string(r) }
 
-func newTestHost(bytes int64, reclaim func(string) bool) *Host {
+func newTestHost(bytes int64, reclaim func(string, int64) bool) *Host {
 	return NewHost(1, bytes, Hooks{Reclaim: reclaim, Refuse: func(reason, _ string, _ time.Duration) error { return refused(reason) }})
 }
 
-func nothingToReclaim(string) bool { return false }
+func nothingToReclaim(string, int64) bool { return false }
 
 func eventually(t *testing.T, holds func() bool) {
 	t.Helper()
@@ -40,7 +40,7 @@ func TestMemoryIsBoundedByTheTenantAndByTheHost(t *testing.T) {
 
 func TestSaturationDoesNotFreeOtherTenantsCaches(t *testing.T) {
 	var cacher *Tenant
-	h := newTestHost(1000, func(of string) bool {
+	h := newTestHost(1000, func(of string, _ int64) bool {
 		held := cacher.Usage().Memory
 		if of != "" || held == 0 {
 			return false
@@ -140,7 +140,7 @@ func TestRunningOutOfIterationsFailsOnlyARequestThatHasHadNone(t *testing.T) {
 
 func TestMakeRoomHearsOnlyOfBytesThatFitAndMayRefuseThem(t *testing.T) {
 	var heard int64
-	h := NewHost(1, 1000, Hooks{Reclaim: func(string) bool { return false }, MakeRoom: func(bytes int64, saturating bool) bool {
+	h := NewHost(1, 1000, Hooks{Reclaim: nothingToReclaim, MakeRoom: func(bytes int64, saturating bool) bool {
 		heard += bytes
 		return !saturating
 	}})
@@ -177,5 +177,27 @@ func TestALongAbsenceEndsGivingWayForAWhile(t *testing.T) {
 	}
 	if c.noteAbsence(time.Second, 2*time.Second); time.Duration(c.resumeAt.Load()) != 6*time.Second {
 		t.Errorf("the rest ends at %v", time.Duration(c.resumeAt.Load()))
+	}
+}
+
+func TestAFullProcessFreesIdleSessionsBeforeItRefuses(t *testing.T) {
+	var idle *Tenant
+	h := NewHost(1, 1000, Hooks{
+		Reclaim: func(of string, bytes int64) bool {
+			if of == "" {
+				idle.Give(bytes)
+			}
+			return of == ""
+		},
+		MakeRoom: func(int64, bool) bool { return idle.used.Load() < 500 },
+	})
+	idle = h.Configure("idle", Quota{})
+	idle.Force(800)
+	busy := h.Configure("busy", Quota{})
+	if busy.Take(10, true) || idle.used.Load() != 800 {
+		t.Error("saturation has taken another tenant's caches")
+	}
+	if !busy.Take(10, false) || idle.used.Load() < 400 {
+		t.Errorf("it holds %d bytes, and the idle tenant %d", busy.used.Load(), idle.used.Load())
 	}
 }

@@ -26,3 +26,5 @@ target_include_directories(EgglogdPass SYSTEM PRIVATE ${LLVM_INCLUDE_DIRS} ${PRO
 target_compile_options(EgglogdPass PRIVATE -fno-exceptions -fno-rtti)
 target_link_libraries(EgglogdPass PRIVATE egglogd::egglogd)
 target_link_options(EgglogdPass PRIVATE LINKER:--exclude-libs,ALL LINKER:--gc-sections LINKER:--as-needed)
+# LLVM unloads its plugins while the process ends, when gRPC's threads may still wake up and run their code.
+target_link_options(EgglogdPass PRIVATE LINKER:-z,nodelete)

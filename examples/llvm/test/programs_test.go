@@ -153,6 +153,15 @@ func TestWithoutAnswersThePassWarnsOnceAndChangesNothing(t *testing.T) {
 	}
 }
 
+// gRPC's timer thread wakes every second, and may do so while the compiler exits.
+func TestACompilerThatIsSlowToExitDoesNotCrash(t *testing.T) {
+	serve(t)
+	source := write(t, "linger.c", "#include <unistd.h>\n__attribute__((destructor)) static void linger(void) { sleep(3); }")
+	library := filepath.Join(t.TempDir(), "linger.so")
+	run(t, "", "clang-19", "-shared", "-fPIC", "-o", library, source)
+	run(t, "", append([]string{"env", "LD_PRELOAD=" + library}, clang(identities, withPass(t))...)...)
+}
+
 // BenchmarkCompiling compiles each file three times in a row: plainly, with a server that has not seen the library,
 // and again. It reports the medians of the rounds' ratios, and the machine instructions without and with the pass.
 func BenchmarkCompiling(b *testing.B) {

@@ -14,9 +14,9 @@ import (
 // does it make the ordinary context for which it stands.
 type runContext struct {
 	parent, owner context.Context
-	// deadline is zero if the run has none of its own. Overtime is the cause that it gives.
+	// deadline is zero if the run has none of its own. Overtime makes the cause that it gives.
 	deadline time.Time
-	overtime error
+	overtime func() error
 
 	over   atomic.Bool
 	mu     sync.Mutex
@@ -63,7 +63,7 @@ func (c *runContext) ordinary() context.Context {
 		orphan() // AfterFunc does so only in a while
 	}
 	if !c.deadline.IsZero() {
-		ctx, stopTimer = context.WithDeadlineCause(ctx, c.deadline, c.overtime)
+		ctx, stopTimer = context.WithDeadlineCause(ctx, c.deadline, c.overtime())
 	}
 	c.cancel = func() {
 		stopTimer()

@@ -19,7 +19,7 @@ func TestARunsContextEndsAsAnOrdinaryOneWould(t *testing.T) {
 				owner, remove := context.WithCancelCause(t.Context())
 				defer hangUp(nil)
 				defer remove(nil)
-				c := &runContext{parent: parent, owner: owner, deadline: time.Now().Add(time.Minute), overtime: overtime}
+				c := &runContext{parent: parent, owner: owner, deadline: time.Now().Add(time.Minute), overtime: func() error { return overtime }}
 				defer c.end()
 				var ctx context.Context = c
 				if awaited {

@@ -70,7 +70,9 @@ func (t *Tenant) ComputeFor(ctx, owner context.Context, work func(context.Contex
 	r, start := &run{tenant: t, ctx: runContext{parent: ctx, owner: owner}, granted: make(chan struct{}, 1)}, time.Now()
 	defer r.ctx.end()
 	if limit := t.Quota().RequestTime; limit > 0 {
-		r.ctx.deadline, r.ctx.overtime = start.Add(limit), t.overtimeAfter(limit)
+		r.ctx.deadline, r.ctx.overtime = start.Add(limit), func() error {
+			return t.host.hooks.Refuse("REQUEST_TIME", fmt.Sprint("the request has run for its quota of ", limit), 0)
+		}
 	}
 	waiting := tracing.Queue(ctx, "processor")
 	err := r.acquire()
@@ -80,22 +82,6 @@ func (t *Tenant) ComputeFor(ctx, owner context.Context, work func(context.Contex
 	}
 	defer r.release()
 	return work(engine.WithGovernor(context.WithValue(&r.ctx, runKey{}, r), r))
-}
-
-// overtime is the error of a request that has run for its limit.
-type overtime struct {
-	limit time.Duration
-	err   error
-}
-
-// overtimeAfter keeps the error for the next request, since few ever need it.
-func (t *Tenant) overtimeAfter(limit time.Duration) error {
-	o := t.overtime.Load()
-	if o == nil || o.limit != limit {
-		o = &overtime{limit, t.host.hooks.Refuse("REQUEST_TIME", fmt.Sprint("the request has run for its quota of ", limit), 0)}
-		t.overtime.Store(o)
-	}
-	return o.err
 }
 
 // Pause runs something that may block, without the processor that ctx holds, if it holds one.

@@ -71,7 +71,6 @@ type Tenant struct {
 	share
 
 	quota      atomic.Pointer[Quota]
-	overtime   atomic.Pointer[overtime]
 	bucket     *rate.Limiter
 	iterations atomic.Int64
 
